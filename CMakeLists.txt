@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.25)
+project(odec VERSION 0.1.0 DESCRIPTION "A compiler for ordinary differential equations" LANGUAGES C CXX)
+
+option(ODEC_TESTS "Build the tests" ON)
+option(ODEC_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+include(cmake/dependencies.cmake)
+
+# What all our own code is compiled with.
+add_library(odec_flags INTERFACE)
+target_include_directories(odec_flags INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_compile_options(odec_flags INTERFACE -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
+                       -ffunction-sections $<$<BOOL:${ODEC_WERROR}>:-Werror>)
+target_link_libraries(odec_flags INTERFACE fmt::fmt)
+
+# A static library of every source file under the given folders.
+function(odec_library name)
+    list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/)
+    list(TRANSFORM ARGN APPEND /*.cpp)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
+    add_library(${name} STATIC ${sources})
+    target_link_libraries(${name} PUBLIC odec_flags)
+endfunction()
+
+include(cmake/core.cmake)
+
+if(ODEC_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

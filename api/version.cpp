@@ -1,0 +1,7 @@
+#include "odec/odec.hpp"
+
+namespace odec {
+
+std::string_view version() { return ODEC_VERSION; }
+
+}  // namespace odec

@@ -1,0 +1,25 @@
+find_package(fmt REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(Boost REQUIRED)
+find_package(Threads REQUIRED)
+
+# LLVM is linked statically: loading the shared library takes longer than a whole short run,
+# and a private copy can live in one process with another LLVM.
+find_program(LLVM_CONFIG NAMES llvm-config-19 REQUIRED)
+function(ask_llvm variable)
+    execute_process(COMMAND ${LLVM_CONFIG} --link-static ${ARGN} OUTPUT_VARIABLE answer
+                    OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    separate_arguments(answer)
+    set(${variable} ${answer} PARENT_SCOPE)
+endfunction()
+ask_llvm(llvm_includes --includedir)
+ask_llvm(llvm_libraries --libfiles orcjit native asmparser)
+add_library(odec_llvm INTERFACE)
+target_include_directories(odec_llvm SYSTEM INTERFACE ${llvm_includes})
+target_link_libraries(odec_llvm INTERFACE ${llvm_libraries} z zstd Threads::Threads ${CMAKE_DL_LIBS})
+
+find_program(LLD NAMES ld.lld-19)
+if(LLD AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    add_link_options(--ld-path=${LLD})
+endif()
+add_link_options(LINKER:--gc-sections LINKER:--as-needed)

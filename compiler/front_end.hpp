@@ -1,0 +1,13 @@
+// From the bytes of a file to a checked model.
+#pragma once
+
+#include <string_view>
+
+#include "compiler/model/model.hpp"
+
+namespace odec::compiler {
+
+/// Decodes, parses and checks a model of either dialect. Throws ModelError. Safe to call from several threads.
+CheckedModel read_model(std::string_view bytes, const CompileOptions& options);
+
+}  // namespace odec::compiler

@@ -1,0 +1,139 @@
+#include "compiler/symbolic/builtins.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "compiler/symbolic/special_functions.hpp"
+
+namespace odec::compiler {
+namespace {
+
+using C = const Call&;
+using D = double;
+
+constexpr double two_over_root_pi = 2 * std::numbers::inv_sqrtpi;
+
+constexpr double truth(bool holds) { return holds ? 1 : 0; }
+Expr root(Expr a) { return apply(Op::Sqrt, a); }
+Expr norm_squared(C c) { return c.a * c.a + c.b * c.b; }
+Expr truncated(Expr a) { return select(a < 0, apply(Op::Ceil, a), apply(Op::Floor, a)); }
+Expr neighbour(Op family, C c, double shift) { return apply(family, truncated(c.a) + shift, c.b); }
+
+// clang-format off
+constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> table{{
+    {Op::Constant, "", 0, nullptr},
+    {Op::Variable, "", 0, nullptr},
+    {Op::Add, "", 2, [](D a, D b, D) { return a + b; }},
+    {Op::Sub, "", 2, [](D a, D b, D) { return a - b; }},
+    {Op::Mul, "", 2, [](D a, D b, D) { return a * b; }},
+    {Op::Div, "", 2, [](D a, D b, D) { return a / b; }},
+    {Op::Neg, "", 1, [](D a, D, D) { return -a; }},
+    {Op::Less, "", 2, [](D a, D b, D) { return truth(a < b); }},
+    {Op::LessEqual, "", 2, [](D a, D b, D) { return truth(a <= b); }},
+    {Op::Equal, "", 2, [](D a, D b, D) { return truth(a == b); }},
+    {Op::And, "", 2, [](D a, D b, D) { return truth(a != 0 && b != 0); }},
+    {Op::Or, "", 2, [](D a, D b, D) { return truth(a != 0 || b != 0); }},
+    {Op::Not, "", 1, [](D a, D, D) { return truth(a == 0); }},
+    {Op::Select, "", 3, [](D a, D b, D c) { return a != 0 ? b : c; }},
+    {Op::NearZero, "", 2, [](D a, D b, D) { return truth(std::abs(a) < b); }},
+    {Op::Native, "", 0, nullptr},
+    {Op::Pow, "pow", 2, [](D a, D b, D) { return std::pow(a, b); },
+        [](C c) { return c.b * apply(Op::Pow, c.a, c.b - 1); },
+        [](C c) { return select(apply(Op::Not, c.u), c.u, c.u * apply(Op::Log, c.a)); }, "pow", true},
+    {Op::Sqrt, "sqrt", 1, [](D a, D, D) { return std::sqrt(a); },
+        [](C c) { return 0.5 / c.u; }, nullptr, "sqrt", true},
+    {Op::Cbrt, "cbrt", 1, [](D a, D, D) { return std::cbrt(a); },
+        [](C c) { return (1.0 / 3) / (c.u * c.u); }, nullptr, "cbrt"},
+    {Op::Exp, "exp", 1, [](D a, D, D) { return std::exp(a); },
+        [](C c) { return c.u; }, nullptr, "exp"},
+    {Op::Expm1, "expm1", 1, [](D a, D, D) { return std::expm1(a); },
+        [](C c) { return c.u + 1; }, nullptr, "expm1"},
+    {Op::Log, "log", 1, [](D a, D, D) { return std::log(a); },
+        [](C c) { return 1 / c.a; }, nullptr, "log", true},
+    {Op::Log1p, "log1p", 1, [](D a, D, D) { return std::log1p(a); },
+        [](C c) { return 1 / (1 + c.a); }, nullptr, "log1p", true},
+    {Op::Log2, "log2", 1, [](D a, D, D) { return std::log2(a); },
+        [](C c) { return std::numbers::log2e / c.a; }, nullptr, "log2", true},
+    {Op::Log10, "log10", 1, [](D a, D, D) { return std::log10(a); },
+        [](C c) { return std::numbers::log10e / c.a; }, nullptr, "log10", true},
+    {Op::Sin, "sin", 1, [](D a, D, D) { return std::sin(a); },
+        [](C c) { return apply(Op::Cos, c.a); }, nullptr, "sin"},
+    {Op::Cos, "cos", 1, [](D a, D, D) { return std::cos(a); },
+        [](C c) { return -apply(Op::Sin, c.a); }, nullptr, "cos"},
+    {Op::Tan, "tan", 1, [](D a, D, D) { return std::tan(a); },
+        [](C c) { return 1 + c.u * c.u; }, nullptr, "tan"},
+    {Op::Asin, "asin", 1, [](D a, D, D) { return std::asin(a); },
+        [](C c) { return 1 / root((1 - c.a) * (1 + c.a)); }, nullptr, "asin", true},
+    {Op::Acos, "acos", 1, [](D a, D, D) { return std::acos(a); },
+        [](C c) { return -(1 / root((1 - c.a) * (1 + c.a))); }, nullptr, "acos", true},
+    {Op::Atan, "atan", 1, [](D a, D, D) { return std::atan(a); },
+        [](C c) { return 1 / (1 + c.a * c.a); }, nullptr, "atan"},
+    {Op::Atan2, "atan2", 2, [](D a, D b, D) { return std::atan2(a, b); },
+        [](C c) { return c.b / norm_squared(c); }, [](C c) { return -(c.a / norm_squared(c)); }, "atan2"},
+    {Op::Sinh, "sinh", 1, [](D a, D, D) { return std::sinh(a); },
+        [](C c) { return apply(Op::Cosh, c.a); }, nullptr, "sinh"},
+    {Op::Cosh, "cosh", 1, [](D a, D, D) { return std::cosh(a); },
+        [](C c) { return apply(Op::Sinh, c.a); }, nullptr, "cosh"},
+    {Op::Tanh, "tanh", 1, [](D a, D, D) { return std::tanh(a); },
+        [](C c) { return 1 - c.u * c.u; }, nullptr, "tanh"},
+    {Op::Asinh, "asinh", 1, [](D a, D, D) { return std::asinh(a); },
+        [](C c) { return 1 / root(c.a * c.a + 1); }, nullptr, "asinh"},
+    {Op::Acosh, "acosh", 1, [](D a, D, D) { return std::acosh(a); },
+        [](C c) { return 1 / root((c.a - 1) * (c.a + 1)); }, nullptr, "acosh", true},
+    {Op::Atanh, "atanh", 1, [](D a, D, D) { return std::atanh(a); },
+        [](C c) { return 1 / ((1 - c.a) * (1 + c.a)); }, nullptr, "atanh", true},
+    {Op::Erf, "erf", 1, [](D a, D, D) { return std::erf(a); },
+        [](C c) { return two_over_root_pi * apply(Op::Exp, -(c.a * c.a)); }, nullptr, "erf"},
+    {Op::Erfc, "erfc", 1, [](D a, D, D) { return std::erfc(a); },
+        [](C c) { return -two_over_root_pi * apply(Op::Exp, -(c.a * c.a)); }, nullptr, "erfc"},
+    {Op::Hypot, "hypot", 2, [](D a, D b, D) { return std::hypot(a, b); },
+        [](C c) { return c.a / c.u; }, [](C c) { return c.b / c.u; }, "hypot"},
+    {Op::Lgamma, "lgamma", 1, [](D a, D, D) { return log_gamma(a); },
+        [](C c) { return apply(Op::Polygamma, c.a.number(0), c.a); }},
+    {Op::Polygamma, "polygamma", 2, [](D a, D b, D) { return polygamma(a, b); },
+        nullptr, [](C c) { return neighbour(Op::Polygamma, c, 1); }},
+    {Op::BesselJ, "besselj", 2, [](D a, D b, D) { return bessel_j(a, b); },
+        nullptr, [](C c) { return 0.5 * (neighbour(Op::BesselJ, c, -1) - neighbour(Op::BesselJ, c, 1)); }},
+    {Op::BesselY, "bessely", 2, [](D a, D b, D) { return bessel_y(a, b); },
+        nullptr, [](C c) { return 0.5 * (neighbour(Op::BesselY, c, -1) - neighbour(Op::BesselY, c, 1)); }, {}, true},
+    {Op::BesselI, "besseli", 2, [](D a, D b, D) { return bessel_i(a, b); },
+        nullptr, [](C c) { return 0.5 * (neighbour(Op::BesselI, c, -1) + neighbour(Op::BesselI, c, 1)); }},
+    {Op::Abs, "abs", 1, [](D a, D, D) { return std::abs(a); },
+        [](C c) { return apply(Op::Sign, c.a); }, nullptr, "fabs"},
+    {Op::Sign, "sign", 1, [](D a, D, D) { return truth(0 < a) - truth(a < 0); }},
+    {Op::Min, "min", 2, [](D a, D b, D) { return b < a ? b : a; },
+        [](C c) { return c.a <= c.b; }, [](C c) { return c.b < c.a; }},
+    {Op::Max, "max", 2, [](D a, D b, D) { return a < b ? b : a; },
+        [](C c) { return c.b <= c.a; }, [](C c) { return c.a < c.b; }},
+    {Op::Floor, "floor", 1, [](D a, D, D) { return std::floor(a); }, nullptr, nullptr, "floor"},
+    {Op::Ceil, "ceil", 1, [](D a, D, D) { return std::ceil(a); }, nullptr, nullptr, "ceil"},
+    {Op::Mod, "mod", 2, [](D a, D b, D) { return floored_remainder(a, b); },
+        [](C c) { return c.a.number(1); }, [](C c) { return -apply(Op::Floor, c.a / c.b); }},
+    {Op::Heav, "heav", 1, [](D a, D, D) { return truth(0 <= a); }},
+}};
+// clang-format on
+
+constexpr bool is_in_order() {
+    for (std::size_t i = 0; i < table.size(); ++i) {
+        if (table[i].op != static_cast<Op>(i)) return false;
+    }
+    return true;
+}
+static_assert(is_in_order());
+
+}  // namespace
+
+const Builtin& builtin(Op op) { return table[static_cast<std::size_t>(op)]; }
+
+std::span<const Builtin> builtins() { return table; }
+
+const Builtin* find_function(std::string_view name) {
+    if (name.empty()) return nullptr;
+    if (name == "ln") return &builtin(Op::Log);
+    const auto* found = std::ranges::find(table, name, &Builtin::name);
+    return found == table.end() ? nullptr : found;
+}
+
+}  // namespace odec::compiler

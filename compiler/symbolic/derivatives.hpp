@@ -1,0 +1,32 @@
+// Symbolic differentiation. Each pass visits a node once, so shared terms stay shared.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "compiler/symbolic/graph.hpp"
+
+namespace odec::compiler {
+
+/// A sparse matrix of expressions in compressed rows, with columns ascending.
+struct SymbolicMatrix {
+    std::vector<int> row_starts{0};
+    std::vector<int> columns;
+    Nodes entries;
+};
+
+/// ∂node/∂(its operand number `which`), for any node but a Select.
+NodeId partial(Graph& graph, NodeId node, std::size_t which);
+
+/// The derivatives of `roots` in the direction where each variable changes by `seed`.
+Nodes directional_derivative(Graph& graph, std::span<const NodeId> roots,
+                             const std::function<NodeId(Space, std::size_t)>& seed);
+
+/// d/dt along solutions of x′ = rates, ∂/∂t included.
+Nodes total_derivative(Graph& graph, std::span<const NodeId> roots, std::span<const NodeId> rates);
+
+/// ∂roots/∂states.
+SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots);
+
+}  // namespace odec::compiler

@@ -1,0 +1,240 @@
+#include "compiler/symbolic/graph.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "compiler/symbolic/builtins.hpp"
+#include "odec/errors.hpp"
+
+namespace odec::compiler {
+namespace {
+
+constexpr std::size_t initial_table_size = 1024;
+// Higher integer powers lose more to repeated rounding than pow does.
+constexpr double max_expanded_power = 32;
+
+std::size_t hash(const Node& node) {
+    constexpr std::uint64_t odd = 0x9E3779B97F4A7C15;
+    std::uint64_t h = (std::uint64_t{node.index} << 16) | (std::uint64_t{static_cast<std::uint8_t>(node.op)} << 8) |
+                      static_cast<std::uint8_t>(node.space);
+    for (const NodeId operand : node.operand) h = (std::rotl(h * odd, 29) ^ operand);
+    return (h * odd) >> 32;
+}
+
+bool is_commutative(Op op) {
+    return op == Op::Add || op == Op::Mul || op == Op::Equal || op == Op::And || op == Op::Or;
+}
+
+}  // namespace
+
+double Native::operator()(double a, double b, double c) const noexcept {
+    const std::array arguments{a, b, c};
+    try {
+        return value(std::span(arguments).first(static_cast<std::size_t>(arity)));
+    } catch (...) {
+        return std::numeric_limits<double>::quiet_NaN();
+    }
+}
+
+Graph::Graph() : table_(initial_table_size, no_node) {
+    constant(0);
+    constant(1);
+}
+
+NodeId Graph::intern(const Node& node) {
+    const std::size_t mask = table_.size() - 1;
+    std::size_t slot = hash(node) & mask;
+    for (; table_[slot] != no_node; slot = (slot + 1) & mask) {
+        if (nodes_[table_[slot]] == node) return table_[slot];
+    }
+    if (nodes_.size() >= max_graph_nodes) {
+        throw Error("the model and its derivatives need more than " + std::to_string(max_graph_nodes) + " operations");
+    }
+    const auto id = static_cast<NodeId>(nodes_.size());
+    table_[slot] = id;
+    nodes_.push_back(node);
+    if (2 * nodes_.size() > table_.size()) grow_table();
+    return id;
+}
+
+void Graph::grow_table() {
+    table_.assign(2 * table_.size(), no_node);
+    const std::size_t mask = table_.size() - 1;
+    for (NodeId id = 0; id < nodes_.size(); ++id) {
+        std::size_t slot = hash(nodes_[id]) & mask;
+        while (table_[slot] != no_node) slot = (slot + 1) & mask;
+        table_[slot] = id;
+    }
+}
+
+NodeId Graph::constant(double value) {
+    // One zero, so that passes can tell it by its id.
+    const auto bits = std::bit_cast<std::array<NodeId, 2>>(value == 0 ? 0.0 : value);
+    return intern({.op = Op::Constant, .operand = {bits[0], bits[1], no_node}});
+}
+
+std::optional<double> Graph::value_of(NodeId id) const {
+    const Node& node = nodes_[id];
+    if (node.op != Op::Constant) return std::nullopt;
+    return std::bit_cast<double>(std::array{node.operand[0], node.operand[1]});
+}
+
+NodeId Graph::variable(Space space, std::size_t index) {
+    return intern({.op = Op::Variable, .reads = reads(space), .space = space, .index = static_cast<NodeId>(index)});
+}
+
+NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
+    const Builtin& info = builtin(op);
+    if (is_commutative(op) && b < a) std::swap(a, b);
+    Node node{.op = op, .arity = static_cast<std::uint8_t>(info.arity), .operand = {a, b, c}};
+    std::array<double, 3> values{};
+    bool all_constant = true;
+    for (std::size_t i = 0; i < node.arity; ++i) {
+        node.reads |= nodes_[node.operand[i]].reads;
+        const auto value = value_of(node.operand[i]);
+        all_constant = all_constant && value;
+        values[i] = value.value_or(0);
+    }
+    if (all_constant) return constant(info.value(values[0], values[1], values[2]));
+    const NodeId simpler = simplify(op, a, b, c);
+    return simpler != no_node ? simpler : intern(node);
+}
+
+NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
+    const auto negated = [this](NodeId id) { return nodes_[id].op == Op::Neg ? nodes_[id].operand[0] : no_node; };
+    switch (op) {
+        case Op::Add:
+            if (a == zero) return b;
+            if (negated(b) != no_node) return make(Op::Sub, a, negated(b));
+            return negated(a) != no_node ? make(Op::Sub, b, negated(a)) : no_node;
+        case Op::Sub:
+            if (b == zero) return a;
+            if (a == zero) return make(Op::Neg, b);
+            return negated(b) != no_node ? make(Op::Add, a, negated(b)) : no_node;
+        case Op::Mul: return simplify_product(a, b);
+        case Op::Div: return b == one || (a == zero && !is_invariant(b)) ? a : no_node;
+        case Op::Neg: return negated(a);
+        case Op::Pow: return simplify_power(a, b);
+        case Op::Select:
+            if (const auto condition = value_of(a)) return *condition != 0 ? b : c;
+            return b == c ? b : no_node;
+        case Op::And: return a == zero ? zero : no_node;
+        case Op::Or: return a == one || b == one ? one : no_node;
+        default: return no_node;
+    }
+}
+
+NodeId Graph::simplify_product(NodeId a, NodeId b) {
+    if (a == zero) return zero;
+    if (a == one) return b;
+    for (const auto& [x, y] : {std::pair{a, b}, std::pair{b, a}}) {
+        if (value_of(x) == -1.0) return make(Op::Neg, y);
+        if (nodes_[x].op == Op::Neg) return make(Op::Neg, make(Op::Mul, nodes_[x].operand[0], y));
+    }
+    // (p − q)² and (q − p)² are one number, and pair forces share much through it.
+    if (const Node x = nodes_[a]; a == b && x.op == Op::Sub && x.operand[0] < x.operand[1]) {
+        const NodeId flipped = make(Op::Sub, x.operand[1], x.operand[0]);
+        return make(Op::Mul, flipped, flipped);
+    }
+    return no_node;
+}
+
+NodeId Graph::simplify_power(NodeId base, NodeId exponent) {
+    const auto power = value_of(exponent);
+    if (!power) return no_node;
+    if (*power == 0.5) return make(Op::Sqrt, base);
+    if (*power != std::floor(*power) || std::abs(*power) > max_expanded_power) return no_node;
+    NodeId product = one;
+    for (auto rest = static_cast<unsigned>(std::abs(*power)); rest != 0; rest /= 2) {
+        if (rest % 2 != 0) product = make(Op::Mul, product, base);
+        if (rest > 1) base = make(Op::Mul, base, base);
+    }
+    return *power < 0 ? make(Op::Div, one, product) : product;
+}
+
+std::uint32_t Graph::add_native(Native native) {
+    natives_.push_back(std::move(native));
+    return static_cast<std::uint32_t>(natives_.size() - 1);
+}
+
+NodeId Graph::call_native(std::uint32_t native, std::span<const NodeId> arguments) {
+    Node node{.op = Op::Native, .arity = static_cast<std::uint8_t>(arguments.size()), .index = native};
+    for (std::size_t i = 0; i < arguments.size(); ++i) {
+        node.operand.at(i) = arguments[i];
+        node.reads |= nodes_[arguments[i]].reads;
+    }
+    return intern(node);
+}
+
+NodeId Graph::remake(NodeId id, const std::array<NodeId, 3>& operands) {
+    const Node node = nodes_[id];
+    const auto used = std::span(operands).first(node.arity);
+    if (std::ranges::equal(used, node.operands())) return id;
+    if (node.op == Op::Native) return call_native(node.index, used);
+    return make(node.op, operands[0], node.arity > 1 ? operands[1] : no_node, node.arity > 2 ? operands[2] : no_node);
+}
+
+Subgraph Graph::subgraph(std::span<const NodeId> roots, const std::function<bool(NodeId)>& is_leaf) {
+    constexpr std::uint32_t inner = 0;
+    constexpr std::uint32_t leaf = 1;
+    positions_.resize(nodes_.size(), no_node);
+    Subgraph part;
+    const auto visit = [&](NodeId id) {
+        if (positions_[id] != no_node) return;
+        positions_[id] = is_leaf && is_leaf(id) ? leaf : inner;
+        part.nodes.push_back(id);
+    };
+    for (const NodeId root : roots) visit(root);
+    for (std::size_t next = 0; next < part.nodes.size(); ++next) {
+        const NodeId id = part.nodes[next];
+        if (positions_[id] == leaf) continue;
+        for (const NodeId operand : nodes_[id].operands()) visit(operand);
+    }
+    if (16 * part.nodes.size() < nodes_.size()) {
+        std::ranges::sort(part.nodes);
+    } else {
+        part.nodes.clear();
+        for (NodeId id = 0; id < positions_.size(); ++id) {
+            if (positions_[id] != no_node) part.nodes.push_back(id);
+        }
+    }
+    part.operands.assign(part.nodes.size(), {no_node, no_node, no_node});
+    for (std::uint32_t at = 0; at < part.nodes.size(); ++at) {
+        const Node& node = nodes_[part.nodes[at]];
+        if (std::exchange(positions_[part.nodes[at]], at) == leaf) continue;
+        for (std::size_t i = 0; i < node.arity; ++i) part.operands[at][i] = positions_[node.operand[i]];
+    }
+    part.roots.reserve(roots.size());
+    for (const NodeId root : roots) part.roots.push_back(positions_[root]);
+    for (const NodeId id : part.nodes) positions_[id] = no_node;
+    return part;
+}
+
+Nodes Graph::rewrite(const Subgraph& part, const std::function<NodeId(NodeId, const std::array<NodeId, 3>&)>& rule) {
+    Nodes image(part.nodes.size());
+    for (std::size_t at = 0; at < image.size(); ++at) {
+        const NodeId id = part.nodes[at];
+        std::array<NodeId, 3> operands = nodes_[id].operand;
+        for (std::size_t i = 0; i < operands.size() && part.operands[at][i] != no_node; ++i) {
+            operands[i] = image[part.operands[at][i]];
+        }
+        const NodeId replaced = rule(id, operands);
+        image[at] = replaced != no_node ? replaced : remake(id, operands);
+    }
+    Nodes roots;
+    roots.reserve(part.roots.size());
+    for (const std::uint32_t root : part.roots) roots.push_back(image[root]);
+    return roots;
+}
+
+Nodes Graph::substitute(std::span<const NodeId> roots, const std::function<NodeId(Space, std::size_t)>& replace) {
+    return rewrite(subgraph(roots), [&](NodeId id, const auto&) {
+        const Node node = nodes_[id];
+        return node.op == Op::Variable ? replace(node.space, node.index) : no_node;
+    });
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,107 @@
+// The hash-consed expression graph. Operands always have lower ids than their users, so no pass needs recursion.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "compiler/symbolic/op.hpp"
+
+namespace odec::compiler {
+
+using NodeId = std::uint32_t;
+using Nodes = std::vector<NodeId>;
+inline constexpr NodeId no_node = ~NodeId{0};
+
+/// Past this a graph throws odec::Error.
+inline constexpr std::size_t max_graph_nodes = 40'000'000;
+
+/// A set of spaces.
+using Reads = std::uint8_t;
+constexpr Reads reads(Space space) { return static_cast<Reads>(1U << static_cast<unsigned>(space)); }
+
+struct Node {
+    Op op = Op::Constant;
+    std::uint8_t arity = 0;
+    Reads reads = 0;                                           ///< Every space that the value depends on.
+    Space space = Space::Parameter;                            ///< Of a Variable.
+    std::uint32_t index = 0;                                   ///< Of a Variable or a Native.
+    std::array<NodeId, 3> operand{no_node, no_node, no_node};  ///< A Constant keeps its bits here.
+
+    [[nodiscard]] std::span<const NodeId> operands() const { return {operand.data(), arity}; }
+    bool operator==(const Node&) const = default;
+};
+
+struct Native {
+    std::string name;
+    int arity = 1;
+    std::function<double(std::span<const double>)> value;
+    std::vector<std::uint32_t> partials;  ///< Other natives; empty when the host gave none.
+
+    /// NaN if the host's function throws, since no exception may cross generated code.
+    double operator()(double a, double b, double c) const noexcept;
+};
+
+/// The part of a graph that some roots reach, numbered densely so that a pass costs no more than the part's size.
+struct Subgraph {
+    Nodes nodes;                                         ///< Ascending, so operands come first.
+    std::vector<std::array<std::uint32_t, 3>> operands;  ///< Positions in `nodes`.
+    std::vector<std::uint32_t> roots;
+};
+
+class Graph {
+public:
+    Graph();
+
+    static constexpr NodeId zero = 0;
+    static constexpr NodeId one = 1;
+
+    NodeId constant(double value);
+    NodeId variable(Space space, std::size_t index);
+    NodeId time() { return variable(Space::Clock, 0); }
+    NodeId state(std::size_t index) { return variable(Space::State, index); }
+    NodeId parameter(std::size_t index) { return variable(Space::Parameter, index); }
+
+    /// Folds constants and drops neutral elements, but never regroups a sum or a product.
+    NodeId make(Op op, NodeId a, NodeId b = no_node, NodeId c = no_node);
+    NodeId call_native(std::uint32_t native, std::span<const NodeId> arguments);
+    /// The operation of `node` on other operands.
+    NodeId remake(NodeId node, const std::array<NodeId, 3>& operands);
+
+    std::uint32_t add_native(Native native);
+    [[nodiscard]] const std::vector<Native>& natives() const { return natives_; }
+
+    /// A copy, since making a node may move the others.
+    Node operator[](NodeId id) const { return nodes_[id]; }
+    [[nodiscard]] std::size_t size() const { return nodes_.size(); }
+    [[nodiscard]] std::optional<double> value_of(NodeId id) const;
+    [[nodiscard]] bool depends_on(NodeId id, Space space) const { return (nodes_[id].reads & reads(space)) != 0; }
+    /// Whether the value is the same throughout a run.
+    [[nodiscard]] bool is_invariant(NodeId id) const { return (nodes_[id].reads & ~reads(Space::Parameter)) == 0; }
+
+    /// Nodes for which `is_leaf` holds are included, but not looked into.
+    Subgraph subgraph(std::span<const NodeId> roots, const std::function<bool(NodeId)>& is_leaf = {});
+    /// The roots with each variable replaced by what `replace` returns for it; no_node keeps it.
+    Nodes substitute(std::span<const NodeId> roots, const std::function<NodeId(Space, std::size_t)>& replace);
+    /// Rebuilds `part` from the leaves up. `rule` sees each old node with its new operands; no_node means no change.
+    Nodes rewrite(const Subgraph& part, const std::function<NodeId(NodeId, const std::array<NodeId, 3>&)>& rule);
+
+private:
+    NodeId intern(const Node& node);
+    NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
+    NodeId simplify_product(NodeId a, NodeId b);
+    NodeId simplify_power(NodeId base, NodeId exponent);
+    void grow_table();
+
+    std::vector<Node> nodes_;
+    Nodes table_;                           // Open addressing; a power of two long.
+    std::vector<std::uint32_t> positions_;  // Scratch for subgraph(); all no_node between calls.
+    std::vector<Native> natives_;
+};
+
+}  // namespace odec::compiler

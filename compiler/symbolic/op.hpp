@@ -1,0 +1,79 @@
+// The operations of the expression graph.
+#pragma once
+
+#include <cstdint>
+
+namespace odec::compiler {
+
+/// Comparisons and logic give 1 or 0, and any value but 0 counts as true. builtins.cpp describes each operation.
+enum class Op : std::uint8_t {
+    Constant,
+    Variable,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Neg,
+    Less,
+    LessEqual,
+    Equal,
+    And,
+    Or,
+    Not,
+    Select,
+    NearZero,  ///< |a| < b. It picks the series at a removable singularity, and is no switch.
+    Native,    ///< A function of the host; Node::index says which.
+    Pow,
+    Sqrt,
+    Cbrt,
+    Exp,
+    Expm1,
+    Log,
+    Log1p,
+    Log2,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asinh,
+    Acosh,
+    Atanh,
+    Erf,
+    Erfc,
+    Hypot,
+    Lgamma,
+    Polygamma,
+    BesselJ,
+    BesselY,
+    BesselI,
+    Abs,
+    Sign,
+    Min,
+    Max,
+    Floor,
+    Ceil,
+    Mod,
+    Heav,
+    Count,
+};
+
+/// The arrays that a Variable can read. A checked model uses only the first three.
+enum class Space : std::uint8_t {
+    Parameter,
+    Clock,  ///< Element 0 is t.
+    State,
+    Mode,    ///< The side of each switch.
+    Second,  ///< A kernel's further arguments.
+    Third,
+    Local,  ///< A kernel's own memory.
+    Count,
+};
+
+}  // namespace odec::compiler

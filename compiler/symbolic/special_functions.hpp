@@ -1,0 +1,14 @@
+// Built-in functions that the C library lacks. Orders are truncated to integers; none of these throws.
+#pragma once
+
+namespace odec::compiler {
+
+/// The remainder with the divisor's sign.
+double floored_remainder(double a, double b);
+double log_gamma(double x);
+double polygamma(double order, double x);
+double bessel_j(double order, double x);
+double bessel_y(double order, double x);
+double bessel_i(double order, double x);
+
+}  // namespace odec::compiler

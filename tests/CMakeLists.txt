@@ -1,0 +1,22 @@
+find_package(doctest REQUIRED)
+
+add_library(odec_test_main OBJECT main.cpp)
+target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
+
+# One program, <folder>_tests, for each folder of suites.
+function(odec_suite folder)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+    if(NOT sources)
+        return()
+    endif()
+    add_executable(${folder}_tests ${sources})
+    target_link_libraries(${folder}_tests PRIVATE odec_test_main odec_core ${ARGN})
+    # The time goes into the library and the generated code, so optimising the tests only slows the build.
+    target_compile_options(${folder}_tests PRIVATE -O0)
+    target_compile_definitions(${folder}_tests PRIVATE ODEC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+    add_test(NAME ${folder} COMMAND ${folder}_tests)
+endfunction()
+
+odec_suite(compiler)
+odec_suite(runtime)
+odec_suite(api)
