@@ -35,6 +35,7 @@ function(odec_library name)
 endfunction()
 
 include(cmake/core.cmake)
+include(cmake/cli.cmake)
 
 if(ODEC_TESTS)
     enable_testing()

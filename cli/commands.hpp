@@ -1,0 +1,28 @@
+// Every command. Each lives in commands/<name>.cpp: it declares its flags, parses them, and returns the exit code.
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "cli/flags.hpp"
+
+namespace odec::cli {
+
+int run_command(Flags& flags);
+int check_command(Flags& flags);
+int methods_command(Flags& flags);
+
+struct Command {
+    std::string_view name;
+    int (*main)(Flags&);
+    std::string_view summary;
+};
+
+/// The first is the default. `--help`, the manual page and the shell completion all follow from this table.
+inline constexpr std::array commands{
+    Command{"run", run_command, "Solve a model and print its trajectory as CSV"},
+    Command{"check", check_command, "Report a model's errors and warnings, and summarise it"},
+    Command{"methods", methods_command, "List every method, with its order and what it suits"},
+};
+
+}  // namespace odec::cli

@@ -1,0 +1,83 @@
+// odec MODEL: one run, as CSV.
+#include <fmt/core.h>
+
+#include "cli/commands.hpp"
+#include "cli/csv.hpp"
+#include "cli/model_flags.hpp"
+#include "cli/progress.hpp"
+#include "cli/report.hpp"
+
+namespace odec::cli {
+namespace {
+
+constexpr const char* examples = R"(Examples:
+  odec rossler.ode
+  odec rossler.ode --method lil4 --step 0.01 --to 100 -o orbit.csv
+  odec rossler.ode --set c=4 --every 0.1 --columns t,x
+
+)";
+
+/// Writes the chosen columns of each row.
+class Table {
+public:
+    Table(Output& output, const std::vector<std::string>& columns, std::vector<std::size_t> chosen)
+        : csv_(output), chosen_(std::move(chosen)), cells_(chosen_.size()) {
+        for (const std::size_t column : chosen_) csv_.text(columns[column]);
+        csv_.end_row();
+    }
+
+    void add(std::span<const double> row) {
+        for (std::size_t i = 0; i < chosen_.size(); ++i) cells_[i] = row[chosen_[i]];
+        csv_.row(cells_);
+    }
+
+private:
+    CsvWriter csv_;
+    std::vector<std::size_t> chosen_;
+    std::vector<double> cells_;
+};
+
+/// Ctrl-C stays caught until the rows are safely written.
+Outcome solve_into(Output& output, const Model& model, Options options, const RowCallback& on_row) {
+    std::optional<Progress> progress;
+    options.progress = [&](double time, double fraction) {
+        return !progress || progress->update(fraction, fmt::format("t = {:.6g}", time));
+    };
+    Integrator integrator(model, options);
+    progress.emplace(output);
+    Outcome outcome = integrator.finish(on_row);
+    output.close();
+    return outcome;
+}
+
+}  // namespace
+
+int run_command(Flags& flags) {
+    ModelFlags source;
+    Options options;
+    std::vector<std::string> columns;
+    std::optional<std::string> path;
+    bool stats = false;
+    source.declare(flags);
+    declare_solver(flags, options);
+    declare_rows(flags, options);
+    flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
+    declare_output(flags, path);
+    flags.toggle("--stats", "End standard error with the run's counts and times as JSON", stats);
+    flags.footer(examples);
+    flags.parse();
+
+    const Model model = source.load(options);
+    options = model.resolve(options);  // Bad options must show before the output is touched.
+    Output output(path, source.path);
+    Table table(output, model.columns(), find_columns(model.columns(), columns));
+    const Outcome outcome = solve_into(output, model, options, [&](std::span<const double> row) {
+        table.add(row);
+        return !interrupted();
+    });
+    const int code = report(outcome);
+    if (stats) report(outcome.stats);
+    return code;
+}
+
+}  // namespace odec::cli

@@ -1,0 +1,113 @@
+#include "cli/values.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <numeric>
+#include <optional>
+
+#include "compiler/front_end.hpp"
+
+namespace odec::cli {
+namespace {
+
+std::optional<double> literal(std::string_view text) {
+    double value = 0;
+    const char* last = text.data() + text.size();
+    const auto [end, error] = std::from_chars(text.data(), last, value);
+    return error == std::errc() && end == last ? std::optional(value) : std::nullopt;
+}
+
+std::optional<double> constant_expression(std::string_view text) {
+    if (text.find_first_of("=#\n\r") != std::string_view::npos) return std::nullopt;
+    try {
+        const auto model = compiler::read_model(fmt::format("x' = {}\n", text), {.dialect = Dialect::Odec});
+        return model.graph.value_of(model.states.front().rate);
+    } catch (const ModelError&) {
+        return std::nullopt;
+    }
+}
+
+std::string_view trim(std::string_view text) {
+    text.remove_prefix(std::min(text.size(), text.find_first_not_of(" \t")));
+    return text.substr(0, text.find_last_not_of(" \t") + 1);
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+    std::vector<std::size_t> row(b.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const char letter : a) {
+        std::size_t diagonal = row[0]++;
+        for (std::size_t j = 0; j < b.size(); ++j) {
+            const std::size_t replaced = diagonal + (letter == b[j] ? 0 : 1);
+            diagonal = row[j + 1];
+            row[j + 1] = std::min({replaced, row[j] + 1, diagonal + 1});
+        }
+    }
+    return row.back();
+}
+
+}  // namespace
+
+bool looks_numeric(std::string_view text) { return literal(text).has_value(); }
+
+double parse_number(std::string_view text) {
+    std::optional<double> value = literal(text);
+    if (!value) value = constant_expression(text);
+    if (!value) {
+        const bool comma = text.find(',') != std::string_view::npos;
+        throw Error(fmt::format("'{}' is not a number{}", text, comma ? "; write decimals with a point" : ""));
+    }
+    if (!std::isfinite(*value)) throw Error(fmt::format("'{}' is not a finite number", text));
+    return *value;
+}
+
+std::int64_t parse_count(std::string_view text) {
+    constexpr double largest = 1e18;
+    const double value = parse_number(text);
+    if (value < 1 || value > largest || value != std::floor(value)) {
+        throw Error(fmt::format("'{}' is not a whole number from 1 to {}", text, largest));
+    }
+    return static_cast<std::int64_t>(value);
+}
+
+std::vector<std::string> split(std::string_view text, char separator) {
+    std::vector<std::string> parts(1);
+    int depth = 0;
+    for (const char letter : text) {
+        if (letter == '(' || letter == '[') ++depth;
+        if (letter == ')' || letter == ']') --depth;
+        if (letter == separator && depth == 0) {
+            parts.emplace_back();
+        } else {
+            parts.back() += letter;
+        }
+    }
+    for (std::string& part : parts) {
+        part = std::string(trim(part));
+        if (part.empty()) throw Error(fmt::format("'{}' has an empty item", text));
+    }
+    return parts;
+}
+
+std::size_t choose(std::string_view word, const std::vector<std::string>& choices) {
+    const auto found = std::ranges::find(choices, word);
+    if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
+    throw Error(fmt::format("'{}' is not one of {}{}", word, fmt::join(choices, ", "), did_you_mean(word, choices)));
+}
+
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& names) {
+    std::string hint;
+    std::size_t best = (word.size() > 3 ? 2 : 1) + 1;
+    for (const std::string& name : names) {
+        const std::size_t distance = edit_distance(word, name);
+        if (distance >= best) continue;
+        best = distance;
+        hint = "; did you mean '" + name + "'?";
+    }
+    return hint;
+}
+
+}  // namespace odec::cli
