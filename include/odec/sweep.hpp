@@ -1,0 +1,91 @@
+// Many runs of one model, Lyapunov spectra and forward sensitivities. Bad requests throw odec::Error.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "odec/odec.hpp"
+
+namespace odec {
+
+namespace detail {
+class SweepPlan;
+class SensitiveModel;
+}  // namespace detail
+
+struct SweepOptions {
+    enum class Result {
+        Rows,       ///< Those of Options::rows; by default the last alone.
+        Peaks,      ///< A row at each local maximum of `variable`.
+        Crossings,  ///< A row wherever `variable` passes `level`.
+        Lyapunov,   ///< One row of exponents, largest first.
+    };
+    enum class Direction { Up, Down, Both };
+
+    Result result = Result::Rows;
+    std::string variable;  ///< A state or an output.
+    double level = 0;
+    Direction direction = Direction::Up;
+    double skip = 0;                         ///< How long a transient to leave out at the start of each run.
+    std::size_t exponents = 0;               ///< How many of the largest; 0 for all.
+    std::vector<std::string> sensitivities;  ///< As for Sensitivities.
+    std::size_t threads = 0;                 ///< 0 for one on each core.
+};
+
+/// One finished run. It is valid only during the callback.
+struct SweepRun {
+    std::size_t index;
+    std::span<const double> values;  ///< Of the varied names.
+    std::span<const double> rows;    ///< Row after row of Sweep::columns(). There may be none.
+    const Outcome& outcome;
+};
+
+/// Runs of one model that differ in some parameters and initial values. It belongs to one thread at a time.
+class ODEC_API Sweep {
+public:
+    /// Fills in one value for each varied name.
+    using Values = std::function<void(std::size_t run, std::span<double> values)>;
+    /// Return false to cancel the sweep.
+    using RunCallback = std::function<bool(const SweepRun& run)>;
+
+    /// Options::progress receives the number of runs reported so far in place of a time.
+    Sweep(const Model& model, const std::vector<std::string>& varied, const SweepOptions& sweep = {},
+          const Options& options = {});
+
+    [[nodiscard]] const std::vector<std::string>& columns() const;
+
+    /// Reports runs 0 to `count` − 1 in order, with the same numbers for any number of threads. Every callback comes
+    /// on the calling thread. A run that fails says so in its outcome, and the rest go on. False if cancelled.
+    bool run(std::size_t count, const Values& values, const RunCallback& on_run);
+
+private:
+    std::shared_ptr<const detail::SweepPlan> plan_;
+};
+
+struct Spectrum : Outcome {
+    std::vector<double> exponents;  ///< Largest first. Empty unless ok().
+};
+
+/// The Lyapunov exponents, averaged over the span less its first `skip`: the `count` largest, or all for 0.
+ODEC_API Spectrum lyapunov(const Model& model, const Options& options = {}, double skip = 0, std::size_t count = 0);
+
+/// A model with the derivatives of its states and outputs by some parameters and initial values, as columns such as
+/// `dx/da` and `dx/dy(0)`. It is compiled once; copies share it, and any number of threads may use it.
+class ODEC_API Sensitivities {
+public:
+    /// Each name is a parameter, or a state that stands for its initial value.
+    Sensitivities(const Model& model, const std::vector<std::string>& names);
+
+    [[nodiscard]] const std::vector<std::string>& columns() const;
+    [[nodiscard]] Solution solve(const Options& options = {}) const;
+    [[nodiscard]] Outcome solve(const Options& options, const RowCallback& on_row) const;
+
+private:
+    std::shared_ptr<const detail::SensitiveModel> model_;
+};
+
+}  // namespace odec
