@@ -20,3 +20,5 @@ endfunction()
 odec_suite(compiler)
 odec_suite(runtime)
 odec_suite(api)
+
+include(pytest.cmake)

@@ -1,0 +1,124 @@
+"""Writes golden/*.csv without odec: from closed forms, or from two SciPy solvers that must agree. Needs SciPy."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.special import exprel
+
+
+def write(name, columns, times, rows):
+    lines = [",".join(["t", *columns])]
+    lines += [",".join(f"{value:.11g}" for value in (t, *row)) for t, row in zip(times, rows, strict=True)]
+    (Path(__file__).parent / "golden" / f"{name}.csv").write_text("\n".join(lines) + "\n")
+
+
+def solve(f, start, times, stiff=False):
+    first, second = (
+        solve_ivp(lambda t, y: f(*y), (0, times[-1]), start, method, times, rtol=rtol, atol=1e-16).y.T
+        for method, rtol in (("LSODA", 3e-14), ("Radau", 1e-11) if stiff else ("DOP853", 3e-14))
+    )
+    assert np.all(np.abs(first - second) <= 1e-8 * np.abs(second).max(axis=0))
+    return second
+
+
+def by_scipy(name, columns, f, start, times, stiff=False):
+    write(name, columns, times, solve(f, start, times, stiff))
+
+
+def hires(y1, y2, y3, y4, y5, y6, y7, y8):
+    return [
+        -1.71 * y1 + 0.43 * y2 + 8.32 * y3 + 0.0007,
+        1.71 * y1 - 8.75 * y2,
+        -10.03 * y3 + 0.43 * y4 + 0.035 * y5,
+        8.32 * y2 + 1.71 * y3 - 1.12 * y4,
+        -1.745 * y5 + 0.43 * y6 + 0.43 * y7,
+        -280 * y6 * y8 + 0.69 * y4 + 1.71 * y5 - 0.43 * y6 + 0.69 * y7,
+        280 * y6 * y8 - 1.81 * y7,
+        -280 * y6 * y8 + 1.81 * y7,
+    ]
+
+
+def hodgkin_huxley(v, m, h, n):
+    return [
+        10 - 120 * m**3 * h * (v - 50) - 36 * n**4 * (v + 77) - 0.3 * (v + 54.387),
+        (1 - m) / exprel(-(v + 40) / 10) - 4 * np.exp(-(v + 65) / 18) * m,
+        0.07 * np.exp(-(v + 65) / 20) * (1 - h) - h / (1 + np.exp(-(v + 35) / 10)),
+        0.1 * (1 - n) / exprel(-(v + 55) / 10) - 0.125 * np.exp(-(v + 65) / 80) * n,
+    ]
+
+
+def rabinovich_fabrikant(x, y, z):
+    return [y * (z - 1 + x * x) + 0.87 * x, x * (3 * z + 1 - x * x) + 0.87 * y, -2 * z * (1.1 + x * y)]
+
+
+def robertson(a, b, c):
+    return [-0.04 * a + 1e4 * b * c, 0.04 * a - 1e4 * b * c - 3e7 * b * b, 3e7 * b * b]
+
+
+def ball(t, g=9.81):
+    speed = np.sqrt(2 * g)
+    t += speed / g  # As if thrown from the floor.
+    while t > 2 * speed / g:
+        t -= 2 * speed / g
+        speed *= 0.8
+    return speed * t - g * t * t / 2, speed - g * t
+
+
+def brusselator(n=40):
+    def f(*state):
+        u, v = np.reshape(state, (2, n))
+        du, dv = (0.02 * (n + 1) ** 2 * np.diff(w, 2, prepend=edge, append=edge) for w, edge in ((u, 1), (v, 3)))
+        return np.concatenate([1 + u * u * v - 4 * u + du, 3 * u - u * u * v + dv])
+
+    start = np.concatenate([1 + 0.5 * np.sin(2 * np.pi * np.arange(1, n + 1) / (n + 1)), np.full(n, 3)])
+    times = [1, 5, 10]
+    columns = [f"{name}[{i}]" for name in "uv" for i in range(1, n + 1)]
+    write("brusselator", columns[::7], times, solve(f, start, times, stiff=True)[:, ::7])
+
+
+def n_body(n=5):
+    def gaps(x, y):
+        return (x + 1j * y) - (x + 1j * y)[:, None] + np.diag(np.full(n, 1e100))
+
+    def f(*state):
+        x, y, vx, vy = np.reshape(state, (4, n))
+        pull = (gaps(x, y) / np.abs(gaps(x, y)) ** 3).sum(axis=1) / n
+        return np.concatenate([vx, vy, pull.real, pull.imag])
+
+    angle = 2 * np.pi * np.arange(1, n + 1) / n
+    x, y, vx, vy = np.cos(angle), 0.95 * np.sin(angle), -0.55 * np.sin(angle), 0.55 * np.cos(angle)
+    energy = (vx**2 + vy**2).sum() / (2 * n) - (1 / np.abs(gaps(x, y))).sum() / (2 * n * n)
+    times = [2, 5, 10]
+    rows = [[*row[: 2 * n], energy] for row in solve(f, np.concatenate([x, y, vx, vy]), times)]
+    write("n_body", [f"{name}[{i}]" for name in "xy" for i in range(1, n + 1)] + ["energy"], times, rows)
+
+
+def main():
+    by_scipy("rossler", "xyz", lambda x, y, z: [-y - z, x + 0.2 * y, 0.2 + z * (x - 5.7)], [1, 1, 1], [1, 10, 25, 40])
+    by_scipy("sprott_a", "xyz", lambda x, y, z: [y, y * z - x, 1 - y * y], [1, 1, 1], [1, 10, 20, 30])
+    by_scipy("sprott_e", "xyz", lambda x, y, z: [y * z, x * x - y, 1 - 4 * x], [1, 0, -2], [1, 10, 20, 30])
+    by_scipy("van_der_pol", "xy", lambda x, y: [y, (1 - x * x) * y - x], [2, 0], [1, 5, 10, 20])
+    by_scipy("rabinovich_fabrikant", "xyz", rabinovich_fabrikant, [-1, 0, 0.5], [1, 5, 15, 30])
+    by_scipy("lorenz", "xyz", lambda x, y, z: [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z], [1] * 3, [1, 5, 10])
+    by_scipy("robertson", "abc", robertson, [1, 0, 0], [0.4, 40, 4000, 1e5], stiff=True)
+    by_scipy("hires", [f"y{i}" for i in range(1, 9)], hires, [1, 0, 0, 0, 0, 0, 0, 0.0057], [5, 100, 321.8122], True)
+    by_scipy("hodgkin_huxley", "vmhn", hodgkin_huxley, [-65, 0.053, 0.596, 0.318], [2, 10, 50, 100])
+    brusselator()
+    n_body()
+
+    times = [2, 10, 100]
+    write("bernoulli", "x", times, [[-2 * t * t / (1 + t)] for t in times])
+    times = [0.01, 0.1, 1]
+    rows = [[2 * np.exp(-t) - np.exp(-50 * t), 2 * np.exp(-t) + 6 * np.exp(-50 * t)] for t in times]
+    write("tdhlm_problem1", ["y1", "y2"], times, rows)
+    matrix = np.array([[-20, -0.25, -19.75], [20, -20.25, 0.25], [20, -19.75, -0.25]])
+    times = [0.05, 1, 10]
+    write("tdhlm_problem2", ["y1", "y2", "y3"], times, [expm(matrix * t) @ [1, 0, -1] for t in times])
+    times = [0.4, 1, 2, 3]
+    write("bouncing_ball", ["h", "h'"], times, [ball(t) for t in times])
+
+
+if __name__ == "__main__":
+    main()
