@@ -34,6 +34,7 @@ function(odec_library name)
     target_link_libraries(${name} PUBLIC odec_flags)
 endfunction()
 
+include(cmake/grammar.cmake)
 include(cmake/core.cmake)
 include(cmake/cli.cmake)
 

@@ -1,0 +1,344 @@
+#include "compiler/model/check.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "compiler/model/settings.hpp"
+#include "compiler/text/unicode.hpp"
+
+namespace odec::compiler {
+namespace {
+
+using namespace syntax;
+using Kind = Definition::Kind;
+
+constexpr double default_end = 10;
+
+class Checker {
+public:
+    Checker(const SyntaxTree& tree, const CompileOptions& options, Source& source, CheckedModel& model)
+        : tree_(tree),
+          source_(source),
+          model_(model),
+          meanings_(resolve_names(tree, options.functions, source)),
+          elements_(tree),
+          evaluator_(tree, meanings_, options, elements_, model.graph, source) {}
+
+    void run(std::vector<Division>* divisions) {
+        evaluator_.record_divisions(divisions);
+        declare_all();
+        evaluator_.finish_declarations();
+        for (ElementId id = 0; id < elements_.size(); ++id) define(id);
+        started_by_.assign(model_.states.size(), nullptr);
+        for (const Definition& definition : tree_.definitions) {
+            if (definition.kind == Kind::Initial) set_initial_values(definition);
+            if (definition.kind == Kind::Nonnegative) keep_nonnegative(definition);
+        }
+        follow_initial_values();
+        for (const When& event : tree_.events) evaluator_.expand(event.loops, [&](auto) { return add_event(event); });
+        set_span();
+        set_defaults();
+        if (model_.states.empty() && !source_.has_errors()) {
+            source_.error(whole_file, "the model has no equation; one is written x' = -x");
+        }
+        source_.throw_if_errors();
+        if (model_.dialect == Dialect::Odec) warn_of_missing_initial_values();
+    }
+
+private:
+    Offset place(const Definition& definition) const { return tree_[definition.target].at; }
+    int line(const Definition& definition) const { return source_.line_of(place(definition)); }
+    bool fail(const Definition& definition, const std::string& message) {
+        source_.error(place(definition), message);
+        return false;
+    }
+
+    void count_element(Offset at) {
+        if (++element_count_ <= max_elements) return;
+        source_.refuse(at, fmt::format("the model expands to more than the limit of {} elements", max_elements));
+    }
+
+    // What ranges may use comes first. States, parameters and outputs then get their places in the file's order.
+    void declare_all() {
+        const auto round_of = [&](const Definition& definition) {
+            if (definition.kind != Kind::Constant && definition.kind != Kind::Let) return 3;
+            if (tree_[definition.target].child_count == 0 && definition.loops.ranges.empty()) return 0;
+            return definition.kind == Kind::Constant ? 1 : 2;
+        };
+        for (int round = 0; round <= 3; ++round) {
+            for (const Definition& definition : tree_.definitions) {
+                if (round_of(definition) != round || definition.kind == Kind::Function ||
+                    definition.kind == Kind::Initial || definition.kind == Kind::Nonnegative)
+                    continue;
+                if (!evaluator_.expand(definition.loops,
+                                       [&](auto bindings) { return declare(definition, bindings); })) {
+                    evaluator_.excuse(tree_[definition.target].name);
+                }
+            }
+        }
+    }
+
+    bool report_twice(const ElementKey& key, const Definition& one, const Definition& other, std::string_view what) {
+        const std::string name = in_quotes(elements_.name(key));
+        if (&one == &other) return fail(one, fmt::format("this 'for' gives {} {} more than once", name, what));
+        const bool is_later = place(one) > place(other);
+        return fail(is_later ? one : other,
+                    fmt::format("{} already has {} on line {}", name, what, line(is_later ? other : one)));
+    }
+
+    bool declare(const Definition& definition, std::span<const Value> scope) {
+        // Evaluating the indices may move the scope.
+        const std::vector bindings(scope.begin(), scope.end());
+        const auto key = evaluator_.key_of(definition.target);
+        if (!key) return false;
+        if (const ElementId twin = elements_.find(*key); twin != none) {
+            const bool are_equations = definition.kind == Kind::Equation && elements_[twin].kind() == Kind::Equation;
+            return report_twice(*key, definition, *elements_[twin].definition,
+                                are_equations ? "an equation" : "a definition");
+        }
+        count_element(place(definition));
+        Element& element = elements_[elements_.add(*key, definition, bindings)];
+        if (definition.kind == Kind::Constant) model_.constants.push_back(elements_.name(*key));
+        if (definition.kind == Kind::Parameter) {
+            element.slot = static_cast<std::uint32_t>(model_.parameters.size());
+            model_.parameters.push_back({.name = elements_.name(*key)});
+        } else if (definition.kind == Kind::Equation) {
+            element.slot = static_cast<std::uint32_t>(model_.states.size());
+            for (std::size_t primes = 0; primes < elements_.order(element); ++primes) {
+                if (primes > 0) count_element(place(definition));
+                model_.states.push_back({.name = elements_.name(*key, primes), .line = line(definition)});
+            }
+        }
+        return true;
+    }
+
+    void define(ElementId id) {
+        const Value value = evaluator_.definition_of(id);
+        const Element& element = elements_[id];
+        if (element.kind() == Kind::Equation) {
+            const std::size_t last = element.slot + elements_.order(element) - 1;
+            for (std::size_t i = element.slot; i < last; ++i) model_.states[i].rate = model_.graph.state(i + 1);
+            model_.states[last].rate = evaluator_.node(value);
+        } else if (element.kind() == Kind::Output) {
+            ElementKey namesake = element.key;
+            namesake.symbol = symbol_of(name_of(namesake.symbol));
+            const ElementId other = elements_.find(namesake);
+            if (other != none && elements_[other].kind() == Kind::Equation && model_.dialect == Dialect::Odec) {
+                fail(*element.definition,
+                     in_quotes(elements_.name(namesake)) + " is a state, so it is already a column");
+            }
+            model_.outputs.push_back({elements_.name(element.key), evaluator_.node(value)});
+        } else if (element.kind() != Kind::Let) {
+            if (value.is_number() && std::isnan(value.number)) {
+                fail(*element.definition,
+                     "the value of " + in_quotes(elements_.name(element.key)) + " is not a number");
+            }
+            if (element.kind() == Kind::Parameter) model_.parameters[element.slot].value = evaluator_.node(value);
+        }
+    }
+
+    ElementId find_target(const Definition& definition) {
+        const auto key = evaluator_.key_of(definition.target);
+        return key ? evaluator_.find(*key, place(definition)) : none;
+    }
+
+    // The state that a target with this element names; none after an error.
+    std::uint32_t state_of(const Definition& definition, ElementId id) {
+        if (id == none) return none;
+        const Element& element = elements_[id];
+        const std::size_t primes = tree_[definition.target].primes;
+        if (primes < elements_.order(element)) return static_cast<std::uint32_t>(element.slot + primes);
+        if (tree_.excused.contains(name_of(element.key.symbol))) return none;
+        const std::string name = elements_.name(element.key, primes);
+        if (element.kind() == Kind::Equation) {
+            fail(definition, fmt::format("{} is not a state: the equation on line {} is only of order {}", name,
+                                         line(*element.definition), elements_.order(element)));
+        } else {
+            fail(definition,
+                 fmt::format("{} is not a state{}: see its definition on line {}", in_quotes(name),
+                             definition.kind == Kind::Jump ? " or a parameter" : "", line(*element.definition)));
+        }
+        return none;
+    }
+
+    // A statement for one element goes before a `for` that covers it too.
+    void set_initial_values(const Definition& definition) {
+        evaluator_.expand(definition.loops, [&](auto) {
+            const ElementId id = find_target(definition);
+            const std::uint32_t state = state_of(definition, id);
+            if (state == none) return false;
+            if (const Definition* other = started_by_[state]) {
+                if (other->loops.ranges.empty() == definition.loops.ranges.empty()) {
+                    return report_twice(elements_[id].key, definition, *other, "an initial value");
+                }
+                if (other->loops.ranges.empty()) return true;
+            }
+            const Value value = evaluator_.evaluate(definition.value);
+            started_by_[state] = &definition;
+            model_.states[state].initial = evaluator_.node(value);
+            return !value.is_number() || std::isfinite(value.number) ||
+                   fail(definition, fmt::format("the initial value of {} is {}", in_quotes(model_.states[state].name),
+                                                std::isnan(value.number) ? "not a number" : "infinite"));
+        });
+    }
+
+    // In an initial value, a state stands for its own initial value.
+    void follow_initial_values() {
+        Graph& graph = model_.graph;
+        constexpr NodeId open = no_node - 1;
+        Nodes image;
+        const auto image_of = [&](NodeId id) { return graph.depends_on(id, Space::State) ? image[id] : id; };
+        const std::size_t size = graph.size();
+        for (State& state : model_.states) {
+            if (!graph.depends_on(state.initial, Space::State)) continue;
+            image.resize(size, no_node);
+            for (Nodes path{state.initial}; !path.empty();) {
+                const NodeId id = path.back();
+                Node node = graph[id];
+                if (node.op == Op::Variable) node.operand[node.arity++] = model_.states[node.index].initial;
+                image[id] = open;
+                const auto operands = node.operands();
+                const auto next =
+                    std::ranges::find_if(operands, [&](NodeId operand) { return image_of(operand) >= open; });
+                if (next == operands.end()) {
+                    for (std::size_t i = 0; i < node.arity; ++i) node.operand[i] = image_of(node.operand[i]);
+                    image[id] = node.op == Op::Variable ? node.operand[0] : graph.remake(id, node.operand);
+                    path.pop_back();
+                } else if (image[*next] == open) {
+                    return report_initial_cycle(std::span(std::ranges::find(path, *next), path.end()));
+                } else {
+                    path.push_back(*next);
+                }
+            }
+            state.initial = image[state.initial];
+        }
+    }
+
+    void report_initial_cycle(std::span<const NodeId> path) {
+        constexpr std::size_t longest = 500;
+        std::string members;
+        std::size_t state = 0;
+        for (const NodeId id : path) {
+            if (model_.graph[id].op != Op::Variable || members.size() > longest) continue;
+            state = model_.graph[id].index;
+            members += model_.states[state].name + " -> ";
+        }
+        fail(*started_by_[state],
+             "these initial values form a cycle: " + members + members.substr(0, members.find(' ')));
+    }
+
+    void warn_of_missing_initial_values() {
+        for (ElementId id = 0; id < elements_.size();) {
+            const Definition* definition = elements_[id].definition;
+            std::vector<std::size_t> missing;
+            for (; id < elements_.size() && elements_[id].definition == definition; ++id) {
+                for (std::size_t i = 0; i < elements_.order(elements_[id]); ++i) {
+                    if (started_by_[elements_[id].slot + i] == nullptr) missing.push_back(elements_[id].slot + i);
+                }
+            }
+            if (missing.empty()) continue;
+            const std::string& first = model_.states[missing[0]].name;
+            source_.warn(
+                place(*definition),
+                missing.size() == 1
+                    ? fmt::format("the state {} has no initial value, and starts at 0", first)
+                    : fmt::format("the state {} and {} more of this statement have no initial value, and start at 0",
+                                  first, missing.size() - 1));
+        }
+    }
+
+    void keep_nonnegative(const Definition& definition) {
+        const auto keep = [&](ElementId id) {
+            const std::uint32_t state = state_of(definition, id);
+            if (state != none) model_.states[state].nonnegative = true;
+            return state != none;
+        };
+        const Meaning& meaning = meanings_[definition.target];
+        if (meaning.kind != Meaning::Kind::Symbol) return;
+        if (tree_[definition.target].child_count > 0) {
+            evaluator_.expand(definition.loops, [&](auto) { return keep(find_target(definition)); });
+            return;
+        }
+        // A bare name covers all its elements but the boundary values.
+        std::vector<ElementId> members = elements_.family(meaning.index);
+        const auto is_boundary = [&](ElementId id) { return elements_[id].kind() != Kind::Equation; };
+        if (!std::ranges::all_of(members, is_boundary)) std::erase_if(members, is_boundary);
+        for (const ElementId id : members) {
+            if (!keep(id)) break;
+        }
+    }
+
+    bool add_event(const When& when) {
+        count_element(when.at);
+        Event event{.condition = evaluator_.node(evaluator_.evaluate(when.condition)),
+                    .stops = when.stops,
+                    .line = source_.line_of(when.at)};
+        std::set<std::pair<Space, std::size_t>> targets;
+        bool sound = true;
+        for (const Definition& jump : when.jumps) {
+            sound &= evaluator_.expand(jump.loops, [&](auto) {
+                count_element(place(jump));
+                const ElementId id = find_target(jump);
+                const bool is_parameter =
+                    id != none && elements_[id].kind() == Kind::Parameter && tree_[jump.target].primes == 0;
+                const Space space = is_parameter ? Space::Parameter : Space::State;
+                const std::uint32_t index = is_parameter ? elements_[id].slot : state_of(jump, id);
+                if (index == none) return false;
+                event.assignments.push_back({space, index, evaluator_.node(evaluator_.evaluate(jump.value))});
+                return targets.emplace(space, index).second ||
+                       fail(jump, "this event sets " + in_quotes(elements_.name(elements_[id].key)) + " twice");
+            });
+        }
+        model_.events.push_back(std::move(event));
+        return sound;
+    }
+
+    void set_span() {
+        model_.end = model_.graph.constant(default_end);
+        if (!tree_.span) return;
+        const auto bound = [&](ExprId expression) {
+            const Value value = evaluator_.evaluate(expression);
+            const NodeId node = evaluator_.node(value);
+            if (!model_.graph.is_invariant(node))
+                source_.error(tree_[expression].at, "the span cannot depend on a state or on t");
+            if (!std::isfinite(value.number)) source_.error(tree_[expression].at, "the span must be finite");
+            return node;
+        };
+        model_.start = bound(tree_.span->from);
+        model_.end = bound(tree_.span->to);
+    }
+
+    void set_defaults() {
+        for (const Setting& setting : tree_.settings) {
+            std::optional<double> number;
+            if (is_numeric(setting))
+                number = evaluator_.constant(evaluator_.evaluate(setting.value), tree_[setting.value].at, "a setting");
+            apply_setting(setting, number, model_.defaults, source_);
+        }
+    }
+
+    const SyntaxTree& tree_;
+    Source& source_;
+    CheckedModel& model_;
+    std::vector<Meaning> meanings_;
+    Elements elements_;
+    Evaluator evaluator_;
+    std::vector<const Definition*> started_by_;  // The statement that gave each state its initial value.
+    std::size_t element_count_ = 0;
+};
+
+}  // namespace
+
+CheckedModel check(const SyntaxTree& tree, Dialect dialect, const CompileOptions& options, Source& source,
+                   std::vector<Division>* divisions) {
+    CheckedModel model;
+    model.dialect = dialect;
+    Checker(tree, options, source, model).run(divisions);
+    model.warnings = source.diagnostics();
+    return model;
+}
+
+}  // namespace odec::compiler

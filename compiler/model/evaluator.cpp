@@ -1,0 +1,268 @@
+#include "compiler/model/evaluator.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numbers>
+
+#include "compiler/symbolic/builtins.hpp"
+#include "compiler/text/unicode.hpp"
+
+namespace odec::compiler {
+
+using namespace syntax;
+using Is = Meaning::Kind;
+
+Evaluator::Evaluator(const SyntaxTree& tree, const std::vector<Meaning>& meanings, const CompileOptions& options,
+                     Elements& elements, Graph& graph, Source& source)
+    : tree_(tree),
+      meanings_(meanings),
+      options_(options),
+      elements_(elements),
+      graph_(graph),
+      source_(source),
+      is_costly_(tree.definitions.size()),
+      incomplete_(tree.name_count()),
+      natives_(options.functions.size(), none) {
+    for (const NameId name : tree.excused) excuse(name);
+}
+
+Value Evaluator::evaluate(ExprId expression) { return run(expression, 0); }
+
+Value Evaluator::run(ExprId expression, std::size_t base) {
+    push(expression, base);
+    while (!frames_.empty()) {
+        switch (tree_[frames_.back().expression].kind) {
+            case Expression::Kind::Apply: step_apply(); break;
+            case Expression::Kind::Call: step_call(); break;
+            case Expression::Kind::Sum: step_sum(); break;
+            default: step_name();
+        }
+    }
+    return pop();
+}
+
+void Evaluator::spend(Offset at) {
+    if (++work_ > max_expansion_work) {
+        source_.refuse(at, fmt::format("the model expands to more than the limit of {} terms", max_expansion_work));
+    }
+    if (graph_.size() > max_operations) {
+        source_.refuse(at, fmt::format("the model expands to more than the limit of {} operations", max_operations));
+    }
+}
+
+void Evaluator::push(ExprId expression, std::size_t base) {
+    const Expression& use = tree_[expression];
+    spend(use.at);
+    if (use.kind == Expression::Kind::Number) {
+        values_.push_back({use.number});
+    } else if (meanings_[expression].kind == Is::Local) {
+        values_.push_back(locals_[base + meanings_[expression].index]);
+    } else {
+        frames_.push_back({.expression = expression, .base = base});
+    }
+}
+
+Value Evaluator::pop() {
+    const Value value = values_.back();
+    values_.pop_back();
+    return value;
+}
+
+void Evaluator::finish(Value result, std::size_t operands) {
+    values_.resize(values_.size() - operands);
+    values_.push_back(result);
+    frames_.pop_back();
+}
+
+// False once every child's value is on the stack.
+bool Evaluator::next_child() {
+    Frame& frame = frames_.back();
+    const auto children = tree_.children(frame.expression);
+    if (frame.step >= children.size()) return false;
+    push(children[frame.step++], frame.base);
+    return true;
+}
+
+Value Evaluator::apply(Op op, Value a, Value b, Value c) {
+    if (a.failed() || b.failed() || c.failed()) return Value::failure();
+    const Builtin& info = builtin(op);
+    if (a.is_number() && b.is_number() && c.is_number()) {
+        // As in the graph, there is no negative zero.
+        return {info.value(a.number, b.number, c.number) + 0.0};
+    }
+    const NodeId first = node(a);
+    const NodeId second = info.arity > 1 ? node(b) : no_node;
+    const NodeId made = graph_.make(op, first, second, info.arity > 2 ? node(c) : no_node);
+    const auto folded = graph_.value_of(made);
+    return folded ? Value{*folded} : Value{0, made};
+}
+
+void Evaluator::step_apply() {
+    const Frame frame = frames_.back();
+    const Expression& use = tree_[frame.expression];
+    if (frame.step == 1 && (use.op == Op::And || use.op == Op::Or) && values_.back().is_number()) {
+        const bool holds = values_.back().number != 0;
+        if (holds == (use.op == Op::Or)) return finish({holds ? 1.0 : 0.0}, 1);
+    }
+    if (next_child()) return;
+    const auto operands = std::span(values_).last(use.child_count);
+    if (use.op == Op::Div && divisions_ != nullptr)
+        divisions_->push_back({frame.expression, node(operands[0]), node(operands[1])});
+    finish(apply(use.op, operands[0], use.child_count > 1 ? operands[1] : Value{}), use.child_count);
+}
+
+void Evaluator::step_if() {
+    const Frame frame = frames_.back();
+    if (frame.step == 1 && values_.back().failed()) return finish(Value::failure(), 1);
+    if (frame.step == 1 && values_.back().is_number()) {
+        frames_.pop_back();
+        return push(tree_.children(frame.expression)[pop().number != 0 ? 1 : 2], frame.base);
+    }
+    if (next_child()) return;
+    const auto operands = std::span(values_).last(3);
+    finish(apply(Op::Select, operands[0], operands[1], operands[2]), 3);
+}
+
+void Evaluator::step_call() {
+    const ExprId call = frames_.back().expression;
+    const Meaning& meaning = meanings_[call];
+    if (meaning.kind == Is::If) return step_if();
+    if (next_child()) return;
+    if (meaning.kind == Is::Function) return step_function(meaning);
+    const auto arguments = std::span(values_).last(tree_[call].child_count);
+    Value result = Value::failure();
+    if (meaning.kind == Is::Host) {
+        result = call_host(meaning.index, arguments);
+    } else if (meaning.kind == Is::Builtin) {
+        const auto op = static_cast<Op>(meaning.index);
+        result = arguments.size() == 1 ? apply(op, arguments[0]) : arguments[0];
+        for (const Value& argument : arguments.subspan(1)) result = apply(op, result, argument);
+    }
+    finish(result, arguments.size());
+}
+
+Evaluator::CallKey Evaluator::call_key(std::uint32_t function, std::span<const Value> arguments) const {
+    CallKey key{function};
+    for (const Value& argument : arguments)
+        key.insert(key.end(), {std::bit_cast<std::uint64_t>(argument.number), argument.node});
+    return key;
+}
+
+// Costly calls are remembered, or functions that each call the one before twice would take exponential time.
+void Evaluator::step_function(const Meaning& meaning) {
+    constexpr std::size_t costly_work = 1000;
+    Frame& frame = frames_.back();
+    const Expression& use = tree_[frame.expression];
+    const std::size_t count = use.child_count;
+    if (frame.step > count) {
+        const Value result = pop();
+        if (work_ - frame.saved > costly_work) {
+            is_costly_[meaning.index] = true;
+            costly_calls_.emplace(call_key(meaning.index, std::span(values_).last(count)), result);
+        }
+        locals_.resize(locals_.size() - count);
+        --call_depth_;
+        return finish(result, count);
+    }
+    const auto arguments = std::span(values_).last(count);
+    if (is_costly_[meaning.index]) {
+        const auto known = costly_calls_.find(call_key(meaning.index, arguments));
+        if (known != costly_calls_.end()) return finish(known->second, count);
+    }
+    if (++call_depth_ > max_call_depth) {
+        source_.refuse(use.at, fmt::format("calls of {} nest deeper than the limit of {}; a recursion must end by a "
+                                           "condition on constants",
+                                           in_quotes(tree_.spelling(use.name)), max_call_depth));
+    }
+    ++frame.step;
+    frame.saved = work_;
+    locals_.insert(locals_.end(), arguments.begin(), arguments.end());
+    push(tree_.definitions[meaning.index].value, locals_.size() - count);
+}
+
+std::uint32_t Evaluator::add_native(const Function& function, const std::string& name, int arity) {
+    Native native{.name = name, .arity = arity, .value = function.value};
+    for (std::size_t i = 0; i < function.derivatives.size(); ++i) {
+        native.partials.push_back(add_native(function.derivatives[i], fmt::format("{}_d{}", name, i + 1), arity));
+    }
+    return graph_.add_native(std::move(native));
+}
+
+Value Evaluator::call_host(std::size_t host, std::span<const Value> arguments) {
+    const Function& function = options_.functions[host];
+    if (natives_[host] == none) natives_[host] = add_native(function, function.name, function.arity);
+    Nodes nodes;
+    for (const Value& argument : arguments) {
+        if (argument.failed()) return argument;
+        nodes.push_back(node(argument));
+    }
+    return {0, graph_.call_native(natives_[host], nodes)};
+}
+
+// While it runs, the stack holds the last index and the total so far.
+void Evaluator::step_sum() {
+    enum : std::uint8_t { bounds_known = 2, filter_known, term_known };
+    Frame& frame = frames_.back();
+    const auto children = tree_.children(frame.expression);
+    if (frame.step < bounds_known) return static_cast<void>(next_child());
+    if (frame.step == bounds_known) {
+        const auto high = integer(pop(), tree_[children[1]].at, "a range's end");
+        const auto low = integer(pop(), tree_[children[0]].at, "a range's start");
+        if (!low || !high) return finish(Value::failure());
+        if (static_cast<double>(*high) - *low >= max_operations) {
+            source_.refuse(tree_[frame.expression].at,
+                           fmt::format("this sum has more than the limit of {} terms", max_operations));
+        }
+        locals_.push_back({*low - 1.0});
+        values_.insert(values_.end(), {{static_cast<double>(*high)}, {0}});
+    } else if (frame.step == term_known) {
+        const Value term = pop();
+        values_.back() = apply(Op::Add, values_.back(), term);
+    } else if (const auto kept = constant(pop(), tree_[children[3]].at, "the condition of a 'for'"); !kept) {
+        values_.back() = Value::failure();
+    } else if (*kept != 0) {
+        frame.step = term_known;
+        return push(children[2], frame.base);
+    }
+    if (++locals_.back().number > values_[values_.size() - 2].number || values_.back().failed()) {
+        locals_.pop_back();
+        return finish(values_.back(), 2);
+    }
+    frame.step = children.size() > 3 ? filter_known : term_known;
+    push(children.back(), frame.base);
+}
+
+void Evaluator::step_name() {
+    const ExprId name = frames_.back().expression;
+    const Expression& use = tree_[name];
+    const Is kind = meanings_[name].kind;
+    if (kind == Is::Time) return finish({0, graph_.time()});
+    if (kind == Is::Pi) return finish({std::numbers::pi});
+    if (kind == Is::Unknown) return finish(Value::failure());
+    if (next_child()) return;
+    Frame& frame = frames_.back();
+    if (frame.step > use.child_count) {
+        const auto id = static_cast<ElementId>(frame.saved);
+        complete(id, pop(), locals_.size() - elements_.bindings(elements_[id]).size());
+        return finish(read(elements_[id], use));
+    }
+    const auto key = make_key(name, std::span(values_).last(use.child_count));
+    values_.resize(values_.size() - use.child_count);
+    const ElementId id = key ? find(*key, use.at) : none;
+    if (id == none) return finish(Value::failure());
+    const Element& element = elements_[id];
+    if (use.primes < elements_.order(element)) return finish({0, graph_.state(element.slot + use.primes)});
+    if (element.stage == Element::Stage::Done) return finish(read(element, use));
+    if (element.stage == Element::Stage::Started) {
+        report_cycle(id);
+        return finish(Value::failure());
+    }
+    ++frame.step;
+    frame.saved = id;
+    push(element.definition->value, start(id));
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,108 @@
+// Turns expressions of the tree into nodes of the graph: inlines functions, unrolls sums, follows names.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+
+#include "compiler/model/elements.hpp"
+
+namespace odec::compiler {
+
+/// One expansion of a `/` in the tree.
+struct Division {
+    syntax::ExprId expression;
+    NodeId numerator;
+    NodeId divisor;
+};
+
+/// It keeps its own stack, so neither a long sum nor a long chain of definitions uses the machine's.
+class Evaluator {
+public:
+    /// Receives the values of the indices in scope, and returns false after an error.
+    using Visit = std::function<bool(std::span<const Value>)>;
+
+    Evaluator(const syntax::SyntaxTree& tree, const std::vector<Meaning>& meanings, const CompileOptions& options,
+              Elements& elements, Graph& graph, Source& source);
+
+    /// With the indices of the enclosing `expand` calls in scope.
+    Value evaluate(syntax::ExprId expression);
+    /// The value of an element's definition, which is worked out once.
+    Value definition_of(ElementId element);
+    /// Calls `visit` for each combination of the indices. False if an error cut that short.
+    bool expand(const syntax::Loops& loops, const Visit& visit);
+    /// Evaluates a target's indices.
+    std::optional<ElementKey> key_of(syntax::ExprId target);
+    /// Reports a missing element.
+    ElementId find(const ElementKey& key, Offset at);
+    /// Reports a value that is not fixed at compile time. `what` is a subject, such as "an index".
+    std::optional<double> constant(Value value, Offset at, std::string_view what);
+
+    /// A failure gives zero, since its model is never used.
+    NodeId node(Value value) {
+        return value.is_number() ? graph_.constant(value.number) : value.failed() ? Graph::zero : value.node;
+    }
+
+    /// Until this is called, states and parameters have no places, and reading one is an error.
+    void finish_declarations() { declared_ = true; }
+    /// That elements of this name are missing is no further error.
+    void excuse(syntax::NameId name) { incomplete_[name] = true; }
+    void record_divisions(std::vector<Division>* divisions) { divisions_ = divisions; }
+
+private:
+    struct Frame {
+        syntax::ExprId expression;
+        std::uint32_t step = 0;  // How far its evaluation has come.
+        std::size_t base = 0;    // Where its scope starts in locals_.
+        std::size_t saved = 0;   // A Name's element, or the work done before a Call.
+    };
+    using CallKey = std::vector<std::uint64_t>;
+
+    Value run(syntax::ExprId expression, std::size_t base);
+    void push(syntax::ExprId expression, std::size_t base);
+    Value pop();
+    void finish(Value result, std::size_t operands = 0);
+    bool next_child();
+    void step_apply();
+    void step_if();
+    void step_call();
+    void step_function(const Meaning& meaning);
+    void step_sum();
+    void step_name();
+
+    Value apply(Op op, Value a, Value b = {}, Value c = {});
+    Value call_host(std::size_t host, std::span<const Value> arguments);
+    std::uint32_t add_native(const Function& function, const std::string& name, int arity);
+    [[nodiscard]] CallKey call_key(std::uint32_t function, std::span<const Value> arguments) const;
+
+    std::size_t start(ElementId id);
+    void complete(ElementId id, Value value, std::size_t base);
+    void report_cycle(ElementId id);
+    Value read(const Element& element, const syntax::Expression& use);
+    std::optional<int> integer(Value value, Offset at, std::string_view what);
+    std::optional<ElementKey> make_key(syntax::ExprId name, std::span<const Value> indices);
+    bool expand_from(const syntax::Loops& loops, std::size_t depth, double count, const Visit& visit);
+    void spend(Offset at);
+
+    const syntax::SyntaxTree& tree_;
+    const std::vector<Meaning>& meanings_;
+    const CompileOptions& options_;
+    Elements& elements_;
+    Graph& graph_;
+    Source& source_;
+
+    std::vector<Frame> frames_;
+    std::vector<Value> values_;
+    std::vector<Value> locals_;
+    std::vector<ElementId> started_;
+    std::map<CallKey, Value> costly_calls_;
+    std::vector<bool> is_costly_;   // By definition.
+    std::vector<bool> incomplete_;  // By name.
+    std::vector<std::uint32_t> natives_;
+    std::vector<Division>* divisions_ = nullptr;
+    std::size_t work_ = 0;
+    std::size_t call_depth_ = 0;
+    bool declared_ = false;
+};
+
+}  // namespace odec::compiler

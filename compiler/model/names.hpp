@@ -1,0 +1,36 @@
+// Finds what every name in the tree stands for, in dead branches and unused functions too.
+#pragma once
+
+#include <vector>
+
+#include "compiler/syntax/tree.hpp"
+#include "odec/options.hpp"
+
+namespace odec::compiler {
+
+/// Outputs are named apart from the rest, so that a column can repeat the name of what it shows.
+using SymbolId = std::uint32_t;
+constexpr SymbolId symbol_of(syntax::NameId name, bool is_output = false) { return 2 * name + (is_output ? 1 : 0); }
+constexpr syntax::NameId name_of(SymbolId symbol) { return symbol / 2; }
+
+struct Meaning {
+    enum class Kind : std::uint8_t {
+        Unknown,   ///< An error, already reported.
+        Local,     ///< An argument or an index, by its place among those in scope.
+        Symbol,    ///< By its SymbolId.
+        Function,  ///< By its definition.
+        Host,      ///< By its place in CompileOptions::functions.
+        Builtin,   ///< By its Op.
+        If,
+        Time,
+        Pi,
+    };
+
+    Kind kind = Kind::Unknown;
+    std::uint32_t index = 0;
+};
+
+/// One meaning for each expression of the tree. Errors go to `source`.
+std::vector<Meaning> resolve_names(const syntax::SyntaxTree& tree, const std::vector<Function>& hosts, Source& source);
+
+}  // namespace odec::compiler

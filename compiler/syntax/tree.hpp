@@ -1,0 +1,124 @@
+// The syntax tree of both dialects. Expressions lie in one array, so that no depth can overflow the stack.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <unordered_map>
+#include <unordered_set>
+#include <vector>
+
+#include "compiler/symbolic/op.hpp"
+#include "compiler/text/source.hpp"
+
+namespace odec::compiler::syntax {
+
+using NameId = std::uint32_t;
+using ExprId = std::uint32_t;
+inline constexpr std::uint32_t none = ~std::uint32_t{0};
+
+struct Expression {
+    enum class Kind : std::uint8_t {
+        Number,
+        Name,   ///< Its children are its indices.
+        Call,   ///< Of the function `name`.
+        Apply,  ///< Of `op`.
+        Sum,    ///< Over the index `name`. Its children are low, high, the term and perhaps a filter.
+    };
+
+    Kind kind = Kind::Number;
+    Op op = Op::Constant;
+    bool mirrored = false;  ///< For a > b, which is held as b < a.
+    std::uint8_t primes = 0;
+    Offset at = 0;
+    NameId name = none;
+    std::uint32_t first_child = 0;
+    std::uint32_t child_count = 0;
+    double number = 0;
+};
+
+struct Range {
+    NameId index = none;
+    ExprId low = none;
+    ExprId high = none;
+};
+
+struct Loops {
+    std::vector<Range> ranges;
+    ExprId filter = none;
+};
+
+struct Definition {
+    enum class Kind : std::uint8_t { Constant, Parameter, Let, Function, Output, Equation, Initial, Nonnegative, Jump };
+
+    Kind kind = Kind::Let;
+    ExprId target = none;  ///< A Name; for a Function, a Call whose children are Names.
+    ExprId value = none;
+    Loops loops;
+};
+
+struct When {
+    Offset at = 0;
+    ExprId condition = none;
+    std::vector<Definition> jumps;
+    bool stops = false;
+    Loops loops;
+};
+
+struct Span {
+    Offset at = 0;
+    ExprId from = none;
+    ExprId to = none;
+};
+
+struct Setting {
+    Offset at = 0;
+    std::string key;
+    std::vector<std::string> words;  ///< The text of each value.
+    ExprId value = none;             ///< The first of them.
+};
+
+class SyntaxTree {
+public:
+    std::vector<Definition> definitions;
+    std::vector<When> events;
+    std::optional<Span> span;
+    std::vector<Setting> settings;
+    /// Names in statements that could not be read. That they are missing is no further error.
+    std::unordered_set<NameId> excused;
+
+    NameId intern(const std::string& name);
+    [[nodiscard]] const std::string& spelling(NameId name) const { return names_[name]; }
+    [[nodiscard]] std::size_t name_count() const { return names_.size(); }
+
+    ExprId add(Expression expression, std::span<const ExprId> children = {});
+    ExprId number(Offset at, double value) { return add({.at = at, .number = value}); }
+    ExprId name(Offset at, NameId id, std::span<const ExprId> indices = {}) {
+        return add({.kind = Expression::Kind::Name, .at = at, .name = id}, indices);
+    }
+    ExprId apply(Offset at, Op op, std::initializer_list<ExprId> operands) {
+        return add({.kind = Expression::Kind::Apply, .op = op, .at = at}, operands);
+    }
+
+    enum class Relation { Less, LessEqual, Greater, GreaterEqual, Equal, Unequal };
+    ExprId compare(Offset at, Relation relation, ExprId a, ExprId b);
+
+    const Expression& operator[](ExprId id) const { return expressions_[id]; }
+    Expression& operator[](ExprId id) { return expressions_[id]; }
+    [[nodiscard]] std::size_t size() const { return expressions_.size(); }
+    /// Valid until the next expression is added.
+    [[nodiscard]] std::span<const ExprId> children(ExprId id) const {
+        return std::span(children_).subspan(expressions_[id].first_child, expressions_[id].child_count);
+    }
+    /// `root` and everything under it, each once.
+    [[nodiscard]] std::vector<ExprId> descendants(ExprId root) const;
+
+private:
+    std::vector<Expression> expressions_;
+    std::vector<ExprId> children_;
+    std::vector<std::string> names_;
+    std::unordered_map<std::string, NameId> name_ids_;
+};
+
+}  // namespace odec::compiler::syntax

@@ -1,0 +1,27 @@
+// The limits on a model's text and on what it expands to. docs/language.md lists them.
+#pragma once
+
+#include <cstddef>
+
+namespace odec::compiler {
+
+inline constexpr std::size_t max_file_bytes = std::size_t{32} << 20;
+inline constexpr std::size_t max_statement_tokens = 1'000'000;
+inline constexpr std::size_t max_name_length = 1000;
+inline constexpr std::size_t max_nesting = 1000;
+inline constexpr std::size_t max_indices = 4;
+inline constexpr std::size_t max_loops = 16;
+inline constexpr std::size_t max_arguments = 200;
+inline constexpr std::size_t max_derivative_order = 20;
+inline constexpr std::size_t max_call_depth = 10'000;
+inline constexpr int max_index = 1'000'000'000;
+/// States, parameters, named expressions, outputs and events, once their indices are expanded.
+inline constexpr std::size_t max_elements = 3'000'000;
+/// Distinct operations in the expanded model.
+inline constexpr std::size_t max_operations = 16'000'000;
+/// Terms looked at while expanding, which bounds the time even when they all fold to constants.
+inline constexpr std::size_t max_expansion_work = 200'000'000;
+inline constexpr std::size_t max_errors = 100;
+inline constexpr std::size_t max_warnings = 100;
+
+}  // namespace odec::compiler

@@ -1,0 +1,88 @@
+#include "compiler/text/source.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "compiler/text/limits.hpp"
+#include "compiler/text/unicode.hpp"
+
+namespace odec::compiler {
+
+using Severity = Diagnostic::Severity;
+
+Source::Source(std::string name, std::string_view bytes) : name_(std::move(name)) {
+    if (bytes.size() > max_file_bytes) {
+        refuse(whole_file, "the file is larger than the limit of " + std::to_string(max_file_bytes >> 20) + " MiB");
+    }
+    text_ = decode(bytes);
+    for (Offset at = 0; at < text_.size(); ++at) {
+        const char32_t character = text_[at];
+        if (character >= ' ' && character < 0x80) continue;
+        if (character == '\n') line_starts_.push_back(at + 1);
+        text_[at] = plain_form(character);
+        if (text_[at] != character) typeset_.emplace_back(at, character);
+    }
+}
+
+int Source::line_of(Offset at) const {
+    return static_cast<int>(std::ranges::upper_bound(line_starts_, at) - line_starts_.begin());
+}
+
+void Source::add(Severity severity, Offset at, const std::string& message) {
+    // A hundred copies of a machine-written line would take more memory than the model.
+    constexpr std::size_t longest_line = 100'000;
+    Diagnostic diagnostic{.severity = severity, .file = name_, .message = message};
+    if (at != whole_file) {
+        diagnostic.line = line_of(at);
+        const Offset start = line_starts_[diagnostic.line - 1];
+        diagnostic.column = static_cast<int>(at - start + 1);
+        std::u32string line = text_.substr(start, longest_line);
+        line.resize(std::min(line.size(), line.find('\n')));
+        auto replaced = std::ranges::lower_bound(typeset_, std::pair{start, U'\0'});
+        for (; replaced != typeset_.end() && replaced->first < start + line.size(); ++replaced) {
+            line[replaced->first - start] = replaced->second;
+        }
+        diagnostic.source_line = to_utf8(line);
+    }
+    order_.emplace(at, diagnostics_.size());
+    diagnostics_.push_back(std::move(diagnostic));
+}
+
+void Source::error(Offset at, const std::string& message) {
+    if (!error_places_.insert(at).second) return;
+    if (error_places_.size() > max_errors) refuse(whole_file, "too many errors; the rest are not shown");
+    add(Severity::Error, at, message);
+}
+
+void Source::warn(Offset at, const std::string& message) {
+    if (warning_places_.size() > max_warnings || !warning_places_.insert(at).second) return;
+    if (warning_places_.size() > max_warnings) {
+        add(Severity::Warning, whole_file, "too many warnings; the rest are not shown");
+    } else {
+        add(Severity::Warning, at, message);
+    }
+}
+
+void Source::refuse(Offset at, const std::string& message) {
+    add(Severity::Error, at, message);
+    fail();
+}
+
+void Source::throw_if_errors() {
+    if (has_errors()) fail();
+}
+
+void Source::fail() {
+    std::vector<Diagnostic> all = diagnostics();
+    std::ranges::find(all, Severity::Error, &Diagnostic::severity)->message += remark_;
+    throw ModelError(std::move(all));
+}
+
+std::vector<Diagnostic> Source::diagnostics() const {
+    std::vector<Diagnostic> sorted;
+    sorted.reserve(order_.size());
+    for (const auto& [at, index] : order_) sorted.push_back(diagnostics_[index]);
+    return sorted;
+}
+
+}  // namespace odec::compiler

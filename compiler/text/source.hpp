@@ -1,0 +1,54 @@
+// A model's text, and the diagnostics that point into it.
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "odec/errors.hpp"
+
+namespace odec::compiler {
+
+/// A place in the text, in characters.
+using Offset = std::uint32_t;
+inline constexpr Offset whole_file = ~Offset{0};
+
+class Source {
+public:
+    Source(std::string name, std::string_view bytes);
+
+    /// With typeset characters in their plain form.
+    [[nodiscard]] std::u32string_view text() const { return text_; }
+    [[nodiscard]] int line_of(Offset at) const;
+
+    /// A place gets one error, however often its statement is expanded. Too many end the compilation.
+    void error(Offset at, const std::string& message);
+    void warn(Offset at, const std::string& message);
+    /// An error after which there is no going on.
+    [[noreturn]] void refuse(Offset at, const std::string& message);
+    /// Words to add to the first error.
+    void explain_errors(std::string remark) { remark_ = std::move(remark); }
+
+    [[nodiscard]] bool has_errors() const { return !error_places_.empty(); }
+    [[nodiscard]] bool has_error_at(Offset at) const { return error_places_.contains(at); }
+    void throw_if_errors();
+    [[nodiscard]] std::vector<Diagnostic> diagnostics() const;
+
+private:
+    void add(Diagnostic::Severity severity, Offset at, const std::string& message);
+    [[noreturn]] void fail();
+
+    std::string name_;
+    std::u32string text_;
+    std::vector<Offset> line_starts_{0};
+    std::vector<std::pair<Offset, char32_t>> typeset_;  // What text_ has replaced, for showing lines as they are.
+    std::set<std::pair<Offset, std::size_t>> order_;
+    std::vector<Diagnostic> diagnostics_;
+    std::set<Offset> error_places_;
+    std::set<Offset> warning_places_;
+    std::string remark_;
+};
+
+}  // namespace odec::compiler
