@@ -36,6 +36,7 @@ endfunction()
 
 include(cmake/grammar.cmake)
 include(cmake/core.cmake)
+include(cmake/lab.cmake)
 include(cmake/cli.cmake)
 
 if(ODEC_TESTS)

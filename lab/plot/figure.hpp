@@ -1,0 +1,93 @@
+// What a picture shows. gnuplot draws it.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace odec::lab {
+
+struct Point {
+    double x = 0;
+    double y = 0;
+    double z = 0;
+};
+
+/// Breaks a line in two.
+inline constexpr Point gap{std::numeric_limits<double>::quiet_NaN()};
+
+struct Range {
+    double low = 0;
+    double high = 0;
+};
+
+struct Axis {
+    std::string label;
+    bool log = false;
+    std::optional<Range> range;  ///< Otherwise the data decide.
+};
+
+enum class Style : std::uint8_t { Line, Marked, Guide, Dots };
+
+/// Points that an axis cannot show, such as 0 on a log scale, are gaps. Collect long series with a Trace.
+struct Series {
+    std::string label;  ///< Empty for no entry in the legend.
+    Style style = Style::Line;
+    std::vector<Point> points;
+    std::optional<std::size_t> colour;  ///< By default its place in the figure.
+};
+
+/// Values at points evenly spaced along the figure's axes, so geometrically along a log axis. NaN is left blank.
+struct Grid {
+    Range x;  ///< The first and the last column.
+    Range y;
+    std::size_t columns = 0;
+    std::size_t rows = 0;
+    std::vector<double> values;  ///< Row after row.
+};
+
+struct Figure {
+    std::string title;
+    Axis x;
+    Axis y;
+    Axis z;  ///< The height in space, or the colour scale of a heat map.
+    bool in_space = false;
+    bool equal_scales = false;
+    std::vector<Series> series;
+    std::optional<Grid> heat_map;
+    /// Shade number i tints its non-zero cells with colour number i. All have the same shape.
+    std::vector<Grid> shades;
+};
+
+enum class Format : std::uint8_t { Svg, Png, Pdf };
+
+/// By the extension. Throws odec::Error.
+Format format_of(std::string_view path);
+
+/// gnuplot is missing or failed, or there is nothing to draw.
+struct PlotError : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+/// Whether the axis has a place for the value.
+inline bool shows(const Axis& axis, double value) {
+    // gnuplot's own arithmetic overflows near the ends of the doubles.
+    constexpr double largest = 1e300;
+    return std::abs(value) < largest && (!axis.log || value > 1 / largest);
+}
+
+inline bool shows(const Figure& figure, const Point& point) {
+    return shows(figure.x, point.x) && shows(figure.y, point.y) && (!figure.in_space || shows(figure.z, point.z));
+}
+
+/// The bytes of a picture with the figures side by side.
+std::string render(std::span<const Figure> figures, Format format);
+
+}  // namespace odec::lab
