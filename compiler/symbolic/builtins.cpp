@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "compiler/symbolic/special_functions.hpp"
+#include "runtime/control.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -39,6 +40,7 @@ constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> table{{
     {Op::Select, "", 3, [](D a, D b, D c) { return a != 0 ? b : c; }},
     {Op::NearZero, "", 2, [](D a, D b, D) { return truth(std::abs(a) < b); }},
     {Op::Native, "", 0, nullptr},
+    {Op::RoughPow, "", 2, [](D a, D b, D) { return runtime::rough_pow(a, b); }},
     {Op::Pow, "pow", 2, [](D a, D b, D) { return std::pow(a, b); },
         [](C c) { return c.b * apply(Op::Pow, c.a, c.b - 1); },
         [](C c) { return select(apply(Op::Not, c.u), c.u, c.u * apply(Op::Log, c.a)); }, "pow", true},

@@ -23,6 +23,7 @@ enum class Op : std::uint8_t {
     Select,
     NearZero,  ///< |a| < b. It picks the series at a removable singularity, and is no switch.
     Native,    ///< A function of the host; Node::index says which.
+    RoughPow,  ///< a to the power b within a few percent, for step control.
     Pow,
     Sqrt,
     Cbrt,

@@ -1,0 +1,268 @@
+#include "compiler/codegen/loops.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+#include <unordered_map>
+
+#include "compiler/codegen/symbols.hpp"
+#include "compiler/codegen/tasks.hpp"
+#include "compiler/codegen/writer.hpp"
+
+namespace odec::compiler {
+namespace {
+
+// A shorter run of evenly spaced tasks does not repay a call of its own.
+constexpr std::size_t min_run = 8;
+// Each set of strides is another function to compile.
+constexpr std::size_t min_strided_batch = 16;
+constexpr std::size_t max_strided_functions = 100;
+
+/// A loop over tasks of one shape. With strides, its table is the places of the first task; without, those of all.
+struct Loop {
+    std::size_t shape;
+    std::size_t width;
+    std::vector<std::int32_t> strides;
+
+    auto operator<=>(const Loop&) const = default;
+};
+
+class LoopWriter {
+public:
+    LoopWriter(const Graph& graph, const Shape& shape, const Loop& loop, std::set<std::string>& declarations)
+        : graph_(graph), shape_(shape), loop_(loop), writer_(graph, static_cast<int>(loop.width), declarations) {}
+
+    std::string body() && {
+        std::vector<Value> values(shape_.steps.size());
+        for (std::size_t column = 0; column < loop_.strides.size(); ++column) {
+            firsts_.push_back(table_entry(std::to_string(column)));
+        }
+        for_inputs([&](std::size_t step, std::size_t column) {
+            if (!is_strided() || loop_.strides[column] != 0) return;
+            values[step] = writer_.broadcast(writer_.address(shape_.steps[step].space, firsts_[column]));
+        });
+        writer_.line(fmt::format("%last = sub i64 %count, {}", loop_.width));
+        writer_.line("br label %tasks");
+        writer_.line("tasks:");
+        writer_.line("%task = phi i64 [0, %entry], [%following, %tasks]");
+        for_inputs([&](std::size_t step, std::size_t column) {
+            if (!values[step].text.empty()) return;
+            const auto places = addresses(shape_.steps[step].space, column);
+            values[step] = places.size() == 1 ? writer_.load(places[0]) : writer_.gather(places);
+        });
+        write_operations(values);
+        const auto places = addresses(shape_.target, shape_.inputs);
+        places.size() == 1 ? writer_.store(values.back(), places[0]) : writer_.scatter(values.back(), places);
+        // The last vector overlaps the one before it: tasks can be done twice, so no scalar loop is needed.
+        writer_.line(fmt::format("%ahead = add i64 %task, {}", loop_.width));
+        writer_.line("%past = icmp sgt i64 %ahead, %last");
+        writer_.line("%following = select i1 %past, i64 %last, i64 %ahead");
+        writer_.line("%more = icmp slt i64 %task, %last");
+        writer_.line("br i1 %more, label %tasks, label %done");
+        writer_.line("done:");
+        return writer_.text();
+    }
+
+private:
+    [[nodiscard]] bool is_strided() const { return !loop_.strides.empty(); }
+
+    template <class Visit>
+    void for_inputs(Visit visit) const {
+        for (std::size_t step = 0, column = 0; step < shape_.steps.size(); ++step) {
+            if (shape_.steps[step].op == Op::Variable) visit(step, column++);
+        }
+    }
+
+    void write_operations(std::vector<Value>& values) {
+        for (std::size_t at = 0; at < values.size(); ++at) {
+            Node step = shape_.steps[at];
+            if (step.arity == 0) continue;
+            std::array<Value, 3> operands;
+            for (std::size_t i = 0; i < step.arity; ++i) {
+                const Node& operand = shape_.steps[step.operand[i]];
+                const bool is_constant = operand.op == Op::Constant;
+                operands[i] = is_constant ? writer_.constant(graph_.value_of(operand.index).value_or(0))
+                                          : values[step.operand[i]];
+                step.operand[i] = is_constant ? operand.index : Graph::zero;
+            }
+            values[at] = writer_.operate(step, operands);
+        }
+    }
+
+    std::string table_entry(const std::string& position) {
+        const std::string address = writer_.define("getelementptr inbounds i32, ptr %table, i64 " + position);
+        return writer_.define(fmt::format("zext i32 {} to i64", writer_.define("load i32, ptr " + address)));
+    }
+
+    /// One address for each lane, or a single one if the lanes lie side by side.
+    std::vector<std::string> addresses(Space space, std::size_t column) {
+        const auto stride = is_strided() ? loop_.strides[column] : static_cast<std::int64_t>(shape_.inputs + 1);
+        const std::string scaled = writer_.define(fmt::format("mul i64 %task, {}", stride));
+        const std::string first = writer_.define(
+            fmt::format("add i64 {}, {}", scaled, is_strided() ? firsts_[column] : std::to_string(column)));
+        std::vector<std::string> result;
+        const auto lanes = static_cast<std::int64_t>(is_strided() && stride == 1 ? 1 : loop_.width);
+        for (std::int64_t lane = 0; lane < lanes; ++lane) {
+            const std::string position = writer_.define(fmt::format("add i64 {}, {}", first, lane * stride));
+            result.push_back(writer_.address(space, is_strided() ? position : table_entry(position)));
+        }
+        return result;
+    }
+
+    const Graph& graph_;
+    const Shape& shape_;
+    const Loop& loop_;
+    Writer writer_;
+    std::vector<std::string> firsts_;
+};
+
+class LoopGenerator {
+public:
+    LoopGenerator(const Graph& graph, Schedule schedule) : graph_(graph), schedule_(std::move(schedule)) {
+        code_.temporaries = schedule_.temporaries;
+    }
+
+    Code generate() && {
+        for (Batch& batch : schedule_.batches) {
+            place_invariants(batch);
+            add_calls(batch);
+            batch = {};
+        }
+        const std::size_t calls_at = code_.tables.size();
+        code_.tables.insert(code_.tables.end(), calls_.begin(), calls_.end());
+        // The tables open with where the calls start and end, which keeps the model's size out of the code.
+        code_.tables[0] = static_cast<std::int32_t>(calls_at);
+        code_.tables[1] = static_cast<std::int32_t>(code_.tables.size());
+        write_module();
+        return std::move(code_);
+    }
+
+private:
+    std::uint32_t new_invariant(NodeId id) {
+        code_.invariants.push_back(id);
+        return static_cast<std::uint32_t>(code_.temporaries + code_.invariants.size() - 1);
+    }
+
+    /// An invariant common to a batch has one slot; any other gets a slot for each task, side by side.
+    void place_invariants(Batch& batch) {
+        const Shape& shape = schedule_.shapes[batch.shape];
+        const std::size_t columns = shape.inputs + 1;
+        std::size_t column = 0;
+        for (const Node& step : shape.steps) {
+            if (step.op != Op::Variable) continue;
+            const std::size_t first = column++;
+            if (step.space != Space::Parameter) continue;
+            const NodeId id = batch.places[first];
+            bool common = true;
+            for (std::size_t i = first; i < batch.places.size(); i += columns) common = common && batch.places[i] == id;
+            if (common && !slots_.contains(id)) slots_[id] = new_invariant(id);
+            const std::uint32_t slot = common ? slots_[id] : 0;
+            for (std::size_t i = first; i < batch.places.size(); i += columns) {
+                batch.places[i] = common ? slot : new_invariant(batch.places[i]);
+            }
+        }
+    }
+
+    void add_call(Loop loop, std::span<const std::uint32_t> table, std::size_t tasks) {
+        const auto function = functions_.try_emplace(std::move(loop), functions_.size()).first->second;
+        for (const std::size_t entry : {function, code_.tables.size(), tasks}) {
+            calls_.push_back(static_cast<std::int32_t>(entry));
+        }
+        code_.tables.insert(code_.tables.end(), table.begin(), table.end());
+    }
+
+    void add_calls(const Batch& batch) {
+        const std::size_t columns = schedule_.shapes[batch.shape].inputs + 1;
+        const auto task = [&](std::size_t i) { return std::span(batch.places).subspan(i * columns, columns); };
+        const auto strides_after = [&](std::size_t i, std::vector<std::int32_t>& strides) {
+            for (std::size_t c = 0; c < columns; ++c)
+                strides[c] = static_cast<std::int32_t>(task(i + 1)[c] - task(i)[c]);
+        };
+        std::vector<std::uint32_t> rest;
+        std::vector<std::int32_t> next(columns);
+        Loop loop{batch.shape, vector_width, std::vector<std::int32_t>(columns)};
+        for (std::size_t first = 0; first < batch.tasks;) {
+            std::size_t end = first + 1;
+            for (; batch.tasks >= min_strided_batch && end < batch.tasks; ++end) {
+                strides_after(end - 1, end == first + 1 ? loop.strides : next);
+                if (end > first + 1 && next != loop.strides) break;
+            }
+            if (end - first >= min_run && (functions_.contains(loop) || strided_functions_++ < max_strided_functions)) {
+                add_call(loop, task(first), end - first);
+                first = end;
+            } else {
+                rest.insert(rest.end(), task(first).begin(), task(first).end());
+                ++first;
+            }
+        }
+        const std::size_t left = rest.size() / columns;
+        const bool gathers = left >= vector_width && is_costly(schedule_.shapes[batch.shape]);
+        if (left > 0) add_call({batch.shape, gathers ? vector_width : 1, {}}, rest, left);
+    }
+
+    /// Whether vectors pay even when each lane must be loaded by itself.
+    static bool is_costly(const Shape& shape) {
+        return std::ranges::any_of(shape.steps, [](const Node& n) { return n.op >= Op::Pow && n.op < Op::Lgamma; });
+    }
+
+    void write_module() {
+        std::set<std::string> declarations{"@tables = external constant i32"};
+        std::string text;
+        std::vector<std::string> names(functions_.size());
+        for (const auto& [loop, number] : functions_) {
+            names[number] = fmt::format("ptr @loop{}", number);
+            text += fmt::format(
+                "define internal void @loop{}({}, ptr noalias %table, i64 %count) {} {{\nentry:\n{}  ret void\n}}\n\n",
+                number, array_parameters, function_attributes,
+                LoopWriter(graph_, schedule_.shapes[loop.shape], loop, declarations).body());
+        }
+        constexpr std::string_view module = R"({0}
+@loops = internal constant [{1} x ptr] [{2}]
+
+{3}define void @kernel({4}, i64 %unused) {5} {{
+entry:
+  %first = load i32, ptr @tables
+  %end.at = getelementptr i32, ptr @tables, i64 1
+  %end = load i32, ptr %end.at
+  br label %calls
+calls:
+  %call = phi i32 [%first, %entry], [%following, %calls]
+  %number.at = getelementptr i32, ptr @tables, i32 %call
+  %offset.at = getelementptr i32, ptr %number.at, i64 1
+  %tasks.at = getelementptr i32, ptr %number.at, i64 2
+  %number = load i32, ptr %number.at
+  %offset = load i32, ptr %offset.at
+  %tasks = load i32, ptr %tasks.at
+  %loop.at = getelementptr ptr, ptr @loops, i32 %number
+  %loop = load ptr, ptr %loop.at
+  %table = getelementptr i32, ptr @tables, i32 %offset
+  %count = zext i32 %tasks to i64
+  call void %loop({6}, ptr %table, i64 %count)
+  %following = add i32 %call, 3
+  %more = icmp slt i32 %following, %end
+  br i1 %more, label %calls, label %done
+done:
+  ret void
+}}
+)";
+        code_.ir = fmt::format(module, fmt::join(declarations, "\n"), names.size(), fmt::join(names, ", "), text,
+                               array_parameters, function_attributes, array_arguments);
+    }
+
+    const Graph& graph_;
+    Schedule schedule_;
+    Code code_{.tables = {0, 0}};
+    std::unordered_map<NodeId, std::uint32_t> slots_;
+    std::map<Loop, std::size_t> functions_;
+    std::size_t strided_functions_ = 0;
+    std::vector<std::int32_t> calls_;  // For each: the function, its table and its count.
+};
+
+}  // namespace
+
+Code generate_loops(const Graph& graph, const Routine& routine, const Subgraph& part) {
+    return LoopGenerator(graph, schedule_tasks(graph, routine, part)).generate();
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,51 @@
+// From expressions to LLVM IR.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "compiler/symbolic/graph.hpp"
+
+namespace odec::compiler {
+
+struct Store {
+    Space space;
+    std::uint32_t index;
+    NodeId value;
+};
+
+/// What a kernel computes. Unless it iterates, it must not read an element that it stores.
+struct Routine {
+    std::vector<Store> stores;
+    /// The stores then replace the whole State array, in order, and are repeated `count` times.
+    bool iterates = false;
+    bool keep_straight = false;  ///< For a whole step, whose builder has bounded its size.
+    int width = 1;
+
+    void store(Space space, std::size_t index, NodeId value) {
+        stores.push_back({space, static_cast<std::uint32_t>(index), value});
+    }
+    void store(Space space, std::size_t first, std::span<const NodeId> values) {
+        for (const NodeId value : values) store(space, first++, value);
+    }
+    [[nodiscard]] Nodes values() const;
+};
+
+/// A module whose function `kernel` is a runtime::KernelCode.
+struct Code {
+    std::string ir;
+    std::size_t temporaries = 0;  ///< Local memory holds these, then the invariants.
+    Nodes invariants;
+    std::vector<std::int32_t> tables;  ///< What the module's symbol `tables` must point to.
+};
+
+/// The nodes that a routine computes each time it runs, with their leaves.
+Subgraph varying_part(Graph& graph, const Routine& routine);
+std::size_t count_operations(Graph& graph, const Routine& routine);
+
+/// Straight-line code for a small routine; a large one is rolled into loops where it may be.
+Code generate(Graph& graph, const Routine& routine);
+
+}  // namespace odec::compiler

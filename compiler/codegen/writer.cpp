@@ -1,0 +1,295 @@
+#include "compiler/codegen/writer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+
+#include "compiler/codegen/symbols.hpp"
+#include "runtime/control.hpp"
+
+namespace odec::compiler {
+
+const std::string_view array_parameters =
+    "ptr noalias %local, ptr noalias %modes, ptr noalias %clock, ptr noalias %state, ptr noalias %second, "
+    "ptr noalias %third";
+const std::string_view array_arguments = "ptr %local, ptr %modes, ptr %clock, ptr %state, ptr %second, ptr %third";
+// Probes, since a function that spills much may have a frame larger than a thread's guard page.
+const std::string_view function_attributes = R"(nounwind "probe-stack"="inline-asm")";
+
+namespace {
+
+constexpr std::string_view pure = "nounwind willreturn memory(none)";
+
+std::string vector_type(std::size_t width, std::string_view element = "double") {
+    return width == 1 ? std::string(element) : fmt::format("<{} x {}>", width, element);
+}
+
+std::string typed_list(std::string_view type, std::span<const std::string> values) {
+    std::string list;
+    for (const std::string& value : values) list += fmt::format("{}{} {}", list.empty() ? "" : ", ", type, value);
+    return list;
+}
+
+std::string signature(std::string_view type, std::size_t arity) {
+    return typed_list(type, std::vector<std::string>(arity));
+}
+
+/// The exponent of a power such as x^1.5, which is quicker by a square root; otherwise 0.
+double half_integer_exponent(const Graph& graph, const Node& node) {
+    const double exponent = node.op == Op::Pow ? graph.value_of(node.operand[1]).value_or(0) : 0;
+    return std::abs(exponent) < 8 && std::abs(exponent - std::trunc(exponent)) == 0.5 ? exponent : 0;
+}
+
+}  // namespace
+
+std::string_view array_of(Space space) {
+    switch (space) {
+        case Space::Clock: return "%clock";
+        case Space::State: return "%state";
+        case Space::Mode: return "%modes";
+        case Space::Second: return "%second";
+        case Space::Third: return "%third";
+        default: return "%local";
+    }
+}
+
+bool has_vector_call(const Graph& graph, const Node& node) {
+    const bool is_instruction = node.op == Op::Sqrt || node.op >= Op::Abs || node.op < Op::Pow;
+    return !is_instruction && half_integer_exponent(graph, node) == 0 && !vector_symbol(node.op).empty();
+}
+
+Writer::Writer(const Graph& graph, int width, std::set<std::string>& declarations)
+    : graph_(graph), width_(static_cast<std::size_t>(width)), type_(vector_type(width_)), declarations_(declarations) {}
+
+std::string Writer::vector_of(std::string_view element) const { return vector_type(width_, element); }
+
+void Writer::line(std::string_view instruction) {
+    text_.append(instruction.ends_with(':') ? "" : "  ").append(instruction).push_back('\n');
+}
+
+std::string Writer::define(std::string_view instruction) {
+    std::string name = "%v" + std::to_string(next_name_++);
+    text_.append("  ").append(name).append(" = ").append(instruction).push_back('\n');
+    return name;
+}
+
+Value Writer::constant(double value) const {
+    const std::string bits = fmt::format("0x{:016X}", std::bit_cast<std::uint64_t>(value));
+    return {width_ == 1 ? bits : fmt::format("splat (double {})", bits)};
+}
+
+std::string Writer::number(const Value& value) {
+    return value.is_flag ? choose(value.text, constant(1).text, constant(0).text) : value.text;
+}
+
+std::string Writer::flag(const Value& value) {
+    return value.is_flag ? value.text : compare("une", value.text, constant(0).text).text;
+}
+
+std::string Writer::arithmetic(std::string_view name, std::string_view a, std::string_view b) {
+    return define(fmt::format("{} contract {} {}, {}", name, type_, a, b));
+}
+
+Value Writer::compare(std::string_view predicate, std::string_view a, std::string_view b) {
+    return {define(fmt::format("fcmp {} {} {}, {}", predicate, type_, a, b)), true};
+}
+
+std::string Writer::choose(std::string_view condition, std::string_view a, std::string_view b) {
+    return define(fmt::format("select {0} {1}, {2} {3}, {2} {4}", vector_of("i1"), condition, type_, a, b));
+}
+
+std::string Writer::intrinsic(std::string_view name, std::string_view a) {
+    const std::string full = fmt::format("@llvm.{}.{}f64", name, width_ == 1 ? "" : fmt::format("v{}", width_));
+    declarations_.insert(fmt::format("declare {0} {1}({0})", type_, full));
+    return define(fmt::format("call {0} {1}({0} {2})", type_, full, a));
+}
+
+Value Writer::operate(const Node& node, const std::array<Value, 3>& operands) {
+    switch (node.op) {
+        case Op::And:
+        case Op::Or: {
+            const std::string a = flag(operands[0]);
+            const std::string b = flag(operands[1]);
+            return {define(fmt::format("{} {} {}, {}", node.op == Op::And ? "and" : "or", vector_of("i1"), a, b)),
+                    true};
+        }
+        case Op::Select: {
+            const std::string condition = flag(operands[0]);
+            const std::string chosen = number(operands[1]);
+            return {choose(condition, chosen, number(operands[2]))};
+        }
+        default: break;
+    }
+    std::array<std::string, 3> arguments;
+    for (std::size_t i = 0; i < node.arity; ++i) arguments[i] = number(operands[i]);
+    const std::string& a = arguments[0];
+    const std::string& b = arguments[1];
+    switch (node.op) {
+        case Op::Add: return {arithmetic("fadd", a, b)};
+        case Op::Sub: return {arithmetic("fsub", a, b)};
+        case Op::Mul: return {arithmetic("fmul", a, b)};
+        case Op::Div: return {arithmetic("fdiv", a, b)};
+        case Op::Neg: return {define(fmt::format("fneg contract {} {}", type_, a))};
+        case Op::Less: return compare("olt", a, b);
+        case Op::LessEqual: return compare("ole", a, b);
+        case Op::Equal: return compare("oeq", a, b);
+        case Op::Not: return compare("oeq", a, constant(0).text);
+        case Op::Heav: return compare("oge", a, constant(0).text);
+        case Op::NearZero: return compare("olt", intrinsic("fabs", a), b);
+        case Op::RoughPow: return {rough_power(a, b)};
+        case Op::Sqrt: return {intrinsic("sqrt", a)};
+        case Op::Abs: return {intrinsic("fabs", a)};
+        case Op::Floor: return {intrinsic("floor", a)};
+        case Op::Ceil: return {intrinsic("ceil", a)};
+        case Op::Min: return {choose(compare("olt", b, a).text, b, a)};
+        case Op::Max: return {choose(compare("ogt", b, a).text, b, a)};
+        case Op::Sign: {
+            const std::string above = number(compare("ogt", a, constant(0).text));
+            return {arithmetic("fsub", above, number(compare("olt", a, constant(0).text)))};
+        }
+        default: break;
+    }
+    if (const double exponent = half_integer_exponent(graph_, node); exponent != 0) {
+        return {half_integer_power(a, exponent)};
+    }
+    return {call(node, std::span(arguments).first(node.arity))};
+}
+
+std::string Writer::half_integer_power(const std::string& base, double exponent) {
+    std::string whole;
+    for (int i = 0; i < static_cast<int>(std::abs(exponent)); ++i) {
+        whole = whole.empty() ? base : arithmetic("fmul", whole, base);
+    }
+    std::string power = intrinsic("sqrt", base);
+    if (!whole.empty()) power = arithmetic("fmul", whole, power);
+    return exponent < 0 ? arithmetic("fdiv", constant(1).text, power) : power;
+}
+
+std::string Writer::rough_power(std::string_view base, std::string_view exponent) {
+    const std::string wide = vector_of("i64");
+    const std::string narrow = vector_of("i32");
+    const std::string shift = width_ == 1 ? "32" : "splat (i64 32)";
+    const std::string bias = constant(runtime::rough_log_bias).text;
+    const std::string offset = arithmetic("fsub", bias, arithmetic("fmul", bias, exponent));
+    std::string v = define(fmt::format("bitcast {} {} to {}", type_, intrinsic("fabs", base), wide));
+    v = define(fmt::format("lshr {} {}, {}", wide, v, shift));
+    v = define(fmt::format("trunc {} {} to {}", wide, v, narrow));
+    v = define(fmt::format("sitofp {} {} to {}", narrow, v, type_));
+    v = arithmetic("fadd", arithmetic("fmul", v, exponent), offset);
+    v = define(fmt::format("fptosi {} {} to {}", type_, v, narrow));
+    v = define(fmt::format("zext {} {} to {}", narrow, v, wide));
+    v = define(fmt::format("shl {} {}, {}", wide, v, shift));
+    return define(fmt::format("bitcast {} {} to {}", wide, v, type_));
+}
+
+std::string Writer::scalar_call(const Node& node, std::span<const std::string> arguments) {
+    if (node.op == Op::Native) {
+        declarations_.insert("@natives = external constant i8");
+        declarations_.insert(
+            fmt::format("declare double @{}(ptr, i64, double, double, double) {}", native_symbol, pure));
+        std::vector<std::string> padded(arguments.begin(), arguments.end());
+        padded.resize(3, "0.0");
+        return define(fmt::format("call double @{}(ptr @natives, i64 {}, {})", native_symbol, node.index,
+                                  typed_list("double", padded)));
+    }
+    const std::string name = scalar_symbol(node.op);
+    declarations_.insert(fmt::format("declare double @{}({}) {}", name, signature("double", node.arity), pure));
+    return define(fmt::format("call double @{}({})", name, typed_list("double", arguments)));
+}
+
+std::string Writer::vector_call(const Node& node, std::span<const std::string> arguments) {
+    const std::string type = vector_type(vector_width);
+    const std::string name = vector_symbol(node.op);
+    declarations_.insert(fmt::format("declare {} @{}({}) {}", type, name, signature(type, node.arity), pure));
+    return define(fmt::format("call {} @{}({})", type, name, typed_list(type, arguments)));
+}
+
+std::string Writer::call(const Node& node, std::span<const std::string> arguments) {
+    if (width_ == 1) return scalar_call(node, arguments);
+    const bool in_vectors = width_ % vector_width == 0 && has_vector_call(graph_, node);
+    if (in_vectors && width_ == vector_width) return vector_call(node, arguments);
+    // LLVM folds these extractions and insertions into moves of whole registers.
+    const std::size_t piece = in_vectors ? vector_width : 1;
+    std::vector<std::string> results;
+    for (std::size_t first = 0; first < width_; first += piece) {
+        std::vector<std::string> parts;
+        for (const std::string& argument : arguments) {
+            std::vector<std::string> lanes;
+            for (std::size_t i = 0; i < piece; ++i) lanes.push_back(extract(argument, width_, first + i));
+            parts.push_back(pack(lanes));
+        }
+        const std::string result = in_vectors ? vector_call(node, parts) : scalar_call(node, parts);
+        for (std::size_t i = 0; i < piece; ++i) results.push_back(extract(result, piece, i));
+    }
+    return pack(results);
+}
+
+std::vector<Value> Writer::operate_together(const Node& node, std::span<const std::array<Value, 3>> operands) {
+    std::vector<Value> results;
+    for (; operands.size() > 1; operands = operands.subspan(std::min(vector_width, operands.size()))) {
+        const std::size_t count = std::min(vector_width, operands.size());
+        std::vector<std::string> vectors;
+        for (std::size_t which = 0; which < node.arity; ++which) {
+            std::vector<std::string> lanes;
+            for (std::size_t i = 0; i < vector_width; ++i) lanes.push_back(number(operands[i % count][which]));
+            vectors.push_back(pack(lanes));
+        }
+        const std::string result = vector_call(node, vectors);
+        for (std::size_t i = 0; i < count; ++i) results.push_back({extract(result, vector_width, i)});
+    }
+    if (!operands.empty()) {
+        std::vector<std::string> arguments;
+        for (std::size_t which = 0; which < node.arity; ++which) arguments.push_back(number(operands[0][which]));
+        results.push_back({scalar_call(node, arguments)});
+    }
+    return results;
+}
+
+std::string Writer::pack(std::span<const std::string> scalars) {
+    if (scalars.size() == 1) return scalars[0];
+    const std::string type = vector_type(scalars.size());
+    std::string vector = "poison";
+    for (std::size_t i = 0; i < scalars.size(); ++i) {
+        vector = define(fmt::format("insertelement {} {}, double {}, i32 {}", type, vector, scalars[i], i));
+    }
+    return vector;
+}
+
+std::string Writer::extract(std::string_view vector, std::size_t width, std::size_t lane) {
+    if (width == 1) return std::string(vector);
+    return define(fmt::format("extractelement {} {}, i32 {}", vector_type(width), vector, lane));
+}
+
+std::string Writer::address(Space space, std::string_view offset) {
+    return define(fmt::format("getelementptr inbounds double, ptr {}, i64 {}", array_of(space), offset));
+}
+
+Value Writer::load(std::string_view address) {
+    return {define(fmt::format("load {}, ptr {}, align 8", type_, address))};
+}
+
+void Writer::store(const Value& value, std::string_view address) {
+    line(fmt::format("store {} {}, ptr {}, align 8", type_, number(value), address));
+}
+
+Value Writer::gather(std::span<const std::string> addresses) {
+    std::vector<std::string> lanes;
+    for (const std::string& address : addresses) lanes.push_back(define("load double, ptr " + address));
+    return {pack(lanes)};
+}
+
+void Writer::scatter(const Value& value, std::span<const std::string> addresses) {
+    const std::string vector = number(value);
+    for (std::size_t i = 0; i < addresses.size(); ++i) {
+        line(fmt::format("store double {}, ptr {}", extract(vector, width_, i), addresses[i]));
+    }
+}
+
+Value Writer::broadcast(std::string_view address) {
+    return {pack(std::vector(width_, define(fmt::format("load double, ptr {}", address))))};
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,78 @@
+// Writes the text of LLVM functions, at any vector width.
+#pragma once
+
+#include <array>
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "compiler/symbolic/graph.hpp"
+
+namespace odec::compiler {
+
+struct Value {
+    std::string text;
+    bool is_flag = false;  ///< An i1 where the graph has 0 or 1.
+};
+
+/// The parameters that every generated function starts with, and the same as arguments.
+extern const std::string_view array_parameters;
+extern const std::string_view array_arguments;
+extern const std::string_view function_attributes;
+
+std::string_view array_of(Space space);
+/// Whether the operation is a call that a vector library can make for several arguments at once.
+bool has_vector_call(const Graph& graph, const Node& node);
+
+class Writer {
+public:
+    /// External functions that the text needs are added to `declarations`.
+    Writer(const Graph& graph, int width, std::set<std::string>& declarations);
+
+    [[nodiscard]] const std::string& text() const { return text_; }
+    [[nodiscard]] const std::string& type() const { return type_; }
+
+    void line(std::string_view instruction);
+    /// Appends an instruction, and returns the name of its result.
+    std::string define(std::string_view instruction);
+
+    [[nodiscard]] Value constant(double value) const;
+    std::string number(const Value& value);
+    Value operate(const Node& node, const std::array<Value, 3>& operands);
+    /// One scalar operation on several sets of operands, through vector calls.
+    std::vector<Value> operate_together(const Node& node, std::span<const std::array<Value, 3>> operands);
+
+    /// The address of the double at `offset`, an i64.
+    std::string address(Space space, std::string_view offset);
+    Value load(std::string_view address);
+    void store(const Value& value, std::string_view address);
+    Value gather(std::span<const std::string> addresses);
+    void scatter(const Value& value, std::span<const std::string> addresses);
+    Value broadcast(std::string_view address);
+
+private:
+    [[nodiscard]] std::string vector_of(std::string_view element) const;
+    std::string flag(const Value& value);
+    std::string arithmetic(std::string_view name, std::string_view a, std::string_view b);
+    Value compare(std::string_view predicate, std::string_view a, std::string_view b);
+    std::string choose(std::string_view condition, std::string_view a, std::string_view b);
+    std::string intrinsic(std::string_view name, std::string_view a);
+    std::string half_integer_power(const std::string& base, double exponent);
+    std::string rough_power(std::string_view base, std::string_view exponent);
+    std::string call(const Node& node, std::span<const std::string> arguments);
+    std::string scalar_call(const Node& node, std::span<const std::string> arguments);
+    std::string vector_call(const Node& node, std::span<const std::string> arguments);
+    std::string pack(std::span<const std::string> scalars);
+    std::string extract(std::string_view vector, std::size_t width, std::size_t lane);
+
+    const Graph& graph_;
+    std::size_t width_;
+    std::string type_;
+    std::set<std::string>& declarations_;
+    std::string text_;
+    int next_name_ = 0;
+};
+
+}  // namespace odec::compiler

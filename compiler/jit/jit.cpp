@@ -1,0 +1,86 @@
+#include "compiler/jit/jit.hpp"
+
+#include <dlfcn.h>
+#include <llvm/ExecutionEngine/Orc/Core.h>
+#include <llvm/ExecutionEngine/Orc/ExecutorProcessControl.h>
+#include <llvm/ExecutionEngine/Orc/ObjectLinkingLayer.h>
+
+#include "compiler/codegen/symbols.hpp"
+#include "compiler/jit/cache.hpp"
+#include "compiler/jit/object_compiler.hpp"
+#include "odec/errors.hpp"
+
+namespace odec::compiler {
+namespace {
+
+namespace orc = llvm::orc;
+
+void check(llvm::Error error) {
+    if (error) throw Error("the compiled code could not be loaded: " + llvm::toString(std::move(error)));
+}
+
+template <class T>
+T checked(llvm::Expected<T> result) {
+    check(result.takeError());
+    return std::move(*result);
+}
+
+/// Supplies a module's external symbols: its data, our functions, and whatever LLVM calls in the C library.
+class Externals final : public orc::DefinitionGenerator {
+public:
+    explicit Externals(std::map<std::string, const void*> data) : data_(std::move(data)) {}
+
+    llvm::Error tryToGenerate(orc::LookupState&, orc::LookupKind, orc::JITDylib& library, orc::JITDylibLookupFlags,
+                              const orc::SymbolLookupSet& wanted) override {
+        orc::SymbolMap found;
+        for (const auto& [symbol, flags] : wanted) {
+            const std::string name = (*symbol).str();
+            const void* address = data_.contains(name) ? data_.at(name) : address_of_symbol(name);
+            if (address == nullptr) address = dlsym(RTLD_DEFAULT, name.c_str());
+            if (address != nullptr)
+                found[symbol] = {orc::ExecutorAddr::fromPtr(address), llvm::JITSymbolFlags::Exported};
+        }
+        return found.empty() ? llvm::Error::success() : library.define(orc::absoluteSymbols(std::move(found)));
+    }
+
+private:
+    std::map<std::string, const void*> data_;
+};
+
+}  // namespace
+
+struct Jit::Session {
+    std::optional<Cache> cache;
+    ObjectCompiler compiler;
+    orc::ExecutionSession execution{
+        checked(orc::SelfExecutorProcessControl::Create(nullptr, std::make_unique<orc::InPlaceTaskDispatcher>()))};
+    orc::ObjectLinkingLayer linker{execution};
+    int modules = 0;
+
+    std::string object_for(const std::string& ir) {
+        if (!cache) return compiler.compile(ir);
+        const std::string source = target_description() + "\n" + ir;
+        if (auto object = cache->find(source)) return std::move(*object);
+        std::string object = compiler.compile(ir);
+        cache->insert(source, object);
+        return object;
+    }
+};
+
+Jit::Jit(bool use_cache) : session_(std::make_unique<Session>()) {
+    if (use_cache) session_->cache = Cache::of_user();
+    // The lookup fails too, and the default reporter would print.
+    session_->execution.setErrorReporter([](llvm::Error error) { llvm::consumeError(std::move(error)); });
+}
+
+Jit::~Jit() { llvm::consumeError(session_->execution.endSession()); }
+
+void* Jit::load(const std::string& ir, const std::map<std::string, const void*>& data) {
+    const std::string object = session_->object_for(ir);
+    auto& library = session_->execution.createBareJITDylib(std::to_string(session_->modules++));
+    library.addGenerator(std::make_unique<Externals>(data));
+    check(session_->linker.add(library, llvm::MemoryBuffer::getMemBufferCopy(object)));
+    return checked(session_->execution.lookup({&library}, "kernel")).getAddress().toPtr<void*>();
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,86 @@
+#include "compiler/jit/object_compiler.hpp"
+
+#include <llvm/AsmParser/Parser.h>
+#include <llvm/Config/llvm-config.h>
+#include <llvm/IR/LegacyPassManager.h>
+#include <llvm/IR/Module.h>
+#include <llvm/MC/TargetRegistry.h>
+#include <llvm/Support/SourceMgr.h>
+#include <llvm/Support/TargetSelect.h>
+#include <llvm/Target/TargetMachine.h>
+#include <llvm/TargetParser/Host.h>
+
+#include <mutex>
+#include <set>
+
+#include "odec/odec.hpp"
+
+namespace odec::compiler {
+namespace {
+
+struct Host {
+    std::string triple = llvm::sys::getProcessTriple();
+    std::string cpu = llvm::sys::getHostCPUName().str();
+    std::string features;
+
+    Host() {
+        std::set<std::string> sorted;
+        for (const auto& feature : llvm::sys::getHostCPUFeatures()) {
+            sorted.insert((feature.second ? "+" : "-") + feature.first().str());
+        }
+        for (const std::string& feature : sorted) features += (features.empty() ? "" : ",") + feature;
+    }
+};
+
+const Host& host() {
+    static const Host detected;
+    return detected;
+}
+
+std::unique_ptr<llvm::TargetMachine> make_machine() {
+    static std::once_flag registered;
+    std::call_once(registered, [] {
+        llvm::InitializeNativeTarget();
+        llvm::InitializeNativeTargetAsmPrinter();
+    });
+    std::string problem;
+    const llvm::Target* target = llvm::TargetRegistry::lookupTarget(host().triple, problem);
+    if (target == nullptr) throw Error("LLVM cannot generate code for this machine: " + problem);
+    return std::unique_ptr<llvm::TargetMachine>(
+        target->createTargetMachine(host().triple, host().cpu, host().features, {}, llvm::Reloc::PIC_,
+                                    llvm::CodeModel::Small, llvm::CodeGenOptLevel::Less, true));
+}
+
+}  // namespace
+
+const std::string& target_description() {
+    static const std::string description = host().triple + " " + host().cpu + " " + host().features +
+                                           " LLVM " LLVM_VERSION_STRING " odec " + std::string(version());
+    return description;
+}
+
+ObjectCompiler::ObjectCompiler() = default;
+ObjectCompiler::~ObjectCompiler() = default;
+
+std::string ObjectCompiler::compile(const std::string& ir) {
+    if (!machine_) machine_ = make_machine();
+    llvm::LLVMContext context;
+    llvm::SMDiagnostic problem;
+    const auto module = llvm::parseAssemblyString(ir, problem, context);
+    if (!module) {
+        throw Error("internal error: LLVM refused `" + problem.getLineContents().str() +
+                    "`: " + problem.getMessage().str());
+    }
+    module->setDataLayout(machine_->createDataLayout());
+    module->setTargetTriple(host().triple);
+
+    llvm::SmallVector<char, 0> object;
+    llvm::raw_svector_ostream stream(object);
+    llvm::legacy::PassManager passes;
+    llvm::MCContext* unused = nullptr;
+    if (machine_->addPassesToEmitMC(passes, unused, stream)) throw Error("LLVM cannot emit code for this machine");
+    passes.run(*module);
+    return {object.begin(), object.end()};
+}
+
+}  // namespace odec::compiler
