@@ -15,7 +15,8 @@ namespace {
 
 constexpr std::size_t buffer_size = std::size_t{1} << 16;
 
-bool write_all(int descriptor, std::string_view text) {
+/// Removes from `text` what it has written.
+bool write_all(int descriptor, std::string_view& text) {
     while (!text.empty()) {
         const ssize_t written = ::write(descriptor, text.data(), text.size());
         if (written >= 0) {
@@ -33,6 +34,19 @@ bool write_all(int descriptor, std::string_view text) {
 bool is_regular_file(int descriptor) {
     struct stat status{};
     return ::fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+/// Takes back a line that was cut short, since half a number reads as another number.
+void drop_unfinished_line(int descriptor, std::string_view written) {
+    const int cause = errno;
+    const auto unfinished = static_cast<off_t>(written.size() - (written.rfind('\n') + 1));
+    struct stat status{};
+    if (::fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode) &&
+        ::lseek(descriptor, 0, SEEK_CUR) == status.st_size &&
+        ::ftruncate(descriptor, status.st_size - unfinished) == 0) {
+        ::lseek(descriptor, 0, SEEK_END);
+    }
+    errno = cause;
 }
 
 }  // namespace
@@ -87,7 +101,11 @@ void Output::write(std::string_view text) { commit(std::ranges::copy(text, reser
 void Output::flush() {
     created_ = false;
     if (std::exchange(holds_old_text_, false) && ::ftruncate(descriptor_, 0) != 0) fail();
-    if (!write_all(descriptor_, {buffer_.data(), std::exchange(used_, 0)})) fail();
+    const std::string_view all(buffer_.data(), std::exchange(used_, 0));
+    std::string_view rest = all;
+    if (write_all(descriptor_, rest)) return;
+    drop_unfinished_line(descriptor_, all.substr(0, all.size() - rest.size()));
+    fail();
 }
 
 void Output::close() {
@@ -104,6 +122,10 @@ void write_text(std::string_view text, const std::optional<std::string>& path, c
     output.close();
 }
 
-void tell(std::string_view line) { write_all(STDERR_FILENO, std::string(line) + "\n"); }
+void tell(std::string_view line) {
+    const std::string whole = std::string(line) + "\n";
+    std::string_view rest = whole;
+    write_all(STDERR_FILENO, rest);
+}
 
 }  // namespace odec::cli

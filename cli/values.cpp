@@ -5,19 +5,18 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
 #include "compiler/front_end.hpp"
+#include "compiler/text/unicode.hpp"
 
 namespace odec::cli {
 namespace {
 
 std::optional<double> literal(std::string_view text) {
     double value = 0;
-    const char* last = text.data() + text.size();
-    const auto [end, error] = std::from_chars(text.data(), last, value);
-    return error == std::errc() && end == last ? std::optional(value) : std::nullopt;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
 }
 
 std::optional<double> constant_expression(std::string_view text) {
@@ -33,20 +32,6 @@ std::optional<double> constant_expression(std::string_view text) {
 std::string_view trim(std::string_view text) {
     text.remove_prefix(std::min(text.size(), text.find_first_not_of(" \t")));
     return text.substr(0, text.find_last_not_of(" \t") + 1);
-}
-
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-    std::vector<std::size_t> row(b.size() + 1);
-    std::iota(row.begin(), row.end(), 0);
-    for (const char letter : a) {
-        std::size_t diagonal = row[0]++;
-        for (std::size_t j = 0; j < b.size(); ++j) {
-            const std::size_t replaced = diagonal + (letter == b[j] ? 0 : 1);
-            diagonal = row[j + 1];
-            row[j + 1] = std::min({replaced, row[j] + 1, diagonal + 1});
-        }
-    }
-    return row.back();
 }
 
 }  // namespace
@@ -99,15 +84,7 @@ std::size_t choose(std::string_view word, const std::vector<std::string>& choice
 }
 
 std::string did_you_mean(std::string_view word, const std::vector<std::string>& names) {
-    std::string hint;
-    std::size_t best = (word.size() > 3 ? 2 : 1) + 1;
-    for (const std::string& name : names) {
-        const std::size_t distance = edit_distance(word, name);
-        if (distance >= best) continue;
-        best = distance;
-        hint = "; did you mean '" + name + "'?";
-    }
-    return hint;
+    return compiler::suggest(word, {names.begin(), names.end()});
 }
 
 }  // namespace odec::cli
