@@ -1,0 +1,21 @@
+// One direction in which a run is perturbed, and the change of expressions along it.
+#pragma once
+
+#include <span>
+
+#include "compiler/symbolic/graph.hpp"
+
+namespace odec::compiler {
+
+/// The change of each variable. Those past the end of a list do not change.
+struct Direction {
+    Nodes parameters;
+    Nodes states;
+    NodeId time = Graph::zero;
+};
+
+/// Like directional_derivative(), but an argument that rests at a singular point, as in sqrt(0), changes nothing.
+Nodes change_along(Graph& graph, std::span<const NodeId> roots, const Direction& direction);
+NodeId change_along(Graph& graph, NodeId root, const Direction& direction);
+
+}  // namespace odec::compiler
