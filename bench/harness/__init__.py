@@ -1,0 +1,1 @@
+"""Times odec beside its peers. bench/run is the entry point."""

@@ -1,0 +1,115 @@
+"""Times odec beside its peers and prints the table. A full run also rewrites it in docs/speed.md."""
+
+import argparse
+import csv
+import importlib.metadata
+import os
+import re
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from . import controlled, fixed, processes
+from .curves import Point
+from .places import DOCUMENT, WORK
+from .problems import FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
+from .results import Result, duration, markdown
+from .session import Session
+
+
+class Row(NamedTuple):
+    work: str
+    peer: str
+    target: str
+    measure: Callable[[Session], Result]
+    problems: tuple[Problem, ...] = ()
+
+
+ROWS = {
+    "1": Row("`lil4 --corrector pece`, fixed step", "odeint's ABM4", "1.8×", fixed.lil, (*FIXED_STEP,)),
+    "2": Row("One `esimm5` step", "one `cd` step", "at most 1.7×", fixed.esimm, (*FIXED_STEP,)),
+    "3": Row("Small stiff systems", "best of CVODE, LSODA, diffsol", "4×, none below 2×", controlled.stiff, (*STIFF,)),
+    "4": Row("Smooth systems", "best of heyoka, odeint", "1.1×, none below 0.8×", controlled.smooth, (*SMOOTH,)),
+    "5": Row("Brusselator", "CVODE, band solver", "1.5×; at most 13×", controlled.large, (*LARGE,)),
+    "6": Row("Compiling Rössler for `taylor`", "heyoka's constructor", "1×", processes.compiling),
+    "7": Row("Whole process, cold cache", "a SciPy script", "4×", processes.cold_start),
+    "8": Row("Whole process, warm cache", "`xppaut -silent`", "at most 3×", processes.warm_start),
+    "9": Row("Sweep of 1,024 `rk4` runs", "an odeint loop", "6×", fixed.sweep),
+    "10": Row("Error-controlled sweep", "heyoka's batch mode", "1×", controlled.sweep),
+    "11": Row("Sweep on two threads or ranks", "one thread", "1.8×", processes.scaling),
+    "12": Row("Peak memory of 10⁸ steps", "10⁶ steps", "no more", processes.long_run),
+}
+MARKED = re.compile(r"(?<=<!-- bench/run writes from here -->\n).*(?=<!-- to here -->)", re.DOTALL)
+
+
+def arguments() -> argparse.Namespace:
+    problems = sorted({problem.name for row in ROWS.values() for problem in row.problems})
+    parser = argparse.ArgumentParser("bench/run", description=__doc__)
+    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows, of 1 to 12")
+    parser.add_argument("--problem", nargs="+", choices=problems, default=[], metavar="P", help="only: %(choices)s")
+    parser.add_argument("--quick", action="store_true", help="fewer tolerances and repeats")
+    parser.add_argument("--reuse-peers", action="store_true", help="take the peers' timings from an earlier run")
+    parser.add_argument("--method", default="auto", help="odec's method in rows 3, 4, 5 and 10")
+    parser.add_argument("--points", action="store_true", help="print every point of the work-precision curves")
+    return parser.parse_args()
+
+
+def machine() -> str:
+    processor = Path("/proc/cpuinfo").read_text()
+    name = re.search(r"model name\s*: (.*)", processor)
+    vectors = next((f", {kind.upper()}" for kind in ("avx512", "avx2") if kind in processor), "")
+    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy")
+    versions = ", ".join(f"{package} {importlib.metadata.version(package)}" for package in packages)
+    return f"{name[1] if name else os.uname().machine} ({os.cpu_count()} cores{vectors}), with {versions}"
+
+
+def report(results: dict[str, Result]) -> str:
+    table = [["#", "Work", "Peer", "Measured", "Target", "Met"]]
+    details = []
+    for number, result in results.items():
+        row = ROWS[number]
+        table.append([number, row.work, row.peer, result.figure, row.target, "yes" if result.met else "**no**"])
+        if result.details:
+            details += [f"### Row {number}: {row.work}", markdown(result.details)]
+    return "\n\n".join([f"Measured by `bench/run` on {machine()}.", markdown(table), *details]) + "\n"
+
+
+def save_curves(session: Session) -> None:
+    with (WORK / "work-precision.csv").open("w", newline="") as file:
+        rows = ((problem, solver, *point) for problem, solver, point in session.curves)
+        csv.writer(file).writerows([("problem", "solver", *Point._fields), *rows])
+
+
+def print_curves(session: Session) -> None:
+    table = [["Problem", "Solver", "Tolerance", "Error", "Time", "Steps", ""]]
+    for problem, solver, (tolerance, error, seconds, steps, note) in session.curves:
+        table.append([problem, solver, f"{tolerance:.1e}", f"{error:.1e}", duration(seconds), str(steps or ""), note])
+    print(markdown(table), end="\n\n")
+
+
+def main() -> None:
+    asked = arguments()
+    session = Session(asked.problem, asked.method, asked.quick, asked.reuse_peers)
+    results = {}
+    for number in asked.row or ROWS:
+        if asked.problem and not session.chosen(ROWS[number].problems):
+            continue
+        start = time.monotonic()
+        results[number] = ROWS[number].measure(session)
+        print(f"row {number}: {results[number].figure} [{time.monotonic() - start:.0f} s]", file=sys.stderr)
+    if not results:
+        sys.exit("none of these rows has such a problem")
+
+    save_curves(session)
+    if asked.points:
+        print_curves(session)
+    text = report(results)
+    print(text, end="")
+    if len(results) == len(ROWS) and not (asked.quick or asked.reuse_peers) and asked.method == "auto":
+        DOCUMENT.write_text(MARKED.sub(lambda _: text, DOCUMENT.read_text()))
+
+
+if __name__ == "__main__":
+    main()

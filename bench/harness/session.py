@@ -1,0 +1,48 @@
+"""What one run of the benchmark was asked for, and the peers' timings that it keeps."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from .curves import Point
+from .places import WORK
+from .problems import Problem
+
+STORE = WORK / "peers.json"
+
+
+@dataclass
+class Session:
+    problem_names: list[str]
+    method: str
+    quick: bool
+    reuse_peers: bool
+    curves: list[tuple[str, str, Point]] = field(default_factory=list)  # Problem, solver, point.
+
+    @property
+    def budget(self) -> float:
+        """Seconds of repeats for one point of a curve."""
+        return 0.01 if self.quick else 0.04
+
+    @property
+    def long_budget(self) -> float:
+        """The same for a figure that stands alone."""
+        return 10 * self.budget
+
+    @property
+    def per_decade(self) -> int:
+        return 1 if self.quick else 2
+
+    def chosen(self, problems: Iterable[Problem]) -> list[Problem]:
+        return [problem for problem in problems if not self.problem_names or problem.name in self.problem_names]
+
+    def peer(self, key: str, measure: Callable[[], Any]) -> Any:
+        """Measures and stores, or with --reuse-peers returns what is stored."""
+        stored = json.loads(STORE.read_text()) if STORE.exists() else {}
+        if not (self.reuse_peers and key in stored):
+            stored[key] = measure()
+            unfinished = STORE.with_suffix(".part")
+            unfinished.write_text(json.dumps(stored))
+            unfinished.replace(STORE)
+        return stored[key]
