@@ -7,12 +7,17 @@
 namespace odec::detail {
 
 struct Access {
-    static Model compile(compiler::CheckedModel checked, bool use_cache);
+    static Model compile(compiler::CheckedModel checked, bool use_cache, double seconds_reading = 0);
+    static bool uses_cache(const Model& model);
     /// A copy of the model as it was checked, to print or to transform.
     static compiler::CheckedModel checked(const Model& model);
     static const Program& program(const Model& model) { return *model.program_; }
     static const std::shared_ptr<const Program>& shared_program(const Model& model) { return model.program_; }
-    static Run& run(Integrator& integrator) { return *integrator.run_; }
+    /// The module of the kernel that does most of a run's work.
+    static std::string llvm_ir(const Model& model, const Options& options);
+    /// Reports each event as it fires, with the state from before it.
+    static void on_event(Integrator& integrator,
+                         std::function<void(std::size_t event, double t, std::span<const double> x)> observer);
 };
 
 }  // namespace odec::detail

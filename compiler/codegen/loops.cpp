@@ -34,7 +34,7 @@ public:
         : graph_(graph), shape_(shape), loop_(loop), writer_(graph, static_cast<int>(loop.width), declarations) {}
 
     std::string body() && {
-        std::vector<Value> values(shape_.steps.size());
+        std::vector<Register> values(shape_.steps.size());
         for (std::size_t column = 0; column < loop_.strides.size(); ++column) {
             firsts_.push_back(table_entry(std::to_string(column)));
         }
@@ -74,11 +74,11 @@ private:
         }
     }
 
-    void write_operations(std::vector<Value>& values) {
+    void write_operations(std::vector<Register>& values) {
         for (std::size_t at = 0; at < values.size(); ++at) {
             Node step = shape_.steps[at];
             if (step.arity == 0) continue;
-            std::array<Value, 3> operands;
+            std::array<Register, 3> operands;
             for (std::size_t i = 0; i < step.arity; ++i) {
                 const Node& operand = shape_.steps[step.operand[i]];
                 const bool is_constant = operand.op == Op::Constant;

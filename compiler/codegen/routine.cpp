@@ -37,7 +37,7 @@ private:
     [[nodiscard]] bool is_leaf(std::uint32_t at) const { return part_.operands[at][0] == no_node; }
 
     /// Leaves are loaded at their first use, which keeps fewer values alive.
-    const Value& value(std::uint32_t at) {
+    const Register& value(std::uint32_t at) {
         if (!values_[at].text.empty()) return values_[at];
         const NodeId id = part_.nodes[at];
         if (const auto number = graph_.value_of(id)) return values_[at] = writer_.constant(*number);
@@ -48,8 +48,8 @@ private:
         return values_[at] = writer_.load(address(graph_[id].space, graph_[id].index));
     }
 
-    std::array<Value, 3> operands_of(std::uint32_t at) {
-        std::array<Value, 3> operands;
+    std::array<Register, 3> operands_of(std::uint32_t at) {
+        std::array<Register, 3> operands;
         for (std::size_t i = 0; i < graph_[part_.nodes[at]].arity; ++i) operands[i] = value(part_.operands[at][i]);
         return operands;
     }
@@ -57,13 +57,13 @@ private:
     void store_results(std::uint32_t at) {
         const auto [first, last] = waiting_.equal_range(at);
         for (auto entry = first; entry != last; ++entry) {
-            const Value result = value(at);
+            const Register result = value(at);
             writer_.store(result, address(entry->second->space, entry->second->index));
         }
     }
 
     void write_calls(const std::vector<std::uint32_t>& calls) {
-        std::vector<std::array<Value, 3>> operands;
+        std::vector<std::array<Register, 3>> operands;
         operands.reserve(calls.size());
         for (const std::uint32_t at : calls) operands.push_back(operands_of(at));
         const auto results = writer_.operate_together(graph_[part_.nodes[calls[0]]], operands);
@@ -119,7 +119,7 @@ private:
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
             if (!is_leaf(at)) continue;
             const NodeId id = part_.nodes[at];
-            values_[at] = is_carried(id) ? Value{fmt::format("%now{}", graph_[id].index)} : value(at);
+            values_[at] = is_carried(id) ? Register{fmt::format("%now{}", graph_[id].index)} : value(at);
         }
         writer_.line("br label %step");
         writer_.line("step:");
@@ -146,7 +146,7 @@ private:
     const Subgraph& part_;
     std::set<std::string> declarations_;
     Writer writer_;
-    std::vector<Value> values_;
+    std::vector<Register> values_;
     std::multimap<std::uint32_t, const Store*> waiting_;
     Code code_;
 };

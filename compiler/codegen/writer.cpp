@@ -76,16 +76,16 @@ std::string Writer::define(std::string_view instruction) {
     return name;
 }
 
-Value Writer::constant(double value) const {
+Register Writer::constant(double value) const {
     const std::string bits = fmt::format("0x{:016X}", std::bit_cast<std::uint64_t>(value));
     return {width_ == 1 ? bits : fmt::format("splat (double {})", bits)};
 }
 
-std::string Writer::number(const Value& value) {
+std::string Writer::number(const Register& value) {
     return value.is_flag ? choose(value.text, constant(1).text, constant(0).text) : value.text;
 }
 
-std::string Writer::flag(const Value& value) {
+std::string Writer::flag(const Register& value) {
     return value.is_flag ? value.text : compare("une", value.text, constant(0).text).text;
 }
 
@@ -93,7 +93,7 @@ std::string Writer::arithmetic(std::string_view name, std::string_view a, std::s
     return define(fmt::format("{} contract {} {}, {}", name, type_, a, b));
 }
 
-Value Writer::compare(std::string_view predicate, std::string_view a, std::string_view b) {
+Register Writer::compare(std::string_view predicate, std::string_view a, std::string_view b) {
     return {define(fmt::format("fcmp {} {} {}, {}", predicate, type_, a, b)), true};
 }
 
@@ -107,7 +107,7 @@ std::string Writer::intrinsic(std::string_view name, std::string_view a) {
     return define(fmt::format("call {0} {1}({0} {2})", type_, full, a));
 }
 
-Value Writer::operate(const Node& node, const std::array<Value, 3>& operands) {
+Register Writer::operate(const Node& node, const std::array<Register, 3>& operands) {
     switch (node.op) {
         case Op::And:
         case Op::Or: {
@@ -227,8 +227,8 @@ std::string Writer::call(const Node& node, std::span<const std::string> argument
     return pack(results);
 }
 
-std::vector<Value> Writer::operate_together(const Node& node, std::span<const std::array<Value, 3>> operands) {
-    std::vector<Value> results;
+std::vector<Register> Writer::operate_together(const Node& node, std::span<const std::array<Register, 3>> operands) {
+    std::vector<Register> results;
     for (; operands.size() > 1; operands = operands.subspan(std::min(vector_width, operands.size()))) {
         const std::size_t count = std::min(vector_width, operands.size());
         std::vector<std::string> vectors;
@@ -267,28 +267,28 @@ std::string Writer::address(Space space, std::string_view offset) {
     return define(fmt::format("getelementptr inbounds double, ptr {}, i64 {}", array_of(space), offset));
 }
 
-Value Writer::load(std::string_view address) {
+Register Writer::load(std::string_view address) {
     return {define(fmt::format("load {}, ptr {}, align 8", type_, address))};
 }
 
-void Writer::store(const Value& value, std::string_view address) {
+void Writer::store(const Register& value, std::string_view address) {
     line(fmt::format("store {} {}, ptr {}, align 8", type_, number(value), address));
 }
 
-Value Writer::gather(std::span<const std::string> addresses) {
+Register Writer::gather(std::span<const std::string> addresses) {
     std::vector<std::string> lanes;
     for (const std::string& address : addresses) lanes.push_back(define("load double, ptr " + address));
     return {pack(lanes)};
 }
 
-void Writer::scatter(const Value& value, std::span<const std::string> addresses) {
+void Writer::scatter(const Register& value, std::span<const std::string> addresses) {
     const std::string vector = number(value);
     for (std::size_t i = 0; i < addresses.size(); ++i) {
         line(fmt::format("store double {}, ptr {}", extract(vector, width_, i), addresses[i]));
     }
 }
 
-Value Writer::broadcast(std::string_view address) {
+Register Writer::broadcast(std::string_view address) {
     return {pack(std::vector(width_, define(fmt::format("load double, ptr {}", address))))};
 }
 

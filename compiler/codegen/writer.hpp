@@ -12,7 +12,7 @@
 
 namespace odec::compiler {
 
-struct Value {
+struct Register {
     std::string text;
     bool is_flag = false;  ///< An i1 where the graph has 0 or 1.
 };
@@ -38,25 +38,25 @@ public:
     /// Appends an instruction, and returns the name of its result.
     std::string define(std::string_view instruction);
 
-    [[nodiscard]] Value constant(double value) const;
-    std::string number(const Value& value);
-    Value operate(const Node& node, const std::array<Value, 3>& operands);
+    [[nodiscard]] Register constant(double value) const;
+    std::string number(const Register& value);
+    Register operate(const Node& node, const std::array<Register, 3>& operands);
     /// One scalar operation on several sets of operands, through vector calls.
-    std::vector<Value> operate_together(const Node& node, std::span<const std::array<Value, 3>> operands);
+    std::vector<Register> operate_together(const Node& node, std::span<const std::array<Register, 3>> operands);
 
     /// The address of the double at `offset`, an i64.
     std::string address(Space space, std::string_view offset);
-    Value load(std::string_view address);
-    void store(const Value& value, std::string_view address);
-    Value gather(std::span<const std::string> addresses);
-    void scatter(const Value& value, std::span<const std::string> addresses);
-    Value broadcast(std::string_view address);
+    Register load(std::string_view address);
+    void store(const Register& value, std::string_view address);
+    Register gather(std::span<const std::string> addresses);
+    void scatter(const Register& value, std::span<const std::string> addresses);
+    Register broadcast(std::string_view address);
 
 private:
     [[nodiscard]] std::string vector_of(std::string_view element) const;
-    std::string flag(const Value& value);
+    std::string flag(const Register& value);
     std::string arithmetic(std::string_view name, std::string_view a, std::string_view b);
-    Value compare(std::string_view predicate, std::string_view a, std::string_view b);
+    Register compare(std::string_view predicate, std::string_view a, std::string_view b);
     std::string choose(std::string_view condition, std::string_view a, std::string_view b);
     std::string intrinsic(std::string_view name, std::string_view a);
     std::string half_integer_power(const std::string& base, double exponent);

@@ -1,0 +1,111 @@
+#include <cmath>
+
+#include "api/access.hpp"
+#include "api/run.hpp"
+
+namespace odec {
+namespace detail {
+
+Run::Run(std::shared_ptr<const Program> model, const Options& asked)
+    : program(std::move(model)),
+      options(with_defaults(*program, asked)),
+      driver(*program, plan_of(*program, options), {options.max_steps, options.timeout, options.progress}),
+      settings_(settings_of(*program, options.set)),
+      own_settings_(settings_.size()) {
+    reset({});
+}
+
+void Run::reset(std::span<const Setting> changes) {
+    settings_.resize(own_settings_);
+    settings_.insert(settings_.end(), changes.begin(), changes.end());
+    prepare_start(*program, options, settings_, draft_, draft_start_);
+    std::swap(draft_, driver.problem().setup);
+    std::swap(draft_start_, start);
+    driver.problem().bind_parameters();
+    driver.start(start.from, start.state.data(), start.to);
+}
+
+void Run::set(const Setting& setting) {
+    require_finite(*program, setting);
+    runtime::Problem& problem = driver.problem();
+    const auto [is_parameter, index] = setting.slot;
+    std::vector<double> x(driver.state(), driver.state() + problem.size);
+    if (is_parameter) problem.setup.given[index] = true;
+    double& value = is_parameter ? problem.setup.parameters[index] : x[index];
+    // A host that sets its inputs at every frame should pay only when they change.
+    if (std::exchange(value, setting.value) == setting.value) return;
+    if (is_parameter) problem.parameters_changed();
+    driver.disturb(x.data());
+}
+
+Outcome Run::outcome() const {
+    Outcome result = driver.outcome();
+    result.stats.compile_seconds = program->compile_seconds();
+    return result;
+}
+
+void Access::on_event(Integrator& integrator,
+                      std::function<void(std::size_t, double, std::span<const double>)> observer) {
+    integrator.run_->driver.observe_events(std::move(observer));
+}
+
+std::string Access::llvm_ir(const Model& model, const Options& options) {
+    using runtime::KernelKind;
+    Run run(model.program_, options);
+    runtime::KernelRequest widest;
+    for (const runtime::KernelRequest& request : run.driver.problem().requests()) {
+        if (request.kind >= KernelKind::Cd && request.kind > widest.kind) widest = request;
+    }
+    return model.program_->llvm_ir(widest);
+}
+
+}  // namespace detail
+
+Integrator::Integrator(const Model& model, const Options& options)
+    : run_(std::make_unique<detail::Run>(detail::Access::shared_program(model), options)) {}
+
+Integrator::Integrator(Integrator&&) noexcept = default;
+Integrator& Integrator::operator=(Integrator&&) noexcept = default;
+Integrator::~Integrator() = default;
+
+bool Integrator::step() { return run_->driver.step(); }
+
+bool Integrator::advance_to(double time) {
+    if (!std::isfinite(time)) throw Error("the time to advance to must be finite");
+    return run_->driver.advance_to(time);
+}
+
+Outcome Integrator::finish(const RowCallback& on_row) {
+    run_->driver.finish(run_->start.rows, on_row);
+    return outcome();
+}
+
+void Integrator::set(std::string_view name, double value) {
+    run_->set({detail::find_slot(*run_->program, name), value});
+}
+
+void Integrator::set_state(std::span<const double> state) {
+    const std::size_t size = run_->program->states().size();
+    if (state.size() != size)
+        throw Error("the model has " + std::to_string(size) + " states, not " + std::to_string(state.size()));
+    for (std::size_t i = 0; i < size; ++i) detail::require_finite(*run_->program, {{false, i}, state[i]});
+    run_->driver.disturb(state.data());
+}
+
+void Integrator::reset(const std::map<std::string, double>& set) {
+    run_->reset(detail::settings_of(*run_->program, set));
+}
+
+double Integrator::time() const { return run_->driver.time(); }
+
+std::span<const double> Integrator::state() const { return {run_->driver.state(), run_->program->states().size()}; }
+
+double Integrator::get(std::string_view name) const {
+    if (const auto state_index = run_->program->state_index(name)) return state()[*state_index];
+    if (const auto column = run_->program->column_index(name)) return run_->driver.row()[*column];
+    return run_->driver.problem().setup.parameters[detail::find_slot(*run_->program, name).index];
+}
+
+Outcome Integrator::outcome() const { return run_->outcome(); }
+
+}  // namespace odec

@@ -1,0 +1,92 @@
+#include <cerrno>
+#include <chrono>
+#include <cstdio>
+#include <system_error>
+
+#include "api/access.hpp"
+#include "api/resolve.hpp"
+#include "compiler/front_end.hpp"
+#include "compiler/text/limits.hpp"
+
+namespace odec {
+namespace {
+
+/// Stops just past the front end's limit, which then refuses the text.
+std::string read_file(const std::filesystem::path& path, const std::string& name) {
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), &std::fclose);
+    std::string text;
+    std::array<char, 1U << 14U> block{};
+    while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0 &&
+           text.size() <= compiler::max_file_bytes) {
+        text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
+    }
+    if (file && std::ferror(file.get()) == 0) return text;
+    throw ModelError({{.file = name, .message = "cannot read the model: " + std::generic_category().message(errno)}});
+}
+
+}  // namespace
+
+Model detail::Access::compile(compiler::CheckedModel checked, bool use_cache, double seconds_reading) {
+    return Model(std::make_shared<const Program>(std::move(checked), use_cache, seconds_reading));
+}
+
+compiler::CheckedModel detail::Access::checked(const Model& model) { return model.program_->model(); }
+
+bool detail::Access::uses_cache(const Model& model) { return model.program_->uses_cache(); }
+
+Model compile(std::string_view text, const CompileOptions& options) {
+    const auto began = std::chrono::steady_clock::now();
+    compiler::CheckedModel checked = compiler::read_model(text, options);
+    const std::chrono::duration<double> reading = std::chrono::steady_clock::now() - began;
+    return detail::Access::compile(std::move(checked), options.cache, reading.count());
+}
+
+Model compile_file(const std::filesystem::path& path, CompileOptions options) {
+    if (options.name == CompileOptions().name) options.name = path.string();
+    return compile(read_file(path, options.name), options);
+}
+
+const std::vector<std::string>& Model::states() const { return program_->states(); }
+const std::vector<std::string>& Model::parameters() const { return program_->parameters(); }
+const std::vector<std::string>& Model::constants() const { return program_->model().constants; }
+const std::vector<std::string>& Model::columns() const { return program_->facts().columns; }
+const std::vector<Diagnostic>& Model::warnings() const { return program_->model().warnings; }
+std::optional<std::size_t> Model::state_index(std::string_view name) const { return program_->state_index(name); }
+std::optional<std::size_t> Model::column_index(std::string_view name) const { return program_->column_index(name); }
+std::optional<std::size_t> Model::parameter_index(std::string_view name) const {
+    return program_->parameter_index(name);
+}
+
+Options Model::resolve(const Options& options) const {
+    Options resolved = detail::with_defaults(*program_, options);
+    detail::plan_of(*program_, resolved);
+    runtime::Setup setup;
+    detail::Start start;
+    detail::prepare_start(*program_, resolved, detail::settings_of(*program_, resolved.set), setup, start);
+    resolved.from = start.from;
+    resolved.to = start.to;
+    resolved.rows = std::move(start.rows);
+    return resolved;
+}
+
+Outcome Model::solve(const Options& options, const RowCallback& on_row) const {
+    return Integrator(*this, options).finish(on_row);
+}
+
+Solution Model::solve(const Options& options) const {
+    std::vector<double> values;
+    Outcome outcome = solve(options, [&](std::span<const double> row) {
+        values.insert(values.end(), row.begin(), row.end());
+        return true;
+    });
+    return {std::move(outcome), columns(), std::move(values)};
+}
+
+std::vector<MethodInfo> methods() {
+    std::vector<MethodInfo> all;
+    for (const runtime::Method& method : runtime::catalogue())
+        all.push_back({method.name, method.order, method.needs_step, method.suits});
+    return all;
+}
+
+}  // namespace odec

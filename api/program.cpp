@@ -1,0 +1,194 @@
+#include "api/program.hpp"
+
+#include <algorithm>
+#include <chrono>
+
+#include "compiler/symbolic/scales.hpp"
+
+namespace odec::detail {
+namespace {
+
+using compiler::NodeId;
+using compiler::Nodes;
+using compiler::Space;
+using Clock = std::chrono::steady_clock;
+
+double seconds_since(Clock::time_point began) { return std::chrono::duration<double>(Clock::now() - began).count(); }
+
+void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const double* x, double* out) {
+    tape.evaluate({setup.parameters.data(), &t, x}, out, setup.scratch);
+}
+
+}  // namespace
+
+class Program::Loaded final : public runtime::CompiledKernel {
+public:
+    Loaded(compiler::Graph& graph, compiler::Blueprint blueprint, compiler::Jit& jit) : natives_(graph.natives()) {
+        compiler::Code generated = compiler::generate(graph, blueprint.routine);
+        width_ = static_cast<std::size_t>(blueprint.routine.width);
+        temporaries_ = generated.temporaries;
+        invariants_ = compiler::Tape(graph, generated.invariants);
+        tables_ = std::move(generated.tables);
+        code = reinterpret_cast<runtime::KernelCode>(
+            jit.load(generated.ir, {{"tables", tables_.data()}, {"natives", natives_.data()}}));
+        local_size = (temporaries_ + generated.invariants.size()) * width_;
+        patterns = std::move(blueprint.patterns);
+        products = blueprint.products;
+        saved = blueprint.saved;
+    }
+
+    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
+        invariants_.evaluate({parameters}, local + temporaries_ * width_, scratch, width_);
+    }
+
+private:
+    std::vector<compiler::Native> natives_;
+    std::vector<std::int32_t> tables_;
+    compiler::Tape invariants_;
+    std::size_t width_ = 1;
+    std::size_t temporaries_ = 0;
+};
+
+Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
+    : model_(std::move(checked)), use_cache_(use_cache) {
+    const auto began = Clock::now();
+    lowered_ = compiler::lower(model_);
+    facts_ = compiler::facts_of(model_, lowered_);
+    Nodes initial;
+    for (const compiler::State& state : model_.states) {
+        states_.push_back(state.name);
+        initial.push_back(state.initial);
+    }
+    for (const compiler::Parameter& parameter : model_.parameters) parameters_.push_back(parameter.name);
+    for (std::size_t i = 0; i < facts_.columns.size(); ++i) column_index_.emplace(facts_.columns[i], i);
+    for (std::size_t i = 0; i < parameters_.size(); ++i) parameter_index_.emplace(parameters_[i], i);
+    initial_ = compiler::Tape(model_.graph, initial);
+    span_ = compiler::Tape(model_.graph, Nodes{model_.start, model_.end});
+    for (const compiler::Event& event : model_.events) {
+        Nodes values;
+        for (const compiler::Assignment& assignment : event.assignments) values.push_back(assignment.value);
+        jumps_.emplace_back(model_.graph, values);
+    }
+    sort_parameters();
+    compile_seconds_ = seconds + seconds_since(began);
+}
+
+Program::~Program() = default;
+
+void Program::sort_parameters() {
+    // Kahn's algorithm on the definitions' nodes, where a parameter's variable waits for its definition.
+    compiler::Graph& graph = model_.graph;
+    Nodes definitions;
+    for (const compiler::Parameter& parameter : model_.parameters) definitions.push_back(parameter.value);
+    const compiler::Subgraph part = graph.subgraph(definitions);
+    std::vector<std::vector<std::uint32_t>> users(part.nodes.size());
+    std::vector<std::size_t> waiting(part.nodes.size());
+    std::vector<std::size_t> depth(part.nodes.size());
+    std::vector<std::uint32_t> ready;
+    for (std::uint32_t at = 0; at < part.nodes.size(); ++at) {
+        const compiler::Node node = graph[part.nodes[at]];
+        auto needs = part.operands[at];
+        if (node.op == compiler::Op::Variable && node.space == Space::Parameter) needs[0] = part.roots[node.index];
+        for (const std::uint32_t need : needs) {
+            if (need == compiler::no_node) continue;
+            users[need].push_back(at);
+            ++waiting[at];
+        }
+        if (waiting[at] == 0) ready.push_back(at);
+    }
+    for (std::size_t next = 0; next < ready.size(); ++next) {
+        for (const std::uint32_t user : users[ready[next]]) {
+            const std::size_t further = graph[part.nodes[user]].op == compiler::Op::Variable ? 1 : 0;
+            depth[user] = std::max(depth[user], depth[ready[next]] + further);
+            if (--waiting[user] == 0) ready.push_back(user);
+        }
+    }
+    for (std::size_t i = 0; i < definitions.size(); ++i) {
+        levels_.resize(std::max(levels_.size(), depth[part.roots[i]] + 1));
+        levels_[depth[part.roots[i]]].parameters.push_back(i);
+    }
+    for (Level& level : levels_) {
+        Nodes values;
+        for (const std::size_t i : level.parameters) values.push_back(definitions[i]);
+        level.values = compiler::Tape(graph, values);
+    }
+}
+
+void Program::derive_parameters(runtime::Setup& setup) const {
+    for (const Level& level : levels_) {
+        setup.derived.resize(level.parameters.size());
+        evaluate(level.values, setup, 0, nullptr, setup.derived.data());
+        for (std::size_t k = 0; k < level.parameters.size(); ++k) {
+            if (!setup.given[level.parameters[k]]) setup.parameters[level.parameters[k]] = setup.derived[k];
+        }
+    }
+}
+
+void Program::initial_state(runtime::Setup& setup, double t, double* x) const {
+    evaluate(initial_, setup, t, nullptr, x);
+}
+
+void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const {
+    std::call_once(has_magnitudes_, [&] {
+        compiler::Graph graph = model_.graph;
+        magnitudes_ = compiler::Tape(graph, compiler::magnitudes(graph, lowered_.written_rates));
+    });
+    evaluate(magnitudes_, setup, t, x, out);
+}
+
+void Program::jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {
+    evaluate(jumps_[event], setup, t, x, out);
+}
+
+std::array<double, 2> Program::span(runtime::Setup& setup) const {
+    std::array<double, 2> ends{};
+    evaluate(span_, setup, 0, nullptr, ends.data());
+    return ends;
+}
+
+// Each kernel grows its own copy of the graph, so that its code never depends on which kernels came before.
+const runtime::CompiledKernel* Program::kernel(const runtime::KernelRequest& request) const {
+    const std::scoped_lock lock(compiling_);
+    for (const auto& [known, loaded] : kernels_) {
+        if (known == request) return loaded.get();
+    }
+    const auto began = Clock::now();
+    compiler::Graph graph = model_.graph;
+    std::unique_ptr<Loaded> loaded;
+    if (auto blueprint = compiler::build_kernel(graph, lowered_, request)) {
+        if (!jit_) jit_.emplace(use_cache_);
+        blueprint->routine.width = request.width;
+        loaded = std::make_unique<Loaded>(graph, std::move(*blueprint), *jit_);
+    }
+    compile_seconds_ = compile_seconds_ + seconds_since(began);
+    return kernels_.emplace_back(request, std::move(loaded)).second.get();
+}
+
+std::string Program::llvm_ir(const runtime::KernelRequest& request) const {
+    compiler::Graph graph = model_.graph;
+    const auto blueprint = compiler::build_kernel(graph, lowered_, request);
+    return blueprint ? compiler::generate(graph, blueprint->routine).ir : "";
+}
+
+std::optional<std::size_t> Program::find(const Index& index, std::string_view name) const {
+    std::string key(name);
+    if (model_.dialect == Dialect::Xppaut) {
+        for (char& letter : key)
+            letter = letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
+    }
+    const auto found = index.find(key);
+    return found == index.end() ? std::nullopt : std::optional(found->second);
+}
+
+std::optional<std::size_t> Program::column_index(std::string_view name) const { return find(column_index_, name); }
+
+std::optional<std::size_t> Program::parameter_index(std::string_view name) const {
+    return find(parameter_index_, name);
+}
+
+std::optional<std::size_t> Program::state_index(std::string_view name) const {
+    const auto column = column_index(name);
+    return column && *column >= 1 && *column <= facts_.states ? std::optional(*column - 1) : std::nullopt;
+}
+
+}  // namespace odec::detail

@@ -1,0 +1,73 @@
+// A compiled model: the compiler's side of runtime::System. Kernels are compiled when a run first asks for them.
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <mutex>
+#include <unordered_map>
+
+#include "compiler/jit/jit.hpp"
+#include "compiler/steps/kernels.hpp"
+#include "compiler/symbolic/tape.hpp"
+
+namespace odec::detail {
+
+class Program final : public runtime::System {
+public:
+    /// `seconds` were spent on reading the model.
+    Program(compiler::CheckedModel checked, bool use_cache, double seconds);
+    Program(const Program&) = delete;
+    Program& operator=(const Program&) = delete;
+    ~Program() override;
+
+    [[nodiscard]] const runtime::Facts& facts() const override { return facts_; }
+    [[nodiscard]] const runtime::CompiledKernel* kernel(const runtime::KernelRequest& request) const override;
+    void derive_parameters(runtime::Setup& setup) const override;
+    void initial_state(runtime::Setup& setup, double t, double* x) const override;
+    void rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const override;
+    void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
+
+    [[nodiscard]] const compiler::CheckedModel& model() const { return model_; }
+    [[nodiscard]] const std::vector<std::string>& states() const { return states_; }
+    [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
+    [[nodiscard]] std::optional<std::size_t> column_index(std::string_view name) const;
+    [[nodiscard]] std::optional<std::size_t> state_index(std::string_view name) const;
+    [[nodiscard]] std::optional<std::size_t> parameter_index(std::string_view name) const;
+    /// The model's own start and end.
+    [[nodiscard]] std::array<double, 2> span(runtime::Setup& setup) const;
+    [[nodiscard]] bool uses_cache() const { return use_cache_; }
+    [[nodiscard]] double compile_seconds() const { return compile_seconds_; }
+    [[nodiscard]] std::string llvm_ir(const runtime::KernelRequest& request) const;
+
+private:
+    class Loaded;
+    using Index = std::unordered_map<std::string_view, std::size_t>;
+
+    /// Parameters whose definitions read only those of earlier levels.
+    struct Level {
+        std::vector<std::size_t> parameters;
+        compiler::Tape values;
+    };
+
+    void sort_parameters();
+    [[nodiscard]] std::optional<std::size_t> find(const Index& index, std::string_view name) const;
+
+    compiler::CheckedModel model_;
+    compiler::Lowered lowered_;
+    runtime::Facts facts_;
+    std::vector<std::string> states_, parameters_;
+    Index column_index_, parameter_index_;
+    std::vector<Level> levels_;
+    compiler::Tape initial_, span_;
+    std::vector<compiler::Tape> jumps_;
+    bool use_cache_;
+
+    mutable std::once_flag has_magnitudes_;
+    mutable compiler::Tape magnitudes_;
+    mutable std::atomic<double> compile_seconds_;
+    mutable std::mutex compiling_;
+    mutable std::optional<compiler::Jit> jit_;
+    mutable std::list<std::pair<runtime::KernelRequest, std::unique_ptr<Loaded>>> kernels_;
+};
+
+}  // namespace odec::detail

@@ -1,0 +1,208 @@
+#include "api/resolve.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "compiler/text/unicode.hpp"
+#include "runtime/formulas/weights.hpp"
+#include "runtime/tolerance.hpp"
+
+namespace odec::detail {
+namespace {
+
+using compiler::in_quotes;
+
+constexpr double default_intervals = 1000;
+constexpr double max_steps_or_rows = 1e14;
+
+void require(bool holds, const std::string& complaint) {
+    if (!holds) throw Error(complaint);
+}
+
+bool is_positive(double value) { return value > 0 && std::isfinite(value); }
+
+std::string near_name(std::string_view name, std::initializer_list<std::span<const std::string>> lists) {
+    std::vector<std::string_view> names;
+    for (const auto& list : lists) names.insert(names.end(), list.begin(), list.end());
+    return compiler::suggest(name, names);
+}
+
+const runtime::Method& method_named(const std::string& name) {
+    if (const runtime::Method* method = runtime::find_method(name)) return *method;
+    std::vector<std::string> names;
+    for (const runtime::Method& method : runtime::catalogue()) names.push_back(method.name);
+    throw Error("there is no method " + in_quotes(name) + " (see 'odec methods')" + near_name(name, {names}));
+}
+
+void check_formula(const Formula& formula) {
+    const auto is_finite = [](double value) { return std::isfinite(value); };
+    require(formula.rho.size() >= 2 && formula.rho[0] != 0, "rho needs two or more coefficients, the first not zero");
+    require(formula.rho.size() < runtime::max_formula_steps,
+            fmt::format("a formula may have at most {} steps", runtime::max_formula_steps - 2));
+    require(!formula.sigma.empty() && formula.sigma.size() <= formula.rho.size(),
+            "sigma needs at least one coefficient, and no more than rho");
+    require(std::ranges::all_of(formula.rho, is_finite) && std::ranges::all_of(formula.sigma, is_finite),
+            "a formula's coefficients must be finite");
+}
+
+std::vector<int> cd_order_of(const Program& program, const std::vector<std::string>& names) {
+    std::vector<int> order;
+    std::vector<bool> is_listed(names.empty() ? 0 : program.states().size());
+    for (const std::string& name : names) {
+        const auto index = program.state_index(name);
+        if (!index)
+            throw Error("--cd-order names " + in_quotes(name) + ", which is no state" +
+                        near_name(name, {program.states()}));
+        if (is_listed[*index]) throw Error("--cd-order names " + in_quotes(name) + " twice");
+        is_listed[*index] = true;
+        order.push_back(static_cast<int>(*index));
+    }
+    const auto missing = std::find(is_listed.begin(), is_listed.end(), false);
+    if (missing != is_listed.end())
+        throw Error("--cd-order leaves out " + in_quotes(program.states()[missing - is_listed.begin()]));
+    return order;
+}
+
+/// The least spacing at which the times of the span are still told apart.
+double finest_spacing(const Start& start) {
+    const double resolution = 2 * runtime::epsilon * std::max(std::abs(start.from), std::abs(start.to));
+    return std::max(
+        {resolution, std::abs(start.to - start.from) / max_steps_or_rows, std::numeric_limits<double>::min()});
+}
+
+void check_spacing(const char* flag, double spacing, const Start& start) {
+    if (!is_positive(spacing)) throw Error(fmt::format("{} must be a positive number, not {}", flag, spacing));
+    if (spacing >= finest_spacing(start)) return;
+    throw Error(fmt::format("{} {} is too small for the span {} .. {}; the least is {:.2g}", flag, spacing, start.from,
+                            start.to, finest_spacing(start)));
+}
+
+void choose_rows(const Options& options, Start& start) {
+    const double usual = std::max(std::abs(start.to - start.from) / default_intervals, finest_spacing(start));
+    start.rows = options.rows.value_or(options.step ? Rows::every_step() : Rows::every(usual));
+    if (start.rows.kind == Rows::Kind::Every) check_spacing("--every", start.rows.interval, start);
+    if (start.rows.withhold_before && std::isnan(*start.rows.withhold_before))
+        throw Error("the time of the first row is not a number");
+    if (start.rows.kind != Rows::Kind::At) return;
+    const auto [low, high] = std::minmax(start.from, start.to);
+    const double slack = finest_spacing(start);
+    for (double& time : start.rows.times) {
+        if (!(time >= low - slack && time <= high + slack)) {
+            throw Error(fmt::format("--at {} lies outside the span {} .. {}; change the span with --from or --to", time,
+                                    start.from, start.to));
+        }
+        time = std::clamp(time, low, high);
+    }
+    std::ranges::sort(start.rows.times);
+    if (start.to < start.from) std::ranges::reverse(start.rows.times);
+}
+
+}  // namespace
+
+Options with_defaults(const Program& program, Options options) {
+    const Options& own = program.model().defaults;
+    const auto fill = [&](auto field) {
+        if (!(options.*field)) options.*field = own.*field;
+    };
+    require(!(options.method && options.formula), "give either a method or a formula, not both");
+    if (!options.formula) fill(&Options::method);
+    fill(&Options::step);
+    fill(&Options::rtol);
+    fill(&Options::atol);
+    fill(&Options::corrector);
+    fill(&Options::base);
+    fill(&Options::rows);
+    fill(&Options::max_steps);
+    fill(&Options::timeout);
+    if (options.cd_order.empty()) options.cd_order = own.cd_order;
+    if (!options.rtol) options.rtol = runtime::default_rtol;
+    if (!options.formula) {
+        const runtime::Method& method = method_named(options.method.value_or("auto"));
+        options.method = (options.step ? runtime::at_fixed_step(method) : method).name;
+    }
+    return options;
+}
+
+runtime::Plan plan_of(const Program& program, const Options& options) {
+    runtime::Plan plan{.method = options.formula
+                                     ? runtime::Method{"formula", runtime::Family::UserFormula, 0, 0, true, ""}
+                                     : method_named(*options.method),
+                       .formula = options.formula,
+                       .step = options.step,
+                       .rtol = *options.rtol,
+                       .atol = options.atol,
+                       .corrector = options.corrector.value_or(Corrector::Converge),
+                       .base = options.base.value_or(Base::Cd),
+                       .cd_order = cd_order_of(program, options.cd_order)};
+    if (plan.formula) check_formula(*plan.formula);
+    require(plan.step || !plan.method.needs_step,
+            (plan.formula ? "a formula of your own" : plan.method.name) + " has no error control; give --step");
+    require(!plan.step || is_positive(*plan.step), "--step must be a positive number; the span sets the direction");
+    require(plan.rtol >= 0 && plan.rtol < 1, "--rtol must be at least 0 and below 1");
+    require(!plan.atol || *plan.atol == 0 || is_positive(*plan.atol), "--atol must be 0 or a positive number");
+    require(plan.rtol > 0 || plan.atol != 0.0, "--rtol and --atol cannot both be 0");
+    require(options.max_steps.value_or(1) > 0, "--max-steps must be positive");
+    require(options.timeout.value_or(1) > 0, "--timeout must be positive");
+    require(plan.method.family != runtime::Family::Taylor || program.facts().has_taylor_series,
+            "taylor cannot expand a host's function, lgamma or a Bessel function; try --method dop853");
+    return plan;
+}
+
+Slot find_slot(const Program& program, std::string_view name) {
+    if (const auto index = program.parameter_index(name)) return {true, *index};
+    if (const auto index = program.state_index(name)) return {false, *index};
+    const auto& constants = program.model().constants;
+    if (std::ranges::count(constants, name) > 0)
+        throw Error(in_quotes(name) + " is a constant, which only compiling again can change");
+    throw Error("the model has no parameter, constant or state " + in_quotes(name) +
+                near_name(name, {program.parameters(), program.states(), constants}));
+}
+
+void require_finite(const Program& program, const Setting& setting) {
+    const auto [is_parameter, index] = setting.slot;
+    if (std::isfinite(setting.value)) return;
+    throw Error(in_quotes((is_parameter ? program.parameters() : program.states())[index]) +
+                " must be set to a finite number");
+}
+
+std::vector<Setting> settings_of(const Program& program, const std::map<std::string, double>& set) {
+    std::vector<Setting> settings;
+    settings.reserve(set.size());
+    for (const auto& [name, value] : set) settings.push_back({find_slot(program, name), value});
+    return settings;
+}
+
+void prepare_start(const Program& program, const Options& options, std::span<const Setting> settings,
+                   runtime::Setup& setup, Start& start) {
+    for (const Setting& setting : settings) require_finite(program, setting);
+    setup.parameters.resize(program.parameters().size());
+    setup.given.assign(setup.parameters.size(), false);
+    for (const auto& [slot, value] : settings) {
+        if (!slot.is_parameter) continue;
+        setup.parameters[slot.index] = value;
+        setup.given[slot.index] = true;
+    }
+    program.derive_parameters(setup);
+    const auto [from, to] = program.span(setup);
+    start.from = options.from.value_or(from);
+    start.to = options.to.value_or(to);
+    if (!std::isfinite(start.to - start.from))
+        throw Error(fmt::format("the span {} .. {} is not finite", start.from, start.to));
+    if (options.step) check_spacing("--step", *options.step, start);
+    choose_rows(options, start);
+
+    start.state.resize(program.states().size());
+    program.initial_state(setup, start.from, start.state.data());
+    for (const auto& [slot, value] : settings) {
+        if (!slot.is_parameter) start.state[slot.index] = value;
+    }
+    for (const std::size_t i : program.facts().nonnegative) {
+        if (start.state[i] < 0)
+            throw Error(
+                fmt::format("{} is nonnegative, but starts at {}", in_quotes(program.states()[i]), start.state[i]));
+    }
+}
+
+}  // namespace odec::detail

@@ -1,0 +1,40 @@
+// From what a host asks for to what a run does: defaults filled in, and everything checked.
+#pragma once
+
+#include "api/program.hpp"
+#include "runtime/methods.hpp"
+
+namespace odec::detail {
+
+/// The model's own settings under `options`, and the method and rtol decided. All of these throw odec::Error.
+Options with_defaults(const Program& program, Options options);
+runtime::Plan plan_of(const Program& program, const Options& options);
+
+/// What depends on the values of the parameters.
+struct Start {
+    double from = 0;
+    double to = 0;
+    std::vector<double> state;
+    Rows rows;
+};
+
+/// A parameter or a state.
+struct Slot {
+    bool is_parameter = false;
+    std::size_t index = 0;
+};
+
+struct Setting {
+    Slot slot;
+    double value = 0;
+};
+
+Slot find_slot(const Program& program, std::string_view name);
+void require_finite(const Program& program, const Setting& setting);
+std::vector<Setting> settings_of(const Program& program, const std::map<std::string, double>& set);
+
+/// Gives `setup` its parameters, later settings winning, and fills in `start`.
+void prepare_start(const Program& program, const Options& options, std::span<const Setting> settings,
+                   runtime::Setup& setup, Start& start);
+
+}  // namespace odec::detail

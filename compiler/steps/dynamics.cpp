@@ -1,0 +1,85 @@
+#include "compiler/steps/dynamics.hpp"
+
+#include <algorithm>
+
+namespace odec::compiler {
+namespace {
+
+/// In a tree, which is shorter to wait for than a chain.
+NodeId reduce(Graph& graph, Op op, Nodes v) {
+    if (v.empty()) return Graph::zero;
+    for (std::size_t i = 0; i + 1 < v.size(); i += 2) v.push_back(graph.make(op, v[i], v[i + 1]));
+    return v.back();
+}
+
+}  // namespace
+
+Nodes Dynamics::inputs(Space space, std::size_t first) const {
+    Nodes result;
+    for (std::size_t i = 0; i < size; ++i) result.push_back(graph.variable(space, first + i));
+    return result;
+}
+
+Nodes Dynamics::at(std::span<const NodeId> expressions, Expr t, const Nodes& x) const {
+    return graph.substitute(expressions, [&](Space space, std::size_t index) {
+        if (space == Space::Clock) return t.id;
+        return space == Space::State ? x[index] : no_node;
+    });
+}
+
+Nodes Dynamics::plus(Nodes sum, Expr factor, const Nodes& v) const {
+    for (std::size_t i = 0; i < size; ++i) sum[i] = (Expr(graph, sum[i]) + factor * Expr(graph, v[i])).id;
+    return sum;
+}
+
+Expr Dynamics::largest(Nodes v) const {
+    for (NodeId& element : v) element = graph.make(Op::Abs, element);
+    return {graph, reduce(graph, Op::Max, std::move(v))};
+}
+
+Expr Dynamics::poison(Nodes v) const {
+    const Expr sum(graph, reduce(graph, Op::Add, std::move(v)));
+    return apply(Op::Sub, sum, sum);
+}
+
+SymbolicMatrix Dynamics::solver_jacobian(std::span<const NodeId> of) const {
+    SymbolicMatrix whole = jacobian(graph, of);
+    if (std::ranges::count(rates, Graph::zero) == 0) return whole;
+    SymbolicMatrix kept;
+    for (std::size_t row = 0; row < of.size(); ++row) {
+        for (int k = whole.row_starts[row]; k < whole.row_starts[row + 1]; ++k) {
+            if (rates[whole.columns[k]] == Graph::zero) continue;
+            kept.columns.push_back(whole.columns[k]);
+            kept.entries.push_back(whole.entries[k]);
+        }
+        kept.row_starts.push_back(static_cast<int>(kept.columns.size()));
+    }
+    return kept;
+}
+
+std::size_t Dynamics::cost() const {
+    Routine routine;
+    routine.store(Space::Third, 0, rates);
+    return count_operations(graph, routine) + size;
+}
+
+Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots) {
+    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
+    std::vector<int> quotients(part.nodes.size());
+    bool has_any = false;
+    for (std::size_t at = 0; at < quotients.size(); ++at) {
+        if (graph[part.nodes[at]].op != Op::Div || part.operands[at][1] == no_node) continue;
+        ++quotients[part.operands[at][1]];
+        has_any = true;
+    }
+    if (!has_any) return {roots.begin(), roots.end()};
+    std::size_t at = 0;
+    return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        const std::uint32_t divisor = part.operands[at++][1];
+        if (graph[id].op != Op::Div || divisor == no_node) return no_node;
+        const bool pays = graph.is_invariant(operands[1]) || quotients[divisor] > 2;
+        return pays ? (Expr(graph, operands[0]) * (1 / Expr(graph, operands[1]))).id : no_node;
+    });
+}
+
+}  // namespace odec::compiler

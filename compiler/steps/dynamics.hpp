@@ -1,0 +1,59 @@
+// The vocabulary in which whole steps are written: vectors of expressions, and f at any point.
+#pragma once
+
+#include "compiler/codegen/routine.hpp"
+#include "compiler/symbolic/derivatives.hpp"
+#include "compiler/symbolic/expr.hpp"
+#include "runtime/kernel.hpp"
+
+namespace odec::compiler {
+
+class Dynamics {
+public:
+    Dynamics(Graph& owner, Nodes equations) : graph(owner), rates(std::move(equations)), size(rates.size()) {}
+
+    Expr number(double value) const { return {graph, graph.constant(value)}; }
+    Expr input(Space space, std::size_t index) const { return {graph, graph.variable(space, index)}; }
+    /// One for each state, from `first` on.
+    Nodes inputs(Space space, std::size_t first = 0) const;
+    Nodes zeros() const { return Nodes(size, Graph::zero); }
+
+    Nodes at(std::span<const NodeId> expressions, Expr t, const Nodes& x) const;
+    Nodes f(Expr t, const Nodes& x) const { return at(rates, t, x); }
+    /// sum + factor · v.
+    Nodes plus(Nodes sum, Expr factor, const Nodes& v) const;
+    Nodes plus(Nodes sum, double factor, const Nodes& v) const { return plus(std::move(sum), number(factor), v); }
+    /// The largest magnitude. A NaN may be lost.
+    Expr largest(Nodes v) const;
+    /// 0, or NaN if an element is not finite.
+    Expr poison(Nodes v) const;
+
+    /// Without the columns of states that never change, so that solving with it leaves them exact.
+    SymbolicMatrix solver_jacobian(std::span<const NodeId> of) const;
+    std::size_t cost() const;
+
+    Graph& graph;
+    Nodes rates;
+    std::size_t size;
+};
+
+/// A routine, with what the runtime must know to call it.
+struct Blueprint {
+    Routine routine;
+    std::vector<runtime::Pattern> patterns;
+    std::size_t products = 0;
+    std::size_t saved = 0;
+};
+
+// Each gives nothing if its straight-line code would be too large.
+std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request);
+std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics);
+std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const runtime::KernelRequest& request);
+
+Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
+Blueprint cd_step(const Dynamics& dynamics, const runtime::KernelRequest& request);
+
+/// Divisions by an invariant, or several by one divisor, become products with its reciprocal.
+Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots);
+
+}  // namespace odec::compiler

@@ -1,0 +1,175 @@
+// The loop of a fixed-step method, with f inlined and the past points in registers.
+#include <cmath>
+#include <numeric>
+
+#include "compiler/steps/static_lu.hpp"
+#include "compiler/symbolic/cd_split.hpp"
+#include "runtime/formulas/esimm.hpp"
+#include "runtime/formulas/rk4.hpp"
+
+namespace odec::compiler {
+namespace {
+
+using Kind = runtime::FixedScheme::Kind;
+
+constexpr std::size_t max_operations = 3000;
+constexpr std::size_t max_window = 320;
+constexpr int cd_iterations = 3;
+
+/// Weights whose sum is off by a rounding error would scale the solution a little at every step.
+std::vector<double> summing_to_one(std::vector<double> weights) {
+    if (std::abs(std::accumulate(weights.begin(), weights.end(), 0.0) - 1) > 1e-7) return weights;
+    constexpr double grain = 0x1p-48;
+    for (double& weight : weights) weight = std::round(weight / grain) * grain;
+    weights[1] += 1 - std::accumulate(weights.begin(), weights.end(), 0.0);
+    return weights;
+}
+
+class LoopBuilder {
+public:
+    LoopBuilder(const Dynamics& dynamics, const runtime::KernelRequest& request)
+        : d_(dynamics),
+          request_(request),
+          scheme_(request.scheme),
+          points_(static_cast<std::size_t>(scheme_.points)),
+          window_(points_ * d_.size * (scheme_.keeps_rates() ? 2 : 1)),
+          h_(d_.input(Space::Clock, 1)),
+          index_(d_.input(Space::State, window_)),
+          unconverged_(d_.input(Space::State, window_ + 1)) {}
+
+    [[nodiscard]] bool is_too_large() const {
+        const bool factors = scheme_.kind == Kind::Converge;
+        return window_ > max_window || d_.cost() > max_operations || (factors && d_.size > StaticLu::max_size);
+    }
+
+    Routine build() {
+        Nodes rates;
+        Nodes next = scheme_.keeps_rates() ? linear(rates) : scheme_.kind == Kind::Rk4 ? rk4() : esimm();
+        for (std::size_t i = 0; i < d_.size; ++i) {
+            if (d_.rates[i] == Graph::zero) next[i] = x(1)[i];
+        }
+        Routine routine{.iterates = true};
+        const auto append = [&](const Nodes& row) { routine.store(Space::State, routine.stores.size(), row); };
+        for (std::size_t j = 0; j < points_; ++j) append(j == 0 ? next : x(j));
+        for (std::size_t j = 0; j < points_ && scheme_.keeps_rates(); ++j) append(j == 0 ? rates : f(j));
+        append({(index_ + 1).id, unconverged_.id});
+        return routine;
+    }
+
+private:
+    [[nodiscard]] Nodes x(std::size_t point) const { return d_.inputs(Space::State, (point - 1) * d_.size); }
+    [[nodiscard]] Nodes f(std::size_t point) const { return x(points_ + point); }
+    /// So many steps after the newest point.
+    [[nodiscard]] Expr time(double steps) const { return d_.input(Space::Clock, 0) + (index_ + steps) * h_; }
+
+    /// Oldest first: only the newest point has to be waited for.
+    [[nodiscard]] Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) const {
+        const std::vector<double> weights = summing_to_one(a);
+        Nodes sum = d_.zeros();
+        for (std::size_t j = points_; j > 0; --j) sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
+        return sum;
+    }
+
+    Nodes linear(Nodes& rates) {
+        Nodes next = sum_past(scheme_.a, scheme_.b);
+        if (scheme_.kind != Kind::Explicit) {
+            const Nodes predicted = sum_past(scheme_.predictor_a, scheme_.predictor_b);
+            if (scheme_.kind == Kind::Converge) return converge(next, predicted, rates);
+            rates = d_.f(time(1), predicted);
+            next = d_.plus(next, scheme_.b[0] * h_, rates);
+        }
+        if (scheme_.kind != Kind::Pec) rates = d_.f(time(1), next);
+        return next;
+    }
+
+    /// Two Newton iterations on one matrix, which reach rounding from any good predictor.
+    Nodes converge(const Nodes& known, Nodes next, Nodes& rates) {
+        const Expr gamma = scheme_.b[0] * h_;
+        SymbolicMatrix matrix = d_.solver_jacobian(d_.rates);
+        matrix.entries = d_.at(matrix.entries, time(1), next);
+        const StaticLu lu(matrix, d_.number(1), gamma);
+        std::array<Nodes, 2> changes;
+        for (Nodes& change : changes) {
+            change = lu.solve(d_.plus(d_.plus(known, -1, next), gamma, d_.f(time(1), next)));
+            next = d_.plus(next, 1, change);
+        }
+        rates = d_.plus(d_.zeros(), 1 / gamma, d_.plus(next, -1, known));
+        // What is left is about the second change times its ratio to the first.
+        Expr is_solved = d_.number(1);
+        for (std::size_t i = 0; i < d_.size; ++i) {
+            const Expr rounding = 4e-15 * d_.largest({next[i], x(1)[i]});
+            const Expr last = d_.largest({changes[1][i]});
+            const Expr widest = d_.largest(changes[1]);
+            is_solved = apply(Op::And, is_solved,
+                              apply(Op::Or, last <= rounding, last * widest < rounding * d_.largest(changes[0])));
+        }
+        unconverged_ = unconverged_ + apply(Op::Not, is_solved);
+        return next;
+    }
+
+    [[nodiscard]] Nodes rk4() const {
+        Nodes next = x(1);
+        Nodes slope = d_.zeros();
+        for (std::size_t s = 0; s < runtime::rk4::c.size(); ++s) {
+            slope = d_.f(time(runtime::rk4::c[s]), d_.plus(x(1), runtime::rk4::c[s] * h_, slope));
+            next = d_.plus(next, runtime::rk4::b[s] * h_, slope);
+        }
+        return next;
+    }
+
+    Nodes esimm() {
+        const CdSplit split = split_cd(d_.graph, d_.rates, request_.cd_order);
+        const auto nodes = runtime::even_nodes<double>();
+        const int order = scheme_.points + 1;
+        std::vector<Nodes> stages(points_);
+        for (std::size_t j = points_; j > 0; --j) {
+            const auto steps = static_cast<double>(j);
+            stages[j - 1] = apply_cd(d_.graph, split, x(j), time(1 - steps), steps * h_, cd_iterations, unconverged_);
+        }
+        Nodes next = d_.zeros();
+        if (scheme_.kind == Kind::Esimm) {
+            const auto k = runtime::esimm_weights<double>(order, nodes);
+            const std::vector<double> weights = summing_to_one({k.begin(), k.end()});
+            for (std::size_t j = points_; j > 0; --j) next = d_.plus(next, weights[j], stages[j - 1]);
+            return next;
+        }
+        for (std::size_t i = 0; i < d_.size; ++i) {
+            std::vector<Expr> changes;
+            for (const Nodes& stage : stages)
+                changes.push_back(stage == stages[0] ? d_.number(0)
+                                                     : Expr(d_.graph, stage[i]) - Expr(d_.graph, stages[0][i]));
+            next[i] = (Expr(d_.graph, stages[0][i]) + runtime::esimm_cascade<double, Expr>(order, nodes, changes)).id;
+        }
+        return next;
+    }
+
+    const Dynamics& d_;
+    const runtime::KernelRequest& request_;
+    const runtime::FixedScheme& scheme_;
+    std::size_t points_;
+    std::size_t window_;
+    Expr h_, index_, unconverged_;
+};
+
+}  // namespace
+
+std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request) {
+    LoopBuilder builder(dynamics, request);
+    if (builder.is_too_large()) return std::nullopt;
+    Blueprint blueprint{builder.build()};
+    if (count_operations(dynamics.graph, blueprint.routine) > max_operations) return std::nullopt;
+    return blueprint;
+}
+
+Blueprint cd_step(const Dynamics& d, const runtime::KernelRequest& request) {
+    Expr unconverged = d.number(0);
+    const CdSplit split = split_cd(d.graph, d.rates, request.cd_order);
+    Blueprint blueprint;
+    blueprint.routine.store(Space::Third, 0,
+                            apply_cd(d.graph, split, d.inputs(Space::State), d.input(Space::Clock, 0),
+                                     d.input(Space::Clock, 1), request.order, unconverged));
+    blueprint.routine.store(Space::Third, d.size, unconverged.id);
+    return blueprint;
+}
+
+}  // namespace odec::compiler

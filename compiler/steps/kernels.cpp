@@ -1,0 +1,100 @@
+#include "compiler/steps/kernels.hpp"
+
+#include "compiler/symbolic/removable.hpp"
+#include "compiler/symbolic/scales.hpp"
+#include "compiler/symbolic/taylor.hpp"
+
+namespace odec::compiler {
+namespace {
+
+using runtime::KernelKind;
+
+Blueprint giving(std::initializer_list<std::span<const NodeId>> results) {
+    Blueprint blueprint;
+    for (const auto& values : results) blueprint.routine.store(Space::Third, blueprint.routine.stores.size(), values);
+    return blueprint;
+}
+
+void add_matrix(Blueprint& blueprint, SymbolicMatrix matrix) {
+    blueprint.routine.store(Space::Third, blueprint.routine.stores.size(), matrix.entries);
+    blueprint.patterns.push_back({std::move(matrix.row_starts), std::move(matrix.columns)});
+}
+
+Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
+    const Nodes first = total_derivative(d.graph, d.rates, d.rates);
+    const Nodes second = total_derivative(d.graph, first, d.rates);
+    if (!wants_jacobians) return giving({first, second});
+    Blueprint blueprint;
+    add_matrix(blueprint, d.solver_jacobian(first));
+    add_matrix(blueprint, d.solver_jacobian(second));
+    return blueprint;
+}
+
+}  // namespace
+
+Lowered lower(CheckedModel& model) {
+    Lowered lowered;
+    for (const State& state : model.states) lowered.written_rates.push_back(state.rate);
+    for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
+    lowered.written_rates = resolve_removable(model.graph, lowered.written_rates);
+    lowered.outputs = resolve_removable(model.graph, lowered.outputs);
+    lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
+    lowered.step_limit = pulse_step_limit(model.graph, lowered.switched.rates);
+    return lowered;
+}
+
+runtime::Facts facts_of(CheckedModel& model, const Lowered& lowered) {
+    runtime::Facts facts{.columns = {"t"},
+                         .states = model.states.size(),
+                         .parameters = model.parameters.size(),
+                         .switches = lowered.switched.switches,
+                         .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
+                         .has_pulses = lowered.step_limit != no_node,
+                         .has_branch_points = lowered.switched.has_branch_points,
+                         .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
+                         .allows_undefined_outputs = model.dialect == Dialect::Xppaut};
+    for (const State& state : model.states) {
+        if (state.nonnegative) facts.nonnegative.push_back(facts.columns.size() - 1);
+        facts.columns.push_back(state.name);
+    }
+    for (const Output& output : model.outputs) facts.columns.push_back(output.name);
+    for (const Event& event : model.events) {
+        runtime::EventFacts& about = facts.events.emplace_back(runtime::EventFacts{{}, event.stops, event.line});
+        for (const Assignment& set : event.assignments)
+            about.targets.push_back({set.target == Space::Parameter, set.index});
+    }
+    return facts;
+}
+
+std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {
+    const Switched& switched = lowered.switched;
+    // The Taylor rules share divisions in their own way.
+    const bool is_taylor = request.kind >= KernelKind::TaylorStep && request.kind <= KernelKind::TaylorNext;
+    const auto dynamics = [&] {
+        if (request.as_written) return Dynamics(graph, lowered.written_rates);
+        return Dynamics(graph, is_taylor ? switched.rates : share_reciprocals(graph, switched.rates));
+    };
+    switch (request.kind) {
+        case KernelKind::Rates: return giving({dynamics().rates});
+        case KernelKind::Jacobian: break;
+        case KernelKind::Derivatives: return higher_derivatives(dynamics(), false);
+        case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);
+        case KernelKind::Outputs: return giving({lowered.outputs});
+        case KernelKind::Switches: return giving({switched.functions});
+        case KernelKind::SwitchRates: return giving({total_derivative(graph, switched.functions, switched.rates)});
+        case KernelKind::Triggers: return giving({switched.triggers});
+        case KernelKind::StepLimit: return giving({Nodes{lowered.step_limit}});
+        case KernelKind::Cd: return cd_step(dynamics(), request);
+        case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
+        case KernelKind::TaylorStep: return taylor_step(dynamics(), request);
+        case KernelKind::TaylorFirst: return taylor_order(dynamics(), true);
+        case KernelKind::TaylorNext: return taylor_order(dynamics(), false);
+        case KernelKind::FixedLoop: return fixed_loop(dynamics(), request);
+    }
+    const Dynamics d = dynamics();
+    Blueprint blueprint;
+    add_matrix(blueprint, request.as_written ? jacobian(graph, d.rates) : d.solver_jacobian(d.rates));
+    return blueprint;
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,23 @@
+// From a checked model to the routine of any kernel that the runtime asks for.
+#pragma once
+
+#include "compiler/steps/dynamics.hpp"
+#include "compiler/symbolic/switches.hpp"
+
+namespace odec::compiler {
+
+/// What all kernels are derived from. The nodes belong to the model's graph.
+struct Lowered {
+    Nodes written_rates;  ///< With their conditions in place.
+    Switched switched;
+    Nodes outputs;
+    NodeId step_limit = no_node;
+};
+
+Lowered lower(CheckedModel& model);
+runtime::Facts facts_of(CheckedModel& model, const Lowered& lowered);
+
+/// Nothing for a whole step that would be too large.
+std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request);
+
+}  // namespace odec::compiler

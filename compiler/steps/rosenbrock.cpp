@@ -1,0 +1,68 @@
+// One whole step of Rodas5P: Jacobian, LU, stages, dense output and error.
+#include "compiler/steps/static_lu.hpp"
+#include "runtime/formulas/rodas.hpp"
+
+namespace odec::compiler {
+namespace {
+
+namespace rodas = runtime::rodas;
+
+constexpr std::size_t max_operations = 9000;
+
+Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, const std::vector<Nodes>& stages) {
+    for (std::size_t j = 0; j < stages.size(); ++j) sum = d.plus(std::move(sum), weights[j], stages[j]);
+    return sum;
+}
+
+}  // namespace
+
+std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
+    if (d.size > StaticLu::max_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
+    Graph& graph = d.graph;
+    const Expr t = d.input(Space::Clock, 0);
+    const Expr h = d.input(Space::Clock, 1);
+    const Nodes x = d.inputs(Space::State);
+    const Nodes drift = total_derivative(graph, d.rates, d.zeros());
+    const Expr inverse_step = 1 / h;
+    const StaticLu lu(d.solver_jacobian(d.rates), inverse_step * (1 / rodas::gamma), d.number(1));
+
+    std::vector<Nodes> k;
+    Nodes point;
+    for (int s = 0; s < rodas::stages; ++s) {
+        point = s < rodas::tabled_points ? weighted_sum(d, x, rodas::a[s], k) : d.plus(point, 1, k.back());
+        Nodes right = d.plus(d.f(t + rodas::c[s] * h, point), rodas::d[s] * h, drift);
+        k.push_back(lu.solve(d.plus(std::move(right), inverse_step, weighted_sum(d, d.zeros(), rodas::g[s], k))));
+    }
+    const Nodes result = d.plus(point, 1, k.back());
+    std::array<Nodes, 3> dense;
+    for (std::size_t row = 0; row < dense.size(); ++row) dense[row] = weighted_sum(d, d.zeros(), rodas::dense[row], k);
+
+    // On a stiff model the end of a long step can be right and its middle wrong, so the dense output's residual
+    // there counts as error too. It also exposes a factorisation that pivoting would have saved.
+    Nodes middle;
+    Nodes slope;
+    for (std::size_t i = 0; i < d.size; ++i) {
+        const auto of = [&](const Nodes& v) { return Expr(graph, v[i]); };
+        const Expr whole = of(result) - of(x);
+        middle.push_back((of(x) + rodas::dense_change(0.5, whole, of(dense[0]), of(dense[1]), of(dense[2]))).id);
+        slope.push_back(rodas::dense_middle_slope(whole, of(dense[1]), of(dense[2])).id);
+    }
+    const Nodes residual = lu.solve(d.plus(d.f(t + 0.5 * h, middle), -inverse_step, slope));
+
+    constexpr double residual_share = 0.2;
+    Nodes errors;
+    for (std::size_t i = 0; i < d.size; ++i) {
+        const Expr allowed = d.input(Space::Second, i) + d.input(Space::Clock, 2) * d.largest({x[i], result[i]});
+        errors.push_back((d.largest({k.back()[i], (residual_share * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
+    }
+
+    Blueprint blueprint{{.keep_straight = true}};
+    blueprint.routine.store(Space::Third, 0, result);
+    for (std::size_t row = 0; row < dense.size(); ++row)
+        blueprint.routine.store(Space::Third, (row + 1) * d.size, dense[row]);
+    blueprint.routine.store(Space::Third, 4 * d.size, (d.largest(errors) + d.poison(residual)).id);
+    if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
+    return blueprint;
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,117 @@
+// Kernels of the Taylor method: a whole step written out, or one order of it for the runtime to repeat.
+#include "compiler/steps/dynamics.hpp"
+#include "compiler/symbolic/taylor.hpp"
+#include "runtime/formulas/taylor.hpp"
+
+namespace odec::compiler {
+namespace {
+
+namespace taylor = runtime::taylor;
+
+// A whole step grows with the square of the order. Past this, vectors across the products do better.
+constexpr std::size_t max_operations = 2500;
+constexpr std::size_t max_operations_in_lanes = 12000;
+
+/// terms[j] holds coefficient j of every term. The terms that are known soonest are added first.
+NodeId inner_sum(const Dynamics& d, const TaylorRules::Product& product, const std::vector<Nodes>& terms) {
+    const std::size_t k = terms.size();
+    const auto pair = [&](std::size_t j) {
+        const Expr left(d.graph, terms[j][product.first.term]);
+        return (product.first.is_weighted ? static_cast<double>(j) * left : left) *
+               Expr(d.graph, terms[k - j][product.second.term]);
+    };
+    const bool is_square = product.first == product.second;
+    Expr sum = d.number(0);
+    for (std::size_t j = k / 2 + 1; j < k; ++j) {
+        sum = sum + pair(j);
+        if (!is_square) sum = sum + pair(k - j);
+        if (j == k / 2 + 1 && k % 2 == 0 && !is_square) sum = sum + pair(k / 2);
+    }
+    if (is_square) sum = sum + sum;
+    if (k % 2 == 0 && (is_square || k == 2)) sum = sum + pair(k / 2);
+    return sum.id;
+}
+
+/// Horner's rule in s², on the even and the odd coefficients side by side.
+Nodes evaluate(const Dynamics& d, const std::vector<Nodes>& series, Expr s) {
+    std::array<Nodes, 2> halves{d.zeros(), d.zeros()};
+    for (std::size_t k = series.size() - 1; k > 0; --k) halves[k % 2] = d.plus(series[k], s * s, halves[k % 2]);
+    return d.plus(series[0], s, d.plus(halves[1], s, halves[0]));
+}
+
+}  // namespace
+
+std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelRequest& request) {
+    const auto order = static_cast<std::size_t>(request.order);
+    const std::size_t limit = request.width == 1 ? max_operations : max_operations_in_lanes;
+    if (d.cost() * order > 2 * limit) return std::nullopt;
+    const TaylorRules rules(d.graph, d.rates);
+    const Expr unit = d.input(Space::Clock, 1);
+    std::vector<Nodes> series{d.inputs(Space::State), d.plus(d.zeros(), unit, rules.rates())};
+    std::vector<Nodes> terms(1);
+    for (std::size_t k = 1; k < order; ++k) {
+        Nodes sums;
+        for (const auto& product : rules.products()) sums.push_back(inner_sum(d, product, terms));
+        terms.push_back(rules.coefficients(
+            {d.number(1.0 / static_cast<double>(k)), k == 1 ? unit : d.number(0), series[k], sums, std::identity()}));
+        series.push_back(d.plus(d.zeros(), unit * (1.0 / static_cast<double>(k + 1)), rules.of_rates(terms.back())));
+    }
+
+    Expr allowed = d.number(taylor::max_growth);
+    for (const std::size_t k : {order - 1, order}) {
+        Nodes errors;
+        for (std::size_t i = 0; i < d.size; ++i) {
+            const Expr tolerance = d.input(Space::Second, i) + d.input(Space::Clock, 2) * d.largest({series[0][i]});
+            errors.push_back((Expr(d.graph, series[k][i]) * (1 / tolerance)).id);
+        }
+        allowed =
+            apply(Op::Min, allowed,
+                  taylor::safety * apply(Op::RoughPow, d.largest(errors), d.number(-1.0 / static_cast<double>(k))));
+    }
+    const Nodes result = evaluate(d, series, apply(Op::Min, allowed, d.input(Space::Clock, 3)));
+
+    Blueprint blueprint{{.keep_straight = true}};
+    for (std::size_t k = 1; k <= order; ++k) blueprint.routine.store(Space::Third, (k - 1) * d.size, series[k]);
+    blueprint.routine.store(Space::Third, order * d.size, result);
+    blueprint.routine.store(Space::Third, (order + 1) * d.size, (allowed + d.poison(result)).id);
+    if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
+    return blueprint;
+}
+
+Blueprint taylor_order(const Dynamics& d, bool is_first) {
+    const TaylorRules rules(d.graph, d.rates);
+    Blueprint blueprint{.products = (rules.products().size() + 3) / 4 * 4};
+
+    // The first order saves what the later ones need of it. A trial pass finds what that is.
+    std::map<NodeId, std::size_t> saved;
+    const auto at_start = [&](NodeId id) {
+        return d.graph.is_invariant(id)
+                   ? id
+                   : d.graph.variable(Space::Second, saved.try_emplace(id, saved.size()).first->second);
+    };
+    const Nodes states = d.inputs(Space::State);
+    Nodes sums(rules.products().size(), Graph::zero);
+    const TaylorRules::Order order{d.input(Space::Clock, 2), d.input(Space::Clock, 3), states, sums, at_start};
+    Nodes terms = rules.coefficients(order);
+    blueprint.saved = saved.size();
+    Routine& routine = blueprint.routine;
+    if (is_first) {
+        for (const auto& [id, place] : saved) routine.store(Space::Second, place, id);
+        routine.store(Space::Third, 2 * blueprint.products, d.plus(d.zeros(), d.input(Space::Clock, 1), rules.rates()));
+        return blueprint;
+    }
+
+    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.graph.variable(Space::Second, saved.size() + p);
+    terms = rules.coefficients(order);
+    for (std::size_t p = 0; p < sums.size(); ++p) {
+        const auto& [left, right] = rules.products()[p];
+        const Expr factor(d.graph, terms[left.term]);
+        routine.store(Space::Third, p, (left.is_weighted ? d.input(Space::Clock, 1) * factor : factor).id);
+        routine.store(Space::Third, blueprint.products + p, terms[right.term]);
+    }
+    routine.store(Space::Third, 2 * blueprint.products,
+                  d.plus(d.zeros(), d.input(Space::Clock, 0), rules.of_rates(terms)));
+    return blueprint;
+}
+
+}  // namespace odec::compiler

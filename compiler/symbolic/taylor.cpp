@@ -1,0 +1,187 @@
+#include "compiler/symbolic/taylor.hpp"
+
+#include <algorithm>
+
+#include "compiler/symbolic/derivatives.hpp"
+
+namespace odec::compiler {
+namespace {
+
+bool is_stepwise(Op op) {
+    return (op >= Op::Less && op <= Op::Not) || op == Op::NearZero || op == Op::Sign || op == Op::Floor ||
+           op == Op::Ceil || op == Op::Heav;
+}
+
+/// Moves invariant factors and signs out of products, so that m₁(p − q)/r and m₂(q − p)/r share their quotient.
+Nodes pull_out_factors(Graph& graph, std::span<const NodeId> roots) {
+    struct Scaled {
+        Expr factor, core;
+    };
+    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
+    const Expr one(graph, Graph::one);
+    std::vector<Scaled> split;
+    return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        const Op op = graph[id].op;
+        const auto operand = [&](std::size_t i) { return split[part.operands[split.size()][i]]; };
+        Scaled result{one, {graph, id}};
+        if (graph.is_invariant(id)) {
+            std::swap(result.factor, result.core);
+        } else if (op == Op::Mul) {
+            result = {operand(0).factor * operand(1).factor, operand(0).core * operand(1).core};
+        } else if (op == Op::Div) {
+            result = {operand(0).factor / operand(1).factor, operand(0).core / operand(1).core};
+        } else if (op == Op::Neg) {
+            result = {-operand(0).factor, operand(0).core};
+        } else if (op == Op::Sub && graph[operands[0]].op == Op::Variable && graph[operands[1]].op == Op::Variable &&
+                   operands[0] < operands[1]) {
+            result = {-one, {graph, graph.make(Op::Sub, operands[1], operands[0])}};
+        } else {
+            result.core.id = graph.remake(id, operands);
+        }
+        split.push_back(result);
+        return (result.factor * result.core).id;
+    });
+}
+
+}  // namespace
+
+bool TaylorRules::exist_for(Graph& graph, std::span<const NodeId> rates) {
+    return std::ranges::none_of(graph.subgraph(rates).nodes, [&](NodeId id) {
+        const Op op = graph[id].op;
+        return !graph.is_invariant(id) && (op == Op::Native || (op >= Op::Lgamma && op <= Op::BesselI));
+    });
+}
+
+TaylorRules::TaylorRules(Graph& graph, std::span<const NodeId> rates)
+    : graph_(graph), rates_(pull_out_factors(graph, rates)) {
+    for (const NodeId rate : rates_) {
+        if (moves(rate)) term_of(rate);
+    }
+    // A rule may call for further terms.
+    for (std::size_t term = 0; term < rules_.size(); ++term) {
+        Rule rule = rule_for(rules_[term].node);
+        rules_[term] = std::move(rule);
+    }
+}
+
+/// Whether a node has any coefficient but the first.
+bool TaylorRules::moves(NodeId id) {
+    for (auto next = static_cast<NodeId>(moves_.size()); next <= id; ++next) {
+        const Node node = graph_[next];
+        const bool is_source =
+            node.op == Op::Variable &&
+            (node.space == Space::State ? rates_[node.index] != Graph::zero : node.space == Space::Clock);
+        moves_.push_back(is_source ||
+                         (!is_stepwise(node.op) &&
+                          std::ranges::any_of(node.operands(), [&](NodeId o) -> bool { return moves_[o]; })));
+    }
+    return moves_[id];
+}
+
+std::size_t TaylorRules::term_of(NodeId id) {
+    const auto [entry, is_new] = terms_.try_emplace(id, rules_.size());
+    if (is_new) rules_.push_back({id, {}});
+    return entry->second;
+}
+
+void TaylorRules::add_operand(Rule& rule, Expr weight, Expr operand) {
+    if (moves(operand.id)) rule.parts.push_back({weight.id, term_of(operand.id), false});
+}
+
+void TaylorRules::add_product(Rule& rule, Expr weight, Expr left, Expr right, bool is_weighted) {
+    if (!moves(left.id) || !moves(right.id)) return;
+    if (!is_weighted && right.id < left.id) std::swap(left, right);
+    const Product product{{term_of(left.id), is_weighted}, {term_of(right.id), false}};
+    const auto [entry, is_new] = product_numbers_.try_emplace(product, products_.size());
+    if (is_new) products_.push_back(product);
+    rule.parts.push_back({weight.id, entry->second, true});
+}
+
+/// u′ = w a′ gives k u[k] = Σ j a[j] w[k − j]. If w = c/d, then d u′ = c a′ needs no series for the quotient.
+void TaylorRules::add_chain_rule(Rule& rule, std::size_t which) {
+    const Node node = graph_[rule.node];
+    const Expr u(graph_, rule.node);
+    const Expr a(graph_, node.operand[which]);
+    if (!moves(a.id)) return;
+    const bool is_base = node.op == Op::Pow && which == 0;
+    const Expr w = is_base ? Expr(graph_, node.operand[1]) * (u / a) : Expr(graph_, partial(graph_, u.id, which));
+    const Node shape = graph_[w.id];
+    if (node.arity == 1 && shape.op == Op::Div && !moves(shape.operand[0])) {
+        const Expr d(graph_, shape.operand[1]);
+        rule.scale = (1 / d).id;
+        add_product(rule, u.number(-1), u, d, true);
+        return add_operand(rule, {graph_, shape.operand[0]}, a);
+    }
+    add_product(rule, u.number(1), a, w, true);
+    add_operand(rule, w, a);
+}
+
+TaylorRules::Rule TaylorRules::rule_for(NodeId id) {
+    const Node node = graph_[id];
+    const Expr u(graph_, id);
+    const Expr a(graph_, node.operand[0]);
+    const Expr b(graph_, node.operand[1]);
+    const Expr one = u.number(1);
+    Rule rule{id, {}};
+    if (node.op == Op::Mul) {
+        add_product(rule, one, a, b, false);
+        add_operand(rule, a.id == b.id ? a + a : b, a);
+        if (a.id != b.id) add_operand(rule, a, b);
+    } else if (node.op == Op::Div) {
+        rule.scale = (1 / b).id;
+        add_product(rule, -one, u, b, false);
+        add_operand(rule, one, a);
+        add_operand(rule, -u, b);
+    } else if (node.op == Op::Sqrt) {
+        rule.scale = (0.5 / u).id;
+        add_product(rule, -one, u, u, false);
+        add_operand(rule, one, a);
+    } else if (node.op == Op::Pow && !moves(b.id)) {
+        // a u′ = b u a′.
+        rule.scale = (1 / a).id;
+        add_product(rule, -one, a, u, false);
+        add_product(rule, b + 1, a, u, true);
+        add_operand(rule, b * u, a);
+    } else if (node.op == Op::Select) {
+        // The series at a removable singularity serves the value only: its own products would cost more than it saves.
+        if (moves(b.id) && graph_[a.id].op != Op::NearZero) term_of(b.id);
+        if (moves(node.operand[2])) term_of(node.operand[2]);
+    } else {
+        for (std::size_t which = 0; which < node.arity; ++which) add_chain_rule(rule, which);
+    }
+    return rule;
+}
+
+Nodes TaylorRules::coefficients(const Order& order) const {
+    Nodes result(rules_.size(), no_node);
+    const auto of = [&](NodeId id) { return terms_.contains(id) ? result[terms_.at(id)] : Graph::zero; };
+    for (const auto& [id, term] : terms_) {
+        const Node node = graph_[id];
+        if (node.op == Op::Variable) {
+            result[term] = node.space == Space::State ? order.states[node.index] : order.time.id;
+        } else if (node.op == Op::Select) {
+            const bool is_removable = graph_[node.operand[0]].op == Op::NearZero;
+            result[term] = is_removable ? of(node.operand[2])
+                                        : graph_.make(Op::Select, order.at_start(node.operand[0]), of(node.operand[1]),
+                                                      of(node.operand[2]));
+        } else {
+            Expr sum(graph_, Graph::zero);
+            for (const Part& part : rules_[term].parts) {
+                Expr weight(graph_, order.at_start(part.weight));
+                if (part.is_sum && products_[part.index].first.is_weighted) weight = weight * order.inverse;
+                sum = sum + weight * Expr(graph_, part.is_sum ? order.sums[part.index] : result[part.index]);
+            }
+            result[term] = (sum * Expr(graph_, order.at_start(rules_[term].scale))).id;
+        }
+    }
+    return result;
+}
+
+Nodes TaylorRules::of_rates(const Nodes& coefficients) const {
+    Nodes result;
+    for (const NodeId rate : rates_)
+        result.push_back(terms_.contains(rate) ? coefficients[terms_.at(rate)] : Graph::zero);
+    return result;
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,216 @@
+#include "runtime/driver.hpp"
+
+#include <fmt/core.h>
+
+#include "runtime/failure.hpp"
+#include "runtime/stepping/fixed.hpp"
+
+namespace odec::runtime {
+namespace {
+
+constexpr std::chrono::milliseconds report_interval(50);
+constexpr std::size_t operations_between_checks = 100'000;
+// A solution that slides along a switch crosses it at most the inverse of this many times.
+constexpr double dwell_share = 2e-6;
+
+std::unique_ptr<Stepper> make_stepper(const Plan& plan, const Limits& limits, Problem& problem, Tolerance& tolerance) {
+    if (plan.step) return std::make_unique<FixedStepper>(plan, problem);
+    const bool is_bounded =
+        limits.max_steps || limits.timeout || std::ranges::any_of(problem.facts.events, &EventFacts::stops);
+    return std::make_unique<AdaptiveStepper>(
+        plan, problem, tolerance, is_bounded ? AdaptiveStepper::Role::Unwatched : AdaptiveStepper::Role::Main);
+}
+
+}  // namespace
+
+Driver::Driver(const System& system, Plan plan, Limits limits)
+    : plan_(std::move(plan)),
+      limits_(std::move(limits)),
+      problem_(system),
+      tolerance_(problem_.size, plan_.rtol, plan_.atol),
+      stepper_(make_stepper(plan_, limits_, problem_, tolerance_)),
+      writer_(problem_, warnings_),
+      x_(problem_.size),
+      work_between_checks_(static_cast<std::int64_t>(1 + operations_between_checks / (problem_.facts.rate_cost + 10))) {
+    problem_.kernel(KernelKind::Rates);
+    if (problem_.modes.empty() && problem_.facts.events.empty()) return;
+    events_.emplace(problem_, tolerance_, warnings_);
+    scanner_.emplace(problem_, events_->watch);
+}
+
+void Driver::observe_events(EventObserver observer) {
+    if (events_) events_->observer = std::move(observer);
+}
+
+void Driver::start(double t, const double* x, double end) {
+    start_ = t;
+    end_ = end;
+    status_ = Status::Done;
+    message_.clear();
+    warnings_.clear();
+    problem_.stats = {};
+    is_checked_ = false;
+    last_report_ = {};
+    work_left_ = work_between_checks_;
+    std::copy_n(x, problem_.size, x_.begin());
+    tolerance_.start(problem_, t, x, end - t);
+    if (events_) {
+        events_->start(t, x_.data(), plan_.step ? *plan_.step / 2 : dwell_share * std::abs(end - t));
+        scanner_->reset();
+    }
+    stepper_->start(t, x_.data(), end);
+}
+
+template <class Work>
+bool Driver::guarded(Work work) {
+    if (status_ == Status::Cancelled) status_ = Status::Done;
+    if (status_ != Status::Done) return false;
+    call_began_ = Clock::now();
+    compiling_before_call_ = problem_.seconds_compiling;
+    try {
+        if (!std::exchange(is_checked_, true)) {
+            problem_.rates(time(), stepper_->state(), x_.data());
+            require_defined(problem_, time(), stepper_->state(), x_.data());
+        }
+        work();
+    } catch (const Failure& failure) {
+        status_ = Status::Failed;
+        message_ = failure.what();
+    }
+    const double seconds = std::chrono::duration<double>(Clock::now() - call_began_).count();
+    problem_.stats.solve_seconds += seconds - (problem_.seconds_compiling - compiling_before_call_);
+    return status_ == Status::Done;
+}
+
+bool Driver::step() {
+    is_writing_ = false;
+    return !is_at(end_) && guarded([&] {
+        do {
+            advance(end_, 1);
+        } while (status_ == Status::Done && !stepper_->is_at_step_end());
+        if (is_at(end_)) stepper_->inspect(end_, true, warnings_);
+    });
+}
+
+bool Driver::advance_to(double time) {
+    if ((time - end_) * (end_ - start_) > 0) end_ = time;
+    is_writing_ = false;
+    return guarded([&] {
+        while (status_ == Status::Done && !is_at(time)) advance(time, work_left_);
+    });
+}
+
+void Driver::finish(const Rows& rows, const RowCallback& on_row) {
+    is_writing_ = true;
+    guarded([&] {
+        writer_.begin(rows, on_row, start_, time(), end_);
+        writer_.write_at(time(), stepper_->state(), true);
+        while (status_ == Status::Done && !writer_.is_cancelled() && !is_at(end_)) {
+            const bool is_past_withheld = (writer_.next_time() - time()) * (end_ - time()) <= 0;
+            advance(end_, is_past_withheld ? 1 : work_left_);
+        }
+        if (writer_.is_cancelled() && status_ == Status::Done) status_ = Status::Cancelled;
+        if (status_ == Status::Done) stepper_->inspect(end_, true, warnings_);
+    });
+}
+
+void Driver::disturb(const double* x) {
+    std::copy_n(x, problem_.size, x_.begin());
+    stepper_->restart(stepper_->time(), x_.data());
+    tolerance_.follow(x_.data());
+    is_checked_ = true;
+    if (events_) {
+        guarded([&] {
+            if (events_->disturb(time(), x_.data()).stops) status_ = Status::Stopped;
+            stepper_->restart(stepper_->time(), x_.data());
+        });
+    }
+    is_checked_ = false;
+}
+
+void Driver::advance(double limit, std::int64_t most_steps) {
+    if (limits_.max_steps) {
+        most_steps = std::min(most_steps, *limits_.max_steps - problem_.stats.steps);
+        if (most_steps <= 0) {
+            throw out_of_budget(problem_, tolerance_, time(), stepper_->state(),
+                                fmt::format("--max-steps {}", *limits_.max_steps));
+        }
+    }
+    const std::int64_t taken =
+        stepper_->advance({limit, is_writing_ ? writer_.next_time() : limit, events_ ? 1 : most_steps});
+    const bool is_whole = !events_ || handle_crossings(limit);
+    if (is_writing_ && status_ != Status::Stopped) {
+        if (is_whole) writer_.write_before(*stepper_, time());
+        // Within a rounding error of the end, the row of the end is still to come.
+        if (time() != end_ || is_at(end_))
+            writer_.write_at(time(), stepper_->state(), stepper_->is_at_step_end() || is_at(end_));
+    }
+    spend(taken, limit);
+}
+
+/// False if the step was cut short.
+bool Driver::handle_crossings(double limit) {
+    scanner_->begin_step();
+    for (auto found = scanner_->scan(*stepper_); found != Scanner::Result::Clear; found = scanner_->scan(*stepper_)) {
+        const double fraction = scanner_->position();
+        Time t = stepper_->time_at(fraction);
+        if (is_writing_) writer_.write_before(*stepper_, t.high);
+        if (fraction == 1) {
+            std::copy_n(stepper_->state(), problem_.size, x_.begin());
+        } else {
+            stepper_->interpolate(fraction, x_.data());
+        }
+        Events::Reaction reaction;
+        if (found == Scanner::Result::Crossing) {
+            reaction = events_->cross(t.high, std::copysign(1.0, stepper_->step()), x_.data(), scanner_->before());
+        }
+        spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);
+        if (!reaction.restarts && !reaction.stops && status_ == Status::Done) continue;
+        // `when t > 5: stop` ends at 5, and not at the next number.
+        if (reaction.stops && std::ranges::count(scanner_->before(), 0.0) > 0)
+            t = stepper_->time_at(scanner_->position_before());
+        stepper_->restart(t.high == limit ? Time{limit} : t, x_.data());
+        if (reaction.stops) status_ = Status::Stopped;
+        if (reaction.stops && is_writing_) writer_.write_last(t.high, x_.data());
+        return false;
+    }
+    events_->after_step();
+    return true;
+}
+
+void Driver::spend(std::int64_t work, double limit) {
+    work_left_ -= work;
+    if (work_left_ > 0) return;
+    work_left_ = work_between_checks_;
+    check_in(limit);
+}
+
+void Driver::check_in(double limit) {
+    stepper_->inspect(limit, false, warnings_);
+    if (!limits_.timeout && !limits_.progress) return;
+    const Clock::time_point now = Clock::now();
+    if (limits_.timeout &&
+        problem_.stats.solve_seconds + std::chrono::duration<double>(now - call_began_).count() > *limits_.timeout) {
+        throw out_of_budget(problem_, tolerance_, time(), stepper_->state(),
+                            fmt::format("--timeout {}", *limits_.timeout));
+    }
+    if (!limits_.progress || now - last_report_ < report_interval) return;
+    last_report_ = now;
+    const double fraction = end_ != start_ ? std::clamp((time() - start_) / (end_ - start_), 0.0, 1.0) : 1;
+    if (!limits_.progress(time(), fraction) && status_ == Status::Done) status_ = Status::Cancelled;
+}
+
+const double* Driver::state() const {
+    if (problem_.facts.nonnegative.empty()) return stepper_->state();
+    clamped_.assign(stepper_->state(), stepper_->state() + problem_.size);
+    for (const std::size_t i : problem_.facts.nonnegative) clamped_[i] = std::max(0.0, clamped_[i]);
+    return clamped_.data();
+}
+
+Outcome Driver::outcome() const {
+    Outcome result{status_, time(), message_, warnings_, problem_.stats};
+    result.stats.method = plan_.method.name;
+    return result;
+}
+
+}  // namespace odec::runtime

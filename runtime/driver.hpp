@@ -1,0 +1,79 @@
+// Runs a model: steps, events and rows, the same for every method.
+#pragma once
+
+#include <chrono>
+
+#include "runtime/events/events.hpp"
+#include "runtime/rows.hpp"
+
+namespace odec::runtime {
+
+struct Limits {
+    std::optional<std::int64_t> max_steps;
+    std::optional<double> timeout;
+    std::function<bool(double time, double fraction)> progress;
+};
+
+class Driver {
+public:
+    Driver(const System& system, Plan plan, Limits limits);
+    Driver(const Driver&) = delete;
+    Driver& operator=(const Driver&) = delete;
+    ~Driver() = default;
+
+    [[nodiscard]] Problem& problem() { return problem_; }
+    [[nodiscard]] Stepper& stepper() { return *stepper_; }
+    [[nodiscard]] const Tolerance& tolerance() const { return tolerance_; }
+    void observe_events(EventObserver observer);
+
+    /// Begins a run with the problem's present parameters.
+    void start(double t, const double* x, double end);
+    /// These say whether the run can go on.
+    bool step();
+    bool advance_to(double time);
+    void finish(const Rows& rows, const RowCallback& on_row);
+    /// Goes on from another state, or with other parameters.
+    void disturb(const double* x);
+
+    [[nodiscard]] double time() const { return stepper_->time().high; }
+    [[nodiscard]] const double* state() const;
+    [[nodiscard]] const Vector& row() { return writer_.row_at(time(), stepper_->state()); }
+    [[nodiscard]] Outcome outcome() const;
+
+private:
+    using Clock = std::chrono::steady_clock;
+
+    template <class Work>
+    bool guarded(Work work);
+    void advance(double limit, std::int64_t most_steps);
+    bool handle_crossings(double limit);
+    void spend(std::int64_t work, double limit);
+    void check_in(double limit);
+    [[nodiscard]] bool is_at(double time) const { return stepper_->time().until(time) == 0; }
+
+    Plan plan_;
+    Limits limits_;
+    Problem problem_;
+    Tolerance tolerance_;
+    std::vector<std::string> warnings_;
+    std::unique_ptr<Stepper> stepper_;
+    RowWriter writer_;
+    std::optional<Events> events_;
+    std::optional<Scanner> scanner_;
+    Vector x_;
+    mutable Vector clamped_;
+
+    double start_ = 0;
+    double end_ = 0;
+    bool is_writing_ = false;
+    bool is_checked_ = false;  // Whether f has been seen to exist at the present point.
+    Status status_ = Status::Done;
+    std::string message_;
+
+    std::int64_t work_between_checks_;
+    std::int64_t work_left_ = 0;
+    Clock::time_point call_began_, last_report_;
+    double compiling_before_call_ = 0;
+};
+
+}  // namespace odec::runtime

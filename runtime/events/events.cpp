@@ -1,0 +1,262 @@
+#include "runtime/events/events.hpp"
+
+#include <fmt/core.h>
+
+#include "runtime/failure.hpp"
+
+namespace odec::runtime {
+namespace {
+
+using Kind = Switch::Kind;
+
+constexpr double tiniest = std::numeric_limits<double>::denorm_min();
+constexpr int max_cascade = 100;
+constexpr int max_close_calls = 10;
+constexpr int slides_before_warning = 10;
+
+std::string describe(const Facts& facts, std::size_t event) {
+    const EventFacts& about = facts.events[event];
+    const auto state = std::ranges::find(about.targets, false, &EventFacts::Target::is_parameter);
+    const std::string sets =
+        state == about.targets.end() ? "" : ", which sets `" + facts.state_name(state->index) + "`,";
+    return fmt::format("the event on line {}{}", about.line, sets);
+}
+
+}  // namespace
+
+Events::Events(Problem& problem, const Tolerance& tolerance, std::vector<std::string>& warnings)
+    : watch{problem.modes, problem.modes, problem.modes},
+      problem_(problem),
+      tolerance_(tolerance),
+      warnings_(warnings),
+      switches_(problem.kernel(KernelKind::Switches)),
+      triggers_(problem.facts.events.empty() ? nullptr : &problem.kernel(KernelKind::Triggers)),
+      conditions_(problem.facts.events.size()),
+      were_true_(conditions_),
+      slopes_(problem.modes) {}
+
+void Events::start(double t, double* x, double dwell) {
+    start_ = t;
+    dwell_ = dwell;
+    slides_ = 0;
+    widened_.clear();
+    tallies_.assign(conditions_.size(), {});
+    std::ranges::fill(problem_.modes, 0.0);
+    // Empty ranges, so that every mode is set afresh. Only a pin must begin free.
+    for (std::size_t i = 0; i < watch.g.size(); ++i) {
+        const Switch& about = problem_.facts.switches[i];
+        watch.low[i] = about.kind == Kind::Pin ? -tolerance_.absolute()[about.state] : infinity;
+        watch.high[i] = about.kind == Kind::Pin ? infinity : -infinity;
+    }
+    Reaction ignored;
+    settle(t, x, ignored, false);
+    if (triggers_ != nullptr) (*triggers_)(t, x, were_true_.data());
+}
+
+void Events::set_mode(std::size_t i, double* x) {
+    const Switch& about = problem_.facts.switches[i];
+    const double g = watch.g[i];
+    const auto set = [&](double mode, double low, double high) {
+        problem_.modes[i] = mode;
+        watch.low[i] = low;
+        watch.high[i] = high;
+    };
+    switch (about.kind) {
+        case Kind::Positive: return g > 0 ? set(1, tiniest, infinity) : set(0, -infinity, 0);
+        case Kind::NonNegative: return g >= 0 ? set(1, 0, infinity) : set(0, -infinity, -tiniest);
+        case Kind::Zero: return g > 0 ? set(0, tiniest, infinity) : g < 0 ? set(0, -infinity, -tiniest) : set(1, 0, 0);
+        case Kind::Floor:
+            return set(std::floor(g), std::floor(g), std::max(g, std::nextafter(std::floor(g) + 1, -infinity)));
+        case Kind::Pin: break;
+    }
+    // A dip within the tolerance is only hidden from the rows, since noise around zero would never stop crossing.
+    if (problem_.modes[i] != 0) return set(0, -tolerance_.absolute()[about.state], infinity);
+    x[about.state] = 0;
+    set(1, 0, infinity);
+}
+
+/// One switch's mode can enter another's function, so this repeats until none changes.
+void Events::settle(double t, double* x, Reaction& reaction, bool is_continuous) {
+    for (std::size_t round = 0; round < watch.g.size() + 3; ++round) {
+        switches_(t, x, watch.g.data());
+        bool has_changed = false;
+        for (std::size_t i = 0; i < watch.g.size(); ++i) {
+            if (!watch.is_outside(i, watch.g[i])) continue;
+            const Switch& about = problem_.facts.switches[i];
+            const double mode = problem_.modes[i];
+            set_mode(i, x);
+            if (about.kind == Kind::Zero && is_continuous && round == 0 && mode == 0) problem_.modes[i] = 1;
+            has_changed = has_changed || problem_.modes[i] != mode;
+            reaction.restarts = reaction.restarts || (about.in_rates && problem_.modes[i] != mode);
+        }
+        if (!has_changed) return;
+    }
+}
+
+bool Events::fire(std::size_t event, double t, double* x) {
+    const EventFacts& about = problem_.facts.events[event];
+    ++problem_.stats.events;
+    if (observer) observer(event, t, {x, problem_.size});
+    if (about.targets.empty()) return false;
+
+    Tally& tally = tallies_[event];
+    const double gap = tally.has_fired ? std::abs(t - tally.last_time) : infinity;
+    const bool is_close = gap <= 1e-13 * std::abs(t - start_);
+    tally = {t, gap, is_close ? tally.close_calls + 2 : std::max(tally.close_calls - 1, 0), true};
+    last_fired_ = event;
+    if (tally.close_calls > 2 * max_close_calls) {
+        throw Failure(t, describe(problem_.facts, event) +
+                             " fires ever more often: the impacts pile up (Zeno behaviour). Add an "
+                             "event that stops the run or brings the motion to rest, or end earlier with --to.");
+    }
+    values_.resize(about.targets.size());
+    problem_.system.jump(event, problem_.setup, t, x, values_.data());
+    if (!all_finite(values_.data(), values_.size())) {
+        throw Failure(
+            t, describe(problem_.facts, event) + " gives a value that is not finite. Check its right-hand sides.");
+    }
+    bool sets_parameter = false;
+    for (std::size_t k = 0; k < values_.size(); ++k) {
+        const auto [is_parameter, index] = about.targets[k];
+        (is_parameter ? problem_.setup.parameters[index] : x[index]) = values_[k];
+        if (is_parameter) problem_.setup.given[index] = sets_parameter = true;
+    }
+    if (sets_parameter) problem_.parameters_changed();
+    return true;
+}
+
+/// Fires each event whose condition has turned true. Says whether any changed something.
+bool Events::fire_all(double t, double* x, Reaction& reaction) {
+    if (triggers_ == nullptr) return false;
+    (*triggers_)(t, x, conditions_.data());
+    bool has_jumped = false;
+    for (std::size_t event = 0; event < conditions_.size(); ++event) {
+        if (conditions_[event] == 0 || were_true_[event] != 0) continue;
+        has_jumped = fire(event, t, x) || has_jumped;
+        reaction.stops = reaction.stops || problem_.facts.events[event].stops;
+    }
+    were_true_.swap(conditions_);
+    reaction.restarts = reaction.restarts || has_jumped;
+    return has_jumped;
+}
+
+void Events::react(double t, double* x, Reaction& reaction) {
+    for (int round = 0; fire_all(t, x, reaction); ++round) {
+        if (round == max_cascade) {
+            throw Failure(t, describe(problem_.facts, last_fired_) +
+                                 " and others set each other off without end. Check their conditions.");
+        }
+        settle(t, x, reaction, false);
+    }
+}
+
+Events::Reaction Events::cross(double t, double direction, double* x, const Vector& before) {
+    crossings_.clear();
+    for (std::size_t i = 0; i < before.size(); ++i) {
+        const double g = watch.g[i];
+        if (!watch.is_outside(i, g) || problem_.facts.switches[i].kind == Kind::Pin) continue;
+        const double bound = g < watch.low[i] ? watch.low[i] : watch.high[i];
+        crossings_.push_back(
+            {i, problem_.modes[i], watch.low[i], watch.high[i], bound, 16 * finite_or_zero(std::abs(g - before[i]))});
+    }
+    Reaction reaction;
+    const std::int64_t fired_before = problem_.stats.events;
+    settle(t, x, reaction, true);
+    react(t, x, reaction);
+
+    bool has_changed = false;
+    for (const Crossing& crossing : crossings_) {
+        const std::size_t i = crossing.index;
+        // An equality held only for the instant of the crossing.
+        if (problem_.facts.switches[i].kind != Kind::Zero || watch.g[i] == 0) continue;
+        problem_.modes[i] = 0;
+        has_changed = true;
+    }
+    if (!reaction.restarts || reaction.stops) {
+        if (has_changed) react(t, x, reaction);
+        return reaction;
+    }
+    if (problem_.stats.events == fired_before) allow_sliding(t, direction, x);
+    if ((problem_.stats.events != fired_before && rearm(t, direction, x)) || has_changed) {
+        settle(t, x, reaction, false);
+        react(t, x, reaction);
+    }
+    return reaction;
+}
+
+bool Events::is_heading_back(const Crossing& crossing, double direction) const {
+    const double slope = direction * slopes_[crossing.index];
+    return crossing.bound == crossing.low ? slope > 0 : slope < 0;
+}
+
+void Events::widen(std::size_t i, double by) {
+    watch.low[i] -= by;
+    watch.high[i] += by;
+    std::erase_if(widened_, [i](const auto& entry) { return entry.first == i; });
+    widened_.emplace_back(i, by);
+}
+
+/// After a bounce, g is a rounding error past its bound and on its way back. It counts as back already, or a bounce
+/// too small to get there would fall through.
+bool Events::rearm(double t, double direction, const double* x) {
+    const auto has_stayed = [&](const Crossing& crossing) {
+        return crossing.low != crossing.high && std::abs(watch.g[crossing.index] - crossing.bound) <= crossing.blur;
+    };
+    if (std::ranges::none_of(crossings_, has_stayed)) return false;
+    problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
+    bool has_rearmed = false;
+    for (const Crossing& crossing : crossings_) {
+        if (!has_stayed(crossing) || !is_heading_back(crossing, direction)) continue;
+        const std::size_t i = crossing.index;
+        problem_.modes[i] = crossing.mode;
+        watch.low[i] = crossing.low;
+        watch.high[i] = crossing.high;
+        widen(i, 2 * crossing.blur);
+        has_rearmed = true;
+        // A bounce no higher than the rounding error would go on for ever.
+        Tally& tally = tallies_[last_fired_];
+        if (std::abs(slopes_[i] * tally.last_gap) < 1000 * crossing.blur) tally.close_calls += 3;
+    }
+    return has_rearmed;
+}
+
+/// Where f on both sides points at the switch, the solution slides along it. A narrow dead band lets it zigzag on.
+void Events::allow_sliding(double t, double direction, const double* x) {
+    const auto can_slide = [&](const Crossing& crossing) { return problem_.facts.switches[crossing.index].can_slide; };
+    if (std::ranges::none_of(crossings_, can_slide)) return;
+    problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
+    for (const Crossing& crossing : crossings_) {
+        if (!can_slide(crossing) || !is_heading_back(crossing, direction)) continue;
+        const std::size_t i = crossing.index;
+        const double band = finite_or_zero(std::abs(slopes_[i]) * dwell_);
+        const double past = std::abs(watch.g[i] - (crossing.bound == crossing.low ? watch.high[i] : watch.low[i]));
+        widen(i, std::max(band - past, 0.0));
+        if (++slides_ != slides_before_warning) continue;
+        warnings_.emplace_back(
+            Failure(t,
+                    fmt::format(
+                        "the solution chatters along a switch in the equation for `{}`. It is carried through with a "
+                        "dead band of about {:.1g}, which bounds its accuracy there. A steep tanh in place of the jump "
+                        "is more accurate.",
+                        problem_.facts.state_name(problem_.facts.switches[i].state), band))
+                .what());
+    }
+}
+
+Events::Reaction Events::disturb(double t, double* x) {
+    Reaction reaction;
+    settle(t, x, reaction, false);
+    react(t, x, reaction);
+    return reaction;
+}
+
+void Events::after_step() {
+    std::erase_if(widened_, [&](const auto& entry) {
+        const auto [i, by] = entry;
+        if (!(watch.margin(i, watch.g[i]) > 1000 * by)) return false;
+        set_mode(i, nullptr);
+        return true;
+    });
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,171 @@
+#include "runtime/failure.hpp"
+
+#include <fmt/core.h>
+
+#include "runtime/spectral_radius.hpp"
+
+namespace odec::runtime {
+namespace {
+
+constexpr const char* domain_remedy =
+    "Look for the square root, logarithm or power of a negative number, or a division by zero. If the state cannot be "
+    "negative, declare it `nonnegative`.";
+
+std::optional<std::size_t> first_undefined(const double* values, std::size_t n) {
+    const double* found = std::find_if(values, values + n, [](double value) { return !std::isfinite(value); });
+    return found == values + n ? std::nullopt : std::optional<std::size_t>(found - values);
+}
+
+Vector rates_at(Problem& problem, double t, const double* x) {
+    Vector rates(problem.size);
+    problem.rates(t, x, rates.data());
+    return rates;
+}
+
+template <class Measure>
+std::size_t state_with_most(std::size_t n, Measure measure) {
+    std::size_t most = 0;
+    for (std::size_t i = 1; i < n; ++i) {
+        if (measure(i) > measure(most)) most = i;
+    }
+    return most;
+}
+
+std::size_t fastest_state(const Tolerance& tolerance, const double* x, const Vector& rates) {
+    return state_with_most(rates.size(),
+                           [&](std::size_t i) { return std::abs(rates[i]) / tolerance.allowed(i, x[i]); });
+}
+
+std::string named(const Problem& problem, std::size_t state, const double* x) {
+    return fmt::format("`{}` = {:.6g}", problem.facts.state_name(state), x[state]);
+}
+
+/// The state whose rate first stops existing along the tangent, within `reach`.
+std::optional<std::size_t> leaves_domain(Problem& problem, const Scene& scene, const Vector& rates, double reach) {
+    Vector point(problem.size);
+    for (const double share : {0.0, 1e-9, 1e-6, 1e-3, 1.0}) {
+        std::copy_n(scene.x, problem.size, point.begin());
+        add_scaled(point.data(), share * reach, rates.data(), problem.size);
+        const Vector ahead = rates_at(problem, scene.t + share * reach, point.data());
+        if (const auto state = first_undefined(ahead.data(), problem.size)) return state;
+    }
+    return std::nullopt;
+}
+
+Failure domain_error(const Problem& problem, const Scene& scene, std::size_t state, const char* further = "") {
+    return {scene.t, fmt::format("the equation for {} stops being defined (a domain error). {}{}",
+                                 named(problem, state, scene.x), domain_remedy, further)};
+}
+
+std::string instability_note(const Plan& plan) {
+    if (plan.formula) return "The formula is unstable at this step, or at every step; see `odec analyze`.";
+    if (plan.method.family == Family::Tdhlm) {
+        return "TDHLM is unstable on an island near h*lambda = -2.3 to -2.7 (as far as -5 for tdhlm6), where its "
+               "Newton "
+               "matrix is also singular. Try another --step, no --step, or a tdmm method.";
+    }
+    if (plan.method.family == Family::Nystrom || plan.method.family == Family::Milne) {
+        return plan.method.name + " is unstable at every step on a model that decays. Try another method.";
+    }
+    return "The step is probably too long for " + plan.method.name +
+           " to be stable, as on a stiff model. Try a smaller --step, no --step, or --method bdf.";
+}
+
+}  // namespace
+
+Failure::Failure(double t, const std::string& account)
+    : std::runtime_error(fmt::format("at t = {:.15g}: {}", t, account)) {}
+
+void require_defined(const Problem& problem, double t, const double* x, const double* rates) {
+    if (const auto state = first_undefined(x, problem.size)) {
+        throw Failure(t, fmt::format("`{}` is not a finite number. Check the expression that sets it.",
+                                     problem.facts.state_name(*state)));
+    }
+    const auto state = rates != nullptr ? first_undefined(rates, problem.size) : std::nullopt;
+    if (!state) return;
+    throw Failure(t, fmt::format("the equation for {} is {} (a domain error). {}", named(problem, *state, x),
+                                 std::isnan(rates[*state]) ? "undefined" : "infinite", domain_remedy));
+}
+
+Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state) {
+    return {t, fmt::format("the tolerance for `{}` is unreachable: it is below the rounding error of its value. Try "
+                           "--rtol 1e-14 or larger.",
+                           problem.facts.state_name(state))};
+}
+
+Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const Scene& scene, double h, bool was_undefined) {
+    const Vector rates = rates_at(problem, scene.t, scene.x);
+    const double* x = scene.x;
+    const auto growth = [&](std::size_t i) {
+        return x[i] * rates[i] * h < 0 ? 0 : std::abs(x[i]) / (std::abs(scene.first_x[i]) + tolerance.floor(i));
+    };
+    const std::size_t grown = state_with_most(problem.size, growth);
+    if (growth(grown) > 1e4 && (std::abs(x[grown]) > 1e100 || std::abs(x[grown]) < 1e9 * std::abs(h * rates[grown]))) {
+        return {scene.t, fmt::format("{} grows without bound: the solution blows up. Check the signs in its equation, "
+                                     "or end the run earlier with --to.",
+                                     named(problem, grown, x))};
+    }
+    const double reach = std::copysign(std::max(1e6 * std::abs(h), 1e3 * epsilon * std::abs(scene.t)), h);
+    if (const auto state = leaves_domain(problem, scene, rates, reach)) return domain_error(problem, scene, *state);
+    const std::size_t fastest = fastest_state(tolerance, x, rates);
+    if (was_undefined && problem.facts.has_branch_points) return domain_error(problem, scene, fastest);
+    return {
+        scene.t,
+        fmt::format("the step shrank to {:.3g}, with {} changing at {:.3g} per unit of time. The solution probably "
+                    "blows up or meets a "
+                    "singularity, such as a division by zero. If not, try a looser --rtol or --atol, or --method auto.",
+                    std::abs(h), named(problem, fastest, x), rates[fastest])};
+}
+
+Failure crawling(Problem& problem, const Tolerance& tolerance, const Scene& scene, double pace, double steps_to_go) {
+    const std::size_t fastest = fastest_state(tolerance, scene.x, rates_at(problem, scene.t, scene.x));
+    return {
+        scene.t,
+        fmt::format(
+            "steps have stayed near {:.3g}, so about {:.1g} remain; {} changes fastest. The solution may chatter at a "
+            "singularity, or the tolerance may be below the rounding error of the equations. Try a looser --rtol "
+            "or --atol, or give --max-steps or --timeout to go on regardless.",
+            pace, steps_to_go, named(problem, fastest, scene.x))};
+}
+
+Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
+                  double steps_to_go) {
+    return {t, fmt::format("the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "
+                           "remain. Try --method auto or bdf.",
+                           problem.facts.state_name(state), method, pace, steps_to_go)};
+}
+
+Failure failed_fixed_step(Problem& problem, const Plan& plan, const Scene& scene, double h, const double* result) {
+    const std::size_t n = problem.size;
+    const Vector rates = rates_at(problem, scene.t, scene.x);
+    const std::size_t biggest = state_with_most(n, [&](std::size_t i) { return std::abs(scene.x[i]); });
+    const bool has_grown =
+        std::abs(scene.x[biggest]) > 50 * largest(scene.first_x, n) && std::abs(scene.x[biggest]) > 0;
+    const bool is_huge = std::abs(scene.x[biggest]) > 1e30;
+    if (result != scene.x && !is_huge) {
+        const auto state = leaves_domain(problem, scene, rates, h);
+        if (state) return domain_error(problem, scene, *state, " A smaller --step, or none, may also help.");
+    }
+    if (has_grown) {
+        return {scene.t,
+                fmt::format("{} grows without bound. Either the solution blows up, or the method is at fault. {}",
+                            named(problem, biggest, scene.x), instability_note(plan))};
+    }
+    const Tolerance usual(n, default_rtol, default_atol);
+    const std::size_t state =
+        (result != nullptr ? first_undefined(result, n) : std::nullopt).value_or(fastest_state(usual, scene.x, rates));
+    return {scene.t,
+            fmt::format("the step from {} {}. The solution may blow up or leave the domain of its equations here. {}",
+                        named(problem, state, scene.x),
+                        result != nullptr ? "gave no finite value" : "found no solution", instability_note(plan))};
+}
+
+Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x,
+                      const std::string& limit) {
+    const std::size_t fastest = fastest_state(tolerance, x, rates_at(problem, t, x));
+    return {t, fmt::format("the run reached {}; {} changes fastest. Raise the limit, loosen --rtol, or, if the model "
+                           "is stiff, try --method auto.",
+                           limit, named(problem, fastest, x))};
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,98 @@
+#include "runtime/implicit_solver.hpp"
+
+namespace odec::runtime {
+namespace {
+
+constexpr int max_age = 20;
+constexpr double max_gamma_drift = 0.15;
+
+[[gnu::always_inline]] inline void form_residual(double* __restrict rates, double gamma, const double* known,
+                                                 const double* x, std::size_t n) {
+    for (std::size_t i = 0; i < n; ++i) rates[i] = (known[i] - x[i]) + gamma * rates[i];
+}
+
+[[gnu::always_inline]] inline double apply_change(const double* from, double* to, const double* change,
+                                                  const double* weights, std::size_t n) {
+    for (std::size_t i = 0; i < n; ++i) to[i] = from[i] + change[i];
+    return weighted_norm(change, weights, n);
+}
+
+}  // namespace
+
+ImplicitSolver::ImplicitSolver(Problem& problem, bool expects_stiffness)
+    : problem_(problem), expects_stiffness_(expects_stiffness), change_(problem.size) {
+    reset();
+}
+
+void ImplicitSolver::reset() {
+    uses_newton_ = expects_stiffness_;
+    factored_gamma_ = 0;
+}
+
+bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
+    if (jacobian_ == nullptr) {
+        jacobian_ = &problem_.kernel(KernelKind::Jacobian);
+        const Pattern& pattern = jacobian_->compiled().patterns[0];
+        entries_.resize(pattern.columns.size());
+        linear_ = make_linear_solver(pattern);
+    }
+    ++problem_.stats.jacobian_evals;
+    (*jacobian_)(equation.t, x, entries_.data());
+    uses_newton_ = true;
+    age_ = 0;
+    rate_ = 1;
+    factored_gamma_ = linear_->factor(entries_.data(), equation.gamma) ? equation.gamma : 0;
+    return factored_gamma_ != 0;
+}
+
+double ImplicitSolver::correct(const Equation& equation, const double* from, double* to) {
+    problem_.rates(equation.t, from, change_.data());
+    widely<form_residual>(change_.data(), equation.gamma, equation.known, from, problem_.size);
+    if (uses_newton_) linear_->solve(change_.data());
+    return widely<apply_change>(from, to, change_.data(), equation.weights, problem_.size);
+}
+
+bool ImplicitSolver::iterate(const Equation& equation, const double* guess, double* x) {
+    const int max_iterations = uses_newton_ ? 5 : 12;
+    const double slowest = uses_newton_ ? 0.7 : 0.25;
+    rate_ = uses_newton_ ? std::max(rate_, std::abs(equation.gamma / factored_gamma_ - 1)) : 1;
+    double before = 0;
+    for (int iteration = 0; iteration < max_iterations; ++iteration) {
+        const double size = correct(equation, iteration == 0 ? guess : x, x);
+        if (!(size < infinity)) return false;
+        if (iteration > 0) rate_ = std::max(uses_newton_ ? 0.1 * rate_ : 0, size / before);
+        // Until it has been seen to contract, a small step of the simple iteration proves nothing.
+        const bool is_proven = uses_newton_ || iteration > 0 || size == 0;
+        if (is_proven && size * (uses_newton_ ? std::min(1.0, rate_) : rate_) <= equation.accuracy) return true;
+        if (iteration > 0 && size > slowest * before) return size <= equation.accuracy;
+        before = size;
+    }
+    return false;
+}
+
+bool ImplicitSolver::solve(const Equation& equation, const double* guess, double* x) {
+    const bool is_stale =
+        uses_newton_ && (++age_ > max_age || std::abs(factored_gamma_ / equation.gamma - 1) > max_gamma_drift);
+    if (!is_stale && iterate(equation, guess, x)) return true;
+    return refresh(equation, guess) && iterate(equation, guess, x);
+}
+
+bool ImplicitSolver::solve_persistently(const Equation& equation, const double* guess, double* x) {
+    constexpr int max_iterations = 100;
+    // Cancellation in f can keep the changes above the accuracy asked for.
+    const double noise = 1e6 * equation.accuracy;
+    std::copy_n(guess, problem_.size, x);
+    double before = infinity;
+    for (int iteration = 0; iteration < max_iterations && refresh(equation, x); ++iteration) {
+        const double size = correct(equation, x, x);
+        if (!(size < infinity)) return false;
+        if (size <= equation.accuracy || (size <= noise && size > before / 2)) return true;
+        before = size;
+        double back = 0.5;
+        for (; back > epsilon && !problem_.admits(equation.t, x); back /= 2)
+            add_scaled(x, -back, change_.data(), problem_.size);
+    }
+    return false;
+}
+
+}  // namespace odec::runtime

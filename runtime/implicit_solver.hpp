@@ -1,0 +1,45 @@
+// Solves x = known + γ f(t, x), the equation of every implicit linear formula.
+#pragma once
+
+#include "runtime/linear/solver.hpp"
+#include "runtime/problem.hpp"
+
+namespace odec::runtime {
+
+/// Simple iteration while that converges quickly, then Newton's method with the exact Jacobian, whose factors serve
+/// for many steps.
+class ImplicitSolver {
+public:
+    struct Equation {
+        double t;
+        double gamma;
+        const double* known;
+        const double* weights;  ///< The solution is wanted to `accuracy` in the norm that these give.
+        double accuracy;
+    };
+
+    ImplicitSolver(Problem& problem, bool expects_stiffness);
+
+    void reset();
+    /// Gives up early, since a shorter step is the better remedy.
+    bool solve(const Equation& equation, const double* guess, double* x);
+    /// For a step that cannot be shortened: full Newton steps, damped where f does not exist.
+    bool solve_persistently(const Equation& equation, const double* guess, double* x);
+
+private:
+    bool refresh(const Equation& equation, const double* x);
+    double correct(const Equation& equation, const double* from, double* to);
+    bool iterate(const Equation& equation, const double* guess, double* x);
+
+    Problem& problem_;
+    bool expects_stiffness_;
+    bool uses_newton_ = false;
+    double factored_gamma_ = 0;
+    int age_ = 0;
+    double rate_ = 1;
+    Kernel* jacobian_ = nullptr;
+    std::unique_ptr<LinearSolver> linear_;
+    Vector entries_, change_;
+};
+
+}  // namespace odec::runtime

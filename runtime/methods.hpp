@@ -1,0 +1,57 @@
+// The catalogue of methods, and what a run is asked to do once every default is filled in.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "odec/options.hpp"
+
+namespace odec::runtime {
+
+enum class Family {
+    Auto,
+    Taylor,
+    Dop853,
+    VariableAdams,
+    VariableBdf,
+    Lil,
+    AdamsBashforth,
+    AdamsMoulton,
+    Bdf,
+    Nystrom,
+    Milne,
+    UserFormula,
+    Esimm,
+    EsimmFull,
+    Tdhlm,
+    Tdmm,
+    Rk4,
+};
+
+struct Method {
+    std::string name;
+    Family family = Family::Auto;
+    int digit = 0;
+    int order = 0;  ///< 0 when it varies.
+    bool needs_step = false;
+    std::string suits;
+};
+
+const std::vector<Method>& catalogue();
+const Method* find_method(std::string_view name);
+/// What runs at a fixed step in place of a method that chooses its own order.
+const Method& at_fixed_step(const Method& method);
+
+struct Plan {
+    Method method;
+    std::optional<Formula> formula;
+    std::optional<double> step;  ///< Positive.
+    double rtol = 0;
+    std::optional<double> atol;
+    Corrector corrector = Corrector::Converge;
+    Base base = Base::Cd;
+    std::vector<int> cd_order;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,94 @@
+#include "runtime/rows.hpp"
+
+#include "runtime/failure.hpp"
+
+namespace odec::runtime {
+
+RowWriter::RowWriter(Problem& problem, std::vector<std::string>& warnings)
+    : problem_(problem), warnings_(warnings), row_(problem.facts.columns.size()), x_(problem.size) {
+    if (row_.size() > 1 + problem.size) outputs_ = &problem.kernel(KernelKind::Outputs);
+}
+
+void RowWriter::begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end) {
+    rows_ = &rows;
+    on_row_ = &on_row;
+    direction_ = end < now ? -1 : 1;
+    end_ = end;
+    is_cancelled_ = has_warned_ = false;
+    last_written_.reset();
+    const bool may_withhold = rows.withhold_before && (rows.kind == Rows::Kind::Every || wants_every_step());
+    next_ = may_withhold && is_before(now, *rows.withhold_before) ? *rows.withhold_before : now;
+    if (is_before(end, next_)) next_ = end;
+    has_next_ = true;
+    index_ = 0;
+    if (wants_every_step()) return;
+    if (rows.kind == Rows::Kind::Every) {
+        grid_ = Grid(start, direction_ * rows.interval);
+        index_ = grid_.last_by(next_);
+        if (!grid_.is_at(index_, next_) || is_before(grid_.at(index_), now)) ++index_;
+    }
+    while (rows.kind == Rows::Kind::At && index_ < std::ssize(rows.times) && is_before(rows.times[index_], now))
+        ++index_;
+    find_next();
+}
+
+void RowWriter::find_next() {
+    next_ = end_;
+    if (rows_->kind == Rows::Kind::At) {
+        has_next_ = index_ < std::ssize(rows_->times);
+        if (has_next_) next_ = rows_->times[index_];
+    } else if (rows_->kind == Rows::Kind::Every && is_before(grid_.at(index_), end_) && !grid_.is_at(index_, end_)) {
+        next_ = grid_.at(index_);
+    }
+    ++index_;
+}
+
+const Vector& RowWriter::row_at(double t, const double* x) {
+    row_[0] = t;
+    double* states = &row_[1];
+    std::copy_n(x, problem_.size, states);
+    for (const std::size_t i : problem_.facts.nonnegative) states[i] = std::max(0.0, states[i]);
+    if (outputs_ != nullptr) (*outputs_)(t, states, states + problem_.size);
+    return row_;
+}
+
+void RowWriter::write(double t, const double* x) {
+    row_at(t, x);
+    for (std::size_t column = 1; column < row_.size(); ++column) {
+        if (std::isfinite(row_[column])) continue;
+        require_defined(problem_, t, x, nullptr);
+        const bool is_undefined = std::isnan(row_[column]);
+        const Failure failure(
+            t, "the output `" + problem_.facts.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
+                   ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
+        if (is_undefined && !problem_.facts.allows_undefined_outputs) throw failure;
+        if (!std::exchange(has_warned_, true)) warnings_.emplace_back(failure.what());
+    }
+    last_written_ = t;
+    is_cancelled_ = *on_row_ && !(*on_row_)(row_);
+}
+
+void RowWriter::write_before(Stepper& stepper, double t) {
+    for (; !wants_every_step() && has_next_ && !is_cancelled_ && is_before(next_, t); find_next()) {
+        stepper.interpolate(std::clamp(stepper.step_start().until(next_) / stepper.step(), 0.0, 1.0), x_.data());
+        write(next_, x_.data());
+    }
+}
+
+void RowWriter::write_at(double t, const double* x, bool is_step_end) {
+    if (wants_every_step()) {
+        if (is_step_end && !is_cancelled_ && !is_before(t, next_) && last_written_ != t) write(t, x);
+        return;
+    }
+    while (has_next_ && !is_cancelled_ && next_ == t) {
+        write(t, x);
+        find_next();
+        if (t == end_ && rows_->kind != Rows::Kind::At) has_next_ = false;
+    }
+}
+
+void RowWriter::write_last(double t, const double* x) {
+    if (!is_cancelled_ && last_written_ != t) write(t, x);
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,52 @@
+// Reports the rows that were asked for, from the dense output, as the run passes their times.
+#pragma once
+
+#include "runtime/stepping/stepper.hpp"
+
+namespace odec::runtime {
+
+class RowWriter {
+public:
+    RowWriter(Problem& problem, std::vector<std::string>& warnings);
+
+    /// Rows from time `now` on, of a run from `start` to `end`. Both references must last until the run ends.
+    void begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end);
+
+    /// The time of the next row, or the end. The present time if every step is wanted.
+    [[nodiscard]] double next_time() const { return next_; }
+    [[nodiscard]] bool wants_every_step() const { return rows_->kind == Rows::Kind::EveryStep; }
+    [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
+
+    /// The rows of the last step that lie before time t.
+    void write_before(Stepper& stepper, double t);
+    /// The row at t itself, if one is due.
+    void write_at(double t, const double* x, bool is_step_end);
+    /// Where a `stop` fired.
+    void write_last(double t, const double* x);
+
+    /// t, x and the outputs.
+    const Vector& row_at(double t, const double* x);
+
+private:
+    void write(double t, const double* x);
+    void find_next();
+    [[nodiscard]] bool is_before(double a, double b) const { return direction_ * a < direction_ * b; }
+
+    Problem& problem_;
+    std::vector<std::string>& warnings_;
+    Kernel* outputs_ = nullptr;
+    Vector row_, x_;
+    const Rows* rows_ = nullptr;
+    const RowCallback* on_row_ = nullptr;
+    Grid grid_;
+    double direction_ = 1;
+    double end_ = 0;
+    double next_ = 0;
+    std::int64_t index_ = 0;
+    bool has_next_ = false;
+    bool is_cancelled_ = false;
+    bool has_warned_ = false;
+    std::optional<double> last_written_;
+};
+
+}  // namespace odec::runtime

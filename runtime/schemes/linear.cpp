@@ -1,0 +1,207 @@
+// Linear multistep formulas: LIL, Adams, BDF, Nyström, Milne and a user's own.
+#include "runtime/formulas/linear.hpp"
+
+#include <numeric>
+
+#include "runtime/implicit_solver.hpp"
+#include "runtime/schemes/scheme.hpp"
+
+namespace odec::runtime {
+namespace {
+
+using Coefficients = LinearFormula<double>;
+
+LinearFamily linear_family(Family family) {
+    switch (family) {
+        case Family::Lil: return LinearFamily::Lil;
+        case Family::AdamsBashforth: return LinearFamily::AdamsBashforth;
+        case Family::AdamsMoulton: return LinearFamily::AdamsMoulton;
+        case Family::Nystrom: return LinearFamily::Nystrom;
+        case Family::Milne: return LinearFamily::Milne;
+        default: return LinearFamily::Bdf;
+    }
+}
+
+Coefficients coefficients_of(const Formula& formula) {
+    Weights<double> rho{};
+    Weights<double> sigma{};
+    std::ranges::copy(formula.rho, rho.begin());
+    std::ranges::copy(formula.sigma, sigma.begin() + (std::ssize(formula.rho) - std::ssize(formula.sigma)));
+    return solve_for_new_value(static_cast<int>(formula.rho.size()) - 1, rho, sigma);
+}
+
+double sum_of(const Weights<double>& weights) { return std::accumulate(weights.begin(), weights.end(), 0.0); }
+
+/// Everything of a formula but its term in the new f.
+void sum_past(const Coefficients& formula, const History& past, double h, double* out) {
+    const std::size_t n = past.size();
+    std::fill_n(out, n, 0.0);
+    for (int j = formula.steps; j > 0; --j) {
+        if (j > 1) add_difference(out, formula.a[j], past.x(j), past.x(1), n);
+        add_scaled(out, h * formula.b[j], past.f(j), n);
+    }
+    // Only a user's formula that is not consistent has weights that add up to anything else.
+    const double total = sum_of(formula.a);
+    add_scaled(out, std::abs(total - 1) < 1e-7 ? 1 : total, past.x(1), n);
+}
+
+class LinearScheme final : public Scheme {
+public:
+    LinearScheme(const Plan& plan, Problem& problem, const Tolerance& tolerance)
+        : problem_(problem),
+          tolerance_(tolerance),
+          n_(problem.size),
+          family_(linear_family(plan.method.family)),
+          digit_(plan.method.digit),
+          mode_(plan.corrector),
+          solver_(problem, false),
+          predicted_(n_),
+          known_(n_),
+          weights_(n_),
+          work_(n_) {
+        const auto even = even_nodes<double>();
+        corrector_ = plan.formula ? coefficients_of(*plan.formula) : corrector_of<double>(family_, digit_, even);
+        predictor_ = plan.formula ? predictor_of(corrector_) : predictor_of<double>(family_, digit_, even);
+        is_explicit_ = corrector_.b[0] == 0;
+        const int widest = std::max(corrector_.steps, predictor_.steps);
+        const bool converges = !is_explicit_ && mode_ == Corrector::Converge;
+        const bool is_adams = family_ == LinearFamily::AdamsMoulton && digit_ > 2;
+        needs_ = {.points = converges ? corrector_.steps : widest,
+                  .capacity = widest + 1,
+                  .rates = true,
+                  .any_grid = digit_ > 0,
+                  .stability_limit = converges && !is_adams ? infinity : 0.1,
+                  .loop = loop_of(widest)};
+    }
+
+    void reset() override { solver_.reset(); }
+
+    bool step(const History& past, double t, double h, Estimate* estimate) override {
+        if (digit_ > 0) fit_to_grid(past, h, estimate != nullptr);
+        double* x = past.x(0);
+        sum_past(corrector_, past, h, is_explicit_ ? x : known_.data());
+        if (is_explicit_) {
+            problem_.rates(t + h, x, past.f(0));
+        } else if (mode_ != Corrector::Converge) {
+            correct_once(past, t + h, h, estimate != nullptr);
+        } else if (!converge(past, t + h, h, estimate != nullptr)) {
+            return false;
+        }
+        if (estimate != nullptr) *estimate = {estimate_error(past, h), order_};
+        return true;
+    }
+
+    void accepted() override { accepted_order_ = digit_ > 0 ? order_ : needs_.capacity - 1; }
+
+    void interpolate(const History& past, double fraction, double* out) override {
+        past.polynomial(std::min(past.count(), accepted_order_ + 1), (fraction - 1) * past.last_step(), out);
+    }
+
+private:
+    [[nodiscard]] FixedScheme loop_of(int points) const {
+        using Kind = FixedScheme::Kind;
+        const auto table = [&](const Weights<double>& w) { return Vector(w.begin(), w.begin() + points + 1); };
+        const Kind corrected = mode_ == Corrector::Pec    ? Kind::Pec
+                               : mode_ == Corrector::Pece ? Kind::Pece
+                                                          : Kind::Converge;
+        return {is_explicit_ ? Kind::Explicit : corrected,
+                points,
+                table(corrector_.a),
+                table(corrector_.b),
+                table(predictor_.a),
+                table(predictor_.b)};
+    }
+
+    void fit_to_grid(const History& past, double h, bool is_controlled) {
+        const int order = is_controlled ? std::clamp(past.count() - 1, 1, digit_) : digit_;
+        Weights<double> nodes = past.nodes(h);
+        if (order == order_ && nodes == nodes_) return;
+        order_ = order;
+        nodes_ = nodes;
+        corrector_ = corrector_of<double>(family_, order, nodes);
+        const Coefficients euler = adams_bashforth<double>(1, nodes);
+        const bool has_enough = predictor_of_steps(order) <= past.count();
+        predictor_ =
+            has_enough ? predictor_of<double>(family_, order, nodes) : extrapolation<double>(past.count(), nodes);
+        if (!is_controlled) return;
+        if (is_explicit_) {
+            witness_ = adams_moulton<double>(order + 1, nodes);
+            return;
+        }
+        // Milne's device. Dividing by Σb gives the error that a step leaves in the long run.
+        witness_ = past.count() > order ? extrapolation<double>(order + 1, nodes) : euler;
+        share_ = defect<double>(corrector_, order + 1, nodes) /
+                 (defect<double>(witness_, order + 1, nodes) * sum_of(corrector_.b));
+    }
+
+    [[nodiscard]] int predictor_of_steps(int order) const { return family_ == LinearFamily::Bdf ? order + 1 : order; }
+
+    /// Leaves in `work_` how much f changed with the correction.
+    void correct_once(const History& past, double t, double h, bool is_controlled) {
+        double* x = past.x(0);
+        sum_past(predictor_, past, h, predicted_.data());
+        problem_.rates(t, predicted_.data(), past.f(0));
+        std::ranges::copy(known_, x);
+        add_scaled(x, h * corrector_.b[0], past.f(0), n_);
+        if (mode_ == Corrector::Pec && !is_controlled) return;
+        problem_.rates(t, x, work_.data());
+        for (std::size_t i = 0; i < n_; ++i) {
+            const double before = past.f(0)[i];
+            if (mode_ == Corrector::Pece) past.f(0)[i] = work_[i];
+            work_[i] -= before;
+        }
+    }
+
+    bool converge(const History& past, double t, double h, bool is_controlled) {
+        double* x = past.x(0);
+        if (predictor_.steps > past.count()) {
+            past.polynomial(past.count(), h, predicted_.data());
+        } else {
+            sum_past(is_controlled ? witness_ : predictor_, past, h, predicted_.data());
+        }
+        for (std::size_t i = 0; i < n_; ++i) work_[i] = std::max(std::abs(past.x(1)[i]), std::abs(known_[i]));
+        tolerance_.weights(work_.data(), weights_.data());
+        const ImplicitSolver::Equation equation{t, h * corrector_.b[0], known_.data(), weights_.data(), 0.01};
+        const bool solved = solver_.solve(equation, predicted_.data(), x) && problem_.admits(t, x);
+        if (!solved && (is_controlled || !solver_.solve_persistently(equation, past.x(1), x))) return false;
+        // Evaluating f instead would multiply what the iteration left by the stiffness.
+        for (std::size_t i = 0; i < n_; ++i) past.f(0)[i] = (x[i] - known_[i]) / equation.gamma;
+        return true;
+    }
+
+    double estimate_error(const History& past, double h) {
+        const double* x = past.x(0);
+        const bool converged = !is_explicit_ && mode_ == Corrector::Converge;
+        const double unconverged = is_explicit_ || converged ? 0 : tolerance_.norm(work_.data(), past.x(1), x);
+        if (!converged) sum_past(witness_, past, h, predicted_.data());
+        add_scaled(predicted_.data(), h * witness_.b[0], past.f(0), n_);
+        add_scaled(predicted_.data(), -1, x, n_);
+        return std::abs(share_) * tolerance_.norm(predicted_.data(), past.x(1), x) +
+               std::abs(h * corrector_.b[0]) * unconverged;
+    }
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    std::size_t n_;
+    LinearFamily family_;
+    int digit_;  // 0 for a formula that exists only on an even grid.
+    Corrector mode_;
+    bool is_explicit_ = false;
+    ImplicitSolver solver_;
+    Vector predicted_, known_, weights_, work_;
+
+    int order_ = digit_;
+    int accepted_order_ = 1;
+    Weights<double> nodes_{};
+    Coefficients corrector_, predictor_;
+    Coefficients witness_;  // The error is `share_` of the difference from this formula.
+    double share_ = 1;
+};
+
+}  // namespace
+
+std::unique_ptr<Scheme> make_linear_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance) {
+    return std::make_unique<LinearScheme>(plan, problem, tolerance);
+}
+
+}  // namespace odec::runtime

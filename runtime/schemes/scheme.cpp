@@ -1,0 +1,34 @@
+#include "runtime/schemes/scheme.hpp"
+
+namespace odec::runtime {
+
+std::unique_ptr<Scheme> make_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance) {
+    switch (plan.method.family) {
+        case Family::Esimm:
+        case Family::EsimmFull: return make_esimm(plan, problem, tolerance);
+        case Family::Tdhlm:
+        case Family::Tdmm: return make_third_derivative(plan, problem, tolerance);
+        case Family::Rk4:
+        case Family::Dop853:
+        case Family::Taylor: return make_one_step(plan, problem);
+        default: return make_linear_scheme(plan, problem, tolerance);
+    }
+}
+
+void CubicOutput::interpolate(const History& history, double fraction, double* out) {
+    const std::size_t n = problem_.size;
+    const double h = history.last_step();
+    if (rates_.empty()) {
+        rates_.resize(2 * n);
+        problem_.rates(history.time() - h, history.x(2), rates_.data());
+        problem_.rates(history.time(), history.x(1), &rates_[n]);
+    }
+    for (std::size_t i = 0; i < n; ++i) {
+        const double whole = history.x(1)[i] - history.x(2)[i];
+        const double bend = h * rates_[i] - whole;
+        const double twist = whole - h * rates_[n + i] - bend;
+        out[i] = history.x(2)[i] + fraction * (whole + (1 - fraction) * finite_or_zero(bend + fraction * twist));
+    }
+}
+
+}  // namespace odec::runtime

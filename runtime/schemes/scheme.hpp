@@ -1,0 +1,71 @@
+// A method of fixed order as a rule for the next point. The same rule serves fixed and error-controlled steps.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "runtime/engines/engine.hpp"
+#include "runtime/methods.hpp"
+#include "runtime/schemes/history.hpp"
+
+namespace odec::runtime {
+
+class Scheme {
+public:
+    struct Needs {
+        int points = 1;        ///< That the formula reads.
+        int capacity = 2;      ///< Worth keeping, for predictors, error estimates and dense output.
+        bool rates = false;    ///< At those points.
+        bool any_grid = true;  ///< Otherwise the step must equal those before it.
+        bool holds_steps = true;
+        double stability_limit = infinity;
+        std::optional<FixedScheme> loop;  ///< How the compiler can run fixed steps by itself.
+    };
+
+    struct Estimate {
+        double error = 0;  ///< In tolerances.
+        int order = 1;
+    };
+
+    virtual ~Scheme() = default;
+    [[nodiscard]] const Needs& needs() const { return needs_; }
+
+    virtual void reset() {}
+    /// Fills in point 0, a step of h from time t; false if an equation had no solution. With an estimate to give, it
+    /// uses a lower order while the points are too few. Without, it solves its equations to rounding.
+    virtual bool step(const History& history, double t, double h, Estimate* estimate) = 0;
+    /// Called once point 0 has become point 1.
+    virtual void accepted() {}
+    /// The solution at a fraction of the step that led to point 1.
+    virtual void interpolate(const History& history, double fraction, double* out) = 0;
+    /// A chance to overrule the step control.
+    virtual double adjust(const History&, double proposal) { return proposal; }
+
+protected:
+    Needs needs_;
+};
+
+/// The tolerance says how well implicit equations are solved.
+std::unique_ptr<Scheme> make_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Scheme> make_linear_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Scheme> make_esimm(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Scheme> make_third_derivative(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Scheme> make_one_step(const Plan& plan, Problem& problem);
+
+/// Error control for a scheme.
+std::unique_ptr<Engine> make_multistep(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+
+/// The cubic through x and f at points 1 and 2, for schemes that keep too few points for a polynomial through x alone.
+class CubicOutput {
+public:
+    explicit CubicOutput(Problem& problem) : problem_(problem) {}
+
+    void forget() { rates_.clear(); }
+    void interpolate(const History& history, double fraction, double* out);
+
+private:
+    Problem& problem_;
+    Vector rates_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,171 @@
+// TDHLM and TDMM.
+#include "runtime/schemes/scheme.hpp"
+#include "runtime/schemes/third_derivative_solver.hpp"
+#include "runtime/spectral_radius.hpp"
+
+namespace odec::runtime {
+namespace {
+
+/// Error control alone would hold TDHLM below its island of instability for ever. This tries steps beyond it.
+class IslandLeap {
+public:
+    IslandLeap(Problem& problem, const Tolerance& tolerance) : radius_(problem, tolerance) {}
+
+    void reset() {
+        radius_.reset();
+        wait_ = steps_left_ = shortest_wait;
+        step_before_leap_ = 0;
+    }
+
+    void accepted() {
+        step_before_leap_ = 0;
+        --steps_left_;
+    }
+
+    double adjust(const History& past, double proposal) {
+        constexpr double near_shore = 1.2;
+        constexpr double far_shore = 5.5;
+        constexpr double landing = 9;
+        if (step_before_leap_ != 0) return std::exchange(step_before_leap_, 0);
+        if (steps_left_ > 0) return proposal;
+        const double radius = radius_.estimate(past.time(), past.x(1));
+        const bool is_held_up = proposal * radius > near_shore && proposal * radius < far_shore;
+        wait_ = is_held_up ? std::min(2 * wait_, 64) : shortest_wait;
+        steps_left_ = wait_;
+        if (!is_held_up) return proposal;
+        step_before_leap_ = proposal;
+        return landing / radius;
+    }
+
+private:
+    static constexpr int shortest_wait = 4;
+
+    SpectralRadius radius_;
+    int wait_ = shortest_wait;
+    int steps_left_ = shortest_wait;
+    double step_before_leap_ = 0;
+};
+
+class ThirdDerivative final : public Scheme {
+public:
+    ThirdDerivative(const Plan& plan, Problem& problem, const Tolerance& tolerance)
+        : problem_(problem),
+          tolerance_(tolerance),
+          n_(problem.size),
+          steps_(plan.method.digit),
+          is_hybrid_(plan.method.family == Family::Tdhlm),
+          solver_(problem, tolerance, is_hybrid_),
+          leap_(problem, tolerance),
+          radius_(problem, tolerance),
+          error_(n_),
+          old_(2 * n_),
+          new_(2 * n_) {
+        needs_ = {.points = steps_, .capacity = std::max(steps_ + 1, 3), .rates = true, .holds_steps = false};
+    }
+
+    void reset() override { leap_.reset(); }
+
+    bool step(const History& past, double t, double h, Estimate* estimate) override {
+        const Weights<double> nodes = past.nodes(h);
+        const int steps = std::min(steps_, past.count());
+        const auto formula = is_hybrid_ ? tdhlm<double>(steps, nodes) : tdmm<double>(steps, nodes);
+        const ThirdDerivativeSolver::Step step{formula, is_hybrid_, 1, t, h};
+        double* x = past.x(0);
+        past.polynomial(std::min(past.count(), 4), h, x);
+        if (!solver_.solve(past, step, false, x)) {
+            std::copy_n(past.x(1), n_, x);
+            if (estimate != nullptr || !solver_.solve(past, step, true, x)) return false;
+        }
+        problem_.rates(t + h, x, past.f(0));
+        if (estimate != nullptr) *estimate = {estimate_error(past, step, nodes), steps + 3};
+        return true;
+    }
+
+    void accepted() override {
+        leap_.accepted();
+        output_ = Output::Undecided;
+    }
+
+    double adjust(const History& past, double proposal) override {
+        return is_hybrid_ ? leap_.adjust(past, proposal) : proposal;
+    }
+
+    void interpolate(const History& past, double fraction, double* out) override {
+        if (output_ == Output::Undecided) prepare_output(past);
+        if (output_ == Output::Hermite) return hermite(past, fraction, out);
+        const double h = fraction * past.last_step();
+        const auto guess = [&] { past.polynomial(std::min(past.count(), 4), h - past.last_step(), out); };
+        guess();
+        if (fraction < 1e-12 || fraction == 1) return;
+        const auto formula = tdmm<double>(std::min(steps_, past.count() - 1), past.nodes(h, 2));
+        if (!solver_.solve(past, {formula, false, 2, past.time() - past.last_step(), h}, true, out)) guess();
+    }
+
+private:
+    /// Derivatives multiply a point's error by powers of hλ, so in a stiff step the output is a TDMM step of its own.
+    enum class Output { Undecided, Hermite, ShorterStep };
+
+    double estimate_error(const History& past, const ThirdDerivativeSolver::Step& step, const Weights<double>& nodes) {
+        const auto better = comparison_formula<double>(step.formula.steps, nodes);
+        const double h = step.h;
+        solver_.derivatives(step.t, past.x(1), old_.data());
+        solver_.derivatives(step.t + h, past.x(0), new_.data());
+        for (std::size_t i = 0; i < n_; ++i) {
+            const double higher =
+                better.phi_new * new_[i] + better.phi_old * old_[i] + h * better.gamma_new * new_[n_ + i];
+            error_[i] = (past.x(1)[i] - past.x(0)[i]) + h * h * higher;
+        }
+        for (int j = 0; j <= step.formula.steps; ++j) add_scaled(error_.data(), h * better.beta[j], past.f(j), n_);
+        solver_.filter(step, error_.data());
+        return tolerance_.norm(error_.data(), past.x(1), past.x(0));
+    }
+
+    void prepare_output(const History& past) {
+        constexpr double max_hermite_stiffness = 3;
+        radius_.reset();
+        const double stiffness = std::abs(past.last_step()) * radius_.estimate(past.time(), past.x(1));
+        output_ = stiffness <= max_hermite_stiffness ? Output::Hermite : Output::ShorterStep;
+        solver_.derivatives(past.time() - past.last_step(), past.x(2), old_.data());
+        solver_.derivatives(past.time(), past.x(1), new_.data());
+    }
+
+    /// The polynomial of degree 7 with x, f, f′ and f″ at both ends, by de Casteljau's algorithm.
+    void hermite(const History& past, double fraction, double* out) const {
+        for (std::size_t i = 0; i < n_; ++i) {
+            std::array<double, 8> control{};
+            for (const int point : {1, 2}) {
+                const double h = point == 2 ? past.last_step() : -past.last_step();
+                const Vector& higher = point == 2 ? old_ : new_;
+                const double x = past.x(point)[i] - past.x(2)[i];
+                const double first = h * past.f(point)[i] / 7;
+                const double second = h * h * higher[i] / 42;
+                const double third = h * h * h * higher[n_ + i] / 210;
+                const std::array side{x, x + first, x + 2 * first + second, x + 3 * (first + second) + third};
+                for (std::size_t k = 0; k < side.size(); ++k) control[point == 2 ? k : 7 - k] = side[k];
+            }
+            for (std::size_t left = control.size() - 1; left > 0; --left) {
+                for (std::size_t k = 0; k < left; ++k) control[k] += fraction * (control[k + 1] - control[k]);
+            }
+            out[i] = past.x(2)[i] + control[0];
+        }
+    }
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    std::size_t n_;
+    int steps_;
+    bool is_hybrid_;
+    ThirdDerivativeSolver solver_;
+    IslandLeap leap_;
+    SpectralRadius radius_;  // Not the leap's, since output must not change the steps.
+    Output output_ = Output::Undecided;
+    Vector error_, old_, new_;  // f′ and f″ at the two ends of a step.
+};
+
+}  // namespace
+
+std::unique_ptr<Scheme> make_third_derivative(const Plan& plan, Problem& problem, const Tolerance& tolerance) {
+    return std::make_unique<ThirdDerivative>(plan, problem, tolerance);
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,45 @@
+// Newton's method for one step of TDHLM or TDMM, with the exact Jacobians of f, f′ and f″.
+#pragma once
+
+#include "runtime/formulas/third_derivative.hpp"
+#include "runtime/linear/solver.hpp"
+#include "runtime/schemes/history.hpp"
+#include "runtime/tolerance.hpp"
+
+namespace odec::runtime {
+
+class ThirdDerivativeSolver {
+public:
+    struct Step {
+        const ThirdDerivativeFormula<double>& formula;
+        bool is_hybrid;  ///< The derivatives are taken in the middle of the step.
+        int from;        ///< The point of the history that the step starts at.
+        double t;
+        double h;
+    };
+
+    ThirdDerivativeSolver(Problem& problem, const Tolerance& tolerance, bool allows_hybrid);
+
+    /// x holds a guess. A persistent search goes on where a shorter step would otherwise be tried.
+    bool solve(const History& past, const Step& step, bool is_persistent, double* x);
+    /// f′, then f″. Where one does not exist it counts as 0, and error control does the rest.
+    void derivatives(double t, const double* x, double* out);
+    /// Divides by the last step's Newton matrix, which keeps stiff components from inflating an error estimate.
+    void filter(const Step& step, double* error);
+
+private:
+    bool factor(const Step& step, const double* x, const double* off_step);
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    std::size_t n_;
+    Kernel& derivatives_;
+    Kernel& jacobian_;
+    Kernel& derivative_jacobians_;
+    Pattern pattern_;
+    std::unique_ptr<LinearSolver> linear_;
+    Vector entries_, derivative_entries_, matrix_, row_;
+    Vector known_, known_off_step_, off_step_, rates_, higher_, change_, weights_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,57 @@
+#include "runtime/spectral_radius.hpp"
+
+namespace odec::runtime {
+namespace {
+
+constexpr double nudge = 1e-7;
+
+/// An even spread over ±1/2 without pattern, so that no mode is left out.
+double scatter(std::size_t i) {
+    const auto mixed = static_cast<std::uint32_t>((i + 1) * (i + 7) * 2654435761U);
+    return mixed * 0x1p-32 - 0.5;
+}
+
+}  // namespace
+
+SpectralRadius::SpectralRadius(Problem& problem, const Tolerance& tolerance)
+    : problem_(problem),
+      tolerance_(tolerance),
+      direction_(problem.size),
+      sizes_(problem.size),
+      inverse_sizes_(problem.size),
+      base_(problem.size),
+      point_(problem.size),
+      rates_(problem.size) {}
+
+double SpectralRadius::estimate(double t, const double* x) {
+    const std::size_t n = problem_.size;
+    problem_.rates(t, x, base_.data());
+    for (std::size_t i = 0; i < n; ++i) {
+        sizes_[i] = nudge * (std::abs(x[i]) + tolerance_.floor(i));
+        inverse_sizes_[i] = 1 / sizes_[i];
+        direction_[i] = is_warm_ ? direction_[i] + 0.01 * scatter(i) : 2 * scatter(i);
+    }
+    double growth = 0;
+    double growth_before = 0;
+    for (int left = is_warm_ ? 3 : 5; left > 0; --left) {
+        for (std::size_t i = 0; i < n; ++i) point_[i] = x[i] + sizes_[i] * direction_[i];
+        problem_.rates(t, point_.data(), rates_.data());
+        Largest change;
+        for (std::size_t i = 0; i < n; ++i) {
+            direction_[i] = finite_or_zero((rates_[i] - base_[i]) * inverse_sizes_[i]);
+            change.add(direction_[i]);
+        }
+        growth_before = std::exchange(growth, change.value());
+        is_warm_ = growth > 0;
+        if (!is_warm_) return 0;
+        for (std::size_t i = 0; i < n; ++i) direction_[i] /= growth;
+    }
+    // A complex pair makes the growth swing about the radius.
+    return std::sqrt(growth) * std::sqrt(growth_before);
+}
+
+std::size_t SpectralRadius::leading_state() const {
+    return std::ranges::max_element(direction_, {}, [](double v) { return std::abs(v); }) - direction_.begin();
+}
+
+}  // namespace odec::runtime

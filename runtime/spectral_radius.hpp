@@ -1,0 +1,26 @@
+// The fastest rate in a model, which says how stiff it is.
+#pragma once
+
+#include "runtime/tolerance.hpp"
+
+namespace odec::runtime {
+
+/// Power iteration on differences of f, so no Jacobian need be compiled. It goes on from its last direction.
+class SpectralRadius {
+public:
+    SpectralRadius(Problem& problem, const Tolerance& tolerance);
+
+    void reset() { is_warm_ = false; }
+    double estimate(double t, const double* x);
+    /// The state that has most part in the fastest mode.
+    [[nodiscard]] std::size_t leading_state() const;
+
+private:
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    bool is_warm_ = false;
+    Vector direction_;  // In units of each state's size, with largest entry 1.
+    Vector sizes_, inverse_sizes_, base_, point_, rates_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,174 @@
+#include "runtime/stepping/adaptive.hpp"
+
+#include "runtime/control.hpp"
+#include "runtime/failure.hpp"
+
+namespace odec::runtime {
+namespace {
+
+constexpr int undefined_before_giving_way = 3;
+constexpr int max_attempts = 400;
+// As a share of the time since the last restart. Time is kept to twice the digits, so this is below epsilon.
+constexpr double shortest_step = 1e-19;
+
+}  // namespace
+
+AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role)
+    : plan_(plan),
+      problem_(problem),
+      tolerance_(tolerance),
+      role_(role),
+      stats_(role == Role::Starter ? uncounted_ : problem.stats),
+      chooser_(plan, problem, tolerance, role == Role::Starter),
+      x_(problem.size),
+      rates_(problem.size),
+      probe_(problem.size),
+      probe_rates_(problem.size) {
+    if (problem.facts.has_pulses) step_limit_ = &problem.kernel(KernelKind::StepLimit);
+    if (role != Role::Starter) chooser_.engine();
+}
+
+void AdaptiveStepper::start(double t, const double* x, double) {
+    chooser_.reset();
+    first_x_.assign(x, x + problem_.size);
+    window_start_ = {t};
+    steps_taken_ = window_first_step_ = 0;
+    last_pace_ = 0;
+    has_warned_ = needs_review_ = false;
+    restart({t}, x);
+}
+
+void AdaptiveStepper::restart(Time t, const double* x) {
+    if (x != x_.data()) std::copy_n(x, problem_.size, x_.begin());
+    state_ = x_.data();
+    time_ = restarted_ = t;
+    engine_ = nullptr;
+}
+
+/// From the first two derivatives of x, with no constant that has the unit of time.
+double AdaptiveStepper::first_step(double remaining, int order) {
+    const double* x = x_.data();
+    const double t = time_.high;
+    problem_.rates(t, x, rates_.data());
+    require_defined(problem_, t, x, rates_.data());
+    if (const auto state = tolerance_.find_unreachable(x)) throw unreachable_tolerance(problem_, t, *state);
+    const double speed = tolerance_.norm(rates_.data(), x, x);
+    const double size = std::max(tolerance_.norm(x, x, x), 1 / std::max(tolerance_.relative(), 1e-4));
+    const double longest = std::abs(remaining);
+    const double trial = std::min(1e-3 * longest, 0.01 * size / speed);
+
+    probe_ = x_;
+    add_scaled(probe_.data(), std::copysign(trial, remaining), rates_.data(), problem_.size);
+    problem_.rates(t + std::copysign(trial, remaining), probe_.data(), probe_rates_.data());
+    add_scaled(probe_rates_.data(), -1, rates_.data(), problem_.size);
+    const double change = tolerance_.norm(probe_rates_.data(), x, x) * trial;
+    if (!(change < infinity)) return std::max(trial, 1e-200 * longest);
+    if (change == 0) return speed == 0 ? longest : std::min(100 * trial, longest);
+    // In units of the trial step: x changes by `moved` tolerances, and each further derivative is `pace` times larger.
+    const double moved = std::max(speed * trial, std::sqrt(change));
+    const double pace = change / moved;
+    return std::min(trial * std::min(0.5 * rough_pow(pace / moved, 1.0 / (order + 1)) / pace, 100.0), longest);
+}
+
+void AdaptiveStepper::hand_over(double remaining, double step) {
+    Engine& next = chooser_.engine();
+    if (&next == engine_) return;
+    if (engine_ != nullptr) {
+        std::copy_n(engine_->state(), problem_.size, x_.begin());
+        ++stats_.engine_switches;
+    }
+    if (step == 0 || next.starting_order() == 1) step = first_step(remaining, next.starting_order());
+    next.start(time_.high, x_.data(), std::copysign(step, remaining));
+    engine_ = &next;
+    state_ = next.state();
+}
+
+double AdaptiveStepper::longest_step(double remaining) {
+    double longest = engine_->proposal();
+    if (step_limit_ != nullptr) {
+        double limit = 0;
+        (*step_limit_)(time_.high, state_, &limit);
+        // The limit falls to zero at a pole, which is for error control to deal with.
+        longest = std::min(longest, std::max(limit, 1e-12 * (std::abs(remaining) + std::abs(time_.high))));
+    }
+    if (longest * 1.02 >= std::abs(remaining)) return remaining;
+    // Two even steps, since a very short last one would upset a multistep engine that goes on afterwards.
+    return 2 * longest > std::abs(remaining) ? remaining / 2 : std::copysign(longest, remaining);
+}
+
+inline void AdaptiveStepper::take_step(double limit) {
+    const double remaining = time_.until(limit);
+    if (engine_ == nullptr || (step_ < 0) != (remaining < 0)) {
+        restart(time_, state_);
+        hand_over(remaining, 0);
+    } else if (needs_review_) {
+        chooser_.review(time_.high, state_, std::abs(step_), std::abs(remaining));
+        hand_over(remaining, step_);
+    }
+    double h = 0;
+    for (int attempts = 1, undefined = 0;; ++attempts) {
+        h = longest_step(remaining);
+        const Verdict verdict = engine_->attempt(h == remaining ? start_within(time_.high, h, limit) : time_.high, h);
+        if (verdict == Verdict::Accepted) break;
+        ++stats_.rejected;
+        if (verdict == Verdict::Undefined && ++undefined == undefined_before_giving_way && chooser_.give_way()) {
+            hand_over(remaining, 0);
+        } else if (attempts == max_attempts ||
+                   engine_->proposal() <= shortest_step * std::abs(restarted_.until(time_))) {
+            stall(h, verdict);
+        }
+    }
+    step_start_ = time_;
+    step_ = h;
+    time_ = h == remaining ? Time{limit} : time_.plus(h);
+    state_ = engine_->state();
+    ++stats_.steps;
+    needs_review_ = chooser_.is_due(std::abs(h));
+    tolerance_.follow(state_);
+    if (h != remaining && std::abs(h) <= shortest_step * std::abs(restarted_.high - time_.high))
+        stall(h, Verdict::Accepted);
+}
+
+std::int64_t AdaptiveStepper::advance(const Reach& reach) {
+    std::int64_t taken = 0;
+    do {
+        take_step(reach.limit);
+    } while (++taken < reach.steps && (step_ > 0 ? time_.high < reach.next_row : time_.high > reach.next_row));
+    steps_taken_ += taken;
+    return taken;
+}
+
+void AdaptiveStepper::stall(double h, Verdict verdict) {
+    if (const auto state = tolerance_.find_unreachable(state_))
+        throw unreachable_tolerance(problem_, time_.high, *state);
+    throw collapsed_step(problem_, tolerance_, {time_.high, state_, first_x_.data()}, h, verdict == Verdict::Undefined);
+}
+
+void AdaptiveStepper::inspect(double limit, bool is_over, std::vector<std::string>& warnings) {
+    if (is_over || engine_ == nullptr) return;
+    if (const auto state = tolerance_.find_unreachable(state_))
+        throw unreachable_tolerance(problem_, time_.high, *state);
+    const auto cost = static_cast<double>(problem_.facts.rate_cost + 20);
+    const auto steps = static_cast<double>(steps_taken_ - window_first_step_);
+    if (steps < std::max(2e7 / cost, 500.0)) return;
+
+    const double pace = std::abs(window_start_.until(time_)) / steps;
+    const double steps_to_go = std::abs(time_.until(limit)) / pace;
+    const bool is_speeding_up = last_pace_ == 0 || pace > 1.5 * last_pace_;
+    window_start_ = time_;
+    window_first_step_ = steps_taken_;
+    last_pace_ = pace;
+    const bool may_give_up = role_ != Role::Unwatched && !is_speeding_up;
+    SpectralRadius radius(problem_, tolerance_);
+    const bool is_stiff = pace * radius.estimate(time_.high, state_) > 0.4 * engine_->stability_limit();
+    if (is_stiff && plan_.method.family != Family::Auto) {
+        const Failure failure =
+            too_stiff(problem_, time_.high, radius.leading_state(), plan_.method.name, pace, steps_to_go);
+        if (may_give_up && steps_to_go * cost > 1e10) throw failure;
+        if (!std::exchange(has_warned_, true)) warnings.emplace_back(failure.what());
+    } else if (may_give_up && steps_to_go > 1e12) {
+        throw crawling(problem_, tolerance_, {time_.high, state_, first_x_.data()}, pace, steps_to_go);
+    }
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,53 @@
+// Error-controlled steps, for every engine.
+#pragma once
+
+#include "runtime/stepping/chooser.hpp"
+#include "runtime/stepping/stepper.hpp"
+
+namespace odec::runtime {
+
+class AdaptiveStepper final : public Stepper {
+public:
+    enum class Role {
+        Main,
+        Unwatched,  ///< The user has bounded the run, or an event may end it, so no forecast of its length is made.
+        Starter,    ///< For a fixed-step method: its steps are not counted.
+    };
+
+    AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role);
+
+    void start(double t, const double* x, double goal) override;
+    void restart(Time t, const double* x) override;
+    std::int64_t advance(const Reach& reach) override;
+    void interpolate(double fraction, double* out) override { engine_->interpolate(fraction, out); }
+    void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
+
+private:
+    void take_step(double limit);
+    void hand_over(double remaining, double step);
+    double first_step(double remaining, int order);
+    double longest_step(double remaining);
+    [[noreturn]] void stall(double h, Verdict verdict);
+
+    const Plan& plan_;
+    Problem& problem_;
+    Tolerance& tolerance_;
+    Role role_;
+    Stats uncounted_;
+    Stats& stats_;
+    Chooser chooser_;
+    Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
+    Kernel* step_limit_ = nullptr;
+    bool needs_review_ = false;
+    Time restarted_;
+    Vector x_, first_x_, rates_, probe_, probe_rates_;
+
+    // The stretch of steps whose pace is being measured.
+    Time window_start_;
+    std::int64_t steps_taken_ = 0;
+    std::int64_t window_first_step_ = 0;
+    double last_pace_ = 0;
+    bool has_warned_ = false;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,245 @@
+#include "runtime/stepping/fixed.hpp"
+
+#include "runtime/failure.hpp"
+
+namespace odec::runtime {
+namespace {
+
+constexpr double tight_rtol = 1e-13;
+constexpr double tight_atol = 1e-15;
+constexpr std::int64_t longest_loop_rest = 4096;
+
+std::int64_t evaluations_per_step(const FixedScheme& scheme) {
+    switch (scheme.kind) {
+        case FixedScheme::Kind::Explicit:
+        case FixedScheme::Kind::Pec: return 1;
+        case FixedScheme::Kind::Pece:
+        case FixedScheme::Kind::Converge: return 2;
+        case FixedScheme::Kind::Rk4: return 4;
+        default: return scheme.points;
+    }
+}
+
+}  // namespace
+
+FixedStepper::FixedStepper(const Plan& plan, Problem& problem)
+    : plan_(plan),
+      problem_(problem),
+      starter_plan_{.method = *find_method("auto")},
+      tight_(problem.size, tight_rtol, std::nullopt, tight_atol),
+      scheme_(make_scheme(plan, problem, tight_)),
+      history_(problem.size, scheme_->needs().capacity, scheme_->needs().rates),
+      starter_(starter_plan_, problem, tight_, AdaptiveStepper::Role::Starter) {
+    if (const auto request = loop_request()) loop_ = problem.find_kernel(*request);
+    if (loop_ == nullptr) return;
+    const auto rows = static_cast<std::size_t>(scheme_->needs().loop->points) * (history_.keeps_rates() ? 2 : 1);
+    window_.resize(rows * problem.size + 2);
+}
+
+std::optional<KernelRequest> FixedStepper::loop_request() const {
+    if (!scheme_->needs().loop) return std::nullopt;
+    return KernelRequest{.kind = KernelKind::FixedLoop, .cd_order = plan_.cd_order, .scheme = *scheme_->needs().loop};
+}
+
+void FixedStepper::start(double t, const double* x, double goal) {
+    grid_ = Grid(t, goal < t ? -*plan_.step : *plan_.step);
+    first_x_.assign(x, x + problem_.size);
+    tight_.start(problem_, t, x, goal - t);
+    starter_.start(t, x, goal);
+    loop_resumes_ = 0;
+    loop_rest_ = 1;
+    restart({t}, x);
+}
+
+void FixedStepper::restart(Time t, const double* x) {
+    time_ = t;
+    index_ = grid_.last_by(t.high);
+    is_at_step_end_ = grid_.at(index_) == t.high;
+    is_on_grid_ = grid_.is_at(index_, t.high);
+    is_starting_ = has_ended_off_grid_ = false;
+    push(x, 0);
+    history_.keep_newest(1);
+    scheme_->reset();
+}
+
+void FixedStepper::push(const double* x, double h) {
+    std::copy_n(x, problem_.size, history_.x(0));
+    if (history_.keeps_rates()) problem_.rates(time_.high, x, history_.f(0));
+    history_.push(time_.high, h);
+    state_ = history_.x(1);
+}
+
+std::int64_t FixedStepper::advance(const Reach& reach) {
+    if ((time_.until(reach.limit) < 0) != (grid_.spacing() < 0)) {
+        grid_ = Grid(time_.high, -grid_.spacing());
+        loop_resumes_ = 0;
+        restart({time_.high}, state_);
+    }
+    if (has_ended_off_grid_) restart(time_, state_);
+    std::int64_t last = grid_.last_by(reach.limit);
+    if (grid_.is_at(last + 1, reach.limit)) ++last;
+    const bool limit_is_on_grid = grid_.is_at(last, reach.limit) && last > index_;
+    // The step that lands on the limit is never the loop's, whose time could round past it.
+    const std::int64_t free_steps = last - index_ - (limit_is_on_grid ? 1 : 0);
+    const Target target = free_steps > 0 ? Target{grid_.at(index_ + 1), true} : Target{reach.limit, limit_is_on_grid};
+
+    const Scheme::Needs& needs = scheme_->needs();
+    was_starter_step_ = false;
+    const bool is_even = is_on_grid_ && target.is_on_grid;
+    if (is_starting_ || history_.count() < needs.points || !(is_even || needs.any_grid)) {
+        starter_step(target);
+        return 1;
+    }
+    if (is_even && free_steps > 0 && loop_ != nullptr && history_.count() >= needs.loop->points &&
+        index_ >= loop_resumes_) {
+        const std::int64_t to_row = reach.steps == 1 ? 1 : grid_.last_by(reach.next_row) - index_;
+        if (const auto taken = loop_steps(std::clamp<std::int64_t>(to_row, 1, std::min(free_steps, reach.steps)));
+            taken > 0) {
+            return taken;
+        }
+        loop_resumes_ = index_ + loop_rest_;
+        loop_rest_ = std::min(2 * loop_rest_, longest_loop_rest);
+    }
+    own_step(target);
+    return 1;
+}
+
+void FixedStepper::arrive(const Target& target, double h) {
+    step_start_ = time_;
+    step_ = h;
+    time_ = {target.time};
+    if (target.is_on_grid) ++index_;
+    is_on_grid_ = target.is_on_grid;
+    is_at_step_end_ = true;
+    has_ended_off_grid_ = !target.is_on_grid;
+    ++problem_.stats.steps;
+}
+
+void FixedStepper::own_step(const Target& target) {
+    const double h = is_on_grid_ && target.is_on_grid ? grid_.spacing() : time_.until(target.time);
+    const double t = start_within(time_.high, h, target.time);
+    const bool solved = scheme_->step(history_, t, h, nullptr);
+    if (!solved && plan_.method.family == Family::Taylor && problem_.facts.has_branch_points)
+        return starter_step(target);
+    if (!solved || !all_finite(history_.x(0), problem_.size)) {
+        throw failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,
+                                solved ? history_.x(0) : nullptr);
+    }
+    history_.push(target.time, h);
+    scheme_->accepted();
+    state_ = history_.x(1);
+    arrive(target, h);
+}
+
+void FixedStepper::starter_step(const Target& target) {
+    if (!is_starting_) starter_.restart(time_, state_);
+    starter_.advance({target.time, target.time});
+    std::vector<std::string> unused;
+    starter_.inspect(target.time, false, unused);
+    if (starter_.time().until(target.time) == 0) {
+        const bool was_on_grid = is_on_grid_;
+        arrive(target, 0);
+        push(starter_.state(), grid_.spacing());
+        if (!was_on_grid) history_.keep_newest(1);
+        is_starting_ = history_.count() < scheme_->needs().points;
+    } else {
+        time_ = starter_.time();
+        state_ = starter_.state();
+        is_at_step_end_ = false;
+        is_starting_ = true;
+    }
+    step_start_ = starter_.step_start();
+    step_ = starter_.step();
+    was_starter_step_ = true;
+}
+
+bool FixedStepper::export_window(double* window, std::size_t stride) const {
+    const int points = scheme_->needs().loop->points;
+    if (is_starting_ || !is_on_grid_ || history_.count() < points) return false;
+    const std::size_t n = problem_.size;
+    for (int j = 1; j <= points; ++j) {
+        for (std::size_t i = 0; i < n; ++i, window += stride) *window = history_.x(j)[i];
+    }
+    for (int j = 1; j <= points && history_.keeps_rates(); ++j) {
+        for (std::size_t i = 0; i < n; ++i, window += stride) *window = history_.f(j)[i];
+    }
+    window[0] = static_cast<double>(index_);
+    window[stride] = 0;
+    return true;
+}
+
+void FixedStepper::import_window(const double* window, std::size_t stride) {
+    const FixedScheme& loop = *scheme_->needs().loop;
+    const std::size_t n = problem_.size;
+    const std::size_t rows = static_cast<std::size_t>(loop.points) * (history_.keeps_rates() ? 2 : 1);
+    const auto index = static_cast<std::int64_t>(window[rows * n * stride]);
+    // After one step, the point that left the window stays for the dense output.
+    history_.push(0, grid_.spacing());
+    const int count = index == index_ + 1 ? std::min(history_.count(), loop.points + 1) : loop.points;
+    for (int j = 1; j <= loop.points; ++j) {
+        for (std::size_t i = 0; i < n; ++i, window += stride) history_.x(j)[i] = *window;
+    }
+    for (int j = 1; j <= loop.points && history_.keeps_rates(); ++j) {
+        for (std::size_t i = 0; i < n; ++i, window += stride) history_.f(j)[i] = *window;
+    }
+    problem_.stats.steps += index - index_;
+    problem_.stats.rhs_evals += (index - index_) * evaluations_per_step(loop);
+    index_ = index;
+    step_start_ = {grid_.at(index - 1)};
+    time_ = {grid_.at(index)};
+    step_ = grid_.spacing();
+    is_at_step_end_ = true;
+    history_.overwritten(count, time_.high, step_);
+    scheme_->accepted();
+    state_ = history_.x(1);
+}
+
+bool FixedStepper::run_loop(std::int64_t count) {
+    const std::array clock{grid_.origin(), grid_.spacing()};
+    export_window(window_.data(), 1);
+    loop_->iterate(clock.data(), window_.data(), count);
+    if (window_.back() != 0 || !all_finite(window_.data(), problem_.size)) return false;
+    import_window(window_.data(), 1);
+    return true;
+}
+
+/// Stops before a step that the loop cannot take, so that how the steps are grouped never changes a result.
+std::int64_t FixedStepper::loop_steps(std::int64_t count) {
+    const std::int64_t first = index_;
+    if (count > 1) run_loop(count - 1);
+    while (index_ < first + count && run_loop(1)) continue;
+    return index_ - first;
+}
+
+void FixedStepper::interpolate(double fraction, double* out) {
+    was_starter_step_ ? starter_.interpolate(fraction, out) : scheme_->interpolate(history_, fraction, out);
+}
+
+/// Whether the last step is nothing like what f says, as when a formula is unstable.
+bool FixedStepper::has_gone_astray() {
+    const std::size_t n = problem_.size;
+    if (is_starting_ || history_.count() < 2) return false;
+    const double h = history_.last_step();
+    Vector before(n);
+    Vector mismatch(n);
+    problem_.rates(time_.high - h, history_.x(2), before.data());
+    problem_.rates(time_.high, history_.x(1), mismatch.data());
+    for (std::size_t i = 0; i < n; ++i)
+        mismatch[i] = h / 2 * (before[i] + mismatch[i]) - (state_[i] - history_.x(2)[i]);
+    return !(largest(mismatch.data(), n) < 0.2 * largest(state_, n));
+}
+
+void FixedStepper::inspect(double, bool is_over, std::vector<std::string>& warnings) {
+    constexpr double suspect_growth = 100;
+    constexpr double ruinous_growth = 1e9;
+    if (!is_over) return;
+    const double first_size = largest(first_x_.data(), problem_.size);
+    const double growth = largest(state_, problem_.size) / (first_size > 0 ? first_size : 1);
+    if (growth < suspect_growth || !has_gone_astray()) return;
+    const Failure failure =
+        failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, grid_.spacing(), state_);
+    if (growth > ruinous_growth && !plan_.formula) throw failure;
+    warnings.emplace_back(failure.what());
+}
+
+}  // namespace odec::runtime

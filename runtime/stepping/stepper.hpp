@@ -1,0 +1,57 @@
+// What the driver steps with: a method, and a way of choosing its steps.
+#pragma once
+
+#include <memory>
+
+#include "runtime/methods.hpp"
+#include "runtime/time.hpp"
+#include "runtime/tolerance.hpp"
+
+namespace odec::runtime {
+
+/// How far one call may go.
+struct Reach {
+    double limit;            ///< To land on, and never to pass.
+    double next_row;         ///< No steps before this time need be seen one by one.
+    std::int64_t steps = 1;  ///< The most to take.
+};
+
+class Stepper {
+public:
+    virtual ~Stepper() = default;
+
+    /// Begins a run, which will go towards `goal`.
+    virtual void start(double t, const double* x, double goal) = 0;
+    /// Goes on after a jump in x or f, or in another direction.
+    virtual void restart(Time t, const double* x) = 0;
+    /// Takes at least one step, and says how many. Throws Failure.
+    virtual std::int64_t advance(const Reach& reach) = 0;
+    /// The solution at a fraction of the last step.
+    virtual void interpolate(double fraction, double* out) = 0;
+    /// Called now and then, and at the end: throws Failure for a run that cannot finish or has gone astray.
+    virtual void inspect(double limit, bool is_over, std::vector<std::string>& warnings) = 0;
+
+    [[nodiscard]] Time time() const { return time_; }
+    [[nodiscard]] const double* state() const { return state_; }
+    [[nodiscard]] Time step_start() const { return step_start_; }
+    [[nodiscard]] double step() const { return step_; }
+    /// False partway through a fixed step.
+    [[nodiscard]] bool is_at_step_end() const { return is_at_step_end_; }
+    [[nodiscard]] Time time_at(double fraction) const {
+        return fraction == 1 ? time_ : step_start_.plus(fraction * step_);
+    }
+
+protected:
+    Time time_, step_start_;
+    double step_ = 0;
+    const double* state_ = nullptr;
+    bool is_at_step_end_ = true;
+};
+
+/// A start time for a step of h such that rounding cannot carry its end past `limit`, where f may not exist.
+inline double start_within(double t, double h, double limit) {
+    while (h > 0 ? t + h > limit : t + h < limit) t -= std::copysign(epsilon * std::max(std::abs(t), std::abs(h)), h);
+    return t;
+}
+
+}  // namespace odec::runtime

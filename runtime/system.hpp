@@ -1,0 +1,79 @@
+// A compiled model, as the runtime sees it.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "runtime/kernel.hpp"
+
+namespace odec::runtime {
+
+/// A condition of the model. Kernels read its mode, which changes only where the run has located a crossing of g.
+struct Switch {
+    enum class Kind : std::uint8_t {
+        Positive,     ///< The mode is g > 0.
+        NonNegative,  ///< g ≥ 0.
+        Zero,         ///< g = 0, or is changing sign.
+        Floor,        ///< ⌊g⌋.
+        Pin,          ///< Whether `state` is held at zero. g is the state while it is free, and minus its rate if not.
+    };
+
+    Kind kind = Kind::Positive;
+    bool in_rates = false;
+    bool can_slide = false;  ///< f jumps there, and g depends on the states.
+    std::size_t state = 0;   ///< One whose equation holds the condition, if it is in the rates.
+};
+
+struct EventFacts {
+    struct Target {
+        bool is_parameter = false;
+        std::size_t index = 0;
+    };
+
+    std::vector<Target> targets;
+    bool stops = false;
+    int line = 0;
+};
+
+struct Facts {
+    std::vector<std::string> columns;  ///< t, the states, the outputs.
+    std::size_t states = 0;
+    std::size_t parameters = 0;
+    std::vector<Switch> switches;
+    std::vector<EventFacts> events;
+    std::vector<std::size_t> nonnegative;
+    std::size_t rate_cost = 0;       ///< Operations in f, and its results.
+    bool has_pulses = false;         ///< Whether there is a StepLimit kernel.
+    bool has_branch_points = false;  ///< f has a limited domain, or kinks that no mode holds.
+    bool has_taylor_series = false;
+    bool allows_undefined_outputs = false;
+
+    [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
+};
+
+/// One run's parameters.
+struct Setup {
+    std::vector<double> parameters;
+    std::vector<bool> given;  ///< The others follow from their definitions.
+    std::vector<double> scratch, derived;
+};
+
+/// Safe to use from several threads.
+class System {
+public:
+    virtual ~System() = default;
+
+    [[nodiscard]] virtual const Facts& facts() const = 0;
+    /// Compiled on first use. Null for a whole step that would be too large to repay compiling.
+    [[nodiscard]] virtual const CompiledKernel* kernel(const KernelRequest& request) const = 0;
+
+    virtual void derive_parameters(Setup& setup) const = 0;
+    virtual void initial_state(Setup& setup, double t, double* x) const = 0;
+    /// The size that each rate would have if none of its terms cancelled.
+    virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
+    /// The values that an event gives its targets.
+    virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
+};
+
+}  // namespace odec::runtime

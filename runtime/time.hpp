@@ -1,0 +1,46 @@
+// Time as a run keeps it, and even grids of times.
+#pragma once
+
+#include <cstdint>
+
+namespace odec::runtime {
+
+/// A sum of two doubles, so that steps far below the spacing of a huge time still add up.
+struct Time {
+    double high = 0;
+    double low = 0;
+
+    [[nodiscard]] Time plus(double step) const {
+        const double sum = high + step;
+        const double back = sum - high;
+        const double rest = ((high - (sum - back)) + (step - back)) + low;
+        const double rounded = sum + rest;
+        return {rounded, rest - (rounded - sum)};
+    }
+    [[nodiscard]] double until(double later) const { return (later - high) - low; }
+    [[nodiscard]] double until(Time later) const { return (later.high - high) + (later.low - low); }
+};
+
+/// origin + k · spacing. Where both are short decimals so is each point: 0.3, not 0.30000000000000004.
+class Grid {
+public:
+    Grid() = default;
+    Grid(double origin, double spacing);
+
+    [[nodiscard]] double origin() const { return origin_; }
+    [[nodiscard]] double spacing() const { return spacing_; }
+    [[nodiscard]] double at(std::int64_t k) const;
+    /// The last point that is not past `time`.
+    [[nodiscard]] std::int64_t last_by(double time) const;
+    /// Whether point k is `time`, but for rounding.
+    [[nodiscard]] bool is_at(std::int64_t k, double time) const;
+
+private:
+    double origin_ = 0;
+    double spacing_ = 1;
+    double scale_ = 0;  // The power of ten that makes both whole numbers, if there is one.
+    double whole_origin_ = 0;
+    double whole_spacing_ = 0;
+};
+
+}  // namespace odec::runtime

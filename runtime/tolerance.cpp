@@ -1,0 +1,93 @@
+#include "runtime/tolerance.hpp"
+
+#include <array>
+
+namespace odec::runtime {
+namespace {
+
+// Stands in for an atol of 0, so that an error of 0 in a state of 0 passes.
+constexpr double least_atol = 1e-290;
+
+[[gnu::always_inline]] inline double largest_ratio(const double* error, const double* before, const double* after,
+                                                   const double* absolute, double relative, std::size_t n) {
+    Largest result;
+    for (std::size_t i = 0; i < n; ++i) {
+        // The last term makes an infinite state fail too.
+        const double size = std::max(std::abs(before[i]), std::abs(after[i]));
+        result.add(error[i] / (absolute[i] + relative * size) + 0 * after[i]);
+    }
+    return result.value();
+}
+
+[[gnu::always_inline]] inline void invert_allowance(double* __restrict out, const double* x, const double* absolute,
+                                                    double relative, std::size_t n) {
+    for (std::size_t i = 0; i < n; ++i) out[i] = 1 / (absolute[i] + relative * std::abs(x[i]));
+}
+
+/// A state that starts at or near zero says little of its scale, but the terms of its rate do. Each round passes the
+/// scales one equation further, at another time.
+Vector estimate_scales(Problem& problem, double t, const double* x, double span) {
+    constexpr double telling_size = 1e-3;
+    constexpr double share_of_span = 1e-3;
+    const std::size_t n = problem.size;
+    Vector scales(n);
+    std::transform(x, x + n, scales.begin(), [](double value) { return std::abs(value); });
+    if (std::ranges::all_of(scales, [](double scale) { return scale >= telling_size; })) return scales;
+
+    const double cap = largest(x, n) > 0 ? largest(x, n) : 1;
+    Vector point(x, x + n);
+    Vector magnitudes(n);
+    for (const double fraction : std::array{0.0, 0.382, 0.854}) {
+        problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), magnitudes.data());
+        for (std::size_t i = 0; i < n; ++i) {
+            const double reach = share_of_span * std::abs(span) * finite_or_zero(magnitudes[i]);
+            scales[i] = std::max(scales[i], std::min(cap, reach));
+            if (x[i] == 0) point[i] = scales[i];
+        }
+    }
+    const double widest = largest(scales.data(), n);
+    std::ranges::replace(scales, 0.0, widest > 0 ? widest : 1);
+    return scales;
+}
+
+}  // namespace
+
+Tolerance::Tolerance(std::size_t size, double rtol, std::optional<double> atol, double unit_atol)
+    : relative_(rtol),
+      level_(rtol > 0 ? rtol : atol.value_or(unit_atol)),
+      unit_atol_(unit_atol),
+      is_scaled_(!atol),
+      absolute_(size, std::max(atol.value_or(unit_atol), least_atol)) {}
+
+void Tolerance::start(Problem& problem, double t, const double* x, double span) {
+    if (!is_scaled_) return;
+    std::ranges::fill(absolute_, least_atol);
+    raise(estimate_scales(problem, t, x, span).data());
+}
+
+void Tolerance::raise(const double* x) {
+    bool may_rise = false;
+    for (std::size_t i = 0; i < absolute_.size(); ++i) {
+        absolute_[i] = std::max(absolute_[i], unit_atol_ * std::min(1.0, std::abs(x[i])));
+        may_rise |= absolute_[i] < unit_atol_;
+    }
+    may_rise_ = may_rise;
+}
+
+double Tolerance::norm(const double* error, const double* before, const double* after) const {
+    return widely<largest_ratio>(error, before, after, absolute_.data(), relative_, absolute_.size());
+}
+
+void Tolerance::weights(const double* x, double* out) const {
+    widely<invert_allowance>(out, x, absolute_.data(), relative_, absolute_.size());
+}
+
+std::optional<std::size_t> Tolerance::find_unreachable(const double* x) const {
+    if (relative_ >= epsilon) return std::nullopt;
+    for (std::size_t i = 0; i < absolute_.size(); ++i) {
+        if (allowed(i, x[i]) < epsilon / 2 * std::abs(x[i])) return i;
+    }
+    return std::nullopt;
+}
+
+}  // namespace odec::runtime

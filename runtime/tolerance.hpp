@@ -1,0 +1,50 @@
+// How much error each state may take in a step. Every norm is the largest ratio over the states.
+#pragma once
+
+#include <optional>
+
+#include "runtime/problem.hpp"
+
+namespace odec::runtime {
+
+inline constexpr double default_rtol = 1e-8;
+inline constexpr double default_atol = 1e-10;
+
+class Tolerance {
+public:
+    /// Without `atol`, the absolute tolerance is `unit_atol` times each state's own scale where that is below 1.
+    Tolerance(std::size_t size, double rtol, std::optional<double> atol, double unit_atol = default_atol);
+
+    /// Estimates the scales for a run from x at time t that lasts `span`.
+    void start(Problem& problem, double t, const double* x, double span);
+    /// Lets the scales rise with the states.
+    void follow(const double* x) {
+        if (may_rise_) raise(x);
+    }
+
+    [[nodiscard]] double relative() const { return relative_; }
+    [[nodiscard]] const double* absolute() const { return absolute_.data(); }
+    [[nodiscard]] double allowed(std::size_t i, double x) const { return absolute_[i] + relative_ * std::abs(x); }
+    /// The size below which state i counts as zero.
+    [[nodiscard]] double floor(std::size_t i) const { return absolute_[i] / std::max(relative_, 1e-6); }
+    /// What sets a method's order: rtol, or atol if that is all there is.
+    [[nodiscard]] double level() const { return level_; }
+
+    [[nodiscard]] double norm(const double* error, const double* before, const double* after) const;
+    /// The reciprocal of what is allowed at x.
+    void weights(const double* x, double* out) const;
+    /// A state whose rounding error alone is more than is allowed.
+    [[nodiscard]] std::optional<std::size_t> find_unreachable(const double* x) const;
+
+private:
+    void raise(const double* x);
+
+    double relative_;
+    double level_;
+    double unit_atol_;
+    bool is_scaled_;
+    bool may_rise_ = false;
+    Vector absolute_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,56 @@
+// Small helpers for loops over the states.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace odec::runtime {
+
+using Vector = std::vector<double>;
+
+inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+#if defined(__x86_64__)
+template <auto Loop, class... Arguments>
+[[gnu::target("avx2,fma")]] auto with_avx2(Arguments... arguments) {
+    return Loop(arguments...);
+}
+#endif
+
+/// Calls an always-inline function as compiled for AVX2 and FMA if this CPU has them. The library itself may run on
+/// any.
+template <auto Loop, class... Arguments>
+auto widely(Arguments... arguments) {
+#if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return with_avx2<Loop>(arguments...);
+#endif
+    return Loop(arguments...);
+}
+
+/// The largest magnitude, or NaN if there was one. Comparing bits does both, and vectorises.
+class Largest {
+public:
+    void add(double value) { bits_ = std::max(bits_, std::bit_cast<std::int64_t>(std::abs(value))); }
+    [[nodiscard]] double value() const { return std::bit_cast<double>(bits_); }
+
+private:
+    std::int64_t bits_ = 0;
+};
+
+inline double finite_or_zero(double value) { return std::abs(value) < infinity ? value : 0; }
+
+double largest(const double* v, std::size_t n);
+inline bool all_finite(const double* v, std::size_t n) { return largest(v, n) < infinity; }
+double weighted_norm(const double* v, const double* weights, std::size_t n);
+/// out += factor · v.
+void add_scaled(double* out, double factor, const double* v, std::size_t n);
+/// out += factor · (v − origin), which leaves a constant state exact.
+void add_difference(double* out, double factor, const double* v, const double* origin, std::size_t n);
+
+}  // namespace odec::runtime
