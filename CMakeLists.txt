@@ -39,6 +39,10 @@ include(cmake/core.cmake)
 include(cmake/lab.cmake)
 include(cmake/cli.cmake)
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    add_subdirectory(fuzz EXCLUDE_FROM_ALL)
+endif()
+
 if(ODEC_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -17,7 +17,7 @@ std::string join(const std::vector<Diagnostic>& diagnostics) {
 // The line, or the part of a long one around the place, with a caret under it.
 std::string excerpt(const Diagnostic& diagnostic) {
     constexpr std::size_t width = 120;
-    std::u32string line = compiler::decode(diagnostic.source_line);
+    std::u32string line = compiler::from_utf8(diagnostic.source_line);
     const auto place = static_cast<std::size_t>(diagnostic.column - 1);
     if (line.empty() || place > line.size()) return "";
     // Control characters would act on the terminal.

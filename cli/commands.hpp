@@ -10,6 +10,7 @@ namespace odec::cli {
 
 int run_command(Flags& flags);
 int check_command(Flags& flags);
+int convert_command(Flags& flags);
 int methods_command(Flags& flags);
 
 struct Command {
@@ -22,6 +23,7 @@ struct Command {
 inline constexpr std::array commands{
     Command{"run", run_command, "Solve a model and print its trajectory as CSV"},
     Command{"check", check_command, "Report a model's errors and warnings, and summarise it"},
+    Command{"convert", convert_command, "Print an XPPAUT model in odec's own language"},
     Command{"methods", methods_command, "List every method, with its order and what it suits"},
 };
 

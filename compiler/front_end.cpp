@@ -4,7 +4,10 @@
 
 #include "compiler/model/check.hpp"
 #include "compiler/syntax/parser.hpp"
+#include "compiler/syntax/writer.hpp"
 #include "compiler/text/unicode.hpp"
+#include "compiler/xppaut/detect.hpp"
+#include "compiler/xppaut/translate.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -29,12 +32,35 @@ void check_host_functions(const std::vector<Function>& functions) {
     }
 }
 
+CheckedModel read(Source& source, const CompileOptions& options, syntax::SyntaxTree& tree) {
+    check_host_functions(options.functions);
+    const auto evidence = options.dialect == Dialect::Detect ? xppaut::detect(source) : std::nullopt;
+    if (evidence) {
+        const std::string reason = "the file is read in XPPAUT's dialect because of line " +
+                                   std::to_string(source.line_of(evidence->at)) + ", " + in_quotes(evidence->line) +
+                                   "; --dialect odec overrides that";
+        source.explain_errors(" (" + reason + ")");
+        if (!evidence->certain) source.warn(whole_file, reason);
+    }
+    if (evidence || options.dialect == Dialect::Xppaut) return xppaut::translate(source, options, tree);
+    syntax::parse(source, tree);
+    return check(tree, Dialect::Odec, options, source);
+}
+
 }  // namespace
 
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options) {
-    check_host_functions(options.functions);
     Source source(options.name, bytes);
-    return check(syntax::parse(source), Dialect::Odec, options, source);
+    syntax::SyntaxTree tree;
+    return read(source, options, tree);
+}
+
+Conversion convert_model(std::string_view bytes, const CompileOptions& options) {
+    Source source(options.name, bytes);
+    syntax::SyntaxTree tree;
+    CheckedModel model = read(source, options, tree);
+    return {model.dialect == Dialect::Xppaut ? syntax::write(tree, source) : to_utf8(source.text()),
+            std::move(model.warnings)};
 }
 
 }  // namespace odec::compiler

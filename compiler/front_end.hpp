@@ -10,4 +10,12 @@ namespace odec::compiler {
 /// Decodes, parses and checks a model of either dialect. Throws ModelError. Safe to call from several threads.
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options);
 
+struct Conversion {
+    std::string text;
+    std::vector<Diagnostic> warnings;
+};
+
+/// The model in odec's own language; one that already is comes back as plain UTF-8. Throws as read_model() does.
+Conversion convert_model(std::string_view bytes, const CompileOptions& options);
+
 }  // namespace odec::compiler

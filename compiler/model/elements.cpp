@@ -18,6 +18,7 @@ ElementId Elements::add(const ElementKey& key, const syntax::Definition& definit
     elements_.push_back(
         {.key = key, .definition = &definition, .first_binding = static_cast<std::uint32_t>(bindings_.size())});
     for (const Value& binding : bindings) bindings_.push_back(static_cast<int>(binding.number));
+    ++counts_[&definition - tree_.definitions.data()];
     families_[key.symbol].push_back(id);
     if (key.rank > 0) indexed_.emplace(key, id);
     return id;

@@ -50,7 +50,8 @@ struct Element {
 
 class Elements {
 public:
-    explicit Elements(const syntax::SyntaxTree& tree) : tree_(tree), families_(2 * tree.name_count()) {}
+    explicit Elements(const syntax::SyntaxTree& tree)
+        : tree_(tree), counts_(tree.definitions.size()), families_(2 * tree.name_count()) {}
 
     /// The key must be new.
     ElementId add(const ElementKey& key, const syntax::Definition& definition, std::span<const Value> bindings);
@@ -62,6 +63,10 @@ public:
     [[nodiscard]] ElementId size() const { return static_cast<ElementId>(elements_.size()); }
     [[nodiscard]] std::span<const int> bindings(const Element& element) const {
         return std::span(bindings_).subspan(element.first_binding, element.definition->loops.ranges.size());
+    }
+    /// How many elements its definition has made.
+    [[nodiscard]] std::size_t siblings(const Element& element) const {
+        return counts_[element.definition - tree_.definitions.data()];
     }
     /// Of its equation; 0 for anything else.
     [[nodiscard]] std::size_t order(const Element& element) const { return tree_[element.definition->target].primes; }
@@ -77,6 +82,7 @@ private:
     const syntax::SyntaxTree& tree_;
     std::vector<Element> elements_;
     std::vector<int> bindings_;
+    std::vector<std::uint32_t> counts_;
     std::vector<std::vector<ElementId>> families_;
     std::unordered_map<ElementKey, ElementId, Hash> indexed_;
 };

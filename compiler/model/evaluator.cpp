@@ -202,22 +202,54 @@ Value Evaluator::call_host(std::size_t host, std::span<const Value> arguments) {
     return {0, graph_.call_native(natives_[host], nodes)};
 }
 
-// While it runs, the stack holds the last index and the total so far.
+// False if the sum is finished already.
+bool Evaluator::begin_sum() {
+    constexpr int trusted_evaluations = 2;
+    const ExprId sum = frames_.back().expression;
+    const auto high = integer(pop(), tree_[tree_.children(sum)[1]].at, "a range's end");
+    const auto low = integer(pop(), tree_[tree_.children(sum)[0]].at, "a range's start");
+    SumRecord& record = sums_[sum];
+    if (!low || !high || (record.total && record.low == *low && record.high == *high)) {
+        finish(low && high ? *record.total : Value::failure());
+        return false;
+    }
+    record = {*low, *high, std::nullopt, record.evaluations + 1};
+    // Once a sum proves to be repeated, the loops around it tell early whether it will pass the limit.
+    const double terms = static_cast<double>(*high) - *low + 1;
+    repeats_.push_back(repeats_.back() * std::max(terms, 1.0));
+    if (terms > max_operations) {
+        source_.refuse(tree_[sum].at, fmt::format("this sum has {} terms; the limit is {}", terms, max_operations));
+    }
+    if (record.evaluations > trusted_evaluations && repeats_.back() > max_expansion_work) {
+        source_.refuse(tree_[sum].at, fmt::format("the repeats of this sum have {} terms in all; the limit is {}",
+                                                  repeats_.back(), max_expansion_work));
+    }
+    locals_.push_back({*low - 1.0});
+    values_.insert(values_.end(), {{static_cast<double>(*low)}, {static_cast<double>(*high)}, {0}});
+    return true;
+}
+
+// A closed sum is remembered, so that a mean field in every equation is worked out once.
+void Evaluator::end_sum() {
+    const ExprId sum = frames_.back().expression;
+    const auto held = std::span(values_).last(3);
+    if (meanings_[sum].kind == Is::ClosedSum) {
+        SumRecord& record = sums_[sum];
+        record = {static_cast<int>(held[0].number), static_cast<int>(held[1].number), held[2], record.evaluations};
+    }
+    locals_.pop_back();
+    repeats_.pop_back();
+    finish(held[2], held.size());
+}
+
+// While it runs, the stack holds the first index, the last index and the total so far.
 void Evaluator::step_sum() {
     enum : std::uint8_t { bounds_known = 2, filter_known, term_known };
     Frame& frame = frames_.back();
     const auto children = tree_.children(frame.expression);
     if (frame.step < bounds_known) return static_cast<void>(next_child());
     if (frame.step == bounds_known) {
-        const auto high = integer(pop(), tree_[children[1]].at, "a range's end");
-        const auto low = integer(pop(), tree_[children[0]].at, "a range's start");
-        if (!low || !high) return finish(Value::failure());
-        if (static_cast<double>(*high) - *low >= max_operations) {
-            source_.refuse(tree_[frame.expression].at,
-                           fmt::format("this sum has more than the limit of {} terms", max_operations));
-        }
-        locals_.push_back({*low - 1.0});
-        values_.insert(values_.end(), {{static_cast<double>(*high)}, {0}});
+        if (!begin_sum()) return;
     } else if (frame.step == term_known) {
         const Value term = pop();
         values_.back() = apply(Op::Add, values_.back(), term);
@@ -227,10 +259,7 @@ void Evaluator::step_sum() {
         frame.step = term_known;
         return push(children[2], frame.base);
     }
-    if (++locals_.back().number > values_[values_.size() - 2].number || values_.back().failed()) {
-        locals_.pop_back();
-        return finish(values_.back(), 2);
-    }
+    if (++locals_.back().number > values_[values_.size() - 2].number || values_.back().failed()) return end_sum();
     frame.step = children.size() > 3 ? filter_known : term_known;
     push(children.back(), frame.base);
 }

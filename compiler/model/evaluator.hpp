@@ -56,6 +56,12 @@ private:
         std::size_t base = 0;    // Where its scope starts in locals_.
         std::size_t saved = 0;   // A Name's element, or the work done before a Call.
     };
+    struct SumRecord {
+        int low = 0;
+        int high = 0;
+        std::optional<Value> total;
+        int evaluations = 0;
+    };
     using CallKey = std::vector<std::uint64_t>;
 
     Value run(syntax::ExprId expression, std::size_t base);
@@ -67,6 +73,8 @@ private:
     void step_if();
     void step_call();
     void step_function(const Meaning& meaning);
+    bool begin_sum();
+    void end_sum();
     void step_sum();
     void step_name();
 
@@ -95,6 +103,8 @@ private:
     std::vector<Value> values_;
     std::vector<Value> locals_;
     std::vector<ElementId> started_;
+    std::vector<double> repeats_{1};  // How often the innermost sum or definition is likely to be evaluated.
+    std::unordered_map<syntax::ExprId, SumRecord> sums_;
     std::map<CallKey, Value> costly_calls_;
     std::vector<bool> is_costly_;   // By definition.
     std::vector<bool> incomplete_;  // By name.

@@ -74,6 +74,7 @@ std::size_t Evaluator::start(ElementId id) {
     const std::size_t base = locals_.size();
     elements_[id].stage = Element::Stage::Started;
     started_.push_back(id);
+    repeats_.push_back(static_cast<double>(elements_.siblings(elements_[id])));
     for (const int binding : elements_.bindings(elements_[id])) locals_.push_back({static_cast<double>(binding)});
     return base;
 }
@@ -82,6 +83,7 @@ void Evaluator::complete(ElementId id, Value value, std::size_t base) {
     Element& element = elements_[id];
     locals_.resize(base);
     started_.pop_back();
+    repeats_.pop_back();
     const Offset at = tree_[element.definition->target].at;
     if (element.kind() == Kind::Constant) {
         const std::string name = elements_.name(element.key);

@@ -53,6 +53,7 @@ private:
         NameId name;
         std::uint32_t outer;
         std::uint32_t place;
+        ExprId sum = none;  ///< That it is the index of.
     };
 
     static bool declares(Kind kind) { return kind != Kind::Initial && kind != Kind::Nonnegative && kind != Kind::Jump; }
@@ -81,8 +82,9 @@ private:
         }
     }
 
-    std::uint32_t bind(NameId name, std::uint32_t outer) {
-        scopes_.push_back({name, outer, outer == none ? 0 : scopes_[outer].place + 1});
+    std::uint32_t bind(NameId name, std::uint32_t outer, ExprId sum = none) {
+        scopes_.push_back({name, outer, outer == none ? 0 : scopes_[outer].place + 1, sum});
+        if (sum != none) meanings_[sum] = {Is::ClosedSum};
         return static_cast<std::uint32_t>(scopes_.size() - 1);
     }
 
@@ -132,7 +134,7 @@ private:
             const Expression& use = tree_[id];
             if (use.kind == Expression::Kind::Name) meanings_[id] = find_value(use, scope);
             if (use.kind == Expression::Kind::Call) meanings_[id] = find_callee(use, scope);
-            const std::uint32_t inner = use.kind == Expression::Kind::Sum ? bind(use.name, scope) : scope;
+            const std::uint32_t inner = use.kind == Expression::Kind::Sum ? bind(use.name, scope, id) : scope;
             const auto children = tree_.children(id);
             for (std::size_t i = children.size(); i-- > 0;) pending_.emplace_back(children[i], i < 2 ? scope : inner);
         }
@@ -148,6 +150,9 @@ private:
         Meaning plain;
         if (const Scope* local = find_local(use.name, scope)) {
             plain = {Is::Local, local->place};
+            for (const Scope* inner = &scopes_[scope]; inner != local; inner = &scopes_[inner->outer]) {
+                if (inner->sum != none) meanings_[inner->sum] = {};
+            }
         } else if (name == "t") {
             plain = {Is::Time};
         } else if ((name == "pi" || name == "π") && first_definition_[symbol_of(use.name)] == none) {

@@ -24,6 +24,7 @@ struct Meaning {
         If,
         Time,
         Pi,
+        ClosedSum,  ///< A sum whose terms read no argument or index from outside it.
     };
 
     Kind kind = Kind::Unknown;

@@ -18,8 +18,8 @@ using antlr4::Token;
 using Tokens = std::vector<std::unique_ptr<Token>>;
 
 /// All parsers share the runtime's caches and counters, and version 4.9 does not guard every one of them.
-inline std::unique_lock<std::mutex> lock_antlr() {
-    static std::mutex mutex;
+inline std::unique_lock<std::recursive_mutex> lock_antlr() {
+    static std::recursive_mutex mutex;
     return std::unique_lock(mutex);
 }
 

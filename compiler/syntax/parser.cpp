@@ -52,9 +52,9 @@ Kind kind_of(const Token* keyword) {
 
 class Builder {
 public:
-    explicit Builder(Source& source) : source_(source), statements_(source) {}
+    Builder(Source& source, SyntaxTree& tree) : source_(source), statements_(source), tree_(tree) {}
 
-    SyntaxTree run() {
+    void run() {
         for (Tokens tokens = statements_.next(); !tokens.empty(); tokens = statements_.next()) {
             P& parser = parser_.load(std::move(tokens));
             const std::vector<Token*> all = parser_.tokens().getTokens();
@@ -67,7 +67,6 @@ public:
                 reject(fault, all);
             }
         }
-        return std::move(tree_);
     }
 
 private:
@@ -341,7 +340,7 @@ private:
     Source& source_;
     Statements statements_;
     ListParser<P> parser_;
-    SyntaxTree tree_;
+    SyntaxTree& tree_;
 };
 
 }  // namespace
@@ -355,9 +354,9 @@ double read_numeral(std::string_view numeral) {
     return tiny ? 0 : HUGE_VAL;
 }
 
-SyntaxTree parse(Source& source) {
+void parse(Source& source, SyntaxTree& tree) {
     const auto lock = lock_antlr();
-    return Builder(source).run();
+    Builder(source, tree).run();
 }
 
 }  // namespace odec::compiler::syntax

@@ -5,8 +5,8 @@
 
 namespace odec::compiler::syntax {
 
-/// A statement with an error is reported to `source` and left out.
-SyntaxTree parse(Source& source);
+/// Adds to `tree`. A statement with an error is reported to `source` and left out.
+void parse(Source& source, SyntaxTree& tree);
 
 /// The value of an unsigned decimal numeral, whatever the locale. Infinity if it is too large.
 double read_numeral(std::string_view numeral);

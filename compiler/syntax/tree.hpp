@@ -79,12 +79,18 @@ struct Setting {
     ExprId value = none;             ///< The first of them.
 };
 
+struct Comment {
+    Offset at = 0;
+    std::string text;
+};
+
 class SyntaxTree {
 public:
     std::vector<Definition> definitions;
     std::vector<When> events;
     std::optional<Span> span;
     std::vector<Setting> settings;
+    std::vector<Comment> comments;  ///< Of an XPPAUT file, for `convert`.
     /// Names in statements that could not be read. That they are missing is no further error.
     std::unordered_set<NameId> excused;
 

@@ -5,6 +5,13 @@
 
 namespace odec::compiler {
 
+// A fuzzer has to reach the limits on expansion in milliseconds.
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+inline constexpr std::size_t million = 2000;
+#else
+inline constexpr std::size_t million = 1'000'000;
+#endif
+
 inline constexpr std::size_t max_file_bytes = std::size_t{32} << 20;
 inline constexpr std::size_t max_statement_tokens = 1'000'000;
 inline constexpr std::size_t max_name_length = 1000;
@@ -16,11 +23,13 @@ inline constexpr std::size_t max_derivative_order = 20;
 inline constexpr std::size_t max_call_depth = 10'000;
 inline constexpr int max_index = 1'000'000'000;
 /// States, parameters, named expressions, outputs and events, once their indices are expanded.
-inline constexpr std::size_t max_elements = 3'000'000;
+inline constexpr std::size_t max_elements = 3 * million;
 /// Distinct operations in the expanded model.
-inline constexpr std::size_t max_operations = 16'000'000;
+inline constexpr std::size_t max_operations = 16 * million;
 /// Terms looked at while expanding, which bounds the time even when they all fold to constants.
-inline constexpr std::size_t max_expansion_work = 200'000'000;
+inline constexpr std::size_t max_expansion_work = 200 * million;
+/// Lines, and declarations, of an XPPAUT file once its arrays are written out.
+inline constexpr std::size_t max_array_lines = million;
 inline constexpr std::size_t max_errors = 100;
 inline constexpr std::size_t max_warnings = 100;
 

@@ -61,23 +61,6 @@ std::u32string decode_wide(std::string_view bytes, Encoding encoding) {
     return text;
 }
 
-std::u32string decode_narrow(std::string_view bytes) {
-    std::u32string text;
-    text.reserve(bytes.size());
-    const auto* data = reinterpret_cast<const utf8proc_uint8_t*>(bytes.data());
-    for (std::size_t at = 0; at < bytes.size();) {
-        utf8proc_int32_t character = data[at];
-        auto size = character < 0x80 ? 1 : utf8proc_iterate(data + at, std::ssize(bytes) - at, &character);
-        if (size < 0) {
-            character = data[at] < 0xA0 ? windows_1252[data[at] - 0x80] : data[at];
-            size = 1;
-        }
-        text += static_cast<char32_t>(character);
-        at += size;
-    }
-    return text;
-}
-
 // Insertions, deletions, changes and swaps of neighbours. Case is free.
 std::size_t edit_distance(std::u32string_view a, std::u32string_view b) {
     const auto same = [](char32_t x, char32_t y) { return utf8proc_tolower(x) == utf8proc_tolower(y); };
@@ -99,9 +82,26 @@ std::size_t edit_distance(std::u32string_view a, std::u32string_view b) {
 
 }  // namespace
 
+std::u32string from_utf8(std::string_view bytes) {
+    std::u32string text;
+    text.reserve(bytes.size());
+    const auto* data = reinterpret_cast<const utf8proc_uint8_t*>(bytes.data());
+    for (std::size_t at = 0; at < bytes.size();) {
+        utf8proc_int32_t character = data[at];
+        auto size = character < 0x80 ? 1 : utf8proc_iterate(data + at, std::ssize(bytes) - at, &character);
+        if (size < 0) {
+            character = data[at] < 0xA0 ? windows_1252[data[at] - 0x80] : data[at];
+            size = 1;
+        }
+        text += static_cast<char32_t>(character);
+        at += size;
+    }
+    return text;
+}
+
 std::u32string decode(std::string_view bytes) {
     const Encoding encoding = detect(bytes);
-    std::u32string text = encoding.width == 1 ? decode_narrow(bytes) : decode_wide(bytes, encoding);
+    std::u32string text = encoding.width == 1 ? from_utf8(bytes) : decode_wide(bytes, encoding);
     std::size_t size = 0;
     char32_t previous = 0;
     for (const char32_t character : text) {
@@ -181,12 +181,12 @@ std::string in_quotes(std::string_view text) {
 std::string suggest(std::string_view name, const std::vector<std::string_view>& candidates) {
     constexpr std::size_t longest = 64;
     constexpr std::size_t most_candidates = 20'000;
-    const std::u32string wanted = decode_narrow(name);
+    const std::u32string wanted = from_utf8(name);
     if (wanted.size() > longest) return "";
     std::size_t least = std::min<std::size_t>((wanted.size() + 1) / 3, 3) + 1;
     std::string_view best;
     for (std::size_t i = 0; i < std::min(candidates.size(), most_candidates); ++i) {
-        const std::u32string other = decode_narrow(candidates[i]);
+        const std::u32string other = from_utf8(candidates[i]);
         if (other == wanted || static_cast<std::size_t>(std::abs(std::ssize(other) - std::ssize(wanted))) >= least)
             continue;
         if (const std::size_t distance = edit_distance(wanted, other); distance < least) {

@@ -10,6 +10,7 @@ namespace odec::compiler {
 /// Reads UTF-8, UTF-16 or UTF-32, with or without a mark. Bytes that are not UTF-8 are taken as Windows-1252, which
 /// covers Latin-1. Every kind of line end becomes `\n`.
 std::u32string decode(std::string_view bytes);
+std::u32string from_utf8(std::string_view bytes);
 std::string to_utf8(std::u32string_view text);
 
 /// The ASCII that a typeset character stands for (−, ×, ′, any kind of blank), or else the character itself.

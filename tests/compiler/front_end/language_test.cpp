@@ -48,6 +48,7 @@ TEST_CASE("operators bind as they do on paper") {
                                                             {"pi", std::numbers::pi},
                                                             {"sum(j*a for j in 1..4 if j != 2)", 16},
                                                             {"sum(a for j in 1..0)", 0},
+                                                            {"sum(sum(i for j in 1..2) for i in 1..3)", 12},
                                                             {"sum(10*i + j for i in 1..2, j in i..2)", 45},
                                                             {"sum(sum(j for j in 1..j) for j in 1..3)", 10}};
     for (const auto& item : cases) {

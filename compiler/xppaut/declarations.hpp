@@ -1,0 +1,50 @@
+// What the lines of an XPPAUT file declare. Formulas stay text, since reading them takes every name in the file.
+#pragma once
+
+#include <map>
+
+#include "compiler/xppaut/options.hpp"
+
+namespace odec::compiler::xppaut {
+
+struct Declaration {
+    enum class Kind {
+        Parameter,
+        Number,
+        Derived,
+        Fixed,
+        Equation,
+        Function,
+        Table,
+        Special,
+        Noise,
+        Aux,
+        Global,
+        Start,
+        ArrayStart
+    };
+
+    Kind kind = Kind::Fixed;
+    std::string name;
+    Offset at = 0;
+    double value = 0;  ///< Of a Parameter, a Number or a Start.
+    Text formula;      ///< For a Table, a Special or a Global, the rest of the line.
+    std::vector<std::string> arguments;
+};
+
+struct File {
+    std::vector<Declaration> declarations;
+    /// Words in lists that XPPAUT declares by accident. Each counts only if a formula uses it and nothing else has its
+    /// name.
+    std::map<std::string, Declaration> strays;
+    RunOptions options;
+    std::vector<Comment> comments;
+    bool is_refused = false;  ///< It uses a feature beyond ODEs, which has been reported.
+};
+
+File read_declarations(Source& source);
+
+/// Reports a feature that makes the file something other than an ODE.
+void refuse_feature(File& file, Source& source, Offset at, std::string_view feature);
+
+}  // namespace odec::compiler::xppaut
