@@ -89,7 +89,7 @@ void choose_rows(const Options& options, Start& start) {
     const auto [low, high] = std::minmax(start.from, start.to);
     const double slack = finest_spacing(start);
     for (double& time : start.rows.times) {
-        if (!(time >= low - slack && time <= high + slack)) {
+        if (std::isnan(time) || time < low - slack || time > high + slack) {
             throw Error(fmt::format("--at {} lies outside the span {} .. {}; change the span with --from or --to", time,
                                     start.from, start.to));
         }

@@ -50,7 +50,7 @@ const Method* find_method(std::string_view name) {
     return found == catalogue().end() ? nullptr : &*found;
 }
 
-const Method& at_fixed_step(const Method& method) {
+Method at_fixed_step(const Method& method) {
     switch (method.family) {
         case Family::Auto: return *find_method("lil4");
         case Family::VariableAdams: return *find_method("am6");

@@ -41,7 +41,7 @@ struct Method {
 const std::vector<Method>& catalogue();
 const Method* find_method(std::string_view name);
 /// What runs at a fixed step in place of a method that chooses its own order.
-const Method& at_fixed_step(const Method& method);
+Method at_fixed_step(const Method& method);
 
 struct Plan {
     Method method;

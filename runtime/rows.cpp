@@ -61,7 +61,7 @@ void RowWriter::write(double t, const double* x) {
         const Failure failure(
             t, "the output `" + problem_.facts.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
                    ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
-        if (is_undefined && !problem_.facts.allows_undefined_outputs) throw failure;
+        if (is_undefined && !problem_.facts.allows_undefined_outputs) throw Failure(failure);
         if (!std::exchange(has_warned_, true)) warnings_.emplace_back(failure.what());
     }
     last_written_ = t;

@@ -114,6 +114,7 @@ private:
         const auto is_carried = [this](NodeId id) { return graph_.depends_on(id, Space::State); };
         write_operations([&](NodeId id) { return !is_carried(id); });
         std::vector<std::string> first;
+        first.reserve(routine_.stores.size());
         for (const Store& store : routine_.stores)
             first.push_back(writer_.load(address(Space::State, store.index)).text);
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {

@@ -217,8 +217,8 @@ std::string Writer::call(const Node& node, std::span<const std::string> argument
     for (std::size_t first = 0; first < width_; first += piece) {
         std::vector<std::string> parts;
         for (const std::string& argument : arguments) {
-            std::vector<std::string> lanes;
-            for (std::size_t i = 0; i < piece; ++i) lanes.push_back(extract(argument, width_, first + i));
+            std::vector<std::string> lanes(piece);
+            for (std::size_t i = 0; i < piece; ++i) lanes[i] = extract(argument, width_, first + i);
             parts.push_back(pack(lanes));
         }
         const std::string result = in_vectors ? vector_call(node, parts) : scalar_call(node, parts);
@@ -233,16 +233,16 @@ std::vector<Register> Writer::operate_together(const Node& node, std::span<const
         const std::size_t count = std::min(vector_width, operands.size());
         std::vector<std::string> vectors;
         for (std::size_t which = 0; which < node.arity; ++which) {
-            std::vector<std::string> lanes;
-            for (std::size_t i = 0; i < vector_width; ++i) lanes.push_back(number(operands[i % count][which]));
+            std::vector<std::string> lanes(vector_width);
+            for (std::size_t i = 0; i < vector_width; ++i) lanes[i] = number(operands[i % count][which]);
             vectors.push_back(pack(lanes));
         }
         const std::string result = vector_call(node, vectors);
         for (std::size_t i = 0; i < count; ++i) results.push_back({extract(result, vector_width, i)});
     }
     if (!operands.empty()) {
-        std::vector<std::string> arguments;
-        for (std::size_t which = 0; which < node.arity; ++which) arguments.push_back(number(operands[0][which]));
+        std::vector<std::string> arguments(node.arity);
+        for (std::size_t which = 0; which < node.arity; ++which) arguments[which] = number(operands[0][which]);
         results.push_back({scalar_call(node, arguments)});
     }
     return results;

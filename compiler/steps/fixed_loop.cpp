@@ -134,10 +134,9 @@ private:
             return next;
         }
         for (std::size_t i = 0; i < d_.size; ++i) {
-            std::vector<Expr> changes;
-            for (const Nodes& stage : stages)
-                changes.push_back(stage == stages[0] ? d_.number(0)
-                                                     : Expr(d_.graph, stage[i]) - Expr(d_.graph, stages[0][i]));
+            std::vector<Expr> changes(points_, d_.number(0));
+            for (std::size_t s = 1; s < points_; ++s)
+                changes[s] = Expr(d_.graph, stages[s][i]) - Expr(d_.graph, stages[0][i]);
             next[i] = (Expr(d_.graph, stages[0][i]) + runtime::esimm_cascade<double, Expr>(order, nodes, changes)).id;
         }
         return next;

@@ -198,8 +198,8 @@ CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> o
         split.back() = {CdUpdate::Kind::Whole, last, (Expr(graph, graph.state(last)) + change).id};
         order.pop_back();
     }
-    for (auto i = order.rbegin(); i != order.rend(); ++i)
-        split.push_back(implicit_half_step(*i, {graph, at_end[*i]}, half));
+    std::ranges::reverse(order);
+    for (const int i : order) split.push_back(implicit_half_step(i, {graph, at_end[i]}, half));
     return split;
 }
 

@@ -58,9 +58,9 @@ TaylorRules::TaylorRules(Graph& graph, std::span<const NodeId> rates)
         if (moves(rate)) term_of(rate);
     }
     // A rule may call for further terms.
-    for (std::size_t term = 0; term < rules_.size(); ++term) {
-        Rule rule = rule_for(rules_[term].node);
-        rules_[term] = std::move(rule);
+    for (std::size_t done = 0; done < rules_.size();) {
+        Rule rule = rule_for(rules_[done].node);
+        rules_[done++] = std::move(rule);
     }
 }
 

@@ -128,7 +128,7 @@ public:
         needs_pivoting_ = false;
         for (std::size_t k = 0; k < order_.size(); ++k) {
             const double shrinkage = std::abs(entries_[k * stride() + width_]) * diagonal_[k];
-            needs_pivoting_ |= !(shrinkage > 1 / max_pivot_growth && shrinkage < infinity);
+            needs_pivoting_ |= finite_or_zero(shrinkage) < 1 / max_pivot_growth;
         }
         if (needs_pivoting_ && !pivoting_) pivoting_ = make_sparse_solver(pattern_);
         return !needs_pivoting_ || pivoting_->factor(entries, scale);

@@ -164,7 +164,7 @@ void AdaptiveStepper::inspect(double limit, bool is_over, std::vector<std::strin
     if (is_stiff && plan_.method.family != Family::Auto) {
         const Failure failure =
             too_stiff(problem_, time_.high, radius.leading_state(), plan_.method.name, pace, steps_to_go);
-        if (may_give_up && steps_to_go * cost > 1e10) throw failure;
+        if (may_give_up && steps_to_go * cost > 1e10) throw Failure(failure);
         if (!std::exchange(has_warned_, true)) warnings.emplace_back(failure.what());
     } else if (may_give_up && steps_to_go > 1e12) {
         throw crawling(problem_, tolerance_, {time_.high, state_, first_x_.data()}, pace, steps_to_go);

@@ -67,7 +67,8 @@ bool Chooser::give_way() {
 void Chooser::review(double t, const double* x, double step, double remaining) {
     patience_ = radius_ ? long_patience : max_backoff;
     if (radius_) review_stiffness(t, x, step, remaining);
-    if (stand_in_reviews_ > 0 && --stand_in_reviews_ > 0) patience_ = short_patience;
+    stand_in_reviews_ = std::max(stand_in_reviews_ - 1, 0);
+    if (stand_in_reviews_ > 0) patience_ = short_patience;
 }
 
 void Chooser::review_stiffness(double t, const double* x, double step, double remaining) {

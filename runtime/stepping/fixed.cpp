@@ -238,7 +238,7 @@ void FixedStepper::inspect(double, bool is_over, std::vector<std::string>& warni
     if (growth < suspect_growth || !has_gone_astray()) return;
     const Failure failure =
         failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, grid_.spacing(), state_);
-    if (growth > ruinous_growth && !plan_.formula) throw failure;
+    if (growth > ruinous_growth && !plan_.formula) throw Failure(failure);
     warnings.emplace_back(failure.what());
 }
 
