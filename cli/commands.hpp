@@ -11,6 +11,8 @@ namespace odec::cli {
 int run_command(Flags& flags);
 int check_command(Flags& flags);
 int convert_command(Flags& flags);
+int show_command(Flags& flags);
+int export_command(Flags& flags);
 int methods_command(Flags& flags);
 
 struct Command {
@@ -24,6 +26,8 @@ inline constexpr std::array commands{
     Command{"run", run_command, "Solve a model and print its trajectory as CSV"},
     Command{"check", check_command, "Report a model's errors and warnings, and summarise it"},
     Command{"convert", convert_command, "Print an XPPAUT model in odec's own language"},
+    Command{"show", show_command, "Print a model's Jacobian, its derivatives, its CD split or its generated code"},
+    Command{"export", export_command, "Write a model's f, Jacobian, f' and f'' as one C file"},
     Command{"methods", methods_command, "List every method, with its order and what it suits"},
 };
 

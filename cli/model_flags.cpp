@@ -12,12 +12,10 @@
 #include "api/access.hpp"
 #include "cli/output.hpp"
 #include "cli/values.hpp"
+#include "compiler/text/limits.hpp"
 
 namespace odec::cli {
 namespace {
-
-// Reading stops here, so that an endless stream cannot fill the memory. The front end's own limit is lower.
-constexpr std::size_t max_input_bytes = std::size_t{1} << 27;
 
 bool is_constant(const Model& model, std::string name) {
     const auto& constants = model.constants();
@@ -65,12 +63,12 @@ std::string ModelFlags::read() const {
     int cause = descriptor < 0 ? errno : 0;
     std::string text;
     std::array<char, 1 << 14> block{};
-    while (cause == 0) {
+    // Just past its limit the front end refuses the text, so an endless stream cannot fill the memory.
+    while (cause == 0 && text.size() <= compiler::max_file_bytes) {
         const ssize_t size = ::read(descriptor, block.data(), block.size());
         if (size == 0) break;
         if (size < 0 && errno != EINTR) cause = errno;
         if (size > 0) text.append(block.data(), static_cast<std::size_t>(size));
-        if (text.size() > max_input_bytes) cause = EFBIG;
     }
     if (descriptor > STDIN_FILENO) ::close(descriptor);
     if (cause == 0) return text;

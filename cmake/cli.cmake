@@ -13,6 +13,3 @@ add_executable(odec cli/main.cpp)
 target_link_libraries(odec PRIVATE odec_cli)
 # At a fixed address LLVM's tables need no relocating, which would take longer than a short run.
 target_link_options(odec PRIVATE -no-pie)
-if(NOT EXISTS ${PROJECT_SOURCE_DIR}/api/model.cpp)
-    set_target_properties(odec PROPERTIES EXCLUDE_FROM_ALL ON)
-endif()

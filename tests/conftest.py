@@ -47,3 +47,14 @@ def odec():
 @pytest.fixture(scope="session")
 def root():
     return ROOT
+
+
+@pytest.fixture(scope="session")
+def golden():
+    """golden("rossler", 10) is that model's true row at t = 10."""
+
+    def row(model, time):
+        table = csv.DictReader((ROOT / "tests" / "models" / "golden" / f"{model}.csv").read_text().splitlines())
+        return next({name: float(cell) for name, cell in row.items()} for row in table if float(row["t"]) == time)
+
+    return row

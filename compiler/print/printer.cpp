@@ -26,6 +26,11 @@ std::string unused_stem(const CheckedModel& model, std::string stem) {
     return stem;
 }
 
+bool is_coefficient(const Graph& graph, NodeId factor, NodeId other) {
+    if (graph.depends_on(other, Space::State)) return !graph.depends_on(factor, Space::State);
+    return graph.is_invariant(factor) && !graph.is_invariant(other);
+}
+
 struct Uses {
     std::uint32_t as_operand = 0;
     std::uint32_t as_root = 0;
@@ -91,7 +96,7 @@ Listing Printer::print(std::span<const NodeId> roots) {
             operands.push_back(phrases[operand]);
         }
         // Coefficients go first, as people write them.
-        if (node.op == Op::Mul && graph.is_invariant(node.operand[1]) && !graph.is_invariant(node.operand[0])) {
+        if (node.op == Op::Mul && is_coefficient(graph, node.operand[1], node.operand[0])) {
             std::swap(operands[0], operands[1]);
         }
         Phrase phrase = node.op == Op::Native ? call_phrase(graph.natives()[node.index].name, operands)
@@ -99,7 +104,8 @@ Listing Printer::print(std::span<const NodeId> roots) {
         const auto [as_operand, as_root] = uses[at];
         if ((as_operand + as_root > 1 && phrase.text.size() > longest_repeated) ||
             (as_operand > 0 && phrase.text.size() > longest_operand)) {
-            listing.terms.push_back({term_prefix_ + std::to_string(++terms_named_), std::move(phrase.text)});
+            listing.terms.push_back(
+                {term_prefix_ + std::to_string(++terms_named_), std::move(phrase.text), part.nodes[at]});
             phrase = {listing.terms.back().name};
         }
         phrases[at] = std::move(phrase);

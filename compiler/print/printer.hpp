@@ -11,9 +11,17 @@
 
 namespace odec::compiler {
 
+inline Nodes rates_of(const CheckedModel& model) {
+    Nodes rates;
+    rates.reserve(model.states.size());
+    for (const State& state : model.states) rates.push_back(state.rate);
+    return rates;
+}
+
 struct Listing {
     struct Term {
         std::string name, text;
+        NodeId node;
     };
 
     std::vector<Term> terms;           ///< Each reads only those before it.
