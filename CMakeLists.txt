@@ -1,4 +1,12 @@
 cmake_minimum_required(VERSION 3.25)
+
+# Unless told otherwise, use the compiler that goes with our LLVM. That is what `pip install` gets.
+if(NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
+    find_program(ODEC_CLANG clang++-19)
+    if(ODEC_CLANG)
+        set(CMAKE_CXX_COMPILER ${ODEC_CLANG} CACHE FILEPATH "")
+    endif()
+endif()
 project(odec VERSION 0.1.0 DESCRIPTION "A compiler for ordinary differential equations" LANGUAGES C CXX)
 
 option(ODEC_TESTS "Build the tests" ON)
@@ -38,6 +46,10 @@ include(cmake/grammar.cmake)
 include(cmake/core.cmake)
 include(cmake/lab.cmake)
 include(cmake/cli.cmake)
+include(cmake/bindings.cmake)
+if(NOT SKBUILD)
+    include(cmake/install.cmake)
+endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     add_subdirectory(fuzz EXCLUDE_FROM_ALL)

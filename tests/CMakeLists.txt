@@ -21,4 +21,10 @@ odec_suite(compiler)
 odec_suite(runtime)
 odec_suite(api)
 
+# The shared library as a host sees it, without odec_core behind it.
+add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)
+target_link_libraries(guest_tests PRIVATE odec_test_main odec_shared Threads::Threads)
+target_compile_options(guest_tests PRIVATE -O0)
+add_test(NAME guest COMMAND guest_tests)
+
 include(pytest.cmake)

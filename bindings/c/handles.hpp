@@ -1,0 +1,63 @@
+// What stands behind the C API's handles, and the barrier that keeps exceptions inside.
+#pragma once
+
+#include <functional>
+#include <new>
+
+#include "odec/odec.h"
+#include "odec/odec.hpp"
+
+struct odec_report {
+    odec::Outcome outcome;  // Its message serves for errors of every kind.
+    std::vector<odec::Diagnostic> diagnostics;
+    std::vector<odec_diagnostic> views;  // Into `diagnostics`.
+};
+
+struct odec_options {
+    odec::CompileOptions compile;
+    odec::Options run;
+};
+
+struct odec_model {
+    odec::Model model;
+};
+
+struct odec_integrator {
+    odec::Integrator integrator;
+};
+
+struct odec_equations {
+    odec::Equations equations;
+    std::size_t size;
+};
+
+namespace odec::bindings {
+
+void report_diagnostics(odec_report* report, std::vector<Diagnostic> diagnostics);
+odec_status report_outcome(odec_report* report, Outcome outcome);
+/// Call it inside a handler.
+odec_status report_exception(odec_report* report) noexcept;
+
+/// Runs `action`, which returns a status or nothing.
+template <class Action>
+odec_status guarded(odec_report* report, Action action) noexcept {
+    try {
+        if (report != nullptr) *report = {};
+        if constexpr (std::is_void_v<std::invoke_result_t<Action>>) {
+            action();
+            return ODEC_OK;
+        } else {
+            return action();
+        }
+    } catch (...) {
+        return report_exception(report);
+    }
+}
+
+template <class Pointee>
+Pointee* given(Pointee* pointer) {
+    if (pointer == nullptr) throw Error("a required argument is NULL");
+    return pointer;
+}
+
+}  // namespace odec::bindings

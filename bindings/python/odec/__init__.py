@@ -1,0 +1,35 @@
+"""A compiler for ordinary differential equations.
+
+>>> solution = odec.compile("x' = -x\\ninit x = 1").solve((0, 5))
+>>> solution.t, solution.y, solution["x"]
+"""
+
+from . import _core
+from ._errors import Diagnostic, Error, ModelError, ModelWarning
+from ._functions import Function
+from ._model import Method, Model, compile, compile_file, methods
+from ._options import Options
+from ._results import Outcome, Solution, Spectrum, Sweep
+from ._stepping import Equations, Integrator
+
+__version__: str = _core.version()
+
+__all__ = [
+    "Diagnostic",
+    "Equations",
+    "Error",
+    "Function",
+    "Integrator",
+    "Method",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Options",
+    "Outcome",
+    "Solution",
+    "Spectrum",
+    "Sweep",
+    "compile",
+    "compile_file",
+    "methods",
+]

@@ -1,0 +1,232 @@
+"""Compiling and solving."""
+
+from __future__ import annotations
+
+import operator
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._errors import Diagnostic, Error, ModelWarning
+from ._functions import Faults, Function
+from ._options import Array, Options, Span, numbers, settings
+from ._results import Solution, Spectrum, Sweep, outcome_fields
+from ._stepping import Equations, Integrator
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Dialect = Literal["detect", "odec", "xppaut"]
+Functions = Mapping[str, Function | Callable[..., float]]
+
+# More than the front end accepts, so that it is the one to refuse, and little enough for an endless file.
+_MOST_BYTES = 1 << 27
+
+
+class Method(NamedTuple):
+    name: str
+    order: int
+    """0 when it varies."""
+    needs_step: bool
+    suits: str
+
+
+def methods() -> list[Method]:
+    return [Method(*fields) for fields in _core.methods()]
+
+
+def _names(names: Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def _count(name: str, value: int | None) -> int:
+    """0 for None."""
+    if value is not None and operator.index(value) < 1:
+        raise Error(f"{name} must be at least 1")
+    return int(value or 0)
+
+
+def _runs(vary: Mapping[str, ArrayLike], grid: bool) -> Array:
+    """A row of values for each run."""
+    axes = [np.atleast_1d(np.asarray(values, dtype=np.float64)) for values in vary.values()]
+    if not axes or any(axis.ndim != 1 for axis in axes):
+        raise Error("give one list of values for each varied name")
+    if not grid and len({axis.size for axis in axes}) > 1:
+        raise Error("without a grid, every varied name needs the same number of values")
+    return np.stack([axis.ravel() for axis in (np.meshgrid(*axes, indexing="ij") if grid else axes)], axis=1)
+
+
+class Model:
+    """A compiled model; see compile(). It never changes, and any number of threads may use it at once."""
+
+    def __init__(self, core: _core.Model, faults: Faults) -> None:
+        self._core = core
+        self._faults = faults
+        self._sensitive: dict[tuple[str, ...], _core.Sensitivities] = {}
+        self.states = tuple(core.states())
+        self.parameters = tuple(core.parameters())
+        self.constants = tuple(core.constants())
+        self.columns = tuple(core.columns())
+        self.warnings = tuple(Diagnostic(*fields) for fields in core.warnings())
+
+    def __repr__(self) -> str:
+        return f"<odec.Model with {len(self.states)} states and {len(self.parameters)} parameters>"
+
+    def solve(
+        self,
+        t_span: Span = None,
+        y0: ArrayLike | None = None,
+        *,
+        sensitivities: Sequence[str] = (),
+        **options: Unpack[Options],
+    ) -> Solution:
+        """Integrates over `t_span` from `y0`; both default to the model's own. The GIL is released meanwhile.
+
+        `sensitivities` names parameters and initial values, and adds columns such as `dx/da`.
+        """
+        source: _core.Model | _core.Sensitivities = self._core
+        columns = self.columns
+        if names := _names(sensitivities):
+            if names not in self._sensitive:
+                self._sensitive[names] = _core.Sensitivities(self._core, names)
+            source = self._sensitive[names]
+            columns = tuple(source.columns())
+        outcome, values = source.solve(settings(self.states, t_span, y0, options))
+        self._faults.settle(outcome["ending"] == "failed")
+        table = values.reshape(-1, len(columns))
+        y = table[:, 1 : 1 + len(self.states)].T
+        return Solution(**outcome_fields(outcome), t=table[:, 0], y=y, columns=columns, table=table)
+
+    def integrator(self, t_span: Span = None, y0: ArrayLike | None = None, **options: Unpack[Options]) -> Integrator:
+        """A run to advance a step or a stretch at a time, with changes in between."""
+        core = _core.Integrator(self._core, settings(self.states, t_span, y0, options))
+        return Integrator(core, len(self.states), self._faults)
+
+    def equations(self, set: Mapping[str, float] | None = None) -> Equations:
+        """The compiled f, Jacobian, f' and f'', with these parameters changed, for another solver."""
+        equations = Equations(_core.Equations(self._core), len(self.states), self.parameters, self._faults)
+        for name, value in numbers(set).items():
+            equations.set(name, value)
+        return equations
+
+    def lyapunov(
+        self,
+        t_span: Span = None,
+        y0: ArrayLike | None = None,
+        *,
+        skip: float = 0,
+        count: int | None = None,
+        **options: Unpack[Options],
+    ) -> Spectrum:
+        """The `count` largest Lyapunov exponents, or all, averaged over the span less its first `skip`."""
+        request = settings(self.states, t_span, y0, options)
+        outcome, exponents = _core.lyapunov(self._core, float(skip), _count("count", count), request)
+        self._faults.settle(outcome["ending"] == "failed")
+        return Spectrum(**outcome_fields(outcome), exponents=exponents)
+
+    def sweep(
+        self,
+        vary: Mapping[str, ArrayLike],
+        t_span: Span = None,
+        y0: ArrayLike | None = None,
+        *,
+        grid: bool = True,
+        peaks: str | None = None,
+        crossings: tuple[str, float] | None = None,
+        direction: Literal[1, -1, 0] = 1,
+        lyapunov: bool | int = False,
+        sensitivities: Sequence[str] = (),
+        skip: float = 0,
+        threads: int | None = None,
+        **options: Unpack[Options],
+    ) -> Sweep:
+        """One run for each combination of the values in `vary`, the last name changing fastest.
+
+        With `grid=False`, run i takes value i of each name. A run gives its last row, unless one of these is given:
+        `t_eval` or `every`; `peaks`, a variable whose local maxima are wanted; `crossings`, a variable and a level
+        that it passes upward (`direction` 1), downward (-1) or either way (0); `lyapunov`, True or a number of
+        exponents. `skip` leaves out a transient. `progress` receives the number of runs done in place of a time.
+        """
+        kinds = [kind for kind, on in {"peaks": peaks, "crossings": crossings, "lyapunov": lyapunov}.items() if on]
+        if len(kinds) > 1:
+            raise Error("give only one of peaks, crossings and lyapunov")
+        variable, level = crossings or (peaks or "", 0)
+        what = {
+            "result": kinds[0] if kinds else "rows",
+            "variable": str(variable),
+            "level": float(level),
+            "direction": int(direction),
+            "skip": float(skip),
+            "exponents": 0 if isinstance(lyapunov, bool) else _count("lyapunov", lyapunov),
+            "sensitivities": _names(sensitivities),
+            "threads": _count("threads", threads),
+        }
+        values = _runs(vary, grid)
+        request = settings(self.states, t_span, y0, options)
+        columns, rows, counts, failed, messages = _core.sweep(self._core, list(vary), values, what, request)
+        self._faults.settle(False)
+        success = np.arange(len(values)) < len(counts)
+        success[failed] = False
+        return Sweep(
+            varied=dict(zip(vary, values.T, strict=True)),
+            success=success,
+            messages=dict(zip(failed, messages, strict=True)),
+            run=np.repeat(np.arange(len(counts)), counts.astype(np.intp)),
+            columns=tuple(columns),
+            table=rows.reshape(-1, len(columns)),
+        )
+
+
+def _compile(
+    text: bytes,
+    name: bytes,
+    dialect: Dialect,
+    constants: Mapping[str, float] | None,
+    functions: Functions | None,
+    cache: bool,
+) -> Model:
+    faults = Faults()
+    described = [faults.describe(*named) for named in (functions or {}).items()]
+    model = Model(_core.compile(text, name, dialect, numbers(constants), described, bool(cache)), faults)
+    for constant in constants or ():
+        if constant not in model.constants and constant.lower() not in model.constants:
+            raise Error(f"the model has no constant '{constant}'; give parameters to solve(set=...)")
+    for warning in model.warnings:
+        warnings.warn(str(warning), ModelWarning, stacklevel=3)
+    return model
+
+
+def compile(
+    text: str | bytes,
+    *,
+    name: str = "<model>",
+    dialect: Dialect = "detect",
+    constants: Mapping[str, float] | None = None,
+    functions: Functions | None = None,
+    cache: bool = False,
+) -> Model:
+    """Compiles a model in odec's language or XPPAUT's. Raises ModelError, and warns with ModelWarning.
+
+    `name` stands for the file in diagnostics. `constants` gives new values for `const` names. `functions` are for the
+    model to call. `cache` keeps the compiled code in the user's cache folder.
+    """
+    data = text.encode() if isinstance(text, str) else text
+    return _compile(data, os.fsencode(name), dialect, constants, functions, cache)
+
+
+def compile_file(
+    path: str | os.PathLike[str],
+    *,
+    dialect: Dialect = "detect",
+    constants: Mapping[str, float] | None = None,
+    functions: Functions | None = None,
+    cache: bool = False,
+) -> Model:
+    """As compile(), from a file."""
+    with open(path, "rb") as file:
+        return _compile(file.read(_MOST_BYTES), os.fsencode(path), dialect, constants, functions, cache)

@@ -1,0 +1,101 @@
+"""A model under the host's control. Each object here belongs to one thread at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._functions import Faults
+from ._options import Array, numbers, state_vector
+from ._results import Outcome, outcome_fields
+
+
+class Integrator:
+    """One run that the host drives; see Model.integrator(). `run["x"]` reads or changes a state or a parameter."""
+
+    def __init__(self, core: _core.Integrator, size: int, faults: Faults) -> None:
+        self._core, self._size, self._faults = core, size, faults
+
+    def _settle(self, goes_on: bool) -> bool:
+        self._faults.settle(not goes_on and self.outcome.status == -1)
+        return goes_on
+
+    def step(self) -> bool:
+        """Takes one step towards the end time. False once the run has ended; `outcome` says how."""
+        return self._settle(self._core.step())
+
+    def advance_to(self, time: float) -> bool:
+        """Lands on `time`, which may lie past the model's end. False if the run stopped or failed first."""
+        return self._settle(self._core.advance_to(float(time)))
+
+    def reset(self, set: Mapping[str, float] | None = None) -> None:
+        """Goes back to the start, with these parameters and initial values laid over the run's own."""
+        self._core.reset(numbers(set))
+
+    @property
+    def t(self) -> float:
+        return self._core.time()
+
+    @property
+    def y(self) -> Array:
+        """A read-only copy of the state. Assign a whole array to change it."""
+        state = self._core.state()
+        state.flags.writeable = False
+        return state
+
+    @y.setter
+    def y(self, state: ArrayLike) -> None:
+        self._core.set_state(state_vector(state, self._size))
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(**outcome_fields(self._core.outcome()))
+
+    def __getitem__(self, name: str) -> float:
+        return self._core.get(name)
+
+    def __setitem__(self, name: str, value: float) -> None:
+        self._core.set(name, float(value))
+
+
+class Equations:
+    """The compiled right-hand side and its derivatives; see Model.equations(). `f` and `jacobian` suit solve_ivp."""
+
+    def __init__(self, core: _core.Equations, size: int, parameters: Sequence[str], faults: Faults) -> None:
+        self._core, self._size, self._parameters, self._faults = core, size, parameters, faults
+
+    def _evaluate(self, kernel: Callable[[float, Array], Array], t: float, y: ArrayLike) -> Array:
+        values = kernel(float(t), state_vector(y, self._size))
+        if self._faults.last is not None:
+            self._faults.settle(bool(np.isnan(values).any()))
+        return values
+
+    def set(self, parameter: str, value: float) -> None:
+        self._core.set(parameter, float(value))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self._parameters, self._core.parameters(), strict=True))
+
+    @property
+    def y0(self) -> Array:
+        """The initial state, for the present parameters."""
+        return self._core.initial_state()
+
+    def f(self, t: float, y: ArrayLike) -> Array:
+        return self._evaluate(self._core.f, t, y)
+
+    def derivatives(self, t: float, y: ArrayLike) -> tuple[Array, Array]:
+        """The total derivatives f' and f'' by t, along the solution through y."""
+        both = self._evaluate(self._core.derivatives, t, y)
+        return both[: self._size], both[self._size :]
+
+    def jacobian(self, t: float, y: ArrayLike) -> Array:
+        return self._evaluate(self._core.jacobian, t, y).reshape(self._size, self._size)
+
+    def sparse_jacobian(self, t: float, y: ArrayLike) -> tuple[Array, NDArray[np.intc], NDArray[np.intc]]:
+        """(data, indices, indptr), as scipy.sparse.csr_array takes them."""
+        row_starts, columns = self._core.pattern()
+        values = self._evaluate(self._core.sparse_jacobian, t, y)
+        return values, np.array(columns, dtype=np.intc), np.array(row_starts, dtype=np.intc)

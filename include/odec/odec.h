@@ -1,0 +1,140 @@
+/* The C API. Handles are opaque, no exception crosses it, and every _free accepts NULL.
+ * A model may be shared by any number of threads, and so may options that nobody changes. Other handles belong to one
+ * thread at a time. Text is UTF-8. */
+#ifndef ODEC_ODEC_H
+#define ODEC_ODEC_H
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+typedef struct odec_report odec_report;
+typedef struct odec_options odec_options;
+typedef struct odec_model odec_model;
+typedef struct odec_integrator odec_integrator;
+typedef struct odec_equations odec_equations;
+
+/* Errors are negative. */
+typedef enum odec_status {
+    ODEC_OK = 0,
+    ODEC_STOPPED = 1,   /* A `stop` event fired. */
+    ODEC_CANCELLED = 2, /* A callback asked for it. */
+    ODEC_ENDED = 3,     /* odec_integrator_step() has reached the end time. */
+    ODEC_FAILED = -1,   /* The integration failed. */
+    ODEC_BAD_MODEL = -2,
+    ODEC_BAD_REQUEST = -3, /* A bad option, an unknown name, a NULL handle. */
+    ODEC_NO_MEMORY = -4
+} odec_status;
+
+const char* odec_version(void);
+
+/* Reports. A call that takes one replaces its contents; pass NULL for none. What a report returns lives until then. */
+
+/* Only odec makes these, so later versions may add fields at the end. */
+typedef struct odec_diagnostic {
+    int is_error;
+    int line, column; /* From 1; 0 when no place is meant. */
+    const char* message;
+} odec_diagnostic;
+
+odec_report* odec_report_new(void);
+void odec_report_free(odec_report* report);
+/* What went wrong, for a person to read; empty if nothing did. */
+const char* odec_report_message(const odec_report* report);
+/* The errors and warnings of a compilation, or the warnings of a run. NULL past the last. */
+const odec_diagnostic* odec_report_diagnostic(const odec_report* report, size_t index);
+/* Of a run: time, steps, rejected, rhs_evals, jacobian_evals, events, engine_switches, compile_seconds or
+ * solve_seconds. NaN for any other name. */
+double odec_report_number(const odec_report* report, const char* name);
+
+/* Options, for compiling and for running. NULL stands for the defaults. Callbacks return 0 to go on. */
+
+typedef int (*odec_progress_callback)(double time, double fraction, void* user);
+typedef int (*odec_row_callback)(const double* row, size_t size, void* user);
+typedef double (*odec_function)(const double* arguments, void* user);
+
+odec_options* odec_options_new(void);
+void odec_options_free(odec_options* options);
+/* step, rtol, atol, from, to, every, max_steps or timeout. */
+odec_status odec_options_number(odec_options* options, const char* name, double value, odec_report* report);
+/* method, corrector, base, cd_order ("y,z,x") or rows (step, final); for compiling, name, dialect or cache (on, off).
+ */
+odec_status odec_options_text(odec_options* options, const char* name, const char* value, odec_report* report);
+/* Rows at these times. */
+odec_status odec_options_at(odec_options* options, const double* times, size_t count);
+/* A parameter or an initial value, for running. */
+odec_status odec_options_set(odec_options* options, const char* name, double value);
+/* A `const` of the model, for compiling. */
+odec_status odec_options_constant(odec_options* options, const char* name, double value);
+/* Called about twenty times a second during a run. */
+odec_status odec_options_progress(odec_options* options, odec_progress_callback progress, void* user);
+/* A pure, thread-safe function of 1 to 3 arguments for models to call. `derivatives` is one for each argument, or
+ * NULL for differences. `user` must outlive the model. */
+odec_status odec_options_function(odec_options* options, const char* name, int arity, odec_function value,
+                                  const odec_function* derivatives, void* user);
+
+/* Models. Calls that make a handle set it to NULL on an error. */
+
+typedef enum odec_names {
+    ODEC_STATES = 0,
+    ODEC_PARAMETERS = 1,
+    ODEC_COLUMNS = 2 /* t, the states, the outputs: the layout of a row. */
+} odec_names;
+
+odec_status odec_compile(const char* text, const odec_options* options, odec_model** model, odec_report* report);
+odec_status odec_compile_file(const char* path, const odec_options* options, odec_model** model, odec_report* report);
+/* Integrators and equations keep their model alive. */
+void odec_model_free(odec_model* model);
+size_t odec_model_count(const odec_model* model, odec_names which);
+/* NULL past the last. */
+const char* odec_model_name(const odec_model* model, odec_names which, size_t index);
+/* -1 for an unknown name. */
+ptrdiff_t odec_model_index(const odec_model* model, odec_names which, const char* name);
+odec_status odec_solve(const odec_model* model, const odec_options* options, odec_row_callback on_row, void* user,
+                       odec_report* report);
+
+/* A run that the host drives. */
+
+odec_status odec_integrator_new(const odec_model* model, const odec_options* options, odec_integrator** integrator,
+                                odec_report* report);
+void odec_integrator_free(odec_integrator* integrator);
+/* ODEC_OK while there is more to do. */
+odec_status odec_integrator_step(odec_integrator* integrator, odec_report* report);
+/* ODEC_OK once at `time`, which may lie past the model's end. */
+odec_status odec_integrator_advance_to(odec_integrator* integrator, double time, odec_report* report);
+/* Changes a parameter or a state from the present time on. */
+odec_status odec_integrator_set(odec_integrator* integrator, const char* name, double value, odec_report* report);
+/* The present value of a parameter, state or output. */
+odec_status odec_integrator_get(const odec_integrator* integrator, const char* name, double* value,
+                                odec_report* report);
+double odec_integrator_time(const odec_integrator* integrator);
+/* Valid until the next call that changes the integrator. */
+const double* odec_integrator_state(const odec_integrator* integrator);
+
+/* The compiled equations, for a host's own solver. With n states, vectors hold n numbers. */
+
+odec_status odec_equations_new(const odec_model* model, odec_equations** equations, odec_report* report);
+void odec_equations_free(odec_equations* equations);
+odec_status odec_equations_set(odec_equations* equations, const char* parameter, double value, odec_report* report);
+odec_status odec_equations_initial_state(const odec_equations* equations, double* x);
+odec_status odec_equations_f(odec_equations* equations, double t, const double* x, double* out);
+/* The total derivatives f' and f'' by t. */
+odec_status odec_equations_derivatives(odec_equations* equations, double t, const double* x, double* first,
+                                       double* second);
+/* n * n numbers, row after row. */
+odec_status odec_equations_jacobian(odec_equations* equations, double t, const double* x, double* out);
+/* Where the Jacobian can be non-zero, in compressed rows: n + 1 starts and row_starts[n] columns. They live as long as
+ * the equations. */
+odec_status odec_equations_pattern(odec_equations* equations, const int** row_starts, const int** columns);
+/* One number for each of the pattern's columns. */
+odec_status odec_equations_sparse_jacobian(odec_equations* equations, double t, const double* x, double* out);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+
+#endif

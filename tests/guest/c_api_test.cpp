@@ -1,0 +1,153 @@
+#include <doctest/doctest.h>
+
+#include <array>
+#include <cmath>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "odec/odec.h"
+
+namespace {
+
+constexpr const char* spring = "param k = 1\nconst A = 1\ninit x = A, v = 0\nx' = v\nv' = -k*x\ntime 0 .. 2\n";
+
+using Pair = std::array<double, 2>;
+using Rows = std::vector<std::vector<double>>;
+
+template <class Handle>
+using Owned = std::unique_ptr<Handle, void (*)(Handle*)>;
+
+int keep_row(const double* row, size_t size, void* rows) {
+    static_cast<Rows*>(rows)->emplace_back(row, row + size);
+    return 0;
+}
+
+struct Host {
+    Owned<odec_report> owned_report{odec_report_new(), odec_report_free};
+    Owned<odec_options> owned_options{odec_options_new(), odec_options_free};
+    odec_report* report = owned_report.get();
+    odec_options* options = owned_options.get();
+
+    [[nodiscard]] Owned<odec_model> compile(const char* text) const {
+        odec_model* model = nullptr;
+        REQUIRE(odec_compile(text, options, &model, report) == ODEC_OK);
+        return {model, odec_model_free};
+    }
+
+    [[nodiscard]] bool says(const char* part) const {
+        return std::string(odec_report_message(report)).find(part) != std::string::npos;
+    }
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Host, "C: solve with options by name") {
+    const Pair times{1, 2};
+    CHECK(odec_options_constant(options, "A", 3) == ODEC_OK);
+    CHECK(odec_options_set(options, "k", 4) == ODEC_OK);
+    CHECK(odec_options_text(options, "method", "lil4", report) == ODEC_OK);
+    CHECK(odec_options_number(options, "step", 1e-3, report) == ODEC_OK);
+    CHECK(odec_options_at(options, times.data(), times.size()) == ODEC_OK);
+    const auto model = compile(spring);
+    CHECK(odec_model_count(model.get(), ODEC_COLUMNS) == 3);
+    CHECK(std::string(odec_model_name(model.get(), ODEC_PARAMETERS, 0)) == "k");
+    CHECK(odec_model_name(model.get(), ODEC_STATES, 2) == nullptr);
+    CHECK(odec_model_index(model.get(), ODEC_COLUMNS, "v") == 2);
+    CHECK(odec_model_index(model.get(), ODEC_STATES, "k") == -1);
+
+    Rows rows;
+    CHECK(odec_solve(model.get(), options, keep_row, &rows, report) == ODEC_OK);
+    REQUIRE(rows.size() == 2);
+    CHECK(rows[1][1] == doctest::Approx(3 * std::cos(4)).epsilon(1e-8));
+    CHECK(odec_report_number(report, "steps") == 2000);
+    CHECK(odec_report_number(report, "time") == 2);
+    CHECK(std::isnan(odec_report_number(report, "nope")));
+}
+
+TEST_CASE_FIXTURE(Host, "C: errors come as a status and a report") {
+    auto* model = reinterpret_cast<odec_model*>(this);
+    CHECK(odec_compile("init x = 1\nx' = y\n", nullptr, &model, report) == ODEC_BAD_MODEL);
+    CHECK(model == nullptr);
+    const odec_diagnostic* first = odec_report_diagnostic(report, 0);
+    REQUIRE(first != nullptr);
+    CHECK(std::array{first->is_error, first->line, first->column} == std::array{1, 2, 6});
+    CHECK(odec_report_diagnostic(report, 1) == nullptr);
+    CHECK(odec_compile_file("missing.ode", nullptr, &model, report) < 0);
+    CHECK(says("missing.ode"));
+
+    CHECK(odec_compile(nullptr, nullptr, &model, nullptr) == ODEC_BAD_REQUEST);
+    CHECK(odec_solve(nullptr, nullptr, nullptr, nullptr, report) == ODEC_BAD_REQUEST);
+    CHECK(odec_options_number(options, "tol", 1, report) == ODEC_BAD_REQUEST);
+    CHECK(says("'tol'"));
+    CHECK(odec_options_text(options, "corrector", "twice", report) == ODEC_BAD_REQUEST);
+    CHECK(odec_options_text(options, "method", "nope", report) == ODEC_OK);
+    CHECK(std::string(odec_report_message(report)).empty());
+    CHECK(odec_solve(compile(spring).get(), options, nullptr, nullptr, report) == ODEC_BAD_REQUEST);
+
+    const auto warned = compile("x' = 1");
+    CHECK(odec_report_diagnostic(report, 0)->is_error == 0);
+}
+
+TEST_CASE_FIXTURE(Host, "C: every way for a run to end") {
+    const auto run = [&](const char* text, odec_row_callback on_row = nullptr) {
+        return odec_solve(compile(text).get(), options, on_row, nullptr, report);
+    };
+    CHECK(run("init x = 0\nx' = 1\nwhen x > 2: stop") == ODEC_STOPPED);
+    CHECK(run("init x = 1\nx' = x^2") == ODEC_FAILED);
+    CHECK(odec_report_number(report, "time") == doctest::Approx(1));
+    CHECK(run(spring, [](const double*, size_t, void*) { return 1; }) == ODEC_CANCELLED);
+    CHECK(run(spring, [](const double*, size_t, void*) -> int { throw 1; }) == ODEC_FAILED);
+    odec_options_number(options, "to", 1e12, nullptr);
+    odec_options_progress(options, [](double, double, void*) { return 1; }, nullptr);
+    CHECK(run(spring) == ODEC_CANCELLED);
+}
+
+TEST_CASE_FIXTURE(Host, "C: an integrator outlives its model") {
+    odec_integrator* run = nullptr;
+    REQUIRE(odec_integrator_new(compile(spring).get(), nullptr, &run, report) == ODEC_OK);
+    CHECK(odec_integrator_advance_to(run, 1, report) == ODEC_OK);
+    CHECK(odec_integrator_state(run)[0] == doctest::Approx(std::cos(1)));
+    CHECK(odec_integrator_set(run, "k", 0, report) == ODEC_OK);
+    CHECK(odec_integrator_set(run, "q", 0, report) == ODEC_BAD_REQUEST);
+    odec_status status = ODEC_OK;
+    while (status == ODEC_OK) status = odec_integrator_step(run, nullptr);
+    CHECK(status == ODEC_ENDED);
+    CHECK(odec_integrator_time(run) == 2);
+    double x = 0;
+    CHECK(odec_integrator_get(run, "x", &x, report) == ODEC_OK);
+    CHECK(x == doctest::Approx(std::cos(1) - std::sin(1)));
+    odec_integrator_free(run);
+}
+
+TEST_CASE_FIXTURE(Host, "C: equations with a native function") {
+    double scale = 5;
+    const odec_function square = [](const double* x, void* c) { return *static_cast<double*>(c) * x[0] * x[0]; };
+    const odec_function slope = [](const double* x, void* c) { return *static_cast<double*>(c) * 2 * x[0]; };
+    CHECK(odec_options_function(options, "g", 4, square, nullptr, nullptr) == ODEC_BAD_REQUEST);
+    CHECK(odec_options_function(options, "g", 1, square, &slope, &scale) == ODEC_OK);
+    odec_equations* equations = nullptr;
+    const auto model = compile("param k = 1\ninit x = k, v = 3\nx' = v\nv' = g(x)");
+    REQUIRE(odec_equations_new(model.get(), &equations, report) == ODEC_OK);
+    CHECK(odec_equations_set(equations, "k", 2, report) == ODEC_OK);
+
+    Pair x{};
+    Pair out{};
+    Pair second{};
+    odec_equations_initial_state(equations, x.data());
+    odec_equations_f(equations, 0, x.data(), out.data());
+    CHECK(out == Pair{3, 20});
+    odec_equations_derivatives(equations, 0, x.data(), out.data(), second.data());
+    CHECK(out == Pair{20, 60});
+    CHECK(second[1] == doctest::Approx(490));
+    std::array<double, 4> dense{};
+    odec_equations_jacobian(equations, 0, x.data(), dense.data());
+    CHECK(dense == std::array<double, 4>{0, 1, 20, 0});
+    const int* starts = nullptr;
+    const int* columns = nullptr;
+    REQUIRE(odec_equations_pattern(equations, &starts, &columns) == ODEC_OK);
+    CHECK(std::array{starts[0], starts[1], starts[2], columns[0], columns[1]} == std::array{0, 1, 2, 1, 0});
+    odec_equations_sparse_jacobian(equations, 0, x.data(), out.data());
+    CHECK(out == Pair{1, 20});
+    odec_equations_free(equations);
+}
