@@ -61,6 +61,7 @@ public:
         for (std::size_t i = 0; i < given_.size(); ++i) {
             if (!given_[i].assignments.empty()) extend_event(i, steps);
         }
+        for (const auto& [surface, nodes] : steps) note_sides(surface, nodes, -1);
         for (const auto& [surface, nodes] : steps) add_crossings(equations, surface, nodes);
     }
 
@@ -108,10 +109,12 @@ private:
             std::swap(sides.first, sides.second);
             flipped = !flipped;
         };
-        if (sides.first == Graph::zero) flip();
-        if (const Node inner = graph_[sides.first]; sides.second == Graph::zero) {
-            if (inner.op == Op::Sub) sides = {inner.operand[0], inner.operand[1]};
-            if (inner.op == Op::Neg) sides = {Graph::zero, inner.operand[0]};
+        while (sides.first == Graph::zero || sides.second == Graph::zero) {
+            if (sides.first == Graph::zero) flip();
+            const Node inner = graph_[sides.first];
+            if (inner.op != Op::Sub && inner.op != Op::Neg) break;
+            sides = inner.op == Op::Sub ? Surface{inner.operand[0], inner.operand[1]}
+                                        : Surface{Graph::zero, inner.operand[0]};
         }
         if (sides.first < sides.second) flip();
         return {sides, flipped};
@@ -241,16 +244,29 @@ private:
         }
     }
 
+    /// Notes the steps' values a moment before or after now. Two surfaces may be one, spelt in two ways. Their jumps
+    /// add up to the whole only if each sees those before it in the list as passed, and the rest as still to come.
+    void note_sides(Surface surface, const std::vector<Step>& steps, double when) {
+        constexpr double moment = 1e-13;  // Relative to t; well above the error in locating a crossing.
+        const Expr lead = when * moment * apply(Op::Abs, expr(graph_.time())) * speed(gap(surface), rates_);
+        const Expr is_above = 0 < expr(gap(surface)) + lead;
+        for (const Step& step : steps) {
+            sides_[step.node] = select(is_above, lead.number(step.above), lead.number(step.below)).id;
+        }
+    }
+
     Nodes rates_on_side(const Subgraph& equations, const std::vector<Step>& steps, double Step::* side) {
+        for (const Step& step : steps) sides_[step.node] = graph_.constant(step.*side);
         return graph_.rewrite(equations, [&](NodeId id, const auto& /*operands*/) {
-            const auto step = std::ranges::find(steps, id, &Step::node);
-            return step == steps.end() ? no_node : graph_.constant((*step).*side);
+            const auto value = sides_.find(id);
+            return value == sides_.end() ? no_node : value->second;
         });
     }
 
     void add_crossings(const Subgraph& equations, Surface surface, const std::vector<Step>& steps) {
         const Nodes below = rates_on_side(equations, steps, &Step::below);
         const Nodes above = rates_on_side(equations, steps, &Step::above);
+        note_sides(surface, steps, 1);
         const auto differing = std::ranges::mismatch(below, above).in1;
         if (differing == below.end()) return;
         const int line = model_.states[static_cast<std::size_t>(differing - below.begin())].line;
@@ -278,7 +294,8 @@ private:
     const Nodes& rates_;
     std::span<const Direction> directions_;
     std::vector<Event> given_;
-    std::set<NodeId> perturbed_;  // Parameters.
+    std::map<NodeId, NodeId> sides_;  // What stands for each step while a crossing is worked out.
+    std::set<NodeId> perturbed_;      // Parameters.
 };
 
 }  // namespace
