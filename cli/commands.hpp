@@ -14,6 +14,8 @@ int convert_command(Flags& flags);
 int show_command(Flags& flags);
 int export_command(Flags& flags);
 int methods_command(Flags& flags);
+int sweep_command(Flags& flags);
+int lyapunov_command(Flags& flags);
 
 struct Command {
     std::string_view name;
@@ -24,6 +26,8 @@ struct Command {
 /// The first is the default. `--help`, the manual page and the shell completion all follow from this table.
 inline constexpr std::array commands{
     Command{"run", run_command, "Solve a model and print its trajectory as CSV"},
+    Command{"sweep", sweep_command, "Solve a model for many values of its parameters or initial state"},
+    Command{"lyapunov", lyapunov_command, "Print a model's Lyapunov spectrum"},
     Command{"check", check_command, "Report a model's errors and warnings, and summarise it"},
     Command{"convert", convert_command, "Print an XPPAUT model in odec's own language"},
     Command{"show", show_command, "Print a model's Jacobian, its derivatives, its CD split or its generated code"},

@@ -6,6 +6,7 @@
 #include "cli/model_flags.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
+#include "sweep/sensitivities.hpp"
 
 namespace odec::cli {
 namespace {
@@ -57,17 +58,19 @@ int run_command(Flags& flags) {
     Options options;
     std::vector<std::string> columns;
     std::optional<std::string> path;
+    std::vector<std::string> sensitivities;
     bool stats = false;
     source.declare(flags);
     declare_solver(flags, options);
     declare_rows(flags, options);
     flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
+    flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values", sensitivities);
     declare_output(flags, path);
     flags.toggle("--stats", "End standard error with the run's counts and times as JSON", stats);
     flags.footer(examples);
     flags.parse();
 
-    const Model model = source.load(options);
+    const Model model = detail::with_sensitivities(source.load(options), sensitivities, options);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);
     Table table(output, model.columns(), find_columns(model.columns(), columns));

@@ -1,0 +1,37 @@
+// The little of Open MPI that a sweep needs. It is loaded only when a launcher has started several ranks.
+#pragma once
+
+#include <memory>
+#include <string>
+
+namespace odec::cli {
+
+class Mpi {
+public:
+    /// Null unless mpirun or srun started several ranks. Throws odec::Error if they cannot be joined.
+    static std::unique_ptr<Mpi> join();
+
+    explicit Mpi(void* library);
+
+    [[nodiscard]] int rank() const { return rank_; }
+    [[nodiscard]] int size() const { return size_; }
+
+    /// With `wait`, returns only once the message is being received.
+    void send(int to, const std::string& message, bool wait = false) const;
+    [[nodiscard]] bool has_message(int from) const;
+    [[nodiscard]] std::string receive(int from) const;
+    /// Every rank must come here. One that exits without doing so makes the launcher end the others.
+    void leave() const;
+
+private:
+    template <class... Arguments>
+    void call(const char* name, Arguments... arguments) const;
+
+    void* library_;
+    void* world_;
+    void* byte_;
+    int rank_ = 0;
+    int size_ = 1;
+};
+
+}  // namespace odec::cli

@@ -1,0 +1,34 @@
+// The flags of `odec sweep`.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/model_flags.hpp"
+#include "cli/plot_flags.hpp"
+#include "cli/sweep/runs.hpp"
+
+namespace odec::cli {
+
+struct SweepRequest {
+    ModelFlags source;
+    Options options;
+    SweepOptions sweep;
+    std::vector<Range> ranges;
+    std::optional<std::string> runs_path;
+    std::vector<std::string> columns;
+    std::optional<std::string> path;
+    PlotFlags plot;
+    bool resume = false;
+    bool no_mpi = false;
+    bool stats = false;
+
+    /// Declares and parses the flags, and refuses those that do not go together.
+    explicit SweepRequest(Flags& flags);
+
+    [[nodiscard]] Runs runs(const Model& model) const;
+    [[nodiscard]] bool has_one_row_a_run() const;
+};
+
+}  // namespace odec::cli

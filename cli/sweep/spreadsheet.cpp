@@ -1,0 +1,176 @@
+#include "cli/sweep/spreadsheet.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+#include <cmath>
+#include <system_error>
+
+#include "compiler/text/unicode.hpp"
+#include "odec/errors.hpp"
+
+namespace odec::cli {
+namespace {
+
+constexpr std::size_t block_bytes = std::size_t{1} << 16;
+/// Of one record, and of a whole file in UTF-16 or UTF-32, which is decoded in one piece.
+constexpr std::size_t max_held_bytes = std::size_t{1} << 27;
+constexpr std::string_view blanks = " \t";
+
+std::string_view trim(std::string_view text) {
+    text.remove_prefix(std::min(text.size(), text.find_first_not_of(blanks)));
+    return text.substr(0, text.find_last_not_of(blanks) + 1);
+}
+
+/// A quote counts only at the start of a cell, so that 5" in a note opens nothing.
+bool ends_inside_quotes(std::string_view record) {
+    bool inside = false;
+    bool may_open = true;
+    for (const char letter : record) {
+        if (letter == '"' && (inside || may_open)) {
+            inside = !inside;
+            may_open = true;
+        } else {
+            may_open = std::string_view(",;|\t ").find(letter) != std::string_view::npos;
+        }
+    }
+    return inside;
+}
+
+/// Like 1,234 or 12.345, where the mark could be grouping thousands.
+bool may_be_grouped(std::string_view number, std::size_t mark) {
+    const std::size_t first = number.starts_with('-') ? 1 : 0;
+    return mark > first && mark - first <= 3 && number[first] != '0' && number.size() == mark + 4 &&
+           number.find_first_of("eE") == std::string_view::npos;
+}
+
+}  // namespace
+
+RecordReader::RecordReader(const std::string& path)
+    : name_(path == "-" ? "<stdin>" : path), file_(stdin, [](std::FILE*) { return 0; }) {
+    if (path != "-") file_ = File(std::fopen(path.c_str(), "rbe"), std::fclose);
+    if (!file_) throw Error(fmt::format("cannot read '{}': {}", name_, std::generic_category().message(errno)));
+}
+
+std::string RecordReader::place() const { return fmt::format("{}:{}", name_, record_line_); }
+
+void RecordReader::refuse(const std::string& cause) const { throw Error(place() + ": " + cause); }
+
+bool RecordReader::refill() {
+    std::size_t whole_lines = 0;
+    for (bool wide = false; whole_lines == 0;) {
+        const std::size_t held = bytes_.size();
+        if (held > max_held_bytes)
+            refuse(fmt::format("a line, or a file that is not UTF-8, may have {} bytes", max_held_bytes));
+        bytes_.resize(held + block_bytes);
+        bytes_.resize(held + std::fread(bytes_.data() + held, 1, block_bytes, file_.get()));
+        if (std::ferror(file_.get()) != 0) refuse("cannot read: " + std::generic_category().message(errno));
+        if (lines_ == 0 && (bytes_.starts_with("PK\3\4") || bytes_.starts_with("\xD0\xCF\x11\xE0"))) {
+            refuse("this is a workbook or an archive; save the sheet as CSV");
+        }
+        if (bytes_.size() == held) break;
+        wide = wide || bytes_.find('\0', held) != std::string::npos;
+        // The last byte is left out, since it may be the first half of CR LF.
+        const std::size_t end = std::string_view(bytes_).substr(held, bytes_.size() - held - 1).find_last_of("\r\n");
+        if (!wide && end != std::string::npos)
+            whole_lines = held + end + (bytes_.compare(held + end, 2, "\r\n") == 0 ? 2 : 1);
+    }
+    if (whole_lines == 0) whole_lines = bytes_.size();
+    std::u32string characters = compiler::decode(std::string_view(bytes_).substr(0, whole_lines));
+    bytes_.erase(0, whole_lines);
+    for (char32_t& character : characters) {
+        if (character > 0x7f) character = compiler::plain_form(character);
+        if (character == 0x1a || character == 0) character = ' ';  // Old programs pad a file's end with these.
+    }
+    text_ = compiler::to_utf8(characters);
+    position_ = 0;
+    return !text_.empty();
+}
+
+bool RecordReader::append_line(std::string& record) {
+    if (position_ >= text_.size() && !refill()) return false;
+    const std::size_t end = std::min(text_.find('\n', position_), text_.size());
+    record.append(text_, position_, end - position_);
+    position_ = end + 1;
+    ++lines_;
+    return true;
+}
+
+std::optional<std::string> RecordReader::next() {
+    constexpr std::size_t most_lines_in_a_record = 100;
+    std::string record;
+    if (!append_line(record)) return std::nullopt;
+    record_line_ = lines_;
+    while (!record.starts_with('#') && ends_inside_quotes(record)) {
+        record += ' ';
+        if (lines_ - record_line_ > most_lines_in_a_record || !append_line(record)) refuse("a quote is never closed");
+    }
+    return record;
+}
+
+std::vector<std::string> cells_of(std::string_view record, char separator) {
+    if (separator == ' ') record = trim(record);
+    std::vector<std::string> cells(1);
+    bool quoted = false;
+    for (std::size_t i = 0; i < record.size(); ++i) {
+        const char letter = record[i];
+        if (quoted && record.substr(i, 2) == "\"\"") {
+            cells.back() += record[i++];
+        } else if (letter == '"' && (quoted || trim(cells.back()).empty())) {
+            quoted = !quoted;
+        } else if (!quoted && separator == ' ' && blanks.find(letter) != std::string_view::npos) {
+            cells.emplace_back();
+            i = record.find_first_not_of(blanks, i) - 1;
+        } else if (!quoted && letter == separator) {
+            cells.emplace_back();
+        } else {
+            cells.back() += letter;
+        }
+    }
+    for (std::string& cell : cells) cell = std::string(trim(cell));
+    return cells;
+}
+
+double NumberReader::read(const std::string& cell, const std::string& column) {
+    if (cell.empty()) records_->refuse(fmt::format("there is no value for '{}'", column));
+    std::string number = cell;
+    if (number.starts_with('\'')) number.erase(0, 1);  // A spreadsheet's mark for a number kept as text.
+    if (number.starts_with('+') && !number.starts_with("+-")) number.erase(0, 1);
+    const std::size_t mark = number.find_first_of(".,");
+    Sighting* sighting = mark == std::string::npos ? nullptr : number[mark] == '.' ? &point_ : &comma_;
+    if (sighting != nullptr) number[mark] = '.';
+
+    double value = 0;
+    const auto [end, error] = std::from_chars(number.data(), number.data() + number.size(), value);
+    if (error != std::errc() || end != number.data() + number.size() || !std::isfinite(value)) {
+        records_->refuse(
+            fmt::format("{} under '{}' is not a finite number; write it with no unit, percent sign or "
+                        "thousands separator",
+                        compiler::in_quotes(cell), column));
+    }
+    if (sighting != nullptr) {
+        std::string& seen = may_be_grouped(number, mark) ? sighting->either_way : sighting->as_decimal;
+        if (seen.empty()) seen = fmt::format("{}: '{}'", records_->place(), cell);
+    }
+    return value;
+}
+
+void NumberReader::finish(char separator) const {
+    const auto first_of = [](const Sighting& seen) {
+        return seen.as_decimal.empty() ? seen.either_way : seen.as_decimal;
+    };
+    if (!first_of(point_).empty() && !first_of(comma_).empty()) {
+        throw Error(fmt::format("{} has a comma, but {} has a point; use one decimal mark and no thousands separator",
+                                first_of(comma_), first_of(point_)));
+    }
+    // Semicolons come with the decimal comma, and every other separator with the point.
+    const Sighting& unusual = separator == ';' ? point_ : comma_;
+    if (unusual.as_decimal.empty() && !unusual.either_way.empty()) {
+        throw Error(unusual.either_way +
+                    " could be a fraction or thousands; add a 0 to a fraction, or drop the separator");
+    }
+}
+
+}  // namespace odec::cli

@@ -1,0 +1,70 @@
+#include "sweep/inputs.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "api/access.hpp"
+#include "compiler/text/unicode.hpp"
+
+namespace odec::detail {
+
+using compiler::Input;
+using compiler::Space;
+
+std::optional<Input> find_input(const Model& model, std::string_view name) {
+    constexpr std::string_view at_start = "(0)";
+    if (const auto index = model.parameter_index(name)) return Input{Space::Parameter, *index};
+    if (name.ends_with(at_start)) name.remove_suffix(at_start.size());
+    if (const auto index = model.state_index(name)) return Input{Space::State, *index};
+    return std::nullopt;
+}
+
+std::vector<Input> find_inputs(const Model& model, const std::vector<std::string>& names) {
+    std::vector<Input> inputs;
+    std::set<std::string> seen;
+    for (const std::string& name : names) {
+        const auto input = find_input(model, name);
+        if (!input && std::ranges::count(model.constants(), name) > 0) {
+            throw Error(fmt::format("'{}' is a constant, fixed at compile time; declare it as a parameter", name));
+        }
+        if (!input) {
+            std::vector<std::string_view> known(model.parameters().begin(), model.parameters().end());
+            known.insert(known.end(), model.states().begin(), model.states().end());
+            throw Error(fmt::format("there is no parameter or state '{}'{}", name, compiler::suggest(name, known)));
+        }
+        if (!seen.insert(name_of(model, *input)).second) throw Error(fmt::format("'{}' is named twice", name));
+        inputs.push_back(*input);
+    }
+    return inputs;
+}
+
+const std::string& name_of(const Model& model, Input input) {
+    return (input.space == Space::State ? model.states() : model.parameters())[input.index];
+}
+
+Window window_after(const Model& model, const Options& options, double skip) {
+    const Options resolved = model.resolve(options);
+    const double from = *resolved.from;
+    const double to = *resolved.to;
+    if (!(skip >= 0)) throw Error(fmt::format("the time to skip must be 0 or more, not {}", skip));
+    if (skip > 0 && skip >= std::abs(to - from)) {
+        throw Error(
+            fmt::format("skipping {} leaves nothing of the span {} .. {}; move its end with --to", skip, from, to));
+    }
+    if (skip > 0 && !options.from) {
+        const compiler::CheckedModel checked = Access::checked(model);
+        if (!checked.graph.value_of(checked.start)) {
+            throw Error("the start time depends on parameters; to skip a transient, fix it with --from");
+        }
+    }
+    return {from + std::copysign(skip, to - from), to < from};
+}
+
+Model compile_variant(const Model& original, compiler::CheckedModel variant) {
+    return Access::compile(std::move(variant), Access::uses_cache(original));
+}
+
+}  // namespace odec::detail

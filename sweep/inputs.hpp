@@ -1,0 +1,35 @@
+// The names and times that a request refers to.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "compiler/variational/variational.hpp"
+#include "odec/odec.hpp"
+
+namespace odec::detail {
+
+/// A parameter, or a state written `x` or `x(0)`.
+std::optional<compiler::Input> find_input(const Model& model, std::string_view name);
+/// Throws odec::Error for a name that is none of those, or that comes twice.
+std::vector<compiler::Input> find_inputs(const Model& model, const std::vector<std::string>& names);
+/// The model's own spelling, as Options::set takes it.
+const std::string& name_of(const Model& model, compiler::Input input);
+
+/// The part of a span that is left after a transient.
+struct Window {
+    double start = 0;
+    bool backward = false;
+
+    [[nodiscard]] bool has_reached(double time) const { return backward ? time <= start : time >= start; }
+};
+
+/// Throws odec::Error if nothing is left.
+Window window_after(const Model& model, const Options& options, double skip);
+
+/// Compiles a model that was made from `original`, with the cache if that has it.
+Model compile_variant(const Model& original, compiler::CheckedModel variant);
+
+}  // namespace odec::detail

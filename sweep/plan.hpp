@@ -1,0 +1,54 @@
+// What each run of a sweep does, apart from where and when it runs.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "odec/sweep.hpp"
+#include "sweep/inputs.hpp"
+#include "sweep/lyapunov.hpp"
+
+namespace odec::detail {
+
+/// A run's rows are held until it ends, since they are reported with its outcome.
+inline constexpr std::size_t max_numbers_in_a_run = std::size_t{1} << 23;
+
+/// Consecutive runs, done in one go.
+struct Chunk {
+    std::vector<double> values;  ///< Run after run.
+    std::vector<std::vector<double>> rows;
+    std::vector<Outcome> outcomes;
+};
+
+/// It belongs to one thread at a time.
+class Worker {
+public:
+    virtual ~Worker() = default;
+    [[nodiscard]] virtual std::size_t preferred_runs() const = 0;
+    /// Fills the rows, which come empty, and the outcomes.
+    virtual void run(Chunk& chunk) = 0;
+};
+
+class SweepPlan {
+public:
+    SweepPlan(const Model& original, const std::vector<std::string>& names, const SweepOptions& sweep, Options given);
+
+    /// A run is cancelled when `keep_going` returns false. The plan must outlive the worker.
+    [[nodiscard]] std::unique_ptr<Worker> make_worker(const std::function<bool()>& keep_going) const;
+
+    Model model;
+    Options options;
+    std::vector<std::string> varied;
+    std::vector<std::string> columns;
+    std::size_t threads;
+    std::size_t preferred_runs = 1;
+    std::optional<Window> window;
+    std::optional<std::size_t> event;  ///< The one that marks peaks or crossings.
+    std::optional<LyapunovModel> lyapunov;
+};
+
+}  // namespace odec::detail

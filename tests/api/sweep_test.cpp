@@ -1,0 +1,62 @@
+#include "odec/sweep.hpp"
+
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <thread>
+
+namespace {
+
+using doctest::Approx;
+
+const odec::Model& decay() {
+    static const odec::Model model = odec::compile("param k = 1\ninit x = 2\nx' = -k*x\ntime 0 .. 1\n");
+    return model;
+}
+
+void hundredths(std::size_t run, std::span<double> values) { values[0] = static_cast<double>(run) / 100; }
+
+TEST_CASE("a sweep reports its runs in order, on the calling thread, and can be run again") {
+    odec::Sweep sweep(decay(), {"k"}, {.threads = 2});
+    CHECK(sweep.columns() == std::vector<std::string>{"t", "x"});
+    for (const std::size_t count : {0, 300, 7}) {
+        std::size_t next = 0;
+        CHECK(sweep.run(count, hundredths, [&, caller = std::this_thread::get_id()](const odec::SweepRun& run) {
+            CHECK(std::this_thread::get_id() == caller);
+            CHECK(run.index == next++);
+            CHECK(run.rows[1] == Approx(2 * std::exp(-run.values[0])).epsilon(1e-7));
+            return true;
+        }));
+        CHECK(next == count);
+    }
+}
+
+TEST_CASE("a sweep ends when its callback declines or throws") {
+    odec::Sweep sweep(decay(), {"k"});
+    std::size_t seen = 0;
+    CHECK_FALSE(sweep.run(1'000'000'000, hundredths, [&](const odec::SweepRun&) { return ++seen < 10; }));
+    CHECK(seen == 10);
+    const auto throwing = [](const odec::SweepRun&) -> bool { throw std::domain_error("the host's own"); };
+    CHECK_THROWS_AS(sweep.run(1000, hundredths, throwing), std::domain_error);
+}
+
+TEST_CASE("progress cancels runs that would never end") {
+    const odec::Options endless{
+        .method = "rk4", .step = 1e-6, .to = 1e6, .progress = [](double, double) { return false; }};
+    for (const auto result : {odec::SweepOptions::Result::Rows, odec::SweepOptions::Result::Lyapunov}) {
+        odec::Sweep sweep(decay(), {"k"}, {.result = result}, endless);
+        CHECK_FALSE(sweep.run(100, hundredths, [](const odec::SweepRun&) { return true; }));
+    }
+}
+
+TEST_CASE("spectra and sensitivities take a run's options") {
+    const odec::Options options{.set = {{"k", 3}}};
+    CHECK(odec::lyapunov(decay(), options, 0.5).exponents.at(0) == Approx(-3).epsilon(1e-6));
+
+    const odec::Solution solution = odec::Sensitivities(decay(), {"k"}).solve(options);
+    CHECK(solution.columns == std::vector<std::string>{"t", "x", "dx/dk"});
+    CHECK(solution.values.back() == Approx(-2 * std::exp(-3)).epsilon(1e-7));
+    CHECK_THROWS_AS(odec::Sensitivities(decay(), {"q"}), odec::Error);
+}
+
+}  // namespace
