@@ -49,6 +49,7 @@ include(cmake/cli.cmake)
 include(cmake/bindings.cmake)
 if(NOT SKBUILD)
     include(cmake/install.cmake)
+    add_subdirectory(bench)
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")

@@ -41,7 +41,8 @@ def library(text: str, compiler: str = "g++", links: tuple[str, ...] = ()) -> ct
     """Compiles C++, unless the same text has been compiled before."""
     command = [compiler, *FLAGS, f"-I{NATIVE}", "-x", "c++", "-", *(["-x", "none", *links] if links else [])]
     headers = [path.read_text() for path in sorted(NATIVE.glob("*.hpp"))]
-    path = WORK / "native" / f"{hashlib.sha256(repr((text, command, headers)).encode()).hexdigest()[:16]}.so"
+    key = repr((text, compiler, FLAGS, links, headers))
+    path = WORK / "native" / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.so"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(".part")

@@ -1,0 +1,107 @@
+// Repeats one solve, sweep or compilation through the public API, and prints the best time as JSON.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "bench/native/timing.hpp"
+#include "cli/model_flags.hpp"
+#include "cli/output.hpp"
+#include "cli/sweep/runs.hpp"
+#include "odec/sweep.hpp"
+
+namespace odec::cli {
+namespace {
+
+struct Measurement {
+    double seconds = 0;
+    Outcome outcome;
+    std::vector<double> final;  // Run after run.
+};
+
+Measurement time_solve(const Model& model, const Options& options, double budget) {
+    Measurement result;
+    Integrator integrator(model, options);
+    const RowCallback ignore = [](std::span<const double>) { return true; };
+    const auto solve = [&] {
+        integrator.reset();
+        result.outcome = integrator.finish(ignore);
+    };
+    result.seconds = bench::best_seconds(solve, budget);
+    result.final.assign(integrator.state().begin(), integrator.state().end());
+    return result;
+}
+
+Measurement time_sweep(const Model& model, const Options& options, const Runs& runs, double budget) {
+    Measurement result;
+    Sweep sweep(model, runs.names, {.threads = 1}, options);
+    const std::size_t size = model.states().size();
+    result.final.resize(runs.count * size);
+    const Sweep::RunCallback keep = [&](const SweepRun& run) {
+        if (run.index == 0 || !run.outcome.ok()) result.outcome = run.outcome;
+        if (run.outcome.ok()) std::ranges::copy(run.rows.subspan(1, size), &result.final[run.index * size]);
+        return run.outcome.ok();
+    };
+    result.seconds = bench::best_seconds([&] { sweep.run(runs.count, runs.values, keep); }, budget);
+    return result;
+}
+
+/// From the text to the end of the first step, by when all the code that a run needs has been generated.
+Measurement time_compilation(const ModelFlags& source, const Options& options, double budget) {
+    Measurement result;
+    const std::string text = source.read();
+    CompileOptions how = source.compile_options();
+    how.cache = false;
+    const auto start = [&] {
+        Integrator integrator(compile(text, how), options);
+        integrator.step();
+        result.outcome = integrator.outcome();
+    };
+    result.seconds = bench::best_seconds(start, budget);
+    return result;
+}
+
+int measure(Flags& flags) {
+    ModelFlags source;
+    Options options{.rows = Rows::final()};
+    std::optional<double> budget = 1;
+    bool compilation = false;
+    std::vector<Range> ranges;
+    source.declare(flags);
+    declare_solver(flags, options);
+    flags.group("Timing");
+    flags.number("--budget", "SECONDS", "Repeat for this long; default 1", budget);
+    flags.toggle("--compile", "Time compiling instead of solving", compilation);
+    flags.option("--vary", "NAME=LO:HI:COUNT", "Time a sweep on one thread",
+                 [&](const std::string& text) { ranges.push_back(parse_range(text)); });
+    flags.parse();
+
+    const Model model = source.load(options);
+    const Measurement result = compilation      ? time_compilation(source, options, *budget)
+                               : ranges.empty() ? time_solve(model, options, *budget)
+                                                : time_sweep(model, options, grid(ranges), *budget);
+    if (result.outcome.status == Status::Failed) throw Error(result.outcome.message);
+    const Stats& stats = result.outcome.stats;
+    write_text(fmt::format(R"({{"seconds": {:.6g}, "compile_seconds": {:.6g}, "method": "{}", "steps": {}, )"
+                           R"("rejected": {}, "rhs_evals": {}, "jacobian_evals": {}, "final": [{}]}})"
+                           "\n",
+                           result.seconds, stats.compile_seconds, stats.method, stats.steps, stats.rejected,
+                           stats.rhs_evals, stats.jacobian_evals, fmt::join(result.final, ", ")));
+    return 0;
+}
+
+}  // namespace
+}  // namespace odec::cli
+
+int main(int argc, char** argv) {
+    using namespace odec::cli;
+    try {
+        Flags flags("odec_timer", "Repeat a solve and print its best time", {argv + 1, argv + argc});
+        return measure(flags);
+    } catch (const HelpRequest& help) {
+        tell(help.text);
+        return 0;
+    } catch (const std::exception& error) {
+        tell(error.what());
+        return 1;
+    }
+}
