@@ -1,0 +1,170 @@
+"""The Python package, against closed forms."""
+
+import math
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import odec
+
+SPRING = "param k = 1\ninit x = 1, v = 0\nx' = v\nv' = -k*x\noutput energy = k*x^2 + v^2\ntime 0 .. 2\n"
+
+
+@pytest.fixture(scope="module")
+def spring():
+    return odec.compile(SPRING)
+
+
+def test_the_result_looks_like_solve_ivp(spring):
+    solution = spring.solve()
+    assert (solution.t.shape, solution.y.shape) == ((1001,), (2, 1001))
+    assert (solution.success, solution.status) == (True, 0)
+    assert solution.stats["steps"] > 0 and solution.nfev >= 0 and solution.njev >= 0
+    assert solution.y == pytest.approx(np.array([np.cos(solution.t), -np.sin(solution.t)]), abs=1e-7)
+    assert solution["energy"] == pytest.approx(1, abs=1e-7)
+    assert solution.columns == spring.columns == ("t", "x", "v", "energy")
+    assert np.array_equal(pickle.loads(pickle.dumps(solution)).y, solution.y)
+    with pytest.raises(KeyError):
+        solution["z"]
+
+
+def test_span_start_parameters_and_rows(spring):
+    solution = spring.solve((1, 3), [0, 2], set={"k": np.int64(4)}, t_eval=np.arange(1, 4), method="DOP853", rtol=None)
+    assert list(solution.t) == [1, 2, 3]
+    assert solution["x"] == pytest.approx(np.sin([0, 2, 4]), abs=1e-7)
+    assert list(spring.solve(every=1).t) == [0, 1, 2]
+    assert list(spring.solve(final=True).t) == [2]
+    solution = spring.solve(method="lil4", step=0.01, corrector="pece", every="step")
+    assert (solution.t.size, solution.stats["method"]) == (201, "lil4")
+    assert spring.solve(method="cd", step=2, cd_order=["v", "x"])["x"][-1] == -1
+
+
+def test_files_constants_and_families(root):
+    model = odec.compile_file(root / "models" / "brusselator.ode", constants={"N": 3})
+    assert model.states[:4] == ("u[1]", "u[2]", "u[3]", "v[1]")
+    assert model.solve(t_eval=[0, 10])["v"][:, 0].tolist() == [3, 3, 3]
+    assert odec.compile("dx/dt=-A*x\npar A=1\ninit x=1\ndone\n").parameters == ("a",)
+    with pytest.raises(FileNotFoundError):
+        odec.compile_file(root / "missing.ode")
+    with pytest.raises(odec.Error, match="no constant 'k'"):
+        odec.compile(SPRING, constants={"k": 2})
+
+
+def test_diagnostics():
+    with pytest.raises(odec.ModelError, match="^m.ode:2:6: error") as caught:
+        odec.compile("init x = 1\nx' = y + z\n", name="m.ode")
+    places = [(d.severity, d.file, d.line, d.column) for d in caught.value.diagnostics]
+    assert places == [("error", "m.ode", 2, 6), ("error", "m.ode", 2, 10)]
+    assert pickle.loads(pickle.dumps(caught.value)).diagnostics == caught.value.diagnostics
+    with pytest.raises(odec.ModelError):
+        odec.compile(b"x' = \xff\x00\xfe")
+    with pytest.warns(odec.ModelWarning, match="state x has no initial"):
+        assert odec.compile("x' = 1").warnings[0].severity == "warning"
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"method": "nope"}, odec.Error),
+        ({"set": {"q": 1}}, odec.Error),
+        ({"y0": [1, 2, 3]}, odec.Error),
+        ({"t_span": [0, 1, 2]}, odec.Error),
+        ({"step": math.nan}, odec.Error),
+        ({"corrector": "twice"}, odec.Error),
+        ({"max_steps": 0}, odec.Error),
+        ({"every": 1, "final": True}, odec.Error),
+        ({"tolerance": 1}, TypeError),
+    ],
+)
+def test_bad_options(spring, options, error):
+    with pytest.raises(error):
+        spring.solve(**options)
+
+
+def test_how_runs_end(spring):
+    failed = odec.compile("init x = 1\nx' = x^2").solve()
+    assert (failed.success, failed.status, failed.t[-1]) == (False, -1, pytest.approx(1, abs=0.011))
+    assert "x" in failed.message
+    stopped = odec.compile("init x = 0\nx' = 1\nwhen x > 2: stop").solve()
+    assert (stopped.success, stopped.status, stopped.t[-1]) == (True, 1, pytest.approx(2))
+    assert spring.solve((0, 1e12), progress=lambda time, fraction: False).status == -2
+    with pytest.raises(ZeroDivisionError):
+        spring.solve((0, 1e12), progress=lambda time, fraction: 1 / 0)
+
+
+def test_integrator(spring):
+    run = spring.integrator()
+    assert run.advance_to(math.pi / 2)
+    assert (run.t, run.y) == (math.pi / 2, pytest.approx([0, -1], abs=1e-7))
+    run["k"] = 4
+    assert run.advance_to(0.75 * math.pi)
+    assert run["x"] == pytest.approx(-0.5)
+    run.y = [3, 0]
+    assert run["energy"] == 36
+    with pytest.raises(ValueError, match="read-only"):
+        run.y[0] = 1
+    run.reset({"x": 2})
+    while run.step():
+        pass
+    assert (run.t, run["x"], run.outcome.status) == (2, pytest.approx(2 * math.cos(2)), 0)
+
+
+def test_an_integrator_refuses_a_second_user(spring):
+    run = spring.integrator(progress=lambda time, fraction: run.step())
+    with pytest.raises(odec.Error, match="in use"):
+        run.advance_to(1e12)
+
+
+def test_equations(spring):
+    equations = spring.equations(set={"k": 4})
+    assert (equations.parameters, list(equations.y0)) == ({"k": 4}, [1, 0])
+    assert list(equations.f(0, [1, 2])) == [2, -4]
+    assert equations.jacobian(0, [1, 2]).tolist() == [[0, 1], [-4, 0]]
+    assert [list(part) for part in equations.derivatives(0, [1, 2])] == [[-4, -8], [-8, 16]]
+    assert [list(part) for part in equations.sparse_jacobian(0, [1, 2])] == [[1, -4], [1, 0], [0, 1, 2]]
+    with pytest.raises(odec.Error):
+        equations.f(0, [1])
+
+
+def test_functions():
+    text = "init x = 1\nx' = -g(x, 2)\ntime 0 .. 1"
+    for g in (lambda x, k: k * x, np.multiply, odec.Function(lambda x, k: k * x, [lambda x, k: k, lambda x, k: x])):
+        assert odec.compile(text, functions={"g": g}).solve()["x"][-1] == pytest.approx(math.exp(-2), rel=1e-6)
+    marked = odec.Function(lambda x, k: k * x, [lambda x, k: 7, lambda x, k: x])
+    assert odec.compile(text, functions={"g": marked}).equations().jacobian(0, [1]) == [[-7]]
+
+    broken = odec.compile(text, functions={"g": lambda x, k: {}["key"] if x < 0.5 else k * x})
+    assert broken.solve((0, 0.01), method="rk4", step=0.01).success
+    with pytest.raises(KeyError):
+        broken.solve(y0=[0.25])
+    with pytest.raises(KeyError):
+        broken.equations().f(0, [0])
+
+
+def test_methods():
+    assert ("lil4", 4, False) in [method[:3] for method in odec.methods()]
+
+
+def test_the_stub_names_what_the_module_has(root):
+    def public(names):
+        return {name for name in names if not name.startswith("_")}
+
+    stub = {}
+    exec((root / "bindings" / "python" / "odec" / "_core.pyi").read_text(), stub)
+    assert public(stub) - {"Mapping", "Sequence", "Any", "np", "NDArray"} == public(vars(odec._core))
+    for name in ("Model", "Integrator", "Equations", "Sensitivities"):
+        assert public(vars(stub[name])) == public(vars(getattr(odec._core, name)))
+
+
+def test_examples(root, golden):
+    def output(name):
+        return subprocess.check_output([sys.executable, root / "examples" / "python" / name], text=True).splitlines()
+
+    first, *periods = output("solve.py")
+    assert float(first.removeprefix("x(10) = ")) == pytest.approx(golden("rossler", 10)["x"], abs=1e-4)
+    assert periods == ["c = 2.5: period 1", "c = 3.5: period 2", "c = 4: period 4"]
+    # Where 2(30 - v) = 0.01 v².
+    assert float(output("control.py")[0].removeprefix("v(20) = ")) == pytest.approx(16000**0.5 - 100, abs=1e-5)

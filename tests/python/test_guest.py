@@ -1,0 +1,111 @@
+"""odec in a process that is not its own."""
+
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import odec
+
+SPRING = "param k = 1.5\ninit x = 1, v = 0\nx' = v\nv' = -k*sin(x)\n"
+
+
+def run_python(code, **environment):
+    """Runs code in a new interpreter, which must say nothing but `ok`."""
+    command = [sys.executable, "-c", f"SPRING = {SPRING!r}\n{code}\nprint('ok')"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | environment)
+    assert (done.stdout, done.stderr, done.returncode) == ("ok\n", "", 0)
+
+
+def test_the_gil_is_free_while_solving():
+    """The thread sets `seen` only when it runs between two progress calls, and cannot take the GIL by force."""
+    started, seen = threading.Event(), threading.Event()
+
+    def watch():
+        started.wait()
+        seen.set()
+
+    def progress(time, fraction):
+        started.set()
+        return not seen.is_set()
+
+    model = odec.compile(SPRING)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    try:
+        threading.Thread(target=watch, daemon=True).start()
+        assert model.solve((0, 1e12), progress=progress, timeout=30).status == -2
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_threads_share_a_model():
+    model = odec.compile(SPRING)
+
+    def solve(k):
+        return model.solve(set={"k": k}, method=("lil4", "bdf", "auto")[k % 3]).table
+
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(solve, range(12)))
+    assert all(np.array_equal(table, solve(k)) for k, table in enumerate(together))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "model.solve((0, 1e12))",
+        "model.solve((0, 1e10), method='lil4', step=1e-3, final=True)",
+        "model.integrator().advance_to(1e12)",
+        "model.sweep({'k': [1, 2, 3]}, (0, 1e12))",
+        "model.lyapunov((0, 1e12))",
+        "odec.compile(SPRING.replace('sin', 'g'), functions={'g': lambda x: x}).solve((0, 1e12))",
+    ],
+)
+def test_ctrl_c_raises_keyboard_interrupt(call):
+    run_python(f"""
+import odec, os, signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)
+model = odec.compile(SPRING)
+try:
+    threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT)).start()
+    {call}
+    print("not interrupted")
+except KeyboardInterrupt:
+    assert model.solve().success
+""")
+
+
+@pytest.mark.parametrize("modules", ["numba, odec", "odec, numba"])
+def test_numba_and_its_llvm_share_the_process(modules):
+    run_python(f"""
+import math, {modules}
+before = odec.compile(SPRING).equations()
+before.f(0, [1, 0])
+force = numba.njit(lambda x: -1.5 * math.sin(x))
+after = odec.compile(SPRING + "output y = 1").equations()
+assert math.isclose(force(0.5), before.f(0, [0.5, 0])[1]) and math.isclose(force(0.5), after.f(0, [0.5, 0])[1])
+""")
+
+
+def test_a_decimal_comma_changes_nothing(tmp_path):
+    subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE"], check=True)
+    code = """
+import locale, odec
+def results():
+    models = SPRING, "x'=-a*x\\npar a=.25\\ninit x=1.5\\n@ total=2.5\\ndone", "init x = 0.8\\nx' = x^2"
+    return [(s.table.tolist(), s.message) for text in models for s in [odec.compile(text).solve(method="lil4")]]
+locale.setlocale(locale.LC_ALL, "de_DE")
+assert locale.str(0.5) == "0,5"
+with_comma = results()
+locale.setlocale(locale.LC_ALL, "C")
+assert with_comma == results()
+"""
+    run_python(code, LOCPATH=str(tmp_path))
+
+
+def test_the_module_exports_one_symbol():
+    assert subprocess.check_output(["nm", "-Dj", "--defined-only", odec._core.__file__], text=True) == "PyInit__core\n"

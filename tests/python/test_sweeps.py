@@ -1,0 +1,70 @@
+"""Sweeps, spectra and sensitivities from Python, against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+
+import odec
+
+DECAY = "param k = 1\ninit x = 1\nx' = -k*x\ntime 0 .. 1"
+SPRING = "param w = 1\ninit x = 0, x' = w\nx'' = -w^2*x\ntime 0 .. 10"
+
+
+def test_a_grid_and_a_list():
+    model = odec.compile(DECAY)
+    sweep = model.sweep({"k": [1, 2], "x": [1, 2, 3]}, threads=2)
+    assert (list(sweep["k"]), list(sweep.varied["x"])) == ([1, 1, 1, 2, 2, 2], [1, 2, 3] * 2)
+    assert sweep["x"] == pytest.approx(sweep.varied["x"] * np.exp(-sweep["k"]), rel=1e-7)
+    sweep = model.sweep({"k": [1, 2], "x": [1, 3]}, grid=False, t_eval=[0, 1])
+    assert list(sweep.run) == [0, 0, 1, 1]
+    assert sweep["x"] == pytest.approx([1, 1 / math.e, 3, 3 / math.e**2], rel=1e-7)
+    assert model.sweep({"k": []})["x"].size == 0
+
+
+def test_a_failed_run_spoils_no_other():
+    sweep = odec.compile("init x = 1\nx' = x^2\ntime 0 .. 1").sweep({"x": [0.5, 2, -1]})
+    assert (list(sweep.success), list(sweep.messages)) == ([True, False, True], [1])
+    assert sweep["x"][sweep.success[sweep.run]] == pytest.approx([1, -0.5], rel=1e-6)
+
+
+def test_peaks_and_crossings():
+    model = odec.compile(SPRING)
+    assert model.sweep({"w": [1]}, peaks="x")["t"] == pytest.approx([0.5 * math.pi, 2.5 * math.pi])
+    assert model.sweep({"w": [1]}, crossings=("x", 0.5), direction=-1, skip=3)["t"] == pytest.approx([17 * math.pi / 6])
+
+
+def test_lyapunov():
+    model = odec.compile("param k = 3\ninit x = 1, y = 1\nx' = -k*x\ny' = -y\ntime 0 .. 40")
+    assert model.lyapunov(skip=20).exponents == pytest.approx([-1, -3], abs=1e-5)
+    assert model.sweep({"k": [0.25, 2]}, lyapunov=1, skip=20)["lambda1"] == pytest.approx([-0.25, -1], abs=1e-4)
+
+
+def test_sensitivities():
+    solution = odec.compile(DECAY).solve(sensitivities=["k", "x"], set={"k": 2})
+    exact = np.exp(-2 * solution.t)
+    assert solution.y == pytest.approx(exact[np.newaxis], abs=1e-7)
+    assert solution["dx/dk"] == pytest.approx(-solution.t * exact, abs=1e-7)
+    assert solution["dx/dx(0)"] == pytest.approx(exact, abs=1e-7)
+
+
+def test_python_functions_serve_worker_threads():
+    model = odec.compile("param k = 1\ninit x = 1\nx' = g(k*x)\ntime 0 .. 1", functions={"g": lambda u: -u})
+    rates = np.linspace(0, 1, 40)
+    assert model.sweep({"k": rates}, threads=2)["x"] == pytest.approx(np.exp(-rates), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("vary", "options"),
+    [
+        ({}, {}),
+        ({"q": [1]}, {}),
+        ({"k": [[1]]}, {}),
+        ({"k": [1], "x": [1, 2]}, {"grid": False}),
+        ({"k": [1]}, {"threads": 0}),
+        ({"k": [1]}, {"peaks": "x", "lyapunov": True}),
+    ],
+)
+def test_bad_sweeps(vary, options):
+    with pytest.raises(odec.Error):
+        odec.compile(DECAY).sweep(vary, **options)
