@@ -65,7 +65,7 @@ OPEN_INDEX : '[' ;
 CLOSE_INDEX : ']' ;
 PRIME : ['\u2033] ;
 SEMICOLON : ';' ;
-NEWLINE : '\n' ;
+NEWLINE : '\n' [\n ]* ;
 
 NUMBER : ([0-9]+ ('.' [0-9]*)? | '.' [0-9]+) ([eE] [+\-]? [0-9]+)? ;
 // Keeps 1..N from being read as `1.` and `.N`; it is split into NUMBER and DOTS.

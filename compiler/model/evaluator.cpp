@@ -177,6 +177,11 @@ void Evaluator::step_function(const Meaning& meaning) {
                                            "condition on constants",
                                            in_quotes(tree_.spelling(use.name)), max_call_depth));
     }
+    if (call_depth_ == 1) outer_call_ = {.expression = frame.expression, .saved = work_};
+    if (work_ - outer_call_.saved > max_call_work) {
+        source_.refuse(tree_[outer_call_.expression].at,
+                       fmt::format("this call expands to more than the limit of {} terms", max_call_work));
+    }
     ++frame.step;
     frame.saved = work_;
     locals_.insert(locals_.end(), arguments.begin(), arguments.end());
@@ -217,8 +222,8 @@ bool Evaluator::begin_sum() {
     // Once a sum proves to be repeated, the loops around it tell early whether it will pass the limit.
     const double terms = static_cast<double>(*high) - *low + 1;
     repeats_.push_back(repeats_.back() * std::max(terms, 1.0));
-    if (terms > max_operations) {
-        source_.refuse(tree_[sum].at, fmt::format("this sum has {} terms; the limit is {}", terms, max_operations));
+    if (terms > max_elements) {
+        source_.refuse(tree_[sum].at, fmt::format("this sum has {} terms; the limit is {}", terms, max_elements));
     }
     if (record.evaluations > trusted_evaluations && repeats_.back() > max_expansion_work) {
         source_.refuse(tree_[sum].at, fmt::format("the repeats of this sum have {} terms in all; the limit is {}",

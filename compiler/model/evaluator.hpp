@@ -112,6 +112,7 @@ private:
     std::vector<Division>* divisions_ = nullptr;
     std::size_t work_ = 0;
     std::size_t call_depth_ = 0;
+    Frame outer_call_{};
     bool declared_ = false;
 };
 

@@ -157,9 +157,8 @@ void Statements::check(const std::vector<Token*>& tokens) const {
             throw Fault{start_of(token), message};
         } else if (opens(token)) {
             open.push_back(token);
-            if (open.size() > max_nesting) {
-                throw Fault{start_of(token), "brackets nest deeper than the limit of " + std::to_string(max_nesting)};
-            }
+            if (const std::string fault = nesting_fault(open.size()); !fault.empty())
+                throw Fault{start_of(token), fault};
         } else if (closes(token)) {
             if (open.empty()) throw Fault{start_of(token), "this " + shown(token) + " closes nothing"};
             if (is(token, {P::CLOSE}) != is(open.back(), {P::OPEN})) {

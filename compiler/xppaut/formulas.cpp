@@ -113,8 +113,7 @@ private:
             if (type == P::OPEN) open.push_back(at);
             if (type == P::CLOSE && open.empty()) throw Fault{at, "this ')' closes nothing"};
             if (type == P::CLOSE) open.pop_back();
-            if (open.size() > max_nesting)
-                throw Fault{at, "brackets nest deeper than the limit of " + std::to_string(max_nesting)};
+            if (const std::string fault = nesting_fault(open.size()); !fault.empty()) throw Fault{at, fault};
             if (tokens.size() >= max_statement_tokens) {
                 throw Fault{text_.at(), "this formula is longer than the limit of " +
                                             std::to_string(max_statement_tokens) + " tokens"};

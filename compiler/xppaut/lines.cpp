@@ -61,10 +61,13 @@ public:
     }
 
 private:
-    Text physical_line() {
+    Text physical_line(std::size_t joined) {
         const Offset from = at_;
         const auto end = static_cast<Offset>(std::min(file_.find('\n', from), file_.size()));
         at_ = end + 1;
+        if (joined + (end - from) > max_line_length) {
+            source_.refuse(from, fmt::format("this line is longer than the limit of {} characters", max_line_length));
+        }
         return {file_, from, end};
     }
 
@@ -75,7 +78,7 @@ private:
         bool in_comment = false;
         bool takes_comment = false;
         for (bool is_start = true;; is_start = false) {
-            const Text piece = physical_line();
+            const Text piece = physical_line(line.size());
             const std::size_t backslash = piece.view().find('\\');
             const Text content = piece.part(0, backslash).trimmed();
             if (in_comment && content.size() > 0 && !is_remark(content.view())) {

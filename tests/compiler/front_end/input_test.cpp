@@ -1,5 +1,7 @@
 // Files as people save them, and the limits on what a file may hold.
 
+#include <pthread.h>
+
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
 #include "probe.hpp"
@@ -106,9 +108,27 @@ TEST_CASE("brackets nest up to their limit in both dialects") {
     }
 }
 
+TEST_CASE("a thread with a small stack gets an error, not an overflow") {
+    std::vector<Diagnostic> errors;
+    const auto read = [](void* result) -> void* {
+        *static_cast<std::vector<Diagnostic>*>(result) =
+            errors_of("x' = " + repeated("abs(", 900) + "x" + repeated(")", 900));
+        return nullptr;
+    };
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 256 << 10);
+    pthread_t thread{};
+    REQUIRE(pthread_create(&thread, &attributes, read, &errors) == 0);
+    pthread_join(thread, nullptr);
+    pthread_attr_destroy(&attributes);
+    REQUIRE(errors.size() == 1);
+    CHECK(holds(errors[0].message, "stack"));
+}
+
 TEST_CASE("what passes a limit is refused") {
     check_refused({
-        {std::string(compiler::max_file_bytes + 1, ' '), "0:0", "32 MiB"},
+        {std::string(compiler::max_file_bytes + 1, ' '), "0:0", "16 MiB"},
         {"u[i]' = 1 for i in 1..1e9", "1:23", "limit"},
         {"u[i]' = 1 for i in 1..1e99", "1:23", "limit"},
         {"u[i][j]' = 1 for i in 1..1e5, j in 1..1e5", "1:39", "limit"},
@@ -116,6 +136,7 @@ TEST_CASE("what passes a limit is refused") {
         {"x' = sum(x*i*j for i in 1..1e5, j in 1..1e5)", "1:6", "limit"},
         {"u[i]' = sum(u[i]*u[j] for j in 1..1e5) for i in 1..1e5", "1:9", "limit"},
         {"func f(v) = if(v < 1, 1, f(v - 1))\nx' = f(x)", "1:26", "nest deeper"},
+        {"func f(n, a) = if(n < 1, a, f(n - 1, 2*a) + f(n - 1, 2*a + 1))\nx' = f(60, 1)", "2:6", "limit"},
         {"u[1][1][1][1][1]' = 1", "1:1", "limit"},
         {"x" + repeated("'", 300) + " = 1", "1:1", "limit"},
         {repeated("x", 1001) + "' = 1", "1:1", "limit"},
