@@ -18,6 +18,8 @@ struct Access {
     /// Reports each event as it fires, with the state from before it.
     static void on_event(Integrator& integrator,
                          std::function<void(std::size_t event, double t, std::span<const double> x)> observer);
+    /// Reports, during finish(), rows close enough to draw: at each fixed step, or several in each controlled one.
+    static void on_path(Integrator& integrator, std::function<void(std::span<const double> row)> observer);
 };
 
 }  // namespace odec::detail

@@ -1,101 +1,122 @@
 #include "api/batch.hpp"
 
-#include <algorithm>
 #include <cmath>
-#include <map>
+#include <deque>
 
 #include "api/access.hpp"
-#include "compiler/symbolic/removable.hpp"
-#include "compiler/symbolic/tape.hpp"
+#include "api/run.hpp"
+#include "runtime/lanes.hpp"
 
 namespace odec::detail {
 
 class Batch::Implementation {
 public:
-    Implementation(const Model& model, const Options& options, const std::vector<std::string>& varied)
-        : model_(model), integrator_(model, noting_cancellation(options)) {
-        for (const std::string& name : varied) slots_.push_back(&set_[name]);
+    Implementation(const Model& model, Options options, const std::vector<std::string>& varied)
+        : program_(Access::shared_program(model)), options_(std::move(options)) {
+        for (const std::string& name : varied) settings_.push_back({find_slot(*program_, name)});
+        seats_.emplace_back(*this);
+        request_ = runtime::Lanes::request_for(seats_[0].run.driver);
     }
 
-    void report_event(std::size_t wanted) {
-        compiler::CheckedModel checked = Access::checked(model_);
-        compiler::Nodes outputs;
-        for (const compiler::Output& output : checked.outputs) outputs.push_back(output.value);
-        outputs = resolve_removable(checked.graph, outputs);
-        outputs_ = compiler::Tape(checked.graph, outputs);
-        for (const compiler::NodeId id : checked.graph.subgraph(outputs).nodes) {
-            const compiler::Node node = checked.graph[id];
-            if (node.op == compiler::Op::Variable && node.space == compiler::Space::Parameter)
-                read_.push_back(node.index);
-        }
-        parameters_.resize(checked.parameters.size());
-        row_.resize(model_.columns().size());
-        Access::on_event(integrator_, [this, wanted](std::size_t event, double t, std::span<const double> x) {
-            if (event == wanted && wants_rows_) wants_rows_ = (*on_row_)(run_, row_at(t, x));
-        });
-    }
+    void report_event(std::size_t event) { reported_event_ = event; }
+    [[nodiscard]] std::size_t width() const { return request_ ? static_cast<std::size_t>(request_->width) : 1; }
 
     void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes) {
-        const bool reports_event = !row_.empty();
-        const RowCallback forward = [&](std::span<const double> row) {
-            return reports_event ? wants_rows_ : on_row(run_, row);
-        };
+        values_ = values;
         on_row_ = &on_row;
-        cancelled_ = false;
-        for (run_ = 0; run_ < outcomes.size(); ++run_) {
-            Outcome& outcome = outcomes[run_];
-            wants_rows_ = true;
-            if (cancelled_) {
-                outcome = {.status = Status::Cancelled};
-            } else if (start(values.subspan(run_ * slots_.size()), outcome)) {
-                outcome = integrator_.finish(forward);
-            }
+        outcomes_ = outcomes;
+        next_ = 0;
+        is_cancelled_ = false;
+        // A callback may have thrown out of the last call.
+        for (Seat& seat : seats_) seat.vacate();
+        if (request_) return lanes().run([this](std::size_t lane) { return open_next(seats_[lane]); });
+        while (open_next(seats_[0])) {
+            runtime::Driver& driver = seats_[0].run.driver;
+            while (driver.is_open()) driver.proceed(std::numeric_limits<std::int64_t>::max());
         }
     }
 
 private:
-    Options noting_cancellation(Options options) {
-        options.progress = [this, progress = options.progress](double time, double fraction) {
-            cancelled_ = progress && !progress(time, fraction);
-            return !cancelled_ && wants_rows_;
+    /// Where one run after another takes place.
+    struct Seat {
+        explicit Seat(Implementation& owner) : batch(owner), run(owner.program_, watched(owner.options_)) {
+            run.driver.observe_events([this](std::size_t event, double t, std::span<const double> x) {
+                if (event == batch.reported_event_ && wants_rows)
+                    wants_rows = (*batch.on_row_)(*number, run.driver.row_at(t, x.data()));
+            });
+        }
+
+        Options watched(Options options) {
+            options.progress = [this](double time, double fraction) {
+                const auto& progress = batch.options_.progress;
+                batch.is_cancelled_ = batch.is_cancelled_ || (progress && !progress(time, fraction));
+                return !batch.is_cancelled_ && wants_rows;
+            };
+            return options;
+        }
+
+        void vacate() {
+            number.reset();
+            if (run.driver.is_open()) run.reset({});
+        }
+
+        Implementation& batch;
+        Run run;
+        std::optional<std::size_t> number;
+        bool wants_rows = true;
+        RowCallback forward = [this](std::span<const double> row) {
+            return batch.reported_event_ ? wants_rows : (*batch.on_row_)(*number, row);
         };
-        return options;
+    };
+
+    runtime::Lanes& lanes() {
+        if (lanes_) return *lanes_;
+        while (seats_.size() < width()) seats_.emplace_back(*this);
+        std::vector<runtime::Driver*> drivers;
+        drivers.reserve(width());
+        for (Seat& seat : seats_) drivers.push_back(&seat.run.driver);
+        return lanes_.emplace(*request_, std::move(drivers));
     }
 
-    bool start(std::span<const double> values, Outcome& outcome) {
-        for (std::size_t i = 0; i < slots_.size(); ++i) *slots_[i] = values[i];
+    /// Records how the seat's last run ended, and opens the next. False if none is left.
+    bool open_next(Seat& seat) {
+        if (const auto number = std::exchange(seat.number, std::nullopt)) outcomes_[*number] = seat.run.outcome();
+        for (; next_ < outcomes_.size(); ++next_) {
+            outcomes_[next_] = {.status = Status::Cancelled};
+            if (is_cancelled_ || !start(seat.run, next_)) continue;
+            seat.number = next_++;
+            seat.wants_rows = true;
+            seat.run.driver.open(seat.run.start.rows, seat.forward);
+            return true;
+        }
+        return false;
+    }
+
+    bool start(Run& run, std::size_t number) {
+        for (std::size_t i = 0; i < settings_.size(); ++i) settings_[i].value = values_[number * settings_.size() + i];
         try {
-            integrator_.reset(set_);
+            run.reset(settings_);
             return true;
         } catch (const Error& error) {
-            outcome = {.status = Status::Failed, .time = std::nan(""), .message = error.what()};
+            outcomes_[number] = {.status = Status::Failed, .time = std::nan(""), .message = error.what()};
             return false;
         }
     }
 
-    std::span<const double> row_at(double t, std::span<const double> x) {
-        row_[0] = t;
-        std::ranges::copy(x, row_.begin() + 1);
-        for (const std::size_t i : read_) parameters_[i] = integrator_.get(model_.parameters()[i]);
-        outputs_.evaluate({parameters_.data(), &t, x.data()}, row_.data() + 1 + x.size(), scratch_);
-        return row_;
-    }
+    std::shared_ptr<const Program> program_;
+    Options options_;
+    std::vector<Setting> settings_;
+    std::optional<std::size_t> reported_event_;
+    std::optional<runtime::KernelRequest> request_;
+    std::deque<Seat> seats_;
+    std::optional<runtime::Lanes> lanes_;
 
-    bool cancelled_ = false;
-    bool wants_rows_ = true;
-    Model model_;
-    Integrator integrator_;
-    std::map<std::string, double> set_;
-    std::vector<double*> slots_;  // Into set_, in the order of the varied names.
-    std::size_t run_ = 0;
+    // The present call.
+    std::span<const double> values_;
     const OnRow* on_row_ = nullptr;
-
-    // For rows at an event.
-    compiler::Tape outputs_;
-    std::vector<std::size_t> read_;  // The parameters that the outputs read.
-    std::vector<double> parameters_;
-    std::vector<double> row_;
-    std::vector<double> scratch_;
+    std::span<Outcome> outcomes_;
+    std::size_t next_ = 0;
+    bool is_cancelled_ = false;
 };
 
 Batch::Batch(const Model& model, const Options& options, const std::vector<std::string>& varied)
@@ -105,7 +126,7 @@ Batch::~Batch() = default;
 
 void Batch::report_event(std::size_t event) { implementation_->report_event(event); }
 
-std::size_t Batch::preferred_runs() const { return 1; }
+std::size_t Batch::preferred_runs() const { return implementation_->width(); }
 
 void Batch::run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes) {
     implementation_->run(values, on_row, outcomes);

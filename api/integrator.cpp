@@ -49,6 +49,10 @@ void Access::on_event(Integrator& integrator,
     integrator.run_->driver.observe_events(std::move(observer));
 }
 
+void Access::on_path(Integrator& integrator, std::function<void(std::span<const double>)> observer) {
+    integrator.run_->driver.observe_path(std::move(observer));
+}
+
 std::string Access::llvm_ir(const Model& model, const Options& options) {
     using runtime::KernelKind;
     Run run(model.program_, options);
@@ -102,7 +106,8 @@ std::span<const double> Integrator::state() const { return {run_->driver.state()
 
 double Integrator::get(std::string_view name) const {
     if (const auto state_index = run_->program->state_index(name)) return state()[*state_index];
-    if (const auto column = run_->program->column_index(name)) return run_->driver.row()[*column];
+    if (const auto column = run_->program->column_index(name))
+        return run_->driver.row_at(time(), state().data())[*column];
     return run_->driver.problem().setup.parameters[detail::find_slot(*run_->program, name).index];
 }
 

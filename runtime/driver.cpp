@@ -49,7 +49,7 @@ void Driver::start(double t, const double* x, double end) {
     message_.clear();
     warnings_.clear();
     problem_.stats = {};
-    is_checked_ = false;
+    is_checked_ = is_open_ = false;
     last_report_ = {};
     work_left_ = work_between_checks_;
     std::copy_n(x, problem_.size, x_.begin());
@@ -62,90 +62,129 @@ void Driver::start(double t, const double* x, double end) {
 }
 
 template <class Work>
-bool Driver::guarded(Work work) {
-    if (status_ == Status::Cancelled) status_ = Status::Done;
-    if (status_ != Status::Done) return false;
-    call_began_ = Clock::now();
-    compiling_before_call_ = problem_.seconds_compiling;
+void Driver::guarded(Work work) {
     try {
-        if (!std::exchange(is_checked_, true)) {
-            problem_.rates(time(), stepper_->state(), x_.data());
-            require_defined(problem_, time(), stepper_->state(), x_.data());
-        }
-        work();
+        if (status_ == Status::Done) work();
     } catch (const Failure& failure) {
         status_ = Status::Failed;
         message_ = failure.what();
     }
+}
+
+bool Driver::begin_call() {
+    is_open_ = false;
+    if (status_ == Status::Cancelled) status_ = Status::Done;
+    call_began_ = Clock::now();
+    compiling_before_call_ = problem_.seconds_compiling;
+    guarded([&] {
+        if (std::exchange(is_checked_, true)) return;
+        problem_.rates(time(), stepper_->state(), x_.data());
+        require_defined(problem_, time(), stepper_->state(), x_.data());
+    });
+    return status_ == Status::Done;
+}
+
+bool Driver::end_call() {
+    is_open_ = false;
     const double seconds = std::chrono::duration<double>(Clock::now() - call_began_).count();
     problem_.stats.solve_seconds += seconds - (problem_.seconds_compiling - compiling_before_call_);
     return status_ == Status::Done;
 }
 
 bool Driver::step() {
-    is_writing_ = false;
-    return !is_at(end_) && guarded([&] {
+    if (is_at(end_) || !begin_call()) return false;
+    guarded([&] {
         do {
             advance(end_, 1);
-        } while (status_ == Status::Done && !stepper_->is_at_step_end());
+        } while (status_ == Status::Done && !stepper_->is_at_step_end() && !is_at(end_));
         if (is_at(end_)) stepper_->inspect(end_, true, warnings_);
     });
+    return end_call();
 }
 
 bool Driver::advance_to(double time) {
     if ((time - end_) * (end_ - start_) > 0) end_ = time;
-    is_writing_ = false;
-    return guarded([&] {
+    begin_call();
+    guarded([&] {
         while (status_ == Status::Done && !is_at(time)) advance(time, work_left_);
     });
+    return end_call();
 }
 
 void Driver::finish(const Rows& rows, const RowCallback& on_row) {
-    is_writing_ = true;
+    open(rows, on_row);
+    while (is_open_) proceed(work_left_);
+}
+
+void Driver::open(const Rows& rows, const RowCallback& on_row) {
+    is_open_ = begin_call();
+    if (!is_open_) return;
     guarded([&] {
         writer_.begin(rows, on_row, start_, time(), end_);
         writer_.write_at(time(), stepper_->state(), true);
-        while (status_ == Status::Done && !writer_.is_cancelled() && !is_at(end_)) {
-            const bool is_past_withheld = (writer_.next_time() - time()) * (end_ - time()) <= 0;
-            advance(end_, is_past_withheld ? 1 : work_left_);
-        }
-        if (writer_.is_cancelled() && status_ == Status::Done) status_ = Status::Cancelled;
-        if (status_ == Status::Done) stepper_->inspect(end_, true, warnings_);
+        if (writer_.on_path) writer_.on_path(row_at(time(), stepper_->state()));
     });
+    close_if_over();
+}
+
+std::int64_t Driver::offer(const Lane& lane) {
+    std::int64_t steps = 0;
+    guarded([&] { steps = stepper_->offer(reach(end_, work_left_), lane); });
+    return steps;
+}
+
+void Driver::proceed(std::int64_t most_steps) {
+    guarded([&] { advance(end_, std::min(most_steps, work_left_)); });
+    close_if_over();
+}
+
+inline void Driver::close_if_over() {
+    if (status_ == Status::Done && writer_.is_cancelled()) status_ = Status::Cancelled;
+    if (status_ == Status::Done && !is_at(end_)) return;
+    guarded([&] { stepper_->inspect(end_, true, warnings_); });
+    end_call();
 }
 
 void Driver::disturb(const double* x) {
     std::copy_n(x, problem_.size, x_.begin());
-    stepper_->restart(stepper_->time(), x_.data());
     tolerance_.follow(x_.data());
-    is_checked_ = true;
-    if (events_) {
-        guarded([&] {
-            if (events_->disturb(time(), x_.data()).stops) status_ = Status::Stopped;
-            stepper_->restart(stepper_->time(), x_.data());
-        });
-    }
+    if (status_ == Status::Cancelled) status_ = Status::Done;
+    guarded([&] {
+        if (events_ && events_->disturb(time(), x_.data()).stops) status_ = Status::Stopped;
+    });
+    stepper_->restart(stepper_->time(), x_.data());
     is_checked_ = false;
 }
 
+inline Reach Driver::reach(double limit, std::int64_t most_steps) {
+    if (limits_.max_steps) most_steps = std::min(most_steps, *limits_.max_steps - problem_.stats.steps);
+    if (most_steps <= 0) throw_out_of_steps();
+    return {limit, is_open_ ? writer_.next_time() : limit, events_ || writer_.on_path ? 1 : most_steps};
+}
+
+void Driver::throw_out_of_steps() {
+    throw out_of_budget(problem_, tolerance_, time(), stepper_->state(),
+                        fmt::format("--max-steps {}", limits_.max_steps.value_or(0)));
+}
+
 void Driver::advance(double limit, std::int64_t most_steps) {
-    if (limits_.max_steps) {
-        most_steps = std::min(most_steps, *limits_.max_steps - problem_.stats.steps);
-        if (most_steps <= 0) {
-            throw out_of_budget(problem_, tolerance_, time(), stepper_->state(),
-                                fmt::format("--max-steps {}", *limits_.max_steps));
-        }
-    }
-    const std::int64_t taken =
-        stepper_->advance({limit, is_writing_ ? writer_.next_time() : limit, events_ ? 1 : most_steps});
+    const std::int64_t taken = stepper_->advance(reach(limit, most_steps));
     const bool is_whole = !events_ || handle_crossings(limit);
-    if (is_writing_ && status_ != Status::Stopped) {
-        if (is_whole) writer_.write_before(*stepper_, time());
-        // Within a rounding error of the end, the row of the end is still to come.
-        if (time() != end_ || is_at(end_))
-            writer_.write_at(time(), stepper_->state(), stepper_->is_at_step_end() || is_at(end_));
-    }
+    if (is_open_ && (writer_.is_due(time()) || writer_.on_path)) write_rows(is_whole);
     spend(taken, limit);
+}
+
+void Driver::write_rows(bool is_whole_step) {
+    const Time now = stepper_->time();
+    if (writer_.on_path) {
+        if (is_whole_step) writer_.trace(*stepper_, 1, plan_.step.has_value());
+        writer_.on_path(row_at(now.high, stepper_->state()));
+    }
+    if (status_ == Status::Stopped) return;
+    if (is_whole_step) writer_.write_before(*stepper_, now);
+    // A step's end that only rounds to a row's time is not that row, unless an event has just happened there.
+    const bool stands_for_row = now.low == 0 || (now.high != end_ && (!is_whole_step || writer_.wants_every_step()));
+    if (stands_for_row) writer_.write_at(now.high, stepper_->state(), stepper_->is_at_step_end() || is_at(end_));
 }
 
 /// False if the step was cut short.
@@ -154,7 +193,7 @@ bool Driver::handle_crossings(double limit) {
     for (auto found = scanner_->scan(*stepper_); found != Scanner::Result::Clear; found = scanner_->scan(*stepper_)) {
         const double fraction = scanner_->position();
         Time t = stepper_->time_at(fraction);
-        if (is_writing_) writer_.write_before(*stepper_, t.high);
+        if (is_open_) writer_.write_before(*stepper_, {t.high});
         if (fraction == 1) {
             std::copy_n(stepper_->state(), problem_.size, x_.begin());
         } else {
@@ -169,9 +208,11 @@ bool Driver::handle_crossings(double limit) {
         // `when t > 5: stop` ends at 5, and not at the next number.
         if (reaction.stops && std::ranges::count(scanner_->before(), 0.0) > 0)
             t = stepper_->time_at(scanner_->position_before());
+        if (is_open_ && writer_.on_path) writer_.trace(*stepper_, fraction, plan_.step.has_value());
         stepper_->restart(t.high == limit ? Time{limit} : t, x_.data());
+        stepper_->start_gently(reaction.first_step);
         if (reaction.stops) status_ = Status::Stopped;
-        if (reaction.stops && is_writing_) writer_.write_last(t.high, x_.data());
+        if (reaction.stops && is_open_) writer_.write_last(t.high, x_.data());
         return false;
     }
     events_->after_step();

@@ -25,6 +25,7 @@ public:
     [[nodiscard]] Stepper& stepper() { return *stepper_; }
     [[nodiscard]] const Tolerance& tolerance() const { return tolerance_; }
     void observe_events(EventObserver observer);
+    void observe_path(PathObserver observer) { writer_.on_path = std::move(observer); }
 
     /// Begins a run with the problem's present parameters.
     void start(double t, const double* x, double end);
@@ -32,20 +33,31 @@ public:
     bool step();
     bool advance_to(double time);
     void finish(const Rows& rows, const RowCallback& on_row);
+    /// finish() in pieces, so that several runs can share the lanes of a kernel.
+    void open(const Rows& rows, const RowCallback& on_row);
+    [[nodiscard]] bool is_open() const { return is_open_; }
+    std::int64_t offer(const Lane& lane);
+    void proceed(std::int64_t most_steps);
     /// Goes on from another state, or with other parameters.
     void disturb(const double* x);
 
     [[nodiscard]] double time() const { return stepper_->time().high; }
     [[nodiscard]] const double* state() const;
-    [[nodiscard]] const Vector& row() { return writer_.row_at(time(), stepper_->state()); }
+    [[nodiscard]] const Vector& row_at(double t, const double* x) { return writer_.row_at(t, x); }
     [[nodiscard]] Outcome outcome() const;
 
 private:
     using Clock = std::chrono::steady_clock;
 
+    bool begin_call();
+    bool end_call();
     template <class Work>
-    bool guarded(Work work);
+    void guarded(Work work);
+    void close_if_over();
+    [[nodiscard]] Reach reach(double limit, std::int64_t most_steps);
+    [[noreturn]] void throw_out_of_steps();
     void advance(double limit, std::int64_t most_steps);
+    void write_rows(bool is_whole_step);
     bool handle_crossings(double limit);
     void spend(std::int64_t work, double limit);
     void check_in(double limit);
@@ -65,7 +77,7 @@ private:
 
     double start_ = 0;
     double end_ = 0;
-    bool is_writing_ = false;
+    bool is_open_ = false;     // Rows are being written.
     bool is_checked_ = false;  // Whether f has been seen to exist at the present point.
     Status status_ = Status::Done;
     std::string message_;

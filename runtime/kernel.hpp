@@ -23,7 +23,7 @@ enum class KernelKind : std::uint8_t {
     SwitchRates,  ///< Their time derivatives.
     Triggers,     ///< The events' conditions.
     StepLimit,    ///< The longest step that cannot miss a smooth pulse in time.
-    Cd,           ///< clock: t, H. Gives x, then how many equations `order` Newton iterations left unsolved.
+    Cd,           ///< clock: t, H; second: atol. Gives x, then how many equations `order` Newton iterations left open.
     Rosenbrock,   ///< clock: t, h, rtol; second: atol. Gives x, three vectors of dense output, then the error.
     /// clock: t, H, rtol, the most steps of H to go; second: atol. Gives the coefficients 1 to `order` in powers of
     /// (time / H), then x, then how many steps of H the tolerance allows.
@@ -70,6 +70,15 @@ struct Pattern {
     [[nodiscard]] std::size_t size() const { return row_starts.size() - 1; }
 };
 
+/// One run's place in the arrays of a kernel that serves several. Its elements lie `width` apart.
+struct Lane {
+    double* clock = nullptr;
+    double* state = nullptr;
+    double* second = nullptr;
+    const double* third = nullptr;
+    std::size_t width = 1;
+};
+
 /// Shared by all runs of a model.
 class CompiledKernel {
 public:
@@ -96,11 +105,9 @@ public:
     }
 
     void operator()(double t, const double* x, double* out) { code_(local_.data(), modes_, &t, x, nullptr, out, 1); }
-    void operator()(const double* clock, const double* state, const double* second, double* third) {
-        code_(local_.data(), modes_, clock, state, second, third, 1);
-    }
-    void iterate(const double* clock, double* state, std::int64_t count) {
-        code_(local_.data(), modes_, clock, state, nullptr, nullptr, count);
+    void operator()(const double* clock, const double* state, const double* second, double* third,
+                    std::int64_t count = 1) {
+        code_(local_.data(), modes_, clock, state, second, third, count);
     }
 
 private:

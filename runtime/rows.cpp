@@ -13,6 +13,7 @@ void RowWriter::begin(const Rows& rows, const RowCallback& on_row, double start,
     rows_ = &rows;
     on_row_ = &on_row;
     direction_ = end < now ? -1 : 1;
+    start_ = start;
     end_ = end;
     is_cancelled_ = has_warned_ = false;
     last_written_.reset();
@@ -68,8 +69,8 @@ void RowWriter::write(double t, const double* x) {
     is_cancelled_ = *on_row_ && !(*on_row_)(row_);
 }
 
-void RowWriter::write_before(Stepper& stepper, double t) {
-    for (; !wants_every_step() && has_next_ && !is_cancelled_ && is_before(next_, t); find_next()) {
+void RowWriter::write_before(Stepper& stepper, Time t) {
+    for (; !wants_every_step() && has_next_ && !is_cancelled_ && is_before(t.until(next_), 0); find_next()) {
         stepper.interpolate(std::clamp(stepper.step_start().until(next_) / stepper.step(), 0.0, 1.0), x_.data());
         write(next_, x_.data());
     }
@@ -84,6 +85,18 @@ void RowWriter::write_at(double t, const double* x, bool is_step_end) {
         write(t, x);
         find_next();
         if (t == end_ && rows_->kind != Rows::Kind::At) has_next_ = false;
+    }
+}
+
+void RowWriter::trace(Stepper& stepper, double fraction, bool is_fixed_step) {
+    constexpr double per_step = 16;
+    constexpr double per_span = 2000;
+    const double share = std::abs(fraction * stepper.step() / (end_ - start_));
+    const int pieces = is_fixed_step ? 1 : static_cast<int>(std::clamp(share * per_span, per_step, per_span));
+    for (int i = 1; i <= (fraction < 1 ? pieces : pieces - 1); ++i) {
+        const double place = fraction * i / pieces;
+        stepper.interpolate(place, x_.data());
+        on_path(row_at(stepper.time_at(place).high, x_.data()));
     }
 }
 

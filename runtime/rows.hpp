@@ -5,6 +5,8 @@
 
 namespace odec::runtime {
 
+using PathObserver = std::function<void(std::span<const double> row)>;
+
 class RowWriter {
 public:
     RowWriter(Problem& problem, std::vector<std::string>& warnings);
@@ -12,13 +14,14 @@ public:
     /// Rows from time `now` on, of a run from `start` to `end`. Both references must last until the run ends.
     void begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end);
 
-    /// The time of the next row, or the end. The present time if every step is wanted.
+    /// The time of the next row, or the end. If every step is wanted, that of the first.
     [[nodiscard]] double next_time() const { return next_; }
     [[nodiscard]] bool wants_every_step() const { return rows_->kind == Rows::Kind::EveryStep; }
+    [[nodiscard]] bool is_due(double t) const { return !is_before(t, next_); }
     [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
 
     /// The rows of the last step that lie before time t.
-    void write_before(Stepper& stepper, double t);
+    void write_before(Stepper& stepper, Time t);
     /// The row at t itself, if one is due.
     void write_at(double t, const double* x, bool is_step_end);
     /// Where a `stop` fired.
@@ -26,6 +29,10 @@ public:
 
     /// t, x and the outputs.
     const Vector& row_at(double t, const double* x);
+
+    /// Gives `on_path` enough rows to draw the last step as far as that fraction, which it leaves out if it is 1.
+    void trace(Stepper& stepper, double fraction, bool is_fixed_step);
+    PathObserver on_path;
 
 private:
     void write(double t, const double* x);
@@ -40,6 +47,7 @@ private:
     const RowCallback* on_row_ = nullptr;
     Grid grid_;
     double direction_ = 1;
+    double start_ = 0;
     double end_ = 0;
     double next_ = 0;
     std::int64_t index_ = 0;

@@ -124,7 +124,8 @@ private:
         std::vector<Nodes> stages(points_);
         for (std::size_t j = points_; j > 0; --j) {
             const auto steps = static_cast<double>(j);
-            stages[j - 1] = apply_cd(d_.graph, split, x(j), time(1 - steps), steps * h_, cd_iterations, unconverged_);
+            stages[j - 1] =
+                apply_cd(d_.graph, split, x(j), time(1 - steps), steps * h_, cd_iterations, d_.zeros(), unconverged_);
         }
         Nodes next = d_.zeros();
         if (scheme_.kind == Kind::Esimm) {
@@ -164,9 +165,10 @@ Blueprint cd_step(const Dynamics& d, const runtime::KernelRequest& request) {
     Expr unconverged = d.number(0);
     const CdSplit split = split_cd(d.graph, d.rates, request.cd_order);
     Blueprint blueprint;
-    blueprint.routine.store(Space::Third, 0,
-                            apply_cd(d.graph, split, d.inputs(Space::State), d.input(Space::Clock, 0),
-                                     d.input(Space::Clock, 1), request.order, unconverged));
+    blueprint.routine.store(
+        Space::Third, 0,
+        apply_cd(d.graph, split, d.inputs(Space::State), d.input(Space::Clock, 0), d.input(Space::Clock, 1),
+                 request.order, d.plus(d.zeros(), 0.1, d.inputs(Space::Second)), unconverged));
     blueprint.routine.store(Space::Third, d.size, unconverged.id);
     return blueprint;
 }

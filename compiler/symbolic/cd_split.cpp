@@ -203,7 +203,8 @@ CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> o
     return split;
 }
 
-Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations, Expr& unconverged) {
+Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations,
+               std::span<const NodeId> negligible, Expr& unconverged) {
     const auto now = [&](NodeId expression) {
         return Expr(graph, graph.substitute(std::array{expression}, [&](Space space, std::size_t index) {
             if (space == Space::Clock) return index == 0 ? t.id : step.id;
@@ -231,7 +232,8 @@ Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, i
         }
         // Newton's method doubles the digits, so a last change this small leaves only rounding.
         const Expr size = apply(Op::Abs, Expr(graph, target)) + apply(Op::Abs, Expr(graph, start[update.state]));
-        unconverged = unconverged + apply(Op::Not, apply(Op::Abs, change) <= 1e-9 * size);
+        unconverged =
+            unconverged + apply(Op::Not, apply(Op::Abs, change) <= 1e-9 * size + Expr(graph, negligible[update.state]));
     }
     return x;
 }

@@ -34,7 +34,8 @@ std::vector<int> choose_cd_order(Graph& graph, std::span<const NodeId> rates);
 CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> order);
 
 /// One step of the scheme from x at time t. Each Newton update makes `iterations` iterations, and adds 1 to
-/// `unconverged` if they were too few.
-Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations, Expr& unconverged);
+/// `unconverged` if they were too few; a last change within the state's `negligible` is never too much.
+Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations,
+               std::span<const NodeId> negligible, Expr& unconverged);
 
 }  // namespace odec::compiler

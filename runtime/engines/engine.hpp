@@ -33,6 +33,11 @@ public:
     /// The largest |hλ| that is stable on the negative real axis, roughly.
     [[nodiscard]] virtual double stability_limit() const { return infinity; }
 
+    /// The kernel with which the lanes of a vector can do the work of a step.
+    [[nodiscard]] virtual std::optional<KernelRequest> lane_request() const { return std::nullopt; }
+    /// Writes that kernel's inputs for the next attempt, which will then read its results.
+    virtual bool offer(double /*t*/, double /*h*/, const Lane&) { return false; }
+
     [[nodiscard]] const double* state() const { return state_; }
     /// The length of the step to try next.
     [[nodiscard]] double proposal() const { return proposal_; }

@@ -80,7 +80,11 @@ public:
 
     Verdict attempt(double t, double& h) override {
         const double most = h / unit_;
-        const double allowed = whole_ != nullptr ? expand_whole(t, most) : expand_by_orders(t, most);
+        if (shortened_ >= max_shortened) return Verdict::Undefined;
+        uncopied_ = std::exchange(offered_, nullptr);
+        const double allowed = uncopied_ != nullptr ? collect()
+                               : whole_ != nullptr  ? expand_whole(t, most)
+                                                    : expand_by_orders(t, most);
         ++problem_.stats.rhs_evals;
         if (!(allowed > 0)) {
             unit_ *= 1e-3;  // The coefficients may only have overflowed.
@@ -90,7 +94,8 @@ public:
         double natural = allowed;
         if (!is_trusted_ || allowed > max_trusted_growth || problem_.facts.has_branch_points) {
             if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Verdict::Undefined;
-            if (reach_ < std::min(allowed, most)) natural = reach_;
+            shortened_ = reach_ < std::min(allowed, most) ? shortened_ + 1 : 0;
+            if (shortened_ > 0) natural = reach_;
             natural = std::min(natural, std::max(1.0, taylor::max_growth * reach_));
         }
         if (reach_ != most) h = reach_ * unit_;
@@ -105,6 +110,21 @@ public:
         widely<evaluate>(series(now_), &other_[end_], fraction * reach_, out);
     }
 
+    [[nodiscard]] std::optional<KernelRequest> lane_request() const override {
+        return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_};
+    }
+
+    bool offer(double t, double h, const Lane& lane) override {
+        const std::array clock{t, unit_, tolerance_.relative(), h / unit_};
+        for (std::size_t k = 0; k < clock.size(); ++k) lane.clock[k * lane.width] = clock[k];
+        for (std::size_t i = 0; i < n_; ++i) {
+            lane.state[i * lane.width] = state_[i];
+            lane.second[i * lane.width] = tolerance_.absolute()[i];
+        }
+        offered_ = &lane;
+        return true;
+    }
+
     [[nodiscard]] int starting_order() const override { return order_; }
     [[nodiscard]] double stability_limit() const override { return 1.3 + 0.37 * order_; }
 
@@ -112,15 +132,35 @@ private:
     // Last terms that vanish say nothing of the next ones, and show as a sudden growth of the step.
     static constexpr double max_trusted_growth = 2.5;
 
+    // A solution that stays at a branch point is for an engine that needs only f.
+    static constexpr int max_shortened = 12;
+
     void begin(double, const double* x, double step) override {
         std::copy_n(x, n_, &now_[end_]);
         state_ = &now_[end_];
         unit_ = step;
         is_trusted_ = false;
+        shortened_ = 0;
+        offered_ = nullptr;
         proposal_ = infinity;
     }
 
-    [[nodiscard]] Series series(const Vector& rows) const { return {&rows[2 * products_], stride_, order_, n_}; }
+    /// Most steps never need their coefficients, so they stay in the lane until one does.
+    Series series(Vector& rows) {
+        double* first = &rows[2 * products_];
+        if (const Lane* lane = std::exchange(uncopied_, nullptr)) {
+            for (std::size_t k = 0; k < static_cast<std::size_t>(order_); ++k) {
+                for (std::size_t i = 0; i < n_; ++i) first[k * stride_ + i] = lane->third[(k * n_ + i) * lane->width];
+            }
+        }
+        return {first, stride_, order_, n_};
+    }
+
+    double collect() {
+        const double* results = uncopied_->third + static_cast<std::size_t>(order_) * n_ * uncopied_->width;
+        for (std::size_t i = 0; i < n_; ++i) other_[end_ + i] = results[i * uncopied_->width];
+        return results[n_ * uncopied_->width];
+    }
 
     double expand_whole(double t, double most) {
         const std::array clock{t, unit_, tolerance_.relative(), most};
@@ -183,6 +223,9 @@ private:
     double unit_ = 0;      // The series is in powers of time over this, so that no unit of time overflows it.
     double reach_ = 0;     // The last step, in the unit that it had.
     bool is_trusted_ = false;
+    int shortened_ = 0;
+    const Lane* offered_ = nullptr;
+    const Lane* uncopied_ = nullptr;
     Vector now_, other_, shared_, rates_, slope_;
 };
 

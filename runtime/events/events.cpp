@@ -41,6 +41,7 @@ void Events::start(double t, double* x, double dwell) {
     slides_ = 0;
     widened_.clear();
     tallies_.assign(conditions_.size(), {});
+    switch_tallies_.assign(watch.g.size(), {});
     std::ranges::fill(problem_.modes, 0.0);
     // Empty ranges, so that every mode is set afresh. Only a pin must begin free.
     for (std::size_t i = 0; i < watch.g.size(); ++i) {
@@ -85,12 +86,19 @@ void Events::settle(double t, double* x, Reaction& reaction, bool is_continuous)
             const Switch& about = problem_.facts.switches[i];
             const double mode = problem_.modes[i];
             set_mode(i, x);
+            std::erase_if(widened_, [i](const Widening& entry) { return entry.index == i; });
             if (about.kind == Kind::Zero && is_continuous && round == 0 && mode == 0) problem_.modes[i] = 1;
             has_changed = has_changed || problem_.modes[i] != mode;
             reaction.restarts = reaction.restarts || (about.in_rates && problem_.modes[i] != mode);
         }
         if (!has_changed) return;
     }
+}
+
+void Events::report_pile_up(double t, std::size_t event) const {
+    throw Failure(t, describe(problem_.facts, event) +
+                         " fires ever more often: the impacts pile up (Zeno behaviour). Add an event that stops the "
+                         "run or brings the motion to rest, or end earlier with --to.");
 }
 
 bool Events::fire(std::size_t event, double t, double* x) {
@@ -104,11 +112,7 @@ bool Events::fire(std::size_t event, double t, double* x) {
     const bool is_close = gap <= 1e-13 * std::abs(t - start_);
     tally = {t, gap, is_close ? tally.close_calls + 2 : std::max(tally.close_calls - 1, 0), true};
     last_fired_ = event;
-    if (tally.close_calls > 2 * max_close_calls) {
-        throw Failure(t, describe(problem_.facts, event) +
-                             " fires ever more often: the impacts pile up (Zeno behaviour). Add an "
-                             "event that stops the run or brings the motion to rest, or end earlier with --to.");
-    }
+    if (tally.close_calls > 2 * max_close_calls) report_pile_up(t, event);
     values_.resize(about.targets.size());
     problem_.system.jump(event, problem_.setup, t, x, values_.data());
     if (!all_finite(values_.data(), values_.size())) {
@@ -159,6 +163,7 @@ Events::Reaction Events::cross(double t, double direction, double* x, const Vect
         crossings_.push_back(
             {i, problem_.modes[i], watch.low[i], watch.high[i], bound, 16 * finite_or_zero(std::abs(g - before[i]))});
     }
+    refuse_false_impacts(t, direction, x);
     Reaction reaction;
     const std::int64_t fired_before = problem_.stats.events;
     settle(t, x, reaction, true);
@@ -177,7 +182,10 @@ Events::Reaction Events::cross(double t, double direction, double* x, const Vect
         return reaction;
     }
     if (problem_.stats.events == fired_before) allow_sliding(t, direction, x);
-    if ((problem_.stats.events != fired_before && rearm(t, direction, x)) || has_changed) {
+    const bool has_bounced = problem_.stats.events != fired_before && rearm(t, direction, x);
+    if (has_bounced && t != start_)
+        reaction.first_step = 0.01 * std::min(tallies_[last_fired_].last_gap, std::abs(t - start_));
+    if (has_bounced || has_changed) {
         settle(t, x, reaction, false);
         react(t, x, reaction);
     }
@@ -189,11 +197,21 @@ bool Events::is_heading_back(const Crossing& crossing, double direction) const {
     return crossing.bound == crossing.low ? slope > 0 : slope < 0;
 }
 
-void Events::widen(std::size_t i, double by) {
+/// A bounce lower than the method's error can seem to land while still rising. Firing would send it through the floor.
+void Events::refuse_false_impacts(double t, double direction, const double* x) {
+    for (const Crossing& crossing : crossings_) {
+        const auto widening = std::ranges::find(widened_, crossing.index, &Widening::index);
+        if (widening == widened_.end() || !widening->is_bounce) continue;
+        problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
+        if (is_heading_back(crossing, direction)) report_pile_up(t, last_fired_);
+    }
+}
+
+void Events::widen(std::size_t i, double by, bool is_bounce) {
     watch.low[i] -= by;
     watch.high[i] += by;
-    std::erase_if(widened_, [i](const auto& entry) { return entry.first == i; });
-    widened_.emplace_back(i, by);
+    std::erase_if(widened_, [i](const auto& entry) { return entry.index == i; });
+    widened_.push_back({i, by, is_bounce});
 }
 
 /// After a bounce, g is a rounding error past its bound and on its way back. It counts as back already, or a bounce
@@ -211,7 +229,7 @@ bool Events::rearm(double t, double direction, const double* x) {
         problem_.modes[i] = crossing.mode;
         watch.low[i] = crossing.low;
         watch.high[i] = crossing.high;
-        widen(i, 2 * crossing.blur);
+        widen(i, 2 * crossing.blur, true);
         has_rearmed = true;
         // A bounce no higher than the rounding error would go on for ever.
         Tally& tally = tallies_[last_fired_];
@@ -226,17 +244,24 @@ void Events::allow_sliding(double t, double direction, const double* x) {
     if (std::ranges::none_of(crossings_, can_slide)) return;
     problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
     for (const Crossing& crossing : crossings_) {
-        if (!can_slide(crossing) || !is_heading_back(crossing, direction)) continue;
+        if (!can_slide(crossing)) continue;
         const std::size_t i = crossing.index;
+        // A solution can also spiral in on the switch, crossing ever more often.
+        Tally& tally = switch_tallies_[i];
+        const double gap = std::abs(t - std::exchange(tally.last_time, t));
+        const bool is_close = gap < (tally.close_calls < max_close_calls ? 0.1 : 1000) * dwell_;
+        tally.close_calls = is_close ? std::min(tally.close_calls + 1, max_close_calls) : 0;
+        if (tally.close_calls < max_close_calls && !is_heading_back(crossing, direction)) continue;
         const double band = finite_or_zero(std::abs(slopes_[i]) * dwell_);
         const double past = std::abs(watch.g[i] - (crossing.bound == crossing.low ? watch.high[i] : watch.low[i]));
-        widen(i, std::max(band - past, 0.0));
+        widen(i, std::max(band - past, 0.0), false);
         if (++slides_ != slides_before_warning) continue;
         warnings_.emplace_back(
             Failure(t,
                     fmt::format(
                         "the solution chatters along a switch in the equation for `{}`. It is carried through with a "
-                        "dead band of about {:.1g}, which bounds its accuracy there. A steep tanh in place of the jump "
+                        "dead band of about {:.1g}, so it is less accurate than the tolerance from here on. A steep "
+                        "tanh in place of the jump "
                         "is more accurate.",
                         problem_.facts.state_name(problem_.facts.switches[i].state), band))
                 .what());
@@ -252,8 +277,9 @@ Events::Reaction Events::disturb(double t, double* x) {
 
 void Events::after_step() {
     std::erase_if(widened_, [&](const auto& entry) {
-        const auto [i, by] = entry;
-        if (!(watch.margin(i, watch.g[i]) > 1000 * by)) return false;
+        const std::size_t i = entry.index;
+        if (!(watch.margin(i, watch.g[i]) > 1000 * entry.by)) return false;
+        if (!entry.is_bounce && switch_tallies_[i].close_calls == max_close_calls) return false;
         set_mode(i, nullptr);
         return true;
     });

@@ -15,6 +15,7 @@ public:
     struct Reaction {
         bool restarts = false;  ///< x or f has jumped.
         bool stops = false;
+        double first_step = infinity;  ///< After a bounce, a longer one could miss the flight.
     };
 
     Events(Problem& problem, const Tolerance& tolerance, std::vector<std::string>& warnings);
@@ -40,6 +41,12 @@ private:
         double blur;  // How far from the bound rounding may leave g.
     };
 
+    struct Widening {
+        std::size_t index;
+        double by;
+        bool is_bounce;
+    };
+
     struct Tally {
         double last_time = 0;
         double last_gap = infinity;
@@ -53,8 +60,10 @@ private:
     bool fire(std::size_t event, double t, double* x);
     void react(double t, double* x, Reaction& reaction);
     bool rearm(double t, double direction, const double* x);
+    void refuse_false_impacts(double t, double direction, const double* x);
+    [[noreturn]] void report_pile_up(double t, std::size_t event) const;
     void allow_sliding(double t, double direction, const double* x);
-    void widen(std::size_t i, double by);
+    void widen(std::size_t i, double by, bool is_bounce);
     [[nodiscard]] bool is_heading_back(const Crossing& crossing, double direction) const;
 
     Problem& problem_;
@@ -64,8 +73,8 @@ private:
     Kernel* triggers_;
     Vector conditions_, were_true_, slopes_, values_;
     std::vector<Crossing> crossings_;
-    std::vector<std::pair<std::size_t, double>> widened_;
-    std::vector<Tally> tallies_;
+    std::vector<Widening> widened_;
+    std::vector<Tally> tallies_, switch_tallies_;
     std::size_t last_fired_ = 0;
     double start_ = 0;
     double dwell_ = 0;

@@ -64,9 +64,12 @@ double Scanner::trusted_share() const {
         }
         if (!(margin < 30 * variation)) continue;
         const double turn = -slope / (2 * curve);
-        if (misfit > (margin < 4 * misfit ? 0.02 : 0.1) * variation) {
+        const auto is_near = [&](double s) { return std::abs(watch_.margin(i, parabola(s))) < 4 * misfit; };
+        const auto may_graze_at = [&](double s) { return std::abs(slope + 2 * s * curve) < 24 * misfit && is_near(s); };
+        const bool turns = turn > 0 && turn < 1;
+        if (misfit > 0.1 * variation || may_graze_at(0) || may_graze_at(1) || (turns && is_near(turn))) {
             share = std::min(share, 0.5);
-        } else if (turn > 1e-3 && turn < 1 - 1e-3 && watch_.margin(i, parabola(turn)) < 4 * misfit) {
+        } else if (turns && margin >= 0 && watch_.margin(i, parabola(turn)) < 0) {
             share = std::min(share, turn);
         }
     }

@@ -77,11 +77,11 @@ private:
         const std::array clock{t, h};
         if (cd_ == nullptr) cd_ = &problem_.kernel(request_);
         ++problem_.stats.rhs_evals;
-        (*cd_)(clock.data(), from, nullptr, to.data());
+        (*cd_)(clock.data(), from, tolerance_.absolute(), to.data());
         if (to[n_] != 0 && !is_controlled_) {
             KernelRequest longer = request_;
             longer.order = most_iterations;
-            problem_.kernel(longer)(clock.data(), from, nullptr, to.data());
+            problem_.kernel(longer)(clock.data(), from, tolerance_.absolute(), to.data());
         }
         return to[n_] == 0;
     }

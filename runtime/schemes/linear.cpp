@@ -70,6 +70,7 @@ public:
                   .capacity = widest + 1,
                   .rates = true,
                   .any_grid = digit_ > 0,
+                  .can_retry = converges,
                   .stability_limit = converges && !is_adams ? infinity : 0.1,
                   .loop = loop_of(widest)};
     }
@@ -89,6 +90,10 @@ public:
         }
         if (estimate != nullptr) *estimate = {estimate_error(past, h), order_};
         return true;
+    }
+
+    bool retry(const History& past, double t, double h, const double* guess) override {
+        return solver_.solve_persistently(equation_at(t + h, h), guess, past.x(0)) && infer_rates(past, h);
     }
 
     void accepted() override { accepted_order_ = digit_ > 0 ? order_ : needs_.capacity - 1; }
@@ -161,11 +166,19 @@ private:
         }
         for (std::size_t i = 0; i < n_; ++i) work_[i] = std::max(std::abs(past.x(1)[i]), std::abs(known_[i]));
         tolerance_.weights(work_.data(), weights_.data());
-        const ImplicitSolver::Equation equation{t, h * corrector_.b[0], known_.data(), weights_.data(), 0.01};
-        const bool solved = solver_.solve(equation, predicted_.data(), x) && problem_.admits(t, x);
-        if (!solved && (is_controlled || !solver_.solve_persistently(equation, past.x(1), x))) return false;
-        // Evaluating f instead would multiply what the iteration left by the stiffness.
-        for (std::size_t i = 0; i < n_; ++i) past.f(0)[i] = (x[i] - known_[i]) / equation.gamma;
+        const ImplicitSolver::Equation equation = equation_at(t, h);
+        if (solver_.solve(equation, predicted_.data(), x) && problem_.admits(t, x)) return infer_rates(past, h);
+        if (is_controlled || !solver_.solve_persistently(equation, predicted_.data(), x)) return false;
+        return is_near_guess(past, predicted_.data(), tolerance_) && infer_rates(past, h);
+    }
+
+    [[nodiscard]] ImplicitSolver::Equation equation_at(double t, double h) const {
+        return {t, h * corrector_.b[0], known_.data(), weights_.data(), 0.01};
+    }
+
+    /// Evaluating f instead would multiply what the iteration left by the stiffness.
+    [[nodiscard]] bool infer_rates(const History& past, double h) const {
+        for (std::size_t i = 0; i < n_; ++i) past.f(0)[i] = (past.x(0)[i] - known_[i]) / (h * corrector_.b[0]);
         return true;
     }
 

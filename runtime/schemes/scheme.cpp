@@ -15,6 +15,14 @@ std::unique_ptr<Scheme> make_scheme(const Plan& plan, Problem& problem, const To
     }
 }
 
+bool is_near_guess(const History& history, const double* guess, const Tolerance& tolerance) {
+    for (std::size_t i = 0; i < history.size(); ++i) {
+        const double size = std::max(std::abs(history.x(0)[i]), std::abs(history.x(1)[i])) + tolerance.floor(i);
+        if (std::abs(history.x(0)[i] - guess[i]) > 0.25 * size) return false;
+    }
+    return true;
+}
+
 void CubicOutput::interpolate(const History& history, double fraction, double* out) {
     const std::size_t n = problem_.size;
     const double h = history.last_step();

@@ -18,6 +18,7 @@ public:
         bool rates = false;    ///< At those points.
         bool any_grid = true;  ///< Otherwise the step must equal those before it.
         bool holds_steps = true;
+        bool can_retry = false;
         double stability_limit = infinity;
         std::optional<FixedScheme> loop;  ///< How the compiler can run fixed steps by itself.
     };
@@ -34,6 +35,9 @@ public:
     /// Fills in point 0, a step of h from time t; false if an equation had no solution. With an estimate to give, it
     /// uses a lower order while the points are too few. Without, it solves its equations to rounding.
     virtual bool step(const History& history, double t, double h, Estimate* estimate) = 0;
+    /// Tries a failed fixed step again, and harder. An implicit equation may have several solutions, and the one that
+    /// is meant lies near `guess`.
+    virtual bool retry(const History&, double /*t*/, double /*h*/, const double* /*guess*/) { return false; }
     /// Called once point 0 has become point 1.
     virtual void accepted() {}
     /// The solution at a fraction of the step that led to point 1.
@@ -51,6 +55,9 @@ std::unique_ptr<Scheme> make_linear_scheme(const Plan& plan, Problem& problem, c
 std::unique_ptr<Scheme> make_esimm(const Plan& plan, Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Scheme> make_third_derivative(const Plan& plan, Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Scheme> make_one_step(const Plan& plan, Problem& problem);
+
+/// Whether point 0 is so near the guess that it can be no other solution of the step's equation.
+bool is_near_guess(const History& history, const double* guess, const Tolerance& tolerance);
 
 /// Error control for a scheme.
 std::unique_ptr<Engine> make_multistep(const Plan& plan, Problem& problem, const Tolerance& tolerance);

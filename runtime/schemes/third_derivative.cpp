@@ -60,7 +60,11 @@ public:
           error_(n_),
           old_(2 * n_),
           new_(2 * n_) {
-        needs_ = {.points = steps_, .capacity = std::max(steps_ + 1, 3), .rates = true, .holds_steps = false};
+        needs_ = {.points = steps_,
+                  .capacity = std::max(steps_ + 1, 3),
+                  .rates = true,
+                  .holds_steps = false,
+                  .can_retry = true};
     }
 
     void reset() override { leap_.reset(); }
@@ -68,17 +72,25 @@ public:
     bool step(const History& past, double t, double h, Estimate* estimate) override {
         const Weights<double> nodes = past.nodes(h);
         const int steps = std::min(steps_, past.count());
-        const auto formula = is_hybrid_ ? tdhlm<double>(steps, nodes) : tdmm<double>(steps, nodes);
+        const auto formula = formula_for(steps, nodes);
         const ThirdDerivativeSolver::Step step{formula, is_hybrid_, 1, t, h};
         double* x = past.x(0);
         past.polynomial(std::min(past.count(), 4), h, x);
-        if (!solver_.solve(past, step, false, x)) {
-            std::copy_n(past.x(1), n_, x);
-            if (estimate != nullptr || !solver_.solve(past, step, true, x)) return false;
-        }
+        std::copy_n(x, n_, error_.begin());
+        if (!solver_.solve(past, step, estimate == nullptr, x)) return false;
+        if (estimate == nullptr && solver_.has_wandered() && !is_near_guess(past, error_.data(), tolerance_))
+            return false;
         problem_.rates(t + h, x, past.f(0));
         if (estimate != nullptr) *estimate = {estimate_error(past, step, nodes), steps + 3};
         return true;
+    }
+
+    bool retry(const History& past, double t, double h, const double* guess) override {
+        std::copy_n(guess, n_, past.x(0));
+        if (!solver_.solve(past, {formula_for(steps_, past.nodes(h)), is_hybrid_, 1, t, h}, true, past.x(0)))
+            return false;
+        problem_.rates(t + h, past.x(0), past.f(0));
+        return !solver_.has_wandered() || is_near_guess(past, guess, tolerance_);
     }
 
     void accepted() override {
@@ -104,6 +116,10 @@ public:
 private:
     /// Derivatives multiply a point's error by powers of hλ, so in a stiff step the output is a TDMM step of its own.
     enum class Output { Undecided, Hermite, ShorterStep };
+
+    [[nodiscard]] ThirdDerivativeFormula<double> formula_for(int steps, const Weights<double>& nodes) const {
+        return is_hybrid_ ? tdhlm<double>(steps, nodes) : tdmm<double>(steps, nodes);
+    }
 
     double estimate_error(const History& past, const ThirdDerivativeSolver::Step& step, const Weights<double>& nodes) {
         const auto better = comparison_formula<double>(step.formula.steps, nodes);

@@ -106,6 +106,7 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, bool is
 
     double before = infinity;
     bool is_stale = true;
+    has_wandered_ = false;
     for (int iteration = 0; iteration < (is_persistent ? 60 : 8); ++iteration) {
         problem_.rates(t + h, x, rates_.data());
         if (is_hybrid) {
@@ -130,6 +131,7 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, bool is
         const bool is_at_floor = iteration > 0 && is_stale && rate > 0.5 && size <= (is_persistent ? 1e6 : 0.3);
         if (size * std::min(rate, 1.0) <= accuracy || is_at_floor) return true;
         if (!is_persistent && iteration > 1 && rate > 1) return false;
+        has_wandered_ = has_wandered_ || (iteration > 0 && rate > 0.3 && size > 1e6);
         is_stale = iteration == 0 ? size > 1e3 : rate > 0.02;
         before = size;
     }

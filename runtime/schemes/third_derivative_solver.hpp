@@ -22,6 +22,8 @@ public:
 
     /// x holds a guess. A persistent search goes on where a shorter step would otherwise be tried.
     bool solve(const History& past, const Step& step, bool is_persistent, double* x);
+    /// Whether the last search was slow to settle, and so may have ended at another solution than the nearest.
+    [[nodiscard]] bool has_wandered() const { return has_wandered_; }
     /// f′, then f″. Where one does not exist it counts as 0, and error control does the rest.
     void derivatives(double t, const double* x, double* out);
     /// Divides by the last step's Newton matrix, which keeps stiff components from inflating an error estimate.
@@ -36,6 +38,7 @@ private:
     Kernel& derivatives_;
     Kernel& jacobian_;
     Kernel& derivative_jacobians_;
+    bool has_wandered_ = false;
     Pattern pattern_;
     std::unique_ptr<LinearSolver> linear_;
     Vector entries_, derivative_entries_, matrix_, row_;

@@ -34,6 +34,7 @@ void AdaptiveStepper::start(double t, const double* x, double) {
     window_start_ = {t};
     steps_taken_ = window_first_step_ = 0;
     last_pace_ = 0;
+    longest_first_step_ = infinity;
     has_warned_ = needs_review_ = false;
     restart({t}, x);
 }
@@ -78,6 +79,8 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
         ++stats_.engine_switches;
     }
     if (step == 0 || next.starting_order() == 1) step = first_step(remaining, next.starting_order());
+    const double bound = std::exchange(longest_first_step_, infinity);
+    if (next.starting_order() == 1 && bound > 0) step = std::min(std::abs(step), bound);
     next.start(time_.high, x_.data(), std::copysign(step, remaining));
     engine_ = &next;
     state_ = next.state();
@@ -96,19 +99,32 @@ double AdaptiveStepper::longest_step(double remaining) {
     return 2 * longest > std::abs(remaining) ? remaining / 2 : std::copysign(longest, remaining);
 }
 
-inline void AdaptiveStepper::take_step(double limit) {
-    const double remaining = time_.until(limit);
+inline void AdaptiveStepper::choose_engine(double remaining) {
     if (engine_ == nullptr || (step_ < 0) != (remaining < 0)) {
         restart(time_, state_);
+        step_ = remaining;
         hand_over(remaining, 0);
     } else if (needs_review_) {
         chooser_.review(time_.high, state_, std::abs(step_), std::abs(remaining));
         hand_over(remaining, step_);
     }
+    needs_review_ = false;
+}
+
+std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
+    const double remaining = time_.until(reach.limit);
+    choose_engine(remaining);
+    const double h = longest_step(remaining);
+    return engine_->offer(start_time(h, remaining, reach.limit), h, lane) ? 1 : 0;
+}
+
+inline void AdaptiveStepper::take_step(double limit) {
+    const double remaining = time_.until(limit);
+    choose_engine(remaining);
     double h = 0;
     for (int attempts = 1, undefined = 0;; ++attempts) {
         h = longest_step(remaining);
-        const Verdict verdict = engine_->attempt(h == remaining ? start_within(time_.high, h, limit) : time_.high, h);
+        const Verdict verdict = engine_->attempt(start_time(h, remaining, limit), h);
         if (verdict == Verdict::Accepted) break;
         ++stats_.rejected;
         if (verdict == Verdict::Undefined && ++undefined == undefined_before_giving_way && chooser_.give_way()) {

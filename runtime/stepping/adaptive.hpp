@@ -18,11 +18,19 @@ public:
 
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
+    void start_gently(double longest_step) override { longest_first_step_ = longest_step; }
     std::int64_t advance(const Reach& reach) override;
     void interpolate(double fraction, double* out) override { engine_->interpolate(fraction, out); }
     void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
 
+    [[nodiscard]] std::optional<KernelRequest> lane_request() override { return chooser_.engine().lane_request(); }
+    std::int64_t offer(const Reach& reach, const Lane& lane) override;
+
 private:
+    void choose_engine(double remaining);
+    [[nodiscard]] double start_time(double h, double remaining, double limit) const {
+        return h == remaining ? start_within(time_.high, h, limit) : time_.high;
+    }
     void take_step(double limit);
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
@@ -40,6 +48,7 @@ private:
     Kernel* step_limit_ = nullptr;
     bool needs_review_ = false;
     Time restarted_;
+    double longest_first_step_ = infinity;
     Vector x_, first_x_, rates_, probe_, probe_rates_;
 
     // The stretch of steps whose pace is being measured.

@@ -30,13 +30,13 @@ FixedStepper::FixedStepper(const Plan& plan, Problem& problem)
       scheme_(make_scheme(plan, problem, tight_)),
       history_(problem.size, scheme_->needs().capacity, scheme_->needs().rates),
       starter_(starter_plan_, problem, tight_, AdaptiveStepper::Role::Starter) {
-    if (const auto request = loop_request()) loop_ = problem.find_kernel(*request);
+    if (const auto request = lane_request()) loop_ = problem.find_kernel(*request);
     if (loop_ == nullptr) return;
     const auto rows = static_cast<std::size_t>(scheme_->needs().loop->points) * (history_.keeps_rates() ? 2 : 1);
     window_.resize(rows * problem.size + 2);
 }
 
-std::optional<KernelRequest> FixedStepper::loop_request() const {
+std::optional<KernelRequest> FixedStepper::lane_request() {
     if (!scheme_->needs().loop) return std::nullopt;
     return KernelRequest{.kind = KernelKind::FixedLoop, .cd_order = plan_.cd_order, .scheme = *scheme_->needs().loop};
 }
@@ -48,6 +48,8 @@ void FixedStepper::start(double t, const double* x, double goal) {
     starter_.start(t, x, goal);
     loop_resumes_ = 0;
     loop_rest_ = 1;
+    offered_ = nullptr;
+    has_left_lane_ = false;
     restart({t}, x);
 }
 
@@ -69,34 +71,55 @@ void FixedStepper::push(const double* x, double h) {
     state_ = history_.x(1);
 }
 
+/// The step that lands on the limit is never the loop's, whose time could round past it.
+FixedStepper::Target FixedStepper::next_target(double limit) const {
+    std::int64_t last = grid_.last_by(limit);
+    if (grid_.is_at(last + 1, limit)) ++last;
+    const bool limit_is_on_grid = grid_.is_at(last, limit) && last > index_;
+    const std::int64_t free_steps = last - index_ - (limit_is_on_grid ? 1 : 0);
+    return free_steps > 0 ? Target{grid_.at(index_ + 1), true, free_steps} : Target{limit, limit_is_on_grid, 0};
+}
+
+bool FixedStepper::is_ready_for_loop(const Target& target) const {
+    return loop_ != nullptr && target.free_steps > 0 && is_on_grid_ && !is_starting_ &&
+           history_.count() >= scheme_->needs().loop->points && index_ >= loop_resumes_;
+}
+
+std::int64_t FixedStepper::offer(const Reach& reach, const Lane& lane) {
+    const Target target = next_target(reach.limit);
+    const std::int64_t count = std::min({grid_.last_by(reach.next_row) - index_, target.free_steps, reach.steps});
+    if (has_left_lane_ || count <= 0 || !is_ready_for_loop(target)) return 0;
+    lane.clock[0] = grid_.origin();
+    lane.clock[lane.width] = grid_.spacing();
+    export_window(lane.state, lane.width);
+    offered_ = &lane;
+    return count;
+}
+
 std::int64_t FixedStepper::advance(const Reach& reach) {
+    was_starter_step_ = false;
+    if (const Lane* lane = std::exchange(offered_, nullptr)) {
+        const std::int64_t before = index_;
+        has_left_lane_ = !import_window(lane->state, lane->width);
+        if (!has_left_lane_) return index_ - before;
+    }
     if ((time_.until(reach.limit) < 0) != (grid_.spacing() < 0)) {
         grid_ = Grid(time_.high, -grid_.spacing());
         loop_resumes_ = 0;
         restart({time_.high}, state_);
     }
     if (has_ended_off_grid_) restart(time_, state_);
-    std::int64_t last = grid_.last_by(reach.limit);
-    if (grid_.is_at(last + 1, reach.limit)) ++last;
-    const bool limit_is_on_grid = grid_.is_at(last, reach.limit) && last > index_;
-    // The step that lands on the limit is never the loop's, whose time could round past it.
-    const std::int64_t free_steps = last - index_ - (limit_is_on_grid ? 1 : 0);
-    const Target target = free_steps > 0 ? Target{grid_.at(index_ + 1), true} : Target{reach.limit, limit_is_on_grid};
-
-    const Scheme::Needs& needs = scheme_->needs();
-    was_starter_step_ = false;
-    const bool is_even = is_on_grid_ && target.is_on_grid;
-    if (is_starting_ || history_.count() < needs.points || !(is_even || needs.any_grid)) {
+    const Target target = next_target(reach.limit);
+    const bool fits_grid = (is_on_grid_ && target.is_on_grid) || scheme_->needs().any_grid;
+    if (is_starting_ || history_.count() < scheme_->needs().points || !fits_grid) {
         starter_step(target);
         return 1;
     }
-    if (is_even && free_steps > 0 && loop_ != nullptr && history_.count() >= needs.loop->points &&
-        index_ >= loop_resumes_) {
+    if (is_ready_for_loop(target)) {
         const std::int64_t to_row = reach.steps == 1 ? 1 : grid_.last_by(reach.next_row) - index_;
-        if (const auto taken = loop_steps(std::clamp<std::int64_t>(to_row, 1, std::min(free_steps, reach.steps)));
-            taken > 0) {
-            return taken;
-        }
+        const std::int64_t taken =
+            loop_steps(std::clamp<std::int64_t>(to_row, 1, std::min(target.free_steps, reach.steps)));
+        if (taken > 0) return taken;
         loop_resumes_ = index_ + loop_rest_;
         loop_rest_ = std::min(2 * loop_rest_, longest_loop_rest);
     }
@@ -118,7 +141,8 @@ void FixedStepper::arrive(const Target& target, double h) {
 void FixedStepper::own_step(const Target& target) {
     const double h = is_on_grid_ && target.is_on_grid ? grid_.spacing() : time_.until(target.time);
     const double t = start_within(time_.high, h, target.time);
-    const bool solved = scheme_->step(history_, t, h, nullptr);
+    const bool solved = scheme_->step(history_, t, h, nullptr) ||
+                        (scheme_->needs().can_retry && scheme_->retry(history_, t, h, guess_by_starter(target.time)));
     if (!solved && plan_.method.family == Family::Taylor && problem_.facts.has_branch_points)
         return starter_step(target);
     if (!solved || !all_finite(history_.x(0), problem_.size)) {
@@ -129,6 +153,14 @@ void FixedStepper::own_step(const Target& target) {
     scheme_->accepted();
     state_ = history_.x(1);
     arrive(target, h);
+}
+
+/// The true solution at that time, if it is quickly had. Throws what the starter meets on the way.
+const double* FixedStepper::guess_by_starter(double time) {
+    constexpr std::int64_t max_steps = 20'000;
+    starter_.restart(time_, state_);
+    starter_.advance({time, time, max_steps});
+    return starter_.state();
 }
 
 void FixedStepper::starter_step(const Target& target) {
@@ -153,9 +185,8 @@ void FixedStepper::starter_step(const Target& target) {
     was_starter_step_ = true;
 }
 
-bool FixedStepper::export_window(double* window, std::size_t stride) const {
+void FixedStepper::export_window(double* window, std::size_t stride) const {
     const int points = scheme_->needs().loop->points;
-    if (is_starting_ || !is_on_grid_ || history_.count() < points) return false;
     const std::size_t n = problem_.size;
     for (int j = 1; j <= points; ++j) {
         for (std::size_t i = 0; i < n; ++i, window += stride) *window = history_.x(j)[i];
@@ -165,14 +196,16 @@ bool FixedStepper::export_window(double* window, std::size_t stride) const {
     }
     window[0] = static_cast<double>(index_);
     window[stride] = 0;
-    return true;
 }
 
-void FixedStepper::import_window(const double* window, std::size_t stride) {
+bool FixedStepper::import_window(const double* window, std::size_t stride) {
     const FixedScheme& loop = *scheme_->needs().loop;
     const std::size_t n = problem_.size;
     const std::size_t rows = static_cast<std::size_t>(loop.points) * (history_.keeps_rates() ? 2 : 1);
     const auto index = static_cast<std::int64_t>(window[rows * n * stride]);
+    Largest size;
+    for (std::size_t i = 0; i < n; ++i) size.add(window[i * stride]);
+    if (window[(rows * n + 1) * stride] != 0 || !std::isfinite(size.value())) return false;
     // After one step, the point that left the window stays for the dense output.
     history_.push(0, grid_.spacing());
     const int count = index == index_ + 1 ? std::min(history_.count(), loop.points + 1) : loop.points;
@@ -192,15 +225,14 @@ void FixedStepper::import_window(const double* window, std::size_t stride) {
     history_.overwritten(count, time_.high, step_);
     scheme_->accepted();
     state_ = history_.x(1);
+    return true;
 }
 
 bool FixedStepper::run_loop(std::int64_t count) {
     const std::array clock{grid_.origin(), grid_.spacing()};
     export_window(window_.data(), 1);
-    loop_->iterate(clock.data(), window_.data(), count);
-    if (window_.back() != 0 || !all_finite(window_.data(), problem_.size)) return false;
-    import_window(window_.data(), 1);
-    return true;
+    (*loop_)(clock.data(), window_.data(), nullptr, nullptr, count);
+    return import_window(window_.data(), 1);
 }
 
 /// Stops before a step that the loop cannot take, so that how the steps are grouped never changes a result.

@@ -14,26 +14,30 @@ public:
 
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
+    void start_gently(double longest_step) override { starter_.start_gently(longest_step); }
     std::int64_t advance(const Reach& reach) override;
     void interpolate(double fraction, double* out) override;
     void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
 
-    [[nodiscard]] const History& history() const { return history_; }
-    /// The request for the scheme's compiled loop, if it has one.
-    [[nodiscard]] std::optional<KernelRequest> loop_request() const;
-    /// If the next step could be the loop's, writes the loop's state, its elements `stride` apart.
-    bool export_window(double* window, std::size_t stride) const;
-    /// Goes on from a state that the loop has advanced.
-    void import_window(const double* window, std::size_t stride);
+    [[nodiscard]] std::optional<KernelRequest> lane_request() override;
+    std::int64_t offer(const Reach& reach, const Lane& lane) override;
 
 private:
     /// Where the next step ends.
     struct Target {
         double time;
         bool is_on_grid;
+        std::int64_t free_steps;  ///< Before the one that lands on the limit.
     };
 
+    [[nodiscard]] Target next_target(double limit) const;
+    [[nodiscard]] bool is_ready_for_loop(const Target& target) const;
+    /// The loop's state has its elements `stride` apart.
+    void export_window(double* window, std::size_t stride) const;
+    /// False, and nothing changes, if the loop met a step that it could not take.
+    bool import_window(const double* window, std::size_t stride);
     void own_step(const Target& target);
+    const double* guess_by_starter(double time);
     void starter_step(const Target& target);
     std::int64_t loop_steps(std::int64_t count);
     bool run_loop(std::int64_t count);
@@ -50,6 +54,8 @@ private:
     AdaptiveStepper starter_;
     Kernel* loop_ = nullptr;
     Vector window_, first_x_;
+    const Lane* offered_ = nullptr;
+    bool has_left_lane_ = false;
 
     Grid grid_;
     std::int64_t index_ = 0;  // The last point of the grid that was reached.

@@ -24,12 +24,19 @@ public:
     virtual void start(double t, const double* x, double goal) = 0;
     /// Goes on after a jump in x or f, or in another direction.
     virtual void restart(Time t, const double* x) = 0;
+    /// Bounds the first error-controlled step after a restart.
+    virtual void start_gently(double longest_step) = 0;
     /// Takes at least one step, and says how many. Throws Failure.
     virtual std::int64_t advance(const Reach& reach) = 0;
     /// The solution at a fraction of the last step.
     virtual void interpolate(double fraction, double* out) = 0;
     /// Called now and then, and at the end: throws Failure for a run that cannot finish or has gone astray.
     virtual void inspect(double limit, bool is_over, std::vector<std::string>& warnings) = 0;
+
+    /// The kernel with which the lanes of a vector can take steps, if there is one.
+    [[nodiscard]] virtual std::optional<KernelRequest> lane_request() = 0;
+    /// Writes that kernel's inputs, and says how many steps it may take. If any, the next advance() reads its results.
+    virtual std::int64_t offer(const Reach& reach, const Lane& lane) = 0;
 
     [[nodiscard]] Time time() const { return time_; }
     [[nodiscard]] const double* state() const { return state_; }
