@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <optional>
 #include <span>
 #include <string>
@@ -123,7 +124,7 @@ public:
 private:
     std::vector<Expression> expressions_;
     std::vector<ExprId> children_;
-    std::vector<std::string> names_;
+    std::deque<std::string> names_;  // References to spellings outlive the adding of more.
     std::unordered_map<std::string, NameId> name_ids_;
 };
 

@@ -157,6 +157,8 @@ std::string normal_name(std::u32string_view name) {
 
 std::string explain_stray(char32_t character) {
     const auto code = static_cast<unsigned>(character);
+    if (code == 0x1B)
+        return "unexpected character U+001B, which starts a terminal's colour code; save the file as plain text";
     if (category(character) == UTF8PROC_CATEGORY_CC || character == replacement) {
         return fmt::format("unexpected character U+{:04X}; is this a text file?", code);
     }

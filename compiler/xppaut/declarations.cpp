@@ -129,10 +129,12 @@ private:
         const std::size_t mark = view.find_first_of("=/'(");
         const std::size_t equals = view.find('=');
         if (has_integral(line.text)) return;
+        if (equals == npos && !is_name_byte(view[0])) return drop(code, view.substr(0, 1));
         if (equals == npos) return source_.error(code.at(), "expected '=' in this line; a comment starts with '#'");
         Declaration declaration{Kind::Fixed, code.part(view[mark] == '/' ? 1 : 0, mark).name(), code.at(), 0,
                                 code.part(equals + 1)};
-        const std::string between = code.part(mark, equals).name();
+        std::string between = code.part(mark, equals).name();
+        if (between == "(0.)" || between == "(0.0)") between = "(0)";
         if (mark == equals && declaration.name == "0") return refuse(code.at(), "algebraic equations (DAEs)");
         if (between == "(t+1)") return refuse(code.at(), "discrete maps");
         if (between == "(0)" && line.has_range) {
@@ -170,8 +172,7 @@ private:
             is_among(word, {"let", "func", "output", "time", "solver", "when", "nonnegative", "const"});
         source_.warn(text.at(),
                      fmt::format("XPPAUT drops this line rather than reading it, since {} is {}; odec does the same",
-                                 in_quotes(word),
-                                 is_ours ? "a keyword of odec's own language only" : "no keyword and a blank ends it"));
+                                 in_quotes(word), is_ours ? "a keyword of odec's own language only" : "no keyword"));
     }
 
     bool read_keyword_line(std::string_view word, const Text& text) {

@@ -40,6 +40,13 @@ class Formulas::Reader {
 public:
     explicit Reader(Context& context) : context_(context), tree_(context.tree), lexer_(&characters_) {
         lexer_.removeErrorListeners();
+        for (const Declaration& declaration : context.file.declarations) {
+            const std::string& name = declaration.name;
+            if (declaration.kind < Declaration::Kind::Aux && is_name_byte(name[0]) &&
+                !std::ranges::all_of(name, is_name_byte)) {
+                odd_names_.insert(name);
+            }
+        }
     }
 
     ExprId read(const Text& text, const std::vector<std::string>& arguments) {
@@ -83,6 +90,7 @@ private:
             }
             text_.append(piece);
         }
+        if (text_.view().ends_with(';')) text_ = text_.part(0, text_.size() - 1);
     }
 
     void check_characters(const Token* token) const {
@@ -99,9 +107,29 @@ private:
         }
     }
 
+    // XPPAUT matches the longest declared name first, so one such as `ca+` hides its operator from the lexer.
+    void mask_odd_names() {
+        constexpr std::size_t longest = 10;
+        const std::string_view text = text_.view();
+        for (std::size_t at = 0; at < text.size() && !odd_names_.empty(); ++at) {
+            if (at > 0 && is_name_byte(text[at - 1])) continue;
+            for (std::size_t end = std::min(at + longest, text.size()); end > at + 1; --end) {
+                const std::string name(text.substr(at, end - at));
+                if ((end < text.size() && is_name_byte(text[end])) || !odd_names_.contains(name)) continue;
+                context_.source.warn(text_.at(at),
+                                     "XPPAUT reads " + in_quotes(name) +
+                                         " as the name declared so, not as a formula; odec does the same");
+                std::fill(wide_.begin() + at, wide_.begin() + end, U'_');
+                at = end - 1;
+                break;
+            }
+        }
+    }
+
     syntax::Tokens scan() {
         wide_.assign(text_.size(), 0);
         std::ranges::transform(text_.view(), wide_.begin(), [](char byte) { return static_cast<unsigned char>(byte); });
+        mask_odd_names();
         characters_ = syntax::Characters(wide_);
         lexer_.reset();
         syntax::Tokens tokens;
@@ -315,6 +343,7 @@ private:
     odec_grammar::XppautLexer lexer_;
     syntax::ListParser<P> parser_;
     const std::vector<std::string>* arguments_ = nullptr;
+    std::unordered_set<std::string> odd_names_;
     int open_sums_ = 0;
 };
 

@@ -145,3 +145,11 @@ TEST_CASE("what passes a limit is refused") {
     CHECK(errors.size() == compiler::max_errors + 1);
     CHECK(holds(errors.back().message, "too many errors"));
 }
+
+TEST_CASE("inputs that the fuzzer found") {
+    // Each new name could move the spellings of the others, and one of those was in use.
+    for (std::size_t count = 1; count <= 20; ++count) {
+        const std::string text = "x'=1\n" + repeated("global 0 x {x=x+1}\n", count);
+        CHECK(Probe(text).state == Numbers{1});
+    }
+}

@@ -111,6 +111,8 @@ TEST_CASE("a value in a list is its leading number") {
                                      {"potato a=3", 3, "keyword 'parameters'"},
                                      {"par a=1,5", 1, "decimal comma"},
                                      {"par a= b=2", 0, "no value"},
+                                     {"par g-k=5,g=1,k=1\na=g-k+g-1", 5, "'g-k' as the name"},
+                                     {"a=3;\n(c) 2003", 3, "drops this line"},
                                      {"par b=1,a", 0, "for a parameter"},
                                      {"par b=1 # a=4", 4, "for a parameter"},
                                      {"par a=3 # a=4", 3},
