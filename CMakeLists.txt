@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.25)
 
-# Unless told otherwise, use the compiler that goes with our LLVM. That is what `pip install` gets.
+# Unless told otherwise, use the compiler that goes with our LLVM.
 if(NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
     find_program(ODEC_CLANG clang++-19)
     if(ODEC_CLANG)
