@@ -10,7 +10,7 @@ namespace {
 class Narrower : public clang::ASTConsumer {
     void HandleTranslationUnit(clang::ASTContext& context) override {
         std::vector<clang::Decl*> ours;
-        for (clang::Decl* declaration : context.getTranslationUnitDecl()->decls()) {
+        for (clang::Decl* declaration : context.getTranslationUnitDecl()->noload_decls()) {
             if (!context.getSourceManager().isInSystemHeader(declaration->getLocation())) ours.push_back(declaration);
         }
         context.setTraversalScope(ours);
