@@ -63,8 +63,21 @@ Mpi::Mpi(void* library)
     refuse(fmt::format("Open MPI sees {}", size_));
 }
 
-void Mpi::send(int to, const std::string& message, bool wait) const {
-    call(wait ? "MPI_Ssend" : "MPI_Send", message.data(), static_cast<int>(message.size()), byte_, to, tag, world_);
+void Mpi::send(int to, const std::string& message) const {
+    call("MPI_Send", message.data(), static_cast<int>(message.size()), byte_, to, tag, world_);
+}
+
+void* Mpi::post(int to, const std::string& message) const {
+    void* request = nullptr;
+    call("MPI_Issend", message.data(), static_cast<int>(message.size()), byte_, to, tag, world_, &request);
+    return request;
+}
+
+bool Mpi::has_arrived(void*& posted) const {
+    StatusSpace status{};
+    int done = 0;
+    call("MPI_Test", &posted, &done, &status);
+    return done != 0;
 }
 
 bool Mpi::has_message(int from) const {

@@ -16,8 +16,11 @@ public:
     [[nodiscard]] int rank() const { return rank_; }
     [[nodiscard]] int size() const { return size_; }
 
-    /// With `wait`, returns only once the message is being received.
-    void send(int to, const std::string& message, bool wait = false) const;
+    void send(int to, const std::string& message) const;
+    /// Begins to send `message`, which must stay as it is until has_arrived() holds for what this returns.
+    [[nodiscard]] void* post(int to, const std::string& message) const;
+    /// Whether the receiver has asked for it.
+    [[nodiscard]] bool has_arrived(void*& posted) const;
     [[nodiscard]] bool has_message(int from) const;
     [[nodiscard]] std::string receive(int from) const;
     /// Every rank must come here. One that exits without doing so makes the launcher end the others.

@@ -10,8 +10,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t message_bytes = 2048;  // Short enough for MPI to deliver unasked.
-constexpr std::size_t most_bytes_ahead = std::size_t{1} << 18;
+constexpr std::size_t bytes_between_tries = 2048;
+constexpr std::size_t most_bytes_held = std::size_t{1} << 18;
+constexpr auto nap = 50us;
 constexpr std::string_view farewell = ".";
 
 /// In each round every rank gets one run. The turn changes irregularly, so that no rank gets one column of a grid.
@@ -95,7 +96,7 @@ void code_run(Coder coder, Numbers& values, Numbers& rows, Ending& outcome) {
 bool await(const Mpi& mpi, int from, const std::function<bool()>& keep_going) {
     while (!mpi.has_message(from)) {
         if (!keep_going()) return false;
-        std::this_thread::sleep_for(50us);
+        std::this_thread::sleep_for(nap);
     }
     return true;
 }
@@ -153,14 +154,24 @@ bool Follower::is_wanted() {
     return !dismissed_;
 }
 
-bool Follower::keep_going() {
-    // Waiting now and then keeps a fast rank from filling the leader's memory.
-    const bool wait = bytes_ahead_ > most_bytes_ahead;
-    if (!outbox_.empty()) {
-        mpi_->send(0, outbox_, wait);
-        bytes_ahead_ = wait ? 0 : bytes_ahead_ + outbox_.size();
-    }
+bool Follower::try_to_send() {
+    if (posted_ != nullptr && !mpi_->has_arrived(posted_)) return false;
+    posted_ = nullptr;
+    if (outbox_.empty()) return true;
+    on_its_way_.swap(outbox_);
     outbox_.clear();
+    posted_ = mpi_->post(0, on_its_way_);
+    return false;
+}
+
+void Follower::send_all() {
+    while (!try_to_send()) std::this_thread::sleep_for(nap);
+}
+
+bool Follower::keep_going() {
+    try_to_send();
+    // A fast rank waits for the leader, rather than fill its memory.
+    for (; outbox_.size() > most_bytes_held; try_to_send()) std::this_thread::sleep_for(nap);
     return !mpi_->has_message(0);
 }
 
@@ -168,10 +179,11 @@ void Follower::run(Sweep& sweep, const Runs& runs) {
     mpi_->send(0, "");
     const Deal deal{first_, static_cast<std::size_t>(mpi_->size())};
     deal.solve(static_cast<std::size_t>(mpi_->rank()), sweep, runs, [&](const SweepRun& own) {
+        const std::size_t before = outbox_.size();
         code_run(Packer{outbox_}, own.values, own.rows, own.outcome);
-        return outbox_.size() < message_bytes || keep_going();
+        return outbox_.size() / bytes_between_tries == before / bytes_between_tries || keep_going();
     });
-    keep_going();
+    send_all();
 }
 
 void Follower::leave() {

@@ -53,11 +53,16 @@ public:
     void leave();
 
 private:
+    /// One message is on its way at a time, and the next grows meanwhile. True if nothing is left to send.
+    bool try_to_send();
+    void send_all();
+
     const Mpi* mpi_;
     std::size_t first_ = 0;
     bool dismissed_ = false;
     std::string outbox_;
-    std::size_t bytes_ahead_ = 0;
+    std::string on_its_way_;
+    void* posted_ = nullptr;
 };
 
 }  // namespace odec::cli

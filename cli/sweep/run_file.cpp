@@ -89,7 +89,9 @@ std::string near_name(const std::string& word, const Model& model) {
                                   [](unsigned char a, unsigned char b) { return std::tolower(a) == std::tolower(b); });
     };
     const auto twin = std::ranges::find_if(names, same_but_for_case);
-    return twin != names.end() ? "; did you mean '" + *twin + "'?" : did_you_mean(word, names);
+    if (twin != names.end()) return "; did you mean '" + *twin + "'?";
+    const bool is_ascii = std::ranges::all_of(word, [](unsigned char letter) { return letter < 0x80; });
+    return is_ascii ? did_you_mean(word, names) : "; if the name looks wrong, save the file as UTF-8";
 }
 
 bool starts_like_a_number(const std::string& cell) {
@@ -117,7 +119,7 @@ Header find_header(RecordReader& records, const Model& model) {
 
 /// Labels may stand beside the values, but numbers under an unknown name are more likely a misspelling.
 void check_other_cells(const RecordReader& records, const Header& header, const std::vector<std::string>& cells,
-                       const Model& model, bool first_row) {
+                       const Model& model, std::vector<bool>& judged) {
     for (std::size_t i = 0; i < cells.size(); ++i) {
         if (cells[i].empty() || std::ranges::binary_search(header.known, i)) continue;
         const std::string name = i < header.cells.size() ? header.cells[i] : "";
@@ -126,7 +128,8 @@ void check_other_cells(const RecordReader& records, const Header& header, const 
             records.refuse(fmt::format("{} has no name above it; if that comes of a decimal comma, use a point",
                                        compiler::in_quotes(cells[i])));
         }
-        if (!first_row || name.empty() || name.starts_with('#')) continue;
+        if (name.empty() || name.starts_with('#') || judged[i]) continue;
+        judged[i] = true;
         if (starts_like_a_number(cells[i])) {
             const std::string hint = near_name(name, model);
             records.refuse(fmt::format("column {} is no parameter or state; put # before its name to leave it out{}",
@@ -147,13 +150,14 @@ Runs read_runs(const std::string& path, const Model& model) {
 
     const auto store = std::make_shared<Store>();
     NumberReader numbers(records);
+    std::vector<bool> judged(header.cells.size());
     std::vector<double> row(header.known.size());
     while (const auto record = records.next()) {
         if (is_blank(*record)) continue;
         std::vector<std::string> cells = cells_of(*record, header.separator);
         // A label such as #3, or a spreadsheet's #N/A, starts no comment.
         if (record->starts_with("# ") || *record == "#") continue;
-        check_other_cells(records, header, cells, model, runs.count == 0);
+        check_other_cells(records, header, cells, model, judged);
         cells.resize(header.cells.size());
         for (std::size_t i = 0; i < row.size(); ++i) row[i] = numbers.read(cells[header.known[i]], runs.names[i]);
         store->add(row);

@@ -186,6 +186,7 @@ def test_runs_from_a_spreadsheet(sweep, tmp_path, content):
         ("1,2\n", ":1: the file needs a header"),
         ("k,x\n", "no rows"),
         ("k,X\n1,2\n", "did you mean 'x'"),
+        ("k,xx\n1,\n2,3\n", ":3: column 'xx'"),
         ("k,x\n1,2\n3,\n", ":3: there is no value for 'x'"),
         ("k,x\n1,2\n#N/A,2\n", ":3: '#N/A'"),
         ("k,x\n1,5,2\n", ":2: '2' has no name"),
