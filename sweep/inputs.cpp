@@ -63,7 +63,23 @@ Window window_after(const Model& model, const Options& options, double skip) {
     return {from + std::copysign(skip, to - from), to < from};
 }
 
+std::vector<std::string> repeat_cd_order(const Model& original, const std::vector<std::string>& states,
+                                         std::vector<std::string> order) {
+    const std::size_t given = order.size();
+    const std::size_t size = original.states().size();
+    for (std::size_t first = size; first < states.size(); first += size) {
+        for (std::size_t i = 0; i < given; ++i) {
+            if (const auto index = original.state_index(order[i])) order.push_back(states[first + *index]);
+        }
+    }
+    return order;
+}
+
 Model compile_variant(const Model& original, compiler::CheckedModel variant) {
+    std::vector<std::string> states;
+    states.reserve(variant.states.size());
+    for (const compiler::State& state : variant.states) states.push_back(state.name);
+    variant.defaults.cd_order = repeat_cd_order(original, states, variant.defaults.cd_order);
     return Access::compile(std::move(variant), Access::uses_cache(original));
 }
 

@@ -29,6 +29,10 @@ struct Window {
 /// Throws odec::Error if nothing is left.
 Window window_after(const Model& model, const Options& options, double skip);
 
+/// A CD order of `original`'s states, repeated for each further block of `states`, which are tangents.
+std::vector<std::string> repeat_cd_order(const Model& original, const std::vector<std::string>& states,
+                                         std::vector<std::string> order);
+
 /// Compiles a model that was made from `original`, with the cache if that has it.
 Model compile_variant(const Model& original, compiler::CheckedModel variant);
 

@@ -28,10 +28,11 @@ std::size_t checked_count(std::size_t wanted, std::size_t size) {
     return wanted == 0 ? size : wanted;
 }
 
-Options over(Options options, std::optional<double> from, std::optional<double> to) {
+Options over(const LyapunovModel& shared, Options options, std::optional<double> from, std::optional<double> to) {
     if (from) options.from = from;
     if (to) options.to = to;
     options.rows = Rows::final();
+    options.cd_order = shared.cd_order;
     return options;
 }
 
@@ -47,7 +48,7 @@ Spectrum without_exponents(Outcome outcome) {
 
 LyapunovModel::LyapunovModel(const Model& original, const Options& options, double skip, std::size_t wanted)
     : size(original.states().size()), count(checked_count(wanted, size)), model(original) {
-    const Window window = window_after(original, over(options, {}, {}), skip);
+    const Window window = window_after(original, over(*this, options, {}, {}), skip);
     if (skip > 0) transient_end = window.start;
     compiler::CheckedModel checked = Access::checked(original);
     for (const compiler::Event& event : checked.events) {
@@ -57,15 +58,16 @@ LyapunovModel::LyapunovModel(const Model& original, const Options& options, doub
         }
     }
     model = compile_variant(original, compiler::with_tangents(std::move(checked), count));
+    cd_order = repeat_cd_order(original, model.states(), options.cd_order);
 }
 
 LyapunovRun::LyapunovRun(const LyapunovModel& shared, const Options& options)
     : shared_(&shared),
-      measured_(shared.model, over(options, shared.transient_end, {})),
+      measured_(shared.model, over(shared, options, shared.transient_end, {})),
       state_(shared.size * (shared.count + 1)),
       lengths_(shared.count),
       growth_(shared.count) {
-    if (shared.transient_end) transient_.emplace(shared.model, over(options, {}, shared.transient_end));
+    if (shared.transient_end) transient_.emplace(shared.model, over(shared, options, {}, shared.transient_end));
 }
 
 Spectrum LyapunovRun::run(const std::map<std::string, double>& set) {

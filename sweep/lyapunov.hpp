@@ -18,6 +18,7 @@ struct LyapunovModel {
     std::size_t size;   ///< The original's states.
     std::size_t count;  ///< Tangent vectors.
     Model model;
+    std::vector<std::string> cd_order;
     std::optional<double> transient_end;
     std::vector<std::string> set_by_events;  ///< Parameters.
 };

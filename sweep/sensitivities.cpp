@@ -18,7 +18,7 @@ Model widen(const Model& original, const std::vector<std::string>& names,
 }  // namespace
 
 SensitiveModel::SensitiveModel(const Model& original, const std::vector<std::string>& names)
-    : model_(widen(original, names, zeroed_with_)) {}
+    : original_(original), model_(widen(original, names, zeroed_with_)) {}
 
 Options SensitiveModel::adapt(Options options, const std::vector<std::string>& varied) const {
     std::vector<std::string> given = varied;
@@ -29,6 +29,7 @@ Options SensitiveModel::adapt(Options options, const std::vector<std::string>& v
         const auto [first, last] = zeroed_with_.equal_range(name_of(model_, *input));
         for (auto entry = first; entry != last; ++entry) options.set.emplace(entry->second, 0);
     }
+    options.cd_order = repeat_cd_order(original_, model_.states(), options.cd_order);
     return options;
 }
 

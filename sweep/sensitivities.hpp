@@ -19,6 +19,7 @@ public:
 
 private:
     std::multimap<std::string, std::string> zeroed_with_;
+    Model original_;
     Model model_;
 };
 

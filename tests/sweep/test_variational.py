@@ -20,7 +20,7 @@ def final(odec):
     return run
 
 
-@pytest.mark.parametrize("flags", ["", "--method rk4 --step 0.004"])
+@pytest.mark.parametrize("flags", ["", "--method rk4 --step 0.004", "--method esimm5 --step 0.004 --cd-order z,x,y"])
 def test_lorenz(odec, flags):
     (row,) = odec("lyapunov", "models/lorenz.ode", "--skip", 50, "--to", 3000, *flags.split()).rows
     assert row == approx({"lambda1": 0.906, "lambda2": 0, "lambda3": -14.572}, abs=0.02)
@@ -82,7 +82,7 @@ def test_no_spectrum(odec, model, flags, code, cause):
 LINKED = "param a = 0.5, half = a, k = 2*half\ninit x = a^2\nx' = -k*x\noutput y = a*x\ntime 0 .. 3\n"
 
 
-@pytest.mark.parametrize("method", ["auto", "bdf", "taylor", "lil4 --step 0.001"])
+@pytest.mark.parametrize("method", ["auto", "bdf", "taylor", "lil4 --step 0.001", "esimm5 --cd-order x"])
 def test_parameters_initial_values_and_outputs(final, method):
     x, by_a = exp(-3) / 4, exp(-3) * (1 - 1.5)
     expected = {"t": 3, "x": x, "dx/da": by_a, "dx/dk": -3 * x, "dx/dx(0)": exp(-3), "y": x / 2}
@@ -154,6 +154,11 @@ def test_through_jumps_and_corners(final, model, expected):
 )
 def test_what_cannot_be_followed_is_refused_by_name(odec, model, cause):
     assert cause in odec("-", "--sensitivity", "a", stdin=f"param a = 1\ninit x = 0\n{model}\n", code=2).stderr
+
+
+def test_at_a_removable_singularity(final):
+    """u/(exp(u) - 1) has the slope -1/2 at 0."""
+    assert final("init u = 0, x = 0\nu' = 0\nx' = u/(exp(u) - 1)\n", "u")["dx/du(0)"] == approx(-5)
 
 
 def test_sliding_gives_no_wrong_number(odec):
