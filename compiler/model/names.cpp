@@ -210,6 +210,8 @@ private:
     }
 
     std::string hint(const Expression& use, std::uint32_t scope) const {
+        // An array repeats its line, and the search is too slow to repeat with it.
+        if (source_.has_error_at(use.at)) return "";
         const bool called = use.kind == Expression::Kind::Call;
         if (!called && tree_.spelling(use.name) == "e") return "; for Euler's number write exp(1), or exp(x) for e^x";
         std::vector<std::string_view> names;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "compiler/text/unicode.hpp"
+#include "runtime/methods.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -43,6 +44,10 @@ std::string set_number(const std::string& key, double value, Options& options) {
 
 std::string set_word(const std::string& key, const std::string& word, Options& options) {
     if (key == "method") {
+        std::vector<std::string_view> names;
+        for (const runtime::Method& method : runtime::catalogue()) names.emplace_back(method.name);
+        if (std::ranges::count(names, word) == 0)
+            return "names " + in_quotes(word) + ", which is not among 'odec methods'" + suggest(word, names);
         options.method = word;
     } else if (key == "every") {
         options.rows = Rows::every_step();

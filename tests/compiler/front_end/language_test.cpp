@@ -242,6 +242,7 @@ TEST_CASE("errors of meaning name their place and cause") {
             {"x' = 1\ninit x = log(-1)", "2:6", "not a number"},
             {"x' = 1\ntime 0 .. x", "2:11", "span"},
             {"x' = 1\nsolver metod = lil4", "2:8", "'method'?"},
+            {"x' = 1\nsolver method = lill4", "2:8", "'lil4'?"},
             {"x' = 1\nsolver step = -1", "2:8", "positive"},
             {"# nothing", "0:0", "no equation"},
         },

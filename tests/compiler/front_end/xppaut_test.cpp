@@ -322,6 +322,7 @@ TEST_CASE("errors in XPPAUT's dialect name their place and cause") {
             {"x'=1\nglobal x {x=2}", "2:1", "global sign"},
             {"x'=1\n@ dt=0", "2:3", "dt"},
             {"x'=1\n%[1..2]\ny[j]'=1", "2:1", "never closed"},
+            {"x[1..20000]'=x[j]x", "1:14", "unknown name"},
             {"x'=i'", "1:4", "sum"},
             {"x'=f(x)\nf(u)=f(u)", "2:6", "nest deeper"},
             {"x[1..2000000000]'=1", "1:1", "limit"},
