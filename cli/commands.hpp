@@ -16,6 +16,10 @@ int export_command(Flags& flags);
 int methods_command(Flags& flags);
 int sweep_command(Flags& flags);
 int lyapunov_command(Flags& flags);
+int analyze_command(Flags& flags);
+int stability_command(Flags& flags);
+int order_command(Flags& flags);
+int compare_command(Flags& flags);
 
 struct Command {
     std::string_view name;
@@ -33,6 +37,10 @@ inline constexpr std::array commands{
     Command{"show", show_command, "Print a model's Jacobian, its derivatives, its CD split or its generated code"},
     Command{"export", export_command, "Write a model's f, Jacobian, f' and f'' as one C file"},
     Command{"methods", methods_command, "List every method, with its order and what it suits"},
+    Command{"analyze", analyze_command, "Derive a formula's order, error constant and stability"},
+    Command{"stability", stability_command, "Trace and draw regions of stability"},
+    Command{"order", order_command, "Measure the order of methods on a model"},
+    Command{"compare", compare_command, "Measure the error of methods against their time and work"},
 };
 
 }  // namespace odec::cli

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "cli/flags.hpp"
+#include "cli/output.hpp"
 #include "lab/plot/figure.hpp"
 
 namespace odec::cli {
@@ -29,6 +30,26 @@ struct PlotFlags {
     /// Call it once the numbers are written. Prints what went wrong, if anything, and returns the exit code.
     [[nodiscard]] int draw(std::span<const lab::Figure> figures) const;
     [[nodiscard]] int draw(const lab::Figure& figure) const { return draw({&figure, 1}); }
+};
+
+/// Carries out writes. A picture is still wanted when the reader of the numbers goes away, as `head` does.
+class PipeGuard {
+public:
+    explicit PipeGuard(bool picture_is_wanted) : outlives_reader_(picture_is_wanted) {}
+
+    template <class Write>
+    void operator()(const Write& write) {
+        try {
+            if (!reader_left_) write();
+        } catch (const ClosedPipe&) {
+            if (!outlives_reader_) throw;
+            reader_left_ = true;
+        }
+    }
+
+private:
+    bool outlives_reader_;
+    bool reader_left_ = false;
 };
 
 /// The model's file name without its folder.

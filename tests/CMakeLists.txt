@@ -20,6 +20,7 @@ endfunction()
 odec_suite(compiler)
 odec_suite(runtime)
 odec_suite(api)
+odec_suite(lab odec_lab)
 
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)

@@ -3,9 +3,11 @@
 
 #include "cli/commands.hpp"
 #include "cli/csv.hpp"
+#include "cli/formula_flags.hpp"
 #include "cli/model_flags.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
+#include "cli/run_picture.hpp"
 #include "sweep/sensitivities.hpp"
 
 namespace odec::cli {
@@ -15,6 +17,7 @@ constexpr const char* examples = R"(Examples:
   odec rossler.ode
   odec rossler.ode --method lil4 --step 0.01 --to 100 -o orbit.csv
   odec rossler.ode --set c=4 --every 0.1 --columns t,x
+  odec rossler.ode --to 300 --final --plot orbit.png --phase x,y,z
 
 )";
 
@@ -39,15 +42,22 @@ private:
 };
 
 /// Ctrl-C stays caught until the rows are safely written.
-Outcome solve_into(Output& output, const Model& model, Options options, const RowCallback& on_row) {
+Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture) {
     std::optional<Progress> progress;
+    PipeGuard write(picture.wanted());
     options.progress = [&](double time, double fraction) {
-        return !progress || progress->update(fraction, fmt::format("t = {:.6g}", time));
+        if (progress) write([&] { progress->update(fraction, fmt::format("t = {:.6g}", time)); });
+        return !interrupted();
     };
     Integrator integrator(model, options);
+    picture.follow(integrator);
     progress.emplace(output);
-    Outcome outcome = integrator.finish(on_row);
-    output.close();
+    Outcome outcome = integrator.finish([&](std::span<const double> row) {
+        write([&] { table.add(row); });
+        picture.add_row(row);
+        return !interrupted();
+    });
+    write([&] { output.close(); });
     return outcome;
 }
 
@@ -60,25 +70,29 @@ int run_command(Flags& flags) {
     std::optional<std::string> path;
     std::vector<std::string> sensitivities;
     bool stats = false;
+    FormulaFlags formula;
+    RunPicture picture;
     source.declare(flags);
     declare_solver(flags, options);
+    formula.declare(flags);
     declare_rows(flags, options);
     flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
     flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values", sensitivities);
     declare_output(flags, path);
     flags.toggle("--stats", "End standard error with the run's counts and times as JSON", stats);
+    picture.declare(flags);
     flags.footer(examples);
     flags.parse();
 
+    formula.apply(options);
     const Model model = detail::with_sensitivities(source.load(options), sensitivities, options);
+    picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);
     Table table(output, model.columns(), find_columns(model.columns(), columns));
-    const Outcome outcome = solve_into(output, model, options, [&](std::span<const double> row) {
-        table.add(row);
-        return !interrupted();
-    });
-    const int code = report(outcome);
+    const Outcome outcome = solve_into(output, model, options, table, picture);
+    const int run_code = report(outcome);
+    const int code = std::max(run_code, picture.draw());
     if (stats) report(outcome.stats);
     return code;
 }

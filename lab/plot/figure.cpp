@@ -96,9 +96,9 @@ private:
         if (!axis.log) {
             // Ticks on a narrow range far from 0 differ only in late digits.
             const double size = std::max(std::abs(range.low), std::abs(range.high));
-            if (std::abs(range.high - range.low) < 1e-4 * size) line("set format {} '%.15g'", name);
-            return;
+            return line("set format {} '%.{}g'", name, std::abs(range.high - range.low) < 1e-4 * size ? 15 : 6);
         }
+        if (axis.binary) return line("set logscale {} 2", name);
         line("set logscale {}", name);
         if (std::abs(std::log10(range.high) - std::log10(range.low)) > 2) {
             line("set format {} '10^{{%T}}'", name);
@@ -136,8 +136,9 @@ private:
         } else {
             line("set key outside right top; set tics nomirror out");
         }
-        if (!figure_.heat_map) line("set grid back linetype 1 linecolor rgb '#e0e0e0'");
-        if (figure_.equal_scales) line("set size ratio -1; set zeroaxis linetype 1 linecolor rgb '#808080'");
+        if (!figure_.heat_map)
+            line("set grid {} linetype 1 linecolor rgb '#d8000000'", figure_.shades.empty() ? "back" : "front");
+        if (figure_.equal_scales) line("set size ratio -1");
     }
 
     /// Images go on the second pair of axes, which count cells, because gnuplot cannot put one on a log scale.
@@ -179,7 +180,7 @@ private:
     }
 
     void shades() {
-        const double opacity = figure_.shades.size() == 1 ? 0.25 : 0.14;
+        const double opacity = 0.25 / std::pow(figure_.shades.size(), 0.7);
         image_data(figure_.shades[0], [&](std::size_t i) {
             unsigned mixed = 0;
             for (const unsigned shift : {16U, 8U, 0U}) {
@@ -194,7 +195,6 @@ private:
         });
         layers_.emplace_back(
             "$image matrix using 1:2:(int($3)>>16):(int($3)>>8&255):(int($3)&255) axes x2y2 with rgbimage notitle");
-        line("set grid front");
     }
 
     void series(std::size_t index) {

@@ -32,6 +32,7 @@ struct Axis {
     std::string label;
     bool log = false;
     std::optional<Range> range;  ///< Otherwise the data decide.
+    bool binary = false;         ///< A log axis with ticks at the powers of two.
 };
 
 enum class Style : std::uint8_t { Line, Marked, Guide, Dots };

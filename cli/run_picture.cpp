@@ -1,0 +1,96 @@
+#include "cli/run_picture.hpp"
+
+#include <fmt/core.h>
+
+#include "api/access.hpp"
+#include "api/program.hpp"
+#include "cli/model_flags.hpp"
+#include "cli/output.hpp"
+
+namespace odec::cli {
+namespace {
+
+constexpr std::size_t max_curves = 20;
+
+}  // namespace
+
+void RunPicture::declare(Flags& flags) {
+    plot_.declare(flags);
+    flags.list("--phase", "X,Y[,Z]", "Draw these columns against each other, not against time", phase_);
+    plot_.declare_scales(flags);
+}
+
+void RunPicture::start(const Model& model, const Options& options, const std::vector<std::string>& chosen,
+                       const std::string& model_path, const std::optional<std::string>& csv_path) {
+    plot_.check(model_path, csv_path);
+    if (!wanted()) {
+        if (!phase_.empty()) throw Error("--phase needs --plot FILE");
+        return;
+    }
+    const std::optional<Rows>& rows =
+        options.rows ? options.rows : detail::Access::program(model).model().defaults.rows;
+    draws_rows_ = rows && rows->kind != Rows::Kind::Final;
+    const std::vector<std::string>& columns = model.columns();
+    figure_ = plot_.figure(plot_title(model_path), columns[0], "value");
+    if (phase_.empty()) {
+        start_time_series(columns, chosen);
+    } else {
+        start_phase_portrait(columns);
+    }
+    if (plot_.log_z && !figure_.in_space) throw Error("--log z needs a --phase of three columns");
+}
+
+void RunPicture::start_time_series(const std::vector<std::string>& columns, const std::vector<std::string>& chosen) {
+    std::vector<std::size_t> shown = find_columns(columns, chosen);
+    std::erase(shown, 0);
+    if (shown.empty()) throw Error("--columns leaves nothing to draw against time");
+    const std::size_t count = std::min(shown.size(), max_curves);
+    if (count < shown.size()) {
+        tell(fmt::format("warning: the picture shows {} of {} columns, evenly spread; --columns chooses others", count,
+                         shown.size()));
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t column = shown[count == 1 ? 0 : i * (shown.size() - 1) / (count - 1)];
+        curves_.push_back({columns[column], 0, column, 0, {lab::Trace::Kind::TimeSeries, figure_}});
+    }
+    if (count == 1) figure_.y.label = curves_[0].label;
+}
+
+void RunPicture::start_phase_portrait(const std::vector<std::string>& columns) {
+    const std::vector<std::size_t> axes = find_columns(columns, phase_);
+    if (axes.size() != 2 && axes.size() != 3) {
+        throw Error(fmt::format("--phase needs two or three columns, and names {}", axes.size()));
+    }
+    figure_.x.label = columns[axes[0]];
+    figure_.y.label = columns[axes[1]];
+    figure_.z.label = columns[axes.back()];
+    figure_.in_space = axes.size() == 3;
+    curves_.push_back({"", axes[0], axes[1], axes.back(), {lab::Trace::Kind::Path, figure_}});
+}
+
+void RunPicture::follow(Integrator& integrator) {
+    if (wanted() && !draws_rows_)
+        detail::Access::on_path(integrator, [this](std::span<const double> row) { add(row); });
+}
+
+void RunPicture::add(std::span<const double> row) {
+    for (Curve& curve : curves_) curve.trace.add({row[curve.x], row[curve.y], row[curve.z]});
+}
+
+int RunPicture::draw() {
+    std::size_t hidden = 0;
+    for (Curve& curve : curves_) {
+        // One point is no loss: a log scale has no place for a start at 0.
+        if (curve.trace.hidden() > 1) hidden += curve.trace.hidden();
+        figure_.series.push_back(curve.trace.finish(curve.label));
+    }
+    const int code = plot_.draw(figure_);
+    if (code == 0 && hidden > 0) {
+        const bool log = plot_.log_x || plot_.log_y || plot_.log_z;
+        tell(fmt::format("warning: the picture leaves out {} points that are not {}", hidden,
+                         log ? "positive and finite, as a log scale needs" : "finite"));
+    }
+    return code;
+}
+
+}  // namespace odec::cli
