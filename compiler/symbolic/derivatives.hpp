@@ -17,7 +17,7 @@ struct SymbolicMatrix {
 };
 
 /// ∂node/∂(its operand number `which`), for any node but a Select.
-NodeId partial(Graph& graph, NodeId node, std::size_t which);
+NodeId partial(Graph& graph, NodeId id, std::size_t which);
 
 /// The derivatives of `roots` in the direction where each variable changes by `seed`.
 Nodes directional_derivative(Graph& graph, std::span<const NodeId> roots,

@@ -188,8 +188,8 @@ Subgraph Graph::subgraph(std::span<const NodeId> roots, const std::function<bool
         part.nodes.push_back(id);
     };
     for (const NodeId root : roots) visit(root);
-    for (std::size_t next = 0; next < part.nodes.size(); ++next) {
-        const NodeId id = part.nodes[next];
+    for (std::size_t next = 0; next < part.nodes.size();) {
+        const NodeId id = part.nodes[next++];
         if (positions_[id] == leaf) continue;
         for (const NodeId operand : nodes_[id].operands()) visit(operand);
     }

@@ -70,8 +70,8 @@ public:
     /// Folds constants and drops neutral elements, but never regroups a sum or a product.
     NodeId make(Op op, NodeId a, NodeId b = no_node, NodeId c = no_node);
     NodeId call_native(std::uint32_t native, std::span<const NodeId> arguments);
-    /// The operation of `node` on other operands.
-    NodeId remake(NodeId node, const std::array<NodeId, 3>& operands);
+    /// A node's operation on other operands.
+    NodeId remake(NodeId id, const std::array<NodeId, 3>& operands);
 
     std::uint32_t add_native(Native native);
     [[nodiscard]] const std::vector<Native>& natives() const { return natives_; }

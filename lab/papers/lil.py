@@ -79,9 +79,7 @@ def attractors(notebook: Notebook) -> None:
         run = notebook.run(*flags, "--to", end, "--columns", "t,z", may_fail=True)
         path = run.rows
         reached = path[-1][0]
-        outcome = (
-            f"bounded, z up to {max(z for _, z in path):.3g}" if run.ok else f"fails near t = {reached:.0f}"
-        )
+        outcome = f"bounded, z up to {max(z for _, z in path):.3g}" if run.ok else f"fails near t = {reached:.0f}"
         rows.append([figure, a, b, f"`{method}`", step, outcome])
         # The picture of a run that fails ends before its last, wild steps.
         flags += ["--to", end if run.ok else 0.95 * reached, "--final"]
