@@ -170,6 +170,7 @@ void Driver::throw_out_of_steps() {
 void Driver::advance(double limit, std::int64_t most_steps) {
     const std::int64_t taken = stepper_->advance(reach(limit, most_steps));
     const bool is_whole = !events_ || handle_crossings(limit);
+    if (status_ == Status::Failed) return;
     if (is_open_ && (writer_.is_due(time()) || writer_.on_path)) write_rows(is_whole);
     spend(taken, limit);
 }
@@ -200,10 +201,12 @@ bool Driver::handle_crossings(double limit) {
             stepper_->interpolate(fraction, x_.data());
         }
         Events::Reaction reaction;
-        if (found == Scanner::Result::Crossing) {
-            reaction = events_->cross(t.high, std::copysign(1.0, stepper_->step()), x_.data(), scanner_->before());
-        }
-        spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);
+        // A failure ends the run here, and not at the end of the step.
+        guarded([&] {
+            if (found == Scanner::Result::Crossing)
+                reaction = events_->cross(t.high, std::copysign(1.0, stepper_->step()), x_.data(), scanner_->before());
+            spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);
+        });
         if (!reaction.restarts && !reaction.stops && status_ == Status::Done) continue;
         // `when t > 5: stop` ends at 5, and not at the next number.
         if (reaction.stops && std::ranges::count(scanner_->before(), 0.0) > 0)
@@ -211,6 +214,7 @@ bool Driver::handle_crossings(double limit) {
         if (is_open_ && writer_.on_path) writer_.trace(*stepper_, fraction, plan_.step.has_value());
         stepper_->restart(t.high == limit ? Time{limit} : t, x_.data());
         stepper_->start_gently(reaction.first_step);
+        if (status_ == Status::Failed) return false;
         if (reaction.stops) status_ = Status::Stopped;
         if (reaction.stops && is_open_) writer_.write_last(t.high, x_.data());
         return false;

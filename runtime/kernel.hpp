@@ -70,15 +70,6 @@ struct Pattern {
     [[nodiscard]] std::size_t size() const { return row_starts.size() - 1; }
 };
 
-/// One run's place in the arrays of a kernel that serves several. Its elements lie `width` apart.
-struct Lane {
-    double* clock = nullptr;
-    double* state = nullptr;
-    double* second = nullptr;
-    const double* third = nullptr;
-    std::size_t width = 1;
-};
-
 /// Shared by all runs of a model.
 class CompiledKernel {
 public:

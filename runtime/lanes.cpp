@@ -17,6 +17,40 @@ bool sets_a_parameter(const EventFacts& event) {
     return std::ranges::any_of(event.targets, &EventFacts::Target::is_parameter);
 }
 
+/// Makes each Taylor step that its leash allows the start of the next, with the arithmetic of AdaptiveStepper and the
+/// Taylor engine. `results` holds x, then the growth that the tolerance allows.
+[[gnu::always_inline]] inline void coast(const Lane all, const double* results, std::size_t size) {
+    for (std::size_t first = 0; first < all.width; first += 4) {
+        const auto quad = [&](const double* array, std::size_t row) __attribute__((always_inline)) -> Quad& {
+            return *reinterpret_cast<Quad*>(const_cast<double*>(array) + row * all.width + first);
+        };
+        const auto leash = [&](Leash part) __attribute__((always_inline)) -> Quad& { return quad(&all[part], 0); };
+        const Quad growth = quad(results, size);
+        Quad h = growth * quad(all.clock, 1);
+        h = growth > 0 ? h : 0;  // Also keeps the product from fusing with the sum below.
+        const Quad length = h < 0 ? -h : h;
+        const Quad carried = h + leash(Leash::TimeLow);
+        const Quad high = leash(Leash::TimeHigh) + carried;
+        const Quad low = carried - (high - leash(Leash::TimeHigh));
+        const Quad to_row = leash(Leash::NextRow) - high;
+        auto goes = (leash(Leash::StepsTaken) < leash(Leash::MostSteps)) & (growth <= leash(Leash::MaxGrowth)) &
+                    (growth < quad(all.clock, 3)) & (length > leash(Leash::Shortest)) &
+                    (length <= leash(Leash::Longest)) & ((h < 0 ? -to_row : to_row) > 0);
+        for (std::size_t i = 0; i < size; ++i) {
+            const Quad x = quad(results, i);
+            const Quad scale = ((x < -1) | (x > 1)) ? 1 : x < 0 ? -x : x;
+            goes &= leash(Leash::RisingAtol) * scale <= quad(all.second, i);
+        }
+        for (std::size_t i = 0; i < size; ++i) quad(all.state, i) = goes ? quad(results, i) : quad(all.state, i);
+        quad(all.clock, 0) = leash(Leash::TimeHigh) = goes ? high : leash(Leash::TimeHigh);
+        leash(Leash::TimeLow) = goes ? low : leash(Leash::TimeLow);
+        quad(all.clock, 1) = goes ? h : quad(all.clock, 1);
+        quad(all.clock, 3) = ((leash(Leash::Limit) - high) - low) / h;
+        leash(Leash::HasCoasted) = goes ? Quad{1, 1, 1, 1} : Quad{};
+        leash(Leash::StepsTaken) += leash(Leash::HasCoasted);
+    }
+}
+
 }  // namespace
 
 std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
@@ -26,9 +60,10 @@ std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
     const bool is_loop = request->kind == KernelKind::FixedLoop;
     // Under the loop, every step would have to stop for the switches.
     if (is_loop && !(facts.switches.empty() && facts.events.empty())) return std::nullopt;
-    // A small model's step is one chain of dependent operations, and several registers hide their latency.
-    const bool is_small = facts.rate_cost <= 40;
-    const int registers = !is_small ? 1 : is_loop && request->scheme.points == 1 ? 4 : 2;
+    // A small model's step is one chain of dependent operations. A second register hides its latency, if the past
+    // points still fit in the others.
+    const std::size_t carried = facts.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
+    const int registers = is_loop && facts.rate_cost <= 40 && carried <= 12 ? 2 : 1;
     request->width = registers * doubles_in_a_register();
     return driver.problem().system.kernel(*request) != nullptr ? request : std::nullopt;
 }
@@ -44,14 +79,18 @@ Lanes::Lanes(const KernelRequest& request, std::vector<Driver*> drivers)
     state_.resize((2 * static_cast<std::size_t>(request.scheme.points) * n + 2) * width);
     second_.resize(n * width);
     third_.resize((static_cast<std::size_t>(request.order + 1) * n + 2) * width);
+    leashes_.resize(static_cast<std::size_t>(Leash::Count) * width);
+    if (request.kind == KernelKind::TaylorStep)
+        taylor_results_ = &third_[static_cast<std::size_t>(request.order) * n * width];
     for (std::size_t i = 0; i < width; ++i)
-        lanes_.push_back({&clock_[i], &state_[i], second_.data() + i, &third_[i], width});
+        lanes_.push_back({&clock_[i], &state_[i], second_.data() + i, &third_[i], &leashes_[i], width});
 }
 
 /// Lets the lane's runs go on by themselves until one has steps for the kernel. 0 if no run is left.
 std::int64_t Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next) {
     Driver& driver = *drivers_[lane];
     Problem& problem = driver.problem();
+    lanes_[lane][Leash::StepsTaken] = lanes_[lane][Leash::MostSteps] = 0;
     for (;;) {
         while (!driver.is_open()) {
             if (!open_next(lane)) return 0;
@@ -66,16 +105,19 @@ std::int64_t Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)
 }
 
 void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
-    for (;;) {
+    for (bool has_results = false;; has_results = true) {
         std::int64_t count = unbounded;
         for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
+            if (has_results && lanes_[lane][Leash::HasCoasted] != 0) {
+                count = 1;
+                continue;
+            }
+            if (has_results && drivers_[lane]->is_open()) drivers_[lane]->proceed(1);
             if (const std::int64_t steps = fill(lane, open_next); steps > 0) count = std::min(count, steps);
         }
         if (count == unbounded) return;
         kernel_(clock_.data(), state_.data(), second_.data(), third_.data(), count);
-        for (Driver* driver : drivers_) {
-            if (driver->is_open()) driver->proceed(1);
-        }
+        if (taylor_results_ != nullptr) widely<coast>(lanes_[0], taylor_results_, drivers_[0]->problem().size);
     }
 }
 

@@ -22,9 +22,10 @@ private:
 
     std::vector<Driver*> drivers_;
     std::int64_t steps_alone_;  // What a run may take by itself before it is asked again.
-    Vector modes_, clock_, state_, second_, third_;
+    AlignedVector modes_, clock_, state_, second_, third_, leashes_;
     Kernel kernel_;
     std::vector<Lane> lanes_;
+    const double* taylor_results_ = nullptr;
 };
 
 }  // namespace odec::runtime

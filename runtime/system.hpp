@@ -47,6 +47,8 @@ struct Facts {
     bool has_pulses = false;         ///< Whether there is a StepLimit kernel.
     bool has_branch_points = false;  ///< f has a limited domain, or kinks that no mode holds.
     bool has_taylor_series = false;
+    /// Of two series, in a Taylor step. Not counted for a large model.
+    std::size_t taylor_products = ~std::size_t{0};
     bool allows_undefined_outputs = false;
 
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }

@@ -1,7 +1,10 @@
 // Time as a run keeps it, and even grids of times.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <limits>
 
 namespace odec::runtime {
 
@@ -11,15 +14,20 @@ struct Time {
     double low = 0;
 
     [[nodiscard]] Time plus(double step) const {
-        const double sum = high + step;
-        const double back = sum - high;
-        const double rest = ((high - (sum - back)) + (step - back)) + low;
-        const double rounded = sum + rest;
-        return {rounded, rest - (rounded - sum)};
+        const double carried = step + low;
+        const double sum = high + carried;
+        return {sum, carried - (sum - high)};
     }
     [[nodiscard]] double until(double later) const { return (later - high) - low; }
     [[nodiscard]] double until(Time later) const { return (later.high - high) + (later.low - low); }
 };
+
+/// A start time for a step of h such that rounding cannot carry its end past `limit`, where f may not exist.
+inline double start_within(double t, double h, double limit) {
+    constexpr double spacing = std::numeric_limits<double>::epsilon();
+    while (h > 0 ? t + h > limit : t + h < limit) t -= std::copysign(spacing * std::max(std::abs(t), std::abs(h)), h);
+    return t;
+}
 
 /// origin + k · spacing. Where both are short decimals so is each point: 0.3, not 0.30000000000000004.
 class Grid {

@@ -22,6 +22,9 @@ public:
         if (may_rise_) raise(x);
     }
 
+    /// What follow() scales, or 0 once it has nothing left to raise.
+    [[nodiscard]] double rising_atol() const { return may_rise_ ? unit_atol_ : 0; }
+
     [[nodiscard]] double relative() const { return relative_; }
     [[nodiscard]] const double* absolute() const { return absolute_.data(); }
     [[nodiscard]] double allowed(std::size_t i, double x) const { return absolute_[i] + relative_ * std::abs(x); }

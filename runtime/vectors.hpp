@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <boost/align/aligned_allocator.hpp>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -12,6 +13,12 @@
 namespace odec::runtime {
 
 using Vector = std::vector<double>;
+/// For arrays that are read a whole register at a time, which is slow across the end of a cache line.
+using AlignedVector = std::vector<double, boost::alignment::aligned_allocator<double, 64>>;
+
+/// Four doubles at any address.
+using Quad [[gnu::vector_size(32), gnu::aligned(8)]] = double;
+inline std::size_t in_quads(std::size_t count) { return (count + 3) / 4 * 4; }
 
 inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double infinity = std::numeric_limits<double>::infinity();

@@ -36,7 +36,10 @@ def race(session: Session, problem: Problem, peers: Peers, reference: list[float
     exact = np.array(reference)
 
     def trace(solver: Solver, tolerances: list[float]) -> list[Point]:
-        return curves.trace(solver, tolerances, lambda final: curves.error(final, exact, problem.floor), targets[-1])
+        points = curves.trace(solver, tolerances, lambda final: curves.error(final, exact, problem.floor), targets[-1])
+        for _ in range(session.passes - 1):
+            points = [curves.retimed(solver, point) for point in points]
+        return points
 
     def trace_peer(name: str) -> list[Point]:
         tolerances = wrapped.heyoka_tolerances() if name.startswith("heyoka") else ladder

@@ -55,6 +55,12 @@ def trace(solver: Solver, ladder: Iterable[float], error_of: Callable[[ArrayLike
     return points
 
 
+def retimed(solver: Solver, point: Point) -> Point:
+    """The better of two timings. A shared machine's slow spells last longer than one point's repeats."""
+    timing = solver(point.tolerance) if point.seconds < LONGEST_USEFUL_SECONDS / 4 else None
+    return point._replace(seconds=min(point.seconds, timing.seconds)) if timing else point
+
+
 def seconds_at(points: list[Point], target: float) -> float | None:
     """Interpolates log time against log error, among the runs that no faster run beats. None if none is as exact."""
     front: list[Point] = []

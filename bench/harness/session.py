@@ -23,12 +23,17 @@ class Session:
     @property
     def budget(self) -> float:
         """Seconds of repeats for one point of a curve."""
-        return 0.01 if self.quick else 0.04
+        return 0.005 if self.quick else 0.015
+
+    @property
+    def passes(self) -> int:
+        """How often each curve is timed."""
+        return 2 if self.quick else 5
 
     @property
     def long_budget(self) -> float:
         """The same for a figure that stands alone."""
-        return 10 * self.budget
+        return 0.1 if self.quick else 1.0
 
     @property
     def per_decade(self) -> int:

@@ -23,6 +23,10 @@ struct Routine {
     bool iterates = false;
     bool keep_straight = false;  ///< For a whole step, whose builder has bounded its size.
     int width = 1;
+    /// Its results will be read back at once, four at a time, which is quick only if they were written so.
+    bool stores_quads = false;
+    /// For a loop: two to four elements of State, or like operations on earlier bundles, that share a vector.
+    std::vector<Nodes> bundles;
 
     void store(Space space, std::size_t index, NodeId value) {
         stores.push_back({space, static_cast<std::uint32_t>(index), value});

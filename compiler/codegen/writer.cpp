@@ -61,6 +61,10 @@ bool has_vector_call(const Graph& graph, const Node& node) {
     return !is_instruction && half_integer_exponent(graph, node) == 0 && !vector_symbol(node.op).empty();
 }
 
+bool uses_divider(const Graph& graph, const Node& node) {
+    return node.op == Op::Div || node.op == Op::Sqrt || half_integer_exponent(graph, node) != 0;
+}
+
 Writer::Writer(const Graph& graph, int width, std::set<std::string>& declarations)
     : graph_(graph), width_(static_cast<std::size_t>(width)), type_(vector_type(width_)), declarations_(declarations) {}
 
@@ -227,24 +231,32 @@ std::string Writer::call(const Node& node, std::span<const std::string> argument
     return pack(results);
 }
 
+std::string Writer::quad(std::span<const Register> scalars) {
+    std::vector<std::string> lanes(vector_width);
+    for (std::size_t i = 0; i < vector_width; ++i) lanes[i] = number(scalars[std::min(i, scalars.size() - 1)]);
+    return pack(lanes);
+}
+
 std::vector<Register> Writer::operate_together(const Node& node, std::span<const std::array<Register, 3>> operands) {
+    const auto set_width = [this](std::size_t width) {
+        width_ = width;
+        type_ = vector_type(width);
+    };
     std::vector<Register> results;
     for (; operands.size() > 1; operands = operands.subspan(std::min(vector_width, operands.size()))) {
         const std::size_t count = std::min(vector_width, operands.size());
-        std::vector<std::string> vectors;
+        std::array<Register, 3> vectors;
         for (std::size_t which = 0; which < node.arity; ++which) {
-            std::vector<std::string> lanes(vector_width);
-            for (std::size_t i = 0; i < vector_width; ++i) lanes[i] = number(operands[i % count][which]);
-            vectors.push_back(pack(lanes));
+            std::vector<Register> lanes(count);
+            for (std::size_t i = 0; i < count; ++i) lanes[i] = operands[i][which];
+            vectors[which] = {quad(lanes)};
         }
-        const std::string result = vector_call(node, vectors);
-        for (std::size_t i = 0; i < count; ++i) results.push_back({extract(result, vector_width, i)});
+        set_width(vector_width);
+        const std::string result = number(operate(node, vectors));
+        set_width(1);
+        for (std::size_t i = 0; i < count; ++i) results.push_back(lane_of_quad(result, i));
     }
-    if (!operands.empty()) {
-        std::vector<std::string> arguments(node.arity);
-        for (std::size_t which = 0; which < node.arity; ++which) arguments[which] = number(operands[0][which]);
-        results.push_back({scalar_call(node, arguments)});
-    }
+    if (!operands.empty()) results.push_back(operate(node, operands[0]));
     return results;
 }
 

@@ -25,6 +25,8 @@ extern const std::string_view function_attributes;
 std::string_view array_of(Space space);
 /// Whether the operation is a call that a vector library can make for several arguments at once.
 bool has_vector_call(const Graph& graph, const Node& node);
+/// Whether it needs the divider, which takes little longer for a vector than for one number.
+bool uses_divider(const Graph& graph, const Node& node);
 
 class Writer {
 public:
@@ -41,13 +43,16 @@ public:
     [[nodiscard]] Register constant(double value) const;
     std::string number(const Register& value);
     Register operate(const Node& node, const std::array<Register, 3>& operands);
-    /// One scalar operation on several sets of operands, through vector calls.
+    /// One scalar operation on several sets of operands, in vectors.
     std::vector<Register> operate_together(const Node& node, std::span<const std::array<Register, 3>> operands);
 
     /// The address of the double at `offset`, an i64.
     std::string address(Space space, std::string_view offset);
     Register load(std::string_view address);
     void store(const Register& value, std::string_view address);
+    /// Four scalars, the last repeated if there are fewer, as a vector; and one lane of such a vector.
+    std::string quad(std::span<const Register> scalars);
+    Register lane_of_quad(std::string_view vector, std::size_t lane) { return {extract(vector, 4, lane)}; }
     Register gather(std::span<const std::string> addresses);
     void scatter(const Register& value, std::span<const std::string> addresses);
     Register broadcast(std::string_view address);

@@ -63,23 +63,4 @@ std::size_t Dynamics::cost() const {
     return count_operations(graph, routine) + size;
 }
 
-Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots) {
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
-    std::vector<int> quotients(part.nodes.size());
-    bool has_any = false;
-    for (std::size_t at = 0; at < quotients.size(); ++at) {
-        if (graph[part.nodes[at]].op != Op::Div || part.operands[at][1] == no_node) continue;
-        ++quotients[part.operands[at][1]];
-        has_any = true;
-    }
-    if (!has_any) return {roots.begin(), roots.end()};
-    std::size_t at = 0;
-    return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
-        const std::uint32_t divisor = part.operands[at++][1];
-        if (graph[id].op != Op::Div || divisor == no_node) return no_node;
-        const bool pays = graph.is_invariant(operands[1]) || quotients[divisor] > 2;
-        return pays ? (Expr(graph, operands[0]) * (1 / Expr(graph, operands[1]))).id : no_node;
-    });
-}
-
 }  // namespace odec::compiler

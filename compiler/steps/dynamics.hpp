@@ -53,7 +53,4 @@ std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const runtime::Ke
 Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
 Blueprint cd_step(const Dynamics& dynamics, const runtime::KernelRequest& request);
 
-/// Divisions by an invariant, or several by one divisor, become products with its reciprocal.
-Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots);
-
 }  // namespace odec::compiler

@@ -1,4 +1,5 @@
 // The loop of a fixed-step method, with f inlined and the past points in registers.
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -35,7 +36,10 @@ public:
           window_(points_ * d_.size * (scheme_.keeps_rates() ? 2 : 1)),
           h_(d_.input(Space::Clock, 1)),
           index_(d_.input(Space::State, window_)),
-          unconverged_(d_.input(Space::State, window_ + 1)) {}
+          unconverged_(d_.input(Space::State, window_ + 1)) {
+        // Made in one go, so that every state's terms have their operands in the same order.
+        for (std::size_t i = 0; i < window_; ++i) d_.graph.state(i);
+    }
 
     [[nodiscard]] bool is_too_large() const {
         const bool factors = scheme_.kind == Kind::Converge;
@@ -53,6 +57,7 @@ public:
         for (std::size_t j = 0; j < points_; ++j) append(j == 0 ? next : x(j));
         for (std::size_t j = 0; j < points_ && scheme_.keeps_rates(); ++j) append(j == 0 ? rates : f(j));
         append({(index_ + 1).id, unconverged_.id});
+        routine.bundles = bundles_;
         return routine;
     }
 
@@ -63,11 +68,33 @@ private:
     [[nodiscard]] Expr time(double steps) const { return d_.input(Space::Clock, 0) + (index_ + steps) * h_; }
 
     /// Oldest first: only the newest point has to be waited for.
-    [[nodiscard]] Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) const {
+    Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) {
         const std::vector<double> weights = summing_to_one(a);
         Nodes sum = d_.zeros();
-        for (std::size_t j = points_; j > 0; --j) sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
+        for (std::size_t j = points_; j > 0; --j) {
+            sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
+            if (j == 2) bundle_sum(sum);
+        }
         return sum;
+    }
+
+    /// The older points go in vectors across the states, since there is time to shuffle them in and out.
+    void bundle_sum(const Nodes& sum) {
+        for (std::size_t first = 0; first + 1 < d_.size; first += 4) {
+            bundle({&sum[first], sum.data() + std::min(first + 4, d_.size)});
+        }
+    }
+
+    /// Operands first. The recursion is as deep as the formula has terms.
+    void bundle(const Nodes& like) {
+        const Node node = d_.graph[like[0]];
+        if (!d_.graph.depends_on(like[0], Space::State) || std::ranges::count(bundles_, like) > 0) return;
+        for (std::size_t which = 0; which < node.arity; ++which) {
+            Nodes operands(like.size());
+            for (std::size_t i = 0; i < like.size(); ++i) operands[i] = d_.graph[like[i]].operand[which];
+            bundle(operands);
+        }
+        bundles_.push_back(like);
     }
 
     Nodes linear(Nodes& rates) {
@@ -149,6 +176,7 @@ private:
     std::size_t points_;
     std::size_t window_;
     Expr h_, index_, unconverged_;
+    std::vector<Nodes> bundles_;
 };
 
 }  // namespace

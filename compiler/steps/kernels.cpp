@@ -1,5 +1,6 @@
 #include "compiler/steps/kernels.hpp"
 
+#include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/removable.hpp"
 #include "compiler/symbolic/scales.hpp"
 #include "compiler/symbolic/taylor.hpp"
@@ -8,6 +9,8 @@ namespace odec::compiler {
 namespace {
 
 using runtime::KernelKind;
+
+constexpr std::size_t max_surveyed_cost = 800;
 
 Blueprint giving(std::initializer_list<std::span<const NodeId>> results) {
     Blueprint blueprint;
@@ -18,6 +21,14 @@ Blueprint giving(std::initializer_list<std::span<const NodeId>> results) {
 void add_matrix(Blueprint& blueprint, SymbolicMatrix matrix) {
     blueprint.routine.store(Space::Third, blueprint.routine.stores.size(), matrix.entries);
     blueprint.patterns.push_back({std::move(matrix.row_starts), std::move(matrix.columns)});
+}
+
+/// Regrouped, if that finds much to share, as between the two bodies of each pair.
+Nodes cheapest_form(Graph& graph, const Nodes& rates) {
+    const Dynamics plain(graph, share_reciprocals(graph, rates));
+    if (graph.size() > 2'000'000) return plain.rates;
+    const Dynamics regrouped(graph, share_reciprocals(graph, pull_out_factors(graph, rates)));
+    return 10 * regrouped.cost() < 9 * plain.cost() ? regrouped.rates : plain.rates;
 }
 
 Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
@@ -53,6 +64,10 @@ runtime::Facts facts_of(CheckedModel& model, const Lowered& lowered) {
                          .has_branch_points = lowered.switched.has_branch_points,
                          .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
                          .allows_undefined_outputs = model.dialect == Dialect::Xppaut};
+    if (facts.has_taylor_series && facts.rate_cost <= max_surveyed_cost) {
+        Graph scratch = model.graph;
+        facts.taylor_products = TaylorRules(scratch, lowered.switched.rates).products().size();
+    }
     for (const State& state : model.states) {
         if (state.nonnegative) facts.nonnegative.push_back(facts.columns.size() - 1);
         facts.columns.push_back(state.name);
@@ -75,7 +90,8 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         return Dynamics(graph, is_taylor ? switched.rates : share_reciprocals(graph, switched.rates));
     };
     switch (request.kind) {
-        case KernelKind::Rates: return giving({dynamics().rates});
+        case KernelKind::Rates:
+            return giving({request.as_written ? lowered.written_rates : cheapest_form(graph, switched.rates)});
         case KernelKind::Jacobian: break;
         case KernelKind::Derivatives: return higher_derivatives(dynamics(), false);
         case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);

@@ -9,7 +9,7 @@ namespace {
 namespace taylor = runtime::taylor;
 
 // A whole step grows with the square of the order. Past this, vectors across the products do better.
-constexpr std::size_t max_operations = 2500;
+constexpr std::size_t max_operations = 1200;
 constexpr std::size_t max_operations_in_lanes = 12000;
 
 /// terms[j] holds coefficient j of every term. The terms that are known soonest are added first.
@@ -93,7 +93,7 @@ Blueprint taylor_order(const Dynamics& d, bool is_first) {
     Nodes sums(rules.products().size(), Graph::zero);
     const TaylorRules::Order order{d.input(Space::Clock, 2), d.input(Space::Clock, 3), states, sums, at_start};
     Nodes terms = rules.coefficients(order);
-    blueprint.saved = saved.size();
+    blueprint.saved = (saved.size() + 3) / 4 * 4;
     Routine& routine = blueprint.routine;
     if (is_first) {
         for (const auto& [id, place] : saved) routine.store(Space::Second, place, id);
@@ -101,7 +101,8 @@ Blueprint taylor_order(const Dynamics& d, bool is_first) {
         return blueprint;
     }
 
-    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.graph.variable(Space::Second, saved.size() + p);
+    routine.stores_quads = true;
+    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.graph.variable(Space::Second, blueprint.saved + p);
     terms = rules.coefficients(order);
     for (std::size_t p = 0; p < sums.size(); ++p) {
         const auto& [left, right] = rules.products()[p];

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "compiler/symbolic/derivatives.hpp"
+#include "compiler/symbolic/regroup.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -10,37 +11,6 @@ namespace {
 bool is_stepwise(Op op) {
     return (op >= Op::Less && op <= Op::Not) || op == Op::NearZero || op == Op::Sign || op == Op::Floor ||
            op == Op::Ceil || op == Op::Heav;
-}
-
-/// Moves invariant factors and signs out of products, so that m₁(p − q)/r and m₂(q − p)/r share their quotient.
-Nodes pull_out_factors(Graph& graph, std::span<const NodeId> roots) {
-    struct Scaled {
-        Expr factor, core;
-    };
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
-    const Expr one(graph, Graph::one);
-    std::vector<Scaled> split;
-    return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
-        const Op op = graph[id].op;
-        const auto operand = [&](std::size_t i) { return split[part.operands[split.size()][i]]; };
-        Scaled result{one, {graph, id}};
-        if (graph.is_invariant(id)) {
-            std::swap(result.factor, result.core);
-        } else if (op == Op::Mul) {
-            result = {operand(0).factor * operand(1).factor, operand(0).core * operand(1).core};
-        } else if (op == Op::Div) {
-            result = {operand(0).factor / operand(1).factor, operand(0).core / operand(1).core};
-        } else if (op == Op::Neg) {
-            result = {-operand(0).factor, operand(0).core};
-        } else if (op == Op::Sub && graph[operands[0]].op == Op::Variable && graph[operands[1]].op == Op::Variable &&
-                   operands[0] < operands[1]) {
-            result = {-one, {graph, graph.make(Op::Sub, operands[1], operands[0])}};
-        } else {
-            result.core.id = graph.remake(id, operands);
-        }
-        split.push_back(result);
-        return (result.factor * result.core).id;
-    });
 }
 
 }  // namespace

@@ -1,27 +1,57 @@
 // Dormand and Prince's explicit Runge-Kutta method of order 8, with Hairer's error estimate and dense output.
 #include "runtime/formulas/dop853.hpp"
 
-#include <span>
-
 #include "runtime/control.hpp"
 #include "runtime/engines/engine.hpp"
 
 namespace odec::runtime {
 namespace {
 
-/// out = base + h Σ weights[j] stages[j], a block of states at a time, so that the sums stay in registers.
-[[gnu::always_inline]] inline void combine(const double* base, double h, const double* weights, int count,
-                                           const double* stages, std::size_t stride, double* __restrict out) {
-    using Lanes [[gnu::vector_size(32), gnu::aligned(8)]] = double;
-    for (std::size_t i = 0; i < stride; i += 4) {
-        Lanes sum{};
-        for (int j = 0; j < count; ++j) {
-            if (weights[j] != 0) sum += weights[j] * *reinterpret_cast<const Lanes*>(stages + j * stride + i);
-        }
-        sum *= h;
-        if (base != nullptr) sum += *reinterpret_cast<const Lanes*>(base + i);
-        *reinterpret_cast<Lanes*>(out + i) = sum;
+template <int Stage>
+constexpr dop853::Row row_of_a = dop853::a[Stage];
+template <std::size_t Row>
+constexpr dop853::Row row_of_dense = dop853::dense[Row];
+
+/// The stages, each padded to whole quads.
+struct Stages {
+    double* rates;
+    std::size_t stride;
+};
+
+/// Σ weights[j] stages[j] for one quad of states. The weights are constants, so those that are 0 cost nothing.
+template <const dop853::Row& Weights>
+[[gnu::always_inline]] inline void sum_quad(Stages stages, std::size_t i, Quad& sum) {
+    sum = Quad{};
+#pragma GCC unroll 16
+    for (std::size_t j = 0; j < Weights.size(); ++j) {
+        if (Weights[j] != 0) sum += Weights[j] * *reinterpret_cast<const Quad*>(stages.rates + j * stages.stride + i);
     }
+}
+
+/// out = h Σ weights[j] stages[j], plus `base` if there is one.
+template <const dop853::Row& Weights>
+[[gnu::always_inline]] inline void combine(const double* base, double h, Stages stages, double* out) {
+    for (std::size_t i = 0; i < stages.stride; i += 4) {
+        Quad sum;
+        sum_quad<Weights>(stages, i, sum);
+        *reinterpret_cast<Quad*>(out + i) =
+            base != nullptr ? *reinterpret_cast<const Quad*>(base + i) + h * sum : h * sum;
+    }
+}
+
+/// Evaluates the stages from First to Last, and leaves the last one's point in `point`.
+template <int First, int Last>
+[[gnu::always_inline]] inline void evaluate_stages(Problem* problem, double t, double h, const double* x, Stages stages,
+                                                   double* point) {
+    combine<row_of_a<First>>(x, h, stages, point);
+    problem->rates(t + dop853::c[First] * h, point, stages.rates + First * stages.stride);
+    if constexpr (First < Last) evaluate_stages<First + 1, Last>(problem, t, h, x, stages, point);
+}
+
+template <std::size_t Row = 0>
+[[gnu::always_inline]] inline void combine_dense(double h, Stages stages, double* out) {
+    combine<row_of_dense<Row>>(nullptr, h, stages, out + Row * stages.stride);
+    if constexpr (Row + 1 < dop853::dense.size()) combine_dense<Row + 1>(h, stages, out);
 }
 
 class Dop853 final : public Engine {
@@ -30,7 +60,7 @@ public:
         : problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
-          stride_((n_ + 3) / 4 * 4),
+          stride_(in_quads(n_)),
           stages_(dop853::dense_stages * stride_),
           x_(stride_),
           other_(stride_),
@@ -39,9 +69,9 @@ public:
     Verdict attempt(double t, double& h) override {
         if (has_stepped_) std::copy_n(stage(dop853::stages), n_, stage(0));
         has_stepped_ = false;
-        for (int s = 1; s <= dop853::stages; ++s) evaluate_stage(s, t, h, x_.data(), other_.data());
-        const double fifth = norm_of(dop853::error5, h);
-        const double third = norm_of(dop853::error3, h);
+        widely<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), other_.data());
+        const double fifth = norm_of<dop853::error5>(h);
+        const double third = norm_of<dop853::error3>(h);
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
         if (!all_finite(stage(dop853::stages), n_)) error = infinity;
         if (!(error <= 1)) {
@@ -50,6 +80,7 @@ public:
         }
         proposal_ = control_.after_success(h, error);
         x_.swap(other_);
+        state_before_ = other_.data();
         state_ = x_.data();
         start_ = t;
         step_ = h;
@@ -87,31 +118,26 @@ private:
 
     double* stage(int s) { return &stages_[static_cast<std::size_t>(s) * stride_]; }
 
-    void evaluate_stage(int s, double t, double h, const double* from, double* point) {
-        widely<combine>(from, h, dop853::a[s].data(), s, stages_.data(), stride_, point);
-        problem_.rates(t + dop853::c[s] * h, point, stage(s));
-    }
+    Stages stages() { return {stages_.data(), stride_}; }
 
-    double norm_of(const dop853::Row& weights, double h) {
-        widely<combine>(nullptr, h, weights.data(), dop853::stages, stages_.data(), stride_, work_.data());
+    template <const dop853::Row& Weights>
+    double norm_of(double h) {
+        widely<combine<Weights>>(nullptr, h, stages(), work_.data());
         return tolerance_.norm(work_.data(), x_.data(), other_.data());
     }
 
     void prepare_dense() {
-        for (int s = dop853::stages + 1; s < dop853::dense_stages; ++s)
-            evaluate_stage(s, start_, step_, other_.data(), work_.data());
+        widely<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, start_, step_, other_.data(),
+                                                                              stages(), work_.data());
         dense_.resize(dop853::dense.size() * stride_);
-        for (std::size_t row = 0; row < dop853::dense.size(); ++row) {
-            widely<combine>(nullptr, step_, dop853::dense[row].data(), dop853::dense_stages, stages_.data(), stride_,
-                            &dense_[row * stride_]);
-        }
+        widely<combine_dense<0>>(step_, stages(), dense_.data());
         has_dense_ = true;
     }
 
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_, stride_;
-    Vector stages_, x_, other_, work_, dense_;
+    AlignedVector stages_, x_, other_, work_, dense_;
     double start_ = 0;
     double step_ = 0;
     bool has_stepped_ = false;

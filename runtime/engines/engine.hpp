@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "runtime/lane.hpp"
 #include "runtime/tolerance.hpp"
 
 namespace odec::runtime {
@@ -35,10 +36,12 @@ public:
 
     /// The kernel with which the lanes of a vector can do the work of a step.
     [[nodiscard]] virtual std::optional<KernelRequest> lane_request() const { return std::nullopt; }
-    /// Writes that kernel's inputs for the next attempt, which will then read its results.
+    /// Writes that kernel's inputs for the next attempt, which will read its results after any steps that it coasted.
     virtual bool offer(double /*t*/, double /*h*/, const Lane&) { return false; }
 
     [[nodiscard]] const double* state() const { return state_; }
+    /// Where the last step began. Only the explicit one-step engines keep it.
+    [[nodiscard]] const double* state_before() const { return state_before_; }
     /// The length of the step to try next.
     [[nodiscard]] double proposal() const { return proposal_; }
 
@@ -46,6 +49,7 @@ protected:
     virtual void begin(double t, const double* x, double step) = 0;
 
     const double* state_ = nullptr;
+    const double* state_before_ = nullptr;
     double proposal_ = 0;
 };
 
@@ -54,9 +58,7 @@ std::unique_ptr<Engine> make_bdf(Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Engine> make_dop853(Problem& problem, const Tolerance& tolerance);
 /// Null for a model too large to compile a whole step for.
 std::unique_ptr<Engine> make_rosenbrock(Problem& problem, const Tolerance& tolerance);
-std::unique_ptr<Engine> make_taylor(Problem& problem, const Tolerance& tolerance, int order);
-
-/// The order at which a Taylor series is cheapest for a tolerance.
-int taylor_order(double tolerance);
+/// `level` is the tolerance that sets the order.
+std::unique_ptr<Engine> make_taylor(Problem& problem, const Tolerance& tolerance, double level);
 
 }  // namespace odec::runtime

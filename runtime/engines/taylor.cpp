@@ -8,26 +8,66 @@
 namespace odec::runtime {
 namespace {
 
-/// Σ left[j] right[k − j] for 0 < j < k, for all the products side by side. Their count is a multiple of 4.
-[[gnu::always_inline]] inline void convolve(const double* rows, std::size_t stride, std::size_t products, int k,
-                                            double* __restrict out) {
-    using Lanes [[gnu::vector_size(32), gnu::aligned(8)]] = double;
-    const auto sum_blocks = [&]<std::size_t Count>(std::size_t first) __attribute__((always_inline)) {
-        Lanes sums[Count] = {};
-        const double* left = rows + stride + first;
-        const double* right = rows + static_cast<std::size_t>(k - 1) * stride + products + first;
-        for (int j = 1; j < k; ++j, left += stride, right -= stride) {
-            for (std::size_t b = 0; b < Count; ++b) {
-                sums[b] += reinterpret_cast<const Lanes*>(left)[b] * reinterpret_cast<const Lanes*>(right)[b];
-            }
-        }
-        for (std::size_t b = 0; b < Count; ++b) reinterpret_cast<Lanes*>(out + first)[b] = sums[b];
+/// Σ left[j] right[k − j] for 0 < j < k, for Count quads of products. The two terms with the newest row come last,
+/// so that the others need not wait for it.
+template <std::size_t Count>
+[[gnu::always_inline]] inline void sum_quads(const double* rows, std::size_t stride, std::size_t products,
+                                             std::size_t k, double* out) {
+    Quad sums[Count] = {};
+    const auto add = [&](std::size_t j) __attribute__((always_inline)) {
+        const auto* left = reinterpret_cast<const Quad*>(rows + j * stride);
+        const auto* right = reinterpret_cast<const Quad*>(rows + (k - j) * stride + products);
+#pragma GCC unroll 8
+        for (std::size_t b = 0; b < Count; ++b) sums[b] += left[b] * right[b];
     };
+#pragma GCC unroll 1
+    for (std::size_t j = 2; j + 1 < k; ++j) add(j);
+    if (k > 2) add(1);
+    add(k - 1);
+#pragma GCC unroll 8
+    for (std::size_t b = 0; b < Count; ++b) reinterpret_cast<Quad*>(out)[b] = sums[b];
+}
+
+[[gnu::always_inline]] inline void convolve(const double* rows, std::size_t stride, std::size_t products, std::size_t k,
+                                            double* out) {
     std::size_t first = 0;
-    for (; first + 16 <= products; first += 16) sum_blocks.template operator()<4>(first);
-    if (products - first == 12) sum_blocks.template operator()<3>(first);
-    if (products - first == 8) sum_blocks.template operator()<2>(first);
-    if (products - first == 4) sum_blocks.template operator()<1>(first);
+    for (; first + 32 <= products; first += 32) sum_quads<8>(rows + first, stride, products, k, out + first);
+    switch ((products - first) / 4) {
+        case 1: return sum_quads<1>(rows + first, stride, products, k, out + first);
+        case 2: return sum_quads<2>(rows + first, stride, products, k, out + first);
+        case 3: return sum_quads<3>(rows + first, stride, products, k, out + first);
+        case 4: return sum_quads<4>(rows + first, stride, products, k, out + first);
+        case 5: return sum_quads<5>(rows + first, stride, products, k, out + first);
+        case 6: return sum_quads<6>(rows + first, stride, products, k, out + first);
+        case 7: return sum_quads<7>(rows + first, stride, products, k, out + first);
+        default: return;
+    }
+}
+
+constexpr auto inverses = [] {
+    std::array<double, taylor::max_order + 1> table{};
+    for (std::size_t k = 1; k < table.size(); ++k) table[k] = 1.0 / static_cast<double>(k);
+    return table;
+}();
+
+/// Rows 1 to order − 1, from row 0.
+struct Expansion {
+    Kernel& next;
+    double* rows;
+    std::size_t stride, products, order;
+    double* shared;
+    double* sums;
+};
+
+[[gnu::always_inline]] inline void expand(const Expansion* e, double unit) {
+    const auto [next, rows, stride, products, order, shared, sums] = *e;
+    std::fill_n(sums, products, 0.0);
+    for (std::size_t k = 1; k < order; ++k) {
+        if (k > 1) convolve(rows, stride, products, k, sums);
+        const std::array<double, 4> clock{unit * inverses[k + 1], static_cast<double>(static_cast<int>(k)), inverses[k],
+                                          k == 1 ? unit : 0};
+        next(clock.data(), rows + (k - 1) * stride + 2 * products, shared, rows + k * stride);
+    }
 }
 
 /// The coefficients 1 to `order`, each `stride` after the one before.
@@ -40,19 +80,23 @@ struct Series {
     [[nodiscard]] const double* operator[](int k) const { return first + static_cast<std::size_t>(k - 1) * stride; }
 };
 
-[[gnu::always_inline]] inline void evaluate(const Series& series, const double* x, double s, double* __restrict out) {
-    std::copy_n(series[series.order], series.size, out);
-    for (int k = series.order - 1; k >= 0; --k) {
-        const double* term = k > 0 ? series[k] : x;
-        for (std::size_t i = 0; i < series.size; ++i) out[i] = out[i] * s + term[i];
-    }
-}
-
-[[gnu::always_inline]] inline void evaluate_slope(const Series& series, double s, double* __restrict out) {
-    std::fill_n(out, series.size, 0.0);
-    for (int k = series.order; k > 0; --k) {
-        const double* term = series[k];
-        for (std::size_t i = 0; i < series.size; ++i) out[i] = out[i] * s + k * term[i];
+/// x + Σ series[k] sᵏ, or its derivative by s. All three arrays may be overrun to a whole quad.
+template <bool IsSlope>
+[[gnu::always_inline]] inline void evaluate(const Series series, const double* x, double s, double* out) {
+    for (std::size_t i = 0; i < series.size; i += 4) {
+        // Even and odd powers side by side, which halves the wait.
+        Quad sums[2] = {};
+        const auto add = [&](Quad& sum, int k) __attribute__((always_inline)) {
+            const Quad term = *reinterpret_cast<const Quad*>(series[k] + i);
+            sum = sum * (s * s) + (IsSlope ? static_cast<double>(k) * term : term);
+        };
+        if (series.order % 2 != 0) add(sums[1], series.order);
+        for (int k = series.order / 2 * 2; k > 0; k -= 2) {
+            add(sums[0], k);
+            add(sums[1], k - 1);
+        }
+        const Quad sum = sums[1] + s * sums[0];
+        *reinterpret_cast<Quad*>(out + i) = IsSlope ? sum : *reinterpret_cast<const Quad*>(x + i) + s * sum;
     }
 }
 
@@ -65,23 +109,25 @@ public:
           order_(order),
           whole_(problem.find_kernel({.kind = KernelKind::TaylorStep, .order = order})),
           rates_(n_),
-          slope_(n_) {
+          slope_(in_quads(n_)) {
         if (whole_ == nullptr) {
+            order_ += taylor::extra_orders;
             first_ = &problem.kernel(KernelKind::TaylorFirst);
             next_ = &problem.kernel(KernelKind::TaylorNext);
             products_ = first_->compiled().products;
             shared_.resize(first_->compiled().saved + products_);
         }
-        stride_ = whole_ != nullptr ? n_ : 2 * products_ + (n_ + 3) / 4 * 4;
-        end_ = static_cast<std::size_t>(order) * stride_;
-        now_.resize(end_ + n_ + 1);
+        stride_ = whole_ != nullptr ? n_ : 2 * products_ + in_quads(n_);
+        end_ = static_cast<std::size_t>(order_) * stride_;
+        now_.resize(end_ + in_quads(n_ + 1));
         other_.resize(now_.size());
     }
 
     Verdict attempt(double t, double& h) override {
-        const double most = h / unit_;
         if (shortened_ >= max_shortened) return Verdict::Undefined;
         uncopied_ = std::exchange(offered_, nullptr);
+        if (uncopied_ != nullptr && (*uncopied_)[Leash::StepsTaken] > 0) catch_up(*uncopied_);
+        const double most = h / unit_;
         const double allowed = uncopied_ != nullptr ? collect()
                                : whole_ != nullptr  ? expand_whole(t, most)
                                                     : expand_by_orders(t, most);
@@ -102,12 +148,14 @@ public:
         unit_ *= natural;
         is_trusted_ = true;
         now_.swap(other_);
+        state_before_ = state_;
         state_ = &now_[end_];
         return Verdict::Accepted;
     }
 
     void interpolate(double fraction, double* out) override {
-        widely<evaluate>(series(now_), &other_[end_], fraction * reach_, out);
+        widely<evaluate<false>>(series(now_), &other_[end_], fraction * reach_, slope_.data());
+        std::copy_n(slope_.begin(), n_, out);
     }
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() const override {
@@ -121,6 +169,8 @@ public:
             lane.state[i * lane.width] = state_[i];
             lane.second[i * lane.width] = tolerance_.absolute()[i];
         }
+        lane[Leash::MaxGrowth] =
+            is_trusted_ && !problem_.facts.has_branch_points && shortened_ == 0 ? max_trusted_growth : 0;
         offered_ = &lane;
         return true;
     }
@@ -146,7 +196,7 @@ private:
     }
 
     /// Most steps never need their coefficients, so they stay in the lane until one does.
-    Series series(Vector& rows) {
+    Series series(AlignedVector& rows) {
         double* first = &rows[2 * products_];
         if (const Lane* lane = std::exchange(uncopied_, nullptr)) {
             for (std::size_t k = 0; k < static_cast<std::size_t>(order_); ++k) {
@@ -154,6 +204,12 @@ private:
             }
         }
         return {first, stride_, order_, n_};
+    }
+
+    void catch_up(const Lane& lane) {
+        for (std::size_t i = 0; i < n_; ++i) now_[end_ + i] = lane.state[i * lane.width];
+        unit_ = lane.clock[lane.width];
+        problem_.stats.rhs_evals += static_cast<std::int64_t>(lane[Leash::StepsTaken]);
     }
 
     double collect() {
@@ -171,21 +227,28 @@ private:
     double expand_by_orders(double t, double most) {
         const std::array start{t, unit_};
         (*first_)(start.data(), state_, shared_.data(), other_.data());
+        const Expansion expansion{*next_,
+                                  other_.data(),
+                                  stride_,
+                                  products_,
+                                  static_cast<std::size_t>(order_),
+                                  shared_.data(),
+                                  shared_.data() + first_->compiled().saved};
+        widely<expand>(&expansion, unit_);
         const Series terms = series(other_);
-        double* sums = shared_.data() + first_->compiled().saved;
-        for (int k = 1; k < order_; ++k) {
-            widely<convolve>(other_.data(), stride_, products_, k, sums);
-            const std::array<double, 4> clock{unit_ * inverses[k + 1], static_cast<double>(k), inverses[k],
-                                              k == 1 ? unit_ : 0};
-            (*next_)(clock.data(), terms[k], shared_.data(), &other_[static_cast<std::size_t>(k) * stride_]);
+        Largest before_last;
+        Largest last;
+        for (std::size_t i = 0; i < n_; ++i) {
+            const double weight = 1 / tolerance_.allowed(i, state_[i]);
+            before_last.add(weight * terms[order_ - 1][i]);
+            last.add(weight * terms[order_][i]);
         }
-        double allowed = taylor::max_growth;
-        for (const int k : {order_ - 1, order_}) {
-            allowed =
-                std::min(allowed, taylor::safety * rough_pow(tolerance_.norm(terms[k], state_, state_), -inverses[k]));
-        }
-        widely<evaluate>(terms, state_, std::min(allowed, most), &other_[end_]);
-        return all_finite(&other_[end_], n_) ? allowed : 0;
+        if (!(before_last.value() + last.value() < infinity)) return 0;
+        const double ideal =
+            std::min(rough_pow(before_last.value(), -inverses[order_ - 1]), rough_pow(last.value(), -inverses[order_]));
+        const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
+        widely<evaluate<false>>(terms, state_, std::min(allowed, most), &other_[end_]);
+        return allowed;
     }
 
     /// A series runs smoothly on past a branch point, so its slope at the end is checked against f.
@@ -194,21 +257,15 @@ private:
         double* x = &other_[end_];
         for (int i = 0; i < max_halvings; ++i) {
             problem_.rates(t + h, x, rates_.data());
-            widely<evaluate_slope>(series(other_), reach_, slope_.data());
+            widely<evaluate<true>>(series(other_), state_, reach_, slope_.data());
             add_scaled(slope_.data(), -unit_, rates_.data(), n_);
             if (reach_ * tolerance_.norm(slope_.data(), state_, x) <= 2 * (order_ + 1)) return true;
             reach_ /= 2;
             h /= 2;
-            widely<evaluate>(series(other_), state_, reach_, x);
+            widely<evaluate<false>>(series(other_), state_, reach_, x);
         }
         return false;
     }
-
-    static constexpr auto inverses = [] {
-        std::array<double, taylor::max_order + 1> table{};
-        for (std::size_t k = 1; k < table.size(); ++k) table[k] = 1.0 / static_cast<double>(k);
-        return table;
-    }();
 
     Problem& problem_;
     const Tolerance& tolerance_;
@@ -226,18 +283,13 @@ private:
     int shortened_ = 0;
     const Lane* offered_ = nullptr;
     const Lane* uncopied_ = nullptr;
-    Vector now_, other_, shared_, rates_, slope_;
+    AlignedVector now_, other_, shared_, rates_, slope_;
 };
 
 }  // namespace
 
-int taylor_order(double tolerance) {
-    const double order = std::ceil(3 - 0.55 * std::log(std::max(tolerance, epsilon)));
-    return static_cast<int>(std::clamp<double>(order, 8, taylor::max_order));
-}
-
-std::unique_ptr<Engine> make_taylor(Problem& problem, const Tolerance& tolerance, int order) {
-    return std::make_unique<Taylor>(problem, tolerance, order);
+std::unique_ptr<Engine> make_taylor(Problem& problem, const Tolerance& tolerance, double level) {
+    return std::make_unique<Taylor>(problem, tolerance, taylor::order_for(level));
 }
 
 }  // namespace odec::runtime

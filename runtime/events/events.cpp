@@ -101,7 +101,7 @@ void Events::report_pile_up(double t, std::size_t event) const {
                          "run or brings the motion to rest, or end earlier with --to.");
 }
 
-bool Events::fire(std::size_t event, double t, double* x) {
+bool Events::fire(std::size_t event, double t, double* x, bool is_in_cascade) {
     const EventFacts& about = problem_.facts.events[event];
     ++problem_.stats.events;
     if (observer) observer(event, t, {x, problem_.size});
@@ -109,7 +109,7 @@ bool Events::fire(std::size_t event, double t, double* x) {
 
     Tally& tally = tallies_[event];
     const double gap = tally.has_fired ? std::abs(t - tally.last_time) : infinity;
-    const bool is_close = gap <= 1e-13 * std::abs(t - start_);
+    const bool is_close = !is_in_cascade && gap <= 1e-13 * std::abs(t - start_);
     tally = {t, gap, is_close ? tally.close_calls + 2 : std::max(tally.close_calls - 1, 0), true};
     last_fired_ = event;
     if (tally.close_calls > 2 * max_close_calls) report_pile_up(t, event);
@@ -130,13 +130,13 @@ bool Events::fire(std::size_t event, double t, double* x) {
 }
 
 /// Fires each event whose condition has turned true. Says whether any changed something.
-bool Events::fire_all(double t, double* x, Reaction& reaction) {
+bool Events::fire_all(double t, double* x, Reaction& reaction, bool is_in_cascade) {
     if (triggers_ == nullptr) return false;
     (*triggers_)(t, x, conditions_.data());
     bool has_jumped = false;
     for (std::size_t event = 0; event < conditions_.size(); ++event) {
         if (conditions_[event] == 0 || were_true_[event] != 0) continue;
-        has_jumped = fire(event, t, x) || has_jumped;
+        has_jumped = fire(event, t, x, is_in_cascade) || has_jumped;
         reaction.stops = reaction.stops || problem_.facts.events[event].stops;
     }
     were_true_.swap(conditions_);
@@ -145,7 +145,7 @@ bool Events::fire_all(double t, double* x, Reaction& reaction) {
 }
 
 void Events::react(double t, double* x, Reaction& reaction) {
-    for (int round = 0; fire_all(t, x, reaction); ++round) {
+    for (int round = 0; fire_all(t, x, reaction, round > 1); ++round) {
         if (round == max_cascade) {
             throw Failure(t, describe(problem_.facts, last_fired_) +
                                  " and others set each other off without end. Check their conditions.");

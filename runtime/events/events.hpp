@@ -56,8 +56,8 @@ private:
 
     void set_mode(std::size_t i, double* x);
     void settle(double t, double* x, Reaction& reaction, bool is_continuous);
-    bool fire_all(double t, double* x, Reaction& reaction);
-    bool fire(std::size_t event, double t, double* x);
+    bool fire_all(double t, double* x, Reaction& reaction, bool is_in_cascade);
+    bool fire(std::size_t event, double t, double* x, bool is_in_cascade);
     void react(double t, double* x, Reaction& reaction);
     bool rearm(double t, double direction, const double* x);
     void refuse_false_impacts(double t, double direction, const double* x);

@@ -1,9 +1,18 @@
 // The step of the Taylor method: as long as keeps each of the last two terms within the tolerance.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 namespace odec::runtime::taylor {
 
 inline constexpr int max_order = 30;
+/// The cheapest order for a tolerance, by measurement, when the whole step is written out.
+inline int order_for(double tolerance) {
+    return static_cast<int>(std::ceil(4 - 0.55 * std::log(std::clamp(tolerance, 2e-16, 0.03))));
+}
+/// Taken one order at a time, a step's cost grows more slowly with the order.
+inline constexpr int extra_orders = 3;
 inline constexpr double safety = 0.9;
 /// Beyond this, terms that underflowed could matter.
 inline constexpr double max_growth = 1000;

@@ -40,7 +40,7 @@ public:
     Uncontrolled(const Plan& plan, Problem& problem)
         : anything_(problem.size, 0, 1e300),
           engine_(plan.method.family == Family::Taylor
-                      ? make_taylor(problem, anything_, taylor_order(Tolerance(0, plan.rtol, plan.atol).level()))
+                      ? make_taylor(problem, anything_, Tolerance(0, plan.rtol, plan.atol).level())
                       : make_dop853(problem, anything_)) {}
 
     bool step(const History& past, double t, double h, Estimate*) override {

@@ -43,6 +43,7 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     if (x != x_.data()) std::copy_n(x, problem_.size, x_.begin());
     state_ = x_.data();
     time_ = restarted_ = t;
+    offered_ = nullptr;
     engine_ = nullptr;
 }
 
@@ -105,7 +106,7 @@ inline void AdaptiveStepper::choose_engine(double remaining) {
         step_ = remaining;
         hand_over(remaining, 0);
     } else if (needs_review_) {
-        chooser_.review(time_.high, state_, std::abs(step_), std::abs(remaining));
+        chooser_.review(time_.high, state_, step_, std::abs(remaining));
         hand_over(remaining, step_);
     }
     needs_review_ = false;
@@ -115,7 +116,17 @@ std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
     const double remaining = time_.until(reach.limit);
     choose_engine(remaining);
     const double h = longest_step(remaining);
-    return engine_->offer(start_time(h, remaining, reach.limit), h, lane) ? 1 : 0;
+    if (!engine_->offer(start_time(h, remaining, reach.limit), h, lane)) return 0;
+    lane[Leash::TimeHigh] = time_.high;
+    lane[Leash::TimeLow] = time_.low;
+    lane[Leash::MostSteps] = step_limit_ == nullptr ? static_cast<double>(reach.steps - 1) : 0;
+    lane[Leash::Shortest] = 2 * shortest_step * std::abs(restarted_.until(reach.limit));
+    lane[Leash::Limit] = reach.limit;
+    lane[Leash::NextRow] = reach.next_row;
+    lane[Leash::RisingAtol] = tolerance_.rising_atol();
+    chooser_.restrain(lane);
+    offered_ = &lane;
+    return 1;
 }
 
 inline void AdaptiveStepper::take_step(double limit) {
@@ -147,6 +158,12 @@ inline void AdaptiveStepper::take_step(double limit) {
 
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {
     std::int64_t taken = 0;
+    if (const Lane* lane = std::exchange(offered_, nullptr)) {
+        taken = static_cast<std::int64_t>((*lane)[Leash::StepsTaken]);
+        time_ = {(*lane)[Leash::TimeHigh], (*lane)[Leash::TimeLow]};
+        stats_.steps += taken;
+        chooser_.pass(taken);
+    }
     do {
         take_step(reach.limit);
     } while (++taken < reach.steps && (step_ > 0 ? time_.high < reach.next_row : time_.high > reach.next_row));

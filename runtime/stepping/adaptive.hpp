@@ -28,8 +28,11 @@ public:
 
 private:
     void choose_engine(double remaining);
+    /// An engine that finds its own step evaluates f at the step's end only to check for a branch point.
     [[nodiscard]] double start_time(double h, double remaining, double limit) const {
-        return h == remaining ? start_within(time_.high, h, limit) : time_.high;
+        const bool evaluates_at_limit =
+            h == remaining && (engine_->proposal() < infinity || problem_.facts.has_branch_points);
+        return evaluates_at_limit ? start_within(time_.high, h, limit) : time_.high;
     }
     void take_step(double limit);
     void hand_over(double remaining, double step);
@@ -46,6 +49,7 @@ private:
     Chooser chooser_;
     Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
     Kernel* step_limit_ = nullptr;
+    const Lane* offered_ = nullptr;
     bool needs_review_ = false;
     Time restarted_;
     double longest_first_step_ = infinity;

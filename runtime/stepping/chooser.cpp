@@ -1,5 +1,6 @@
 #include "runtime/stepping/chooser.hpp"
 
+#include "runtime/control.hpp"
 #include "runtime/schemes/scheme.hpp"
 
 namespace odec::runtime {
@@ -8,8 +9,10 @@ namespace {
 constexpr int short_patience = 4;
 constexpr int long_patience = 32;
 constexpr int max_backoff = 1024;
-// Beyond this the series' coefficients no longer fit the fastest caches, and DOP853 is quicker.
-constexpr std::size_t max_taylor_cost = 2500;
+// With fewer explicit steps to go, starting a stiff engine costs more than it saves.
+constexpr double min_steps_left = 40;
+// A Taylor step costs more with every product in f, and past this many DOP853 is quicker.
+constexpr std::size_t max_taylor_products = 64;
 
 }  // namespace
 
@@ -30,12 +33,12 @@ void Chooser::reset() {
 }
 
 void Chooser::prepare(Side& side) {
-    const auto taylor = [&] { return make_taylor(problem_, tolerance_, taylor_order(tolerance_.level())); };
+    const auto taylor = [&] { return make_taylor(problem_, tolerance_, tolerance_.level()); };
     switch (plan_.method.family) {
         case Family::Auto:
             if (is_stiff_) {
                 side.preferred = make_rosenbrock(problem_, tolerance_);
-            } else if (!is_brief_ && problem_.facts.has_taylor_series && problem_.facts.rate_cost <= max_taylor_cost) {
+            } else if (!is_brief_ && problem_.facts.taylor_products <= max_taylor_products) {
                 side.preferred = taylor();
             }
             break;
@@ -71,20 +74,38 @@ void Chooser::review(double t, const double* x, double step, double remaining) {
     if (stand_in_reviews_ > 0) patience_ = short_patience;
 }
 
+/// Whether the last explicit step was so nearly straight that a stiff engine, of lower order, could take a longer one.
+bool Chooser::is_nearly_straight(double t, const double* x, double step) {
+    constexpr double noise = 50;  // In tolerances: the ringing of the fast modes at the edge of stability.
+    const double* before = engine().state_before();
+    bend_.resize(problem_.size);
+    problem_.rates(t, x, bend_.data());
+    for (std::size_t i = 0; i < problem_.size; ++i) bend_[i] = x[i] - before[i] - step * bend_[i];
+    return tolerance_.norm(bend_.data(), before, x) < noise + rough_pow(tolerance_.level(), -0.6);
+}
+
 void Chooser::review_stiffness(double t, const double* x, double step, double remaining) {
+    ++reviews_on_this_side_;
+    longest_unreviewed_ = infinity;
+    shortest_unreviewed_ = 0;
+    if (!is_stiff_ && !is_nearly_straight(t, x, step)) {
+        evidence_ = 0;
+        patience_ = short_patience << std::min(reviews_on_this_side_ - 1, 4);
+        return;
+    }
+    step = std::abs(step);
     const double radius = radius_->estimate(t, x);
     if (!is_stiff_) explicit_limit_ = engine().stability_limit();
     // The step at which the explicit engine would stop being stable.
     const double edge = explicit_limit_ / radius;
-    ++reviews_on_this_side_;
-    longest_unreviewed_ = infinity;
-    shortest_unreviewed_ = 0;
     if (!is_stiff_) {
-        const bool is_held_back = step > 0.55 * edge && remaining > 8 * step;
+        const bool is_held_back = step > 0.55 * edge && remaining > min_steps_left * step;
         evidence_ = is_held_back ? evidence_ + 1 : 0;
-        if (evidence_ >= evidence_needed_) return change_sides();
+        // Mild stiffness often passes within a few steps, as after a neuron's spike.
+        const bool is_mild = remaining < 1000 * step;
+        if (evidence_ >= evidence_needed_ + (is_mild ? 1 : 0)) return change_sides();
         if (is_held_back || reviews_on_this_side_ < 3) patience_ = short_patience;
-        if (!is_held_back && remaining > 8 * step) longest_unreviewed_ = std::max(0.55 * edge, 1.2 * step);
+        if (!is_held_back && remaining > min_steps_left * step) longest_unreviewed_ = std::max(0.55 * edge, 1.2 * step);
         return;
     }
     // A BDF step is much cheaper than an explicit one of high order, and it starts on very short steps.

@@ -20,6 +20,12 @@ public:
 
     /// Whether the step just taken calls for review().
     bool is_due(double step) { return --patience_ <= 0 || step > longest_unreviewed_ || step < shortest_unreviewed_; }
+    /// Shortens a leash so that none of its steps calls for review(), and counts those that were then taken.
+    void restrain(const Lane& lane) const {
+        lane[Leash::MostSteps] = std::min<double>(lane[Leash::MostSteps], patience_ - 1);
+        lane[Leash::Longest] = longest_unreviewed_;
+    }
+    void pass(std::int64_t steps) { patience_ -= static_cast<int>(steps); }
     void review(double t, const double* x, double step, double remaining);
     /// The engine keeps meeting undefined values. False if no other can stand in.
     bool give_way();
@@ -34,6 +40,7 @@ private:
     void prepare(Side& side);
     void review_stiffness(double t, const double* x, double step, double remaining);
     void change_sides();
+    bool is_nearly_straight(double t, const double* x, double step);
 
     const Plan& plan_;
     Problem& problem_;
@@ -42,6 +49,7 @@ private:
     std::array<Side, 2> sides_;  // Non-stiff, stiff.
     std::optional<SpectralRadius> radius_;
 
+    Vector bend_;
     bool is_stiff_ = false;
     int patience_ = 0;  // Steps until the next review.
     double longest_unreviewed_ = infinity;

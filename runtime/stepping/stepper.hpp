@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "runtime/lane.hpp"
 #include "runtime/methods.hpp"
 #include "runtime/time.hpp"
 #include "runtime/tolerance.hpp"
@@ -54,11 +55,5 @@ protected:
     const double* state_ = nullptr;
     bool is_at_step_end_ = true;
 };
-
-/// A start time for a step of h such that rounding cannot carry its end past `limit`, where f may not exist.
-inline double start_within(double t, double h, double limit) {
-    while (h > 0 ? t + h > limit : t + h < limit) t -= std::copysign(epsilon * std::max(std::abs(t), std::abs(h)), h);
-    return t;
-}
 
 }  // namespace odec::runtime

@@ -108,7 +108,7 @@ def test_pictures_that_cannot_be_made(odec, tmp_path):
     done = odec("-", "--plot", tmp_path / "no" / "a.png", stdin=DECAY, code=1)
     assert "cannot write" in done.stderr
     assert len(done.rows) == 1001
-    done = odec("-", "--set", "x=-1,y=-1", "--log", "y", "--plot", tmp_path / "a.png", stdin=DECAY, code=1)
+    done = odec("-", "--set", "x=-1,y=-1", "--to", 1, "--log", "y", "--plot", tmp_path / "a.png", stdin=DECAY, code=1)
     assert "only positive values" in done.stderr
 
 

@@ -38,7 +38,7 @@ def test_the_gil_is_free_while_solving():
     sys.setswitchinterval(1000)
     try:
         threading.Thread(target=watch, daemon=True).start()
-        assert model.solve((0, 1e12), progress=progress, timeout=30).status == -2
+        assert model.solve((0, 1e10), progress=progress, timeout=30).status == -2
     finally:
         sys.setswitchinterval(interval)
 
@@ -57,12 +57,12 @@ def test_threads_share_a_model():
 @pytest.mark.parametrize(
     "call",
     [
-        "model.solve((0, 1e12))",
+        "model.solve((0, 1e10))",
         "model.solve((0, 1e10), method='lil4', step=1e-3, final=True)",
-        "model.integrator().advance_to(1e12)",
-        "model.sweep({'k': [1, 2, 3]}, (0, 1e12))",
-        "model.lyapunov((0, 1e12))",
-        "odec.compile(SPRING.replace('sin', 'g'), functions={'g': lambda x: x}).solve((0, 1e12))",
+        "model.integrator().advance_to(1e10)",
+        "model.sweep({'k': [1, 2, 3]}, (0, 1e10))",
+        "model.lyapunov((0, 1e10))",
+        "odec.compile(SPRING.replace('sin', 'g'), functions={'g': lambda x: x}).solve((0, 1e10))",
     ],
 )
 def test_ctrl_c_raises_keyboard_interrupt(call):

@@ -1,0 +1,23 @@
+#include "compiler/jit/cache.hpp"
+
+#include <doctest/doctest.h>
+#include <unistd.h>
+
+namespace {
+
+TEST_CASE("the cache stays within its size") {
+    const auto folder = std::filesystem::temp_directory_path() / ("odec-cache-test-" + std::to_string(getpid()));
+    const odec::compiler::Cache cache(folder, 20'000);
+    cache.insert("source", "object");
+    CHECK(cache.find("source") == "object");
+    CHECK_FALSE(cache.find("another source"));
+
+    for (int i = 0; i < 200; ++i) cache.insert(std::to_string(i), std::string(1000, 'x'));
+    std::uintmax_t bytes = 0;
+    for (const auto& entry : std::filesystem::directory_iterator(folder)) bytes += entry.file_size();
+    CHECK(bytes <= 20'000);
+    CHECK(bytes > 10'000);
+    std::filesystem::remove_all(folder);
+}
+
+}  // namespace

@@ -1,0 +1,48 @@
+"""Large models, against the closed form of a chain of diffusing cells."""
+
+import math
+import resource
+
+import pytest
+
+
+def one_gigabyte():
+    resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
+
+
+def decayed(size, cell):
+    """The slowest mode at t = 0.1, when neighbours exchange at the rate (size + 1)²."""
+    angle = math.pi / (size + 1)
+    return math.sin(angle * cell) * math.exp(-0.4 * ((size + 1) * math.sin(angle / 2)) ** 2)
+
+
+def test_100_000_indexed_states_run_in_a_gigabyte(odec):
+    text = """const N = 100000
+        let u[0] = 0, u[N+1] = 0
+        init u[i] = sin(pi*i/(N + 1)) for i in 1..N
+        u[i]' = (N + 1)^2*(u[i-1] - 2*u[i] + u[i+1]) for i in 1..N
+        time 0 .. 0.1"""
+    done = odec("-", "--final", "--columns", "u[30000]", "--stats", stdin=text, preexec_fn=one_gigabyte)
+    assert done.rows[0]["u[30000]"] == pytest.approx(decayed(100_000, 30_000), rel=1e-6)
+    assert done.stats["steps"] < 400
+
+
+def test_a_flat_file_of_5_000_equations(odec):
+    size = 5000
+    # In no order that shows the band.
+    cells = sorted(range(1, size + 1), key=lambda i: i * 7919 % size)
+    lines = [f"let c0 = 0, c{size + 1} = 0", "time 0 .. 0.1"]
+    lines += [f"init c{i} = {math.sin(math.pi * i / (size + 1))!r}" for i in cells]
+    lines += [f"c{i}' = {(size + 1) ** 2}*(c{i - 1} - 2*c{i} + c{i + 1})" for i in cells]
+    done = odec("-", "--final", "--columns", "c1234", stdin="\n".join(lines), preexec_fn=one_gigabyte)
+    assert done.rows[0]["c1234"] == pytest.approx(decayed(size, 1234), rel=1e-6)
+
+
+def test_a_square_grid_is_too_wide_for_a_band(odec):
+    text = """const N = 80
+        func at(i, j) = if(i < 1 or i > N or j < 1 or j > N, 0, u[i][j])
+        init u[i][j] = sin(pi*i/(N + 1))*sin(pi*j/(N + 1)) for i in 1..N, j in 1..N
+        u[i][j]' = (N + 1)^2*(at(i-1, j) + at(i+1, j) + at(i, j-1) + at(i, j+1) - 4*u[i][j]) for i in 1..N, j in 1..N
+        time 0 .. 0.1"""
+    done = odec("-", "--final", "--columns", "u[20][33]", stdin=text)
+    assert done.rows[0]["u[20][33]"] == pytest.approx(decayed(80, 20) * decayed(80, 33), rel=1e-6)

@@ -1,0 +1,137 @@
+// What every error-controlled engine must do. The answers are closed forms.
+#include <numbers>
+
+#include "tests/support.hpp"
+
+namespace {
+
+using namespace testing;
+using odec::Rows;
+
+/// Each engine's final value of a column, at the default tolerances.
+void all_give(const std::string& text, const std::string& column, double expected, double share = 2e-5) {
+    const odec::Model model = odec::compile(text);
+    for (const std::string& method : engines) {
+        INFO(method, " on ", text);
+        CHECK(last(solved(model, {.method = method, .rows = Rows::final()}), column) == near(expected, share));
+    }
+}
+
+TEST_CASE("the error follows the tolerance, between the steps too") {
+    for (const odec::MethodInfo& method : odec::methods()) {
+        if (method.needs_step) continue;
+        for (const double tolerance : {1e-4, 1e-7, 1e-10}) {
+            if (method.order > 0 && std::pow(tolerance, -1.0 / (method.order + 1)) > 5000) continue;
+            INFO(method.name, " at ", tolerance);
+            const odec::Solution solution =
+                solved(manufactured(), {.method = method.name, .rtol = tolerance, .atol = tolerance});
+            CHECK(solution.size() == 1001);
+            // Each step may add a tolerance, of states up to 3.
+            CHECK(manufactured_error(solution) < 4 * tolerance * static_cast<double>(solution.stats.steps));
+        }
+    }
+}
+
+TEST_CASE("a run can go backward") {
+    for (const std::string& method : engines) {
+        INFO(method);
+        const odec::Solution solution = solved(manufactured(), {.method = method, .from = 1, .to = -1});
+        CHECK(last(solution, "t") == -1);
+        CHECK(manufactured_error(solution) < 2e-5);
+    }
+}
+
+TEST_CASE("rows never change the steps") {
+    for (const std::string& method : engines) {
+        for (const std::optional<double> step : {std::optional<double>(), std::optional(0.03)}) {
+            INFO(method, " ", step.value_or(0));
+            const auto run = [&](Rows rows) {
+                const auto solution = solved(manufactured(), {.method = method, .step = step, .rows = std::move(rows)});
+                return std::pair(solution.stats.steps, last(solution, "x"));
+            };
+            const auto alone = run(Rows::final());
+            CHECK(run(Rows::every(0.007)) == alone);
+            CHECK(run(Rows::every_step()) == alone);
+            CHECK(run(Rows::at({0.5, 1.234, 2})) == alone);
+        }
+    }
+}
+
+TEST_CASE("no unit of time or of the states is special") {
+    for (const std::string unit : {"1e-9", "1e9"}) {
+        all_give("param T = " + unit + "\ninit x = 1, y = 0\nx' = y/T\ny' = -x/T\ntime 0 .. 5*T", "x", std::cos(5));
+    }
+    all_give("init x = 1e-20\nx' = -x\ntime 0 .. 3", "x", 1e-20 * std::exp(-3));
+    all_give("init x = 1e20\nx' = -x\ntime 0 .. 3", "x", 1e20 * std::exp(-3));
+    all_give("init x = 0\nx' = 1e-18*cos(t)\ntime 0 .. 2", "x", 1e-18 * std::sin(2));
+    all_give("init x = 1, y = 0\nx' = y\ny' = -x\ntime 1e12 .. 1e12 + 5", "x", std::cos(5));
+}
+
+TEST_CASE("a quiet start hides nothing") {
+    all_give("init y = 1\ny' = t^25*y\ntime 0 .. 1", "y", std::exp(1.0 / 26));
+    all_give("init y = 0\ny' = exp(-((t - 70)/0.01)^2)\ntime 0 .. 100", "y", 0.01 * std::sqrt(std::numbers::pi));
+    all_give("init y = 0\ny' = if(t > 500 and t < 500.001, 1000, 0)\ntime 0 .. 1000", "y", 1);
+    all_give("init y = 0\ny' = heav(sin(t) - 0.9999)\ntime 0 .. 1000", "y", 159 * 2 * std::acos(0.9999));
+}
+
+TEST_CASE("jumps and corners are located") {
+    all_give("init y = 0\ny' = floor(t)\ntime 0 .. 10.5", "y", 50, 1e-7);
+    all_give("init y = 0\ny' = ceil(t)\ntime 10.5 .. 0", "y", -60.5, 1e-7);
+    all_give("init y = 0\ny' = mod(t, 2)\ntime 0 .. 9", "y", 8.5, 1e-6);
+    all_give("init y = 0\ny' = abs(sin(t))\ntime 0 .. 4*pi", "y", 8);
+    all_give("init y = 0\ny' = sign(cos(t))\ntime 0 .. 2", "y", std::numbers::pi - 2, 1e-7);
+    all_give("init y = 1\ny' = min(y, 2)\ntime 0 .. 3", "y", 2 + 2 * (3 - std::numbers::ln2));
+    all_give("init y = 0\ny' = sqrt((t - 1)^2)\ntime 0 .. 3", "y", 2.5);
+}
+
+TEST_CASE("a derivative that does not exist ends no run") {
+    all_give("init y = 0\ny' = sqrt(t)\ntime 0 .. 4", "y", 16.0 / 3);
+    all_give("init x = 0, y = 0\nx' = 1\ny' = x^1.5\ntime 0 .. 4", "y", 12.8);
+    all_give("init u = 0, v = 0\nu' = -hypot(u, v)*u\nv' = 1 - hypot(u, v)*v\ntime 0 .. 2", "v", std::tanh(2));
+    all_give("init h = 1\nh' = -sqrt(max(h, 0))\noutput left = 1 + h\ntime 0 .. 3", "left", 1);
+}
+
+TEST_CASE("a nonnegative state rests at zero, and leaves it when its rate turns") {
+    // x = 1/2 − t + t²/4 until it meets 0; from t = 2 it is (t − 2)²/4.
+    const odec::Model model = odec::compile("init x = 0.5\nnonnegative x\nx' = t/2 - 1\ntime 0 .. 4");
+    for (const std::string& method : engines) {
+        INFO(method);
+        const odec::Solution solution = solved(model, {.method = method});
+        CHECK(std::ranges::min(solution.values) == 0);
+        CHECK(last(solution, "x") == near(1, 1e-6));
+    }
+}
+
+TEST_CASE("stiff engines follow the slow solution with few steps") {
+    const odec::Model model = odec::compile("init y = 0\ny' = -1e6*(y - sin(t)) + cos(t)\ntime 0 .. 10");
+    for (const std::string method : {"auto", "bdf", "bdf4", "lil2", "lil4", "tdmm2", "tdhlm1"}) {
+        INFO(method);
+        const odec::Solution solution = solved(model, {.method = method, .rtol = 1e-6, .atol = 1e-6});
+        CHECK(solution.stats.steps < 2000);
+        double error = 0;
+        for (std::size_t i = 0; i < solution.size(); ++i)
+            error = std::max(error, std::abs(solution.row(i)[1] - std::sin(solution.row(i)[0])));
+        CHECK(error < 2e-5);
+    }
+}
+
+TEST_CASE("auto switches both ways") {
+    const odec::Solution solution = solved(odec::compile(R"(
+        let k = 1e6*exp(-(t - 20)^2/4)
+        init y = 0, x = 1, x' = 0
+        y' = -k*(y - sin(t)) + cos(t)
+        x'' = -x
+        time 0 .. 400)"));
+    CHECK(solution.stats.engine_switches >= 2);
+    CHECK(solution.stats.steps < 2500);  // Either engine alone takes several times as many.
+    CHECK(last(solution, "y") == near(std::sin(400), 1e-5));
+    CHECK(last(solution, "x") == near(std::cos(400), 1e-5));
+}
+
+TEST_CASE("an empty span gives the start") {
+    for (const std::string& method : engines) {
+        CHECK(solved(manufactured(), {.method = method, .to = 0}).values == std::vector<double>{0, 2, 1});
+    }
+}
+
+}  // namespace
