@@ -32,21 +32,25 @@ class Race:
 
 def race(session: Session, problem: Problem, peers: Peers, reference: list[float], digits: range, *flags: str) -> Race:
     targets = [10.0**-digit for digit in digits]
-    ladder = curves.tolerances(2, 15, session.per_decade)
     exact = np.array(reference)
 
-    def trace(solver: Solver, tolerances: list[float]) -> list[Point]:
-        points = curves.trace(solver, tolerances, lambda final: curves.error(final, exact, problem.floor), targets[-1])
-        for _ in range(session.passes - 1):
-            points = [curves.retimed(solver, point) for point in points]
-        return points
+    def trace(name: str, solver: Solver) -> list[Point]:
+        ladder = wrapped.heyoka_tolerances() if "heyoka" in name else curves.tolerances(2, 16, session.per_decade)
+        return curves.trace(solver, ladder, lambda final: curves.error(final, exact, problem.floor), targets[-1])
 
-    def trace_peer(name: str) -> list[Point]:
-        tolerances = wrapped.heyoka_tolerances() if name.startswith("heyoka") else ladder
-        return [point for make in peers[name] for point in trace(make(), tolerances)]
+    fresh = {name: makers for name, makers in peers.items() if not session.reuses(f"{problem.name}/{name}")}
+    fresh["odec"] = [partial(ours.controlled, problem, session.budget, f"--method={session.method}", *flags)]
+    solvers = [(name, make()) for name, makers in fresh.items() for make in makers]
+    runs = [(name, solver, point) for name, solver in solvers for point in trace(name, solver)]
+    # In turns, so that a slow spell of the machine cannot fall on one side alone.
+    for _ in range(session.passes - 1):
+        runs = [(name, solver, curves.retimed(solver, point)) for name, solver, point in runs]
 
-    traces = {name: session.peer(f"{problem.name}/{name}", partial(trace_peer, name)) for name in peers}
-    traces["odec"] = trace(ours.controlled(problem, session.budget, f"--method={session.method}", *flags), ladder)
+    def points_of(wanted: str) -> list[Point]:
+        return [point for name, _, point in runs if name == wanted]
+
+    traces = {name: session.peer(f"{problem.name}/{name}", partial(points_of, name)) for name in peers}
+    traces["odec"] = points_of("odec")
     seconds = {}
     for name, stored in traces.items():
         points = [Point(*point) for point in stored]

@@ -56,8 +56,8 @@ def trace(solver: Solver, ladder: Iterable[float], error_of: Callable[[ArrayLike
 
 
 def retimed(solver: Solver, point: Point) -> Point:
-    """The better of two timings. A shared machine's slow spells last longer than one point's repeats."""
-    timing = solver(point.tolerance) if point.seconds < LONGEST_USEFUL_SECONDS / 4 else None
+    """The better of two timings. A long run is steady enough with one."""
+    timing = solver(point.tolerance) if point.seconds < LONGEST_USEFUL_SECONDS / 10 else None
     return point._replace(seconds=min(point.seconds, timing.seconds)) if timing else point
 
 

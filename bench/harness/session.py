@@ -28,7 +28,7 @@ class Session:
     @property
     def passes(self) -> int:
         """How often each curve is timed."""
-        return 2 if self.quick else 5
+        return 2 if self.quick else 8
 
     @property
     def long_budget(self) -> float:
@@ -42,10 +42,13 @@ class Session:
     def chosen(self, problems: Iterable[Problem]) -> list[Problem]:
         return [problem for problem in problems if not self.problem_names or problem.name in self.problem_names]
 
+    def reuses(self, key: str) -> bool:
+        return self.reuse_peers and STORE.exists() and key in json.loads(STORE.read_text())
+
     def peer(self, key: str, measure: Callable[[], Any]) -> Any:
         """Measures and stores, or with --reuse-peers returns what is stored."""
         stored = json.loads(STORE.read_text()) if STORE.exists() else {}
-        if not (self.reuse_peers and key in stored):
+        if not self.reuses(key):
             stored[key] = measure()
             unfinished = STORE.with_suffix(".part")
             unfinished.write_text(json.dumps(stored))
