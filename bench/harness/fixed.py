@@ -60,7 +60,9 @@ def esimm(session: Session) -> Result:
     pairs = {}
     for problem in session.chosen(FIXED_STEP):
         run = partial(odec_run, session, problem, STEPS)
-        pairs[problem.title] = run("--method=esimm5"), run("--method=cd")
+        turns = [(run("--method=esimm5"), run("--method=cd")) for _ in range(3)]
+        esimm5, cd = (min(timings, key=lambda timing: timing.seconds) for timings in zip(*turns, strict=True))
+        pairs[problem.title] = esimm5, cd
     ratios, figure, table = per_step(pairs, ["`esimm5`", "`cd`"])
     return Result(f"{figure} its time", all(value <= 1.7 for value in ratios), table)
 

@@ -73,7 +73,7 @@ def warm_start(session: Session) -> Result:
 
 def scaling(session: Session) -> Result:
     scan = ours.vary(replace(ROSSLER_SCAN, count=4096))
-    sweep = [str(ODEC), "sweep", RUN_ROSSLER[1], scan, "--method=rk4", "--step=0.01", "--to=400", "--stats"]
+    sweep = [str(ODEC), "sweep", RUN_ROSSLER[1], scan, "--method=rk4", "--step=0.01", "--to=2000", "--stats"]
     commands = {
         "one thread": [*sweep, "--threads=1"],
         "two threads": [*sweep, "--threads=2"],

@@ -29,8 +29,11 @@ public:
 
     Code generate() && {
         routine_.iterates ? write_iteration() : write_once();
-        code_.ir = fmt::format("{}\n\ndefine void @kernel({}, i64 %count) {} {{\nentry:\n{}  ret void\n}}\n",
-                               fmt::join(declarations_, "\n"), array_parameters, function_attributes, writer_.text());
+        code_.ir =
+            fmt::format("{}\n\ndefine void @kernel({}, i64 %count) {} {{\nentry:\n{}  ret void\n}}\n",
+                        fmt::join(declarations_, "\n"), array_parameters,
+                        std::string(function_attributes) + (routine_.spills_cheaply ? R"( "odec-spills-cheaply")" : ""),
+                        writer_.text());
         return std::move(code_);
     }
 

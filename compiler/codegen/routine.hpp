@@ -21,7 +21,8 @@ struct Routine {
     std::vector<Store> stores;
     /// The stores then replace the whole State array, in order, and are repeated `count` times.
     bool iterates = false;
-    bool keep_straight = false;  ///< For a whole step, whose builder has bounded its size.
+    bool keep_straight = false;   ///< For a whole step, whose builder has bounded its size.
+    bool spills_cheaply = false;  ///< It waits on its chain of operations, so a poor choice of registers costs little.
     int width = 1;
     /// Its results will be read back at once, four at a time, which is quick only if they were written so.
     bool stores_quads = false;

@@ -1,6 +1,8 @@
 #include "compiler/jit/object_compiler.hpp"
 
 #include <llvm/AsmParser/Parser.h>
+#include <llvm/CodeGen/Passes.h>
+#include <llvm/CodeGen/RegAllocRegistry.h>
 #include <llvm/Config/llvm-config.h>
 #include <llvm/IR/LegacyPassManager.h>
 #include <llvm/IR/Module.h>
@@ -51,6 +53,13 @@ std::unique_ptr<llvm::TargetMachine> make_machine() {
                                     llvm::CodeModel::Small, llvm::CodeGenOptLevel::Less, true));
 }
 
+/// The usual allocator takes time quadratic in the length of a block, and half of all the time for a Taylor step.
+llvm::RegisterRegAlloc::FunctionPassCtor allocator_for(const llvm::Module& module) {
+    const llvm::Function* kernel = module.getFunction("kernel");
+    if (kernel != nullptr && kernel->hasFnAttribute("odec-spills-cheaply")) return &llvm::createBasicRegisterAllocator;
+    return &llvm::createGreedyRegisterAllocator;
+}
+
 }  // namespace
 
 const std::string& target_description() {
@@ -78,7 +87,13 @@ std::string ObjectCompiler::compile(const std::string& ir) {
     llvm::raw_svector_ostream stream(object);
     llvm::legacy::PassManager passes;
     llvm::MCContext* unused = nullptr;
-    if (machine_->addPassesToEmitMC(passes, unused, stream)) throw Error("LLVM cannot emit code for this machine");
+    {
+        // LLVM takes the choice of register allocator from a global, and only while it lists the passes.
+        static std::mutex choosing;
+        const std::scoped_lock lock(choosing);
+        llvm::RegisterRegAlloc::setDefault(allocator_for(*module));
+        if (machine_->addPassesToEmitMC(passes, unused, stream)) throw Error("LLVM cannot emit code for this machine");
+    }
     passes.run(*module);
     return {object.begin(), object.end()};
 }

@@ -8,8 +8,10 @@ namespace {
 
 namespace taylor = runtime::taylor;
 
-// A whole step grows with the square of the order. Past this, vectors across the products do better.
-constexpr std::size_t max_operations = 1200;
+// A whole step grows with the square of the order. Past this, vectors across the products do better, and sooner if
+// there are products enough to fill several.
+constexpr std::size_t max_operations = 2500;
+constexpr std::size_t many_products = 9;
 constexpr std::size_t max_operations_in_lanes = 12000;
 
 /// terms[j] holds coefficient j of every term. The terms that are known soonest are added first.
@@ -43,9 +45,10 @@ Nodes evaluate(const Dynamics& d, const std::vector<Nodes>& series, Expr s) {
 
 std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelRequest& request) {
     const auto order = static_cast<std::size_t>(request.order);
-    const std::size_t limit = request.width == 1 ? max_operations : max_operations_in_lanes;
+    std::size_t limit = request.width == 1 ? max_operations : max_operations_in_lanes;
     if (d.cost() * order > 2 * limit) return std::nullopt;
     const TaylorRules rules(d.graph, d.rates);
+    if (request.width == 1 && rules.products().size() >= many_products) limit /= 2;
     const Expr unit = d.input(Space::Clock, 1);
     std::vector<Nodes> series{d.inputs(Space::State), d.plus(d.zeros(), unit, rules.rates())};
     std::vector<Nodes> terms(1);
@@ -70,7 +73,7 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelReq
     }
     const Nodes result = evaluate(d, series, apply(Op::Min, allowed, d.input(Space::Clock, 3)));
 
-    Blueprint blueprint{{.keep_straight = true}};
+    Blueprint blueprint{{.keep_straight = true, .spills_cheaply = request.width == 1}};
     for (std::size_t k = 1; k <= order; ++k) blueprint.routine.store(Space::Third, (k - 1) * d.size, series[k]);
     blueprint.routine.store(Space::Third, order * d.size, result);
     blueprint.routine.store(Space::Third, (order + 1) * d.size, (allowed + d.poison(result)).id);

@@ -1,0 +1,36 @@
+// Pinned work at the default tolerances, so that lost efficiency fails. The answers are checked in tests/cases.
+#include "tests/support.hpp"
+
+namespace {
+
+struct Pin {
+    const char* model;
+    const char* method;
+    double attempts;
+    double evaluations;
+};
+
+constexpr Pin pins[]{
+    {"rossler", "auto", 118, 127},        {"arenstorf", "auto", 85, 178},     {"pleiades", "auto", 220, 2651},
+    {"hodgkin_huxley", "auto", 147, 160}, {"robertson", "auto", 370, 3338},   {"hires", "auto", 730, 6104},
+    {"van_der_pol", "auto", 905, 7119},   {"pollution", "auto", 353, 3200},   {"brusselator", "auto", 446, 651},
+    {"rossler", "dop853", 348, 4180},     {"rossler", "adams", 796, 1526},    {"rossler", "lil4", 3493, 7168},
+    {"rossler", "esimm5", 2663, 10651},   {"rossler", "ab4", 3660, 3664},     {"rossler", "am4", 2192, 5418},
+    {"hires", "bdf", 748, 871},           {"hires", "bdf4", 1045, 2314},      {"hires", "lil4", 1112, 2460},
+    {"hires", "tdmm2", 195, 630},         {"van_der_pol", "bdf", 2563, 2944}, {"van_der_pol", "tdhlm1", 4019, 16347},
+    {"van_der_pol", "tdmm1", 1397, 4349},
+};
+
+TEST_CASE("the benchmark's models take no more work than they did") {
+    // Rounding differs between CPUs, and with it a few decisions.
+    constexpr double margin = 1.15;
+    for (const Pin& pin : pins) {
+        INFO(std::string(pin.model), " ", std::string(pin.method));
+        const odec::Model model = testing::example(std::string("bench/models/") + pin.model);
+        const odec::Stats stats = testing::solved(model, {.method = pin.method, .rows = odec::Rows::final()}).stats;
+        CHECK(static_cast<double>(stats.steps + stats.rejected) < margin * pin.attempts);
+        CHECK(static_cast<double>(stats.rhs_evals) < margin * pin.evaluations);
+    }
+}
+
+}  // namespace
