@@ -31,6 +31,27 @@ TEST_CASE("a sweep reports its runs in order, on the calling thread, and can be 
     }
 }
 
+TEST_CASE("runs in lanes take the steps of single runs") {
+    // z starts tiny and grows, so its absolute tolerance rises on the way.
+    const odec::Model model = odec::compile(
+        "param k = 1\ninit x = 1, x' = 0, z = 1e-6\nx'' = -(1 + k)*x\nz' = z*(0.5 - z)/10\ntime 0 .. 200");
+    for (const odec::Options& options :
+         {odec::Options{.rows = odec::Rows::final()}, odec::Options{.to = -200, .rows = odec::Rows::every(70)},
+          odec::Options{.rows = odec::Rows::final(), .max_steps = 50}}) {
+        CHECK(odec::Sweep(model, {"k"}, {}, options).run(21, hundredths, [&](const odec::SweepRun& run) {
+            odec::Options own = options;
+            own.set["k"] = run.values[0];
+            const odec::Solution single = model.solve(own);
+            CHECK(run.outcome.status == single.status);
+            CHECK(run.outcome.stats.steps == single.stats.steps);
+            CHECK(run.outcome.time == Approx(single.time).epsilon(1e-6));
+            if (single.ok()) CHECK(run.rows.size() == single.values.size());
+            if (single.ok()) CHECK(run.rows[run.rows.size() - 3] == Approx(single.values.end()[-3]).epsilon(1e-10));
+            return true;
+        }));
+    }
+}
+
 TEST_CASE("a sweep ends when its callback declines or throws") {
     odec::Sweep sweep(decay(), {"k"});
     std::size_t seen = 0;
