@@ -64,6 +64,7 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     for (std::size_t i = 0; i < parameters_.size(); ++i) parameter_index_.emplace(parameters_[i], i);
     initial_ = compiler::Tape(model_.graph, initial);
     span_ = compiler::Tape(model_.graph, Nodes{model_.start, model_.end});
+    divisors_ = compiler::Tape(model_.graph, lowered_.saturations.divisors);
     for (const compiler::Event& event : model_.events) {
         Nodes values;
         for (const compiler::Assignment& assignment : event.assignments) values.push_back(assignment.value);
@@ -134,6 +135,10 @@ void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, 
         magnitudes_ = compiler::Tape(graph, compiler::magnitudes(graph, lowered_.written_rates));
     });
     evaluate(magnitudes_, setup, t, x, out);
+}
+
+void Program::saturation_divisors(runtime::Setup& setup, double t, const double* x, double* out) const {
+    evaluate(divisors_, setup, t, x, out);
 }
 
 void Program::jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {

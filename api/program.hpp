@@ -25,6 +25,7 @@ public:
     void derive_parameters(runtime::Setup& setup) const override;
     void initial_state(runtime::Setup& setup, double t, double* x) const override;
     void rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const override;
+    void saturation_divisors(runtime::Setup& setup, double t, const double* x, double* out) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
     [[nodiscard]] const compiler::CheckedModel& model() const { return model_; }
@@ -58,7 +59,7 @@ private:
     std::vector<std::string> states_, parameters_;
     Index column_index_, parameter_index_;
     std::vector<Level> levels_;
-    compiler::Tape initial_, span_;
+    compiler::Tape initial_, span_, divisors_;
     std::vector<compiler::Tape> jumps_;
     bool use_cache_;
 

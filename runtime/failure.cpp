@@ -128,6 +128,12 @@ Failure crawling(Problem& problem, const Tolerance& tolerance, const Scene& scen
             pace, steps_to_go, named(problem, fastest, scene.x))};
 }
 
+Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state) {
+    return {t, fmt::format("{} has passed a division by zero, in a law like s/(K + s). If the state cannot be "
+                           "negative, declare it `nonnegative`.",
+                           named(problem, state, x))};
+}
+
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go) {
     return {t, fmt::format("the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "

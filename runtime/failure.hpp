@@ -27,6 +27,7 @@ void require_defined(const Problem& problem, double t, const double* x, const do
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state);
 Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const Scene& scene, double h, bool was_undefined);
 Failure crawling(Problem& problem, const Tolerance& tolerance, const Scene& scene, double pace, double steps_to_go);
+Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state);
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.

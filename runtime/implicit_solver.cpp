@@ -41,7 +41,7 @@ bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
     uses_newton_ = true;
     age_ = 0;
     rate_ = 1;
-    factored_gamma_ = linear_->factor(entries_.data(), equation.gamma) ? equation.gamma : 0;
+    factored_gamma_ = linear_->factor(entries_.data(), equation.gamma, equation.weights) ? equation.gamma : 0;
     return factored_gamma_ != 0;
 }
 

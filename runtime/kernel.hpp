@@ -22,7 +22,7 @@ enum class KernelKind : std::uint8_t {
     Switches,     ///< The switching functions.
     SwitchRates,  ///< Their time derivatives.
     Triggers,     ///< The events' conditions.
-    StepLimit,    ///< The longest step that cannot miss a smooth pulse in time.
+    StepLimit,    ///< The longest step that cannot miss a smooth pulse.
     Cd,           ///< clock: t, H; second: atol. Gives x, then how many equations `order` Newton iterations left open.
     Rosenbrock,   ///< clock: t, h, rtol; second: atol. Gives x, three vectors of dense output, then the error.
     /// clock: t, H, rtol, the most steps of H to go; second: atol. Gives the coefficients 1 to `order` in powers of

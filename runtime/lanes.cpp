@@ -19,7 +19,8 @@ bool sets_a_parameter(const EventFacts& event) {
 
 /// Makes each Taylor step that its leash allows the start of the next, with the arithmetic of AdaptiveStepper and the
 /// Taylor engine. `results` holds x, then the growth that the tolerance allows.
-[[gnu::always_inline]] inline void coast(const Lane all, const double* results, std::size_t size) {
+[[gnu::always_inline]] inline void coast(const Lane all, const double* results, const Facts* facts) {
+    const std::size_t size = facts->states;
     for (std::size_t first = 0; first < all.width; first += 4) {
         const auto quad = [&](const double* array, std::size_t row) __attribute__((always_inline)) -> Quad& {
             return *reinterpret_cast<Quad*>(const_cast<double*>(array) + row * all.width + first);
@@ -36,7 +37,14 @@ bool sets_a_parameter(const EventFacts& event) {
         auto goes = (leash(Leash::StepsTaken) < leash(Leash::MostSteps)) & (growth <= leash(Leash::MaxGrowth)) &
                     (growth < quad(all.clock, 3)) & (length > leash(Leash::Shortest)) &
                     (length <= leash(Leash::Longest)) & ((h < 0 ? -to_row : to_row) > 0);
+        for (const std::size_t i : facts->saturating) goes &= quad(results, i) >= 0;
+        auto population = facts->populations.begin();
         for (std::size_t i = 0; i < size; ++i) {
+            // Its atol never rises.
+            if (population != facts->populations.end() && *population == i) {
+                ++population;
+                continue;
+            }
             const Quad x = quad(results, i);
             const Quad scale = ((x < -1) | (x > 1)) ? 1 : x < 0 ? -x : x;
             goes &= leash(Leash::RisingAtol) * scale <= quad(all.second, i);
@@ -117,7 +125,7 @@ void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
         }
         if (count == unbounded) return;
         kernel_(clock_.data(), state_.data(), second_.data(), third_.data(), count);
-        if (taylor_results_ != nullptr) widely<coast>(lanes_[0], taylor_results_, drivers_[0]->problem().size);
+        if (taylor_results_ != nullptr) widely<coast>(lanes_[0], taylor_results_, &drivers_[0]->problem().facts);
     }
 }
 

@@ -43,9 +43,11 @@ struct Facts {
     std::vector<Switch> switches;
     std::vector<EventFacts> events;
     std::vector<std::size_t> nonnegative;
-    std::size_t rate_cost = 0;       ///< Operations in f, and its results.
-    bool has_pulses = false;         ///< Whether there is a StepLimit kernel.
-    bool has_branch_points = false;  ///< f has a limited domain, or kinks that no mode holds.
+    std::vector<std::size_t> populations;  ///< States that grow in proportion to themselves, however small they are.
+    std::vector<std::size_t> saturating;   ///< The s of each law like s/(K + s).
+    std::size_t rate_cost = 0;             ///< Operations in f, and its results.
+    bool has_pulses = false;               ///< Whether there is a StepLimit kernel.
+    bool has_branch_points = false;        ///< f has a limited domain, or kinks that no mode holds.
     bool has_taylor_series = false;
     /// Of two series, in a Taylor step. Not counted for a large model.
     std::size_t taylor_products = ~std::size_t{0};
@@ -74,6 +76,8 @@ public:
     virtual void initial_state(Setup& setup, double t, double* x) const = 0;
     /// The size that each rate would have if none of its terms cancelled.
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
+    /// The K + s of each of Facts::saturating.
+    virtual void saturation_divisors(Setup& setup, double t, const double* x, double* out) const = 0;
     /// The values that an event gives its targets.
     virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
 };

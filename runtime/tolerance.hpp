@@ -12,7 +12,8 @@ inline constexpr double default_atol = 1e-10;
 
 class Tolerance {
 public:
-    /// Without `atol`, the absolute tolerance is `unit_atol` times each state's own scale where that is below 1.
+    /// Without `atol`, the absolute tolerance is `unit_atol` times each state's own scale where that is below 1,
+    /// and far less for a population.
     Tolerance(std::size_t size, double rtol, std::optional<double> atol, double unit_atol = default_atol);
 
     /// Estimates the scales for a run from x at time t that lasts `span`.
@@ -40,7 +41,9 @@ public:
     [[nodiscard]] std::optional<std::size_t> find_unreachable(const double* x) const;
 
 private:
+    void start_scaled(Problem& problem, double t, const double* x, double span);
     void raise(const double* x);
+    void resolve_saturations(Problem& problem, double t, const double* x);
 
     double relative_;
     double level_;
@@ -48,6 +51,7 @@ private:
     bool is_scaled_;
     bool may_rise_ = false;
     Vector absolute_;
+    Vector ceilings_;  // What each of those rises to.
 };
 
 }  // namespace odec::runtime

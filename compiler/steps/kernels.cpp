@@ -1,8 +1,8 @@
 #include "compiler/steps/kernels.hpp"
 
+#include "compiler/symbolic/pulses.hpp"
 #include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/removable.hpp"
-#include "compiler/symbolic/scales.hpp"
 #include "compiler/symbolic/taylor.hpp"
 
 namespace odec::compiler {
@@ -51,6 +51,7 @@ Lowered lower(CheckedModel& model) {
     lowered.outputs = resolve_removable(model.graph, lowered.outputs);
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
     lowered.step_limit = pulse_step_limit(model.graph, lowered.switched.rates);
+    lowered.saturations = find_saturations(model.graph, lowered.written_rates);
     return lowered;
 }
 
@@ -59,6 +60,8 @@ runtime::Facts facts_of(CheckedModel& model, const Lowered& lowered) {
                          .states = model.states.size(),
                          .parameters = model.parameters.size(),
                          .switches = lowered.switched.switches,
+                         .populations = find_populations(model.graph, lowered.written_rates),
+                         .saturating = lowered.saturations.states,
                          .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
                          .has_pulses = lowered.step_limit != no_node,
                          .has_branch_points = lowered.switched.has_branch_points,

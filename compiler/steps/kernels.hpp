@@ -2,6 +2,7 @@
 #pragma once
 
 #include "compiler/steps/dynamics.hpp"
+#include "compiler/symbolic/rate_laws.hpp"
 #include "compiler/symbolic/switches.hpp"
 
 namespace odec::compiler {
@@ -12,6 +13,7 @@ struct Lowered {
     Switched switched;
     Nodes outputs;
     NodeId step_limit = no_node;
+    Saturations saturations;
 };
 
 Lowered lower(CheckedModel& model);

@@ -206,6 +206,25 @@ void halve_cosines(Graph& graph, Nodes& factors) {
     }
 }
 
+/// u/|u| and |u|/u are sign(u), which has a value at 0 and is located as a switch.
+bool cancel_size(Graph& graph, Fraction& product, std::size_t side, std::size_t which) {
+    const Node node = graph[product.sides[side][which]];
+    if (node.op != Op::Abs && node.op != Op::Sqrt) return false;
+    const Node inner = graph[node.operand[0]];
+    if (node.op == Op::Sqrt && (inner.op != Op::Mul || inner.operand[0] != inner.operand[1])) return false;
+    const NodeId u = node.op == Op::Abs ? node.operand[0] : inner.operand[0];
+    if (graph.is_invariant(u)) return false;
+    for (NodeId& partner : product.sides[1 - side]) {
+        if (const auto ratio = ratio_between(graph, partner, u)) {
+            partner = *ratio;
+            product.sides[side][which] = Graph::one;
+            product.sides[0].push_back(graph.make(Op::Sign, u));
+            return true;
+        }
+    }
+    return false;
+}
+
 NodeId resolve_product(Graph& graph, NodeId id) {
     Fraction product;
     product.add(graph, id, 0);
@@ -214,7 +233,7 @@ NodeId resolve_product(Graph& graph, NodeId id) {
     bool changed = false;
     for (const std::size_t side : {1U, 0U}) {
         for (std::size_t i = 0, count = product.sides[side].size(); i < count; ++i) {
-            changed = cancel(graph, product, side, i) || changed;
+            changed = cancel(graph, product, side, i) || cancel_size(graph, product, side, i) || changed;
         }
     }
     return changed ? product.join(graph) : id;
@@ -224,8 +243,10 @@ NodeId resolve_product(Graph& graph, NodeId id) {
 
 Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots) {
     const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
-    const bool may_vanish =
-        std::ranges::any_of(part.nodes, [&](NodeId id) { return graph[id].op >= Op::Exp && graph[id].op <= Op::Tanh; });
+    const bool may_vanish = std::ranges::any_of(part.nodes, [&](NodeId id) {
+        const Op op = graph[id].op;
+        return (op >= Op::Sqrt && op <= Op::Tanh) || op == Op::Abs;
+    });
     const bool has_power = std::ranges::any_of(
         part.nodes, [&](NodeId id) { return graph[id].op == Op::Pow && graph.is_invariant(graph[id].operand[0]); });
     if (!may_vanish && !has_power) return {roots.begin(), roots.end()};

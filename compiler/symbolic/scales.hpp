@@ -1,4 +1,4 @@
-// What the equations say of the sizes of their rates, and of how briefly they can change in time.
+// What the equations say of the sizes of their rates.
 #pragma once
 
 #include <span>
@@ -9,9 +9,5 @@ namespace odec::compiler {
 
 /// The size that each root would have if nothing in it cancelled, and every condition took its larger branch.
 Nodes magnitudes(Graph& graph, std::span<const NodeId> roots);
-
-/// The longest step that cannot pass over a smooth pulse such as exp(-((t - 50)/0.01)^2), or no_node if the rates
-/// have no term of that kind.
-NodeId pulse_step_limit(Graph& graph, std::span<const NodeId> rates);
 
 }  // namespace odec::compiler

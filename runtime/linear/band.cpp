@@ -118,7 +118,7 @@ public:
         }
     }
 
-    bool factor(const double* entries, double scale) override {
+    bool factor(const double* entries, double scale, const double* weights) override {
         std::ranges::fill(entries_, 0.0);
         for (std::size_t at = 0; at < places_.size(); ++at)
             entries_[places_[at]] = -scale * finite_or_zero(entries[at]);
@@ -131,7 +131,7 @@ public:
             needs_pivoting_ |= finite_or_zero(shrinkage) < 1 / max_pivot_growth;
         }
         if (needs_pivoting_ && !pivoting_) pivoting_ = make_sparse_solver(pattern_);
-        return !needs_pivoting_ || pivoting_->factor(entries, scale);
+        return !needs_pivoting_ || pivoting_->factor(entries, scale, weights);
     }
 
     void solve(double* x) override {

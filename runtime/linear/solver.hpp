@@ -13,7 +13,8 @@ public:
     virtual ~LinearSolver() = default;
     /// Factors I − scale·A; false if it is singular. An entry of A that is not finite counts as 0: Newton's method
     /// needs only an approximate matrix, and f may be fine where its derivative is not.
-    virtual bool factor(const double* entries, double scale) = 0;
+    /// Pivots are compared in the norm that `weights` give, lest a tiny unknown take on the rounding of a large one.
+    virtual bool factor(const double* entries, double scale, const double* weights) = 0;
     virtual void solve(double* x) = 0;
 };
 

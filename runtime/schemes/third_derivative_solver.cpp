@@ -90,7 +90,8 @@ bool ThirdDerivativeSolver::factor(const Step& step, const double* x, const doub
         add_higher(higher[1], derivative_entries_.data() + higher[0].columns.size(), h * h * h * formula.gamma);
         for_row(pattern_, i, [&](int at, int column) { matrix_[at] = std::exchange(row_[column], 0); });
     }
-    return linear_->factor(matrix_.data(), 1);
+    tolerance_.weights(x, weights_.data());
+    return linear_->factor(matrix_.data(), 1, weights_.data());
 }
 
 bool ThirdDerivativeSolver::solve(const History& past, const Step& step, bool is_persistent, double* x) {

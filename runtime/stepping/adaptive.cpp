@@ -25,6 +25,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       probe_(problem.size),
       probe_rates_(problem.size) {
     if (problem.facts.has_pulses) step_limit_ = &problem.kernel(KernelKind::StepLimit);
+    if (!problem.facts.saturating.empty()) pole_guard_.emplace(problem);
     if (role != Role::Starter) chooser_.engine();
 }
 
@@ -36,6 +37,7 @@ void AdaptiveStepper::start(double t, const double* x, double) {
     last_pace_ = 0;
     longest_first_step_ = infinity;
     has_warned_ = needs_review_ = false;
+    if (pole_guard_) pole_guard_->start(t);
     restart({t}, x);
 }
 
@@ -89,6 +91,7 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
 
 double AdaptiveStepper::longest_step(double remaining) {
     double longest = engine_->proposal();
+    if (pole_guard_) longest = std::min(longest, pole_guard_->longest_step());
     if (step_limit_ != nullptr) {
         double limit = 0;
         (*step_limit_)(time_.high, state_, &limit);
@@ -119,7 +122,8 @@ std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
     if (!engine_->offer(start_time(h, remaining, reach.limit), h, lane)) return 0;
     lane[Leash::TimeHigh] = time_.high;
     lane[Leash::TimeLow] = time_.low;
-    lane[Leash::MostSteps] = step_limit_ == nullptr ? static_cast<double>(reach.steps - 1) : 0;
+    const bool is_limited = step_limit_ != nullptr || (pole_guard_ && pole_guard_->longest_step() < infinity);
+    lane[Leash::MostSteps] = is_limited ? 0 : static_cast<double>(reach.steps - 1);
     lane[Leash::Shortest] = 2 * shortest_step * std::abs(restarted_.until(reach.limit));
     lane[Leash::Limit] = reach.limit;
     lane[Leash::NextRow] = reach.next_row;
@@ -156,6 +160,19 @@ inline void AdaptiveStepper::take_step(double limit) {
         stall(h, Verdict::Accepted);
 }
 
+void AdaptiveStepper::take_guarded_step(double limit, PoleGuard& guard) {
+    for (;;) {
+        guard.remember(state_);
+        take_step(limit);
+        // After steps in a lane, only the engine knows where this one began.
+        const double* before = engine_->state_before() != nullptr ? engine_->state_before() : guard.remembered();
+        if (!guard.refuses(step_start_.high, step_, before, state_)) return;
+        --stats_.steps;
+        ++stats_.rejected;
+        restart(step_start_, before);
+    }
+}
+
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {
     std::int64_t taken = 0;
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
@@ -165,7 +182,7 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
         chooser_.pass(taken);
     }
     do {
-        take_step(reach.limit);
+        pole_guard_ ? take_guarded_step(reach.limit, *pole_guard_) : take_step(reach.limit);
     } while (++taken < reach.steps && (step_ > 0 ? time_.high < reach.next_row : time_.high > reach.next_row));
     steps_taken_ += taken;
     return taken;
@@ -178,6 +195,7 @@ void AdaptiveStepper::stall(double h, Verdict verdict) {
 }
 
 void AdaptiveStepper::inspect(double limit, bool is_over, std::vector<std::string>& warnings) {
+    if (pole_guard_) pole_guard_->report(warnings);
     if (is_over || engine_ == nullptr) return;
     if (const auto state = tolerance_.find_unreachable(state_))
         throw unreachable_tolerance(problem_, time_.high, *state);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/stepping/chooser.hpp"
+#include "runtime/stepping/pole_guard.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
@@ -35,6 +36,7 @@ private:
         return evaluates_at_limit ? start_within(time_.high, h, limit) : time_.high;
     }
     void take_step(double limit);
+    void take_guarded_step(double limit, PoleGuard& guard);
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
     double longest_step(double remaining);
@@ -49,6 +51,7 @@ private:
     Chooser chooser_;
     Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
     Kernel* step_limit_ = nullptr;
+    std::optional<PoleGuard> pole_guard_;
     const Lane* offered_ = nullptr;
     bool needs_review_ = false;
     Time restarted_;

@@ -32,9 +32,10 @@ TEST_CASE("a sweep reports its runs in order, on the calling thread, and can be 
 }
 
 TEST_CASE("runs in lanes take the steps of single runs") {
-    // z starts tiny and grows, so its absolute tolerance rises on the way.
+    // z starts tiny and grows, so its absolute tolerance rises on the way. That of the population p does not.
     const odec::Model model = odec::compile(
-        "param k = 1\ninit x = 1, x' = 0, z = 1e-6\nx'' = -(1 + k)*x\nz' = z*(0.5 - z)/10\ntime 0 .. 200");
+        "param k = 1\ninit p = 0.1, x = 1, x' = 0, z = 1e-6\np' = p*(1 - p)\nx'' = -(1 + k)*x\nz' = (z + 1e-9)*(0.5 - "
+        "z)/10\ntime 0 .. 200");
     for (const odec::Options& options :
          {odec::Options{.rows = odec::Rows::final()}, odec::Options{.to = -200, .rows = odec::Rows::every(70)},
           odec::Options{.rows = odec::Rows::final(), .max_steps = 50}}) {
@@ -50,6 +51,16 @@ TEST_CASE("runs in lanes take the steps of single runs") {
             return true;
         }));
     }
+}
+
+TEST_CASE("no run in a lane leaps over the pole of a saturating law") {
+    const odec::Model model =
+        odec::compile("param k = 0\ninit s = 1, x = 1, x' = 0\ns' = -(1 + k)*s/(1e-9 + s)/20\nx'' = -x\ntime 0 .. 30");
+    CHECK(odec::Sweep(model, {"k"}, {}, {.rtol = 1e-5}).run(21, hundredths, [](const odec::SweepRun& run) {
+        CHECK(run.rows[0] == 30);
+        CHECK(std::abs(run.rows[1]) < 1e-9);
+        return true;
+    }));
 }
 
 TEST_CASE("a sweep ends when its callback declines or throws") {

@@ -74,6 +74,34 @@ TEST_CASE("a quiet start hides nothing") {
     all_give("init y = 0\ny' = heav(sin(t) - 0.9999)\ntime 0 .. 1000", "y", 159 * 2 * std::acos(0.9999));
 }
 
+TEST_CASE("no smooth pulse is stepped over") {
+    constexpr double pi = std::numbers::pi;
+    all_give("init y = 0\ny' = 1/cosh(100*(t - 70))^2\ntime 0 .. 100", "y", 0.02);
+    all_give("init y = 0\ny' = 1/(1 + exp(-3*(t - 700)))\ntime 0 .. 2000", "y", 1300);
+    all_give("init y = 0, s = 0\ns' = 1\ny' = exp(-(100*(s - 70))^2)\ntime 0 .. 200", "y", std::sqrt(pi) / 100);
+    // Wallis's integral.
+    const auto area = [&](double n) { return 10 * std::sqrt(pi) * std::tgamma((n + 1) / 2) / std::tgamma(n / 2 + 1); };
+    all_give("init y = 0\ny' = sin(t)^16\ntime 0 .. 10*pi", "y", area(16));
+    all_give("param n = 300\ninit y = 0\ny' = abs(sin(t))^n\ntime 0 .. 10*pi", "y", area(300));
+    all_give("init y = 0\ny' = max(0, sin(t))^300\ntime 0 .. 10*pi", "y", area(300) / 2);
+}
+
+TEST_CASE("a particle from afar does not tunnel through a barrier") {
+    all_give("init x = -1000, x' = 1\nx'' = 20*x*exp(-x^2)\ntime 0 .. 2000", "x'", -1);
+    all_give("param m = 2\ninit x = -3000, p = 1\nx' = p/m\np' = 20*tanh(x)/cosh(x)^2\ntime 0 .. 2e4", "p", -1);
+}
+
+TEST_CASE("a quotient that is a sign has no 0/0") {
+    all_give("init y = 0\ny' = (t - 1)/abs(t - 1)\ntime 0 .. 3", "y", 1);
+    all_give("init y = 0\ny' = 2*sqrt((t - 1)^2)/(1 - t)\ntime 0 .. 3", "y", -2);
+    all_give("param mu = 1\ninit v = 1\nv' = -mu*v/abs(v) - 3\ntime 0 .. 1", "v", -1.5);
+}
+
+TEST_CASE("a population comes back from far below any usual atol") {
+    // The low point is exp(-72).
+    all_give("init x = 1\nx' = (t - 12)*x\ntime 0 .. 24", "x", 1, 1e-3);
+}
+
 TEST_CASE("jumps and corners are located") {
     all_give("init y = 0\ny' = floor(t)\ntime 0 .. 10.5", "y", 50, 1e-7);
     all_give("init y = 0\ny' = ceil(t)\ntime 10.5 .. 0", "y", -60.5, 1e-7);
@@ -112,6 +140,38 @@ TEST_CASE("stiff engines follow the slow solution with few steps") {
         for (std::size_t i = 0; i < solution.size(); ++i)
             error = std::max(error, std::abs(solution.row(i)[1] - std::sin(solution.row(i)[0])));
         CHECK(error < 2e-5);
+    }
+}
+
+TEST_CASE("a substrate runs out, and does not leap over the pole of its rate law") {
+    const odec::Model model =
+        odec::compile("param K = 1\ninit s = 1, p = 0\ns' = -s/(K + s)\np' = s/(K + s)\ntime 0 .. 3");
+    for (const std::string method : {"auto", "bdf", "lil2"}) {
+        for (const double constant : {1e-3, 1e-7, 1e-12}) {
+            for (const double tolerance : {1e-3, 1e-8}) {
+                INFO(method, " ", constant, " ", tolerance);
+                const auto solution =
+                    solved(model, {.method = method, .rtol = tolerance, .atol = tolerance, .set = {{"K", constant}}});
+                CHECK(last(solution, "p") == near(1, 10 * tolerance));
+                CHECK(solution.warnings.empty());
+            }
+        }
+    }
+    // With the law switched off, s is free to pass.
+    CHECK(last("param V = 0\ninit s = 1\ns' = -1 - V*s/(1 + s)\ntime -2 .. 3", "s") == near(-4, 1e-12));
+}
+
+TEST_CASE("populations that die out do not hold up a stiff engine") {
+    // Of these rivals only the last survives, at its capacity.
+    const odec::Model model = odec::compile(R"(
+        const N = 6
+        init x[i] = 0.1, r[i] = 0 for i in 1..N
+        x[i]' = x[i]*(i - sum(r[j] for j in 1..N)) for i in 1..N
+        r[i]' = 1e5*(x[i] - r[i]) + 10*(r[mod(i, N) + 1] - r[i]) for i in 1..N
+        time 0 .. 300)");
+    for (const std::string method : {"auto", "bdf", "tdmm2"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method, .max_steps = 20'000}), "x[6]") == near(6, 1e-7));
     }
 }
 

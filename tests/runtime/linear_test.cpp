@@ -31,7 +31,8 @@ double residual(const Pattern& pattern, LinearSolver& solver, double scale, std:
     std::vector<double> right(pattern.size());
     std::ranges::generate(entries, draw);
     std::ranges::generate(right, draw);
-    REQUIRE(solver.factor(entries.data(), scale));
+    const std::vector<double> weights(pattern.size(), 1);
+    REQUIRE(solver.factor(entries.data(), scale, weights.data()));
     std::vector<double> x = right;
     solver.solve(x.data());
     double worst = 0;
@@ -72,12 +73,27 @@ TEST_CASE("a band is found however the unknowns are numbered") {
     CHECK(narrowest_band(ring).half_width == 2);
 }
 
+TEST_CASE("a tiny unknown keeps its digits beside a large one") {
+    // x = 1e-40, and -1000 x + y = 1/3. Unweighted, the second row would be the pivot for x.
+    const Pattern pattern = pattern_of(2, [](int row, int column) { return row > column; });
+    const std::vector<double> entries{1000};
+    const std::vector<double> weights{1e40, 1};
+    for (const auto& solver : {make_dense_solver(pattern), make_sparse_solver(pattern)}) {
+        REQUIRE(solver->factor(entries.data(), 1, weights.data()));
+        std::vector<double> x{1e-40, 1.0 / 3};
+        solver->solve(x.data());
+        CHECK(x[0] * 1e40 == doctest::Approx(1).epsilon(1e-14));
+        CHECK(x[1] == doctest::Approx(1.0 / 3).epsilon(1e-14));
+    }
+}
+
 TEST_CASE("a singular matrix is refused") {
     const Pattern pattern = pattern_of(3, [](int row, int column) { return row == column; });
     const std::vector<double> entries{1, 2, 3};
-    CHECK_FALSE(make_dense_solver(pattern)->factor(entries.data(), 0.5));
-    CHECK_FALSE(make_sparse_solver(pattern)->factor(entries.data(), 0.5));
-    CHECK_FALSE(make_band_solver(pattern, narrowest_band(pattern))->factor(entries.data(), 0.5));
+    const std::vector<double> weights(3, 1);
+    CHECK_FALSE(make_dense_solver(pattern)->factor(entries.data(), 0.5, weights.data()));
+    CHECK_FALSE(make_sparse_solver(pattern)->factor(entries.data(), 0.5, weights.data()));
+    CHECK_FALSE(make_band_solver(pattern, narrowest_band(pattern))->factor(entries.data(), 0.5, weights.data()));
 }
 
 }  // namespace
