@@ -181,7 +181,10 @@ Events::Reaction Events::cross(double t, double direction, double* x, const Vect
         if (has_changed) react(t, x, reaction);
         return reaction;
     }
-    if (problem_.stats.events == fired_before) allow_sliding(t, direction, x);
+    if (problem_.stats.events == fired_before) {
+        ignore_noise(t, x);
+        allow_sliding(t, direction, x);
+    }
     const bool has_bounced = problem_.stats.events != fired_before && rearm(t, direction, x);
     if (has_bounced && t != start_)
         reaction.first_step = 0.01 * std::min(tallies_[last_fired_].last_gap, std::abs(t - start_));
@@ -238,6 +241,30 @@ bool Events::rearm(double t, double direction, const double* x) {
     return has_rearmed;
 }
 
+/// How far the tolerance of the states lets a switching function move.
+double Events::uncertainty(std::size_t i, double t, const double* x) {
+    nudged_.resize(problem_.size);
+    // Uneven shares, so that they do not cancel in a difference of states.
+    for (std::size_t k = 0; k < problem_.size; ++k)
+        nudged_[k] = x[k] + std::cos(static_cast<double>(k)) * tolerance_.allowed(k, x[k]);
+    values_.resize(watch.g.size());
+    switches_(t, nudged_.data(), values_.data());
+    return finite_or_zero(std::abs(values_[i] - watch.g[i]));
+}
+
+/// The argument of a corner that has sunk below the tolerance crosses with the error of each step, and the restarts
+/// would never end. f is continuous there, so a dead band that narrow costs nothing.
+void Events::ignore_noise(double t, const double* x) {
+    for (const Crossing& crossing : crossings_) {
+        const std::size_t i = crossing.index;
+        if (problem_.facts.switches[i].can_slide || !problem_.facts.switches[i].in_rates) continue;
+        Tally& tally = switch_tallies_[i];
+        const double gap = std::abs(t - std::exchange(tally.last_time, t));
+        tally.close_calls = gap < 10 * dwell_ ? std::min(tally.close_calls + 1, max_close_calls) : 0;
+        if (tally.close_calls == max_close_calls) widen(i, uncertainty(i, t, x), false);
+    }
+}
+
 /// Where f on both sides points at the switch, the solution slides along it. A narrow dead band lets it zigzag on.
 void Events::allow_sliding(double t, double direction, const double* x) {
     const auto can_slide = [&](const Crossing& crossing) { return problem_.facts.switches[crossing.index].can_slide; };
@@ -252,7 +279,8 @@ void Events::allow_sliding(double t, double direction, const double* x) {
         const bool is_close = gap < (tally.close_calls < max_close_calls ? 0.1 : 1000) * dwell_;
         tally.close_calls = is_close ? std::min(tally.close_calls + 1, max_close_calls) : 0;
         if (tally.close_calls < max_close_calls && !is_heading_back(crossing, direction)) continue;
-        const double band = finite_or_zero(std::abs(slopes_[i]) * dwell_);
+        const double band = std::max(finite_or_zero(std::abs(slopes_[i]) * dwell_),
+                                     tally.close_calls == max_close_calls ? uncertainty(i, t, x) : 0);
         const double past = std::abs(watch.g[i] - (crossing.bound == crossing.low ? watch.high[i] : watch.low[i]));
         widen(i, std::max(band - past, 0.0), false);
         if (++slides_ != slides_before_warning) continue;

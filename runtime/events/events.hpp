@@ -63,6 +63,8 @@ private:
     void refuse_false_impacts(double t, double direction, const double* x);
     [[noreturn]] void report_pile_up(double t, std::size_t event) const;
     void allow_sliding(double t, double direction, const double* x);
+    void ignore_noise(double t, const double* x);
+    double uncertainty(std::size_t i, double t, const double* x);
     void widen(std::size_t i, double by, bool is_bounce);
     [[nodiscard]] bool is_heading_back(const Crossing& crossing, double direction) const;
 
@@ -71,7 +73,7 @@ private:
     std::vector<std::string>& warnings_;
     Kernel& switches_;
     Kernel* triggers_;
-    Vector conditions_, were_true_, slopes_, values_;
+    Vector conditions_, were_true_, slopes_, values_, nudged_;
     std::vector<Crossing> crossings_;
     std::vector<Widening> widened_;
     std::vector<Tally> tallies_, switch_tallies_;

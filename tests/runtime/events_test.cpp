@@ -101,6 +101,16 @@ TEST_CASE("a solution that slides along a switch is carried through, with a warn
     CHECK(solution.warnings[0].c_str() == Contains("chatters"));
 }
 
+TEST_CASE("a corner whose argument has sunk below the tolerance does not restart the run for ever") {
+    // x follows sin^40, whose troughs are far below any atol. It never is negative, so y is its integral.
+    const odec::Model model = odec::compile("init x = 1, y = 0\nx' = 1e4*(sin(t)^40 - x)\ny' = abs(x)\ntime 0 .. 2*pi");
+    const double area = 2 * std::sqrt(std::numbers::pi) * std::tgamma(20.5) / std::tgamma(21) + 1e-4;
+    for (const std::string method : {"auto", "dop853", "bdf", "tdmm2"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method, .max_steps = 50'000}), "y") == near(area, 1e-6));
+    }
+}
+
 TEST_CASE("events that set each other off are reported") {
     const auto solution = odec::compile("init x = 0\nx' = 1\nwhen x > 1: x = -1\nwhen x < -0.5: x = 2").solve();
     CHECK(solution.status == odec::Status::Failed);
