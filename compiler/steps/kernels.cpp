@@ -108,7 +108,7 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::TaylorStep: return taylor_step(dynamics(), request);
         case KernelKind::TaylorFirst: return taylor_order(dynamics(), true);
         case KernelKind::TaylorNext: return taylor_order(dynamics(), false);
-        case KernelKind::FixedLoop: return fixed_loop(dynamics(), request);
+        case KernelKind::FixedLoop: return fixed_loop(Dynamics(graph, hoist_signs(graph, dynamics().rates)), request);
     }
     const Dynamics d = dynamics();
     Blueprint blueprint;

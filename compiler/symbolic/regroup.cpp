@@ -34,6 +34,14 @@ Nodes pull_out_factors(Graph& graph, std::span<const NodeId> roots) {
     });
 }
 
+Nodes hoist_signs(Graph& graph, std::span<const NodeId> roots) {
+    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
+    return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        if (graph[id].op != Op::Sub || graph.is_invariant(id) || graph[operands[0]].op != Op::Neg) return no_node;
+        return graph.make(Op::Neg, graph.make(Op::Add, graph[operands[0]].operand[0], operands[1]));
+    });
+}
+
 Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots) {
     const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
     std::vector<int> quotients(part.nodes.size());
