@@ -64,10 +64,12 @@ Tolerance::Tolerance(std::size_t size, double rtol, std::optional<double> atol, 
       ceilings_(size) {}
 
 void Tolerance::start(Problem& problem, double t, const double* x, double span) {
-    if (is_scaled_) start_scaled(problem, t, x, span);
-    if (problem.facts.saturating.empty()) return;
-    if (!is_scaled_) std::ranges::fill(absolute_, std::max(unit_atol_, least_atol));
-    resolve_saturations(problem, t, x);
+    if (is_scaled_) {
+        start_scaled(problem, t, x, span);
+    } else {
+        std::ranges::fill(absolute_, std::max(unit_atol_, least_atol));
+    }
+    if (!problem.facts.saturating.empty()) resolve_saturations(problem, t, x);
 }
 
 void Tolerance::start_scaled(Problem& problem, double t, const double* x, double span) {

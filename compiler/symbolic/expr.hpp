@@ -16,6 +16,7 @@ struct Expr {
 
 inline Expr apply(Op op, Expr a) { return {*a.graph, a.graph->make(op, a.id)}; }
 inline Expr apply(Op op, Expr a, Expr b) { return {*a.graph, a.graph->make(op, a.id, b.id)}; }
+inline Expr size_of(Expr a) { return apply(Op::Abs, a); }
 inline Expr select(Expr c, Expr a, Expr b) { return {*c.graph, c.graph->make(Op::Select, c.id, a.id, b.id)}; }
 
 inline Expr operator-(Expr a) { return apply(Op::Neg, a); }

@@ -81,6 +81,8 @@ public:
     [[nodiscard]] std::size_t size() const { return nodes_.size(); }
     [[nodiscard]] std::optional<double> value_of(NodeId id) const;
     [[nodiscard]] bool depends_on(NodeId id, Space space) const { return (nodes_[id].reads & reads(space)) != 0; }
+    /// Whether the value can change within a step.
+    [[nodiscard]] bool varies(NodeId id) const { return depends_on(id, Space::State) || depends_on(id, Space::Clock); }
     /// Whether the value is the same throughout a run.
     [[nodiscard]] bool is_invariant(NodeId id) const { return (nodes_[id].reads & ~reads(Space::Parameter)) == 0; }
 

@@ -31,14 +31,8 @@ struct Shape {
     double power = 1;
 };
 
-Expr size_of(Expr a) { return apply(Op::Abs, a); }
-
-bool varies(const Graph& graph, NodeId id) {
-    return graph.depends_on(id, Space::State) || graph.depends_on(id, Space::Clock);
-}
-
 Motion motion_of_state(const Graph& graph, std::size_t state, NodeId rate) {
-    if (!varies(graph, rate)) return rate == Graph::zero ? Motion::Still : Motion::Steady;
+    if (!graph.varies(rate)) return rate == Graph::zero ? Motion::Still : Motion::Steady;
     Node node = graph[rate];
     if (node.op == Op::Mul && graph.is_invariant(node.operand[0])) {
         node = graph[node.operand[1]];
@@ -55,7 +49,7 @@ std::vector<Shape> shapes_of(const Graph& graph, const Subgraph& part, std::span
         const Node node = graph[part.nodes[at]];
         Shape& shape = shapes[at];
         shape.base = static_cast<std::uint32_t>(at);
-        if (!varies(graph, part.nodes[at])) continue;
+        if (!graph.varies(part.nodes[at])) continue;
         if (node.op == Op::Variable) {
             shape.motion =
                 node.space == Space::Clock ? Motion::Steady : motion_of_state(graph, node.index, rates[node.index]);
@@ -111,7 +105,7 @@ NodeId unrectified(const Graph& graph, NodeId id) {
 }
 
 std::vector<Pulse> find_pulses(Graph& graph, std::span<const NodeId> rates) {
-    const Subgraph part = graph.subgraph(rates, [&](NodeId id) { return !varies(graph, id); });
+    const Subgraph part = graph.subgraph(rates, [&](NodeId id) { return !graph.varies(id); });
     const std::vector<Shape> shapes = shapes_of(graph, part, rates);
     std::vector<Pulse> pulses;
     std::vector<Pulse> barriers;

@@ -4,11 +4,6 @@
 #include "compiler/symbolic/expr.hpp"
 
 namespace odec::compiler {
-namespace {
-
-Expr size_of(Expr a) { return apply(Op::Abs, a); }
-
-}  // namespace
 
 Nodes magnitudes(Graph& graph, std::span<const NodeId> roots) {
     return graph.rewrite(graph.subgraph(roots), [&](NodeId id, const std::array<NodeId, 3>& sizes) {

@@ -10,10 +10,6 @@ namespace {
 
 using Kind = runtime::Switch::Kind;
 
-bool varies(const Graph& graph, NodeId id) {
-    return graph.depends_on(id, Space::State) || graph.depends_on(id, Space::Clock);
-}
-
 bool is_kink(Op op) { return op == Op::Abs || op == Op::Min || op == Op::Max; }
 
 bool is_condition(Op op) { return op >= Op::Abs || op == Op::Less || op == Op::LessEqual || op == Op::Equal; }
@@ -21,7 +17,7 @@ bool is_condition(Op op) { return op >= Op::Abs || op == Op::Less || op == Op::L
 bool has_limited_domain(const Graph& graph, NodeId id) {
     const Node node = graph[id];
     return (builtin(node.op).limited_domain || node.op == Op::Native || node.op == Op::Cbrt || node.op == Op::Hypot) &&
-           (varies(graph, node.operand[0]) || (node.op != Op::Pow && varies(graph, id)));
+           (graph.varies(node.operand[0]) || (node.op != Op::Pow && graph.varies(id)));
 }
 
 /// A nonnegative state may dip below zero within a step, which a root or a logarithm must not see.
@@ -46,10 +42,10 @@ public:
     explicit Exposer(Graph& graph) : graph_(graph) {}
 
     Nodes expose_rates(const Nodes& rates) {
-        const Subgraph part = graph_.subgraph(rates, [&](NodeId id) { return !varies(graph_, id); });
+        const Subgraph part = graph_.subgraph(rates, [&](NodeId id) { return !graph_.varies(id); });
         const auto count = [&](auto test) { return static_cast<std::size_t>(std::ranges::count_if(part.nodes, test)); };
         result.has_branch_points = count([&](NodeId id) { return has_limited_domain(graph_, id); }) > 0;
-        if (count([&](NodeId id) { return is_condition(graph_[id].op) && varies(graph_, id); }) == 0) return rates;
+        if (count([&](NodeId id) { return is_condition(graph_[id].op) && graph_.varies(id); }) == 0) return rates;
         const auto is_state_kink = [&](NodeId id) {
             return is_kink(graph_[id].op) && graph_.depends_on(id, Space::State);
         };
@@ -60,7 +56,7 @@ public:
         std::size_t at = 0;
         return graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
             const Use use = uses[at++];
-            if (!varies(graph_, id) || graph_[id].op == Op::Equal || (!watches_kinks && is_state_kink(id)))
+            if (!graph_.varies(id) || graph_[id].op == Op::Equal || (!watches_kinks && is_state_kink(id)))
                 return no_node;
             // The clamp of a nonnegative state is watched by its pin.
             if (use.guards != 0 && graph_[id].op == Op::Max && operands[1] == Graph::zero && is_pinned(operands[0]))
@@ -74,9 +70,9 @@ public:
 
     Nodes expose_triggers(const Nodes& conditions) {
         state_.reset();
-        const Subgraph part = graph_.subgraph(conditions, [&](NodeId id) { return !varies(graph_, id); });
+        const Subgraph part = graph_.subgraph(conditions, [&](NodeId id) { return !graph_.varies(id); });
         return graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
-            return varies(graph_, id) && !is_kink(graph_[id].op) ? freeze(graph_[id].op, operands) : no_node;
+            return graph_.varies(id) && !is_kink(graph_[id].op) ? freeze(graph_[id].op, operands) : no_node;
         });
     }
 
@@ -153,7 +149,7 @@ private:
         const Expr a(graph_, operands[0]);
         const Expr b(graph_, operands[1]);
         // A condition on modes alone changes only when they do.
-        if (!varies(graph_, a.id) && (builtin(op).arity == 1 || !varies(graph_, b.id))) return no_node;
+        if (!graph_.varies(a.id) && (builtin(op).arity == 1 || !graph_.varies(b.id))) return no_node;
         switch (op) {
             case Op::Less: return mode(Kind::Positive, b - a, true).id;
             case Op::LessEqual: return mode(Kind::NonNegative, b - a, true).id;

@@ -34,8 +34,13 @@ TEST_CASE("a sweep reports its runs in order, on the calling thread, and can be 
 TEST_CASE("runs in lanes take the steps of single runs") {
     // z starts tiny and grows, so its absolute tolerance rises on the way. That of the population p does not.
     const odec::Model model = odec::compile(
-        "param k = 1\ninit p = 0.1, x = 1, x' = 0, z = 1e-6\np' = p*(1 - p)\nx'' = -(1 + k)*x\nz' = (z + 1e-9)*(0.5 - "
-        "z)/10\ntime 0 .. 200");
+        R"(
+        param k = 1
+        init p = 0.1, x = 1, x' = 0, z = 1e-6
+        p' = p*(1 - p)
+        x'' = -(1 + k)*x
+        z' = (z + 1e-9)*(0.5 - z)/10
+        time 0 .. 200)");
     for (const odec::Options& options :
          {odec::Options{.rows = odec::Rows::final()}, odec::Options{.to = -200, .rows = odec::Rows::every(70)},
           odec::Options{.rows = odec::Rows::final(), .max_steps = 50}}) {
