@@ -5,7 +5,7 @@
 
 #include "api/access.hpp"
 #include "api/run.hpp"
-#include "runtime/lanes.hpp"
+#include "runtime/driver/lanes.hpp"
 
 namespace odec::detail {
 

@@ -1,6 +1,6 @@
 #include "api/access.hpp"
 #include "api/resolve.hpp"
-#include "runtime/problem.hpp"
+#include "runtime/problem/problem.hpp"
 
 namespace odec {
 

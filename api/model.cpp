@@ -49,7 +49,7 @@ Model compile_file(const std::filesystem::path& path, CompileOptions options) {
 const std::vector<std::string>& Model::states() const { return program_->states(); }
 const std::vector<std::string>& Model::parameters() const { return program_->parameters(); }
 const std::vector<std::string>& Model::constants() const { return program_->model().constants; }
-const std::vector<std::string>& Model::columns() const { return program_->facts().columns; }
+const std::vector<std::string>& Model::columns() const { return program_->info().columns; }
 const std::vector<Diagnostic>& Model::warnings() const { return program_->model().warnings; }
 std::optional<std::size_t> Model::state_index(std::string_view name) const { return program_->state_index(name); }
 std::optional<std::size_t> Model::column_index(std::string_view name) const { return program_->column_index(name); }

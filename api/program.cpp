@@ -53,14 +53,14 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     : model_(std::move(checked)), use_cache_(use_cache) {
     const auto began = Clock::now();
     lowered_ = compiler::lower(model_);
-    facts_ = compiler::facts_of(model_, lowered_);
+    info_ = compiler::describe_model(model_, lowered_);
     Nodes initial;
     for (const compiler::State& state : model_.states) {
         states_.push_back(state.name);
         initial.push_back(state.initial);
     }
     for (const compiler::Parameter& parameter : model_.parameters) parameters_.push_back(parameter.name);
-    for (std::size_t i = 0; i < facts_.columns.size(); ++i) column_index_.emplace(facts_.columns[i], i);
+    for (std::size_t i = 0; i < info_.columns.size(); ++i) column_index_.emplace(info_.columns[i], i);
     for (std::size_t i = 0; i < parameters_.size(); ++i) parameter_index_.emplace(parameters_[i], i);
     initial_ = compiler::Tape(model_.graph, initial);
     span_ = compiler::Tape(model_.graph, Nodes{model_.start, model_.end});
@@ -193,7 +193,7 @@ std::optional<std::size_t> Program::parameter_index(std::string_view name) const
 
 std::optional<std::size_t> Program::state_index(std::string_view name) const {
     const auto column = column_index(name);
-    return column && *column >= 1 && *column <= facts_.states ? std::optional(*column - 1) : std::nullopt;
+    return column && *column >= 1 && *column <= info_.states ? std::optional(*column - 1) : std::nullopt;
 }
 
 }  // namespace odec::detail

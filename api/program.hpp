@@ -20,7 +20,7 @@ public:
     Program& operator=(const Program&) = delete;
     ~Program() override;
 
-    [[nodiscard]] const runtime::Facts& facts() const override { return facts_; }
+    [[nodiscard]] const runtime::ModelInfo& info() const override { return info_; }
     [[nodiscard]] const runtime::CompiledKernel* kernel(const runtime::KernelRequest& request) const override;
     void derive_parameters(runtime::Setup& setup) const override;
     void initial_state(runtime::Setup& setup, double t, double* x) const override;
@@ -55,7 +55,7 @@ private:
 
     compiler::CheckedModel model_;
     compiler::Lowered lowered_;
-    runtime::Facts facts_;
+    runtime::ModelInfo info_;
     std::vector<std::string> states_, parameters_;
     Index column_index_, parameter_index_;
     std::vector<Level> levels_;

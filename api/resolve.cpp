@@ -7,7 +7,7 @@
 
 #include "compiler/text/unicode.hpp"
 #include "runtime/formulas/weights.hpp"
-#include "runtime/tolerance.hpp"
+#include "runtime/problem/tolerance.hpp"
 
 namespace odec::detail {
 namespace {
@@ -145,7 +145,7 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
     require(plan.rtol > 0 || plan.atol != 0.0, "--rtol and --atol cannot both be 0");
     require(options.max_steps.value_or(1) > 0, "--max-steps must be positive");
     require(options.timeout.value_or(1) > 0, "--timeout must be positive");
-    require(plan.method.family != runtime::Family::Taylor || program.facts().has_taylor_series,
+    require(plan.method.family != runtime::Family::Taylor || program.info().has_taylor_series,
             "taylor cannot expand a host's function, lgamma or a Bessel function; try --method dop853");
     return plan;
 }
@@ -198,7 +198,7 @@ void prepare_start(const Program& program, const Options& options, std::span<con
     for (const auto& [slot, value] : settings) {
         if (!slot.is_parameter) start.state[slot.index] = value;
     }
-    for (const std::size_t i : program.facts().nonnegative) {
+    for (const std::size_t i : program.info().nonnegative) {
         if (start.state[i] < 0)
             throw Error(
                 fmt::format("{} is nonnegative, but starts at {}", in_quotes(program.states()[i]), start.state[i]));

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/program.hpp"
-#include "runtime/methods.hpp"
+#include "runtime/contract/methods.hpp"
 
 namespace odec::detail {
 

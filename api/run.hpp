@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/resolve.hpp"
-#include "runtime/driver.hpp"
+#include "runtime/driver/driver.hpp"
 
 namespace odec::detail {
 

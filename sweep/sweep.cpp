@@ -33,9 +33,9 @@ struct Job {
 };
 
 /// What the threads share. A task may outlive the sweep, and then finds nothing to do.
-class Workshop {
+class JobQueue {
 public:
-    Workshop(const SweepPlan& plan, std::function<bool()> keep_going)
+    JobQueue(const SweepPlan& plan, std::function<bool()> keep_going)
         : plan_(&plan), keep_going_(std::move(keep_going)) {}
 
     void add(Job& job) {
@@ -111,22 +111,22 @@ public:
           count_(count),
           threads_(thread_count(plan.threads)),
           chunk_runs_(plan.preferred_runs),
-          workshop_(std::make_shared<Workshop>(plan, [this] { return keep_going(); })) {
+          queue_(std::make_shared<JobQueue>(plan, [this] { return keep_going(); })) {
         if (threads_ > 1) helpers_.emplace(static_cast<int>(threads_ - 1), 0);
     }
     Line(const Line&) = delete;
     Line& operator=(const Line&) = delete;
     ~Line() {
         cancelled_ = true;
-        workshop_->close();
+        queue_->close();
     }
 
     bool run(const Sweep::Values& values, const Sweep::RunCallback& on_run) {
         const std::size_t length = threads_ == 1 ? 1 : chunks_for_each_thread * threads_;
         while (reported_ < count_ && keep_going()) {
             while (jobs_.size() < length && filled_ < count_) fill(values);
-            if (!workshop_->is_done(*jobs_.front(), {}) && workshop_->work()) continue;
-            if (workshop_->is_done(*jobs_.front(), progress_period) && !report(on_run)) return false;
+            if (!queue_->is_done(*jobs_.front(), {}) && queue_->work()) continue;
+            if (queue_->is_done(*jobs_.front(), progress_period) && !report(on_run)) return false;
         }
         return reported_ == count_;
     }
@@ -153,8 +153,8 @@ private:
             job.chunk.rows[run].clear();
             values(filled_++, std::span(job.chunk.values).subspan(run * width, width));
         }
-        workshop_->add(job);
-        if (helpers_) helpers_->enqueue([workshop = workshop_] { workshop->work(); });
+        queue_->add(job);
+        if (helpers_) helpers_->enqueue([queue = queue_] { queue->work(); });
     }
 
     bool report(const Sweep::RunCallback& on_run) {
@@ -185,7 +185,7 @@ private:
     Clock::time_point next_progress_ = Clock::now() + progress_period;
     std::deque<std::unique_ptr<Job>> jobs_;
     std::unique_ptr<Job> spare_;
-    std::shared_ptr<Workshop> workshop_;
+    std::shared_ptr<JobQueue> queue_;
     std::optional<tbb::task_arena> helpers_;
 };
 

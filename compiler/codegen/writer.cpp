@@ -8,14 +8,14 @@
 #include <cstdint>
 
 #include "compiler/codegen/symbols.hpp"
-#include "runtime/control.hpp"
+#include "runtime/formulas/rough_pow.hpp"
 
 namespace odec::compiler {
 
 const std::string_view array_parameters =
-    "ptr noalias %local, ptr noalias %modes, ptr noalias %clock, ptr noalias %state, ptr noalias %second, "
-    "ptr noalias %third";
-const std::string_view array_arguments = "ptr %local, ptr %modes, ptr %clock, ptr %state, ptr %second, ptr %third";
+    "ptr noalias %local, ptr noalias %modes, ptr noalias %clock, ptr noalias %state, ptr noalias %extra, "
+    "ptr noalias %result";
+const std::string_view array_arguments = "ptr %local, ptr %modes, ptr %clock, ptr %state, ptr %extra, ptr %result";
 // Probes, since a function that spills much may have a frame larger than a thread's guard page.
 const std::string_view function_attributes = R"(nounwind "probe-stack"="inline-asm")";
 
@@ -50,8 +50,8 @@ std::string_view array_of(Space space) {
         case Space::Clock: return "%clock";
         case Space::State: return "%state";
         case Space::Mode: return "%modes";
-        case Space::Second: return "%second";
-        case Space::Third: return "%third";
+        case Space::Extra: return "%extra";
+        case Space::Result: return "%result";
         default: return "%local";
     }
 }

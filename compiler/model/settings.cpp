@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "compiler/text/unicode.hpp"
-#include "runtime/methods.hpp"
+#include "runtime/contract/methods.hpp"
 
 namespace odec::compiler {
 namespace {

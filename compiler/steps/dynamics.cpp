@@ -59,7 +59,7 @@ SymbolicMatrix Dynamics::solver_jacobian(std::span<const NodeId> of) const {
 
 std::size_t Dynamics::cost() const {
     Routine routine;
-    routine.store(Space::Third, 0, rates);
+    routine.store(Space::Result, 0, rates);
     return count_operations(graph, routine) + size;
 }
 

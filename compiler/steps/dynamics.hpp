@@ -4,7 +4,7 @@
 #include "compiler/codegen/routine.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/expr.hpp"
-#include "runtime/kernel.hpp"
+#include "runtime/contract/kernel.hpp"
 
 namespace odec::compiler {
 

@@ -194,10 +194,10 @@ Blueprint cd_step(const Dynamics& d, const runtime::KernelRequest& request) {
     const CdSplit split = split_cd(d.graph, d.rates, request.cd_order);
     Blueprint blueprint;
     blueprint.routine.store(
-        Space::Third, 0,
+        Space::Result, 0,
         apply_cd(d.graph, split, d.inputs(Space::State), d.input(Space::Clock, 0), d.input(Space::Clock, 1),
-                 request.order, d.plus(d.zeros(), 0.1, d.inputs(Space::Second)), unconverged));
-    blueprint.routine.store(Space::Third, d.size, unconverged.id);
+                 request.order, d.plus(d.zeros(), 0.1, d.inputs(Space::Extra)), unconverged));
+    blueprint.routine.store(Space::Result, d.size, unconverged.id);
     return blueprint;
 }
 

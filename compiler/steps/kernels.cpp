@@ -14,12 +14,12 @@ constexpr std::size_t max_surveyed_cost = 800;
 
 Blueprint giving(std::initializer_list<std::span<const NodeId>> results) {
     Blueprint blueprint;
-    for (const auto& values : results) blueprint.routine.store(Space::Third, blueprint.routine.stores.size(), values);
+    for (const auto& values : results) blueprint.routine.store(Space::Result, blueprint.routine.stores.size(), values);
     return blueprint;
 }
 
 void add_matrix(Blueprint& blueprint, SymbolicMatrix matrix) {
-    blueprint.routine.store(Space::Third, blueprint.routine.stores.size(), matrix.entries);
+    blueprint.routine.store(Space::Result, blueprint.routine.stores.size(), matrix.entries);
     blueprint.patterns.push_back({std::move(matrix.row_starts), std::move(matrix.columns)});
 }
 
@@ -55,33 +55,33 @@ Lowered lower(CheckedModel& model) {
     return lowered;
 }
 
-runtime::Facts facts_of(CheckedModel& model, const Lowered& lowered) {
-    runtime::Facts facts{.columns = {"t"},
-                         .states = model.states.size(),
-                         .parameters = model.parameters.size(),
-                         .switches = lowered.switched.switches,
-                         .populations = find_populations(model.graph, lowered.written_rates),
-                         .saturating = lowered.saturations.states,
-                         .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
-                         .has_pulses = lowered.step_limit != no_node,
-                         .has_branch_points = lowered.switched.has_branch_points,
-                         .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
-                         .allows_undefined_outputs = model.dialect == Dialect::Xppaut};
-    if (facts.has_taylor_series && facts.rate_cost <= max_surveyed_cost) {
+runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
+    runtime::ModelInfo info{.columns = {"t"},
+                            .states = model.states.size(),
+                            .parameters = model.parameters.size(),
+                            .switches = lowered.switched.switches,
+                            .populations = find_populations(model.graph, lowered.written_rates),
+                            .saturating = lowered.saturations.states,
+                            .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
+                            .has_pulses = lowered.step_limit != no_node,
+                            .has_branch_points = lowered.switched.has_branch_points,
+                            .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
+                            .allows_undefined_outputs = model.dialect == Dialect::Xppaut};
+    if (info.has_taylor_series && info.rate_cost <= max_surveyed_cost) {
         Graph scratch = model.graph;
-        facts.taylor_products = TaylorRules(scratch, lowered.switched.rates).products().size();
+        info.taylor_products = TaylorRules(scratch, lowered.switched.rates).products().size();
     }
     for (const State& state : model.states) {
-        if (state.nonnegative) facts.nonnegative.push_back(facts.columns.size() - 1);
-        facts.columns.push_back(state.name);
+        if (state.nonnegative) info.nonnegative.push_back(info.columns.size() - 1);
+        info.columns.push_back(state.name);
     }
-    for (const Output& output : model.outputs) facts.columns.push_back(output.name);
+    for (const Output& output : model.outputs) info.columns.push_back(output.name);
     for (const Event& event : model.events) {
-        runtime::EventFacts& about = facts.events.emplace_back(runtime::EventFacts{{}, event.stops, event.line});
+        runtime::EventInfo& about = info.events.emplace_back(runtime::EventInfo{{}, event.stops, event.line});
         for (const Assignment& set : event.assignments)
             about.targets.push_back({set.target == Space::Parameter, set.index});
     }
-    return facts;
+    return info;
 }
 
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {

@@ -17,7 +17,7 @@ struct Lowered {
 };
 
 Lowered lower(CheckedModel& model);
-runtime::Facts facts_of(CheckedModel& model, const Lowered& lowered);
+runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered);
 
 /// Nothing for a whole step that would be too large.
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request);

@@ -52,15 +52,15 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     constexpr double residual_share = 0.2;
     Nodes errors;
     for (std::size_t i = 0; i < d.size; ++i) {
-        const Expr allowed = d.input(Space::Second, i) + d.input(Space::Clock, 2) * d.largest({x[i], result[i]});
+        const Expr allowed = d.input(Space::Extra, i) + d.input(Space::Clock, 2) * d.largest({x[i], result[i]});
         errors.push_back((d.largest({k.back()[i], (residual_share * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
     }
 
     Blueprint blueprint{{.keep_straight = true}};
-    blueprint.routine.store(Space::Third, 0, result);
+    blueprint.routine.store(Space::Result, 0, result);
     for (std::size_t row = 0; row < dense.size(); ++row)
-        blueprint.routine.store(Space::Third, (row + 1) * d.size, dense[row]);
-    blueprint.routine.store(Space::Third, 4 * d.size, (d.largest(errors) + d.poison(residual)).id);
+        blueprint.routine.store(Space::Result, (row + 1) * d.size, dense[row]);
+    blueprint.routine.store(Space::Result, 4 * d.size, (d.largest(errors) + d.poison(residual)).id);
     if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
     return blueprint;
 }

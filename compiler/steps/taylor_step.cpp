@@ -64,7 +64,7 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelReq
     for (const std::size_t k : {order - 1, order}) {
         Nodes errors;
         for (std::size_t i = 0; i < d.size; ++i) {
-            const Expr tolerance = d.input(Space::Second, i) + d.input(Space::Clock, 2) * d.largest({series[0][i]});
+            const Expr tolerance = d.input(Space::Extra, i) + d.input(Space::Clock, 2) * d.largest({series[0][i]});
             errors.push_back((Expr(d.graph, series[k][i]) * (1 / tolerance)).id);
         }
         allowed =
@@ -74,9 +74,9 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelReq
     const Nodes result = evaluate(d, series, apply(Op::Min, allowed, d.input(Space::Clock, 3)));
 
     Blueprint blueprint{{.keep_straight = true, .spills_cheaply = request.width == 1}};
-    for (std::size_t k = 1; k <= order; ++k) blueprint.routine.store(Space::Third, (k - 1) * d.size, series[k]);
-    blueprint.routine.store(Space::Third, order * d.size, result);
-    blueprint.routine.store(Space::Third, (order + 1) * d.size, (allowed + d.poison(result)).id);
+    for (std::size_t k = 1; k <= order; ++k) blueprint.routine.store(Space::Result, (k - 1) * d.size, series[k]);
+    blueprint.routine.store(Space::Result, order * d.size, result);
+    blueprint.routine.store(Space::Result, (order + 1) * d.size, (allowed + d.poison(result)).id);
     if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
     return blueprint;
 }
@@ -90,7 +90,7 @@ Blueprint taylor_order(const Dynamics& d, bool is_first) {
     const auto at_start = [&](NodeId id) {
         return d.graph.is_invariant(id)
                    ? id
-                   : d.graph.variable(Space::Second, saved.try_emplace(id, saved.size()).first->second);
+                   : d.graph.variable(Space::Extra, saved.try_emplace(id, saved.size()).first->second);
     };
     const Nodes states = d.inputs(Space::State);
     Nodes sums(rules.products().size(), Graph::zero);
@@ -99,21 +99,22 @@ Blueprint taylor_order(const Dynamics& d, bool is_first) {
     blueprint.saved = (saved.size() + 3) / 4 * 4;
     Routine& routine = blueprint.routine;
     if (is_first) {
-        for (const auto& [id, place] : saved) routine.store(Space::Second, place, id);
-        routine.store(Space::Third, 2 * blueprint.products, d.plus(d.zeros(), d.input(Space::Clock, 1), rules.rates()));
+        for (const auto& [id, place] : saved) routine.store(Space::Extra, place, id);
+        routine.store(Space::Result, 2 * blueprint.products,
+                      d.plus(d.zeros(), d.input(Space::Clock, 1), rules.rates()));
         return blueprint;
     }
 
     routine.stores_quads = true;
-    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.graph.variable(Space::Second, blueprint.saved + p);
+    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.graph.variable(Space::Extra, blueprint.saved + p);
     terms = rules.coefficients(order);
     for (std::size_t p = 0; p < sums.size(); ++p) {
         const auto& [left, right] = rules.products()[p];
         const Expr factor(d.graph, terms[left.term]);
-        routine.store(Space::Third, p, (left.is_weighted ? d.input(Space::Clock, 1) * factor : factor).id);
-        routine.store(Space::Third, blueprint.products + p, terms[right.term]);
+        routine.store(Space::Result, p, (left.is_weighted ? d.input(Space::Clock, 1) * factor : factor).id);
+        routine.store(Space::Result, blueprint.products + p, terms[right.term]);
     }
-    routine.store(Space::Third, 2 * blueprint.products,
+    routine.store(Space::Result, 2 * blueprint.products,
                   d.plus(d.zeros(), d.input(Space::Clock, 0), rules.of_rates(terms)));
     return blueprint;
 }

@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include "compiler/symbolic/special_functions.hpp"
-#include "runtime/control.hpp"
+#include "runtime/formulas/rough_pow.hpp"
 
 namespace odec::compiler {
 namespace {

@@ -70,9 +70,9 @@ enum class Space : std::uint8_t {
     Parameter,
     Clock,  ///< Element 0 is t.
     State,
-    Mode,    ///< The side of each switch.
-    Second,  ///< A kernel's further arguments.
-    Third,
+    Mode,   ///< The side of each switch.
+    Extra,  ///< A kernel's further arguments.
+    Result,
     Local,  ///< A kernel's own memory.
     Count,
 };

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "compiler/model/model.hpp"
-#include "runtime/system.hpp"
+#include "runtime/contract/system.hpp"
 
 namespace odec::compiler {
 

@@ -2,7 +2,7 @@
 // (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, sections III.5 and III.7).
 #include <array>
 
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
 
 namespace odec::runtime {

@@ -3,9 +3,9 @@
 // Σ_{j=1..k} ∇ʲx / j = h f.
 #include <array>
 
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
-#include "runtime/implicit_solver.hpp"
+#include "runtime/solvers/implicit_solver.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -113,11 +113,11 @@ public:
     Verdict attempt(double t, double& h) override {
         order_ = next_order_;
         if (h != step_) {
-            widely<transform>(d_, order_, resampling(h / step_));
+            dispatch<transform>(d_, order_, resampling(h / step_));
             step_ = h;
             even_steps_ = 0;
         }
-        widely<predict>(d_, order_, predicted_.data(), known_.data());
+        dispatch<predict>(d_, order_, predicted_.data(), known_.data());
         tolerance_.weights(predicted_.data(), weights_.data());
         const ImplicitSolver::Equation equation{t + h, h / harmonic[order_], known_.data(), weights_.data(),
                                                 0.05 * (order_ + 1)};
@@ -127,7 +127,7 @@ public:
         add_scaled(x_.data(), -1, predicted_.data(), n_);
         const double error = error_of(order_, x_.data());
         if (!(error <= 1)) return reject(h, error);
-        widely<advance>(d_, order_, x_.data());
+        dispatch<advance>(d_, order_, x_.data());
         failures_ = 0;
         choose_next(error);
         return Verdict::Accepted;

@@ -1,7 +1,7 @@
 // Dormand and Prince's explicit Runge-Kutta method of order 8, with Hairer's error estimate and dense output.
 #include "runtime/formulas/dop853.hpp"
 
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
 
 namespace odec::runtime {
@@ -69,7 +69,7 @@ public:
     Verdict attempt(double t, double& h) override {
         if (has_stepped_) std::copy_n(stage(dop853::stages), n_, stage(0));
         has_stepped_ = false;
-        widely<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), other_.data());
+        dispatch<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), other_.data());
         const double fifth = norm_of<dop853::error5>(h);
         const double third = norm_of<dop853::error3>(h);
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
@@ -122,15 +122,15 @@ private:
 
     template <const dop853::Row& Weights>
     double norm_of(double h) {
-        widely<combine<Weights>>(nullptr, h, stages(), work_.data());
+        dispatch<combine<Weights>>(nullptr, h, stages(), work_.data());
         return tolerance_.norm(work_.data(), x_.data(), other_.data());
     }
 
     void prepare_dense() {
-        widely<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, start_, step_, other_.data(),
-                                                                              stages(), work_.data());
+        dispatch<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, start_, step_, other_.data(),
+                                                                                stages(), work_.data());
         dense_.resize(dop853::dense.size() * stride_);
-        widely<combine_dense<0>>(step_, stages(), dense_.data());
+        dispatch<combine_dense<0>>(step_, stages(), dense_.data());
         has_dense_ = true;
     }
 

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "runtime/lane.hpp"
-#include "runtime/tolerance.hpp"
+#include "runtime/engines/lane.hpp"
+#include "runtime/problem/tolerance.hpp"
 
 namespace odec::runtime {
 

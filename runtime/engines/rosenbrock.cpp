@@ -1,7 +1,7 @@
 // Step control around the compiled Rodas5P step of compiler/steps/rosenbrock.cpp.
 #include <array>
 
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
 #include "runtime/formulas/rodas.hpp"
 
@@ -24,7 +24,7 @@ public:
         problem_.stats.rhs_evals += rodas::stages + 1;
         ++problem_.stats.jacobian_evals;
         double error = other_[4 * n_];
-        if (error <= 1 && problem_.facts.has_branch_points && !problem_.admits(t + h, other_.data())) error = infinity;
+        if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, other_.data())) error = infinity;
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error);
             return rejection(error);

@@ -1,7 +1,7 @@
 // The Taylor series method. The compiler supplies the recurrences; the last two terms choose the step.
 #include <array>
 
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
 #include "runtime/formulas/taylor.hpp"
 
@@ -138,7 +138,7 @@ public:
         }
         reach_ = std::min(allowed, most);
         double natural = allowed;
-        if (!is_trusted_ || allowed > max_trusted_growth || problem_.facts.has_branch_points) {
+        if (!is_trusted_ || allowed > max_trusted_growth || problem_.info.has_branch_points) {
             if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Verdict::Undefined;
             shortened_ = reach_ < std::min(allowed, most) ? shortened_ + 1 : 0;
             if (shortened_ > 0) natural = reach_;
@@ -154,7 +154,7 @@ public:
     }
 
     void interpolate(double fraction, double* out) override {
-        widely<evaluate<false>>(series(now_), &other_[end_], fraction * reach_, slope_.data());
+        dispatch<evaluate<false>>(series(now_), &other_[end_], fraction * reach_, slope_.data());
         std::copy_n(slope_.begin(), n_, out);
     }
 
@@ -170,7 +170,7 @@ public:
             lane.second[i * lane.width] = tolerance_.absolute()[i];
         }
         lane[Leash::MaxGrowth] =
-            is_trusted_ && !problem_.facts.has_branch_points && shortened_ == 0 ? max_trusted_growth : 0;
+            is_trusted_ && !problem_.info.has_branch_points && shortened_ == 0 ? max_trusted_growth : 0;
         offered_ = &lane;
         return true;
     }
@@ -234,7 +234,7 @@ private:
                                   static_cast<std::size_t>(order_),
                                   shared_.data(),
                                   shared_.data() + first_->compiled().saved};
-        widely<expand>(&expansion, unit_);
+        dispatch<expand>(&expansion, unit_);
         const Series terms = series(other_);
         Largest before_last;
         Largest last;
@@ -247,7 +247,7 @@ private:
         const double ideal =
             std::min(rough_pow(before_last.value(), -inverses[order_ - 1]), rough_pow(last.value(), -inverses[order_]));
         const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
-        widely<evaluate<false>>(terms, state_, std::min(allowed, most), &other_[end_]);
+        dispatch<evaluate<false>>(terms, state_, std::min(allowed, most), &other_[end_]);
         return allowed;
     }
 
@@ -257,12 +257,12 @@ private:
         double* x = &other_[end_];
         for (int i = 0; i < max_halvings; ++i) {
             problem_.rates(t + h, x, rates_.data());
-            widely<evaluate<true>>(series(other_), state_, reach_, slope_.data());
+            dispatch<evaluate<true>>(series(other_), state_, reach_, slope_.data());
             add_scaled(slope_.data(), -unit_, rates_.data(), n_);
             if (reach_ * tolerance_.norm(slope_.data(), state_, x) <= 2 * (order_ + 1)) return true;
             reach_ /= 2;
             h /= 2;
-            widely<evaluate<false>>(series(other_), state_, reach_, x);
+            dispatch<evaluate<false>>(series(other_), state_, reach_, x);
         }
         return false;
     }

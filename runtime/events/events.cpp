@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "runtime/failure.hpp"
+#include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -14,11 +14,11 @@ constexpr int max_cascade = 100;
 constexpr int max_close_calls = 10;
 constexpr int slides_before_warning = 10;
 
-std::string describe(const Facts& facts, std::size_t event) {
-    const EventFacts& about = facts.events[event];
-    const auto state = std::ranges::find(about.targets, false, &EventFacts::Target::is_parameter);
+std::string describe(const ModelInfo& info, std::size_t event) {
+    const EventInfo& about = info.events[event];
+    const auto state = std::ranges::find(about.targets, false, &EventInfo::Target::is_parameter);
     const std::string sets =
-        state == about.targets.end() ? "" : ", which sets `" + facts.state_name(state->index) + "`,";
+        state == about.targets.end() ? "" : ", which sets `" + info.state_name(state->index) + "`,";
     return fmt::format("the event on line {}{}", about.line, sets);
 }
 
@@ -30,8 +30,8 @@ Events::Events(Problem& problem, const Tolerance& tolerance, std::vector<std::st
       tolerance_(tolerance),
       warnings_(warnings),
       switches_(problem.kernel(KernelKind::Switches)),
-      triggers_(problem.facts.events.empty() ? nullptr : &problem.kernel(KernelKind::Triggers)),
-      conditions_(problem.facts.events.size()),
+      triggers_(problem.info.events.empty() ? nullptr : &problem.kernel(KernelKind::Triggers)),
+      conditions_(problem.info.events.size()),
       were_true_(conditions_),
       slopes_(problem.modes) {}
 
@@ -45,7 +45,7 @@ void Events::start(double t, double* x, double dwell) {
     std::ranges::fill(problem_.modes, 0.0);
     // Empty ranges, so that every mode is set afresh. Only a pin must begin free.
     for (std::size_t i = 0; i < watch.g.size(); ++i) {
-        const Switch& about = problem_.facts.switches[i];
+        const Switch& about = problem_.info.switches[i];
         watch.low[i] = about.kind == Kind::Pin ? -tolerance_.absolute()[about.state] : infinity;
         watch.high[i] = about.kind == Kind::Pin ? infinity : -infinity;
     }
@@ -55,7 +55,7 @@ void Events::start(double t, double* x, double dwell) {
 }
 
 void Events::set_mode(std::size_t i, double* x) {
-    const Switch& about = problem_.facts.switches[i];
+    const Switch& about = problem_.info.switches[i];
     const double g = watch.g[i];
     const auto set = [&](double mode, double low, double high) {
         problem_.modes[i] = mode;
@@ -83,7 +83,7 @@ void Events::settle(double t, double* x, Reaction& reaction, bool is_continuous)
         bool has_changed = false;
         for (std::size_t i = 0; i < watch.g.size(); ++i) {
             if (!watch.is_outside(i, watch.g[i])) continue;
-            const Switch& about = problem_.facts.switches[i];
+            const Switch& about = problem_.info.switches[i];
             const double mode = problem_.modes[i];
             set_mode(i, x);
             std::erase_if(widened_, [i](const Widening& entry) { return entry.index == i; });
@@ -96,13 +96,13 @@ void Events::settle(double t, double* x, Reaction& reaction, bool is_continuous)
 }
 
 void Events::report_pile_up(double t, std::size_t event) const {
-    throw Failure(t, describe(problem_.facts, event) +
+    throw Failure(t, describe(problem_.info, event) +
                          " fires ever more often: the impacts pile up (Zeno behaviour). Add an event that stops the "
                          "run or brings the motion to rest, or end earlier with --to.");
 }
 
 bool Events::fire(std::size_t event, double t, double* x, bool is_in_cascade) {
-    const EventFacts& about = problem_.facts.events[event];
+    const EventInfo& about = problem_.info.events[event];
     ++problem_.stats.events;
     if (observer) observer(event, t, {x, problem_.size});
     if (about.targets.empty()) return false;
@@ -117,7 +117,7 @@ bool Events::fire(std::size_t event, double t, double* x, bool is_in_cascade) {
     problem_.system.jump(event, problem_.setup, t, x, values_.data());
     if (!all_finite(values_.data(), values_.size())) {
         throw Failure(
-            t, describe(problem_.facts, event) + " gives a value that is not finite. Check its right-hand sides.");
+            t, describe(problem_.info, event) + " gives a value that is not finite. Check its right-hand sides.");
     }
     bool sets_parameter = false;
     for (std::size_t k = 0; k < values_.size(); ++k) {
@@ -137,7 +137,7 @@ bool Events::fire_all(double t, double* x, Reaction& reaction, bool is_in_cascad
     for (std::size_t event = 0; event < conditions_.size(); ++event) {
         if (conditions_[event] == 0 || were_true_[event] != 0) continue;
         has_jumped = fire(event, t, x, is_in_cascade) || has_jumped;
-        reaction.stops = reaction.stops || problem_.facts.events[event].stops;
+        reaction.stops = reaction.stops || problem_.info.events[event].stops;
     }
     were_true_.swap(conditions_);
     reaction.restarts = reaction.restarts || has_jumped;
@@ -147,7 +147,7 @@ bool Events::fire_all(double t, double* x, Reaction& reaction, bool is_in_cascad
 void Events::react(double t, double* x, Reaction& reaction) {
     for (int round = 0; fire_all(t, x, reaction, round > 1); ++round) {
         if (round == max_cascade) {
-            throw Failure(t, describe(problem_.facts, last_fired_) +
+            throw Failure(t, describe(problem_.info, last_fired_) +
                                  " and others set each other off without end. Check their conditions.");
         }
         settle(t, x, reaction, false);
@@ -158,7 +158,7 @@ Events::Reaction Events::cross(double t, double direction, double* x, const Vect
     crossings_.clear();
     for (std::size_t i = 0; i < before.size(); ++i) {
         const double g = watch.g[i];
-        if (!watch.is_outside(i, g) || problem_.facts.switches[i].kind == Kind::Pin) continue;
+        if (!watch.is_outside(i, g) || problem_.info.switches[i].kind == Kind::Pin) continue;
         const double bound = g < watch.low[i] ? watch.low[i] : watch.high[i];
         crossings_.push_back(
             {i, problem_.modes[i], watch.low[i], watch.high[i], bound, 16 * finite_or_zero(std::abs(g - before[i]))});
@@ -173,7 +173,7 @@ Events::Reaction Events::cross(double t, double direction, double* x, const Vect
     for (const Crossing& crossing : crossings_) {
         const std::size_t i = crossing.index;
         // An equality held only for the instant of the crossing.
-        if (problem_.facts.switches[i].kind != Kind::Zero || watch.g[i] == 0) continue;
+        if (problem_.info.switches[i].kind != Kind::Zero || watch.g[i] == 0) continue;
         problem_.modes[i] = 0;
         has_changed = true;
     }
@@ -257,7 +257,7 @@ double Events::uncertainty(std::size_t i, double t, const double* x) {
 void Events::ignore_noise(double t, const double* x) {
     for (const Crossing& crossing : crossings_) {
         const std::size_t i = crossing.index;
-        if (problem_.facts.switches[i].can_slide || !problem_.facts.switches[i].in_rates) continue;
+        if (problem_.info.switches[i].can_slide || !problem_.info.switches[i].in_rates) continue;
         Tally& tally = switch_tallies_[i];
         const double gap = std::abs(t - std::exchange(tally.last_time, t));
         tally.close_calls = gap < 10 * dwell_ ? std::min(tally.close_calls + 1, max_close_calls) : 0;
@@ -267,7 +267,7 @@ void Events::ignore_noise(double t, const double* x) {
 
 /// Where f on both sides points at the switch, the solution slides along it. A narrow dead band lets it zigzag on.
 void Events::allow_sliding(double t, double direction, const double* x) {
-    const auto can_slide = [&](const Crossing& crossing) { return problem_.facts.switches[crossing.index].can_slide; };
+    const auto can_slide = [&](const Crossing& crossing) { return problem_.info.switches[crossing.index].can_slide; };
     if (std::ranges::none_of(crossings_, can_slide)) return;
     problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
     for (const Crossing& crossing : crossings_) {
@@ -291,7 +291,7 @@ void Events::allow_sliding(double t, double direction, const double* x) {
                         "dead band of about {:.1g}, so it is less accurate than the tolerance from here on. A steep "
                         "tanh in place of the jump "
                         "is more accurate.",
-                        problem_.facts.state_name(problem_.facts.switches[i].state), band))
+                        problem_.info.state_name(problem_.info.switches[i].state), band))
                 .what());
     }
 }

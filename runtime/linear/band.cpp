@@ -3,7 +3,7 @@
 #include <array>
 
 #include "runtime/linear/solver.hpp"
-#include "runtime/vectors.hpp"
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -124,7 +124,7 @@ public:
             entries_[places_[at]] = -scale * finite_or_zero(entries[at]);
         for (std::size_t k = 0; k < order_.size(); ++k)
             diagonal_[k] = 1 + std::abs(entries_[k * stride() + width_] += 1);
-        widely<factor_rows>(rows());
+        dispatch<factor_rows>(rows());
         needs_pivoting_ = false;
         for (std::size_t k = 0; k < order_.size(); ++k) {
             const double shrinkage = std::abs(entries_[k * stride() + width_]) * diagonal_[k];
@@ -135,7 +135,7 @@ public:
     }
 
     void solve(double* x) override {
-        needs_pivoting_ ? pivoting_->solve(x) : widely<solve_rows>(rows(), order_.data(), x, &work_[width_]);
+        needs_pivoting_ ? pivoting_->solve(x) : dispatch<solve_rows>(rows(), order_.data(), x, &work_[width_]);
     }
 
 private:

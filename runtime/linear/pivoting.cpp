@@ -3,7 +3,7 @@
 #include <Eigen/SparseLU>
 
 #include "runtime/linear/solver.hpp"
-#include "runtime/vectors.hpp"
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 namespace {

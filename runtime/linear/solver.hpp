@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "runtime/kernel.hpp"
+#include "runtime/contract/kernel.hpp"
 
 namespace odec::runtime {
 

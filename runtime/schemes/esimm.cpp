@@ -3,8 +3,8 @@
 
 #include <deque>
 
-#include "runtime/implicit_solver.hpp"
 #include "runtime/schemes/scheme.hpp"
+#include "runtime/solvers/implicit_solver.hpp"
 
 namespace odec::runtime {
 namespace {

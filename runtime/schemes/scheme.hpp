@@ -4,9 +4,9 @@
 #include <memory>
 #include <optional>
 
+#include "runtime/contract/methods.hpp"
 #include "runtime/engines/engine.hpp"
-#include "runtime/methods.hpp"
-#include "runtime/schemes/history.hpp"
+#include "runtime/solvers/history.hpp"
 
 namespace odec::runtime {
 

@@ -1,7 +1,7 @@
 // TDHLM and TDMM.
+#include "runtime/problem/spectral_radius.hpp"
 #include "runtime/schemes/scheme.hpp"
-#include "runtime/schemes/third_derivative_solver.hpp"
-#include "runtime/spectral_radius.hpp"
+#include "runtime/solvers/third_derivative_solver.hpp"
 
 namespace odec::runtime {
 namespace {

@@ -1,7 +1,7 @@
 #include "runtime/stepping/adaptive.hpp"
 
-#include "runtime/control.hpp"
-#include "runtime/failure.hpp"
+#include "runtime/engines/control.hpp"
+#include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -24,8 +24,8 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       rates_(problem.size),
       probe_(problem.size),
       probe_rates_(problem.size) {
-    if (problem.facts.has_pulses) step_limit_ = &problem.kernel(KernelKind::StepLimit);
-    if (!problem.facts.saturating.empty()) pole_guard_.emplace(problem);
+    if (problem.info.has_pulses) step_limit_ = &problem.kernel(KernelKind::StepLimit);
+    if (!problem.info.saturating.empty()) pole_guard_.emplace(problem);
     if (role != Role::Starter) chooser_.engine();
 }
 
@@ -199,7 +199,7 @@ void AdaptiveStepper::inspect(double limit, bool is_over, std::vector<std::strin
     if (is_over || engine_ == nullptr) return;
     if (const auto state = tolerance_.find_unreachable(state_))
         throw unreachable_tolerance(problem_, time_.high, *state);
-    const auto cost = static_cast<double>(problem_.facts.rate_cost + 20);
+    const auto cost = static_cast<double>(problem_.info.rate_cost + 20);
     const auto steps = static_cast<double>(steps_taken_ - window_first_step_);
     if (steps < std::max(2e7 / cost, 500.0)) return;
 

@@ -32,7 +32,7 @@ private:
     /// An engine that finds its own step evaluates f at the step's end only to check for a branch point.
     [[nodiscard]] double start_time(double h, double remaining, double limit) const {
         const bool evaluates_at_limit =
-            h == remaining && (engine_->proposal() < infinity || problem_.facts.has_branch_points);
+            h == remaining && (engine_->proposal() < infinity || problem_.info.has_branch_points);
         return evaluates_at_limit ? start_within(time_.high, h, limit) : time_.high;
     }
     void take_step(double limit);

@@ -1,6 +1,6 @@
 #include "runtime/stepping/chooser.hpp"
 
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/schemes/scheme.hpp"
 
 namespace odec::runtime {
@@ -38,7 +38,7 @@ void Chooser::prepare(Side& side) {
         case Family::Auto:
             if (is_stiff_) {
                 side.preferred = make_rosenbrock(problem_, tolerance_);
-            } else if (!is_brief_ && problem_.facts.taylor_products <= max_taylor_products) {
+            } else if (!is_brief_ && problem_.info.taylor_products <= max_taylor_products) {
                 side.preferred = taylor();
             }
             break;

@@ -4,9 +4,9 @@
 
 #include <array>
 
+#include "runtime/contract/methods.hpp"
 #include "runtime/engines/engine.hpp"
-#include "runtime/methods.hpp"
-#include "runtime/spectral_radius.hpp"
+#include "runtime/problem/spectral_radius.hpp"
 
 namespace odec::runtime {
 

@@ -1,6 +1,6 @@
 #include "runtime/stepping/fixed.hpp"
 
-#include "runtime/failure.hpp"
+#include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -143,7 +143,7 @@ void FixedStepper::own_step(const Target& target) {
     const double t = start_within(time_.high, h, target.time);
     const bool solved = scheme_->step(history_, t, h, nullptr) ||
                         (scheme_->needs().can_retry && scheme_->retry(history_, t, h, guess_by_starter(target.time)));
-    if (!solved && plan_.method.family == Family::Taylor && problem_.facts.has_branch_points)
+    if (!solved && plan_.method.family == Family::Taylor && problem_.info.has_branch_points)
         return starter_step(target);
     if (!solved || !all_finite(history_.x(0), problem_.size)) {
         throw failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,

@@ -1,13 +1,13 @@
 #include "runtime/stepping/pole_guard.hpp"
 
-#include "runtime/failure.hpp"
+#include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
 
 PoleGuard::PoleGuard(Problem& problem)
     : problem_(problem),
       before_(problem.size),
-      divisors_before_(problem.facts.saturating.size()),
+      divisors_before_(problem.info.saturating.size()),
       divisors_after_(divisors_before_) {}
 
 void PoleGuard::start(double t) {
@@ -18,7 +18,7 @@ void PoleGuard::start(double t) {
 }
 
 std::optional<std::size_t> PoleGuard::find_leap(double t, double h, const double* before, const double* after) {
-    const auto& states = problem_.facts.saturating;
+    const auto& states = problem_.info.saturating;
     const auto has_sunk = [&](std::size_t i) { return after[i] < std::min(before[i], 0.0); };
     if (std::ranges::none_of(states, has_sunk)) return std::nullopt;
     problem_.system.saturation_divisors(problem_.setup, t, before, divisors_before_.data());

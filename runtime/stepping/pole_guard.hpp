@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "runtime/problem.hpp"
+#include "runtime/problem/problem.hpp"
 
 namespace odec::runtime {
 

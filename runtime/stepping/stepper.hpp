@@ -3,10 +3,10 @@
 
 #include <memory>
 
-#include "runtime/lane.hpp"
-#include "runtime/methods.hpp"
-#include "runtime/time.hpp"
-#include "runtime/tolerance.hpp"
+#include "runtime/contract/methods.hpp"
+#include "runtime/engines/lane.hpp"
+#include "runtime/numerics/time.hpp"
+#include "runtime/problem/tolerance.hpp"
 
 namespace odec::runtime {
 

@@ -1,4 +1,4 @@
-#include "runtime/time.hpp"
+#include "runtime/numerics/time.hpp"
 
 #include "tests/support.hpp"
 

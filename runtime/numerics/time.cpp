@@ -1,6 +1,6 @@
-#include "runtime/time.hpp"
+#include "runtime/numerics/time.hpp"
 
-#include "runtime/vectors.hpp"
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "runtime/kernel.hpp"
+#include "runtime/contract/kernel.hpp"
 
 namespace odec::runtime {
 
@@ -25,7 +25,7 @@ struct Switch {
     std::size_t state = 0;   ///< One whose equation holds the condition, if it is in the rates.
 };
 
-struct EventFacts {
+struct EventInfo {
     struct Target {
         bool is_parameter = false;
         std::size_t index = 0;
@@ -36,12 +36,12 @@ struct EventFacts {
     int line = 0;
 };
 
-struct Facts {
+struct ModelInfo {
     std::vector<std::string> columns;  ///< t, the states, the outputs.
     std::size_t states = 0;
     std::size_t parameters = 0;
     std::vector<Switch> switches;
-    std::vector<EventFacts> events;
+    std::vector<EventInfo> events;
     std::vector<std::size_t> nonnegative;
     std::vector<std::size_t> populations;  ///< States that grow in proportion to themselves, however small they are.
     std::vector<std::size_t> saturating;   ///< The s of each law like s/(K + s).
@@ -68,7 +68,7 @@ class System {
 public:
     virtual ~System() = default;
 
-    [[nodiscard]] virtual const Facts& facts() const = 0;
+    [[nodiscard]] virtual const ModelInfo& info() const = 0;
     /// Compiled on first use. Null for a whole step that would be too large to repay compiling.
     [[nodiscard]] virtual const CompiledKernel* kernel(const KernelRequest& request) const = 0;
 
@@ -76,7 +76,7 @@ public:
     virtual void initial_state(Setup& setup, double t, double* x) const = 0;
     /// The size that each rate would have if none of its terms cancelled.
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
-    /// The K + s of each of Facts::saturating.
+    /// The K + s of each of ModelInfo::saturating.
     virtual void saturation_divisors(Setup& setup, double t, const double* x, double* out) const = 0;
     /// The values that an event gives its targets.
     virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;

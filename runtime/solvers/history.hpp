@@ -4,7 +4,7 @@
 #include <array>
 
 #include "runtime/formulas/weights.hpp"
-#include "runtime/vectors.hpp"
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 

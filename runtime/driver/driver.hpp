@@ -3,8 +3,8 @@
 
 #include <chrono>
 
+#include "runtime/driver/rows.hpp"
 #include "runtime/events/events.hpp"
-#include "runtime/rows.hpp"
 
 namespace odec::runtime {
 

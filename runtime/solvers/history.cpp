@@ -1,4 +1,4 @@
-#include "runtime/schemes/history.hpp"
+#include "runtime/solvers/history.hpp"
 
 namespace odec::runtime {
 

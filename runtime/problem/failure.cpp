@@ -1,8 +1,8 @@
-#include "runtime/failure.hpp"
+#include "runtime/problem/failure.hpp"
 
 #include <fmt/core.h>
 
-#include "runtime/spectral_radius.hpp"
+#include "runtime/problem/spectral_radius.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -37,24 +37,24 @@ std::size_t fastest_state(const Tolerance& tolerance, const double* x, const Vec
 }
 
 std::string named(const Problem& problem, std::size_t state, const double* x) {
-    return fmt::format("`{}` = {:.6g}", problem.facts.state_name(state), x[state]);
+    return fmt::format("`{}` = {:.6g}", problem.info.state_name(state), x[state]);
 }
 
 /// The state whose rate first stops existing along the tangent, within `reach`.
-std::optional<std::size_t> leaves_domain(Problem& problem, const Scene& scene, const Vector& rates, double reach) {
+std::optional<std::size_t> leaves_domain(Problem& problem, const LastPoint& last, const Vector& rates, double reach) {
     Vector point(problem.size);
     for (const double share : {0.0, 1e-9, 1e-6, 1e-3, 1.0}) {
-        std::copy_n(scene.x, problem.size, point.begin());
+        std::copy_n(last.x, problem.size, point.begin());
         add_scaled(point.data(), share * reach, rates.data(), problem.size);
-        const Vector ahead = rates_at(problem, scene.t + share * reach, point.data());
+        const Vector ahead = rates_at(problem, last.t + share * reach, point.data());
         if (const auto state = first_undefined(ahead.data(), problem.size)) return state;
     }
     return std::nullopt;
 }
 
-Failure domain_error(const Problem& problem, const Scene& scene, std::size_t state, const char* further = "") {
-    return {scene.t, fmt::format("the equation for {} stops being defined (a domain error). {}{}",
-                                 named(problem, state, scene.x), domain_remedy, further)};
+Failure domain_error(const Problem& problem, const LastPoint& last, std::size_t state, const char* further = "") {
+    return {last.t, fmt::format("the equation for {} stops being defined (a domain error). {}{}",
+                                named(problem, state, last.x), domain_remedy, further)};
 }
 
 std::string instability_note(const Plan& plan) {
@@ -79,7 +79,7 @@ Failure::Failure(double t, const std::string& account)
 void require_defined(const Problem& problem, double t, const double* x, const double* rates) {
     if (const auto state = first_undefined(x, problem.size)) {
         throw Failure(t, fmt::format("`{}` is not a finite number. Check the expression that sets it.",
-                                     problem.facts.state_name(*state)));
+                                     problem.info.state_name(*state)));
     }
     const auto state = rates != nullptr ? first_undefined(rates, problem.size) : std::nullopt;
     if (!state) return;
@@ -90,42 +90,43 @@ void require_defined(const Problem& problem, double t, const double* x, const do
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state) {
     return {t, fmt::format("the tolerance for `{}` is unreachable: it is below the rounding error of its value. Try "
                            "--rtol 1e-14 or larger.",
-                           problem.facts.state_name(state))};
+                           problem.info.state_name(state))};
 }
 
-Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const Scene& scene, double h, bool was_undefined) {
-    const Vector rates = rates_at(problem, scene.t, scene.x);
-    const double* x = scene.x;
+Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double h,
+                       bool was_undefined) {
+    const Vector rates = rates_at(problem, last.t, last.x);
+    const double* x = last.x;
     const auto growth = [&](std::size_t i) {
-        return x[i] * rates[i] * h < 0 ? 0 : std::abs(x[i]) / (std::abs(scene.first_x[i]) + tolerance.floor(i));
+        return x[i] * rates[i] * h < 0 ? 0 : std::abs(x[i]) / (std::abs(last.first_x[i]) + tolerance.floor(i));
     };
     const std::size_t grown = state_with_most(problem.size, growth);
     if (growth(grown) > 1e4 && (std::abs(x[grown]) > 1e100 || std::abs(x[grown]) < 1e9 * std::abs(h * rates[grown]))) {
-        return {scene.t, fmt::format("{} grows without bound: the solution blows up. Check the signs in its equation, "
-                                     "or end the run earlier with --to.",
-                                     named(problem, grown, x))};
+        return {last.t, fmt::format("{} grows without bound: the solution blows up. Check the signs in its equation, "
+                                    "or end the run earlier with --to.",
+                                    named(problem, grown, x))};
     }
-    const double reach = std::copysign(std::max(1e6 * std::abs(h), 1e3 * epsilon * std::abs(scene.t)), h);
-    if (const auto state = leaves_domain(problem, scene, rates, reach)) return domain_error(problem, scene, *state);
+    const double reach = std::copysign(std::max(1e6 * std::abs(h), 1e3 * epsilon * std::abs(last.t)), h);
+    if (const auto state = leaves_domain(problem, last, rates, reach)) return domain_error(problem, last, *state);
     const std::size_t fastest = fastest_state(tolerance, x, rates);
-    if (was_undefined && problem.facts.has_branch_points) return domain_error(problem, scene, fastest);
+    if (was_undefined && problem.info.has_branch_points) return domain_error(problem, last, fastest);
     return {
-        scene.t,
+        last.t,
         fmt::format("the step shrank to {:.3g}, with {} changing at {:.3g} per unit of time. The solution probably "
                     "blows up or meets a "
                     "singularity, such as a division by zero. If not, try a looser --rtol or --atol, or --method auto.",
                     std::abs(h), named(problem, fastest, x), rates[fastest])};
 }
 
-Failure crawling(Problem& problem, const Tolerance& tolerance, const Scene& scene, double pace, double steps_to_go) {
-    const std::size_t fastest = fastest_state(tolerance, scene.x, rates_at(problem, scene.t, scene.x));
+Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double pace, double steps_to_go) {
+    const std::size_t fastest = fastest_state(tolerance, last.x, rates_at(problem, last.t, last.x));
     return {
-        scene.t,
+        last.t,
         fmt::format(
             "steps have stayed near {:.3g}, so about {:.1g} remain; {} changes fastest. The solution may chatter at a "
             "singularity, or the tolerance may be below the rounding error of the equations. Try a looser --rtol "
             "or --atol, or give --max-steps or --timeout to go on regardless.",
-            pace, steps_to_go, named(problem, fastest, scene.x))};
+            pace, steps_to_go, named(problem, fastest, last.x))};
 }
 
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state) {
@@ -138,32 +139,31 @@ Failure too_stiff(const Problem& problem, double t, std::size_t state, const std
                   double steps_to_go) {
     return {t, fmt::format("the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "
                            "remain. Try --method auto or bdf.",
-                           problem.facts.state_name(state), method, pace, steps_to_go)};
+                           problem.info.state_name(state), method, pace, steps_to_go)};
 }
 
-Failure failed_fixed_step(Problem& problem, const Plan& plan, const Scene& scene, double h, const double* result) {
+Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result) {
     const std::size_t n = problem.size;
-    const Vector rates = rates_at(problem, scene.t, scene.x);
-    const std::size_t biggest = state_with_most(n, [&](std::size_t i) { return std::abs(scene.x[i]); });
-    const bool has_grown =
-        std::abs(scene.x[biggest]) > 50 * largest(scene.first_x, n) && std::abs(scene.x[biggest]) > 0;
-    const bool is_huge = std::abs(scene.x[biggest]) > 1e30;
-    if (result != scene.x && !is_huge) {
-        const auto state = leaves_domain(problem, scene, rates, h);
-        if (state) return domain_error(problem, scene, *state, " A smaller --step, or none, may also help.");
+    const Vector rates = rates_at(problem, last.t, last.x);
+    const std::size_t biggest = state_with_most(n, [&](std::size_t i) { return std::abs(last.x[i]); });
+    const bool has_grown = std::abs(last.x[biggest]) > 50 * largest(last.first_x, n) && std::abs(last.x[biggest]) > 0;
+    const bool is_huge = std::abs(last.x[biggest]) > 1e30;
+    if (result != last.x && !is_huge) {
+        const auto state = leaves_domain(problem, last, rates, h);
+        if (state) return domain_error(problem, last, *state, " A smaller --step, or none, may also help.");
     }
     if (has_grown) {
-        return {scene.t,
+        return {last.t,
                 fmt::format("{} grows without bound. Either the solution blows up, or the method is at fault. {}",
-                            named(problem, biggest, scene.x), instability_note(plan))};
+                            named(problem, biggest, last.x), instability_note(plan))};
     }
     const Tolerance usual(n, default_rtol, default_atol);
     const std::size_t state =
-        (result != nullptr ? first_undefined(result, n) : std::nullopt).value_or(fastest_state(usual, scene.x, rates));
-    return {scene.t,
+        (result != nullptr ? first_undefined(result, n) : std::nullopt).value_or(fastest_state(usual, last.x, rates));
+    return {last.t,
             fmt::format("the step from {} {}. The solution may blow up or leave the domain of its equations here. {}",
-                        named(problem, state, scene.x),
-                        result != nullptr ? "gave no finite value" : "found no solution", instability_note(plan))};
+                        named(problem, state, last.x), result != nullptr ? "gave no finite value" : "found no solution",
+                        instability_note(plan))};
 }
 
 Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x,

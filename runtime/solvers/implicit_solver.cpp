@@ -1,4 +1,4 @@
-#include "runtime/implicit_solver.hpp"
+#include "runtime/solvers/implicit_solver.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -47,9 +47,9 @@ bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
 
 double ImplicitSolver::correct(const Equation& equation, const double* from, double* to) {
     problem_.rates(equation.t, from, change_.data());
-    widely<form_residual>(change_.data(), equation.gamma, equation.known, from, problem_.size);
+    dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, problem_.size);
     if (uses_newton_) linear_->solve(change_.data());
-    return widely<apply_change>(from, to, change_.data(), equation.weights, problem_.size);
+    return dispatch<apply_change>(from, to, change_.data(), equation.weights, problem_.size);
 }
 
 bool ImplicitSolver::iterate(const Equation& equation, const double* guess, double* x) {

@@ -3,8 +3,8 @@
 
 #include "runtime/formulas/third_derivative.hpp"
 #include "runtime/linear/solver.hpp"
-#include "runtime/schemes/history.hpp"
-#include "runtime/tolerance.hpp"
+#include "runtime/problem/tolerance.hpp"
+#include "runtime/solvers/history.hpp"
 
 namespace odec::runtime {
 

@@ -1,4 +1,4 @@
-#include "runtime/schemes/third_derivative_solver.hpp"
+#include "runtime/solvers/third_derivative_solver.hpp"
 
 namespace odec::runtime {
 namespace {

@@ -1,4 +1,4 @@
-#include "runtime/lanes.hpp"
+#include "runtime/driver/lanes.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -13,14 +13,14 @@ int doubles_in_a_register() {
     return 4;
 }
 
-bool sets_a_parameter(const EventFacts& event) {
-    return std::ranges::any_of(event.targets, &EventFacts::Target::is_parameter);
+bool sets_a_parameter(const EventInfo& event) {
+    return std::ranges::any_of(event.targets, &EventInfo::Target::is_parameter);
 }
 
 /// Makes each Taylor step that its leash allows the start of the next, with the arithmetic of AdaptiveStepper and the
 /// Taylor engine. `results` holds x, then the growth that the tolerance allows.
-[[gnu::always_inline]] inline void coast(const Lane all, const double* results, const Facts* facts) {
-    const std::size_t size = facts->states;
+[[gnu::always_inline]] inline void coast(const Lane all, const double* results, const ModelInfo* info) {
+    const std::size_t size = info->states;
     for (std::size_t first = 0; first < all.width; first += 4) {
         const auto quad = [&](const double* array, std::size_t row) __attribute__((always_inline)) -> Quad& {
             return *reinterpret_cast<Quad*>(const_cast<double*>(array) + row * all.width + first);
@@ -37,11 +37,11 @@ bool sets_a_parameter(const EventFacts& event) {
         auto goes = (leash(Leash::StepsTaken) < leash(Leash::MostSteps)) & (growth <= leash(Leash::MaxGrowth)) &
                     (growth < quad(all.clock, 3)) & (length > leash(Leash::Shortest)) &
                     (length <= leash(Leash::Longest)) & ((h < 0 ? -to_row : to_row) > 0);
-        for (const std::size_t i : facts->saturating) goes &= quad(results, i) >= 0;
-        auto population = facts->populations.begin();
+        for (const std::size_t i : info->saturating) goes &= quad(results, i) >= 0;
+        auto population = info->populations.begin();
         for (std::size_t i = 0; i < size; ++i) {
             // Its atol never rises.
-            if (population != facts->populations.end() && *population == i) {
+            if (population != info->populations.end() && *population == i) {
                 ++population;
                 continue;
             }
@@ -62,16 +62,16 @@ bool sets_a_parameter(const EventFacts& event) {
 }  // namespace
 
 std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
-    const Facts& facts = driver.problem().facts;
+    const ModelInfo& info = driver.problem().info;
     std::optional<KernelRequest> request = driver.stepper().lane_request();
-    if (!request || std::ranges::any_of(facts.events, sets_a_parameter)) return std::nullopt;
+    if (!request || std::ranges::any_of(info.events, sets_a_parameter)) return std::nullopt;
     const bool is_loop = request->kind == KernelKind::FixedLoop;
     // Under the loop, every step would have to stop for the switches.
-    if (is_loop && !(facts.switches.empty() && facts.events.empty())) return std::nullopt;
+    if (is_loop && !(info.switches.empty() && info.events.empty())) return std::nullopt;
     // A small model's step is one chain of dependent operations. A second register hides its latency, if the past
     // points still fit in the others.
-    const std::size_t carried = facts.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
-    const int registers = is_loop && facts.rate_cost <= 40 && carried <= 12 ? 2 : 1;
+    const std::size_t carried = info.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
+    const int registers = is_loop && info.rate_cost <= 40 && carried <= 12 ? 2 : 1;
     request->width = registers * doubles_in_a_register();
     return driver.problem().system.kernel(*request) != nullptr ? request : std::nullopt;
 }
@@ -125,7 +125,7 @@ void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
         }
         if (count == unbounded) return;
         kernel_(clock_.data(), state_.data(), second_.data(), third_.data(), count);
-        if (taylor_results_ != nullptr) widely<coast>(lanes_[0], taylor_results_, &drivers_[0]->problem().facts);
+        if (taylor_results_ != nullptr) dispatch<coast>(lanes_[0], taylor_results_, &drivers_[0]->problem().info);
     }
 }
 

@@ -1,8 +1,8 @@
-#include "runtime/driver.hpp"
+#include "runtime/driver/driver.hpp"
 
 #include <fmt/core.h>
 
-#include "runtime/failure.hpp"
+#include "runtime/problem/failure.hpp"
 #include "runtime/stepping/fixed.hpp"
 
 namespace odec::runtime {
@@ -16,7 +16,7 @@ constexpr double dwell_share = 2e-6;
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const Limits& limits, Problem& problem, Tolerance& tolerance) {
     if (plan.step) return std::make_unique<FixedStepper>(plan, problem);
     const bool is_bounded =
-        limits.max_steps || limits.timeout || std::ranges::any_of(problem.facts.events, &EventFacts::stops);
+        limits.max_steps || limits.timeout || std::ranges::any_of(problem.info.events, &EventInfo::stops);
     return std::make_unique<AdaptiveStepper>(
         plan, problem, tolerance, is_bounded ? AdaptiveStepper::Role::Unwatched : AdaptiveStepper::Role::Main);
 }
@@ -31,9 +31,9 @@ Driver::Driver(const System& system, Plan plan, Limits limits)
       stepper_(make_stepper(plan_, limits_, problem_, tolerance_)),
       writer_(problem_, warnings_),
       x_(problem_.size),
-      work_between_checks_(static_cast<std::int64_t>(1 + operations_between_checks / (problem_.facts.rate_cost + 10))) {
+      work_between_checks_(static_cast<std::int64_t>(1 + operations_between_checks / (problem_.info.rate_cost + 10))) {
     problem_.kernel(KernelKind::Rates);
-    if (problem_.modes.empty() && problem_.facts.events.empty()) return;
+    if (problem_.modes.empty() && problem_.info.events.empty()) return;
     events_.emplace(problem_, tolerance_, warnings_);
     scanner_.emplace(problem_, events_->watch);
 }
@@ -246,9 +246,9 @@ void Driver::check_in(double limit) {
 }
 
 const double* Driver::state() const {
-    if (problem_.facts.nonnegative.empty()) return stepper_->state();
+    if (problem_.info.nonnegative.empty()) return stepper_->state();
     clamped_.assign(stepper_->state(), stepper_->state() + problem_.size);
-    for (const std::size_t i : problem_.facts.nonnegative) clamped_[i] = std::max(0.0, clamped_[i]);
+    for (const std::size_t i : problem_.info.nonnegative) clamped_[i] = std::max(0.0, clamped_[i]);
     return clamped_.data();
 }
 

@@ -1,4 +1,4 @@
-#include "runtime/tolerance.hpp"
+#include "runtime/problem/tolerance.hpp"
 
 #include <array>
 
@@ -69,14 +69,14 @@ void Tolerance::start(Problem& problem, double t, const double* x, double span) 
     } else {
         std::ranges::fill(absolute_, std::max(unit_atol_, least_atol));
     }
-    if (!problem.facts.saturating.empty()) resolve_saturations(problem, t, x);
+    if (!problem.info.saturating.empty()) resolve_saturations(problem, t, x);
 }
 
 void Tolerance::start_scaled(Problem& problem, double t, const double* x, double span) {
     std::ranges::fill(absolute_, least_atol);
     const Vector scales = estimate_scales(problem, t, x, span);
     std::ranges::fill(ceilings_, unit_atol_);
-    for (const std::size_t i : problem.facts.populations) {
+    for (const std::size_t i : problem.info.populations) {
         ceilings_[i] = 0;
         absolute_[i] = std::max(least_atol, (x[i] != 0 ? population_depth : 1) * unit_atol_ * std::min(1.0, scales[i]));
     }
@@ -86,7 +86,7 @@ void Tolerance::start_scaled(Problem& problem, double t, const double* x, double
 /// An error as large as K would take s/(K + s) past its pole.
 void Tolerance::resolve_saturations(Problem& problem, double t, const double* x) {
     constexpr double share_of_constant = 0.01;
-    const auto& states = problem.facts.saturating;
+    const auto& states = problem.info.saturating;
     Vector emptied(x, x + problem.size);
     for (const std::size_t i : states) emptied[i] = 0;
     Vector constants(states.size());
@@ -109,11 +109,11 @@ void Tolerance::raise(const double* x) {
 }
 
 double Tolerance::norm(const double* error, const double* before, const double* after) const {
-    return widely<largest_ratio>(error, before, after, absolute_.data(), relative_, absolute_.size());
+    return dispatch<largest_ratio>(error, before, after, absolute_.data(), relative_, absolute_.size());
 }
 
 void Tolerance::weights(const double* x, double* out) const {
-    widely<invert_allowance>(out, x, absolute_.data(), relative_, absolute_.size());
+    dispatch<invert_allowance>(out, x, absolute_.data(), relative_, absolute_.size());
 }
 
 std::optional<std::size_t> Tolerance::find_unreachable(const double* x) const {

@@ -1,5 +1,5 @@
 // Error control for a scheme of fixed order. It starts itself at its lowest order, on short steps.
-#include "runtime/control.hpp"
+#include "runtime/engines/control.hpp"
 #include "runtime/schemes/scheme.hpp"
 
 namespace odec::runtime {

@@ -1,4 +1,4 @@
-#include "runtime/vectors.hpp"
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -27,18 +27,18 @@ namespace {
 
 }  // namespace
 
-double largest(const double* v, std::size_t n) { return widely<largest_of>(v, n); }
+double largest(const double* v, std::size_t n) { return dispatch<largest_of>(v, n); }
 
 double weighted_norm(const double* v, const double* weights, std::size_t n) {
-    return widely<largest_product>(v, weights, n);
+    return dispatch<largest_product>(v, weights, n);
 }
 
 void add_scaled(double* out, double factor, const double* v, std::size_t n) {
-    if (factor != 0) widely<scale_and_add>(out, factor, v, n);
+    if (factor != 0) dispatch<scale_and_add>(out, factor, v, n);
 }
 
 void add_difference(double* out, double factor, const double* v, const double* origin, std::size_t n) {
-    if (factor != 0) widely<subtract_and_add>(out, factor, v, origin, n);
+    if (factor != 0) dispatch<subtract_and_add>(out, factor, v, origin, n);
 }
 
 }  // namespace odec::runtime

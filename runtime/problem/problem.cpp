@@ -1,4 +1,4 @@
-#include "runtime/problem.hpp"
+#include "runtime/problem/problem.hpp"
 
 #include <chrono>
 
@@ -6,11 +6,11 @@ namespace odec::runtime {
 
 Problem::Problem(const System& model)
     : system(model),
-      facts(model.facts()),
-      size(facts.states),
-      setup{Vector(facts.parameters), std::vector<bool>(facts.parameters)},
-      modes(facts.switches.size()),
-      probe_(facts.has_branch_points ? size : 0) {
+      info(model.info()),
+      size(info.states),
+      setup{Vector(info.parameters), std::vector<bool>(info.parameters)},
+      modes(info.switches.size()),
+      probe_(info.has_branch_points ? size : 0) {
     parameters_changed();
 }
 
@@ -52,7 +52,7 @@ void Problem::bind_parameters() {
 }
 
 bool Problem::admits(double t, const double* x) {
-    if (!facts.has_branch_points) return true;
+    if (!info.has_branch_points) return true;
     rates(t, x, probe_.data());
     return all_finite(probe_.data(), size);
 }

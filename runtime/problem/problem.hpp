@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "odec/odec.hpp"
-#include "runtime/system.hpp"
-#include "runtime/vectors.hpp"
+#include "runtime/contract/system.hpp"
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 
@@ -37,7 +37,7 @@ public:
     bool admits(double t, const double* x);
 
     const System& system;
-    const Facts& facts;
+    const ModelInfo& info;
     const std::size_t size;
     Setup setup;
     Vector modes;

@@ -2,7 +2,7 @@
 // those of a single run; only the arithmetic of the steps is done for all at once.
 #pragma once
 
-#include "runtime/driver.hpp"
+#include "runtime/driver/driver.hpp"
 
 namespace odec::runtime {
 

@@ -3,8 +3,8 @@
 
 #include <stdexcept>
 
-#include "runtime/methods.hpp"
-#include "runtime/tolerance.hpp"
+#include "runtime/contract/methods.hpp"
+#include "runtime/problem/tolerance.hpp"
 
 namespace odec::runtime {
 
@@ -15,7 +15,7 @@ public:
 };
 
 /// The last good point, and where the run began.
-struct Scene {
+struct LastPoint {
     double t;
     const double* x;
     const double* first_x;
@@ -25,13 +25,14 @@ struct Scene {
 void require_defined(const Problem& problem, double t, const double* x, const double* rates);
 
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state);
-Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const Scene& scene, double h, bool was_undefined);
-Failure crawling(Problem& problem, const Tolerance& tolerance, const Scene& scene, double pace, double steps_to_go);
+Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double h,
+                       bool was_undefined);
+Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double pace, double steps_to_go);
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state);
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.
-Failure failed_fixed_step(Problem& problem, const Plan& plan, const Scene& scene, double h, const double* result);
+Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result);
 /// `limit` names the bound that was reached.
 Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x,
                       const std::string& limit);

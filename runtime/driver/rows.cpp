@@ -1,11 +1,11 @@
-#include "runtime/rows.hpp"
+#include "runtime/driver/rows.hpp"
 
-#include "runtime/failure.hpp"
+#include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
 
 RowWriter::RowWriter(Problem& problem, std::vector<std::string>& warnings)
-    : problem_(problem), warnings_(warnings), row_(problem.facts.columns.size()), x_(problem.size) {
+    : problem_(problem), warnings_(warnings), row_(problem.info.columns.size()), x_(problem.size) {
     if (row_.size() > 1 + problem.size) outputs_ = &problem.kernel(KernelKind::Outputs);
 }
 
@@ -48,7 +48,7 @@ const Vector& RowWriter::row_at(double t, const double* x) {
     row_[0] = t;
     double* states = &row_[1];
     std::copy_n(x, problem_.size, states);
-    for (const std::size_t i : problem_.facts.nonnegative) states[i] = std::max(0.0, states[i]);
+    for (const std::size_t i : problem_.info.nonnegative) states[i] = std::max(0.0, states[i]);
     if (outputs_ != nullptr) (*outputs_)(t, states, states + problem_.size);
     return row_;
 }
@@ -60,9 +60,9 @@ void RowWriter::write(double t, const double* x) {
         require_defined(problem_, t, x, nullptr);
         const bool is_undefined = std::isnan(row_[column]);
         const Failure failure(
-            t, "the output `" + problem_.facts.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
+            t, "the output `" + problem_.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
                    ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
-        if (is_undefined && !problem_.facts.allows_undefined_outputs) throw Failure(failure);
+        if (is_undefined && !problem_.info.allows_undefined_outputs) throw Failure(failure);
         if (!std::exchange(has_warned_, true)) warnings_.emplace_back(failure.what());
     }
     last_written_ = t;

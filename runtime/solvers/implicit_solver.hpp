@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/linear/solver.hpp"
-#include "runtime/problem.hpp"
+#include "runtime/problem/problem.hpp"
 
 namespace odec::runtime {
 

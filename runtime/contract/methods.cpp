@@ -1,4 +1,4 @@
-#include "runtime/methods.hpp"
+#include "runtime/contract/methods.hpp"
 
 #include <algorithm>
 

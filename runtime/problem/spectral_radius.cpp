@@ -1,4 +1,4 @@
-#include "runtime/spectral_radius.hpp"
+#include "runtime/problem/spectral_radius.hpp"
 
 namespace odec::runtime {
 namespace {

@@ -1,7 +1,7 @@
 // The fastest rate in a model, which says how stiff it is.
 #pragma once
 
-#include "runtime/tolerance.hpp"
+#include "runtime/problem/tolerance.hpp"
 
 namespace odec::runtime {
 
