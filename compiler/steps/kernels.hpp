@@ -1,9 +1,9 @@
 // From a checked model to the routine of any kernel that the runtime asks for.
 #pragma once
 
+#include "compiler/lowering/switches.hpp"
 #include "compiler/steps/dynamics.hpp"
 #include "compiler/symbolic/rate_laws.hpp"
-#include "compiler/symbolic/switches.hpp"
 
 namespace odec::compiler {
 

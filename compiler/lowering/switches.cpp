@@ -1,4 +1,4 @@
-#include "compiler/symbolic/switches.hpp"
+#include "compiler/lowering/switches.hpp"
 
 #include <algorithm>
 #include <map>
