@@ -9,6 +9,7 @@
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/codegen/tasks.hpp"
 #include "compiler/codegen/writer.hpp"
+#include "compiler/symbolic/builtins.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -203,7 +204,7 @@ private:
 
     /// Whether vectors pay even when each lane must be loaded by itself.
     static bool is_costly(const Shape& shape) {
-        return std::ranges::any_of(shape.steps, [](const Node& n) { return n.op >= Op::Pow && n.op < Op::Lgamma; });
+        return std::ranges::any_of(shape.steps, [](const Node& n) { return has_trait(n.op, Trait::Elementary); });
     }
 
     void write_module() {

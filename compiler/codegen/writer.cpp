@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "compiler/codegen/symbols.hpp"
+#include "compiler/symbolic/builtins.hpp"
 #include "runtime/formulas/rough_pow.hpp"
 
 namespace odec::compiler {
@@ -57,8 +58,8 @@ std::string_view array_of(Space space) {
 }
 
 bool has_vector_call(const Graph& graph, const Node& node) {
-    const bool is_instruction = node.op == Op::Sqrt || node.op >= Op::Abs || node.op < Op::Pow;
-    return !is_instruction && half_integer_exponent(graph, node) == 0 && !vector_symbol(node.op).empty();
+    const bool is_call = has_trait(node.op, Trait::Elementary) && node.op != Op::Sqrt;
+    return is_call && half_integer_exponent(graph, node) == 0 && !vector_symbol(node.op).empty();
 }
 
 bool uses_divider(const Graph& graph, const Node& node) {

@@ -12,11 +12,12 @@ using Kind = runtime::Switch::Kind;
 
 bool is_kink(Op op) { return op == Op::Abs || op == Op::Min || op == Op::Max; }
 
-bool is_condition(Op op) { return op >= Op::Abs || op == Op::Less || op == Op::LessEqual || op == Op::Equal; }
+bool is_condition(Op op) { return has_trait(op, Trait::Switching); }
 
 bool has_limited_domain(const Graph& graph, NodeId id) {
     const Node node = graph[id];
-    return (builtin(node.op).limited_domain || node.op == Op::Native || node.op == Op::Cbrt || node.op == Op::Hypot) &&
+    return (has_trait(node.op, Trait::LimitedDomain) || node.op == Op::Native || node.op == Op::Cbrt ||
+            node.op == Op::Hypot) &&
            (graph.varies(node.operand[0]) || (node.op != Op::Pow && graph.varies(id)));
 }
 

@@ -1,6 +1,7 @@
-// All there is to know about each operation: its name, its value and its derivative.
+// All there is to know about each operation: its name, its traits, its value and its derivative.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string_view>
 
@@ -13,19 +14,40 @@ struct Call {
     Expr u, a, b;
 };
 
+/// What the passes ask of an operation. The order of Op means nothing.
+enum class Trait : std::uint16_t {
+    None = 0,
+    Rational = 1 << 0,    ///< A constant, a variable, or one of the four operations of arithmetic.
+    Logical = 1 << 1,     ///< A comparison, or `and`, `or`, `not`.
+    Stepwise = 1 << 2,    ///< Constant but for its jumps.
+    Switching = 1 << 3,   ///< Its value or slope jumps where a smooth function of its arguments passes a level.
+    Elementary = 1 << 4,  ///< A smooth function of the C library, with a Taylor recurrence.
+    Special = 1 << 5,     ///< A function with no Taylor recurrence and no vector form.
+    Commutative = 1 << 6,
+    LimitedDomain = 1 << 7,  ///< Finite arguments can give NaN.
+};
+
+constexpr Trait operator|(Trait a, Trait b) {
+    return static_cast<Trait>(static_cast<unsigned>(a) | static_cast<unsigned>(b));
+}
+
 struct Builtin {
     Op op;
     std::string_view name;  ///< In the model language; empty for operators.
     int arity;
+    Trait traits;
     double (*value)(double a, double b, double c);
     /// ∂u/∂a and ∂u/∂b. Null for one that is zero, and for the operators that derivatives.cpp handles itself.
     Expr (*by_first)(const Call&) = nullptr;
     Expr (*by_second)(const Call&) = nullptr;
     std::string_view c_name = {};  ///< The function of the C library, if there is one.
-    bool limited_domain = false;   ///< Whether finite arguments can give NaN.
 };
 
 const Builtin& builtin(Op op);
+/// Whether the operation has any of these traits.
+inline bool has_trait(Op op, Trait any) {
+    return (static_cast<unsigned>(builtin(op).traits) & static_cast<unsigned>(any)) != 0;
+}
 std::span<const Builtin> builtins();
 /// The function of that name in the model language, or null.
 const Builtin* find_function(std::string_view name);

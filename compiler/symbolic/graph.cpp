@@ -24,10 +24,6 @@ std::size_t hash(const Node& node) {
     return (h * odd) >> 32;
 }
 
-bool is_commutative(Op op) {
-    return op == Op::Add || op == Op::Mul || op == Op::Equal || op == Op::And || op == Op::Or;
-}
-
 }  // namespace
 
 double Native::operator()(double a, double b, double c) const noexcept {
@@ -88,7 +84,7 @@ NodeId Graph::variable(Space space, std::size_t index) {
 
 NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
     const Builtin& info = builtin(op);
-    if (is_commutative(op) && b < a) std::swap(a, b);
+    if (has_trait(op, Trait::Commutative) && b < a) std::swap(a, b);
     Node node{.op = op, .arity = static_cast<std::uint8_t>(info.arity), .operand = {a, b, c}};
     std::array<double, 3> values{};
     bool all_constant = true;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/expr.hpp"
 
@@ -63,7 +64,7 @@ std::vector<Shape> shapes_of(const Graph& graph, const Subgraph& part, std::span
         }
         if (shape.motion == Motion::Still) continue;
         const auto moves = [&](std::size_t i) { return shapes[part.operands[at][i]].motion != Motion::Still; };
-        shape.is_curved |= node.op > Op::Neg || (node.op == Op::Mul && moves(0) && moves(1));
+        shape.is_curved |= !has_trait(node.op, Trait::Rational) || (node.op == Op::Mul && moves(0) && moves(1));
         shape.is_exponential |= node.op == Op::Exp || node.op == Op::Expm1 || node.op == Op::Cosh;
         if (node.op != Op::Mul) continue;
         const Shape& left = shapes[part.operands[at][0]];

@@ -161,8 +161,8 @@ std::optional<NodeId> ratio_between(Graph& graph, NodeId v, NodeId w) {
     if (std::ranges::any_of(slopes, [&](NodeId id) { return id == Graph::zero || !graph.is_invariant(id); })) {
         return std::nullopt;
     }
-    const bool is_smooth =
-        std::ranges::none_of(pair.nodes, [&](NodeId id) { return !graph.is_invariant(id) && graph[id].op > Op::Neg; });
+    const bool is_smooth = std::ranges::none_of(
+        pair.nodes, [&](NodeId id) { return !graph.is_invariant(id) && !has_trait(graph[id].op, Trait::Rational); });
     const Expr ratio = Expr(graph, slopes[0]) / Expr(graph, slopes[1]);
     const Subgraph claim = graph.subgraph(std::array{v, (ratio * Expr(graph, w)).id});
     for (std::uint32_t seed = 1; seed <= 4; ++seed) {
@@ -245,7 +245,7 @@ Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots) {
     const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
     const bool may_vanish = std::ranges::any_of(part.nodes, [&](NodeId id) {
         const Op op = graph[id].op;
-        return (op >= Op::Sqrt && op <= Op::Tanh) || op == Op::Abs;
+        return has_trait(op, Trait::Elementary) || op == Op::Abs;
     });
     const bool has_power = std::ranges::any_of(
         part.nodes, [&](NodeId id) { return graph[id].op == Op::Pow && graph.is_invariant(graph[id].operand[0]); });

@@ -1,5 +1,6 @@
 #include "compiler/symbolic/scales.hpp"
 
+#include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/expr.hpp"
 
@@ -10,7 +11,7 @@ Nodes magnitudes(Graph& graph, std::span<const NodeId> roots) {
         const Node node = graph[id];
         const Expr a(graph, sizes[0]);
         const Expr b(graph, sizes[1]);
-        if (node.op >= Op::Less && node.op <= Op::Not) return Graph::one;
+        if (has_trait(node.op, Trait::Logical)) return Graph::one;
         switch (node.op) {
             case Op::Heav:
             case Op::Sign: return Graph::one;

@@ -2,23 +2,15 @@
 
 #include <algorithm>
 
+#include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/regroup.hpp"
 
 namespace odec::compiler {
-namespace {
-
-bool is_stepwise(Op op) {
-    return (op >= Op::Less && op <= Op::Not) || op == Op::NearZero || op == Op::Sign || op == Op::Floor ||
-           op == Op::Ceil || op == Op::Heav;
-}
-
-}  // namespace
 
 bool TaylorRules::exist_for(Graph& graph, std::span<const NodeId> rates) {
     return std::ranges::none_of(graph.subgraph(rates).nodes, [&](NodeId id) {
-        const Op op = graph[id].op;
-        return !graph.is_invariant(id) && (op == Op::Native || (op >= Op::Lgamma && op <= Op::BesselI));
+        return !graph.is_invariant(id) && has_trait(graph[id].op, Trait::Special);
     });
 }
 
@@ -42,7 +34,7 @@ bool TaylorRules::moves(NodeId id) {
             node.op == Op::Variable &&
             (node.space == Space::State ? rates_[node.index] != Graph::zero : node.space == Space::Clock);
         moves_.push_back(is_source ||
-                         (!is_stepwise(node.op) &&
+                         (!has_trait(node.op, Trait::Stepwise) &&
                           std::ranges::any_of(node.operands(), [&](NodeId o) -> bool { return moves_[o]; })));
     }
     return moves_[id];

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compiler/symbolic/builtins.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::compiler::xppaut {
@@ -135,7 +136,7 @@ private:
     // With >= and <=, a run that starts on the threshold does not fire.
     void add_crossing(const Global& event) {
         const Op op = tree_[event.condition].op;
-        if (op >= Op::Less && op <= Op::Not) {
+        if (has_trait(op, Trait::Logical)) {
             context_.source.warn(tree_[event.condition].at,
                                  std::string("XPPAUT waits for a condition's value to change sign, and a true/false "
                                              "one is only 1 or 0, so this event ") +

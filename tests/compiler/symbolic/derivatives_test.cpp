@@ -12,6 +12,7 @@ namespace {
 using namespace testing;
 using odec::compiler::Builtin;
 using odec::compiler::Op;
+using odec::compiler::Trait;
 using Pair = std::array<double, 2>;
 
 class Expressions {
@@ -24,7 +25,7 @@ public:
     std::string call(const Builtin& function) {
         const std::string first = between(function.op == Op::Acosh ? 1.2 : 0.2);
         if (function.arity == 1) return fmt::format("{}({})", function.name, first);
-        const bool has_order = function.op >= Op::Polygamma && function.op <= Op::BesselI;
+        const bool has_order = has_trait(function.op, Trait::Special);
         const std::string larger = between(1.2);
         if (has_order) return fmt::format("{}({}, {})", function.name, random_() % 3, larger);
         if (function.op == Op::Mod) return fmt::format("mod(4 + {0}, 2.5 + {1}/4)", first, larger);
@@ -95,7 +96,7 @@ TEST_CASE("the Jacobian, f′, f″ and the Taylor series of every built-in func
             const double t = expressions.draw(0, 1);
             check_derivatives(equations, t, {expressions.draw(-1, 1), expressions.draw(-1, 1)});
         }
-        if (function.op >= Op::Lgamma && function.op <= Op::BesselI) continue;
+        if (has_trait(function.op, Trait::Special)) continue;
         // A wrong recurrence would show as a wrong value, or as many steps. DOP853 uses f alone.
         const odec::Solution series = solved(model, {.method = "taylor", .rtol = 1e-12, .atol = 1e-12});
         const odec::Solution plain = solved(model, {.method = "dop853", .rtol = 1e-13, .atol = 1e-13});
