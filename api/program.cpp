@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "compiler/codegen/generate.hpp"
 #include "compiler/symbolic/scales.hpp"
 
 namespace odec::detail {

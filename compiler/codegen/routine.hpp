@@ -1,4 +1,4 @@
-// From expressions to LLVM IR.
+// What the code generators take, and what they give.
 #pragma once
 
 #include <cstddef>
@@ -48,9 +48,7 @@ struct Code {
 
 /// The nodes that a routine computes each time it runs, with their leaves.
 Subgraph varying_part(Graph& graph, const Routine& routine);
+std::size_t operations_in(const Subgraph& part);
 std::size_t count_operations(Graph& graph, const Routine& routine);
-
-/// Straight-line code for a small routine; a large one is rolled into loops where it may be.
-Code generate(Graph& graph, const Routine& routine);
 
 }  // namespace odec::compiler

@@ -1,0 +1,243 @@
+#include "compiler/codegen/straight_line.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "compiler/codegen/symbols.hpp"
+#include "compiler/codegen/writer.hpp"
+
+namespace odec::compiler {
+namespace {
+
+// With fewer, the shuffles cost more than the divider saves.
+constexpr std::ptrdiff_t min_packed_divisions = 8;
+
+using Group = std::vector<std::uint32_t>;
+
+/// Emits every operation once, in the graph's order.
+class StraightLine {
+public:
+    StraightLine(Graph& graph, const Routine& routine, const Subgraph& part)
+        : graph_(graph),
+          routine_(routine),
+          part_(part),
+          writer_(graph, routine.width, declarations_),
+          values_(part.nodes.size()) {}
+
+    Code generate() && {
+        routine_.iterates ? write_iteration() : write_once();
+        code_.ir =
+            fmt::format("{}\n\ndefine void @kernel({}, i64 %count) {} {{\nentry:\n{}  ret void\n}}\n",
+                        fmt::join(declarations_, "\n"), array_parameters,
+                        std::string(function_attributes) + (routine_.spills_cheaply ? R"( "odec-spills-cheaply")" : ""),
+                        writer_.text());
+        return std::move(code_);
+    }
+
+private:
+    std::string address(Space space, std::size_t index) {
+        return writer_.address(space, std::to_string(index * static_cast<std::size_t>(routine_.width)));
+    }
+
+    [[nodiscard]] bool is_leaf(std::uint32_t at) const { return part_.operands[at][0] == no_node; }
+
+    /// Leaves are loaded at their first use, which keeps fewer values alive.
+    const Register& value(std::uint32_t at) {
+        if (!values_[at].text.empty()) return values_[at];
+        const NodeId id = part_.nodes[at];
+        if (const auto number = graph_.value_of(id)) return values_[at] = writer_.constant(*number);
+        if (graph_.is_invariant(id)) {
+            code_.invariants.push_back(id);
+            return values_[at] = writer_.load(address(Space::Local, code_.invariants.size() - 1));
+        }
+        return values_[at] = writer_.load(address(graph_[id].space, graph_[id].index));
+    }
+
+    std::array<Register, 3> operands_of(std::uint32_t at) {
+        std::array<Register, 3> operands;
+        for (std::size_t i = 0; i < graph_[part_.nodes[at]].arity; ++i) operands[i] = value(part_.operands[at][i]);
+        return operands;
+    }
+
+    void store_results(std::uint32_t at) {
+        const auto [first, last] = waiting_.equal_range(at);
+        for (auto entry = first; entry != last; ++entry) {
+            const Register result = value(at);
+            writer_.store(result, address(entry->second->space, entry->second->index));
+        }
+    }
+
+    void write_together(const Group& group) {
+        std::vector<std::array<Register, 3>> operands;
+        operands.reserve(group.size());
+        for (const std::uint32_t at : group) operands.push_back(operands_of(at));
+        const auto results = writer_.operate_together(graph_[part_.nodes[group[0]]], operands);
+        for (std::size_t i = 0; i < group.size(); ++i) {
+            values_[group[i]] = results[i];
+            store_results(group[i]);
+        }
+    }
+
+    [[nodiscard]] std::uint32_t position(NodeId id) const {
+        return static_cast<std::uint32_t>(std::ranges::lower_bound(part_.nodes, id) - part_.nodes.begin());
+    }
+
+    /// Those whose members are all in use, by position.
+    [[nodiscard]] std::vector<Group> bundles(bool of_leaves) const {
+        std::vector<Group> groups;
+        for (const Nodes& bundle : routine_.bundles) {
+            const auto is_used = [&](NodeId id) { return std::ranges::binary_search(part_.nodes, id); };
+            if (routine_.width != 1 || !std::ranges::all_of(bundle, is_used) ||
+                is_leaf(position(bundle[0])) != of_leaves)
+                continue;
+            std::ranges::transform(bundle, std::back_inserter(groups.emplace_back()),
+                                   [&](NodeId id) { return position(id); });
+        }
+        return groups;
+    }
+
+    /// In rounds: first all that waits for no further costly operation, then those, so that like ones share vectors.
+    template <class Filter>
+    void write_operations(Filter wanted) {
+        struct Round {
+            Group plain;
+            std::map<std::pair<Op, NodeId>, Group> costly;
+        };
+        const auto divides = [&](NodeId id) { return !graph_.is_invariant(id) && uses_divider(graph_, graph_[id]); };
+        const bool packs_divisions = !routine_.keep_straight && !routine_.iterates &&
+                                     std::ranges::count_if(part_.nodes, divides) >= min_packed_divisions;
+        std::vector<Round> rounds;
+        std::vector<std::size_t> ready(part_.nodes.size());
+        for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
+            if (is_leaf(at) || !values_[at].text.empty() || !wanted(part_.nodes[at])) continue;
+            const Node node = graph_[part_.nodes[at]];
+            for (std::size_t i = 0; i < node.arity; ++i) ready[at] = std::max(ready[at], ready[part_.operands[at][i]]);
+            if (rounds.size() <= ready[at]) rounds.resize(ready[at] + 1);
+            const bool is_division = packs_divisions && divides(part_.nodes[at]);
+            if (routine_.width == 1 && (is_division || has_vector_call(graph_, node))) {
+                rounds[ready[at]++]
+                    .costly[{node.op, is_division && node.op == Op::Pow ? node.operand[1] : no_node}]
+                    .push_back(at);
+            } else {
+                rounds[ready[at]].plain.push_back(at);
+            }
+        }
+        for (const Round& round : rounds) {
+            for (const std::uint32_t at : round.plain) {
+                values_[at] = writer_.operate(graph_[part_.nodes[at]], operands_of(at));
+                store_results(at);
+            }
+            for (const auto& [kind, group] : round.costly) write_together(group);
+        }
+    }
+
+    void write_once() {
+        const bool stores_quads = routine_.stores_quads && routine_.width == 1;
+        for (std::size_t i = 0; i < part_.roots.size() && !stores_quads; ++i)
+            waiting_.emplace(part_.roots[i], &routine_.stores[i]);
+        write_operations([](NodeId) { return true; });
+        for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
+            if (is_leaf(at)) store_results(at);
+        }
+        if (stores_quads) write_quads();
+    }
+
+    void write_quads() {
+        std::map<std::pair<Space, std::size_t>, std::array<Register, vector_width>> quads;
+        for (std::size_t i = 0; i < part_.roots.size(); ++i) {
+            const Store& store = routine_.stores[i];
+            quads[{store.space, store.index / vector_width}][store.index % vector_width] = value(part_.roots[i]);
+        }
+        for (auto& [place, lanes] : quads) {
+            for (Register& lane : lanes) lane = lane.text.empty() ? writer_.constant(0) : lane;
+            const std::string vector = writer_.quad(lanes);
+            writer_.line(fmt::format("store <4 x double> {}, ptr {}, align 8", vector,
+                                     address(place.first, place.second * vector_width)));
+        }
+    }
+
+    /// The elements of State that travel round the loop in one register.
+    [[nodiscard]] std::vector<Group> carried_groups() const {
+        std::vector<Group> groups = bundles(true);
+        std::vector<bool> is_grouped(routine_.stores.size());
+        for (Group& group : groups) {
+            for (std::uint32_t& member : group) is_grouped[member = graph_[part_.nodes[member]].index] = true;
+        }
+        for (std::uint32_t i = 0; i < is_grouped.size(); ++i) {
+            if (!is_grouped[i]) groups.push_back({i});
+        }
+        return groups;
+    }
+
+    template <class Element>
+    std::string join(const Group& group, Element element) {
+        std::vector<Register> members;
+        std::ranges::transform(group, std::back_inserter(members), element);
+        return group.size() == 1 ? writer_.number(members[0]) : writer_.quad(members);
+    }
+
+    void write_iteration() {
+        const auto is_carried = [this](NodeId id) { return graph_.depends_on(id, Space::State); };
+        write_operations([&](NodeId id) { return !is_carried(id); });
+        for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
+            if (is_leaf(at) && !is_carried(part_.nodes[at])) value(at);
+        }
+        const std::vector<Group> groups = carried_groups();
+        const auto type = [&](std::size_t g) { return groups[g].size() == 1 ? writer_.type() : "<4 x double>"; };
+        std::vector<std::string> first(groups.size());
+        for (std::size_t g = 0; g < groups.size(); ++g) {
+            first[g] = join(groups[g], [&](std::uint32_t i) { return writer_.load(address(Space::State, i)); });
+        }
+        writer_.line("br label %step");
+        writer_.line("step:");
+        writer_.line("%left = phi i64 [%count, %entry], [%fewer, %step]");
+        for (std::size_t g = 0; g < groups.size(); ++g) {
+            writer_.line(fmt::format("%now{0} = phi {1} [{2}, %entry], [%next{0}, %step]", g, type(g), first[g]));
+        }
+        const auto split = [&](std::string_view stem) {
+            std::vector<Register> elements(routine_.stores.size());
+            for (std::size_t g = 0; g < groups.size(); ++g) {
+                const std::string name = fmt::format("%{}{}", stem, g);
+                for (std::size_t k = 0; k < groups[g].size(); ++k) {
+                    elements[groups[g][k]] = groups[g].size() == 1 ? Register{name} : writer_.lane_of_quad(name, k);
+                }
+            }
+            return elements;
+        };
+        const std::vector<Register> now = split("now");
+        for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
+            if (is_leaf(at) && is_carried(part_.nodes[at])) values_[at] = now[graph_[part_.nodes[at]].index];
+        }
+        for (const Group& group : bundles(false)) write_together(group);
+        write_operations(is_carried);
+        for (std::size_t g = 0; g < groups.size(); ++g) {
+            const std::string next = join(groups[g], [&](std::uint32_t i) { return values_[part_.roots[i]]; });
+            writer_.line(fmt::format("%next{0} = bitcast {1} {2} to {1}", g, type(g), next));
+        }
+        writer_.line("%fewer = add i64 %left, -1");
+        writer_.line("%more = icmp sgt i64 %fewer, 0");
+        writer_.line("br i1 %more, label %step, label %done");
+        writer_.line("done:");
+        const std::vector<Register> last = split("next");
+        for (std::size_t i = 0; i < last.size(); ++i) writer_.store(last[i], address(Space::State, i));
+    }
+
+    Graph& graph_;
+    const Routine& routine_;
+    const Subgraph& part_;
+    std::set<std::string> declarations_;
+    Writer writer_;
+    std::vector<Register> values_;
+    std::multimap<std::uint32_t, const Store*> waiting_;
+    Code code_;
+};
+
+}  // namespace
+
+Code generate_straight_line(Graph& graph, const Routine& routine, const Subgraph& part) {
+    return StraightLine(graph, routine, part).generate();
+}
+
+}  // namespace odec::compiler
