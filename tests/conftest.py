@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+os.environ["ODEC_VERIFY_IR"] = "1"
 
 
 class Result(subprocess.CompletedProcess):

@@ -6,12 +6,14 @@
 #include <llvm/Config/llvm-config.h>
 #include <llvm/IR/LegacyPassManager.h>
 #include <llvm/IR/Module.h>
+#include <llvm/IR/Verifier.h>
 #include <llvm/MC/TargetRegistry.h>
 #include <llvm/Support/SourceMgr.h>
 #include <llvm/Support/TargetSelect.h>
 #include <llvm/Target/TargetMachine.h>
 #include <llvm/TargetParser/Host.h>
 
+#include <cstdlib>
 #include <mutex>
 #include <set>
 
@@ -60,6 +62,14 @@ llvm::RegisterRegAlloc::FunctionPassCtor allocator_for(const llvm::Module& modul
     return &llvm::createGreedyRegisterAllocator;
 }
 
+/// The code generator assumes valid IR, and may give wrong code for any other. The tests set the variable.
+void verify_if_asked(const llvm::Module& module) {
+    if (std::getenv("ODEC_VERIFY_IR") == nullptr) return;
+    std::string faults;
+    llvm::raw_string_ostream stream(faults);
+    if (llvm::verifyModule(module, &stream)) throw Error("internal error: LLVM's verifier refused a kernel: " + faults);
+}
+
 }  // namespace
 
 const std::string& target_description() {
@@ -82,6 +92,7 @@ std::string ObjectCompiler::compile(const std::string& ir) {
     }
     module->setDataLayout(machine_->createDataLayout());
     module->setTargetTriple(host().triple);
+    verify_if_asked(*module);
 
     llvm::SmallVector<char, 0> object;
     llvm::raw_svector_ostream stream(object);
