@@ -8,6 +8,7 @@
 #include "compiler/text/unicode.hpp"
 #include "runtime/formulas/weights.hpp"
 #include "runtime/problem/tolerance.hpp"
+#include "support/wording.hpp"
 
 namespace odec::detail {
 namespace {
@@ -21,6 +22,12 @@ void require(bool holds, const std::string& complaint) {
     if (!holds) throw Error(complaint);
 }
 
+void require(bool holds, Option option, const char* complaint) {
+    if (!holds) throw Error(option_name(option) + " " + complaint);
+}
+
+std::string with_value(Option option, double value) { return option_setting(option, fmt::format("{}", value)); }
+
 bool is_positive(double value) { return value > 0 && std::isfinite(value); }
 
 std::string near_name(std::string_view name, std::initializer_list<std::span<const std::string>> lists) {
@@ -33,7 +40,8 @@ const runtime::Method& method_named(const std::string& name) {
     if (const runtime::Method* method = runtime::find_method(name)) return *method;
     std::vector<std::string> names;
     for (const runtime::Method& method : runtime::catalogue()) names.push_back(method.name);
-    throw Error("there is no method " + in_quotes(name) + " (see 'odec methods')" + near_name(name, {names}));
+    throw Error("there is no method " + in_quotes(name) + " (see " + wording().method_list() + ")" +
+                near_name(name, {names}));
 }
 
 void check_formula(const Formula& formula) {
@@ -53,15 +61,16 @@ std::vector<int> cd_order_of(const Program& program, const std::vector<std::stri
     for (const std::string& name : names) {
         const auto index = program.state_index(name);
         if (!index)
-            throw Error("--cd-order names " + in_quotes(name) + ", which is no state" +
+            throw Error(option_name(Option::CdOrder) + " names " + in_quotes(name) + ", which is no state" +
                         near_name(name, {program.states()}));
-        if (is_listed[*index]) throw Error("--cd-order names " + in_quotes(name) + " twice");
+        if (is_listed[*index]) throw Error(option_name(Option::CdOrder) + " names " + in_quotes(name) + " twice");
         is_listed[*index] = true;
         order.push_back(static_cast<int>(*index));
     }
     const auto missing = std::find(is_listed.begin(), is_listed.end(), false);
     if (missing != is_listed.end())
-        throw Error("--cd-order leaves out " + in_quotes(program.states()[missing - is_listed.begin()]));
+        throw Error(option_name(Option::CdOrder) + " leaves out " +
+                    in_quotes(program.states()[missing - is_listed.begin()]));
     return order;
 }
 
@@ -72,17 +81,18 @@ double finest_spacing(const Start& start) {
         {resolution, std::abs(start.to - start.from) / max_steps_or_rows, std::numeric_limits<double>::min()});
 }
 
-void check_spacing(const char* flag, double spacing, const Start& start) {
-    if (!is_positive(spacing)) throw Error(fmt::format("{} must be a positive number, not {}", flag, spacing));
+void check_spacing(Option option, double spacing, const Start& start) {
+    if (!is_positive(spacing))
+        throw Error(fmt::format("{} must be a positive number, not {}", option_name(option), spacing));
     if (spacing >= finest_spacing(start)) return;
-    throw Error(fmt::format("{} {} is too small for the span {} .. {}; the least is {:.2g}", flag, spacing, start.from,
-                            start.to, finest_spacing(start)));
+    throw Error(fmt::format("{} is too small for the span {} .. {}; the least is {:.2g}", with_value(option, spacing),
+                            start.from, start.to, finest_spacing(start)));
 }
 
 void choose_rows(const Options& options, Start& start) {
     const double usual = std::max(std::abs(start.to - start.from) / default_intervals, finest_spacing(start));
     start.rows = options.rows.value_or(options.step ? Rows::every_step() : Rows::every(usual));
-    if (start.rows.kind == Rows::Kind::Every) check_spacing("--every", start.rows.interval, start);
+    if (start.rows.kind == Rows::Kind::Every) check_spacing(Option::Every, start.rows.interval, start);
     if (start.rows.withhold_before && std::isnan(*start.rows.withhold_before))
         throw Error("the time of the first row is not a number");
     if (start.rows.kind != Rows::Kind::At) return;
@@ -90,8 +100,9 @@ void choose_rows(const Options& options, Start& start) {
     const double slack = finest_spacing(start);
     for (double& time : start.rows.times) {
         if (std::isnan(time) || time < low - slack || time > high + slack) {
-            throw Error(fmt::format("--at {} lies outside the span {} .. {}; change the span with --from or --to", time,
-                                    start.from, start.to));
+            throw Error(fmt::format("{} lies outside the span {} .. {}; change the span with {} or {}",
+                                    with_value(Option::At, time), start.from, start.to, option_name(Option::From),
+                                    option_name(Option::To)));
         }
         time = std::clamp(time, low, high);
     }
@@ -137,16 +148,23 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
                        .base = options.base.value_or(Base::Cd),
                        .cd_order = cd_order_of(program, options.cd_order)};
     if (plan.formula) check_formula(*plan.formula);
-    require(plan.step || !plan.method.needs_step,
-            (plan.formula ? "a formula of your own" : plan.method.name) + " has no error control; give --step");
-    require(!plan.step || is_positive(*plan.step), "--step must be a positive number; the span sets the direction");
-    require(plan.rtol >= 0 && plan.rtol < 1, "--rtol must be at least 0 and below 1");
-    require(!plan.atol || *plan.atol == 0 || is_positive(*plan.atol), "--atol must be 0 or a positive number");
-    require(plan.rtol > 0 || plan.atol != 0.0, "--rtol and --atol cannot both be 0");
-    require(options.max_steps.value_or(1) > 0, "--max-steps must be positive");
-    require(options.timeout.value_or(1) > 0, "--timeout must be positive");
-    require(plan.method.family != runtime::Family::Taylor || program.info().has_taylor_series,
-            "taylor cannot expand a host's function, lgamma or a Bessel function; try --method dop853");
+    if (!plan.step && plan.method.needs_step) {
+        throw Error((plan.formula ? "a formula of your own" : plan.method.name) + " has no error control; give " +
+                    option_name(Option::Step));
+    }
+    require(!plan.step || is_positive(*plan.step), Option::Step,
+            "must be a positive number; the span sets the direction");
+    require(plan.rtol >= 0 && plan.rtol < 1, Option::Rtol, "must be at least 0 and below 1");
+    require(!plan.atol || *plan.atol == 0 || is_positive(*plan.atol), Option::Atol, "must be 0 or a positive number");
+    if (plan.rtol == 0 && plan.atol == 0.0) {
+        throw Error(option_name(Option::Rtol) + " and " + option_name(Option::Atol) + " cannot both be 0");
+    }
+    require(options.max_steps.value_or(1) > 0, Option::MaxSteps, "must be positive");
+    require(options.timeout.value_or(1) > 0, Option::Timeout, "must be positive");
+    if (plan.method.family == runtime::Family::Taylor && !program.info().has_taylor_series) {
+        throw Error("taylor cannot expand a host's function, lgamma or a Bessel function; try " +
+                    option_setting(Option::Method, "dop853"));
+    }
     return plan;
 }
 
@@ -190,7 +208,7 @@ void prepare_start(const Program& program, const Options& options, std::span<con
     start.to = options.to.value_or(to);
     if (!std::isfinite(start.to - start.from))
         throw Error(fmt::format("the span {} .. {} is not finite", start.from, start.to));
-    if (options.step) check_spacing("--step", *options.step, start);
+    if (options.step) check_spacing(Option::Step, *options.step, start);
     choose_rows(options, start);
 
     start.state.resize(program.states().size());

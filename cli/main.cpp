@@ -9,6 +9,7 @@
 #include "cli/output.hpp"
 #include "cli/report.hpp"
 #include "cli/values.hpp"
+#include "cli/wording.hpp"
 
 namespace odec::cli {
 namespace {
@@ -65,6 +66,8 @@ int answer(std::vector<std::string> arguments) {
 
 int main(int argc, char** argv) {
     using namespace odec::cli;
+    static const FlagWording flag_wording;
+    odec::install(flag_wording);
     // A closed pipe and a file size limit then come as errors of write().
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);

@@ -8,6 +8,7 @@
 #include "compiler/text/unicode.hpp"
 #include "compiler/xppaut/detect.hpp"
 #include "compiler/xppaut/translate.hpp"
+#include "support/wording.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -38,7 +39,7 @@ CheckedModel read(Source& source, const CompileOptions& options, syntax::SyntaxT
     if (evidence) {
         const std::string reason = "the file is read in XPPAUT's dialect because of line " +
                                    std::to_string(source.line_of(evidence->at)) + ", " + in_quotes(evidence->line) +
-                                   "; --dialect odec overrides that";
+                                   "; " + option_setting(Option::Dialect, "odec") + " overrides that";
         source.explain_errors(" (" + reason + ")");
         if (!evidence->certain) source.warn(whole_file, reason);
     }

@@ -8,6 +8,7 @@
 
 #include "api/access.hpp"
 #include "compiler/text/unicode.hpp"
+#include "support/wording.hpp"
 
 namespace odec::detail {
 
@@ -51,13 +52,14 @@ Window window_after(const Model& model, const Options& options, double skip) {
     const double to = *resolved.to;
     if (!(skip >= 0)) throw Error(fmt::format("the time to skip must be 0 or more, not {}", skip));
     if (skip > 0 && skip >= std::abs(to - from)) {
-        throw Error(
-            fmt::format("skipping {} leaves nothing of the span {} .. {}; move its end with --to", skip, from, to));
+        throw Error(fmt::format("skipping {} leaves nothing of the span {} .. {}; move its end with {}", skip, from, to,
+                                option_name(Option::To)));
     }
     if (skip > 0 && !options.from) {
         const compiler::CheckedModel checked = Access::checked(model);
         if (!checked.graph.value_of(checked.start)) {
-            throw Error("the start time depends on parameters; to skip a transient, fix it with --from");
+            throw Error("the start time depends on parameters; to skip a transient, fix it with " +
+                        option_name(Option::From));
         }
     }
     return {from + std::copysign(skip, to - from), to < from};

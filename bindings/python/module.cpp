@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "bindings/named_options.hpp"
+#include "bindings/python/wording.hpp"
 
 namespace odec::python {
 namespace {
@@ -247,6 +248,8 @@ bool Request::report_progress(double time, double fraction) {
 
 NB_MODULE(_core, module) {
     using namespace odec::python;
+    static const KeywordWording keyword_wording;
+    odec::install(keyword_wording);
     // A model whose Python function refers back to it lives until exit, and the library prints nothing.
     nb::set_leak_warnings(false);
     nb::register_exception_translator(translate);

@@ -6,6 +6,7 @@
 
 #include "compiler/text/unicode.hpp"
 #include "runtime/contract/methods.hpp"
+#include "support/wording.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -47,7 +48,8 @@ std::string set_word(const std::string& key, const std::string& word, Options& o
         std::vector<std::string_view> names;
         for (const runtime::Method& method : runtime::catalogue()) names.emplace_back(method.name);
         if (std::ranges::count(names, word) == 0)
-            return "names " + in_quotes(word) + ", which is not among 'odec methods'" + suggest(word, names);
+            return "names " + in_quotes(word) + ", which is not among " + wording().method_list() +
+                   suggest(word, names);
         options.method = word;
     } else if (key == "every") {
         options.rows = Rows::every_step();

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "odec/errors.hpp"
+#include "support/wording.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -25,12 +27,14 @@ std::vector<Equation> survey(Graph& graph, std::span<const NodeId> rates) {
         const Subgraph part = graph.subgraph(rates.subspan(i, 1), [&](NodeId id) { return graph.is_invariant(id); });
         visited += part.nodes.size();
         if (visited > max_visited_nodes) {
-            throw Error("the equations share too many terms for the CD split; try --base midpoint or another method");
+            throw Error("the equations share too many terms for the CD split; try " +
+                        option_setting(Option::Base, "midpoint") + " or another method");
         }
         for (const NodeId id : part.nodes) {
             const Node node = graph[id];
             if (graph.is_invariant(id)) continue;
-            if (node.op == Op::Div || (node.op >= Op::Native && node.op < Op::Abs)) ++equations[i].costly_operations;
+            if (node.op == Op::Div || has_trait(node.op, Trait::Elementary | Trait::Special))
+                ++equations[i].costly_operations;
             if (node.op != Op::Variable || node.space != Space::State) continue;
             if (node.index == i) {
                 equations[i].reads_itself = true;

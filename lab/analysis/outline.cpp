@@ -8,6 +8,7 @@
 
 #include "lab/analysis/region.hpp"
 #include "odec/errors.hpp"
+#include "support/wording.hpp"
 
 namespace odec::lab {
 namespace {
@@ -125,7 +126,8 @@ public:
         if (scheme.split) {
             throw Error(scheme.name +
                         " has two principal roots on its test problem, and so no region of relative "
-                        "stability; --base midpoint has one");
+                        "stability; " +
+                        option_setting(Option::Base, "midpoint") + " has one");
         }
         if (scheme.terms[0](1) != 0) throw Error("rho(1) is not 0, so there is no principal root to compare with");
         const Region region(scheme);

@@ -163,8 +163,8 @@ inline Reach Driver::reach(double limit, std::int64_t most_steps) {
 }
 
 void Driver::throw_out_of_steps() {
-    throw out_of_budget(problem_, tolerance_, time(), stepper_->state(),
-                        fmt::format("--max-steps {}", limits_.max_steps.value_or(0)));
+    throw out_of_budget(problem_, tolerance_, time(), stepper_->state(), Option::MaxSteps,
+                        std::to_string(limits_.max_steps.value_or(0)));
 }
 
 void Driver::advance(double limit, std::int64_t most_steps) {
@@ -236,8 +236,8 @@ void Driver::check_in(double limit) {
     const Clock::time_point now = Clock::now();
     if (limits_.timeout &&
         problem_.stats.solve_seconds + std::chrono::duration<double>(now - call_began_).count() > *limits_.timeout) {
-        throw out_of_budget(problem_, tolerance_, time(), stepper_->state(),
-                            fmt::format("--timeout {}", *limits_.timeout));
+        throw out_of_budget(problem_, tolerance_, time(), stepper_->state(), Option::Timeout,
+                            fmt::format("{}", *limits_.timeout));
     }
     if (!limits_.progress || now - last_report_ < report_interval) return;
     last_report_ = now;

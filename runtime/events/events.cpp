@@ -96,9 +96,8 @@ void Events::settle(double t, double* x, Reaction& reaction, bool is_continuous)
 }
 
 void Events::report_pile_up(double t, std::size_t event) const {
-    throw Failure(t, describe(problem_.info, event) +
-                         " fires ever more often: the impacts pile up (Zeno behaviour). Add an event that stops the "
-                         "run or brings the motion to rest, or end earlier with --to.");
+    throw Failure(Cause::PileUp, t,
+                  describe(problem_.info, event) + " fires ever more often: the impacts pile up (Zeno behaviour).");
 }
 
 bool Events::fire(std::size_t event, double t, double* x, bool is_in_cascade) {

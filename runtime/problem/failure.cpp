@@ -7,10 +7,6 @@
 namespace odec::runtime {
 namespace {
 
-constexpr const char* domain_remedy =
-    "Look for the square root, logarithm or power of a negative number, or a division by zero. If the state cannot be "
-    "negative, declare it `nonnegative`.";
-
 std::optional<std::size_t> first_undefined(const double* values, std::size_t n) {
     const double* found = std::find_if(values, values + n, [](double value) { return !std::isfinite(value); });
     return found == values + n ? std::nullopt : std::optional<std::size_t>(found - values);
@@ -52,29 +48,35 @@ std::optional<std::size_t> leaves_domain(Problem& problem, const LastPoint& last
     return std::nullopt;
 }
 
-Failure domain_error(const Problem& problem, const LastPoint& last, std::size_t state, const char* further = "") {
-    return {last.t, fmt::format("the equation for {} stops being defined (a domain error). {}{}",
-                                named(problem, state, last.x), domain_remedy, further)};
+Failure domain_error(const Problem& problem, const LastPoint& last, std::size_t state, Cause cause = Cause::Domain) {
+    return {cause, last.t,
+            fmt::format("the equation for {} stops being defined (a domain error).", named(problem, state, last.x))};
 }
 
-std::string instability_note(const Plan& plan) {
-    if (plan.formula) return "The formula is unstable at this step, or at every step; see `odec analyze`.";
+/// Adds to the account how the method may be at fault.
+Failure instability(const Plan& plan, double t, const std::string& account) {
+    if (plan.formula)
+        return {t, account + " The formula is unstable at this step, or at every step; see `odec analyze`."};
     if (plan.method.family == Family::Tdhlm) {
-        return "TDHLM is unstable on an island near h*lambda = -2.3 to -2.7 (as far as -5 for tdhlm6), where its "
-               "Newton "
-               "matrix is also singular. Try another --step, no --step, or a tdmm method.";
+        return {Cause::UnstableIsland, t,
+                account +
+                    " TDHLM is unstable on an island near h*lambda = -2.3 to -2.7 (as far as -5 for tdhlm6), "
+                    "where its Newton matrix is also singular."};
     }
     if (plan.method.family == Family::Nystrom || plan.method.family == Family::Milne) {
-        return plan.method.name + " is unstable at every step on a model that decays. Try another method.";
+        return {t, fmt::format("{} {} is unstable at every step on a model that decays. Try another method.", account,
+                               plan.method.name)};
     }
-    return "The step is probably too long for " + plan.method.name +
-           " to be stable, as on a stiff model. Try a smaller --step, no --step, or --method bdf.";
+    return {Cause::UnstableStep, t,
+            fmt::format("{} The step is probably too long for {} to be stable, as on a stiff model.", account,
+                        plan.method.name)};
 }
 
 }  // namespace
 
-Failure::Failure(double t, const std::string& account)
-    : std::runtime_error(fmt::format("at t = {:.15g}: {}", t, account)) {}
+Failure::Failure(Cause cause, double t, const std::string& account)
+    : std::runtime_error(
+          fmt::format("at t = {:.15g}: {}{}{}", t, account, cause == Cause::Model ? "" : " ", remedy(cause))) {}
 
 void require_defined(const Problem& problem, double t, const double* x, const double* rates) {
     if (const auto state = first_undefined(x, problem.size)) {
@@ -83,14 +85,15 @@ void require_defined(const Problem& problem, double t, const double* x, const do
     }
     const auto state = rates != nullptr ? first_undefined(rates, problem.size) : std::nullopt;
     if (!state) return;
-    throw Failure(t, fmt::format("the equation for {} is {} (a domain error). {}", named(problem, *state, x),
-                                 std::isnan(rates[*state]) ? "undefined" : "infinite", domain_remedy));
+    throw Failure(Cause::Domain, t,
+                  fmt::format("the equation for {} is {} (a domain error).", named(problem, *state, x),
+                              std::isnan(rates[*state]) ? "undefined" : "infinite"));
 }
 
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state) {
-    return {t, fmt::format("the tolerance for `{}` is unreachable: it is below the rounding error of its value. Try "
-                           "--rtol 1e-14 or larger.",
-                           problem.info.state_name(state))};
+    return {Cause::UnreachableTolerance, t,
+            fmt::format("the tolerance for `{}` is unreachable: it is below the rounding error of its value.",
+                        problem.info.state_name(state))};
 }
 
 Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double h,
@@ -102,30 +105,26 @@ Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastP
     };
     const std::size_t grown = state_with_most(problem.size, growth);
     if (growth(grown) > 1e4 && (std::abs(x[grown]) > 1e100 || std::abs(x[grown]) < 1e9 * std::abs(h * rates[grown]))) {
-        return {last.t, fmt::format("{} grows without bound: the solution blows up. Check the signs in its equation, "
-                                    "or end the run earlier with --to.",
-                                    named(problem, grown, x))};
+        return {Cause::BlowUp, last.t,
+                fmt::format("{} grows without bound: the solution blows up.", named(problem, grown, x))};
     }
     const double reach = std::copysign(std::max(1e6 * std::abs(h), 1e3 * epsilon * std::abs(last.t)), h);
     if (const auto state = leaves_domain(problem, last, rates, reach)) return domain_error(problem, last, *state);
     const std::size_t fastest = fastest_state(tolerance, x, rates);
     if (was_undefined && problem.info.has_branch_points) return domain_error(problem, last, fastest);
-    return {
-        last.t,
-        fmt::format("the step shrank to {:.3g}, with {} changing at {:.3g} per unit of time. The solution probably "
-                    "blows up or meets a "
-                    "singularity, such as a division by zero. If not, try a looser --rtol or --atol, or --method auto.",
-                    std::abs(h), named(problem, fastest, x), rates[fastest])};
+    return {Cause::CollapsedStep, last.t,
+            fmt::format("the step shrank to {:.3g}, with {} changing at {:.3g} per unit of time. The solution probably "
+                        "blows up or meets a singularity, such as a division by zero.",
+                        std::abs(h), named(problem, fastest, x), rates[fastest])};
 }
 
 Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double pace, double steps_to_go) {
     const std::size_t fastest = fastest_state(tolerance, last.x, rates_at(problem, last.t, last.x));
     return {
-        last.t,
+        Cause::Crawling, last.t,
         fmt::format(
             "steps have stayed near {:.3g}, so about {:.1g} remain; {} changes fastest. The solution may chatter at a "
-            "singularity, or the tolerance may be below the rounding error of the equations. Try a looser --rtol "
-            "or --atol, or give --max-steps or --timeout to go on regardless.",
+            "singularity, or the tolerance may be below the rounding error of the equations.",
             pace, steps_to_go, named(problem, fastest, last.x))};
 }
 
@@ -137,9 +136,10 @@ Failure passed_pole(const Problem& problem, double t, const double* x, std::size
 
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go) {
-    return {t, fmt::format("the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "
-                           "remain. Try --method auto or bdf.",
-                           problem.info.state_name(state), method, pace, steps_to_go)};
+    return {Cause::Stiffness, t,
+            fmt::format("the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "
+                        "remain.",
+                        problem.info.state_name(state), method, pace, steps_to_go)};
 }
 
 Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result) {
@@ -150,28 +150,28 @@ Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& l
     const bool is_huge = std::abs(last.x[biggest]) > 1e30;
     if (result != last.x && !is_huge) {
         const auto state = leaves_domain(problem, last, rates, h);
-        if (state) return domain_error(problem, last, *state, " A smaller --step, or none, may also help.");
+        if (state) return domain_error(problem, last, *state, Cause::DomainAtFixedStep);
     }
     if (has_grown) {
-        return {last.t,
-                fmt::format("{} grows without bound. Either the solution blows up, or the method is at fault. {}",
-                            named(problem, biggest, last.x), instability_note(plan))};
+        return instability(plan, last.t,
+                           named(problem, biggest, last.x) +
+                               " grows without bound. Either the solution blows up, or the method is at fault.");
     }
     const Tolerance usual(n, default_rtol, default_atol);
     const std::size_t state =
         (result != nullptr ? first_undefined(result, n) : std::nullopt).value_or(fastest_state(usual, last.x, rates));
-    return {last.t,
-            fmt::format("the step from {} {}. The solution may blow up or leave the domain of its equations here. {}",
-                        named(problem, state, last.x), result != nullptr ? "gave no finite value" : "found no solution",
-                        instability_note(plan))};
+    return instability(
+        plan, last.t,
+        fmt::format("the step from {} {}. The solution may blow up or leave the domain of its equations here.",
+                    named(problem, state, last.x), result != nullptr ? "gave no finite value" : "found no solution"));
 }
 
-Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x,
-                      const std::string& limit) {
+Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x, Option limit,
+                      const std::string& value) {
     const std::size_t fastest = fastest_state(tolerance, x, rates_at(problem, t, x));
-    return {t, fmt::format("the run reached {}; {} changes fastest. Raise the limit, loosen --rtol, or, if the model "
-                           "is stiff, try --method auto.",
-                           limit, named(problem, fastest, x))};
+    return {Cause::Budget, t,
+            fmt::format("the run reached {}; {} changes fastest.", option_setting(limit, value),
+                        named(problem, fastest, x))};
 }
 
 }  // namespace odec::runtime

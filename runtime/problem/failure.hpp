@@ -5,13 +5,35 @@
 
 #include "runtime/contract/methods.hpp"
 #include "runtime/problem/tolerance.hpp"
+#include "support/wording.hpp"
 
 namespace odec::runtime {
 
-/// The driver turns it into an Outcome.
+/// Each has its remedy in remedy(), which names options through the front end's Wording.
+enum class Cause {
+    Model,  ///< The remedy lies in the model's text, and the account gives it.
+    Domain,
+    DomainAtFixedStep,
+    UnreachableTolerance,
+    BlowUp,
+    CollapsedStep,
+    Crawling,
+    Stiffness,
+    UnstableStep,
+    UnstableIsland,
+    PileUp,
+    Budget,
+};
+
+/// What to try, in whole sentences.
+std::string remedy(Cause cause);
+
+/// The driver turns it into an Outcome. Its what() also serves as the text of a warning.
 class Failure : public std::runtime_error {
 public:
-    Failure(double t, const std::string& account);
+    /// The account says what happened, and names no option.
+    Failure(Cause cause, double t, const std::string& account);
+    Failure(double t, const std::string& account) : Failure(Cause::Model, t, account) {}
 };
 
 /// The last good point, and where the run began.
@@ -33,8 +55,7 @@ Failure too_stiff(const Problem& problem, double t, std::size_t state, const std
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.
 Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result);
-/// `limit` names the bound that was reached.
-Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x,
-                      const std::string& limit);
+Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x, Option limit,
+                      const std::string& value);
 
 }  // namespace odec::runtime

@@ -2,6 +2,8 @@
 
 #include <chrono>
 
+#include "support/wording.hpp"
+
 namespace odec::runtime {
 
 Problem::Problem(const System& model)
@@ -29,7 +31,8 @@ Kernel* Problem::find_kernel(const KernelRequest& request) {
 
 Kernel& Problem::kernel(const KernelRequest& request) {
     Kernel* found = find_kernel(request);
-    if (found == nullptr) throw Error("the model is too large for this method; try --method auto");
+    if (found == nullptr)
+        throw Error("the model is too large for this method; try " + option_setting(Option::Method, "auto"));
     return *found;
 }
 

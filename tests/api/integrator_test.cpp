@@ -71,7 +71,7 @@ TEST_CASE("bad requests throw, and say why") {
     CHECK_THROWS_WITH_AS(integrator.set("k", std::nan("")), Contains("finite"), odec::Error);
     CHECK_THROWS_AS(integrator.set_state(std::vector<double>{1, 2}), odec::Error);
     CHECK_THROWS_AS(integrator.advance_to(std::nan("")), odec::Error);
-    CHECK_THROWS_WITH_AS((void)tank().solve({.method = "rk4"}), Contains("--step"), odec::Error);
+    CHECK_THROWS_WITH_AS((void)tank().solve({.method = "rk4"}), Contains("give `step`"), odec::Error);
     std::vector<double> too_short;
     CHECK_THROWS_AS(odec::Equations(tank()).f(0, too_short, too_short), odec::Error);
 }

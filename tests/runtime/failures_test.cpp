@@ -58,7 +58,7 @@ TEST_CASE("TDHLM's island of instability") {
 TEST_CASE("an unreachable tolerance") { failed(manufactured(), {.rtol = 1e-20, .atol = 1e-20}, "`x`", "unreachable"); }
 
 TEST_CASE("a budget of steps") {
-    CHECK(failed(manufactured(), {.method = "lil2", .max_steps = 20}, "`", "--max-steps 20").stats.steps == 20);
+    CHECK(failed(manufactured(), {.method = "lil2", .max_steps = 20}, "`", "`max_steps` = 20").stats.steps == 20);
 }
 
 }  // namespace
