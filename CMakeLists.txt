@@ -33,18 +33,8 @@ target_compile_options(odec_flags INTERFACE -Wall -Wextra -Wshadow -Wno-missing-
                        -ffunction-sections $<$<BOOL:${ODEC_WERROR}>:-Werror>)
 target_link_libraries(odec_flags INTERFACE fmt::fmt)
 
-# A static library of every source file under the given folders.
-function(odec_library name)
-    list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/)
-    list(TRANSFORM ARGN APPEND /*.cpp)
-    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
-    add_library(${name} STATIC ${sources})
-    target_link_libraries(${name} PUBLIC odec_flags)
-endfunction()
-
 include(cmake/grammar.cmake)
-include(cmake/core.cmake)
-include(cmake/lab.cmake)
+include(cmake/layers.cmake)
 include(cmake/cli.cmake)
 include(cmake/bindings.cmake)
 if(NOT SKBUILD)

@@ -15,10 +15,9 @@ struct Access {
     static const std::shared_ptr<const Program>& shared_program(const Model& model) { return model.program_; }
     /// The module of the kernel that does most of a run's work.
     static std::string llvm_ir(const Model& model, const Options& options);
-    /// Reports each event as it fires, with the state from before it.
+    /// As in api/facade/facade.hpp.
     static void on_event(Integrator& integrator,
                          std::function<void(std::size_t event, double t, std::span<const double> x)> observer);
-    /// Reports, during finish(), rows close enough to draw: at each fixed step, or several in each controlled one.
     static void on_path(Integrator& integrator, std::function<void(std::span<const double> row)> observer);
 };
 

@@ -9,10 +9,9 @@
 #include <numeric>
 #include <system_error>
 
-#include "api/access.hpp"
+#include "api/facade/facade.hpp"
 #include "cli/output.hpp"
 #include "cli/values.hpp"
-#include "compiler/text/limits.hpp"
 
 namespace odec::cli {
 namespace {
@@ -22,7 +21,7 @@ bool is_constant(const Model& model, std::string name) {
     if (std::ranges::count(constants, name) > 0) return true;
     if (model.parameter_index(name) || model.state_index(name)) return false;
     for (char& letter : name) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-    return std::ranges::count(constants, name) > 0 && detail::Access::checked(model).dialect == Dialect::Xppaut;
+    return std::ranges::count(constants, name) > 0 && facade::describe(model).dialect == Dialect::Xppaut;
 }
 
 void choose_rows(Options& options, Rows rows) {
@@ -64,7 +63,7 @@ std::string ModelFlags::read() const {
     std::string text;
     std::array<char, 1 << 14> block{};
     // Just past its limit the front end refuses the text, so an endless stream cannot fill the memory.
-    while (cause == 0 && text.size() <= compiler::max_file_bytes) {
+    while (cause == 0 && text.size() <= facade::max_model_bytes()) {
         const ssize_t size = ::read(descriptor, block.data(), block.size());
         if (size == 0) break;
         if (size < 0 && errno != EINTR) cause = errno;

@@ -2,8 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "api/access.hpp"
-#include "api/program.hpp"
+#include "api/facade/facade.hpp"
 #include "cli/model_flags.hpp"
 #include "cli/output.hpp"
 
@@ -27,8 +26,7 @@ void RunPicture::start(const Model& model, const Options& options, const std::ve
         if (!phase_.empty()) throw Error("--phase needs --plot FILE");
         return;
     }
-    const std::optional<Rows>& rows =
-        options.rows ? options.rows : detail::Access::program(model).model().defaults.rows;
+    const std::optional<Rows> rows = options.rows ? options.rows : facade::describe(model).defaults.rows;
     draws_rows_ = rows && rows->kind != Rows::Kind::Final;
     const std::vector<std::string>& columns = model.columns();
     figure_ = plot_.figure(plot_title(model_path), columns[0], "value");
@@ -69,8 +67,7 @@ void RunPicture::start_phase_portrait(const std::vector<std::string>& columns) {
 }
 
 void RunPicture::follow(Integrator& integrator) {
-    if (wanted() && !draws_rows_)
-        detail::Access::on_path(integrator, [this](std::span<const double> row) { add(row); });
+    if (wanted() && !draws_rows_) facade::on_path(integrator, [this](std::span<const double> row) { add(row); });
 }
 
 void RunPicture::add(std::span<const double> row) {

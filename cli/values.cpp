@@ -7,9 +7,6 @@
 #include <cmath>
 #include <optional>
 
-#include "compiler/front_end.hpp"
-#include "compiler/text/unicode.hpp"
-
 namespace odec::cli {
 namespace {
 
@@ -17,16 +14,6 @@ std::optional<double> literal(std::string_view text) {
     double value = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
     return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
-}
-
-std::optional<double> constant_expression(std::string_view text) {
-    if (text.find_first_of("=#\n\r") != std::string_view::npos) return std::nullopt;
-    try {
-        const auto model = compiler::read_model(fmt::format("x' = {}\n", text), {.dialect = Dialect::Odec});
-        return model.graph.value_of(model.states.front().rate);
-    } catch (const ModelError&) {
-        return std::nullopt;
-    }
 }
 
 std::string_view trim(std::string_view text) {
@@ -40,7 +27,7 @@ bool looks_numeric(std::string_view text) { return literal(text).has_value(); }
 
 double parse_number(std::string_view text) {
     std::optional<double> value = literal(text);
-    if (!value) value = constant_expression(text);
+    if (!value) value = facade::constant_value(text);
     if (!value) {
         const bool comma = text.find(',') != std::string_view::npos;
         throw Error(fmt::format("'{}' is not a number{}", text, comma ? "; write decimals with a point" : ""));
@@ -81,10 +68,6 @@ std::size_t choose(std::string_view word, const std::vector<std::string>& choice
     const auto found = std::ranges::find(choices, word);
     if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
     throw Error(fmt::format("'{}' is not one of {}{}", word, fmt::join(choices, ", "), did_you_mean(word, choices)));
-}
-
-std::string did_you_mean(std::string_view word, const std::vector<std::string>& names) {
-    return compiler::suggest(word, {names.begin(), names.end()});
 }
 
 }  // namespace odec::cli

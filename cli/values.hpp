@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "api/facade/facade.hpp"
+
 namespace odec::cli {
 
 /// A finite number, or a constant expression such as `8/3` or `2*pi`.
@@ -18,7 +20,6 @@ bool looks_numeric(std::string_view text);
 std::vector<std::string> split(std::string_view text, char separator = ',');
 /// The position of `word` among `choices`.
 std::size_t choose(std::string_view word, const std::vector<std::string>& choices);
-/// `; did you mean 'name'?`, or nothing when no name is near.
-std::string did_you_mean(std::string_view word, const std::vector<std::string>& names);
+using facade::did_you_mean;
 
 }  // namespace odec::cli

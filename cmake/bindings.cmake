@@ -1,15 +1,11 @@
 # The shared library and the Python module. Both are linked from the same objects as the program.
-add_library(odec_named_options OBJECT bindings/named_options.cpp)
-target_link_libraries(odec_named_options PRIVATE odec_flags)
-
 function(export_only target map)
     target_link_options(${target} PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/${map})
     set_property(TARGET ${target} APPEND PROPERTY LINK_DEPENDS ${PROJECT_SOURCE_DIR}/${map})
 endfunction()
 
-file(GLOB c_api CONFIGURE_DEPENDS bindings/c/*.cpp)
-add_library(odec_shared SHARED ${c_api})
-target_link_libraries(odec_shared PRIVATE odec_named_options "$<LINK_LIBRARY:WHOLE_ARCHIVE,odec_core>")
+add_library(odec_shared SHARED)
+target_link_libraries(odec_shared PRIVATE odec_c_api odec_named_options "$<LINK_LIBRARY:WHOLE_ARCHIVE,odec_core>")
 target_include_directories(odec_shared INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(odec_shared INTERFACE cxx_std_20)
 # Threads keep destructors that point into the library, so it must stay mapped after dlclose().
@@ -32,7 +28,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB python_api CONFIGURE_DEPENDS bindings/python/*.cpp)
 nanobind_add_module(odec_python NB_SUPPRESS_WARNINGS ${python_api})
-target_link_libraries(odec_python PRIVATE odec_named_options odec_core)
+target_link_libraries(odec_python PRIVATE odec_python_api odec_named_options odec_core)
 export_only(odec_python bindings/python/exports.map)
 set_target_properties(odec_python PROPERTIES OUTPUT_NAME _core)
 

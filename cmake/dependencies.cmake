@@ -3,6 +3,7 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(Boost REQUIRED)
 find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
+find_package(CLI11 REQUIRED)
 
 # LLVM is linked statically: loading the shared library takes longer than a whole short run,
 # and a private copy can live in one process with another LLVM.

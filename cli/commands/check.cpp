@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "api/access.hpp"
+#include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/model_flags.hpp"
 #include "cli/output.hpp"
@@ -35,7 +35,7 @@ int check_command(Flags& flags) {
     Options options;
     const Model model = source.load(options);
     options = model.resolve(options);
-    const compiler::CheckedModel checked = detail::Access::checked(model);
+    const facade::Description about = facade::describe(model);
     Equations equations(model);
     for (const auto& [name, value] : options.set) {
         if (model.parameter_index(name)) equations.set(name, value);
@@ -45,12 +45,12 @@ int check_command(Flags& flags) {
         if (const auto index = model.state_index(name)) start[*index] = value;
     }
 
-    std::string text = fmt::format("{:12}{}\n", "dialect", checked.dialect == Dialect::Xppaut ? "xppaut" : "odec");
+    std::string text = fmt::format("{:12}{}\n", "dialect", about.dialect == Dialect::Xppaut ? "xppaut" : "odec");
     text += listing("states", model.states(), start);
     text += listing("parameters", model.parameters(), equations.parameters());
     text += listing("constants", model.constants());
     text += listing("outputs", std::span(model.columns()).subspan(1 + start.size()));
-    if (!checked.events.empty()) text += fmt::format("{:12}{}\n", "events", checked.events.size());
+    if (about.events > 0) text += fmt::format("{:12}{}\n", "events", about.events);
     text += fmt::format("{:12}{} of {} entries\n", "jacobian", equations.pattern().columns.size(),
                         start.size() * start.size());
     text += fmt::format("{:12}{} .. {}\n", "time", options.from.value_or(0), options.to.value_or(0));

@@ -1,9 +1,9 @@
 // odec convert MODEL: an XPPAUT file in odec's own language.
+#include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/model_flags.hpp"
 #include "cli/output.hpp"
 #include "cli/report.hpp"
-#include "compiler/front_end.hpp"
 
 namespace odec::cli {
 
@@ -12,7 +12,7 @@ int convert_command(Flags& flags) {
     source.declare_source(flags);
     flags.parse();
 
-    const compiler::Conversion conversion = compiler::convert_model(source.read(), source.compile_options());
+    const facade::Conversion conversion = facade::convert(source.read(), source.compile_options());
     for (const Diagnostic& warning : conversion.warnings) tell(to_string(warning));
     write_text(conversion.text);
     return exit_done;

@@ -1,12 +1,11 @@
 // odec export MODEL: the equations and their derivatives as one C file.
 #include <algorithm>
 
-#include "api/access.hpp"
+#include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/model_flags.hpp"
 #include "cli/output.hpp"
 #include "cli/report.hpp"
-#include "compiler/print/c_source.hpp"
 
 namespace odec::cli {
 namespace {
@@ -43,17 +42,12 @@ int export_command(Flags& flags) {
     Options options;
     const Model model = source.load(options);
     options = model.resolve(options);
-    compiler::CheckedModel checked = detail::Access::checked(model);
-    for (const auto& [name, value] : options.set) {
-        const compiler::NodeId number = checked.graph.constant(value);
-        if (const auto index = model.parameter_index(name)) checked.parameters[*index].value = number;
-        if (const auto index = model.state_index(name)) checked.states[*index].initial = number;
-    }
-    if (!checked.events.empty()) tell("warning: the model's events are left out; the host's solver must handle them");
-    if (std::ranges::any_of(checked.states, &compiler::State::nonnegative)) {
+    const facade::Description about = facade::describe(model);
+    if (about.events > 0) tell("warning: the model's events are left out; the host's solver must handle them");
+    if (about.has_nonnegative_states) {
         tell("warning: 'nonnegative' is left out; the host's solver must keep those states at or above zero");
     }
-    write_text(compiler::c_source(std::move(checked), prefix.value_or(prefix_from(source.path))), path, source.path);
+    write_text(facade::c_source(model, options.set, prefix.value_or(prefix_from(source.path))), path, source.path);
     return exit_done;
 }
 

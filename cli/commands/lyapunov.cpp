@@ -1,13 +1,13 @@
 // odec lyapunov MODEL: the Lyapunov spectrum, as one row of CSV.
-#include "sweep/lyapunov.hpp"
-
 #include <fmt/core.h>
 
+#include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/csv.hpp"
 #include "cli/model_flags.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
+#include "odec/sweep.hpp"
 
 namespace odec::cli {
 
@@ -41,7 +41,7 @@ int lyapunov_command(Flags& flags) {
     }
     if (spectrum.ok()) {
         CsvWriter csv(output);
-        csv.row(detail::exponent_names(spectrum.exponents.size()));
+        csv.row(facade::exponent_names(spectrum.exponents.size()));
         csv.row(spectrum.exponents);
         output.close();
     }

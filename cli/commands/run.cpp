@@ -1,6 +1,7 @@
 // odec MODEL: one run, as CSV.
 #include <fmt/core.h>
 
+#include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/csv.hpp"
 #include "cli/formula_flags.hpp"
@@ -8,7 +9,6 @@
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
 #include "cli/run_picture.hpp"
-#include "sweep/sensitivities.hpp"
 
 namespace odec::cli {
 namespace {
@@ -85,7 +85,7 @@ int run_command(Flags& flags) {
     flags.parse();
 
     formula.apply(options);
-    const Model model = detail::with_sensitivities(source.load(options), sensitivities, options);
+    const Model model = facade::with_sensitivities(source.load(options), sensitivities, options);
     picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);

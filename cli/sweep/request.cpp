@@ -2,9 +2,9 @@
 
 #include <array>
 
+#include "api/facade/facade.hpp"
 #include "cli/output.hpp"
 #include "cli/values.hpp"
-#include "sweep/inputs.hpp"
 
 namespace odec::cli {
 namespace {
@@ -84,11 +84,7 @@ SweepRequest::SweepRequest(Flags& flags) {
 
 Runs SweepRequest::runs(const Model& model) const {
     Runs all = grid(ranges, runs_path ? read_runs(*runs_path, model) : Runs{});
-    const std::vector<compiler::Input> inputs = detail::find_inputs(model, all.names);
-    for (std::size_t i = 0; i < inputs.size(); ++i) {
-        // An initial value must not be headed like the state's own column.
-        all.names[i] = detail::name_of(model, inputs[i]) + (inputs[i].space == compiler::Space::State ? "(0)" : "");
-    }
+    all.names = facade::input_headings(model, all.names);
     return all;
 }
 

@@ -5,12 +5,11 @@
 #include <cerrno>
 #include <system_error>
 
+#include "api/facade/facade.hpp"
 #include "cli/output.hpp"
 #include "cli/sweep/runs.hpp"
 #include "cli/sweep/spreadsheet.hpp"
 #include "cli/values.hpp"
-#include "compiler/text/unicode.hpp"
-#include "sweep/inputs.hpp"
 
 namespace odec::cli {
 namespace {
@@ -71,8 +70,8 @@ Header as_header(std::string record, const Model& model) {
     for (const char separator : {'\0', ',', ';', '\t', '|', ' '}) {
         Header header{separator, cells_of(record, separator), {}};
         for (std::size_t i = 0; i < header.cells.size(); ++i) {
-            header.cells[i] = compiler::normal_name(compiler::decode(header.cells[i]));
-            if (detail::find_input(model, header.cells[i])) header.known.push_back(i);
+            header.cells[i] = facade::normal_name(header.cells[i]);
+            if (facade::is_input(model, header.cells[i])) header.known.push_back(i);
         }
         // A sentence may well hold a name, such as 'a'.
         if ((separator == ' ' || is_comment) && !header.is_all_known()) continue;
@@ -111,7 +110,7 @@ Header find_header(RecordReader& records, const Model& model) {
         if (is_data) break;
         const std::string word = cells_of(record->substr(0, record->find_first_of(",;\t|")), '\0').front();
         complaint = fmt::format("{}: the header must name parameters or states, and {} is neither{}", records.place(),
-                                compiler::in_quotes(word), near_name(word, model));
+                                facade::in_quotes(word), near_name(word, model));
         first = false;
     }
     throw Error(complaint);
@@ -126,17 +125,17 @@ void check_other_cells(const RecordReader& records, const Header& header, const 
         // An unnamed first column is the row number that R and pandas write.
         if (name.empty() && i > 0) {
             records.refuse(fmt::format("{} has no name above it; if that comes of a decimal comma, use a point",
-                                       compiler::in_quotes(cells[i])));
+                                       facade::in_quotes(cells[i])));
         }
         if (name.empty() || name.starts_with('#') || judged[i]) continue;
         judged[i] = true;
         if (starts_like_a_number(cells[i])) {
             const std::string hint = near_name(name, model);
             records.refuse(fmt::format("column {} is no parameter or state; put # before its name to leave it out{}",
-                                       compiler::in_quotes(name), hint));
+                                       facade::in_quotes(name), hint));
         }
         tell(fmt::format("warning: {}: column {} is no parameter or state, and is left out", records.place(),
-                         compiler::in_quotes(name)));
+                         facade::in_quotes(name)));
     }
 }
 

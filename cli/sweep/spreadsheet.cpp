@@ -8,7 +8,7 @@
 #include <cmath>
 #include <system_error>
 
-#include "compiler/text/unicode.hpp"
+#include "api/facade/facade.hpp"
 #include "odec/errors.hpp"
 
 namespace odec::cli {
@@ -78,13 +78,10 @@ bool RecordReader::refill() {
             whole_lines = held + end + (bytes_.compare(held + end, 2, "\r\n") == 0 ? 2 : 1);
     }
     if (whole_lines == 0) whole_lines = bytes_.size();
-    std::u32string characters = compiler::decode(std::string_view(bytes_).substr(0, whole_lines));
+    text_ = facade::plain_text(std::string_view(bytes_).substr(0, whole_lines));
     bytes_.erase(0, whole_lines);
-    for (char32_t& character : characters) {
-        if (character > 0x7f) character = compiler::plain_form(character);
-        if (character == 0x1a || character == 0) character = ' ';  // Old programs pad a file's end with these.
-    }
-    text_ = compiler::to_utf8(characters);
+    // Old programs pad a file's end with these.
+    std::ranges::replace_if(text_, [](char byte) { return byte == 0x1a || byte == 0; }, ' ');
     position_ = 0;
     return !text_.empty();
 }
@@ -148,7 +145,7 @@ double NumberReader::read(const std::string& cell, const std::string& column) {
         records_->refuse(
             fmt::format("{} under '{}' is not a finite number; write it with no unit, percent sign or "
                         "thousands separator",
-                        compiler::in_quotes(cell), column));
+                        facade::in_quotes(cell), column));
     }
     if (sighting != nullptr) {
         std::string& seen = may_be_grouped(number, mark) ? sighting->either_way : sighting->as_decimal;

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "api/facade/facade.hpp"
 #include "cli/output.hpp"
-#include "sweep/work.hpp"
 
 namespace odec::cli {
 namespace {
@@ -13,7 +13,7 @@ constexpr std::size_t most_shown = 5;
 }  // namespace
 
 void Tally::add(const SweepRun& run) {
-    detail::add_work(stats_, run.outcome.stats);
+    facade::add_work(stats_, run.outcome.stats);
     if (stats_.method.empty()) stats_.method = run.outcome.stats.method;
     if (!run.outcome.ok() && ++failures_ <= most_shown) note(run, " failed: " + run.outcome.message);
     for (const std::string& warning : run.outcome.warnings) {

@@ -8,8 +8,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "api/access.hpp"
-#include "api/program.hpp"
+#include "api/facade/facade.hpp"
+#include "support/wording.hpp"
 
 namespace odec::lab {
 namespace {
@@ -25,22 +25,15 @@ constexpr std::size_t max_known_events = 100'000;
 constexpr double nudge = 1e-10;
 constexpr double chaotic_growth = 1e6;
 
-/// A `solver` statement would put its step into every run, the reference too.
-Model without_default_step(const Model& model) {
-    if (!detail::Access::program(model).model().defaults.step) return model;
-    compiler::CheckedModel checked = detail::Access::checked(model);
-    checked.defaults.step.reset();
-    return detail::Access::compile(std::move(checked), detail::Access::uses_cache(model));
-}
-
 double norm(const std::vector<double>& values) {
     return std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) { return std::hypot(a, b); });
 }
 
 }  // namespace
 
+// A `solver` statement would put its step into every run, the reference too.
 Experiment::Experiment(const Model& model, Options options)
-    : model_(without_default_step(model)), options_(std::move(options)), scales_(model.states().size()) {
+    : model_(facade::without_default_step(model)), options_(std::move(options)), scales_(model.states().size()) {
     Options rough = options_;
     rough.method = "auto";
     rough.rtol = 1e-8;
@@ -55,7 +48,7 @@ Experiment::Experiment(const Model& model, Options options)
 
     double smallest_start = HUGE_VAL;
     Integrator integrator(model_, rough);
-    detail::Access::on_event(integrator, [&](std::size_t, double t, std::span<const double>) {
+    facade::on_event(integrator, [&](std::size_t, double t, std::span<const double>) {
         if (event_times_.size() < max_known_events) event_times_.push_back(t);
     });
     const Outcome outcome = integrator.finish([&](std::span<const double> row) {
@@ -213,8 +206,8 @@ void Experiment::check_sensitivity(double rtol) {
     if (!onset) return;
     warnings_.push_back(fmt::format(
         "the solution is chaotic or unstable: a small change of the start grows {:.0e} times. Past t = {:.3g} errors "
-        "measure that growth, and comparing methods by them is meaningless; shorten the span with --to",
-        growth, *onset));
+        "measure that growth, and comparing methods by them is meaningless; shorten the span with {}",
+        growth, *onset, option_name(Option::To)));
 }
 
 Trial Experiment::measure(Options options, const std::vector<double>& times) const {

@@ -1,0 +1,120 @@
+#include "api/facade/facade.hpp"
+
+#include <algorithm>
+
+#include "api/access.hpp"
+#include "api/program.hpp"
+#include "compiler/front_end.hpp"
+#include "compiler/print/c_source.hpp"
+#include "compiler/print/views.hpp"
+#include "compiler/text/limits.hpp"
+#include "compiler/text/unicode.hpp"
+#include "sweep/inputs.hpp"
+#include "sweep/lyapunov.hpp"
+#include "sweep/sensitivities.hpp"
+#include "sweep/work.hpp"
+
+namespace odec::facade {
+
+using detail::Access;
+
+std::size_t max_model_bytes() { return compiler::max_file_bytes; }
+
+std::string plain_text(std::string_view bytes) {
+    std::u32string characters = compiler::decode(bytes);
+    for (char32_t& character : characters) {
+        if (character > 0x7f) character = compiler::plain_form(character);
+    }
+    return compiler::to_utf8(characters);
+}
+
+std::string normal_name(std::string_view bytes) { return compiler::normal_name(compiler::decode(bytes)); }
+
+std::string in_quotes(std::string_view text) { return compiler::in_quotes(text); }
+
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& names) {
+    return compiler::suggest(word, {names.begin(), names.end()});
+}
+
+std::optional<double> constant_value(std::string_view formula) {
+    if (formula.find_first_of("=#\n\r") != std::string_view::npos) return std::nullopt;
+    try {
+        const auto model = compiler::read_model("x' = " + std::string(formula) + "\n", {.dialect = Dialect::Odec});
+        return model.graph.value_of(model.states.front().rate);
+    } catch (const ModelError&) {
+        return std::nullopt;
+    }
+}
+
+Conversion convert(std::string_view bytes, const CompileOptions& options) {
+    auto [text, warnings] = compiler::convert_model(bytes, options);
+    return {std::move(text), std::move(warnings)};
+}
+
+Description describe(const Model& model) {
+    const compiler::CheckedModel& checked = Access::program(model).model();
+    return {.dialect = checked.dialect,
+            .events = checked.events.size(),
+            .has_nonnegative_states = std::ranges::any_of(checked.states, &compiler::State::nonnegative),
+            .defaults = checked.defaults};
+}
+
+Model without_default_step(const Model& model) {
+    if (!describe(model).defaults.step) return model;
+    compiler::CheckedModel checked = Access::checked(model);
+    checked.defaults.step.reset();
+    return detail::compile_variant(model, std::move(checked));
+}
+
+Model with_sensitivities(const Model& model, const std::vector<std::string>& names, Options& options) {
+    return detail::with_sensitivities(model, names, options);
+}
+
+std::string show(const Model& model, View view, const Options& options) {
+    const Options resolved = model.resolve(options);
+    switch (view) {
+        case View::Jacobian: return compiler::show_jacobian(Access::checked(model));
+        case View::Derivatives: return compiler::show_derivatives(Access::checked(model));
+        case View::Llvm: return Access::llvm_ir(model, options);
+        case View::Split: break;
+    }
+    std::vector<int> order;
+    order.reserve(resolved.cd_order.size());
+    for (const std::string& name : resolved.cd_order) order.push_back(static_cast<int>(*model.state_index(name)));
+    return compiler::show_split(Access::checked(model), std::move(order));
+}
+
+std::string c_source(const Model& model, const std::map<std::string, double>& set, const std::string& prefix) {
+    compiler::CheckedModel checked = Access::checked(model);
+    for (const auto& [name, value] : set) {
+        const compiler::NodeId number = checked.graph.constant(value);
+        if (const auto index = model.parameter_index(name)) checked.parameters[*index].value = number;
+        if (const auto index = model.state_index(name)) checked.states[*index].initial = number;
+    }
+    return compiler::c_source(std::move(checked), prefix);
+}
+
+void on_event(Integrator& integrator, std::function<void(std::size_t, double, std::span<const double>)> see) {
+    Access::on_event(integrator, std::move(see));
+}
+
+void on_path(Integrator& integrator, std::function<void(std::span<const double>)> see) {
+    Access::on_path(integrator, std::move(see));
+}
+
+bool is_input(const Model& model, std::string_view name) { return detail::find_input(model, name).has_value(); }
+
+std::vector<std::string> input_headings(const Model& model, const std::vector<std::string>& names) {
+    std::vector<std::string> headings;
+    for (const compiler::Input input : detail::find_inputs(model, names)) {
+        // An initial value must not be headed like the state's own column.
+        headings.push_back(detail::name_of(model, input) + (input.space == compiler::Space::State ? "(0)" : ""));
+    }
+    return headings;
+}
+
+std::vector<std::string> exponent_names(std::size_t count) { return detail::exponent_names(count); }
+
+void add_work(Stats& total, const Stats& part) { detail::add_work(total, part); }
+
+}  // namespace odec::facade

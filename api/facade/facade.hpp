@@ -1,0 +1,68 @@
+// What odec's own program and laboratory need beyond the public API. They include nothing else of the library, and
+// none of this is promised to hosts.
+#pragma once
+
+#include "odec/odec.hpp"
+
+namespace odec::facade {
+
+// Text, read as the front end reads it.
+
+/// The front end refuses a longer model.
+std::size_t max_model_bytes();
+/// UTF-8 from any encoding that a model may have, with typeset signs and blanks made ASCII.
+std::string plain_text(std::string_view bytes);
+/// The one spelling of a name with accents.
+std::string normal_name(std::string_view bytes);
+std::string in_quotes(std::string_view text);
+/// `; did you mean 'x'?`, or nothing when no name is near.
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& names);
+/// The value of a formula with no names of its own, such as `2*pi`.
+std::optional<double> constant_value(std::string_view formula);
+
+struct Conversion {
+    std::string text;
+    std::vector<Diagnostic> warnings;
+};
+
+/// The model in odec's own language. Throws as compile() does.
+Conversion convert(std::string_view bytes, const CompileOptions& options);
+
+// A compiled model.
+
+struct Description {
+    Dialect dialect = Dialect::Odec;
+    std::size_t events = 0;
+    bool has_nonnegative_states = false;
+    Options defaults;  ///< What the model's own statements ask for.
+};
+
+Description describe(const Model& model);
+/// The model as if no statement gave it a fixed step.
+Model without_default_step(const Model& model);
+/// The model with forward sensitivities, and `options` adapted to it. With no names, that is `model` itself.
+Model with_sensitivities(const Model& model, const std::vector<std::string>& names, Options& options);
+
+enum class View { Jacobian, Derivatives, Split, Llvm };
+
+/// A stage of the compiler's work, for a run with these options.
+std::string show(const Model& model, View view, const Options& options);
+/// The equations as C, with the values of `set` in place of the model's own.
+std::string c_source(const Model& model, const std::map<std::string, double>& set, const std::string& prefix);
+
+// Runs and sweeps.
+
+/// Reports each event as it fires, with the state from before it.
+void on_event(Integrator& integrator, std::function<void(std::size_t event, double t, std::span<const double> x)> see);
+/// Reports, during finish(), rows close enough to draw: at each fixed step, or several in each controlled one.
+void on_path(Integrator& integrator, std::function<void(std::span<const double> row)> see);
+
+/// Whether a sweep can vary it: a parameter, or a state written `x` or `x(0)`.
+bool is_input(const Model& model, std::string_view name);
+/// The model's own spelling of each input, with `(0)` after a state. Throws odec::Error for a bad or repeated name.
+std::vector<std::string> input_headings(const Model& model, const std::vector<std::string>& names);
+/// `lambda1`, `lambda2`, …
+std::vector<std::string> exponent_names(std::size_t count);
+void add_work(Stats& total, const Stats& part);
+
+}  // namespace odec::facade

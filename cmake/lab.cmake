@@ -1,2 +1,0 @@
-odec_library(odec_lab lab)
-target_link_libraries(odec_lab PUBLIC odec_core PRIVATE Boost::boost)
