@@ -54,13 +54,12 @@ void Access::on_path(Integrator& integrator, std::function<void(std::span<const 
 }
 
 std::string Access::llvm_ir(const Model& model, const Options& options) {
-    using runtime::KernelKind;
     Run run(model.program_, options);
-    runtime::KernelRequest widest;
+    runtime::KernelRequest step;
     for (const runtime::KernelRequest& request : run.driver.problem().requests()) {
-        if (request.kind >= KernelKind::Cd && request.kind > widest.kind) widest = request;
+        if (runtime::is_part_of_a_step(request.kind)) step = request;
     }
-    return model.program_->llvm_ir(widest);
+    return model.program_->llvm_ir(step);
 }
 
 }  // namespace detail

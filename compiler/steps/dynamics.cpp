@@ -14,12 +14,6 @@ NodeId reduce(Graph& graph, Op op, Nodes v) {
 
 }  // namespace
 
-Nodes Dynamics::inputs(Space space, std::size_t first) const {
-    Nodes result;
-    for (std::size_t i = 0; i < size; ++i) result.push_back(graph.variable(space, first + i));
-    return result;
-}
-
 Nodes Dynamics::at(std::span<const NodeId> expressions, Expr t, const Nodes& x) const {
     return graph.substitute(expressions, [&](Space space, std::size_t index) {
         if (space == Space::Clock) return t.id;

@@ -5,17 +5,30 @@
 #include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/expr.hpp"
 #include "runtime/contract/kernel.hpp"
+#include "runtime/contract/layouts.hpp"
 
 namespace odec::compiler {
+
+constexpr Space space_of(runtime::Array array) {
+    constexpr std::array spaces{Space::Clock, Space::State, Space::Extra, Space::Result};
+    return spaces[static_cast<std::size_t>(array)];
+}
 
 class Dynamics {
 public:
     Dynamics(Graph& owner, Nodes equations) : graph(owner), rates(std::move(equations)), size(rates.size()) {}
 
     Expr number(double value) const { return {graph, graph.constant(value)}; }
-    Expr input(Space space, std::size_t index) const { return {graph, graph.variable(space, index)}; }
-    /// One for each state, from `first` on.
-    Nodes inputs(Space space, std::size_t first = 0) const;
+    template <runtime::Array Which>
+    Expr input(runtime::Field<Which> field) const {
+        return {graph, graph.variable(space_of(Which), field.offset)};
+    }
+    template <runtime::Array Which>
+    Nodes inputs(runtime::Field<Which> field) const {
+        Nodes result;
+        for (std::size_t i = 0; i < field.size; ++i) result.push_back(input(field[i]).id);
+        return result;
+    }
     Nodes zeros() const { return Nodes(size, Graph::zero); }
 
     Nodes at(std::span<const NodeId> expressions, Expr t, const Nodes& x) const;
@@ -43,6 +56,15 @@ struct Blueprint {
     std::vector<runtime::Pattern> patterns;
     std::size_t products = 0;
     std::size_t saved = 0;
+
+    template <runtime::Array Which>
+    void store(runtime::Field<Which> field, std::span<const NodeId> values) {
+        routine.store(space_of(Which), field.offset, values);
+    }
+    template <runtime::Array Which>
+    void store(runtime::Field<Which> field, Expr value) {
+        routine.store(space_of(Which), field.offset, value.id);
+    }
 };
 
 // Each gives nothing if its straight-line code would be too large.

@@ -32,46 +32,47 @@ public:
         : d_(dynamics),
           request_(request),
           scheme_(request.scheme),
-          points_(static_cast<std::size_t>(scheme_.points)),
-          window_(points_ * d_.size * (scheme_.keeps_rates() ? 2 : 1)),
-          h_(d_.input(Space::Clock, 1)),
-          index_(d_.input(Space::State, window_)),
-          unconverged_(d_.input(Space::State, window_ + 1)) {
+          points_(scheme_.points),
+          layout_(d_.size, scheme_.points, scheme_.keeps_rates()),
+          h_(d_.input(layout_.step)),
+          index_(d_.input(layout_.index)),
+          unconverged_(d_.input(layout_.unsolved)) {
         // Made in one go, so that every state's terms have their operands in the same order.
-        for (std::size_t i = 0; i < window_; ++i) d_.graph.state(i);
+        d_.inputs(layout_.values);
+        d_.inputs(layout_.rates);
     }
 
     [[nodiscard]] bool is_too_large() const {
         const bool factors = scheme_.kind == Kind::Converge;
-        return window_ > max_window || d_.cost() > max_operations || (factors && d_.size > StaticLu::max_size);
+        return layout_.values.size + layout_.rates.size > max_window || d_.cost() > max_operations ||
+               (factors && d_.size > StaticLu::max_size);
     }
 
-    Routine build() {
+    Blueprint build() {
         Nodes rates;
         Nodes next = scheme_.keeps_rates() ? linear(rates) : scheme_.kind == Kind::Rk4 ? rk4() : esimm();
         for (std::size_t i = 0; i < d_.size; ++i) {
             if (d_.rates[i] == Graph::zero) next[i] = x(1)[i];
         }
-        Routine routine{.iterates = true};
-        const auto append = [&](const Nodes& row) { routine.store(Space::State, routine.stores.size(), row); };
-        for (std::size_t j = 0; j < points_; ++j) append(j == 0 ? next : x(j));
-        for (std::size_t j = 0; j < points_ && scheme_.keeps_rates(); ++j) append(j == 0 ? rates : f(j));
-        append({(index_ + 1).id, unconverged_.id});
-        routine.bundles = bundles_;
-        return routine;
+        Blueprint blueprint{{.iterates = true, .bundles = bundles_}};
+        for (int j = 1; j <= points_; ++j) blueprint.store(layout_.x(j), j == 1 ? next : x(j - 1));
+        for (int j = 1; j <= layout_.rate_points; ++j) blueprint.store(layout_.f(j), j == 1 ? rates : f(j - 1));
+        blueprint.store(layout_.index, index_ + 1);
+        blueprint.store(layout_.unsolved, unconverged_);
+        return blueprint;
     }
 
 private:
-    [[nodiscard]] Nodes x(std::size_t point) const { return d_.inputs(Space::State, (point - 1) * d_.size); }
-    [[nodiscard]] Nodes f(std::size_t point) const { return x(points_ + point); }
+    [[nodiscard]] Nodes x(int point) const { return d_.inputs(layout_.x(point)); }
+    [[nodiscard]] Nodes f(int point) const { return d_.inputs(layout_.f(point)); }
     /// So many steps after the newest point.
-    [[nodiscard]] Expr time(double steps) const { return d_.input(Space::Clock, 0) + (index_ + steps) * h_; }
+    [[nodiscard]] Expr time(double steps) const { return d_.input(layout_.origin) + (index_ + steps) * h_; }
 
     /// Oldest first: only the newest point has to be waited for.
     Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) {
         const std::vector<double> weights = summing_to_one(a);
         Nodes sum = d_.zeros();
-        for (std::size_t j = points_; j > 0; --j) {
+        for (int j = points_; j > 0; --j) {
             sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
             if (j == 2) bundle_sum(sum);
         }
@@ -149,7 +150,7 @@ private:
         const auto nodes = runtime::even_nodes<double>();
         const int order = scheme_.points + 1;
         std::vector<Nodes> stages(points_);
-        for (std::size_t j = points_; j > 0; --j) {
+        for (int j = points_; j > 0; --j) {
             const auto steps = static_cast<double>(j);
             stages[j - 1] =
                 apply_cd(d_.graph, split, x(j), time(1 - steps), steps * h_, cd_iterations, d_.zeros(), unconverged_);
@@ -158,13 +159,12 @@ private:
         if (scheme_.kind == Kind::Esimm) {
             const auto k = runtime::esimm_weights<double>(order, nodes);
             const std::vector<double> weights = summing_to_one({k.begin(), k.end()});
-            for (std::size_t j = points_; j > 0; --j) next = d_.plus(next, weights[j], stages[j - 1]);
+            for (int j = points_; j > 0; --j) next = d_.plus(next, weights[j], stages[j - 1]);
             return next;
         }
         for (std::size_t i = 0; i < d_.size; ++i) {
             std::vector<Expr> changes(points_, d_.number(0));
-            for (std::size_t s = 1; s < points_; ++s)
-                changes[s] = Expr(d_.graph, stages[s][i]) - Expr(d_.graph, stages[0][i]);
+            for (int s = 1; s < points_; ++s) changes[s] = Expr(d_.graph, stages[s][i]) - Expr(d_.graph, stages[0][i]);
             next[i] = (Expr(d_.graph, stages[0][i]) + runtime::esimm_cascade<double, Expr>(order, nodes, changes)).id;
         }
         return next;
@@ -173,8 +173,8 @@ private:
     const Dynamics& d_;
     const runtime::KernelRequest& request_;
     const runtime::FixedScheme& scheme_;
-    std::size_t points_;
-    std::size_t window_;
+    int points_;
+    runtime::FixedLoopLayout layout_;
     Expr h_, index_, unconverged_;
     std::vector<Nodes> bundles_;
 };
@@ -184,7 +184,7 @@ private:
 std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request) {
     LoopBuilder builder(dynamics, request);
     if (builder.is_too_large()) return std::nullopt;
-    Blueprint blueprint{builder.build()};
+    Blueprint blueprint = builder.build();
     if (count_operations(dynamics.graph, blueprint.routine) > max_operations) return std::nullopt;
     return blueprint;
 }
@@ -192,12 +192,11 @@ std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::Ker
 Blueprint cd_step(const Dynamics& d, const runtime::KernelRequest& request) {
     Expr unconverged = d.number(0);
     const CdSplit split = split_cd(d.graph, d.rates, request.cd_order);
+    const runtime::CdLayout layout(d.size);
     Blueprint blueprint;
-    blueprint.routine.store(
-        Space::Result, 0,
-        apply_cd(d.graph, split, d.inputs(Space::State), d.input(Space::Clock, 0), d.input(Space::Clock, 1),
-                 request.order, d.plus(d.zeros(), 0.1, d.inputs(Space::Extra)), unconverged));
-    blueprint.routine.store(Space::Result, d.size, unconverged.id);
+    blueprint.store(layout.next, apply_cd(d.graph, split, d.inputs(layout.x), d.input(layout.t), d.input(layout.step),
+                                          request.order, d.plus(d.zeros(), 0.1, d.inputs(layout.atol)), unconverged));
+    blueprint.store(layout.unsolved, unconverged);
     return blueprint;
 }
 

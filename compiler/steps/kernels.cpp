@@ -34,8 +34,13 @@ Nodes cheapest_form(Graph& graph, const Nodes& rates) {
 Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
     const Nodes first = total_derivative(d.graph, d.rates, d.rates);
     const Nodes second = total_derivative(d.graph, first, d.rates);
-    if (!wants_jacobians) return giving({first, second});
     Blueprint blueprint;
+    if (!wants_jacobians) {
+        const runtime::DerivativesLayout layout(d.size);
+        blueprint.store(layout.first, first);
+        blueprint.store(layout.second, second);
+        return blueprint;
+    }
     add_matrix(blueprint, d.solver_jacobian(first));
     add_matrix(blueprint, d.solver_jacobian(second));
     return blueprint;
@@ -87,10 +92,10 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {
     const Switched& switched = lowered.switched;
     // The Taylor rules share divisions in their own way.
-    const bool is_taylor = request.kind >= KernelKind::TaylorStep && request.kind <= KernelKind::TaylorNext;
+    const auto for_taylor = [&] { return Dynamics(graph, switched.rates); };
     const auto dynamics = [&] {
         if (request.as_written) return Dynamics(graph, lowered.written_rates);
-        return Dynamics(graph, is_taylor ? switched.rates : share_reciprocals(graph, switched.rates));
+        return Dynamics(graph, share_reciprocals(graph, switched.rates));
     };
     switch (request.kind) {
         case KernelKind::Rates:
@@ -105,9 +110,9 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::StepLimit: return giving({Nodes{lowered.step_limit}});
         case KernelKind::Cd: return cd_step(dynamics(), request);
         case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
-        case KernelKind::TaylorStep: return taylor_step(dynamics(), request);
-        case KernelKind::TaylorFirst: return taylor_order(dynamics(), true);
-        case KernelKind::TaylorNext: return taylor_order(dynamics(), false);
+        case KernelKind::TaylorStep: return taylor_step(for_taylor(), request);
+        case KernelKind::TaylorFirst: return taylor_order(for_taylor(), true);
+        case KernelKind::TaylorNext: return taylor_order(for_taylor(), false);
         case KernelKind::FixedLoop: return fixed_loop(Dynamics(graph, hoist_signs(graph, dynamics().rates)), request);
     }
     const Dynamics d = dynamics();

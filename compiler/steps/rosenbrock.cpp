@@ -19,9 +19,10 @@ Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, cons
 std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     if (d.size > StaticLu::max_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
     Graph& graph = d.graph;
-    const Expr t = d.input(Space::Clock, 0);
-    const Expr h = d.input(Space::Clock, 1);
-    const Nodes x = d.inputs(Space::State);
+    const runtime::RosenbrockLayout layout(d.size);
+    const Expr t = d.input(layout.t);
+    const Expr h = d.input(layout.step);
+    const Nodes x = d.inputs(layout.x);
     const Nodes drift = total_derivative(graph, d.rates, d.zeros());
     const Expr inverse_step = 1 / h;
     const StaticLu lu(d.solver_jacobian(d.rates), inverse_step * (1 / rodas::gamma), d.number(1));
@@ -52,15 +53,14 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     constexpr double residual_share = 0.2;
     Nodes errors;
     for (std::size_t i = 0; i < d.size; ++i) {
-        const Expr allowed = d.input(Space::Extra, i) + d.input(Space::Clock, 2) * d.largest({x[i], result[i]});
+        const Expr allowed = d.input(layout.atol[i]) + d.input(layout.rtol) * d.largest({x[i], result[i]});
         errors.push_back((d.largest({k.back()[i], (residual_share * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
     }
 
     Blueprint blueprint{{.keep_straight = true}};
-    blueprint.routine.store(Space::Result, 0, result);
-    for (std::size_t row = 0; row < dense.size(); ++row)
-        blueprint.routine.store(Space::Result, (row + 1) * d.size, dense[row]);
-    blueprint.routine.store(Space::Result, 4 * d.size, (d.largest(errors) + d.poison(residual)).id);
+    blueprint.store(layout.next, result);
+    for (std::size_t row = 0; row < dense.size(); ++row) blueprint.store(layout.dense[row], dense[row]);
+    blueprint.store(layout.error, d.largest(errors) + d.poison(residual));
     if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
     return blueprint;
 }

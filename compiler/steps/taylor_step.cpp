@@ -49,8 +49,9 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelReq
     if (d.cost() * order > 2 * limit) return std::nullopt;
     const TaylorRules rules(d.graph, d.rates);
     if (request.width == 1 && rules.products().size() >= many_products) limit /= 2;
-    const Expr unit = d.input(Space::Clock, 1);
-    std::vector<Nodes> series{d.inputs(Space::State), d.plus(d.zeros(), unit, rules.rates())};
+    const runtime::TaylorStepLayout layout(d.size, request.order);
+    const Expr unit = d.input(layout.unit);
+    std::vector<Nodes> series{d.inputs(layout.x), d.plus(d.zeros(), unit, rules.rates())};
     std::vector<Nodes> terms(1);
     for (std::size_t k = 1; k < order; ++k) {
         Nodes sums;
@@ -64,58 +65,56 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelReq
     for (const std::size_t k : {order - 1, order}) {
         Nodes errors;
         for (std::size_t i = 0; i < d.size; ++i) {
-            const Expr tolerance = d.input(Space::Extra, i) + d.input(Space::Clock, 2) * d.largest({series[0][i]});
+            const Expr tolerance = d.input(layout.atol[i]) + d.input(layout.rtol) * d.largest({series[0][i]});
             errors.push_back((Expr(d.graph, series[k][i]) * (1 / tolerance)).id);
         }
         allowed =
             apply(Op::Min, allowed,
                   taylor::safety * apply(Op::RoughPow, d.largest(errors), d.number(-1.0 / static_cast<double>(k))));
     }
-    const Nodes result = evaluate(d, series, apply(Op::Min, allowed, d.input(Space::Clock, 3)));
+    const Nodes result = evaluate(d, series, apply(Op::Min, allowed, d.input(layout.most_units)));
 
     Blueprint blueprint{{.keep_straight = true, .spills_cheaply = request.width == 1}};
-    for (std::size_t k = 1; k <= order; ++k) blueprint.routine.store(Space::Result, (k - 1) * d.size, series[k]);
-    blueprint.routine.store(Space::Result, order * d.size, result);
-    blueprint.routine.store(Space::Result, (order + 1) * d.size, (allowed + d.poison(result)).id);
+    for (std::size_t k = 1; k <= order; ++k) blueprint.store(layout.coefficient(k), series[k]);
+    blueprint.store(layout.next, result);
+    blueprint.store(layout.allowed_units, allowed + d.poison(result));
     if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
     return blueprint;
 }
 
 Blueprint taylor_order(const Dynamics& d, bool is_first) {
     const TaylorRules rules(d.graph, d.rates);
-    Blueprint blueprint{.products = (rules.products().size() + 3) / 4 * 4};
+    Blueprint blueprint{.products = rules.products().size()};
+    runtime::TaylorOrderLayout layout(d.size, blueprint.products, 0);
 
     // The first order saves what the later ones need of it. A trial pass finds what that is.
     std::map<NodeId, std::size_t> saved;
     const auto at_start = [&](NodeId id) {
-        return d.graph.is_invariant(id)
-                   ? id
-                   : d.graph.variable(Space::Extra, saved.try_emplace(id, saved.size()).first->second);
+        return d.graph.is_invariant(id) ? id
+                                        : d.input(layout.saved[saved.try_emplace(id, saved.size()).first->second]).id;
     };
-    const Nodes states = d.inputs(Space::State);
-    Nodes sums(rules.products().size(), Graph::zero);
-    const TaylorRules::Order order{d.input(Space::Clock, 2), d.input(Space::Clock, 3), states, sums, at_start};
+    const Nodes states = d.inputs(layout.x);
+    Nodes sums(blueprint.products, Graph::zero);
+    const TaylorRules::Order order{d.input(layout.inverse_k), d.input(layout.t), states, sums, at_start};
     Nodes terms = rules.coefficients(order);
-    blueprint.saved = (saved.size() + 3) / 4 * 4;
-    Routine& routine = blueprint.routine;
+    blueprint.saved = saved.size();
+    layout = {d.size, blueprint.products, blueprint.saved};
     if (is_first) {
-        for (const auto& [id, place] : saved) routine.store(Space::Extra, place, id);
-        routine.store(Space::Result, 2 * blueprint.products,
-                      d.plus(d.zeros(), d.input(Space::Clock, 1), rules.rates()));
+        for (const auto& [id, place] : saved) blueprint.store(layout.saved[place], Expr(d.graph, id));
+        blueprint.store(layout.next, d.plus(d.zeros(), d.input(layout.scale), rules.rates()));
         return blueprint;
     }
 
-    routine.stores_quads = true;
-    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.graph.variable(Space::Extra, blueprint.saved + p);
+    blueprint.routine.stores_quads = true;
+    for (std::size_t p = 0; p < sums.size(); ++p) sums[p] = d.input(layout.inner_sums[p]).id;
     terms = rules.coefficients(order);
     for (std::size_t p = 0; p < sums.size(); ++p) {
         const auto& [left, right] = rules.products()[p];
         const Expr factor(d.graph, terms[left.term]);
-        routine.store(Space::Result, p, (left.is_weighted ? d.input(Space::Clock, 1) * factor : factor).id);
-        routine.store(Space::Result, blueprint.products + p, terms[right.term]);
+        blueprint.store(layout.left[p], left.is_weighted ? d.input(layout.k) * factor : factor);
+        blueprint.store(layout.right[p], Expr(d.graph, terms[right.term]));
     }
-    routine.store(Space::Result, 2 * blueprint.products,
-                  d.plus(d.zeros(), d.input(Space::Clock, 0), rules.of_rates(terms)));
+    blueprint.store(layout.next, d.plus(d.zeros(), d.input(layout.scale), rules.of_rates(terms)));
     return blueprint;
 }
 

@@ -10,34 +10,39 @@ namespace odec::runtime {
 
 /// Each element of each array is `width` doubles, one for each lane.
 using KernelCode = void (*)(double* local, const double* modes, const double* clock, const double* state,
-                            const double* second, double* third, std::int64_t count);
+                            const double* extra, double* result, std::int64_t count);
 
-/// Unless said otherwise, a kernel reads t from `clock` and x from `state`, and writes its results to `third`.
+/// layouts.hpp gives the arguments of each.
 enum class KernelKind : std::uint8_t {
     Rates,
-    Jacobian,             ///< The entries of patterns[0].
-    Derivatives,          ///< f′, then f″.
+    Jacobian,  ///< The entries of patterns[0].
+    Derivatives,
     DerivativeJacobians,  ///< The entries of patterns[0] for f′, then of patterns[1] for f″.
     Outputs,
     Switches,     ///< The switching functions.
     SwitchRates,  ///< Their time derivatives.
     Triggers,     ///< The events' conditions.
     StepLimit,    ///< The longest step that cannot miss a smooth pulse.
-    Cd,           ///< clock: t, H; second: atol. Gives x, then how many equations `order` Newton iterations left open.
-    Rosenbrock,   ///< clock: t, h, rtol; second: atol. Gives x, three vectors of dense output, then the error.
-    /// clock: t, H, rtol, the most steps of H to go; second: atol. Gives the coefficients 1 to `order` in powers of
-    /// (time / H), then x, then how many steps of H the tolerance allows.
+    Cd,           ///< With `order` Newton iterations for each equation that has no closed form.
+    Rosenbrock,
     TaylorStep,
-    /// clock: t, H. Gives row 0, and writes `saved` values to `second`. A row is coefficient k of the left factors of
-    /// the `products`, the same of the right ones, and coefficient k + 1 of x.
     TaylorFirst,
-    /// clock: H / (k + 1), k, 1 / k, coefficient k of t; state: that of x; second: the saved values, then each
-    /// product's terms that hold neither coefficient 0 nor k. Gives row k.
     TaylorNext,
-    /// clock: the grid's origin, h. Takes `count` steps in `state`: x at each point, newest first, then f likewise
-    /// if the scheme keeps it, the number of the newest point, and a count of unsolved equations.
     FixedLoop,
 };
+
+/// Whether the kernel does a method's own arithmetic, and is not only a function of the model.
+constexpr bool is_part_of_a_step(KernelKind kind) {
+    switch (kind) {
+        case KernelKind::Cd:
+        case KernelKind::Rosenbrock:
+        case KernelKind::TaylorStep:
+        case KernelKind::TaylorFirst:
+        case KernelKind::TaylorNext:
+        case KernelKind::FixedLoop: return true;
+        default: return false;
+    }
+}
 
 /// A fixed-step formula, as tables that the compiler turns into a loop. Index j goes with the point j steps back.
 struct FixedScheme {
@@ -47,7 +52,7 @@ struct FixedScheme {
     int points = 1;
     std::vector<double> a, b, predictor_a, predictor_b;
 
-    [[nodiscard]] bool keeps_rates() const { return kind <= Kind::Converge; }
+    [[nodiscard]] bool keeps_rates() const { return !b.empty(); }
     bool operator==(const FixedScheme&) const = default;
 };
 
@@ -96,9 +101,9 @@ public:
     }
 
     void operator()(double t, const double* x, double* out) { code_(local_.data(), modes_, &t, x, nullptr, out, 1); }
-    void operator()(const double* clock, const double* state, const double* second, double* third,
+    void operator()(const double* clock, const double* state, const double* extra, double* result,
                     std::int64_t count = 1) {
-        code_(local_.data(), modes_, clock, state, second, third, count);
+        code_(local_.data(), modes_, clock, state, extra, result, count);
     }
 
 private:

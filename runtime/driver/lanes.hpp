@@ -17,15 +17,28 @@ public:
     /// `open_next` is called for each lane that is free, and opens a run on its driver unless none is left.
     void run(const std::function<bool(std::size_t lane)>& open_next);
 
+    /// Results are the same whether or not the lanes do the work, so only this can tell.
+    struct Usage {
+        std::int64_t kernel_steps = 0;  ///< Each in all lanes at once.
+        std::int64_t driver_calls = 0;
+    };
+    [[nodiscard]] const Usage& usage() const { return usage_; }
+
 private:
+    void proceed(Driver& driver, std::int64_t steps) {
+        ++usage_.driver_calls;
+        driver.proceed(steps);
+    }
     std::int64_t fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next);
 
     std::vector<Driver*> drivers_;
-    std::int64_t steps_alone_;  // What a run may take by itself before it is asked again.
-    AlignedVector modes_, clock_, state_, second_, third_, leashes_;
+    std::optional<TaylorStepLayout> taylor_;  // Otherwise the kernel is a fixed-step loop.
+    LaneControlLayout control_;
+    Frame kernel_frame_, control_frame_;
+    AlignedVector modes_;
     Kernel kernel_;
     std::vector<Lane> lanes_;
-    const double* taylor_results_ = nullptr;
+    Usage usage_;
 };
 
 }  // namespace odec::runtime

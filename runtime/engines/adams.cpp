@@ -23,6 +23,7 @@ public:
           other_(n_) {}
 
     Verdict attempt(double t, double& h) override {
+        if (goes_on_from_pending()) commit();
         const int k = order_;
         prepare(h);
         other_ = x_;
@@ -41,30 +42,26 @@ public:
             return rejection(error);
         }
         choose_next(h, error, goes_lower, depth > k);
-        phi_.swap(new_phi_);
-        x_.swap(other_);
-        state_ = x_.data();
-        ages_ = new_ages_;
-        last_order_ = k;
-        points_ = depth + 1;
+        new_points_ = depth + 1;
         failures_ = 0;
-        return Verdict::Accepted;
+        return accept(x_.data(), other_.data());
     }
 
     /// The integral of the polynomial through f, tilted to meet both ends of the step.
-    void interpolate(double fraction, double* out) override {
-        std::copy(other_.begin(), other_.end(), out);
-        add_difference(out, fraction, x_.data(), other_.data(), n_);
-        const double h = ages_[1];
+    void describe(Segment& segment) override {
+        segment.reshape(order_ + 1);
+        std::ranges::copy(x_, segment.coefficient(0));
+        for (int d = 1; d <= order_ + 1; ++d) std::fill_n(segment.coefficient(d), n_, 0.0);
+        const double h = new_ages_[1];
         Table basis{1};  // In powers of the fraction.
-        for (int j = 1; j <= last_order_; ++j) {
+        for (int j = 1; j <= order_; ++j) {
             for (int d = j; d >= 0; --d)
-                basis[d] = (basis[d] * (ages_[j - 1] - h) + (d > 0 ? basis[d - 1] * h : 0)) / ages_[j];
-            double weight = 0;
-            double power = 1;
-            for (int d = 1; d <= j; ++d) weight += basis[d] * ((power *= fraction) - 1) / (d + 1);
-            add_scaled(out, h * fraction * weight, row(phi_, j), n_);
+                basis[d] = (basis[d] * (new_ages_[j - 1] - h) + (d > 0 ? basis[d - 1] * h : 0)) / new_ages_[j];
+            for (int d = 1; d <= j; ++d)
+                add_scaled(segment.coefficient(d + 1), h * basis[d] / (d + 1), row(new_phi_, j), n_);
         }
+        for (int d = order_ + 1; d > 1; --d) add_scaled(segment.coefficient(1), -1, segment.coefficient(d), n_);
+        add_difference(segment.coefficient(1), 1, other_.data(), x_.data(), n_);
     }
 
     [[nodiscard]] int starting_order() const override { return 1; }
@@ -78,6 +75,14 @@ private:
         order_ = points_ = 1;
         failures_ = 0;
         is_starting_ = true;
+    }
+
+    void commit() {
+        phi_.swap(new_phi_);
+        x_.swap(other_);
+        ages_ = new_ages_;
+        points_ = new_points_;
+        order_ = next_order_;
     }
 
     double* row(Vector& table, int j) const { return &table[static_cast<std::size_t>(j) * n_]; }
@@ -114,14 +119,15 @@ private:
 
     void choose_next(double h, double error, bool goes_lower, bool can_judge_higher) {
         is_starting_ = is_starting_ && !goes_lower && order_ < max_order && error < 0.1;
+        next_order_ = order_;
         if (is_starting_) {
-            ++order_;
+            ++next_order_;
         } else if (goes_lower) {
-            error = error_of(--order_, h);
+            error = error_of(--next_order_, h);
         } else if (can_judge_higher && order_ < max_order && error_of(order_ + 1, h) < 0.7 * error) {
-            error = error_of(++order_, h);
+            error = error_of(++next_order_, h);
         }
-        proposal_ = std::abs(h) * (is_starting_ ? 2 : std::clamp(0.8 * ideal_factor(error, order_), 0.5, 2.0));
+        proposal_ = std::abs(h) * (is_starting_ ? 2 : std::clamp(0.8 * ideal_factor(error, next_order_), 0.5, 2.0));
     }
 
     Problem& problem_;
@@ -131,8 +137,9 @@ private:
     Table ages_{}, new_ages_{};  // How long before the newest point each one lies.
     Table beta_{}, g_{};
     int order_ = 1;
-    int last_order_ = 1;
+    int next_order_ = 1;
     int points_ = 1;
+    int new_points_ = 1;
     int failures_ = 0;
     bool is_starting_ = true;
 };

@@ -111,6 +111,7 @@ public:
           weights_(n_) {}
 
     Verdict attempt(double t, double& h) override {
+        if (!goes_on_from_pending() && state_ != d_[0]) begin(t, before_.data(), h);
         order_ = next_order_;
         if (h != step_) {
             dispatch<transform>(d_, order_, resampling(h / step_));
@@ -127,16 +128,20 @@ public:
         add_scaled(x_.data(), -1, predicted_.data(), n_);
         const double error = error_of(order_, x_.data());
         if (!(error <= 1)) return reject(h, error);
+        before_.assign(d_[0], d_[0] + n_);
         dispatch<advance>(d_, order_, x_.data());
         failures_ = 0;
         choose_next(error);
-        return Verdict::Accepted;
+        return accept(before_.data(), d_[0]);
     }
 
-    void interpolate(double fraction, double* out) override {
-        const auto basis = newton_basis(fraction - 1);
-        std::fill_n(out, n_, 0.0);
-        for (int j = order_; j >= 0; --j) add_scaled(out, basis[j], d_[j], n_);
+    void describe(Segment& segment) override {
+        segment.reshape(order_);
+        double scale = 1;
+        for (int j = 0; j <= order_; scale /= ++j) {
+            segment.set_node(j, 1 - j);
+            for (std::size_t i = 0; i < n_; ++i) segment.coefficient(j)[i] = scale * d_[j][i];
+        }
     }
 
     [[nodiscard]] int starting_order() const override { return 1; }
@@ -187,7 +192,7 @@ private:
     ImplicitSolver solver_;
     Vector storage_;
     Differences d_;
-    Vector predicted_, known_, x_, weights_;
+    Vector predicted_, known_, x_, weights_, before_;
     double step_ = 0;
     int order_ = 1;
     int next_order_ = 1;

@@ -50,7 +50,7 @@ template <int First, int Last>
 
 template <std::size_t Row = 0>
 [[gnu::always_inline]] inline void combine_dense(double h, Stages stages, double* out) {
-    combine<row_of_dense<Row>>(nullptr, h, stages, out + Row * stages.stride);
+    combine<row_of_dense<Row>>(nullptr, Row < 2 ? h : -h, stages, out + Row * stages.stride);
     if constexpr (Row + 1 < dop853::dense.size()) combine_dense<Row + 1>(h, stages, out);
 }
 
@@ -63,13 +63,15 @@ public:
           stride_(in_quads(n_)),
           stages_(dop853::dense_stages * stride_),
           x_(stride_),
-          other_(stride_),
+          next_(stride_),
           work_(stride_) {}
 
     Verdict attempt(double t, double& h) override {
-        if (has_stepped_) std::copy_n(stage(dop853::stages), n_, stage(0));
-        has_stepped_ = false;
-        dispatch<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), other_.data());
+        if (goes_on_from_pending()) {
+            x_.swap(next_);
+            std::copy_n(stage(dop853::stages), n_, stage(0));
+        }
+        dispatch<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), next_.data());
         const double fifth = norm_of<dop853::error5>(h);
         const double third = norm_of<dop853::error3>(h);
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
@@ -79,29 +81,29 @@ public:
             return rejection(error);
         }
         proposal_ = control_.after_success(h, error);
-        x_.swap(other_);
-        state_before_ = other_.data();
-        state_ = x_.data();
         start_ = t;
         step_ = h;
-        has_stepped_ = true;
-        has_dense_ = false;
-        return Verdict::Accepted;
+        return accept(x_.data(), next_.data());
     }
 
-    void interpolate(double fraction, double* out) override {
-        if (!has_dense_) prepare_dense();
-        const double rest = 1 - fraction;
+    /// Hairer's polynomial, whose factors are s and 1 − s in turn.
+    void describe(Segment& segment) override {
+        segment.reshape(7);
+        for (const int j : {1, 3, 5}) segment.set_node(j, 1);
+        dispatch<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, start_, step_, x_.data(),
+                                                                                stages(), work_.data());
+        dispatch<combine_dense<0>>(step_, stages(), segment.coefficient(4));
         const double* last = stage(dop853::stages);
         for (std::size_t i = 0; i < n_; ++i) {
-            const auto d = [&](std::size_t row) { return dense_[row * stride_ + i]; };
-            const double whole = x_[i] - other_[i];
+            const double whole = next_[i] - x_[i];
             const double bend = step_ * stages_[i] - whole;
-            const double twist = whole - step_ * last[i] - bend;
-            // The extra stages may fall outside the domain of f, which leaves the cubic.
-            const double high = finite_or_zero(d(0) + fraction * (d(1) + rest * (d(2) + fraction * d(3))));
-            out[i] = other_[i] + fraction * (whole + rest * (bend + fraction * (twist + rest * high)));
+            segment.coefficient(0)[i] = x_[i];
+            segment.coefficient(1)[i] = whole;
+            segment.coefficient(2)[i] = -bend;
+            segment.coefficient(3)[i] = bend - (whole - step_ * last[i]);
         }
+        // The extra stages may fall outside the domain of f, which leaves the cubic.
+        segment.drop_undefined_terms(4);
     }
 
     [[nodiscard]] int starting_order() const override { return 7; }
@@ -112,7 +114,6 @@ private:
         std::copy_n(x, n_, x_.begin());
         state_ = x_.data();
         problem_.rates(t, x, stage(0));
-        has_stepped_ = false;
         control_.reset();
     }
 
@@ -123,25 +124,15 @@ private:
     template <const dop853::Row& Weights>
     double norm_of(double h) {
         dispatch<combine<Weights>>(nullptr, h, stages(), work_.data());
-        return tolerance_.norm(work_.data(), x_.data(), other_.data());
-    }
-
-    void prepare_dense() {
-        dispatch<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, start_, step_, other_.data(),
-                                                                                stages(), work_.data());
-        dense_.resize(dop853::dense.size() * stride_);
-        dispatch<combine_dense<0>>(step_, stages(), dense_.data());
-        has_dense_ = true;
+        return tolerance_.norm(work_.data(), x_.data(), next_.data());
     }
 
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_, stride_;
-    AlignedVector stages_, x_, other_, work_, dense_;
+    AlignedVector stages_, x_, next_, work_;
     double start_ = 0;
     double step_ = 0;
-    bool has_stepped_ = false;
-    bool has_dense_ = false;
     PredictiveControl control_{7, 0.85};
 };
 

@@ -14,31 +14,38 @@ public:
         : problem_(problem),
           tolerance_(tolerance),
           step_(step),
-          n_(problem.size),
-          now_(4 * n_ + 1),
-          other_(4 * n_ + 1) {}
+          layout_(problem.size),
+          now_(layout_.size(Array::Result)),
+          pending_(now_.size()) {}
 
     Verdict attempt(double t, double& h) override {
-        const std::array clock{t, h, tolerance_.relative()};
-        step_(clock.data(), now_.data(), tolerance_.absolute(), other_.data());
+        if (goes_on_from_pending()) now_.swap(pending_);
+        clock_[layout_.t] = t;
+        clock_[layout_.step] = h;
+        clock_[layout_.rtol] = tolerance_.relative();
+        step_(clock_.data(), state_, tolerance_.absolute(), pending_.data());
         problem_.stats.rhs_evals += rodas::stages + 1;
         ++problem_.stats.jacobian_evals;
-        double error = other_[4 * n_];
-        if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, other_.data())) error = infinity;
+        const double* next = layout_.next.in(pending_.data());
+        double error = *layout_.error.in(pending_.data());
+        if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, next)) error = infinity;
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error);
             return rejection(error);
         }
         proposal_ = control_.after_success(h, error);
-        now_.swap(other_);
-        state_ = now_.data();
-        return Verdict::Accepted;
+        return accept(state_, next);
     }
 
-    void interpolate(double fraction, double* out) override {
-        for (std::size_t i = 0; i < n_; ++i) {
-            out[i] = other_[i] + rodas::dense_change(fraction, now_[i] - other_[i], now_[n_ + i], now_[2 * n_ + i],
-                                                     now_[3 * n_ + i]);
+    /// The polynomial of rodas::dense_change().
+    void describe(Segment& segment) override {
+        segment.reshape(4);
+        segment.set_node(1, 1);
+        for (std::size_t i = 0; i < layout_.n; ++i) {
+            segment.coefficient(0)[i] = state_before()[i];
+            segment.coefficient(1)[i] = state_[i] - state_before()[i];
+            for (int row = 0; row < 3; ++row)
+                segment.coefficient(row + 2)[i] = -layout_.dense[row].in(pending_.data())[i];
         }
     }
 
@@ -46,7 +53,7 @@ public:
 
 private:
     void begin(double, const double* x, double) override {
-        std::copy_n(x, n_, now_.begin());
+        std::copy_n(x, layout_.n, now_.begin());
         state_ = now_.data();
         control_.reset();
     }
@@ -54,8 +61,9 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     Kernel& step_;
-    std::size_t n_;
-    Vector now_, other_;  // The kernel's results for the last step, and for the one before.
+    RosenbrockLayout layout_;
+    ClockArray clock_;
+    Vector now_, pending_;  // The results that hold the present state, and those of the step from it.
     PredictiveControl control_{rodas::estimate_order};
 };
 

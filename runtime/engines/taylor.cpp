@@ -50,23 +50,30 @@ constexpr auto inverses = [] {
     return table;
 }();
 
-/// Rows 1 to order − 1, from row 0.
+/// Rows 1 to order − 1, from row 0. A row is the result of the kernel for one order.
 struct Expansion {
     Kernel& next;
+    const TaylorOrderLayout& layout;
+    ClockArray& clock;
     double* rows;
-    std::size_t stride, products, order;
-    double* shared;
-    double* sums;
+    std::size_t order;
+    double* extra;
 };
 
 [[gnu::always_inline]] inline void expand(const Expansion* e, double unit) {
-    const auto [next, rows, stride, products, order, shared, sums] = *e;
+    const auto [next, layout, clock, rows, order, extra] = *e;
+    const std::size_t stride = layout.size(Array::Result);
+    const std::size_t products = layout.products;
+    const double* series = layout.next.in(rows);
+    double* sums = layout.inner_sums.in(extra);
     std::fill_n(sums, products, 0.0);
     for (std::size_t k = 1; k < order; ++k) {
         if (k > 1) convolve(rows, stride, products, k, sums);
-        const std::array<double, 4> clock{unit * inverses[k + 1], static_cast<double>(static_cast<int>(k)), inverses[k],
-                                          k == 1 ? unit : 0};
-        next(clock.data(), rows + (k - 1) * stride + 2 * products, shared, rows + k * stride);
+        clock[layout.t] = k == 1 ? unit : 0;
+        clock[layout.scale] = unit * inverses[k + 1];
+        clock[layout.k] = static_cast<int>(k);
+        clock[layout.inverse_k] = inverses[k];
+        next(clock.data(), series + (k - 1) * stride, extra, rows + k * stride);
     }
 }
 
@@ -100,6 +107,16 @@ template <bool IsSlope>
     }
 }
 
+/// Into powers of the fraction of the step, which is `reach` units long.
+[[gnu::always_inline]] inline void rescale(const Series series, double reach, Segment* segment) {
+    double power = 1;
+    for (int k = 1; k <= series.order; ++k) {
+        power *= reach;
+        for (std::size_t i = 0; i < series.size; i += 4)
+            quad_at(segment->coefficient(k) + i) = power * quad_at(series[k] + i);
+    }
+}
+
 class Taylor final : public Engine {
 public:
     Taylor(Problem& problem, const Tolerance& tolerance, int order)
@@ -107,26 +124,33 @@ public:
           tolerance_(tolerance),
           n_(problem.size),
           order_(order),
+          layout_(n_, order),
           whole_(problem.find_kernel({.kind = KernelKind::TaylorStep, .order = order})),
+          stride_(n_),
+          first_term_(layout_.coefficient(1).offset),
+          end_(layout_.next.offset),
           rates_(n_),
           slope_(in_quads(n_)) {
         if (whole_ == nullptr) {
             order_ += taylor::extra_orders;
+            layout_ = {n_, order_};
             first_ = &problem.kernel(KernelKind::TaylorFirst);
             next_ = &problem.kernel(KernelKind::TaylorNext);
-            products_ = first_->compiled().products;
-            shared_.resize(first_->compiled().saved + products_);
+            by_orders_ = {n_, first_->compiled().products, first_->compiled().saved};
+            extra_.resize(by_orders_.size(Array::Extra));
+            stride_ = by_orders_.size(Array::Result);
+            first_term_ = by_orders_.next.offset;
+            end_ = static_cast<std::size_t>(order_) * stride_;
         }
-        stride_ = whole_ != nullptr ? n_ : 2 * products_ + in_quads(n_);
-        end_ = static_cast<std::size_t>(order_) * stride_;
         now_.resize(end_ + in_quads(n_ + 1));
         other_.resize(now_.size());
     }
 
     Verdict attempt(double t, double& h) override {
-        if (shortened_ >= max_shortened) return Verdict::Undefined;
+        if (goes_on_from_pending()) now_.swap(other_);
         uncopied_ = std::exchange(offered_, nullptr);
-        if (uncopied_ != nullptr && (*uncopied_)[Leash::StepsTaken] > 0) catch_up(*uncopied_);
+        if (shortened_ >= max_shortened) return Verdict::Undefined;
+        if (uncopied_ != nullptr) catch_up(*uncopied_);
         const double most = h / unit_;
         const double allowed = uncopied_ != nullptr ? collect()
                                : whole_ != nullptr  ? expand_whole(t, most)
@@ -138,7 +162,7 @@ public:
         }
         reach_ = std::min(allowed, most);
         double natural = allowed;
-        if (!is_trusted_ || allowed > max_trusted_growth || problem_.info.has_branch_points) {
+        if (!is_trusted_ || allowed > taylor::max_trusted_growth || problem_.info.has_branch_points) {
             if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Verdict::Undefined;
             shortened_ = reach_ < std::min(allowed, most) ? shortened_ + 1 : 0;
             if (shortened_ > 0) natural = reach_;
@@ -147,41 +171,39 @@ public:
         if (reach_ != most) h = reach_ * unit_;
         unit_ *= natural;
         is_trusted_ = true;
-        now_.swap(other_);
-        state_before_ = state_;
-        state_ = &now_[end_];
-        return Verdict::Accepted;
+        return accept(state_, &other_[end_]);
     }
 
-    void interpolate(double fraction, double* out) override {
-        dispatch<evaluate<false>>(series(now_), &other_[end_], fraction * reach_, slope_.data());
-        std::copy_n(slope_.begin(), n_, out);
+    void describe(Segment& segment) override {
+        const Series terms = series();
+        segment.reshape(order_);
+        std::copy_n(state_before(), n_, segment.coefficient(0));
+        dispatch<rescale>(terms, reach_, &segment);
     }
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() const override {
         return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_};
     }
 
-    bool offer(double t, double h, const Lane& lane) override {
-        const std::array clock{t, unit_, tolerance_.relative(), h / unit_};
-        for (std::size_t k = 0; k < clock.size(); ++k) lane.clock[k * lane.width] = clock[k];
-        for (std::size_t i = 0; i < n_; ++i) {
-            lane.state[i * lane.width] = state_[i];
-            lane.second[i * lane.width] = tolerance_.absolute()[i];
-        }
-        lane[Leash::MaxGrowth] =
-            is_trusted_ && !problem_.info.has_branch_points && shortened_ == 0 ? max_trusted_growth : 0;
+    bool offer(double t, double h, const LaneView& lane) override {
+        lane[layout_.t] = t;
+        lane[layout_.unit] = unit_;
+        lane[layout_.rtol] = tolerance_.relative();
+        lane[layout_.most_units] = h / unit_;
+        lane.write(layout_.x, state_);
+        lane.write(layout_.atol, tolerance_.absolute());
         offered_ = &lane;
         return true;
+    }
+
+    [[nodiscard]] bool can_stay_in_lane() const override {
+        return is_trusted_ && !problem_.info.has_branch_points && shortened_ == 0;
     }
 
     [[nodiscard]] int starting_order() const override { return order_; }
     [[nodiscard]] double stability_limit() const override { return 1.3 + 0.37 * order_; }
 
 private:
-    // Last terms that vanish say nothing of the next ones, and show as a sudden growth of the step.
-    static constexpr double max_trusted_growth = 2.5;
-
     // A solution that stays at a branch point is for an engine that needs only f.
     static constexpr int max_shortened = 12;
 
@@ -196,46 +218,41 @@ private:
     }
 
     /// Most steps never need their coefficients, so they stay in the lane until one does.
-    Series series(AlignedVector& rows) {
-        double* first = &rows[2 * products_];
-        if (const Lane* lane = std::exchange(uncopied_, nullptr)) {
-            for (std::size_t k = 0; k < static_cast<std::size_t>(order_); ++k) {
-                for (std::size_t i = 0; i < n_; ++i) first[k * stride_ + i] = lane->third[(k * n_ + i) * lane->width];
-            }
+    Series series() {
+        double* first = &other_[first_term_];
+        if (const LaneView* lane = std::exchange(uncopied_, nullptr)) {
+            for (std::size_t k = 1; k <= layout_.order; ++k)
+                lane->read(layout_.coefficient(k), first + (k - 1) * stride_);
         }
         return {first, stride_, order_, n_};
     }
 
-    void catch_up(const Lane& lane) {
-        for (std::size_t i = 0; i < n_; ++i) now_[end_ + i] = lane.state[i * lane.width];
-        unit_ = lane.clock[lane.width];
-        problem_.stats.rhs_evals += static_cast<std::int64_t>(lane[Leash::StepsTaken]);
+    void catch_up(const LaneView& lane) {
+        lane.read(layout_.x, &now_[end_]);
+        unit_ = lane[layout_.unit];
     }
 
     double collect() {
-        const double* results = uncopied_->third + static_cast<std::size_t>(order_) * n_ * uncopied_->width;
-        for (std::size_t i = 0; i < n_; ++i) other_[end_ + i] = results[i * uncopied_->width];
-        return results[n_ * uncopied_->width];
+        uncopied_->read(layout_.next, &other_[end_]);
+        return (*uncopied_)[layout_.allowed_units];
     }
 
     double expand_whole(double t, double most) {
-        const std::array clock{t, unit_, tolerance_.relative(), most};
-        (*whole_)(clock.data(), state_, tolerance_.absolute(), other_.data());
-        return other_[end_ + n_];
+        clock_[layout_.t] = t;
+        clock_[layout_.unit] = unit_;
+        clock_[layout_.rtol] = tolerance_.relative();
+        clock_[layout_.most_units] = most;
+        (*whole_)(clock_.data(), state_, tolerance_.absolute(), other_.data());
+        return *layout_.allowed_units.in(other_.data());
     }
 
     double expand_by_orders(double t, double most) {
-        const std::array start{t, unit_};
-        (*first_)(start.data(), state_, shared_.data(), other_.data());
-        const Expansion expansion{*next_,
-                                  other_.data(),
-                                  stride_,
-                                  products_,
-                                  static_cast<std::size_t>(order_),
-                                  shared_.data(),
-                                  shared_.data() + first_->compiled().saved};
+        clock_[by_orders_.t] = t;
+        clock_[by_orders_.scale] = unit_;
+        (*first_)(clock_.data(), state_, extra_.data(), other_.data());
+        const Expansion expansion{*next_, by_orders_, clock_, other_.data(), layout_.order, extra_.data()};
         dispatch<expand>(&expansion, unit_);
-        const Series terms = series(other_);
+        const Series terms = series();
         Largest before_last;
         Largest last;
         for (std::size_t i = 0; i < n_; ++i) {
@@ -257,12 +274,12 @@ private:
         double* x = &other_[end_];
         for (int i = 0; i < max_halvings; ++i) {
             problem_.rates(t + h, x, rates_.data());
-            dispatch<evaluate<true>>(series(other_), state_, reach_, slope_.data());
+            dispatch<evaluate<true>>(series(), state_, reach_, slope_.data());
             add_scaled(slope_.data(), -unit_, rates_.data(), n_);
             if (reach_ * tolerance_.norm(slope_.data(), state_, x) <= 2 * (order_ + 1)) return true;
             reach_ /= 2;
             h /= 2;
-            dispatch<evaluate<false>>(series(other_), state_, reach_, x);
+            dispatch<evaluate<false>>(series(), state_, reach_, x);
         }
         return false;
     }
@@ -271,19 +288,21 @@ private:
     const Tolerance& tolerance_;
     std::size_t n_;
     int order_;
+    TaylorStepLayout layout_;
+    TaylorOrderLayout by_orders_{0, 0, 0};
+    ClockArray clock_;
     Kernel* whole_;
     Kernel* first_ = nullptr;
     Kernel* next_ = nullptr;
-    std::size_t products_ = 0;
-    std::size_t stride_ = 0;
-    std::size_t end_ = 0;  // Where x follows the rows.
-    double unit_ = 0;      // The series is in powers of time over this, so that no unit of time overflows it.
-    double reach_ = 0;     // The last step, in the unit that it had.
+    std::size_t stride_, first_term_;  // Of the series in a step's results.
+    std::size_t end_;                  // Where the step's end is in them.
+    double unit_ = 0;   // The series is in powers of time over this, so that no unit of time overflows it.
+    double reach_ = 0;  // The last step, in the unit that it had.
     bool is_trusted_ = false;
     int shortened_ = 0;
-    const Lane* offered_ = nullptr;
-    const Lane* uncopied_ = nullptr;
-    AlignedVector now_, other_, shared_, rates_, slope_;
+    const LaneView* offered_ = nullptr;
+    const LaneView* uncopied_ = nullptr;
+    AlignedVector now_, other_, extra_, rates_, slope_;
 };
 
 }  // namespace

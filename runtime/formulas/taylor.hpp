@@ -16,5 +16,7 @@ inline constexpr int extra_orders = 3;
 inline constexpr double safety = 0.9;
 /// Beyond this, terms that underflowed could matter.
 inline constexpr double max_growth = 1000;
+/// Last terms that vanish say nothing of the next ones, and show as a sudden growth of the step.
+inline constexpr double max_trusted_growth = 2.5;
 
 }  // namespace odec::runtime::taylor

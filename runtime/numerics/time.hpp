@@ -8,19 +8,22 @@
 
 namespace odec::runtime {
 
-/// A sum of two doubles, so that steps far below the spacing of a huge time still add up.
-struct Time {
-    double high = 0;
-    double low = 0;
+/// A sum of two numbers, so that steps far below the spacing of a huge time still add up. `Real` is a vector for lanes.
+template <class Real>
+struct BasicTime {
+    Real high{};
+    Real low{};
 
-    [[nodiscard]] Time plus(double step) const {
-        const double carried = step + low;
-        const double sum = high + carried;
+    [[nodiscard, gnu::always_inline]] BasicTime plus(Real step) const {
+        const Real carried = step + low;
+        const Real sum = high + carried;
         return {sum, carried - (sum - high)};
     }
-    [[nodiscard]] double until(double later) const { return (later - high) - low; }
-    [[nodiscard]] double until(Time later) const { return (later.high - high) + (later.low - low); }
+    [[nodiscard, gnu::always_inline]] Real until(Real later) const { return (later - high) - low; }
+    [[nodiscard]] Real until(BasicTime later) const { return (later.high - high) + (later.low - low); }
 };
+
+using Time = BasicTime<double>;
 
 /// A start time for a step of h such that rounding cannot carry its end past `limit`, where f may not exist.
 inline double start_within(double t, double h, double limit) {

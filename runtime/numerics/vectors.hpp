@@ -10,6 +10,11 @@
 #include <limits>
 #include <vector>
 
+#include "runtime/contract/layouts.hpp"
+
+// Functions that take or give a Quad are always inlined, so how it would be passed does not matter.
+#pragma GCC diagnostic ignored "-Wpsabi"
+
 namespace odec::runtime {
 
 using Vector = std::vector<double>;
@@ -18,7 +23,24 @@ using AlignedVector = std::vector<double, boost::alignment::aligned_allocator<do
 
 /// Four doubles at any address.
 using Quad [[gnu::vector_size(32), gnu::aligned(8)]] = double;
-inline std::size_t in_quads(std::size_t count) { return (count + 3) / 4 * 4; }
+
+[[gnu::always_inline]] inline Quad& quad_at(double* place) { return *reinterpret_cast<Quad*>(place); }
+[[gnu::always_inline]] inline const Quad& quad_at(const double* place) { return *reinterpret_cast<const Quad*>(place); }
+[[gnu::always_inline]] inline Quad magnitude(Quad v) {
+    using Bits [[gnu::vector_size(32)]] = std::int64_t;
+    return reinterpret_cast<Quad>(reinterpret_cast<Bits>(v) & std::numeric_limits<std::int64_t>::max());
+}
+
+/// For an array that is not padded, and has room for only so many.
+[[gnu::always_inline]] inline void store_first(double* place, Quad v, std::size_t room) {
+    if (room >= 4) {
+        quad_at(place) = v;
+        return;
+    }
+    place[0] = v[0];
+    if (room > 1) place[1] = v[1];
+    if (room > 2) place[2] = v[2];
+}
 
 inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double infinity = std::numeric_limits<double>::infinity();

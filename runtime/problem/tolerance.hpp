@@ -23,8 +23,8 @@ public:
         if (may_rise_) raise(x);
     }
 
-    /// What follow() scales, or 0 once it has nothing left to raise.
-    [[nodiscard]] double rising_atol() const { return may_rise_ ? unit_atol_ : 0; }
+    /// follow() raises each absolute tolerance to this times the state's size, where that is below 1.
+    [[nodiscard]] const double* ceilings() const { return ceilings_.data(); }
 
     [[nodiscard]] double relative() const { return relative_; }
     [[nodiscard]] const double* absolute() const { return absolute_.data(); }
@@ -51,7 +51,7 @@ private:
     bool is_scaled_;
     bool may_rise_ = false;
     Vector absolute_;
-    Vector ceilings_;  // What each of those rises to.
+    Vector ceilings_;
 };
 
 }  // namespace odec::runtime

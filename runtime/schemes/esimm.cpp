@@ -61,11 +61,8 @@ public:
         return problem_.admits(t + h, past.x(0));
     }
 
-    void accepted() override { cubic_.forget(); }
-
-    void interpolate(const History& past, double fraction, double* out) override {
-        if (past.count() < 4) return cubic_.interpolate(past, fraction, out);
-        past.polynomial(past.count(), (fraction - 1) * past.last_step(), out);
+    void describe(const History& past, Segment& segment) override {
+        past.count() < 4 ? cubic_.describe(past, segment) : past.describe(past.count(), segment);
     }
 
 private:

@@ -98,8 +98,8 @@ public:
 
     void accepted() override { accepted_order_ = digit_ > 0 ? order_ : needs_.capacity - 1; }
 
-    void interpolate(const History& past, double fraction, double* out) override {
-        past.polynomial(std::min(past.count(), accepted_order_ + 1), (fraction - 1) * past.last_step(), out);
+    void describe(const History& past, Segment& segment) override {
+        past.describe(std::min(past.count(), accepted_order_ + 1), segment);
     }
 
 private:

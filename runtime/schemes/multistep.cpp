@@ -13,6 +13,7 @@ public:
           history_(problem.size, scheme_->needs().capacity, scheme_->needs().rates) {}
 
     Verdict attempt(double t, double& h) override {
+        if (!goes_on_from_pending() && state_ != history_.x(1)) begin(t, state_, h);
         Scheme::Estimate estimate;
         if (!scheme_->step(history_, t, h, &estimate)) estimate.error = infinity;
         if (!(estimate.error <= 1)) {
@@ -23,13 +24,12 @@ public:
         }
         history_.push(t + h, h);
         scheme_->accepted();
-        state_ = history_.x(1);
         proposal_ = scheme_->adjust(history_, next_step(h, estimate));
         failures_ = 0;
-        return Verdict::Accepted;
+        return accept(history_.x(2), history_.x(1));
     }
 
-    void interpolate(double fraction, double* out) override { scheme_->interpolate(history_, fraction, out); }
+    void describe(Segment& segment) override { scheme_->describe(history_, segment); }
     [[nodiscard]] int starting_order() const override { return scheme_->needs().holds_steps ? 1 : 4; }
     [[nodiscard]] double stability_limit() const override { return scheme_->needs().stability_limit; }
 

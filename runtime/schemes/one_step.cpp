@@ -23,10 +23,7 @@ public:
         return true;
     }
 
-    void accepted() override { cubic_.forget(); }
-    void interpolate(const History& past, double fraction, double* out) override {
-        cubic_.interpolate(past, fraction, out);
-    }
+    void describe(const History& past, Segment& segment) override { cubic_.describe(past, segment); }
 
 private:
     Problem& problem_;
@@ -51,7 +48,7 @@ public:
         return true;
     }
 
-    void interpolate(const History&, double fraction, double* out) override { engine_->interpolate(fraction, out); }
+    void describe(const History&, Segment& segment) override { engine_->describe(segment); }
 
 private:
     Tolerance anything_;

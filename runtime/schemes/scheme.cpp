@@ -23,20 +23,22 @@ bool is_near_guess(const History& history, const double* guess, const Tolerance&
     return true;
 }
 
-void CubicOutput::interpolate(const History& history, double fraction, double* out) {
+void CubicOutput::describe(const History& history, Segment& segment) {
     const std::size_t n = problem_.size;
     const double h = history.last_step();
-    if (rates_.empty()) {
-        rates_.resize(2 * n);
-        problem_.rates(history.time() - h, history.x(2), rates_.data());
-        problem_.rates(history.time(), history.x(1), &rates_[n]);
-    }
+    problem_.rates(history.time() - h, history.x(2), rates_.data());
+    problem_.rates(history.time(), history.x(1), &rates_[n]);
+    segment.reshape(3);
+    segment.set_node(1, 1);
     for (std::size_t i = 0; i < n; ++i) {
         const double whole = history.x(1)[i] - history.x(2)[i];
         const double bend = h * rates_[i] - whole;
-        const double twist = whole - h * rates_[n + i] - bend;
-        out[i] = history.x(2)[i] + fraction * (whole + (1 - fraction) * finite_or_zero(bend + fraction * twist));
+        segment.coefficient(0)[i] = history.x(2)[i];
+        segment.coefficient(1)[i] = whole;
+        segment.coefficient(2)[i] = -bend;
+        segment.coefficient(3)[i] = bend - (whole - h * rates_[n + i]);
     }
+    segment.drop_undefined_terms(2);
 }
 
 }  // namespace odec::runtime

@@ -40,8 +40,8 @@ public:
     virtual bool retry(const History&, double /*t*/, double /*h*/, const double* /*guess*/) { return false; }
     /// Called once point 0 has become point 1.
     virtual void accepted() {}
-    /// The solution at a fraction of the step that led to point 1.
-    virtual void interpolate(const History& history, double fraction, double* out) = 0;
+    /// The dense output of the step that led to point 1.
+    virtual void describe(const History& history, Segment& segment) = 0;
     /// A chance to overrule the step control.
     virtual double adjust(const History&, double proposal) { return proposal; }
 
@@ -65,10 +65,9 @@ std::unique_ptr<Engine> make_multistep(const Plan& plan, Problem& problem, const
 /// The cubic through x and f at points 1 and 2, for schemes that keep too few points for a polynomial through x alone.
 class CubicOutput {
 public:
-    explicit CubicOutput(Problem& problem) : problem_(problem) {}
+    explicit CubicOutput(Problem& problem) : problem_(problem), rates_(2 * problem.size) {}
 
-    void forget() { rates_.clear(); }
-    void interpolate(const History& history, double fraction, double* out);
+    void describe(const History& history, Segment& segment);
 
 private:
     Problem& problem_;

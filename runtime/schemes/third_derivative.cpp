@@ -1,4 +1,6 @@
 // TDHLM and TDMM.
+#include <numbers>
+
 #include "runtime/problem/spectral_radius.hpp"
 #include "runtime/schemes/scheme.hpp"
 #include "runtime/solvers/third_derivative_solver.hpp"
@@ -93,30 +95,41 @@ public:
         return !solver_.has_wandered() || is_near_guess(past, guess, tolerance_);
     }
 
-    void accepted() override {
-        leap_.accepted();
-        output_ = Output::Undecided;
-    }
+    void accepted() override { leap_.accepted(); }
 
     double adjust(const History& past, double proposal) override {
         return is_hybrid_ ? leap_.adjust(past, proposal) : proposal;
     }
 
-    void interpolate(const History& past, double fraction, double* out) override {
-        if (output_ == Output::Undecided) prepare_output(past);
-        if (output_ == Output::Hermite) return hermite(past, fraction, out);
-        const double h = fraction * past.last_step();
-        const auto guess = [&] { past.polynomial(std::min(past.count(), 4), h - past.last_step(), out); };
-        guess();
-        if (fraction < 1e-12 || fraction == 1) return;
-        const auto formula = tdmm<double>(std::min(steps_, past.count() - 1), past.nodes(h, 2));
-        if (!solver_.solve(past, {formula, false, 2, past.time() - past.last_step(), h}, true, out)) guess();
+    /// Derivatives multiply a point's error by powers of hλ, so a stiff step is sampled by shorter TDMM steps.
+    void describe(const History& past, Segment& segment) override {
+        constexpr double max_hermite_stiffness = 3;
+        radius_.reset();
+        const double t = past.time() - past.last_step();
+        if (std::abs(past.last_step()) * radius_.estimate(past.time(), past.x(1)) <= max_hermite_stiffness) {
+            solver_.derivatives(t, past.x(2), old_.data());
+            solver_.derivatives(past.time(), past.x(1), new_.data());
+            return segment.fit({{{0, {past.x(2), past.f(2), old_.data(), &old_[n_]}},
+                                 {1, {past.x(1), past.f(1), new_.data(), &new_[n_]}}}});
+        }
+        segment.fit({{{0, {past.x(2)}}, {1, {past.x(1)}}}});
+        // Chebyshev's points, in an order that spreads them evenly however soon it ends.
+        int fits = 0;
+        for (const double sixteenths : {8, 4, 12, 6, 10, 2, 14, 7, 9, 3, 13, 5, 11, 1, 15}) {
+            const double fraction = (1 - std::cos(std::numbers::pi * sixteenths / 16)) / 2;
+            const double h = fraction * past.last_step();
+            double* x = old_.data();
+            const auto guess = [&] { past.polynomial(std::min(past.count(), 4), h - past.last_step(), x); };
+            guess();
+            const auto formula = tdmm<double>(std::min(steps_, past.count() - 1), past.nodes(h, 2));
+            if (!solver_.solve(past, {formula, false, 2, t, h}, true, x)) guess();
+            segment.add_point(fraction, x, error_.data());
+            fits = tolerance_.norm(error_.data(), past.x(1), past.x(2)) <= 1 ? fits + 1 : 0;
+            if (fits == 2) break;
+        }
     }
 
 private:
-    /// Derivatives multiply a point's error by powers of hλ, so in a stiff step the output is a TDMM step of its own.
-    enum class Output { Undecided, Hermite, ShorterStep };
-
     [[nodiscard]] ThirdDerivativeFormula<double> formula_for(int steps, const Weights<double>& nodes) const {
         return is_hybrid_ ? tdhlm<double>(steps, nodes) : tdmm<double>(steps, nodes);
     }
@@ -136,36 +149,6 @@ private:
         return tolerance_.norm(error_.data(), past.x(1), past.x(0));
     }
 
-    void prepare_output(const History& past) {
-        constexpr double max_hermite_stiffness = 3;
-        radius_.reset();
-        const double stiffness = std::abs(past.last_step()) * radius_.estimate(past.time(), past.x(1));
-        output_ = stiffness <= max_hermite_stiffness ? Output::Hermite : Output::ShorterStep;
-        solver_.derivatives(past.time() - past.last_step(), past.x(2), old_.data());
-        solver_.derivatives(past.time(), past.x(1), new_.data());
-    }
-
-    /// The polynomial of degree 7 with x, f, f′ and f″ at both ends, by de Casteljau's algorithm.
-    void hermite(const History& past, double fraction, double* out) const {
-        for (std::size_t i = 0; i < n_; ++i) {
-            std::array<double, 8> control{};
-            for (const int point : {1, 2}) {
-                const double h = point == 2 ? past.last_step() : -past.last_step();
-                const Vector& higher = point == 2 ? old_ : new_;
-                const double x = past.x(point)[i] - past.x(2)[i];
-                const double first = h * past.f(point)[i] / 7;
-                const double second = h * h * higher[i] / 42;
-                const double third = h * h * h * higher[n_ + i] / 210;
-                const std::array side{x, x + first, x + 2 * first + second, x + 3 * (first + second) + third};
-                for (std::size_t k = 0; k < side.size(); ++k) control[point == 2 ? k : 7 - k] = side[k];
-            }
-            for (std::size_t left = control.size() - 1; left > 0; --left) {
-                for (std::size_t k = 0; k < left; ++k) control[k] += fraction * (control[k + 1] - control[k]);
-            }
-            out[i] = past.x(2)[i] + control[0];
-        }
-    }
-
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_;
@@ -173,8 +156,7 @@ private:
     bool is_hybrid_;
     ThirdDerivativeSolver solver_;
     IslandLeap leap_;
-    SpectralRadius radius_;  // Not the leap's, since output must not change the steps.
-    Output output_ = Output::Undecided;
+    SpectralRadius radius_;     // Not the leap's, since output must not change the steps.
     Vector error_, old_, new_;  // f′ and f″ at the two ends of a step.
 };
 

@@ -49,4 +49,11 @@ void History::polynomial(int points, double offset, double* out) const {
     }
 }
 
+void History::describe(int points, Segment& segment) const {
+    std::array<Segment::Sample, max_formula_steps> samples;
+    samples[0] = {1, {x(1)}};
+    for (int j = 1; j < points; ++j) samples[j] = {samples[j - 1].fraction - steps_[j] / steps_[1], {x(j + 1)}};
+    segment.fit(std::span(samples).first(points));
+}
+
 }  // namespace odec::runtime

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "runtime/formulas/weights.hpp"
-#include "runtime/numerics/vectors.hpp"
+#include "runtime/problem/segment.hpp"
 
 namespace odec::runtime {
 
@@ -31,6 +31,8 @@ public:
     [[nodiscard]] Weights<double> nodes(double h, int from = 1) const;
     /// The polynomial through points 1 to `points`, at `offset` from point 1's time.
     void polynomial(int points, double offset, double* out) const;
+    /// The same polynomial, over the step that led to point 1.
+    void describe(int points, Segment& segment) const;
 
 private:
     std::size_t size_;

@@ -14,18 +14,19 @@ constexpr double shortest_step = 1e-19;
 }  // namespace
 
 AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role)
-    : plan_(plan),
+    : Stepper(problem.size),
+      plan_(plan),
       problem_(problem),
       tolerance_(tolerance),
       role_(role),
       stats_(role == Role::Starter ? uncounted_ : problem.stats),
       chooser_(plan, problem, tolerance, role == Role::Starter),
+      check_(problem),
+      lane_control_(problem.size),
       x_(problem.size),
       rates_(problem.size),
       probe_(problem.size),
       probe_rates_(problem.size) {
-    if (problem.info.has_pulses) step_limit_ = &problem.kernel(KernelKind::StepLimit);
-    if (!problem.info.saturating.empty()) pole_guard_.emplace(problem);
     if (role != Role::Starter) chooser_.engine();
 }
 
@@ -37,7 +38,8 @@ void AdaptiveStepper::start(double t, const double* x, double) {
     last_pace_ = 0;
     longest_first_step_ = infinity;
     has_warned_ = needs_review_ = false;
-    if (pole_guard_) pole_guard_->start(t);
+    schedule_review({StiffnessPolicy::short_wait});
+    check_.start(t);
     restart({t}, x);
 }
 
@@ -91,13 +93,7 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
 
 double AdaptiveStepper::longest_step(double remaining) {
     double longest = engine_->proposal();
-    if (pole_guard_) longest = std::min(longest, pole_guard_->longest_step());
-    if (step_limit_ != nullptr) {
-        double limit = 0;
-        (*step_limit_)(time_.high, state_, &limit);
-        // The limit falls to zero at a pole, which is for error control to deal with.
-        longest = std::min(longest, std::max(limit, 1e-12 * (std::abs(remaining) + std::abs(time_.high))));
-    }
+    if (check_.is_active()) longest = std::min(longest, check_.longest_step(time_.high, state_, remaining));
     if (longest * 1.02 >= std::abs(remaining)) return remaining;
     // Two even steps, since a very short last one would upset a multistep engine that goes on afterwards.
     return 2 * longest > std::abs(remaining) ? remaining / 2 : std::copysign(longest, remaining);
@@ -109,83 +105,111 @@ inline void AdaptiveStepper::choose_engine(double remaining) {
         step_ = remaining;
         hand_over(remaining, 0);
     } else if (needs_review_) {
-        chooser_.review(time_.high, state_, step_, std::abs(remaining));
+        schedule_review(chooser_.review(time_.high, state_, step_, std::abs(remaining)));
         hand_over(remaining, step_);
     }
     needs_review_ = false;
+}
+
+void AdaptiveStepper::schedule_review(ReviewSchedule schedule) {
+    review_ = schedule;
+    review_step_ = steps_taken_ + schedule.steps;
+    routine_.steps = 0;
+}
+
+inline void AdaptiveStepper::bound_routine(const Reach& reach, std::int64_t steps) {
+    routine_ = {.steps = static_cast<double>(std::min(steps_taken_ + steps, review_step_)),
+                .shortest = std::max(review_.shortest, 2 * shortest_step * std::abs(restarted_.until(reach.limit))),
+                .longest = review_.longest,
+                .next_row = reach.next_row};
 }
 
 std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
     const double remaining = time_.until(reach.limit);
     choose_engine(remaining);
     const double h = longest_step(remaining);
-    if (!engine_->offer(start_time(h, remaining, reach.limit), h, lane)) return 0;
-    lane[Leash::TimeHigh] = time_.high;
-    lane[Leash::TimeLow] = time_.low;
-    const bool is_limited = step_limit_ != nullptr || (pole_guard_ && pole_guard_->longest_step() < infinity);
-    lane[Leash::MostSteps] = is_limited ? 0 : static_cast<double>(reach.steps - 1);
-    lane[Leash::Shortest] = 2 * shortest_step * std::abs(restarted_.until(reach.limit));
-    lane[Leash::Limit] = reach.limit;
-    lane[Leash::NextRow] = reach.next_row;
-    lane[Leash::RisingAtol] = tolerance_.rising_atol();
-    chooser_.restrain(lane);
+    if (!engine_->offer(start_time(h, remaining, reach.limit), h, lane.kernel)) return 0;
+    bound_routine(reach, engine_->can_stay_in_lane() && !check_.is_active() ? reach.steps : 0);
+    const LaneView& control = lane.control;
+    control[lane_control_.steps] = routine_.steps;
+    control[lane_control_.shortest] = routine_.shortest;
+    control[lane_control_.longest] = routine_.longest;
+    control[lane_control_.next_row] = routine_.next_row;
+    control[lane_control_.limit] = reach.limit;
+    control.write(lane_control_.atol_ceilings, tolerance_.ceilings());
+    control[lane_control_.time_high] = time_.high;
+    control[lane_control_.time_low] = time_.low;
+    control[lane_control_.steps_taken] = static_cast<double>(steps_taken_);
     offered_ = &lane;
     return 1;
 }
 
-inline void AdaptiveStepper::take_step(double limit) {
+void AdaptiveStepper::leave_lane() {
+    const LaneView& control = std::exchange(offered_, nullptr)->control;
+    const auto steps = static_cast<std::int64_t>(control[lane_control_.steps_taken]) - steps_taken_;
+    time_ = {control[lane_control_.time_high], control[lane_control_.time_low]};
+    steps_taken_ += steps;
+    stats_.steps += steps;
+    problem_.stats.rhs_evals += steps;
+}
+
+bool AdaptiveStepper::passes_check() {
+    struct LastStep final : Candidate {
+        explicit LastStep(Stepper& owner) : stepper(owner) {}
+        const Segment& segment() override { return stepper.segment(); }
+        Stepper& stepper;
+    } step(*this);
+    step.t = step_start_.high;
+    step.h = step_;
+    step.before = engine_->state_before();
+    step.after = engine_->state();
+    if (!check_.refuses(step)) return true;
+    engine_->take_back();
+    state_ = engine_->state();
+    return false;
+}
+
+[[gnu::always_inline]] inline void AdaptiveStepper::take_step(double limit) {
     const double remaining = time_.until(limit);
-    choose_engine(remaining);
-    double h = 0;
     for (int attempts = 1, undefined = 0;; ++attempts) {
-        h = longest_step(remaining);
+        double h = longest_step(remaining);
         const Verdict verdict = engine_->attempt(start_time(h, remaining, limit), h);
-        if (verdict == Verdict::Accepted) break;
+        state_ = engine_->state();
+        if (verdict == Verdict::Accepted) {
+            set_last_step(time_, h);
+            if (!check_.is_active() || passes_check()) break;
+        }
         ++stats_.rejected;
         if (verdict == Verdict::Undefined && ++undefined == undefined_before_giving_way && chooser_.give_way()) {
+            schedule_review({StiffnessPolicy::short_wait});
             hand_over(remaining, 0);
         } else if (attempts == max_attempts ||
                    engine_->proposal() <= shortest_step * std::abs(restarted_.until(time_))) {
             stall(h, verdict);
         }
     }
-    step_start_ = time_;
-    step_ = h;
-    time_ = h == remaining ? Time{limit} : time_.plus(h);
-    state_ = engine_->state();
+    time_ = step_ == remaining ? Time{limit} : time_.plus(step_);
+    ++steps_taken_;
     ++stats_.steps;
-    needs_review_ = chooser_.is_due(std::abs(h));
     tolerance_.follow(state_);
-    if (h != remaining && std::abs(h) <= shortest_step * std::abs(restarted_.high - time_.high))
-        stall(h, Verdict::Accepted);
-}
-
-void AdaptiveStepper::take_guarded_step(double limit, PoleGuard& guard) {
-    for (;;) {
-        guard.remember(state_);
-        take_step(limit);
-        // After steps in a lane, only the engine knows where this one began.
-        const double* before = engine_->state_before() != nullptr ? engine_->state_before() : guard.remembered();
-        if (!guard.refuses(step_start_.high, step_, before, state_)) return;
-        --stats_.steps;
-        ++stats_.rejected;
-        restart(step_start_, before);
-    }
 }
 
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {
-    std::int64_t taken = 0;
-    if (const Lane* lane = std::exchange(offered_, nullptr)) {
-        taken = static_cast<std::int64_t>((*lane)[Leash::StepsTaken]);
-        time_ = {(*lane)[Leash::TimeHigh], (*lane)[Leash::TimeLow]};
-        stats_.steps += taken;
-        chooser_.pass(taken);
-    }
+    const std::int64_t first = steps_taken_;
+    if (offered_ != nullptr) leave_lane();
     do {
-        pole_guard_ ? take_guarded_step(reach.limit, *pole_guard_) : take_step(reach.limit);
-    } while (++taken < reach.steps && (step_ > 0 ? time_.high < reach.next_row : time_.high > reach.next_row));
-    steps_taken_ += taken;
-    return taken;
+        choose_engine(time_.until(reach.limit));
+        bound_routine(reach, reach.steps - (steps_taken_ - first));
+        do {
+            take_step(reach.limit);
+        } while (is_routine(routine_, static_cast<double>(steps_taken_), step_, time_.high));
+        const double length = std::abs(step_);
+        needs_review_ = steps_taken_ >= review_step_ || length > review_.longest || length <= review_.shortest;
+        if (length <= shortest_step * std::abs(restarted_.high - time_.high) && time_.until(reach.limit) != 0)
+            stall(step_, Verdict::Accepted);
+    } while (steps_taken_ - first < reach.steps &&
+             (step_ > 0 ? time_.high < reach.next_row : time_.high > reach.next_row));
+    return steps_taken_ - first;
 }
 
 void AdaptiveStepper::stall(double h, Verdict verdict) {
@@ -195,7 +219,7 @@ void AdaptiveStepper::stall(double h, Verdict verdict) {
 }
 
 void AdaptiveStepper::inspect(double limit, bool is_over, std::vector<std::string>& warnings) {
-    if (pole_guard_) pole_guard_->report(warnings);
+    check_.report(warnings);
     if (is_over || engine_ == nullptr) return;
     if (const auto state = tolerance_.find_unreachable(state_))
         throw unreachable_tolerance(problem_, time_.high, *state);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/stepping/chooser.hpp"
-#include "runtime/stepping/pole_guard.hpp"
+#include "runtime/stepping/step_check.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
@@ -21,13 +21,16 @@ public:
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { longest_first_step_ = longest_step; }
     std::int64_t advance(const Reach& reach) override;
-    void interpolate(double fraction, double* out) override { engine_->interpolate(fraction, out); }
     void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override { return chooser_.engine().lane_request(); }
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
 
 private:
+    void describe(Segment& segment) override { engine_->describe(segment); }
+    void schedule_review(ReviewSchedule schedule);
+    void bound_routine(const Reach& reach, std::int64_t steps);
+    void leave_lane();
     void choose_engine(double remaining);
     /// An engine that finds its own step evaluates f at the step's end only to check for a branch point.
     [[nodiscard]] double start_time(double h, double remaining, double limit) const {
@@ -36,7 +39,7 @@ private:
         return evaluates_at_limit ? start_within(time_.high, h, limit) : time_.high;
     }
     void take_step(double limit);
-    void take_guarded_step(double limit, PoleGuard& guard);
+    bool passes_check();
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
     double longest_step(double remaining);
@@ -50,9 +53,12 @@ private:
     Stats& stats_;
     Chooser chooser_;
     Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
-    Kernel* step_limit_ = nullptr;
-    std::optional<PoleGuard> pole_guard_;
+    StepCheck check_;
+    RoutineBounds<double> routine_;
+    LaneControlLayout lane_control_;
     const Lane* offered_ = nullptr;
+    ReviewSchedule review_;
+    std::int64_t review_step_ = 0;  // The number of the step after which it is due.
     bool needs_review_ = false;
     Time restarted_;
     double longest_first_step_ = infinity;

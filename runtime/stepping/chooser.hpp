@@ -4,9 +4,9 @@
 
 #include <array>
 
-#include "runtime/contract/methods.hpp"
 #include "runtime/engines/engine.hpp"
 #include "runtime/problem/spectral_radius.hpp"
+#include "runtime/stepping/stiffness.hpp"
 
 namespace odec::runtime {
 
@@ -18,15 +18,8 @@ public:
     void reset();
     Engine& engine();
 
-    /// Whether the step just taken calls for review().
-    bool is_due(double step) { return --patience_ <= 0 || step > longest_unreviewed_ || step < shortest_unreviewed_; }
-    /// Shortens a leash so that none of its steps calls for review(), and counts those that were then taken.
-    void restrain(const Lane& lane) const {
-        lane[Leash::MostSteps] = std::min<double>(lane[Leash::MostSteps], patience_ - 1);
-        lane[Leash::Longest] = longest_unreviewed_;
-    }
-    void pass(std::int64_t steps) { patience_ -= static_cast<int>(steps); }
-    void review(double t, const double* x, double step, double remaining);
+    /// Looks at the last step, and says when to look again.
+    ReviewSchedule review(double t, const double* x, double step, double remaining);
     /// The engine keeps meeting undefined values. False if no other can stand in.
     bool give_way();
 
@@ -37,9 +30,9 @@ private:
         bool is_prepared = false;
     };
 
+    Side& side() { return sides_[stiffness_.is_stiff() ? 1 : 0]; }
     void prepare(Side& side);
-    void review_stiffness(double t, const double* x, double step, double remaining);
-    void change_sides();
+    ReviewSchedule review_stiffness(double t, const double* x, double step, double remaining);
     bool is_nearly_straight(double t, const double* x, double step);
 
     const Plan& plan_;
@@ -48,18 +41,10 @@ private:
     bool is_brief_;
     std::array<Side, 2> sides_;  // Non-stiff, stiff.
     std::optional<SpectralRadius> radius_;
-
+    StiffnessPolicy stiffness_;
     Vector bend_;
-    bool is_stiff_ = false;
-    int patience_ = 0;  // Steps until the next review.
-    double longest_unreviewed_ = infinity;
-    double shortest_unreviewed_ = 0;
-    int stand_in_reviews_ = 0;
+    int stand_in_reviews_ = 0;  // For so many more reviews, the plain engine stands in for the preferred one.
     int next_stand_in_reviews_ = 1;
-    int evidence_ = 0;
-    int evidence_needed_ = 1;
-    int reviews_on_this_side_ = 0;
-    bool has_paid_off_ = false;
     double explicit_limit_ = 0;
 };
 

@@ -23,17 +23,17 @@ std::int64_t evaluations_per_step(const FixedScheme& scheme) {
 }  // namespace
 
 FixedStepper::FixedStepper(const Plan& plan, Problem& problem)
-    : plan_(plan),
+    : Stepper(problem.size),
+      plan_(plan),
       problem_(problem),
       starter_plan_{.method = *find_method("auto")},
       tight_(problem.size, tight_rtol, std::nullopt, tight_atol),
       scheme_(make_scheme(plan, problem, tight_)),
       history_(problem.size, scheme_->needs().capacity, scheme_->needs().rates),
-      starter_(starter_plan_, problem, tight_, AdaptiveStepper::Role::Starter) {
+      starter_(starter_plan_, problem, tight_, AdaptiveStepper::Role::Starter),
+      layout_(problem.size, scheme_->needs().loop ? scheme_->needs().loop->points : 0, history_.keeps_rates()),
+      frame_(layout_) {
     if (const auto request = lane_request()) loop_ = problem.find_kernel(*request);
-    if (loop_ == nullptr) return;
-    const auto rows = static_cast<std::size_t>(scheme_->needs().loop->points) * (history_.keeps_rates() ? 2 : 1);
-    window_.resize(rows * problem.size + 2);
 }
 
 std::optional<KernelRequest> FixedStepper::lane_request() {
@@ -89,9 +89,7 @@ std::int64_t FixedStepper::offer(const Reach& reach, const Lane& lane) {
     const Target target = next_target(reach.limit);
     const std::int64_t count = std::min({grid_.last_by(reach.next_row) - index_, target.free_steps, reach.steps});
     if (has_left_lane_ || count <= 0 || !is_ready_for_loop(target)) return 0;
-    lane.clock[0] = grid_.origin();
-    lane.clock[lane.width] = grid_.spacing();
-    export_window(lane.state, lane.width);
+    export_window(lane.kernel);
     offered_ = &lane;
     return count;
 }
@@ -100,7 +98,7 @@ std::int64_t FixedStepper::advance(const Reach& reach) {
     was_starter_step_ = false;
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
         const std::int64_t before = index_;
-        has_left_lane_ = !import_window(lane->state, lane->width);
+        has_left_lane_ = !import_window(lane->kernel);
         if (!has_left_lane_) return index_ - before;
     }
     if ((time_.until(reach.limit) < 0) != (grid_.spacing() < 0)) {
@@ -128,8 +126,7 @@ std::int64_t FixedStepper::advance(const Reach& reach) {
 }
 
 void FixedStepper::arrive(const Target& target, double h) {
-    step_start_ = time_;
-    step_ = h;
+    set_last_step(time_, h);
     time_ = {target.time};
     if (target.is_on_grid) ++index_;
     is_on_grid_ = target.is_on_grid;
@@ -180,47 +177,34 @@ void FixedStepper::starter_step(const Target& target) {
         is_at_step_end_ = false;
         is_starting_ = true;
     }
-    step_start_ = starter_.step_start();
-    step_ = starter_.step();
+    set_last_step(starter_.step_start(), starter_.step());
     was_starter_step_ = true;
 }
 
-void FixedStepper::export_window(double* window, std::size_t stride) const {
-    const int points = scheme_->needs().loop->points;
-    const std::size_t n = problem_.size;
-    for (int j = 1; j <= points; ++j) {
-        for (std::size_t i = 0; i < n; ++i, window += stride) *window = history_.x(j)[i];
-    }
-    for (int j = 1; j <= points && history_.keeps_rates(); ++j) {
-        for (std::size_t i = 0; i < n; ++i, window += stride) *window = history_.f(j)[i];
-    }
-    window[0] = static_cast<double>(index_);
-    window[stride] = 0;
+void FixedStepper::export_window(const LaneView& loop) const {
+    loop[layout_.origin] = grid_.origin();
+    loop[layout_.step] = grid_.spacing();
+    for (int j = 1; j <= layout_.points; ++j) loop.write(layout_.x(j), history_.x(j));
+    for (int j = 1; j <= layout_.rate_points; ++j) loop.write(layout_.f(j), history_.f(j));
+    loop[layout_.index] = static_cast<double>(index_);
+    loop[layout_.unsolved] = 0;
 }
 
-bool FixedStepper::import_window(const double* window, std::size_t stride) {
-    const FixedScheme& loop = *scheme_->needs().loop;
-    const std::size_t n = problem_.size;
-    const std::size_t rows = static_cast<std::size_t>(loop.points) * (history_.keeps_rates() ? 2 : 1);
-    const auto index = static_cast<std::int64_t>(window[rows * n * stride]);
+bool FixedStepper::import_window(const LaneView& loop) {
+    const auto index = static_cast<std::int64_t>(loop[layout_.index]);
     Largest size;
-    for (std::size_t i = 0; i < n; ++i) size.add(window[i * stride]);
-    if (window[(rows * n + 1) * stride] != 0 || !std::isfinite(size.value())) return false;
+    for (std::size_t i = 0; i < problem_.size; ++i) size.add(loop[layout_.x(1)[i]]);
+    if (loop[layout_.unsolved] != 0 || !std::isfinite(size.value())) return false;
     // After one step, the point that left the window stays for the dense output.
     history_.push(0, grid_.spacing());
-    const int count = index == index_ + 1 ? std::min(history_.count(), loop.points + 1) : loop.points;
-    for (int j = 1; j <= loop.points; ++j) {
-        for (std::size_t i = 0; i < n; ++i, window += stride) history_.x(j)[i] = *window;
-    }
-    for (int j = 1; j <= loop.points && history_.keeps_rates(); ++j) {
-        for (std::size_t i = 0; i < n; ++i, window += stride) history_.f(j)[i] = *window;
-    }
+    const int count = index == index_ + 1 ? std::min(history_.count(), layout_.points + 1) : layout_.points;
+    for (int j = 1; j <= layout_.points; ++j) loop.read(layout_.x(j), history_.x(j));
+    for (int j = 1; j <= layout_.rate_points; ++j) loop.read(layout_.f(j), history_.f(j));
     problem_.stats.steps += index - index_;
-    problem_.stats.rhs_evals += (index - index_) * evaluations_per_step(loop);
+    problem_.stats.rhs_evals += (index - index_) * evaluations_per_step(*scheme_->needs().loop);
     index_ = index;
-    step_start_ = {grid_.at(index - 1)};
+    set_last_step({grid_.at(index - 1)}, grid_.spacing());
     time_ = {grid_.at(index)};
-    step_ = grid_.spacing();
     is_at_step_end_ = true;
     history_.overwritten(count, time_.high, step_);
     scheme_->accepted();
@@ -229,10 +213,10 @@ bool FixedStepper::import_window(const double* window, std::size_t stride) {
 }
 
 bool FixedStepper::run_loop(std::int64_t count) {
-    const std::array clock{grid_.origin(), grid_.spacing()};
-    export_window(window_.data(), 1);
-    (*loop_)(clock.data(), window_.data(), nullptr, nullptr, count);
-    return import_window(window_.data(), 1);
+    const LaneView loop = frame_.lane();
+    export_window(loop);
+    frame_.call(*loop_, count);
+    return import_window(loop);
 }
 
 /// Stops before a step that the loop cannot take, so that how the steps are grouped never changes a result.
@@ -243,8 +227,12 @@ std::int64_t FixedStepper::loop_steps(std::int64_t count) {
     return index_ - first;
 }
 
-void FixedStepper::interpolate(double fraction, double* out) {
-    was_starter_step_ ? starter_.interpolate(fraction, out) : scheme_->interpolate(history_, fraction, out);
+void FixedStepper::describe(Segment& segment) {
+    if (was_starter_step_) {
+        segment = starter_.segment();
+    } else {
+        scheme_->describe(history_, segment);
+    }
 }
 
 /// Whether the last step is nothing like what f says, as when a formula is unstable.

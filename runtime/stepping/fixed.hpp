@@ -16,7 +16,6 @@ public:
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { starter_.start_gently(longest_step); }
     std::int64_t advance(const Reach& reach) override;
-    void interpolate(double fraction, double* out) override;
     void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override;
@@ -30,12 +29,12 @@ private:
         std::int64_t free_steps;  ///< Before the one that lands on the limit.
     };
 
+    void describe(Segment& segment) override;
     [[nodiscard]] Target next_target(double limit) const;
     [[nodiscard]] bool is_ready_for_loop(const Target& target) const;
-    /// The loop's state has its elements `stride` apart.
-    void export_window(double* window, std::size_t stride) const;
+    void export_window(const LaneView& loop) const;
     /// False, and nothing changes, if the loop met a step that it could not take.
-    bool import_window(const double* window, std::size_t stride);
+    bool import_window(const LaneView& loop);
     void own_step(const Target& target);
     const double* guess_by_starter(double time);
     void starter_step(const Target& target);
@@ -53,7 +52,9 @@ private:
     History history_;
     AdaptiveStepper starter_;
     Kernel* loop_ = nullptr;
-    Vector window_, first_x_;
+    FixedLoopLayout layout_;
+    Frame frame_;
+    Vector first_x_;
     const Lane* offered_ = nullptr;
     bool has_left_lane_ = false;
 

@@ -5,10 +5,7 @@
 namespace odec::runtime {
 
 PoleGuard::PoleGuard(Problem& problem)
-    : problem_(problem),
-      before_(problem.size),
-      divisors_before_(problem.info.saturating.size()),
-      divisors_after_(divisors_before_) {}
+    : problem_(problem), divisors_before_(problem.info.saturating.size()), divisors_after_(divisors_before_) {}
 
 void PoleGuard::start(double t) {
     start_ = t;

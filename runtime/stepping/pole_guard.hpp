@@ -13,9 +13,6 @@ public:
     explicit PoleGuard(Problem& problem);
 
     void start(double t);
-    /// Keeps x, from which a step is about to be taken.
-    void remember(const double* x) { std::copy_n(x, before_.size(), before_.begin()); }
-    [[nodiscard]] const double* remembered() const { return before_.data(); }
     /// Whether the step of h from time t must be taken again, no longer than longest_step() says.
     bool refuses(double t, double h, const double* before, const double* after);
     [[nodiscard]] double longest_step() const { return longest_; }
@@ -27,7 +24,7 @@ private:
     std::optional<std::size_t> find_leap(double t, double h, const double* before, const double* after);
 
     Problem& problem_;
-    Vector before_, divisors_before_, divisors_after_;
+    Vector divisors_before_, divisors_after_;
     double start_ = 0;
     bool has_let_pass_ = false;
     std::string warning_;

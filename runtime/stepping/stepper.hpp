@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "runtime/contract/methods.hpp"
-#include "runtime/engines/lane.hpp"
-#include "runtime/numerics/time.hpp"
+#include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
+#include "runtime/stepping/acceptance.hpp"
 
 namespace odec::runtime {
 
@@ -19,6 +19,7 @@ struct Reach {
 
 class Stepper {
 public:
+    explicit Stepper(std::size_t states) : segment_(states) {}
     virtual ~Stepper() = default;
 
     /// Begins a run, which will go towards `goal`.
@@ -29,8 +30,6 @@ public:
     virtual void start_gently(double longest_step) = 0;
     /// Takes at least one step, and says how many. Throws Failure.
     virtual std::int64_t advance(const Reach& reach) = 0;
-    /// The solution at a fraction of the last step.
-    virtual void interpolate(double fraction, double* out) = 0;
     /// Called now and then, and at the end: throws Failure for a run that cannot finish or has gone astray.
     virtual void inspect(double limit, bool is_over, std::vector<std::string>& warnings) = 0;
 
@@ -38,6 +37,17 @@ public:
     [[nodiscard]] virtual std::optional<KernelRequest> lane_request() = 0;
     /// Writes that kernel's inputs, and says how many steps it may take. If any, the next advance() reads its results.
     virtual std::int64_t offer(const Reach& reach, const Lane& lane) = 0;
+
+    /// The dense output of the last step, built on first use. Ask before the next restart; a copy can be kept.
+    const Segment& segment() {
+        if (!std::exchange(has_segment_, true)) {
+            segment_.start = step_start_;
+            segment_.step = step_;
+            describe(segment_);
+        }
+        return segment_;
+    }
+    void interpolate(double fraction, double* out) { segment().evaluate(fraction, out); }
 
     [[nodiscard]] Time time() const { return time_; }
     [[nodiscard]] const double* state() const { return state_; }
@@ -50,10 +60,22 @@ public:
     }
 
 protected:
+    /// Writes the polynomial of the last step into a segment whose times are set.
+    virtual void describe(Segment& segment) = 0;
+    void set_last_step(Time start, double step) {
+        step_start_ = start;
+        step_ = step;
+        has_segment_ = false;
+    }
+
     Time time_, step_start_;
     double step_ = 0;
     const double* state_ = nullptr;
     bool is_at_step_end_ = true;
+
+private:
+    Segment segment_;
+    bool has_segment_ = false;
 };
 
 }  // namespace odec::runtime

@@ -1,0 +1,156 @@
+// Where each kernel finds its arguments and leaves its results. The generator and the runtime both use these names.
+//
+// The clock starts with t and the state with x, which is where the model's expressions read them. A kernel that is not
+// listed here is a plain function of those two.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+namespace odec::runtime {
+
+/// The four arrays that every kernel is given.
+enum class Array { Clock, State, Extra, Result };
+
+/// Consecutive elements of one array.
+template <Array Which>
+struct Field {
+    std::size_t offset = 0;
+    std::size_t size = 1;
+
+    [[nodiscard]] Field operator[](std::size_t i) const { return {offset + i}; }
+    template <class Element>
+    [[nodiscard]] Element* in(Element* array) const {
+        return array + offset;
+    }
+    /// One of `rows` equal parts.
+    [[nodiscard]] Field row(std::size_t i, std::size_t rows) const { return {offset + i * (size / rows), size / rows}; }
+};
+
+using ClockField = Field<Array::Clock>;
+using StateField = Field<Array::State>;
+using ExtraField = Field<Array::Extra>;
+using ResultField = Field<Array::Result>;
+
+/// The runtime reads vectors four doubles at a time.
+inline std::size_t in_quads(std::size_t count) { return (count + 3) / 4 * 4; }
+
+/// Fields lie in the order in which a layout declares them.
+class Layout {
+public:
+    explicit Layout(std::size_t state_count) : n(state_count) {}
+
+    [[nodiscard]] std::size_t size(Array which) const { return sizes_[static_cast<std::size_t>(which)]; }
+
+    std::size_t n;
+
+protected:
+    ClockField clock() { return add<Array::Clock>(1); }
+    StateField state(std::size_t count) { return add<Array::State>(count); }
+    ExtraField extra(std::size_t count) { return add<Array::Extra>(count); }
+    ResultField result(std::size_t count) { return add<Array::Result>(count); }
+
+private:
+    template <Array Which>
+    Field<Which> add(std::size_t count) {
+        std::size_t& used = sizes_[static_cast<std::size_t>(Which)];
+        used += count;
+        return {used - count, count};
+    }
+
+    std::array<std::size_t, 4> sizes_{};
+};
+
+/// f′ and f″, the total derivatives of f by time.
+struct DerivativesLayout : Layout {
+    using Layout::Layout;
+
+    ClockField t = clock();
+    StateField x = state(n);
+    ResultField first = result(n);
+    ResultField second = result(n);
+};
+
+/// One CD step.
+struct CdLayout : Layout {
+    using Layout::Layout;
+
+    ClockField t = clock();
+    ClockField step = clock();
+    StateField x = state(n);
+    ExtraField atol = extra(n);
+    ResultField next = result(n);
+    ResultField unsolved = result(1);  ///< How many equations Newton's method left open.
+};
+
+/// One step of Rodas5P.
+struct RosenbrockLayout : Layout {
+    using Layout::Layout;
+
+    ClockField t = clock();
+    ClockField step = clock();
+    ClockField rtol = clock();
+    StateField x = state(n);
+    ExtraField atol = extra(n);
+    ResultField next = result(n);
+    std::array<ResultField, 3> dense{result(n), result(n), result(n)};
+    ResultField error = result(1);  ///< In tolerances.
+};
+
+/// One Taylor step. The series is in powers of time over `unit`, so that no scale of time overflows it.
+struct TaylorStepLayout : Layout {
+    TaylorStepLayout(std::size_t state_count, int series_order)
+        : Layout(state_count), order(static_cast<std::size_t>(series_order)) {}
+
+    /// For k from 1 to the order.
+    [[nodiscard]] ResultField coefficient(std::size_t k) const { return {series.offset + (k - 1) * n, n}; }
+
+    std::size_t order;
+    ClockField t = clock();
+    ClockField unit = clock();
+    ClockField rtol = clock();
+    ClockField most_units = clock();  ///< The longest step to take.
+    StateField x = state(n);
+    ExtraField atol = extra(n);
+    ResultField series = result(order * n);
+    ResultField next = result(n);
+    ResultField allowed_units = result(1);  ///< The longest step that the tolerance allows.
+};
+
+/// Order k of a Taylor series that the runtime builds one order at a time. Order 0 writes `saved`, and reads only
+/// `t`, `scale` and `x`.
+struct TaylorOrderLayout : Layout {
+    TaylorOrderLayout(std::size_t state_count, std::size_t product_count, std::size_t saved_count)
+        : Layout(state_count), products(in_quads(product_count)), saved_size(in_quads(saved_count)) {}
+
+    std::size_t products, saved_size;
+    ClockField t = clock();      ///< Its coefficient k.
+    ClockField scale = clock();  ///< The unit of time over k + 1.
+    ClockField k = clock();
+    ClockField inverse_k = clock();
+    StateField x = state(n);  ///< Coefficient k.
+    ExtraField saved = extra(saved_size);
+    ExtraField inner_sums = extra(products);  ///< Each product's terms that hold neither coefficient 0 nor k.
+    ResultField left = result(products);      ///< Coefficient k of each product's two factors.
+    ResultField right = result(products);
+    ResultField next = result(in_quads(n));  ///< Coefficient k + 1 of x.
+};
+
+/// The loop of a fixed-step method, which takes `count` steps in place. Point 1 is the newest.
+struct FixedLoopLayout : Layout {
+    FixedLoopLayout(std::size_t state_count, int point_count, bool keeps_rates)
+        : Layout(state_count), points(point_count), rate_points(keeps_rates ? points : 0) {}
+
+    [[nodiscard]] StateField x(int point) const { return {values.offset + (point - 1) * n, n}; }
+    [[nodiscard]] StateField f(int point) const { return {rates.offset + (point - 1) * n, n}; }
+
+    int points, rate_points;
+    ClockField origin = clock();  ///< Of the grid.
+    ClockField step = clock();
+    StateField values = state(points * n);
+    StateField rates = state(rate_points * n);
+    StateField index = state(1);     ///< Of point 1 on the grid.
+    StateField unsolved = state(1);  ///< Counts the equations that Newton's method left open.
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,64 @@
+// A sweep gives the same numbers with or without lanes, so these tests count who did the work.
+#include "runtime/driver/lanes.hpp"
+
+#include <deque>
+
+#include "api/access.hpp"
+#include "api/run.hpp"
+#include "tests/support.hpp"
+
+namespace {
+
+using odec::detail::Run;
+using odec::runtime::Lanes;
+
+struct Work {
+    std::int64_t steps_of_one_run = 0;
+    std::int64_t width = 0;
+    Lanes::Usage usage;
+};
+
+/// The same run in every lane.
+Work work_in_lanes(const odec::Model& model, odec::Options options) {
+    options.rows = odec::Rows::final();
+    std::deque<Run> runs;
+    const auto add_run = [&] {
+        return &runs.emplace_back(odec::detail::Access::shared_program(model), options).driver;
+    };
+    std::vector drivers{add_run()};
+    const auto request = Lanes::request_for(*drivers[0]);
+    REQUIRE(request.has_value());
+    while (std::ssize(drivers) < request.value_or(odec::runtime::KernelRequest{}).width) drivers.push_back(add_run());
+
+    Lanes lanes(request.value_or(odec::runtime::KernelRequest{}), drivers);
+    std::vector<bool> has_run(drivers.size());
+    const odec::RowCallback no_rows;
+    lanes.run([&](std::size_t lane) {
+        if (has_run[lane]) return false;
+        has_run[lane] = true;
+        drivers[lane]->open(runs[lane].start.rows, no_rows);
+        return true;
+    });
+    const odec::Solution alone = testing::solved(model, options);
+    for (const Run& run : runs) {
+        CHECK(run.outcome().ok());
+        CHECK(run.outcome().stats.steps == alone.stats.steps);
+        CHECK(run.driver.state()[0] == testing::near(alone.values[1], 1e-7));
+    }
+    return {alone.stats.steps, std::ssize(drivers), lanes.usage()};
+}
+
+TEST_CASE("lanes take nearly all the steps of a sweep, and most without the driver") {
+    const odec::Model model = odec::compile("init x = 2, y = 0\nx' = y\ny' = (1 - x^2)*y - x\ntime 0 .. 200");
+    for (const odec::Options& options :
+         {odec::Options{}, odec::Options{.method = "taylor"}, odec::Options{.method = "rk4", .step = 0.01},
+          odec::Options{.method = "lil4", .step = 0.002}}) {
+        INFO(options.method.value_or("auto"));
+        const Work work = work_in_lanes(model, options);
+        CHECK(work.width >= 4);
+        CHECK(work.usage.kernel_steps > 0.95 * work.steps_of_one_run);
+        CHECK(work.usage.driver_calls < 0.1 * work.steps_of_one_run * work.width);
+    }
+}
+
+}  // namespace
