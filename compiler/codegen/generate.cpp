@@ -9,7 +9,7 @@ Code generate(Graph& graph, const Routine& routine) {
     // LLVM takes some 30 µs for each operation of straight-line code, and more as the function grows.
     constexpr std::size_t max_straight_operations = 1500;
     const Subgraph part = varying_part(graph, routine);
-    const bool is_large = operations_in(part) + routine.stores.size() > max_straight_operations;
+    const bool is_large = operations_in(graph, part) + routine.stores.size() > max_straight_operations;
     if (is_large && !routine.iterates && !routine.keep_straight && routine.width == 1) {
         return generate_loops(graph, routine, part);
     }

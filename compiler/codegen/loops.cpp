@@ -197,9 +197,11 @@ private:
                 ++first;
             }
         }
-        const std::size_t left = rest.size() / columns;
-        const bool gathers = left >= vector_width && is_costly(schedule_.shapes[batch.shape]);
-        if (left > 0) add_call({batch.shape, gathers ? vector_width : 1, {}}, rest, left);
+        if (rest.empty()) return;
+        // A vector call may round otherwise than a scalar one, so the tasks left over are repeated to fill a vector.
+        const bool gathers = is_costly(schedule_.shapes[batch.shape]);
+        for (std::size_t i = 0; gathers && rest.size() < vector_width * columns; ++i) rest.push_back(rest[i]);
+        add_call({batch.shape, gathers ? vector_width : 1, {}}, rest, rest.size() / columns);
     }
 
     /// Whether vectors pay even when each lane must be loaded by itself.

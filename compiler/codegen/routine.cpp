@@ -1,12 +1,13 @@
 #include "compiler/codegen/routine.hpp"
 
-#include <algorithm>
-
 namespace odec::compiler {
 
-std::size_t operations_in(const Subgraph& part) {
-    return static_cast<std::size_t>(
-        std::ranges::count_if(part.operands, [](const auto& o) { return o[0] != no_node; }));
+std::size_t operations_in(const Graph& graph, const Subgraph& part) {
+    std::size_t count = 0;
+    for (std::size_t at = 0; at < part.nodes.size(); ++at) {
+        if (part.operands[at][0] != no_node) count += graph[part.nodes[at]].op == Op::MulAdd ? 2 : 1;
+    }
+    return count;
 }
 
 Nodes Routine::values() const {
@@ -21,7 +22,7 @@ Subgraph varying_part(Graph& graph, const Routine& routine) {
 }
 
 std::size_t count_operations(Graph& graph, const Routine& routine) {
-    return operations_in(varying_part(graph, routine));
+    return operations_in(graph, varying_part(graph, routine));
 }
 
 }  // namespace odec::compiler

@@ -48,7 +48,8 @@ struct Code {
 
 /// The nodes that a routine computes each time it runs, with their leaves.
 Subgraph varying_part(Graph& graph, const Routine& routine);
-std::size_t operations_in(const Subgraph& part);
+/// A multiply-add counts as two.
+std::size_t operations_in(const Graph& graph, const Subgraph& part);
 std::size_t count_operations(Graph& graph, const Routine& routine);
 
 }  // namespace odec::compiler

@@ -94,8 +94,9 @@ std::string Writer::flag(const Register& value) {
     return value.is_flag ? value.text : compare("une", value.text, constant(0).text).text;
 }
 
+// No fast-math flag, not even `contract`: fusing one product of a·b − a·c leaves its rounding error where 0 belongs.
 std::string Writer::arithmetic(std::string_view name, std::string_view a, std::string_view b) {
-    return define(fmt::format("{} contract {} {}, {}", name, type_, a, b));
+    return define(fmt::format("{} {} {}, {}", name, type_, a, b));
 }
 
 Register Writer::compare(std::string_view predicate, std::string_view a, std::string_view b) {
@@ -106,10 +107,10 @@ std::string Writer::choose(std::string_view condition, std::string_view a, std::
     return define(fmt::format("select {0} {1}, {2} {3}, {2} {4}", vector_of("i1"), condition, type_, a, b));
 }
 
-std::string Writer::intrinsic(std::string_view name, std::string_view a) {
+std::string Writer::intrinsic(std::string_view name, const std::vector<std::string>& arguments) {
     const std::string full = fmt::format("@llvm.{}.{}f64", name, width_ == 1 ? "" : fmt::format("v{}", width_));
-    declarations_.insert(fmt::format("declare {0} {1}({0})", type_, full));
-    return define(fmt::format("call {0} {1}({0} {2})", type_, full, a));
+    declarations_.insert(fmt::format("declare {} {}({})", type_, full, signature(type_, arguments.size())));
+    return define(fmt::format("call {} {}({})", type_, full, typed_list(type_, arguments)));
 }
 
 Register Writer::operate(const Node& node, const std::array<Register, 3>& operands) {
@@ -137,18 +138,19 @@ Register Writer::operate(const Node& node, const std::array<Register, 3>& operan
         case Op::Sub: return {arithmetic("fsub", a, b)};
         case Op::Mul: return {arithmetic("fmul", a, b)};
         case Op::Div: return {arithmetic("fdiv", a, b)};
-        case Op::Neg: return {define(fmt::format("fneg contract {} {}", type_, a))};
+        case Op::Neg: return {define(fmt::format("fneg {} {}", type_, a))};
+        case Op::MulAdd: return {intrinsic("fmuladd", {a, b, arguments[2]})};
         case Op::Less: return compare("olt", a, b);
         case Op::LessEqual: return compare("ole", a, b);
         case Op::Equal: return compare("oeq", a, b);
         case Op::Not: return compare("oeq", a, constant(0).text);
         case Op::Heav: return compare("oge", a, constant(0).text);
-        case Op::NearZero: return compare("olt", intrinsic("fabs", a), b);
+        case Op::NearZero: return compare("olt", intrinsic("fabs", {a}), b);
         case Op::RoughPow: return {rough_power(a, b)};
-        case Op::Sqrt: return {intrinsic("sqrt", a)};
-        case Op::Abs: return {intrinsic("fabs", a)};
-        case Op::Floor: return {intrinsic("floor", a)};
-        case Op::Ceil: return {intrinsic("ceil", a)};
+        case Op::Sqrt: return {intrinsic("sqrt", {a})};
+        case Op::Abs: return {intrinsic("fabs", {a})};
+        case Op::Floor: return {intrinsic("floor", {a})};
+        case Op::Ceil: return {intrinsic("ceil", {a})};
         case Op::Min: return {choose(compare("olt", b, a).text, b, a)};
         case Op::Max: return {choose(compare("ogt", b, a).text, b, a)};
         case Op::Sign: {
@@ -168,22 +170,22 @@ std::string Writer::half_integer_power(const std::string& base, double exponent)
     for (int i = 0; i < static_cast<int>(std::abs(exponent)); ++i) {
         whole = whole.empty() ? base : arithmetic("fmul", whole, base);
     }
-    std::string power = intrinsic("sqrt", base);
+    std::string power = intrinsic("sqrt", {base});
     if (!whole.empty()) power = arithmetic("fmul", whole, power);
     return exponent < 0 ? arithmetic("fdiv", constant(1).text, power) : power;
 }
 
-std::string Writer::rough_power(std::string_view base, std::string_view exponent) {
+std::string Writer::rough_power(const std::string& base, const std::string& exponent) {
     const std::string wide = vector_of("i64");
     const std::string narrow = vector_of("i32");
     const std::string shift = width_ == 1 ? "32" : "splat (i64 32)";
     const std::string bias = constant(runtime::rough_log_bias).text;
     const std::string offset = arithmetic("fsub", bias, arithmetic("fmul", bias, exponent));
-    std::string v = define(fmt::format("bitcast {} {} to {}", type_, intrinsic("fabs", base), wide));
+    std::string v = define(fmt::format("bitcast {} {} to {}", type_, intrinsic("fabs", {base}), wide));
     v = define(fmt::format("lshr {} {}, {}", wide, v, shift));
     v = define(fmt::format("trunc {} {} to {}", wide, v, narrow));
     v = define(fmt::format("sitofp {} {} to {}", narrow, v, type_));
-    v = arithmetic("fadd", arithmetic("fmul", v, exponent), offset);
+    v = intrinsic("fmuladd", {v, exponent, offset});
     v = define(fmt::format("fptosi {} {} to {}", type_, v, narrow));
     v = define(fmt::format("zext {} {} to {}", narrow, v, wide));
     v = define(fmt::format("shl {} {}, {}", wide, v, shift));
@@ -244,7 +246,9 @@ std::vector<Register> Writer::operate_together(const Node& node, std::span<const
         type_ = vector_type(width);
     };
     std::vector<Register> results;
-    for (; operands.size() > 1; operands = operands.subspan(std::min(vector_width, operands.size()))) {
+    // A vector call may round otherwise than a scalar one, so like terms all take the same.
+    const std::size_t most_left = operands.size() > 1 && has_vector_call(graph_, node) ? 0 : 1;
+    for (; operands.size() > most_left; operands = operands.subspan(std::min(vector_width, operands.size()))) {
         const std::size_t count = std::min(vector_width, operands.size());
         std::array<Register, 3> vectors;
         for (std::size_t which = 0; which < node.arity; ++which) {

@@ -63,9 +63,9 @@ private:
     std::string arithmetic(std::string_view name, std::string_view a, std::string_view b);
     Register compare(std::string_view predicate, std::string_view a, std::string_view b);
     std::string choose(std::string_view condition, std::string_view a, std::string_view b);
-    std::string intrinsic(std::string_view name, std::string_view a);
+    std::string intrinsic(std::string_view name, const std::vector<std::string>& arguments);
     std::string half_integer_power(const std::string& base, double exponent);
-    std::string rough_power(std::string_view base, std::string_view exponent);
+    std::string rough_power(const std::string& base, const std::string& exponent);
     std::string call(const Node& node, std::span<const std::string> arguments);
     std::string scalar_call(const Node& node, std::span<const std::string> arguments);
     std::string vector_call(const Node& node, std::span<const std::string> arguments);

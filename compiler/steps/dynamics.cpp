@@ -22,7 +22,7 @@ Nodes Dynamics::at(std::span<const NodeId> expressions, Expr t, const Nodes& x) 
 }
 
 Nodes Dynamics::plus(Nodes sum, Expr factor, const Nodes& v) const {
-    for (std::size_t i = 0; i < size; ++i) sum[i] = (Expr(graph, sum[i]) + factor * Expr(graph, v[i])).id;
+    for (std::size_t i = 0; i < size; ++i) sum[i] = mul_add(factor, {graph, v[i]}, {graph, sum[i]}).id;
     return sum;
 }
 

@@ -1,5 +1,6 @@
 #include "compiler/steps/kernels.hpp"
 
+#include "compiler/lowering/fusing.hpp"
 #include "compiler/symbolic/pulses.hpp"
 #include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/removable.hpp"
@@ -23,12 +24,10 @@ void add_matrix(Blueprint& blueprint, SymbolicMatrix matrix) {
     blueprint.patterns.push_back({std::move(matrix.row_starts), std::move(matrix.columns)});
 }
 
-/// Regrouped, if that finds much to share, as between the two bodies of each pair.
-Nodes cheapest_form(Graph& graph, const Nodes& rates) {
-    const Dynamics plain(graph, share_reciprocals(graph, rates));
-    if (graph.size() > 2'000'000) return plain.rates;
-    const Dynamics regrouped(graph, share_reciprocals(graph, pull_out_factors(graph, rates)));
-    return 10 * regrouped.cost() < 9 * plain.cost() ? regrouped.rates : plain.rates;
+/// A loop of steps waits on f's chain of operations, so each one saved shows.
+Dynamics for_loop(Graph& graph, const Lowered& lowered) {
+    const Nodes rates = hoist_signs(graph, share_reciprocals(graph, lowered.switched.rates));
+    return {graph, lowered.may_fuse ? fuse_products(graph, rates) : rates};
 }
 
 Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
@@ -54,6 +53,7 @@ Lowered lower(CheckedModel& model) {
     for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
     lowered.written_rates = resolve_removable(model.graph, lowered.written_rates);
     lowered.outputs = resolve_removable(model.graph, lowered.outputs);
+    lowered.may_fuse = !cancels_at_start(model, lowered.written_rates);
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
     lowered.step_limit = pulse_step_limit(model.graph, lowered.switched.rates);
     lowered.saturations = find_saturations(model.graph, lowered.written_rates);
@@ -113,7 +113,7 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), request);
         case KernelKind::TaylorFirst: return taylor_order(for_taylor(), true);
         case KernelKind::TaylorNext: return taylor_order(for_taylor(), false);
-        case KernelKind::FixedLoop: return fixed_loop(Dynamics(graph, hoist_signs(graph, dynamics().rates)), request);
+        case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);
     }
     const Dynamics d = dynamics();
     Blueprint blueprint;

@@ -12,6 +12,7 @@ struct Lowered {
     Nodes written_rates;  ///< With their conditions in place.
     Switched switched;
     Nodes outputs;
+    bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
     NodeId step_limit = no_node;
     Saturations saturations;
 };

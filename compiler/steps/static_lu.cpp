@@ -9,7 +9,7 @@ StaticLu::StaticLu(const SymbolicMatrix& jacobian, Expr diagonal, Expr scale) : 
         rows_[row][row] = diagonal.id;
         for (int k = jacobian.row_starts[row]; k < jacobian.row_starts[row + 1]; ++k) {
             const auto column = static_cast<std::size_t>(jacobian.columns[k]);
-            rows_[row][column] = (entry(row, column) - scale * Expr(graph_, jacobian.entries[k])).id;
+            rows_[row][column] = mul_add(-scale, {graph_, jacobian.entries[k]}, entry(row, column)).id;
         }
     }
     // Markowitz's rule: next comes the pivot that can cause the least fill.
@@ -39,7 +39,7 @@ void StaticLu::eliminate(std::size_t pivot, const std::vector<bool>& is_done) {
         rows_[row][pivot] = (entry(row, pivot) * inverse).id;
         for (std::size_t column = 0; column < rows_.size(); ++column) {
             if (!is_done[column])
-                rows_[row][column] = (entry(row, column) - entry(row, pivot) * entry(pivot, column)).id;
+                rows_[row][column] = mul_add(-entry(row, pivot), entry(pivot, column), entry(row, column)).id;
         }
     }
     for (std::size_t column = 0; column < rows_.size(); ++column) {
@@ -50,7 +50,7 @@ void StaticLu::eliminate(std::size_t pivot, const std::vector<bool>& is_done) {
 Nodes StaticLu::solve(Nodes right) const {
     const auto subtract = [&](std::size_t row, std::size_t column) {
         if (rows_[row][column] == Graph::zero) return;
-        right[row] = (Expr(graph_, right[row]) - entry(row, column) * Expr(graph_, right[column])).id;
+        right[row] = mul_add(-entry(row, column), {graph_, right[column]}, {graph_, right[row]}).id;
     };
     for (std::size_t k = 0; k < order_.size(); ++k) {
         for (std::size_t j = 0; j < k; ++j) subtract(order_[k], order_[j]);

@@ -17,20 +17,20 @@ constexpr std::size_t max_operations_in_lanes = 12000;
 /// terms[j] holds coefficient j of every term. The terms that are known soonest are added first.
 NodeId inner_sum(const Dynamics& d, const TaylorRules::Product& product, const std::vector<Nodes>& terms) {
     const std::size_t k = terms.size();
-    const auto pair = [&](std::size_t j) {
+    Expr sum = d.number(0);
+    const auto add_pair = [&](std::size_t j) {
         const Expr left(d.graph, terms[j][product.first.term]);
-        return (product.first.is_weighted ? static_cast<double>(j) * left : left) *
-               Expr(d.graph, terms[k - j][product.second.term]);
+        sum = mul_add(product.first.is_weighted ? static_cast<double>(j) * left : left,
+                      {d.graph, terms[k - j][product.second.term]}, sum);
     };
     const bool is_square = product.first == product.second;
-    Expr sum = d.number(0);
     for (std::size_t j = k / 2 + 1; j < k; ++j) {
-        sum = sum + pair(j);
-        if (!is_square) sum = sum + pair(k - j);
-        if (j == k / 2 + 1 && k % 2 == 0 && !is_square) sum = sum + pair(k / 2);
+        add_pair(j);
+        if (!is_square) add_pair(k - j);
+        if (j == k / 2 + 1 && k % 2 == 0 && !is_square) add_pair(k / 2);
     }
     if (is_square) sum = sum + sum;
-    if (k % 2 == 0 && (is_square || k == 2)) sum = sum + pair(k / 2);
+    if (k % 2 == 0 && (is_square || k == 2)) add_pair(k / 2);
     return sum.id;
 }
 

@@ -32,6 +32,7 @@ constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> table{{
     {Op::Mul, "", 2, Rational | Commutative, [](D a, D b, D) { return a * b; }},
     {Op::Div, "", 2, Rational, [](D a, D b, D) { return a / b; }},
     {Op::Neg, "", 1, Rational, [](D a, D, D) { return -a; }},
+    {Op::MulAdd, "", 3, Rational, [](D a, D b, D c) { return std::fma(a, b, c); }},
     {Op::Less, "", 2, Logical | Stepwise | Switching, [](D a, D b, D) { return truth(a < b); }},
     {Op::LessEqual, "", 2, Logical | Stepwise | Switching, [](D a, D b, D) { return truth(a <= b); }},
     {Op::Equal, "", 2, Logical | Stepwise | Switching | Commutative, [](D a, D b, D) { return truth(a == b); }},

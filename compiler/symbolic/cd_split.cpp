@@ -149,6 +149,7 @@ bool is_affine_in(Graph& graph, NodeId rate, NodeId variable) {
             case Op::Sub:
             case Op::Neg: degree[at] = highest; break;
             case Op::Mul: degree[at] = std::min(of[0] + of[1], nonlinear); break;
+            case Op::MulAdd: degree[at] = std::min(std::max(of[0] + of[1], of[2]), nonlinear); break;
             case Op::Div: degree[at] = of[1] == 0 ? highest : nonlinear; break;
             case Op::Select: degree[at] = of[0] == 0 ? highest : nonlinear; break;
             default: degree[at] = highest == 0 ? 0 : nonlinear;
@@ -172,7 +173,8 @@ CdUpdate implicit_half_step(std::size_t state, Expr rate, Expr half) {
                          return space == Space::State && index == state ? Graph::one : Graph::zero;
                      })[0]);
     if (!is_affine_in(graph, rate.id, x.id)) return {CdUpdate::Kind::Newton, state, rate.id, slope.id};
-    return {CdUpdate::Kind::Closed, state, ((x + half * replaced(rate, x, x.number(0))) / (1 - half * slope)).id};
+    return {CdUpdate::Kind::Closed, state,
+            (mul_add(half, replaced(rate, x, x.number(0)), x) / mul_add(-half, slope, x.number(1))).id};
 }
 
 }  // namespace
@@ -191,15 +193,15 @@ CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> o
 
     CdSplit split;
     for (const std::size_t i : order) {
-        split.push_back(
-            {CdUpdate::Kind::Forward, i, (Expr(graph, graph.state(i)) + half * Expr(graph, at_start[i])).id});
+        split.push_back({CdUpdate::Kind::Forward, i, mul_add(half, {graph, at_start[i]}, {graph, graph.state(i)}).id});
     }
     if (!order.empty() && !equations[order.back()].reads_itself) {
         const std::size_t last = order.back();
         const Expr before(graph, at_start[last]);
         const Expr after(graph, at_end[last]);
-        const Expr change = before.id == after.id ? step * before : half * (before + after);
-        split.back() = {CdUpdate::Kind::Whole, last, (Expr(graph, graph.state(last)) + change).id};
+        const Expr x(graph, graph.state(last));
+        const Expr next = before.id == after.id ? mul_add(step, before, x) : mul_add(half, before + after, x);
+        split.back() = {CdUpdate::Kind::Whole, last, next.id};
         order.pop_back();
     }
     std::ranges::reverse(order);
@@ -231,7 +233,8 @@ Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, i
         for (int i = 0; i < iterations; ++i) {
             const Expr slope = now(update.slope);
             const Expr finite_slope = select(apply(Op::Abs, slope) < 1e300, slope, slope.number(0));
-            change = (old - Expr(graph, target) + half * now(update.value)) / (1 - half * finite_slope);
+            change = mul_add(half, now(update.value), old - Expr(graph, target)) /
+                     mul_add(-half, finite_slope, old.number(1));
             target = (Expr(graph, target) + change).id;
         }
         // Newton's method doubles the digits, so a last change this small leaves only rounding.

@@ -93,6 +93,7 @@ NodeId partial(Graph& graph, NodeId id, std::size_t which) {
         case Op::Sub: return graph.constant(which == 0 ? 1 : -1);
         case Op::Neg: return graph.constant(-1);
         case Op::Mul: return node.operand[1 - which];
+        case Op::MulAdd: return which == 2 ? Graph::one : node.operand[1 - which];
         case Op::Div: return which == 0 ? (1 / call.b).id : (-(call.u / call.b)).id;
         case Op::Native: return native_partial(graph, node, which);
         default: break;

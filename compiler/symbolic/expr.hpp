@@ -18,6 +18,8 @@ inline Expr apply(Op op, Expr a) { return {*a.graph, a.graph->make(op, a.id)}; }
 inline Expr apply(Op op, Expr a, Expr b) { return {*a.graph, a.graph->make(op, a.id, b.id)}; }
 inline Expr size_of(Expr a) { return apply(Op::Abs, a); }
 inline Expr select(Expr c, Expr a, Expr b) { return {*c.graph, c.graph->make(Op::Select, c.id, a.id, b.id)}; }
+/// a·b + c in one rounding, for a method's own sums.
+inline Expr mul_add(Expr a, Expr b, Expr c) { return {*a.graph, a.graph->make(Op::MulAdd, a.id, b.id, c.id)}; }
 
 inline Expr operator-(Expr a) { return apply(Op::Neg, a); }
 inline Expr operator+(Expr a, Expr b) { return apply(Op::Add, a, b); }

@@ -40,7 +40,7 @@ Graph::Graph() : table_(initial_table_size, no_node) {
     constant(1);
 }
 
-NodeId Graph::intern(const Node& node) {
+NodeId Graph::intern(const Node& node, bool is_swapped) {
     const std::size_t mask = table_.size() - 1;
     std::size_t slot = hash(node) & mask;
     for (; table_[slot] != no_node; slot = (slot + 1) & mask) {
@@ -52,6 +52,7 @@ NodeId Graph::intern(const Node& node) {
     const auto id = static_cast<NodeId>(nodes_.size());
     table_[slot] = id;
     nodes_.push_back(node);
+    is_swapped_.push_back(is_swapped);
     if (2 * nodes_.size() > table_.size()) grow_table();
     return id;
 }
@@ -84,7 +85,8 @@ NodeId Graph::variable(Space space, std::size_t index) {
 
 NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
     const Builtin& info = builtin(op);
-    if (has_trait(op, Trait::Commutative) && b < a) std::swap(a, b);
+    const bool swaps = has_trait(op, Trait::Commutative) && b < a;
+    if (swaps) std::swap(a, b);
     Node node{.op = op, .arity = static_cast<std::uint8_t>(info.arity), .operand = {a, b, c}};
     std::array<double, 3> values{};
     bool all_constant = true;
@@ -95,8 +97,10 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
         values[i] = value.value_or(0);
     }
     if (all_constant) return constant(info.value(values[0], values[1], values[2]));
-    const NodeId simpler = simplify(op, a, b, c);
-    return simpler != no_node ? simpler : intern(node);
+    const NodeId simpler = op != Op::Mul ? simplify(op, a, b, c)
+                           : swaps       ? simplify_product(b, a)
+                                         : simplify_product(a, b);
+    return simpler != no_node ? simpler : intern(node, swaps);
 }
 
 NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
@@ -110,7 +114,11 @@ NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
             if (b == zero) return a;
             if (a == zero) return make(Op::Neg, b);
             return negated(b) != no_node ? make(Op::Add, a, negated(b)) : no_node;
-        case Op::Mul: return simplify_product(a, b);
+        case Op::MulAdd: {
+            const auto is_exact_factor = [this](NodeId id) { return id == zero || id == one || value_of(id) == -1.0; };
+            return c == zero || is_exact_factor(a) || is_exact_factor(b) ? make(Op::Add, c, make(Op::Mul, a, b))
+                                                                         : no_node;
+        }
         case Op::Div: return b == one || (a == zero && !is_invariant(b)) ? a : no_node;
         case Op::Neg: return negated(a);
         case Op::Pow: return simplify_power(a, b);
@@ -124,12 +132,13 @@ NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
 }
 
 NodeId Graph::simplify_product(NodeId a, NodeId b) {
-    if (a == zero) return zero;
-    if (a == one) return b;
+    if (a == zero || b == zero) return zero;
     for (const auto& [x, y] : {std::pair{a, b}, std::pair{b, a}}) {
+        if (x == one) return y;
         if (value_of(x) == -1.0) return make(Op::Neg, y);
-        if (nodes_[x].op == Op::Neg) return make(Op::Neg, make(Op::Mul, nodes_[x].operand[0], y));
     }
+    if (nodes_[a].op == Op::Neg) return make(Op::Neg, make(Op::Mul, nodes_[a].operand[0], b));
+    if (nodes_[b].op == Op::Neg) return make(Op::Neg, make(Op::Mul, a, nodes_[b].operand[0]));
     // (p − q)² and (q − p)² are one number, and pair forces share much through it.
     if (const Node x = nodes_[a]; a == b && x.op == Op::Sub && x.operand[0] < x.operand[1]) {
         const NodeId flipped = make(Op::Sub, x.operand[1], x.operand[0]);
@@ -170,6 +179,7 @@ NodeId Graph::remake(NodeId id, const std::array<NodeId, 3>& operands) {
     const auto used = std::span(operands).first(node.arity);
     if (std::ranges::equal(used, node.operands())) return id;
     if (node.op == Op::Native) return call_native(node.index, used);
+    if (is_swapped_[id]) return make(node.op, operands[1], operands[0]);
     return make(node.op, operands[0], node.arity > 1 ? operands[1] : no_node, node.arity > 2 ? operands[2] : no_node);
 }
 

@@ -81,6 +81,9 @@ public:
     [[nodiscard]] std::size_t size() const { return nodes_.size(); }
     [[nodiscard]] std::optional<double> value_of(NodeId id) const;
     [[nodiscard]] bool depends_on(NodeId id, Space space) const { return (nodes_[id].reads & reads(space)) != 0; }
+    /// Whether a commutative operation was first given its operands in the other order. The order of ids differs
+    /// between identical subsystems, so a pass whose rounding depends on the order must go by this one.
+    [[nodiscard]] bool is_swapped(NodeId id) const { return is_swapped_[id]; }
     /// Whether the value can change within a step.
     [[nodiscard]] bool varies(NodeId id) const { return depends_on(id, Space::State) || depends_on(id, Space::Clock); }
     /// Whether the value is the same throughout a run.
@@ -94,13 +97,14 @@ public:
     Nodes rewrite(const Subgraph& part, const std::function<NodeId(NodeId, const std::array<NodeId, 3>&)>& rule);
 
 private:
-    NodeId intern(const Node& node);
+    NodeId intern(const Node& node, bool is_swapped = false);
     NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
     NodeId simplify_product(NodeId a, NodeId b);
     NodeId simplify_power(NodeId base, NodeId exponent);
     void grow_table();
 
     std::vector<Node> nodes_;
+    std::vector<bool> is_swapped_;
     Nodes table_;                           // Open addressing; a power of two long.
     std::vector<std::uint32_t> positions_;  // Scratch for subgraph(); all no_node between calls.
     std::vector<Native> natives_;

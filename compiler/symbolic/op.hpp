@@ -14,6 +14,7 @@ enum class Op : std::uint8_t {
     Mul,
     Div,
     Neg,
+    MulAdd,  ///< a·b + c, fused where the machine can. A checked model has none, and nothing else is fused.
     Less,
     LessEqual,
     Equal,

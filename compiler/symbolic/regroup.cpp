@@ -1,14 +1,41 @@
 #include "compiler/symbolic/regroup.hpp"
 
+#include <algorithm>
+
 #include "compiler/symbolic/expr.hpp"
 
 namespace odec::compiler {
+namespace {
+
+Subgraph varying_terms(Graph& graph, std::span<const NodeId> roots) {
+    return graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
+}
+
+/// Leaves alone the quotients that `is_kept` marks.
+Nodes use_reciprocals(Graph& graph, const Subgraph& part, const std::vector<bool>& is_kept) {
+    const auto may_change = [&](std::size_t at) {
+        return graph[part.nodes[at]].op == Op::Div && part.operands[at][1] != no_node && !is_kept[at];
+    };
+    std::vector<int> quotients(part.nodes.size());
+    for (std::size_t at = 0; at < quotients.size(); ++at) {
+        if (may_change(at)) ++quotients[part.operands[at][1]];
+    }
+    std::size_t next = 0;
+    return graph.rewrite(part, [&](NodeId, const std::array<NodeId, 3>& operands) {
+        const std::size_t at = next++;
+        if (!may_change(at)) return no_node;
+        const bool pays = graph.is_invariant(operands[1]) || quotients[part.operands[at][1]] > 1;
+        return pays ? (Expr(graph, operands[0]) * (1 / Expr(graph, operands[1]))).id : no_node;
+    });
+}
+
+}  // namespace
 
 Nodes pull_out_factors(Graph& graph, std::span<const NodeId> roots) {
     struct Scaled {
         Expr factor, core;
     };
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
+    const Subgraph part = varying_terms(graph, roots);
     const Expr one(graph, Graph::one);
     std::vector<Scaled> split;
     return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
@@ -18,7 +45,8 @@ Nodes pull_out_factors(Graph& graph, std::span<const NodeId> roots) {
         if (graph.is_invariant(id)) {
             std::swap(result.factor, result.core);
         } else if (op == Op::Mul) {
-            result = {operand(0).factor * operand(1).factor, operand(0).core * operand(1).core};
+            const std::size_t first = graph.is_swapped(id) ? 1 : 0;
+            result = {operand(0).factor * operand(1).factor, operand(first).core * operand(1 - first).core};
         } else if (op == Op::Div) {
             result = {operand(0).factor / operand(1).factor, operand(0).core / operand(1).core};
         } else if (op == Op::Neg) {
@@ -35,7 +63,7 @@ Nodes pull_out_factors(Graph& graph, std::span<const NodeId> roots) {
 }
 
 Nodes hoist_signs(Graph& graph, std::span<const NodeId> roots) {
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
+    const Subgraph part = varying_terms(graph, roots);
     return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
         if (graph[id].op != Op::Sub || graph.is_invariant(id) || graph[operands[0]].op != Op::Neg) return no_node;
         return graph.make(Op::Neg, graph.make(Op::Add, graph[operands[0]].operand[0], operands[1]));
@@ -43,22 +71,42 @@ Nodes hoist_signs(Graph& graph, std::span<const NodeId> roots) {
 }
 
 Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots) {
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
-    std::vector<int> quotients(part.nodes.size());
-    bool has_any = false;
-    for (std::size_t at = 0; at < quotients.size(); ++at) {
-        if (graph[part.nodes[at]].op != Op::Div || part.operands[at][1] == no_node) continue;
-        ++quotients[part.operands[at][1]];
-        has_any = true;
+    const Subgraph part = varying_terms(graph, roots);
+    std::vector<bool> may_cancel(part.nodes.size());
+    for (std::size_t at = may_cancel.size(); at-- > 0;) {
+        const Op op = graph[part.nodes[at]].op;
+        if (!may_cancel[at] && (op == Op::Mul || op == Op::Div || op == Op::Neg)) continue;
+        for (const std::uint32_t operand : part.operands[at]) {
+            if (operand != no_node) may_cancel[operand] = true;
+        }
     }
-    if (!has_any) return {roots.begin(), roots.end()};
-    std::size_t at = 0;
-    return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
-        const std::uint32_t divisor = part.operands[at++][1];
-        if (graph[id].op != Op::Div || divisor == no_node) return no_node;
-        const bool pays = graph.is_invariant(operands[1]) || quotients[divisor] > 1;
-        return pays ? (Expr(graph, operands[0]) * (1 / Expr(graph, operands[1]))).id : no_node;
-    });
+    return use_reciprocals(graph, part, may_cancel);
+}
+
+bool saves_much(Graph& graph, std::span<const NodeId> written, std::span<const NodeId> regrouped) {
+    constexpr std::size_t least_saving = 64;
+    constexpr std::size_t division_cost = 4;
+    const auto cost = [&](std::span<const NodeId> roots) {
+        const Subgraph part = varying_terms(graph, roots);
+        std::size_t total = 0;
+        for (std::size_t at = 0; at < part.nodes.size(); ++at) {
+            const Node node = graph[part.nodes[at]];
+            if (part.operands[at][0] == no_node) continue;
+            total += node.op == Op::Div && !graph.is_invariant(node.operand[1]) ? division_cost : 1;
+        }
+        return total;
+    };
+    const std::size_t before = cost(written);
+    return cost(regrouped) + std::max(least_saving, before / 8) < before;
+}
+
+Nodes cheapest_form(Graph& graph, std::span<const NodeId> roots) {
+    constexpr std::size_t max_regrouped_nodes = 2'000'000;
+    Nodes plain = share_reciprocals(graph, roots);
+    if (graph.size() > max_regrouped_nodes) return plain;
+    const Subgraph pulled = varying_terms(graph, pull_out_factors(graph, roots));
+    const Nodes regrouped = use_reciprocals(graph, pulled, std::vector<bool>(pulled.nodes.size()));
+    return saves_much(graph, plain, regrouped) ? regrouped : plain;
 }
 
 }  // namespace odec::compiler

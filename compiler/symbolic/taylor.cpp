@@ -24,6 +24,33 @@ TaylorRules::TaylorRules(Graph& graph, std::span<const NodeId> rates)
         Rule rule = rule_for(rules_[done].node);
         rules_[done++] = std::move(rule);
     }
+    values_ = rates_;
+    if (!saves_much(graph, rates, rates_)) start_as_written(rates);
+}
+
+/// Coefficient 0 is then f as the user wrote it, so an exact equilibrium has no other coefficient.
+void TaylorRules::start_as_written(std::span<const NodeId> rates) {
+    values_.assign(rates.begin(), rates.end());
+    const Nodes terms = graph_.subgraph(rates, [&](NodeId id) { return graph_.is_invariant(id); }).nodes;
+    const Nodes regrouped = pull_out_factors(graph_, terms);
+    std::map<NodeId, NodeId> written;
+    for (std::size_t i = 0; i < terms.size(); ++i) written.try_emplace(regrouped[i], terms[i]);
+
+    Nodes starts;
+    const auto each_start = [&](auto visit) {
+        for (Rule& rule : rules_) {
+            visit(rule.scale);
+            visit(rule.condition);
+            for (Part& part : rule.parts) visit(part.weight);
+        }
+    };
+    each_start([&](NodeId id) { starts.push_back(id); });
+    const auto is_known = [&](NodeId id) { return graph_.is_invariant(id) || written.contains(id); };
+    starts = graph_.rewrite(graph_.subgraph(starts, is_known), [&](NodeId id, const auto&) {
+        return graph_.is_invariant(id) || !written.contains(id) ? no_node : written.at(id);
+    });
+    std::size_t next = 0;
+    each_start([&](NodeId& id) { id = starts[next++]; });
 }
 
 /// Whether a node has any coefficient but the first.
@@ -52,9 +79,9 @@ void TaylorRules::add_operand(Rule& rule, Expr weight, Expr operand) {
 
 void TaylorRules::add_product(Rule& rule, Expr weight, Expr left, Expr right, bool is_weighted) {
     if (!moves(left.id) || !moves(right.id)) return;
-    if (!is_weighted && right.id < left.id) std::swap(left, right);
     const Product product{{term_of(left.id), is_weighted}, {term_of(right.id), false}};
-    const auto [entry, is_new] = product_numbers_.try_emplace(product, products_.size());
+    const auto [entry, is_new] =
+        product_numbers_.try_emplace(std::minmax(product.first, product.second), products_.size());
     if (is_new) products_.push_back(product);
     rule.parts.push_back({weight.id, entry->second, true});
 }
@@ -81,8 +108,9 @@ void TaylorRules::add_chain_rule(Rule& rule, std::size_t which) {
 TaylorRules::Rule TaylorRules::rule_for(NodeId id) {
     const Node node = graph_[id];
     const Expr u(graph_, id);
-    const Expr a(graph_, node.operand[0]);
-    const Expr b(graph_, node.operand[1]);
+    const std::size_t first = graph_.is_swapped(id) ? 1 : 0;
+    const Expr a(graph_, node.operand[first]);
+    const Expr b(graph_, node.operand[1 - first]);
     const Expr one = u.number(1);
     Rule rule{id, {}};
     if (node.op == Op::Mul) {
@@ -106,7 +134,9 @@ TaylorRules::Rule TaylorRules::rule_for(NodeId id) {
         add_operand(rule, b * u, a);
     } else if (node.op == Op::Select) {
         // The series at a removable singularity serves the value only: its own products would cost more than it saves.
-        if (moves(b.id) && graph_[a.id].op != Op::NearZero) term_of(b.id);
+        const bool passes_singularity = graph_[a.id].op == Op::NearZero && moves(graph_[a.id].operand[0]);
+        rule.condition = passes_singularity ? Graph::zero : a.id;
+        if (moves(b.id) && !passes_singularity) term_of(b.id);
         if (moves(node.operand[2])) term_of(node.operand[2]);
     } else {
         for (std::size_t which = 0; which < node.arity; ++which) add_chain_rule(rule, which);
@@ -122,16 +152,14 @@ Nodes TaylorRules::coefficients(const Order& order) const {
         if (node.op == Op::Variable) {
             result[term] = node.space == Space::State ? order.states[node.index] : order.time.id;
         } else if (node.op == Op::Select) {
-            const bool is_removable = graph_[node.operand[0]].op == Op::NearZero;
-            result[term] = is_removable ? of(node.operand[2])
-                                        : graph_.make(Op::Select, order.at_start(node.operand[0]), of(node.operand[1]),
-                                                      of(node.operand[2]));
+            result[term] = graph_.make(Op::Select, order.at_start(rules_[term].condition), of(node.operand[1]),
+                                       of(node.operand[2]));
         } else {
             Expr sum(graph_, Graph::zero);
             for (const Part& part : rules_[term].parts) {
                 Expr weight(graph_, order.at_start(part.weight));
                 if (part.is_sum && products_[part.index].first.is_weighted) weight = weight * order.inverse;
-                sum = sum + weight * Expr(graph_, part.is_sum ? order.sums[part.index] : result[part.index]);
+                sum = mul_add(weight, {graph_, part.is_sum ? order.sums[part.index] : result[part.index]}, sum);
             }
             result[term] = (sum * Expr(graph_, order.at_start(rules_[term].scale))).id;
         }

@@ -34,8 +34,8 @@ public:
 
     TaylorRules(Graph& graph, std::span<const NodeId> rates);
 
-    /// Regrouped so that like products are one. They are coefficient 0 of the rates.
-    [[nodiscard]] const Nodes& rates() const { return rates_; }
+    /// Coefficient 0 of the rates.
+    [[nodiscard]] const Nodes& rates() const { return values_; }
     [[nodiscard]] const std::vector<Product>& products() const { return products_; }
     /// Coefficient k of every term.
     [[nodiscard]] Nodes coefficients(const Order& order) const;
@@ -53,8 +53,10 @@ private:
         NodeId node;
         std::vector<Part> parts;
         NodeId scale = Graph::one;
+        NodeId condition = Graph::zero;  ///< Of a Select.
     };
 
+    void start_as_written(std::span<const NodeId> rates);
     bool moves(NodeId id);
     std::size_t term_of(NodeId id);
     Rule rule_for(NodeId id);
@@ -63,7 +65,8 @@ private:
     void add_chain_rule(Rule& rule, std::size_t which);
 
     Graph& graph_;
-    Nodes rates_;
+    Nodes rates_;  // Regrouped so that like products are one.
+    Nodes values_;
     std::vector<bool> moves_;
     std::map<NodeId, std::size_t> terms_;
     std::vector<Rule> rules_;

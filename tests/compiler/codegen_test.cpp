@@ -69,6 +69,54 @@ TEST_CASE("bodies that share their pair's force keep their momentum and energy")
     }
 }
 
+TEST_CASE("terms that are equal as written cancel exactly") {
+    for (const char* rate : {"L^2 - x^2", "square - x^2", "0.3*x - 0.3*y", "x*y - L*L", "x/L - 1", "(x/3)^2 - (L/3)^2",
+                             "x/(x + y) + y/(x + y) - 1", "log(x/L)", "7*x*(3*y) - 7*L*(3*L)"}) {
+        const odec::Model model = odec::compile(
+            std::string("param L = 1, square = L^2\ninit x = L, y = L\ny' = x - y\ntime 0 .. 50\nx' = ") + rate);
+        for (const std::string method : {"taylor", "dop853", "rk4"}) {
+            for (const double size : {0.7, 49.0, 1.1, 0.09, 3.7}) {
+                INFO(rate, " by ", method, " at ", size);
+                odec::Options options{.method = method, .set = {{"L", size}}};
+                if (method == "rk4") options.step = 0.1;
+                CHECK(last(solved(model, options), "x") == size);
+            }
+        }
+    }
+}
+
+TEST_CASE("the fixed-step loop keeps an unstable equilibrium that is given as a product") {
+    const char* const text = "param a = 0.3, L = 0.7\ninit x = L, x' = 0, y = a*L\nx'' = a*x - y\ny' = 0\ntime 0 .. 200";
+    CHECK(last(text, "x", {.method = "rk4", .step = 0.1}) == 0.7);
+}
+
+TEST_CASE("a root of an exact zero is defined") {
+    const odec::Model model = odec::compile("param L = 1\ninit x = L, s = 0\nx' = -1\ns' = sqrt(L^2 - x^2)");
+    for (const double size : {0.7, 0.3, 1.1, 1.7, 2.9}) {
+        const double quarter_circle = std::atan(1.0) * size * size;
+        CHECK(last(solved(model, {.to = size, .set = {{"L", size}}}), "s") == near(quarter_circle, 1e-5));
+    }
+}
+
+TEST_CASE("identical chaotic subsystems stay identical") {
+    const char* const ring_of_lorenz = R"(
+        const N = 2, wobble = 0
+        init x[i] = 1, y[i] = 1, z[i] = 1 for i in 1..N
+        x[i]' = 10*(y[i] - x[i]) + 0.1*x[if(i < N, i + 1, 1)] - 0.1*x[i] for i in 1..N
+        y[i]' = 28*x[i] - x[i]*z[i] - y[i] + wobble*sin(z[i]) for i in 1..N
+        z[i]' = x[i]*y[i] - 8*z[i]/3 for i in 1..N
+        output gap = sum(abs(x[i] - x[1]) for i in 1..N)
+        time 0 .. 60)";
+    for (const auto& [count, wobble] : {std::pair{2.0, 0.0}, {5.0, 1.0}, {131.0, 1.0}}) {
+        const odec::Model model = odec::compile(ring_of_lorenz, {.constants = {{"N", count}, {"wobble", wobble}}});
+        for (const odec::Options& options :
+             {odec::Options{.method = "taylor"}, {.method = "dop853"}, {.method = "rk4", .step = 0.01}}) {
+            INFO(count, " by ", *options.method);
+            CHECK(last(solved(model, options), "gap") == 0);
+        }
+    }
+}
+
 TEST_CASE("the compiled fixed-step loop is the same formula at every size") {
     const auto copies = [](double size, const odec::Options& options) {
         const char* text = "const N = 1\ninit u[i] = 1 for i in 1..N\nu[i]' = cos(t) - u[i]^2/i for i in 1..N";

@@ -1,0 +1,26 @@
+// Values at the start of a run that sets nothing.
+#pragma once
+
+#include "compiler/model/model.hpp"
+
+namespace odec::compiler {
+
+/// The parameters as the model defines them. One at the end of a very long chain of definitions is NaN.
+std::vector<double> default_parameters(CheckedModel& model);
+
+class Start {
+public:
+    explicit Start(CheckedModel& model);
+
+    /// Of nodes that read parameters, t and states.
+    std::vector<double> values(std::span<const NodeId> nodes);
+
+private:
+    Graph& graph_;
+    std::vector<double> parameters_;
+    double time_ = 0;
+    std::vector<double> state_;
+    std::vector<double> scratch_;
+};
+
+}  // namespace odec::compiler
