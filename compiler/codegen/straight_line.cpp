@@ -193,34 +193,37 @@ private:
         writer_.line("br label %step");
         writer_.line("step:");
         writer_.line("%left = phi i64 [%count, %entry], [%fewer, %step]");
-        for (std::size_t g = 0; g < groups.size(); ++g) {
-            writer_.line(fmt::format("%now{0} = phi {1} [{2}, %entry], [%next{0}, %step]", g, type(g), first[g]));
-        }
-        const auto split = [&](std::string_view stem) {
+        // The phis are inserted once their values have names. Naming those ahead by a bitcast crashes LLVM 19.
+        const std::size_t head = writer_.text().size();
+        std::vector<std::string> carried(groups.size());
+        for (std::size_t g = 0; g < groups.size(); ++g) carried[g] = fmt::format("%now{}", g);
+        const auto split = [&] {
             std::vector<Register> elements(routine_.stores.size());
             for (std::size_t g = 0; g < groups.size(); ++g) {
-                const std::string name = fmt::format("%{}{}", stem, g);
+                const std::string& name = carried[g];
                 for (std::size_t k = 0; k < groups[g].size(); ++k) {
                     elements[groups[g][k]] = groups[g].size() == 1 ? Register{name} : writer_.lane_of_quad(name, k);
                 }
             }
             return elements;
         };
-        const std::vector<Register> now = split("now");
+        const std::vector<Register> now = split();
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
             if (is_leaf(at) && is_carried(part_.nodes[at])) values_[at] = now[graph_[part_.nodes[at]].index];
         }
         for (const Group& group : bundles(false)) write_together(group);
         write_operations(is_carried);
+        std::string phis;
         for (std::size_t g = 0; g < groups.size(); ++g) {
-            const std::string next = join(groups[g], [&](std::uint32_t i) { return values_[part_.roots[i]]; });
-            writer_.line(fmt::format("%next{0} = bitcast {1} {2} to {1}", g, type(g), next));
+            carried[g] = join(groups[g], [&](std::uint32_t i) { return values_[part_.roots[i]]; });
+            phis += fmt::format("  %now{} = phi {} [{}, %entry], [{}, %step]\n", g, type(g), first[g], carried[g]);
         }
+        writer_.insert(head, phis);
         writer_.line("%fewer = add i64 %left, -1");
         writer_.line("%more = icmp sgt i64 %fewer, 0");
         writer_.line("br i1 %more, label %step, label %done");
         writer_.line("done:");
-        const std::vector<Register> last = split("next");
+        const std::vector<Register> last = split();
         for (std::size_t i = 0; i < last.size(); ++i) writer_.store(last[i], address(Space::State, i));
     }
 

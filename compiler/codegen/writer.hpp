@@ -37,6 +37,7 @@ public:
     [[nodiscard]] const std::string& type() const { return type_; }
 
     void line(std::string_view instruction);
+    void insert(std::size_t position, std::string_view lines) { text_.insert(position, lines); }
     /// Appends an instruction, and returns the name of its result.
     std::string define(std::string_view instruction);
 

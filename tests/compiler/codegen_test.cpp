@@ -86,8 +86,17 @@ TEST_CASE("terms that are equal as written cancel exactly") {
 }
 
 TEST_CASE("the fixed-step loop keeps an unstable equilibrium that is given as a product") {
-    const char* const text = "param a = 0.3, L = 0.7\ninit x = L, x' = 0, y = a*L\nx'' = a*x - y\ny' = 0\ntime 0 .. 200";
+    const char* const text =
+        "param a = 0.3, L = 0.7\ninit x = L, x' = 0, y = a*L\nx'' = a*x - y\ny' = 0\ntime 0 .. 200";
     CHECK(last(text, "x", {.method = "rk4", .step = 0.1}) == 0.7);
+}
+
+TEST_CASE("the fixed-step loop takes a choice between quotients") {
+    const odec::Model axon = example("models/hodgkin_huxley");
+    const double expected = last(solved(axon, {.method = "dop853", .rtol = 1e-10, .to = 10}), "v");
+    for (const std::string method : {"rk4", "ab4", "lil4", "esimm4"}) {
+        CHECK(last(solved(axon, {.method = method, .step = 0.002, .to = 10}), "v") == near(expected, 1e-5));
+    }
 }
 
 TEST_CASE("a root of an exact zero is defined") {
