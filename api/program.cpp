@@ -65,7 +65,6 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     for (std::size_t i = 0; i < parameters_.size(); ++i) parameter_index_.emplace(parameters_[i], i);
     initial_ = compiler::Tape(model_.graph, initial);
     span_ = compiler::Tape(model_.graph, Nodes{model_.start, model_.end});
-    divisors_ = compiler::Tape(model_.graph, lowered_.saturations.divisors);
     for (const compiler::Event& event : model_.events) {
         Nodes values;
         for (const compiler::Assignment& assignment : event.assignments) values.push_back(assignment.value);
@@ -138,8 +137,12 @@ void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, 
     evaluate(magnitudes_, setup, t, x, out);
 }
 
-void Program::saturation_divisors(runtime::Setup& setup, double t, const double* x, double* out) const {
-    evaluate(divisors_, setup, t, x, out);
+void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const {
+    std::call_once(has_enclosure_, [&] {
+        compiler::Graph graph = model_.graph;
+        enclosure_ = compiler::Enclosure(graph, lowered_.switched.rates, lowered_.arguments);
+    });
+    enclosure_.bound_effects(setup.parameters.data(), box, out, setup.scratch);
 }
 
 void Program::jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {

@@ -8,6 +8,7 @@
 
 #include "compiler/jit/jit.hpp"
 #include "compiler/steps/kernels.hpp"
+#include "compiler/symbolic/enclosure.hpp"
 #include "compiler/symbolic/tape.hpp"
 
 namespace odec::detail {
@@ -25,7 +26,7 @@ public:
     void derive_parameters(runtime::Setup& setup) const override;
     void initial_state(runtime::Setup& setup, double t, double* x) const override;
     void rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const override;
-    void saturation_divisors(runtime::Setup& setup, double t, const double* x, double* out) const override;
+    void bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
     [[nodiscard]] const compiler::CheckedModel& model() const { return model_; }
@@ -59,12 +60,14 @@ private:
     std::vector<std::string> states_, parameters_;
     Index column_index_, parameter_index_;
     std::vector<Level> levels_;
-    compiler::Tape initial_, span_, divisors_;
+    compiler::Tape initial_, span_;
     std::vector<compiler::Tape> jumps_;
     bool use_cache_;
 
     mutable std::once_flag has_magnitudes_;
     mutable compiler::Tape magnitudes_;
+    mutable std::once_flag has_enclosure_;
+    mutable compiler::Enclosure enclosure_;
     mutable std::atomic<double> compile_seconds_;
     mutable std::mutex compiling_;
     mutable std::optional<compiler::Jit> jit_;

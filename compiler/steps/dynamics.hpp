@@ -2,6 +2,7 @@
 #pragma once
 
 #include "compiler/codegen/routine.hpp"
+#include "compiler/symbolic/arguments.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/expr.hpp"
 #include "runtime/contract/kernel.hpp"
@@ -70,7 +71,8 @@ struct Blueprint {
 // Each gives nothing if its straight-line code would be too large.
 std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics);
-std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const runtime::KernelRequest& request);
+std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const Arguments& arguments,
+                                     const runtime::KernelRequest& request);
 
 Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
 Blueprint cd_step(const Dynamics& dynamics, const runtime::KernelRequest& request);

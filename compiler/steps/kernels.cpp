@@ -1,7 +1,7 @@
 #include "compiler/steps/kernels.hpp"
 
 #include "compiler/lowering/fusing.hpp"
-#include "compiler/symbolic/pulses.hpp"
+#include "compiler/steps/tameness.hpp"
 #include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/removable.hpp"
 #include "compiler/symbolic/taylor.hpp"
@@ -55,8 +55,7 @@ Lowered lower(CheckedModel& model) {
     lowered.outputs = resolve_removable(model.graph, lowered.outputs);
     lowered.may_fuse = !cancels_at_start(model, lowered.written_rates);
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
-    lowered.step_limit = pulse_step_limit(model.graph, lowered.switched.rates);
-    lowered.saturations = find_saturations(model.graph, lowered.written_rates);
+    lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
     return lowered;
 }
 
@@ -65,10 +64,10 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .states = model.states.size(),
                             .parameters = model.parameters.size(),
                             .switches = lowered.switched.switches,
-                            .populations = find_populations(model.graph, lowered.written_rates),
-                            .saturating = lowered.saturations.states,
                             .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
-                            .has_pulses = lowered.step_limit != no_node,
+                            .phases = lowered.arguments.phases,
+                            .gaps = lowered.arguments.values.size() - lowered.arguments.phases,
+                            .has_unsampled_operations = !lowered.arguments.are_complete,
                             .has_branch_points = lowered.switched.has_branch_points,
                             .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
                             .allows_undefined_outputs = model.dialect == Dialect::Xppaut};
@@ -107,10 +106,10 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::Switches: return giving({switched.functions});
         case KernelKind::SwitchRates: return giving({total_derivative(graph, switched.functions, switched.rates)});
         case KernelKind::Triggers: return giving({switched.triggers});
-        case KernelKind::StepLimit: return giving({Nodes{lowered.step_limit}});
+        case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::Cd: return cd_step(dynamics(), request);
         case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
-        case KernelKind::TaylorStep: return taylor_step(for_taylor(), request);
+        case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
         case KernelKind::TaylorFirst: return taylor_order(for_taylor(), true);
         case KernelKind::TaylorNext: return taylor_order(for_taylor(), false);
         case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);

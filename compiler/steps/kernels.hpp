@@ -3,7 +3,6 @@
 
 #include "compiler/lowering/switches.hpp"
 #include "compiler/steps/dynamics.hpp"
-#include "compiler/symbolic/rate_laws.hpp"
 
 namespace odec::compiler {
 
@@ -13,8 +12,7 @@ struct Lowered {
     Switched switched;
     Nodes outputs;
     bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
-    NodeId step_limit = no_node;
-    Saturations saturations;
+    Arguments arguments;  ///< Of the switched rates.
 };
 
 Lowered lower(CheckedModel& model);

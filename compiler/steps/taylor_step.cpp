@@ -1,5 +1,5 @@
 // Kernels of the Taylor method: a whole step written out, or one order of it for the runtime to repeat.
-#include "compiler/steps/dynamics.hpp"
+#include "compiler/steps/tameness.hpp"
 #include "compiler/symbolic/taylor.hpp"
 #include "runtime/formulas/taylor.hpp"
 
@@ -43,7 +43,8 @@ Nodes evaluate(const Dynamics& d, const std::vector<Nodes>& series, Expr s) {
 
 }  // namespace
 
-std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelRequest& request) {
+std::optional<Blueprint> taylor_step(const Dynamics& d, const Arguments& arguments,
+                                     const runtime::KernelRequest& request) {
     const auto order = static_cast<std::size_t>(request.order);
     std::size_t limit = request.width == 1 ? max_operations : max_operations_in_lanes;
     if (d.cost() * order > 2 * limit) return std::nullopt;
@@ -72,13 +73,20 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const runtime::KernelReq
             apply(Op::Min, allowed,
                   taylor::safety * apply(Op::RoughPow, d.largest(errors), d.number(-1.0 / static_cast<double>(k))));
     }
-    const Nodes result = evaluate(d, series, apply(Op::Min, allowed, d.input(layout.most_units)));
+    const Expr reach = apply(Op::Min, allowed, d.input(layout.most_units));
+    const Nodes result = evaluate(d, series, reach);
 
     Blueprint blueprint{{.keep_straight = true, .spills_cheaply = request.width == 1}};
     for (std::size_t k = 1; k <= order; ++k) blueprint.store(layout.coefficient(k), series[k]);
     blueprint.store(layout.next, result);
     blueprint.store(layout.allowed_units, allowed + d.poison(result));
     if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
+    if (arguments.values.empty()) return blueprint;
+
+    std::array<Nodes, runtime::tameness::samples> points{series[0]};
+    for (int j = 1; j < runtime::tameness::samples; ++j)
+        points[j] = evaluate(d, series, reach * runtime::tameness::place(j));
+    blueprint.store(layout.wildness, wildness(d, arguments, d.input(layout.t), reach * unit, points));
     return blueprint;
 }
 

@@ -15,7 +15,7 @@ struct Call {
 };
 
 /// What the passes ask of an operation. The order of Op means nothing.
-enum class Trait : std::uint16_t {
+enum class Trait : std::uint32_t {
     None = 0,
     Rational = 1 << 0,    ///< A constant, a variable, or one of the four operations of arithmetic.
     Logical = 1 << 1,     ///< A comparison, or `and`, `or`, `not`.
@@ -25,6 +25,19 @@ enum class Trait : std::uint16_t {
     Special = 1 << 5,     ///< A function with no Taylor recurrence and no vector form.
     Commutative = 1 << 6,
     LimitedDomain = 1 << 7,  ///< Finite arguments can give NaN.
+
+    // Where a function changes quickly, which a step must resolve. These speak of its last argument.
+    Exponential = 1 << 8,
+    Oscillating = 1 << 9,  ///< With a period of about 2π.
+    Sigmoid = 1 << 10,     ///< It passes between two plateaus, which it nears as exp(−2|u|) does.
+    Gaussian = 1 << 11,    ///< The same, as exp(−u²) does.
+    SingularAtZero = 1 << 12,
+    SingularAtOne = 1 << 13,
+    SingularAtMinusOne = 1 << 14,
+    SingularAtI = 1 << 15,            ///< At ±i.
+    SingularAtRightAngles = 1 << 16,  ///< At the odd multiples of π/2.
+    SingularAtOrigin = 1 << 17,       ///< Where both arguments are 0.
+    TurnsAtZero = 1 << 18,            ///< It is monotonic only on either side of 0.
 };
 
 constexpr Trait operator|(Trait a, Trait b) {

@@ -22,7 +22,7 @@ enum class KernelKind : std::uint8_t {
     Switches,     ///< The switching functions.
     SwitchRates,  ///< Their time derivatives.
     Triggers,     ///< The events' conditions.
-    StepLimit,    ///< The longest step that cannot miss a smooth pulse.
+    Arguments,    ///< What tells whether the nonlinear operations are tame.
     Cd,           ///< With `order` Newton iterations for each equation that has no closed form.
     Rosenbrock,
     TaylorStep,

@@ -71,6 +71,18 @@ struct DerivativesLayout : Layout {
     ResultField second = result(n);
 };
 
+/// The phases and gaps of formulas/tameness.hpp. Each field starts on a whole quad.
+struct ArgumentsLayout : Layout {
+    ArgumentsLayout(std::size_t state_count, std::size_t phase_count, std::size_t gap_count)
+        : Layout(state_count),
+          phases{result(in_quads(phase_count)).offset, phase_count},
+          gaps{result(in_quads(gap_count)).offset, gap_count} {}
+
+    ResultField phases, gaps;
+    ClockField t = clock();
+    StateField x = state(n);
+};
+
 /// One CD step.
 struct CdLayout : Layout {
     using Layout::Layout;
@@ -115,6 +127,7 @@ struct TaylorStepLayout : Layout {
     ResultField series = result(order * n);
     ResultField next = result(n);
     ResultField allowed_units = result(1);  ///< The longest step that the tolerance allows.
+    ResultField wildness = result(1);       ///< At most 0 if the step is tame. Not written if every step is.
 };
 
 /// Order k of a Taylor series that the runtime builds one order at a time. Order 0 writes `saved`, and reads only

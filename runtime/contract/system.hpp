@@ -43,17 +43,28 @@ struct ModelInfo {
     std::vector<Switch> switches;
     std::vector<EventInfo> events;
     std::vector<std::size_t> nonnegative;
-    std::vector<std::size_t> populations;  ///< States that grow in proportion to themselves, however small they are.
-    std::vector<std::size_t> saturating;   ///< The s of each law like s/(K + s).
-    std::size_t rate_cost = 0;             ///< Operations in f, and its results.
-    bool has_pulses = false;               ///< Whether there is a StepLimit kernel.
-    bool has_branch_points = false;        ///< f has a limited domain, or kinks that no mode holds.
+    std::size_t rate_cost = 0;  ///< Operations in f, and its results.
+    std::size_t phases = 0;     ///< The results of the Arguments kernel.
+    std::size_t gaps = 0;
+    bool has_unsampled_operations = false;  ///< Those results do not cover all that is not smooth in f.
+    bool has_branch_points = false;         ///< f has a limited domain, or kinks that no mode holds.
     bool has_taylor_series = false;
     /// Of two series, in a Taylor step. Not counted for a large model.
     std::size_t taylor_products = ~std::size_t{0};
     bool allows_undefined_outputs = false;
 
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
+    /// As for a polynomial of low degree.
+    [[nodiscard]] bool is_always_tame() const { return phases + gaps == 0; }
+};
+
+/// Bounds on a stretch of the solution.
+struct Box {
+    double earliest, latest;
+    const double* low;
+    const double* high;
+    const double* modes;
+    const std::uint8_t* is_tame;  ///< For each phase, then each gap.
 };
 
 /// One run's parameters.
@@ -76,8 +87,8 @@ public:
     virtual void initial_state(Setup& setup, double t, double* x) const = 0;
     /// The size that each rate would have if none of its terms cancelled.
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
-    /// The K + s of each of ModelInfo::saturating.
-    virtual void saturation_divisors(Setup& setup, double t, const double* x, double* out) const = 0;
+    /// How much each rate can vary in the box through the operations that are not tame there.
+    virtual void bound_effects(Setup& setup, const Box& box, double* out) const = 0;
     /// The values that an event gives its targets.
     virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
 };

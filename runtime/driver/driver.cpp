@@ -52,13 +52,19 @@ void Driver::start(double t, const double* x, double end) {
     is_checked_ = is_open_ = false;
     last_report_ = {};
     work_left_ = work_between_checks_;
+    journal_.begin(problem_, t, x, end);
+    set_out(t, x, end);
+    stepper_->start(t, x_.data(), end);
+}
+
+/// Starts all but the stepper, for which it leaves the state in x_.
+void Driver::set_out(double t, const double* x, double end) {
     std::copy_n(x, problem_.size, x_.begin());
     tolerance_.start(problem_, t, x, end - t);
     if (events_) {
         events_->start(t, x_.data(), plan_.step ? *plan_.step / 2 : dwell_share * std::abs(end - t));
         scanner_->reset();
     }
-    stepper_->start(t, x_.data(), end);
 }
 
 template <class Work>
@@ -146,6 +152,7 @@ inline void Driver::close_if_over() {
 }
 
 void Driver::disturb(const double* x) {
+    if (!is_replaying_) journal_.record(problem_, time(), state(), x);
     std::copy_n(x, problem_.size, x_.begin());
     tolerance_.follow(x_.data());
     if (status_ == Status::Cancelled) status_ = Status::Done;
@@ -169,6 +176,7 @@ void Driver::throw_out_of_steps() {
 
 void Driver::advance(double limit, std::int64_t most_steps) {
     const std::int64_t taken = stepper_->advance(reach(limit, most_steps));
+    if (stepper_->has_lost_a_state()) return go_back();
     const bool is_whole = !events_ || handle_crossings(limit);
     if (status_ == Status::Failed) return;
     if (is_open_ && (writer_.is_due(time()) || writer_.on_path)) write_rows(is_whole);

@@ -3,6 +3,7 @@
 
 #include <chrono>
 
+#include "runtime/driver/journal.hpp"
 #include "runtime/driver/rows.hpp"
 #include "runtime/events/events.hpp"
 
@@ -49,6 +50,9 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
 
+    void set_out(double t, const double* x, double end);
+    void go_back();
+    void replay(double goal);
     bool begin_call();
     bool end_call();
     template <class Work>
@@ -72,6 +76,8 @@ private:
     RowWriter writer_;
     std::optional<Events> events_;
     std::optional<Scanner> scanner_;
+    Journal journal_;
+    bool is_replaying_ = false;
     Vector x_;
     mutable Vector clamped_;
 

@@ -34,10 +34,11 @@ bool sets_a_parameter(const EventInfo& event) {
         const RoutineBounds<Quad> bounds{run(control->steps), run(control->shortest), run(control->longest),
                                          run(control->next_row)};
         auto goes_on = is_routine<Quad>(bounds, run(control->steps_taken) + 1, h, end.high) &
-                       (growth <= taylor::max_trusted_growth) & (growth < kernel(step->most_units));
+                       (growth <= taylor::max_trusted_growth) & (growth < kernel(step->most_units)) &
+                       (kernel(step->wildness) <= 0);
         for (std::size_t i = 0; i < step->n; ++i) {
             const Quad size = magnitude(kernel(step->next[i]));
-            goes_on &= run(control->atol_ceilings[i]) * (size > 1 ? 1 : size) <= kernel(step->atol[i]);
+            goes_on &= ((size >= run(control->least_sizes[i])) | (size == 0)) & (size <= run(control->most_sizes[i]));
         }
 
         for (std::size_t i = 0; i < step->n; ++i)

@@ -3,6 +3,7 @@
 
 #include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
+#include "runtime/problem/argument_sampler.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -11,6 +12,20 @@ template <int Stage>
 constexpr dop853::Row row_of_a = dop853::a[Stage];
 template <std::size_t Row>
 constexpr dop853::Row row_of_dense = dop853::dense[Row];
+
+/// From the point of the last stage, which is at the step's end too, to the result.
+constexpr dop853::Row last_correction = [] {
+    dop853::Row row{};
+    for (std::size_t j = 0; j < row.size(); ++j)
+        row[j] = dop853::a[dop853::stages][j] - dop853::a[dop853::stages - 1][j];
+    return row;
+}();
+constexpr dop853::Row last_change_of_rate = [] {
+    dop853::Row row{};
+    row[dop853::stages] = 1;
+    row[dop853::stages - 1] = -1;
+    return row;
+}();
 
 /// The stages, each padded to whole quads.
 struct Stages {
@@ -54,6 +69,17 @@ template <std::size_t Row = 0>
     if constexpr (Row + 1 < dop853::dense.size()) combine_dense<Row + 1>(h, stages, out);
 }
 
+/// Hermite's cubic through the step's ends, at the fraction s.
+[[gnu::always_inline]] inline void sketch(const double* x, const double* next, double h, Stages stages, double s,
+                                          double* out) {
+    const double* last = stages.rates + dop853::stages * stages.stride;
+    for (std::size_t i = 0; i < stages.stride; i += 4) {
+        const Quad whole = quad_at(next + i) - quad_at(x + i);
+        const Quad bend = (1 - s) * (h * quad_at(stages.rates + i) - whole) - s * (h * quad_at(last + i) - whole);
+        quad_at(out + i) = quad_at(x + i) + s * (whole + (1 - s) * bend);
+    }
+}
+
 class Dop853 final : public Engine {
 public:
     Dop853(Problem& problem, const Tolerance& tolerance)
@@ -64,7 +90,11 @@ public:
           stages_(dop853::dense_stages * stride_),
           x_(stride_),
           next_(stride_),
-          work_(stride_) {}
+          work_(stride_),
+          slope_(stride_),
+          rates_(stride_),
+          dense_(n_),
+          sampler_(problem) {}
 
     Verdict attempt(double t, double& h) override {
         if (goes_on_from_pending()) {
@@ -76,13 +106,15 @@ public:
         const double third = norm_of<dop853::error3>(h);
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
         if (!all_finite(stage(dop853::stages), n_)) error = infinity;
+        start_ = t;
+        step_ = h;
+        if (error <= 1) error = std::max(error, error_between_ends());
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error);
             return rejection(error);
         }
-        proposal_ = control_.after_success(h, error);
-        start_ = t;
-        step_ = h;
+        edge_ *= edge_growth;
+        proposal_ = std::min(control_.after_success(h, error), edge_);
         return accept(x_.data(), next_.data());
     }
 
@@ -106,20 +138,48 @@ public:
         segment.drop_undefined_terms(4);
     }
 
+    /// The full polynomial would cost three more evaluations of f.
+    bool is_plainly_tame() override {
+        for (int j = 1; j + 1 < tameness::samples; ++j)
+            dispatch<sketch>(x_.data(), next_.data(), step_, stages(), tameness::place(j), sampler_.point(j));
+        return sampler_.is_tame(start_, step_, x_.data(), next_.data());
+    }
+
     [[nodiscard]] int starting_order() const override { return 7; }
     [[nodiscard]] double stability_limit() const override { return 6.1; }
 
 private:
+    static constexpr double edge_growth = 1.02;
+
     void begin(double t, const double* x, double) override {
         std::copy_n(x, n_, x_.begin());
         state_ = x_.data();
         problem_.rates(t, x, stage(0));
         control_.reset();
+        edge_ = infinity;
     }
 
     double* stage(int s) { return &stages_[static_cast<std::size_t>(s) * stride_]; }
 
     Stages stages() { return {stages_.data(), stride_}; }
+
+    /// Past the limit of stability, the ends of a step can be right and its dense output far off. Hairer's estimate of
+    /// |hλ| tells when to look, and the defect of a fast state is that many times its error.
+    double error_between_ends() {
+        const double change = norm_of<last_change_of_rate>(step_);
+        const double stiffness = change > 1 ? change / norm_of<last_correction>(step_) : 0;
+        if (!(stiffness > 1.1 * stability_limit())) return 0;
+        describe(dense_);
+        double worst = 0;
+        for (const double fraction : {0.3, 0.7}) {
+            dense_.evaluate(fraction, work_.data(), slope_.data());
+            problem_.rates(start_ + fraction * step_, work_.data(), rates_.data());
+            add_scaled(slope_.data(), -step_, rates_.data(), n_);
+            worst = std::max(worst, tolerance_.norm(slope_.data(), x_.data(), next_.data()));
+        }
+        if (worst > stiffness) edge_ = std::abs(step_) * std::max(stability_limit() / stiffness, 0.5);
+        return worst / stiffness;
+    }
 
     template <const dop853::Row& Weights>
     double norm_of(double h) {
@@ -130,9 +190,12 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_, stride_;
-    AlignedVector stages_, x_, next_, work_;
+    AlignedVector stages_, x_, next_, work_, slope_, rates_;
+    Segment dense_;
+    ArgumentSampler sampler_;
     double start_ = 0;
     double step_ = 0;
+    double edge_ = infinity;  // The limit of stability, where a step last went past it.
     PredictiveControl control_{7, 0.85};
 };
 

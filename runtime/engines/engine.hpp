@@ -33,6 +33,8 @@ public:
     virtual Verdict attempt(double t, double& h) = 0;
     /// Writes the polynomial of the pending step into a segment whose times are set. It changes no later step.
     virtual void describe(Segment& segment) = 0;
+    /// True if the engine has a quick way to tell that the pending step is tame, and it is.
+    virtual bool is_plainly_tame() { return false; }
     void take_back() {
         is_pending_ = false;
         state_ = state_before_;

@@ -4,6 +4,7 @@
 #include "runtime/engines/control.hpp"
 #include "runtime/engines/engine.hpp"
 #include "runtime/formulas/taylor.hpp"
+#include "runtime/problem/argument_sampler.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -141,8 +142,9 @@ public:
             stride_ = by_orders_.size(Array::Result);
             first_term_ = by_orders_.next.offset;
             end_ = static_cast<std::size_t>(order_) * stride_;
+            sampler_.emplace(problem);
         }
-        now_.resize(end_ + in_quads(n_ + 1));
+        now_.resize(end_ + in_quads(n_ + 2));
         other_.resize(now_.size());
     }
 
@@ -162,17 +164,23 @@ public:
         }
         reach_ = std::min(allowed, most);
         double natural = allowed;
-        if (!is_trusted_ || allowed > taylor::max_trusted_growth || problem_.info.has_branch_points) {
+        const bool may_have_branched =
+            problem_.info.has_branch_points && (!is_tame_ || problem_.info.has_unsampled_operations);
+        if (!is_trusted_ || allowed > taylor::max_trusted_growth || may_have_branched) {
             if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Verdict::Undefined;
             shortened_ = reach_ < std::min(allowed, most) ? shortened_ + 1 : 0;
             if (shortened_ > 0) natural = reach_;
             natural = std::min(natural, std::max(1.0, taylor::max_growth * reach_));
+        } else {
+            shortened_ = 0;
         }
         if (reach_ != most) h = reach_ * unit_;
         unit_ *= natural;
         is_trusted_ = true;
         return accept(state_, &other_[end_]);
     }
+
+    bool is_plainly_tame() override { return is_tame_; }
 
     void describe(Segment& segment) override {
         const Series terms = series();
@@ -197,7 +205,8 @@ public:
     }
 
     [[nodiscard]] bool can_stay_in_lane() const override {
-        return is_trusted_ && !problem_.info.has_branch_points && shortened_ == 0;
+        return is_trusted_ && !(problem_.info.has_branch_points && problem_.info.has_unsampled_operations) &&
+               shortened_ == 0;
     }
 
     [[nodiscard]] int starting_order() const override { return order_; }
@@ -234,6 +243,7 @@ private:
 
     double collect() {
         uncopied_->read(layout_.next, &other_[end_]);
+        is_tame_ = (*uncopied_)[layout_.wildness] <= 0;
         return (*uncopied_)[layout_.allowed_units];
     }
 
@@ -243,6 +253,7 @@ private:
         clock_[layout_.rtol] = tolerance_.relative();
         clock_[layout_.most_units] = most;
         (*whole_)(clock_.data(), state_, tolerance_.absolute(), other_.data());
+        is_tame_ = *layout_.wildness.in(other_.data()) <= 0;
         return *layout_.allowed_units.in(other_.data());
     }
 
@@ -264,7 +275,11 @@ private:
         const double ideal =
             std::min(rough_pow(before_last.value(), -inverses[order_ - 1]), rough_pow(last.value(), -inverses[order_]));
         const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
-        dispatch<evaluate<false>>(terms, state_, std::min(allowed, most), &other_[end_]);
+        const double reach = std::min(allowed, most);
+        dispatch<evaluate<false>>(terms, state_, reach, &other_[end_]);
+        for (int j = 1; j + 1 < tameness::samples && !problem_.info.is_always_tame(); ++j)
+            dispatch<evaluate<false>>(terms, state_, reach * tameness::place(j), sampler_->point(j));
+        is_tame_ = sampler_->is_tame(t, reach * unit_, state_, &other_[end_]);
         return allowed;
     }
 
@@ -299,6 +314,8 @@ private:
     double unit_ = 0;   // The series is in powers of time over this, so that no unit of time overflows it.
     double reach_ = 0;  // The last step, in the unit that it had.
     bool is_trusted_ = false;
+    bool is_tame_ = true;
+    std::optional<ArgumentSampler> sampler_;  // A whole step samples the arguments itself.
     int shortened_ = 0;
     const LaneView* offered_ = nullptr;
     const LaneView* uncopied_ = nullptr;

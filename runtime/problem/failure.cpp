@@ -129,9 +129,16 @@ Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& 
 }
 
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state) {
-    return {t, fmt::format("{} has passed a division by zero, in a law like s/(K + s). If the state cannot be "
-                           "negative, declare it `nonnegative`.",
+    return {t, fmt::format("the equation for {} has passed a division by zero. If a state cannot be negative, declare "
+                           "it `nonnegative`.",
                            named(problem, state, x))};
+}
+
+Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol) {
+    return {Cause::SmallState, t,
+            fmt::format("`{}` would grow from a size near or below its absolute tolerance, {:.3g}, so it may be wrong "
+                        "from here on.",
+                        problem.info.state_name(state), atol)};
 }
 
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,

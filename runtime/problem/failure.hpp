@@ -23,6 +23,7 @@ enum class Cause {
     UnstableIsland,
     PileUp,
     Budget,
+    SmallState,
 };
 
 /// What to try, in whole sentences.
@@ -51,6 +52,7 @@ Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastP
                        bool was_undefined);
 Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double pace, double steps_to_go);
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state);
+Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol);
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.

@@ -28,6 +28,8 @@ std::string remedy(Cause cause) {
         case Cause::Stiffness: return fmt::format("Try {} or bdf.", method("auto"));
         case Cause::UnstableStep: return fmt::format("Try a smaller {0}, no {0}, or {1}.", step, method("bdf"));
         case Cause::UnstableIsland: return fmt::format("Try another {0}, no {0}, or a tdmm method.", step);
+        case Cause::SmallState:
+            return fmt::format("Try a smaller {0}, or no {0}; or solve for the state's logarithm.", atol);
         case Cause::PileUp:
             return fmt::format("Add an event that stops the run or brings the motion to rest, or end earlier with {}.",
                                end);

@@ -7,9 +7,6 @@ namespace {
 
 // Stands in for an atol of 0, so that an error of 0 in a state of 0 passes.
 constexpr double least_atol = 1e-290;
-// A population keeps its relative accuracy this much further down. Following one that dies out costs steps in
-// proportion to the exponent.
-constexpr double population_depth = 1e-50;
 
 [[gnu::always_inline]] inline double largest_ratio(const double* error, const double* before, const double* after,
                                                    const double* absolute, double relative, std::size_t n) {
@@ -64,39 +61,15 @@ Tolerance::Tolerance(std::size_t size, double rtol, std::optional<double> atol, 
       ceilings_(size) {}
 
 void Tolerance::start(Problem& problem, double t, const double* x, double span) {
-    if (is_scaled_) {
-        start_scaled(problem, t, x, span);
-    } else {
-        std::ranges::fill(absolute_, std::max(unit_atol_, least_atol));
-    }
-    if (!problem.info.saturating.empty()) resolve_saturations(problem, t, x);
-}
-
-void Tolerance::start_scaled(Problem& problem, double t, const double* x, double span) {
-    std::ranges::fill(absolute_, least_atol);
-    const Vector scales = estimate_scales(problem, t, x, span);
+    std::ranges::fill(absolute_, is_scaled_ ? least_atol : std::max(unit_atol_, least_atol));
+    if (!is_scaled_) return;
     std::ranges::fill(ceilings_, unit_atol_);
-    for (const std::size_t i : problem.info.populations) {
-        ceilings_[i] = 0;
-        absolute_[i] = std::max(least_atol, (x[i] != 0 ? population_depth : 1) * unit_atol_ * std::min(1.0, scales[i]));
-    }
-    raise(scales.data());
+    raise(estimate_scales(problem, t, x, span).data());
 }
 
-/// An error as large as K would take s/(K + s) past its pole.
-void Tolerance::resolve_saturations(Problem& problem, double t, const double* x) {
-    constexpr double share_of_constant = 0.01;
-    const auto& states = problem.info.saturating;
-    Vector emptied(x, x + problem.size);
-    for (const std::size_t i : states) emptied[i] = 0;
-    Vector constants(states.size());
-    problem.system.saturation_divisors(problem.setup, t, emptied.data(), constants.data());
-    for (std::size_t k = 0; k < states.size(); ++k) {
-        if (!(constants[k] > 0)) continue;
-        const double most = std::max(share_of_constant * constants[k], least_atol);
-        absolute_[states[k]] = std::min(absolute_[states[k]], most);
-        ceilings_[states[k]] = std::min(ceilings_[states[k]], most);
-    }
+void Tolerance::tighten(std::size_t i, double most) {
+    absolute_[i] = std::clamp(most, least_atol, absolute_[i]);
+    ceilings_[i] = std::min(ceilings_[i], most);
 }
 
 void Tolerance::raise(const double* x) {

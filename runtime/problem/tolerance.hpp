@@ -12,8 +12,7 @@ inline constexpr double default_atol = 1e-10;
 
 class Tolerance {
 public:
-    /// Without `atol`, the absolute tolerance is `unit_atol` times each state's own scale where that is below 1,
-    /// and far less for a population.
+    /// Without `atol`, the absolute tolerance is `unit_atol` times each state's own scale where that is below 1.
     Tolerance(std::size_t size, double rtol, std::optional<double> atol, double unit_atol = default_atol);
 
     /// Estimates the scales for a run from x at time t that lasts `span`.
@@ -23,8 +22,17 @@ public:
         if (may_rise_) raise(x);
     }
 
-    /// follow() raises each absolute tolerance to this times the state's size, where that is below 1.
-    [[nodiscard]] const double* ceilings() const { return ceilings_.data(); }
+    /// Keeps the relative accuracy of state i for the rest of the run, however small it gets.
+    void follow_down(std::size_t i) { tighten(i, 0); }
+    /// Bounds its absolute tolerance for the rest of the run.
+    void tighten(std::size_t i, double most);
+    /// Whether atol was left to be chosen.
+    [[nodiscard]] bool is_default() const { return is_scaled_; }
+
+    /// The size past which follow() raises the absolute tolerance of state i.
+    [[nodiscard]] double scale(std::size_t i) const {
+        return absolute_[i] < ceilings_[i] ? absolute_[i] / ceilings_[i] : infinity;
+    }
 
     [[nodiscard]] double relative() const { return relative_; }
     [[nodiscard]] const double* absolute() const { return absolute_.data(); }
@@ -41,9 +49,7 @@ public:
     [[nodiscard]] std::optional<std::size_t> find_unreachable(const double* x) const;
 
 private:
-    void start_scaled(Problem& problem, double t, const double* x, double span);
     void raise(const double* x);
-    void resolve_saturations(Problem& problem, double t, const double* x);
 
     double relative_;
     double level_;

@@ -34,7 +34,8 @@ struct LaneControlLayout : Layout {
     StateField longest = state(1);
     StateField next_row = state(1);
     StateField limit = state(1);
-    StateField atol_ceilings = state(n);
+    StateField least_sizes = state(n);  ///< A state that is not 0 must stay between these two.
+    StateField most_sizes = state(n);
     StateField time_high = state(1);
     StateField time_low = state(1);
     StateField steps_taken = state(1);

@@ -7,6 +7,9 @@ namespace odec::runtime {
 namespace {
 
 constexpr int undefined_before_giving_way = 3;
+// A series that overflows may let a very short step through now and then.
+constexpr int steps_to_forget_undefined = 8;
+constexpr double least_share_of_past = 0.2;
 constexpr int max_attempts = 400;
 // As a share of the time since the last restart. Time is kept to twice the digits, so this is below epsilon.
 constexpr double shortest_step = 1e-19;
@@ -21,7 +24,8 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       role_(role),
       stats_(role == Role::Starter ? uncounted_ : problem.stats),
       chooser_(plan, problem, tolerance, role == Role::Starter),
-      check_(problem),
+      small_states_(problem, tolerance, role != Role::Starter),
+      check_(problem, tolerance, small_states_),
       lane_control_(problem.size),
       x_(problem.size),
       rates_(problem.size),
@@ -30,14 +34,16 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
     if (role != Role::Starter) chooser_.engine();
 }
 
-void AdaptiveStepper::start(double t, const double* x, double) {
+void AdaptiveStepper::begin(double t, const double* x, double goal, bool follows_loss) {
     chooser_.reset();
     first_x_.assign(x, x + problem_.size);
     window_start_ = {t};
     steps_taken_ = window_first_step_ = 0;
     last_pace_ = 0;
+    undefined_ = 0;
     longest_first_step_ = infinity;
-    has_warned_ = needs_review_ = false;
+    has_warned_ = needs_review_ = has_lost_a_state_ = false;
+    small_states_.start(t, x, goal, follows_loss);
     schedule_review({StiffnessPolicy::short_wait});
     check_.start(t);
     restart({t}, x);
@@ -49,6 +55,7 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     time_ = restarted_ = t;
     offered_ = nullptr;
     engine_ = nullptr;
+    check_.lift_limit();
 }
 
 /// From the first two derivatives of x, with no constant that has the unit of time.
@@ -92,8 +99,7 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
 }
 
 double AdaptiveStepper::longest_step(double remaining) {
-    double longest = engine_->proposal();
-    if (check_.is_active()) longest = std::min(longest, check_.longest_step(time_.high, state_, remaining));
+    const double longest = std::min(engine_->proposal(), check_.longest_step());
     if (longest * 1.02 >= std::abs(remaining)) return remaining;
     // Two even steps, since a very short last one would upset a multistep engine that goes on afterwards.
     return 2 * longest > std::abs(remaining) ? remaining / 2 : std::copysign(longest, remaining);
@@ -124,19 +130,29 @@ inline void AdaptiveStepper::bound_routine(const Reach& reach, std::int64_t step
                 .next_row = reach.next_row};
 }
 
+/// Steps in a lane are not observed, so they end where the tolerance or the watch on small states would act.
+void AdaptiveStepper::bound_lane(const LaneView& control) {
+    control[lane_control_.steps] = std::min(routine_.steps, static_cast<double>(small_states_.review_step()));
+    control[lane_control_.shortest] = routine_.shortest;
+    control[lane_control_.longest] = routine_.longest;
+    const double review = small_states_.review_time();
+    control[lane_control_.next_row] =
+        step_ > 0 ? std::min(routine_.next_row, review) : std::max(routine_.next_row, review);
+    for (std::size_t i = 0; i < problem_.size; ++i) {
+        control[lane_control_.least_sizes[i]] = small_states_.smallest(i);
+        control[lane_control_.most_sizes[i]] = std::min(small_states_.largest(i), tolerance_.scale(i));
+    }
+}
+
 std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
     const double remaining = time_.until(reach.limit);
     choose_engine(remaining);
     const double h = longest_step(remaining);
     if (!engine_->offer(start_time(h, remaining, reach.limit), h, lane.kernel)) return 0;
-    bound_routine(reach, engine_->can_stay_in_lane() && !check_.is_active() ? reach.steps : 0);
+    bound_routine(reach, engine_->can_stay_in_lane() && check_.longest_step() == infinity ? reach.steps : 0);
     const LaneView& control = lane.control;
-    control[lane_control_.steps] = routine_.steps;
-    control[lane_control_.shortest] = routine_.shortest;
-    control[lane_control_.longest] = routine_.longest;
-    control[lane_control_.next_row] = routine_.next_row;
+    bound_lane(control);
     control[lane_control_.limit] = reach.limit;
-    control.write(lane_control_.atol_ceilings, tolerance_.ceilings());
     control[lane_control_.time_high] = time_.high;
     control[lane_control_.time_low] = time_.low;
     control[lane_control_.steps_taken] = static_cast<double>(steps_taken_);
@@ -154,6 +170,10 @@ void AdaptiveStepper::leave_lane() {
 }
 
 bool AdaptiveStepper::passes_check() {
+    if (engine_->is_plainly_tame()) {
+        check_.pass();
+        return true;
+    }
     struct LastStep final : Candidate {
         explicit LastStep(Stepper& owner) : stepper(owner) {}
         const Segment& segment() override { return stepper.segment(); }
@@ -166,12 +186,39 @@ bool AdaptiveStepper::passes_check() {
     if (!check_.refuses(step)) return true;
     engine_->take_back();
     state_ = engine_->state();
+    // A multistep estimate sees little of a step that is far shorter than those in its past.
+    if (engine_->starting_order() == 1 && check_.longest_step() < least_share_of_past * std::abs(step_)) {
+        std::copy_n(state_, problem_.size, x_.begin());
+        engine_->start(time_.high, x_.data(),
+                       std::copysign(first_step(std::copysign(check_.longest_step(), step_), 1), step_));
+        state_ = engine_->state();
+    }
     return false;
+}
+
+/// Counts an attempt that met an undefined value. Says whether something other than a shorter step will be tried.
+bool AdaptiveStepper::evades_undefined(double remaining) {
+    if (undefined_ == 0 || steps_taken_ > first_undefined_step_ + steps_to_forget_undefined) {
+        undefined_ = 0;
+        first_undefined_step_ = steps_taken_;
+    }
+    if (++undefined_ < undefined_before_giving_way) return false;
+    undefined_ = 0;
+    std::copy_n(state_, problem_.size, probe_.begin());
+    if (small_states_.raise_vanished(probe_.data())) {
+        restart(time_, probe_.data());
+    } else if (chooser_.give_way()) {
+        schedule_review({StiffnessPolicy::short_wait});
+    } else {
+        return false;
+    }
+    hand_over(remaining, 0);
+    return true;
 }
 
 [[gnu::always_inline]] inline void AdaptiveStepper::take_step(double limit) {
     const double remaining = time_.until(limit);
-    for (int attempts = 1, undefined = 0;; ++attempts) {
+    for (int attempts = 1;; ++attempts) {
         double h = longest_step(remaining);
         const Verdict verdict = engine_->attempt(start_time(h, remaining, limit), h);
         state_ = engine_->state();
@@ -180,18 +227,15 @@ bool AdaptiveStepper::passes_check() {
             if (!check_.is_active() || passes_check()) break;
         }
         ++stats_.rejected;
-        if (verdict == Verdict::Undefined && ++undefined == undefined_before_giving_way && chooser_.give_way()) {
-            schedule_review({StiffnessPolicy::short_wait});
-            hand_over(remaining, 0);
-        } else if (attempts == max_attempts ||
-                   engine_->proposal() <= shortest_step * std::abs(restarted_.until(time_))) {
+        if (verdict == Verdict::Undefined && evades_undefined(remaining)) continue;
+        if (attempts >= max_attempts || engine_->proposal() <= shortest_step * std::abs(restarted_.until(time_)))
             stall(h, verdict);
-        }
     }
     time_ = step_ == remaining ? Time{limit} : time_.plus(step_);
     ++steps_taken_;
     ++stats_.steps;
     tolerance_.follow(state_);
+    small_states_.observe(time_.high, step_, state_, steps_taken_);
 }
 
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {
@@ -202,12 +246,14 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
         bound_routine(reach, reach.steps - (steps_taken_ - first));
         do {
             take_step(reach.limit);
-        } while (is_routine(routine_, static_cast<double>(steps_taken_), step_, time_.high));
+        } while (is_routine(routine_, static_cast<double>(steps_taken_), step_, time_.high) &&
+                 !small_states_.is_any_lost());
+        has_lost_a_state_ = small_states_.is_any_lost();
         const double length = std::abs(step_);
         needs_review_ = steps_taken_ >= review_step_ || length > review_.longest || length <= review_.shortest;
         if (length <= shortest_step * std::abs(restarted_.high - time_.high) && time_.until(reach.limit) != 0)
             stall(step_, Verdict::Accepted);
-    } while (steps_taken_ - first < reach.steps &&
+    } while (steps_taken_ - first < reach.steps && !has_lost_a_state_ &&
              (step_ > 0 ? time_.high < reach.next_row : time_.high > reach.next_row));
     return steps_taken_ - first;
 }
@@ -220,6 +266,7 @@ void AdaptiveStepper::stall(double h, Verdict verdict) {
 
 void AdaptiveStepper::inspect(double limit, bool is_over, std::vector<std::string>& warnings) {
     check_.report(warnings);
+    small_states_.report(warnings);
     if (is_over || engine_ == nullptr) return;
     if (const auto state = tolerance_.find_unreachable(state_))
         throw unreachable_tolerance(problem_, time_.high, *state);

@@ -17,7 +17,8 @@ public:
 
     AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role);
 
-    void start(double t, const double* x, double goal) override;
+    void start(double t, const double* x, double goal) override { begin(t, x, goal, false); }
+    void start_again(double t, const double* x, double goal) override { begin(t, x, goal, true); }
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { longest_first_step_ = longest_step; }
     std::int64_t advance(const Reach& reach) override;
@@ -28,8 +29,10 @@ public:
 
 private:
     void describe(Segment& segment) override { engine_->describe(segment); }
+    void begin(double t, const double* x, double goal, bool follows_loss);
     void schedule_review(ReviewSchedule schedule);
     void bound_routine(const Reach& reach, std::int64_t steps);
+    void bound_lane(const LaneView& control);
     void leave_lane();
     void choose_engine(double remaining);
     /// An engine that finds its own step evaluates f at the step's end only to check for a branch point.
@@ -40,6 +43,7 @@ private:
     }
     void take_step(double limit);
     bool passes_check();
+    bool evades_undefined(double remaining);
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
     double longest_step(double remaining);
@@ -53,6 +57,7 @@ private:
     Stats& stats_;
     Chooser chooser_;
     Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
+    SmallStates small_states_;
     StepCheck check_;
     RoutineBounds<double> routine_;
     LaneControlLayout lane_control_;
@@ -60,6 +65,8 @@ private:
     ReviewSchedule review_;
     std::int64_t review_step_ = 0;  // The number of the step after which it is due.
     bool needs_review_ = false;
+    int undefined_ = 0;  // Attempts that met an undefined value, since the step of this number.
+    std::int64_t first_undefined_step_ = 0;
     Time restarted_;
     double longest_first_step_ = infinity;
     Vector x_, first_x_, rates_, probe_, probe_rates_;

@@ -24,6 +24,9 @@ public:
 
     /// Begins a run, which will go towards `goal`.
     virtual void start(double t, const double* x, double goal) = 0;
+    /// Whether a state has grown from below its atol. The run must then begin again, with start_again().
+    [[nodiscard]] bool has_lost_a_state() const { return has_lost_a_state_; }
+    virtual void start_again(double t, const double* x, double goal) { start(t, x, goal); }
     /// Goes on after a jump in x or f, or in another direction.
     virtual void restart(Time t, const double* x) = 0;
     /// Bounds the first error-controlled step after a restart.
@@ -72,6 +75,7 @@ protected:
     double step_ = 0;
     const double* state_ = nullptr;
     bool is_at_step_end_ = true;
+    bool has_lost_a_state_ = false;
 
 private:
     Segment segment_;

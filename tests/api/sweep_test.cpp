@@ -32,7 +32,7 @@ TEST_CASE("a sweep reports its runs in order, on the calling thread, and can be 
 }
 
 TEST_CASE("runs in lanes take the steps of single runs") {
-    // z starts tiny and grows, so its absolute tolerance rises on the way. That of the population p does not.
+    // z starts tiny and grows, so its absolute tolerance rises on the way.
     const odec::Model model = odec::compile(
         R"(
         param k = 1

@@ -1,0 +1,17 @@
+// Kernels that sample the arguments of the nonlinear operations.
+#pragma once
+
+#include "compiler/steps/dynamics.hpp"
+#include "compiler/symbolic/arguments.hpp"
+#include "runtime/formulas/tameness.hpp"
+
+namespace odec::compiler {
+
+Blueprint argument_values(const Dynamics& dynamics, const Arguments& arguments);
+
+/// For a whole step from t that lasts h, and passes through these points. The result is at most 0 if every operation is
+/// tame, and otherwise positive or NaN.
+Expr wildness(const Dynamics& dynamics, const Arguments& arguments, Expr t, Expr h,
+              const std::array<Nodes, runtime::tameness::samples>& points);
+
+}  // namespace odec::compiler

@@ -1,0 +1,14 @@
+// The growth rates of a small linear system.
+#pragma once
+
+#include <cstddef>
+
+namespace odec::runtime {
+
+inline constexpr std::size_t max_abscissa_size = 32;
+
+/// For x′ = A x, with A given column after column: the largest real part among the eigenvalues of each state's own
+/// group, in which all act on one another. Where that is negative, the result may be any bound up to 0.
+void spectral_abscissas(const double* matrix, std::size_t size, double* out);
+
+}  // namespace odec::runtime

@@ -1,0 +1,27 @@
+// Samples the arguments of the model's nonlinear operations along a stretch of the solution.
+#pragma once
+
+#include "runtime/formulas/tameness.hpp"
+#include "runtime/problem/problem.hpp"
+
+namespace odec::runtime {
+
+class ArgumentSampler {
+public:
+    explicit ArgumentSampler(Problem& problem);
+
+    /// Room for x at one of the samples, padded to whole quads.
+    [[nodiscard]] double* point(int sample) { return &points_[static_cast<std::size_t>(sample) * in_quads(layout_.n)]; }
+    /// Whether every operation is tame from time t to t + h. The points between the ends must have been written.
+    bool is_tame(double t, double h, const double* before, const double* after);
+    /// The same for each argument, from the last samples.
+    const std::uint8_t* verdicts();
+
+private:
+    ArgumentsLayout layout_;
+    Kernel* kernel_ = nullptr;
+    AlignedVector points_, values_;
+    std::vector<std::uint8_t> verdicts_;
+};
+
+}  // namespace odec::runtime

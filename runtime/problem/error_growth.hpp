@@ -1,0 +1,42 @@
+// What would become of an error as large as atol in some of the states. It is found by nudging them, since their own
+// values may be nothing but such an error.
+#pragma once
+
+#include <span>
+
+#include "runtime/problem/tolerance.hpp"
+
+namespace odec::runtime {
+
+class ErrorGrowth {
+public:
+    ErrorGrowth(Problem& problem, const Tolerance& tolerance);
+
+    /// `span` is how long an error could last, with the sign of the run's direction.
+    void estimate(double t, const double* x, std::span<const std::size_t> states, double span);
+    /// The exponential rate at which the error in states[k] grows as the run goes on.
+    [[nodiscard]] double rate(std::size_t k) const { return growth_[k]; }
+    /// Whether that error would spoil another state, as through a logarithm or a ratio.
+    [[nodiscard]] bool spoils_others(std::size_t k) const { return spoils_others_[k] != 0; }
+
+    /// The size, up to its atol, within which the rate of state i is smooth in that state. Nothing if there is none.
+    std::optional<double> smooth_size(double t, const double* x, std::size_t i);
+
+private:
+    double nudge(std::size_t i) const;
+    void evaluate(Vector& out);
+    void estimate_one_by_one(double span);
+    bool has_leverage(std::size_t i, double lifetime);
+    void estimate_together(double direction, bool follows_states);
+    void release_pins();
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    double t_ = 0;
+    const double* x_ = nullptr;
+    std::span<const std::size_t> states_;
+    Vector point_, base_, rates_, far_rates_, matrix_, growth_, shape_, modes_;
+    std::vector<std::uint8_t> spoils_others_;
+};
+
+}  // namespace odec::runtime

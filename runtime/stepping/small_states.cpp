@@ -1,0 +1,182 @@
+#include "runtime/stepping/small_states.hpp"
+
+#include <numbers>
+
+#include "runtime/linear/abscissa.hpp"
+#include "runtime/problem/failure.hpp"
+
+namespace odec::runtime {
+namespace {
+
+// Under the default atol, a state is small once it is this much less accurate than rtol, or than the default rtol.
+// Under the user's, it is small once it has about one digit left.
+constexpr double tolerated_loss = 10;
+// The logarithm of the growth that counts as coming back.
+constexpr double max_growth = std::numbers::ln10;
+// A fallen state that is seen to grow by this factor is reviewed at once.
+constexpr double telling_rise = 3;
+constexpr double max_rise_in_a_step = 1000;
+// The logarithm of a growth in one step, after which the next is reviewed too.
+constexpr double brisk_growth = 0.02;
+constexpr double reviews_in_a_span = 64;
+// A review evaluates f once for each small state. A model that is not polynomial can change more abruptly.
+constexpr std::int64_t steps_for_each_evaluation = 8;
+constexpr std::int64_t steps_if_not_polynomial = 2;
+// After this many losses, every state is followed, lest the run be repeated once for each.
+constexpr int max_losses = 4;
+
+double depth_for(const Tolerance& tolerance) {
+    if (!tolerance.is_default()) return tolerated_loss;
+    return std::max(tolerated_loss, 1 / (tolerated_loss * std::max(tolerance.relative(), default_rtol)));
+}
+
+}  // namespace
+
+SmallStates::SmallStates(Problem& problem, Tolerance& tolerance, bool is_active)
+    : problem_(problem),
+      tolerance_(tolerance),
+      errors_(problem, tolerance),
+      depth_(is_active ? depth_for(tolerance) : 0),
+      // Ahead of a travelling front, all of a large model is unstable, and tiny.
+      watches_seeds_(tolerance.is_default() && problem.size <= max_abscissa_size),
+      states_(problem.size),
+      depths_(problem.size),
+      largest_(problem.size) {
+    small_.reserve(problem.size);
+}
+
+void SmallStates::start(double t, const double* x, double goal, bool follows_loss) {
+    losses_ = follows_loss ? losses_ + 1 : 0;
+    for (std::size_t i = 0; i < states_.size(); ++i) {
+        const bool is_followed = follows_loss && (states_[i].is_followed || losses_ >= max_losses);
+        states_[i] = {x[i] == 0 ? Phase::Empty : Phase::Large, is_followed};
+    }
+    std::ranges::fill(depths_, depth_);
+    std::ranges::fill(largest_, infinity);
+    for (std::size_t i = 0; i < states_.size(); ++i) {
+        if (x[i] == 0 && depth_ > 0) largest_[i] = 0;
+    }
+    small_.clear();
+    alert_reviews_ = 0;
+    span_ = goal - t;
+    review_interval_ = std::abs(span_) / reviews_in_a_span;
+    has_fallen_ = is_any_lost_ = false;
+    warning_.clear();
+    observe(t, 0, x, 0);
+}
+
+void SmallStates::classify(std::size_t i, double step_start, double size) {
+    State& state = states_[i];
+    if (size > 0 && size < threshold(i) && state.is_followed) tolerance_.follow_down(i);
+    const bool was_small = state.phase == Phase::Seeded || state.phase == Phase::Fallen;
+    if (size >= threshold(i)) {
+        state.phase = Phase::Large;
+        depths_[i] = depth_;
+        largest_[i] = infinity;
+    } else if (!was_small && size > 0) {
+        state = {state.phase == Phase::Empty ? Phase::Seeded : Phase::Fallen, state.is_followed, step_start};
+        depths_[i] = 0;
+        largest_[i] = state.phase == Phase::Seeded ? threshold(i) : 0;
+    }
+}
+
+void SmallStates::update(double t, double h, const double* x, std::int64_t step) {
+    // A state that has just stopped being small has a last review, unless a jump has taken it far.
+    std::erase_if(small_, [&](std::size_t i) { return std::abs(x[i]) > max_rise_in_a_step * threshold(i); });
+    const bool was_idle = small_.empty();
+    const auto has_risen = [&](std::size_t i) {
+        return states_[i].phase == Phase::Fallen && std::abs(x[i]) > largest_[i];
+    };
+    const bool is_due = !was_idle && (step >= review_step_ || std::abs(t - reviewed_) >= review_interval_ ||
+                                      std::ranges::any_of(small_, has_risen));
+    if (is_due && warning_.empty()) review(t, h, x);
+
+    small_.clear();
+    has_fallen_ = false;
+    for (std::size_t i = 0; i < states_.size(); ++i) {
+        classify(i, t - h, std::abs(x[i]));
+        const Phase phase = states_[i].phase;
+        has_fallen_ = has_fallen_ || phase == Phase::Fallen;
+        if (phase == Phase::Fallen || (phase == Phase::Seeded && watches_seeds_)) small_.push_back(i);
+    }
+    for (const std::size_t i : small_) {
+        if (states_[i].phase == Phase::Fallen && (is_due || largest_[i] == 0))
+            largest_[i] = std::min(threshold(i), telling_rise * std::max(std::abs(x[i]), tolerance_.absolute()[i]));
+    }
+    if (!is_due && !was_idle) return;
+    reviewed_ = t;
+    if (alert_reviews_ > 0) {
+        --alert_reviews_;
+        review_step_ = step + 1;
+        return;
+    }
+    const auto evaluations = static_cast<std::int64_t>(1 + std::min(small_.size(), max_abscissa_size));
+    review_step_ =
+        step + evaluations * (problem_.info.is_always_tame() ? steps_for_each_evaluation : steps_if_not_polynomial);
+}
+
+void SmallStates::review(double t, double h, const double* x) {
+    errors_.estimate(t, x, small_, std::copysign(span_, h));
+    for (std::size_t k = 0; k < small_.size(); ++k) {
+        const std::size_t i = small_[k];
+        State& state = states_[i];
+        state.growth = std::max(0.0, state.growth + errors_.rate(k) * std::abs(t - std::exchange(state.since, t)));
+        if (errors_.rate(k) * std::abs(h) > brisk_growth) alert_reviews_ = std::max(alert_reviews_, 1);
+        const bool can_follow = tolerance_.is_default() && !state.is_followed;
+        if (can_follow && (state.growth > max_growth || (state.phase == Phase::Fallen && errors_.spoils_others(k)))) {
+            state.is_followed = is_any_lost_ = true;
+        } else if (state.growth > max_growth && warning_.empty()) {
+            warning_ = regrown_state(problem_, t, i, tolerance_.absolute()[i]).what();
+        }
+    }
+    // Those that have only begun to grow would soon be lost too.
+    for (std::size_t k = 0; k < small_.size() && is_any_lost_; ++k) {
+        if (states_[small_[k]].growth > 0) states_[small_[k]].is_followed = true;
+    }
+}
+
+void SmallStates::resolve_near_zero(double t, const double* before, const double* after) {
+    constexpr double near = 1000;
+    for (std::size_t i = 0; i < states_.size() && problem_.info.gaps > 0; ++i) {
+        const double atol = tolerance_.absolute()[i];
+        if (before[i] == after[i] || std::copysign(1.0, before[i]) * after[i] > near * atol) continue;
+        // Ever more seldom, since most states have nothing to resolve.
+        if (!std::has_single_bit(static_cast<std::uint64_t>(++states_[i].approaches))) continue;
+        const auto size = errors_.smooth_size(t, before, i);
+        if (size && *size < atol) tolerance_.tighten(i, *size);
+    }
+}
+
+bool SmallStates::raise_vanished(double* x) const {
+    // In units of atol.
+    constexpr double vanished = 1e-20;
+    constexpr double raised = 1e-10;
+    bool has_raised = false;
+    for (const std::size_t i : small_) {
+        const double atol = tolerance_.absolute()[i];
+        if (states_[i].phase != Phase::Fallen || x[i] == 0 || std::abs(x[i]) >= vanished * atol) continue;
+        x[i] = std::copysign(raised * atol, x[i]);
+        has_raised = true;
+    }
+    return has_raised;
+}
+
+std::int64_t SmallStates::review_step() const {
+    return small_.empty() ? std::numeric_limits<std::int64_t>::max() : review_step_;
+}
+
+double SmallStates::review_time() const {
+    return small_.empty() ? std::copysign(infinity, span_) : reviewed_ + std::copysign(review_interval_, span_);
+}
+
+void SmallStates::lift(double* x) const {
+    for (const std::size_t i : small_) {
+        if (states_[i].phase == Phase::Fallen) x[i] = threshold(i);
+    }
+}
+
+void SmallStates::report(std::vector<std::string>& warnings) const {
+    if (!warning_.empty() && std::ranges::find(warnings, warning_) == warnings.end()) warnings.push_back(warning_);
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,93 @@
+// Watches the states that are so small that atol, not rtol, bounds their error. That does no harm while they stay
+// small, die out or are fed from outside. But if they multiply, so does their error: they are then lost, and the run
+// must be done again with their relative accuracy kept.
+#pragma once
+
+#include "runtime/problem/error_growth.hpp"
+
+namespace odec::runtime {
+
+class SmallStates {
+public:
+    SmallStates(Problem& problem, Tolerance& tolerance, bool is_active);
+
+    /// Once the tolerance has started. A run that follows on a loss keeps what was learnt from it.
+    void start(double t, const double* x, double goal, bool follows_loss);
+    /// Call after each step that was not taken in a lane, with the step's number.
+    void observe(double t, double h, const double* x, std::int64_t step) {
+        bool is_routine = small_.empty() || (step < review_step_ && std::abs(t - reviewed_) < review_interval_);
+        for (std::size_t i = 0; i < depths_.size(); ++i) {
+            const double size = std::abs(x[i]);
+            is_routine &= (size >= smallest(i) || size == 0) && size <= largest_[i];
+        }
+        if (!is_routine) update(t, h, x, step);
+    }
+    [[nodiscard]] bool is_any_lost() const { return is_any_lost_; }
+    /// Adds a warning, once a run, about a loss that a tighter tolerance is not to mend.
+    void report(std::vector<std::string>& warnings) const;
+
+    /// Steps need not be observed while each state is 0 or between these sizes, and no review is due.
+    [[nodiscard]] double smallest(std::size_t i) const { return depths_[i] * tolerance_.absolute()[i]; }
+    [[nodiscard]] double largest(std::size_t i) const { return largest_[i]; }
+    [[nodiscard]] std::int64_t review_step() const;
+    [[nodiscard]] double review_time() const;
+
+    /// For a step that is not tame. A law such as s/(K + s) can turn within less than atol of zero, and an error would
+    /// then take s past its pole. Such a state gets a tolerance below K.
+    void resolve_near_zero(double t, const double* before, const double* after);
+    /// Derivatives of a ratio overflow as its divisor dies out. This raises each state that is far below its atol, by
+    /// much less than atol, and says whether there was any.
+    bool raise_vanished(double* x) const;
+
+    /// Whether a state has become small that was not.
+    [[nodiscard]] bool has_fallen() const { return has_fallen_; }
+    /// Sets each such state to the size at which it would stop being small.
+    void lift(double* x) const;
+    /// Something may be about to make them grow, so each of the next few steps is to be reviewed.
+    void alert() {
+        review_step_ = 0;
+        alert_reviews_ = reviews_after_alert;
+    }
+
+private:
+    static constexpr int reviews_after_alert = 4;
+
+    enum class Phase : std::uint8_t {
+        Empty,   ///< At 0 from the start.
+        Seeded,  ///< Small ever since it left 0.
+        Large,
+        Fallen,
+    };
+    struct State {
+        Phase phase = Phase::Empty;
+        bool is_followed = false;     ///< Its atol goes as soon as it is small.
+        double since = 0;             ///< The time up to which `growth` is known.
+        double growth = 0;            ///< The logarithm of the factor by which its error has grown.
+        std::int64_t approaches = 0;  ///< Steps that were not tame, and took it near zero.
+    };
+
+    [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
+    void update(double t, double h, const double* x, std::int64_t step);
+    void classify(std::size_t i, double step_start, double size);
+    void review(double t, double h, const double* x);
+
+    Problem& problem_;
+    Tolerance& tolerance_;
+    ErrorGrowth errors_;
+    double depth_;  // In units of atol, the size below which a state is small.
+    bool watches_seeds_;
+    std::vector<State> states_;
+    std::vector<std::size_t> small_;
+    Vector depths_, largest_;
+    double span_ = 0;
+    double reviewed_ = 0;
+    double review_interval_ = 0;
+    std::int64_t review_step_ = 0;
+    int alert_reviews_ = 0;
+    int losses_ = 0;
+    bool has_fallen_ = false;
+    bool is_any_lost_ = false;
+    std::string warning_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,105 @@
+// States that come back from below their absolute tolerance. The answers are closed forms.
+#include "tests/support.hpp"
+
+namespace {
+
+using namespace testing;
+using odec::Rows;
+
+/// Every row of x must follow exp(exponent(t)).
+template <class Exponent>
+void each_follows(const std::string& text, Exponent exponent) {
+    const odec::Model model = odec::compile(text + "\noutput size = r");
+    for (const std::string method : {"auto", "dop853", "bdf", "lil4"}) {
+        INFO(method, " on ", text);
+        const odec::Solution solution = solved(model, {.method = method});
+        REQUIRE(solution.size() == 1001);
+        double error = 0;
+        for (std::size_t i = 0; i < solution.size(); ++i)
+            error = std::max(error, std::abs(solution.row(i).back() - std::exp(exponent(solution.row(i)[0]))));
+        CHECK(error < 5e-4);
+        CHECK(solution.warnings.empty());
+    }
+}
+
+TEST_CASE("a state comes back from a dip of any depth") {
+    for (const double depth : {5.0, 12.0, 20.0, 72.0, 400.0}) {
+        each_follows("param none = 0\ninit r = 1\nr' = " + std::to_string(2 * depth) + "*(t - 1)*r + none\ntime 0 .. 2",
+                     [&](double t) { return depth * t * (t - 2); });
+    }
+}
+
+TEST_CASE("a group comes back of which no state grows by itself") {
+    const auto exponent = [](double t) { return t * (t / 2 - 12); };
+    each_follows("init x = 1, y = 1\nx' = (t + 8)*y - 20*x\ny' = (t + 8)*x - 20*y\nlet r = x\ntime 0 .. 24", exponent);
+    each_follows("init x = 1, y = 0\nx' = (t - 12)*x - 3*y\ny' = (t - 12)*y + 3*x\nlet r = hypot(x, y)\ntime 0 .. 24",
+                 exponent);
+    each_follows(
+        "init x[i] = 1 for i in 1..50\nx[i]' = (t + 8)*x[mod(i, 50) + 1] - 20*x[i] for i in 1..50\nlet r = x[7]\ntime "
+        "0 .. 24",
+        exponent);
+}
+
+TEST_CASE("a brief spell of growth is not stepped over") {
+    each_follows("init r = 1\nr' = r*(60/sqrt(pi)*exp(-(t - 700)^2) - if(t < 60, 1, 0))\ntime 0 .. 1000",
+                 [](double t) { return 30 * std::erfc(700 - t) - std::min(t, 60.0); });
+}
+
+TEST_CASE("a small state keeps its digits where another depends on them") {
+    const odec::Model model = odec::compile("init x = 1, y = 0\nx' = -x\ny' = log(x)\ntime 0 .. 100");
+    for (const std::string method : {"auto", "dop853", "bdf", "lil4"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method}), "y") == near(-5000, 1e-5));
+    }
+}
+
+TEST_CASE("a run that is done again shows each row and event once") {
+    const odec::Model model = odec::compile("param k = -2\ninit x = 1\nx' = k*x\nwhen t > 30: k = 1\ntime 0 .. 90");
+    const odec::Solution solution = solved(model, {.rows = Rows::every_step()});
+    CHECK(last(solution, "x") == near(1, 1e-5));
+    CHECK(solution.stats.events == 1);
+    for (std::size_t i = 1; i < solution.size(); ++i) CHECK(solution.row(i)[0] > solution.row(i - 1)[0]);
+}
+
+TEST_CASE("a run that is done again keeps what its host has changed") {
+    odec::Integrator run(odec::compile("param k = 0\ninit x = 1, y = 0\nx' = k*x\ny' = 1\ntime 0 .. 100"));
+    REQUIRE(run.advance_to(10));
+    run.set("k", -2);
+    REQUIRE(run.advance_to(40));
+    run.set("k", 1);
+    run.set("y", 0);
+    REQUIRE(run.advance_to(100));
+    CHECK(run.get("x") == near(1, 1e-5));
+    CHECK(run.get("y") == near(60, 1e-12));
+    CHECK(run.outcome().warnings.empty());
+}
+
+TEST_CASE("a dip that cannot be followed is warned of") {
+    const odec::Model model = odec::compile("param k = 1\ninit x = 1\nx' = k*(t - 12)*x\ntime 0 .. 24");
+    for (const std::string method : {"auto", "bdf"}) {
+        // Below the user's own atol, and below the range of doubles.
+        for (odec::Options options : {odec::Options{.atol = 1e-9}, odec::Options{.set = {{"k", 20}}}}) {
+            INFO(method, " ", options.atol.value_or(0));
+            options.method = method;
+            const odec::Solution solution = model.solve(options);
+            REQUIRE(solution.warnings.size() == 1);
+            CHECK(solution.warnings[0].c_str() == doctest::Contains("`x` would grow"));
+        }
+    }
+}
+
+TEST_CASE("species that only die out cost no more steps than under a plain atol") {
+    const odec::Model model = odec::compile(R"(
+        const N = 12
+        init x[i] = 1 for i in 1..N
+        x[i]' = x[i]*(i - sum(x[j] for j in 1..N)) for i in 1..N
+        time 0 .. 300)");
+    for (const std::string method : {"auto", "bdf"}) {
+        INFO(method);
+        const odec::Solution plain = solved(model, {.method = method, .atol = 1e-10});
+        CHECK(plain.warnings.empty());
+        CHECK(solved(model, {.method = method}).stats.steps < plain.stats.steps * 5 / 4);
+    }
+}
+
+}  // namespace
