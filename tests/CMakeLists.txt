@@ -22,6 +22,11 @@ odec_suite(runtime)
 odec_suite(api)
 odec_suite(lab odec_lab)
 
+# Generated models against brute force. The program takes any range of seeds; these are quick ones.
+file(GLOB trust_sources CONFIGURE_DEPENDS trust/*.cpp)
+add_executable(trust_campaign ${trust_sources})
+target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost)
+
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)
 target_link_libraries(guest_tests PRIVATE odec_test_main odec_shared Threads::Threads)

@@ -1,0 +1,116 @@
+// Solves generated models with several methods, and compares each answer with brute force.
+//
+//     trust_campaign FIRST COUNT [respelt] [show] [METHOD...]
+//
+// takes COUNT seeds from FIRST on. It fails if an answer is wrong without a warning, or if `auto` is right less than 99
+// times in 100. `show` prints each model as well.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "odec/odec.hpp"
+#include "tests/trust/reference.hpp"
+
+namespace trust {
+namespace {
+
+constexpr std::size_t least_rows = 4;
+constexpr std::int64_t max_steps = 500'000;
+
+/// As a share of each state's largest size. Methods of low order gather the errors of many more steps.
+double allowed_error(const std::string& method) {
+    return method == "auto" || method == "taylor" || method == "dop853" ? 1e-4 : 1e-3;
+}
+
+struct Tally {
+    std::string method;
+    int right = 0;
+    int warned = 0;  ///< And wrong.
+    int failed = 0;
+    int silently_wrong = 0;
+    std::int64_t steps = 0;
+    std::int64_t rejected = 0;
+};
+
+struct Request {
+    std::uint64_t first = 0;
+    std::uint64_t count = 0;
+    bool respells = false;
+    bool shows = false;
+    std::vector<Tally> tallies;
+};
+
+Request read_request(std::span<char*> words) {
+    if (words.size() < 3) throw std::invalid_argument("usage: trust_campaign FIRST COUNT [respelt] [show] [METHOD...]");
+    Request request{std::stoull(words[1]), std::stoull(words[2])};
+    for (const std::string word : words.subspan(3)) {
+        request.respells |= word == "respelt";
+        request.shows |= word == "show";
+        if (word != "respelt" && word != "show") request.tallies.push_back({word});
+    }
+    if (request.tallies.empty()) request.tallies = {{"auto"}, {"taylor"}, {"dop853"}, {"lil4"}, {"esimm4"}, {"tdhlm2"}};
+    return request;
+}
+
+void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, const Reference& reference,
+           Tally& tally) {
+    const odec::Solution solution = compiled.solve({.method = tally.method,
+                                                    .to = reference.times.back(),
+                                                    .rows = odec::Rows::at(reference.times),
+                                                    .max_steps = max_steps});
+    tally.steps += solution.stats.steps;
+    tally.rejected += solution.stats.rejected;
+    if (!solution.ok()) {
+        ++tally.failed;
+        return fmt::print("{} {}: failed {}\n", seed, tally.method, solution.message);
+    }
+    for (std::size_t row = 0; row < reference.rows.size(); ++row) {
+        for (std::size_t i = 0; i < states; ++i) {
+            const double value = row < solution.size() ? solution.row(row)[i + 1] : NAN;
+            const double error = std::abs(value - reference.rows[row][i]) / reference.scales[i];
+            if (error <= allowed_error(tally.method)) continue;
+            ++(solution.warnings.empty() ? tally.silently_wrong : tally.warned);
+            return fmt::print("{} {}: {} by {:.1e}: x{} at t = {} is {:.9g}, not {:.9g}\n", seed, tally.method,
+                              solution.warnings.empty() ? "SILENTLY WRONG" : "warned, and wrong", error, i,
+                              reference.times[row], value, reference.rows[row][i]);
+        }
+    }
+    ++tally.right;
+}
+
+bool run(Request request) {
+    int judged = 0;
+    for (std::uint64_t seed = request.first; seed < request.first + request.count; ++seed) {
+        const Model model = generate(seed);
+        const std::string text = spell(model, request.respells ? seed + 1 : 0);
+        if (request.shows) fmt::print("# Seed {}\n{}", seed, text);
+        const Reference reference = solve_by_brute_force(model);
+        if (reference.rows.size() < least_rows) continue;
+        ++judged;
+        const odec::Model compiled = odec::compile(text);
+        for (Tally& tally : request.tallies) judge(seed, compiled, model.equations.size(), reference, tally);
+        std::fflush(stdout);
+    }
+    fmt::print("# The reference vouches for {} of {} models\n", judged, request.count);
+    bool passes = 4 * static_cast<std::uint64_t>(judged) >= 3 * request.count;
+    for (const Tally& tally : request.tallies) {
+        fmt::print("# {}: {} right, {} warned, {} failed, {} silently wrong; {} steps, {} rejected\n", tally.method,
+                   tally.right, tally.warned, tally.failed, tally.silently_wrong, tally.steps, tally.rejected);
+        passes = passes && tally.silently_wrong == 0 && (tally.method != "auto" || 100 * tally.right >= 99 * judged);
+    }
+    return passes;
+}
+
+}  // namespace
+}  // namespace trust
+
+int main(int count, char** words) {
+    try {
+        return trust::run(trust::read_request({words, static_cast<std::size_t>(count)})) ? 0 : 1;
+    } catch (const std::exception& error) {
+        std::fprintf(stderr, "%s\n", error.what());
+        return 2;
+    }
+}

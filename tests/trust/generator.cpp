@@ -1,0 +1,351 @@
+// Random small models, made of the idioms that modellers use: a few plain systems, driven through gates, bumps, roots,
+// wrapped angles and saturating laws.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "tests/trust/model.hpp"
+
+namespace trust {
+namespace {
+
+using Kind = Term::Kind;
+
+/// A term of a model, or a number that is yet to become one.
+struct Value {
+    Value(double constant) : number(constant) {}  // NOLINT(google-explicit-constructor)
+    Value(Model& owner, Term term) : model(&owner), at(owner.terms.size()) { owner.terms.push_back(std::move(term)); }
+
+    [[nodiscard]] std::size_t in(Model& owner) const {
+        return model != nullptr ? at : Value(owner, {.number = number}).at;
+    }
+
+    Model* model = nullptr;
+    std::size_t at = 0;
+    double number = 0;
+};
+
+Value join(Kind kind, std::initializer_list<Value> operands, const Function* called = nullptr) {
+    Model& model = *std::ranges::find_if(operands, [](const Value& v) { return v.model != nullptr; })->model;
+    Term term{.kind = kind, .function = called};
+    for (const Value& operand : operands) term.operands.push_back(operand.in(model));
+    return {model, std::move(term)};
+}
+
+Value operator+(Value a, Value b) { return join(Kind::Add, {a, b}); }
+Value operator-(Value a, Value b) { return join(Kind::Subtract, {a, b}); }
+Value operator*(Value a, Value b) { return join(Kind::Multiply, {a, b}); }
+Value operator/(Value a, Value b) { return join(Kind::Divide, {a, b}); }
+Value operator<(Value a, Value b) { return join(Kind::Less, {a, b}); }
+Value operator-(Value a) { return 0 - a; }
+Value choose(Value condition, Value a, Value b) { return join(Kind::If, {condition, a, b}); }
+Value call(const char* name, Value a) { return join(Kind::Call, {a}, &function(name)); }
+Value call(const char* name, Value a, Value b) { return join(Kind::Call, {a, b}, &function(name)); }
+
+class Generator {
+public:
+    explicit Generator(std::uint64_t seed) : dice_(seed), t_(model_, {.kind = Kind::Time}) {}
+
+    Model finish() && {
+        model_.span = spread(5, 100);
+        add_system();
+        if (dice_.chance(0.6)) add_system();
+        if (dice_.chance(0.1)) add_jump();
+        return std::move(model_);
+    }
+
+private:
+    /// With few digits, so that a model that fails is easy to read.
+    static double rounded(double value) { return std::stod(fmt::format("{:.3g}", value)); }
+    double between(double low, double high) { return rounded(dice_.uniform(low, high)); }
+    double spread(double low, double high) { return rounded(std::exp(dice_.uniform(std::log(low), std::log(high)))); }
+    double either_sign(double value) { return dice_.chance(0.5) ? value : -value; }
+    double moment() { return between(0.1 * model_.span, 0.9 * model_.span); }
+    double steepness() { return spread(2, dice_.chance(0.2) ? 3000 : 200); }
+
+    Value state(double initial, bool is_population = false) {
+        model_.equations.push_back({initial, 0, is_population});
+        states_.emplace_back(model_, Term{.kind = Kind::State, .number = static_cast<double>(states_.size())});
+        return states_.back();
+    }
+    void set_rate(Value x, Value rate) {
+        const std::size_t at = rate.in(model_);
+        model_.equations[static_cast<std::size_t>(model_.terms[x.at].number)].rate = at;
+    }
+    Value any_state() { return states_[dice_.pick(states_.size())]; }
+    Value feature(Value z) {
+        model_.features.push_back(z.at);
+        return z;
+    }
+    Value angle() {
+        const Value turning = between(0.2, 3) * t_;
+        return dice_.chance(0.7) ? turning + between(0, 6) : turning + any_state();
+    }
+
+    // Each of these passes zero now and then.
+    Value time_signal() {
+        if (dice_.chance(0.5)) return t_ - moment();
+        const Value wave = call(dice_.chance(0.5) ? "sin" : "cos", between(0.2, 3) * t_);
+        return wave - (dice_.chance(0.3) ? between(0.9, 0.999) : between(-0.9, 0.9));
+    }
+    Value signal() {
+        if (dice_.chance(0.35)) return time_signal();
+        const Value x = any_state();
+        switch (dice_.pick(6)) {
+            case 0: return call("cos", angle()) - x;
+            case 1: return x - between(0.5, 2) * any_state() + between(-0.5, 0.5);
+            case 2: return x * x - between(0.1, 2);
+            case 3: return call("sin", between(0.5, 3) * x) - between(-0.9, 0.99);
+            default: return x - between(-1, 1.5);
+        }
+    }
+
+    /// From 0 to 1 as u passes 0.
+    Value gate(Value u) {
+        const Value z = feature(steepness() * u);
+        switch (dice_.pick(11)) {
+            case 0: return (1 + call("erf", z)) / 2;
+            case 1: return 0.5 * call("erfc", -z);
+            case 2: return 0.5 + call("atan", z) / 3.14;
+            case 3: return 0.5 + 0.5 * z / call("sqrt", 1 + z * z);
+            case 4: return call("min", 1, call("max", 0, z));
+            case 5: return call("exp", -call("exp", call("min", -z, 50)));
+            case 6:
+            case 7: return 0.5 * (1 + call("tanh", z));
+            default: return 1 / (1 + call("exp", -z));
+        }
+    }
+
+    Value bump(Value u) {
+        const Value z = feature(steepness() * u);
+        switch (dice_.pick(9)) {
+            case 0: return 1 / call("pow", call("cosh", z), 2);
+            case 1: return 1 / (1 + z * z);
+            case 2: return 1 / (1 + call("pow", z, 2 * static_cast<double>(2 + dice_.pick(5))));
+            case 3: return call("exp", -call("abs", z));
+            case 4: return call("pow", call("max", 0, 1 - z * z), dice_.chance(0.5) ? 2 : 1.5);
+            case 5: return 0.5 * (call("tanh", z + 1) - call("tanh", z - 1));
+            case 6: return 1 - call("pow", call("tanh", z), 2);
+            default: return call("exp", -(z * z));
+        }
+    }
+
+    Value pulse_train() {
+        const Value phase = angle();
+        const double sharpness = 2 * std::round(spread(3, 1000));
+        feature(std::sqrt(sharpness) * call("cos", phase));
+        switch (dice_.pick(4)) {
+            case 0: return call("pow", call("sin", phase), sharpness);
+            case 1: return call("pow", call("max", 0, call("sin", phase)), sharpness + 0.5);
+            case 2: return call("pow", (1 + call("sin", phase)) / 2, sharpness);
+            default: return call("exp", sharpness * (call("sin", phase) - 1));
+        }
+    }
+
+    Value hill(Value s) {
+        const double n = dice_.chance(0.5) ? std::round(spread(2, 40)) : spread(1.5, 40);
+        const double half = between(0.2, 1.5);
+        feature(n / half * (s - half));
+        const Value power = call("pow", s, n);
+        return dice_.chance(0.5) ? power / (rounded(std::pow(half, n)) + power) : 1 / (1 + call("pow", s / half, n));
+    }
+
+    Value root(Value u) {
+        feature(100 * u);
+        switch (dice_.pick(8)) {
+            case 0: return call("sqrt", call("abs", u));
+            case 1: return call("pow", call("max", 0, u), between(0.5, 2.5));
+            case 2: return call("cbrt", u);
+            case 3: return call("hypot", u, spread(1e-6, 0.1));
+            case 4: return call("sqrt", u * u + spread(1e-12, 0.01));
+            case 5: return choose(0 < u, call("pow", u, 1.5), 0);
+            case 6: return call("sign", u) * call("pow", call("abs", u), between(0.5, 1.5));
+            default: return call("sqrt", call("max", u, 0));
+        }
+    }
+
+    Value wrapped(Value phase) {
+        switch (dice_.pick(6)) {
+            case 0: return call("mod", phase, between(1, 6));
+            case 1: return call("asin", call("sin", phase));
+            case 2: return call("acos", call("cos", phase));
+            case 3: return call("atan", call("tan", phase));
+            default: return call("atan2", call("sin", phase), call("cos", phase));
+        }
+    }
+
+    Value soft_corner(Value u) {
+        const double k = spread(2, 50);
+        const Value z = feature(k * call("max", -10, call("min", u, 10)));
+        switch (dice_.pick(6)) {
+            case 0: return call("log", 1 + call("exp", z)) / k;
+            case 1: return call("log1p", call("exp", z)) / k;
+            case 2: return z / (1 - call("exp", -z)) / k;
+            case 3: return call("sin", z) / z;
+            case 4: return call("exp", z) / (1 + call("exp", z));
+            default: return call("asinh", 30 * z) / 8;
+        }
+    }
+
+    Value hard_switch() {
+        const Value u = dice_.chance(0.7) ? time_signal() : signal();
+        feature(300 * u);
+        switch (dice_.pick(4)) {
+            case 0: return call("heav", u);
+            case 1: return call("sign", u);
+            case 2: return call("floor", between(1, 3) * call("sin", angle()));
+            default: return choose(u < 0, call("sin", angle()), between(-1, 1));
+        }
+    }
+
+    /// Of about the size 1.
+    Value idiom() {
+        switch (dice_.pick(15)) {
+            case 0:
+            case 1:
+            case 2: return gate(signal());
+            case 3:
+            case 4: return bump(signal());
+            case 5: return spread(2, 50) * bump(signal());
+            case 6: return pulse_train();
+            case 7: return hill(call("abs", any_state()));
+            case 8: return call("tanh", root(signal()));
+            case 9: return 0.3 * root(call("sin", angle()) - between(-0.5, 0.9));
+            case 10: return 0.3 * wrapped(angle());
+            case 11: return 0.3 * soft_corner(signal());
+            case 12: return hard_switch();
+            case 13: {
+                const Value u = signal();
+                const double width = spread(1e-6, 0.3);
+                feature(u / width);
+                return u / (width + call("abs", u));
+            }
+            default: {
+                const Value opening = gate(signal());
+                return opening * (dice_.chance(0.5) ? gate(signal()) : pulse_train());
+            }
+        }
+    }
+
+    Value drive() {
+        const double height = either_sign(spread(0.1, 2));
+        const Value first = height * idiom();
+        if (dice_.chance(0.7)) return first;
+        const double other_height = dice_.chance(0.1) ? 0 : either_sign(spread(1e-3, 2));
+        return first + other_height * idiom();
+    }
+
+    /// A rate of growth that is negative for a while, and makes up for about that much later.
+    Value season() {
+        const double depth = spread(3, 300);
+        const double rate = rounded(3 * depth / model_.span);
+        const Value since = t_ - between(0.3 * model_.span, 0.4 * model_.span);
+        switch (dice_.pick(5)) {
+            case 0: return rounded(2 * rate / model_.span * 3) * since;
+            case 1: return choose(since < 0, -rate, rate);
+            case 2: return rate * (2 * gate(since) - 1);
+            case 3: {
+                const double width = spread(0.002 * model_.span, 0.05 * model_.span);
+                const Value z = feature((t_ - between(0.6 * model_.span, 0.7 * model_.span)) / width);
+                return rounded(depth / width / 1.5) * call("exp", -(z * z)) - choose(since < 0, rate, 0);
+            }
+            default: return rate * (between(0, 0.1) - call("sin", between(8, 20) / model_.span * t_));
+        }
+    }
+
+    void add_population() {
+        const Value x = state(spread(1e-6, 1), true);
+        switch (dice_.pick(5)) {
+            case 0: {
+                const Value exposed = state(0, true);
+                const double recovery = spread(10 / model_.span, 200 / model_.span);
+                const Value contact = recovery * (3 - 2.9 * gate(t_ - between(0.05, 0.1) * model_.span) *
+                                                          gate(between(0.4, 0.6) * model_.span - t_));
+                set_rate(exposed, contact * x / (1 + x) - 2 * recovery * exposed);
+                return set_rate(x, 2 * recovery * exposed - recovery * x);
+            }
+            case 1: {
+                const Value predator = state(spread(1, 30), true);
+                set_rate(x, between(1, 3) * x * (1 - predator - 0.01 * x));
+                return set_rate(predator, predator * (x - between(0.5, 2)));
+            }
+            case 2: {
+                const Value y = state(0, true);
+                const Value growth = season() - x * x - y * y;
+                const double turning = spread(0.2, 3);
+                set_rate(x, growth * x - turning * y);
+                return set_rate(y, growth * y + turning * x);
+            }
+            case 3: {
+                set_rate(x, x * (season() - 3 * x));
+                const Value y = state(0);
+                return set_rate(y,
+                                dice_.chance(0.5) ? 0.01 * call("log", x) - y : call("pow", x, between(0.05, 0.5)) - y);
+            }
+            default: return set_rate(x, season() * x - spread(1, 30) * x * x);
+        }
+    }
+
+    void add_substrate() {
+        const Value s = state(between(0.5, 2));
+        const double half = spread(1e-4, 0.1);
+        feature(s / half);
+        const Value uptake = spread(3 / model_.span, 10 / model_.span) * (s / (half + s));
+        const Value product = state(0);
+        set_rate(s, dice_.chance(0.5) ? -uptake : 0.3 * bump(time_signal()) - uptake);
+        set_rate(product, uptake);
+    }
+
+    void add_oscillator() {
+        const Value x = state(either_sign(spread(0.5, 10)));
+        const Value v = state(dice_.chance(0.5) ? 0 : between(-1, 1));
+        set_rate(x, v);
+        const Value spring = dice_.chance(0.3) ? call("sin", x) : spread(0.05, 4) * x;
+        const Value force = dice_.chance(0.3) ? spread(0.05, 0.7) * (2 * gate(v) - 1) : drive() + spread(0.01, 0.5) * v;
+        set_rate(v, -spring - force);
+    }
+
+    void add_system() {
+        switch (dice_.pick(12)) {
+            case 0:
+            case 1: return add_oscillator();
+            case 2:
+            case 3: return add_population();
+            case 4: return add_substrate();
+            default: break;
+        }
+        const Value x = state(dice_.chance(0.3) ? 0 : between(-3, 3));
+        switch (dice_.pick(8)) {
+            case 0: return set_rate(x, drive());
+            case 1: return set_rate(x, either_sign(spread(0.05, 1)) + drive());
+            case 2: return set_rate(x, between(3.5, 7) - wrapped(x));
+            case 3: return set_rate(x, spread(10, 300) * (drive() - x));
+            case 4: {
+                const Value z = feature(spread(5, 60) * (call("sin", angle()) - x));
+                return set_rate(x, spread(1e-4, 0.1) * (call("exp", call("min", z, 8)) - 1 - x));
+            }
+            case 5:
+                return set_rate(
+                    x, spread(0.05, 1) * (between(-3, 3) - x) / (1 + spread(3, 300) * bump(x - between(-1, 1))));
+            default: return set_rate(x, drive() - spread(0.02, 2) * x);
+        }
+    }
+
+    void add_jump() {
+        const std::size_t i = dice_.pick(states_.size());
+        const bool is_cull = model_.equations[i].is_population;
+        model_.jumps.push_back({moment(), i, is_cull ? spread(1e-20, 0.1) : 1, is_cull ? 0 : between(0.1, 2)});
+    }
+
+    Model model_;
+    Dice dice_;
+    Value t_;
+    std::vector<Value> states_;
+};
+
+}  // namespace
+
+Model generate(std::uint64_t seed) { return Generator(seed).finish(); }
+
+}  // namespace trust

@@ -1,0 +1,76 @@
+// A small model as a list of terms, which can be evaluated without any of odec's code.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <random>
+#include <string>
+#include <vector>
+
+namespace trust {
+
+inline constexpr std::size_t max_states = 8;
+using State = std::array<double, max_states>;
+
+/// The standard distributions differ between libraries, and a seed should name the same model with each.
+class Dice {
+public:
+    explicit Dice(std::uint64_t seed) : engine_(seed) {}
+
+    double uniform(double low, double high) {
+        return low + (high - low) * static_cast<double>(engine_() >> 11) * 0x1p-53;
+    }
+    std::size_t pick(std::size_t count) { return engine_() % count; }
+    bool chance(double share) { return uniform(0, 1) < share; }
+
+private:
+    std::mt19937_64 engine_;
+};
+
+struct Function {
+    const char* name;
+    double (*value)(double a, double b);
+};
+
+struct Term {
+    enum class Kind : std::uint8_t { Number, Time, State, Add, Subtract, Multiply, Divide, Less, If, Call };
+
+    Kind kind = Kind::Number;
+    std::vector<std::size_t> operands;  ///< Earlier terms.
+    double number = 0;                  ///< Or the index of a state.
+    const Function* function = nullptr;
+};
+
+struct Equation {
+    double initial = 0;
+    std::size_t rate = 0;
+    bool is_population = false;  ///< Its relative error matters, however small it gets.
+};
+
+/// At a fixed time, a state becomes factor · state + amount.
+struct Jump {
+    double time;
+    std::size_t state;
+    double factor, amount;
+};
+
+struct Model {
+    std::vector<Term> terms;
+    std::vector<Equation> equations;
+    std::vector<Jump> jumps;  ///< In the order of time.
+    /// Terms near whose zeros, within about 1, something in the rates changes quickly.
+    std::vector<std::size_t> features;
+    double span = 1;
+
+    /// Gives every term its value.
+    void evaluate(double t, const State& x, std::vector<double>& values) const;
+};
+
+const Function& function(const std::string& name);
+
+Model generate(std::uint64_t seed);
+
+/// The model's text. Any seed but 0 writes the same model in roundabout ways.
+std::string spell(const Model& model, std::uint64_t seed);
+
+}  // namespace trust

@@ -1,0 +1,94 @@
+// Writes a model as text, plainly or with changes that leave its solution as it is.
+#include <fmt/format.h>
+
+#include "tests/trust/model.hpp"
+
+namespace trust {
+namespace {
+
+using Kind = Term::Kind;
+
+class Speller {
+public:
+    Speller(const Model& model, std::uint64_t seed)
+        : model_(model), dice_(seed), is_plain_(seed == 0), has_clock_(happens(0.5)) {}
+
+    std::string text() {
+        std::string body;
+        for (std::size_t i = 0; i < model_.equations.size(); ++i) {
+            const Equation& equation = model_.equations[i];
+            body += fmt::format("init x{0} = {1}\nx{0}' = {2}\n", i, equation.initial, disguised(equation.rate));
+        }
+        for (const Jump& jump : model_.jumps) {
+            body += fmt::format("when {0} > {1}: x{2} = {3}*x{2} + {4}\n", time(), jump.time, jump.state, jump.factor,
+                                jump.amount);
+        }
+        if (has_clock_) body += "init clock = 0\nclock' = 1\n";
+        return fmt::format("{}{}time 0 .. {}\n", parameters_, body, model_.span);
+    }
+
+private:
+    bool happens(double share) { return !is_plain_ && dice_.chance(share); }
+    [[nodiscard]] std::string time() const { return has_clock_ ? "clock" : "t"; }
+
+    /// The compiler cannot fold a parameter away.
+    std::string parameter(double value) {
+        parameters_ += fmt::format("param p{} = {}\n", count_, value);
+        return fmt::format("p{}", count_++);
+    }
+
+    std::string disguised(std::size_t at) {
+        std::string inner = written(model_.terms[at]);
+        if (model_.terms[at].kind == Kind::Number || !happens(0.15)) return inner;
+        switch (dice_.pick(3)) {
+            case 0: return fmt::format("({} + {})", inner, parameter(0));
+            case 1: return fmt::format("({}*{})", parameter(1), inner);
+            default: return fmt::format("(({0} + {0})/2)", inner);
+        }
+    }
+
+    std::string quotient(const Term& term, const std::string& above, const std::string& below) {
+        // s/(K + s) is 1/(1 + K/s).
+        const Term& divisor = model_.terms[term.operands[1]];
+        if (divisor.kind == Kind::Add && divisor.operands[1] == term.operands[0] && happens(0.5))
+            return fmt::format("(1/(1 + {}/{}))", disguised(divisor.operands[0]), above);
+        if (happens(0.2)) return fmt::format("({}*{}^-1)", above, below);
+        return happens(0.2) ? fmt::format("(1/({}/{}))", below, above) : fmt::format("({}/{})", above, below);
+    }
+
+    std::string written(const Term& term) {
+        std::vector<std::string> operands;
+        operands.reserve(term.operands.size());
+        for (const std::size_t operand : term.operands) operands.push_back(disguised(operand));
+        switch (term.kind) {
+            case Kind::Number:
+                if (happens(0.3)) return parameter(term.number);
+                return term.number < 0 ? fmt::format("({})", term.number) : fmt::format("{}", term.number);
+            case Kind::Time: return time();
+            case Kind::State: return fmt::format("x{}", term.number);
+            case Kind::Add: return fmt::format("({})", fmt::join(operands, " + "));
+            case Kind::Subtract:
+                if (happens(0.2)) return fmt::format("(-({} - {}))", operands[1], operands[0]);
+                return fmt::format("({})", fmt::join(operands, " - "));
+            case Kind::Multiply: return fmt::format("({})", fmt::join(operands, "*"));
+            case Kind::Divide: return quotient(term, operands[0], operands[1]);
+            case Kind::Less: return fmt::format("({})", fmt::join(operands, " < "));
+            case Kind::If: return fmt::format("if({})", fmt::join(operands, ", "));
+            case Kind::Call: break;
+        }
+        return fmt::format("{}({})", term.function->name, fmt::join(operands, ", "));
+    }
+
+    const Model& model_;
+    Dice dice_;
+    bool is_plain_;
+    bool has_clock_;
+    std::string parameters_;
+    int count_ = 0;
+};
+
+}  // namespace
+
+std::string spell(const Model& model, std::uint64_t seed) { return Speller(model, seed).text(); }
+
+}  // namespace trust
