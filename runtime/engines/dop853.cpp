@@ -69,6 +69,40 @@ template <std::size_t Row = 0>
     if constexpr (Row + 1 < dop853::dense.size()) combine_dense<Row + 1>(h, stages, out);
 }
 
+/// In tolerances. Each is NaN if a value of the step is not finite.
+struct Norms {
+    double fifth, third, correction, change_of_rate;
+};
+
+/// `weights` is room for whole quads, and is 0 past the last state.
+[[gnu::always_inline]] inline Norms measure(const Tolerance* tolerance, const double* x, const double* next, double h,
+                                            Stages stages, std::size_t n, double* weights) {
+    const double* absolute = tolerance->absolute();
+    const double relative = tolerance->relative();
+    for (std::size_t i = 0; i < n; ++i)
+        weights[i] = h / (absolute[i] + relative * std::max(std::abs(x[i]), std::abs(next[i])));
+    Quad largest[4] = {};
+    Quad poison{};
+    for (std::size_t i = 0; i < stages.stride; i += 4) {
+        Quad sums[4];
+        sum_quad<dop853::error5>(stages, i, sums[0]);
+        sum_quad<dop853::error3>(stages, i, sums[1]);
+        sum_quad<last_correction>(stages, i, sums[2]);
+        sum_quad<last_change_of_rate>(stages, i, sums[3]);
+        poison += 0 * (quad_at(next + i) + sums[0] + sums[3]);
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; ++k) {
+            const Quad size = magnitude(sums[k] * quad_at(weights + i));
+            largest[k] = size > largest[k] ? size : largest[k];
+        }
+    }
+    const double nothing = poison[0] + poison[1] + poison[2] + poison[3];
+    const auto of = [&](int k) __attribute__((always_inline)) {
+        return std::max({largest[k][0], largest[k][1], largest[k][2], largest[k][3]}) + nothing;
+    };
+    return {of(0), of(1), of(2), of(3)};
+}
+
 /// Hermite's cubic through the step's ends, at the fraction s.
 [[gnu::always_inline]] inline void sketch(const double* x, const double* next, double h, Stages stages, double s,
                                           double* out) {
@@ -91,6 +125,7 @@ public:
           x_(stride_),
           next_(stride_),
           work_(stride_),
+          weights_(stride_),
           slope_(stride_),
           rates_(stride_),
           dense_(n_),
@@ -102,13 +137,14 @@ public:
             std::copy_n(stage(dop853::stages), n_, stage(0));
         }
         dispatch<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), next_.data());
-        const double fifth = norm_of<dop853::error5>(h);
-        const double third = norm_of<dop853::error3>(h);
+        const auto [fifth, third, correction, change_of_rate] =
+            dispatch<measure>(&tolerance_, x_.data(), next_.data(), h, stages(), n_, weights_.data());
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
-        if (!all_finite(stage(dop853::stages), n_)) error = infinity;
         start_ = t;
         step_ = h;
-        if (error <= 1) error = std::max(error, error_between_ends());
+        // Hairer's estimate of |hλ|.
+        if (error <= 1 && change_of_rate > std::max(1.0, 1.1 * stability_limit() * correction))
+            error = std::max(error, error_between_ends(change_of_rate / correction));
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error);
             return rejection(error);
@@ -163,12 +199,9 @@ private:
 
     Stages stages() { return {stages_.data(), stride_}; }
 
-    /// Past the limit of stability, the ends of a step can be right and its dense output far off. Hairer's estimate of
-    /// |hλ| tells when to look, and the defect of a fast state is that many times its error.
-    double error_between_ends() {
-        const double change = norm_of<last_change_of_rate>(step_);
-        const double stiffness = change > 1 ? change / norm_of<last_correction>(step_) : 0;
-        if (!(stiffness > 1.1 * stability_limit())) return 0;
+    /// Past the limit of stability, the ends of a step can be right and its dense output far off. The defect of a fast
+    /// state is |hλ| times its error.
+    double error_between_ends(double stiffness) {
         describe(dense_);
         double worst = 0;
         for (const double fraction : {0.3, 0.7}) {
@@ -181,16 +214,10 @@ private:
         return worst / stiffness;
     }
 
-    template <const dop853::Row& Weights>
-    double norm_of(double h) {
-        dispatch<combine<Weights>>(nullptr, h, stages(), work_.data());
-        return tolerance_.norm(work_.data(), x_.data(), next_.data());
-    }
-
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_, stride_;
-    AlignedVector stages_, x_, next_, work_, slope_, rates_;
+    AlignedVector stages_, x_, next_, work_, weights_, slope_, rates_;
     Segment dense_;
     ArgumentSampler sampler_;
     double start_ = 0;

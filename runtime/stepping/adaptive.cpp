@@ -138,10 +138,8 @@ void AdaptiveStepper::bound_lane(const LaneView& control) {
     const double review = small_states_.review_time();
     control[lane_control_.next_row] =
         step_ > 0 ? std::min(routine_.next_row, review) : std::max(routine_.next_row, review);
-    for (std::size_t i = 0; i < problem_.size; ++i) {
-        control[lane_control_.least_sizes[i]] = small_states_.smallest(i);
-        control[lane_control_.most_sizes[i]] = std::min(small_states_.largest(i), tolerance_.scale(i));
-    }
+    control.write(lane_control_.least_sizes, small_states_.smallest());
+    control.write(lane_control_.most_sizes, small_states_.largest());
 }
 
 std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
@@ -234,7 +232,6 @@ bool AdaptiveStepper::evades_undefined(double remaining) {
     time_ = step_ == remaining ? Time{limit} : time_.plus(step_);
     ++steps_taken_;
     ++stats_.steps;
-    tolerance_.follow(state_);
     small_states_.observe(time_.high, step_, state_, steps_taken_);
 }
 

@@ -40,7 +40,7 @@ SmallStates::SmallStates(Problem& problem, Tolerance& tolerance, bool is_active)
       // Ahead of a travelling front, all of a large model is unstable, and tiny.
       watches_seeds_(tolerance.is_default() && problem.size <= max_abscissa_size),
       states_(problem.size),
-      depths_(problem.size),
+      smallest_(problem.size),
       largest_(problem.size) {
     small_.reserve(problem.size);
 }
@@ -51,68 +51,68 @@ void SmallStates::start(double t, const double* x, double goal, bool follows_los
         const bool is_followed = follows_loss && (states_[i].is_followed || losses_ >= max_losses);
         states_[i] = {x[i] == 0 ? Phase::Empty : Phase::Large, is_followed};
     }
-    std::ranges::fill(depths_, depth_);
-    std::ranges::fill(largest_, infinity);
-    for (std::size_t i = 0; i < states_.size(); ++i) {
-        if (x[i] == 0 && depth_ > 0) largest_[i] = 0;
-    }
     small_.clear();
     alert_reviews_ = 0;
     span_ = goal - t;
-    review_interval_ = std::abs(span_) / reviews_in_a_span;
-    has_fallen_ = is_any_lost_ = false;
+    is_any_lost_ = false;
     warning_.clear();
-    observe(t, 0, x, 0);
+    update(t, 0, x, 0);
 }
 
-void SmallStates::classify(std::size_t i, double step_start, double size) {
+void SmallStates::classify(std::size_t i, double step_start, double size, bool was_reviewed) {
     State& state = states_[i];
     if (size > 0 && size < threshold(i) && state.is_followed) tolerance_.follow_down(i);
-    const bool was_small = state.phase == Phase::Seeded || state.phase == Phase::Fallen;
-    if (size >= threshold(i)) {
+    const bool has_become_small =
+        size > 0 && size < threshold(i) && (state.phase == Phase::Empty || state.phase == Phase::Large);
+    if (has_become_small) {
+        state.phase = state.phase == Phase::Empty ? Phase::Seeded : Phase::Fallen;
+        state.since = step_start;
+        state.growth = 0;
+    } else if (size >= threshold(i)) {
         state.phase = Phase::Large;
-        depths_[i] = depth_;
-        largest_[i] = infinity;
-    } else if (!was_small && size > 0) {
-        state = {state.phase == Phase::Empty ? Phase::Seeded : Phase::Fallen, state.is_followed, step_start};
-        depths_[i] = 0;
-        largest_[i] = state.phase == Phase::Seeded ? threshold(i) : 0;
+    }
+    smallest_[i] = state.phase == Phase::Large ? threshold(i) : 0;
+    switch (state.phase) {
+        case Phase::Empty: largest_[i] = 0; break;
+        case Phase::Seeded: largest_[i] = threshold(i); break;
+        case Phase::Large: largest_[i] = tolerance_.scale(i); break;
+        case Phase::Fallen:
+            if (has_become_small || was_reviewed)
+                largest_[i] = std::min(threshold(i), telling_rise * std::max(size, tolerance_.absolute()[i]));
     }
 }
 
 void SmallStates::update(double t, double h, const double* x, std::int64_t step) {
+    tolerance_.follow(x);
     // A state that has just stopped being small has a last review, unless a jump has taken it far.
     std::erase_if(small_, [&](std::size_t i) { return std::abs(x[i]) > max_rise_in_a_step * threshold(i); });
     const bool was_idle = small_.empty();
     const auto has_risen = [&](std::size_t i) {
         return states_[i].phase == Phase::Fallen && std::abs(x[i]) > largest_[i];
     };
-    const bool is_due = !was_idle && (step >= review_step_ || std::abs(t - reviewed_) >= review_interval_ ||
+    const bool is_due = !was_idle && (step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ ||
                                       std::ranges::any_of(small_, has_risen));
     if (is_due && warning_.empty()) review(t, h, x);
 
     small_.clear();
     has_fallen_ = false;
     for (std::size_t i = 0; i < states_.size(); ++i) {
-        classify(i, t - h, std::abs(x[i]));
+        classify(i, t - h, std::abs(x[i]), is_due);
         const Phase phase = states_[i].phase;
         has_fallen_ = has_fallen_ || phase == Phase::Fallen;
         if (phase == Phase::Fallen || (phase == Phase::Seeded && watches_seeds_)) small_.push_back(i);
     }
-    for (const std::size_t i : small_) {
-        if (states_[i].phase == Phase::Fallen && (is_due || largest_[i] == 0))
-            largest_[i] = std::min(threshold(i), telling_rise * std::max(std::abs(x[i]), tolerance_.absolute()[i]));
-    }
-    if (!is_due && !was_idle) return;
-    reviewed_ = t;
-    if (alert_reviews_ > 0) {
-        --alert_reviews_;
-        review_step_ = step + 1;
-        return;
-    }
+    if (is_due || was_idle || small_.empty()) schedule_review(t, step);
+}
+
+void SmallStates::schedule_review(double t, std::int64_t step) {
     const auto evaluations = static_cast<std::int64_t>(1 + std::min(small_.size(), max_abscissa_size));
-    review_step_ =
-        step + evaluations * (problem_.info.is_always_tame() ? steps_for_each_evaluation : steps_if_not_polynomial);
+    const std::int64_t steps =
+        evaluations * (problem_.info.is_always_tame() ? steps_for_each_evaluation : steps_if_not_polynomial);
+    reviewed_ = t;
+    review_wait_ = small_.empty() ? infinity : std::abs(span_) / reviews_in_a_span;
+    review_step_ = small_.empty() ? std::numeric_limits<std::int64_t>::max() : step + (alert_reviews_ > 0 ? 1 : steps);
+    alert_reviews_ = std::max(alert_reviews_ - 1, 0);
 }
 
 void SmallStates::review(double t, double h, const double* x) {
@@ -143,7 +143,9 @@ void SmallStates::resolve_near_zero(double t, const double* before, const double
         // Ever more seldom, since most states have nothing to resolve.
         if (!std::has_single_bit(static_cast<std::uint64_t>(++states_[i].approaches))) continue;
         const auto size = errors_.smooth_size(t, before, i);
-        if (size && *size < atol) tolerance_.tighten(i, *size);
+        if (!size || *size >= atol) continue;
+        tolerance_.tighten(i, *size);
+        review_step_ = 0;
     }
 }
 
@@ -159,14 +161,6 @@ bool SmallStates::raise_vanished(double* x) const {
         has_raised = true;
     }
     return has_raised;
-}
-
-std::int64_t SmallStates::review_step() const {
-    return small_.empty() ? std::numeric_limits<std::int64_t>::max() : review_step_;
-}
-
-double SmallStates::review_time() const {
-    return small_.empty() ? std::copysign(infinity, span_) : reviewed_ + std::copysign(review_interval_, span_);
 }
 
 void SmallStates::lift(double* x) const {

@@ -13,24 +13,24 @@ public:
 
     /// Once the tolerance has started. A run that follows on a loss keeps what was learnt from it.
     void start(double t, const double* x, double goal, bool follows_loss);
-    /// Call after each step that was not taken in a lane, with the step's number.
+    /// Call after each step that was not taken in a lane, with the step's number. It also lets the tolerance follow.
     void observe(double t, double h, const double* x, std::int64_t step) {
-        bool is_routine = small_.empty() || (step < review_step_ && std::abs(t - reviewed_) < review_interval_);
-        for (std::size_t i = 0; i < depths_.size(); ++i) {
+        std::int64_t strays = step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ ? 1 : 0;
+        for (std::size_t i = 0; i < smallest_.size(); ++i) {
             const double size = std::abs(x[i]);
-            is_routine &= (size >= smallest(i) || size == 0) && size <= largest_[i];
+            strays |= (size < smallest_[i] && size > 0 ? 1 : 0) | (size > largest_[i] ? 1 : 0);
         }
-        if (!is_routine) update(t, h, x, step);
+        if (strays != 0) update(t, h, x, step);
     }
     [[nodiscard]] bool is_any_lost() const { return is_any_lost_; }
     /// Adds a warning, once a run, about a loss that a tighter tolerance is not to mend.
     void report(std::vector<std::string>& warnings) const;
 
     /// Steps need not be observed while each state is 0 or between these sizes, and no review is due.
-    [[nodiscard]] double smallest(std::size_t i) const { return depths_[i] * tolerance_.absolute()[i]; }
-    [[nodiscard]] double largest(std::size_t i) const { return largest_[i]; }
-    [[nodiscard]] std::int64_t review_step() const;
-    [[nodiscard]] double review_time() const;
+    [[nodiscard]] const double* smallest() const { return smallest_.data(); }
+    [[nodiscard]] const double* largest() const { return largest_.data(); }
+    [[nodiscard]] std::int64_t review_step() const { return review_step_; }
+    [[nodiscard]] double review_time() const { return reviewed_ + std::copysign(review_wait_, span_); }
 
     /// For a step that is not tame. A law such as s/(K + s) can turn within less than atol of zero, and an error would
     /// then take s past its pole. Such a state gets a tolerance below K.
@@ -68,7 +68,8 @@ private:
 
     [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
     void update(double t, double h, const double* x, std::int64_t step);
-    void classify(std::size_t i, double step_start, double size);
+    void classify(std::size_t i, double step_start, double size, bool was_reviewed);
+    void schedule_review(double t, std::int64_t step);
     void review(double t, double h, const double* x);
 
     Problem& problem_;
@@ -78,10 +79,10 @@ private:
     bool watches_seeds_;
     std::vector<State> states_;
     std::vector<std::size_t> small_;
-    Vector depths_, largest_;
+    Vector smallest_, largest_;
     double span_ = 0;
     double reviewed_ = 0;
-    double review_interval_ = 0;
+    double review_wait_ = infinity;
     std::int64_t review_step_ = 0;
     int alert_reviews_ = 0;
     int losses_ = 0;
