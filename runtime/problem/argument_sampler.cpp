@@ -61,17 +61,12 @@ bool ArgumentSampler::is_tame(double t, double h, const double* before, const do
         (*kernel_)(t + tameness::place(j) * h, x, &values_[static_cast<std::size_t>(j) * layout_.size(Array::Result)]);
     }
     if (dispatch<is_plainly_tame>(&layout_, values_.data())) return true;
-    verdicts();
-    return std::ranges::count(verdicts_, 0) == 0;
-}
-
-const std::uint8_t* ArgumentSampler::verdicts() {
     const std::size_t phases = layout_.phases.size;
     for (std::size_t k = 0; k < verdicts_.size(); ++k) {
         const ResultField value = k < phases ? layout_.phases[k] : layout_.gaps[k - phases];
         verdicts_[k] = is_tame_argument(value.in(values_.data()), layout_.size(Array::Result), k >= phases) ? 1 : 0;
     }
-    return verdicts_.data();
+    return std::ranges::count(verdicts_, 0) == 0;
 }
 
 }  // namespace odec::runtime

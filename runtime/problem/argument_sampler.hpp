@@ -14,8 +14,8 @@ public:
     [[nodiscard]] double* point(int sample) { return &points_[static_cast<std::size_t>(sample) * in_quads(layout_.n)]; }
     /// Whether every operation is tame from time t to t + h. The points between the ends must have been written.
     bool is_tame(double t, double h, const double* before, const double* after);
-    /// The same for each argument, from the last samples.
-    const std::uint8_t* verdicts();
+    /// The same for each argument, once is_tame() has said no.
+    [[nodiscard]] const std::vector<std::uint8_t>& verdicts() const { return verdicts_; }
 
 private:
     ArgumentsLayout layout_;

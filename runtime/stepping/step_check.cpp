@@ -9,6 +9,7 @@ namespace {
 constexpr double max_defect = 8;
 // In tolerances, for a bound that is seldom tight.
 constexpr double max_effect = 2;
+constexpr double max_growth_of_size = 1000;
 // In units of atol.
 constexpr double max_noise = 3;
 // Where the defect is sampled in a piece. Not at its very end, beyond which f may not exist.
@@ -65,7 +66,8 @@ StepCheck::StepCheck(Problem& problem, const Tolerance& tolerance, SmallStates& 
       rates_(low_),
       slope_(low_),
       weights_(low_),
-      held_(low_.size()) {}
+      held_(low_.size()),
+      verdicts_(sampler_.verdicts()) {}
 
 void StepCheck::start(double t) {
     start_ = t;
@@ -112,7 +114,7 @@ double StepCheck::effect(const Segment& segment, Piece piece) {
     const double from = time_at(segment, piece.from);
     const double to = time_at(segment, piece.to);
     const Box box{std::min(from, to), std::max(from, to),    low_.data(),
-                  high_.data(),       problem_.modes.data(), sampler_.verdicts()};
+                  high_.data(),       problem_.modes.data(), sampler_.verdicts().data()};
     problem_.system.bound_effects(problem_.setup, box, rates_.data());
     double worst = 0;
     for (std::size_t i = 0; i < problem_.size; ++i) {
@@ -134,10 +136,15 @@ double StepCheck::defect(const Segment& segment, double fraction) {
 
 /// For a step that is not tame: 1 if it is sound nevertheless, and otherwise the share of it to try.
 double StepCheck::trusted_share(const Candidate& step, const Segment& segment) {
-    for (std::size_t i = 0; i < problem_.size; ++i)
-        weights_[i] = 1 / tolerance_.allowed(i, std::max(std::abs(step.before[i]), std::abs(step.after[i])));
+    for (std::size_t i = 0; i < problem_.size; ++i) {
+        // A step that has gone wild must not set its own tolerance.
+        const double size = std::abs(step.before[i]);
+        const double most = max_growth_of_size * (size + tolerance_.floor(i));
+        weights_[i] = 1 / tolerance_.allowed(i, std::clamp(std::abs(step.after[i]), size, most));
+    }
     if (effect(segment, {0, 1}) <= max_effect) return 1;
 
+    std::ranges::copy(sampler_.verdicts(), verdicts_.begin());
     double cleared = 0;
     double length = 0.5;
     double shortest = sliver;
@@ -157,7 +164,8 @@ double StepCheck::trusted_share(const Candidate& step, const Segment& segment) {
             }
             ++slivers;
         }
-        has_met_feature = has_met_feature || !is_idle;
+        // The bound on the effect leaves out an operation that is tame in this piece, but not in the step.
+        has_met_feature = has_met_feature || !is_idle || !std::ranges::equal(sampler_.verdicts(), verdicts_);
         // The error estimate covers the first piece, as it would a step of that length.
         for (std::size_t k = 0; k < defect_places.size() && has_met_feature && cleared > 0; ++k) {
             const double excess = defect(segment, std::lerp(piece.from, piece.to, defect_places[k])) / max_defect;

@@ -70,6 +70,7 @@ private:
     ArgumentSampler sampler_;
     AlignedVector low_, high_, rates_, slope_, weights_;
     Vector held_;  // The value that each state is taken to keep, or NaN if it follows the segment.
+    std::vector<std::uint8_t> verdicts_;   // For the whole step.
     bool is_whole_step_enclosed_ = false;  // By low_ and high_.
     double start_ = 0;
     double longest_ = infinity;

@@ -39,6 +39,11 @@ TEST_CASE("a narrow feature in any state is found, whatever function makes it") 
     gains("exp(-hypot(u, 0))", 2);
 }
 
+TEST_CASE("a pulse is found while another operation is on its plateau") {
+    each_gives("init y = 1\ny' = exp(-(70*(t - 11.7))^2) + exp(-(200*(t + 1))^2)\ntime 0 .. 20",
+               1 + std::sqrt(pi) / 70);
+}
+
 TEST_CASE("a polynomial of high degree is a pulse too") {
     // Euler's beta function.
     each_gives("init y = 1\ny' = (t*(2 - t))^30\ntime 0 .. 2", 1 + std::sqrt(pi) * std::tgamma(31) / std::tgamma(31.5));
