@@ -164,9 +164,8 @@ public:
         }
         reach_ = std::min(allowed, most);
         double natural = allowed;
-        const bool may_have_branched =
-            problem_.info.has_branch_points && (!is_tame_ || problem_.info.has_unsampled_operations);
-        if (!is_trusted_ || allowed > taylor::max_trusted_growth || may_have_branched) {
+        // Even an operation without effect can wreck the series, if it is not tame.
+        if (!is_trusted_ || allowed > taylor::max_trusted_growth || !is_tame_ || may_branch_unseen()) {
             if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Verdict::Undefined;
             shortened_ = reach_ < std::min(allowed, most) ? shortened_ + 1 : 0;
             if (shortened_ > 0) natural = reach_;
@@ -205,8 +204,7 @@ public:
     }
 
     [[nodiscard]] bool can_stay_in_lane() const override {
-        return is_trusted_ && !(problem_.info.has_branch_points && problem_.info.has_unsampled_operations) &&
-               shortened_ == 0;
+        return is_trusted_ && !may_branch_unseen() && shortened_ == 0;
     }
 
     [[nodiscard]] int starting_order() const override { return order_; }
@@ -224,6 +222,10 @@ private:
         shortened_ = 0;
         offered_ = nullptr;
         proposal_ = infinity;
+    }
+
+    [[nodiscard]] bool may_branch_unseen() const {
+        return problem_.info.has_branch_points && problem_.info.has_unsampled_operations;
     }
 
     /// Most steps never need their coefficients, so they stay in the lane until one does.
