@@ -7,8 +7,6 @@ namespace {
 
 // In tolerances of the state that is spoilt.
 constexpr double max_leverage = 1000;
-// A slope that changes by this share when the state trebles is that of a function singular near zero.
-constexpr double least_bend = 0.2;
 constexpr int pruning_rounds = 6;
 
 }  // namespace
@@ -19,11 +17,12 @@ ErrorGrowth::ErrorGrowth(Problem& problem, const Tolerance& tolerance)
       point_(problem.size),
       base_(point_),
       rates_(point_),
-      far_rates_(point_),
       matrix_(std::min(problem.size, max_abscissa_size) * std::min(problem.size, max_abscissa_size)),
       growth_(point_),
       shape_(point_),
       modes_(problem.modes),
+      switches_(modes_),
+      nudged_switches_(modes_),
       spoils_others_(problem.size) {}
 
 /// Away from zero, so that it stays in the domain of f.
@@ -70,27 +69,51 @@ void ErrorGrowth::estimate_one_by_one(double span) {
         for (std::size_t row = 0; row < m; ++row)
             matrix_[k * m + row] = finite_or_zero((rates_[states_[row]] - base_[states_[row]]) * scale);
         const double lifetime = std::min(std::abs(span), 1 / std::abs(matrix_[k * m + k]));
-        if (problem_.info.gaps > 0 && has_leverage(i, lifetime)) spoils_others_[k] = 1;
         point_[i] = x_[i];
+        if (tolerance_.is_default() && has_leverage(i, lifetime)) spoils_others_[k] = 1;
     }
     spectral_abscissas(matrix_.data(), m, growth_.data());
 }
 
-/// A linear effect does not count: it was far larger before the state fell, and has set the other's scale.
+/// From the rates with state i nudged. The other state gathers the error for no longer than either takes to relax.
 bool ErrorGrowth::has_leverage(std::size_t i, double lifetime) {
-    const double far = 2 * (x_[i] + nudge(i));
-    bool has_far_rates = false;
+    std::size_t other = i;
+    double most = 0;
     for (std::size_t j = 0; j < problem_.size; ++j) {
-        const double slope = (rates_[j] - base_[j]) / nudge(i);
-        if (!(std::abs(slope) * tolerance_.absolute()[i] * lifetime > max_leverage * tolerance_.allowed(j, x_[j])))
-            continue;
-        if (!std::exchange(has_far_rates, true)) {
-            point_[i] = x_[i] + far;
-            evaluate(far_rates_);
-        }
-        if (std::abs((far_rates_[j] - base_[j]) / far - slope) > least_bend * std::abs(slope)) return true;
+        const double change = j != i ? std::abs(rates_[j] - base_[j]) : 0;
+        if (!(change > most * tolerance_.allowed(j, x_[j]))) continue;
+        most = change / tolerance_.allowed(j, x_[j]);
+        other = j;
     }
-    return false;
+    most *= tolerance_.absolute()[i] / std::abs(nudge(i));
+    if (!(most * lifetime > max_leverage)) return false;
+    point_[other] = x_[other] + nudge(other);
+    evaluate(rates_);
+    point_[other] = x_[other];
+    return most > max_leverage * std::abs((rates_[other] - base_[other]) / nudge(other));
+}
+
+bool ErrorGrowth::is_fed(std::size_t k) {
+    constexpr double least_share = 1e-3;
+    for (const std::size_t i : states_) point_[i] = 0;
+    evaluate(rates_);
+    return std::abs(rates_[states_[k]]) > least_share * std::abs(base_[states_[k]]);
+}
+
+double ErrorGrowth::switching_size(double t, const double* x, std::size_t i) {
+    double least = infinity;
+    if (switches_.empty()) return least;
+    Kernel& functions = problem_.kernel(KernelKind::Switches);
+    std::copy_n(x, problem_.size, point_.begin());
+    point_[i] = 0;
+    functions(t, point_.data(), switches_.data());
+    point_[i] = tolerance_.absolute()[i];
+    functions(t, point_.data(), nudged_switches_.data());
+    for (std::size_t k = 0; k < switches_.size(); ++k) {
+        const double size = std::abs(switches_[k] / (nudged_switches_[k] - switches_[k])) * point_[i];
+        if (size > 0 && problem_.info.switches[k].kind != Switch::Kind::Pin) least = std::min(least, size);
+    }
+    return least;
 }
 
 std::optional<double> ErrorGrowth::smooth_size(double t, const double* x, std::size_t i) {

@@ -21,6 +21,10 @@ public:
 
     /// The size, up to its atol, within which the rate of state i is smooth in that state. Nothing if there is none.
     std::optional<double> smooth_size(double t, const double* x, std::size_t i);
+    /// The least size of state i, other than 0, at which a condition of the model would change. It may be infinite.
+    double switching_size(double t, const double* x, std::size_t i);
+    /// After estimate(): whether anything but the states themselves drives states[k].
+    bool is_fed(std::size_t k);
 
 private:
     double nudge(std::size_t i) const;
@@ -35,7 +39,7 @@ private:
     double t_ = 0;
     const double* x_ = nullptr;
     std::span<const std::size_t> states_;
-    Vector point_, base_, rates_, far_rates_, matrix_, growth_, shape_, modes_;
+    Vector point_, base_, rates_, matrix_, growth_, shape_, modes_, switches_, nudged_switches_;
     std::vector<std::uint8_t> spoils_others_;
 };
 

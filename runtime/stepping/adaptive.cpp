@@ -9,6 +9,7 @@ namespace {
 constexpr int undefined_before_giving_way = 3;
 // A series that overflows may let a very short step through now and then.
 constexpr int steps_to_forget_undefined = 8;
+// Of a refused step. A multistep estimate sees little of a step that is far shorter than those in its past.
 constexpr double least_share_of_past = 0.2;
 constexpr int max_attempts = 400;
 // As a share of the time since the last restart. Time is kept to twice the digits, so this is below epsilon.
@@ -184,7 +185,6 @@ bool AdaptiveStepper::passes_check() {
     if (!check_.refuses(step)) return true;
     engine_->take_back();
     state_ = engine_->state();
-    // A multistep estimate sees little of a step that is far shorter than those in its past.
     if (engine_->starting_order() == 1 && check_.longest_step() < least_share_of_past * std::abs(step_)) {
         std::copy_n(state_, problem_.size, x_.begin());
         engine_->start(time_.high, x_.data(),
@@ -202,20 +202,24 @@ bool AdaptiveStepper::evades_undefined(double remaining) {
     }
     if (++undefined_ < undefined_before_giving_way) return false;
     undefined_ = 0;
+    if (settles_vanished(remaining)) return true;
+    if (!chooser_.give_way()) return false;
+    schedule_review({StiffnessPolicy::short_wait});
+    hand_over(remaining, 0);
+    return true;
+}
+
+bool AdaptiveStepper::settles_vanished(double remaining) {
     std::copy_n(state_, problem_.size, probe_.begin());
-    if (small_states_.raise_vanished(probe_.data())) {
-        restart(time_, probe_.data());
-    } else if (chooser_.give_way()) {
-        schedule_review({StiffnessPolicy::short_wait});
-    } else {
-        return false;
-    }
+    if (!small_states_.settle_vanished(time_.high, probe_.data())) return false;
+    restart(time_, probe_.data());
     hand_over(remaining, 0);
     return true;
 }
 
 [[gnu::always_inline]] inline void AdaptiveStepper::take_step(double limit) {
     const double remaining = time_.until(limit);
+    if (small_states_.is_any_hovering()) settles_vanished(remaining);
     for (int attempts = 1;; ++attempts) {
         double h = longest_step(remaining);
         const Verdict verdict = engine_->attempt(start_time(h, remaining, limit), h);

@@ -44,6 +44,7 @@ private:
     void take_step(double limit);
     bool passes_check();
     bool evades_undefined(double remaining);
+    bool settles_vanished(double remaining);
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
     double longest_step(double remaining);

@@ -18,12 +18,18 @@ constexpr double telling_rise = 3;
 constexpr double max_rise_in_a_step = 1000;
 // The logarithm of a growth in one step, after which the next is reviewed too.
 constexpr double brisk_growth = 0.02;
+// In units of atol.
+constexpr double noise = 3;
+constexpr int reviews_to_hover = 4;
 constexpr double reviews_in_a_span = 64;
 // A review evaluates f once for each small state. A model that is not polynomial can change more abruptly.
 constexpr std::int64_t steps_for_each_evaluation = 8;
 constexpr std::int64_t steps_if_not_polynomial = 2;
 // After this many losses, every state is followed, lest the run be repeated once for each.
 constexpr int max_losses = 4;
+
+/// Counts an occasion. Most states have nothing to find, so they are probed ever more seldom.
+bool is_time_to_probe(std::int64_t& occasions) { return std::has_single_bit(static_cast<std::uint64_t>(++occasions)); }
 
 double depth_for(const Tolerance& tolerance) {
     if (!tolerance.is_default()) return tolerated_loss;
@@ -41,7 +47,9 @@ SmallStates::SmallStates(Problem& problem, Tolerance& tolerance, bool is_active)
       watches_seeds_(tolerance.is_default() && problem.size <= max_abscissa_size),
       states_(problem.size),
       smallest_(problem.size),
-      largest_(problem.size) {
+      largest_(problem.size),
+      point_(problem.size),
+      rates_(problem.size) {
     small_.reserve(problem.size);
 }
 
@@ -53,8 +61,9 @@ void SmallStates::start(double t, const double* x, double goal, bool follows_los
     }
     small_.clear();
     alert_reviews_ = 0;
+    ebb_ = infinity;
     span_ = goal - t;
-    is_any_lost_ = false;
+    is_any_lost_ = is_any_hovering_ = false;
     warning_.clear();
     update(t, 0, x, 0);
 }
@@ -97,12 +106,39 @@ void SmallStates::update(double t, double h, const double* x, std::int64_t step)
     small_.clear();
     has_fallen_ = false;
     for (std::size_t i = 0; i < states_.size(); ++i) {
+        const bool was_large = states_[i].phase == Phase::Large;
+        if (was_large && x[i] != 0 && std::abs(x[i]) < threshold(i)) resolve_conditions(t, x, i);
         classify(i, t - h, std::abs(x[i]), is_due);
         const Phase phase = states_[i].phase;
+        if (was_large && phase == Phase::Fallen) ebb_ = infinity;
         has_fallen_ = has_fallen_ || phase == Phase::Fallen;
         if (phase == Phase::Fallen || (phase == Phase::Seeded && watches_seeds_)) small_.push_back(i);
     }
     if (is_due || was_idle || small_.empty()) schedule_review(t, step);
+}
+
+/// A condition such as x < 1e-12 needs x to be right at that size.
+void SmallStates::resolve_conditions(double t, const double* x, std::size_t i) {
+    if (!tolerance_.is_default() || !is_time_to_probe(states_[i].falls)) return;
+    const double size = errors_.switching_size(t, x, i);
+    if (size < threshold(i)) tolerance_.tighten(i, size / depth_);
+}
+
+/// Growth that no one Jacobian shows, as in parametric resonance. The states' own sizes are the only sign of it.
+bool SmallStates::has_swelled(const double* x) {
+    // An oscillation can make the largest state swing widely.
+    constexpr double max_swell = 3000;
+    constexpr double telling_swell = 10;
+    double height = 1;
+    std::size_t highest = 0;
+    for (std::size_t k = 0; k < small_.size(); ++k) {
+        const double size = std::abs(x[small_[k]]) / tolerance_.absolute()[small_[k]];
+        if (states_[small_[k]].phase != Phase::Fallen || size <= height) continue;
+        height = size;
+        highest = k;
+    }
+    if (height < ebb_ || (height > telling_swell * ebb_ && errors_.is_fed(highest))) ebb_ = height;
+    return height > max_swell * ebb_;
 }
 
 void SmallStates::schedule_review(double t, std::int64_t step) {
@@ -117,13 +153,22 @@ void SmallStates::schedule_review(double t, std::int64_t step) {
 
 void SmallStates::review(double t, double h, const double* x) {
     errors_.estimate(t, x, small_, std::copysign(span_, h));
+    const bool is_swelling = has_swelled(x);
     for (std::size_t k = 0; k < small_.size(); ++k) {
         const std::size_t i = small_[k];
         State& state = states_[i];
         state.growth = std::max(0.0, state.growth + errors_.rate(k) * std::abs(t - std::exchange(state.since, t)));
         if (errors_.rate(k) * std::abs(h) > brisk_growth) alert_reviews_ = std::max(alert_reviews_, 1);
+        const bool hovers = problem_.info.has_branch_points && x[i] != 0 &&
+                            std::abs(x[i]) < noise * tolerance_.absolute()[i] &&
+                            errors_.rate(k) * std::abs(h) < -brisk_growth;
+        if (hovers && ++state.hovers == reviews_to_hover) {
+            state.hovers = 0;
+            is_any_hovering_ = true;
+        }
         const bool can_follow = tolerance_.is_default() && !state.is_followed;
-        if (can_follow && (state.growth > max_growth || (state.phase == Phase::Fallen && errors_.spoils_others(k)))) {
+        const bool matters = state.phase == Phase::Fallen && (is_swelling || errors_.spoils_others(k));
+        if (can_follow && (state.growth > max_growth || matters)) {
             state.is_followed = is_any_lost_ = true;
         } else if (state.growth > max_growth && warning_.empty()) {
             warning_ = regrown_state(problem_, t, i, tolerance_.absolute()[i]).what();
@@ -140,8 +185,7 @@ void SmallStates::resolve_near_zero(double t, const double* before, const double
     for (std::size_t i = 0; i < states_.size() && problem_.info.gaps > 0; ++i) {
         const double atol = tolerance_.absolute()[i];
         if (before[i] == after[i] || std::copysign(1.0, before[i]) * after[i] > near * atol) continue;
-        // Ever more seldom, since most states have nothing to resolve.
-        if (!std::has_single_bit(static_cast<std::uint64_t>(++states_[i].approaches))) continue;
+        if (!is_time_to_probe(states_[i].approaches)) continue;
         const auto size = errors_.smooth_size(t, before, i);
         if (!size || *size >= atol) continue;
         tolerance_.tighten(i, *size);
@@ -149,18 +193,27 @@ void SmallStates::resolve_near_zero(double t, const double* before, const double
     }
 }
 
-bool SmallStates::raise_vanished(double* x) const {
+bool SmallStates::settle_vanished(double t, double* x) {
     // In units of atol.
     constexpr double vanished = 1e-20;
     constexpr double raised = 1e-10;
-    bool has_raised = false;
+    is_any_hovering_ = false;
+    const auto is_below = [&](std::size_t i, double size) {
+        return states_[i].phase == Phase::Fallen && x[i] != 0 && std::abs(x[i]) < size * tolerance_.absolute()[i];
+    };
+    if (std::ranges::none_of(small_, [&](std::size_t i) { return is_below(i, noise); })) return false;
+    for (std::size_t i = 0; i < point_.size(); ++i) point_[i] = is_below(i, noise) ? 0 : x[i];
+    problem_.rates(t, point_.data(), rates_.data());
+    const bool exists_at_zero = all_finite(rates_.data(), rates_.size());
+    bool has_moved = false;
     for (const std::size_t i : small_) {
-        const double atol = tolerance_.absolute()[i];
-        if (states_[i].phase != Phase::Fallen || x[i] == 0 || std::abs(x[i]) >= vanished * atol) continue;
-        x[i] = std::copysign(raised * atol, x[i]);
-        has_raised = true;
+        // Under a root, every step overshoots the zero at which the state would rest. Under a fraction bar, the
+        // derivatives overflow on the way there.
+        if (exists_at_zero ? !is_below(i, noise) || rates_[i] != 0 : !is_below(i, vanished)) continue;
+        x[i] = exists_at_zero ? 0 : std::copysign(raised * tolerance_.absolute()[i], x[i]);
+        has_moved = true;
     }
-    return has_raised;
+    return has_moved;
 }
 
 void SmallStates::lift(double* x) const {

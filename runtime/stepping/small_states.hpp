@@ -35,9 +35,11 @@ public:
     /// For a step that is not tame. A law such as s/(K + s) can turn within less than atol of zero, and an error would
     /// then take s past its pole. Such a state gets a tolerance below K.
     void resolve_near_zero(double t, const double* before, const double* after);
-    /// Derivatives of a ratio overflow as its divisor dies out. This raises each state that is far below its atol, by
-    /// much less than atol, and says whether there was any.
-    bool raise_vanished(double* x) const;
+    /// Whether a state may be held above a branch point by nothing but the errors of the steps.
+    [[nodiscard]] bool is_any_hovering() const { return is_any_hovering_; }
+    /// For that, and for attempts that keep failing. Moves states that have died out, by less than their atol, to
+    /// where the equations can be differentiated or are at rest. Says whether there was any.
+    bool settle_vanished(double t, double* x);
 
     /// Whether a state has become small that was not.
     [[nodiscard]] bool has_fallen() const { return has_fallen_; }
@@ -60,15 +62,19 @@ private:
     };
     struct State {
         Phase phase = Phase::Empty;
-        bool is_followed = false;     ///< Its atol goes as soon as it is small.
-        double since = 0;             ///< The time up to which `growth` is known.
-        double growth = 0;            ///< The logarithm of the factor by which its error has grown.
+        bool is_followed = false;  ///< Its atol goes as soon as it is small.
+        double since = 0;          ///< The time up to which `growth` is known.
+        double growth = 0;         ///< The logarithm of the factor by which its error has grown.
+        std::int64_t falls = 0;
+        int hovers = 0;               ///< Reviews at which it was within the noise, and relaxed within a few steps.
         std::int64_t approaches = 0;  ///< Steps that were not tame, and took it near zero.
     };
 
     [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
     void update(double t, double h, const double* x, std::int64_t step);
     void classify(std::size_t i, double step_start, double size, bool was_reviewed);
+    void resolve_conditions(double t, const double* x, std::size_t i);
+    bool has_swelled(const double* x);
     void schedule_review(double t, std::int64_t step);
     void review(double t, double h, const double* x);
 
@@ -79,7 +85,8 @@ private:
     bool watches_seeds_;
     std::vector<State> states_;
     std::vector<std::size_t> small_;
-    Vector smallest_, largest_;
+    Vector smallest_, largest_, point_, rates_;
+    double ebb_ = infinity;  // In units of atol, the least that the largest fallen state has been since it was fed.
     double span_ = 0;
     double reviewed_ = 0;
     double review_wait_ = infinity;
@@ -88,6 +95,7 @@ private:
     int losses_ = 0;
     bool has_fallen_ = false;
     bool is_any_lost_ = false;
+    bool is_any_hovering_ = false;
     std::string warning_;
 };
 

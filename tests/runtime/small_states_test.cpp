@@ -53,6 +53,40 @@ TEST_CASE("a small state keeps its digits where another depends on them") {
     }
 }
 
+TEST_CASE("a small state keeps its digits where a large factor or a condition reads them") {
+    const odec::Model product = odec::compile("init x = 1, y = 0\nx' = -x\ny' = x*exp(t)\ntime 0 .. 60");
+    const odec::Model condition = odec::compile("init x = 1\nx' = -x\nwhen x < 1e-20: stop\ntime 0 .. 100");
+    for (const std::string method : {"auto", "dop853", "bdf", "lil4"}) {
+        INFO(method);
+        CHECK(last(solved(product, {.method = method}), "y") == near(60, 1e-4));
+        CHECK(solved(condition, {.method = method}).time == near(std::log(1e20), 1e-5));
+    }
+}
+
+TEST_CASE("an oscillation comes back by parametric resonance") {
+    // Markus and Yamabe's system. Its eigenvalues are always in the left half-plane, and yet it has the solution
+    // exp(t/2) (cos t, -sin t). Until t = 20 it is damped by 2.5 more.
+    const odec::Model model = odec::compile(R"(
+        let c = cos(t), s = sin(t), d = if(t < 20, 2.5, 0)
+        init x = 1, y = 0
+        x' = (-1 - d + 1.5*c^2)*x + (1 - 1.5*c*s)*y
+        y' = (-1 - 1.5*c*s)*x + (-1 - d + 1.5*s^2)*y
+        time 0 .. 100)");
+    for (const std::string method : {"auto", "dop853"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method}), "x") == near(std::cos(100), 1e-5));
+    }
+}
+
+TEST_CASE("a tank that drains by a root stays empty") {
+    const odec::Model model =
+        odec::compile("init h = 1, g = 9\nh' = -sqrt(h)\ng' = -g^0.2\noutput left = h + g\ntime 0 .. 30");
+    for (const std::string& method : engines) {
+        INFO(method);
+        CHECK(std::abs(last(solved(model, {.method = method, .max_steps = 3000}), "left")) < 1e-9);
+    }
+}
+
 TEST_CASE("a run that is done again shows each row and event once") {
     const odec::Model model = odec::compile("param k = -2\ninit x = 1\nx' = k*x\nwhen t > 30: k = 1\ntime 0 .. 90");
     const odec::Solution solution = solved(model, {.rows = Rows::every_step()});
