@@ -19,13 +19,15 @@ constexpr double default_end = 10;
 
 class Checker {
 public:
-    Checker(const SyntaxTree& tree, const CompileOptions& options, Source& source, CheckedModel& model)
+    Checker(const SyntaxTree& tree, const CompileOptions& options, Source& source, CheckedModel& model,
+            bool keeps_formulas)
         : tree_(tree),
           source_(source),
           model_(model),
           meanings_(resolve_names(tree, options.functions, source)),
           elements_(tree),
-          evaluator_(tree, meanings_, options, elements_, model.graph, source) {}
+          limits_(model.graph, keeps_formulas),
+          evaluator_(tree, meanings_, options, elements_, model.graph, source, limits_) {}
 
     void run(std::vector<Division>* divisions) {
         evaluator_.record_divisions(divisions);
@@ -37,8 +39,9 @@ public:
             if (definition.kind == Kind::Initial) set_initial_values(definition);
             if (definition.kind == Kind::Nonnegative) keep_nonnegative(definition);
         }
-        follow_initial_values();
         for (const When& event : tree_.events) evaluator_.expand(event.loops, [&](auto) { return add_event(event); });
+        resolve_singularities();
+        follow_initial_values();
         set_span();
         set_defaults();
         if (model_.states.empty() && !source_.has_errors()) {
@@ -185,6 +188,21 @@ private:
         });
     }
 
+    // Rates and outputs stay as written, for `odec show`, until they are lowered.
+    void resolve_singularities() {
+        std::vector<NodeId*> places;
+        for (Parameter& parameter : model_.parameters) places.push_back(&parameter.value);
+        for (State& state : model_.states) places.push_back(&state.initial);
+        for (Event& event : model_.events) {
+            places.push_back(&event.condition);
+            for (Assignment& assignment : event.assignments) places.push_back(&assignment.value);
+        }
+        Nodes formulas(places.size());
+        std::ranges::transform(places, formulas.begin(), [](const NodeId* place) { return *place; });
+        if (!source_.has_errors()) formulas = resolve_removable(model_, formulas);
+        for (std::size_t i = 0; i < places.size(); ++i) *places[i] = formulas[i];
+    }
+
     // In an initial value, a state stands for its own initial value.
     void follow_initial_values() {
         Graph& graph = model_.graph;
@@ -325,6 +343,7 @@ private:
     CheckedModel& model_;
     std::vector<Meaning> meanings_;
     Elements elements_;
+    ConstantLimits limits_;
     Evaluator evaluator_;
     std::vector<const Definition*> started_by_;  // The statement that gave each state its initial value.
     std::size_t element_count_ = 0;
@@ -334,11 +353,19 @@ private:
 
 CheckedModel check(const SyntaxTree& tree, Dialect dialect, const CompileOptions& options, Source& source,
                    std::vector<Division>* divisions) {
-    CheckedModel model;
-    model.dialect = dialect;
-    Checker(tree, options, source, model).run(divisions);
-    model.warnings = source.diagnostics();
-    return model;
+    const auto run = [&](bool keeps_formulas) {
+        CheckedModel model;
+        model.dialect = dialect;
+        if (divisions != nullptr) divisions->clear();
+        Checker(tree, options, source, model, keeps_formulas).run(divisions);
+        model.warnings = source.diagnostics();
+        return model;
+    };
+    try {
+        return run(false);
+    } catch (const ConstantLimits::FormulasNeeded&) {
+        return run(true);
+    }
 }
 
 }  // namespace odec::compiler

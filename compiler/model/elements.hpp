@@ -18,6 +18,7 @@ struct Value {
 
     double number = 0;
     NodeId node = no_node;
+    NodeId formula = no_node;  ///< See ConstantLimits.
 
     /// What follows from an error that has been reported. It spreads without further messages.
     static Value failure() { return {0, failed_node}; }

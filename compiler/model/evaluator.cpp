@@ -16,13 +16,14 @@ using namespace syntax;
 using Is = Meaning::Kind;
 
 Evaluator::Evaluator(const SyntaxTree& tree, const std::vector<Meaning>& meanings, const CompileOptions& options,
-                     Elements& elements, Graph& graph, Source& source)
+                     Elements& elements, Graph& graph, Source& source, ConstantLimits& limits)
     : tree_(tree),
       meanings_(meanings),
       options_(options),
       elements_(elements),
       graph_(graph),
       source_(source),
+      limits_(limits),
       is_costly_(tree.definitions.size()),
       incomplete_(tree.name_count()),
       natives_(options.functions.size(), none) {
@@ -59,7 +60,8 @@ void Evaluator::push(ExprId expression, std::size_t base) {
     if (use.kind == Expression::Kind::Number) {
         values_.push_back({use.number});
     } else if (meanings_[expression].kind == Is::Local) {
-        values_.push_back(locals_[base + meanings_[expression].index]);
+        const std::size_t place = base + meanings_[expression].index;
+        values_.push_back(limits_.named(locals_[place], -1 - static_cast<std::int64_t>(place)));
     } else {
         frames_.push_back({.expression = expression, .base = base});
     }
@@ -88,6 +90,10 @@ bool Evaluator::next_child() {
 
 Value Evaluator::apply(Op op, Value a, Value b, Value c) {
     if (a.failed() || b.failed() || c.failed()) return Value::failure();
+    return limits_.follow(op, {a, b, c}, fold(op, a, b, c));
+}
+
+Value Evaluator::fold(Op op, Value a, Value b, Value c) {
     const Builtin& info = builtin(op);
     if (a.is_number() && b.is_number() && c.is_number()) {
         // As in the graph, there is no negative zero.

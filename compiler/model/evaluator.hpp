@@ -5,7 +5,7 @@
 #include <map>
 #include <optional>
 
-#include "compiler/model/elements.hpp"
+#include "compiler/model/singularities.hpp"
 
 namespace odec::compiler {
 
@@ -23,7 +23,7 @@ public:
     using Visit = std::function<bool(std::span<const Value>)>;
 
     Evaluator(const syntax::SyntaxTree& tree, const std::vector<Meaning>& meanings, const CompileOptions& options,
-              Elements& elements, Graph& graph, Source& source);
+              Elements& elements, Graph& graph, Source& source, ConstantLimits& limits);
 
     /// With the indices of the enclosing `expand` calls in scope.
     Value evaluate(syntax::ExprId expression);
@@ -79,6 +79,7 @@ private:
     void step_name();
 
     Value apply(Op op, Value a, Value b = {}, Value c = {});
+    Value fold(Op op, Value a, Value b, Value c);
     Value call_host(std::size_t host, std::span<const Value> arguments);
     std::uint32_t add_native(const Function& function, const std::string& name, int arity);
     [[nodiscard]] CallKey call_key(std::uint32_t function, std::span<const Value> arguments) const;
@@ -98,6 +99,7 @@ private:
     Elements& elements_;
     Graph& graph_;
     Source& source_;
+    ConstantLimits& limits_;
 
     std::vector<Frame> frames_;
     std::vector<Value> values_;

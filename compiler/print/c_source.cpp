@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "compiler/model/singularities.hpp"
 #include "compiler/print/c_helpers.hpp"
 #include "compiler/print/printer.hpp"
 #include "compiler/symbolic/derivatives.hpp"
-#include "compiler/symbolic/removable.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -142,13 +142,13 @@ std::string c_source(CheckedModel model, std::string_view prefix) {
     const std::size_t size = model.states.size();
     Nodes starts;
     for (const State& state : model.states) starts.push_back(state.initial);
-    const Nodes rates = resolve_removable(graph, rates_of(model));
+    const Nodes rates = resolve_removable(model, rates_of(model));
     const SymbolicMatrix matrix = jacobian(graph, rates);
     Nodes both = total_derivative(graph, rates, rates);
     const Nodes second = total_derivative(graph, both, rates);
     both.insert(both.end(), second.begin(), second.end());
 
-    const std::string initial = assignments(printer, resolve_removable(graph, starts), element_of("x"));
+    const std::string initial = assignments(printer, starts, element_of("x"));
     const std::string f = assignments(printer, rates, element_of("out"));
     const std::string derivatives = assignments(
         printer, both, [size](std::size_t i) { return element_of(i < size ? "first" : "second")(i % size); });

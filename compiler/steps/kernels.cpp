@@ -1,9 +1,9 @@
 #include "compiler/steps/kernels.hpp"
 
 #include "compiler/lowering/fusing.hpp"
+#include "compiler/model/singularities.hpp"
 #include "compiler/steps/tameness.hpp"
 #include "compiler/symbolic/regroup.hpp"
-#include "compiler/symbolic/removable.hpp"
 #include "compiler/symbolic/taylor.hpp"
 
 namespace odec::compiler {
@@ -51,8 +51,8 @@ Lowered lower(CheckedModel& model) {
     Lowered lowered;
     for (const State& state : model.states) lowered.written_rates.push_back(state.rate);
     for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
-    lowered.written_rates = resolve_removable(model.graph, lowered.written_rates);
-    lowered.outputs = resolve_removable(model.graph, lowered.outputs);
+    lowered.written_rates = resolve_removable(model, lowered.written_rates);
+    lowered.outputs = resolve_removable(model, lowered.outputs);
     lowered.may_fuse = !cancels_at_start(model, lowered.written_rates);
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
     lowered.arguments = find_arguments(model.graph, lowered.switched.rates);

@@ -65,7 +65,15 @@ public:
     void visit_mended(NodeId id) {
         operation_ = graph_[id].operand[2];
         const Node quotient = graph_[operation_];
-        if (quotient.op == Op::Div && has_trait(graph_[quotient.operand[1]].op, Trait::Oscillating)) add(gaps_, id);
+        if (quotient.op != Op::Div) return;
+        const auto may_turn = [&](NodeId term) {
+            const Node node = graph_[term];
+            if (node.op == Op::Mul) return graph_.varies(node.operand[0]) && graph_.varies(node.operand[1]);
+            return graph_.varies(term) && has_trait(node.op, Trait::Oscillating);
+        };
+        const Subgraph divisor =
+            graph_.subgraph({&quotient.operand[1], 1}, [&](NodeId term) { return !graph_.varies(term); });
+        if (std::ranges::any_of(divisor.nodes, may_turn)) add(gaps_, id);
     }
 
     Arguments finish() && {

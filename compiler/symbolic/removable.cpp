@@ -2,258 +2,389 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <limits>
+#include <tuple>
 
-#include "compiler/symbolic/builtins.hpp"
-#include "compiler/symbolic/derivatives.hpp"
+#include "compiler/symbolic/local_series.hpp"
 
 namespace odec::compiler {
 namespace {
 
-constexpr std::size_t max_factors = 16;
-constexpr std::size_t max_affine_size = 64;
-constexpr int series_terms = 12;
-using Series = std::array<double, series_terms>;
+// Terms deeper than this in a product count as variables of their own.
+constexpr std::size_t max_surveyed_nodes = 96;
+constexpr std::size_t max_factors = 24;
+constexpr std::size_t max_guesses = 128;
+constexpr int max_zeros = 3;
+constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// A product, as the factors above and below the bar.
+bool is_product(Op op) { return op == Op::Mul || op == Op::Div || op == Op::Neg; }
+
+bool is_resolved(const Graph& graph, NodeId id) {
+    return graph[id].op == Op::Select && graph[graph[id].operand[0]].op == Op::NearZero;
+}
+
+Expr power(Expr base, double exponent) { return apply(Op::Pow, base, base.number(exponent)); }
+
+/// A product of factors above and below a bar.
 struct Fraction {
-    std::array<Nodes, 2> sides;
+    explicit Fraction(Graph& graph) : sides{Expr(graph, Graph::one), Expr(graph, Graph::one)} {}
+    void multiply(std::size_t side, Expr factor) { sides[side] = sides[side] * factor; }
+    [[nodiscard]] Expr value() const { return sides[0] / sides[1]; }
 
-    void add(Graph& graph, NodeId id, std::size_t side, std::size_t depth = 0) {
-        const Node node = graph[id];
-        const bool may_split = !graph.is_invariant(id) && depth + sides[0].size() + sides[1].size() < max_factors;
-        if (may_split && (node.op == Op::Mul || node.op == Op::Div)) {
-            add(graph, node.operand[0], side, depth + 1);
-            add(graph, node.operand[1], node.op == Op::Mul ? side : 1 - side, depth + 1);
-        } else if (may_split && node.op == Op::Neg) {
-            sides[0].push_back(graph.constant(-1));
-            add(graph, node.operand[0], side, depth + 1);
-        } else {
-            sides[side].push_back(id);
-        }
-    }
-
-    NodeId join(Graph& graph) const {
-        std::array<Expr, 2> products{Expr(graph, Graph::one), Expr(graph, Graph::one)};
-        for (std::size_t side = 0; side < 2; ++side) {
-            for (const NodeId factor : sides[side]) products[side] = products[side] * Expr(graph, factor);
-        }
-        return (products[0] / products[1]).id;
-    }
+    std::array<Expr, 2> sides;
 };
 
-/// A factor scale·g(u) with g(0) = 0 and g′(0) = 1.
-struct Vanishing {
-    Op g;
-    NodeId u;
-    NodeId scale;
+/// The factors of a product that vanish at z = z₀, and their quotient.
+class CommonZero {
+public:
+    CommonZero(Expr z, Expr centre) : centre_(centre), offset_(z - centre), written_(*z.graph), expanded_(*z.graph) {}
+
+    void add(std::size_t side, Expr factor, LocalSeries series) {
+        orders_[side] += series.order();
+        written_.multiply(side, factor);
+        Expr sum = factor.number(0);
+        for (std::size_t k = series.coefficients.size(); k-- > 0;) sum = sum * offset_ + series.coefficients[k];
+        expanded_.multiply(side, sum);
+        factors_.push_back(std::move(series));
+    }
+
+    /// For a factor |u|, which was added with the series of u.
+    void add_sign_of(Expr u) {
+        if (std::erase(signs_, u.id) == 0) signs_.push_back(u.id);
+    }
+
+    /// Nothing at a pole.
+    [[nodiscard]] std::optional<Expr> quotient() const {
+        if (orders_[1] == 0 || orders_[0] < orders_[1]) return std::nullopt;
+        Graph& graph = *offset_.graph;
+        Expr near = expanded_.value() * power(offset_, static_cast<double>(orders_[0] - orders_[1]));
+        for (const NodeId u : signs_) near = near * apply(Op::Sign, {graph, u});
+
+        // Bounds that hold for a whole run make one radius. Those that vary are summed as squares, which needs no root.
+        Expr inverse_radius = near.number(0);
+        Expr excess = near.number(0);
+        for (const LocalSeries& series : factors_) {
+            for (const auto& [scale, exponent] : series.bounds) {
+                const auto k = static_cast<double>(exponent);
+                if (graph.is_invariant(scale.id)) {
+                    inverse_radius = inverse_radius + power(size_of(scale), 1 / k);
+                } else {
+                    excess = excess + power(scale * power(offset_, k), 2);
+                }
+            }
+        }
+        const Expr holds = vanishes(inverse_radius);
+        if (holds.id == Graph::zero) return std::nullopt;
+        const Expr zero = near.number(0);
+        if (excess.id != Graph::zero) {
+            const Expr is_near = apply(Op::NearZero, excess + power(offset_ * inverse_radius, 2), holds);
+            return select(is_near, near, written_.value());
+        }
+        const Expr radius = select(holds, 1 / inverse_radius, zero);
+        if (graph.value_of(radius.id) == infinity) return near;
+        return select(apply(Op::NearZero, offset_, radius), near, written_.value());
+    }
+
+private:
+    /// Whether the dropped coefficients move no factor's zero by more than rounding does.
+    [[nodiscard]] Expr vanishes(Expr inverse_radius) const {
+        constexpr double rounding = 1e-14;
+        const Graph& graph = *centre_.graph;
+        const Expr reach = select(inverse_radius, 10 / inverse_radius, centre_.number(0));
+        const Expr length = graph.is_invariant(centre_.id) ? size_of(centre_) + reach : centre_;
+        Expr all = centre_.number(1);
+        for (const LocalSeries& series : factors_) {
+            for (std::size_t k = 0; k < series.order(); ++k) {
+                if (series.dropped[k].id == Graph::zero) continue;
+                const Expr scale = series.coefficients[0] * power(length, static_cast<double>(series.order() - k));
+                const Expr share = series.dropped[k] / (scale + std::numeric_limits<double>::min());
+                all = all * apply(Op::NearZero, share, share.number(rounding));
+            }
+        }
+        return all;
+    }
+
+    Expr centre_, offset_;
+    Fraction written_, expanded_;
+    std::array<std::size_t, 2> orders_{};
+    std::vector<LocalSeries> factors_;
+    Nodes signs_;
 };
 
-std::optional<Vanishing> as_vanishing(Graph& graph, NodeId id) {
-    const Node node = graph[id];
-    const Node first = node.arity > 0 ? graph[node.operand[0]] : Node{};
-    switch (node.op) {
-        case Op::Expm1:
-        case Op::Log1p:
-        case Op::Sin:
-        case Op::Sinh:
-        case Op::Tan:
-        case Op::Tanh: return Vanishing{node.op, node.operand[0], Graph::one};
-        case Op::Log:
-            if (first.op != Op::Add || first.operand[0] != Graph::one) return std::nullopt;
-            return Vanishing{Op::Log1p, first.operand[1], Graph::one};
-        case Op::Add:
-        case Op::Sub: break;
-        default: return std::nullopt;
+/// Looks for a term z of a product, and a value of it at which factors on both sides vanish.
+class ZeroSearch {
+public:
+    ZeroSearch(Graph& graph, NodeId product) : graph_(graph) {
+        std::size_t size = 0;
+        part_ = graph.subgraph(std::array{product},
+                               [&](NodeId id) { return ++size > max_surveyed_nodes || is_resolved(graph, id); });
+        const Product whole = split([](std::uint32_t) { return true; });
+        factors_ = whole.factors;
+        sides_.resize(part_.nodes.size());
+        for (const auto [at, side] : factors_) sides_[at] |= 1U << side;
+        for (std::size_t at = sides_.size(); at-- > 0;) {
+            for (const std::uint32_t operand : part_.operands[at]) {
+                if (operand != no_node) sides_[operand] |= sides_[at];
+            }
+        }
+        for (const auto [at, side] : whole.inner_products) sides_[at] |= 1U << side;
     }
-    // c·eᵘ − c, in either order and with any signs.
-    for (std::size_t which = 0; which < 2; ++which) {
-        Fraction term;
-        term.add(graph, node.operand[which], 0);
-        Nodes& above = term.sides[0];
-        const auto growth = std::ranges::find_if(above, [&](NodeId factor) { return !graph.is_invariant(factor); });
-        if (growth == above.end()) continue;
-        const Node power = graph[*growth];
-        if (power.op != Op::Exp && (power.op != Op::Pow || !graph.is_invariant(power.operand[0]))) continue;
-        above.erase(growth);
-        const Expr c(graph, term.join(graph));
-        if ((node.op == Op::Sub ? c : -c).id != node.operand[1 - which]) continue;
-        const Expr base(graph, power.operand[0]);
-        const Expr u = power.op == Op::Exp ? base : Expr(graph, power.operand[1]) * apply(Op::Log, base);
-        return Vanishing{Op::Expm1, u.id, (node.op == Op::Sub && which == 1 ? -c : c).id};
-    }
-    return std::nullopt;
-}
 
-Series reciprocal(const Series& a) {
-    Series r{1 / a[0]};
-    for (std::size_t k = 1; k < r.size(); ++k) {
-        for (std::size_t j = 1; j <= k; ++j) r[k] -= a[j] * r[k - j] / a[0];
+    /// With the first common zero resolved, or no_node.
+    NodeId run(const UsualValue& usual) {
+        if (!take_sample(usual)) return no_node;
+        guess_zeros();
+        std::vector<Candidate> candidates;
+        for (const Guess& guess : guesses_) {
+            if (sides_[guess.at] != both_sides) continue;
+            Candidate candidate = survey(guess);
+            if (candidate.zeros[0] > 0 && candidate.zeros[1] > 0) candidates.push_back(std::move(candidate));
+        }
+        // Best is a term that explains the whole divisor, then one that moves, then the largest, which serves all
+        // the terms within it.
+        std::ranges::sort(candidates, std::greater(), [&](const Candidate& candidate) {
+            const std::uint32_t at = candidate.guess->at;
+            return std::tuple{candidate.zeros[1], !graph_.is_invariant(part_.nodes[at]), at,
+                              &guesses_.back() - candidate.guess};
+        });
+        for (const Candidate& candidate : candidates) {
+            if (const NodeId resolved = resolve(candidate); resolved != no_node) return resolved;
+        }
+        return no_node;
     }
-    return r;
-}
 
-/// The series of g(u)/u.
-Series series_of(Op g) {
-    const bool circular = g == Op::Sin || g == Op::Tan;
-    Series sine{};
-    Series cosine{};
-    Series result{};
-    double factorial = 1;
-    for (std::size_t k = 0; k < result.size(); ++k) {
-        const double sign = circular && k % 4 == 2 ? -1 : 1;
-        const auto next = static_cast<double>(k + 1);
-        cosine[k] = k % 2 == 0 ? sign / factorial : 0;
-        sine[k] = cosine[k] / next;
-        factorial *= next;
-        result[k] = g == Op::Log1p ? (k % 2 == 0 ? 1 : -1) / next : 1 / factorial;
+private:
+    static constexpr std::uint8_t both_sides = 3;
+
+    struct Factor {
+        std::uint32_t at;
+        std::size_t side;  ///< 1 below the bar.
+    };
+    struct Product {
+        std::vector<Factor> factors;
+        std::vector<Factor> inner_products;
+        bool is_negative = false;
+    };
+    /// That the term at a position has some value. That follows from the guess for a term that uses it, if any.
+    struct Guess {
+        std::uint32_t at;
+        Estimate value;
+        std::optional<std::size_t> parent;
+        std::size_t operand = 0;
+    };
+    struct Candidate {
+        const Guess* guess;
+        Product product;
+        Sample sample;
+        std::array<int, 2> zeros{};  ///< The factors that vanish, on each side.
+
+        [[nodiscard]] bool vanishes(std::uint32_t at) const {
+            return sample.follows[at] && sample.values[at].is_zero();
+        }
+    };
+
+    [[nodiscard]] bool is_leaf(std::uint32_t at) const { return part_.operands[at][0] == no_node; }
+    [[nodiscard]] Op op(std::uint32_t at) const { return is_leaf(at) ? Op::Variable : graph_[part_.nodes[at]].op; }
+    [[nodiscard]] Expr term(std::uint32_t at) const { return {graph_, part_.nodes[at]}; }
+
+    template <class MaySplit>
+    [[nodiscard]] Product split(MaySplit may_split) const {
+        Product product{.factors = {{part_.roots[0], 0}}};
+        std::vector<Factor>& factors = product.factors;
+        for (std::size_t i = 0; i < factors.size();) {
+            const auto [at, side] = factors[i];
+            if (!is_product(op(at)) || factors.size() >= max_factors || !may_split(at)) {
+                ++i;
+                continue;
+            }
+            product.inner_products.push_back(factors[i]);
+            const std::size_t first = graph_.is_swapped(part_.nodes[at]) ? 1 : 0;
+            factors[i].at = part_.operands[at][first];
+            if (op(at) == Op::Neg) {
+                product.is_negative = !product.is_negative;
+            } else {
+                factors.push_back({part_.operands[at][1 - first], op(at) == Op::Div ? 1 - side : side});
+            }
+        }
+        return product;
     }
-    if (g == Op::Expm1 || g == Op::Log1p) return result;
-    if (g == Op::Sin || g == Op::Sinh) return sine;
-    const Series secant = reciprocal(cosine);
-    result = {};
-    for (std::size_t k = 0; k < result.size(); ++k) {
-        for (std::size_t j = 0; j <= k; ++j) result[k] += sine[j] * secant[k - j];
+
+    [[nodiscard]] Estimate compute(std::uint32_t at, const std::vector<Estimate>& values) const {
+        std::array<Estimate, 3> operands;
+        for (std::size_t i = 0; i < 3 && part_.operands[at][i] != no_node; ++i) {
+            operands[i] = values[part_.operands[at][i]];
+        }
+        return estimate(op(at), operands);
     }
-    return result;
-}
 
-/// g(u)/u, or its reciprocal.
-Expr safe_quotient(Op g, Expr u, bool inverted) {
-    // Within this the series is exact to rounding; outside it the quotient's third derivative keeps ten digits.
-    const double radius = g == Op::Log1p ? 0.04 : g == Op::Expm1 ? 0.125 : 0.07;
-    const Series series = inverted ? reciprocal(series_of(g)) : series_of(g);
-    Expr sum = u.number(0);
-    for (std::size_t k = series.size(); k-- > 0;) sum = sum * u + (std::abs(series[k]) < 1e-15 ? 0 : series[k]);
-    return select(apply(Op::NearZero, u, u.number(radius)), sum, inverted ? u / apply(g, u) : apply(g, u) / u);
-}
+    /// False if usual values were asked for, and none applies.
+    bool take_sample(const UsualValue& usual) {
+        bool is_new = !usual;
+        values_.assign(part_.nodes.size(), {});
+        for (std::uint32_t at = 0; at < values_.size(); ++at) {
+            const NodeId id = part_.nodes[at];
+            if (const auto number = graph_.value_of(id)) {
+                values_[at] = Estimate::of(*number);
+            } else if (!is_leaf(at) && op(at) != Op::Native) {
+                values_[at] = compute(at, values_);
+            } else {
+                const double given = usual && graph_[id].op == Op::Variable ? usual(graph_[id]) : infinity;
+                is_new = is_new || std::isfinite(given);
+                values_[at] = Estimate::of(std::isfinite(given) ? given : 1.1 + 0.5 * std::sin(12.9898 * (at + 1)));
+            }
+        }
+        return is_new;
+    }
 
-/// The values of two expressions at an arbitrary point, which `seed` picks.
-std::array<double, 2> sample(Graph& graph, const Subgraph& pair, std::uint32_t seed) {
-    std::vector<double> values(pair.nodes.size());
-    for (std::size_t at = 0; at < values.size(); ++at) {
-        const Node node = graph[pair.nodes[at]];
-        const auto operand = [&](std::size_t i) { return i < node.arity ? values[pair.operands[at][i]] : 0; };
-        if (const auto value = graph.value_of(pair.nodes[at])) {
-            values[at] = *value;
-        } else if (pair.operands[at][0] == no_node || node.op == Op::Native) {
-            values[at] = 1.5 + std::sin(12.9898 * pair.nodes[at] + 78.233 * seed);
-        } else {
-            values[at] = builtin(node.op).value(operand(0), operand(1), operand(2));
+    /// The operation that gives an operand from the result and the other operand, and whether the result comes first.
+    [[nodiscard]] std::pair<Op, bool> inverse(std::uint32_t at, std::size_t operand) const {
+        switch (op(at)) {
+            case Op::Add: return {Op::Sub, true};
+            case Op::Sub: return {operand == 0 ? Op::Add : Op::Sub, operand == 0};
+            case Op::Mul: return {Op::Div, true};
+            case Op::Div: return {operand == 0 ? Op::Mul : Op::Div, operand == 0};
+            default: return {Op::Neg, true};
         }
     }
-    return {values[pair.roots[0]], values[pair.roots[1]]};
-}
 
-/// r such that v = r·w, if both are affine and it holds whatever the parameters: 0.1·V + 4 against V + 40, say.
-std::optional<NodeId> ratio_between(Graph& graph, NodeId v, NodeId w) {
-    if (v == w) return Graph::one;
-    if (graph.is_invariant(v) || graph.is_invariant(w)) return std::nullopt;
-    std::size_t size = 0;
-    const Subgraph pair = graph.subgraph(std::array{v, w}, [&](NodeId) { return ++size > max_affine_size; });
-    if (size > max_affine_size) return std::nullopt;
-    const auto variable = std::ranges::find_if(
-        pair.nodes, [&](NodeId id) { return graph[id].op == Op::Variable && !graph.is_invariant(id); });
-    const Node along = graph[*variable];
-    const Nodes slopes = directional_derivative(graph, std::array{v, w}, [&](Space space, std::size_t index) {
-        return space == along.space && index == along.index ? Graph::one : Graph::zero;
-    });
-    if (std::ranges::any_of(slopes, [&](NodeId id) { return id == Graph::zero || !graph.is_invariant(id); })) {
-        return std::nullopt;
-    }
-    const bool is_smooth = std::ranges::none_of(
-        pair.nodes, [&](NodeId id) { return !graph.is_invariant(id) && !has_trait(graph[id].op, Trait::Rational); });
-    const Expr ratio = Expr(graph, slopes[0]) / Expr(graph, slopes[1]);
-    const Subgraph claim = graph.subgraph(std::array{v, (ratio * Expr(graph, w)).id});
-    for (std::uint32_t seed = 1; seed <= 4; ++seed) {
-        const auto [left, right] = sample(graph, claim, seed);
-        if (!is_smooth || !(std::abs(left - right) <= 1e-13 * std::abs(left))) return std::nullopt;
-    }
-    return ratio.id;
-}
-
-/// Cancels the vanishing factor number `which` of `side` against a factor of the other side.
-bool cancel(Graph& graph, Fraction& product, std::size_t side, std::size_t which) {
-    const auto factor = as_vanishing(graph, product.sides[side][which]);
-    if (!factor || graph.is_invariant(factor->u)) return false;
-    Fraction argument;
-    argument.add(graph, factor->u, 0);
-    for (NodeId& partner : product.sides[1 - side]) {
-        for (NodeId& piece : argument.sides[0]) {
-            const auto ratio = ratio_between(graph, partner, piece);
-            if (!ratio) continue;
-            partner = *ratio;
-            piece = Graph::one;
-            product.sides[side][which] = factor->scale;
-            product.add(graph, argument.join(graph), side);
-            product.sides[0].push_back(safe_quotient(factor->g, {graph, factor->u}, side == 1).id);
-            return true;
+    /// A factor or an argument may be 0, and the base of a power or a logarithm 1. Arithmetic is solved from there.
+    void guess_zeros() {
+        guesses_.clear();
+        const auto guess = [&](const Guess& next) {
+            const auto is_same = [&](const Guess& known) {
+                return known.at == next.at && known.value.value == next.value.value;
+            };
+            const bool is_open = !graph_.value_of(part_.nodes[next.at]) && next.value.is_finite();
+            if (is_open && guesses_.size() < max_guesses && std::ranges::none_of(guesses_, is_same))
+                guesses_.push_back(next);
+        };
+        for (const Factor& factor : factors_) guess({factor.at, {}});
+        for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
+            const auto [first, second, third] = part_.operands[at];
+            if (!has_trait(op(at), Trait::Rational)) guess({first, {}});
+            if (op(at) == Op::Pow) guess({second, {}});
+            if (has_trait(op(at), Trait::LimitedDomain) || (op(at) == Op::Mul && first == second))
+                guess({first, Estimate::of(1)});
+        }
+        for (std::size_t i = 0; i < guesses_.size(); ++i) {
+            const Guess from = guesses_[i];
+            if (is_leaf(from.at) || !has_trait(op(from.at), Trait::Rational) || op(from.at) == Op::MulAdd) continue;
+            for (std::size_t k = 0; k < 2 && part_.operands[from.at][k] != no_node; ++k) {
+                const auto [undo, result_first] = inverse(from.at, k);
+                const Estimate other = undo == Op::Neg ? Estimate{} : values_[part_.operands[from.at][1 - k]];
+                const bool stays_zero = from.value.value == 0 && result_first && is_product(undo);
+                const Estimate value = stays_zero     ? Estimate{}
+                                       : result_first ? estimate(undo, {from.value, other})
+                                                      : estimate(undo, {other, from.value});
+                guess({part_.operands[from.at][k], value, i, k});
+            }
         }
     }
-    return false;
-}
 
-/// 1 − cos u is 2 sin²(u/2), which has two vanishing factors.
-void halve_cosines(Graph& graph, Nodes& factors) {
-    for (std::size_t i = 0, count = factors.size(); i < count; ++i) {
-        const Node node = graph[factors[i]];
-        const std::size_t one = node.operand[0] == Graph::one ? 0 : 1;
-        if (node.op != Op::Sub || node.operand[one] != Graph::one || graph[node.operand[1 - one]].op != Op::Cos)
-            continue;
-        const Expr sine = apply(Op::Sin, 0.5 * Expr(graph, graph[node.operand[1 - one]].operand[0]));
-        factors[i] = graph.constant(one == 0 ? 2 : -2);
-        factors.insert(factors.end(), 2, sine.id);
+    /// The recursion is no deeper than the product.
+    [[nodiscard]] Expr expression_of(const Guess& guess) const {
+        if (!guess.parent) return {graph_, graph_.constant(guess.value.value)};
+        const Guess& from = guesses_[*guess.parent];
+        const Expr result = expression_of(from);
+        const auto [undo, result_first] = inverse(from.at, guess.operand);
+        if (result.id == Graph::zero && result_first && is_product(undo)) return result;
+        if (undo == Op::Neg) return -result;
+        const Expr other = term(part_.operands[from.at][1 - guess.operand]);
+        return result_first ? apply(undo, result, other) : apply(undo, other, result);
     }
-}
 
-/// u/|u| and |u|/u are sign(u), which has a value at 0 and is located as a switch.
-bool cancel_size(Graph& graph, Fraction& product, std::size_t side, std::size_t which) {
-    const Node node = graph[product.sides[side][which]];
-    if (node.op != Op::Abs && node.op != Op::Sqrt) return false;
-    const Node inner = graph[node.operand[0]];
-    if (node.op == Op::Sqrt && (inner.op != Op::Mul || inner.operand[0] != inner.operand[1])) return false;
-    const NodeId u = node.op == Op::Abs ? node.operand[0] : inner.operand[0];
-    if (graph.is_invariant(u)) return false;
-    for (NodeId& partner : product.sides[1 - side]) {
-        if (const auto ratio = ratio_between(graph, partner, u)) {
-            partner = *ratio;
-            product.sides[side][which] = Graph::one;
-            product.sides[0].push_back(graph.make(Op::Sign, u));
-            return true;
+    /// The position of u, for a factor |u| or √(u²).
+    [[nodiscard]] std::optional<std::uint32_t> inside_size(std::uint32_t at) const {
+        const std::uint32_t inner = part_.operands[at][0];
+        if (op(at) == Op::Abs) return inner;
+        if (op(at) != Op::Sqrt || op(inner) != Op::Mul) return std::nullopt;
+        const auto [left, right, unused] = part_.operands[inner];
+        return left == right ? std::optional(left) : std::nullopt;
+    }
+
+    [[nodiscard]] Candidate survey(const Guess& guess) const {
+        Sample sample{guess.at, values_, std::vector<bool>(values_.size())};
+        sample.values[guess.at] = guess.value;
+        sample.follows[guess.at] = true;
+        for (std::uint32_t at = guess.at + 1; at < values_.size(); ++at) {
+            sample.follows[at] = std::ranges::any_of(part_.operands[at], [&](std::uint32_t operand) {
+                return operand != no_node && sample.follows[operand];
+            });
+            if (sample.follows[at] && op(at) != Op::Native) sample.values[at] = compute(at, sample.values);
         }
+        Candidate candidate{&guess, split([&](std::uint32_t at) { return sample.follows[at] && at != guess.at; }), {}};
+        candidate.sample = std::move(sample);
+        for (const auto [at, side] : candidate.product.factors) candidate.zeros[side] += candidate.vanishes(at) ? 1 : 0;
+        return candidate;
     }
-    return false;
-}
 
-NodeId resolve_product(Graph& graph, NodeId id) {
-    Fraction product;
-    product.add(graph, id, 0);
-    if (std::ranges::all_of(product.sides[1], [&](NodeId factor) { return graph.is_invariant(factor); })) return id;
-    for (Nodes& factors : product.sides) halve_cosines(graph, factors);
-    bool changed = false;
-    for (const std::size_t side : {1U, 0U}) {
-        for (std::size_t i = 0, count = product.sides[side].size(); i < count; ++i) {
-            changed = cancel(graph, product, side, i) || cancel_size(graph, product, side, i) || changed;
+    [[nodiscard]] NodeId resolve(const Candidate& candidate) const {
+        const Guess& guess = *candidate.guess;
+        const Product& product = candidate.product;
+        const Expr centre = expression_of(guess);
+        SeriesExpander expander(graph_, part_, candidate.sample, centre.id);
+        CommonZero zero(term(guess.at), centre);
+        Fraction rest(graph_);
+        for (const auto [at, side] : product.factors) {
+            const auto inner = at != guess.at ? inside_size(at) : std::nullopt;
+            auto series = candidate.vanishes(at) ? expander.about_zero(inner.value_or(at)) : std::nullopt;
+            if (!series) {
+                rest.multiply(side, term(at));
+                continue;
+            }
+            zero.add(side, term(at), std::move(*series));
+            if (inner) zero.add_sign_of(term(*inner));
         }
+        const auto quotient = zero.quotient();
+        if (!quotient) return no_node;
+        rest.multiply(0, product.is_negative ? -*quotient : *quotient);
+        return rest.value().id;
     }
-    return changed ? product.join(graph) : id;
-}
+
+    Graph& graph_;
+    Subgraph part_;
+    std::vector<Factor> factors_;
+    std::vector<std::uint8_t> sides_;  // For each term, a bit for each side of the bar that uses it.
+    std::vector<Estimate> values_;
+    std::vector<Guess> guesses_;
+};
+
+/// The variables that a term reads, hashed into bits, by the side of its own fraction bar.
+struct Variables {
+    std::uint64_t above = 0;
+    std::uint64_t below = 0;
+};
 
 }  // namespace
 
-Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots) {
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return graph.is_invariant(id); });
-    const bool may_vanish = std::ranges::any_of(part.nodes, [&](NodeId id) {
-        const Op op = graph[id].op;
-        return has_trait(op, Trait::Elementary) || op == Op::Abs;
-    });
-    const bool has_power = std::ranges::any_of(
-        part.nodes, [&](NodeId id) { return graph[id].op == Op::Pow && graph.is_invariant(graph[id].operand[0]); });
-    if (!may_vanish && !has_power) return {roots.begin(), roots.end()};
+NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual) {
+    for (int found = 0; found < max_zeros && is_product(graph[product].op); ++found) {
+        ZeroSearch search(graph, product);
+        NodeId resolved = search.run({});
+        if (resolved == no_node && usual) resolved = search.run(usual);
+        if (resolved == no_node) break;
+        product = resolved;
+    }
+    return product;
+}
+
+Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const UsualValue& usual) {
+    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return is_resolved(graph, id); });
+    std::vector<Variables> reads;
+    reads.reserve(part.nodes.size());
     return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
         const Op op = graph[id].op;
-        if ((op != Op::Mul && op != Op::Div) || graph.is_invariant(id)) return no_node;
-        return resolve_product(graph, graph.remake(id, operands));
+        std::array<Variables, 3> of;
+        for (std::size_t i = 0; i < of.size(); ++i) {
+            if (const std::uint32_t at = part.operands[reads.size()][i]; at != no_node) of[i] = reads[at];
+        }
+        if (op == Op::Div) std::swap(of[1].above, of[1].below);
+        Variables all{of[0].above | of[1].above | of[2].above, of[0].below | of[1].below | of[2].below};
+        if (!is_product(op)) all = {all.above | all.below | (op == Op::Variable ? 1ULL << (id % 64) : 0), 0};
+        reads.push_back(all);
+        // Only a product that first brings some variable to both sides of the bar is worth a search.
+        const bool may_cancel = ((of[0].above & of[1].below) | (of[0].below & of[1].above)) != 0;
+        return is_product(op) && may_cancel ? resolve_product(graph, graph.remake(id, operands), usual) : no_node;
     });
 }
 

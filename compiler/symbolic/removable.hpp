@@ -1,4 +1,4 @@
-// Removable singularities: the 0/0 of x/(eˣ − 1) and its kin.
+// Removable singularities: the 0/0 of x/(eˣ − 1) and its kin, in any spelling.
 #pragma once
 
 #include <span>
@@ -7,9 +7,16 @@
 
 namespace odec::compiler {
 
-/// Where a product has a factor such as eᵘ − 1 or sin u on one side of the fraction bar and a multiple of u on the
-/// other, their quotient becomes a power series near u = 0. The value and its derivatives are then accurate there.
-/// Likewise u/|u| becomes sign(u).
-Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots);
+/// The value that a variable is expected to have, or NaN.
+using UsualValue = std::function<double(const Node& variable)>;
+
+/// Where factors on both sides of a fraction bar vanish together, their quotient becomes one of power series near that
+/// point. The value and its derivatives are then accurate there. Likewise u/|u| becomes sign(u).
+///
+/// Common zeros are found by sampling: for any values of the variables, or else for their usual ones. The result
+/// checks that the factors do vanish, so it is right for other values too.
+Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const UsualValue& usual = {});
+/// The same for one product, whose factors are left as they are.
+NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual);
 
 }  // namespace odec::compiler

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "compiler/model/singularities.hpp"
 #include "compiler/symbolic/expr.hpp"
-#include "compiler/symbolic/removable.hpp"
 #include "compiler/variational/direction.hpp"
 #include "compiler/variational/jumps.hpp"
 
@@ -86,10 +86,10 @@ Nodes follow_parameters(SensitivityModel& result, const Nodes& formulas, std::si
 
 SensitivityModel with_sensitivities(CheckedModel model, std::span<const Input> inputs) {
     check_size(model, inputs.size());
-    const Nodes rates = resolve_removable(model.graph, gather(model.states, &State::rate));
+    const Nodes rates = resolve_removable(model, gather(model.states, &State::rate));
     const Nodes initials = gather(model.states, &State::initial);
     const Nodes formulas = gather(model.parameters, &Parameter::value);
-    const Nodes outputs = resolve_removable(model.graph, gather(model.outputs, &Output::value));
+    const Nodes outputs = resolve_removable(model, gather(model.outputs, &Output::value));
     SensitivityModel result{std::move(model), {}};
     CheckedModel& wider = result.model;
 
@@ -122,7 +122,7 @@ SensitivityModel with_sensitivities(CheckedModel model, std::span<const Input> i
 
 CheckedModel with_tangents(CheckedModel model, std::size_t count) {
     check_size(model, count);
-    const Nodes rates = resolve_removable(model.graph, gather(model.states, &State::rate));
+    const Nodes rates = resolve_removable(model, gather(model.states, &State::rate));
     std::vector<Direction> directions(count);
     for (std::size_t k = 0; k < count; ++k) add_tangent(model, rates, fmt::format("v{}", k + 1), directions[k]);
     add_tangent_jumps(model, rates, directions);

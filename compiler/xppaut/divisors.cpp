@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "compiler/model/singularities.hpp"
 #include "compiler/model/start.hpp"
-#include "compiler/symbolic/removable.hpp"
 
 namespace odec::compiler::xppaut {
 
 bool guard_zero_divisors(CheckedModel& model, const std::vector<Division>& divisions, Context& context) {
     Start start(model);
     // With the limit in place of a removable 0/0, as a run would have it.
-    const auto limits_of = [&](const Nodes& nodes) { return start.values(resolve_removable(model.graph, nodes)); };
+    const auto limits_of = [&](const Nodes& nodes) { return start.values(resolve_removable(model, nodes)); };
     Nodes divisors;
     for (const Division& division : divisions) divisors.push_back(division.divisor);
     const std::vector<double> sizes = start.values(divisors);

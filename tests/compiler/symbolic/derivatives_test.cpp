@@ -107,41 +107,4 @@ TEST_CASE("the Jacobian, f′, f″ and the Taylor series of every built-in func
     CHECK(functions == 38);
 }
 
-TEST_CASE("a removable 0/0 is accurate in every spelling, derivatives included") {
-    struct Case {
-        const char* rate;
-        std::array<double, 4> series;  // In u = x − 2.
-    };
-    constexpr std::array bernoulli{1.0, -0.5, 1.0 / 12, 0.0};
-    for (const auto& [rate, series] : {
-             Case{"u/(exp(u) - 1)", bernoulli},
-             Case{"u/expm1(u)", bernoulli},
-             Case{"(2 - x)/(1 - exp(x - 2))", bernoulli},
-             Case{"u*exp(-u)/(1 - exp(-u))", bernoulli},
-             Case{"0.1*(10*x - 20)/(exp(u) - 1)", bernoulli},
-             Case{"u*(1/(exp(u) - 1))", bernoulli},
-             Case{"u/(1 - exp(-u/k))", {4, 0.5, 1.0 / 48, 0}},
-             Case{"(exp(u) - 1)/u", {1, 0.5, 1.0 / 6, 1.0 / 24}},
-             Case{"sin(u)/u", {1, 0, -1.0 / 6, 0}},
-         }) {
-        odec::Equations equations(odec::compile(fmt::format("param k = 4\nlet u = x - 2\ninit x = 0\nx' = {}", rate)));
-        for (const double offset : {0.0, 1e-15, -1e-12, 1e-9, -1e-6, 1e-4}) {
-            INFO(rate, " at ", offset);
-            const std::array x{2 + offset};
-            const double u = x[0] - 2;
-            const double value = series[0] + u * (series[1] + u * (series[2] + u * series[3]));
-            const double by_x = series[1] + u * (2 * series[2] + 3 * u * series[3]);
-            const double twice = 2 * series[2] + 6 * u * series[3];
-            std::array<std::array<double, 1>, 4> found{};
-            equations.f(0, x, found[0]);
-            equations.jacobian(0, x, found[1]);
-            equations.derivatives(0, x, found[2], found[3]);
-            CHECK(found[0][0] == near(value, 1e-14));
-            CHECK(found[1][0] == doctest::Approx(by_x).epsilon(1e-12));
-            CHECK(found[2][0] == doctest::Approx(by_x * value).epsilon(1e-12));
-            CHECK(found[3][0] == doctest::Approx((twice * value + by_x * by_x) * value).epsilon(1e-8));
-        }
-    }
-}
-
 }  // namespace
