@@ -168,6 +168,15 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
     return plan;
 }
 
+std::optional<std::string> method_warning(const Program& program, const Options& options) {
+    const std::optional<double> step = program.model().euler_step;
+    if (!step || (options.step && (options.method == "euler" || options.method == "ab1"))) return std::nullopt;
+    return fmt::format(
+        "the file asks for Euler's method, and this run uses another. Some published results rest on Euler's error; "
+        "to repeat them, give {} and {}",
+        option_setting(Option::Method, "euler"), with_value(Option::Step, *step));
+}
+
 Slot find_slot(const Program& program, std::string_view name) {
     if (const auto index = program.parameter_index(name)) return {true, *index};
     if (const auto index = program.state_index(name)) return {false, *index};

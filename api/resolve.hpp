@@ -9,6 +9,8 @@ namespace odec::detail {
 /// The model's own settings under `options`, and the method and rtol decided. All of these throw odec::Error.
 Options with_defaults(const Program& program, Options options);
 runtime::Plan plan_of(const Program& program, const Options& options);
+/// For a model that asks for Euler's method, when the run uses another.
+std::optional<std::string> method_warning(const Program& program, const Options& options);
 
 /// What depends on the values of the parameters.
 struct Start {

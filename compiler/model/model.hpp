@@ -53,8 +53,9 @@ struct CheckedModel {
     std::vector<std::string> constants;
     NodeId start = Graph::zero;  ///< The span; reads parameters.
     NodeId end = Graph::zero;
-    Options defaults;                 ///< From `solver` statements and XPPAUT's options. `from` and `to` stay unset.
-    Dialect dialect = Dialect::Odec;  ///< In XPPAUT's, names are in lower case and are looked up in any case.
+    Options defaults;                  ///< From `solver` statements and XPPAUT's options. `from` and `to` stay unset.
+    Dialect dialect = Dialect::Odec;   ///< In XPPAUT's, names are in lower case and are looked up in any case.
+    std::optional<double> euler_step;  ///< The `dt` of an XPPAUT file that asks for Euler's method.
     std::vector<Diagnostic> warnings;
 };
 

@@ -144,8 +144,13 @@ private:
             declaration.value = start_value_of(declaration.name, line.text.part(equals + 1), source_);
         } else if (view[mark] == '(') {
             declaration.kind = Kind::Function;
-            for (const Text& argument : code.part(mark + 1, equals).split(", )"))
-                declaration.arguments.push_back(argument.name());
+            for (const Text& padded : code.part(mark + 1, equals).split(",)")) {
+                for (const Text& argument : padded.split(" ")) {
+                    if (argument.at() != padded.at())
+                        declaration.blank_arguments.emplace_back(declaration.arguments.size(), argument.at());
+                    declaration.arguments.push_back(argument.name());
+                }
+            }
             const auto is_name = [](const std::string& name) {
                 return std::ranges::all_of(name, is_name_byte) && numeric_prefix(name).length < name.size();
             };

@@ -30,6 +30,7 @@ struct Declaration {
     double value = 0;  ///< Of a Parameter, a Number or a Start.
     Text formula;      ///< For a Table, a Special or a Global, the rest of the line.
     std::vector<std::string> arguments;
+    std::vector<std::pair<std::size_t, Offset>> blank_arguments;  ///< Those that follow a blank, and where.
 };
 
 struct File {

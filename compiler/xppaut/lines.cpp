@@ -116,7 +116,9 @@ private:
     std::optional<Range> range_of(const Text& text, const Bracket& bracket) {
         const std::size_t dots = bracket.inside.find("..");
         const auto first = whole_number(std::string_view(bracket.inside).substr(0, dots));
-        const auto last = dots == npos ? std::nullopt : whole_number(std::string_view(bracket.inside).substr(dots + 2));
+        // XPPAUT passes over any further dots.
+        const std::size_t rest = bracket.inside.find_first_not_of('.', dots);
+        const auto last = rest == npos ? std::nullopt : whole_number(std::string_view(bracket.inside).substr(rest));
         if (first && last) return Range{*first, *last};
         if (dots != npos)
             source_.error(text.at(bracket.open), "an array's bounds must be whole numbers, as in [1..20]");

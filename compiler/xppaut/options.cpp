@@ -81,6 +81,10 @@ void RunOptions::read(const Line& line, Source& source) {
     }
 }
 
+std::optional<double> RunOptions::euler_step() const {
+    return method_.starts_with('e') ? std::optional(std::abs(step_.value)) : std::nullopt;
+}
+
 bool RunOptions::refuse_map(Source& source) const {
     if (!method_.starts_with('d')) return false;
     const bool is_meant = method_.starts_with("di") || method_.size() == 1;

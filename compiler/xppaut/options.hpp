@@ -14,6 +14,8 @@ public:
 
     [[nodiscard]] double start() const { return start_.value; }
     [[nodiscard]] bool runs_backward() const { return step_.value < 0; }
+    /// The size of `dt`, if the method is Euler's.
+    [[nodiscard]] std::optional<double> euler_step() const;
     /// Reports a method that iterates the equations as a map.
     bool refuse_map(Source& source) const;
 

@@ -51,6 +51,21 @@ private:
                         formulas_.read(aux.formula));
     }
 
+    // XPPAUT takes a blank for part of an argument's name, so the formula finds a global of that name instead.
+    void add_function(const Declaration& function) {
+        std::vector<std::string> arguments = function.arguments;
+        for (const auto [index, at] : function.blank_arguments) {
+            std::string& name = arguments[index];
+            if (context_.find(name) == nullptr && !is_among(name, {"t", "pi"})) continue;
+            context_.source.warn(at, "after a blank XPPAUT does not see the argument " + in_quotes(name) +
+                                         ", and reads the global of that name rather than the value passed; odec does "
+                                         "the same");
+            name = context_.fresh_name(name);
+        }
+        context_.define_function(function.at, Context::function_name(function.name), arguments,
+                                 formulas_.read(function.formula, arguments));
+    }
+
     void translate(const Declaration& declaration) {
         const std::string& name = declaration.name;
         const Offset at = declaration.at;
@@ -70,10 +85,7 @@ private:
                 starts_[tree_.intern(name)] = tree_.number(at, 0);
                 start_places_[tree_.intern(name)] = at;
                 break;
-            case Kind::Function:
-                context_.define_function(at, Context::function_name(name), declaration.arguments,
-                                         formulas_.read(declaration.formula, declaration.arguments));
-                break;
+            case Kind::Function: add_function(declaration); break;
             case Kind::Table: is_defined = translate_table(declaration, context_, formulas_); break;
             case Kind::Special: is_defined = translate_special(declaration, context_); break;
             case Kind::Aux: add_output(declaration); break;
@@ -119,6 +131,7 @@ CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTre
         model = check(tree, Dialect::Xppaut, options, source, &divisions);
         if (round == most_guard_rounds || !guard_zero_divisors(model, divisions, context)) break;
     }
+    model.euler_step = file.options.euler_step();
     auto output = model.outputs.begin();
     for (const Declaration& declaration : file.declarations) {
         if (declaration.kind == Kind::Aux) output++->name = declaration.name;

@@ -120,7 +120,7 @@ TEST_CASE("a value in a list is its leading number") {
                                      {"!a=b+1\n!b=c*2\npar c=2", 5},
                                      {"par b=1,\\\n a=3", 3},
                                      {"!a=x+1\ninit x=2", 3, "once"},
-                                     {"a=f(1, 2)\nf(u, x)=u+x+g(3)\ng(t)=t+x\ninit x=10", 16}};
+                                     {"a=f(1, 2)\nf(u,x)=u+x+g(3)\ng(t)=t+x\ninit x=10", 16}};
     for (const Reading& item : cases) {
         INFO(item.text);
         Probe probe = read("x'=a\n" + item.text);
@@ -186,6 +186,22 @@ TEST_CASE("XPPAUT's arrays and blocks") {
     Probe odd = read("u[1..2]'=[2*j]+10*[J]+100*[j-2]");
     CHECK(odd.rates() == Numbers{-98, 2});
     check_warning(odd, "'[2*j]' as 2");
+}
+
+TEST_CASE("a range may have more than two dots") {
+    CHECK(read("u[1..4]'=0\ninit u[2...3]=5").state == Numbers{0, 5, 5, 0});
+    CHECK(read("%[1....2]\nu[j]'=[j]\n%").rates() == Numbers{1, 2});
+}
+
+TEST_CASE("an argument after a blank gives way to a global of its name") {
+    Probe hidden = read("f(u, g)=u*g\nx'=f(2,5)\npar g=3");
+    CHECK(hidden.rates() == Numbers{6});
+    check_warning(hidden, "does not see the argument 'g'");
+    for (const std::string head : {"f(u,g)=u*g", "f(g, w)=w*g"}) {
+        Probe seen = read(head + "\nx'=f(2,5)\npar g=3");
+        CHECK(seen.rates() == Numbers{10});
+        check_warning(seen, "");
+    }
 }
 
 TEST_CASE("a parameter that sizes a sum becomes a constant") {
