@@ -5,11 +5,23 @@
 
 namespace odec {
 namespace detail {
+namespace {
 
-Run::Run(std::shared_ptr<const Program> model, const Options& asked)
+runtime::Plan with_atol_share(runtime::Plan plan, double share) {
+    plan.atol_share = share;
+    return plan;
+}
+
+}  // namespace
+
+Run::Run(const std::shared_ptr<const Program>& model, const Options& asked)
+    : Run(model, with_defaults(*model, asked), 1) {}
+
+Run::Run(std::shared_ptr<const Program> model, Options resolved, double atol_share)
     : program(std::move(model)),
-      options(with_defaults(*program, asked)),
-      driver(*program, plan_of(*program, options), {options.max_steps, options.timeout, options.progress}),
+      options(std::move(resolved)),
+      driver(*program, with_atol_share(plan_of(*program, options), atol_share),
+             {options.max_steps, options.timeout, options.progress}),
       settings_(settings_of(*program, options.set)),
       own_settings_(settings_.size()) {
     reset({});
@@ -41,6 +53,7 @@ void Run::set(const Setting& setting) {
 Outcome Run::outcome() const {
     Outcome result = driver.outcome();
     result.stats.compile_seconds = program->compile_seconds();
+    if (auto warning = method_warning(*program, options)) result.warnings.push_back(std::move(*warning));
     return result;
 }
 

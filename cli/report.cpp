@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "cli/output.hpp"
 #include "cli/progress.hpp"
 
@@ -20,11 +22,17 @@ int report(const Outcome& outcome) {
     return exit_done;
 }
 
-void report(const Stats& stats) {
+void report(const Stats& stats, const std::optional<Verification>& verified) {
+    std::string checked;
+    if (verified) {
+        const double error = verified->error_estimate;
+        checked = fmt::format(R"(, "error_estimate": {}, "trusted_until": {})",
+                              std::isfinite(error) ? fmt::format("{:.3g}", error) : "null", verified->trusted_until);
+    }
     tell(fmt::format(R"({{"method": "{}", "steps": {}, "rejected": {}, "rhs_evals": {}, "jacobian_evals": {}, )"
-                     R"("events": {}, "engine_switches": {}, "compile_seconds": {:.6g}, "solve_seconds": {:.6g}}})",
+                     R"("events": {}, "engine_switches": {}, "compile_seconds": {:.6g}, "solve_seconds": {:.6g}{}}})",
                      stats.method, stats.steps, stats.rejected, stats.rhs_evals, stats.jacobian_evals, stats.events,
-                     stats.engine_switches, stats.compile_seconds, stats.solve_seconds));
+                     stats.engine_switches, stats.compile_seconds, stats.solve_seconds, checked));
 }
 
 }  // namespace odec::cli

@@ -1,7 +1,7 @@
 // How a command ends: exit codes, and a run's messages on standard error.
 #pragma once
 
-#include "odec/odec.hpp"
+#include "odec/verify.hpp"
 
 namespace odec::cli {
 
@@ -13,6 +13,6 @@ inline constexpr int exit_interrupted = 130;
 /// Prints a run's warnings and its failure, and returns the exit code.
 int report(const Outcome& outcome);
 /// The line of JSON for `--stats`, which must come last.
-void report(const Stats& stats);
+void report(const Stats& stats, const std::optional<Verification>& verified = {});
 
 }  // namespace odec::cli

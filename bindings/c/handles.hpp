@@ -10,7 +10,8 @@
 struct odec_report {
     odec::Outcome outcome;  // Its message serves for errors of every kind.
     std::vector<odec::Diagnostic> diagnostics;
-    std::vector<odec_diagnostic> views;  // Into `diagnostics`.
+    std::vector<odec_diagnostic> views;                        // Into `diagnostics`.
+    std::vector<std::pair<std::string_view, double>> numbers;  // Besides those of the outcome.
 };
 
 struct odec_options {

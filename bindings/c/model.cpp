@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "bindings/c/handles.hpp"
+#include "odec/verify.hpp"
 
 using odec::bindings::given;
 using odec::bindings::guarded;
@@ -85,6 +86,20 @@ odec_status odec_solve(const odec_model* model, const odec_options* options, ode
     };
     return guarded(
         report, [&] { return report_outcome(report, given(model)->model.solve(or_defaults(options).run, pass_on)); });
+}
+
+odec_status odec_verify(const odec_model* model, const odec_options* options, odec_report* report) {
+    return guarded(report, [&] {
+        odec::Verification found = odec::verify(given(model)->model, or_defaults(options).run);
+        if (found.status == odec::Status::Cancelled) return report_outcome(report, found);
+        if (report != nullptr) {
+            report->numbers = {{"error_estimate", found.error_estimate},
+                               {"trusted_until", found.trusted_until},
+                               {"digits", found.digits}};
+        }
+        found.message += (found.message.empty() ? "" : "\n") + found.summary;
+        return report_outcome(report, found);
+    });
 }
 
 odec_status odec_integrator_new(const odec_model* model, const odec_options* options, odec_integrator** integrator,

@@ -78,6 +78,9 @@ double odec_report_number(const odec_report* report, const char* name) {
     if (report != nullptr && name != nullptr) {
         const std::string_view wanted = name;
         if (wanted == "time") return report->outcome.time;
+        for (const auto& [key, value] : report->numbers) {
+            if (wanted == key) return value;
+        }
         for (const auto& [key, value] : odec::bindings::named_stats(report->outcome.stats)) {
             if (wanted == key) return value;
         }

@@ -7,6 +7,7 @@
 
 #include "bindings/named_options.hpp"
 #include "bindings/python/wording.hpp"
+#include "odec/verify.hpp"
 
 namespace odec::python {
 namespace {
@@ -115,7 +116,13 @@ void bind_model(nb::module_& module) {
         .def("constants", &Model::constants)
         .def("columns", &Model::columns)
         .def("warnings", [](const Model& model) { return to_list(model.warnings()); })
-        .def("solve", solve<Model>);
+        .def("solve", solve<Model>)
+        .def("verify", [](const Model& model, const nb::dict& settings) {
+            Request request(settings);
+            const Verification found = request.run([&] { return verify(model, request.options()); });
+            return nb::make_tuple(to_dict(found), found.error_estimate, found.trusted_until, found.digits,
+                                  to_text(found.summary));
+        });
     module.def("compile", compile_text);
 }
 

@@ -61,6 +61,16 @@ Outcome solve_into(Output& output, const Model& model, Options options, Table& t
     return outcome;
 }
 
+/// Nothing if Ctrl-C cuts it short.
+std::optional<Verification> verify_run(Output& output, const Model& model, Options options) {
+    Progress progress(output);
+    options.progress = [&](double time, double fraction) {
+        return progress.update(fraction, fmt::format("verifying, t = {:.6g}", time));
+    };
+    Verification verified = verify(model, options);
+    return verified.status == Status::Cancelled ? std::nullopt : std::optional(std::move(verified));
+}
+
 }  // namespace
 
 int run_command(Flags& flags) {
@@ -70,6 +80,7 @@ int run_command(Flags& flags) {
     std::optional<std::string> path;
     std::vector<std::string> sensitivities;
     bool stats = false;
+    bool verifies = false;
     FormulaFlags formula;
     RunPicture picture;
     source.declare(flags);
@@ -80,6 +91,7 @@ int run_command(Flags& flags) {
     flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values", sensitivities);
     declare_output(flags, path);
     flags.toggle("--stats", "End standard error with the run's counts and times as JSON", stats);
+    flags.toggle("--verify", "Estimate the error of the whole run, and say how many digits hold", verifies);
     picture.declare(flags);
     flags.footer(examples);
     flags.parse();
@@ -92,8 +104,14 @@ int run_command(Flags& flags) {
     Table table(output, model.columns(), find_columns(model.columns(), columns));
     const Outcome outcome = solve_into(output, model, options, table, picture);
     const int run_code = report(outcome);
-    const int code = std::max(run_code, picture.draw());
-    if (stats) report(outcome.stats);
+    int code = std::max(run_code, picture.draw());
+    std::optional<Verification> verified;
+    if (verifies && outcome.status != Status::Cancelled) {
+        verified = verify_run(output, model, options);
+        tell(verified ? "verify: " + verified->summary : "interrupted while verifying; the rows are all written");
+        if (!verified) code = exit_interrupted;
+    }
+    if (stats) report(outcome.stats, verified);
     return code;
 }
 

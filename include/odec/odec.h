@@ -95,6 +95,9 @@ const char* odec_model_name(const odec_model* model, odec_names which, size_t in
 ptrdiff_t odec_model_index(const odec_model* model, odec_names which, const char* name);
 odec_status odec_solve(const odec_model* model, const odec_options* options, odec_row_callback on_row, void* user,
                        odec_report* report);
+/* Makes the run and a far stricter one, and returns the status of the first. The report's message then says how many
+ * digits hold, and its numbers include error_estimate, trusted_until and digits, as in verify.hpp. */
+odec_status odec_verify(const odec_model* model, const odec_options* options, odec_report* report);
 
 /* A run that the host drives. */
 

@@ -49,6 +49,7 @@ struct Plan {
     std::optional<double> step;  ///< Positive.
     double rtol = 0;
     std::optional<double> atol;
+    double atol_share = 1;  ///< Of the default, where no atol is given.
     Corrector corrector = Corrector::Converge;
     Base base = Base::Cd;
     std::vector<int> cd_order;

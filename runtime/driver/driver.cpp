@@ -27,7 +27,7 @@ Driver::Driver(const System& system, Plan plan, Limits limits)
     : plan_(std::move(plan)),
       limits_(std::move(limits)),
       problem_(system),
-      tolerance_(problem_.size, plan_.rtol, plan_.atol),
+      tolerance_(problem_.size, plan_.rtol, plan_.atol, plan_.atol_share * default_atol),
       stepper_(make_stepper(plan_, limits_, problem_, tolerance_)),
       writer_(problem_, warnings_),
       x_(problem_.size),

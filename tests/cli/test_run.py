@@ -167,3 +167,28 @@ def test_completion(odec, root, tmp_path, typed, offered):
         _odec "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[@]}" """
     command = ["bash", "-c", script, root / "packaging" / "completion.bash", odec.path, *typed.split()]
     assert subprocess.check_output(command, text=True, cwd=tmp_path).split() == offered
+
+
+def test_verify_leaves_the_rows_and_adds_to_the_stats(odec):
+    decay, flags = "init x = 1\nx' = -x\ntime 0 .. 1\n", ("-", "--method", "ab1", "--step", 0.01)
+    plain, checked = odec(*flags, "--stats", stdin=decay), odec(*flags, "--stats", "--verify", stdin=decay)
+    assert checked.stdout == plain.stdout and "error_estimate" not in plain.stats
+    assert checked.stats["error_estimate"] == pytest.approx(math.exp(-1) - 0.99**100, rel=0.01)
+    assert (checked.stats["trusted_until"], checked.stats["steps"]) == (1, 100)
+    assert "verify: about 2 digits hold throughout" in checked.stderr
+
+
+def test_verify_writes_an_unknown_error_as_null(odec):
+    result = odec(
+        "-", "--method", "ab1", "--step", 0.05, "--to", 1.05, "--verify", "--stats", stdin="init x = 1\nx' = x^2"
+    )
+    assert result.stats["error_estimate"] is None and result.stats["trusted_until"] < 1
+
+
+def test_a_file_that_asks_for_eulers_method_is_warned_of_another(odec):
+    text = "x'=-x\ninit x=1\n@ meth=euler,dt=.25,total=1\ndone\n"
+    for flags in ((), ("--step", 0.25), ("--method", "rk4", "--step", 0.25)):
+        assert "give --method euler and --step 0.25" in odec("-", *flags, stdin=text).stderr
+    result = odec("-", "--method", "ab1", "--step", 0.25, stdin=text)
+    assert (result.stderr, result.rows[-1]["x"]) == ("", pytest.approx(0.75**4))
+    assert odec("-", stdin=text.replace("euler", "rk4")).stderr == ""

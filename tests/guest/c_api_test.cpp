@@ -42,6 +42,18 @@ struct Host {
 
 }  // namespace
 
+TEST_CASE_FIXTURE(Host, "C: verify a run") {
+    odec_options_text(options, "method", "ab1", report);
+    odec_options_number(options, "step", 0.01, report);
+    const auto model = compile("init x = 1\nx' = -x\ntime 0 .. 1");
+    CHECK(odec_verify(model.get(), options, report) == ODEC_OK);
+    CHECK(odec_report_number(report, "error_estimate") / (std::exp(-1) - std::pow(0.99, 100)) == doctest::Approx(1));
+    CHECK(odec_report_number(report, "trusted_until") == 1);
+    CHECK(says("2 digits hold"));
+    CHECK(odec_verify(nullptr, options, report) == ODEC_BAD_REQUEST);
+    CHECK(std::isnan(odec_report_number(report, "digits")));
+}
+
 TEST_CASE_FIXTURE(Host, "C: solve with options by name") {
     const Pair times{1, 2};
     CHECK(odec_options_constant(options, "A", 3) == ODEC_OK);

@@ -168,3 +168,17 @@ def test_examples(root, golden):
     assert periods == ["c = 2.5: period 1", "c = 3.5: period 2", "c = 4: period 4"]
     # Where 2(30 - v) = 0.01 v².
     assert float(output("control.py")[0].removeprefix("v(20) = ")) == pytest.approx(16000**0.5 - 100, abs=1e-5)
+
+
+def test_verify(spring):
+    flags = {"method": "rk4", "step": 0.1}
+    error = np.abs(spring.solve(**flags).y[:, -1] - [math.cos(2), -math.sin(2)]).max()
+    found = spring.verify(**flags)
+    assert (found.success, found.error_estimate, found.trusted_until) == (True, pytest.approx(error, rel=1e-3), 2)
+    assert found.summary.startswith(f"about {int(found.digits)} digits hold")
+
+
+def test_messages_name_keywords_not_flags(spring):
+    with pytest.raises(odec.Error, match="give `step`"):
+        spring.solve(method="rk4")
+    assert "`max_steps=3`" in spring.solve(method="bdf", max_steps=3).message

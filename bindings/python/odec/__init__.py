@@ -9,7 +9,7 @@ from ._errors import Diagnostic, Error, ModelError, ModelWarning
 from ._functions import Function
 from ._model import Method, Model, compile, compile_file, methods
 from ._options import Options
-from ._results import Outcome, Solution, Spectrum, Sweep
+from ._results import Outcome, Solution, Spectrum, Sweep, Verification
 from ._stepping import Equations, Integrator
 
 __version__: str = _core.version()
@@ -29,6 +29,7 @@ __all__ = [
     "Solution",
     "Spectrum",
     "Sweep",
+    "Verification",
     "compile",
     "compile_file",
     "methods",

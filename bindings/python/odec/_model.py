@@ -15,7 +15,7 @@ from . import _core
 from ._errors import Diagnostic, Error, ModelWarning
 from ._functions import Faults, Function
 from ._options import Array, Options, Span, numbers, settings
-from ._results import Solution, Spectrum, Sweep, outcome_fields
+from ._results import Solution, Spectrum, Sweep, Verification, outcome_fields
 from ._stepping import Equations, Integrator
 
 if TYPE_CHECKING:
@@ -101,6 +101,13 @@ class Model:
         table = values.reshape(-1, len(columns))
         y = table[:, 1 : 1 + len(self.states)].T
         return Solution(**outcome_fields(outcome), t=table[:, 0], y=y, columns=columns, table=table)
+
+    def verify(self, t_span: Span = None, y0: ArrayLike | None = None, **options: Unpack[Options]) -> Verification:
+        """Estimates the error of the run that solve() makes with these arguments, from a far stricter one."""
+        outcome, error, until, digits, summary = self._core.verify(settings(self.states, t_span, y0, options))
+        self._faults.settle(outcome["ending"] == "failed")
+        fields = outcome_fields(outcome)
+        return Verification(**fields, error_estimate=error, trusted_until=until, digits=digits, summary=summary)
 
     def integrator(self, t_span: Span = None, y0: ArrayLike | None = None, **options: Unpack[Options]) -> Integrator:
         """A run to advance a step or a stretch at a time, with changes in between."""

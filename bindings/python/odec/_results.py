@@ -77,6 +77,19 @@ class Spectrum(Outcome):
 
 
 @dataclass(frozen=True, eq=False)
+class Verification(Outcome):
+    """How far the answer of a run can be trusted. If the run or its check was cancelled, these fields mean nothing."""
+
+    error_estimate: float
+    """The largest absolute error among the states at the end; infinite if the stricter run did not get there."""
+    trusted_until: float
+    """Up to this time every state is right to about 1% of its range."""
+    digits: float
+    """How many hold throughout that time, in the worst state."""
+    summary: str
+
+
+@dataclass(frozen=True, eq=False)
 class Sweep:
     """The rows of many runs, in order. `sweep["x"]` is a column or a varied name, with one value for each row."""
 

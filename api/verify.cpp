@@ -1,0 +1,206 @@
+// The global error of a run, from a second one whose own error is far smaller.
+#include "odec/verify.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "api/access.hpp"
+#include "api/run.hpp"
+
+namespace odec {
+namespace detail {
+namespace {
+
+using runtime::epsilon;
+using runtime::infinity;
+
+constexpr double trusted_share = 0.01;
+
+/// The states of a run at the times that it reached, and at its end.
+struct Track {
+    Outcome outcome;
+    std::vector<double> times;
+    std::vector<double> samples;
+    std::vector<double> end;
+};
+
+/// Off any even grid, where a model's own jumps are likely to lie.
+std::vector<double> sample_times(double from, double to, std::size_t states) {
+    constexpr std::size_t most_values = 1U << 24U;
+    constexpr double offset = 0.618;
+    const std::size_t count = std::clamp<std::size_t>(most_values / states, 16, 4000);
+    std::vector<double> times(count);
+    for (std::size_t k = 0; k < count; ++k) {
+        times[k] = from + (to - from) * ((static_cast<double>(k) + offset) / static_cast<double>(count));
+    }
+    return times;
+}
+
+Track follow(const Model& model, Options resolved, const std::vector<double>& times, double atol_share = 1) {
+    resolved.rows = Rows::at(times);
+    Run run(Access::shared_program(model), std::move(resolved), atol_share);
+    const std::size_t size = model.states().size();
+    Track track;
+    run.driver.finish(run.start.rows, [&](std::span<const double> row) {
+        if (track.times.size() == times.size() || row[0] != times[track.times.size()]) return true;
+        track.times.push_back(row[0]);
+        track.samples.insert(track.samples.end(), &row[1], &row[1] + size);
+        return true;
+    });
+    track.outcome = run.outcome();
+    track.end.assign(run.driver.state(), run.driver.state() + size);
+    return track;
+}
+
+/// The same problem by `auto`, ten thousand times stricter. If that fails, a hundred times stricter may not.
+Track follow_strictly(const Model& model, const Options& asked, const Track& tested, const std::vector<double>& times) {
+    constexpr double finest_rtol = 2e-14;
+    constexpr double coarsest_rtol = 1e-10;
+    constexpr double rtol_for_fixed_steps = 1e-13;
+    constexpr double gain = 1e-4;
+    constexpr std::int64_t spare_steps = 10'000'000;
+
+    Options strict{.method = "auto", .from = asked.from, .to = asked.to, .set = asked.set, .timeout = asked.timeout};
+    strict.progress = asked.progress;
+    strict.max_steps = spare_steps + 1000 * tested.outcome.stats.steps;
+    strict.rtol = asked.step ? rtol_for_fixed_steps : std::clamp(gain * *asked.rtol, finest_rtol, coarsest_rtol);
+    // The default atol, unlike a given one, follows small states down.
+    const double atol_share = gain * std::min(1.0, asked.atol.value_or(infinity) / runtime::default_atol);
+    if (atol_share == 0) strict.atol = 0;
+    Track track = follow(model, strict, times, atol_share);
+    if (track.outcome.status != Status::Failed || !tested.outcome.ok()) return track;
+
+    const double relief = asked.step ? 1e4 : 1e2;
+    strict.rtol = relief * *strict.rtol;
+    if (!asked.step && 10 * *strict.rtol > *asked.rtol) return track;
+    Track second = follow(model, strict, times, relief * atol_share);
+    return second.outcome.status == Status::Failed ? track : second;
+}
+
+/// What the errors of each state are measured against.
+struct Scales {
+    std::vector<double> size, range;
+
+    explicit Scales(const Track& track) : size(track.end.size()), range(track.end.size()) {
+        const std::size_t n = size.size();
+        std::vector<double> low = track.end;
+        std::vector<double> high = track.end;
+        // A run that failed may have ended on its way to infinity.
+        if (!track.outcome.ok() && !track.samples.empty()) {
+            low.assign(track.samples.data(), track.samples.data() + n);
+            high = low;
+        }
+        for (std::size_t k = 0; k < track.samples.size(); ++k) {
+            low[k % n] = std::min(low[k % n], track.samples[k]);
+            high[k % n] = std::max(high[k % n], track.samples[k]);
+        }
+        for (std::size_t i = 0; i < n; ++i) size[i] = std::max(-low[i], high[i]);
+        // A state that is zero but for rounding has no digits to lose, and one that rests has no range.
+        const double noise = std::max(1e-12 * std::ranges::max(size), std::numeric_limits<double>::min());
+        for (std::size_t i = 0; i < n; ++i) {
+            size[i] = std::max(size[i], noise);
+            range[i] = std::max(high[i] - low[i], 1e-3 * size[i]);
+        }
+    }
+};
+
+/// The errors at one time, each the largest over the states.
+struct Gap {
+    double time = 0;
+    double absolute = 0, of_size = 0, of_range = 0;
+    std::size_t worst = 0;  ///< By its range.
+};
+
+Gap gap_between(double time, const double* tested, const double* strict, const Scales& scales) {
+    Gap gap{time};
+    for (std::size_t i = 0; i < scales.size.size(); ++i) {
+        const double error = std::max(std::abs(tested[i] - strict[i]), epsilon / 2 * std::abs(strict[i]));
+        gap.absolute = std::max(gap.absolute, error);
+        gap.of_size = std::max(gap.of_size, error / scales.size[i]);
+        if (error / scales.range[i] > gap.of_range) gap.worst = i;
+        gap.of_range = std::max(gap.of_range, error / scales.range[i]);
+    }
+    return gap;
+}
+
+std::vector<Gap> gaps_between(const Track& tested, const Track& strict) {
+    const Scales scales(strict);
+    const std::size_t n = tested.end.size();
+    std::vector<Gap> gaps;
+    for (std::size_t k = 0; k < std::min(tested.times.size(), strict.times.size()); ++k) {
+        gaps.push_back(gap_between(tested.times[k], &tested.samples[k * n], &strict.samples[k * n], scales));
+    }
+    if (tested.outcome.ok() && strict.outcome.ok())
+        gaps.push_back(gap_between(tested.outcome.time, tested.end.data(), strict.end.data(), scales));
+    // A sample that falls between the two runs' times for one jump sees all of it. The next does not.
+    for (std::size_t k = 0; strict.outcome.stats.events > 0 && k + 1 < gaps.size(); ++k) {
+        if (gaps[k].of_range <= trusted_share || gaps[k + 1].of_range > trusted_share) continue;
+        gaps[k].of_range = gaps[k + 1].of_range;
+        gaps[k].of_size = gaps[k + 1].of_size;
+    }
+    return gaps;
+}
+
+std::string digits_text(double digits) {
+    const double whole = std::max(1.0, std::floor(digits));
+    return fmt::format("about {} {}", whole, whole == 1 ? "digit holds" : "digits hold");
+}
+
+Verification compare(const Model& model, double from, const Track& tested, const Track& strict) {
+    Verification result{tested.outcome, infinity, from};
+    const std::vector<Gap> gaps = gaps_between(tested, strict);
+    const auto lost = std::ranges::find_if(gaps, [](const Gap& gap) { return gap.of_range > trusted_share; });
+    double worst = epsilon;
+    for (const Gap& gap : std::span(gaps.begin(), lost)) {
+        worst = std::max(worst, gap.of_size);
+        result.trusted_until = gap.time;
+    }
+    result.digits = lost == gaps.begin() ? 0 : -std::log10(worst);
+    const bool is_whole = tested.outcome.ok() && strict.outcome.ok();
+    if (is_whole) result.error_estimate = gaps.back().absolute;
+
+    if (lost != gaps.end()) {
+        result.summary =
+            fmt::format("no digits can be trusted from t = {:.4g} on, where `{}` is off by 1% of its range",
+                        result.trusted_until, model.states()[lost->worst]);
+    } else if (is_whole) {
+        result.summary = digits_text(result.digits) + " throughout the run";
+    } else if (gaps.empty()) {
+        result.summary = "no digits could be confirmed";
+    } else {
+        result.summary = fmt::format("{} up to t = {:.4g}, and none could be confirmed from then on",
+                                     digits_text(result.digits), result.trusted_until);
+    }
+    if (is_whole) result.summary += fmt::format("; the error at the end is about {:.1e}", result.error_estimate);
+    if (tested.outcome.ok() && !is_whole) result.summary += "; a stricter run failed " + strict.outcome.message;
+    return result;
+}
+
+}  // namespace
+}  // namespace detail
+
+Verification verify(const Model& model, const Options& options) {
+    using namespace detail;
+    const Options resolved = model.resolve(options);
+    const double from = *resolved.from;
+    std::vector<double> times = sample_times(from, *resolved.to, model.states().size());
+    Track tested = follow(model, resolved, times);
+    if (tested.outcome.status == Status::Stopped && 2 * tested.times.size() < times.size()) {
+        times = sample_times(from, tested.outcome.time, model.states().size());
+        tested = follow(model, resolved, times);
+    }
+    if (tested.outcome.status == Status::Cancelled) return {tested.outcome};
+
+    Options covered = resolved;
+    if (!tested.outcome.ok()) {
+        covered.to = tested.outcome.time;
+        times = tested.times;
+    }
+    const Track strict = follow_strictly(model, covered, tested, times);
+    if (strict.outcome.status == Status::Cancelled) return {strict.outcome};
+    return compare(model, from, tested, strict);
+}
+
+}  // namespace odec
