@@ -38,6 +38,8 @@ std::string near_name(std::string_view name, std::initializer_list<std::span<con
 
 const runtime::Method& method_named(const std::string& name) {
     if (const runtime::Method* method = runtime::find_method(name)) return *method;
+    if (const std::string_view ours = runtime::counterpart_of(name); !ours.empty())
+        throw Error(fmt::format("{} is another tool's method; use {}", in_quotes(name), ours));
     std::vector<std::string> names;
     for (const runtime::Method& method : runtime::catalogue()) names.push_back(method.name);
     throw Error("there is no method " + in_quotes(name) + " (see " + wording().method_list() + ")" +

@@ -57,7 +57,8 @@ inline double manufactured_error(const odec::Solution& solution) {
 }
 
 /// One of each engine and scheme.
-inline const std::vector<std::string> engines{"auto",   "taylor", "dop853", "adams", "bdf", "lil4",
-                                              "esimm5", "tdhlm2", "tdmm2",  "ab4",   "am5", "bdf4"};
+inline const std::vector<std::string> engines{"auto",    "taylor", "dop853", "adams", "bdf", "lil4",
+                                              "esimm5",  "tdhlm2", "tdmm2",  "ab4",   "am5", "bdf4",
+                                              "rodas5p", "lil",    "esimm",  "tdmm"};
 
 }  // namespace testing

@@ -16,7 +16,7 @@ NodeId reduce(Graph& graph, Op op, Nodes v) {
 
 Nodes Dynamics::at(std::span<const NodeId> expressions, Expr t, const Nodes& x) const {
     return graph.substitute(expressions, [&](Space space, std::size_t index) {
-        if (space == Space::Clock) return t.id;
+        if (space == Space::Clock && index == 0) return t.id;
         return space == Space::State ? x[index] : no_node;
     });
 }

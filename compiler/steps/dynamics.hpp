@@ -70,11 +70,14 @@ struct Blueprint {
 
 // Each gives nothing if its straight-line code would be too large.
 std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request);
+std::optional<Blueprint> cd_steps(const Dynamics& dynamics, const runtime::KernelRequest& request);
+std::optional<Blueprint> corrector_step(const Dynamics& dynamics, Corrector mode);
+std::optional<Blueprint> shifted_lu(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics);
 std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const Arguments& arguments,
                                      const runtime::KernelRequest& request);
 
 Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
-Blueprint cd_step(const Dynamics& dynamics, const runtime::KernelRequest& request);
+Blueprint series_terms(const Dynamics& dynamics, bool is_hybrid);
 
 }  // namespace odec::compiler

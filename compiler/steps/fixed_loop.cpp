@@ -6,7 +6,7 @@
 #include "compiler/steps/static_lu.hpp"
 #include "compiler/symbolic/cd_split.hpp"
 #include "runtime/formulas/esimm.hpp"
-#include "runtime/formulas/rk4.hpp"
+#include "runtime/formulas/runge_kutta.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -15,6 +15,8 @@ using Kind = runtime::FixedScheme::Kind;
 
 constexpr std::size_t max_operations = 3000;
 constexpr std::size_t max_window = 320;
+// f′, f″ and their Jacobians take some twenty times the operations of f, and are slow to derive for nothing.
+constexpr std::size_t max_cost_with_derivatives = 200;
 constexpr int cd_iterations = 3;
 
 /// Weights whose sum is off by a rounding error would scale the solution a little at every step.
@@ -43,14 +45,16 @@ public:
     }
 
     [[nodiscard]] bool is_too_large() const {
-        const bool factors = scheme_.kind == Kind::Converge;
+        const bool has_derivatives = scheme_.kind == Kind::Tdhlm || scheme_.kind == Kind::Tdmm;
+        if (has_derivatives && d_.cost() > max_cost_with_derivatives) return true;
+        const bool factors = scheme_.kind == Kind::Converge || has_derivatives;
         return layout_.values.size + layout_.rates.size > max_window || d_.cost() > max_operations ||
-               (factors && d_.size > StaticLu::max_size);
+               (factors && d_.size > max_static_lu_size);
     }
 
     Blueprint build() {
         Nodes rates;
-        Nodes next = scheme_.keeps_rates() ? linear(rates) : scheme_.kind == Kind::Rk4 ? rk4() : esimm();
+        Nodes next = step(rates);
         for (std::size_t i = 0; i < d_.size; ++i) {
             if (d_.rates[i] == Graph::zero) next[i] = x(1)[i];
         }
@@ -67,6 +71,18 @@ private:
     [[nodiscard]] Nodes f(int point) const { return d_.inputs(layout_.f(point)); }
     /// So many steps after the newest point.
     [[nodiscard]] Expr time(double steps) const { return d_.input(layout_.origin) + (index_ + steps) * h_; }
+
+    Nodes step(Nodes& rates) {
+        switch (scheme_.kind) {
+            case Kind::Esimm:
+            case Kind::EsimmFull: return esimm();
+            case Kind::Heun: return runge_kutta(runtime::heun);
+            case Kind::Rk4: return runge_kutta(runtime::rk4);
+            case Kind::Tdhlm:
+            case Kind::Tdmm: return third_derivative(rates);
+            default: return linear(rates);
+        }
+    }
 
     /// Oldest first: only the newest point has to be waited for.
     Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) {
@@ -122,7 +138,78 @@ private:
             next = d_.plus(next, 1, change);
         }
         rates = d_.plus(d_.zeros(), 1 / gamma, d_.plus(next, -1, known));
-        // What is left is about the second change times its ratio to the first.
+        require_convergence(next, changes);
+        return next;
+    }
+
+    /// Three Newton iterations on one matrix, from the exact Jacobians of f, f′ and f″.
+    Nodes third_derivative(Nodes& rates) {
+        const bool is_hybrid = scheme_.kind == Kind::Tdhlm;
+        const Nodes first = total_derivative(d_.graph, d_.rates, d_.rates);
+        const Nodes second = total_derivative(d_.graph, first, d_.rates);
+        const Nodes higher =
+            d_.plus(d_.plus(d_.zeros(), scheme_.phi * h_ * h_, first), scheme_.gamma * h_ * h_ * h_, second);
+        const Expr off_step_time = time(is_hybrid ? 0.5 : 1);
+        Nodes known = d_.zeros();
+        Nodes known_off_step = d_.zeros();
+        for (int j = points_; j > 0; --j) {
+            known = d_.plus(known, scheme_.b[j] * h_, f(j));
+            if (j > 1) known_off_step = d_.plus(known_off_step, scheme_.a[j], d_.plus(x(j), -1, x(1)));
+        }
+
+        Nodes next = sum_past(scheme_.predictor_a, scheme_.predictor_b);
+        std::optional<StaticLu> lu;
+        std::array<Nodes, 2> changes;
+        for (int iteration = 0; iteration < 3; ++iteration) {
+            rates = d_.f(time(1), next);
+            const Nodes moved = d_.plus(next, -1, x(1));
+            const Nodes off_step =
+                is_hybrid
+                    ? d_.plus(x(1), 1,
+                              d_.plus(d_.plus(known_off_step, scheme_.a[0], moved), scheme_.alpha_slope * h_, rates))
+                    : next;
+            if (!lu) lu.emplace(newton_matrix(higher, next, off_step_time, off_step), d_.number(1), d_.number(1));
+            const Nodes residual = d_.plus(d_.plus(known, -1, moved), scheme_.b[0] * h_, rates);
+            changes = {changes[1], lu->solve(d_.plus(residual, 1, d_.at(higher, off_step_time, off_step)))};
+            next = d_.plus(next, 1, changes[1]);
+        }
+        rates = d_.f(time(1), next);
+        require_convergence(next, changes);
+        return next;
+    }
+
+    /// The derivative by the new point of h β f + `higher`, the latter taken at the off-step point.
+    SymbolicMatrix newton_matrix(const Nodes& higher, const Nodes& next, Expr off_step_time, const Nodes& off_step) {
+        SymbolicMatrix jacobian = d_.solver_jacobian(d_.rates);
+        SymbolicMatrix outer = d_.solver_jacobian(higher);
+        jacobian.entries = d_.at(jacobian.entries, time(1), next);
+        outer.entries = d_.at(outer.entries, off_step_time, off_step);
+        SymbolicMatrix result;
+        for (std::size_t row = 0; row < d_.size; ++row) {
+            Nodes sums = d_.zeros();
+            const auto add = [&](int column, Expr term) { sums[column] = (Expr(d_.graph, sums[column]) + term).id; };
+            const auto add_row = [&](std::size_t from, Expr weight) {
+                for (int k = jacobian.row_starts[from]; k < jacobian.row_starts[from + 1]; ++k)
+                    add(jacobian.columns[k], weight * Expr(d_.graph, jacobian.entries[k]));
+            };
+            add_row(row, scheme_.b[0] * h_);
+            for (int k = outer.row_starts[row]; k < outer.row_starts[row + 1]; ++k) {
+                const Expr entry(d_.graph, outer.entries[k]);
+                add(outer.columns[k], scheme_.a[0] * entry);
+                if (scheme_.kind == Kind::Tdhlm) add_row(outer.columns[k], scheme_.alpha_slope * h_ * entry);
+            }
+            for (std::size_t column = 0; column < d_.size; ++column) {
+                if (sums[column] == Graph::zero) continue;
+                result.columns.push_back(static_cast<int>(column));
+                result.entries.push_back(sums[column]);
+            }
+            result.row_starts.push_back(static_cast<int>(result.columns.size()));
+        }
+        return result;
+    }
+
+    /// What is left is about the last change times its ratio to the one before.
+    void require_convergence(const Nodes& next, const std::array<Nodes, 2>& changes) {
         Expr is_solved = d_.number(1);
         for (std::size_t i = 0; i < d_.size; ++i) {
             const Expr rounding = 4e-15 * d_.largest({next[i], x(1)[i]});
@@ -132,15 +219,14 @@ private:
                               apply(Op::Or, last <= rounding, last * widest < rounding * d_.largest(changes[0])));
         }
         unconverged_ = unconverged_ + apply(Op::Not, is_solved);
-        return next;
     }
 
-    [[nodiscard]] Nodes rk4() const {
+    [[nodiscard]] Nodes runge_kutta(const runtime::ChainedRungeKutta& method) const {
         Nodes next = x(1);
         Nodes slope = d_.zeros();
-        for (std::size_t s = 0; s < runtime::rk4::c.size(); ++s) {
-            slope = d_.f(time(runtime::rk4::c[s]), d_.plus(x(1), runtime::rk4::c[s] * h_, slope));
-            next = d_.plus(next, runtime::rk4::b[s] * h_, slope);
+        for (int s = 0; s < method.stages; ++s) {
+            slope = d_.f(time(method.c[s]), d_.plus(x(1), method.c[s] * h_, slope));
+            next = d_.plus(next, method.b[s] * h_, slope);
         }
         return next;
     }
@@ -186,17 +272,6 @@ std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::Ker
     if (builder.is_too_large()) return std::nullopt;
     Blueprint blueprint = builder.build();
     if (count_operations(dynamics.graph, blueprint.routine) > max_operations) return std::nullopt;
-    return blueprint;
-}
-
-Blueprint cd_step(const Dynamics& d, const runtime::KernelRequest& request) {
-    Expr unconverged = d.number(0);
-    const CdSplit split = split_cd(d.graph, d.rates, request.cd_order);
-    const runtime::CdLayout layout(d.size);
-    Blueprint blueprint;
-    blueprint.store(layout.next, apply_cd(d.graph, split, d.inputs(layout.x), d.input(layout.t), d.input(layout.step),
-                                          request.order, d.plus(d.zeros(), 0.1, d.inputs(layout.atol)), unconverged));
-    blueprint.store(layout.unsolved, unconverged);
     return blueprint;
 }
 

@@ -101,13 +101,20 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
             return giving({request.as_written ? lowered.written_rates : cheapest_form(graph, switched.rates)});
         case KernelKind::Jacobian: break;
         case KernelKind::Derivatives: return higher_derivatives(dynamics(), false);
+        case KernelKind::TimeDerivative:
+            return giving({total_derivative(graph, switched.rates, Nodes(switched.rates.size(), Graph::zero))});
         case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);
         case KernelKind::Outputs: return giving({lowered.outputs});
         case KernelKind::Switches: return giving({switched.functions});
         case KernelKind::SwitchRates: return giving({total_derivative(graph, switched.functions, switched.rates)});
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
-        case KernelKind::Cd: return cd_step(dynamics(), request);
+        case KernelKind::Cd: return cd_steps(dynamics(), request);
+        case KernelKind::Corrector: return corrector_step(dynamics(), request.corrector);
+        case KernelKind::Series: return series_terms(dynamics(), request.is_hybrid);
+        case KernelKind::ShiftedFactor:
+        case KernelKind::ShiftedSolve:
+        case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);
         case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
         case KernelKind::TaylorFirst: return taylor_order(for_taylor(), true);

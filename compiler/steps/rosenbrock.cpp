@@ -17,7 +17,7 @@ Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, cons
 }  // namespace
 
 std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
-    if (d.size > StaticLu::max_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
+    if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
     Graph& graph = d.graph;
     const runtime::RosenbrockLayout layout(d.size);
     const Expr t = d.input(layout.t);
@@ -38,8 +38,7 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     std::array<Nodes, 3> dense;
     for (std::size_t row = 0; row < dense.size(); ++row) dense[row] = weighted_sum(d, d.zeros(), rodas::dense[row], k);
 
-    // On a stiff model the end of a long step can be right and its middle wrong, so the dense output's residual
-    // there counts as error too. It also exposes a factorisation that pivoting would have saved.
+    // The residual in the middle of the step also exposes a factorisation that pivoting would have saved.
     Nodes middle;
     Nodes slope;
     for (std::size_t i = 0; i < d.size; ++i) {
@@ -50,11 +49,11 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     }
     const Nodes residual = lu.solve(d.plus(d.f(t + 0.5 * h, middle), -inverse_step, slope));
 
-    constexpr double residual_share = 0.2;
     Nodes errors;
     for (std::size_t i = 0; i < d.size; ++i) {
         const Expr allowed = d.input(layout.atol[i]) + d.input(layout.rtol) * d.largest({x[i], result[i]});
-        errors.push_back((d.largest({k.back()[i], (residual_share * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
+        errors.push_back(
+            (d.largest({k.back()[i], (rodas::residual_share * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
     }
 
     Blueprint blueprint{{.keep_straight = true}};

@@ -5,23 +5,41 @@
 
 namespace odec::compiler {
 
-/// It pivots on the diagonal, which a short enough step makes dominant; its users check their results.
-class StaticLu {
-public:
-    static constexpr std::size_t max_size = 64;
+struct ComplexExpr {
+    Expr re, im;
+};
 
+inline constexpr std::size_t max_static_lu_size = 64;
+
+/// It pivots on the diagonal, which a short enough step makes dominant; its users check their results.
+/// `Number` is Expr or ComplexExpr.
+template <class Number>
+class BasicStaticLu {
+public:
     /// Factors diagonal · I − scale · J.
-    StaticLu(const SymbolicMatrix& jacobian, Expr diagonal, Expr scale);
+    BasicStaticLu(const SymbolicMatrix& jacobian, Number diagonal, Expr scale);
+
+    [[nodiscard]] std::vector<Number> solve(std::vector<Number> right) const;
+    /// Visits the factors' entries that are not 0, always in the same order. So one kernel can store them, and another
+    /// replace them with its inputs.
+    void for_each_entry(const std::function<void(Expr&)>& visit);
+
+private:
+    void eliminate(std::size_t pivot, const std::vector<bool>& is_done);
+
+    std::vector<std::vector<Number>> rows_;  // L, the pivots' reciprocals, and U divided by the pivots.
+    std::vector<std::size_t> order_;
+};
+
+class StaticLu : public BasicStaticLu<Expr> {
+public:
+    StaticLu(const SymbolicMatrix& jacobian, Expr diagonal, Expr scale)
+        : BasicStaticLu(jacobian, diagonal, scale), graph_(*scale.graph) {}
 
     [[nodiscard]] Nodes solve(Nodes right) const;
 
 private:
-    void eliminate(std::size_t pivot, const std::vector<bool>& is_done);
-    [[nodiscard]] Expr entry(std::size_t row, std::size_t column) const { return {graph_, rows_[row][column]}; }
-
     Graph& graph_;
-    std::vector<Nodes> rows_;  // L, the pivots' reciprocals, and U divided by the pivots.
-    std::vector<std::size_t> order_;
 };
 
 }  // namespace odec::compiler

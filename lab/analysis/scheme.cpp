@@ -9,6 +9,7 @@
 #include "runtime/formulas/dop853.hpp"
 #include "runtime/formulas/esimm.hpp"
 #include "runtime/formulas/linear.hpp"
+#include "runtime/formulas/rodas.hpp"
 #include "runtime/formulas/third_derivative.hpp"
 
 namespace odec::lab {
@@ -152,7 +153,7 @@ Scheme runge_kutta_scheme(int order, const std::vector<Fraction>& later_terms) {
     return scheme;
 }
 
-Scheme rk4_scheme(int order, const Variant& /*variant*/) { return runge_kutta_scheme(order, {}); }
+Scheme taylor_polynomial_scheme(int order, const Variant& /*variant*/) { return runge_kutta_scheme(order, {}); }
 
 Scheme dop853_scheme(int order, const Variant& /*variant*/) {
     namespace tableau = runtime::dop853;
@@ -167,6 +168,44 @@ Scheme dop853_scheme(int order, const Variant& /*variant*/) {
         if (n > order) later_terms.push_back(Fraction::exactly(static_cast<double>(power.back())));
     }
     return runge_kutta_scheme(order, later_terms);
+}
+
+/// Each stage divides by 1 − γz once more, so all are kept as numerators over one denominator.
+Scheme rodas_scheme(int order, const Variant& /*variant*/) {
+    namespace rodas = runtime::rodas;
+    const Fraction gamma = Fraction::exactly(rodas::gamma);
+    const Polynomial divisor({1, -gamma});
+    Polynomial denominator({1});
+    Polynomial point;
+    std::vector<Polynomial> stages;
+    const auto weighted_sum = [&](Polynomial sum, const rodas::Row& weights) {
+        for (std::size_t j = 0; j < stages.size(); ++j) sum = sum + Fraction::exactly(weights.at(j)) * stages[j];
+        return sum;
+    };
+    for (int s = 0; s < rodas::stages; ++s) {
+        point = s < rodas::tabled_points ? weighted_sum(denominator, rodas::a.at(s)) : point + stages.back();
+        const Polynomial stage = gamma * weighted_sum(Polynomial::monomial(1) * point, rodas::g.at(s));
+        for (Polynomial& earlier : stages) earlier = earlier * divisor;
+        stages.push_back(stage);
+        point = point * divisor;
+        denominator = denominator * divisor;
+    }
+    // The tableau is rounded, so terms that agree with exp(z) Q(z) but for that are taken from it. The rest are rounded
+    // again, since exact products of its numbers have thousands of digits.
+    const Polynomial numerator = point + stages.back();
+    std::vector<Fraction> p;
+    std::vector<Fraction> q;
+    Scheme scheme{.form = "x(n) = P(z)/Q(z) x(n-1) on x' = lambda x", .order = order, .rounded = true};
+    for (int j = 0; j <= rodas::stages; ++j) {
+        q.push_back(Fraction::exactly(denominator[j].rounded()));
+        Fraction exact;
+        for (int i = 0; i <= j; ++i) exact += q[i] / factorial(j - i);
+        const bool agrees = std::abs(exact.rounded() - numerator[j].rounded()) < 1e-14;
+        p.push_back(agrees ? exact : Fraction::exactly(numerator[j].rounded()));
+        scheme.terms.push_back(Polynomial({-p.back(), q.back()}));
+    }
+    scheme.coefficients = {{"P", {p.rbegin() + 1, p.rend()}}, {"Q", {q.rbegin(), q.rend()}}};
+    return scheme;
 }
 
 struct Family {
@@ -190,8 +229,11 @@ constexpr std::array families{
     Family{"bdf{}", 1, 6, family_scheme<LinearFamily::Bdf>},
     Family{"nystrom", 2, 2, family_scheme<LinearFamily::Nystrom>},
     Family{"milne", 4, 4, family_scheme<LinearFamily::Milne>},
-    Family{"rk4", 4, 4, rk4_scheme},
+    Family{"euler", 1, 1, family_scheme<LinearFamily::AdamsBashforth>},
+    Family{"heun", 2, 2, taylor_polynomial_scheme},
+    Family{"rk4", 4, 4, taylor_polynomial_scheme},
     Family{"dop853", 8, 8, dop853_scheme},
+    Family{"rodas5p", 5, 5, rodas_scheme},
 };
 
 Scheme finished(Scheme scheme, std::string name) {

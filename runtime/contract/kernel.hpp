@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "odec/options.hpp"
+
 namespace odec::runtime {
 
 /// Each element of each array is `width` doubles, one for each lane.
@@ -17,6 +19,7 @@ enum class KernelKind : std::uint8_t {
     Rates,
     Jacobian,  ///< The entries of patterns[0].
     Derivatives,
+    TimeDerivative,       ///< ∂f/∂t.
     DerivativeJacobians,  ///< The entries of patterns[0] for f′, then of patterns[1] for f″.
     Outputs,
     Switches,     ///< The switching functions.
@@ -24,6 +27,11 @@ enum class KernelKind : std::uint8_t {
     Triggers,     ///< The events' conditions.
     Arguments,    ///< What tells whether the nonlinear operations are tame.
     Cd,           ///< With `order` Newton iterations for each equation that has no closed form.
+    Corrector,
+    Series,
+    ShiftedFactor,
+    ShiftedSolve,
+    ShiftedFilter,  ///< ShiftedSolve for the first shift alone.
     Rosenbrock,
     TaylorStep,
     TaylorFirst,
@@ -35,6 +43,8 @@ enum class KernelKind : std::uint8_t {
 constexpr bool is_part_of_a_step(KernelKind kind) {
     switch (kind) {
         case KernelKind::Cd:
+        case KernelKind::Corrector:
+        case KernelKind::Series:
         case KernelKind::Rosenbrock:
         case KernelKind::TaylorStep:
         case KernelKind::TaylorFirst:
@@ -46,11 +56,15 @@ constexpr bool is_part_of_a_step(KernelKind kind) {
 
 /// A fixed-step formula, as tables that the compiler turns into a loop. Index j goes with the point j steps back.
 struct FixedScheme {
-    enum class Kind : std::uint8_t { Explicit, Pec, Pece, Converge, Esimm, EsimmFull, Rk4 };
+    enum class Kind : std::uint8_t { Explicit, Pec, Pece, Converge, Esimm, EsimmFull, Heun, Rk4, Tdhlm, Tdmm };
 
     Kind kind = Kind::Rk4;
     int points = 1;
     std::vector<double> a, b, predictor_a, predictor_b;
+    /// For TDHLM and TDMM, with `a` for the off-step point: see ThirdDerivativeFormula.
+    double phi = 0;
+    double gamma = 0;
+    double alpha_slope = 0;
 
     [[nodiscard]] bool keeps_rates() const { return !b.empty(); }
     bool operator==(const FixedScheme&) const = default;
@@ -61,6 +75,9 @@ struct KernelRequest {
     int order = 0;
     int width = 1;
     bool as_written = false;  ///< For a host: conditions are evaluated, not read from the modes.
+    int stages = 1;           ///< Of Cd.
+    bool is_hybrid = false;   ///< For TDHLM, and not TDMM.
+    Corrector corrector = Corrector::Converge;
     std::vector<int> cd_order;
     FixedScheme scheme;
 

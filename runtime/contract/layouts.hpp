@@ -23,8 +23,6 @@ struct Field {
     [[nodiscard]] Element* in(Element* array) const {
         return array + offset;
     }
-    /// One of `rows` equal parts.
-    [[nodiscard]] Field row(std::size_t i, std::size_t rows) const { return {offset + i * (size / rows), size / rows}; }
 };
 
 using ClockField = Field<Array::Clock>;
@@ -45,10 +43,13 @@ public:
     std::size_t n;
 
 protected:
-    ClockField clock() { return add<Array::Clock>(1); }
+    ClockField clock(std::size_t count = 1) { return add<Array::Clock>(count); }
     StateField state(std::size_t count) { return add<Array::State>(count); }
     ExtraField extra(std::size_t count) { return add<Array::Extra>(count); }
     ResultField result(std::size_t count) { return add<Array::Result>(count); }
+    /// With room up to a whole quad, which holds zeros.
+    StateField padded_state(std::size_t count) { return {state(in_quads(count)).offset, count}; }
+    ResultField padded_result(std::size_t count) { return {result(in_quads(count)).offset, count}; }
 
 private:
     template <Array Which>
@@ -83,16 +84,77 @@ struct ArgumentsLayout : Layout {
     StateField x = state(n);
 };
 
-/// One CD step.
+/// CD steps from several points, side by side.
 struct CdLayout : Layout {
+    static constexpr std::size_t max_stages = 8;
+
+    CdLayout(std::size_t state_count, int stage_count)
+        : Layout(state_count), stages(static_cast<std::size_t>(stage_count)) {}
+
+    [[nodiscard]] StateField x(std::size_t stage) const { return {starts.offset + stage * in_quads(n), n}; }
+    [[nodiscard]] ResultField next(std::size_t stage) const { return {ends.offset + stage * in_quads(n), n}; }
+
+    std::size_t stages;
+    ClockField times = clock(max_stages);
+    ClockField steps = clock(max_stages);
+    StateField starts = state(stages * in_quads(n));
+    ExtraField atol = extra(n);
+    ResultField ends = result(stages * in_quads(n));
+    ResultField unsolved = padded_result(1);  ///< How many equations Newton's method left open.
+};
+
+/// The new point of an implicit linear formula, x = known + γ f(t, x), from a predicted one: by two of Newton's
+/// iterations, or by one correction.
+struct CorrectorLayout : Layout {
     using Layout::Layout;
 
     ClockField t = clock();
+    ClockField gamma = clock();
+    StateField predicted = padded_state(n);
+    StateField known = padded_state(n);
+    ResultField next = padded_result(n);
+    ResultField rate = padded_result(n);    ///< The f that the formula keeps.
+    ResultField change = padded_result(n);  ///< By the last iteration, or what a second correction would make.
+};
+
+/// h f, h² f′ and h³ f″ along any curve through x with the given first two derivatives, in units of the step.
+struct SeriesLayout : Layout {
+    SeriesLayout(std::size_t state_count, bool is_hybrid) : Layout(state_count), ends(is_hybrid ? n : 0) {}
+
+    std::size_t ends;
+    ClockField t = clock();
     ClockField step = clock();
+    ClockField end_time = clock();
+    StateField x = padded_state(n);
+    StateField slope = padded_state(n);
+    StateField curvature = padded_state(n);
+    StateField end = padded_state(ends);  ///< TDHLM's new point, where only h f is wanted.
+    std::array<ResultField, 3> terms{padded_result(n), padded_result(n), padded_result(n)};
+    ResultField end_term = padded_result(ends);
+};
+
+/// Factors z − h J for one or two real shifts z, and a complex one. The result has CompiledKernel::saved numbers.
+struct ShiftedFactorLayout : Layout {
+    ShiftedFactorLayout(std::size_t state_count, std::size_t saved_count) : Layout(state_count), saved(saved_count) {}
+
+    std::size_t saved;
+    ClockField t = clock();
+    ClockField step = clock();
+    ClockField shifts = clock(4);  ///< In the order of ShiftedSolveLayout's rows.
     StateField x = state(n);
-    ExtraField atol = extra(n);
-    ResultField next = result(n);
-    ResultField unsolved = result(1);  ///< How many equations Newton's method left open.
+    ResultField factors = result(saved);
+};
+
+/// Solves with those factors.
+struct ShiftedSolveLayout : Layout {
+    enum Row { FirstReal, RealPart, ImaginaryPart, SecondReal };
+
+    ShiftedSolveLayout(std::size_t state_count, std::size_t saved_count) : Layout(state_count), saved(saved_count) {}
+
+    std::size_t saved;
+    std::array<StateField, 4> right{padded_state(n), padded_state(n), padded_state(n), padded_state(n)};
+    ExtraField factors = extra(saved);
+    std::array<ResultField, 4> solution{padded_result(n), padded_result(n), padded_result(n), padded_result(n)};
 };
 
 /// One step of Rodas5P.

@@ -10,8 +10,12 @@ std::vector<Method> make_catalogue() {
         {"auto", Family::Auto, 0, 0, false, "any model; switches as stiffness comes and goes"},
         {"taylor", Family::Taylor, 0, 0, false, "smooth models, tight tolerances"},
         {"dop853", Family::Dop853, 0, 8, false, "non-stiff models of any size"},
+        {"rodas5p", Family::Rodas5p, 0, 5, false, "small stiff models (Rosenbrock, L-stable)"},
         {"adams", Family::VariableAdams, 0, 0, false, "non-stiff models whose equations are costly"},
         {"bdf", Family::VariableBdf, 0, 0, false, "stiff models of any size"},
+        {"lil", Family::Lil, 0, 0, false, "stiff and non-stiff models; LIL of orders 1 to 5"},
+        {"esimm", Family::Esimm, 0, 0, false, "non-stiff and chaotic models; ESIMM of orders 3 to 6"},
+        {"tdmm", Family::Tdmm, 0, 0, false, "stiff models, tight tolerances; TDMM of orders 4 to 8"},
     };
     const auto add = [&](const std::string& stem, Family family, int first, int last, const char* suits) {
         const bool is_full = family == Family::EsimmFull;
@@ -34,11 +38,26 @@ std::vector<Method> make_catalogue() {
     add("bdf", Family::Bdf, 1, 6, "stiff models (Gear's formula of one order)");
     all.push_back({"nystrom", Family::Nystrom, 0, 2, true, "undamped oscillators (the explicit midpoint rule)"});
     all.push_back({"milne", Family::Milne, 0, 4, true, "undamped oscillators (Milne-Simpson)"});
+    all.push_back(
+        {"euler", Family::AdamsBashforth, 1, 1, false, "teaching, and results that rest on it (the same as ab1)"});
+    all.push_back(
+        {"heun", Family::Heun, 0, 2, true, "teaching, and results that rest on it (the explicit trapezoidal rule)"});
     all.push_back({"rk4", Family::Rk4, 0, 4, true, "non-stiff models (classical Runge-Kutta)"});
     return all;
 }
 
 }  // namespace
+
+LinearFamily linear_family(Family family) {
+    switch (family) {
+        case Family::Lil: return LinearFamily::Lil;
+        case Family::AdamsBashforth: return LinearFamily::AdamsBashforth;
+        case Family::AdamsMoulton: return LinearFamily::AdamsMoulton;
+        case Family::Nystrom: return LinearFamily::Nystrom;
+        case Family::Milne: return LinearFamily::Milne;
+        default: return LinearFamily::Bdf;
+    }
+}
 
 const std::vector<Method>& catalogue() {
     static const std::vector<Method> all = make_catalogue();
@@ -50,9 +69,35 @@ const Method* find_method(std::string_view name) {
     return found == catalogue().end() ? nullptr : &*found;
 }
 
+std::string_view counterpart_of(std::string_view name) {
+    struct Counterpart {
+        std::vector<std::string_view> names;
+        std::string_view ours;
+    };
+    static const std::vector<Counterpart> counterparts{
+        {{"rk45", "rk23", "rkf45", "ode45", "ode23", "ode78", "ode89", "dopri5", "dp5", "tsit5", "vern7", "vern9"},
+         "dop853, an explicit Runge-Kutta method with error control, or auto"},
+        {{"lsoda", "lsodar", "odeint"}, "auto, which also switches as stiffness comes and goes"},
+        {{"radau", "radau5", "ode23s", "ode23t", "ode23tb", "rosenbrock", "rodas", "rodas4", "rodas5", "trbdf2"},
+         "rodas5p, a one-step method for stiff models, or tdmm at tight tolerances"},
+        {{"cvode", "cvodes", "vode", "lsode", "ode15s", "gear"}, "bdf, or adams if the model is not stiff"},
+        {{"ode113"}, "adams"},
+    };
+    std::string lower(name);
+    for (char& letter : lower) letter = letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
+    for (const auto& [names, ours] : counterparts) {
+        if (std::ranges::count(names, lower) > 0) return ours;
+    }
+    return {};
+}
+
 Method at_fixed_step(const Method& method) {
+    if (method.order != 0) return method;
     switch (method.family) {
-        case Family::Auto: return *find_method("lil4");
+        case Family::Auto:
+        case Family::Lil: return *find_method("lil4");
+        case Family::Esimm: return *find_method("esimm5");
+        case Family::Tdmm: return *find_method("tdmm3");
         case Family::VariableAdams: return *find_method("am6");
         case Family::VariableBdf: return *find_method("bdf5");
         default: return method;

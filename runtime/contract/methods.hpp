@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "odec/options.hpp"
+#include "runtime/formulas/linear.hpp"
 
 namespace odec::runtime {
 
@@ -13,6 +14,7 @@ enum class Family {
     Auto,
     Taylor,
     Dop853,
+    Rodas5p,
     VariableAdams,
     VariableBdf,
     Lil,
@@ -26,13 +28,16 @@ enum class Family {
     EsimmFull,
     Tdhlm,
     Tdmm,
+    Heun,
     Rk4,
 };
+
+LinearFamily linear_family(Family family);
 
 struct Method {
     std::string name;
     Family family = Family::Auto;
-    int digit = 0;
+    int digit = 0;  ///< 0 for a method that chooses its order as it goes, or has only one.
     int order = 0;  ///< 0 when it varies.
     bool needs_step = false;
     std::string suits;
@@ -40,6 +45,8 @@ struct Method {
 
 const std::vector<Method>& catalogue();
 const Method* find_method(std::string_view name);
+/// For the name of another tool's method, in any case: ours of the same kind, as a phrase. Otherwise empty.
+std::string_view counterpart_of(std::string_view name);
 /// What runs at a fixed step in place of a method that chooses its own order.
 Method at_fixed_step(const Method& method);
 

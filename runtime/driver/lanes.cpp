@@ -38,7 +38,7 @@ bool sets_a_parameter(const EventInfo& event) {
                        (kernel(step->wildness) <= 0);
         for (std::size_t i = 0; i < step->n; ++i) {
             const Quad size = magnitude(kernel(step->next[i]));
-            goes_on &= ((size >= run(control->least_sizes[i])) | (size == 0)) & (size <= run(control->most_sizes[i]));
+            goes_on &= ~is_straying<Quad>(size, run(control->least_sizes[i]), run(control->most_sizes[i]));
         }
 
         for (std::size_t i = 0; i < step->n; ++i)

@@ -1,145 +1,168 @@
-// Adams PECE of orders 1 to 12 on any grid, in Krogh's modified divided differences Φ of f
-// (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, sections III.5 and III.7).
-#include <array>
-
+// Adams PECE of orders 1 to 12 on any grid (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I,
+// sections III.5 and III.7). Order k predicts with k past values of f, and corrects with one more.
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/engine.hpp"
+#include "runtime/engines/looping_engine.hpp"
+#include "runtime/formulas/weights.hpp"
+#include "runtime/numerics/differences.hpp"
+#include "runtime/solvers/corrector_solver.hpp"
 
 namespace odec::runtime {
 namespace {
 
 constexpr int max_order = 12;
-using Table = std::array<double, max_order + 3>;
+constexpr int failures_before_first_order = 3;
+using Table = std::array<double, max_order + 2>;
 
-class Adams final : public Engine {
+class Adams final : public LoopingEngine<Adams> {
 public:
     Adams(Problem& problem, const Tolerance& tolerance)
         : problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
-          phi_((max_order + 2) * n_),
-          new_phi_(phi_.size()),
-          x_(n_),
-          other_(n_) {}
+          grid_(max_order + 1),
+          f_(n_, max_order + 2),
+          solver_(problem, tolerance, Corrector::Pece, false),
+          extrapolated_(n_) {
+        for (int d = 0; d <= max_order + 1; ++d) moments_[d] = monomial::step_integral<double>(d);
+    }
 
-    Verdict attempt(double t, double& h) override {
+    [[gnu::always_inline]] Verdict try_step(double t, double h) {
         if (goes_on_from_pending()) commit();
-        const int k = order_;
-        prepare(h);
-        other_ = x_;
-        for (int j = k - 1; j >= 0; --j) add_scaled(other_.data(), h * g_[j] * beta_[j], row(phi_, j), n_);
-        form_differences(t + h, k);
-        add_scaled(other_.data(), h * g_[k], row(new_phi_, k), n_);
-        double error = error_of(k, h);
-        const bool goes_lower = k > 1 && error_of(k - 1, h) <= error;
-        const int depth = std::min(k + 1, points_);
-        if (error <= 1) form_differences(t + h, depth);
-        if (error <= 1 && !all_finite(row(new_phi_, 0), n_)) error = infinity;
-        if (!(error <= 1)) {
-            proposal_ = std::abs(h) * retry_factor(error, k);
-            order_ = ++failures_ >= 3 ? 1 : k - (goes_lower ? 1 : 0);
+        fit(h);
+        predict(h);
+        solver_.solve({t + h, h * sums_[order_]});
+        const OrderErrors errors = measure(h);
+        const bool goes_lower = errors.lower <= errors.same;
+        if (!(errors.same <= 1)) {
+            proposal_ = std::abs(h) * retry_factor(errors.same, order_);
+            order_ = ++failures_ >= failures_before_first_order ? 1 : order_ - (goes_lower && order_ > 1 ? 1 : 0);
             is_starting_ = is_starting_ && points_ == 1;
-            return rejection(error);
+            return rejection(errors.same);
         }
-        choose_next(h, error, goes_lower, depth > k);
-        new_points_ = depth + 1;
-        failures_ = 0;
-        return accept(x_.data(), other_.data());
+        choose_next(h, errors);
+        return accept(state_, solver_.next());
     }
 
     /// The integral of the polynomial through f, tilted to meet both ends of the step.
     void describe(Segment& segment) override {
         segment.reshape(order_ + 1);
-        std::ranges::copy(x_, segment.coefficient(0));
-        for (int d = 1; d <= order_ + 1; ++d) std::fill_n(segment.coefficient(d), n_, 0.0);
-        const double h = new_ages_[1];
-        Table basis{1};  // In powers of the fraction.
-        for (int j = 1; j <= order_; ++j) {
-            for (int d = j; d >= 0; --d)
-                basis[d] = (basis[d] * (new_ages_[j - 1] - h) + (d > 0 ? basis[d - 1] * h : 0)) / new_ages_[j];
-            for (int d = 1; d <= j; ++d)
-                add_scaled(segment.coefficient(d + 1), h * basis[d] / (d + 1), row(new_phi_, j), n_);
-        }
-        for (int d = order_ + 1; d > 1; --d) add_scaled(segment.coefficient(1), -1, segment.coefficient(d), n_);
-        add_difference(segment.coefficient(1), 1, other_.data(), x_.data(), n_);
+        for (int d = 0; d <= order_; ++d) segment.set_node(d, 1);
+        dispatch<integrate>(this, &segment);
     }
 
     [[nodiscard]] int starting_order() const override { return 1; }
     [[nodiscard]] double stability_limit() const override { return 1; }
 
 private:
-    void begin(double t, const double* x, double) override {
-        std::copy_n(x, n_, x_.begin());
-        state_ = x_.data();
-        problem_.rates(t, x, phi_.data());
+    void begin(double t, const double* x, double step) override {
+        if (x != solver_.next()) std::copy_n(x, n_, solver_.next());
+        problem_.rates(t, solver_.next(), solver_.rate());
+        f_.restart(solver_.rate());
+        state_ = solver_.next();
+        solver_.keep_results();
+        grid_.restart(step);
         order_ = points_ = 1;
         failures_ = 0;
         is_starting_ = true;
     }
 
-    void commit() {
-        phi_.swap(new_phi_);
-        x_.swap(other_);
-        ages_ = new_ages_;
-        points_ = new_points_;
+    [[nodiscard]] int depth() const { return std::min(order_ + 1, points_); }
+
+    [[gnu::always_inline]] void commit() {
+        const int last = depth();
+        for (std::size_t i = 0; i < n_; i += 4)
+            add_point(f_.column(i), grid_.carry(), last, quad_at(solver_.rate() + i), f_.column(i));
+        solver_.keep_results();
+        grid_.commit();
+        points_ = last + 1;
         order_ = next_order_;
+        failures_ = 0;
     }
 
-    double* row(Vector& table, int j) const { return &table[static_cast<std::size_t>(j) * n_]; }
+    [[gnu::always_inline]] void fit(double h) {
+        const int last = depth();
+        grid_.fit(h, last);
+        integrals_ = moments_;
+        to_newton_basis(integrals_.data(), grid_.ages(), last);
+        sums_[0] = 1;
+        for (int j = 1; j <= last; ++j) sums_[j] = sums_[j - 1] + (integrals_[j] *= grid_.inverse_products()[j]);
+    }
 
-    /// β carries each difference over to the new grid, and g integrates it over the step.
-    void prepare(double h) {
-        const int count = std::min(order_ + 1, points_);
-        Table c;
-        for (int q = 0; q <= count; ++q) c[q] = 1.0 / (q + 1);
-        beta_[0] = g_[0] = 1;
-        for (int j = 1; j <= count; ++j) {
-            new_ages_[j] = ages_[j - 1] + h;
-            if (j < count) beta_[j] = beta_[j - 1] * new_ages_[j] / ages_[j];
-            const double share = h / new_ages_[j];
-            for (int q = 0; q <= count - j; ++q) c[q] -= share * c[q + 1];
-            g_[j] = c[0];
+    [[gnu::always_inline]] void predict(double h) {
+        for (std::size_t i = 0; i < n_; i += 4) {
+            Quad rate{};
+            Quad change{};
+            for (int j = order_ - 1; j >= 0; --j) {
+                const Quad carried = grid_.carry()[j] * f_.column(i)[j];
+                rate += carried;
+                change += sums_[j] * carried;
+            }
+            quad_at(&extrapolated_[i]) = rate;
+            quad_at(solver_.predicted() + i) = quad_at(state_ + i) + h * change;
+            quad_at(solver_.known() + i) = quad_at(state_ + i) + h * (change - sums_[order_] * rate);
         }
     }
 
-    void form_differences(double t, int depth) {
-        problem_.rates(t, other_.data(), new_phi_.data());
-        for (int j = 0; j < depth; ++j) {
-            const double* lower = row(new_phi_, j);
-            const double* old = row(phi_, j);
-            double* higher = row(new_phi_, j + 1);
-            for (std::size_t i = 0; i < n_; ++i) higher[i] = lower[i] - beta_[j] * old[i];
+    [[gnu::always_inline]] OrderErrors measure(double h) {
+        const int k = order_;
+        const bool knows_higher = depth() > k && k < max_order;
+        std::array<LargestOfQuads, 3> sizes;
+        for (std::size_t i = 0; i < n_; i += 4) {
+            const Quad weights = tolerance_.weights(i, quad_at(state_ + i), quad_at(solver_.next() + i));
+            const Quad difference = quad_at(solver_.rate() + i) - quad_at(&extrapolated_[i]);
+            sizes[0].add((difference + grid_.carry()[k - 1] * f_.column(i)[k - 1]) * weights);
+            // With f at the predicted point, which also shows a step that is past the edge of stability.
+            sizes[1].add((difference - quad_at(solver_.change() + i) / (h * sums_[k])) * weights);
+            if (knows_higher) sizes[2].add((difference - grid_.carry()[k] * f_.column(i)[k]) * weights);
         }
+        const auto error = [&](int order) __attribute__((always_inline)) {
+            return std::abs(h * integrals_[order]) * sizes[order - k + 1].value();
+        };
+        return {k > 1 ? error(k - 1) : infinity, error(k), knows_higher ? error(k + 1) : infinity};
     }
 
-    double error_of(int order, double h) {
-        return std::abs(h * (g_[order] - g_[order - 1])) *
-               tolerance_.norm(row(new_phi_, order), x_.data(), other_.data());
+    [[gnu::always_inline]] void choose_next(double h, const OrderErrors& errors) {
+        const int change = errors.lower <= errors.same ? -1 : errors.higher < 0.7 * errors.same ? 1 : 0;
+        is_starting_ = is_starting_ && change >= 0 && order_ < max_order && errors.same < 0.1;
+        next_order_ = order_ + (is_starting_ ? 1 : change);
+        const double factor = std::clamp(0.8 * ideal_factor(errors.after(change), next_order_), 0.5, 2.0);
+        proposal_ = std::abs(h) * (is_starting_ ? 2 : factor);
     }
 
-    void choose_next(double h, double error, bool goes_lower, bool can_judge_higher) {
-        is_starting_ = is_starting_ && !goes_lower && order_ < max_order && error < 0.1;
-        next_order_ = order_;
-        if (is_starting_) {
-            ++next_order_;
-        } else if (goes_lower) {
-            error = error_of(--next_order_, h);
-        } else if (can_judge_higher && order_ < max_order && error_of(order_ + 1, h) < 0.7 * error) {
-            error = error_of(++next_order_, h);
+    [[gnu::always_inline]] static void integrate(Adams* self, Segment* segment) {
+        const int k = self->order_;
+        const auto& grid = self->grid_;
+        std::array<Quad, max_order + 2> g;
+        for (std::size_t i = 0; i < self->n_; i += 4) {
+            add_point(self->f_.column(i), grid.carry(), k, quad_at(self->solver_.rate() + i), g.data());
+            for (int j = 0; j <= k; ++j) g[j] *= grid.step() * grid.inverse_products()[j];
+            // From Newton's form to powers.
+            for (int j = k - 1; j > 0; --j) {
+                for (int d = j; d < k; ++d) g[d] += grid.ages()[j] * g[d + 1];
+            }
+            const Quad end = quad_at(segment->coefficient(0) + i) = quad_at(self->state_ + i);
+            Quad slope = end - quad_at(self->state_before() + i);
+            for (int d = 1; d <= k; ++d) {
+                quad_at(segment->coefficient(d + 1) + i) = g[d] / static_cast<double>(d + 1);
+                slope -= self->moments_[d] * g[d];
+            }
+            quad_at(segment->coefficient(1) + i) = slope;
         }
-        proposal_ = std::abs(h) * (is_starting_ ? 2 : std::clamp(0.8 * ideal_factor(error, next_order_), 0.5, 2.0));
     }
 
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_;
-    Vector phi_, new_phi_, x_, other_;
-    Table ages_{}, new_ages_{};  // How long before the newest point each one lies.
-    Table beta_{}, g_{};
+    StepGrid<max_order + 1> grid_;
+    Differences f_;
+    CorrectorSolver solver_;
+    PaddedVector extrapolated_;  // f at the new point, by the polynomial through the past.
+    Table moments_{};
+    Table integrals_{};  // Over the step, of the polynomial that each difference multiplies.
+    Table sums_{};       // Of those, from the first on.
     int order_ = 1;
     int next_order_ = 1;
     int points_ = 1;
-    int new_points_ = 1;
     int failures_ = 0;
     bool is_starting_ = true;
 };

@@ -8,6 +8,8 @@
 namespace odec::runtime {
 namespace {
 
+constexpr int estimate_order = 7;
+
 template <int Stage>
 constexpr dop853::Row row_of_a = dop853::a[Stage];
 template <std::size_t Row>
@@ -146,11 +148,11 @@ public:
         if (error <= 1 && change_of_rate > std::max(1.0, 1.1 * stability_limit() * correction))
             error = std::max(error, error_between_ends(change_of_rate / correction));
         if (!(error <= 1)) {
-            proposal_ = control_.after_failure(h, error);
+            proposal_ = control_.after_failure(h, error, estimate_order);
             return rejection(error);
         }
         edge_ *= edge_growth;
-        proposal_ = std::min(control_.after_success(h, error), edge_);
+        proposal_ = std::min(control_.after_success(h, error, estimate_order), edge_);
         return accept(x_.data(), next_.data());
     }
 
@@ -181,7 +183,7 @@ public:
         return sampler_.is_tame(start_, step_, x_.data(), next_.data());
     }
 
-    [[nodiscard]] int starting_order() const override { return 7; }
+    [[nodiscard]] int starting_order() const override { return estimate_order; }
     [[nodiscard]] double stability_limit() const override { return 6.1; }
 
 private:
@@ -223,7 +225,7 @@ private:
     double start_ = 0;
     double step_ = 0;
     double edge_ = infinity;  // The limit of stability, where a step last went past it.
-    PredictiveControl control_{7, 0.85};
+    PredictiveControl control_{{.safety = 0.85}};
 };
 
 }  // namespace

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "runtime/contract/methods.hpp"
-#include "runtime/problem/frame.hpp"
+#include "runtime/engines/acceptance.hpp"
 #include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
 
@@ -31,6 +31,9 @@ public:
     }
     /// Tries a step of h from time t. An engine that finds its step as it goes may shorten h.
     virtual Verdict attempt(double t, double& h) = 0;
+    /// The same from the run's time, but it may go straight on after each routine step. Then the run, h and the verdict
+    /// are those of the last attempt.
+    virtual Verdict attempt_routinely(RoutineRun& run, double& h) { return attempt(run.time.high, h); }
     /// Writes the polynomial of the pending step into a segment whose times are set. It changes no later step.
     virtual void describe(Segment& segment) = 0;
     /// True if the engine has a quick way to tell that the pending step is tame, and it is.
@@ -81,8 +84,12 @@ private:
 
 std::unique_ptr<Engine> make_adams(Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Engine> make_dop853(Problem& problem, const Tolerance& tolerance);
+/// LIL, BDF, Adams-Bashforth and Adams-Moulton.
+std::unique_ptr<Engine> make_linear_multistep(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Engine> make_esimm(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+/// TDHLM and TDMM.
+std::unique_ptr<Engine> make_third_derivative(const Plan& plan, Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Engine> make_bdf(Problem& problem, const Tolerance& tolerance);
-/// Null for a model too large to compile a whole step for.
 std::unique_ptr<Engine> make_rosenbrock(Problem& problem, const Tolerance& tolerance);
 /// `level` is the tolerance that sets the order.
 std::unique_ptr<Engine> make_taylor(Problem& problem, const Tolerance& tolerance, double level);

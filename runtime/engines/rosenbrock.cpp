@@ -1,39 +1,38 @@
-// Step control around the compiled Rodas5P step of compiler/steps/rosenbrock.cpp.
+// Step control around a step of Rodas5P, which compiler/steps/rosenbrock.cpp compiles for all but large models.
 #include <array>
 
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/engine.hpp"
+#include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/rodas.hpp"
+#include "runtime/solvers/rosenbrock_step.hpp"
 
 namespace odec::runtime {
 namespace {
 
-class Rosenbrock final : public Engine {
+class Rosenbrock final : public LoopingEngine<Rosenbrock> {
 public:
-    Rosenbrock(Problem& problem, const Tolerance& tolerance, Kernel& step)
+    Rosenbrock(Problem& problem, const Tolerance& tolerance)
         : problem_(problem),
           tolerance_(tolerance),
-          step_(step),
+          step_(problem.find_kernel({.kind = KernelKind::Rosenbrock})),
           layout_(problem.size),
-          now_(layout_.size(Array::Result)),
-          pending_(now_.size()) {}
+          now_(in_quads(layout_.size(Array::Result))),
+          pending_(now_.size()) {
+        if (step_ == nullptr) general_.emplace(problem, tolerance);
+    }
 
-    Verdict attempt(double t, double& h) override {
+    [[gnu::always_inline]] Verdict try_step(double t, double h) {
         if (goes_on_from_pending()) now_.swap(pending_);
-        clock_[layout_.t] = t;
-        clock_[layout_.step] = h;
-        clock_[layout_.rtol] = tolerance_.relative();
-        step_(clock_.data(), state_, tolerance_.absolute(), pending_.data());
-        problem_.stats.rhs_evals += rodas::stages + 1;
+        general_ ? general_->take(t, h, state_, pending_.data()) : take_compiled_step(t, h);
         ++problem_.stats.jacobian_evals;
         const double* next = layout_.next.in(pending_.data());
         double error = *layout_.error.in(pending_.data());
         if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, next)) error = infinity;
         if (!(error <= 1)) {
-            proposal_ = control_.after_failure(h, error);
+            proposal_ = control_.after_failure(h, error, rodas::estimate_order);
             return rejection(error);
         }
-        proposal_ = control_.after_success(h, error);
+        proposal_ = control_.after_success(h, error, rodas::estimate_order);
         return accept(state_, next);
     }
 
@@ -52,6 +51,14 @@ public:
     [[nodiscard]] int starting_order() const override { return rodas::estimate_order; }
 
 private:
+    [[gnu::always_inline]] void take_compiled_step(double t, double h) {
+        clock_[layout_.t] = t;
+        clock_[layout_.step] = h;
+        clock_[layout_.rtol] = tolerance_.relative();
+        (*step_)(clock_.data(), state_, tolerance_.absolute(), pending_.data());
+        problem_.stats.rhs_evals += rodas::stages + 1;
+    }
+
     void begin(double, const double* x, double) override {
         std::copy_n(x, layout_.n, now_.begin());
         state_ = now_.data();
@@ -60,18 +67,18 @@ private:
 
     Problem& problem_;
     const Tolerance& tolerance_;
-    Kernel& step_;
+    Kernel* step_;
+    std::optional<RosenbrockStep> general_;
     RosenbrockLayout layout_;
     ClockArray clock_;
     Vector now_, pending_;  // The results that hold the present state, and those of the step from it.
-    PredictiveControl control_{rodas::estimate_order};
+    PredictiveControl control_{PredictiveControl::Settings{}};
 };
 
 }  // namespace
 
 std::unique_ptr<Engine> make_rosenbrock(Problem& problem, const Tolerance& tolerance) {
-    Kernel* step = problem.find_kernel({.kind = KernelKind::Rosenbrock});
-    return step != nullptr ? std::make_unique<Rosenbrock>(problem, tolerance, *step) : nullptr;
+    return std::make_unique<Rosenbrock>(problem, tolerance);
 }
 
 }  // namespace odec::runtime

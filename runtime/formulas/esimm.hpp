@@ -13,20 +13,40 @@ namespace odec::runtime {
 
 inline constexpr int max_esimm_order = 8;
 
-/// The short form: x_new = Σ k[i] T_i for i = 1..order - 1. Order 2 is the basic method itself.
+/// The short form is x_new = Σ k[i] T_i for i = 1..order - 1. This is k[i] but for a common factor.
+template <class T>
+[[gnu::always_inline]] inline T esimm_proportion(int order, const T* nodes, int i) {
+    T product = nodes[i] * nodes[i] * nodes[i];
+    for (int j = 1; j < order; ++j) {
+        if (j != i) product *= nodes[i] - nodes[j];
+    }
+    return T(1) / product;
+}
+
+/// Order 2 is the basic method itself.
 template <class T>
 Weights<T> esimm_weights(int order, std::span<const T> nodes) {
     Weights<T> k{};
     T sum(0);
-    for (int i = 1; i < order; ++i) {
-        T product = monomial::value(3, nodes[i]);
-        for (int j = 1; j < order; ++j) {
-            if (j != i) product *= nodes[i] - nodes[j];
-        }
-        k[i] = T(1) / product;
-        sum += k[i];
-    }
+    for (int i = 1; i < order; ++i) sum += k[i] = esimm_proportion(order, nodes.data(), i);
     for (int i = 1; i < order; ++i) k[i] /= sum;
+    return k;
+}
+
+/// The weights of an order and of the one below it, with half the divisions.
+template <int Order>
+[[gnu::always_inline]] inline std::array<std::array<double, Order>, 2> esimm_weight_pair(const double* nodes) {
+    std::array<std::array<double, Order>, 2> k{};
+    std::array<double, 2> sums{};
+#pragma GCC unroll 8
+    for (int i = 1; i < Order; ++i) {
+        sums[0] += k[0][i] = esimm_proportion(Order, nodes, i);
+        sums[1] += k[1][i] = k[0][i] * (nodes[i] - nodes[Order - 1]);
+    }
+    for (std::size_t which = 0; which < 2; ++which) {
+        const double scale = 1 / sums[which];
+        for (double& weight : k[which]) weight *= scale;
+    }
     return k;
 }
 

@@ -25,14 +25,22 @@ LinearFormula<T> solve_for_new_value(int steps, const Weights<T>& rho, const Wei
     return formula;
 }
 
-/// Danca's LIL: interpolate x and f through digit + 1 points, and integrate x′ = f from -1/2 to 1/2.
+/// Danca's LIL integrates x′ = f from -1/2 to 1/2. These are its two sides for s^degree.
+template <class T>
+T centred_change(int degree) {
+    return monomial::value(degree, T(T(1) / T(2))) - monomial::value(degree, T(T(-1) / T(2)));
+}
+
+template <class T>
+T centred_integral(int degree) {
+    return monomial::integral(degree, T(T(-1) / T(2)), T(T(1) / T(2)));
+}
+
+/// It takes for x and f the polynomials through digit + 1 points.
 template <class T>
 LinearFormula<T> lil(int digit, std::span<const T> nodes) {
-    const T to = T(1) / T(2);
-    const T from = -to;
-    const auto change = [&](int d) -> T { return monomial::value(d, to) - monomial::value(d, from); };
-    const auto integral = [&](int d) { return monomial::integral(d, from, to); };
-    return solve_for_new_value(digit, fit_weights(nodes, 0, digit, change), fit_weights(nodes, 0, digit, integral));
+    return solve_for_new_value(digit, fit_weights(nodes, 0, digit, centred_change<T>),
+                               fit_weights(nodes, 0, digit, centred_integral<T>));
 }
 
 /// Integrates, over the step, the polynomial through the last `digit` values of f.
@@ -110,6 +118,18 @@ LinearFormula<T> corrector_of(LinearFamily family, int digit, std::span<const T>
         case LinearFamily::Milne: break;
     }
     return milne_simpson<T>();
+}
+
+/// A family's formula says that one functional of the polynomial through x is h times another of that through f.
+/// These are the two for s^degree.
+inline std::array<double, 2> moments_of(LinearFamily family, int degree) {
+    switch (family) {
+        case LinearFamily::Lil: return {centred_change<double>(degree), centred_integral<double>(degree)};
+        case LinearFamily::Bdf: return {monomial::slope(degree, 0.0), monomial::value(degree, 0.0)};
+        default:
+            return {monomial::value(degree, 0.0) - monomial::value(degree, -1.0),
+                    monomial::step_integral<double>(degree)};
+    }
 }
 
 /// An explicit formula is its own predictor.

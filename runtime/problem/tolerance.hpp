@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "runtime/numerics/quads.hpp"
 #include "runtime/problem/problem.hpp"
 
 namespace odec::runtime {
@@ -37,6 +38,11 @@ public:
     [[nodiscard]] double relative() const { return relative_; }
     [[nodiscard]] const double* absolute() const { return absolute_.data(); }
     [[nodiscard]] double allowed(std::size_t i, double x) const { return absolute_[i] + relative_ * std::abs(x); }
+    /// The reciprocal of what is allowed in a step, for the four states from i on.
+    [[nodiscard, gnu::always_inline]] Quad weights(std::size_t i, Quad before, Quad after) const {
+        const Quad size = larger(magnitude(before), magnitude(after));
+        return 1 / (load_first(&absolute_[i], absolute_.size() - i) + relative_ * size);
+    }
     /// The size below which state i counts as zero.
     [[nodiscard]] double floor(std::size_t i) const { return absolute_[i] / std::max(relative_, 1e-6); }
     /// What sets a method's order: rtol, or atol if that is all there is.

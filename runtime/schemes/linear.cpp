@@ -11,17 +11,6 @@ namespace {
 
 using Coefficients = LinearFormula<double>;
 
-LinearFamily linear_family(Family family) {
-    switch (family) {
-        case Family::Lil: return LinearFamily::Lil;
-        case Family::AdamsBashforth: return LinearFamily::AdamsBashforth;
-        case Family::AdamsMoulton: return LinearFamily::AdamsMoulton;
-        case Family::Nystrom: return LinearFamily::Nystrom;
-        case Family::Milne: return LinearFamily::Milne;
-        default: return LinearFamily::Bdf;
-    }
-}
-
 Coefficients coefficients_of(const Formula& formula) {
     Weights<double> rho{};
     Weights<double> sigma{};
@@ -65,30 +54,27 @@ public:
         is_explicit_ = corrector_.b[0] == 0;
         const int widest = std::max(corrector_.steps, predictor_.steps);
         const bool converges = !is_explicit_ && mode_ == Corrector::Converge;
-        const bool is_adams = family_ == LinearFamily::AdamsMoulton && digit_ > 2;
         needs_ = {.points = converges ? corrector_.steps : widest,
                   .capacity = widest + 1,
                   .rates = true,
                   .any_grid = digit_ > 0,
                   .can_retry = converges,
-                  .stability_limit = converges && !is_adams ? infinity : 0.1,
                   .loop = loop_of(widest)};
     }
 
     void reset() override { solver_.reset(); }
 
-    bool step(const History& past, double t, double h, Estimate* estimate) override {
-        if (digit_ > 0) fit_to_grid(past, h, estimate != nullptr);
+    bool step(const History& past, double t, double h) override {
+        if (digit_ > 0) fit_to_grid(past, h);
         double* x = past.x(0);
         sum_past(corrector_, past, h, is_explicit_ ? x : known_.data());
         if (is_explicit_) {
             problem_.rates(t + h, x, past.f(0));
         } else if (mode_ != Corrector::Converge) {
-            correct_once(past, t + h, h, estimate != nullptr);
-        } else if (!converge(past, t + h, h, estimate != nullptr)) {
+            correct_once(past, t + h, h);
+        } else if (!converge(past, t + h, h)) {
             return false;
         }
-        if (estimate != nullptr) *estimate = {estimate_error(past, h), order_};
         return true;
     }
 
@@ -96,10 +82,8 @@ public:
         return solver_.solve_persistently(equation_at(t + h, h), guess, past.x(0)) && infer_rates(past, h);
     }
 
-    void accepted() override { accepted_order_ = digit_ > 0 ? order_ : needs_.capacity - 1; }
-
     void describe(const History& past, Segment& segment) override {
-        past.describe(std::min(past.count(), accepted_order_ + 1), segment);
+        past.describe(std::min(past.count(), digit_ > 0 ? digit_ + 1 : needs_.capacity), segment);
     }
 
 private:
@@ -117,58 +101,37 @@ private:
                 table(predictor_.b)};
     }
 
-    void fit_to_grid(const History& past, double h, bool is_controlled) {
-        const int order = is_controlled ? std::clamp(past.count() - 1, 1, digit_) : digit_;
-        Weights<double> nodes = past.nodes(h);
-        if (order == order_ && nodes == nodes_) return;
-        order_ = order;
+    void fit_to_grid(const History& past, double h) {
+        const Weights<double> nodes = past.nodes(h);
+        if (nodes == nodes_) return;
         nodes_ = nodes;
-        corrector_ = corrector_of<double>(family_, order, nodes);
-        const Coefficients euler = adams_bashforth<double>(1, nodes);
-        const bool has_enough = predictor_of_steps(order) <= past.count();
+        corrector_ = corrector_of<double>(family_, digit_, nodes);
+        const bool has_enough = (family_ == LinearFamily::Bdf ? digit_ + 1 : digit_) <= past.count();
         predictor_ =
-            has_enough ? predictor_of<double>(family_, order, nodes) : extrapolation<double>(past.count(), nodes);
-        if (!is_controlled) return;
-        if (is_explicit_) {
-            witness_ = adams_moulton<double>(order + 1, nodes);
-            return;
-        }
-        // Milne's device. Dividing by Σb gives the error that a step leaves in the long run.
-        witness_ = past.count() > order ? extrapolation<double>(order + 1, nodes) : euler;
-        share_ = defect<double>(corrector_, order + 1, nodes) /
-                 (defect<double>(witness_, order + 1, nodes) * sum_of(corrector_.b));
+            has_enough ? predictor_of<double>(family_, digit_, nodes) : extrapolation<double>(past.count(), nodes);
     }
 
-    [[nodiscard]] int predictor_of_steps(int order) const { return family_ == LinearFamily::Bdf ? order + 1 : order; }
-
-    /// Leaves in `work_` how much f changed with the correction.
-    void correct_once(const History& past, double t, double h, bool is_controlled) {
+    void correct_once(const History& past, double t, double h) {
         double* x = past.x(0);
         sum_past(predictor_, past, h, predicted_.data());
         problem_.rates(t, predicted_.data(), past.f(0));
         std::ranges::copy(known_, x);
         add_scaled(x, h * corrector_.b[0], past.f(0), n_);
-        if (mode_ == Corrector::Pec && !is_controlled) return;
-        problem_.rates(t, x, work_.data());
-        for (std::size_t i = 0; i < n_; ++i) {
-            const double before = past.f(0)[i];
-            if (mode_ == Corrector::Pece) past.f(0)[i] = work_[i];
-            work_[i] -= before;
-        }
+        if (mode_ == Corrector::Pece) problem_.rates(t, x, past.f(0));
     }
 
-    bool converge(const History& past, double t, double h, bool is_controlled) {
+    bool converge(const History& past, double t, double h) {
         double* x = past.x(0);
         if (predictor_.steps > past.count()) {
             past.polynomial(past.count(), h, predicted_.data());
         } else {
-            sum_past(is_controlled ? witness_ : predictor_, past, h, predicted_.data());
+            sum_past(predictor_, past, h, predicted_.data());
         }
         for (std::size_t i = 0; i < n_; ++i) work_[i] = std::max(std::abs(past.x(1)[i]), std::abs(known_[i]));
         tolerance_.weights(work_.data(), weights_.data());
         const ImplicitSolver::Equation equation = equation_at(t, h);
         if (solver_.solve(equation, predicted_.data(), x) && problem_.admits(t, x)) return infer_rates(past, h);
-        if (is_controlled || !solver_.solve_persistently(equation, predicted_.data(), x)) return false;
+        if (!solver_.solve_persistently(equation, predicted_.data(), x)) return false;
         return is_near_guess(past, predicted_.data(), tolerance_) && infer_rates(past, h);
     }
 
@@ -182,17 +145,6 @@ private:
         return true;
     }
 
-    double estimate_error(const History& past, double h) {
-        const double* x = past.x(0);
-        const bool converged = !is_explicit_ && mode_ == Corrector::Converge;
-        const double unconverged = is_explicit_ || converged ? 0 : tolerance_.norm(work_.data(), past.x(1), x);
-        if (!converged) sum_past(witness_, past, h, predicted_.data());
-        add_scaled(predicted_.data(), h * witness_.b[0], past.f(0), n_);
-        add_scaled(predicted_.data(), -1, x, n_);
-        return std::abs(share_) * tolerance_.norm(predicted_.data(), past.x(1), x) +
-               std::abs(h * corrector_.b[0]) * unconverged;
-    }
-
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_;
@@ -203,12 +155,8 @@ private:
     ImplicitSolver solver_;
     Vector predicted_, known_, weights_, work_;
 
-    int order_ = digit_;
-    int accepted_order_ = 1;
     Weights<double> nodes_{};
     Coefficients corrector_, predictor_;
-    Coefficients witness_;  // The error is `share_` of the difference from this formula.
-    double share_ = 1;
 };
 
 }  // namespace

@@ -1,24 +1,30 @@
 // One-step methods at a fixed step.
-#include "runtime/formulas/rk4.hpp"
+#include "runtime/engines/engine.hpp"
+#include "runtime/formulas/runge_kutta.hpp"
 #include "runtime/schemes/scheme.hpp"
 
 namespace odec::runtime {
 namespace {
 
-class Rk4 final : public Scheme {
+class RungeKutta final : public Scheme {
 public:
-    explicit Rk4(Problem& problem) : problem_(problem), point_(problem.size), slope_(problem.size), cubic_(problem) {
-        needs_.loop = FixedScheme{.kind = FixedScheme::Kind::Rk4};
+    RungeKutta(Problem& problem, bool is_heun)
+        : method_(is_heun ? heun : rk4),
+          problem_(problem),
+          point_(problem.size),
+          slope_(problem.size),
+          cubic_(problem) {
+        needs_.loop = FixedScheme{.kind = is_heun ? FixedScheme::Kind::Heun : FixedScheme::Kind::Rk4};
     }
 
-    bool step(const History& past, double t, double h, Estimate*) override {
+    bool step(const History& past, double t, double h) override {
         const std::size_t n = problem_.size;
         std::copy_n(past.x(1), n, past.x(0));
-        for (std::size_t s = 0; s < rk4::c.size(); ++s) {
+        for (int s = 0; s < method_.stages; ++s) {
             std::copy_n(past.x(1), n, point_.begin());
-            add_scaled(point_.data(), rk4::c[s] * h, slope_.data(), n);
-            problem_.rates(t + rk4::c[s] * h, point_.data(), slope_.data());
-            add_scaled(past.x(0), rk4::b[s] * h, slope_.data(), n);
+            add_scaled(point_.data(), method_.c[s] * h, slope_.data(), n);
+            problem_.rates(t + method_.c[s] * h, point_.data(), slope_.data());
+            add_scaled(past.x(0), method_.b[s] * h, slope_.data(), n);
         }
         return true;
     }
@@ -26,6 +32,7 @@ public:
     void describe(const History& past, Segment& segment) override { cubic_.describe(past, segment); }
 
 private:
+    ChainedRungeKutta method_;
     Problem& problem_;
     Vector point_, slope_;
     CubicOutput cubic_;
@@ -35,12 +42,9 @@ private:
 class Uncontrolled final : public Scheme {
 public:
     Uncontrolled(const Plan& plan, Problem& problem)
-        : anything_(problem.size, 0, 1e300),
-          engine_(plan.method.family == Family::Taylor
-                      ? make_taylor(problem, anything_, Tolerance(0, plan.rtol, plan.atol).level())
-                      : make_dop853(problem, anything_)) {}
+        : anything_(problem.size, 0, 1e300), engine_(make_engine(plan, problem)) {}
 
-    bool step(const History& past, double t, double h, Estimate*) override {
+    bool step(const History& past, double t, double h) override {
         double taken = h;
         engine_->start(t, past.x(1), h);
         if (engine_->attempt(t, taken) != Verdict::Accepted || taken != h) return false;
@@ -51,6 +55,14 @@ public:
     void describe(const History&, Segment& segment) override { engine_->describe(segment); }
 
 private:
+    std::unique_ptr<Engine> make_engine(const Plan& plan, Problem& problem) const {
+        switch (plan.method.family) {
+            case Family::Taylor: return make_taylor(problem, anything_, Tolerance(0, plan.rtol, plan.atol).level());
+            case Family::Rodas5p: return make_rosenbrock(problem, anything_);
+            default: return make_dop853(problem, anything_);
+        }
+    }
+
     Tolerance anything_;
     std::unique_ptr<Engine> engine_;
 };
@@ -58,7 +70,9 @@ private:
 }  // namespace
 
 std::unique_ptr<Scheme> make_one_step(const Plan& plan, Problem& problem) {
-    if (plan.method.family == Family::Rk4) return std::make_unique<Rk4>(problem);
+    const Family family = plan.method.family;
+    if (family == Family::Heun || family == Family::Rk4)
+        return std::make_unique<RungeKutta>(problem, family == Family::Heun);
     return std::make_unique<Uncontrolled>(plan, problem);
 }
 

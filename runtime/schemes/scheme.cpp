@@ -5,10 +5,12 @@ namespace odec::runtime {
 std::unique_ptr<Scheme> make_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance) {
     switch (plan.method.family) {
         case Family::Esimm:
-        case Family::EsimmFull: return make_esimm(plan, problem, tolerance);
+        case Family::EsimmFull: return make_esimm_scheme(plan, problem, tolerance);
         case Family::Tdhlm:
-        case Family::Tdmm: return make_third_derivative(plan, problem, tolerance);
+        case Family::Tdmm: return make_third_derivative_scheme(plan, problem, tolerance);
+        case Family::Heun:
         case Family::Rk4:
+        case Family::Rodas5p:
         case Family::Dop853:
         case Family::Taylor: return make_one_step(plan, problem);
         default: return make_linear_scheme(plan, problem, tolerance);

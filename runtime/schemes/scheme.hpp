@@ -1,11 +1,11 @@
-// A method of fixed order as a rule for the next point. The same rule serves fixed and error-controlled steps.
+// A method of fixed order as a rule for the next point of a run at a fixed step.
 #pragma once
 
 #include <memory>
 #include <optional>
 
 #include "runtime/contract/methods.hpp"
-#include "runtime/engines/engine.hpp"
+#include "runtime/problem/tolerance.hpp"
 #include "runtime/solvers/history.hpp"
 
 namespace odec::runtime {
@@ -14,36 +14,24 @@ class Scheme {
 public:
     struct Needs {
         int points = 1;        ///< That the formula reads.
-        int capacity = 2;      ///< Worth keeping, for predictors, error estimates and dense output.
+        int capacity = 2;      ///< Worth keeping, for predictors and dense output.
         bool rates = false;    ///< At those points.
         bool any_grid = true;  ///< Otherwise the step must equal those before it.
-        bool holds_steps = true;
         bool can_retry = false;
-        double stability_limit = infinity;
         std::optional<FixedScheme> loop;  ///< How the compiler can run fixed steps by itself.
-    };
-
-    struct Estimate {
-        double error = 0;  ///< In tolerances.
-        int order = 1;
     };
 
     virtual ~Scheme() = default;
     [[nodiscard]] const Needs& needs() const { return needs_; }
 
     virtual void reset() {}
-    /// Fills in point 0, a step of h from time t; false if an equation had no solution. With an estimate to give, it
-    /// uses a lower order while the points are too few. Without, it solves its equations to rounding.
-    virtual bool step(const History& history, double t, double h, Estimate* estimate) = 0;
-    /// Tries a failed fixed step again, and harder. An implicit equation may have several solutions, and the one that
+    /// Fills in point 0, a step of h from time t, with its equations solved to rounding. False if one had no solution.
+    virtual bool step(const History& history, double t, double h) = 0;
+    /// Tries a failed step again, and harder. An implicit equation may have several solutions, and the one that
     /// is meant lies near `guess`.
     virtual bool retry(const History&, double /*t*/, double /*h*/, const double* /*guess*/) { return false; }
-    /// Called once point 0 has become point 1.
-    virtual void accepted() {}
     /// The dense output of the step that led to point 1.
     virtual void describe(const History& history, Segment& segment) = 0;
-    /// A chance to overrule the step control.
-    virtual double adjust(const History&, double proposal) { return proposal; }
 
 protected:
     Needs needs_;
@@ -52,15 +40,12 @@ protected:
 /// The tolerance says how well implicit equations are solved.
 std::unique_ptr<Scheme> make_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Scheme> make_linear_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance);
-std::unique_ptr<Scheme> make_esimm(const Plan& plan, Problem& problem, const Tolerance& tolerance);
-std::unique_ptr<Scheme> make_third_derivative(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Scheme> make_esimm_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance);
+std::unique_ptr<Scheme> make_third_derivative_scheme(const Plan& plan, Problem& problem, const Tolerance& tolerance);
 std::unique_ptr<Scheme> make_one_step(const Plan& plan, Problem& problem);
 
 /// Whether point 0 is so near the guess that it can be no other solution of the step's equation.
 bool is_near_guess(const History& history, const double* guess, const Tolerance& tolerance);
-
-/// Error control for a scheme.
-std::unique_ptr<Engine> make_multistep(const Plan& plan, Problem& problem, const Tolerance& tolerance);
 
 /// The cubic through x and f at points 1 and 2, for schemes that keep too few points for a polynomial through x alone.
 class CubicOutput {

@@ -17,6 +17,11 @@ constexpr double max_gamma_drift = 0.15;
     return weighted_norm(change, weights, n);
 }
 
+double gamma_to_factor(const ImplicitSolver::Equation& equation) {
+    return std::abs(equation.gamma / equation.steady_gamma - 1) < 2 * max_gamma_drift ? equation.steady_gamma
+                                                                                      : equation.gamma;
+}
+
 }  // namespace
 
 ImplicitSolver::ImplicitSolver(Problem& problem, bool expects_stiffness)
@@ -41,7 +46,8 @@ bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
     uses_newton_ = true;
     age_ = 0;
     rate_ = 1;
-    factored_gamma_ = linear_->factor(entries_.data(), equation.gamma, equation.weights) ? equation.gamma : 0;
+    const double gamma = gamma_to_factor(equation);
+    factored_gamma_ = linear_->factor(entries_.data(), gamma, equation.weights) ? gamma : 0;
     return factored_gamma_ != 0;
 }
 
@@ -71,8 +77,8 @@ bool ImplicitSolver::iterate(const Equation& equation, const double* guess, doub
 }
 
 bool ImplicitSolver::solve(const Equation& equation, const double* guess, double* x) {
-    const bool is_stale =
-        uses_newton_ && (++age_ > max_age || std::abs(factored_gamma_ / equation.gamma - 1) > max_gamma_drift);
+    const bool is_stale = uses_newton_ && (++age_ > max_age ||
+                                           std::abs(factored_gamma_ / gamma_to_factor(equation) - 1) > max_gamma_drift);
     if (!is_stale && iterate(equation, guess, x)) return true;
     return refresh(equation, guess) && iterate(equation, guess, x);
 }

@@ -16,6 +16,7 @@ public:
         const double* known;
         const double* weights;  ///< The solution is wanted to `accuracy` in the norm that these give.
         double accuracy;
+        double steady_gamma = gamma;  ///< That the next steps will have, and so the one to factor for.
     };
 
     ImplicitSolver(Problem& problem, bool expects_stiffness);

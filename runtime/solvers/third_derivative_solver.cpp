@@ -30,7 +30,7 @@ Pattern newton_pattern(const Pattern& first, const std::vector<Pattern>& higher,
 }
 
 void drop_undefined(double* values, std::size_t count) {
-    std::transform(values, values + count, values, finite_or_zero);
+    for (double& value : std::span(values, count)) value = finite_or_zero(value);
 }
 
 }  // namespace
@@ -94,8 +94,9 @@ bool ThirdDerivativeSolver::factor(const Step& step, const double* x, const doub
     return linear_->factor(matrix_.data(), 1, weights_.data());
 }
 
-bool ThirdDerivativeSolver::solve(const History& past, const Step& step, bool is_persistent, double* x) {
+bool ThirdDerivativeSolver::solve(const History& past, const Step& step, double* x) {
     constexpr double accuracy = 0.01;
+    constexpr int max_iterations = 60;
     const auto& [formula, is_hybrid, from, t, h] = step;
     const double* start = past.x(from);
     std::ranges::fill(known_, 0.0);
@@ -108,7 +109,7 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, bool is
     double before = infinity;
     bool is_stale = true;
     has_wandered_ = false;
-    for (int iteration = 0; iteration < (is_persistent ? 60 : 8); ++iteration) {
+    for (int iteration = 0; iteration < max_iterations; ++iteration) {
         problem_.rates(t + h, x, rates_.data());
         if (is_hybrid) {
             off_step_ = known_off_step_;
@@ -129,27 +130,13 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, bool is
         if (!(size < infinity)) return false;
         const double rate = iteration == 0 ? 1 : size / before;
         // Rounding in f″ grows with the cube of the stiffness, and sets a floor.
-        const bool is_at_floor = iteration > 0 && is_stale && rate > 0.5 && size <= (is_persistent ? 1e6 : 0.3);
+        const bool is_at_floor = iteration > 0 && is_stale && rate > 0.5 && size <= 1e6;
         if (size * std::min(rate, 1.0) <= accuracy || is_at_floor) return true;
-        if (!is_persistent && iteration > 1 && rate > 1) return false;
         has_wandered_ = has_wandered_ || (iteration > 0 && rate > 0.3 && size > 1e6);
         is_stale = iteration == 0 ? size > 1e3 : rate > 0.02;
         before = size;
     }
     return false;
-}
-
-void ThirdDerivativeSolver::filter(const Step& step, double* error) {
-    if (step.is_hybrid) {
-        // The off-step point gives the matrix one more power of hλ than the estimate has.
-        const double weight = step.h * step.formula.alpha_slope / step.formula.alpha[0];
-        std::copy_n(error, n_, change_.begin());
-        for (std::size_t i = 0; i < n_; ++i) {
-            for_row(jacobian_.compiled().patterns[0], i,
-                    [&](int at, int column) { error[i] += weight * entries_[at] * change_[column]; });
-        }
-    }
-    linear_->solve(error);
 }
 
 }  // namespace odec::runtime

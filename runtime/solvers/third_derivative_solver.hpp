@@ -1,4 +1,4 @@
-// Newton's method for one step of TDHLM or TDMM, with the exact Jacobians of f, f′ and f″.
+// Newton's method for one fixed step of TDHLM or TDMM, with the exact Jacobians of f, f′ and f″.
 #pragma once
 
 #include "runtime/formulas/third_derivative.hpp"
@@ -20,14 +20,12 @@ public:
 
     ThirdDerivativeSolver(Problem& problem, const Tolerance& tolerance, bool allows_hybrid);
 
-    /// x holds a guess. A persistent search goes on where a shorter step would otherwise be tried.
-    bool solve(const History& past, const Step& step, bool is_persistent, double* x);
+    /// x holds a guess.
+    bool solve(const History& past, const Step& step, double* x);
     /// Whether the last search was slow to settle, and so may have ended at another solution than the nearest.
     [[nodiscard]] bool has_wandered() const { return has_wandered_; }
-    /// f′, then f″. Where one does not exist it counts as 0, and error control does the rest.
+    /// f′, then f″. Where one does not exist it counts as 0.
     void derivatives(double t, const double* x, double* out);
-    /// Divides by the last step's Newton matrix, which keeps stiff components from inflating an error estimate.
-    void filter(const Step& step, double* error);
 
 private:
     bool factor(const Step& step, const double* x, const double* off_step);

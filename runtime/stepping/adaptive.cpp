@@ -31,7 +31,9 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       x_(problem.size),
       rates_(problem.size),
       probe_(problem.size),
-      probe_rates_(problem.size) {
+      probe_rates_(problem.size),
+      least_sizes_(in_quads(problem.size)),
+      most_sizes_(in_quads(problem.size), infinity) {
     if (role != Role::Starter) chooser_.engine();
 }
 
@@ -131,14 +133,21 @@ inline void AdaptiveStepper::bound_routine(const Reach& reach, std::int64_t step
                 .next_row = reach.next_row};
 }
 
-/// Steps in a lane are not observed, so they end where the tolerance or the watch on small states would act.
-void AdaptiveStepper::bound_lane(const LaneView& control) {
-    control[lane_control_.steps] = std::min(routine_.steps, static_cast<double>(small_states_.review_step()));
-    control[lane_control_.shortest] = routine_.shortest;
-    control[lane_control_.longest] = routine_.longest;
+/// Steps in a lane or in an engine's own loop are not observed, so they end where the watch on small states would act.
+RoutineBounds<double> AdaptiveStepper::unobserved_bounds() const {
+    RoutineBounds<double> bounds = routine_;
     const double review = small_states_.review_time();
-    control[lane_control_.next_row] =
-        step_ > 0 ? std::min(routine_.next_row, review) : std::max(routine_.next_row, review);
+    bounds.steps = std::min(bounds.steps, static_cast<double>(small_states_.review_step()));
+    bounds.next_row = step_ > 0 ? std::min(bounds.next_row, review) : std::max(bounds.next_row, review);
+    return bounds;
+}
+
+void AdaptiveStepper::bound_lane(const LaneView& control) {
+    const RoutineBounds<double> bounds = unobserved_bounds();
+    control[lane_control_.steps] = bounds.steps;
+    control[lane_control_.shortest] = bounds.shortest;
+    control[lane_control_.longest] = bounds.longest;
+    control[lane_control_.next_row] = bounds.next_row;
     control.write(lane_control_.least_sizes, small_states_.smallest());
     control.write(lane_control_.most_sizes, small_states_.largest());
 }
@@ -217,12 +226,36 @@ bool AdaptiveStepper::settles_vanished(double remaining) {
     return true;
 }
 
+inline bool AdaptiveStepper::may_go_unobserved() const {
+    return static_cast<double>(steps_taken_ + 1) < routine_.steps && !check_.is_active() &&
+           !small_states_.is_any_hovering();
+}
+
+/// Lets the engine take as many routine steps as it can, and counts all but its last attempt.
+Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
+    std::copy_n(small_states_.smallest(), problem_.size, least_sizes_.begin());
+    std::copy_n(small_states_.largest(), problem_.size, most_sizes_.begin());
+    RoutineRun run{unobserved_bounds(), limit, least_sizes_, most_sizes_, time_, static_cast<double>(steps_taken_)};
+    const Verdict verdict = engine_->attempt_routinely(run, h);
+    const std::int64_t steps = static_cast<std::int64_t>(run.steps_taken) - steps_taken_;
+    time_ = run.time;
+    steps_taken_ += steps;
+    stats_.steps += steps;
+    return verdict;
+}
+
 [[gnu::always_inline]] inline void AdaptiveStepper::take_step(double limit) {
-    const double remaining = time_.until(limit);
+    double remaining = time_.until(limit);
     if (small_states_.is_any_hovering()) settles_vanished(remaining);
     for (int attempts = 1;; ++attempts) {
         double h = longest_step(remaining);
-        const Verdict verdict = engine_->attempt(start_time(h, remaining, limit), h);
+        Verdict verdict{};
+        if (attempts == 1 && h != remaining && may_go_unobserved()) {
+            verdict = attempt_routinely(limit, h);
+            remaining = time_.until(limit);
+        } else {
+            verdict = engine_->attempt(start_time(h, remaining, limit), h);
+        }
         state_ = engine_->state();
         if (verdict == Verdict::Accepted) {
             set_last_step(time_, h);

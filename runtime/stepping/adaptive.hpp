@@ -32,6 +32,7 @@ private:
     void begin(double t, const double* x, double goal, bool follows_loss);
     void schedule_review(ReviewSchedule schedule);
     void bound_routine(const Reach& reach, std::int64_t steps);
+    [[nodiscard]] RoutineBounds<double> unobserved_bounds() const;
     void bound_lane(const LaneView& control);
     void leave_lane();
     void choose_engine(double remaining);
@@ -41,6 +42,8 @@ private:
             h == remaining && (engine_->proposal() < infinity || problem_.info.has_branch_points);
         return evaluates_at_limit ? start_within(time_.high, h, limit) : time_.high;
     }
+    [[nodiscard]] bool may_go_unobserved() const;
+    Verdict attempt_routinely(double limit, double& h);
     void take_step(double limit);
     bool passes_check();
     bool evades_undefined(double remaining);
@@ -71,6 +74,7 @@ private:
     Time restarted_;
     double longest_first_step_ = infinity;
     Vector x_, first_x_, rates_, probe_, probe_rates_;
+    AlignedVector least_sizes_, most_sizes_;
 
     // The stretch of steps whose pace is being measured.
     Time window_start_;

@@ -1,7 +1,6 @@
 #include "runtime/stepping/chooser.hpp"
 
 #include "runtime/formulas/rough_pow.hpp"
-#include "runtime/schemes/scheme.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -36,16 +35,22 @@ void Chooser::prepare(Side& side) {
     switch (plan_.method.family) {
         case Family::Auto:
             if (stiffness_.is_stiff()) {
-                side.preferred = make_rosenbrock(problem_, tolerance_);
+                // Without a compiled step, BDF is quicker: it keeps its factors for many steps.
+                if (problem_.find_kernel({.kind = KernelKind::Rosenbrock}) != nullptr)
+                    side.preferred = make_rosenbrock(problem_, tolerance_);
             } else if (!is_brief_ && problem_.info.taylor_products <= max_taylor_products) {
                 side.preferred = taylor();
             }
             break;
         case Family::Taylor: side.preferred = taylor(); break;
         case Family::Dop853: break;
+        case Family::Rodas5p: side.preferred = make_rosenbrock(problem_, tolerance_); break;
         case Family::VariableAdams: side.plain = make_adams(problem_, tolerance_); break;
         case Family::VariableBdf: side.plain = make_bdf(problem_, tolerance_); break;
-        default: side.plain = make_multistep(plan_, problem_, tolerance_);
+        case Family::Esimm: side.plain = make_esimm(plan_, problem_, tolerance_); break;
+        case Family::Tdhlm:
+        case Family::Tdmm: side.plain = make_third_derivative(plan_, problem_, tolerance_); break;
+        default: side.plain = make_linear_multistep(plan_, problem_, tolerance_);
     }
     side.is_prepared = true;
 }
@@ -54,8 +59,8 @@ Engine& Chooser::engine() {
     Side& now = side();
     if (!now.is_prepared) prepare(now);
     if (now.preferred && stand_in_reviews_ == 0) return *now.preferred;
-    if (!now.plain)
-        now.plain = stiffness_.is_stiff() ? make_bdf(problem_, tolerance_) : make_dop853(problem_, tolerance_);
+    const bool is_stiff = stiffness_.is_stiff() || plan_.method.family == Family::Rodas5p;
+    if (!now.plain) now.plain = is_stiff ? make_bdf(problem_, tolerance_) : make_dop853(problem_, tolerance_);
     return *now.plain;
 }
 

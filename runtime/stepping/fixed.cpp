@@ -14,8 +14,11 @@ std::int64_t evaluations_per_step(const FixedScheme& scheme) {
         case FixedScheme::Kind::Explicit:
         case FixedScheme::Kind::Pec: return 1;
         case FixedScheme::Kind::Pece:
-        case FixedScheme::Kind::Converge: return 2;
-        case FixedScheme::Kind::Rk4: return 4;
+        case FixedScheme::Kind::Converge:
+        case FixedScheme::Kind::Heun: return 2;
+        case FixedScheme::Kind::Rk4:
+        case FixedScheme::Kind::Tdhlm:
+        case FixedScheme::Kind::Tdmm: return 4;
         default: return scheme.points;
     }
 }
@@ -138,16 +141,15 @@ void FixedStepper::arrive(const Target& target, double h) {
 void FixedStepper::own_step(const Target& target) {
     const double h = is_on_grid_ && target.is_on_grid ? grid_.spacing() : time_.until(target.time);
     const double t = start_within(time_.high, h, target.time);
-    const bool solved = scheme_->step(history_, t, h, nullptr) ||
+    const bool solved = scheme_->step(history_, t, h) ||
                         (scheme_->needs().can_retry && scheme_->retry(history_, t, h, guess_by_starter(target.time)));
-    if (!solved && plan_.method.family == Family::Taylor && problem_.info.has_branch_points)
-        return starter_step(target);
+    const bool needs_derivatives = plan_.method.family == Family::Taylor || plan_.method.family == Family::Rodas5p;
+    if (!solved && needs_derivatives && problem_.info.has_branch_points) return starter_step(target);
     if (!solved || !all_finite(history_.x(0), problem_.size)) {
         throw failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,
                                 solved ? history_.x(0) : nullptr);
     }
     history_.push(target.time, h);
-    scheme_->accepted();
     state_ = history_.x(1);
     arrive(target, h);
 }
@@ -207,7 +209,6 @@ bool FixedStepper::import_window(const LaneView& loop) {
     time_ = {grid_.at(index)};
     is_at_step_end_ = true;
     history_.overwritten(count, time_.high, step_);
-    scheme_->accepted();
     state_ = history_.x(1);
     return true;
 }

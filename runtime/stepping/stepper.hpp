@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "runtime/contract/methods.hpp"
+#include "runtime/engines/acceptance.hpp"
 #include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
-#include "runtime/stepping/acceptance.hpp"
 
 namespace odec::runtime {
 

@@ -2,6 +2,8 @@
 // for lanes, where the result is a mask.
 #pragma once
 
+#include <span>
+
 #include "runtime/numerics/time.hpp"
 #include "runtime/problem/frame.hpp"
 
@@ -23,6 +25,22 @@ template <class Real>
     const Real to_row = h < 0 ? end - bounds.next_row : bounds.next_row - end;
     return (count < bounds.steps) && (length > bounds.shortest) && (length <= bounds.longest) && (to_row > 0);
 }
+
+/// A state may leave these sizes only in a step that is not routine, unless it is 0.
+template <class Real>
+[[gnu::always_inline]] inline auto is_straying(Real size, Real least, Real most) {
+    return (size < least && size > 0) || size > most;
+}
+
+/// What a stepper gives an engine, so that routine steps can go on without it. The engine brings the last two up to
+/// date.
+struct RoutineRun {
+    RoutineBounds<double> bounds;
+    double limit = 0;
+    std::span<const double> least_sizes, most_sizes;  ///< Of the states in a routine step, padded.
+    Time time;
+    double steps_taken = 0;
+};
 
 /// What a run's stepper leaves in its lane, beside the kernel's arguments, so that routine steps can go on without it.
 /// Going through the driver takes several times as long as a step's share of the kernel.

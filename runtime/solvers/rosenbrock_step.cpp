@@ -1,0 +1,70 @@
+#include "runtime/solvers/rosenbrock_step.hpp"
+
+#include "runtime/formulas/rodas.hpp"
+
+namespace odec::runtime {
+
+RosenbrockStep::RosenbrockStep(Problem& problem, const Tolerance& tolerance)
+    : problem_(problem),
+      tolerance_(tolerance),
+      layout_(problem.size),
+      jacobian_(problem.kernel(KernelKind::Jacobian)),
+      time_derivative_(problem.kernel(KernelKind::TimeDerivative)),
+      linear_(make_linear_solver(jacobian_.compiled().patterns[0])),
+      entries_(jacobian_.compiled().patterns[0].columns.size()),
+      drift_(problem.size),
+      stages_(rodas::stages * problem.size),
+      point_(problem.size),
+      work_(problem.size) {}
+
+/// The stages' matrix is I / (γh) − J.
+void RosenbrockStep::solve(double h, double* right) {
+    for (std::size_t i = 0; i < layout_.n; ++i) right[i] *= rodas::gamma * h;
+    linear_->solve(right);
+}
+
+void RosenbrockStep::take(double t, double h, const double* x, double* results) {
+    const std::size_t n = layout_.n;
+    double& error = *layout_.error.in(results);
+    error = infinity;
+    jacobian_(t, x, entries_.data());
+    time_derivative_(t, x, drift_.data());
+    tolerance_.weights(x, work_.data());
+    // Unlike Newton's method, the formula is only right with the exact Jacobian.
+    if (!all_finite(entries_.data(), entries_.size()) ||
+        !linear_->factor(entries_.data(), rodas::gamma * h, work_.data()))
+        return;
+
+    double* next = layout_.next.in(results);
+    for (int s = 0; s < rodas::stages; ++s) {
+        if (s < rodas::tabled_points) {
+            std::copy_n(x, n, next);
+            for (int j = 0; j < s; ++j) add_scaled(next, rodas::a[s][j], stage(j), n);
+        } else {
+            add_scaled(next, 1, stage(s - 1), n);
+        }
+        problem_.rates(t + rodas::c[s] * h, next, stage(s));
+        add_scaled(stage(s), rodas::d[s] * h, drift_.data(), n);
+        for (int j = 0; j < s; ++j) add_scaled(stage(s), rodas::g[s][j] / h, stage(j), n);
+        solve(h, stage(s));
+    }
+    const double* last = stage(rodas::stages - 1);
+    add_scaled(next, 1, last, n);
+    std::array<double*, 3> dense{};
+    for (std::size_t row = 0; row < dense.size(); ++row) {
+        dense[row] = layout_.dense[row].in(results);
+        std::fill_n(dense[row], n, 0.0);
+        for (int j = 0; j < rodas::stages; ++j) add_scaled(dense[row], rodas::dense[row][j], stage(j), n);
+    }
+
+    for (std::size_t i = 0; i < n; ++i)
+        point_[i] = x[i] + rodas::dense_change(0.5, next[i] - x[i], dense[0][i], dense[1][i], dense[2][i]);
+    problem_.rates(t + h / 2, point_.data(), work_.data());
+    for (std::size_t i = 0; i < n; ++i)
+        work_[i] -= rodas::dense_middle_slope(next[i] - x[i], dense[1][i], dense[2][i]) / h;
+    solve(h, work_.data());
+    const double residual = rodas::residual_share * tolerance_.norm(work_.data(), x, next);
+    error = std::max(residual, tolerance_.norm(last, x, next));
+}
+
+}  // namespace odec::runtime

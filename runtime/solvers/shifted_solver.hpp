@@ -1,0 +1,72 @@
+// Solves (z − h J) x = b for a few shifts z at once: one or two real ones, and a complex one.
+#pragma once
+
+#include "runtime/linear/solver.hpp"
+#include "runtime/problem/frame.hpp"
+#include "runtime/problem/tolerance.hpp"
+
+namespace odec::runtime {
+
+/// By the model's own LU where there is one, and otherwise by the general solvers.
+class ShiftedSolver {
+public:
+    using Row = ShiftedSolveLayout::Row;
+    using Shifts = std::array<double, 4>;  ///< By Row.
+
+    ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool has_second_real);
+
+    /// Padded.
+    [[nodiscard]] double* right(Row row) { return layout_.right[row].in(right_.data()); }
+    [[nodiscard]] const double* solution(Row row) const { return layout_.solution[row].in(solution_.data()); }
+
+    /// With J taken at (t, x). If the matrix is singular, the solutions are not finite.
+    [[gnu::always_inline]] void factor(double t, const double* x, double h, const Shifts& shifts,
+                                       bool may_be_compiled) {
+        ++problem_.stats.jacobian_evals;
+        is_compiled_ = may_be_compiled && factor_ != nullptr;
+        if (!is_compiled_) return factor_generally(t, x, h, shifts);
+        clock_[factor_layout_.t] = t;
+        clock_[factor_layout_.step] = h;
+        for (std::size_t row = 0; row < shifts.size(); ++row) clock_[factor_layout_.shifts[row]] = shifts[row];
+        (*factor_)(clock_.data(), x, nullptr, factors_.data());
+    }
+    /// The compiled LU neither pivots nor does without a derivative that does not exist.
+    [[nodiscard]] bool is_compiled() const { return is_compiled_; }
+
+    [[gnu::always_inline]] void solve() {
+        if (!is_compiled_) return solve_generally(true);
+        (*solve_)(nullptr, right_.data(), factors_.data(), solution_.data());
+    }
+    [[gnu::always_inline]] void solve_first() {
+        if (!is_compiled_) return solve_generally(false);
+        (*solve_first_)(nullptr, right_.data(), factors_.data(), solution_.data());
+    }
+
+private:
+    void prepare_general();
+    void factor_generally(double t, const double* x, double h, const Shifts& shifts);
+    void solve_generally(bool solves_all);
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    bool has_second_real_;
+    ShiftedFactorLayout factor_layout_;
+    ShiftedSolveLayout layout_;
+    Kernel* factor_;
+    Kernel* solve_ = nullptr;
+    Kernel* solve_first_ = nullptr;
+    bool is_compiled_ = false;
+    ClockArray clock_;
+    AlignedVector factors_, right_, solution_;
+
+    // The complex system is solved as a real one of twice the size, with each unknown's two parts side by side.
+    Kernel* jacobian_ = nullptr;
+    Pattern doubled_;
+    std::vector<int> sources_;  // For each of its entries, that of J; or −1 or −2, above or below the diagonal.
+    std::unique_ptr<LinearSolver> first_, second_, complex_;
+    Shifts shifts_{};
+    bool is_singular_ = false;
+    Vector entries_, doubled_entries_, weights_, doubled_vector_;
+};
+
+}  // namespace odec::runtime
