@@ -59,6 +59,7 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     offered_ = nullptr;
     engine_ = nullptr;
     check_.lift_limit();
+    small_states_.restart(t.high, x);
 }
 
 /// From the first two derivatives of x, with no constant that has the unit of time.

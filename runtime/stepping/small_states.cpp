@@ -21,6 +21,8 @@ constexpr double brisk_growth = 0.02;
 // In units of atol.
 constexpr double noise = 3;
 constexpr int reviews_to_hover = 4;
+// The logarithm of a decay over the whole span, far past what doubles can follow.
+constexpr double max_decay = 1e4;
 constexpr double reviews_in_a_span = 64;
 // A review evaluates f once for each small state. A model that is not polynomial can change more abruptly.
 constexpr std::int64_t steps_for_each_evaluation = 8;
@@ -66,6 +68,15 @@ void SmallStates::start(double t, const double* x, double goal, bool follows_los
     is_any_lost_ = is_any_hovering_ = false;
     warning_.clear();
     update(t, 0, x, 0);
+}
+
+void SmallStates::restart(double t, const double* x) {
+    for (const std::size_t i : small_) {
+        // A dose is no growth.
+        if (states_[i].phase != Phase::Fallen || std::abs(x[i]) <= telling_rise * largest_[i]) continue;
+        ebb_ = infinity;
+        states_[i].since = t;
+    }
 }
 
 void SmallStates::classify(std::size_t i, double step_start, double size, bool was_reviewed) {
@@ -167,7 +178,8 @@ void SmallStates::review(double t, double h, const double* x) {
             is_any_hovering_ = true;
         }
         const bool can_follow = tolerance_.is_default() && !state.is_followed;
-        const bool matters = state.phase == Phase::Fallen && (is_swelling || errors_.spoils_others(k));
+        const bool matters = state.phase == Phase::Fallen && (is_swelling || errors_.spoils_others(k)) &&
+                             (errors_.rate(k) * std::abs(span_) > -max_decay || errors_.is_fed(k));
         if (can_follow && (state.growth > max_growth || matters)) {
             state.is_followed = is_any_lost_ = true;
         } else if (state.growth > max_growth && warning_.empty()) {

@@ -13,6 +13,8 @@ public:
 
     /// Once the tolerance has started. A run that follows on a loss keeps what was learnt from it.
     void start(double t, const double* x, double goal, bool follows_loss);
+    /// The run goes on from x, which an event may have set.
+    void restart(double t, const double* x);
     /// Call after each step that was not taken in a lane, with the step's number. It also lets the tolerance follow.
     void observe(double t, double h, const double* x, std::int64_t step) {
         std::int64_t strays = step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ ? 1 : 0;

@@ -122,6 +122,11 @@ TEST_CASE("a dip that cannot be followed is warned of") {
     }
 }
 
+TEST_CASE("a dose is not taken for growth") {
+    const odec::Model model = odec::compile("init a = 1\na' = -a\nwhen sin(t/50) < 0: a = a + 0.01\ntime 0 .. 2000");
+    CHECK(solved(model).stats.steps < solved(model, {.atol = 1e-10}).stats.steps * 5 / 4);
+}
+
 TEST_CASE("species that only die out cost no more steps than under a plain atol") {
     const odec::Model model = odec::compile(R"(
         const N = 12

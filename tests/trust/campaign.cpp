@@ -68,7 +68,9 @@ void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, 
     }
     for (std::size_t row = 0; row < reference.rows.size(); ++row) {
         for (std::size_t i = 0; i < states; ++i) {
-            const double value = row < solution.size() ? solution.row(row)[i + 1] : NAN;
+            const double value = row < solution.size()
+                                     ? solution.row(row)[compiled.column_index(fmt::format("x{}", i)).value_or(0)]
+                                     : NAN;
             const double error = std::abs(value - reference.rows[row][i]) / reference.scales[i];
             if (error <= allowed_error(tally.method)) continue;
             ++(solution.warnings.empty() ? tally.silently_wrong : tally.warned);
@@ -84,11 +86,12 @@ bool run(Request request) {
     int judged = 0;
     for (std::uint64_t seed = request.first; seed < request.first + request.count; ++seed) {
         const Model model = generate(seed);
-        const std::string text = spell(model, request.respells ? seed + 1 : 0);
+        const auto [text, time_unit] = spell(model, request.respells ? seed + 1 : 0);
         if (request.shows) fmt::print("# Seed {}\n{}", seed, text);
-        const Reference reference = solve_by_brute_force(model);
+        Reference reference = solve_by_brute_force(model);
         if (reference.rows.size() < least_rows) continue;
         ++judged;
+        for (double& time : reference.times) time *= time_unit;
         const odec::Model compiled = odec::compile(text);
         for (Tally& tally : request.tallies) judge(seed, compiled, model.equations.size(), reference, tally);
         std::fflush(stdout);

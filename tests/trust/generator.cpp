@@ -306,8 +306,52 @@ private:
         set_rate(v, -spring - force);
     }
 
+    /// A particle that comes from afar, through a drag or against a barrier.
+    void add_flight() {
+        const double speed = spread(0.3, 30);
+        const Value x = state(rounded(-speed * moment()));
+        const Value v = state(speed);
+        set_rate(x, v);
+        const Value z = feature(spread(0.3, 30) * x);
+        const Value hill = dice_.chance(0.5) ? call("exp", -(z * z)) : 1 / (1 + call("pow", z, 8));
+        set_rate(v, dice_.chance(0.5) ? spread(0.1, 30) * speed * z * hill : -spread(0.1, 3) * v * hill);
+    }
+
+    /// It may run dry, and fill again.
+    void add_tank() {
+        const Value level = state(between(0.2, 2));
+        feature(100 * level);
+        const Value outflow = spread(1 / model_.span, 6 / model_.span) * call("sqrt", call("max", level, 0));
+        set_rate(level, dice_.chance(0.5) ? -outflow : spread(0.01, 0.3) * (0.1 + gate(time_signal())) - outflow);
+    }
+
+    /// A fast reversible reaction beside a slow one.
+    void add_binding() {
+        const Value loose = state(between(0.1, 2));
+        const Value bound = state(0);
+        const double speed = spread(3, 20000 / model_.span);
+        const Value binding = speed * (loose * (1 - bound) - spread(0.01, 3) * bound);
+        const Value dose = spread(0.1, 5) * (dice_.chance(0.5) ? bump(time_signal()) : pulse_train());
+        set_rate(bound, binding);
+        set_rate(loose, dose - binding - spread(0.01, 1) * loose);
+    }
+
+    /// An excitable cell, whose spikes a steep gate counts.
+    void add_cell() {
+        const Value v = state(between(-2, 2));
+        const Value w = state(between(-1, 1));
+        const Value synapse = state(0);
+        set_rate(v, v - call("pow", v, 3) / 3 - w + between(0, 1) + 0.3 * idiom());
+        set_rate(w, spread(0.03, 0.5) * (v + 0.7 - 0.8 * w));
+        set_rate(synapse, spread(1, 20) * gate(v - between(0, 1.9)) * (1 - synapse) - spread(0.05, 1) * synapse);
+    }
+
     void add_system() {
-        switch (dice_.pick(12)) {
+        switch (dice_.pick(16)) {
+            case 5: return add_flight();
+            case 6: return add_tank();
+            case 7: return add_binding();
+            case 8: return add_cell();
             case 0:
             case 1: return add_oscillator();
             case 2:

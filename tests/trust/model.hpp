@@ -70,7 +70,12 @@ const Function& function(const std::string& name);
 
 Model generate(std::uint64_t seed);
 
-/// The model's text. Any seed but 0 writes the same model in roundabout ways.
-std::string spell(const Model& model, std::uint64_t seed);
+struct Spelling {
+    std::string text;  ///< Its columns x0, x1, … are the model's states.
+    double time_unit;  ///< The text's time over the model's.
+};
+
+/// Any seed but 0 writes the same model in roundabout ways, and in other units.
+Spelling spell(const Model& model, std::uint64_t seed);
 
 }  // namespace trust

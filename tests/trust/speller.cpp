@@ -11,25 +11,38 @@ using Kind = Term::Kind;
 class Speller {
 public:
     Speller(const Model& model, std::uint64_t seed)
-        : model_(model), dice_(seed), is_plain_(seed == 0), has_clock_(happens(0.5)) {}
+        : model_(model), dice_(seed), is_plain_(seed == 0), has_clock_(happens(0.5)), time_unit_(unit()) {}
 
-    std::string text() {
+    Spelling write() {
         std::string body;
+        std::vector<double> units;
+        const std::string pace = time_unit_ == 1 ? "" : fmt::format("/{}", time_unit_);
         for (std::size_t i = 0; i < model_.equations.size(); ++i) {
             const Equation& equation = model_.equations[i];
-            body += fmt::format("init x{0} = {1}\nx{0}' = {2}\n", i, equation.initial, disguised(equation.rate));
+            const std::string rate = disguised(equation.rate) + pace;
+            if (units.emplace_back(unit()) == 1) {
+                body += fmt::format("init x{0} = {1}\nx{0}' = {2}\n", i, equation.initial, rate);
+            } else {
+                body += fmt::format("init y{0} = {1}*{3}\ny{0}' = {3}*{2}\noutput x{0} = y{0}/{3}\n", i,
+                                    equation.initial, rate, units[i]);
+            }
         }
         for (const Jump& jump : model_.jumps) {
-            body += fmt::format("when {0} > {1}: x{2} = {3}*x{2} + {4}\n", time(), jump.time, jump.state, jump.factor,
-                                jump.amount);
+            const double size = units[jump.state];
+            body += fmt::format("when {0} > {1}: {2}{3} = {4}*{2}{3} + {5}\n", time(), jump.time, size == 1 ? 'x' : 'y',
+                                jump.state, jump.factor, size * jump.amount);
         }
-        if (has_clock_) body += "init clock = 0\nclock' = 1\n";
-        return fmt::format("{}{}time 0 .. {}\n", parameters_, body, model_.span);
+        if (has_clock_) body += fmt::format("init clock = 0\nclock' = 1{}\n", pace);
+        return {fmt::format("{}{}time 0 .. {}\n", parameters_, body, model_.span * time_unit_), time_unit_};
     }
 
 private:
     bool happens(double share) { return !is_plain_ && dice_.chance(share); }
-    [[nodiscard]] std::string time() const { return has_clock_ ? "clock" : "t"; }
+    [[nodiscard]] std::string time() const {
+        if (has_clock_) return "clock";
+        return time_unit_ == 1 ? "t" : fmt::format("(t/{})", time_unit_);
+    }
+    double unit() { return happens(0.25) ? std::array{1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9}[dice_.pick(6)] : 1; }
 
     /// The compiler cannot fold a parameter away.
     std::string parameter(double value) {
@@ -83,12 +96,13 @@ private:
     Dice dice_;
     bool is_plain_;
     bool has_clock_;
+    double time_unit_;
     std::string parameters_;
     int count_ = 0;
 };
 
 }  // namespace
 
-std::string spell(const Model& model, std::uint64_t seed) { return Speller(model, seed).text(); }
+Spelling spell(const Model& model, std::uint64_t seed) { return Speller(model, seed).write(); }
 
 }  // namespace trust
