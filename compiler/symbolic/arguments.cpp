@@ -74,6 +74,9 @@ public:
         const Subgraph divisor =
             graph_.subgraph({&quotient.operand[1], 1}, [&](NodeId term) { return !graph_.varies(term); });
         if (std::ranges::any_of(divisor.nodes, may_turn)) add(gaps_, id);
+        // The radius is 0 for parameters with which the two sides do not vanish together.
+        const NodeId radius = graph_[graph_[id].operand[0]].operand[1];
+        add(gaps_, graph_.make(Op::Select, radius, Graph::one, quotient.operand[1]));
     }
 
     Arguments finish() && {

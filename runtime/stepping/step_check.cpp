@@ -7,6 +7,8 @@ namespace {
 
 // In tolerances, for the largest defect times the step. A sound segment of high degree comes near it at its end.
 constexpr double max_defect = 8;
+constexpr double max_plausible_defect = 1e4;
+constexpr double wild_retry_share = 0.25;
 // In tolerances, for a bound that is seldom tight.
 constexpr double max_effect = 2;
 constexpr double max_growth_of_size = 1000;
@@ -134,6 +136,23 @@ double StepCheck::defect(const Segment& segment, double fraction) {
     return worst;
 }
 
+/// An operation that is idle along the segment may have been far from idle where the engine evaluated it, and have led
+/// Newton's method to a false root. A stiff model has a large defect too, but one that a small error explains.
+bool StepCheck::is_plausible(const Segment& segment) {
+    constexpr double middle = 0.5;
+    if (defect(segment, middle) <= max_plausible_defect) return true;
+    double* x = sampler_.point(0);
+    double* nudged_rates = sampler_.point(1);
+    // Uneven shares, so that they do not cancel in a difference of states.
+    for (std::size_t i = 0; i < problem_.size; ++i) x[i] += std::cos(static_cast<double>(i)) / weights_[i];
+    problem_.rates(time_at(segment, middle), x, nudged_rates);
+    for (std::size_t i = 0; i < problem_.size; ++i) {
+        const double explained = 1 / weights_[i] + std::abs(segment.step * (nudged_rates[i] - rates_[i]));
+        if (std::abs(slope_[i] - segment.step * rates_[i]) > max_plausible_defect * explained) return false;
+    }
+    return true;
+}
+
 /// For a step that is not tame: 1 if it is sound nevertheless, and otherwise the share of it to try.
 double StepCheck::trusted_share(const Candidate& step, const Segment& segment) {
     for (std::size_t i = 0; i < problem_.size; ++i) {
@@ -142,7 +161,7 @@ double StepCheck::trusted_share(const Candidate& step, const Segment& segment) {
         const double most = max_growth_of_size * (size + tolerance_.floor(i));
         weights_[i] = 1 / tolerance_.allowed(i, std::clamp(std::abs(step.after[i]), size, most));
     }
-    if (effect(segment, {0, 1}) <= max_effect) return 1;
+    if (effect(segment, {0, 1}) <= max_effect) return is_plausible(segment) ? 1 : wild_retry_share;
 
     std::ranges::copy(sampler_.verdicts(), verdicts_.begin());
     double cleared = 0;
@@ -174,7 +193,7 @@ double StepCheck::trusted_share(const Candidate& step, const Segment& segment) {
         cleared = piece.to;
         if (std::exchange(may_grow, true)) length *= 2;
     }
-    return 1;
+    return has_met_feature || is_plausible(segment) ? 1 : wild_retry_share;
 }
 
 /// A small state is below the notice of the tolerance, and so is a brief spell in which it would grow. The step is

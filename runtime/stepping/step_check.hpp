@@ -59,6 +59,7 @@ private:
     bool hold_unresolved_states(const Segment& segment);
     void hold(double* x) const;
     double defect(const Segment& segment, double fraction);
+    bool is_plausible(const Segment& segment);
     double trusted_share(const Candidate& step, const Segment& segment);
     double share_for_small_states(const Segment& segment);
     void note_pole(const Candidate& step, const Segment& segment);
