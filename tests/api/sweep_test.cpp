@@ -68,6 +68,21 @@ TEST_CASE("no run in a lane leaps over the pole of a saturating law") {
     }));
 }
 
+TEST_CASE("no run in a lane steps over a pulse, or loses a state in a dip") {
+    const odec::Model model = odec::compile(R"(
+        param k = 0
+        init y = 0, p = 1, x = 1, x' = 0
+        y' = 100/sqrt(pi)*exp(-(100*(t - 15 - 9*k))^2)
+        p' = (0.1 + 5*k)*(t - 12)*p
+        x'' = -x
+        time 0 .. 24)");
+    CHECK(odec::Sweep(model, {"k"}).run(21, hundredths, [](const odec::SweepRun& run) {
+        CHECK(run.rows[1] == Approx(1).epsilon(1e-6));
+        CHECK(run.rows[2] == Approx(1).epsilon(1e-5));
+        return true;
+    }));
+}
+
 TEST_CASE("a sweep ends when its callback declines or throws") {
     odec::Sweep sweep(decay(), {"k"});
     std::size_t seen = 0;
