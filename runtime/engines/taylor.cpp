@@ -108,6 +108,24 @@ template <bool IsSlope>
     }
 }
 
+/// x at the step's end and at the samples inside it. The sums share their loads, and hide each other's latency.
+[[gnu::always_inline]] inline void evaluate_samples(const Series series, const double* x, double reach, double* end,
+                                                    ArgumentSampler* sampler) {
+    constexpr int count = tameness::samples - 1;
+    for (std::size_t i = 0; i < series.size; i += 4) {
+        Quad sums[count] = {};
+        for (int k = series.order; k > 0; --k) {
+            const Quad term = quad_at(series[k] + i);
+#pragma GCC unroll 4
+            for (int j = 0; j < count; ++j) sums[j] = sums[j] * (reach * tameness::place(j + 1)) + term;
+        }
+#pragma GCC unroll 4
+        for (int j = 0; j < count; ++j)
+            quad_at((j + 1 < count ? sampler->point(j + 1) : end) + i) =
+                quad_at(x + i) + reach * tameness::place(j + 1) * sums[j];
+    }
+}
+
 /// Into powers of the fraction of the step, which is `reach` units long.
 [[gnu::always_inline]] inline void rescale(const Series series, double reach, Segment* segment) {
     double power = 1;
@@ -278,9 +296,11 @@ private:
             std::min(rough_pow(before_last.value(), -inverses[order_ - 1]), rough_pow(last.value(), -inverses[order_]));
         const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
         const double reach = std::min(allowed, most);
-        dispatch<evaluate<false>>(terms, state_, reach, &other_[end_]);
-        for (int j = 1; j + 1 < tameness::samples && !problem_.info.is_always_tame(); ++j)
-            dispatch<evaluate<false>>(terms, state_, reach * tameness::place(j), sampler_->point(j));
+        if (problem_.info.is_always_tame()) {
+            dispatch<evaluate<false>>(terms, state_, reach, &other_[end_]);
+            return allowed;
+        }
+        dispatch<evaluate_samples>(terms, state_, reach, &other_[end_], &*sampler_);
         is_tame_ = sampler_->is_tame(t, reach * unit_, state_, &other_[end_]);
         return allowed;
     }

@@ -178,11 +178,13 @@ void AdaptiveStepper::leave_lane() {
     problem_.stats.rhs_evals += steps;
 }
 
-bool AdaptiveStepper::passes_check() {
-    if (engine_->is_plainly_tame()) {
-        check_.pass();
-        return true;
-    }
+inline bool AdaptiveStepper::passes_check() {
+    if (!engine_->is_plainly_tame()) return passes_full_check();
+    check_.pass();
+    return true;
+}
+
+bool AdaptiveStepper::passes_full_check() {
     struct LastStep final : Candidate {
         explicit LastStep(Stepper& owner) : stepper(owner) {}
         const Segment& segment() override { return stepper.segment(); }

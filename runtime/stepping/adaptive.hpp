@@ -46,6 +46,7 @@ private:
     Verdict attempt_routinely(double limit, double& h);
     void take_step(double limit);
     bool passes_check();
+    bool passes_full_check();
     bool evades_undefined(double remaining);
     bool settles_vanished(double remaining);
     void hand_over(double remaining, double step);

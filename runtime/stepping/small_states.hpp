@@ -17,12 +17,7 @@ public:
     void restart(double t, const double* x);
     /// Call after each step that was not taken in a lane, with the step's number. It also lets the tolerance follow.
     void observe(double t, double h, const double* x, std::int64_t step) {
-        std::int64_t strays = step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ ? 1 : 0;
-        for (std::size_t i = 0; i < smallest_.size(); ++i) {
-            const double size = std::abs(x[i]);
-            strays |= (size < smallest_[i] && size > 0 ? 1 : 0) | (size > largest_[i] ? 1 : 0);
-        }
-        if (strays != 0) update(t, h, x, step);
+        if (step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ || has_strayed(x)) update(t, h, x, step);
     }
     [[nodiscard]] bool is_any_lost() const { return is_any_lost_; }
     /// Adds a warning, once a run, about a loss that a tighter tolerance is not to mend.
@@ -73,6 +68,14 @@ private:
     };
 
     [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
+    [[nodiscard]] bool has_strayed(const double* x) const {
+        for (std::size_t i = 0; i < smallest_.size(); ++i) {
+            const double size = std::abs(x[i]);
+            if (size > largest_[i] || (size < smallest_[i] && size > 0)) [[unlikely]]
+                return true;
+        }
+        return false;
+    }
     void update(double t, double h, const double* x, std::int64_t step);
     void classify(std::size_t i, double step_start, double size, bool was_reviewed);
     void resolve_conditions(double t, const double* x, std::size_t i);

@@ -32,15 +32,18 @@ public:
     [[nodiscard]] bool is_active() const { return is_active_; }
 
     void start(double t);
-    void lift_limit() { longest_ = infinity; }
+    void lift_limit() {
+        longest_ = infinity;
+        refusals_ = 0;
+    }
     [[nodiscard]] double longest_step() const { return longest_; }
     /// If so, the step is taken back, and longest_step() is shorter than it.
     bool refuses(Candidate& step);
     /// For a step that its engine knows to be tame.
     void pass() {
+        if (longest_ == infinity) return;
         refusals_ = 0;
         longest_ = ++passes_ < steps_under_limit ? 2 * passes_ * longest_ : infinity;
-        passes_ = std::min(passes_, steps_under_limit);
     }
     /// Adds a warning, once a run, if a step was let past a pole.
     void report(std::vector<std::string>& warnings) const;
