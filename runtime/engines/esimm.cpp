@@ -176,11 +176,19 @@ private:
         next_order_ = order_;
         is_rising_ = is_rising_ && order_ < max_order_;
         if (is_rising_) {
-            proposal_ = control_.after_success(h, error, estimate_order(next_order_++));
+            proposal_ = std::abs(h) * growth_with_order(error, estimate_order(next_order_++));
             return;
         }
         if (varies_order_ && ++steps_at_order_ > 2 * order_) error = review_order(error);
         proposal_ = control_.after_success(h, error, estimate_order(next_order_));
+    }
+
+    /// After a start. If the solution has one scale of time, an estimate of order q allows a step of
+    /// tolerance^(1 / (q + 1)) of it, and the next estimate's order is one more.
+    [[nodiscard]] double growth_with_order(double error, int order) const {
+        constexpr double safety = 0.5;
+        const double gain = rough_pow(tolerance_.level(), -1.0 / ((order + 1) * (order + 2)));
+        return std::min(safety * gain * ideal_factor(error, order), 2 * max_growth);
     }
 
     double review_order(double error) {

@@ -21,15 +21,6 @@ struct ThirdDerivativeFormula {
     T alpha_slope{};
 };
 
-/// x_new = x_1 + h Σ beta[j] f_j + h² (phi_new f′_0 + phi_old f′_1) + h³ gamma_new f″_0.
-template <class T>
-struct ComparisonFormula {
-    Weights<T> beta{};
-    T phi_new{};
-    T phi_old{};
-    T gamma_new{};
-};
-
 /// ω(s) sⁿ for nodes 0..steps.
 template <class T>
 class NodePolynomial {
@@ -100,27 +91,6 @@ ThirdDerivativeFormula<T> tdhlm(int steps, std::span<const T> nodes) {
 template <class T>
 ThirdDerivativeFormula<T> tdmm(int steps, std::span<const T> nodes) {
     return third_derivative_formula(steps, nodes, T(0));
-}
-
-/// Exact to degree steps + 4: one more than TDHLM and TDMM, whose error it estimates.
-template <class T>
-ComparisonFormula<T> comparison_formula(int steps, std::span<const T> nodes) {
-    const NodePolynomial<T> omega(steps, nodes);
-    const T now(0);
-    const T before(-1);
-    ComparisonFormula<T> formula;
-
-    // The system is triangular, because ω sⁿ has a root of multiplicity n + 1 at the new point.
-    formula.phi_old = omega.step_integral(2) / omega.slope(2, before);
-    formula.gamma_new = (omega.step_integral(1) - formula.phi_old * omega.slope(1, before)) / omega.curvature(1, now);
-    formula.phi_new = (omega.step_integral(0) - formula.phi_old * omega.slope(0, before) -
-                       formula.gamma_new * omega.curvature(0, now)) /
-                      omega.slope(0, now);
-    formula.beta = fit_weights(nodes, 0, steps, [&](int d) -> T {
-        return monomial::step_integral<T>(d) - formula.phi_new * monomial::slope(d, now) -
-               formula.phi_old * monomial::slope(d, before) - formula.gamma_new * monomial::curvature(d, now);
-    });
-    return formula;
 }
 
 }  // namespace odec::runtime

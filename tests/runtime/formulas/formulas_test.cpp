@@ -148,12 +148,6 @@ TEST_CASE("third-derivative formulas are exact on an uneven grid") {
                 CHECK(x_v == monomial::value(d, v));
             }
         }
-        const auto c = comparison_formula<Q>(steps, nodes);
-        for (int d = 1; d <= steps + 4; ++d) {
-            CHECK(quadrature(c.beta, d, nodes) + c.phi_new * monomial::curvature(d, Q(0)) +
-                      c.phi_old * monomial::curvature(d, Q(-1)) + c.gamma_new * third_derivative(d, Q(0)) ==
-                  0);
-        }
     }
 }
 
