@@ -14,7 +14,7 @@ from typing import NamedTuple
 from . import controlled, fixed, processes
 from .curves import Point
 from .places import DOCUMENT, WORK
-from .problems import FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
+from .problems import FIRST_ANSWER, FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
 from .results import Result, duration, markdown
 from .session import Session
 
@@ -28,18 +28,44 @@ class Row(NamedTuple):
 
 
 ROWS = {
-    "1": Row("`lil4 --corrector pece`, fixed step", "odeint's ABM4", "1.8×", fixed.lil, (*FIXED_STEP,)),
-    "2": Row("One `esimm5` step", "one `cd` step", "at most 1.7×", fixed.esimm, (*FIXED_STEP,)),
-    "3": Row("Small stiff systems", "best of CVODE, LSODA, diffsol", "4×, none below 2×", controlled.stiff, (*STIFF,)),
-    "4": Row("Smooth systems", "best of heyoka, odeint", "1.1×, none below 0.8×", controlled.smooth, (*SMOOTH,)),
-    "5": Row("Brusselator", "CVODE, band solver", "1.5×; at most 13×", controlled.large, (*LARGE,)),
-    "6": Row("Compiling Rössler for `taylor`", "heyoka's constructor", "1×", processes.compiling),
-    "7": Row("Whole process, cold cache", "a SciPy script", "4×", processes.cold_start),
-    "8": Row("Whole process, warm cache", "`xppaut -silent`", "at most 3×", processes.warm_start),
-    "9": Row("Sweep of 1,024 `rk4` runs", "an odeint loop", "6×", fixed.sweep),
-    "10": Row("Error-controlled sweep", "heyoka's batch mode", "1×", controlled.sweep),
-    "11": Row("Sweep on two threads or ranks", "one thread", "1.8×", processes.scaling),
+    "1": Row("`lil4 --corrector pece`, fixed step", "odeint's ABM4", "2×", fixed.lil, (*FIXED_STEP,)),
+    "2": Row("One `esimm5` step", "one `cd` step", "at most 1.4×", fixed.esimm, (*FIXED_STEP,)),
+    "3": Row(
+        "Small stiff systems, `auto` (Rodas5P)",
+        "best of CVODE, LSODA, diffsol; odeint's Rosenbrock",
+        "7×; 1×",
+        controlled.stiff,
+        (*STIFF,),
+    ),
+    "4": Row(
+        "Smooth systems, `auto` (Taylor, DOP853)",
+        "best of heyoka, odeint",
+        "1.1×, none below 0.8×",
+        controlled.smooth,
+        (*SMOOTH,),
+    ),
+    "5": Row("Brusselator, `auto` (BDF)", "CVODE, band solver", "2.5×; at most 13×", controlled.large, (*LARGE,)),
+    "6": Row("Compiling Rössler for `taylor`", "heyoka's constructor", "1.5×", processes.compiling),
+    "7": Row("Whole process, cold cache", "a SciPy script", "10× on each", processes.cold_start, (*FIRST_ANSWER,)),
+    "8": Row("Whole process, warm cache", "`xppaut -silent`", "at most 1.5×", processes.warm_start),
+    "9": Row("Sweep of 1,024 `rk4` runs", "an odeint loop", "4× with AVX2, 7× with AVX-512", fixed.sweep),
+    "10": Row("Error-controlled sweep, `auto` (Taylor)", "heyoka's batch mode", "1.5×", controlled.sweep),
+    "11": Row("Sweep on two threads or ranks", "one thread", "1.75×", processes.scaling),
     "12": Row("Peak memory of 10⁸ steps", "10⁶ steps", "no more", processes.long_run),
+    "13": Row(
+        "One error-controlled step",
+        "one `lil4 --step` step",
+        "at most 3×, 2×, 8×",
+        fixed.controlled_step,
+        (*FIXED_STEP,),
+    ),
+    "14": Row(
+        "Small stiff systems, multistep engines",
+        "best of CVODE, LSODA, diffsol",
+        "2× each",
+        controlled.stiff_multistep,
+        (*STIFF,),
+    ),
 }
 MARKED = re.compile(r"(?<=<!-- bench/run writes from here -->\n).*(?=<!-- to here -->)", re.DOTALL)
 
@@ -47,7 +73,7 @@ MARKED = re.compile(r"(?<=<!-- bench/run writes from here -->\n).*(?=<!-- to her
 def arguments() -> argparse.Namespace:
     problems = sorted({problem.name for row in ROWS.values() for problem in row.problems})
     parser = argparse.ArgumentParser("bench/run", description=__doc__)
-    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows, of 1 to 12")
+    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows, of 1 to 14")
     parser.add_argument("--problem", nargs="+", choices=problems, default=[], metavar="P", help="only: %(choices)s")
     parser.add_argument("--quick", action="store_true", help="fewer tolerances and repeats")
     parser.add_argument("--reuse-peers", action="store_true", help="take the peers' timings from an earlier run")

@@ -1,11 +1,12 @@
-"""Rows 1, 2 and 9: runs at a fixed step."""
+"""Rows 1, 2, 9 and 13: runs at a fixed step, and the cost of a step under error control beside them."""
 
 import math
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from . import curves, native, ours
+from . import curves, native, ours, wrapped
 from .curves import Timing
 from .problems import FIXED_STEP, ROSSLER, ROSSLER_SCAN, Problem, Scan
 from .results import Result, duration, times
@@ -13,6 +14,8 @@ from .session import Session
 
 STEPS = 40_000
 SWEEP_STEPS = 4000
+# What one error-controlled step may cost.
+MOST_FIXED_STEPS = {"lil4": 3, "esimm5": 2, "tdhlm2": 8}
 # Two solvers further apart than this have not solved the same problem.
 AGREEMENT = 1e-2
 
@@ -53,7 +56,11 @@ def lil(session: Session) -> Result:
         for problem in session.chosen(FIXED_STEP)
     }
     ratios, figure, table = per_step(pairs, ["odeint ABM4", "`lil4`"])
-    return Result(figure, all(value >= 1.8 for value in ratios), table)
+    table[0] += ["ABM4's error", "`lil4`'s error"]
+    for row, problem in zip(table[1:], session.chosen(FIXED_STEP), strict=True):
+        reference = session.peer(f"{problem.name}/reference", partial(wrapped.heyoka_reference, problem))
+        row += [f"{curves.error(timing.final, reference, 1):.1e}" for timing in pairs[problem.title]]
+    return Result(f"{figure} at equal steps", all(value >= 2 for value in ratios), table)
 
 
 def esimm(session: Session) -> Result:
@@ -64,11 +71,33 @@ def esimm(session: Session) -> Result:
         esimm5, cd = (min(timings, key=lambda timing: timing.seconds) for timings in zip(*turns, strict=True))
         pairs[problem.title] = esimm5, cd
     ratios, figure, table = per_step(pairs, ["`esimm5`", "`cd`"])
-    return Result(f"{figure} its time", all(value <= 1.7 for value in ratios), table)
+    return Result(f"{figure} its time", all(value <= 1.4 for value in ratios), table)
 
 
 def sweep(session: Session) -> Result:
     peer = odeint_run(session, ROSSLER, "Rk4", SWEEP_STEPS, ROSSLER_SCAN)
     own = odec_run(session, ROSSLER, SWEEP_STEPS, "--method=rk4", ours.vary(ROSSLER_SCAN))
     value = ratio(peer, own)
-    return Result(f"{times(value)} ({duration(own.seconds)} against {duration(peer.seconds)})", value >= 6)
+    target = 7 if "avx512f" in Path("/proc/cpuinfo").read_text() else 4
+    return Result(f"{times(value)} ({duration(own.seconds)} against {duration(peer.seconds)})", value >= target)
+
+
+def controlled_step(session: Session) -> Result:
+    """The whole run's time over its accepted steps, so starts and rejections count against it."""
+
+    def step_seconds(problem: Problem, *flags: str) -> float:
+        timing = ours.timed(problem, 3 * session.budget, *flags)
+        return timing.seconds / timing.steps if timing else math.nan
+
+    table = [["Time for one step", "`lil4 --step`", *(f"`{name}`" for name in MOST_FIXED_STEPS)]]
+    ratios: dict[str, list[float]] = {name: [] for name in MOST_FIXED_STEPS}
+    for problem in session.chosen(FIXED_STEP):
+        runs = [["--method=lil4", f"--step={problem.end / STEPS}"], *([f"--method={name}"] for name in ratios)]
+        turns = [[step_seconds(problem, *flags) for flags in runs] for _ in range(session.passes)]
+        fixed, *controlled = map(min, zip(*turns, strict=True))
+        table.append([problem.title, duration(fixed), *(f"{duration(s)}, **{times(s / fixed)}**" for s in controlled)])
+        for name, seconds in zip(ratios, controlled, strict=True):
+            ratios[name].append(seconds / fixed)
+    figure = ", ".join(f"`{name}` {times(min(values))} to {times(max(values))}" for name, values in ratios.items())
+    met = all(value <= MOST_FIXED_STEPS[name] for name, values in ratios.items() for value in values)
+    return Result(f"{figure} its time", met, table)

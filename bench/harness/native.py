@@ -16,7 +16,8 @@ from .curves import Solver, Timing
 from .places import NATIVE, WORK
 from .problems import Problem, Scan
 
-FLAGS = ["-std=c++17", "-O3", "-march=native", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared"]
+# No warnings, since uBLAS sets off hundreds.
+FLAGS = ["-std=c++17", "-w", "-O3", "-march=native", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared"]
 # Neither compiler makes the faster odeint on every problem.
 COMPILERS = ["g++", "clang++-19"]
 SUNDIALS_PARTS = ["core", "cvode", "nvecserial", "sunmatrixdense", "sunmatrixband", "sunlinsoldense", "sunlinsolband"]
@@ -89,6 +90,11 @@ def lsoda(problem: Problem, budget: float) -> Solver:
     )
     routine = ctypes.c_void_p(address_in(_lsoda.lsoda._cpointer, None))
     return controlled(library((NATIVE / "lsoda.cpp").read_text()).lsoda, problem, budget, routine, **callbacks(problem))
+
+
+def rosenbrock(problem: Problem, budget: float, compiler: str) -> Solver:
+    wrapper = library((NATIVE / "rosenbrock.cpp").read_text(), compiler)
+    return controlled(wrapper.rosenbrock4, problem, budget, **callbacks(problem))
 
 
 def odeint_controlled(problem: Problem, budget: float, stepper: str, compiler: str) -> Solver:

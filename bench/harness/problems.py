@@ -71,6 +71,8 @@ STIFF = [
     ),
 ]
 
+FIRST_ANSWER = [ROSSLER, *(problem for problem in STIFF if problem.name != "van_der_pol")]
+
 SMOOTH = [
     ROSSLER,
     Problem(

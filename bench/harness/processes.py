@@ -8,11 +8,12 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from . import ours, wrapped
+from . import ours, source, wrapped
 from .places import MODELS, ODEC, WORK
-from .problems import ROSSLER, ROSSLER_SCAN
+from .problems import FIRST_ANSWER, ROSSLER, ROSSLER_SCAN
 from .results import Result, duration, times
 from .session import Session
 
@@ -54,21 +55,29 @@ def compiling(session: Session) -> Result:
     peer = session.peer("compile/heyoka", lambda: wrapped.heyoka_compile_seconds(ROSSLER, budget, tolerance))
     timing = ours.timed(ROSSLER, budget, "--compile", "--method=taylor", f"--rtol={tolerance}", f"--atol={tolerance}")
     own = timing.seconds if timing else math.nan
-    return Result(f"{times(peer / own)} {against(own, peer)}", peer / own >= 1)
+    return Result(f"{times(peer / own)} {against(own, peer)}", peer / own >= 1.5)
 
 
 def cold_start(session: Session) -> Result:
-    script = [sys.executable, str(MODELS / "rossler_scipy.py")]
-    peer = session.peer("process/scipy", lambda: process_seconds(session, script, 6))
-    own = process_seconds(session, RUN_ROSSLER, 15, cold=True)
-    return Result(f"{times(peer / own)} {against(own, peer)}", peer / own >= 4)
+    table = [["Whole process", "SciPy", "odec", "ratio"]]
+    ratios = {}
+    for problem in session.chosen(FIRST_ANSWER):
+        script = WORK / f"{problem.name}_scipy.py"
+        script.write_text(source.scipy_script(problem, ROWS))
+        measure = partial(process_seconds, session, [sys.executable, str(script)], 6)
+        peer = session.peer(f"{problem.name}/scipy", measure)
+        own = process_seconds(session, [str(ODEC), *ours.model_arguments(problem)], 15, cold=True)
+        ratios[problem.title] = peer / own
+        table.append([problem.title, duration(peer), duration(own), f"**{times(peer / own)}**"])
+    figure = ", ".join(f"{title} {times(ratio)}" for title, ratio in ratios.items())
+    return Result(figure, min(ratios.values()) >= 10, table)
 
 
 def warm_start(session: Session) -> Result:
     xppaut = ["xppaut", str(MODELS / "rossler_xppaut.ode"), "-silent"]
     peer = session.peer("process/xppaut", lambda: process_seconds(session, xppaut, 90, writes="output.dat"))
     own = process_seconds(session, RUN_ROSSLER, 90)
-    return Result(f"{times(own / peer)} its time {against(own, peer)}", own / peer <= 3)
+    return Result(f"{times(own / peer)} its time {against(own, peer)}", own / peer <= 1.5)
 
 
 def scaling(session: Session) -> Result:
@@ -90,7 +99,7 @@ def scaling(session: Session) -> Result:
         raise RuntimeError("the sweep's rows depend on the number of threads or ranks")
     one, threads, ranks = best.values()
     figure = f"threads {times(one / threads)}, ranks {times(one / ranks)} (one thread: {duration(one)})"
-    return Result(figure, one / max(threads, ranks) >= 1.8)
+    return Result(figure, one / max(threads, ranks) >= 1.75)
 
 
 def long_run(_session: Session) -> Result:

@@ -3,13 +3,15 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from .curves import Point
 from .places import WORK
 from .problems import Problem
 
 STORE = WORK / "peers.json"
+
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -19,6 +21,7 @@ class Session:
     quick: bool
     reuse_peers: bool
     curves: list[tuple[str, str, Point]] = field(default_factory=list)  # Problem, solver, point.
+    shared: dict[str, object] = field(default_factory=dict)
 
     @property
     def budget(self) -> float:
@@ -41,6 +44,12 @@ class Session:
 
     def chosen(self, problems: Iterable[Problem]) -> list[Problem]:
         return [problem for problem in problems if not self.problem_names or problem.name in self.problem_names]
+
+    def once(self, key: str, measure: Callable[[], Value]) -> Value:
+        """For what several rows need."""
+        if key not in self.shared:
+            self.shared[key] = measure()
+        return cast("Value", self.shared[key])
 
     def reuses(self, key: str) -> bool:
         return self.reuse_peers and STORE.exists() and key in json.loads(STORE.read_text())

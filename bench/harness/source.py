@@ -1,4 +1,4 @@
-"""Writes a problem's equations as C++ and as diffsol's language."""
+"""Writes a problem's equations as C++, as a SciPy script and as diffsol's language."""
 
 from typing import Any
 
@@ -70,6 +70,29 @@ void operator()(const std::array<double, size>& __restrict y, std::array<double,
 }};
 }}
 {"".join(entries)}"""
+
+
+def scipy_script(problem: Problem, rows: int) -> str:
+    """At odec's default tolerances: LSODA with the Jacobian for a stiff problem, and DOP853 for the others."""
+    states, rates = symbolic(problem, "y{}", "p{}")
+    jacobian = sympy.Matrix(rates).jacobian(states).tolist()
+    unpack = f"{', '.join(map(str, states))} = y"
+    parameters = "".join(f"p{i} = {value}\n" for i, value in enumerate(problem.parameters.values()))
+    method = 'method="LSODA", jac=jacobian' if problem.published else 'method="DOP853"'
+    return f"""import sys
+import numpy as np
+from scipy.integrate import solve_ivp
+{parameters}
+def rates(t, y):
+    {unpack}
+    return {rates}
+def jacobian(t, y):
+    {unpack}
+    return np.array({jacobian}, dtype=float)
+times = np.linspace(0, {problem.end}, {rows})
+result = solve_ivp(rates, (0, {problem.end}), {problem.initial}, t_eval=times, rtol=1e-8, atol=1e-10, {method})
+np.savetxt(sys.stdout, np.column_stack([times, result.y.T]), delimiter=",")
+"""
 
 
 def diffsl(problem: Problem) -> str:
