@@ -169,7 +169,7 @@ public:
     Verdict attempt(double t, double& h) override {
         if (goes_on_from_pending()) now_.swap(other_);
         uncopied_ = std::exchange(offered_, nullptr);
-        if (shortened_ >= max_shortened) return Verdict::Undefined;
+        if (shortened_ >= max_shortened || stuck_ >= max_stuck) return Verdict::Undefined;
         if (uncopied_ != nullptr) catch_up(*uncopied_);
         const double most = h / unit_;
         const double allowed = uncopied_ != nullptr ? collect()
@@ -192,6 +192,8 @@ public:
             shortened_ = 0;
         }
         if (reach_ != most) h = reach_ * unit_;
+        if (problem_.info.has_branch_points)
+            stuck_ = std::abs(h) < stuck_share * std::abs(t) && std::abs(natural - 1) < 0.1 ? stuck_ + 1 : 0;
         unit_ *= natural;
         is_trusted_ = true;
         return accept(state_, &other_[end_]);
@@ -231,13 +233,16 @@ public:
 private:
     // A solution that stays at a branch point is for an engine that needs only f.
     static constexpr int max_shortened = 12;
+    // So is one that comes no nearer to it, since steps of the series' radius are lost in rounding.
+    static constexpr int max_stuck = 32;
+    static constexpr double stuck_share = 1e-10;
 
     void begin(double, const double* x, double step) override {
         std::copy_n(x, n_, &now_[end_]);
         state_ = &now_[end_];
         unit_ = step;
         is_trusted_ = false;
-        shortened_ = 0;
+        shortened_ = stuck_ = 0;
         offered_ = nullptr;
         proposal_ = infinity;
     }
@@ -339,6 +344,7 @@ private:
     bool is_tame_ = true;
     std::optional<ArgumentSampler> sampler_;  // A whole step samples the arguments itself.
     int shortened_ = 0;
+    int stuck_ = 0;
     const LaneView* offered_ = nullptr;
     const LaneView* uncopied_ = nullptr;
     AlignedVector now_, other_, extra_, rates_, slope_;

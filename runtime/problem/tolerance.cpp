@@ -29,6 +29,11 @@ constexpr double least_atol = 1e-290;
 Vector estimate_scales(Problem& problem, double t, const double* x, double span) {
     constexpr double telling_size = 1e-3;
     constexpr double share_of_span = 1e-3;
+    constexpr int max_rounds = 6;
+    // A rate that is 0 so far may yet be of any size. Too low a guess costs some steps, and too high a one the answer.
+    constexpr double share_if_idle = 1e-12;
+    // The far tail of a pulse says nothing of its peak.
+    constexpr double least_share = 1e-50;
     const std::size_t n = problem.size;
     Vector scales(n);
     std::transform(x, x + n, scales.begin(), [](double value) { return std::abs(value); });
@@ -45,8 +50,22 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
             if (x[i] == 0) point[i] = scales[i];
         }
     }
-    const double widest = largest(scales.data(), n);
-    std::ranges::replace(scales, 0.0, widest > 0 ? widest : 1);
+    const double widest = largest(scales.data(), n) > 0 ? std::min(largest(scales.data(), n), 1.0) : 1;
+    // States further down a chain take the widest scale, as do all that are left if the chain is very long.
+    bool is_spreading = true;
+    for (int round = 0; round < max_rounds && is_spreading && std::ranges::count(scales, 0.0) > 0; ++round) {
+        problem.system.rate_magnitudes(problem.setup, t, point.data(), magnitudes.data());
+        is_spreading = false;
+        for (std::size_t i = 0; i < n; ++i) {
+            if (scales[i] > 0 || !(magnitudes[i] > 0)) continue;
+            point[i] = scales[i] = widest;
+            is_spreading = true;
+        }
+    }
+    for (std::size_t i = 0; i < n; ++i) {
+        if (scales[i] == 0) scales[i] = is_spreading ? widest : share_if_idle * widest;
+        if (x[i] == 0) scales[i] = std::max(scales[i], least_share * widest);
+    }
     return scales;
 }
 

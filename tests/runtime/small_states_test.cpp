@@ -122,6 +122,15 @@ TEST_CASE("a dip that cannot be followed is warned of") {
     }
 }
 
+TEST_CASE("a state that is idle at first may be of any scale") {
+    const odec::Model model =
+        odec::compile("init a = 0, b = 0\na' = -a\nb' = a - 2*b\nwhen t > 1: a = 1e-12\ntime 0 .. 4");
+    for (const std::string method : {"auto", "dop853", "bdf", "lil4"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method}), "b") == near(1e-12 * (std::exp(-3) - std::exp(-6)), 1e-5));
+    }
+}
+
 TEST_CASE("a dose is not taken for growth") {
     const odec::Model model = odec::compile("init a = 1\na' = -a\nwhen sin(t/50) < 0: a = a + 0.01\ntime 0 .. 2000");
     CHECK(solved(model).stats.steps < solved(model, {.atol = 1e-10}).stats.steps * 5 / 4);
