@@ -36,14 +36,23 @@ public:
         patterns = std::move(blueprint.patterns);
         products = blueprint.products;
         saved = blueprint.saved;
+        phases = blueprint.phases;
+        gaps = blueprint.gaps;
+        enclosure_ = std::move(blueprint.enclosure);
     }
 
     void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
         invariants_.evaluate({parameters}, local + temporaries_ * width_, scratch, width_);
     }
 
+    void bound_effects(const double* parameters, const runtime::Box& box, double* out,
+                       std::vector<double>& scratch) const override {
+        enclosure_.bound_effects(parameters, box, out, scratch);
+    }
+
 private:
     std::vector<compiler::Native> natives_;
+    compiler::Enclosure enclosure_;
     std::vector<std::int32_t> tables_;
     compiler::Tape invariants_;
     std::size_t width_ = 1;

@@ -75,8 +75,8 @@ private:
     LyapunovRun lyapunov_;
 };
 
-/// The condition that turns true at each peak or crossing.
-compiler::NodeId marker(const Model& model, compiler::CheckedModel& checked, const SweepOptions& sweep, bool backward) {
+/// The event of each peak or crossing.
+compiler::Event marker(const Model& model, compiler::CheckedModel& checked, const SweepOptions& sweep, bool backward) {
     const std::optional<std::size_t> column = model.column_index(sweep.variable);
     if (!column || *column == 0) {
         const std::vector<std::string_view> known(model.columns().begin() + 1, model.columns().end());
@@ -92,14 +92,16 @@ compiler::NodeId marker(const Model& model, compiler::CheckedModel& checked, con
         compiler::Direction flow{.time = compiler::Graph::one};
         for (const compiler::State& state : checked.states) flow.states.push_back(state.rate);
         flow.states = resolve_removable(graph, flow.states);
-        const compiler::Expr slope(graph, change_along(graph, resolve_removable(graph, {&value.id, 1}), flow).front());
-        return (backward ? 0 < slope : slope < 0).id;
+        const compiler::NodeId mended = resolve_removable(graph, {&value.id, 1}).front();
+        const compiler::Expr slope(graph, change_along(graph, mended, flow));
+        return {.condition = (backward ? 0 < slope : slope < 0).id, .is_derived = true, .peaks_of = mended};
     }
     if (!std::isfinite(sweep.level)) throw Error("the level to cross must be a finite number");
     const compiler::Expr level = value.number(sweep.level);
-    if (sweep.direction == SweepOptions::Direction::Both) return apply(compiler::Op::Equal, value, level).id;
+    if (sweep.direction == SweepOptions::Direction::Both)
+        return {.condition = apply(compiler::Op::Equal, value, level).id, .is_derived = true};
     const bool rising = (sweep.direction == SweepOptions::Direction::Up) != backward;
-    return (rising ? level <= value : value <= level).id;
+    return {.condition = (rising ? level <= value : value <= level).id, .is_derived = true};
 }
 
 }  // namespace
@@ -125,7 +127,7 @@ SweepPlan::SweepPlan(const Model& original, const std::vector<std::string>& name
         if (sweep.result != Result::Rows) {
             compiler::CheckedModel checked = Access::checked(model);
             event = checked.events.size();
-            checked.events.push_back({.condition = marker(model, checked, sweep, measured.backward)});
+            checked.events.push_back(marker(model, checked, sweep, measured.backward));
             model = compile_variant(model, std::move(checked));
         }
         columns = model.columns();

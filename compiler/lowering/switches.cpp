@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <map>
+#include <numbers>
+#include <unordered_map>
 
+#include "compiler/lowering/continuation.hpp"
 #include "compiler/symbolic/builtins.hpp"
 
 namespace odec::compiler {
@@ -12,13 +15,9 @@ using Kind = runtime::Switch::Kind;
 
 bool is_kink(Op op) { return op == Op::Abs || op == Op::Min || op == Op::Max; }
 
-bool is_condition(Op op) { return has_trait(op, Trait::Switching); }
-
-bool has_limited_domain(const Graph& graph, NodeId id) {
-    const Node node = graph[id];
-    return (has_trait(node.op, Trait::LimitedDomain) || node.op == Op::Native || node.op == Op::Cbrt ||
-            node.op == Op::Hypot) &&
-           (graph.varies(node.operand[0]) || (node.op != Op::Pow && graph.varies(id)));
+/// Beside the conditions: the angles that have a cut, and the one root that passes through its branch point.
+bool may_switch(Op op) {
+    return has_trait(op, Trait::Switching) || op == Op::Atan2 || op == Op::Atan || op == Op::Cbrt;
 }
 
 /// A nonnegative state may dip below zero within a step, which a root or a logarithm must not see.
@@ -27,7 +26,7 @@ Nodes clamp_where_limited(Graph& graph, const CheckedModel& model, const Nodes& 
     const Subgraph part = graph.subgraph(rates);
     Nodes limited;
     std::ranges::copy_if(part.nodes, std::back_inserter(limited),
-                         [&](NodeId id) { return has_limited_domain(graph, id); });
+                         [&](NodeId id) { return has_branch_point(graph, id); });
     const Nodes clamped = graph.substitute(limited, [&](Space space, std::size_t index) {
         const bool clamps = space == Space::State && model.states[index].nonnegative;
         return clamps ? graph.make(Op::Max, graph.state(index), Graph::zero) : no_node;
@@ -38,156 +37,259 @@ Nodes clamp_where_limited(Graph& graph, const CheckedModel& model, const Nodes& 
     });
 }
 
+struct Fraction {
+    Expr numerator, denominator;
+};
+
+/// Over one denominator, whose zeros are the poles of the quotients and tangents in its outer `levels` operations.
+Fraction as_fraction(Expr u, int levels) {
+    Graph& graph = *u.graph;
+    const Node node = graph[u.id];
+    const Expr one = u.number(1);
+    if (levels == 0 || !graph.varies(u.id)) return {u, one};
+    const Expr a(graph, node.operand[0]);
+    const Expr b(graph, node.operand[1]);
+    if (node.op == Op::Tan) return {apply(Op::Sin, a), apply(Op::Cos, a)};
+    if (!has_trait(node.op, Trait::Rational) || node.arity == 0) return {u, one};
+    const auto [p, q] = as_fraction(a, levels - 1);
+    if (node.op == Op::Neg) return {-p, q};
+    if (node.op == Op::Div && !graph.varies(b.id)) return {p / b, q};
+    const auto [r, s] = as_fraction(b, levels - 1);
+    if (node.op == Op::Mul) return {p * r, q * s};
+    if (node.op == Op::Div) return {p * s, q * r};
+    return q.id == s.id ? Fraction{apply(node.op, p, r), q} : Fraction{apply(node.op, p * s, r * q), q * s};
+}
+
 class Exposer {
 public:
-    explicit Exposer(Graph& graph) : graph_(graph) {}
+    Exposer(Graph& graph, const CheckedModel& model) : graph_(graph), model_(model) {}
 
-    Nodes expose_rates(const Nodes& rates) {
+    void expose_rates(const Nodes& rates) {
+        result.rates = rates;
         const Subgraph part = graph_.subgraph(rates, [&](NodeId id) { return !graph_.varies(id); });
         const auto count = [&](auto test) { return static_cast<std::size_t>(std::ranges::count_if(part.nodes, test)); };
-        result.has_branch_points = count([&](NodeId id) { return has_limited_domain(graph_, id); }) > 0;
-        if (count([&](NodeId id) { return is_condition(graph_[id].op) && graph_.varies(id); }) == 0) return rates;
+        result.has_branch_points = count([&](NodeId id) { return has_branch_point(graph_, id); }) > 0;
+        if (count([&](NodeId id) { return may_switch(graph_[id].op) && graph_.varies(id); }) == 0) return;
         const auto is_state_kink = [&](NodeId id) {
-            return is_kink(graph_[id].op) && graph_.depends_on(id, Space::State);
+            return (is_kink(graph_[id].op) || graph_[id].op == Op::Cbrt) && graph_.depends_on(id, Space::State);
         };
         const bool watches_kinks = count(is_state_kink) <= max_watched_kinks;
         result.has_branch_points = result.has_branch_points || !watches_kinks;
 
         const std::vector<Use> uses = survey(part);
         std::size_t at = 0;
-        return graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        result.rates = graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
             const Use use = uses[at++];
-            if (!graph_.varies(id) || graph_[id].op == Op::Equal || (!watches_kinks && is_state_kink(id)))
-                return no_node;
+            const Op op = graph_[id].op;
+            if (!graph_.varies(id) || op == Op::Equal || (!watches_kinks && is_state_kink(id))) return no_node;
             // The clamp of a nonnegative state is watched by its pin.
-            if (use.guards != 0 && graph_[id].op == Op::Max && operands[1] == Graph::zero && is_pinned(operands[0]))
+            if (use.feeds_branch_point && op == Op::Max && operands[1] == Graph::zero && is_pinned(operands[0]))
                 return no_node;
             state_ = use.state;
-            const NodeId frozen = freeze(graph_[id].op, operands);
-            const Reads moving = reads(Space::State) | reads(Space::Clock);
-            return (use.guards & graph_[id].reads & moving) != 0 ? no_node : frozen;
+            return freeze(op, operands);
         });
+        state_.reset();
     }
 
-    Nodes expose_triggers(const Nodes& conditions) {
-        state_.reset();
+    void expose_triggers(const Nodes& conditions) {
         const Subgraph part = graph_.subgraph(conditions, [&](NodeId id) { return !graph_.varies(id); });
-        return graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
-            return graph_.varies(id) && !is_kink(graph_[id].op) ? freeze(graph_[id].op, operands) : no_node;
+        result.triggers = graph_.rewrite(part, [&](NodeId id, std::array<NodeId, 3> operands) {
+            const Op op = graph_[id].op;
+            if (!graph_.varies(id) || is_kink(op) || op == Op::Cbrt) return no_node;
+            if (op != Op::Not && op != Op::And && op != Op::Or) return freeze(op, operands);
+            for (std::size_t i = 0; i < graph_[id].arity; ++i) operands[i] = as_truth(operands[i]);
+            return graph_.remake(id, operands);
         });
+        for (std::size_t i = 0; i < model_.events.size(); ++i) result.triggers[i] = as_truth(result.triggers[i]);
     }
 
     /// A pinned state rests at zero until its rate turns positive.
-    NodeId pin(std::size_t state, Expr rate, bool is_watched) {
+    void pin(std::size_t state, bool is_watched) {
         const Expr x(graph_, graph_.state(state));
+        const Expr rate(graph_, result.rates[state]);
         if (!is_watched) {
             result.has_branch_points = true;
-            return select(apply(Op::And, x <= 0, rate < 0), x.number(0), rate).id;
+            result.rates[state] = select(apply(Op::And, x <= 0, rate < 0), x.number(0), rate).id;
+            return;
         }
         const Expr mode(graph_, graph_.variable(Space::Mode, result.switches.size()));
-        result.switches.push_back({.kind = Kind::Pin, .in_rates = true, .state = state});
+        result.switches.push_back(
+            {.kind = Kind::Pin, .in_rates = true, .depth = shape_of(rate.id).depth, .state = state});
         result.functions.push_back(select(mode, -rate, x).id);
-        return select(mode, x.number(0), rate).id;
+        result.rates[state] = select(mode, x.number(0), rate).id;
     }
 
     Switched result;
-    std::vector<bool> nonnegative;
 
 private:
     struct Use {
-        /// What the functions of limited domain read, of those that this node feeds or selects. A condition on the
-        /// same is what keeps them defined, so it must go on being evaluated.
-        Reads guards = 0;
+        bool feeds_branch_point = false;
         std::size_t state = 0;
+    };
+
+    /// How a value changes between one crossing or event and the next.
+    enum class Course : std::uint8_t { Constant, LinearInTime, Other };
+
+    struct Shape {
+        Course course = Course::Constant;
+        int depth = 0;  ///< As of a switch with this function.
     };
 
     [[nodiscard]] bool is_pinned(NodeId id) const {
         const Node node = graph_[id];
-        return node.op == Op::Variable && node.space == Space::State && nonnegative[node.index];
+        return node.op == Op::Variable && node.space == Space::State && model_.states[node.index].nonnegative;
     }
 
     [[nodiscard]] std::vector<Use> survey(const Subgraph& part) const {
-        std::vector<Reads> limited(part.nodes.size());
-        for (std::size_t at = 0; at < limited.size(); ++at) {
-            if (has_limited_domain(graph_, part.nodes[at])) limited[at] = graph_[part.nodes[at]].reads;
-            for (const std::uint32_t operand : part.operands[at])
-                limited[at] |= operand != no_node ? limited[operand] : 0;
-        }
         std::vector<Use> uses(part.nodes.size());
         for (std::size_t i = part.roots.size(); i-- > 0;) uses[part.roots[i]].state = i;
         for (std::size_t at = uses.size(); at-- > 0;) {
-            const auto& operands = part.operands[at];
-            if (operands[0] == no_node) continue;
-            const Reads passed =
-                uses[at].guards | (has_limited_domain(graph_, part.nodes[at]) ? graph_[part.nodes[at]].reads : 0);
-            for (const std::uint32_t operand : operands) {
-                if (operand != no_node)
-                    uses[operand] = {static_cast<Reads>(uses[operand].guards | passed), uses[at].state};
+            const bool feeds = uses[at].feeds_branch_point || has_branch_point(graph_, part.nodes[at]);
+            for (const std::uint32_t operand : part.operands[at]) {
+                if (operand != no_node) uses[operand] = {uses[operand].feeds_branch_point || feeds, uses[at].state};
             }
-            if (graph_[part.nodes[at]].op == Op::Select)
-                uses[operands[0]].guards |= limited[operands[1]] | limited[operands[2]];
         }
         return uses;
     }
 
-    Expr mode(Kind kind, Expr g, bool jumps) {
+    [[nodiscard]] Shape shape_of_variable(const Node& node) const {
+        if (node.space == Space::Clock) return {Course::LinearInTime};
+        if (node.space == Space::State) return {result.is_constant[node.index] ? Course::Constant : Course::Other};
+        if (node.space != Space::Mode) return {};
+        // While the solution slides, the mode of a switch in the states is a weight that varies.
+        const runtime::Switch& about = result.switches[node.index];
+        return {about.is_timed ? Course::Constant : Course::Other, about.depth + 1};
+    }
+
+    Shape shape_of(NodeId root) {
+        const Subgraph part = graph_.subgraph({&root, 1}, [&](NodeId id) { return shapes_.contains(id); });
+        for (const NodeId id : part.nodes) {
+            if (shapes_.contains(id)) continue;
+            const Node node = graph_[id];
+            Shape shape = node.op == Op::Variable ? shape_of_variable(node) : Shape{};
+            std::array<bool, 3> moves{};
+            for (std::size_t i = 0; i < node.arity; ++i) {
+                const Shape operand = shapes_.at(node.operand[i]);
+                shape = {std::max(shape.course, operand.course), std::max(shape.depth, operand.depth)};
+                moves[i] = operand.course != Course::Constant;
+            }
+            const bool is_linear = node.op == Op::Mul      ? !(moves[0] && moves[1])
+                                   : node.op == Op::Div    ? !moves[1]
+                                   : node.op == Op::Select ? !moves[0]
+                                                           : has_trait(node.op, Trait::Rational);
+            if (!is_linear && shape.course != Course::Constant) shape.course = Course::Other;
+            shapes_.emplace(id, shape);
+        }
+        return shapes_.at(root);
+    }
+
+    Expr mode(Kind kind, Expr g, bool jumps = true) {
+        if (!graph_.varies(g.id)) return mode_at(kind, g);
         const auto [entry, is_new] = known_.try_emplace({kind, g.id}, result.switches.size());
         if (is_new) {
-            result.switches.push_back({.kind = kind});
+            const Shape shape = shape_of(g.id);
+            result.switches.push_back({.kind = kind, .is_timed = shape.course != Course::Other, .depth = shape.depth});
             result.functions.push_back(g.id);
         }
         runtime::Switch& about = result.switches[entry->second];
+        about.jumps = about.jumps || jumps;
         if (state_) {
             about.in_rates = true;
-            about.can_slide = about.can_slide || (jumps && graph_.depends_on(g.id, Space::State));
+            about.can_slide = about.can_slide || (jumps && !about.is_timed && graph_.depends_on(g.id, Space::State));
             about.state = *state_;
         }
         return {graph_, graph_.variable(Space::Mode, entry->second)};
     }
 
+    /// A number that stands for a condition, as in `not mod(t, 7)`, is compared with 0.
+    NodeId as_truth(NodeId value) {
+        return graph_.varies(value) ? apply(Op::Not, mode(Kind::Zero, {graph_, value})).id : value;
+    }
+
+    /// The angle runs on past ±π, for a quarter turn, until the mode of y has changed.
+    Expr unwrapped_angle(Expr y, Expr x) {
+        constexpr double pi = std::numbers::pi;
+        const Expr angle = apply(Op::Atan2, y, x);
+        if (!graph_.varies(y.id)) return select(y, angle, pi * mode(Kind::Positive, -x));
+        if (graph_.value_of(x.id) > 0) return angle;
+        const Expr is_above = mode(Kind::NonNegative, y);
+        const Expr unwrapped = angle + 2 * pi * select(is_above, angle < -pi / 2, -(pi / 2 < angle));
+        if (graph_.varies(x.id)) return unwrapped;
+        return select(0 < x, angle, select(x, unwrapped, pi * (is_above - 0.5)));
+    }
+
+    /// atan jumps by π where its argument passes a pole, as in atan(y/x) and atan(tan(u)).
+    NodeId angle_through_pole(Expr slope) {
+        constexpr int levels = 6;
+        const auto [y, x] = as_fraction(slope, levels);
+        if (!graph_.varies(x.id)) return no_node;
+        const Expr sign = select(mode(Kind::NonNegative, x), x.number(1), x.number(-1));
+        return apply(Op::Atan2, sign * y, sign * x).id;
+    }
+
     NodeId freeze(Op op, const std::array<NodeId, 3>& operands) {
-        if (!is_condition(op)) return no_node;
+        if (!may_switch(op)) return no_node;
         const Expr a(graph_, operands[0]);
         const Expr b(graph_, operands[1]);
         // A condition on modes alone changes only when they do.
         if (!graph_.varies(a.id) && (builtin(op).arity == 1 || !graph_.varies(b.id))) return no_node;
         switch (op) {
-            case Op::Less: return mode(Kind::Positive, b - a, true).id;
-            case Op::LessEqual: return mode(Kind::NonNegative, b - a, true).id;
-            case Op::Equal: return mode(Kind::Zero, a - b, true).id;
-            case Op::Heav: return mode(Kind::NonNegative, a, true).id;
+            case Op::Less: return mode(Kind::Positive, b - a).id;
+            case Op::LessEqual: return mode(Kind::NonNegative, b - a).id;
+            case Op::Equal: return mode(Kind::Zero, a - b).id;
+            case Op::Heav: return mode(Kind::NonNegative, a).id;
             case Op::Abs: return select(mode(Kind::NonNegative, a, false), a, -a).id;
             case Op::Min: return select(mode(Kind::NonNegative, b - a, false), a, b).id;
             case Op::Max: return select(mode(Kind::NonNegative, a - b, false), a, b).id;
-            case Op::Floor: return mode(Kind::Floor, a, true).id;
-            case Op::Ceil: return (-mode(Kind::Floor, -a, true)).id;
-            case Op::Mod: return (a - b * mode(Kind::Floor, a / b, true)).id;
+            case Op::Floor: return mode(Kind::Floor, a).id;
+            case Op::Ceil: return (-mode(Kind::Floor, -a)).id;
+            case Op::Mod: return (a - b * mode(Kind::Floor, a / b)).id;
+            case Op::Atan2: return unwrapped_angle(a, b).id;
+            case Op::Atan: return angle_through_pole(a);
+            case Op::Cbrt: {
+                // As sign(a)·|a|^(1/3), so that a solution can come to rest on a = 0, which it reaches in finite time.
+                const Expr root = apply(Op::Cbrt, size_of(a));
+                return select(mode(Kind::NonNegative, a), root, -root).id;
+            }
             default: break;
         }
-        const Expr above = mode(Kind::Positive, a, true);
-        return (above - mode(Kind::Positive, -a, true)).id;
+        const Expr above = mode(Kind::Positive, a);
+        return (above - mode(Kind::Positive, -a)).id;
     }
 
     Graph& graph_;
+    const CheckedModel& model_;
     std::map<std::pair<Kind, NodeId>, std::size_t> known_;
+    std::unordered_map<NodeId, Shape> shapes_;
     std::optional<std::size_t> state_;  // Whose rate is being read, if any.
 };
 
 }  // namespace
 
-Switched expose_switches(Graph& graph, const CheckedModel& model, Nodes rates) {
-    Exposer exposer(graph);
-    for (const State& state : model.states) exposer.nonnegative.push_back(state.nonnegative);
-    rates = exposer.expose_rates(clamp_where_limited(graph, model, rates));
-    const bool watches_pins =
-        static_cast<std::size_t>(std::ranges::count(exposer.nonnegative, true)) <= max_watched_kinks;
+Expr mode_at(Kind kind, Expr g) {
+    switch (kind) {
+        case Kind::Positive: return 0 < g;
+        case Kind::NonNegative: return g.number(0) <= g;
+        case Kind::Floor: return apply(Op::Floor, g);
+        default: return apply(Op::Not, g);
+    }
+}
+
+Switched expose_switches(Graph& graph, const CheckedModel& model, const Nodes& rates) {
+    Exposer exposer(graph, model);
+    for (const NodeId rate : rates) exposer.result.is_constant.push_back(rate == Graph::zero);
+    exposer.expose_rates(clamp_where_limited(graph, model, rates));
+    const auto pins = static_cast<std::size_t>(std::ranges::count(model.states, true, &State::nonnegative));
+    if (!exposer.result.switches.empty()) continue_branches(graph, exposer.result);
     for (std::size_t i = 0; i < rates.size(); ++i) {
-        if (model.states[i].nonnegative) rates[i] = exposer.pin(i, {graph, rates[i]}, watches_pins);
+        if (model.states[i].nonnegative) exposer.pin(i, pins <= max_watched_kinks);
     }
     Nodes conditions;
     for (const Event& event : model.events) conditions.push_back(event.condition);
-    exposer.result.triggers = exposer.expose_triggers(conditions);
-    exposer.result.rates = std::move(rates);
+    for (const Event& event : model.events) {
+        if (event.peaks_of != no_node) conditions.push_back(event.peaks_of);
+    }
+    exposer.expose_triggers(conditions);
     return std::move(exposer.result);
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "compiler/model/model.hpp"
+#include "compiler/symbolic/expr.hpp"
 #include "runtime/contract/system.hpp"
 
 namespace odec::compiler {
@@ -12,13 +13,17 @@ inline constexpr std::size_t max_watched_kinks = 200;
 
 struct Switched {
     Nodes rates;
-    Nodes triggers;
-    Nodes functions;  ///< One for each switch.
+    Nodes triggers;   ///< The events' conditions, then the value whose peaks are wanted, if there is one.
+    Nodes functions;  ///< One for each switch, then one for each surface of a sliding regime.
     std::vector<runtime::Switch> switches;
+    std::vector<bool> is_constant;  ///< For each state: whether only events change it.
     bool has_branch_points = false;
 };
 
 /// `rates` stand for the model's own.
-Switched expose_switches(Graph& graph, const CheckedModel& model, Nodes rates);
+Switched expose_switches(Graph& graph, const CheckedModel& model, const Nodes& rates);
+
+/// The mode that a switch has where its function is g. Not for a pin.
+Expr mode_at(runtime::Switch::Kind kind, Expr g);
 
 }  // namespace odec::compiler

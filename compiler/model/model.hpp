@@ -42,6 +42,8 @@ struct Event {
     std::vector<Assignment> assignments;
     bool stops = false;
     int line = 0;
+    bool is_derived = false;    ///< A pass added it, and no user wrote it.
+    NodeId peaks_of = no_node;  ///< If set, the condition says that this falls, and the event marks its maxima.
 };
 
 struct CheckedModel {
@@ -57,6 +59,7 @@ struct CheckedModel {
     Dialect dialect = Dialect::Odec;   ///< In XPPAUT's, names are in lower case and are looked up in any case.
     std::optional<double> euler_step;  ///< The `dt` of an XPPAUT file that asks for Euler's method.
     std::vector<Diagnostic> warnings;
+    bool has_tangents = false;  ///< Whether the variational equations have been added.
 };
 
 }  // namespace odec::compiler

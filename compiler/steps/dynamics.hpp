@@ -4,6 +4,7 @@
 #include "compiler/codegen/routine.hpp"
 #include "compiler/symbolic/arguments.hpp"
 #include "compiler/symbolic/derivatives.hpp"
+#include "compiler/symbolic/enclosure.hpp"
 #include "compiler/symbolic/expr.hpp"
 #include "runtime/contract/kernel.hpp"
 #include "runtime/contract/layouts.hpp"
@@ -57,6 +58,9 @@ struct Blueprint {
     std::vector<runtime::Pattern> patterns;
     std::size_t products = 0;
     std::size_t saved = 0;
+    std::size_t phases = 0;
+    std::size_t gaps = 0;
+    Enclosure enclosure;
 
     template <runtime::Array Which>
     void store(runtime::Field<Which> field, std::span<const NodeId> values) {

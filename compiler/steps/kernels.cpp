@@ -1,6 +1,8 @@
 #include "compiler/steps/kernels.hpp"
 
 #include "compiler/lowering/fusing.hpp"
+#include "compiler/lowering/masks.hpp"
+#include "compiler/lowering/sliding.hpp"
 #include "compiler/model/singularities.hpp"
 #include "compiler/steps/tameness.hpp"
 #include "compiler/symbolic/regroup.hpp"
@@ -45,6 +47,38 @@ Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
     return blueprint;
 }
 
+Blueprint switch_slopes(const Dynamics& d, const Switched& switched) {
+    const runtime::SwitchSlopesLayout layout(d.size);
+    return giving({directional_derivative(d.graph, switched.functions, [&](Space space, std::size_t index) {
+        if (space == Space::State) return d.input(layout.x_change[index]).id;
+        return space == Space::Clock ? d.input(layout.t_change).id : Graph::zero;
+    })});
+}
+
+std::optional<Blueprint> switch_arguments(const Dynamics& d, const Switched& switched) {
+    const Arguments arguments = find_arguments(d.graph, switched.functions);
+    if (arguments.values.empty()) return std::nullopt;
+    Blueprint blueprint = argument_values(d, arguments);
+    blueprint.phases = arguments.phases;
+    blueprint.gaps = arguments.values.size() - arguments.phases;
+    blueprint.enclosure = Enclosure(d.graph, switched.functions, arguments);
+    return blueprint;
+}
+
+Blueprint masks(const Dynamics& d, const Switched& switched) {
+    const runtime::MasksLayout layout(d.size, switched.switches.size(), switched.functions.size());
+    Nodes roots = switched.functions;
+    roots.insert(roots.end(), switched.rates.begin(), switched.rates.end());
+    roots.insert(roots.end(), switched.triggers.begin(), switched.triggers.end());
+    const Nodes unknown = depends_on_unknown(d.graph, switched, roots, d.inputs(layout.unknown));
+    Nodes in_model(unknown.begin() + std::ssize(switched.functions), unknown.end());
+    std::erase(in_model, Graph::zero);
+    Blueprint blueprint;
+    blueprint.store(layout.in_function, std::span(unknown).first(layout.functions));
+    blueprint.store(layout.in_model, d.largest(in_model));
+    return blueprint;
+}
+
 }  // namespace
 
 Lowered lower(CheckedModel& model) {
@@ -70,7 +104,8 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .has_unsampled_operations = !lowered.arguments.are_complete,
                             .has_branch_points = lowered.switched.has_branch_points,
                             .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
-                            .allows_undefined_outputs = model.dialect == Dialect::Xppaut};
+                            .allows_undefined_outputs = model.dialect == Dialect::Xppaut,
+                            .has_tangents = model.has_tangents};
     if (info.has_taylor_series && info.rate_cost <= max_surveyed_cost) {
         Graph scratch = model.graph;
         info.taylor_products = TaylorRules(scratch, lowered.switched.rates).products().size();
@@ -82,6 +117,10 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
     for (const Output& output : model.outputs) info.columns.push_back(output.name);
     for (const Event& event : model.events) {
         runtime::EventInfo& about = info.events.emplace_back(runtime::EventInfo{{}, event.stops, event.line});
+        about.marks_peaks = event.peaks_of != no_node;
+        // XPPAUT's events are crossings, which a state may well start beyond. A time that is due at once is a trap.
+        about.warns_at_start = !event.is_derived && (model.dialect != Dialect::Xppaut ||
+                                                     model.graph.depends_on(event.condition, Space::Clock));
         for (const Assignment& set : event.assignments)
             about.targets.push_back({set.target == Space::Parameter, set.index});
     }
@@ -90,6 +129,15 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
 
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {
     const Switched& switched = lowered.switched;
+    if (!request.sliding.empty()) {
+        std::optional<Switched> sliding = with_sliding(graph, switched, request.sliding);
+        if (!sliding) return std::nullopt;
+        Lowered regime = lowered;
+        regime.switched = std::move(*sliding);
+        runtime::KernelRequest plain = request;
+        plain.sliding.clear();
+        return build_kernel(graph, regime, plain);
+    }
     // The Taylor rules share divisions in their own way.
     const auto for_taylor = [&] { return Dynamics(graph, switched.rates); };
     const auto dynamics = [&] {
@@ -106,7 +154,9 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);
         case KernelKind::Outputs: return giving({lowered.outputs});
         case KernelKind::Switches: return giving({switched.functions});
-        case KernelKind::SwitchRates: return giving({total_derivative(graph, switched.functions, switched.rates)});
+        case KernelKind::SwitchSlopes: return switch_slopes(Dynamics(graph, switched.rates), switched);
+        case KernelKind::SwitchArguments: return switch_arguments(Dynamics(graph, switched.rates), switched);
+        case KernelKind::Masks: return masks(Dynamics(graph, switched.rates), switched);
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::Cd: return cd_steps(dynamics(), request);

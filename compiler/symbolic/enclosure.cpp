@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "runtime/contract/layouts.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -124,7 +125,13 @@ Bound variable(const Node& node, const double* parameters, const runtime::Box& b
     if (node.space == Space::State) return {box.low[node.index], box.high[node.index]};
     if (node.space == Space::Clock) return {box.earliest, box.latest};
     const double value = (node.space == Space::Mode ? box.modes : parameters)[node.index];
-    return {value, value};
+    Bound result{value, value};
+    if (node.space == Space::Mode && box.sided_switches > 0) {
+        const runtime::ModeLayout layout{box.sided_switches};
+        result.include(box.modes[layout.below(node.index)]);
+        result.include(box.modes[layout.above(node.index)]);
+    }
+    return result;
 }
 
 Bound operate(const Node& node, const std::array<Bound, 3>& operands, bool is_tame, std::span<const Native> natives) {

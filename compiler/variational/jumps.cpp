@@ -276,7 +276,7 @@ private:
         const Expr undefined = slides.number(std::numeric_limits<double>::quiet_NaN());
 
         const auto add_crossing = [&](NodeId low, NodeId high, const Nodes& before, const Nodes& after) {
-            Event event{.condition = graph_.make(Op::LessEqual, low, high), .line = line};
+            Event event{.condition = graph_.make(Op::LessEqual, low, high), .line = line, .is_derived = true};
             for (const Direction& direction : directions_) {
                 const Expr change = expr(change_along(graph_, g, direction));
                 if (change.id == Graph::zero) continue;
@@ -301,6 +301,7 @@ private:
 }  // namespace
 
 void add_tangent_jumps(CheckedModel& model, const Nodes& rates, std::span<const Direction> directions) {
+    model.has_tangents = true;
     Jumps(model, rates, directions).add();
 }
 

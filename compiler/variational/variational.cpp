@@ -48,7 +48,7 @@ void hold_tangents_at_zero(CheckedModel& model, const Nodes& rates, std::span<co
         const Expr push(graph, graph.substitute(std::span(&rates[i], 1), at_zero).front());
         const NodeId held = apply(Op::And, Expr(graph, graph.state(i)) <= 0, push < 0).id;
         if (held == Graph::zero) continue;
-        Event event{.condition = held, .line = model.states[i].line};
+        Event event{.condition = held, .line = model.states[i].line, .is_derived = true};
         for (const Direction& direction : directions) {
             const std::size_t tangent = graph[direction.states[i]].index;
             model.states[tangent].rate = graph.make(Op::Select, held, Graph::zero, model.states[tangent].rate);

@@ -22,11 +22,13 @@ enum class KernelKind : std::uint8_t {
     TimeDerivative,       ///< ∂f/∂t.
     DerivativeJacobians,  ///< The entries of patterns[0] for f′, then of patterns[1] for f″.
     Outputs,
-    Switches,     ///< The switching functions.
-    SwitchRates,  ///< Their time derivatives.
-    Triggers,     ///< The events' conditions.
-    Arguments,    ///< What tells whether the nonlinear operations are tame.
-    Cd,           ///< With `order` Newton iterations for each equation that has no closed form.
+    Switches,  ///< The switching functions.
+    SwitchSlopes,
+    Masks,
+    Triggers,         ///< The events' conditions.
+    Arguments,        ///< What tells whether the nonlinear operations are tame.
+    SwitchArguments,  ///< The same for the switching functions. Declined if they have none.
+    Cd,               ///< With `order` Newton iterations for each equation that has no closed form.
     Corrector,
     Series,
     ShiftedFactor,
@@ -70,6 +72,10 @@ struct FixedScheme {
     bool operator==(const FixedScheme&) const = default;
 };
 
+/// The surfaces that a solution may slide along. Each lists the switches that change on it, and the first one's
+/// function defines it.
+using Surfaces = std::vector<std::vector<std::size_t>>;
+
 struct KernelRequest {
     KernelKind kind = KernelKind::Rates;
     int order = 0;
@@ -80,6 +86,7 @@ struct KernelRequest {
     Corrector corrector = Corrector::Converge;
     std::vector<int> cd_order;
     FixedScheme scheme;
+    Surfaces sliding;  ///< Set by the Problem, from its regime.
 
     bool operator==(const KernelRequest&) const = default;
 };
@@ -92,18 +99,25 @@ struct Pattern {
     [[nodiscard]] std::size_t size() const { return row_starts.size() - 1; }
 };
 
+struct Box;
+
 /// Shared by all runs of a model.
 class CompiledKernel {
 public:
     virtual ~CompiledKernel() = default;
     /// Computes the terms that depend on parameters alone. `local` points to the lane's first element.
     virtual void bind(const double* parameters, double* local, std::vector<double>& scratch) const = 0;
+    /// For SwitchArguments: how much each function can vary in the box through the operations that are not tame there.
+    virtual void bound_effects(const double* parameters, const Box& box, double* out,
+                               std::vector<double>& scratch) const = 0;
 
     KernelCode code = nullptr;
     std::size_t local_size = 0;
     std::vector<Pattern> patterns;
     std::size_t products = 0;
     std::size_t saved = 0;
+    std::size_t phases = 0;
+    std::size_t gaps = 0;
 };
 
 /// A compiled kernel with one run's memory.

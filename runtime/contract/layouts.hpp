@@ -84,6 +84,40 @@ struct ArgumentsLayout : Layout {
     StateField x = state(n);
 };
 
+/// The derivative of each switching function in a given direction.
+struct SwitchSlopesLayout : Layout {
+    using Layout::Layout;
+
+    ClockField t = clock();
+    ClockField t_change = clock();
+    StateField x = state(n);
+    ExtraField x_change = extra(n);
+};
+
+/// What depends on the modes that are marked unknown. Each result is 0 if nothing does.
+struct MasksLayout : Layout {
+    MasksLayout(std::size_t state_count, std::size_t switch_count, std::size_t function_count)
+        : Layout(state_count), switches(switch_count), functions(function_count) {}
+
+    std::size_t switches, functions;
+    StateField x = state(n);
+    ExtraField unknown = extra(switches);
+    ResultField in_function = result(functions);
+    ResultField in_model = result(1);  ///< In any rate or trigger.
+};
+
+/// The array of modes, which every kernel reads. Only a model that can slide has more than the first row.
+struct ModeLayout {
+    /// The modes of switch i on the two sides of the surface that the solution slides along; otherwise NaN.
+    [[nodiscard]] std::size_t below(std::size_t i) const { return switches + i; }
+    [[nodiscard]] std::size_t above(std::size_t i) const { return 2 * switches + i; }
+    /// For the switch that defines a surface: the direction of time, ±1, while the solution slides, and otherwise 0.
+    [[nodiscard]] std::size_t slides(std::size_t i) const { return 3 * switches + i; }
+    [[nodiscard]] std::size_t size(bool can_slide) const { return can_slide ? 4 * switches : switches; }
+
+    std::size_t switches = 0;
+};
+
 /// CD steps from several points, side by side.
 struct CdLayout : Layout {
     static constexpr std::size_t max_stages = 8;

@@ -21,7 +21,10 @@ struct Switch {
 
     Kind kind = Kind::Positive;
     bool in_rates = false;
+    bool jumps = false;      ///< It is more than a kink.
     bool can_slide = false;  ///< f jumps there, and g depends on the states.
+    bool is_timed = false;   ///< g is linear in t and reads no state that moves, so its crossings are known ahead.
+    int depth = 0;           ///< More than that of any switch whose mode g reads.
     std::size_t state = 0;   ///< One whose equation holds the condition, if it is in the rates.
 };
 
@@ -34,6 +37,8 @@ struct EventInfo {
     std::vector<Target> targets;
     bool stops = false;
     int line = 0;
+    bool marks_peaks = false;     ///< Its condition says that a value falls, and Triggers gives that value last.
+    bool warns_at_start = false;  ///< Whether to say so if its condition is true from the start.
 };
 
 struct ModelInfo {
@@ -52,6 +57,7 @@ struct ModelInfo {
     /// Of two series, in a Taylor step. Not counted for a large model.
     std::size_t taylor_products = ~std::size_t{0};
     bool allows_undefined_outputs = false;
+    bool has_tangents = false;  ///< Some states are derivatives of the others, which sliding would falsify.
 
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
     /// As for a polynomial of low degree.
@@ -65,6 +71,8 @@ struct Box {
     const double* high;
     const double* modes;
     const std::uint8_t* is_tame;  ///< For each phase, then each gap.
+    std::size_t sided_switches =
+        0;  ///< If not 0, the count for a ModeLayout, and a held mode ranges over both its sides.
 };
 
 /// One run's parameters.

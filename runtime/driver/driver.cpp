@@ -10,8 +10,8 @@ namespace {
 
 constexpr std::chrono::milliseconds report_interval(50);
 constexpr std::size_t operations_between_checks = 100'000;
-// A solution that slides along a switch crosses it at most the inverse of this many times.
-constexpr double dwell_share = 2e-6;
+// Of the time to the next breakpoint.
+constexpr double cramped_share = 1e-4;
 
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const Limits& limits, Problem& problem, Tolerance& tolerance) {
     if (plan.step) return std::make_unique<FixedStepper>(plan, problem);
@@ -28,18 +28,20 @@ Driver::Driver(const System& system, Plan plan, Limits limits)
       limits_(std::move(limits)),
       problem_(system),
       tolerance_(problem_.size, plan_.rtol, plan_.atol, plan_.atol_share * default_atol),
-      stepper_(make_stepper(plan_, limits_, problem_, tolerance_)),
       writer_(problem_, warnings_),
+      sticking_(problem_, tolerance_),
       x_(problem_.size),
       work_between_checks_(static_cast<std::int64_t>(1 + operations_between_checks / (problem_.info.rate_cost + 10))) {
+    stepper_ = regimes_.emplace_back(Regime{make_stepper(plan_, limits_, problem_, tolerance_)}).stepper.get();
     problem_.kernel(KernelKind::Rates);
     if (problem_.modes.empty() && problem_.info.events.empty()) return;
-    events_.emplace(problem_, tolerance_, warnings_);
-    scanner_.emplace(problem_, events_->watch);
+    events_.emplace(problem_, tolerance_, breakpoints_, warnings_, plan_.step);
+    scanner_.emplace(problem_, events_->switches());
+    spike_.emplace(problem_, tolerance_, events_->switches());
 }
 
 void Driver::observe_events(EventObserver observer) {
-    if (events_) events_->observer = std::move(observer);
+    if (events_) events_->observe(std::move(observer));
 }
 
 void Driver::start(double t, const double* x, double end) {
@@ -60,11 +62,21 @@ void Driver::start(double t, const double* x, double end) {
 /// Starts all but the stepper, for which it leaves the state in x_.
 void Driver::set_out(double t, const double* x, double end) {
     std::copy_n(x, problem_.size, x_.begin());
+    goal_ = end;
+    restarted_ = {t};
+    last_breakpoint_ = infinity;
+    problem_.set_regime({});
     tolerance_.start(problem_, t, x, end - t);
+    sticking_.start(t);
+    breakpoints_.reset(end < t ? -1 : 1);
     if (events_) {
-        events_->start(t, x_.data(), plan_.step ? *plan_.step / 2 : dwell_share * std::abs(end - t));
+        events_->start(t, x_.data(), end);
         scanner_->reset();
+        spike_->reset();
+        first_x_ = x_;
     }
+    for (Regime& regime : regimes_) regime.is_started = &regime == &regimes_[0];
+    stepper_ = regimes_[0].stepper.get();
 }
 
 template <class Work>
@@ -73,7 +85,10 @@ void Driver::guarded(Work work) {
         if (status_ == Status::Done) work();
     } catch (const Failure& failure) {
         status_ = Status::Failed;
-        message_ = failure.what();
+        const bool has_collapsed = failure.cause() == Cause::CollapsedStep && !plan_.step;
+        message_ = (has_collapsed ? sticking_.diagnose(time(), stepper_->state(), end_) : std::nullopt)
+                       .value_or(failure)
+                       .what();
     }
 }
 
@@ -99,6 +114,7 @@ bool Driver::end_call() {
 
 bool Driver::step() {
     if (is_at(end_) || !begin_call()) return false;
+    guarded([&] { head_for(end_); });
     guarded([&] {
         do {
             advance(end_, 1);
@@ -111,6 +127,7 @@ bool Driver::step() {
 bool Driver::advance_to(double time) {
     if ((time - end_) * (end_ - start_) > 0) end_ = time;
     begin_call();
+    guarded([&] { head_for(time); });
     guarded([&] {
         while (status_ == Status::Done && !is_at(time)) advance(time, work_left_);
     });
@@ -125,6 +142,7 @@ void Driver::finish(const Rows& rows, const RowCallback& on_row) {
 void Driver::open(const Rows& rows, const RowCallback& on_row) {
     is_open_ = begin_call();
     if (!is_open_) return;
+    guarded([&] { head_for(end_); });
     guarded([&] {
         writer_.begin(rows, on_row, start_, time(), end_);
         writer_.write_at(time(), stepper_->state(), true);
@@ -135,6 +153,8 @@ void Driver::open(const Rows& rows, const RowCallback& on_row) {
 
 std::int64_t Driver::offer(const Lane& lane) {
     std::int64_t steps = 0;
+    // The lanes' kernel does not slide.
+    if (problem_.regime() != 0 || breakpoints_.is_imminent(time())) return steps;
     guarded([&] { steps = stepper_->offer(reach(end_, work_left_), lane); });
     return steps;
 }
@@ -159,14 +179,55 @@ void Driver::disturb(const double* x) {
     guarded([&] {
         if (events_ && events_->disturb(time(), x_.data()).stops) status_ = Status::Stopped;
     });
-    stepper_->restart(stepper_->time(), x_.data());
+    restart(stepper_->time());
     is_checked_ = false;
+}
+
+/// A host may ask for any time, also past the end or behind the run.
+void Driver::head_for(double time) {
+    if (!events_ || is_at(time)) return;
+    const double direction = events_->switches().direction;
+    if (direction * stepper_->time().until(time) > 0) {
+        if (direction * (time - goal_) > 0) events_->extend(this->time(), stepper_->state(), goal_ = time);
+        return;
+    }
+    breakpoints_.reset(-direction);
+    std::copy_n(stepper_->state(), problem_.size, x_.begin());
+    if (events_->turn(this->time(), x_.data(), goal_ = time).stops) status_ = Status::Stopped;
+    restart(stepper_->time());
+}
+
+/// Goes on from `x_`.
+void Driver::restart(Time t) {
+    if (problem_.regime() >= regimes_.size()) regimes_.resize(problem_.regime() + 1);
+    Regime& regime = regimes_[problem_.regime()];
+    if (!regime.stepper) regime.stepper = regimes_[0].stepper->make_sibling();
+    stepper_ = regime.stepper.get();
+    if (!std::exchange(regime.is_started, true)) stepper_->start(start_, first_x_.data(), end_);
+    stepper_->restart(restarted_ = t, x_.data());
+    if (scanner_) scanner_->forget_changes();
+}
+
+void Driver::restart_in_place() {
+    std::copy_n(stepper_->state(), problem_.size, x_.begin());
+    restart(stepper_->time());
+}
+
+/// Where the next steps must end.
+inline double Driver::landing(double limit) const {
+    if (breakpoints_.empty()) return limit;
+    const double next = breakpoints_.next().time;
+    const double slack = Breakpoints::slack(next);
+    return std::abs(next - time()) + slack >= std::abs(limit - time()) ? limit : stepper_->landing_near(next, slack);
 }
 
 inline Reach Driver::reach(double limit, std::int64_t most_steps) {
     if (limits_.max_steps) most_steps = std::min(most_steps, *limits_.max_steps - problem_.stats.steps);
     if (most_steps <= 0) throw_out_of_steps();
-    return {limit, is_open_ ? writer_.next_time() : limit, events_ || writer_.on_path ? 1 : most_steps};
+    const double stop = landing(limit);
+    const bool has_row_before = is_open_ && writer_.is_due(stop);
+    const bool sees_each_step = (events_ && events_->needs_scan()) || writer_.on_path;
+    return {stop, has_row_before ? writer_.next_time() : stop, sees_each_step ? 1 : most_steps};
 }
 
 void Driver::throw_out_of_steps() {
@@ -175,18 +236,70 @@ void Driver::throw_out_of_steps() {
 }
 
 void Driver::advance(double limit, std::int64_t most_steps) {
+    while (breakpoints_.is_imminent(time())) {
+        pass_breakpoint(limit);
+        if (status_ != Status::Done || is_at(limit)) return;
+        if (is_open_ && writer_.on_path) writer_.on_path(row_at(time(), stepper_->state()));
+    }
     const std::int64_t taken = stepper_->advance(reach(limit, most_steps));
     if (stepper_->has_lost_a_state()) return go_back();
-    const bool is_whole = !events_ || handle_crossings(limit);
+    bool is_whole = !events_ || !events_->needs_scan() || scan_step(limit);
+    // A breakpoint between two points of a fixed grid ends no step of that grid.
+    const bool is_off_grid = plan_.step && time() != limit && breakpoints_.is_imminent(time()) &&
+                             stepper_->landing_near(time(), infinity) != time();
+    if (is_whole && (is_off_grid || breakpoints_.is_reached(time()))) {
+        if (is_open_) writer_.write_before(*stepper_, stepper_->time());
+        if (is_open_ && writer_.on_path) writer_.trace(*stepper_, 1, true, plan_.step.has_value());
+        if (is_off_grid) restart_in_place();
+        is_whole = false;
+    }
+    while (status_ == Status::Done && breakpoints_.is_reached(time())) pass_breakpoint(limit);
     if (status_ == Status::Failed) return;
     if (is_open_ && (writer_.is_due(time()) || writer_.on_path)) write_rows(is_whole);
+    if (is_whole && status_ == Status::Done && events_ && events_->needs_scan() && !is_at(limit)) follow_spike();
     spend(taken, limit);
+}
+
+void Driver::pass_breakpoint(double limit) {
+    std::copy_n(stepper_->state(), problem_.size, x_.begin());
+    Events::Reaction reaction;
+    switch (breakpoints_.pop().source) {
+        case Breakpoint::Source::Switches: reaction = events_->cross_timed(time(), x_.data());
+    }
+    // An engine that went on from a step between two close breakpoints would take long to lengthen it again.
+    const double gap = std::abs(time() - std::exchange(last_breakpoint_, time()));
+    const bool is_cramped = !plan_.step && gap > 0 && gap < cramped_share * std::abs(landing(limit) - time());
+    if (reaction.restarts || reaction.stops || is_cramped)
+        resume(reaction.resumes_at ? Time{*reaction.resumes_at} : stepper_->time(), reaction);
+    scanner_->forget_changes();
+    spend(1, limit);
+}
+
+void Driver::resume(Time t, const Events::Reaction& reaction) {
+    restart(t);
+    stepper_->start_gently(reaction.first_step);
+    if (status_ == Status::Failed || !reaction.stops) return;
+    status_ = Status::Stopped;
+    if (is_open_) writer_.write_last(t.high, x_.data());
+}
+
+void Driver::follow_spike() {
+    const double step = std::abs(stepper_->step());
+    const Time now = stepper_->time();
+    const double elapsed = std::abs(restarted_.until(now));
+    if (!spike_->is_suspected(now.high, step, elapsed)) return;
+    std::copy_n(stepper_->state(), problem_.size, x_.begin());
+    const Spike::Action action = spike_->follow(now.high, x_.data(), step, elapsed);
+    if (action == Spike::Action::GiveUp)
+        throw collapsed_step(problem_, tolerance_, {now.high, x_.data(), first_x_.data()}, stepper_->step(), false);
+    if (action == Spike::Action::Restart) restart(now);
+    if (action == Spike::Action::Leap) resume(now, events_->cross(now.high, x_.data(), spike_->before()));
 }
 
 void Driver::write_rows(bool is_whole_step) {
     const Time now = stepper_->time();
     if (writer_.on_path) {
-        if (is_whole_step) writer_.trace(*stepper_, 1, plan_.step.has_value());
+        if (is_whole_step) writer_.trace(*stepper_, 1, false, plan_.step.has_value());
         writer_.on_path(row_at(now.high, stepper_->state()));
     }
     if (status_ == Status::Stopped) return;
@@ -197,37 +310,34 @@ void Driver::write_rows(bool is_whole_step) {
 }
 
 /// False if the step was cut short.
-bool Driver::handle_crossings(double limit) {
-    scanner_->begin_step();
+bool Driver::scan_step(double limit) {
+    scanner_->begin_step(*stepper_);
     for (auto found = scanner_->scan(*stepper_); found != Scanner::Result::Clear; found = scanner_->scan(*stepper_)) {
         const double fraction = scanner_->position();
-        Time t = stepper_->time_at(fraction);
+        const Time t = stepper_->time_at(fraction);
+        // The segment may need f, so it must be in hand before any mode changes.
+        const Segment& segment = stepper_->segment();
         if (is_open_) writer_.write_before(*stepper_, {t.high});
         if (fraction == 1) {
             std::copy_n(stepper_->state(), problem_.size, x_.begin());
         } else {
-            stepper_->interpolate(fraction, x_.data());
+            segment.evaluate(fraction, x_.data());
         }
         Events::Reaction reaction;
         // A failure ends the run here, and not at the end of the step.
         guarded([&] {
-            if (found == Scanner::Result::Crossing)
-                reaction = events_->cross(t.high, std::copysign(1.0, stepper_->step()), x_.data(), scanner_->before());
+            if (found == Scanner::Result::Crossing) reaction = events_->cross(t.high, x_.data(), scanner_->before());
             spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);
         });
-        if (!reaction.restarts && !reaction.stops && status_ == Status::Done) continue;
-        // `when t > 5: stop` ends at 5, and not at the next number.
-        if (reaction.stops && std::ranges::count(scanner_->before(), 0.0) > 0)
-            t = stepper_->time_at(scanner_->position_before());
-        if (is_open_ && writer_.on_path) writer_.trace(*stepper_, fraction, plan_.step.has_value());
-        stepper_->restart(t.high == limit ? Time{limit} : t, x_.data());
-        stepper_->start_gently(reaction.first_step);
-        if (status_ == Status::Failed) return false;
-        if (reaction.stops) status_ = Status::Stopped;
-        if (reaction.stops && is_open_) writer_.write_last(t.high, x_.data());
+        // A gate that opens can bring a breakpoint into the rest of the step.
+        const bool is_overtaken = fraction < 1 && breakpoints_.is_reached(time()) &&
+                                  std::abs(breakpoints_.next().time - time()) > Breakpoints::slack(time());
+        if (!reaction.restarts && !reaction.stops && status_ == Status::Done && !is_overtaken) continue;
+        if (is_open_ && writer_.on_path) writer_.trace(*stepper_, fraction, fraction < 1, plan_.step.has_value());
+        resume(t.high == limit ? Time{limit} : t, reaction);
         return false;
     }
-    events_->after_step();
+    events_->after_scan();
     return true;
 }
 
@@ -239,6 +349,7 @@ void Driver::spend(std::int64_t work, double limit) {
 }
 
 void Driver::check_in(double limit) {
+    if (!plan_.step) sticking_.inspect(time(), stepper_->state(), limit);
     stepper_->inspect(limit, false, warnings_);
     if (!limits_.timeout && !limits_.progress) return;
     const Clock::time_point now = Clock::now();

@@ -6,6 +6,9 @@
 #include "runtime/driver/journal.hpp"
 #include "runtime/driver/rows.hpp"
 #include "runtime/events/events.hpp"
+#include "runtime/events/scanner.hpp"
+#include "runtime/events/spike.hpp"
+#include "runtime/events/sticking.hpp"
 
 namespace odec::runtime {
 
@@ -23,7 +26,7 @@ public:
     ~Driver() = default;
 
     [[nodiscard]] Problem& problem() { return problem_; }
-    [[nodiscard]] Stepper& stepper() { return *stepper_; }
+    [[nodiscard]] Stepper& stepper() { return *regimes_[0].stepper; }
     [[nodiscard]] const Tolerance& tolerance() const { return tolerance_; }
     void observe_events(EventObserver observer);
     void observe_path(PathObserver observer) { writer_.on_path = std::move(observer); }
@@ -62,7 +65,14 @@ private:
     [[noreturn]] void throw_out_of_steps();
     void advance(double limit, std::int64_t most_steps);
     void write_rows(bool is_whole_step);
-    bool handle_crossings(double limit);
+    void head_for(double time);
+    [[nodiscard]] double landing(double limit) const;
+    bool scan_step(double limit);
+    void pass_breakpoint(double limit);
+    void resume(Time t, const Events::Reaction& reaction);
+    void restart(Time t);
+    void restart_in_place();
+    void follow_spike();
     void spend(std::int64_t work, double limit);
     void check_in(double limit);
     [[nodiscard]] bool is_at(double time) const { return stepper_->time().until(time) == 0; }
@@ -72,17 +82,30 @@ private:
     Problem problem_;
     Tolerance tolerance_;
     std::vector<std::string> warnings_;
-    std::unique_ptr<Stepper> stepper_;
+    /// One for each regime of the problem, since engines keep their kernels.
+    struct Regime {
+        std::unique_ptr<Stepper> stepper;
+        bool is_started = false;
+    };
+
+    std::vector<Regime> regimes_;
+    Stepper* stepper_ = nullptr;
     RowWriter writer_;
+    Breakpoints breakpoints_;
+    Sticking sticking_;
     std::optional<Events> events_;
     std::optional<Scanner> scanner_;
+    std::optional<Spike> spike_;
     Journal journal_;
     bool is_replaying_ = false;
-    Vector x_;
+    Vector x_, first_x_;
     mutable Vector clamped_;
 
     double start_ = 0;
     double end_ = 0;
+    double goal_ = 0;  // As far as the breakpoints are known.
+    double last_breakpoint_ = 0;
+    Time restarted_;
     bool is_open_ = false;     // Rows are being written.
     bool is_checked_ = false;  // Whether f has been seen to exist at the present point.
     Status status_ = Status::Done;

@@ -16,7 +16,7 @@ void Driver::go_back() {
                                   .what());
     }
     const bool was_open = std::exchange(is_open_, false);
-    EventObserver observer = events_ ? std::exchange(events_->observer, {}) : EventObserver();
+    EventObserver observer = events_ ? events_->observe({}) : EventObserver();
     is_replaying_ = true;
     const auto resume = [&] {
         is_replaying_ = false;
@@ -39,6 +39,7 @@ void Driver::go_back() {
 /// It ends early if another state is lost.
 void Driver::replay(double goal) {
     const auto reaches = [&](double t) {
+        head_for(t);
         while (status_ == Status::Done && !stepper_->has_lost_a_state() && !is_at(t)) advance(t, work_left_);
         return status_ == Status::Done && !stepper_->has_lost_a_state();
     };

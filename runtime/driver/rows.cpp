@@ -71,7 +71,8 @@ void RowWriter::write(double t, const double* x) {
 
 void RowWriter::write_before(Stepper& stepper, Time t) {
     for (; !wants_every_step() && has_next_ && !is_cancelled_ && is_before(t.until(next_), 0); find_next()) {
-        stepper.interpolate(std::clamp(stepper.step_start().until(next_) / stepper.step(), 0.0, 1.0), x_.data());
+        const Segment& segment = stepper.segment();
+        segment.evaluate(std::clamp(segment.start.until(next_) / segment.step, 0.0, 1.0), x_.data());
         write(next_, x_.data());
     }
 }
@@ -88,14 +89,14 @@ void RowWriter::write_at(double t, const double* x, bool is_step_end) {
     }
 }
 
-void RowWriter::trace(Stepper& stepper, double fraction, bool is_fixed_step) {
+void RowWriter::trace(Stepper& stepper, double fraction, bool includes_end, bool is_fixed_step) {
     constexpr double per_step = 16;
     constexpr double per_span = 2000;
     const double share = std::abs(fraction * stepper.step() / (end_ - start_));
     const int pieces = is_fixed_step ? 1 : static_cast<int>(std::clamp(share * per_span, per_step, per_span));
-    for (int i = 1; i <= (fraction < 1 ? pieces : pieces - 1); ++i) {
+    for (int i = 1; i <= (includes_end ? pieces : pieces - 1); ++i) {
         const double place = fraction * i / pieces;
-        stepper.interpolate(place, x_.data());
+        stepper.segment().evaluate(place, x_.data());
         on_path(row_at(stepper.time_at(place).high, x_.data()));
     }
 }

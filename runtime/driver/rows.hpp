@@ -30,8 +30,8 @@ public:
     /// t, x and the outputs.
     const Vector& row_at(double t, const double* x);
 
-    /// Gives `on_path` enough rows to draw the last step as far as that fraction, which it leaves out if it is 1.
-    void trace(Stepper& stepper, double fraction, bool is_fixed_step);
+    /// Gives `on_path` enough rows to draw the last step as far as that fraction, with or without the row there.
+    void trace(Stepper& stepper, double fraction, bool includes_end, bool is_fixed_step);
     PathObserver on_path;
 
 private:

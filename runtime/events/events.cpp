@@ -2,314 +2,417 @@
 
 #include <fmt/core.h>
 
+#include <ranges>
+
 #include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
 namespace {
 
 using Kind = Switch::Kind;
+using Role = Switches::Role;
+using Band = Switches::Band;
 
-constexpr double tiniest = std::numeric_limits<double>::denorm_min();
 constexpr int max_cascade = 100;
-constexpr int max_close_calls = 10;
-constexpr int slides_before_warning = 10;
+// Of the span. Under a dead band, a switch is crossed at most the inverse of this many times.
+constexpr double dwell_share = 2e-6;
+// In widths of the bracket that located a crossing.
+constexpr double blur_widths = 16;
+// Of the last flight, for the first step after a bounce.
+constexpr double first_step_share = 0.01;
+// Of a jump in g. One that ends farther from the level has not landed on it, whatever the rounding.
+constexpr double landing_share = 1e-6;
+// Of each state: far above its rounding, and small enough for g to be linear.
+constexpr double nudge_share = 1e-6;
+// Of a nudge in g. A jump that passes on less of it has reset g.
+constexpr double least_carried = 1e-3;
 
-std::string describe(const ModelInfo& info, std::size_t event) {
-    const EventInfo& about = info.events[event];
-    const auto state = std::ranges::find(about.targets, false, &EventInfo::Target::is_parameter);
-    const std::string sets =
-        state == about.targets.end() ? "" : ", which sets `" + info.state_name(state->index) + "`,";
-    return fmt::format("the event on line {}{}", about.line, sets);
+bool lands_on_level(double before, double after, double level) {
+    return after != before && std::abs(after - level) <= landing_share * std::abs(after - before);
 }
 
 }  // namespace
 
-Events::Events(Problem& problem, const Tolerance& tolerance, std::vector<std::string>& warnings)
-    : watch{problem.modes, problem.modes, problem.modes},
-      problem_(problem),
+Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints,
+               std::vector<std::string>& warnings, std::optional<double> fixed_step)
+    : problem_(problem),
       tolerance_(tolerance),
+      breakpoints_(breakpoints),
       warnings_(warnings),
-      switches_(problem.kernel(KernelKind::Switches)),
-      triggers_(problem.info.events.empty() ? nullptr : &problem.kernel(KernelKind::Triggers)),
-      conditions_(problem.info.events.size()),
-      were_true_(conditions_),
-      slopes_(problem.modes) {}
-
-void Events::start(double t, double* x, double dwell) {
-    start_ = t;
-    dwell_ = dwell;
-    slides_ = 0;
-    widened_.clear();
-    tallies_.assign(conditions_.size(), {});
-    switch_tallies_.assign(watch.g.size(), {});
-    std::ranges::fill(problem_.modes, 0.0);
-    // Empty ranges, so that every mode is set afresh. Only a pin must begin free.
-    for (std::size_t i = 0; i < watch.g.size(); ++i) {
-        const Switch& about = problem_.info.switches[i];
-        watch.low[i] = about.kind == Kind::Pin ? -tolerance_.absolute()[about.state] : infinity;
-        watch.high[i] = about.kind == Kind::Pin ? infinity : -infinity;
-    }
-    Reaction ignored;
-    settle(t, x, ignored, false);
-    if (triggers_ != nullptr) (*triggers_)(t, x, were_true_.data());
+      fixed_step_(fixed_step),
+      switches_(problem, tolerance),
+      timed_(problem, switches_),
+      masks_(problem, switches_),
+      sliding_(problem, tolerance, switches_, fixed_step.value_or(0)),
+      jumps_(problem),
+      has_untimed_(!std::ranges::all_of(problem.info.switches, &Switch::is_timed)) {
+    for (const Switch& about : problem.info.switches) max_depth_ = std::max(max_depth_, about.depth);
+    if (has_untimed_)
+        problem.is_past_a_switch = [this](double t, const double* x) {
+            trial_g_.resize(switches_.g.size());
+            switches_.evaluate(t, x, trial_g_);
+            return switches_.is_any_outside(trial_g_);
+        };
+    const auto& events = problem.info.events;
+    const auto marker = std::ranges::find_if(events, &EventInfo::marks_peaks);
+    if (marker != events.end()) peaks_.emplace(problem, marker - events.begin(), jumps_.observer);
 }
 
-void Events::set_mode(std::size_t i, double* x) {
-    const Switch& about = problem_.info.switches[i];
-    const double g = watch.g[i];
-    const auto set = [&](double mode, double low, double high) {
-        problem_.modes[i] = mode;
-        watch.low[i] = low;
-        watch.high[i] = high;
-    };
-    switch (about.kind) {
-        case Kind::Positive: return g > 0 ? set(1, tiniest, infinity) : set(0, -infinity, 0);
-        case Kind::NonNegative: return g >= 0 ? set(1, 0, infinity) : set(0, -infinity, -tiniest);
-        case Kind::Zero: return g > 0 ? set(0, tiniest, infinity) : g < 0 ? set(0, -infinity, -tiniest) : set(1, 0, 0);
-        case Kind::Floor:
-            return set(std::floor(g), std::floor(g), std::max(g, std::nextafter(std::floor(g) + 1, -infinity)));
-        case Kind::Pin: break;
-    }
-    // A dip within the tolerance is only hidden from the rows, since noise around zero would never stop crossing.
-    if (problem_.modes[i] != 0) return set(0, -tolerance_.absolute()[about.state], infinity);
-    x[about.state] = 0;
-    set(1, 0, infinity);
+void Events::start(double t, double* x, double goal) {
+    goal_ = goal;
+    crossed_at_ = t;
+    dwell_ = fixed_step_ ? *fixed_step_ / 2 : dwell_share * std::abs(goal - t);
+    has_warned_ = false;
+    switches_.direction = goal < t ? -1 : 1;
+    hovering_.assign(switches_.size(), {});
+    spiralling_.assign(switches_.size(), {});
+    sliding_.reset();
+    switches_.reset();
+    masks_.reset();
+    settle(t, x);
+    jumps_.start(t, x, warnings_);
+    if (peaks_) peaks_->start(t, x);
+    schedule(t, x);
 }
 
-/// One switch's mode can enter another's function, so this repeats until none changes.
-void Events::settle(double t, double* x, Reaction& reaction, bool is_continuous) {
-    for (std::size_t round = 0; round < watch.g.size() + 3; ++round) {
-        switches_(t, x, watch.g.data());
-        bool has_changed = false;
-        for (std::size_t i = 0; i < watch.g.size(); ++i) {
-            if (!watch.is_outside(i, watch.g[i])) continue;
-            const Switch& about = problem_.info.switches[i];
-            const double mode = problem_.modes[i];
-            set_mode(i, x);
-            std::erase_if(widened_, [i](const Widening& entry) { return entry.index == i; });
-            if (about.kind == Kind::Zero && is_continuous && round == 0 && mode == 0) problem_.modes[i] = 1;
-            has_changed = has_changed || problem_.modes[i] != mode;
-            reaction.restarts = reaction.restarts || (about.in_rates && problem_.modes[i] != mode);
-        }
-        if (!has_changed) return;
-    }
+void Events::extend(double t, const double* x, double goal) {
+    goal_ = goal;
+    if (timed_.empty()) return;
+    evaluate(t, x);
+    schedule(t, x);
 }
 
-void Events::report_pile_up(double t, std::size_t event) const {
-    throw Failure(Cause::PileUp, t,
-                  describe(problem_.info, event) + " fires ever more often: the impacts pile up (Zeno behaviour).");
+Events::Reaction Events::turn(double t, double* x, double goal) {
+    goal_ = goal;
+    crossed_at_ = t;
+    switches_.direction = -switches_.direction;
+    sliding_.follow_direction();
+    return disturb(t, x);
 }
 
-bool Events::fire(std::size_t event, double t, double* x, bool is_in_cascade) {
-    const EventInfo& about = problem_.info.events[event];
-    ++problem_.stats.events;
-    if (observer) observer(event, t, {x, problem_.size});
-    if (about.targets.empty()) return false;
+double Events::switch_time(double t) const { return switches_.direction * (crossed_at_ - t) > 0 ? crossed_at_ : t; }
 
-    Tally& tally = tallies_[event];
-    const double gap = tally.has_fired ? std::abs(t - tally.last_time) : infinity;
-    const bool is_close = !is_in_cascade && gap <= 1e-13 * std::abs(t - start_);
-    tally = {t, gap, is_close ? tally.close_calls + 2 : std::max(tally.close_calls - 1, 0), true};
-    last_fired_ = event;
-    if (tally.close_calls > 2 * max_close_calls) report_pile_up(t, event);
-    values_.resize(about.targets.size());
-    problem_.system.jump(event, problem_.setup, t, x, values_.data());
-    if (!all_finite(values_.data(), values_.size())) {
-        throw Failure(
-            t, describe(problem_.info, event) + " gives a value that is not finite. Check its right-hand sides.");
-    }
-    bool sets_parameter = false;
-    for (std::size_t k = 0; k < values_.size(); ++k) {
-        const auto [is_parameter, index] = about.targets[k];
-        (is_parameter ? problem_.setup.parameters[index] : x[index]) = values_[k];
-        if (is_parameter) problem_.setup.given[index] = sets_parameter = true;
-    }
-    if (sets_parameter) problem_.parameters_changed();
-    return true;
+void Events::schedule(double t, const double* x) {
+    if (timed_.empty()) return;
+    breakpoints_.withdraw(Breakpoint::Source::Switches);
+    if (const auto next = timed_.find_next(switch_time(t), x, goal_)) breakpoints_.push(*next);
 }
 
-/// Fires each event whose condition has turned true. Says whether any changed something.
-bool Events::fire_all(double t, double* x, Reaction& reaction, bool is_in_cascade) {
-    if (triggers_ == nullptr) return false;
-    (*triggers_)(t, x, conditions_.data());
-    bool has_jumped = false;
-    for (std::size_t event = 0; event < conditions_.size(); ++event) {
-        if (conditions_[event] == 0 || were_true_[event] != 0) continue;
-        has_jumped = fire(event, t, x, is_in_cascade) || has_jumped;
-        reaction.stops = reaction.stops || problem_.info.events[event].stops;
-    }
-    were_true_.swap(conditions_);
-    reaction.restarts = reaction.restarts || has_jumped;
-    return has_jumped;
+void Events::after_scan() {
+    switches_.narrow_bands();
+    masks_.refresh();
 }
 
-void Events::react(double t, double* x, Reaction& reaction) {
-    for (int round = 0; fire_all(t, x, reaction, round > 1); ++round) {
-        if (round == max_cascade) {
-            throw Failure(t, describe(problem_.info, last_fired_) +
-                                 " and others set each other off without end. Check their conditions.");
-        }
-        settle(t, x, reaction, false);
-    }
+bool Events::has_stayed(const Crossing& crossing) const {
+    return switches_.role(crossing.index) != Role::Held &&
+           std::abs(switches_.g[crossing.index] - crossing.level) <= crossing.reach;
 }
 
-Events::Reaction Events::cross(double t, double direction, double* x, const Vector& before) {
+bool Events::heads_back(const Crossing& crossing, const Vector& drifts) const {
+    return crossing.side * drifts[crossing.index] < 0;
+}
+
+void Events::collect_crossings(const Vector& before) {
     crossings_.clear();
-    for (std::size_t i = 0; i < before.size(); ++i) {
-        const double g = watch.g[i];
-        if (!watch.is_outside(i, g) || problem_.info.switches[i].kind == Kind::Pin) continue;
-        const double bound = g < watch.low[i] ? watch.low[i] : watch.high[i];
-        crossings_.push_back(
-            {i, problem_.modes[i], watch.low[i], watch.high[i], bound, 16 * finite_or_zero(std::abs(g - before[i]))});
+    for (std::size_t i = 0; i < switches_.size(); ++i) {
+        const Kind kind = switches_.about(i).kind;
+        if (!switches_.is_outside(i) || switches_.role(i) != Role::Watched || kind == Kind::Pin) continue;
+        // An equality that ceases to hold fires nothing.
+        if (kind == Kind::Zero && switches_.mode(i) != 0) continue;
+        const double g = switches_.g[i];
+        const Range range = switches_.range(i);
+        const int side = g < range.low ? -1 : 1;
+        const double level = switches_.nearest_level(i, side < 0 ? range.low : range.high);
+        const double blur = blur_widths * std::abs(g - before[i]);
+        crossings_.push_back({i, level, side, blur, std::abs(g - level) + blur});
     }
-    refuse_false_impacts(t, direction, x);
-    Reaction reaction;
-    const std::int64_t fired_before = problem_.stats.events;
-    settle(t, x, reaction, true);
-    react(t, x, reaction);
-
-    bool has_changed = false;
-    for (const Crossing& crossing : crossings_) {
-        const std::size_t i = crossing.index;
-        // An equality held only for the instant of the crossing.
-        if (problem_.info.switches[i].kind != Kind::Zero || watch.g[i] == 0) continue;
-        problem_.modes[i] = 0;
-        has_changed = true;
-    }
-    if (!reaction.restarts || reaction.stops) {
-        if (has_changed) react(t, x, reaction);
-        return reaction;
-    }
-    if (problem_.stats.events == fired_before) {
-        ignore_noise(t, x);
-        allow_sliding(t, direction, x);
-    }
-    const bool has_bounced = problem_.stats.events != fired_before && rearm(t, direction, x);
-    if (has_bounced && t != start_)
-        reaction.first_step = 0.01 * std::min(tallies_[last_fired_].last_gap, std::abs(t - start_));
-    if (has_bounced || has_changed) {
-        settle(t, x, reaction, false);
-        react(t, x, reaction);
-    }
-    return reaction;
-}
-
-bool Events::is_heading_back(const Crossing& crossing, double direction) const {
-    const double slope = direction * slopes_[crossing.index];
-    return crossing.bound == crossing.low ? slope > 0 : slope < 0;
 }
 
 /// A bounce lower than the method's error can seem to land while still rising. Firing would send it through the floor.
-void Events::refuse_false_impacts(double t, double direction, const double* x) {
+void Events::refuse_false_impacts(double t, const double* x) {
     for (const Crossing& crossing : crossings_) {
-        const auto widening = std::ranges::find(widened_, crossing.index, &Widening::index);
-        if (widening == widened_.end() || !widening->is_bounce) continue;
-        problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
-        if (is_heading_back(crossing, direction)) report_pile_up(t, last_fired_);
+        if (switches_.has_bounced(crossing.index) && heads_back(crossing, switches_.find_drifts(t, x)))
+            jumps_.report_pile_up(t);
     }
 }
 
-void Events::widen(std::size_t i, double by, bool is_bounce) {
-    watch.low[i] -= by;
-    watch.high[i] += by;
-    std::erase_if(widened_, [i](const auto& entry) { return entry.index == i; });
-    widened_.push_back({i, by, is_bounce});
+Events::Reaction Events::cross(double t, double* x, const Vector& before) {
+    collect_crossings(before);
+    refuse_false_impacts(t, x);
+    return pass(t, x);
 }
 
-/// After a bounce, g is a rounding error past its bound and on its way back. It counts as back already, or a bounce
-/// too small to get there would fall through.
-bool Events::rearm(double t, double direction, const double* x) {
-    const auto has_stayed = [&](const Crossing& crossing) {
-        return crossing.low != crossing.high && std::abs(watch.g[crossing.index] - crossing.bound) <= crossing.blur;
-    };
-    if (std::ranges::none_of(crossings_, has_stayed)) return false;
-    problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
-    bool has_rearmed = false;
-    for (const Crossing& crossing : crossings_) {
-        if (!has_stayed(crossing) || !is_heading_back(crossing, direction)) continue;
-        const std::size_t i = crossing.index;
-        problem_.modes[i] = crossing.mode;
-        watch.low[i] = crossing.low;
-        watch.high[i] = crossing.high;
-        widen(i, 2 * crossing.blur, true);
-        has_rearmed = true;
-        // A bounce no higher than the rounding error would go on for ever.
-        Tally& tally = tallies_[last_fired_];
-        if (std::abs(slopes_[i] * tally.last_gap) < 1000 * crossing.blur) tally.close_calls += 3;
+Events::Reaction Events::cross_timed(double t, double* x) {
+    crossed_at_ = timed_.crossed_at();
+    evaluate(t, x);
+    collect_crossings(switches_.g);
+    Reaction reaction = pass(t, x);
+    if (reaction.restarts && !reaction.stops && switch_time(t) != t) {
+        // The new branch may have no value or no derivative on the level itself, as in if(t > 0, sin(t)/t, 1).
+        trial_x_.resize(problem_.size);
+        problem_.rates(t, x, trial_x_.data());
+        if (problem_.info.has_branch_points || !all_finite(trial_x_.data(), problem_.size))
+            reaction.resumes_at = crossed_at_;
     }
-    return has_rearmed;
-}
-
-/// How far the tolerance of the states lets a switching function move.
-double Events::uncertainty(std::size_t i, double t, const double* x) {
-    nudged_.resize(problem_.size);
-    // Uneven shares, so that they do not cancel in a difference of states.
-    for (std::size_t k = 0; k < problem_.size; ++k)
-        nudged_[k] = x[k] + std::cos(static_cast<double>(k)) * tolerance_.allowed(k, x[k]);
-    values_.resize(watch.g.size());
-    switches_(t, nudged_.data(), values_.data());
-    return finite_or_zero(std::abs(values_[i] - watch.g[i]));
-}
-
-/// The argument of a corner that has sunk below the tolerance crosses with the error of each step, and the restarts
-/// would never end. f is continuous there, so a dead band that narrow costs nothing.
-void Events::ignore_noise(double t, const double* x) {
-    for (const Crossing& crossing : crossings_) {
-        const std::size_t i = crossing.index;
-        if (problem_.info.switches[i].can_slide || !problem_.info.switches[i].in_rates) continue;
-        Tally& tally = switch_tallies_[i];
-        const double gap = std::abs(t - std::exchange(tally.last_time, t));
-        tally.close_calls = gap < 10 * dwell_ ? std::min(tally.close_calls + 1, max_close_calls) : 0;
-        if (tally.close_calls == max_close_calls) widen(i, uncertainty(i, t, x), false);
-    }
-}
-
-/// Where f on both sides points at the switch, the solution slides along it. A narrow dead band lets it zigzag on.
-void Events::allow_sliding(double t, double direction, const double* x) {
-    const auto can_slide = [&](const Crossing& crossing) { return problem_.info.switches[crossing.index].can_slide; };
-    if (std::ranges::none_of(crossings_, can_slide)) return;
-    problem_.kernel(KernelKind::SwitchRates)(t, x, slopes_.data());
-    for (const Crossing& crossing : crossings_) {
-        if (!can_slide(crossing)) continue;
-        const std::size_t i = crossing.index;
-        // A solution can also spiral in on the switch, crossing ever more often.
-        Tally& tally = switch_tallies_[i];
-        const double gap = std::abs(t - std::exchange(tally.last_time, t));
-        const bool is_close = gap < (tally.close_calls < max_close_calls ? 0.1 : 1000) * dwell_;
-        tally.close_calls = is_close ? std::min(tally.close_calls + 1, max_close_calls) : 0;
-        if (tally.close_calls < max_close_calls && !is_heading_back(crossing, direction)) continue;
-        const double band = std::max(finite_or_zero(std::abs(slopes_[i]) * dwell_),
-                                     tally.close_calls == max_close_calls ? uncertainty(i, t, x) : 0);
-        const double past = std::abs(watch.g[i] - (crossing.bound == crossing.low ? watch.high[i] : watch.low[i]));
-        widen(i, std::max(band - past, 0.0), false);
-        if (++slides_ != slides_before_warning) continue;
-        warnings_.emplace_back(
-            Failure(t,
-                    fmt::format(
-                        "the solution chatters along a switch in the equation for `{}`. It is carried through with a "
-                        "dead band of about {:.1g}, so it is less accurate than the tolerance from here on. A steep "
-                        "tanh in place of the jump "
-                        "is more accurate.",
-                        problem_.info.state_name(problem_.info.switches[i].state), band))
-                .what());
-    }
-}
-
-Events::Reaction Events::disturb(double t, double* x) {
-    Reaction reaction;
-    settle(t, x, reaction, false);
-    react(t, x, reaction);
     return reaction;
 }
 
-void Events::after_step() {
-    std::erase_if(widened_, [&](const auto& entry) {
-        const std::size_t i = entry.index;
-        if (!(watch.margin(i, watch.g[i]) > 1000 * entry.by)) return false;
-        if (!entry.is_bounce && switch_tallies_[i].close_calls == max_close_calls) return false;
-        set_mode(i, nullptr);
-        return true;
-    });
+Events::Reaction Events::disturb(double t, double* x) {
+    crossings_.clear();
+    return pass(t, x);
+}
+
+Events::Reaction Events::pass(double t, double* x) {
+    Reaction reaction;
+    has_jumped_ = false;
+    const std::int64_t fired_before = problem_.stats.events;
+    first_modes_.assign(problem_.modes.begin(), problem_.modes.begin() + std::ssize(hovering_));
+    if (peaks_) peaks_->begin_instant(t, x);
+
+    settle(t, x, !crossings_.empty());
+    // An equality holds for the instant of its crossing.
+    for (const Crossing& crossing : crossings_) {
+        if (switches_.about(crossing.index).kind == Kind::Zero) problem_.modes[crossing.index] = 1;
+    }
+    react(t, x, reaction);
+    for (int round = 0; !reaction.stops; ++round) {
+        if (round == max_cascade) jumps_.report_endless_cascade(t);
+        const bool has_entered = round == 0 && enter_sliding(t, x);
+        const bool has_departed = round == 0 && depart(t, x, reaction);
+        const bool has_left = sliding_.review(switch_time(t), x);
+        if (!has_entered && !has_departed && !has_left) break;
+        reaction.restarts = reaction.restarts || has_entered || has_left;
+        settle(t, x);
+        react(t, x, reaction);
+    }
+    const bool has_fired = problem_.stats.events != fired_before;
+
+    changed_.clear();
+    for (std::size_t i = 0; i < first_modes_.size(); ++i) {
+        if (switches_.mode(i) != first_modes_[i] && switches_.role(i) != Role::Masked) changed_.push_back(i);
+    }
+    masks_.review(x, has_fired ? std::span<const std::size_t>() : changed_);
+    reaction.restarts = reaction.restarts || std::ranges::any_of(changed_, [&](std::size_t i) {
+                            return switches_.about(i).in_rates && switches_.role(i) != Role::Masked;
+                        });
+    if (reaction.restarts && !has_fired) damp_chatter(t, x);
+    if (peaks_) peaks_->end_instant(t, x, has_jumped_, switches_.direction);
+    schedule(t, x);
+    return reaction;
+}
+
+/// Brings the modes up to date, inner switches first, since their modes enter the functions of the outer ones.
+void Events::settle(double t, double* x, bool may_touch) {
+    unsettled_g_ = switches_.g;
+    // A pin can change twice, and sets a state that any switch may read.
+    for (std::size_t round = 0; round < 3 * switches_.size() + 3; ++round) {
+        evaluate(t, x);
+        if (sliding_.is_active() && sliding_.drop_displaced(switch_time(t), x, unsettled_g_)) {
+            has_left_surface_ = true;
+            continue;
+        }
+        int depth = std::numeric_limits<int>::max();
+        const auto is_stale = [&](std::size_t i) { return switches_.is_outside(i) && switches_.role(i) != Role::Held; };
+        for (std::size_t i = 0; i < switches_.size(); ++i) {
+            if (is_stale(i)) depth = std::min(depth, switches_.about(i).depth);
+        }
+        bool has_changed = false;
+        for (std::size_t i = 0; i < switches_.size(); ++i) {
+            if (switches_.about(i).depth > depth) continue;
+            const double mode = switches_.mode(i);
+            if (may_touch && switches_.g[i] != unsettled_g_[i]) touch(i, t, x);
+            if (is_stale(i)) switches_.update(i, x);
+            has_changed = has_changed || switches_.mode(i) != mode;
+        }
+        if (!has_changed && depth >= max_depth_) return;
+    }
+}
+
+/// Where an inner switch has made g jump onto its level, as mod(t, p) does onto 0, rounding must not decide the side.
+void Events::touch(std::size_t i, double t, const double* x) {
+    const Switch& about = switches_.about(i);
+    if (about.depth == 0 || about.kind == Kind::Pin || switches_.role(i) == Role::Held) return;
+    const double g = switches_.g[i];
+    const double before = unsettled_g_[i];
+    const double level = switches_.nearest_level(i, g);
+    const bool lands = lands_on_level(before, g, level);
+    // Going the other way, an equality can be a rounding short of its crossing when the jump takes it away.
+    const bool falls_short = about.kind == Kind::Zero && lands_on_level(g, before, 0);
+    if (!lands && !falls_short) return;
+    const double rounding = switches_.find_roundings(t, x)[i];
+    if (std::abs(lands ? g - level : before) > rounding || std::abs(g - before) <= rounding) return;
+    if (!lands && !(before * switches_.find_drifts(t, x)[i] < 0)) return;
+    if (lands) switches_.take_side(i, level, 0, 0);
+    std::erase_if(crossings_, [i](const Crossing& crossing) { return crossing.index == i; });
+    crossings_.push_back({i, level, 0, 0, rounding});
+}
+
+void Events::react(double t, double* x, Reaction& reaction) {
+    for (int round = 0; jumps_.find_due(t, x); ++round) {
+        if (round == max_cascade) jumps_.report_endless_cascade(t);
+        if (round > 0 && cancel_returns(t, x)) {
+            settle(t, x);
+            if (!jumps_.find_due(t, x)) break;
+        }
+        unjumped_.take(problem_, x);
+        unjumped_g_ = switches_.g;
+        fired_ = jumps_.due();
+        const Jumps::Effect effect = jumps_.fire(t, x, round > 1);
+        reaction.stops = reaction.stops || effect.stops;
+        if (!effect.has_jumped) break;
+        has_jumped_ = reaction.restarts = true;
+        keep_sides(t, x);
+        settle(t, x);
+    }
+    reaction.restarts = std::exchange(has_left_surface_, false) || reaction.restarts;
+}
+
+/// A jump that leaves g as it was, but for rounding, must not take it back over the level to fire again.
+void Events::keep_sides(double t, const double* x) {
+    if (crossings_.empty()) return;
+    evaluate(t, x);
+    const Vector& roundings = switches_.find_roundings(t, x);
+    for (Crossing& crossing : crossings_) {
+        const std::size_t i = crossing.index;
+        crossing.reach += roundings[i];
+        if (!has_stayed(crossing) || !switches_.is_outside(i)) continue;
+        const bool is_equality = switches_.about(i).kind == Kind::Zero;
+        if (crossing.side == 0 || is_equality || carries_along(i, t, x))
+            switches_.take_side(i, crossing.level, is_equality ? 0 : crossing.side, roundings[i]);
+    }
+    // Sliding compares g across the jump.
+    std::copy_n(unjumped_g_.begin(), switches_.size(), switches_.g.begin());
+}
+
+/// Whether the last jump would keep a state that is well past the level past it. If it resets g to the level instead,
+/// the condition is truly false again.
+bool Events::carries_along(std::size_t i, double t, const double* x) {
+    jumped_.take(problem_, x);
+    unjumped_.restore(problem_);
+    trial_x_ = unjumped_.x;
+    for (std::size_t k = 0; k < problem_.size; ++k)
+        trial_x_[k] += nudge_share * switches_.probe(1, k + 1) * (std::abs(trial_x_[k]) + tolerance_.floor(k));
+    trial_g_.resize(switches_.g.size());
+    switches_.evaluate(switch_time(t), trial_x_.data(), trial_g_);
+    const double nudge = trial_g_[i] - unjumped_g_[i];
+    jumps_.try_out(fired_, t, trial_x_.data());
+    switches_.evaluate(switch_time(t), trial_x_.data(), trial_g_);
+    jumped_.restore(problem_);
+    return nudge != 0 && (trial_g_[i] - switches_.g[i]) / nudge > least_carried;
+}
+
+/// An angle wrapped from π lands on the threshold at −π, whose event would only wrap it back. There it counts as
+/// being on the side that it is heading for. True if so.
+bool Events::cancel_returns(double t, const double* x) {
+    const auto has_landed = [&](std::size_t i) {
+        return switches_.role(i) == Role::Watched && switches_.about(i).kind != Kind::Pin &&
+               lands_on_level(unjumped_g_[i], switches_.g[i], switches_.nearest_level(i, switches_.g[i]));
+    };
+    if (std::ranges::none_of(std::views::iota(std::size_t{0}, switches_.size()), has_landed)) return false;
+    jumped_.take(problem_, x);
+    trial_x_ = jumped_.x;
+    jumps_.try_out(jumps_.due(), t, trial_x_.data());
+    trial_g_.resize(switches_.g.size());
+    switches_.evaluate(switch_time(t), trial_x_.data(), trial_g_);
+    jumped_.restore(problem_);
+
+    const Vector& drifts = switches_.find_drifts(t, x);
+    const Vector& roundings = switches_.find_roundings(t, x);
+    bool has_cancelled = false;
+    for (std::size_t i = 0; i < switches_.size(); ++i) {
+        const double g = switches_.g[i];
+        if (!has_landed(i) || !lands_on_level(g, trial_g_[i], unjumped_g_[i]) || finite_or_zero(drifts[i]) == 0)
+            continue;
+        switches_.take_side(i, switches_.nearest_level(i, g), sign_of(drifts[i]), roundings[i]);
+        has_cancelled = true;
+    }
+    return has_cancelled;
+}
+
+bool Events::enter_sliding(double t, double* x) {
+    bool has_changed = false;
+    const Vector* drifts = nullptr;
+    for (Crossing& crossing : crossings_) {
+        if (!switches_.about(crossing.index).can_slide || !has_stayed(crossing)) continue;
+        if (drifts == nullptr) drifts = &switches_.find_drifts(t, x);
+        if (!heads_back(crossing, *drifts)) continue;
+        const Sliding::Entry entry = sliding_.enter(switch_time(t), x, crossing);
+        if (entry == Sliding::Entry::Refused) add_dead_band(t, x, crossing);
+        if (entry == Sliding::Entry::None) continue;
+        // It needs no more at this instant.
+        crossing.reach = -1;
+        has_changed = true;
+        drifts = nullptr;
+    }
+    return has_changed;
+}
+
+/// Gives each function that is still at its level the side that it will be on a moment later. After a bounce, g is a
+/// rounding error past the level and on its way back. It counts as back already, or a bounce too small to get there
+/// would fall through.
+bool Events::depart(double t, const double* x, Reaction& reaction) {
+    bool has_changed = false;
+    const Vector* drifts = nullptr;
+    for (const Crossing& crossing : crossings_) {
+        const std::size_t i = crossing.index;
+        const bool is_momentary = crossing.side == 0 || switches_.about(i).kind == Kind::Zero;
+        if (switches_.role(i) == Role::Held || (!is_momentary && !has_jumped_)) continue;
+        has_changed = has_changed || is_momentary;
+        if (!has_stayed(crossing)) {
+            if (is_momentary) switches_.update(i, nullptr);
+            continue;
+        }
+        const bool needs_heading = has_jumped_ || crossing.side == 0 || switches_.g[i] == crossing.level;
+        if (needs_heading && drifts == nullptr) drifts = &switches_.find_drifts(t, x);
+        if (has_jumped_ && heads_back(crossing, *drifts)) {
+            switches_.take_side(i, crossing.level, -crossing.side, 2 * crossing.blur, Band::Bounce);
+            jumps_.note_bounce(std::abs((*drifts)[i]), crossing.blur);
+            if (jumps_.last_flight(t) > 0) reaction.first_step = first_step_share * jumps_.last_flight(t);
+            has_changed = true;
+        } else if (is_momentary) {
+            const int side = needs_heading ? sign_of((*drifts)[i]) : crossing.side;
+            const bool is_level = side == 0 && (crossing.side == 0 || switches_.g[i] == crossing.level);
+            switches_.take_side(i, crossing.level, side != 0 || is_level ? side : crossing.side, crossing.reach);
+        }
+    }
+    return has_changed;
+}
+
+void Events::damp_chatter(double t, const double* x) {
+    for (const Crossing& crossing : crossings_) {
+        const std::size_t i = crossing.index;
+        const Switch& about = switches_.about(i);
+        if (!about.in_rates || about.is_timed || crossing.side == 0 || !has_stayed(crossing)) continue;
+        if (about.can_slide) {
+            spiralling_[i].note_crossing(t, dwell_);
+            if (spiralling_[i].is_certain()) {
+                add_dead_band(t, x, crossing);
+            } else if (spiralling_[i].is_suspected()) {
+                switches_.take_side(i, crossing.level, crossing.side, switches_.find_uncertainties(t, x)[i]);
+            }
+        } else if (!about.jumps) {
+            hovering_[i].note_crossing(t, dwell_);
+            if (hovering_[i].is_certain())
+                switches_.take_side(i, crossing.level, crossing.side, switches_.find_uncertainties(t, x)[i]);
+        }
+    }
+}
+
+/// Lets the solution zigzag along a switch, a dwell at a time.
+void Events::add_dead_band(double t, const double* x, const Crossing& crossing) {
+    const std::size_t i = crossing.index;
+    const double drift = finite_or_zero(std::abs(switches_.find_drifts(t, x)[i]));
+    const double band = std::max(drift * dwell_, switches_.find_uncertainties(t, x)[i]);
+    const double past = std::abs(switches_.g[i] - crossing.level);
+    switches_.take_side(i, crossing.level, crossing.side, band + past, Band::Dead);
+    if (std::exchange(has_warned_, true)) return;
+    warnings_.emplace_back(
+        Failure(t, fmt::format("the solution chatters along a switch in the equation for `{}`, in a way that cannot be "
+                               "solved as sliding. It is carried through with a dead band of about {:.1g}, so it is "
+                               "less accurate than the tolerance from here on. A steep tanh in place of the jump is "
+                               "more accurate.",
+                               problem_.info.state_name(switches_.about(i).state), band))
+            .what());
 }
 
 }  // namespace odec::runtime

@@ -1,86 +1,96 @@
-// What happens where a switch is crossed: modes change, and events fire.
+// What happens at an instant where a switch is crossed: modes change, events fire, and sliding begins or ends.
 #pragma once
 
-#include <functional>
-#include <span>
-
-#include "runtime/events/scanner.hpp"
+#include "runtime/events/masks.hpp"
+#include "runtime/events/peaks.hpp"
+#include "runtime/events/sliding.hpp"
+#include "runtime/events/timed.hpp"
 
 namespace odec::runtime {
-
-using EventObserver = std::function<void(std::size_t event, double t, std::span<const double> x)>;
 
 class Events {
 public:
     struct Reaction {
-        bool restarts = false;  ///< x or f has jumped.
+        bool restarts = false;  ///< x or f has jumped. Only then can the problem's regime have changed.
         bool stops = false;
-        double first_step = infinity;  ///< After a bounce, a longer one could miss the flight.
+        double first_step = infinity;      ///< After a bounce, a longer one could miss the flight.
+        std::optional<double> resumes_at;  ///< A rounding later, if f has no value at the instant itself.
     };
 
-    Events(Problem& problem, const Tolerance& tolerance, std::vector<std::string>& warnings);
+    Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints, std::vector<std::string>& warnings,
+           std::optional<double> fixed_step);
 
-    /// Sets the modes for a new run. No event fires at its start. A solution that slides along a switch will be let
-    /// past it for `dwell` at a time.
-    void start(double t, double* x, double dwell);
+    [[nodiscard]] Switches& switches() { return switches_; }
+    /// Gives the one before.
+    EventObserver observe(EventObserver observer) { return std::exchange(jumps_.observer, std::move(observer)); }
+
+    /// Sets the modes for a new run. No event fires at its start.
+    void start(double t, double* x, double goal);
+    /// The run will go on to another goal, in the same direction.
+    void extend(double t, const double* x, double goal);
+    /// It will go the other way.
+    Reaction turn(double t, double* x, double goal);
+
     /// The scanner has found a crossing. `before` is g on its near side.
-    Reaction cross(double t, double direction, double* x, const Vector& before);
+    Reaction cross(double t, double* x, const Vector& before);
+    /// The run has come to the breakpoint of the timed switches.
+    Reaction cross_timed(double t, double* x);
     /// The host has changed a state or a parameter.
     Reaction disturb(double t, double* x);
-    /// Narrows the ranges that were widened, once g is well clear of them.
-    void after_step();
 
-    Watch watch;
-    EventObserver observer;
+    /// If not, every crossing is a breakpoint, and steps need not be seen one by one.
+    [[nodiscard]] bool needs_scan() const { return has_untimed_ || !masks_.empty(); }
+    void after_scan();
 
 private:
-    struct Crossing {
-        std::size_t index;
-        double mode, low, high;  // As they were.
-        double bound;
-        double blur;  // How far from the bound rounding may leave g.
-    };
+    [[nodiscard]] double switch_time(double t) const;
+    void evaluate(double t, const double* x) { switches_.evaluate(switch_time(t), x); }
+    [[nodiscard]] bool has_stayed(const Crossing& crossing) const;
+    [[nodiscard]] bool heads_back(const Crossing& crossing, const Vector& drifts) const;
 
-    struct Widening {
-        std::size_t index;
-        double by;
-        bool is_bounce;
-    };
-
-    struct Tally {
-        double last_time = 0;
-        double last_gap = infinity;
-        int close_calls = 0;
-        bool has_fired = false;
-    };
-
-    void set_mode(std::size_t i, double* x);
-    void settle(double t, double* x, Reaction& reaction, bool is_continuous);
-    bool fire_all(double t, double* x, Reaction& reaction, bool is_in_cascade);
-    bool fire(std::size_t event, double t, double* x, bool is_in_cascade);
+    void collect_crossings(const Vector& before);
+    void refuse_false_impacts(double t, const double* x);
+    Reaction pass(double t, double* x);
+    void settle(double t, double* x, bool may_touch = false);
+    void touch(std::size_t i, double t, const double* x);
     void react(double t, double* x, Reaction& reaction);
-    bool rearm(double t, double direction, const double* x);
-    void refuse_false_impacts(double t, double direction, const double* x);
-    [[noreturn]] void report_pile_up(double t, std::size_t event) const;
-    void allow_sliding(double t, double direction, const double* x);
-    void ignore_noise(double t, const double* x);
-    double uncertainty(std::size_t i, double t, const double* x);
-    void widen(std::size_t i, double by, bool is_bounce);
-    [[nodiscard]] bool is_heading_back(const Crossing& crossing, double direction) const;
+    void keep_sides(double t, const double* x);
+    bool carries_along(std::size_t i, double t, const double* x);
+    bool cancel_returns(double t, const double* x);
+    bool enter_sliding(double t, double* x);
+    bool depart(double t, const double* x, Reaction& reaction);
+    void damp_chatter(double t, const double* x);
+    void add_dead_band(double t, const double* x, const Crossing& crossing);
+    void schedule(double t, const double* x);
 
     Problem& problem_;
     const Tolerance& tolerance_;
+    Breakpoints& breakpoints_;
     std::vector<std::string>& warnings_;
-    Kernel& switches_;
-    Kernel* triggers_;
-    Vector conditions_, were_true_, slopes_, values_, nudged_;
-    std::vector<Crossing> crossings_;
-    std::vector<Widening> widened_;
-    std::vector<Tally> tallies_, switch_tallies_;
-    std::size_t last_fired_ = 0;
-    double start_ = 0;
+    std::optional<double> fixed_step_;
+    Switches switches_;
+    TimedSwitches timed_;
+    Masks masks_;
+    Sliding sliding_;
+    Jumps jumps_;
+    std::optional<Peaks> peaks_;
+    std::vector<Hovering> hovering_;
+    std::vector<Spiralling> spiralling_;
+    bool has_untimed_;
+    int max_depth_ = 0;
+
+    double goal_ = 0;
     double dwell_ = 0;
-    int slides_ = 0;
+    double crossed_at_ = 0;  // Of the last timed crossing, which the run's own time may trail by a rounding.
+    bool has_warned_ = false;
+
+    // The present instant.
+    std::vector<Crossing> crossings_;
+    std::vector<std::size_t> changed_, fired_;
+    Vector first_modes_, unsettled_g_, unjumped_g_, trial_g_, trial_x_;
+    Snapshot unjumped_, jumped_;
+    bool has_jumped_ = false;
+    bool has_left_surface_ = false;
 };
 
 }  // namespace odec::runtime

@@ -3,147 +3,175 @@
 namespace odec::runtime {
 namespace {
 
-// Uneven, so that no periodic function looks constant. The parabola goes through 0, the second and the last.
-constexpr std::array places{0.1837, 0.5, 0.7913, 1.0};
+constexpr std::size_t last = Resolution::places.size() - 1;
+
+// Then the driver looks at its budgets.
 constexpr int pieces_per_call = 1000;
+// Of the first step, for the first piece. Pieces grow quickly, and one that is too long can hide a swing.
+constexpr double first_share = 1.0 / 256;
+constexpr double growth = 2;
+// The piece after one that had to be cut, as a share of the last length that failed.
+constexpr double shrinkage = 0.6;
+// A piece is stretched by this much to reach the end of the step.
+constexpr double stretch = 1.05;
+// Two ends alone vouch for a piece only this much longer than the last that had inner samples.
+constexpr double max_unsampled_growth = 1.5;
 // What is still rough after this many cuts is noise or a pole, and its samples must do.
 constexpr int max_cuts = 14;
-constexpr double first_share = 1.0 / 256;
+// As a share of the position. In a shorter piece the samples differ by little more than rounding.
+constexpr double shortest_piece = 1e-12;
+
+// Of the step: for a crossing at its very start, which no relative precision would end.
+constexpr double narrowest_bracket = 1e-30;
+// A bisection every so often bounds the work on a function that jumps.
+constexpr int bisection_period = 8;
+// Rounding makes g a staircase, along whose flats the moves must grow.
+constexpr double flat_growth = 4;
+// A bracket across which g has come to differ this much more than at first holds a pole.
+constexpr double pole_growth = 1000;
 
 }  // namespace
 
-Scanner::Scanner(Problem& problem, Watch& watch)
-    : switches_(problem.kernel(KernelKind::Switches)),
-      watch_(watch),
-      x_(problem.size),
-      before_(problem.modes.size()),
-      trial_(before_),
-      last_change_(before_) {
-    samples_.fill(before_);
+void Scanner::begin_step(Stepper& stepper) {
+    position_ = 0;
+    may_hide_features_ = features_.are_possible() && !features_.is_tame(stepper.segment(), 0, 1);
+    is_past_singularity_ = is_past_singularity_ && may_hide_features_;
+    if (before_.size() == switches_.g.size()) return;
+    for (Vector* values : {&before_, &trial_, &last_change_}) values->resize(switches_.g.size());
+    for (Vector& values : samples_) values.resize(switches_.g.size());
 }
-
-void Scanner::reset() { piece_ = last_piece_ = 0; }
 
 void Scanner::sample(Stepper& stepper, double fraction, Vector& g) {
-    if (fraction != 1) stepper.interpolate(fraction, x_.data());
-    switches_(stepper.time_at(fraction).high, fraction != 1 ? x_.data() : stepper.state(), g.data());
+    if (fraction != 1) stepper.segment().evaluate(fraction, x_.data());
+    switches_.evaluate(stepper.time_at(fraction).high, fraction != 1 ? x_.data() : stepper.state(), g);
 }
 
-bool Scanner::is_any_outside(const Vector& g) const {
-    for (std::size_t i = 0; i < g.size(); ++i) {
-        if (watch_.is_outside(i, g[i])) return true;
-    }
-    return false;
-}
-
-/// Far from its bounds, and slow over two pieces running, a function needs no look inside the piece.
 bool Scanner::is_plainly_clear() const {
-    constexpr double room = 16;
     for (std::size_t i = 0; i < before_.size(); ++i) {
-        const double change = std::max(std::abs(samples_[3][i] - watch_.g[i]), last_change_[i]);
-        if (watch_.margin(i, samples_[3][i]) < room * change) return false;
+        const double change = std::max(std::abs(samples_[last][i] - switches_.g[i]), last_change_[i]);
+        if (!Resolution::is_plainly_clear(switches_.scanned[i], samples_[last][i], change)) return false;
     }
     return true;
 }
 
-/// 1 if the samples show every crossing in the piece; otherwise the share of it to try instead.
 double Scanner::trusted_share() const {
     double share = 1;
     for (std::size_t i = 0; i < before_.size(); ++i) {
-        const double first = watch_.g[i];
-        const double curve = 2 * (samples_[3][i] - first) - 4 * (samples_[1][i] - first);
-        const double slope = samples_[3][i] - first - curve;
-        const auto parabola = [&](double s) { return first + s * (slope + s * curve); };
-        const double misfit =
-            std::max(std::abs(samples_[0][i] - parabola(places[0])), std::abs(samples_[2][i] - parabola(places[2])));
-        double variation = 0;
-        double margin = watch_.margin(i, first);
-        for (const Vector& g : samples_) {
-            variation = std::max(variation, std::abs(g[i] - first));
-            margin = std::min(margin, watch_.margin(i, g[i]));
-        }
-        if (!(margin < 30 * variation)) continue;
-        const double turn = -slope / (2 * curve);
-        const auto is_near = [&](double s) { return std::abs(watch_.margin(i, parabola(s))) < 4 * misfit; };
-        const auto may_graze_at = [&](double s) { return std::abs(slope + 2 * s * curve) < 24 * misfit && is_near(s); };
-        const bool turns = turn > 0 && turn < 1;
-        if (misfit > 0.1 * variation || may_graze_at(0) || may_graze_at(1) || (turns && is_near(turn))) {
-            share = std::min(share, 0.5);
-        } else if (turns && margin >= 0 && watch_.margin(i, parabola(turn)) < 0) {
-            share = std::min(share, turn);
-        }
+        const std::array samples{samples_[0][i], samples_[1][i], samples_[2][i], samples_[3][i]};
+        share = std::min(share, Resolution::trusted_share(switches_.scanned[i], switches_.g[i], samples));
     }
     return share;
 }
 
+double Scanner::place(std::size_t k, double end) const {
+    return k == last ? end : position_ + Resolution::places[k] * (end - position_);
+}
+
+/// Halves the piece until nothing can hide between its samples, and gives its end.
+double Scanner::stop_before_features(Stepper& stepper, double end) {
+    const Segment& segment = stepper.segment();
+    const double whole = end;
+    while (!features_.is_tame(segment, position_, end)) {
+        if (features_.is_harmless(segment, position_, end, samples_[last])) break;
+        // An argument may be rounding noise, which is never tame, and cutting every piece would make the scan crawl.
+        if (is_past_singularity_ || end - position_ < shortest_piece) {
+            is_past_singularity_ = true;
+            return end;
+        }
+        end = position_ + Resolution::cut * (end - position_);
+        sample(stepper, end, samples_[last]);
+    }
+    is_past_singularity_ = false;
+    if (end != whole) piece_ = (end - position_) * std::abs(stepper.step());
+    return end;
+}
+
+/// Cuts the piece until its samples can be trusted. Gives its end, and chooses the length of the next.
+double Scanner::resolve(Stepper& stepper, double end) {
+    const double length = std::abs(stepper.step());
+    double next_piece = std::max(piece_, growth * (end - position_) * length);
+    for (int cuts = 0;; ++cuts) {
+        for (std::size_t k = 0; k < last; ++k) sample(stepper, place(k, end), samples_[k]);
+        const double share = trusted_share();
+        if (share == 1 || cuts == max_cuts || (end - position_) * share < shortest_piece * position_) {
+            // If cutting did not help, the next pieces are long ones, lest noise make the scan crawl.
+            piece_ = cuts == max_cuts ? growth * piece_ : next_piece;
+            resolved_piece_ = (end - position_) * length;
+            return end;
+        }
+        if (share == Resolution::cut) next_piece = shrinkage * (end - position_) * length;
+        end = position_ + share * (end - position_);
+        sample(stepper, end, samples_[last]);
+    }
+}
+
 Scanner::Result Scanner::scan(Stepper& stepper) {
     const double length = std::abs(stepper.step());
+    Vector& g = switches_.g;
     if (piece_ == 0) piece_ = first_share * length;
     for (int pieces = 0; position_ < 1; ++pieces) {
         if (pieces == pieces_per_call) return Result::Unfinished;
-        double end = position_ + 1.05 * piece_ / length >= 1 ? 1 : position_ + std::max(piece_ / length, 4 * epsilon);
-        const auto place = [&](std::size_t k) { return k == 3 ? end : position_ + places[k] * (end - position_); };
-        sample(stepper, end, samples_[3]);
-        const bool is_clear = (end - position_) * length <= 1.5 * last_piece_ && is_plainly_clear();
-        int cuts = 0;
-        double next_piece = std::max(piece_, 2 * (end - position_) * length);
-        for (; !is_clear; ++cuts) {
-            for (std::size_t k = 0; k < 3; ++k) sample(stepper, place(k), samples_[k]);
-            const double share = trusted_share();
-            if (share == 1 || cuts == max_cuts || (end - position_) * share < 1e-12 * position_) break;
-            if (share == 0.5) next_piece = 0.6 * (end - position_) * length;
-            end = position_ + share * (end - position_);
-            sample(stepper, end, samples_[3]);
+        double end =
+            position_ + stretch * piece_ / length >= 1 ? 1 : position_ + std::max(piece_ / length, 4 * epsilon);
+        sample(stepper, end, samples_[last]);
+        if (may_hide_features_) end = stop_before_features(stepper, end);
+        const double piece = (end - position_) * length;
+        const bool is_clear = piece <= max_unsampled_growth * resolved_piece_ && is_plainly_clear();
+        if (is_clear) {
+            piece_ = std::max(piece_, growth * piece);
+        } else {
+            end = resolve(stepper, end);
         }
-        // Cutting did not help, so the next pieces are long ones, lest noise make the scan crawl.
-        piece_ = cuts == max_cuts ? 2 * piece_ : next_piece;
-        for (std::size_t k = is_clear ? 3 : 0; k < 4; ++k) {
-            if (!is_any_outside(samples_[k])) continue;
-            before_ = k == 0 || is_clear ? watch_.g : samples_[k - 1];
-            watch_.g.swap(samples_[k]);
-            locate(stepper, k == 0 || is_clear ? position_ : place(k - 1), place(k));
-            last_piece_ = 0;
+        for (std::size_t k = is_clear ? last : 0; k <= last; ++k) {
+            if (!switches_.is_any_outside(samples_[k])) continue;
+            const bool is_first = k == 0 || is_clear;
+            before_ = is_first ? g : samples_[k - 1];
+            g.swap(samples_[k]);
+            locate(stepper, is_first ? position_ : place(k - 1, end), place(k, end));
+            forget_changes();
             return Result::Crossing;
         }
-        for (std::size_t i = 0; i < before_.size(); ++i) {
-            const double inner = is_clear ? last_change_[i] / 2 : std::abs(samples_[1][i] - watch_.g[i]);
-            last_change_[i] = std::max(inner, std::abs(samples_[3][i] - watch_.g[i]));
+        for (std::size_t i = 0; i < g.size(); ++i) {
+            const double inner = is_clear ? last_change_[i] / 2 : std::abs(samples_[1][i] - g[i]);
+            last_change_[i] = std::max(inner, std::abs(samples_[last][i] - g[i]));
         }
-        // A glance vouches for no longer piece than the last close look did.
-        if (!is_clear) last_piece_ = (end - position_) * length;
-        watch_.g.swap(samples_[3]);
+        g.swap(samples_[last]);
         position_ = end;
     }
     return Result::Clear;
 }
 
-/// The Illinois method, on whichever function seems to cross first. `before_` and the watch hold the two ends.
+/// The Illinois method, on whichever function seems to cross first. `before_` and g hold the two ends.
 void Scanner::locate(Stepper& stepper, double inside, double outside) {
+    Vector& g = switches_.g;
+    for (std::size_t i = 0; i < g.size(); ++i) last_change_[i] = std::abs(g[i] - before_[i]);
     double bias = 1;
     double least_move = 0;
     int last_side = 0;
-    for (int iteration = 0; outside - inside > std::max(2 * epsilon * outside, 1e-30); ++iteration) {
+    for (int iteration = 1; outside - inside > std::max(2 * epsilon * outside, narrowest_bracket); ++iteration) {
         double share = 1;
-        for (std::size_t i = 0; i < before_.size(); ++i) {
-            if (!watch_.is_outside(i, watch_.g[i])) continue;
-            const double bound = watch_.g[i] < watch_.low[i] ? watch_.low[i] : watch_.high[i];
+        for (std::size_t i = 0; i < g.size(); ++i) {
+            const Range range = switches_.scanned[i];
+            if (!range.excludes(g[i])) continue;
+            const double bound = g[i] < range.low ? range.low : range.high;
             const double near = bias * std::abs(before_[i] - bound);
-            share = std::min(share, near / (near + std::abs(watch_.g[i] - bound)));
+            share = std::min(share, near / (near + std::abs(g[i] - bound)));
         }
         const double width = outside - inside;
-        // Rounding makes g a staircase, along whose flats the moves must grow.
         const bool is_stuck = std::min(share, 1 - share) * width <= least_move + epsilon * outside;
-        least_move = is_stuck ? std::max(4 * least_move, epsilon * outside) : 0;
-        const double edge = iteration % 8 == 7 ? width / 2 : std::min(least_move, width / 2);
+        least_move = is_stuck ? std::max(flat_growth * least_move, epsilon * outside) : 0;
+        const double edge = iteration % bisection_period == 0 ? width / 2 : std::min(least_move, width / 2);
         const double trial = inside + std::clamp(share * width, edge, width - edge);
         sample(stepper, trial, trial_);
-        const int side = is_any_outside(trial_) ? 1 : -1;
+        const int side = switches_.is_any_outside(trial_) ? 1 : -1;
         bias = side != last_side ? 1 : side > 0 ? bias / 2 : bias * 2;
         last_side = side;
         (side > 0 ? outside : inside) = trial;
-        (side > 0 ? watch_.g : before_).swap(trial_);
+        (side > 0 ? g : before_).swap(trial_);
     }
-    position_before_ = inside;
+    for (std::size_t i = 0; i < g.size(); ++i) {
+        if (std::abs(g[i] - before_[i]) > pole_growth * last_change_[i]) before_[i] = std::nan("");
+    }
     position_ = outside;
 }
 

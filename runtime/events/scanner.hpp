@@ -1,20 +1,10 @@
-// Finds, on the dense output, where a switching function first leaves the range in which its mode holds.
+// Finds, on a step's segment, where a switching function first leaves the range in which its mode holds.
 #pragma once
 
-#include <array>
-
+#include "runtime/events/features.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
-
-/// The switching functions at the present point, and the closed range of each.
-struct Watch {
-    Vector g, low, high;
-
-    /// Negative outside the range. An undefined g is never outside.
-    [[nodiscard]] double margin(std::size_t i, double value) const { return std::min(value - low[i], high[i] - value); }
-    [[nodiscard]] bool is_outside(std::size_t i, double value) const { return value < low[i] || value > high[i]; }
-};
 
 /// A switching function may vary far faster than the states, so the scanner keeps a step size of its own: it goes
 /// through each step in pieces on which every function is nearly a parabola.
@@ -22,33 +12,41 @@ class Scanner {
 public:
     enum class Result { Clear, Crossing, Unfinished };
 
-    Scanner(Problem& problem, Watch& watch);
+    Scanner(Problem& problem, Switches& switches)
+        : switches_(switches), features_(problem, switches), x_(problem.size) {}
 
-    void reset();
-    void begin_step() { position_ = 0; }
+    void reset() {
+        piece_ = resolved_piece_ = 0;
+        is_past_singularity_ = false;
+    }
+    /// The functions have jumped, so their last piece says nothing of the next.
+    void forget_changes() { resolved_piece_ = 0; }
+    void begin_step(Stepper& stepper);
     /// Scans on from where it stopped in this step. After a crossing the position is just past it.
     Result scan(Stepper& stepper);
 
     [[nodiscard]] double position() const { return position_; }
-    /// The functions just before the crossing, and where that was.
+    /// The functions just before the crossing. NaN for one that changed sign at a pole.
     [[nodiscard]] const Vector& before() const { return before_; }
-    [[nodiscard]] double position_before() const { return position_before_; }
 
 private:
     void sample(Stepper& stepper, double fraction, Vector& g);
-    [[nodiscard]] bool is_any_outside(const Vector& g) const;
     [[nodiscard]] bool is_plainly_clear() const;
     [[nodiscard]] double trusted_share() const;
+    [[nodiscard]] double place(std::size_t k, double end) const;
+    double stop_before_features(Stepper& stepper, double end);
+    double resolve(Stepper& stepper, double end);
     void locate(Stepper& stepper, double inside, double outside);
 
-    Kernel& switches_;
-    Watch& watch_;
+    Switches& switches_;
+    Features features_;
+    bool may_hide_features_ = false;    // In this step.
+    bool is_past_singularity_ = false;  // No piece has been tame since one that no cutting made so.
     Vector x_, before_, trial_, last_change_;
-    std::array<Vector, 4> samples_;
+    std::array<Vector, Resolution::places.size()> samples_;
     double position_ = 0;
-    double position_before_ = 0;
-    double piece_ = 0;       // The length of the next piece, in time.
-    double last_piece_ = 0;  // That of `last_change_`; 0 if there is none.
+    double piece_ = 0;           // The length of the next piece, in time.
+    double resolved_piece_ = 0;  // That of the last one with inner samples; 0 if there is none.
 };
 
 }  // namespace odec::runtime

@@ -46,12 +46,16 @@ bool is_tame_argument(const double* values, std::size_t stride, bool is_gap) {
 
 }  // namespace
 
-ArgumentSampler::ArgumentSampler(Problem& problem) : layout_(problem.size, problem.info.phases, problem.info.gaps) {
-    if (problem.info.is_always_tame()) return;
-    kernel_ = &problem.kernel(KernelKind::Arguments);
-    points_.resize(tameness::samples * in_quads(problem.size));
+ArgumentSampler::ArgumentSampler(Problem& problem)
+    : ArgumentSampler(problem.size, problem.info.is_always_tame() ? nullptr : &problem.kernel(KernelKind::Arguments),
+                      problem.info.phases, problem.info.gaps) {}
+
+ArgumentSampler::ArgumentSampler(std::size_t states, Kernel* kernel, std::size_t phases, std::size_t gaps)
+    : layout_(states, phases, gaps), kernel_(kernel) {
+    if (kernel == nullptr) return;
+    points_.resize(tameness::samples * in_quads(states));
     values_.resize(tameness::samples * layout_.size(Array::Result));
-    verdicts_.resize(problem.info.phases + problem.info.gaps);
+    verdicts_.resize(phases + gaps);
 }
 
 bool ArgumentSampler::is_tame(double t, double h, const double* before, const double* after) {

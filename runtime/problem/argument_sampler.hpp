@@ -9,6 +9,8 @@ namespace odec::runtime {
 class ArgumentSampler {
 public:
     explicit ArgumentSampler(Problem& problem);
+    /// For the arguments that another kernel gives.
+    ArgumentSampler(std::size_t states, Kernel* kernel, std::size_t phases, std::size_t gaps);
 
     /// Room for x at one of the samples, padded to whole quads.
     [[nodiscard]] double* point(int sample) { return &points_[static_cast<std::size_t>(sample) * in_quads(layout_.n)]; }

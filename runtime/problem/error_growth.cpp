@@ -35,7 +35,7 @@ void ErrorGrowth::evaluate(Vector& out) { problem_.rates(t_, point_.data(), out.
 
 /// A state that an error has pinned at zero would grow if it were free.
 void ErrorGrowth::release_pins() {
-    for (std::size_t k = 0; k < modes_.size(); ++k) {
+    for (std::size_t k = 0; k < problem_.info.switches.size(); ++k) {
         const Switch& about = problem_.info.switches[k];
         if (about.kind == Switch::Kind::Pin && std::ranges::binary_search(states_, about.state)) problem_.modes[k] = 0;
     }
@@ -109,7 +109,7 @@ double ErrorGrowth::switching_size(double t, const double* x, std::size_t i) {
     functions(t, point_.data(), switches_.data());
     point_[i] = tolerance_.absolute()[i];
     functions(t, point_.data(), nudged_switches_.data());
-    for (std::size_t k = 0; k < switches_.size(); ++k) {
+    for (std::size_t k = 0; k < problem_.info.switches.size(); ++k) {
         const double size = std::abs(switches_[k] / (nudged_switches_[k] - switches_[k])) * point_[i];
         if (size > 0 && problem_.info.switches[k].kind != Switch::Kind::Pin) least = std::min(least, size);
     }

@@ -76,7 +76,8 @@ Failure instability(const Plan& plan, double t, const std::string& account) {
 
 Failure::Failure(Cause cause, double t, const std::string& account)
     : std::runtime_error(
-          fmt::format("at t = {:.15g}: {}{}{}", t, account, cause == Cause::Model ? "" : " ", remedy(cause))) {}
+          fmt::format("at t = {:.15g}: {}{}{}", t, account, cause == Cause::Model ? "" : " ", remedy(cause))),
+      cause_(cause) {}
 
 void require_defined(const Problem& problem, double t, const double* x, const double* rates) {
     if (const auto state = first_undefined(x, problem.size)) {

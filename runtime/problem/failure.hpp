@@ -35,6 +35,11 @@ public:
     /// The account says what happened, and names no option.
     Failure(Cause cause, double t, const std::string& account);
     Failure(double t, const std::string& account) : Failure(Cause::Model, t, account) {}
+
+    [[nodiscard]] Cause cause() const { return cause_; }
+
+private:
+    Cause cause_;
 };
 
 /// The last good point, and where the run began.

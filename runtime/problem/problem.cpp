@@ -11,20 +11,24 @@ Problem::Problem(const System& model)
       info(model.info()),
       size(info.states),
       setup{Vector(info.parameters), std::vector<bool>(info.parameters)},
-      modes(info.switches.size()),
+      modes(ModeLayout{info.switches.size()}.size(std::ranges::any_of(info.switches, &Switch::can_slide))),
       probe_(info.has_branch_points ? size : 0) {
     parameters_changed();
 }
 
 Kernel* Problem::find_kernel(const KernelRequest& request) {
-    for (auto& [known, kernel] : kernels_) {
-        if (known == request) return &kernel;
+    const bool is_same_in_all = request.as_written || request.kind == KernelKind::SwitchSlopes;
+    const std::size_t regime = is_same_in_all ? 0 : regime_;
+    for (Loaded& loaded : kernels_) {
+        if (loaded.regime == regime && loaded.request == request) return &loaded.kernel;
     }
+    KernelRequest in_regime = request;
+    in_regime.sliding = regimes_[regime];
     const auto began = std::chrono::steady_clock::now();
-    const CompiledKernel* compiled = system.kernel(request);
+    const CompiledKernel* compiled = system.kernel(in_regime);
     seconds_compiling += std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     if (compiled == nullptr) return nullptr;
-    Kernel& kernel = kernels_.emplace_back(request, Kernel(*compiled, modes.data())).second;
+    Kernel& kernel = kernels_.emplace_back(Loaded{regime, request, Kernel(*compiled, modes.data())}).kernel;
     kernel.bind(setup.parameters.data(), setup.scratch);
     return &kernel;
 }
@@ -36,6 +40,13 @@ Kernel& Problem::kernel(const KernelRequest& request) {
     return *found;
 }
 
+void Problem::set_regime(const Surfaces& surfaces) {
+    if (regimes_[regime_] == surfaces) return;
+    regime_ = static_cast<std::size_t>(std::ranges::find(regimes_, surfaces) - regimes_.begin());
+    if (regime_ == regimes_.size()) regimes_.push_back(surfaces);
+    rates_ = nullptr;
+}
+
 void Problem::parameters_changed() {
     system.derive_parameters(setup);
     bind_parameters();
@@ -44,14 +55,14 @@ void Problem::parameters_changed() {
 std::vector<KernelRequest> Problem::requests() const {
     std::vector<KernelRequest> all;
     all.reserve(kernels_.size());
-    for (const auto& [request, kernel] : kernels_) all.push_back(request);
+    for (const Loaded& loaded : kernels_) all.push_back(loaded.request);
     return all;
 }
 
 void Problem::bind_parameters() {
     if (setup.parameters == bound_parameters_) return;
     bound_parameters_ = setup.parameters;
-    for (auto& [request, kernel] : kernels_) kernel.bind(setup.parameters.data(), setup.scratch);
+    for (Loaded& loaded : kernels_) loaded.kernel.bind(setup.parameters.data(), setup.scratch);
 }
 
 bool Problem::admits(double t, const double* x) {

@@ -22,6 +22,11 @@ public:
     Kernel& kernel(const KernelRequest& request);
     Kernel& kernel(KernelKind kind) { return kernel(KernelRequest{.kind = kind}); }
 
+    /// Kernels that are asked for from now on can slide along these surfaces. Those in hand stay as they are.
+    void set_regime(const Surfaces& surfaces);
+    /// Numbers the sets of surfaces. 0 is the empty one.
+    [[nodiscard]] std::size_t regime() const { return regime_; }
+
     /// Call after changing `setup`.
     void parameters_changed();
     /// The same, if the derived parameters are up to date.
@@ -41,11 +46,21 @@ public:
     const std::size_t size;
     Setup setup;
     Vector modes;
+    /// If set: whether the end of a step lies past a crossing, so that the run will not keep it.
+    std::function<bool(double t, const double* x)> is_past_a_switch;
     Stats stats;
     double seconds_compiling = 0;  ///< Spent waiting for kernels.
 
 private:
-    std::list<std::pair<KernelRequest, Kernel>> kernels_;
+    struct Loaded {
+        std::size_t regime;
+        KernelRequest request;
+        Kernel kernel;
+    };
+
+    std::list<Loaded> kernels_;
+    std::vector<Surfaces> regimes_{1};
+    std::size_t regime_ = 0;
     Kernel* rates_ = nullptr;
     Vector bound_parameters_;
     Vector probe_;

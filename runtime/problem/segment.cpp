@@ -19,12 +19,41 @@ template <bool WithSlope>
     }
 }
 
+/// The hull of the polynomial's coefficients in Bernstein's basis, which holds all its values on the piece.
+[[gnu::always_inline]] inline void hull(const Segment* segment, double from, double to, double* low, double* high) {
+    const int degree = segment->degree();
+    for (std::size_t i = 0; i < segment->size(); i += 4) {
+        Quad points[Segment::max_degree + 1];
+        points[0] = quad_at(segment->coefficient(degree) + i);
+        for (int j = degree - 1, m = 1; j >= 0; --j, ++m) {
+            const Quad term = quad_at(segment->coefficient(j) + i);
+            const double left = (from - segment->node(j)) / m;
+            const double right = (to - segment->node(j)) / m;
+            points[m] = term + m * right * points[m - 1];
+            for (int k = m - 1; k > 0; --k) points[k] = term + (k * right * points[k - 1] + (m - k) * left * points[k]);
+            points[0] = term + m * left * points[0];
+        }
+        Quad least = points[0];
+        Quad most = points[0];
+        for (int k = 1; k <= degree; ++k) {
+            least = points[k] < least ? points[k] : least;
+            most = points[k] > most ? points[k] : most;
+        }
+        quad_at(low + i) = least;
+        quad_at(high + i) = most;
+    }
+}
+
 }  // namespace
 
 void Segment::evaluate(double fraction, double* x) const { dispatch<horner<false>>(this, fraction, x, nullptr); }
 
 void Segment::evaluate(double fraction, double* x, double* slope) const {
     dispatch<horner<true>>(this, fraction, x, slope);
+}
+
+void Segment::enclose(double from, double to, double* low, double* high) const {
+    dispatch<hull>(this, from, to, low, high);
 }
 
 void Segment::reshape(int degree) {

@@ -32,6 +32,8 @@ public:
     void evaluate(double fraction, double* x) const;
     /// Also gives dx/ds, which is the rate times the step.
     void evaluate(double fraction, double* x, double* slope) const;
+    /// Bounds on x between two fractions. Both arrays are padded to whole quads.
+    void enclose(double from, double to, double* low, double* high) const;
 
     /// Sets the degree, with every node at 0. The coefficients are then for the caller to write.
     void reshape(int degree);

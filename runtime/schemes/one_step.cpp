@@ -42,12 +42,15 @@ private:
 class Uncontrolled final : public Scheme {
 public:
     Uncontrolled(const Plan& plan, Problem& problem)
-        : anything_(problem.size, 0, 1e300), engine_(make_engine(plan, problem)) {}
+        : anything_(problem.size, 0, 1e300), engine_(make_engine(plan, problem)) {
+        if (plan.method.family == Family::Taylor && problem.info.has_branch_points) series_.emplace(problem.size);
+    }
 
     bool step(const History& past, double t, double h) override {
         double taken = h;
         engine_->start(t, past.x(1), h);
         if (engine_->attempt(t, taken) != Verdict::Accepted || taken != h) return false;
+        if (series_ && diverges(*series_, h)) return false;
         std::copy_n(engine_->state(), past.size(), past.x(0));
         return true;
     }
@@ -63,8 +66,17 @@ private:
         }
     }
 
+    /// As a series does next to a branch point, however short the step is.
+    bool diverges(Segment& series, double h) {
+        series.step = h;
+        engine_->describe(series);
+        const auto size = [&](int k) { return largest(series.coefficient(k), series.size()); };
+        return size(series.degree()) > std::max({size(series.degree() / 2), size(2), size(1)});
+    }
+
     Tolerance anything_;
     std::unique_ptr<Engine> engine_;
+    std::optional<Segment> series_;
 };
 
 }  // namespace

@@ -17,7 +17,8 @@ constexpr double shortest_step = 1e-19;
 
 }  // namespace
 
-AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role)
+AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role,
+                                 SmallStates* shared)
     : Stepper(problem.size),
       plan_(plan),
       problem_(problem),
@@ -25,7 +26,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       role_(role),
       stats_(role == Role::Starter ? uncounted_ : problem.stats),
       chooser_(plan, problem, tolerance, role == Role::Starter),
-      small_states_(problem, tolerance, role != Role::Starter),
+      small_states_(shared != nullptr ? *shared : own_small_states_.emplace(problem, tolerance, role != Role::Starter)),
       check_(problem, tolerance, small_states_),
       lane_control_(problem.size),
       x_(problem.size),
@@ -38,6 +39,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
 }
 
 void AdaptiveStepper::begin(double t, const double* x, double goal, bool follows_loss) {
+    goal_ = goal;
     chooser_.reset();
     first_x_.assign(x, x + problem_.size);
     window_start_ = {t};
@@ -46,7 +48,7 @@ void AdaptiveStepper::begin(double t, const double* x, double goal, bool follows
     undefined_ = 0;
     longest_first_step_ = infinity;
     has_warned_ = needs_review_ = has_lost_a_state_ = false;
-    small_states_.start(t, x, goal, follows_loss);
+    if (own_small_states_) small_states_.start(t, x, goal, follows_loss);
     schedule_review({StiffnessPolicy::short_wait});
     check_.start(t);
     restart({t}, x);
@@ -115,7 +117,9 @@ inline void AdaptiveStepper::choose_engine(double remaining) {
         step_ = remaining;
         hand_over(remaining, 0);
     } else if (needs_review_) {
-        schedule_review(chooser_.review(time_.high, state_, step_, std::abs(remaining)));
+        // The choice of engine outlasts the next breakpoint.
+        const double ahead = std::max(std::abs(remaining), std::copysign(1.0, remaining) * time_.until(goal_));
+        schedule_review(chooser_.review(time_.high, state_, step_, ahead));
         hand_over(remaining, step_);
     }
     needs_review_ = false;

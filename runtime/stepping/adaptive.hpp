@@ -15,8 +15,12 @@ public:
         Starter,    ///< For a fixed-step method: its steps are not counted.
     };
 
-    AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role);
+    AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& tolerance, Role role, SmallStates* shared = nullptr);
 
+    /// A state may fall in one regime and grow in another, so siblings watch the small states together.
+    std::unique_ptr<Stepper> make_sibling() override {
+        return std::make_unique<AdaptiveStepper>(plan_, problem_, tolerance_, role_, &small_states_);
+    }
     void start(double t, const double* x, double goal) override { begin(t, x, goal, false); }
     void start_again(double t, const double* x, double goal) override { begin(t, x, goal, true); }
     void restart(Time t, const double* x) override;
@@ -62,7 +66,8 @@ private:
     Stats& stats_;
     Chooser chooser_;
     Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
-    SmallStates small_states_;
+    std::optional<SmallStates> own_small_states_;
+    SmallStates& small_states_;
     StepCheck check_;
     RoutineBounds<double> routine_;
     LaneControlLayout lane_control_;
@@ -73,6 +78,7 @@ private:
     int undefined_ = 0;  // Attempts that met an undefined value, since the step of this number.
     std::int64_t first_undefined_step_ = 0;
     Time restarted_;
+    double goal_ = 0;
     double longest_first_step_ = infinity;
     Vector x_, first_x_, rates_, probe_, probe_rates_;
     AlignedVector least_sizes_, most_sizes_;

@@ -7,6 +7,8 @@ namespace {
 
 constexpr double tight_rtol = 1e-13;
 constexpr double tight_atol = 1e-15;
+// A formula can break down so many steps before a spike or a branch point.
+constexpr std::int64_t steps_of_grace = 8;
 constexpr std::int64_t longest_loop_rest = 4096;
 
 std::int64_t evaluations_per_step(const FixedScheme& scheme) {
@@ -62,6 +64,7 @@ void FixedStepper::restart(Time t, const double* x) {
     is_at_step_end_ = grid_.at(index_) == t.high;
     is_on_grid_ = grid_.is_at(index_, t.high);
     is_starting_ = has_ended_off_grid_ = false;
+    postponed_.reset();
     push(x, 0);
     history_.keep_newest(1);
     scheme_->reset();
@@ -98,6 +101,7 @@ std::int64_t FixedStepper::offer(const Reach& reach, const Lane& lane) {
 }
 
 std::int64_t FixedStepper::advance(const Reach& reach) {
+    if (postponed_ && index_ >= postponed_->due) throw Failure(postponed_->failure);
     was_starter_step_ = false;
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
         const std::int64_t before = index_;
@@ -141,13 +145,24 @@ void FixedStepper::arrive(const Target& target, double h) {
 void FixedStepper::own_step(const Target& target) {
     const double h = is_on_grid_ && target.is_on_grid ? grid_.spacing() : time_.until(target.time);
     const double t = start_within(time_.high, h, target.time);
-    const bool solved = scheme_->step(history_, t, h) ||
-                        (scheme_->needs().can_retry && scheme_->retry(history_, t, h, guess_by_starter(target.time)));
+    // The step may fail only for what lies past a crossing, as beyond a neuron's threshold. The starter finds out.
+    const bool may_be_cut_short =
+        !problem_.info.switches.empty() && (problem_.info.has_branch_points || !problem_.info.events.empty());
+    bool solved = scheme_->step(history_, t, h);
+    try {
+        if (!solved && scheme_->needs().can_retry)
+            solved = scheme_->retry(history_, t, h, guess_by_starter(target.time));
+    } catch (const Failure&) {
+        if (!may_be_cut_short) throw;
+    }
     const bool needs_derivatives = plan_.method.family == Family::Taylor || plan_.method.family == Family::Rodas5p;
     if (!solved && needs_derivatives && problem_.info.has_branch_points) return starter_step(target);
     if (!solved || !all_finite(history_.x(0), problem_.size)) {
-        throw failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,
-                                solved ? history_.x(0) : nullptr);
+        const Failure failure = failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,
+                                                  solved ? history_.x(0) : nullptr);
+        if (!may_be_cut_short) throw Failure(failure);
+        if (!postponed_) postponed_ = {failure, index_ + steps_of_grace};
+        return starter_step(target);
     }
     history_.push(target.time, h);
     state_ = history_.x(1);

@@ -1,6 +1,7 @@
 // Fixed steps, for every scheme.
 #pragma once
 
+#include "runtime/problem/failure.hpp"
 #include "runtime/schemes/scheme.hpp"
 #include "runtime/stepping/adaptive.hpp"
 
@@ -12,11 +13,17 @@ class FixedStepper final : public Stepper {
 public:
     FixedStepper(const Plan& plan, Problem& problem);
 
+    std::unique_ptr<Stepper> make_sibling() override { return std::make_unique<FixedStepper>(plan_, problem_); }
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { starter_.start_gently(longest_step); }
     std::int64_t advance(const Reach& reach) override;
     void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
+
+    [[nodiscard]] double landing_near(double time, double slack) const override {
+        const double point = grid_.at(grid_.last_by(time + grid_.spacing() / 2));
+        return std::abs(point - time) <= slack ? point : time;
+    }
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override;
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
@@ -30,6 +37,13 @@ private:
     };
 
     void describe(Segment& segment) override;
+    /// Of a step that the starter took instead. It ends the run at that point of the grid, unless a restart comes
+    /// first.
+    struct Postponed {
+        Failure failure;
+        std::int64_t due;
+    };
+
     [[nodiscard]] Target next_target(double limit) const;
     [[nodiscard]] bool is_ready_for_loop(const Target& target) const;
     void export_window(const LaneView& loop) const;
@@ -57,6 +71,7 @@ private:
     Vector first_x_;
     const Lane* offered_ = nullptr;
     bool has_left_lane_ = false;
+    std::optional<Postponed> postponed_;
 
     Grid grid_;
     std::int64_t index_ = 0;  // The last point of the grid that was reached.

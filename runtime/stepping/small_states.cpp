@@ -65,7 +65,7 @@ void SmallStates::start(double t, const double* x, double goal, bool follows_los
     alert_reviews_ = 0;
     ebb_ = infinity;
     span_ = goal - t;
-    is_any_lost_ = is_any_hovering_ = false;
+    is_any_lost_ = is_any_hovering_ = is_put_off_ = false;
     warning_.clear();
     update(t, 0, x, 0);
 }
@@ -110,8 +110,11 @@ void SmallStates::update(double t, double h, const double* x, std::int64_t step)
     const auto has_risen = [&](std::size_t i) {
         return states_[i].phase == Phase::Fallen && std::abs(x[i]) > largest_[i];
     };
-    const bool is_due = !was_idle && (step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ ||
-                                      std::ranges::any_of(small_, has_risen));
+    bool is_due = !was_idle && (step >= review_step_ || std::abs(t - reviewed_) >= review_wait_ ||
+                                std::ranges::any_of(small_, has_risen));
+    // What a branch does past its end is no growth. Only one review is put off, as every step may have a crossing.
+    is_put_off_ = is_due && !is_put_off_ && problem_.is_past_a_switch && problem_.is_past_a_switch(t, x);
+    is_due = is_due && !is_put_off_;
     if (is_due && warning_.empty()) review(t, h, x);
 
     small_.clear();

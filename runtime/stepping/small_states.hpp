@@ -100,6 +100,7 @@ private:
     int losses_ = 0;
     bool has_fallen_ = false;
     bool is_any_lost_ = false;
+    bool is_put_off_ = false;
     bool is_any_hovering_ = false;
     std::string warning_;
 };

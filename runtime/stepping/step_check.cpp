@@ -28,31 +28,6 @@ constexpr int max_refusals = 60;
 // The share of its own size by which an operation that is not tame may change a small state unseen.
 constexpr double max_hidden_growth = 0.1;
 
-/// The hull of the polynomial's coefficients in Bernstein's basis, which holds all its values on the piece.
-[[gnu::always_inline]] inline void enclose(const Segment* segment, double from, double to, double* low, double* high) {
-    const int degree = segment->degree();
-    for (std::size_t i = 0; i < segment->size(); i += 4) {
-        Quad points[Segment::max_degree + 1];
-        points[0] = quad_at(segment->coefficient(degree) + i);
-        for (int j = degree - 1, m = 1; j >= 0; --j, ++m) {
-            const Quad term = quad_at(segment->coefficient(j) + i);
-            const double left = (from - segment->node(j)) / m;
-            const double right = (to - segment->node(j)) / m;
-            points[m] = term + m * right * points[m - 1];
-            for (int k = m - 1; k > 0; --k) points[k] = term + (k * right * points[k - 1] + (m - k) * left * points[k]);
-            points[0] = term + m * left * points[0];
-        }
-        Quad least = points[0];
-        Quad most = points[0];
-        for (int k = 1; k <= degree; ++k) {
-            least = points[k] < least ? points[k] : least;
-            most = points[k] > most ? points[k] : most;
-        }
-        quad_at(low + i) = least;
-        quad_at(high + i) = most;
-    }
-}
-
 double time_at(const Segment& segment, double fraction) { return segment.start.high + fraction * segment.step; }
 
 }  // namespace
@@ -84,7 +59,7 @@ void StepCheck::hold(double* x) const {
 
 /// What a state does within its atol is noise, which no step could resolve. Says whether there is such a state.
 bool StepCheck::hold_unresolved_states(const Segment& segment) {
-    dispatch<enclose>(&segment, 0.0, 1.0, low_.data(), high_.data());
+    segment.enclose(0.0, 1.0, low_.data(), high_.data());
     is_whole_step_enclosed_ = true;
     bool holds_any = false;
     for (std::size_t i = 0; i < problem_.size; ++i) {
@@ -110,13 +85,18 @@ bool StepCheck::is_tame(const Segment& segment, Piece piece) {
 /// as in this piece. It is in units of the weights.
 double StepCheck::effect(const Segment& segment, Piece piece) {
     if (!std::exchange(is_whole_step_enclosed_, false) || piece.from != 0 || piece.to != 1)
-        dispatch<enclose>(&segment, piece.from, piece.to, low_.data(), high_.data());
+        segment.enclose(piece.from, piece.to, low_.data(), high_.data());
     hold(low_.data());
     hold(high_.data());
     const double from = time_at(segment, piece.from);
     const double to = time_at(segment, piece.to);
-    const Box box{std::min(from, to), std::max(from, to),    low_.data(),
-                  high_.data(),       problem_.modes.data(), sampler_.verdicts().data()};
+    const Box box{std::min(from, to),
+                  std::max(from, to),
+                  low_.data(),
+                  high_.data(),
+                  problem_.modes.data(),
+                  sampler_.verdicts().data(),
+                  problem_.regime() != 0 ? problem_.info.switches.size() : 0};
     problem_.system.bound_effects(problem_.setup, box, rates_.data());
     double worst = 0;
     for (std::size_t i = 0; i < problem_.size; ++i) {

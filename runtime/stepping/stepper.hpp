@@ -22,6 +22,9 @@ public:
     explicit Stepper(std::size_t states) : segment_(states) {}
     virtual ~Stepper() = default;
 
+    /// Another like this one, for the regime that the problem is now in. It must not outlive this one.
+    virtual std::unique_ptr<Stepper> make_sibling() = 0;
+
     /// Begins a run, which will go towards `goal`.
     virtual void start(double t, const double* x, double goal) = 0;
     /// Whether a state has grown from below its atol. The run must then begin again, with start_again().
@@ -35,6 +38,9 @@ public:
     virtual std::int64_t advance(const Reach& reach) = 0;
     /// Called now and then, and at the end: throws Failure for a run that cannot finish or has gone astray.
     virtual void inspect(double limit, bool is_over, std::vector<std::string>& warnings) = 0;
+
+    /// Where a step should end that is meant to end at `time`, if it may miss that by `slack`.
+    [[nodiscard]] virtual double landing_near(double time, double /*slack*/) const { return time; }
 
     /// The kernel with which the lanes of a vector can take steps, if there is one.
     [[nodiscard]] virtual std::optional<KernelRequest> lane_request() = 0;

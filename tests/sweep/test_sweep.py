@@ -125,6 +125,36 @@ def test_peaks_and_crossings(sweep, flags, quarter_turns):
     assert column(rows, "pull") == approx([-2 * math.sin(turns * math.pi / 2) for turns in quarter_turns], abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "model, times, values",
+    [
+        # Just before a reset, whether the value then rises or falls.
+        ("init y = 0\ny' = 1\nwhen y > 3: y = 0", [3, 6, 9], [3, 3, 3]),
+        ("param k = 1\ninit y = 0\ny' = k\nwhen y > 3: y = 1, k = -1", [3], [3]),
+        # Just after a dose.
+        ("init y = 0\ny' = -y\nwhen mod(t - 4, 5) == 0: y = 2", [4, 9], [2, 2]),
+        # A jump on the way up or down is no peak.
+        ("init y = 0\ny' = sign(6 - t)\nwhen t > 2: y = y + 1\nwhen t > 8: y = y - 1", [6], [7]),
+        ("init x = 0\nx' = 1\noutput y = mod(x, 4)", [4, 8], [4, 4]),
+        ("param k = 1\ninit x = 0\nx' = 1\noutput y = k*x\nwhen x > 3: k = 0.5", [3], [3]),
+        # Nor is a rest on the way down.
+        ("init y = 0, v = -1\ny' = v\nv' = -t/2 - 3*sign(v)", [], []),
+    ],
+)
+def test_peaks_at_jumps(sweep, model, times, values):
+    rows = sweep("param a = 0\n" + model, "--vary", "a=0:1:2", "--peaks", "y")
+    rows = [row for row in rows if row["run"] == 2 and row["status"] == "ok"]
+    assert column(rows, "t") == approx(times, abs=1e-6)
+    assert column(rows, "y") == approx(values, abs=1e-6)
+
+
+@pytest.mark.parametrize("flags", ["", "--method lil4", "--method rk4 --step 0.01"])
+def test_runs_slide_and_come_loose_each_in_its_own_time(sweep, flags):
+    model = "param a = 1\ninit x = 0, v = 0\nx' = v\nv' = t - a*sign(v)\ntime 0 .. 5\n"
+    rows = sweep(model, "--vary", "a=1:7:25", *flags.split())
+    assert column(rows, "x") == approx([max(0, 5 - a) ** 3 / 6 for a in column(rows, "a")], abs=1e-5)
+
+
 def test_a_run_with_no_peak_still_has_a_row(sweep):
     assert column(sweep(DECAY, "--vary", "k=1:2:2", "--peaks", "x"), "status") == ["none", "none"]
 

@@ -1,0 +1,47 @@
+// The times, known in advance, on which a step must end.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace odec::runtime {
+
+struct Breakpoint {
+    /// Who queued it, and is told when it is passed. Those of one instant are passed in this order.
+    enum class Source : std::uint8_t { Switches };
+
+    double time = 0;
+    bool is_just_after = false;  ///< As for t > 5: a row at that time, or a run that ends there, does not see it.
+    Source source = Source::Switches;
+    std::size_t index = 0;  ///< For the source's own use.
+};
+
+/// Nearest first. A source with many times keeps only its next one here, and pushes another as that one is passed.
+class Breakpoints {
+public:
+    /// Empties the queue, for a run in that direction.
+    void reset(double direction);
+    void push(const Breakpoint& breakpoint);
+    /// For a source whose times have changed.
+    void withdraw(Breakpoint::Source source);
+    Breakpoint pop();
+
+    [[nodiscard]] bool empty() const { return heap_.empty(); }
+    [[nodiscard]] const Breakpoint& next() const { return heap_.front(); }
+    /// Whether a run that has come to time t has met the next one.
+    [[nodiscard]] bool is_reached(double t) const;
+    /// Whether the next one must be passed before a step from time t.
+    [[nodiscard]] bool is_imminent(double t) const;
+
+    /// Times closer than this differ only by rounding, as 0.3 and 3 · 0.1 do, and no step is taken between them.
+    static double slack(double t);
+
+private:
+    [[nodiscard]] auto is_later() const;
+
+    std::vector<Breakpoint> heap_;
+    double direction_ = 1;
+};
+
+}  // namespace odec::runtime

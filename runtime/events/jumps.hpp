@@ -1,0 +1,69 @@
+// Fires the events whose conditions have turned true, and can try out what a jump would do.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "runtime/events/chatter.hpp"
+#include "runtime/problem/problem.hpp"
+
+namespace odec::runtime {
+
+using EventObserver = std::function<void(std::size_t event, double t, std::span<const double> x)>;
+
+/// All that a jump can change.
+class Snapshot {
+public:
+    void take(const Problem& problem, const double* state);
+    /// Puts back the parameters.
+    void restore(Problem& problem) const;
+
+    Vector x;
+
+private:
+    Vector parameters_;
+    std::vector<bool> given_;
+};
+
+class Jumps {
+public:
+    struct Effect {
+        bool has_jumped = false;
+        bool stops = false;
+    };
+
+    explicit Jumps(Problem& problem);
+
+    /// No event fires at the start. Says so of those that would have had an effect.
+    void start(double t, const double* x, std::vector<std::string>& warnings);
+    /// Evaluates the conditions. True if some events are due.
+    bool find_due(double t, const double* x);
+    [[nodiscard]] const std::vector<std::size_t>& due() const { return due_; }
+    /// Fires those, in order.
+    Effect fire(double t, double* x, bool is_in_cascade);
+    /// The same changes to x and the parameters, but nobody is told.
+    void try_out(std::span<const std::size_t> events, double t, double* x);
+
+    /// The last jump has sent a function back.
+    void note_bounce(double speed, double rounding) { pile_ups_[last_fired_].note_bounce(speed, rounding); }
+    /// The time that led up to the last jump: since the one before, or since the start.
+    [[nodiscard]] double last_flight(double t) const;
+    [[noreturn]] void report_pile_up(double t) const;
+    [[noreturn]] void report_endless_cascade(double t) const;
+
+    EventObserver observer;
+
+private:
+    bool assign(std::size_t event, double t, double* x);
+    [[nodiscard]] std::string describe(std::size_t event) const;
+
+    Problem& problem_;
+    Kernel* triggers_;
+    Vector conditions_, were_true_, values_;
+    std::vector<std::size_t> due_;
+    std::vector<PileUp> pile_ups_;
+    std::size_t last_fired_ = 0;
+    double start_ = 0;
+};
+
+}  // namespace odec::runtime

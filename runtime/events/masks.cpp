@@ -1,0 +1,68 @@
+#include "runtime/events/masks.hpp"
+
+namespace odec::runtime {
+
+using Role = Switches::Role;
+
+Masks::Masks(Problem& problem, Switches& switches)
+    : problem_(problem), switches_(switches), unknown_(switches.size()) {}
+
+void Masks::reset() {
+    masked_.clear();
+    has_crossed_.assign(switches_.size(), false);
+}
+
+bool Masks::may_mask(std::size_t i) const {
+    return i < switches_.size() && switches_.role(i) != Role::Held && switches_.about(i).kind != Switch::Kind::Pin;
+}
+
+/// If so, `unknown_` marks them, and the switches whose functions they feed.
+bool Masks::try_masking(const double* x, std::span<const std::size_t> some, std::span<const std::size_t> more) {
+    std::ranges::fill(unknown_, 0.0);
+    for (const std::size_t i : some) unknown_[i] = 1;
+    for (const std::size_t i : more) unknown_[i] = 1;
+    const MasksLayout layout(problem_.size, switches_.size(), switches_.g.size());
+    results_.resize(layout.size(Array::Result));
+    Kernel& kernel = problem_.kernel(KernelKind::Masks);
+    for (bool has_grown = true; std::exchange(has_grown, false);) {
+        kernel(nullptr, x, unknown_.data(), results_.data());
+        if (results_[layout.in_model.offset] != 0) return false;
+        for (std::size_t i = 0; i < layout.functions; ++i) {
+            const bool is_surface = i >= switches_.size();
+            if (results_[layout.in_function[i].offset] == 0 || (is_surface && switches_.scanned[i].low != 0)) continue;
+            if (!may_mask(i)) return false;
+            has_grown = has_grown || unknown_[i] == 0;
+            unknown_[i] = 1;
+        }
+    }
+    return true;
+}
+
+void Masks::review(const double* x, std::span<const std::size_t> crossed) {
+    candidates_.clear();
+    for (const std::size_t i : crossed) {
+        // One that crosses only once would not repay compiling the kernel.
+        if (has_crossed_[i] && may_mask(i)) candidates_.push_back(i);
+        has_crossed_[i] = true;
+    }
+    std::erase_if(masked_, [&](std::size_t i) { return !may_mask(i); });
+    const bool has_old = !masked_.empty();
+    const bool has_new = !candidates_.empty();
+    const bool holds = (has_old && has_new && try_masking(x, masked_, candidates_)) ||
+                       (has_old && try_masking(x, masked_, {})) || (has_new && try_masking(x, {}, candidates_));
+    for (const std::size_t i : masked_) switches_.set_role(i, Role::Watched);
+    masked_.clear();
+    for (std::size_t i = 0; holds && i < unknown_.size(); ++i) {
+        if (unknown_[i] == 0) continue;
+        masked_.push_back(i);
+        switches_.set_role(i, Role::Masked);
+    }
+}
+
+void Masks::refresh() {
+    for (const std::size_t i : masked_) {
+        if (switches_.is_outside(i)) switches_.update(i, nullptr);
+    }
+}
+
+}  // namespace odec::runtime

@@ -1,0 +1,78 @@
+// Decides when the solution slides along a switch, in Filippov's sense, and when it leaves. The compiler writes the
+// equations of the motion, as a regime of the problem, so every engine follows it with its own formula.
+#pragma once
+
+#include <span>
+
+#include "runtime/events/switches.hpp"
+
+namespace odec::runtime {
+
+/// Switches that the model spells differently can share a surface, as those of sign(v) and v > 0 do. They are found
+/// by their gradients, and are held together, with the modes that they have on the surface itself.
+class Sliding {
+public:
+    enum class Entry {
+        None,
+        Passes,  ///< The other switches of the surface have been taken across too.
+        Slides,
+        Refused,  ///< Both sides point at the surface, but its equations are too large or have no solution.
+    };
+
+    /// At a fixed step, the solution may drift off a surface by what `fixed_step` allows; otherwise that is 0.
+    Sliding(Problem& problem, const Tolerance& tolerance, Switches& switches, double fixed_step);
+
+    void reset();
+    [[nodiscard]] bool is_active() const { return !contacts_.empty(); }
+
+    /// After the direction of time has changed. A review must follow.
+    void follow_direction();
+
+    /// For a crossing whose function heads straight back. May move x onto the surface.
+    Entry enter(double t, double* x, const Crossing& crossing);
+    /// Leaves the surfaces that no longer attract, and goes back onto those that x has drifted from. True if it did.
+    bool review(double t, double* x);
+    /// Leaves the surfaces that a jump has taken x from. `before` is g before it. True if there were any.
+    bool drop_displaced(double t, const double* x, const Vector& before);
+
+private:
+    /// How the function that defines a surface changes, just below it and just above.
+    struct Drifts {
+        double below, above;
+
+        [[nodiscard]] bool attract() const { return below > 0 && above < 0; }
+    };
+
+    using Surface = std::vector<std::size_t>;
+
+    void find_gradients(double t, const double* x);
+    void gather(std::size_t lead, Surface& surface);
+    bool learn();
+    void learn_the_rest();
+    void apply_regime();
+    [[nodiscard]] std::size_t number_of(std::size_t lead) const;
+
+    double drift_on_side(double t, const double* x, const Surface& surface, int side, Kernel& rates, Vector& f);
+    Drifts find_drifts(double t, const double* x, const Surface& surface, Kernel& rates);
+    void project(double t, double* x, const Surface& surface, Drifts drifts);
+    void hold(double t, const double* x, const Surface& surface, Drifts drifts);
+    void leave(double t, const double* x, const Surface& surface, int side);
+    void deactivate(double t, const double* x, std::size_t lead);
+    void reconsider(double t, double* x, std::size_t lead);
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    Switches& switches_;
+    double fixed_step_;
+    ModeLayout layout_;
+    Kernel& plain_rates_;
+    Surfaces known_;                     // Those of the regime, in order. It only grows, so few regimes are compiled.
+    std::vector<std::size_t> contacts_;  // The switch that defines each surface that the solution is on.
+    Surface surface_;
+    Vector levels_;
+    std::vector<int> senses_;  // +1 if a switch's function rises with that of its surface.
+    std::array<Vector, 2> gradients_;
+    Vector roundings_, below_, above_, slopes_, saved_modes_, saved_x_, g_;
+};
+
+}  // namespace odec::runtime

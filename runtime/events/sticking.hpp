@@ -1,0 +1,34 @@
+// Tells when the solution is stuck on a jump of f that is no switch, as at v = 0 for friction v/|v| in a plane.
+// No weight between two sides describes that, and the steps would stay as short as the tolerance for ever.
+#pragma once
+
+#include "runtime/problem/failure.hpp"
+
+namespace odec::runtime {
+
+class Sticking {
+public:
+    Sticking(Problem& problem, const Tolerance& tolerance) : problem_(problem), tolerance_(tolerance) {}
+
+    void start(double t);
+    /// Called every few thousand error-controlled steps. Throws Failure.
+    void inspect(double t, const double* x, double goal);
+    /// For a run that cannot go on: the failure to report, if this is why.
+    std::optional<Failure> diagnose(double t, const double* x, double goal);
+
+private:
+    [[nodiscard]] double allowed(std::size_t k, double x) const {
+        return atol_[k] + tolerance_.relative() * std::abs(x);
+    }
+    void find_change(double t, const double* x, double tolerances, Vector& change);
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    Vector atol_;  // As at the start, since that of a state is tightened as it nears the point.
+    Vector point_, rates_, near_, far_;
+    double last_time_ = 0;
+    std::int64_t last_steps_ = 0;
+    int sightings_ = 0;
+};
+
+}  // namespace odec::runtime

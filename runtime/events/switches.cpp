@@ -1,0 +1,179 @@
+#include "runtime/events/switches.hpp"
+
+#include <random>
+
+#include "runtime/problem/frame.hpp"
+
+namespace odec::runtime {
+namespace {
+
+using Kind = Switch::Kind;
+
+constexpr double tiniest = std::numeric_limits<double>::denorm_min();
+// In widths of its band: so far out, a function does not come back by error alone.
+constexpr double well_clear = 1000;
+// Of each argument, in a function of a few operations, with room for a probe in which they partly cancel.
+constexpr double roundings = 32;
+
+double beside(double level, int side) { return side == 0 ? level : std::nextafter(level, side * infinity); }
+
+}  // namespace
+
+Switches::Switches(Problem& problem, const Tolerance& tolerance)
+    : g(problem.info.switches.size()),
+      scanned(g.size()),
+      problem_(problem),
+      tolerance_(tolerance),
+      kernel_(&problem.kernel(KernelKind::Switches)),
+      ranges_(g.size()),
+      roles_(g.size()),
+      change_(problem.size),
+      part_(g),
+      drifts_(g),
+      roundings_(g),
+      uncertainties_(g) {
+    // Sizes from 1/2 to 3/2. Signs alternate in one, so that no difference of neighbours cancels in both.
+    std::minstd_rand random;
+    for (std::size_t k = 0; k <= problem.size; ++k) {
+        for (Vector& probe : probes_) {
+            random.discard(1);
+            probe.push_back(0.5 + static_cast<double>(random()) / std::minstd_rand::max());
+        }
+        if (k % 2 != 0) probes_[1][k] = -probes_[1][k];
+    }
+}
+
+void Switches::reset() {
+    std::ranges::fill(problem_.modes, 0.0);
+    std::ranges::fill(roles_, Role::Watched);
+    if (problem_.modes.size() > size()) {
+        for (std::size_t i = 0; i < size(); ++i) set_sides(i, std::nan(""), std::nan(""));
+    }
+    widened_.clear();
+    for (std::size_t i = 0; i < size(); ++i) {
+        const bool is_pin = about(i).kind == Kind::Pin;
+        set(i, 0, is_pin ? Range{-tolerance_.absolute()[about(i).state], infinity} : Range{infinity, -infinity});
+    }
+}
+
+bool Switches::has_bounced(std::size_t i) const {
+    const auto found = std::ranges::find(widened_, i, &Widened::index);
+    return found != widened_.end() && found->band == Band::Bounce;
+}
+
+double Switches::nearest_level(std::size_t i, double value) const {
+    return about(i).kind == Kind::Floor ? std::round(value) : 0;
+}
+
+double Switches::mode_at(std::size_t i, double value) const {
+    switch (about(i).kind) {
+        case Kind::Positive: return value > 0 ? 1 : 0;
+        case Kind::NonNegative: return value >= 0 ? 1 : 0;
+        case Kind::Zero: return value == 0 ? 1 : 0;
+        case Kind::Floor: return std::floor(value);
+        case Kind::Pin: break;
+    }
+    return mode(i);
+}
+
+double Switches::mode_beside(std::size_t i, double level, int side) const { return mode_at(i, beside(level, side)); }
+
+Range Switches::range_at(std::size_t i, double value) const {
+    const Kind kind = about(i).kind;
+    if (kind == Kind::Floor) return {std::floor(value), std::max(value, beside(std::floor(value) + 1, -1))};
+    if (value > 0 || (value == 0 && kind == Kind::NonNegative))
+        return {kind == Kind::NonNegative ? 0 : tiniest, infinity};
+    if (kind == Kind::Positive) return {-infinity, 0};
+    return value < 0 ? Range{-infinity, -tiniest} : Range{0, 0};
+}
+
+void Switches::set(std::size_t i, double mode, Range range) {
+    problem_.modes[i] = mode;
+    ranges_[i] = range;
+    set_role(i, roles_[i]);
+    std::erase_if(widened_, [i](const Widened& entry) { return entry.index == i; });
+}
+
+void Switches::set_role(std::size_t i, Role role) {
+    roles_[i] = role;
+    scanned[i] = about(i).is_timed || role == Role::Masked ? Range{} : ranges_[i];
+}
+
+void Switches::set_sides(std::size_t i, double below, double above) {
+    const ModeLayout layout{size()};
+    problem_.modes[layout.below(i)] = below;
+    problem_.modes[layout.above(i)] = above;
+}
+
+void Switches::update(std::size_t i, double* x) {
+    if (about(i).kind != Kind::Pin) return set(i, mode_at(i, g[i]), range_at(i, g[i]));
+    // A dip within the tolerance is only hidden from the rows, since noise around zero would never stop crossing.
+    if (mode(i) != 0) return set(i, 0, {-tolerance_.absolute()[about(i).state], infinity});
+    x[about(i).state] = 0;
+    set(i, 1, {0, infinity});
+}
+
+void Switches::take_side(std::size_t i, double level, int side, double margin, Band band) {
+    Range range = side == 0 ? Range{level, level} : range_at(i, beside(level, side));
+    if (side >= 0) range.low = std::min(range.low, g[i] - margin);
+    if (side <= 0) range.high = std::max(range.high, g[i] + margin);
+    set(i, mode_beside(i, level, side), range);
+    if (side != 0) widened_.push_back({i, margin + std::abs(g[i] - level), band});
+}
+
+void Switches::narrow_bands() {
+    for (std::size_t k = widened_.size(); k-- > 0;) {
+        const auto [i, width, band] = widened_[k];
+        if (band != Band::Dead && ranges_[i].margin(g[i]) > well_clear * width) update(i, nullptr);
+    }
+}
+
+void Switches::follow_regime(std::size_t surfaces) {
+    kernel_ = &problem_.kernel(KernelKind::Switches);
+    g.resize(size() + surfaces);
+    scanned.resize(size());
+    scanned.resize(g.size());
+}
+
+void Switches::find_slopes(double t, const double* x, double t_change, const double* x_change, Vector& slopes) {
+    if (slopes_ == nullptr) slopes_ = &problem_.kernel(KernelKind::SwitchSlopes);
+    const SwitchSlopesLayout layout(problem_.size);
+    ClockArray clock;
+    clock[layout.t] = t;
+    clock[layout.t_change] = t_change;
+    slopes.resize(size());
+    (*slopes_)(clock.data(), x, x_change, slopes.data());
+}
+
+const Vector& Switches::find_drifts(double t, const double* x) {
+    problem_.rates(t, x, change_.data());
+    for (double& rate : change_) rate *= direction;
+    find_slopes(t, x, direction, change_.data(), drifts_);
+    return drifts_;
+}
+
+template <class Size>
+void Switches::find_spreads(double t, const double* x, double t_size, Size size_of_state, Vector& spreads) {
+    std::ranges::fill(spreads, 0.0);
+    for (const Vector& probe : probes_) {
+        for (std::size_t k = 0; k < problem_.size; ++k) change_[k] = probe[k + 1] * size_of_state(k);
+        find_slopes(t, x, probe[0] * t_size, change_.data(), part_);
+        for (std::size_t i = 0; i < size(); ++i) spreads[i] = std::max(spreads[i], finite_or_zero(std::abs(part_[i])));
+    }
+}
+
+const Vector& Switches::find_roundings(double t, const double* x) {
+    const auto rounding = [](double value) { return roundings * epsilon * std::abs(value); };
+    find_spreads(t, x, rounding(t), [&](std::size_t k) { return rounding(x[k]); }, roundings_);
+    return roundings_;
+}
+
+const Vector& Switches::find_uncertainties(double t, const double* x) {
+    const auto allowed = [&](std::size_t k) {
+        return tolerance_.allowed(k, x[k]) + roundings * epsilon * std::abs(x[k]);
+    };
+    find_spreads(t, x, roundings * epsilon * std::abs(t), allowed, uncertainties_);
+    return uncertainties_;
+}
+
+}  // namespace odec::runtime

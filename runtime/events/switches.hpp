@@ -1,0 +1,114 @@
+// The switching functions at the present point, and the mode and the range of each.
+#pragma once
+
+#include "runtime/events/resolution.hpp"
+#include "runtime/problem/tolerance.hpp"
+
+namespace odec::runtime {
+
+/// The value of g at which a mode changes is its level: 0, or for a floor any whole number. A side is −1 below the
+/// level, +1 above it, and 0 on it.
+class Switches {
+public:
+    enum class Role : std::uint8_t {
+        Watched,
+        Masked,  ///< Nothing depends on it at present, so its crossings are not looked for.
+        Held,    ///< The solution slides along it.
+    };
+
+    /// Why a range reaches past its level.
+    enum class Band : std::uint8_t {
+        Rounding,
+        Bounce,
+        Dead,  ///< Kept until the next crossing. The others end once g is well clear of them.
+    };
+
+    Switches(Problem& problem, const Tolerance& tolerance);
+
+    /// Every mode is then out of date.
+    void reset();
+
+    [[nodiscard]] std::size_t size() const { return ranges_.size(); }
+    [[nodiscard]] const Switch& about(std::size_t i) const { return problem_.info.switches[i]; }
+    [[nodiscard]] double mode(std::size_t i) const { return problem_.modes[i]; }
+    [[nodiscard]] Range range(std::size_t i) const { return ranges_[i]; }
+    [[nodiscard]] Role role(std::size_t i) const { return roles_[i]; }
+    [[nodiscard]] bool is_outside(std::size_t i) const { return ranges_[i].excludes(g[i]); }
+    /// Of those that are scanned.
+    [[nodiscard]] bool is_any_outside(const Vector& values) const {
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            if (scanned[i].excludes(values[i])) return true;
+        }
+        return false;
+    }
+    [[nodiscard]] bool has_bounced(std::size_t i) const;
+    [[nodiscard]] double nearest_level(std::size_t i, double value) const;
+    [[nodiscard]] double mode_at(std::size_t i, double value) const;
+    [[nodiscard]] double mode_beside(std::size_t i, double level, int side) const;
+
+    void set_role(std::size_t i, Role role);
+    /// Its modes on the two sides of the surface that holds it.
+    void set_sides(std::size_t i, double below, double above);
+    /// The mode that g calls for. A pin may set its state to 0.
+    void update(std::size_t i, double* x);
+    /// The mode of that side, with a range that holds g and `margin` more, on whichever side g is.
+    void take_side(std::size_t i, double level, int side, double margin, Band band = Band::Rounding);
+    /// After each step.
+    void narrow_bands();
+
+    /// Moves on to the problem's regime, which has one more function for each of its surfaces.
+    void follow_regime(std::size_t surfaces);
+    void evaluate(double t, const double* x) { evaluate(t, x, g); }
+    void evaluate(double t, const double* x, Vector& values) { (*kernel_)(t, x, values.data()); }
+
+    /// The derivatives of the functions in a direction.
+    void find_slopes(double t, const double* x, double t_change, const double* x_change, Vector& slopes);
+    /// The same along the solution, as the run goes on. Each of the next three lasts until its next call.
+    const Vector& find_drifts(double t, const double* x);
+    /// How far the rounding of t and x may move each function.
+    const Vector& find_roundings(double t, const double* x);
+    /// How far the tolerance of the states may.
+    const Vector& find_uncertainties(double t, const double* x);
+    /// Component k of one of two directions that have no relation to the model. Component 0 is for t.
+    [[nodiscard]] double probe(std::size_t which, std::size_t k) const { return probes_[which][k]; }
+
+    Vector g;
+    /// What the scanner watches: the whole line for a switch that is timed or masked.
+    std::vector<Range> scanned;
+    double direction = 1;
+
+private:
+    struct Widened {
+        std::size_t index;
+        double width;
+        Band band;
+    };
+
+    [[nodiscard]] Range range_at(std::size_t i, double value) const;
+    void set(std::size_t i, double mode, Range range);
+    template <class Size>
+    void find_spreads(double t, const double* x, double t_size, Size size_of_state, Vector& spreads);
+
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    Kernel* kernel_;
+    Kernel* slopes_ = nullptr;
+    std::vector<Range> ranges_;
+    std::vector<Role> roles_;
+    std::vector<Widened> widened_;
+    std::array<Vector, 2> probes_;
+    Vector change_, part_, drifts_, roundings_, uncertainties_;
+};
+
+inline int sign_of(double value) { return static_cast<int>(value > 0) - static_cast<int>(value < 0); }
+
+/// A function that is at its level at the present instant.
+struct Crossing {
+    std::size_t index;
+    double level;
+    int side;      ///< The one that it went to; 0 if it was put on the level by the jump of another switch.
+    double blur;   ///< What it changes by over the few roundings of time that bracket the crossing. NaN at a pole.
+    double reach;  ///< Within this of the level, it has not moved since.
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,76 @@
+#include "runtime/events/timed.hpp"
+
+namespace odec::runtime {
+namespace {
+
+// Of the time to the goal: for a crossing at t = 0, where doubles lie ever closer.
+constexpr double finest_share = 1e-30;
+// Enough for a function whose constant terms are 10¹⁸ times t.
+constexpr int max_doublings = 60;
+
+}  // namespace
+
+TimedSwitches::TimedSwitches(Problem& problem, Switches& switches) : problem_(problem), switches_(switches) {
+    for (std::size_t i = 0; i < switches.size(); ++i) {
+        if (switches.about(i).is_timed) timed_.push_back(i);
+    }
+    if (!timed_.empty()) rates_ = at_rest_ = Vector(problem.size);
+}
+
+std::optional<std::size_t> TimedSwitches::find_crossed(double t, const double* x) {
+    g_.resize(switches_.g.size());
+    switches_.evaluate(t, x, g_);
+    for (const std::size_t i : timed_) {
+        if (switches_.role(i) == Switches::Role::Watched && switches_.range(i).excludes(g_[i])) return i;
+    }
+    return std::nullopt;
+}
+
+/// Finds the two neighbouring doubles between which a switch crosses, so that the run agrees with the model as written.
+bool TimedSwitches::bracket(double t, const double* x, double guess, double precision) {
+    const double direction = switches_.direction;
+    const bool is_late = find_crossed(guess, x).has_value();
+    double reach = std::max(epsilon * std::max(std::abs(guess), std::abs(guess - t)), precision);
+    double other = guess;
+    for (int i = 0;; ++i, reach *= 2) {
+        if (i == max_doublings) return false;
+        other = guess + (is_late ? -direction : direction) * reach;
+        if (direction * (other - t) <= 0) other = t;
+        if (other == t || find_crossed(other, x).has_value() != is_late) break;
+    }
+    inside_ = is_late ? other : guess;
+    outside_ = is_late ? guess : other;
+    while (std::abs(outside_ - inside_) > precision) {
+        const double middle = inside_ + (outside_ - inside_) / 2;
+        if (middle == inside_ || middle == outside_) break;
+        (find_crossed(middle, x) ? outside_ : inside_) = middle;
+    }
+    return true;
+}
+
+std::optional<Breakpoint> TimedSwitches::find_next(double t, const double* x, double goal) {
+    const double direction = switches_.direction;
+    switches_.find_slopes(t, x, direction, at_rest_.data(), slopes_);
+    double wait = infinity;
+    for (const std::size_t i : timed_) {
+        if (switches_.role(i) != Switches::Role::Watched || finite_or_zero(slopes_[i]) == 0) continue;
+        const Range range = switches_.range(i);
+        wait = std::min(wait, ((slopes_[i] > 0 ? range.high : range.low) - switches_.g[i]) / slopes_[i]);
+    }
+    const double span = direction * (goal - t);
+    if (!(wait <= span + 4 * Breakpoints::slack(std::abs(t) + std::abs(goal)))) return std::nullopt;
+    const double precision = std::max(finest_share * span, std::numeric_limits<double>::min());
+    if (!bracket(t, x, t + direction * std::max(wait, 0.0), precision)) return std::nullopt;
+
+    const std::size_t i = find_crossed(outside_, x).value_or(timed_.front());
+    switches_.evaluate(inside_, x, g_);
+    bool ends_before = g_[i] == switches_.nearest_level(i, g_[i]);
+    if (!ends_before && switches_.about(i).in_rates) {
+        // The old branch may have no value where it ends, as in if(t < 1, log(1 − t)/(1 − t), 0).
+        problem_.kernel(KernelKind::Rates)(outside_, x, rates_.data());
+        ends_before = !all_finite(rates_.data(), rates_.size());
+    }
+    return Breakpoint{ends_before ? inside_ : outside_, ends_before, Breakpoint::Source::Switches};
+}
+
+}  // namespace odec::runtime

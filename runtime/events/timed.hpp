@@ -1,0 +1,33 @@
+// When the next timed switch crosses. Its function is linear in t, so a division says when, but for rounding.
+#pragma once
+
+#include <optional>
+
+#include "runtime/events/breakpoints.hpp"
+#include "runtime/events/switches.hpp"
+
+namespace odec::runtime {
+
+class TimedSwitches {
+public:
+    TimedSwitches(Problem& problem, Switches& switches);
+
+    /// The switches must have been evaluated at time t. Nothing is evaluated more than rounding past `goal`.
+    std::optional<Breakpoint> find_next(double t, const double* x, double goal);
+    /// The first time at which the switch of that breakpoint has crossed.
+    [[nodiscard]] double crossed_at() const { return outside_; }
+    [[nodiscard]] bool empty() const { return timed_.empty(); }
+
+private:
+    std::optional<std::size_t> find_crossed(double t, const double* x);
+    bool bracket(double t, const double* x, double guess, double precision);
+
+    Problem& problem_;
+    Switches& switches_;
+    std::vector<std::size_t> timed_;
+    Vector at_rest_, rates_, slopes_, g_;
+    double inside_ = 0;
+    double outside_ = 0;
+};
+
+}  // namespace odec::runtime
