@@ -26,6 +26,8 @@ odec_suite(lab odec_lab)
 file(GLOB trust_sources CONFIGURE_DEPENDS trust/*.cpp)
 add_executable(trust_campaign ${trust_sources})
 target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost)
+add_test(NAME trust COMMAND trust_campaign 0 100)
+add_test(NAME trust_respelt COMMAND trust_campaign 0 100 respelt)
 
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)

@@ -181,8 +181,9 @@ void SmallStates::review(double t, double h, const double* x) {
             is_any_hovering_ = true;
         }
         const bool can_follow = tolerance_.is_default() && !state.is_followed;
-        const bool matters = state.phase == Phase::Fallen && (is_swelling || errors_.spoils_others(k)) &&
-                             (errors_.rate(k) * std::abs(span_) > -max_decay || errors_.is_fed(k));
+        const bool has_leverage =
+            errors_.spoils_others(k) && (errors_.rate(k) * std::abs(span_) > -max_decay || errors_.is_fed(k));
+        const bool matters = state.phase == Phase::Fallen && (is_swelling || has_leverage);
         if (can_follow && (state.growth > max_growth || matters)) {
             state.is_followed = is_any_lost_ = true;
         } else if (state.growth > max_growth && warning_.empty()) {

@@ -78,6 +78,15 @@ TEST_CASE("an oscillation comes back by parametric resonance") {
     }
 }
 
+TEST_CASE("a concentration that an error takes below zero does not run away") {
+    // Robertson's kinetics end with all in c, but are unstable for a < 0.
+    const odec::Model model = example("models/robertson");
+    for (const std::string method : {"auto", "bdf", "lil4", "tdmm3", "tdhlm2"}) {
+        INFO(method);
+        CHECK(solved(model, {.method = method, .to = 1e16, .rows = Rows::final()}).row(0)[3] == near(1, 1e-6));
+    }
+}
+
 TEST_CASE("a tank that drains by a root stays empty") {
     const odec::Model model =
         odec::compile("init h = 1, g = 9\nh' = -sqrt(h)\ng' = -g^0.2\noutput left = h + g\ntime 0 .. 30");
