@@ -10,6 +10,7 @@ endif()
 project(odec VERSION 0.1.0 DESCRIPTION "A compiler for ordinary differential equations" LANGUAGES C CXX)
 
 option(ODEC_TESTS "Build the tests" ON)
+option(ODEC_SANITIZE "Build with AddressSanitizer, UBSan and assertions" OFF)
 option(ODEC_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -32,6 +33,9 @@ target_include_directories(odec_flags INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_
 target_compile_options(odec_flags INTERFACE -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
                        -ffunction-sections $<$<BOOL:${ODEC_WERROR}>:-Werror>)
 target_link_libraries(odec_flags INTERFACE fmt::fmt)
+if(ODEC_SANITIZE)
+    include(cmake/sanitizers.cmake)
+endif()
 
 include(cmake/grammar.cmake)
 include(cmake/layers.cmake)

@@ -14,8 +14,8 @@ public:
     Implementation(const Model& model, Options options, const std::vector<std::string>& varied)
         : program_(Access::shared_program(model)), options_(std::move(options)) {
         for (const std::string& name : varied) settings_.push_back({find_slot(*program_, name)});
-        seats_.emplace_back(*this);
-        request_ = runtime::Lanes::request_for(seats_[0].run.driver);
+        runners_.emplace_back(*this);
+        request_ = runtime::Lanes::request_for(runners_[0].run.driver);
     }
 
     void report_event(std::size_t event) { reported_event_ = event; }
@@ -28,18 +28,18 @@ public:
         next_ = 0;
         is_cancelled_ = false;
         // A callback may have thrown out of the last call.
-        for (Seat& seat : seats_) seat.vacate();
-        if (request_) return lanes().run([this](std::size_t lane) { return open_next(seats_[lane]); });
-        while (open_next(seats_[0])) {
-            runtime::Driver& driver = seats_[0].run.driver;
+        for (Runner& runner : runners_) runner.abandon();
+        if (request_) return lanes().run([this](std::size_t lane) { return open_next(runners_[lane]); });
+        while (open_next(runners_[0])) {
+            runtime::Driver& driver = runners_[0].run.driver;
             while (driver.is_open()) driver.proceed(std::numeric_limits<std::int64_t>::max());
         }
     }
 
 private:
-    /// Where one run after another takes place.
-    struct Seat {
-        explicit Seat(Implementation& owner) : batch(owner), run(owner.program_, watched(owner.options_)) {
+    /// Makes one run after another, alone or in a lane.
+    struct Runner {
+        explicit Runner(Implementation& owner) : batch(owner), run(owner.program_, watched(owner.options_)) {
             run.driver.observe_events([this](std::size_t event, double t, std::span<const double> x) {
                 if (event == batch.reported_event_ && wants_rows)
                     wants_rows = (*batch.on_row_)(*number, run.driver.row_at(t, x.data()));
@@ -55,7 +55,7 @@ private:
             return options;
         }
 
-        void vacate() {
+        void abandon() {
             number.reset();
             if (run.driver.is_open()) run.reset({});
         }
@@ -71,22 +71,22 @@ private:
 
     runtime::Lanes& lanes() {
         if (lanes_) return *lanes_;
-        while (seats_.size() < width()) seats_.emplace_back(*this);
+        while (runners_.size() < width()) runners_.emplace_back(*this);
         std::vector<runtime::Driver*> drivers;
         drivers.reserve(width());
-        for (Seat& seat : seats_) drivers.push_back(&seat.run.driver);
+        for (Runner& runner : runners_) drivers.push_back(&runner.run.driver);
         return lanes_.emplace(*request_, std::move(drivers));
     }
 
-    /// Records how the seat's last run ended, and opens the next. False if none is left.
-    bool open_next(Seat& seat) {
-        if (const auto number = std::exchange(seat.number, std::nullopt)) outcomes_[*number] = seat.run.outcome();
+    /// Records how the runner's last run ended, and opens the next. False if none is left.
+    bool open_next(Runner& runner) {
+        if (const auto number = std::exchange(runner.number, std::nullopt)) outcomes_[*number] = runner.run.outcome();
         for (; next_ < outcomes_.size(); ++next_) {
             outcomes_[next_] = {.status = Status::Cancelled};
-            if (is_cancelled_ || !start(seat.run, next_)) continue;
-            seat.number = next_++;
-            seat.wants_rows = true;
-            seat.run.driver.open(seat.run.start.rows, seat.forward);
+            if (is_cancelled_ || !start(runner.run, next_)) continue;
+            runner.number = next_++;
+            runner.wants_rows = true;
+            runner.run.driver.open(runner.run.start.rows, runner.forward);
             return true;
         }
         return false;
@@ -108,7 +108,7 @@ private:
     std::vector<Setting> settings_;
     std::optional<std::size_t> reported_event_;
     std::optional<runtime::KernelRequest> request_;
-    std::deque<Seat> seats_;
+    std::deque<Runner> runners_;
     std::optional<runtime::Lanes> lanes_;
 
     // The present call.

@@ -1,5 +1,7 @@
 # CLI11 is slow to optimise, and its speed does not matter.
-set_source_files_properties(cli/flags.cpp PROPERTIES COMPILE_OPTIONS -O1)
+if(NOT ODEC_SANITIZE)
+    set_source_files_properties(cli/flags.cpp PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 
 add_executable(odec cli/main.cpp)
 target_link_libraries(odec PRIVATE odec_cli)

@@ -28,6 +28,7 @@ odec_layer(variational FOLDERS compiler/variational PUBLIC odec_lowering)
 odec_layer(print FOLDERS compiler/print PUBLIC odec_model)
 odec_layer(codegen FOLDERS compiler/codegen PUBLIC odec_symbolic)
 odec_layer(jit FOLDERS compiler/jit PRIVATE odec_codegen odec_llvm)
+set_target_properties(odec_jit PROPERTIES ODEC_USES_LLVM ON)
 odec_layer(steps FOLDERS compiler/steps PUBLIC odec_lowering odec_codegen)
 
 odec_layer(api FOLDERS api PUBLIC odec_driver odec_steps odec_jit PRIVATE odec_front_end)

@@ -1,4 +1,4 @@
-// Spreads a sweep over threads and reports it in order. The calling thread keeps a short line of chunks: it fills them
+// Spreads a sweep over threads and reports it in order. The calling thread keeps a short queue of chunks: it fills them
 // at the back, reports them from the front, and in between solves them like any of oneTBB's threads.
 #include "odec/sweep.hpp"
 
@@ -104,9 +104,9 @@ std::size_t thread_count(std::size_t wanted) {
     return wanted == 0 ? cores : std::min(wanted, cores);
 }
 
-class Line {
+class Pipeline {
 public:
-    Line(const SweepPlan& plan, std::size_t count)
+    Pipeline(const SweepPlan& plan, std::size_t count)
         : plan_(plan),
           count_(count),
           threads_(thread_count(plan.threads)),
@@ -114,9 +114,9 @@ public:
           queue_(std::make_shared<JobQueue>(plan, [this] { return keep_going(); })) {
         if (threads_ > 1) helpers_.emplace(static_cast<int>(threads_ - 1), 0);
     }
-    Line(const Line&) = delete;
-    Line& operator=(const Line&) = delete;
-    ~Line() {
+    Pipeline(const Pipeline&) = delete;
+    Pipeline& operator=(const Pipeline&) = delete;
+    ~Pipeline() {
         cancelled_ = true;
         queue_->close();
     }
@@ -199,7 +199,7 @@ Sweep::Sweep(const Model& model, const std::vector<std::string>& varied, const S
 const std::vector<std::string>& Sweep::columns() const { return plan_->columns; }
 
 bool Sweep::run(std::size_t count, const Values& values, const RunCallback& on_run) {
-    return detail::Line(*plan_, count).run(values, on_run);
+    return detail::Pipeline(*plan_, count).run(values, on_run);
 }
 
 }  // namespace odec

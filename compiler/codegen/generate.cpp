@@ -1,14 +1,32 @@
 #include "compiler/codegen/generate.hpp"
 
+#include <algorithm>
+#include <set>
+
 #include "compiler/codegen/loops.hpp"
 #include "compiler/codegen/straight_line.hpp"
+#include "support/assert.hpp"
 
 namespace odec::compiler {
+namespace {
+
+/// Stores may come in any order, and a loop may repeat one, so each place is written once and never read.
+bool keeps_stores_apart(const Graph& graph, const Routine& routine, const Subgraph& part) {
+    std::set<std::pair<Space, std::uint32_t>> places;
+    for (const Store& store : routine.stores) places.emplace(store.space, store.index);
+    const auto is_stored = [&](NodeId id) {
+        return graph[id].op == Op::Variable && places.contains({graph[id].space, graph[id].index});
+    };
+    return places.size() == routine.stores.size() && (routine.iterates || std::ranges::none_of(part.nodes, is_stored));
+}
+
+}  // namespace
 
 Code generate(Graph& graph, const Routine& routine) {
     // LLVM takes some 30 µs for each operation of straight-line code, and more as the function grows.
     constexpr std::size_t max_straight_operations = 1500;
     const Subgraph part = varying_part(graph, routine);
+    ODEC_ASSERT(keeps_stores_apart(graph, routine, part));
     const bool is_large = operations_in(graph, part) + routine.stores.size() > max_straight_operations;
     if (is_large && !routine.iterates && !routine.keep_straight && routine.width == 1) {
         return generate_loops(graph, routine, part);

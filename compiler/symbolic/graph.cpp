@@ -8,6 +8,7 @@
 
 #include "compiler/symbolic/builtins.hpp"
 #include "odec/errors.hpp"
+#include "support/assert.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -88,9 +89,12 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
     const bool swaps = has_trait(op, Trait::Commutative) && b < a;
     if (swaps) std::swap(a, b);
     Node node{.op = op, .arity = static_cast<std::uint8_t>(info.arity), .operand = {a, b, c}};
+    // A stray operand would hide a node from its equals.
+    ODEC_ASSERT(info.arity > 0 && std::ranges::count(node.operand, no_node) == 3 - info.arity);
     std::array<double, 3> values{};
     bool all_constant = true;
     for (std::size_t i = 0; i < node.arity; ++i) {
+        ODEC_ASSERT(node.operand[i] < nodes_.size());
         node.reads |= nodes_[node.operand[i]].reads;
         const auto value = value_of(node.operand[i]);
         all_constant = all_constant && value;
@@ -189,6 +193,7 @@ Subgraph Graph::subgraph(std::span<const NodeId> roots, const std::function<bool
     positions_.resize(nodes_.size(), no_node);
     Subgraph part;
     const auto visit = [&](NodeId id) {
+        ODEC_ASSERT(id < nodes_.size());
         if (positions_[id] != no_node) return;
         positions_[id] = is_leaf && is_leaf(id) ? leaf : inner;
         part.nodes.push_back(id);

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "support/assert.hpp"
 
 namespace odec::compiler {
 
@@ -28,7 +29,10 @@ void Tape::evaluate(const Inputs& inputs, double* out, std::vector<double>& scra
         const auto [a, b, c] = step.operand;
         switch (step.op) {
             case Op::Constant: scratch[at] = std::bit_cast<double>(std::array{a, b}); break;
-            case Op::Variable: scratch[at] = inputs[static_cast<std::size_t>(step.space)][step.index]; break;
+            case Op::Variable:
+                ODEC_ASSERT(inputs[static_cast<std::size_t>(step.space)] != nullptr);
+                scratch[at] = inputs[static_cast<std::size_t>(step.space)][step.index];
+                break;
             case Op::Native: scratch[at] = natives_[step.index](scratch[a], scratch[b], scratch[c]); break;
             default: scratch[at] = builtin(step.op).value(scratch[a], scratch[b], scratch[c]);
         }

@@ -1,4 +1,4 @@
-// Parsed once for the whole of clang-tidy's run. The build does without, so it still finds a missing include.
+// Parsed once for clang-tidy and once for the sanitized build. The release does without, so it finds a missing include.
 
 #include <fmt/format.h>
 
