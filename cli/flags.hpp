@@ -49,6 +49,8 @@ public:
     /// Words between commas; giving the flag again adds to them.
     void list(std::string names, std::string value, std::string help, std::vector<std::string>& target);
 
+    [[nodiscard]] const std::vector<std::string>& arguments() const { return arguments_; }
+
     /// Throws HelpRequest, or odec::Error with one line for each fault.
     void parse() const;
 

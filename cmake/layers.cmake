@@ -44,7 +44,7 @@ odec_layer(experiments FOLDERS lab/experiments PUBLIC odec_support PRIVATE odec_
 odec_archive(odec_lab odec_core)
 
 odec_layer(commands FOLDERS cli cli/commands cli/sweep PUBLIC odec_facade odec_analysis odec_experiments
-           PRIVATE CLI11::CLI11)
+           PRIVATE CLI11::CLI11 Boost::boost)
 odec_archive(odec_cli odec_lab)
 
 odec_layer(named_options FOLDERS bindings PUBLIC odec_support)

@@ -8,6 +8,7 @@
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
 #include "cli/sweep/diagram.hpp"
+#include "cli/sweep/job.hpp"
 #include "cli/sweep/ranks.hpp"
 #include "cli/sweep/request.hpp"
 #include "cli/sweep/table.hpp"
@@ -32,8 +33,9 @@ Layout layout_of(const SweepRequest& request, const Runs& runs, const Sweep& swe
     return {!request.has_one_row_a_run(), runs.names, sweep.columns(), find_columns(sweep.columns(), wanted)};
 }
 
-int lead(SweepRequest& request, const Mpi* mpi) {
+int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     Leader leader(mpi);
+    leader.require_same(job);
     if (mpi != nullptr && (request.source.path == "-" || request.runs_path == "-")) {
         throw Error("every rank must read the model and the runs, so neither can be standard input");
     }
@@ -99,9 +101,9 @@ int lead(SweepRequest& request, const Mpi* mpi) {
     return code;
 }
 
-int follow(SweepRequest& request, const Mpi& mpi) {
+int follow(SweepRequest& request, const Mpi& mpi, const std::string& job) {
     Follower follower(mpi);
-    if (follower.is_wanted()) {
+    if (follower.is_wanted(job)) {
         const Model model = request.source.load(request.options);
         const Runs runs = request.runs(model);
         request.options.progress = [&](double /*runs*/, double /*fraction*/) { return follower.keep_going(); };
@@ -117,7 +119,8 @@ int follow(SweepRequest& request, const Mpi& mpi) {
 int sweep_command(Flags& flags) {
     SweepRequest request(flags);
     const std::unique_ptr<Mpi> mpi = request.no_mpi ? nullptr : Mpi::join();
-    return mpi && mpi->rank() > 0 ? follow(request, *mpi) : lead(request, mpi.get());
+    const std::string job = mpi ? describe_job(request, flags.arguments()) : "";
+    return mpi && mpi->rank() > 0 ? follow(request, *mpi, job) : lead(request, mpi.get(), job);
 }
 
 }  // namespace odec::cli

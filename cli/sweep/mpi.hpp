@@ -1,6 +1,7 @@
-// The little of Open MPI that a sweep needs. It is loaded only when a launcher has started several ranks.
+// The little of MPI that a sweep needs. It is loaded only when a launcher has started several ranks.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 
@@ -31,8 +32,9 @@ private:
     void call(const char* name, Arguments... arguments) const;
 
     void* library_;
-    void* world_;
-    void* byte_;
+    // Open MPI's handles are addresses, and MPICH's are ints. A register passes either.
+    std::intptr_t world_ = 0;
+    std::intptr_t byte_ = 0;
     int rank_ = 0;
     int size_ = 1;
 };

@@ -1,5 +1,6 @@
-// The leader sends each follower the first run, and later an empty message that dismisses it. A follower sends an empty
-// message when it is ready, then its finished runs, and `farewell` once it has been dismissed.
+// The leader sends each follower the first run, and later an empty message that dismisses it. A follower sends a
+// description of its job, an empty message when it is ready, its finished runs, and `farewell` once it has been
+// dismissed.
 #include "cli/sweep/ranks.hpp"
 
 #include <chrono>
@@ -117,6 +118,15 @@ Leader::~Leader() {
     mpi_->leave();
 }
 
+void Leader::require_same(const std::string& job) const {
+    for (int rank = 1; mpi_ != nullptr && rank < mpi_->size(); ++rank) {
+        if (next_message(*mpi_, rank) == job) continue;
+        throw Error(
+            "ranks share one sweep, but rank " + std::to_string(rank) +
+            " has other flags, another model or other runs than rank 0; give --no-mpi for a whole sweep on each");
+    }
+}
+
 void Leader::muster(std::size_t first) {
     first_ = first;
     if (mpi_ == nullptr) return;
@@ -147,7 +157,8 @@ bool Leader::relay(std::size_t run, const Sweep::RunCallback& on_run, const std:
     return on_run({run, values_, rows_, outcome});
 }
 
-bool Follower::is_wanted() {
+bool Follower::is_wanted(const std::string& job) {
+    mpi_->send(0, job);
     const std::string order = next_message(*mpi_, 0);
     dismissed_ = order.empty();
     if (!dismissed_) first_ = std::stoull(order);

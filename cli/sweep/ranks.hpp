@@ -21,6 +21,8 @@ public:
     /// Dismisses the other ranks, whether or not the sweep began or ended.
     ~Leader();
 
+    /// Comes first. Throws odec::Error if any rank describes its job otherwise.
+    void require_same(const std::string& job) const;
     /// Tells the others where to start, and waits until they have compiled the model.
     void muster(std::size_t first);
     /// Reports every rank's runs in order. `keep_going` is asked while waiting for one. False if cancelled.
@@ -46,7 +48,7 @@ public:
     explicit Follower(const Mpi& mpi) : mpi_(&mpi) {}
 
     /// Waits until the leader has checked the request, so that a fault is reported once. False if it found one.
-    bool is_wanted();
+    bool is_wanted(const std::string& job);
     /// For Options::progress: sends what is finished, and is false once dismissed.
     bool keep_going();
     void run(Sweep& sweep, const Runs& runs);
