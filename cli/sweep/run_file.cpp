@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <system_error>
 
@@ -93,9 +94,25 @@ std::string near_name(const std::string& word, const Model& model) {
     return is_ascii ? did_you_mean(word, names) : "; if the name looks wrong, save the file as UTF-8";
 }
 
-bool starts_like_a_number(const std::string& cell) {
-    const std::size_t first = cell.find_first_not_of("+-.,'");
-    return first != std::string::npos && std::isdigit(static_cast<unsigned char>(cell[first])) != 0;
+/// With any decimal or thousands mark, or as a percentage.
+bool is_like_a_number(std::string cell) {
+    std::erase_if(cell, [](char letter) { return std::string_view(".,' %").find(letter) != std::string_view::npos; });
+    if (cell.starts_with('+')) cell.erase(0, 1);
+    return cell.find_first_of("0123456789") != std::string::npos && looks_numeric(cell);
+}
+
+/// The label of a row in which a spreadsheet has added up the others.
+std::optional<std::string> label_of_total(const Header& header, const std::vector<std::string>& cells) {
+    constexpr std::array<std::string_view, 5> words{"total", "totals", "subtotal", "grandtotal", "sum"};
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+        if (std::ranges::binary_search(header.known, i)) continue;
+        std::string word;
+        for (const unsigned char letter : cells[i]) {
+            if (letter >= 0x80 || std::isalnum(letter) != 0) word += static_cast<char>(std::tolower(letter));
+        }
+        if (std::ranges::count(words, word) > 0) return cells[i];
+    }
+    return std::nullopt;
 }
 
 /// Passes over any title lines.
@@ -108,7 +125,13 @@ Header find_header(RecordReader& records, const Model& model) {
         const bool is_data = record->find_first_not_of("0123456789+-.eE \t,;|\"") == std::string::npos;
         if (is_data && first) records.refuse("the file needs a header that names parameters or states");
         if (is_data) break;
-        const std::string word = cells_of(record->substr(0, record->find_first_of(",;\t|")), '\0').front();
+        const std::size_t end = record->find_first_of(",;\t|");
+        const std::vector<std::string> cells = cells_of(*record, end == std::string::npos ? '\0' : (*record)[end]);
+        // A row with a label and numbers is data too, so the complaint stays with the line above.
+        if (!first && std::ranges::any_of(cells, is_like_a_number)) continue;
+        const auto hinted = std::ranges::find_if(
+            cells, [&](const std::string& cell) { return near_name(cell, model).starts_with("; did"); });
+        const std::string& word = hinted != cells.end() ? *hinted : cells.front();
         complaint = fmt::format("{}: the header must name parameters or states, and {} is neither{}", records.place(),
                                 facade::in_quotes(word), near_name(word, model));
         first = false;
@@ -129,7 +152,7 @@ void check_other_cells(const RecordReader& records, const Header& header, const 
         }
         if (name.empty() || name.starts_with('#') || judged[i]) continue;
         judged[i] = true;
-        if (starts_like_a_number(cells[i])) {
+        if (is_like_a_number(cells[i])) {
             const std::string hint = near_name(name, model);
             records.refuse(fmt::format("column {} is no parameter or state; put # before its name to leave it out{}",
                                        facade::in_quotes(name), hint));
@@ -156,6 +179,11 @@ Runs read_runs(const std::string& path, const Model& model) {
         std::vector<std::string> cells = cells_of(*record, header.separator);
         // A label such as #3, or a spreadsheet's #N/A, starts no comment.
         if (record->starts_with("# ") || *record == "#") continue;
+        if (const auto label = label_of_total(header, cells)) {
+            tell(fmt::format("warning: {}: the row {} is taken for a sum, and is left out; rename it if it is a run",
+                             records.place(), facade::in_quotes(*label)));
+            continue;
+        }
         check_other_cells(records, header, cells, model, judged);
         cells.resize(header.cells.size());
         for (std::size_t i = 0; i < row.size(); ++i) row[i] = numbers.read(cells[header.known[i]], runs.names[i]);

@@ -217,6 +217,11 @@ def test_runs_from_a_spreadsheet(sweep, tmp_path, content):
         ("k,x\n", "no rows"),
         ("k,X\n1,2\n", "did you mean 'x'"),
         ("k,xx\n1,\n2,3\n", ":3: column 'xx'"),
+        (
+            "LABEL,K,X\nslow,1,2\nfast,3,4\n",
+            ":1: the header must name parameters or states, and 'K' is neither; did you",
+        ),
+        ("Title\nname,p,q\nslow,1,2\n", ":2: the header must name"),
         ("k,x\n1,2\n3,\n", ":3: there is no value for 'x'"),
         ("k,x\n1,2\n#N/A,2\n", ":3: '#N/A'"),
         ("k,x\n1,5,2\n", ":2: '2' has no name"),
@@ -229,6 +234,13 @@ def test_runs_from_a_spreadsheet(sweep, tmp_path, content):
 def test_a_doubtful_spreadsheet_is_refused(odec, tmp_path, content, cause):
     (tmp_path / "runs.csv").write_text(content)
     assert cause in odec("sweep", "-", "--from-csv", tmp_path / "runs.csv", stdin=DECAY, code=2).stderr
+
+
+def test_labels_may_start_with_a_digit_and_a_total_is_no_run(odec, tmp_path):
+    (tmp_path / "runs.csv").write_text("label,k\n1st,1\n2024-05-01,2\nTotal:,3\n")
+    result = odec("sweep", "-", "--from-csv", tmp_path / "runs.csv", stdin=DECAY)
+    assert column(table(result.stdout), "k") == [1, 2]
+    assert ":4: the row 'Total:' is taken for a sum" in result.stderr
 
 
 def test_a_long_file_of_runs_keeps_its_order(sweep, tmp_path):
@@ -310,6 +322,51 @@ def test_ranks_resume_and_report_a_fault_once(odec, mpirun, tmp_path):
     assert (refused.returncode, refused.stderr.count("cannot resume")) == (2, 1)
     assert mpirun(2, ROSSLER, "--vary", "c=2:6:2000", "-o", path, "--resume").returncode == 0
     assert path.read_text() == whole
+
+
+OPEN_MPI = ["mpirun.openmpi", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", "2"]
+MPICH = ["mpirun.mpich", "-n", "2"]
+
+
+@pytest.fixture(params=[OPEN_MPI, MPICH], ids=["open_mpi", "mpich"])
+def launch(request, odec, root):
+    """Runs a script on two ranks, with $RANK set and `sweep` defined."""
+
+    def run(script):
+        start = f'RANK=${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}; sweep() {{ {odec.path} sweep "$@"; }}; '
+        command = [*request.param, "bash", "-c", start + script]
+        return subprocess.run(command, cwd=root, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120)
+
+    return run
+
+
+def test_ranks_may_differ_in_threads_and_paths(odec, launch, root, tmp_path):
+    for rank in "01":
+        (tmp_path / f"{rank}.ode").write_text((root / ROSSLER).read_text())
+    shared = launch(f"sweep {tmp_path}/$RANK.ode --vary c=2:6:3001 --threads $((RANK + 1))")
+    assert (shared.returncode, shared.stdout) == (0, odec("sweep", ROSSLER, "--vary", "c=2:6:3001").stdout)
+
+
+@pytest.mark.parametrize(
+    "flags", ["0.ode --vary k=$RANK:6:9", "$RANK.ode --vary k=1:2:9", "0.ode --from-csv $RANK.csv"]
+)
+def test_unlike_jobs_are_refused(launch, tmp_path, flags):
+    for rank in "01":
+        (tmp_path / f"{rank}.ode").write_text(f"param k = 1\ninit x = {rank}\nx' = -k*x\n")
+        (tmp_path / f"{rank}.csv").write_text(f"k\n1\n{rank}\n")
+    refused = launch(f"cd {tmp_path}; sweep {flags}")
+    assert (refused.returncode, refused.stdout, refused.stderr.count("--no-mpi")) == (2, "", 1)
+
+
+def test_a_second_sweep_in_one_launch_works_or_says_what_to_do(odec, launch):
+    both = launch(f"sweep {ROSSLER} --vary c=2:6:3 && sweep {ROSSLER} --vary c=2:6:3")
+    alone = odec("sweep", ROSSLER, "--vary", "c=2:6:3").stdout
+    assert both.stdout == 2 * alone if both.returncode == 0 else "its own mpirun" in both.stderr
+
+
+def test_slurm_tasks_without_pmi_are_told_what_to_do(odec):
+    refused = odec("sweep", ROSSLER, "--vary", "c=2:6:3", env=os.environ | {"SLURM_STEP_NUM_TASKS": "4"}, code=2)
+    assert "--mpi=pmix" in refused.stderr and "--no-mpi" in refused.stderr
 
 
 def test_a_plain_sweep_does_not_load_mpi(odec):
