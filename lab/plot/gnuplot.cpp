@@ -11,6 +11,7 @@
 #include <bit>
 #include <cerrno>
 #include <system_error>
+#include <vector>
 
 #include "lab/plot/figure.hpp"
 
@@ -88,8 +89,14 @@ std::string run_gnuplot(std::string_view script) {
     std::string skip_startup_files = "--default-settings";
     std::string file = "/dev/stdin";  // Its own standard input gnuplot reads a byte at a time.
     const std::array<char*, 4> arguments{program.data(), skip_startup_files.data(), file.data(), nullptr};
+    // gnuplot stops at once if GNUTERM names a terminal that it lacks, though the script chooses another.
+    std::vector<char*> environment;
+    for (char** entry = environ; *entry != nullptr; ++entry) {
+        if (!std::string_view(*entry).starts_with("GNUTERM=")) environment.push_back(*entry);
+    }
+    environment.push_back(nullptr);
     pid_t child = 0;
-    const int cause = ::posix_spawnp(&child, program.c_str(), &actions, nullptr, arguments.data(), environ);
+    const int cause = ::posix_spawnp(&child, program.c_str(), &actions, nullptr, arguments.data(), environment.data());
     ::posix_spawn_file_actions_destroy(&actions);
     if (cause == ENOENT) throw PlotError("gnuplot is not on the PATH; on Debian, install the package gnuplot-nox");
     if (cause != 0) fail("cannot start gnuplot", cause);
@@ -111,8 +118,8 @@ std::string gnuplot_string(std::string_view text, std::size_t max_characters) {
     for (std::size_t count = 0; !text.empty() && count < max_characters; ++count) {
         const std::size_t length = printable_length(text);
         shown += length == 0 ? "?" : text.substr(0, length);
-        // The SVG terminal takes "&#x" for a character reference, so a zero-width space parts it.
-        if (text.starts_with("&#")) shown += "\u200b";
+        // The SVG terminal passes on "&#x" and "]]>", which mean something in XML, so a zero-width space parts them.
+        if (text.starts_with("&#") || text.starts_with("]]>")) shown += "\u200b";
         text.remove_prefix(std::max<std::size_t>(length, 1));
     }
     if (!text.empty()) shown += "...";

@@ -127,3 +127,14 @@ def test_pictures_that_cannot_be_made(odec, tmp_path):
 def test_bad_requests(odec, tmp_path, flags, complaint):
     assert complaint in odec("-", *flags, stdin=DECAY, code=2, cwd=tmp_path).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_the_environments_terminal_is_ignored(odec, tmp_path):
+    odec("-", "--plot", tmp_path / "a.svg", stdin=DECAY, env=os.environ | {"GNUTERM": "qt"})
+    assert "x" in texts(tmp_path / "a.svg")
+
+
+def test_a_title_may_hold_the_end_of_a_cdata_section(odec, tmp_path):
+    (tmp_path / "a]]>b.ode").write_text(DECAY)
+    odec(tmp_path / "a]]>b.ode", "--plot", tmp_path / "a.svg")
+    assert any("a]]>b" in text.replace("\u200b", "") for text in texts(tmp_path / "a.svg"))
