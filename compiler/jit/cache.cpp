@@ -10,6 +10,9 @@
 
 #include <cstdlib>
 
+#include "compiler/jit/fatal_errors.hpp"
+#include "odec/errors.hpp"
+
 namespace odec::compiler {
 namespace {
 
@@ -59,9 +62,9 @@ std::optional<std::string> Cache::find(std::string_view source) const {
 }
 
 void Cache::insert(std::string_view source, std::string_view object) const {
-    std::error_code ignored;
-    std::filesystem::create_directories(folder_.parent_path(), ignored);
-    mkdir(folder_.c_str(), S_IRWXU);
+    // The XDG specification asks for 0700 on any folder that is made.
+    std::filesystem::path made;
+    for (const auto& part : folder_) mkdir((made /= part).c_str(), S_IRWXU);
     const std::string key = digest(source);
     const std::string entry = digest(key, object).append(object);
     if (!is_private() || !may_write(entry.size())) return;
@@ -82,7 +85,12 @@ void Cache::insert(std::string_view source, std::string_view object) const {
     policy.MaxSizePercentageOfAvailableSpace = 0;
     policy.MaxSizeBytes = max_bytes_;
     policy.MaxSizeFiles = max_entries;
-    llvm::pruneCache(folder_.string(), policy);
+    throw_fatal_errors();
+    try {
+        llvm::pruneCache(folder_.string(), policy);
+    } catch (const Error&) {
+        return;  // The folder has vanished, and nothing is left to prune.
+    }
 }
 
 }  // namespace odec::compiler

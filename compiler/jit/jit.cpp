@@ -7,6 +7,7 @@
 
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/jit/cache.hpp"
+#include "compiler/jit/fatal_errors.hpp"
 #include "compiler/jit/object_compiler.hpp"
 #include "odec/errors.hpp"
 
@@ -67,7 +68,9 @@ struct Jit::Session {
     }
 };
 
-Jit::Jit(bool use_cache) : session_(std::make_unique<Session>()) {
+Jit::Jit(bool use_cache) {
+    throw_fatal_errors();
+    session_ = std::make_unique<Session>();
     if (use_cache) session_->cache = Cache::of_user();
     // The lookup fails too, and the default reporter would print.
     session_->execution.setErrorReporter([](llvm::Error error) { llvm::consumeError(std::move(error)); });

@@ -16,7 +16,9 @@
 #include <cstdlib>
 #include <mutex>
 #include <set>
+#include <tuple>
 
+#include "compiler/jit/fatal_errors.hpp"
 #include "odec/odec.hpp"
 
 namespace odec::compiler {
@@ -70,6 +72,38 @@ void verify_if_asked(const llvm::Module& module) {
     if (llvm::verifyModule(module, &stream)) throw Error("internal error: LLVM's verifier refused a kernel: " + faults);
 }
 
+/// All that LLVM works on for one module.
+struct Job {
+    llvm::LLVMContext context;
+    std::unique_ptr<llvm::Module> module;
+    llvm::SmallVector<char, 0> object;
+    llvm::raw_svector_ostream stream{object};
+    llvm::legacy::PassManager passes;
+
+    void run(const std::string& ir, llvm::TargetMachine& machine) {
+        llvm::SMDiagnostic problem;
+        module = llvm::parseAssemblyString(ir, problem, context);
+        if (!module) {
+            throw Error("internal error: LLVM refused `" + problem.getLineContents().str() +
+                        "`: " + problem.getMessage().str());
+        }
+        module->setDataLayout(machine.createDataLayout());
+        module->setTargetTriple(host().triple);
+        verify_if_asked(*module);
+
+        llvm::MCContext* unused = nullptr;
+        {
+            // LLVM takes the choice of register allocator from a global, and only while it lists the passes.
+            static std::mutex choosing;
+            const std::scoped_lock lock(choosing);
+            llvm::RegisterRegAlloc::setDefault(allocator_for(*module));
+            if (machine.addPassesToEmitMC(passes, unused, stream))
+                throw Error("LLVM cannot emit code for this machine");
+        }
+        passes.run(*module);
+    }
+};
+
 }  // namespace
 
 const std::string& target_description() {
@@ -82,31 +116,18 @@ ObjectCompiler::ObjectCompiler() = default;
 ObjectCompiler::~ObjectCompiler() = default;
 
 std::string ObjectCompiler::compile(const std::string& ir) {
+    throw_fatal_errors();
     if (!machine_) machine_ = make_machine();
-    llvm::LLVMContext context;
-    llvm::SMDiagnostic problem;
-    const auto module = llvm::parseAssemblyString(ir, problem, context);
-    if (!module) {
-        throw Error("internal error: LLVM refused `" + problem.getLineContents().str() +
-                    "`: " + problem.getMessage().str());
+    auto job = std::make_unique<Job>();
+    try {
+        job->run(ir, *machine_);
+    } catch (...) {
+        // They may be half changed, and destroying them could crash.
+        std::ignore = job.release();
+        std::ignore = machine_.release();
+        throw;
     }
-    module->setDataLayout(machine_->createDataLayout());
-    module->setTargetTriple(host().triple);
-    verify_if_asked(*module);
-
-    llvm::SmallVector<char, 0> object;
-    llvm::raw_svector_ostream stream(object);
-    llvm::legacy::PassManager passes;
-    llvm::MCContext* unused = nullptr;
-    {
-        // LLVM takes the choice of register allocator from a global, and only while it lists the passes.
-        static std::mutex choosing;
-        const std::scoped_lock lock(choosing);
-        llvm::RegisterRegAlloc::setDefault(allocator_for(*module));
-        if (machine_->addPassesToEmitMC(passes, unused, stream)) throw Error("LLVM cannot emit code for this machine");
-    }
-    passes.run(*module);
-    return {object.begin(), object.end()};
+    return {job->object.begin(), job->object.end()};
 }
 
 }  // namespace odec::compiler

@@ -82,3 +82,8 @@ def test_a_folder_that_others_can_write_is_not_used(run, folder):
     folder.chmod(0o777)
     run()
     assert not stamps(folder)
+
+
+def test_the_folders_that_it_makes_are_private(run, tmp_path):
+    run(home=tmp_path / "new")
+    assert [(path.stat().st_mode & 0o777) for path in (tmp_path / "new", tmp_path / "new" / "odec")] == [0o700] * 2

@@ -140,3 +140,15 @@ def test_rows_stream_in_level_memory(odec, model):
         return int(subprocess.run(command, stderr=subprocess.PIPE, check=True).stderr)
 
     assert peak_kilobytes("2000") < peak_kilobytes("1") + 4000
+
+
+def test_running_out_of_memory_in_the_compiler_is_an_error_not_an_abort(odec):
+    def ending(megabytes):
+        def limit():
+            resource.setrlimit(resource.RLIMIT_DATA, (int(megabytes * 2**20),) * 2)
+
+        done = odec("models/hires.ode", "--final", "--no-cache", preexec_fn=limit, code=None)
+        return done.returncode, "memory" in done.stderr
+
+    endings = {ending(megabytes / 2) for megabytes in range(6, 30)} | {ending(200)}
+    assert endings - {(2, True)} == {(0, False), (1, True)}
