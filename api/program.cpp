@@ -5,6 +5,7 @@
 
 #include "compiler/codegen/generate.hpp"
 #include "compiler/symbolic/scales.hpp"
+#include "support/fork_guard.hpp"
 
 namespace odec::detail {
 namespace {
@@ -166,6 +167,7 @@ std::array<double, 2> Program::span(runtime::Setup& setup) const {
 
 // Each kernel grows its own copy of the graph, so that its code never depends on which kernels came before.
 const runtime::CompiledKernel* Program::kernel(const runtime::KernelRequest& request) const {
+    const ForkGuard guard;
     const std::scoped_lock lock(compiling_);
     for (const auto& [known, loaded] : kernels_) {
         if (known == request) return loaded.get();

@@ -1,5 +1,5 @@
 # front_end_fuzzer: both front ends and the checker under libFuzzer, ASan and UBSan. It is built only on request.
-set(patterns support/assert support/wording compiler/front_end compiler/model/* compiler/syntax/* compiler/text/* compiler/xppaut/*
+set(patterns support/assert support/fork_guard support/wording compiler/front_end compiler/model/* compiler/syntax/* compiler/text/* compiler/xppaut/*
     compiler/symbolic/builtins compiler/symbolic/graph compiler/symbolic/removable compiler/symbolic/special_functions
     compiler/symbolic/local_series compiler/symbolic/derivatives compiler/symbolic/tape runtime/contract/methods)
 list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/)

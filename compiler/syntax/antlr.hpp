@@ -11,6 +11,7 @@
 
 #include "compiler/text/source.hpp"
 #include "compiler/text/unicode.hpp"
+#include "support/fork_guard.hpp"
 
 namespace odec::compiler::syntax {
 
@@ -18,10 +19,11 @@ using antlr4::Token;
 using Tokens = std::vector<std::unique_ptr<Token>>;
 
 /// All parsers share the runtime's caches and counters, and version 4.9 does not guard every one of them.
-inline std::unique_lock<std::recursive_mutex> lock_antlr() {
-    static std::recursive_mutex mutex;
-    return std::unique_lock(mutex);
-}
+class AntlrLock {
+    static inline std::recursive_mutex mutex_;
+    ForkGuard guard_;
+    std::scoped_lock<std::recursive_mutex> lock_{mutex_};
+};
 
 /// Ends the reading of one statement.
 struct Fault {

@@ -355,7 +355,7 @@ double read_numeral(std::string_view numeral) {
 }
 
 void parse(Source& source, SyntaxTree& tree) {
-    const auto lock = lock_antlr();
+    const AntlrLock lock;
     Builder(source, tree).run();
 }
 

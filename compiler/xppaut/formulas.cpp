@@ -334,7 +334,7 @@ private:
         return tree_.name(at, tree_.intern(first->array), {&index, 1});
     }
 
-    std::unique_lock<std::recursive_mutex> lock_ = syntax::lock_antlr();
+    syntax::AntlrLock lock_;
     Context& context_;
     syntax::SyntaxTree& tree_;
     Text text_;
