@@ -8,6 +8,7 @@
 #include "bindings/named_options.hpp"
 #include "bindings/python/wording.hpp"
 #include "odec/verify.hpp"
+#include "support/fork_guard.hpp"
 
 namespace odec::python {
 namespace {
@@ -47,22 +48,11 @@ void translate(const std::exception_ptr& exception, void*) {
 Function to_function(const nb::handle& description) {
     // The last copy of a model may die on a thread that does not hold the GIL.
     const std::shared_ptr<nb::object> callable(new nb::object(description[2]), [](nb::object* object) {
-        const nb::gil_scoped_acquire acquire;
+        const WithGil held;
         delete object;
     });
     Function function{.name = nb::cast<std::string>(description[0]), .arity = nb::cast<int>(description[1])};
-    function.value = [callable](std::span<const double> x) {
-        const nb::gil_scoped_acquire acquire;
-        try {
-            nb::list arguments;
-            for (const double argument : x) arguments.append(argument);
-            return nb::cast<double>((*callable)(*arguments));
-        } catch (const nb::python_error& error) {
-            // No exception may cross generated code, so a Ctrl-C that landed here is sent again.
-            if (error.matches(PyExc_KeyboardInterrupt)) PyErr_SetInterrupt();
-            return std::numeric_limits<double>::quiet_NaN();
-        }
-    };
+    function.value = [callable](std::span<const double> x) { return Request::call_function(*callable, x); };
     for (const nb::handle derivative : description[3]) function.derivatives.push_back(to_function(derivative));
     return function;
 }
@@ -75,8 +65,7 @@ Model compile_text(const nb::bytes& text, const nb::bytes& name, const std::stri
                            .cache = cache};
     for (const nb::handle function : functions) options.functions.push_back(to_function(function));
     const std::string_view bytes(text.c_str(), text.size());
-    const nb::gil_scoped_release release;
-    return compile(bytes, options);
+    return Request(nb::dict()).run([&] { return compile(bytes, options); });
 }
 
 /// An object that belongs to one thread at a time. The GIL guards the flag, which turns a clash into an error.
@@ -106,6 +95,15 @@ struct Exclusive {
     Object object;
     bool busy = false;
 };
+
+nb::object call(const nb::object& function, std::span<const double> numbers) {
+    nb::list list;
+    for (const double number : numbers) list.append(number);
+    const nb::tuple arguments(list);
+    PyObject* result = or_wait_for_exit([&] { return PyObject_CallObject(function.ptr(), arguments.ptr()); });
+    if (result == nullptr) throw nb::python_error();
+    return nb::steal(result);
+}
 
 std::span<const double> to_span(const Input& array) { return {array.data(), array.size()}; }
 
@@ -239,12 +237,22 @@ Request::Request(const nb::dict& settings) {
     options_.progress = [this](double time, double fraction) { return report_progress(time, fraction); };
 }
 
+double Request::call_function(const nb::object& function, std::span<const double> arguments) {
+    const WithGil held;
+    try {
+        if (running_ == nullptr || !running_->raised_) return nb::cast<double>(call(function, arguments));
+    } catch (const nb::python_error&) {
+        if (running_ != nullptr) running_->raised_ = std::current_exception();
+    }
+    return std::numeric_limits<double>::quiet_NaN();
+}
+
 bool Request::report_progress(double time, double fraction) {
-    const nb::gil_scoped_acquire acquire;
+    const WithGil held;
     try {
         if (raised_) return false;
         if (PyErr_CheckSignals() != 0) throw nb::python_error();
-        return !progress_.is_valid() || nb::cast<bool>(progress_(time, fraction));
+        return !progress_.is_valid() || nb::cast<bool>(call(progress_, std::array{time, fraction}));
     } catch (...) {
         raised_ = std::current_exception();
         return false;
@@ -257,7 +265,8 @@ NB_MODULE(_core, module) {
     using namespace odec::python;
     static const KeywordWording keyword_wording;
     odec::install(keyword_wording);
-    // A model whose Python function refers back to it lives until exit, and the library prints nothing.
+    Py_AtExit(&odec::ForkGuard::close);
+    // What a daemon thread holds lives until exit, and the library prints nothing.
     nb::set_leak_warnings(false);
     nb::register_exception_translator(translate);
     module.def("version", [] { return std::string(odec::version()); });

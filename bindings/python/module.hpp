@@ -8,6 +8,7 @@
 
 #include <exception>
 
+#include "bindings/python/gil.hpp"
 #include "odec/odec.hpp"
 
 namespace odec::python {
@@ -33,20 +34,37 @@ public:
 
     [[nodiscard]] const Options& options() const { return options_; }
 
-    /// Runs `work` without the GIL, then raises whatever a signal handler or the progress callback raised meanwhile.
+    /// Runs `work` without the GIL, then raises whatever a signal handler or a callback raised meanwhile.
     template <class Work>
     auto run(Work work) {
         auto result = [&] {
-            const nb::gil_scoped_release release;
+            const Running running(this);
+            const WithoutGil released;
             return work();
         }();
         if (raised_) std::rethrow_exception(std::exchange(raised_, nullptr));
         return result;
     }
 
+    /// A model's Python function. NaN if it raises, since no exception may cross generated code. The request that
+    /// this thread is running then ends, and raises that.
+    static double call_function(const nb::object& function, std::span<const double> arguments);
+
 private:
+    class Running {
+    public:
+        explicit Running(Request* request) : outer_(std::exchange(running_, request)) {}
+        Running(const Running&) = delete;
+        Running& operator=(const Running&) = delete;
+        ~Running() { running_ = outer_; }
+
+    private:
+        Request* outer_;
+    };
+
     bool report_progress(double time, double fraction);
 
+    static inline thread_local Request* running_ = nullptr;
     Options options_;
     nb::object progress_;
     std::exception_ptr raised_;

@@ -73,7 +73,7 @@ void bind_sweeps(nb::module_& module) {
         return nb::make_tuple(to_dict(spectrum), to_array(std::move(spectrum.exponents)));
     });
     nb::class_<Sensitivities>(module, "Sensitivities")
-        .def(nb::init<const Model&, const Names&>(), nb::call_guard<nb::gil_scoped_release>())
+        .def(nb::init<const Model&, const Names&>(), nb::call_guard<WithoutGil>())
         .def("columns", &Sensitivities::columns)
         .def("solve", solve<Sensitivities>);
 }

@@ -182,3 +182,21 @@ def test_messages_name_keywords_not_flags(spring):
     with pytest.raises(odec.Error, match="give `step`"):
         spring.solve(method="rk4")
     assert "`max_steps=3`" in spring.solve(method="bdf", max_steps=3).message
+
+
+def test_a_model_pickles_with_its_constants_and_functions():
+    functions = {"g": odec.Function(math.sin, [math.cos])}
+    model = odec.compile("const c = 1\ninit x = 0\nx' = c*g(t)", constants={"c": 2}, functions=functions)
+    copy = pickle.loads(pickle.dumps(model))
+    assert pickle.loads(pickle.dumps(copy.solve((0, math.pi))))["x"][-1] == pytest.approx(4)
+
+
+def test_results_suit_a_notebook(spring):
+    solution, sweep = spring.solve(every=1), spring.sweep({"x": [1, 2]})
+    assert repr(spring) == "<odec.Model with states (x, v) and parameters (k)>"
+    assert repr(solution).startswith("<odec.Solution with 3 rows of (x, v, energy) from t = 0 to 2.")
+    assert "2 of 2 runs over (x)" in repr(sweep)
+    assert solution.to_pandas().loc[2.0, "x"] == pytest.approx(math.cos(2))
+    assert list(sweep.to_pandas().loc[1, ["x(0)", "x"]]) == pytest.approx([2, 2 * math.cos(2)])
+    assert [line.get_label() for line in solution.plot().lines] == ["x", "v"]
+    assert solution.plot("energy").lines[0].get_ydata() == pytest.approx([1, 1, 1])

@@ -1,9 +1,11 @@
 """odec in a process that is not its own."""
 
+import gc
 import os
 import subprocess
 import sys
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -109,3 +111,81 @@ assert with_comma == results()
 
 def test_the_module_exports_one_symbol():
     assert subprocess.check_output(["nm", "-Dj", "--defined-only", odec._core.__file__], text=True) == "PyInit__core\n"
+
+
+@pytest.mark.parametrize("action, raised", [("sys.exit(3)", "SystemExit"), ("1/0", "ZeroDivisionError")])
+def test_a_signal_handlers_exception_gets_through_a_host_function(action, raised):
+    run_python(f"""
+import odec, signal, sys
+signal.signal(signal.SIGALRM, lambda *_: {action})
+model = odec.compile(SPRING.replace('sin', 'g'), functions={{'g': lambda x: x + 0 * sum(range(1000))}})
+assert model.solve().success
+for _ in range(5):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.05)
+        print(model.solve((0, 1e10), timeout=10).message)
+    except {raised}:
+        pass
+""")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_sweep_raises_a_host_functions_exception(threads):
+    model = odec.compile("param k = 1\ninit x = 0\nx' = g(k + 0*t)", functions={"g": lambda k: 1 / (k - 40)})
+    with pytest.raises(ZeroDivisionError):
+        model.sweep({"k": range(50)}, threads=threads)
+    assert model.sweep({"k": range(40)}, threads=threads).success.all()
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "odec.compile(SPRING).solve((0, 1e10), final=True)",
+        "odec.compile(SPRING.replace('sin', 'g'), functions={'g': lambda x: x}).solve((0, 1e10), final=True)",
+        "odec.compile(SPRING).sweep({'k': range(1, 99)}, (0, 1e10))",
+        "[odec.compile(SPRING).solve() for _ in range(10**6)]",
+    ],
+)
+def test_the_interpreter_exits_under_a_daemon_thread(work):
+    run_python(f"""
+import odec, threading, time
+class SlowExit:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.2)
+odec.slow_exit = SlowExit()
+threading.Thread(target=eval, args=({work!r}, dict(odec=odec, SPRING=SPRING)), daemon=True).start()
+time.sleep(0.4)
+""")
+
+
+def test_a_model_that_calls_its_owners_method_is_collected():
+    class Owner:
+        def force(self, x):
+            return x
+
+    owner = Owner()
+    owner.model = odec.compile(SPRING.replace("sin", "g"), functions={"g": owner.force})
+    run, alive = owner.model.integrator(), weakref.ref(owner)
+    del owner
+    gc.collect()
+    assert run.advance_to(1)
+    del run
+    gc.collect()
+    assert alive() is None
+
+
+def test_a_child_forked_while_another_thread_compiles_can_compile():
+    run_python("""
+import odec, os, signal, threading, warnings
+warnings.simplefilter("ignore")
+long = SPRING + "".join(f"let a{i} = {i} + k\\n" for i in range(3000))
+def churn():
+    while True:
+        odec.compile(long).solve()
+threading.Thread(target=churn, daemon=True).start()
+for _ in range(12):
+    if (child := os.fork()) == 0:
+        signal.alarm(30)
+        os._exit(0 if odec.compile(SPRING).solve().success else 1)
+    assert os.waitpid(child, 0)[1] == 0
+""")

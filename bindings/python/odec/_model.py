@@ -15,7 +15,7 @@ from . import _core
 from ._errors import Diagnostic, Error, ModelWarning
 from ._functions import Faults, Function
 from ._options import Array, Options, Span, numbers, settings
-from ._results import Solution, Spectrum, Sweep, Verification, outcome_fields
+from ._results import Solution, Spectrum, Sweep, Verification, brief, outcome_fields
 from ._stepping import Equations, Integrator
 
 if TYPE_CHECKING:
@@ -34,6 +34,15 @@ class Method(NamedTuple):
     """0 when it varies."""
     needs_step: bool
     suits: str
+
+
+class _Source(NamedTuple):
+    text: bytes
+    name: bytes
+    dialect: Dialect
+    constants: dict[str, float]
+    functions: Functions
+    cache: bool
 
 
 def methods() -> list[Method]:
@@ -64,9 +73,13 @@ def _runs(vary: Mapping[str, ArrayLike], grid: bool) -> Array:
 class Model:
     """A compiled model; see compile(). It never changes, and any number of threads may use it at once."""
 
-    def __init__(self, core: _core.Model, faults: Faults) -> None:
-        self._core = core
-        self._faults = faults
+    def __init__(self, source: _Source) -> None:
+        self._source = source
+        self._faults = Faults()
+        described = [self._faults.describe(*named) for named in source.functions.items()]
+        self._core = core = _core.compile(
+            source.text, source.name, source.dialect, source.constants, described, source.cache
+        )
         self._sensitive: dict[tuple[str, ...], _core.Sensitivities] = {}
         self.states = tuple(core.states())
         self.parameters = tuple(core.parameters())
@@ -75,7 +88,14 @@ class Model:
         self.warnings = tuple(Diagnostic(*fields) for fields in core.warnings())
 
     def __repr__(self) -> str:
-        return f"<odec.Model with {len(self.states)} states and {len(self.parameters)} parameters>"
+        return f"<odec.Model with states {brief(self.states)} and parameters {brief(self.parameters)}>"
+
+    def __getstate__(self) -> _Source:
+        """A pickle holds the text, which is compiled again when it is loaded."""
+        return self._source
+
+    def __setstate__(self, source: _Source) -> None:
+        Model.__init__(self, source)
 
     def solve(
         self,
@@ -175,8 +195,9 @@ class Model:
         }
         values = _runs(vary, grid)
         request = settings(self.states, t_span, y0, options)
+        self._faults.latest = None
         columns, rows, counts, failed, messages = _core.sweep(self._core, list(vary), values, what, request)
-        self._faults.settle(False)
+        self._faults.settle_sweep(bool(failed))
         success = np.arange(len(values)) < len(counts)
         success[failed] = False
         return Sweep(
@@ -197,9 +218,7 @@ def _compile(
     functions: Functions | None,
     cache: bool,
 ) -> Model:
-    faults = Faults()
-    described = [faults.describe(*named) for named in (functions or {}).items()]
-    model = Model(_core.compile(text, name, dialect, numbers(constants), described, bool(cache)), faults)
+    model = Model(_Source(text, name, dialect, numbers(constants), dict(functions or {}), bool(cache)))
     for constant in constants or ():
         if constant not in model.constants and constant.lower() not in model.constants:
             raise Error(f"the model has no constant '{constant}'; give parameters to solve(set=...)")

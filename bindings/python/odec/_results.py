@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ._options import Array
 
+_LONGEST_LEGEND = 20
 _ENDINGS = {
     "done": (0, "The end time was reached."),
     "stopped": (1, "A stop event fired."),
@@ -20,6 +21,12 @@ _ENDINGS = {
 def outcome_fields(raw: Mapping[str, Any]) -> dict[str, Any]:
     status, message = _ENDINGS[raw["ending"]]
     return {"status": status, "message": raw["message"] or message, "warnings": raw["warnings"], "stats": raw["stats"]}
+
+
+def brief(names: Sequence[str]) -> str:
+    most = 8
+    rest = f", and {len(names) - most} more" if len(names) > most else ""
+    return f"({', '.join(names[:most])}{rest})"
 
 
 def _column(columns: Sequence[str], table: Array, name: str) -> Array:
@@ -69,6 +76,30 @@ class Solution(Outcome):
     def __getitem__(self, name: str) -> Array:
         return _column(self.columns, self.table, name)
 
+    def __repr__(self) -> str:
+        span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if self.t.size else ""
+        return f"<odec.Solution with {self.t.size} rows of {brief(self.columns[1:])}{span}. {self.message}>"
+
+    def plot(self, *names: str, ax: Any = None, **style: Any) -> Any:
+        """Draws these columns, or the states, against t. Needs matplotlib, and returns its axes."""
+        if ax is None:
+            import matplotlib.pyplot
+
+            ax = matplotlib.pyplot.subplots()[1]
+        for name in names or self.columns[1 : 1 + len(self.y)]:
+            lines = ax.plot(self.t, self[name].T, **style)
+            lines[0].set_label(style.get("label", name))
+        ax.set_xlabel("t")
+        if len(ax.lines) <= _LONGEST_LEGEND:
+            ax.legend()
+        return ax
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of the states and outputs, indexed by t. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(self.table[:, 1:], pandas.Index(self.t, name="t"), list(self.columns[1:]), copy=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum(Outcome):
@@ -108,3 +139,15 @@ class Sweep:
         if name in self.varied and name not in self.columns:
             return self.varied[name][self.run]
         return _column(self.columns, self.table, name)
+
+    def __repr__(self) -> str:
+        runs = f"{self.success.sum()} of {self.success.size} runs over {brief(tuple(self.varied))}"
+        return f"<odec.Sweep with {len(self.table)} rows of {brief(self.columns)}, from {runs}>"
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of the varied names and the columns, indexed by the run. Needs pandas."""
+        import pandas
+
+        varied = {name + "(0)" * (name in self.columns): values[self.run] for name, values in self.varied.items()}
+        table = np.column_stack([*varied.values(), self.table])
+        return pandas.DataFrame(table, pandas.Index(self.run, name="run"), [*varied, *self.columns])
