@@ -29,6 +29,12 @@ std::vector<std::string> names_between_commas(std::string_view text) {
     return names;
 }
 
+std::int64_t to_count(std::string_view name, double value) {
+    if (!(value >= 1) || value != std::floor(value))
+        throw Error(fmt::format("{} must be a whole number from 1 up", name));
+    return static_cast<std::int64_t>(std::min(value, 1e18));
+}
+
 }  // namespace
 
 void set_number(Options& options, std::string_view name, double value) {
@@ -47,8 +53,7 @@ void set_number(Options& options, std::string_view name, double value) {
     } else if (name == "timeout") {
         options.timeout = value;
     } else if (name == "max_steps") {
-        if (!(value >= 1) || value != std::floor(value)) throw Error("max_steps must be a whole number from 1 up");
-        options.max_steps = static_cast<std::int64_t>(std::min(value, 1e18));
+        options.max_steps = to_count(name, value);
     } else {
         throw Error(fmt::format("there is no option '{}' that takes a number", name));
     }
@@ -69,6 +74,39 @@ void set_text(Options& options, std::string_view name, std::string_view value) {
     } else {
         throw Error(fmt::format("there is no option '{}' that takes text", name));
     }
+}
+
+bool try_number(SweepOptions& sweep, std::string_view name, double value) {
+    if (name == "skip") {
+        sweep.skip = value;
+    } else if (name == "level") {
+        sweep.level = value;
+    } else if (name == "exponents") {
+        sweep.exponents = static_cast<std::size_t>(to_count(name, value));
+    } else if (name == "threads") {
+        sweep.threads = static_cast<std::size_t>(to_count(name, value));
+    } else {
+        return false;
+    }
+    return true;
+}
+
+bool try_text(SweepOptions& sweep, std::string_view name, std::string_view value) {
+    if (name == "result") {
+        using enum SweepOptions::Result;
+        sweep.result = choose<SweepOptions::Result>(
+            name, value, {{"rows", Rows}, {"peaks", Peaks}, {"crossings", Crossings}, {"lyapunov", Lyapunov}});
+    } else if (name == "variable") {
+        sweep.variable = value;
+    } else if (name == "direction") {
+        using enum SweepOptions::Direction;
+        sweep.direction = choose<SweepOptions::Direction>(name, value, {{"up", Up}, {"down", Down}, {"both", Both}});
+    } else if (name == "sensitivities") {
+        sweep.sensitivities = names_between_commas(value);
+    } else {
+        return false;
+    }
+    return true;
 }
 
 Dialect dialect_named(std::string_view name) {

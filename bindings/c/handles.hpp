@@ -5,7 +5,7 @@
 #include <new>
 
 #include "odec/odec.h"
-#include "odec/odec.hpp"
+#include "odec/sweep.hpp"
 
 struct odec_report {
     odec::Outcome outcome;  // Its message serves for errors of every kind.
@@ -17,6 +17,7 @@ struct odec_report {
 struct odec_options {
     odec::CompileOptions compile;
     odec::Options run;
+    odec::SweepOptions sweep;
 };
 
 struct odec_model {
@@ -59,6 +60,24 @@ template <class Pointee>
 Pointee* given(Pointee* pointer) {
     if (pointer == nullptr) throw Error("a required argument is NULL");
     return pointer;
+}
+
+inline const odec_options& or_defaults(const odec_options* options) {
+    static const odec_options defaults;
+    return options != nullptr ? *options : defaults;
+}
+
+/// Stores the new handle in `*handle`, or NULL if `make` throws.
+template <class Handle, class Make>
+odec_status create(Handle** handle, odec_report* report, Make make) {
+    return guarded(report, [&] {
+        *given(handle) = nullptr;
+        *handle = new Handle(make());
+    });
+}
+
+inline RowCallback row_callback(odec_row_callback on_row, void* user) {
+    return [=](std::span<const double> row) { return on_row == nullptr || on_row(row.data(), row.size(), user) == 0; };
 }
 
 }  // namespace odec::bindings

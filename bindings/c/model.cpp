@@ -5,25 +5,13 @@
 #include "bindings/c/handles.hpp"
 #include "odec/verify.hpp"
 
+using odec::bindings::create;
 using odec::bindings::given;
 using odec::bindings::guarded;
+using odec::bindings::or_defaults;
 using odec::bindings::report_outcome;
 
 namespace {
-
-const odec_options& or_defaults(const odec_options* options) {
-    static const odec_options defaults;
-    return options != nullptr ? *options : defaults;
-}
-
-/// Stores the new handle in `*handle`, or NULL if `make` throws.
-template <class Handle, class Make>
-odec_status create(Handle** handle, odec_report* report, Make make) {
-    return guarded(report, [&] {
-        *given(handle) = nullptr;
-        *handle = new Handle(make());
-    });
-}
 
 odec_model with_warnings(odec::Model model, odec_report* report) {
     odec::bindings::report_diagnostics(report, model.warnings());
@@ -81,11 +69,10 @@ ptrdiff_t odec_model_index(const odec_model* model, odec_names which, const char
 
 odec_status odec_solve(const odec_model* model, const odec_options* options, odec_row_callback on_row, void* user,
                        odec_report* report) {
-    const auto pass_on = [=](std::span<const double> row) {
-        return on_row == nullptr || on_row(row.data(), row.size(), user) == 0;
-    };
-    return guarded(
-        report, [&] { return report_outcome(report, given(model)->model.solve(or_defaults(options).run, pass_on)); });
+    return guarded(report, [&] {
+        const odec::RowCallback pass_on = odec::bindings::row_callback(on_row, user);
+        return report_outcome(report, given(model)->model.solve(or_defaults(options).run, pass_on));
+    });
 }
 
 odec_status odec_verify(const odec_model* model, const odec_options* options, odec_report* report) {

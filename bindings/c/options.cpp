@@ -17,7 +17,10 @@ odec_options* odec_options_new() { return new (std::nothrow) odec_options; }
 void odec_options_free(odec_options* options) { delete options; }
 
 odec_status odec_options_number(odec_options* options, const char* name, double value, odec_report* report) {
-    return guarded(report, [&] { odec::bindings::set_number(given(options)->run, given(name), value); });
+    return guarded(report, [&] {
+        if (!odec::bindings::try_number(given(options)->sweep, given(name), value))
+            odec::bindings::set_number(options->run, name, value);
+    });
 }
 
 odec_status odec_options_text(odec_options* options, const char* name, const char* value, odec_report* report) {
@@ -32,7 +35,7 @@ odec_status odec_options_text(odec_options* options, const char* name, const cha
         } else if (option == "cache") {
             if (text != "on" && text != "off") throw odec::Error("cache must be on or off");
             compile.cache = text == "on";
-        } else {
+        } else if (!odec::bindings::try_text(options->sweep, option, text)) {
             odec::bindings::set_text(options->run, option, text);
         }
     });

@@ -16,6 +16,8 @@ typedef struct odec_options odec_options;
 typedef struct odec_model odec_model;
 typedef struct odec_integrator odec_integrator;
 typedef struct odec_equations odec_equations;
+typedef struct odec_sweep odec_sweep;
+typedef struct odec_sensitivities odec_sensitivities;
 
 /* Errors are negative. */
 typedef enum odec_status {
@@ -134,6 +136,40 @@ odec_status odec_equations_jacobian(odec_equations* equations, double t, const d
 odec_status odec_equations_pattern(odec_equations* equations, const int** row_starts, const int** columns);
 /* One number for each of the pattern's columns. */
 odec_status odec_equations_sparse_jacobian(odec_equations* equations, double t, const double* x, double* out);
+
+/* Many runs of one model. A sweep reads these options too, as in sweep.hpp. Numbers: skip, level, exponents, threads.
+ * Text: result (rows, peaks, crossings, lyapunov), variable, direction (up, down, both), sensitivities ("a,x"). */
+
+/* One finished run, valid during the callback. Only odec makes these, so later versions may add fields at the end. */
+typedef struct odec_run {
+    size_t index;
+    odec_status status;
+    const odec_report* report;
+    const double* rows; /* Row after row; by default the last alone. */
+    size_t row_count, column_count;
+} odec_run;
+typedef int (*odec_run_callback)(const odec_run* run, void* user);
+
+/* `varied` names `count` parameters and states. */
+odec_status odec_sweep_new(const odec_model* model, const char* const* varied, size_t count,
+                           const odec_options* options, odec_sweep** sweep, odec_report* report);
+void odec_sweep_free(odec_sweep* sweep);
+/* NULL past the last. */
+const char* odec_sweep_column(const odec_sweep* sweep, size_t index);
+/* `values` holds a number for each varied name, run after run. The runs are reported in order, on the calling thread.
+ * One that fails says so in its own status, and the rest go on. */
+odec_status odec_sweep_run(odec_sweep* sweep, const double* values, size_t runs, odec_run_callback on_run, void* user,
+                           odec_report* report);
+
+/* A model with its derivatives by some parameters and initial values, as further columns. Threads may share it. */
+
+odec_status odec_sensitivities_new(const odec_model* model, const char* const* names, size_t count,
+                                   odec_sensitivities** sensitivities, odec_report* report);
+void odec_sensitivities_free(odec_sensitivities* sensitivities);
+/* NULL past the last. */
+const char* odec_sensitivities_column(const odec_sensitivities* sensitivities, size_t index);
+odec_status odec_sensitivities_solve(const odec_sensitivities* sensitivities, const odec_options* options,
+                                     odec_row_callback on_row, void* user, odec_report* report);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

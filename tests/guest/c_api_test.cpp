@@ -42,6 +42,48 @@ struct Host {
 
 }  // namespace
 
+TEST_CASE_FIXTURE(Host, "C: a sweep reports each run in order") {
+    const auto model = compile(spring);
+    CHECK(odec_options_text(options, "result", "crossings", report) == ODEC_OK);
+    CHECK(odec_options_text(options, "variable", "x", report) == ODEC_OK);
+    CHECK(odec_options_text(options, "direction", "down", report) == ODEC_OK);
+    CHECK(odec_options_number(options, "level", 0.5, report) == ODEC_OK);
+    CHECK(odec_options_number(options, "threads", 0.5, report) == ODEC_BAD_REQUEST);
+    odec_sweep* made = nullptr;
+    CHECK(odec_sweep_new(model.get(), std::array{"q"}.data(), 1, options, &made, report) == ODEC_BAD_REQUEST);
+    REQUIRE(odec_sweep_new(model.get(), std::array{"k"}.data(), 1, options, &made, report) == ODEC_OK);
+    const Owned<odec_sweep> sweep(made, odec_sweep_free);
+    CHECK(std::string(odec_sweep_column(made, 0)) == "t");
+    CHECK(odec_sweep_column(made, 3) == nullptr);
+
+    const std::array stiffness{1.0, 4.0, std::nan("")};
+    std::vector<double> times;
+    const odec_run_callback keep = [](const odec_run* run, void* list) {
+        const bool has_one = run->status == ODEC_OK && run->row_count == 1 && run->column_count == 3;
+        static_cast<std::vector<double>*>(list)->push_back(has_one ? run->rows[0] : static_cast<double>(run->status));
+        return 0;
+    };
+    CHECK(odec_sweep_run(made, stiffness.data(), 3, keep, &times, report) == ODEC_OK);
+    REQUIRE(times.size() == 3);
+    CHECK(times[0] == doctest::Approx(std::acos(0.5)));
+    CHECK(times[1] == doctest::Approx(std::acos(0.5) / 2));
+    CHECK(times[2] == -1);
+    const odec_run_callback cancel = [](const odec_run*, void*) { return 1; };
+    CHECK(odec_sweep_run(made, stiffness.data(), 3, cancel, nullptr, report) == ODEC_CANCELLED);
+    CHECK(odec_sweep_run(made, nullptr, 3, keep, &times, report) == ODEC_BAD_REQUEST);
+}
+
+TEST_CASE_FIXTURE(Host, "C: sensitivities") {
+    odec_sensitivities* made = nullptr;
+    REQUIRE(odec_sensitivities_new(compile(spring).get(), std::array{"k"}.data(), 1, &made, report) == ODEC_OK);
+    const Owned<odec_sensitivities> sensitivities(made, odec_sensitivities_free);
+    CHECK(std::string(odec_sensitivities_column(made, 3)) == "dx/dk");
+    Rows rows;
+    CHECK(odec_sensitivities_solve(made, nullptr, keep_row, &rows, report) == ODEC_OK);
+    // x = cos(t √k).
+    CHECK(rows.back()[3] == doctest::Approx(-std::sin(2)));
+}
+
 TEST_CASE_FIXTURE(Host, "C: verify a run") {
     odec_options_text(options, "method", "ab1", report);
     odec_options_number(options, "step", 0.01, report);
