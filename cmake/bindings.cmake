@@ -4,6 +4,12 @@ function(export_only target map)
     set_property(TARGET ${target} APPEND PROPERTY LINK_DEPENDS ${PROJECT_SOURCE_DIR}/${map})
 endfunction()
 
+# Writes NOTICES.txt, with any further licence files.
+function(gather_notices)
+    execute_process(COMMAND ${PROJECT_SOURCE_DIR}/packaging/gather-notices ${PROJECT_BINARY_DIR}/NOTICES.txt ${ARGN}
+                    COMMAND_ERROR_IS_FATAL ANY)
+endfunction()
+
 add_library(odec_shared SHARED)
 target_link_libraries(odec_shared PRIVATE odec_c_api odec_named_options "$<LINK_LIBRARY:WHOLE_ARCHIVE,odec_core>")
 target_include_directories(odec_shared INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
@@ -21,19 +27,25 @@ if(NOT SKBUILD)
     endif()
     set(Python_EXECUTABLE ${PROJECT_BINARY_DIR}/venv/bin/python)
 endif()
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB python_api CONFIGURE_DEPENDS bindings/python/*.cpp)
-nanobind_add_module(odec_python NB_SUPPRESS_WARNINGS ${python_api})
+# nanobind can keep to the stable ABI from Python 3.12 on.
+nanobind_add_module(odec_python STABLE_ABI NB_SUPPRESS_WARNINGS ${python_api})
 target_link_libraries(odec_python PRIVATE odec_python_api odec_named_options odec_core)
 export_only(odec_python bindings/python/exports.map)
 set_target_properties(odec_python PROPERTIES OUTPUT_NAME _core)
 
 if(SKBUILD)
     install(TARGETS odec_python LIBRARY DESTINATION odec)
+    install(TARGETS odec RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
+    file(GLOB nanobind_licences ${nanobind_ROOT}/../../nanobind-*.dist-info/licenses/LICENSE
+         ${nanobind_ROOT}/../../nanobind-*.dist-info/LICENSE ${nanobind_ROOT}/../ext/robin_map/LICENSE)
+    gather_notices(${nanobind_licences})
+    install(FILES ${PROJECT_BINARY_DIR}/NOTICES.txt DESTINATION odec)
 else()
     # build/python is then a folder for PYTHONPATH.
     set(package ${PROJECT_BINARY_DIR}/python/odec)

@@ -7,6 +7,9 @@ install(TARGETS odec_shared EXPORT odec INCLUDES DESTINATION ${CMAKE_INSTALL_INC
 install(DIRECTORY include/odec TYPE INCLUDE)
 install(DIRECTORY models DESTINATION ${CMAKE_INSTALL_DATADIR}/odec)
 install(DIRECTORY docs/ examples TYPE DOC PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY packaging/editors DESTINATION ${CMAKE_INSTALL_DATADIR}/odec)
+gather_notices()
+install(FILES ${PROJECT_BINARY_DIR}/NOTICES.txt TYPE DOC)
 install(FILES packaging/completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME odec)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/odec)
