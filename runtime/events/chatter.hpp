@@ -40,27 +40,35 @@ private:
     int score_ = 0;
 };
 
-/// A kink whose argument has sunk below the tolerance, and crosses with the error of each step. f is continuous there,
-/// so a dead band as wide as the tolerance costs nothing. `dwell` is the shortest time that the run means to resolve.
+/// A kink whose argument has sunk to the tolerance, and crosses with the error of each step. f is continuous there, so
+/// a dead band as wide as those errors costs nothing.
 class Hovering {
 public:
-    /// In dwells. A needless dead band is harmless here, so this can be generous.
-    static constexpr double close_gap = 10;
-    static constexpr int crossings_needed = 10;
+    /// In tolerances. An explicit engine at the edge of its stability rings by tens of them, and the slope at a
+    /// crossing times the gap overstates a swing.
+    static constexpr double max_swing = 1e4;
+    static constexpr int crossings_needed = 3;
+    /// In tolerances. The band doubles up to this while the crossings go on.
+    static constexpr double widest_band = 64;
 
-    void note_crossing(double t, double dwell) {
-        streak_ = std::abs(t - last_time_) < close_gap * dwell ? std::min(streak_ + 1, crossings_needed) : 0;
+    /// `speed` is that of the argument, in tolerances for each unit of time.
+    void note_crossing(double t, double speed) {
+        streak_ = speed * std::abs(t - last_time_) < max_swing ? streak_ + 1 : 0;
         last_time_ = t;
     }
-    [[nodiscard]] bool is_certain() const { return streak_ == crossings_needed; }
+    /// In tolerances; 0 if the kink does not hover.
+    [[nodiscard]] double band() const {
+        return streak_ < crossings_needed ? 0 : std::min(std::exp2(streak_ - crossings_needed), widest_band);
+    }
 
 private:
     double last_time_ = infinity;
-    int streak_ = 0;
+    double streak_ = 0;
 };
 
 /// A jump of f that the solution spirals in on, crossing ever more often, as under x″ = −sign(x) − x′. Neither side
 /// points at the surface, so it is not sliding. A dead band ends it, at a loss of accuracy.
+/// `dwell` is the shortest time that the run means to resolve.
 class Spiralling {
 public:
     /// In dwells. Shorter than a dwell, so that the dead band lengthens the gaps.

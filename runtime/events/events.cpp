@@ -391,9 +391,10 @@ void Events::damp_chatter(double t, const double* x) {
                 switches_.take_side(i, crossing.level, crossing.side, switches_.find_uncertainties(t, x)[i]);
             }
         } else if (!about.jumps) {
-            hovering_[i].note_crossing(t, dwell_);
-            if (hovering_[i].is_certain())
-                switches_.take_side(i, crossing.level, crossing.side, switches_.find_uncertainties(t, x)[i]);
+            const double uncertainty = switches_.find_uncertainties(t, x)[i];
+            hovering_[i].note_crossing(t, std::abs(switches_.find_drifts(t, x)[i]) / uncertainty);
+            if (const double band = hovering_[i].band(); band > 0)
+                switches_.take_side(i, crossing.level, crossing.side, band * uncertainty);
         }
     }
 }

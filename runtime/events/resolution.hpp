@@ -41,14 +41,16 @@ struct Resolution {
     }
 
     /// 1 if the piece is resolved; otherwise the share of it to try instead. The samples are those at `places`.
-    [[nodiscard]] static double trusted_share(Range range, double first, const std::array<double, 4>& samples) {
+    /// A variation within `noise` is rounding, which no cut would resolve.
+    [[nodiscard]] static double trusted_share(Range range, double first, const std::array<double, 4>& samples,
+                                              double noise = 0) {
         double variation = 0;
         double margin = range.margin(first);
         for (const double g : samples) {
             variation = std::max(variation, std::abs(g - first));
             margin = std::min(margin, range.margin(g));
         }
-        if (!(margin < safe_margin * variation)) return 1;
+        if (!(margin < safe_margin * variation) || variation <= noise) return 1;
         const double curve = 2 * (samples[3] - first) - 4 * (samples[1] - first);
         const double slope = samples[3] - first - curve;
         const auto parabola = [&](double s) { return first + s * (slope + s * curve); };

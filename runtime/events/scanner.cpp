@@ -18,6 +18,8 @@ constexpr double stretch = 1.05;
 constexpr double max_unsampled_growth = 1.5;
 // What is still rough after this many cuts is noise or a pole, and its samples must do.
 constexpr int max_cuts = 14;
+// After every so many in one step, it is worth finding how much of each function is rounding.
+constexpr int cuts_before_noise = 4;
 // As a share of the position. In a shorter piece the samples differ by little more than rounding.
 constexpr double shortest_piece = 1e-12;
 
@@ -34,6 +36,8 @@ constexpr double pole_growth = 1000;
 
 void Scanner::begin_step(Stepper& stepper) {
     position_ = 0;
+    cuts_in_step_ = 0;
+    noise_.clear();
     may_hide_features_ = features_.are_possible() && !features_.is_tame(stepper.segment(), 0, 1);
     is_past_singularity_ = is_past_singularity_ && may_hide_features_;
     if (before_.size() == switches_.g.size()) return;
@@ -58,7 +62,8 @@ double Scanner::trusted_share() const {
     double share = 1;
     for (std::size_t i = 0; i < before_.size(); ++i) {
         const std::array samples{samples_[0][i], samples_[1][i], samples_[2][i], samples_[3][i]};
-        share = std::min(share, Resolution::trusted_share(switches_.scanned[i], switches_.g[i], samples));
+        share = std::min(share, Resolution::trusted_share(switches_.scanned[i], switches_.g[i], samples,
+                                                          i < noise_.size() ? noise_[i] : 0));
     }
     return share;
 }
@@ -92,6 +97,8 @@ double Scanner::resolve(Stepper& stepper, double end) {
     double next_piece = std::max(piece_, growth * (end - position_) * length);
     for (int cuts = 0;; ++cuts) {
         for (std::size_t k = 0; k < last; ++k) sample(stepper, place(k, end), samples_[k]);
+        if (cuts > 0 && ++cuts_in_step_ % cuts_before_noise == 0)
+            noise_ = switches_.find_roundings(stepper.time_at(end).high, x_.data());
         const double share = trusted_share();
         if (share == 1 || cuts == max_cuts || (end - position_) * share < shortest_piece * position_) {
             // If cutting did not help, the next pieces are long ones, lest noise make the scan crawl.

@@ -42,7 +42,8 @@ private:
     Features features_;
     bool may_hide_features_ = false;    // In this step.
     bool is_past_singularity_ = false;  // No piece has been tame since one that no cutting made so.
-    Vector x_, before_, trial_, last_change_;
+    Vector x_, before_, trial_, last_change_, noise_;
+    std::int64_t cuts_in_step_ = 0;
     std::array<Vector, Resolution::places.size()> samples_;
     double position_ = 0;
     double piece_ = 0;           // The length of the next piece, in time.

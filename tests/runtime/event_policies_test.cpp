@@ -63,15 +63,17 @@ TEST_CASE("bounces lost in rounding pile up, though their gaps do not shrink") {
     }
 }
 
-TEST_CASE("a kink hovers only while its crossings stay close") {
+TEST_CASE("a kink hovers only while its swings stay near the tolerance") {
     Hovering kink;
     for (int k = 0; k <= Hovering::crossings_needed; ++k) {
-        CHECK(!kink.is_certain());
-        kink.note_crossing(k, 1);
+        CHECK(kink.band() == 0);
+        kink.note_crossing(k, 10);
     }
-    CHECK(kink.is_certain());
-    kink.note_crossing(100, 1);
-    CHECK(!kink.is_certain());
+    CHECK(kink.band() == 1);
+    for (int k = 10; k < 2000; ++k) kink.note_crossing(k, 10);
+    CHECK(kink.band() == Hovering::widest_band);
+    kink.note_crossing(2000, 1e8);
+    CHECK(kink.band() == 0);
 }
 
 TEST_CASE("a spiral is suspected first, and outlasts the longer gaps of its own dead band") {
@@ -101,6 +103,12 @@ TEST_CASE("a piece is trusted if it is smooth, or far from the level") {
     CHECK(trusted_share([](double s) { return 1e-6 + (s - 0.3) * (s - 0.3); }) == 1);
     CHECK(trusted_share([](double s) { return 100 + std::sin(40 * s); }) == 1);
     CHECK(trusted_share([](double) { return std::nan(""); }) == 1);
+}
+
+TEST_CASE("rounding noise on the level is not cut") {
+    const std::array samples{4e-16, 0.0, 4e-16, 0.0};
+    CHECK(Resolution::trusted_share({0, infinity}, 0, samples) < 1);
+    CHECK(Resolution::trusted_share({0, infinity}, 0, samples, 1e-15) == 1);
 }
 
 TEST_CASE("a piece is ended in a dip that its samples miss") {

@@ -105,6 +105,12 @@ TEST_CASE("a corner whose argument has sunk below the tolerance does not restart
     }
 }
 
+TEST_CASE("a stiff solution that settles on a corner takes long steps") {
+    const odec::Model model = odec::compile("init x = 0.5\nlet u = x^2 - 1.3\nx' = -u/(1e-4 + abs(u))");
+    for (const std::string method : {"auto", "bdf"})
+        CHECK(last(solved(model, {.method = method, .max_steps = 1000}), "x") == near(std::sqrt(1.3), 1e-7));
+}
+
 TEST_CASE("events that set each other off are reported") {
     const auto solution = odec::compile("init x = 0\nx' = 1\nwhen x > 1: x = -1\nwhen x < -0.5: x = 2").solve();
     CHECK(solution.status == odec::Status::Failed);

@@ -93,6 +93,16 @@ TEST_CASE("blocks stick to the floor and to each other, and come loose in turn")
               {{"x", 1}, {"y", 1}});
 }
 
+TEST_CASE("a contact that the others hold at rounding noise does not stall the scan") {
+    const odec::Model model = odec::compile(R"(
+        init a = 3, b = -1, c = 0.5
+        a' = 0.3 - sign(a - b) - sign(a - c)
+        b' = sign(a - b) - sign(b - c)
+        c' = sign(a - c) + sign(b - c)
+        time 0 .. 60)");
+    CHECK(last(solved(model, {.method = "esimm4", .step = 0.013, .timeout = 60}), "c") == near(20.5 / 3, 1e-9));
+}
+
 TEST_CASE("many blocks stop one after another") {
     const odec::Solution solution = solved(odec::compile(R"(
         init x[i] = 0, v[i] = i for i in 1..40
