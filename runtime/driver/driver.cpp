@@ -188,12 +188,14 @@ void Driver::head_for(double time) {
     if (!events_ || is_at(time)) return;
     const double direction = events_->switches().direction;
     if (direction * stepper_->time().until(time) > 0) {
-        if (direction * (time - goal_) > 0) events_->extend(this->time(), stepper_->state(), goal_ = time);
-        return;
+        if (direction * (time - goal_) <= 0) return;
+        goal_ = time;
+        return events_->extend(this->time(), stepper_->state(), goal_);
     }
     breakpoints_.reset(-direction);
     std::copy_n(stepper_->state(), problem_.size, x_.begin());
-    if (events_->turn(this->time(), x_.data(), goal_ = time).stops) status_ = Status::Stopped;
+    goal_ = time;
+    if (events_->turn(this->time(), x_.data(), goal_).stops) status_ = Status::Stopped;
     restart(stepper_->time());
 }
 

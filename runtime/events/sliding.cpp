@@ -159,7 +159,8 @@ void Sliding::project(double t, double* x, const Surface& surface, Drifts drifts
     const double offset = switches_.g[lead] - levels_[lead];
     const double jump = switches_.direction * (drifts.above - drifts.below);
     for (std::size_t k = 0; k < problem_.size; ++k) above_[k] = (above_[k] - below_[k]) / jump * offset;
-    if (offset == 0 || !(fixed_step_ > 0 || tolerance_.norm(above_.data(), x, x) < max_projection)) return;
+    const bool is_short = fixed_step_ > 0 || tolerance_.norm(above_.data(), x, x) < max_projection;
+    if (offset == 0 || !is_short) return;
     saved_x_.assign(x, x + problem_.size);
     for (std::size_t k = 0; k < problem_.size; ++k) x[k] -= above_[k];
     switches_.evaluate(t, x);

@@ -41,7 +41,7 @@ bool Spike::runs_alone(double t, const double* x, std::size_t state, double dist
         problem_.rates(t, point_.data(), rates_.data());
         // For the stretch as far as the next sample.
         const double time = share * distance / (switches_.direction * rates_[state]);
-        if (!(time >= 0 && time < allowed_time) || std::signbit(time)) return false;
+        if (std::signbit(time) || !(time < allowed_time)) return false;
         for (std::size_t other = 0; other < problem_.size; ++other) {
             if (other != state && !(std::abs(rates_[other]) * time <= tolerance_.allowed(other, x[other])))
                 return false;
