@@ -3,6 +3,8 @@
 #include <Eigen/Eigenvalues>
 #include <array>
 #include <bitset>
+#include <cmath>
+#include <utility>
 
 namespace odec::runtime {
 namespace {
@@ -24,10 +26,28 @@ double bound_on(const Block& block) {
     return bound;
 }
 
-double abscissa(const Block& block) {
-    const double noise = uncertainty * block.cwiseAbs().maxCoeff();
-    const double bound = bound_on(block) - noise;
+/// Osborne's balancing, which takes out the units of the states.
+void balance(Block& block) {
+    constexpr int sweeps = 4;
+    for (int sweep = 0; sweep < sweeps; ++sweep) {
+        for (Eigen::Index i = 0; i < block.rows(); ++i) {
+            const double own = std::exchange(block(i, i), 0.0);
+            const double factor =
+                std::sqrt(block.row(i).cwiseAbs().maxCoeff()) / std::sqrt(block.col(i).cwiseAbs().maxCoeff());
+            if (std::isnormal(factor)) {
+                block.row(i) /= factor;
+                block.col(i) *= factor;
+            }
+            block(i, i) = own;
+        }
+    }
+}
+
+double abscissa(Block& block) {
+    const double bound = bound_on(block) - uncertainty * block.diagonal().cwiseAbs().maxCoeff();
     if (bound <= 0 || block.rows() == 1) return bound;
+    balance(block);
+    const double noise = uncertainty * block.cwiseAbs().maxCoeff();
     const Eigen::RealSchur<Block> schur(block, false);
     if (schur.info() != Eigen::Success) return bound;
     const Block& form = schur.matrixT();

@@ -57,7 +57,7 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
         problem.system.rate_magnitudes(problem.setup, t, point.data(), magnitudes.data());
         is_spreading = false;
         for (std::size_t i = 0; i < n; ++i) {
-            if (scales[i] > 0 || !(magnitudes[i] > 0)) continue;
+            if (scales[i] > 0 || finite_or_zero(magnitudes[i]) == 0) continue;
             point[i] = scales[i] = widest;
             is_spreading = true;
         }

@@ -31,6 +31,10 @@ TEST_CASE("a state comes back from a dip of any depth") {
 
 TEST_CASE("a group comes back of which no state grows by itself") {
     const auto exponent = [](double t) { return t * (t / 2 - 12); };
+    // The units of the two differ.
+    each_follows(
+        "init x = 1, y = 1e-15\nx' = (t + 8)*1e15*y - 20*x\ny' = (t + 8)*1e-15*x - 20*y\nlet r = x\ntime 0 .. 24",
+        exponent);
     each_follows("init x = 1, y = 1\nx' = (t + 8)*y - 20*x\ny' = (t + 8)*x - 20*y\nlet r = x\ntime 0 .. 24", exponent);
     each_follows("init x = 1, y = 0\nx' = (t - 12)*x - 3*y\ny' = (t - 12)*y + 3*x\nlet r = hypot(x, y)\ntime 0 .. 24",
                  exponent);
@@ -138,6 +142,13 @@ TEST_CASE("a state that is idle at first may be of any scale") {
         INFO(method);
         CHECK(last(solved(model, {.method = method}), "b") == near(1e-12 * (std::exp(-3) - std::exp(-6)), 1e-5));
     }
+}
+
+TEST_CASE("a state that starts at a branch point may be of any scale") {
+    const odec::Model model =
+        odec::compile("init y = 0, z = 1\ny' = 1e-12*(1 + asin(cos(1e12*y)))\nz' = 0\ntime 0 .. 2");
+    // The rate of u = 1e12 y is 1 + pi/2 - u.
+    CHECK(last(solved(model, {.method = "dop853"}), "y") == near(1e-12 * (1 + std::asin(1)) * -std::expm1(-2), 1e-6));
 }
 
 TEST_CASE("a dose is not taken for growth") {
