@@ -77,10 +77,13 @@ public:
     static constexpr double leaving_gap = 1000;
     /// After these, a band as wide as the tolerance is tried, which ends what is only noise.
     static constexpr int crossings_to_suspect = 5;
+    /// In dwells. That band lengthens the gaps too, and has not helped unless they get longer than this.
+    static constexpr double suspected_gap = 2;
     static constexpr int crossings_needed = 50;
 
     void note_crossing(double t, double dwell) {
-        const bool is_close = std::abs(t - last_time_) < (is_certain() ? leaving_gap : close_gap) * dwell;
+        const double longest_gap = is_certain() ? leaving_gap : is_suspected() ? suspected_gap : close_gap;
+        const bool is_close = std::abs(t - last_time_) < longest_gap * dwell;
         streak_ = is_close ? std::min(streak_ + 1, crossings_needed) : 0;
         last_time_ = t;
     }

@@ -1,6 +1,7 @@
 // Sliding in Filippov's sense, against closed forms.
 #include <numbers>
 
+#include "odec/sweep.hpp"
 #include "tests/runtime/switching.hpp"
 
 namespace {
@@ -135,6 +136,19 @@ TEST_CASE("a host can push a held block") {
 TEST_CASE("a state that a root brings to rest stays there") {
     for (const std::string rate : {"-cbrt(y)", "-sign(y)*sqrt(abs(y))"})
         all_reach("init y = 1\ny' = " + rate + "\ntime 0 .. 1000", {{"y", 0}}, {.error = 1e-9, .steps = 2000});
+}
+
+TEST_CASE("a spiral into a switch gets its warning promptly") {
+    // The twisting controller reaches the origin in finite time, after infinitely many crossings.
+    const odec::Model model = odec::compile("init x = 1, x' = 0\nx'' = -2*sign(x) - sign(x')\ntime 0 .. 20");
+    const odec::Solution solution = model.solve({.rows = odec::Rows::final(), .max_steps = 2000});
+    REQUIRE(solution.warnings.size() == 1);
+    CHECK(solution.warnings[0].c_str() == Contains("chatters"));
+}
+
+TEST_CASE("derivatives are refused for a solution that slides from its start") {
+    const odec::Model model = odec::compile("param F = 1\ninit v = 0\nv' = F - 3*sign(v)");
+    CHECK(odec::lyapunov(model).message.c_str() == Contains("slides"));
 }
 
 TEST_CASE("friction in a plane is reported promptly, with its cause") {
