@@ -78,14 +78,15 @@ odec_status odec_solve(const odec_model* model, const odec_options* options, ode
 odec_status odec_verify(const odec_model* model, const odec_options* options, odec_report* report) {
     return guarded(report, [&] {
         odec::Verification found = odec::verify(given(model)->model, or_defaults(options).run);
-        if (found.status == odec::Status::Cancelled) return report_outcome(report, found);
+        odec::Outcome& outcome = found;
+        if (outcome.status == odec::Status::Cancelled) return report_outcome(report, std::move(outcome));
         if (report != nullptr) {
             report->numbers = {{"error_estimate", found.error_estimate},
                                {"trusted_until", found.trusted_until},
                                {"digits", found.digits}};
         }
-        found.message += (found.message.empty() ? "" : "\n") + found.summary;
-        return report_outcome(report, found);
+        outcome.message += (outcome.message.empty() ? "" : "\n") + found.summary;
+        return report_outcome(report, std::move(outcome));
     });
 }
 

@@ -191,6 +191,7 @@ private:
     // Rates and outputs stay as written, for `odec show`, until they are lowered.
     void resolve_singularities() {
         std::vector<NodeId*> places;
+        places.reserve(model_.parameters.size() + model_.states.size());
         for (Parameter& parameter : model_.parameters) places.push_back(&parameter.value);
         for (State& state : model_.states) places.push_back(&state.initial);
         for (Event& event : model_.events) {
