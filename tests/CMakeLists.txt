@@ -3,6 +3,11 @@ find_package(doctest REQUIRED)
 add_library(odec_test_main OBJECT main.cpp)
 target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
 
+# These matter by their size, and would take minutes without optimisation.
+if(ODEC_SANITIZE)
+    set(left_out "--test-case-exclude=indexed statements stay loops,stiffness under a non-stiff method")
+endif()
+
 # One program, <folder>_tests, for each folder of suites.
 function(odec_suite folder)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -14,7 +19,7 @@ function(odec_suite folder)
     # The time goes into the library and the generated code, so optimising the tests only slows the build.
     target_compile_options(${folder}_tests PRIVATE -O0)
     target_compile_definitions(${folder}_tests PRIVATE ODEC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-    add_test(NAME ${folder} COMMAND ${folder}_tests)
+    add_test(NAME ${folder} COMMAND ${folder}_tests ${left_out})
 endfunction()
 
 odec_suite(compiler)
