@@ -96,7 +96,7 @@ Phrase operation_phrase(Op op, std::span<const Phrase> operands, Language langua
         case Op::Add: return addition(a, b);
         case Op::Sub: return sum(a, true, b);
         case Op::Mul: return multiplication(a, b, language);
-        case Op::MulAdd: return addition(b, multiplication(a, operands[1], language));
+        case Op::MulAdd: return sum(b, false, multiplication(a, operands[1], language));
         case Op::Div: return product(a, "/", b);
         case Op::Neg:
             if (a.binding == Negative) return {a.text.substr(1), Product};

@@ -158,14 +158,6 @@ bool is_affine_in(Graph& graph, NodeId rate, NodeId variable) {
     return degree.back() < nonlinear;
 }
 
-Expr replaced(Expr expression, Expr variable, Expr value) {
-    Graph& graph = *expression.graph;
-    const Node wanted = graph[variable.id];
-    return {graph, graph.substitute(std::array{expression.id}, [&](Space space, std::size_t index) {
-                return space == wanted.space && index == wanted.index ? value.id : no_node;
-            })[0]};
-}
-
 CdUpdate implicit_half_step(std::size_t state, Expr rate, Expr half) {
     Graph& graph = *rate.graph;
     const Expr x(graph, graph.state(state));
@@ -173,8 +165,8 @@ CdUpdate implicit_half_step(std::size_t state, Expr rate, Expr half) {
                          return space == Space::State && index == state ? Graph::one : Graph::zero;
                      })[0]);
     if (!is_affine_in(graph, rate.id, x.id)) return {CdUpdate::Kind::Newton, state, rate.id, slope.id};
-    return {CdUpdate::Kind::Closed, state,
-            (mul_add(half, replaced(rate, x, x.number(0)), x) / mul_add(-half, slope, x.number(1))).id};
+    // As a change to x, so that an equilibrium stays exactly where it is.
+    return {CdUpdate::Kind::Closed, state, mul_add(half / mul_add(-half, slope, x.number(1)), rate, x).id};
 }
 
 }  // namespace
@@ -221,10 +213,7 @@ Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, i
     for (const CdUpdate& update : split) {
         NodeId& target = x[update.state];
         if (update.kind != CdUpdate::Kind::Newton) {
-            const Node node = graph[update.value];
-            // A divisor that is the same at every step is inverted outside the loop.
-            const bool by_inverse = node.op == Op::Div && !graph.depends_on(node.operand[1], Space::State);
-            target = (by_inverse ? now(node.operand[0]) * (1 / now(node.operand[1])) : now(update.value)).id;
+            target = now(update.value).id;
             continue;
         }
         const Expr old(graph, target);

@@ -91,6 +91,11 @@ TEST_CASE("the fixed-step loop keeps an unstable equilibrium that is given as a 
     CHECK(last(text, "x", {.method = "rk4", .step = 0.1}) == 0.7);
 }
 
+TEST_CASE("a CD step leaves an unstable equilibrium where it is") {
+    const char* const text = "param a = 0.3\ninit p = 0.7, q = 0.7\np' = a*p - a*q\nq' = 0\ntime 0 .. 200";
+    for (const std::string method : {"cd", "esimm4"}) CHECK(last(text, "p", {.method = method}) == 0.7);
+}
+
 TEST_CASE("the fixed-step loop takes a choice between quotients") {
     const odec::Model axon = example("models/hodgkin_huxley");
     const double expected = last(solved(axon, {.method = "dop853", .rtol = 1e-10, .to = 10}), "v");
