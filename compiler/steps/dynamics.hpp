@@ -76,6 +76,7 @@ struct Blueprint {
 std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> cd_steps(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> corrector_step(const Dynamics& dynamics, Corrector mode);
+std::optional<Blueprint> series_newton(const Dynamics& dynamics, bool is_hybrid);
 std::optional<Blueprint> shifted_lu(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics);
 std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const Arguments& arguments,

@@ -162,6 +162,7 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::Cd: return cd_steps(dynamics(), request);
         case KernelKind::Corrector: return corrector_step(dynamics(), request.corrector);
         case KernelKind::Series: return series_terms(dynamics(), request.is_hybrid);
+        case KernelKind::SeriesNewton: return series_newton(dynamics(), request.is_hybrid);
         case KernelKind::ShiftedFactor:
         case KernelKind::ShiftedSolve:
         case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);

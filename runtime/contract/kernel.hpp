@@ -31,6 +31,7 @@ enum class KernelKind : std::uint8_t {
     Cd,               ///< With `order` Newton iterations for each equation that has no closed form.
     Corrector,
     Series,
+    SeriesNewton,
     ShiftedFactor,
     ShiftedSolve,
     ShiftedFilter,  ///< ShiftedSolve for the first shift alone.
@@ -47,6 +48,7 @@ constexpr bool is_part_of_a_step(KernelKind kind) {
         case KernelKind::Cd:
         case KernelKind::Corrector:
         case KernelKind::Series:
+        case KernelKind::SeriesNewton:
         case KernelKind::Rosenbrock:
         case KernelKind::TaylorStep:
         case KernelKind::TaylorFirst:

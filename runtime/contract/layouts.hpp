@@ -49,6 +49,7 @@ protected:
     ResultField result(std::size_t count) { return add<Array::Result>(count); }
     /// With room up to a whole quad, which holds zeros.
     StateField padded_state(std::size_t count) { return {state(in_quads(count)).offset, count}; }
+    ExtraField padded_extra(std::size_t count) { return {extra(in_quads(count)).offset, count}; }
     ResultField padded_result(std::size_t count) { return {result(in_quads(count)).offset, count}; }
 
 private:
@@ -174,21 +175,46 @@ struct ShiftedFactorLayout : Layout {
     std::size_t saved;
     ClockField t = clock();
     ClockField step = clock();
-    ClockField shifts = clock(4);  ///< In the order of ShiftedSolveLayout's rows.
+    ClockField shifts = clock(4);  ///< By ShiftRow.
     StateField x = state(n);
     ResultField factors = result(saved);
 };
 
-/// Solves with those factors.
+/// Solves with those factors, by ShiftRow.
 struct ShiftedSolveLayout : Layout {
-    enum Row { FirstReal, RealPart, ImaginaryPart, SecondReal };
-
     ShiftedSolveLayout(std::size_t state_count, std::size_t saved_count) : Layout(state_count), saved(saved_count) {}
 
     std::size_t saved;
     std::array<StateField, 4> right{padded_state(n), padded_state(n), padded_state(n), padded_state(n)};
     ExtraField factors = extra(saved);
     std::array<ResultField, 4> solution{padded_result(n), padded_result(n), padded_result(n), padded_result(n)};
+};
+
+/// The factors and two whole iterations of formulas/series_newton.hpp, for a model so small that calls would show.
+struct SeriesNewtonLayout : Layout {
+    SeriesNewtonLayout(std::size_t state_count, std::size_t saved_count) : Layout(state_count), saved(saved_count) {}
+
+    std::size_t saved;
+    ClockField t = clock();
+    ClockField step = clock();
+    ClockField end_time = clock();
+    ClockField beta = clock();
+    ClockField phi = clock();
+    ClockField inverse_gamma = clock();
+    ClockField alpha = clock();
+    ClockField alpha_slope = clock();
+    ClockField shifts = clock(4);
+    ClockField inward = clock(16);  ///< Row after row.
+    ClockField outward = clock(16);
+    StateField start = state(n);
+    /// x, u, p, q, known and known_y.
+    std::array<ExtraField, 6> guess{padded_extra(n), padded_extra(n), padded_extra(n),
+                                    padded_extra(n), padded_extra(n), padded_extra(n)};
+    /// x, u, p, q and r.
+    std::array<ResultField, 5> solution{padded_result(n), padded_result(n), padded_result(n), padded_result(n),
+                                        padded_result(n)};
+    std::array<ResultField, 2> changes{padded_result(n), padded_result(n)};  ///< Their sizes, in each iteration.
+    ResultField factors = padded_result(saved);                              ///< For ShiftedFilter.
 };
 
 /// One step of Rodas5P.

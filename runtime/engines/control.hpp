@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "runtime/formulas/rough_pow.hpp"
 #include "runtime/numerics/vectors.hpp"
@@ -23,6 +24,26 @@ inline double retry_factor(double error, int order) {
     return error < 1e100 ? std::clamp(0.8 * ideal_factor(error, order), deepest_cut, 0.85) : deepest_cut;
 }
 
+/// The errors at which a step of one order is held, which spares most steps the power.
+class HeldErrors {
+public:
+    [[nodiscard]] bool has(double error, int order) const { return order == order_ && error > least_ && error < most_; }
+    /// Between these two, each to the power of the order + 1.
+    void fit(int order, double least, double most) {
+        if (std::exchange(order_, order) == order) return;
+        least_ = most_ = 1;
+        for (int i = 0; i <= order; ++i) {
+            least_ *= least;
+            most_ *= most;
+        }
+    }
+
+private:
+    int order_ = 0;
+    double least_ = 0;
+    double most_ = 0;
+};
+
 /// For formulas that are stable on any grid. Gustafsson's rule also follows the trend of the error, which saves
 /// rejections.
 class PredictiveControl {
@@ -39,19 +60,21 @@ public:
     explicit PredictiveControl(const Settings& settings) : settings_(settings) {}
 
     void reset() {
-        last_step_ = 0;
+        held_ = {};
+        last_error_ = 0;
         max_factor_ = settings_.first_growth;
     }
 
+    /// A quick way to tell that after_success() would keep the step.
+    [[nodiscard]] bool holds(double error, int order) const {
+        return held_.has(error, order) && error < 2 * last_error_;
+    }
+
     [[gnu::always_inline]] double after_success(double step, double error, int order) {
-        const double ideal = ideal_factor(std::max(error, 1e-20), order);
-        const double trend = last_step_ != 0 ? step * ideal / last_step_ : 1;
-        const double factor = std::clamp(settings_.safety * ideal * std::min(trend, 1.0), deepest_cut, max_factor_);
-        // An error far below the tolerance is mostly chance, and sets no trend.
-        last_step_ = error > 1e-3 ? step * ideal : 0;
+        const double factor = holds(error, order) ? 1 : factor_after(step, error, order);
+        last_step_ = step;
+        last_error_ = error;
         max_factor_ = settings_.max_growth;
-        if (factor > settings_.least_cut && factor < settings_.least_growth) [[unlikely]]
-            return std::abs(step);
         return std::abs(step) * factor;
     }
 
@@ -63,13 +86,26 @@ public:
     /// Newton's method did not converge, which says nothing of the error.
     double after_divergence(double step) {
         max_factor_ = 1;
-        last_step_ = 0;
+        last_error_ = 0;
         return std::abs(step) * 2 * deepest_cut;
     }
 
 private:
+    [[gnu::always_inline]] double factor_after(double step, double error, int order) {
+        const double ideal = ideal_factor(std::max(error, 1e-20), order);
+        // An error far below the tolerance is mostly chance, and sets no trend.
+        const double trend = last_error_ > 1e-3 ? step * ideal / (last_step_ * ideal_factor(last_error_, order)) : 1;
+        const double factor = std::clamp(settings_.safety * ideal * std::min(trend, 1.0), deepest_cut, max_factor_);
+        if (factor <= settings_.least_cut || factor >= settings_.least_growth) [[likely]]
+            return factor;
+        held_.fit(order, settings_.safety / settings_.least_growth, settings_.safety / settings_.least_cut);
+        return 1;
+    }
+
     Settings settings_;
-    double last_step_ = 0;  // The size that would have been ideal.
+    HeldErrors held_;
+    double last_step_ = 0;
+    double last_error_ = 0;
     double max_factor_ = 1;
 };
 
@@ -79,6 +115,8 @@ class HoldingControl {
 public:
     struct Settings {
         double max_growth = 2.5;
+        /// A change by a factor between these two is not made.
+        double least_cut = 0.9;
         double least_growth = 1.15;
     };
 
@@ -86,14 +124,14 @@ public:
 
     /// From a very short step.
     void restart() {
-        steps_held_ = held_order_ = 0;
+        held_ = {};
+        steps_held_ = 0;
         free_steps_ = starting_steps;
     }
 
     [[gnu::always_inline]] double after_success(double step, double error, int order) {
         ++steps_held_;
-        const bool holds = order == held_order_ && error > least_held_error_ && error < most_held_error_;
-        if (holds) [[likely]]
+        if (held_.has(error, order)) [[likely]]
             return std::abs(step);
         return choose(std::abs(step), error, order);
     }
@@ -105,7 +143,6 @@ public:
 
 private:
     static constexpr double safety = 0.8;
-    static constexpr double least_cut = 0.9;
     // So many steps after a start may each grow. Any more would let the formula magnify its rounding errors.
     static constexpr int starting_steps = 5;
 
@@ -113,17 +150,12 @@ private:
         const bool is_starting = free_steps_ > 0;
         if (is_starting) {
             --free_steps_;
-        } else if (order != held_order_) {
-            held_order_ = order;
-            least_held_error_ = most_held_error_ = 1;
-            for (int i = 0; i <= order; ++i) {
-                least_held_error_ *= safety / settings_.least_growth;
-                most_held_error_ *= safety / least_cut;
-            }
+        } else {
+            held_.fit(order, safety / settings_.least_growth, safety / settings_.least_cut);
         }
         const double factor = safety * ideal_factor(error, order);
         const bool may_grow = (steps_held_ >= order || is_starting) && factor > settings_.least_growth;
-        if (!may_grow && factor > least_cut) return step;
+        if (!may_grow && factor > settings_.least_cut) return step;
         steps_held_ = 0;
         return step * std::min(factor, settings_.max_growth);
     }
@@ -131,10 +163,7 @@ private:
     Settings settings_;
     int steps_held_ = 0;
     int free_steps_ = 0;
-    // The errors at which a step of this order is held, which spares most steps the power.
-    int held_order_ = 0;
-    double least_held_error_ = 0;
-    double most_held_error_ = 0;
+    HeldErrors held_;
 };
 
 /// The error that the last step would have had at its own order and at those beside it; infinity where there is none.

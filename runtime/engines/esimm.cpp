@@ -11,8 +11,8 @@ namespace {
 
 constexpr int lowest_variable_order = 3;
 constexpr int highest_order = 6;
-// Longer steps make the stages so alike that their weights grow large.
-constexpr double max_growth = 2;
+// More growth makes the stages so alike that their weights grow large. New weights cost nearly as much as a step.
+constexpr HoldingControl::Settings control_settings{.max_growth = 2, .least_cut = 0.86, .least_growth = 1.25};
 
 using StageWeights = std::array<double, highest_order>;
 
@@ -54,7 +54,7 @@ public:
           is_cd_(plan.base == Base::Cd),
           steps_(plan, problem, tolerance, stages_, false),
           window_(n_, kept_points_),
-          control_({.max_growth = max_growth}),
+          control_(control_settings),
           first_rate_(n_) {}
 
     [[gnu::always_inline]] Verdict try_step(double t, double h) {
@@ -188,7 +188,7 @@ private:
     [[nodiscard]] double growth_with_order(double error, int order) const {
         constexpr double safety = 0.5;
         const double gain = rough_pow(tolerance_.level(), -1.0 / ((order + 1) * (order + 2)));
-        return std::min(safety * gain * ideal_factor(error, order), 2 * max_growth);
+        return std::min(safety * gain * ideal_factor(error, order), 2 * control_settings.max_growth);
     }
 
     double review_order(double error) {

@@ -110,7 +110,8 @@ public:
           solver_(problem, tolerance, family == LinearFamily::AdamsBashforth ? std::nullopt : std::optional(mode),
                   family == LinearFamily::Bdf && varies_order_),
           control_(solver_.is_compiled() ? HoldingControl::Settings{} : with_costly_factors),
-          extrapolated_(converges_ ? 0 : n_) {}
+          extrapolated_(converges_ ? 0 : n_),
+          weights_(n_) {}
 
     [[gnu::always_inline]] Verdict try_step(double t, double h) {
         if (goes_on_from_pending()) commit();
@@ -196,6 +197,8 @@ private:
                 }
                 quad_at(known + i) = x[0] + sum;
                 quad_at(guess + i) = polynomial;
+                // Now, so that the division is done by the time that the new point is known.
+                quad_at(&weights_[i]) = tolerance_.weights(i, x[0], polynomial);
             }
         });
         if (converges_) return;
@@ -220,7 +223,7 @@ private:
         LargestOfQuads corrections;
         LargestOfQuads changes;
         for (std::size_t i = 0; i < n_; i += 4) {
-            const Quad weights = tolerance_.weights(i, quad_at(state_ + i), quad_at(next + i));
+            const Quad weights = quad_at(&weights_[i]);
             corrections.add((quad_at(next + i) - quad_at(guess + i)) * weights);
             changes.add(quad_at(change + i) * weights);
         }
@@ -234,7 +237,7 @@ private:
         for (std::size_t i = 0; i < n_; i += 4) {
             const Quad next = quad_at(solver_.next() + i) = quad_at(solver_.predicted() + i);
             const Quad better = quad_at(solver_.known() + i) + formula_.gamma * quad_at(solver_.rate() + i);
-            errors.add((better - next) * tolerance_.weights(i, quad_at(state_ + i), next));
+            errors.add((better - next) * quad_at(&weights_[i]));
         }
         return errors.value();
     }
@@ -292,7 +295,7 @@ private:
         LargestOfQuads below;
         LargestOfQuads above;
         for (std::size_t i = 0; i < n_; i += 4) {
-            const Quad weights = tolerance_.weights(i, quad_at(state_ + i), quad_at(next + i));
+            const Quad weights = quad_at(&weights_[i]);
             const Quad correction = quad_at(next + i) - quad_at(guess + i);
             below.add((correction + grid_.carry()[order] * x_.column(i)[order]) * weights);
             above.add((correction - grid_.carry()[order + 1] * x_.column(i)[order + 1]) * weights);
@@ -337,7 +340,7 @@ private:
     CorrectorSolver solver_;
     HoldingControl control_;
     RingingPolicy ringing_;
-    PaddedVector extrapolated_;
+    PaddedVector extrapolated_, weights_;
     double accuracy_ = 0;  // Of the implicit equation, in tolerances.
     int order_ = 1;
     int next_order_ = 1;

@@ -18,14 +18,23 @@ constexpr int max_terms = most_steps + 3;
 constexpr double middle = -0.5;
 // The integral of the defect over the step, as a share of its value in the middle.
 constexpr double defect_share = 0.75;
+// On a model that is not stiff, the filter changes the estimate by less than this. It is then left out while the step
+// is held.
+constexpr double idle_filter_change = 0.2;
+// Growing steps leave the past points bunched, and a polynomial through many of those magnifies their errors. So the
+// growth is bounded for each number of steps, and a start adds points only once the growth has slowed.
+constexpr std::array<double, most_steps + 1> max_growth{0, 5, 3, 2.2, 1.8, 1.6, 1.5};
 // TDMM of variable order starts like this one, and then reviews its order every so many steps.
 constexpr int first_variable_steps = 2;
 constexpr int steps_between_reviews = 3;
-// The next step's guess is an extrapolation of high degree, so the step must not grow fast.
-constexpr PredictiveControl::Settings control_settings{
-    .safety = 0.78, .max_growth = 3, .first_growth = 5, .least_cut = 0.91, .least_growth = 1.15};
+constexpr PredictiveControl::Settings control_settings{.safety = 0.75,
+                                                       .max_growth = max_growth[1],
+                                                       .first_growth = max_growth[1],
+                                                       .least_cut = 0.85,
+                                                       .least_growth = 1.25};
 
 using PastGrid = StepGrid<most_steps>;
+using enum SeriesSolver::Unknown;
 using Row = std::array<double, max_terms>;
 
 constexpr Row inverses = [] {
@@ -56,7 +65,8 @@ public:
         from_slope = {scale * raised[Curvature], -scale * omega[Curvature]};
         from_curvature = {-scale * raised[Slope], scale * omega[Slope]};
         own.phi = omega[Integral] * from_slope[0] + raised[Integral] * from_slope[1];
-        own.gamma = omega[Integral] * from_curvature[0] + raised[Integral] * from_curvature[1];
+        const double gamma = omega[Integral] * from_curvature[0] + raised[Integral] * from_curvature[1];
+        own.inverse_gamma = 1 / gamma;
         own.alpha_slope = omega[Value] * grid.inverse_products()[k];
 
         // Difference j with the new point is the new value less the carried differences below j.
@@ -69,13 +79,13 @@ public:
             slopes[j] = b[Slope];
             curvatures[j] = b[Curvature];
             scales[j] = grid.step() * inverse;
-            own.beta += inverse * (b[Integral] - own.phi * b[Slope] - own.gamma * b[Curvature]);
+            own.beta += inverse * (b[Integral] - own.phi * b[Slope] - gamma * b[Curvature]);
             if (is_hybrid_ && j > 0) own.alpha += inverse * b[Value] - own.alpha_slope / ages[j];
         }
         own.alpha += 1;
     }
 
-    SeriesWeights own;
+    SeriesWeights<double> own;
     Row known_f{}, known_x{};
     Row ages{};                                            ///< The roots of the basis, negated.
     Row scales{};                                          ///< From differences of f to coefficients of g.
@@ -110,7 +120,6 @@ class ThirdDerivative final : public LoopingEngine<ThirdDerivative> {
 public:
     ThirdDerivative(const Plan& plan, Problem& problem, const Tolerance& tolerance)
         : problem_(problem),
-          tolerance_(tolerance),
           n_(problem.size),
           is_hybrid_(plan.method.family == Family::Tdhlm),
           varies_order_(plan.method.digit == 0),
@@ -172,13 +181,14 @@ private:
         k_ = points_ = 1;
         fitted_k_ = failures_ = steps_at_order_ = 0;
         is_rising_ = true;
+        is_filter_idle_ = false;
     }
 
     /// From the rates in `rate_`.
     void predict_by_euler(double step) {
         last_g_.restart(rate_.data());
         last_g_.set_row(0, step, rate_.data());
-        last_step_ = step;
+        last_inverse_step_ = 1 / step;
     }
 
     [[gnu::always_inline]] void fit(double h) {
@@ -186,22 +196,23 @@ private:
                                      [&](auto depth) __attribute__((always_inline)) { grid_.fit(h, depth); });
         with_constant<1, most_steps>(k_, [&](auto k) __attribute__((always_inline)) { formula_.fit(grid_, k); });
         fitted_k_ = k_;
+        inverse_step_ = 1 / h;
         solver_.set_weights(formula_.own);
     }
 
     [[gnu::always_inline]] void commit() {
-        const double inverse_step = 1 / grid_.step();
+        const double inverse_step = inverse_step_;
         const int last = std::min(points_, grid_.depth() - 1);
         with_constant<0, most_steps - 1>(last, [&](auto depth) __attribute__((always_inline)) {
             for (std::size_t i = 0; i < n_; i += 4) {
-                add_point(f_.column(i), grid_.carry(), depth, inverse_step * solver_.unknowns(i).u, f_.column(i));
+                add_point(f_.column(i), grid_.carry(), depth, inverse_step * solver_.solution(U, i), f_.column(i));
                 if (is_hybrid_) add_point(x_.column(i), grid_.carry(), depth, quad_at(&next_[i]), x_.column(i));
             }
         });
         now_.swap(next_);
         g_.swap(last_g_);
         last_k_ = k_;
-        last_step_ = grid_.step();
+        last_inverse_step_ = inverse_step_;
         grid_.commit();
         points_ = last + 1;
         k_ = next_k_;
@@ -209,35 +220,33 @@ private:
     }
 
     [[gnu::always_inline]] void predict(double h) {
-        const double ratio = h / last_step_;
+        const double ratio = h * last_inverse_step_;
         with_constant<1, most_steps>(last_k_, [&](auto k) __attribute__((always_inline)) {
             for (std::size_t i = 0; i < n_; i += 4) {
                 const Evaluation end = evaluate(last_g_.column(i), k + 2, ratio);
                 const Evaluation at_v = evaluate(last_g_.column(i), k + 2, is_hybrid_ ? ratio / 2 : ratio);
-                SeriesSolver::Unknowns& v = solver_.unknowns(i);
-                v.x = end.integral;
-                v.u = ratio * end.value;
-                v.p = ratio * at_v.value;
-                v.q = ratio * ratio * at_v.slope;
+                solver_.guess(X, i) = end.integral;
+                solver_.guess(U, i) = ratio * end.value;
+                solver_.guess(P, i) = ratio * at_v.value;
+                solver_.guess(Q, i) = ratio * ratio * at_v.slope;
             }
         });
         with_constant<1, most_steps>(k_, [&](auto k) __attribute__((always_inline)) {
             for (std::size_t i = 0; i < n_; i += 4) {
-                SeriesSolver::Unknowns& v = solver_.unknowns(i);
-                v.known = weighted_sum(f_.column(i), formula_.known_f.data(), 0, k);
-                if (is_hybrid_) v.known_y = weighted_sum(x_.column(i), formula_.known_x.data(), 1, k);
+                solver_.guess(SeriesSolver::OfX, i) = weighted_sum(f_.column(i), formula_.known_f.data(), 0, k);
+                if (is_hybrid_)
+                    solver_.guess(SeriesSolver::OfY, i) = weighted_sum(x_.column(i), formula_.known_x.data(), 1, k);
             }
         });
     }
 
     [[gnu::always_inline]] void build_polynomial(std::size_t i, int k, double inverse_step) {
-        const SeriesSolver::Unknowns& v = solver_.unknowns(i);
         std::array<Quad, max_terms> g;
         const Quad* past = f_.column(i);
-        Quad difference = inverse_step * v.u;
-        Quad slope = v.q;
-        Quad curvature = v.r;
-        g[0] = v.u;
+        Quad difference = inverse_step * solver_.solution(U, i);
+        Quad slope = solver_.solution(Q, i);
+        Quad curvature = solver_.solution(R, i);
+        g[0] = solver_.solution(U, i);
         for (int j = 1; j <= k; ++j) {
             difference -= grid_.carry()[j - 1] * past[j - 1];
             const Quad coefficient = g[j] = formula_.scales[j] * difference;
@@ -255,27 +264,33 @@ private:
 
     /// Gives the error. The shifted matrix turns the defect of a stiff state into its distance from the solution.
     [[gnu::always_inline]] double finish(double t, double h) {
-        const double inverse_step = 1 / h;
+        const double inverse_step = inverse_step_;
         with_constant<1, most_steps>(k_, [&](auto k) __attribute__((always_inline)) {
             for (std::size_t i = 0; i < n_; i += 4) {
                 build_polynomial(i, k, inverse_step);
                 const Evaluation at = evaluate(g_.column(i), k + 2, middle);
-                const Quad next = quad_at(&next_[i]) = quad_at(&now_[i]) + solver_.unknowns(i).x;
+                const Quad next = quad_at(&next_[i]) = quad_at(&now_[i]) + solver_.solution(X, i);
                 quad_at(&point_[i]) = next + at.integral;
                 quad_at(&slope_[i]) = at.value;
             }
         });
         problem_.rates(t + h / 2, point_.data(), rate_.data());
-        double* defect = solver_.shifted().right(ShiftedSolveLayout::FirstReal);
+        if (problem_.info.has_branch_points && !problem_.admits(t + h, next_.data())) return infinity;
+        double* defect = solver_.shifted().right(FirstReal);
         for (std::size_t i = 0; i < n_; i += 4)
             quad_at(defect + i) = quad_at(&slope_[i]) - h * load_first(&rate_[i], n_ - i);
+        const double unfiltered = defect_share * norm(defect);
+        if (is_filter_idle_ && control_.holds(unfiltered, k_ + 3)) return unfiltered;
         solver_.shifted().solve_first();
-        const double* filtered = solver_.shifted().solution(ShiftedSolveLayout::FirstReal);
-        LargestOfQuads errors;
-        for (std::size_t i = 0; i < n_; i += 4)
-            errors.add(quad_at(filtered + i) * tolerance_.weights(i, quad_at(&now_[i]), quad_at(&next_[i])));
-        if (problem_.info.has_branch_points && !problem_.admits(t + h, next_.data())) return infinity;
-        return defect_share * solver_.first_shift() * errors.value();
+        const double error = defect_share * solver_.first_shift() * norm(solver_.shifted().solution(FirstReal));
+        is_filter_idle_ = std::abs(error - unfiltered) < idle_filter_change * error;
+        return error;
+    }
+
+    [[gnu::always_inline]] double norm(const double* v) {
+        LargestOfQuads size;
+        for (std::size_t i = 0; i < n_; i += 4) size.add(quad_at(v + i) * solver_.weights(i));
+        return size.value();
     }
 
     Verdict fail(double t, double h, SeriesSolver::Outcome outcome) {
@@ -295,18 +310,24 @@ private:
     }
 
     void count_failure(double t, double h) {
-        if (++failures_ == failures_before_restart && points_ > 1) begin(t, state_, h);
+        if (++failures_ == failures_before_restart && points_ > 1) {
+            begin(t, state_, h);
+        } else if (failures_ > 1 && k_ > 2) {
+            --k_;
+            is_rising_ = true;
+        }
     }
 
     [[gnu::always_inline]] void choose_next(double h, double error) {
         next_k_ = k_;
         is_rising_ = is_rising_ && k_ < (varies_order_ ? first_variable_steps : max_steps_);
+        proposal_ = control_.after_success(h, error, k_ + 3);
         if (is_rising_) {
-            ++next_k_;
+            if (k_ == 1 || proposal_ <= max_growth[k_ + 1] * std::abs(h)) ++next_k_;
         } else if (varies_order_ && ++steps_at_order_ >= steps_between_reviews) {
             review_order(error);
         }
-        proposal_ = control_.after_success(h, error, k_ + 3);
+        if (proposal_ > max_growth[next_k_] * std::abs(h)) proposal_ = max_growth[next_k_] * std::abs(h);
     }
 
     /// For TDMM, whose g passes three times through the new point. The term that one more past point would add to it
@@ -324,16 +345,15 @@ private:
         for (int j = 1; j <= last; ++j) inverse_ages[j] = 1 / ages[j];
         std::array<LargestOfQuads, max_terms> sizes;
         for (std::size_t i = 0; i < n_; i += 4) {
-            const SeriesSolver::Unknowns& v = solver_.unknowns(i);
             std::array<Quad, max_terms> differences;
-            add_point(f_.column(i), grid_.carry(), last, v.u / grid_.step(), differences.data());
+            add_point(f_.column(i), grid_.carry(), last, inverse_step_ * solver_.solution(U, i), differences.data());
             // The divided differences with the new point counted twice, and three times.
-            Quad twice = v.q;
-            Quad thrice = v.r / 2;
+            Quad twice = solver_.solution(Q, i);
+            Quad thrice = solver_.solution(R, i) / 2;
             for (int j = 1; j <= last; ++j) {
                 twice = (twice - grid_.step() * grid_.inverse_products()[j] * differences[j]) * inverse_ages[j];
                 thrice = (thrice - twice) * inverse_ages[j];
-                sizes[j - 1].add(thrice * v.weights);
+                sizes[j - 1].add(thrice * solver_.weights(i));
             }
         }
         const auto term = [&](int k)
@@ -347,7 +367,6 @@ private:
     }
 
     Problem& problem_;
-    const Tolerance& tolerance_;
     std::size_t n_;
     bool is_hybrid_, varies_order_;
     int max_steps_;
@@ -358,7 +377,8 @@ private:
     Differences x_, f_;
     Differences last_g_, g_;  // In powers of s.
     PaddedVector now_, next_, point_, slope_, rate_;
-    double last_step_ = 0;
+    double inverse_step_ = 0;
+    double last_inverse_step_ = 0;
     int last_k_ = 1;
     int points_ = 1;
     int k_ = 1;
@@ -366,6 +386,7 @@ private:
     int fitted_k_ = 0;
     int steps_at_order_ = 0;
     int failures_ = 0;
+    bool is_filter_idle_ = false;
     bool is_rising_ = true;  // After a start, the order goes up with every new point.
 };
 

@@ -1,98 +1,103 @@
-// Newton's method for an error-controlled step of TDHLM or TDMM.
-//
-// With f′ and f″ as functions of x alone, the step's equation holds powers of Z = hJ up to the fourth. On a stiff model
-// it is then so curved, and rounds so badly, that only short steps converge. So the scaled derivatives are unknowns
-// too, each defined by the one before:
-//
-//     u = h f(x),   y = known_y + α x + α′ u,   p = h f(y),   q = h ḟ(y, p),   r = h f̈(y, p, q),
-//     x = known + β u + φ q + γ r,
-//
-// where a dot is the derivative along a curve with slope p and curvature q. TDMM has y = x. The solution is the same,
-// but each equation now has the Jacobian Z, as the stages of a Radau method do. Partial fractions over the roots z of
-// 1 − βz − (φz² + γz³)(α + α′z) split Newton's system into one with the matrix z − Z for each root.
+// Newton's method for an error-controlled step of TDHLM or TDMM: see formulas/series_newton.hpp.
 #pragma once
 
+#include "runtime/solvers/partial_fractions.hpp"
 #include "runtime/solvers/shifted_solver.hpp"
 
 namespace odec::runtime {
 
-/// The weights of the new point's own terms.
-struct SeriesWeights {
-    double beta = 0;
-    double phi = 0;
-    double gamma = 0;
-    double alpha = 1;
-    double alpha_slope = 0;
-};
-
-/// The roots, and the weights that take residuals to the shifted systems and their solutions back.
-class PartialFractions {
-public:
-    explicit PartialFractions(bool is_hybrid) : is_hybrid_(is_hybrid) { reset(); }
-
-    /// The search for the roots begins at the last ones.
-    void reset();
-    void fit(const SeriesWeights& weights);
-    /// Fractions for nearby weights lead to the same solution, and hardly more slowly.
-    [[nodiscard]] bool suits(const SeriesWeights& w) const {
-        constexpr double near = 0.02;
-        return std::abs(w.beta - fitted_.beta) + std::abs(w.phi - fitted_.phi) + std::abs(w.alpha - fitted_.alpha) <
-               near;
-    }
-
-    ShiftedSolver::Shifts roots{};
-    /// For each residual, of u, p, q and r, its weight in each row of the shifted systems.
-    std::array<std::array<double, 4>, 4> inward{};
-    /// For each unknown, x, u, p and q, the weight of each row.
-    std::array<std::array<double, 4>, 4> outward{};
-
-private:
-    bool is_hybrid_;
-    SeriesWeights fitted_;
-};
-
+/// The smallest models have a kernel for whole iterations. For the others, it makes the sums between smaller kernels.
 class SeriesSolver {
 public:
-    /// For four states. x and y are taken from the start of the step, which spares them its rounding.
-    struct Unknowns {
-        Quad x, u, p, q, r;
-        Quad known, known_y;
-        Quad weights;  ///< Of the tolerance.
-    };
+    enum Unknown { X, U, P, Q, R };
+    enum Known { OfX = 4, OfY };
+    enum class Outcome { Solved, Diverged, Undefined };
 
     SeriesSolver(Problem& problem, const Tolerance& tolerance, bool is_hybrid);
 
     void reset() { fractions_.reset(); }
-    [[gnu::always_inline]] void set_weights(const SeriesWeights& weights) {
-        weights_ = weights;
-        inverse_gamma_ = 1 / weights.gamma;
-        if (!fractions_.suits(weights)) fractions_.fit(weights);
+    [[gnu::always_inline]] void set_weights(const SeriesWeights<double>& w) {
+        clock_[layout_.beta] = w.beta;
+        clock_[layout_.phi] = w.phi;
+        clock_[layout_.inverse_gamma] = w.inverse_gamma;
+        clock_[layout_.alpha] = w.alpha;
+        clock_[layout_.alpha_slope] = w.alpha_slope;
+        if (!fractions_.suits(w)) fit_fractions(w);
     }
-    /// Before solve(), the known terms and a guess of x, u, p and q. Afterwards, the solution.
-    [[nodiscard]] Unknowns& unknowns(std::size_t i) { return unknowns_[i / 4]; }
 
-    enum class Outcome { Solved, Diverged, Undefined };
-    /// For a step of h from `start`, which is padded.
-    Outcome solve(double t, double h, const double* start, bool may_be_compiled);
+    /// These are for the four states from i on. The guess is of x, u, p and q, and is used up by solve().
+    [[nodiscard, gnu::always_inline]] Quad& guess(int row, std::size_t i) {
+        return quad_at(layout_.guess[row].in(guess_.data()) + i);
+    }
+    [[nodiscard, gnu::always_inline]] Quad& solution(int row, std::size_t i) {
+        return quad_at(layout_.solution[row].in(results_.data()) + i);
+    }
+    /// Of the tolerance.
+    [[nodiscard, gnu::always_inline]] Quad& weights(std::size_t i) { return quad_at(&weights_[i]); }
+
+    /// For a step of h from `start`, which is padded. A compiled LU may fail where the general one would not.
+    [[gnu::always_inline]] Outcome solve(double t, double h, const double* start, bool may_be_compiled) {
+        for (std::size_t i = 0; i < layout_.n; i += 4)
+            weights(i) = tolerance_.weights(i, quad_at(start + i), quad_at(start + i) + guess(X, i));
+        clock_[layout_.t] = is_hybrid_ ? t + h / 2 : t + h;
+        clock_[layout_.step] = h;
+        clock_[layout_.end_time] = t + h;
+        return whole_ != nullptr && may_be_compiled ? solve_whole(start) : solve_in_parts(start, may_be_compiled);
+    }
     [[nodiscard]] ShiftedSolver& shifted() { return shifted_; }
-    [[nodiscard]] double first_shift() const { return fractions_.roots[ShiftedSolveLayout::FirstReal]; }
+    [[nodiscard]] double first_shift() const { return fractions_.roots[FirstReal]; }
 
 private:
     template <bool IsHybrid>
-    friend struct SeriesIteration;
+    friend class PartsOfIteration;
+
+    static constexpr int max_iterations = 8;
+
+    /// From the sizes of the last two changes, in tolerances. Nothing if the iteration should go on.
+    [[gnu::always_inline]] static std::optional<Outcome> judge(int iteration, double before, double size) {
+        constexpr double accuracy = 0.05;
+        constexpr double slowest_rate = 0.7;
+        // Rounding may keep the changes from falling below this.
+        constexpr double noise = 0.3;
+        // With the rate θ = size / before, what is left is size · θ / (1 − θ).
+        if (size <= accuracy || (iteration > 0 && size * size <= accuracy * (before - size))) return Outcome::Solved;
+        if (!(size < infinity)) return Outcome::Undefined;
+        // The first two iterations may only pass a change along the chain of derivatives.
+        if (iteration > 1 && size > slowest_rate * before) return size <= noise ? Outcome::Solved : Outcome::Diverged;
+        return iteration + 1 < max_iterations ? std::nullopt : std::optional(Outcome::Diverged);
+    }
+
+    [[gnu::always_inline]] Outcome solve_whole(const double* start) {
+        shifted_.use_factors(layout_.factors.in(results_.data()));
+        for (int iteration = 1;; iteration += 2) {
+            (*whole_)(clock_.data(), start, guess_.data(), results_.data());
+            problem_.stats.rhs_evals += is_hybrid_ ? 4 : 2;
+            ++problem_.stats.jacobian_evals;
+            std::array<LargestOfQuads, 2> sizes;
+            for (std::size_t i = 0; i < layout_.n; i += 4) {
+                for (std::size_t k = 0; k < sizes.size(); ++k)
+                    sizes[k].add(quad_at(layout_.changes[k].in(results_.data()) + i) * weights(i));
+            }
+            const double size = sizes[1].value();
+            if (const auto outcome = judge(iteration, sizes[0].value(), size)) return *outcome;
+            std::copy_n(results_.begin(), layout_.solution[R].offset, guess_.begin());
+        }
+    }
+
+    Outcome solve_in_parts(const double* start, bool may_be_compiled);
+    void fit_fractions(const SeriesWeights<double>& weights);
 
     Problem& problem_;
     const Tolerance& tolerance_;
     bool is_hybrid_;
-    SeriesLayout layout_;
-    Kernel& series_;
+    Kernel* whole_;
+    SeriesNewtonLayout layout_;
+    SeriesLayout series_layout_;
+    Kernel* series_;
     ShiftedSolver shifted_;
-    SeriesWeights weights_;
-    double inverse_gamma_ = 0;
     PartialFractions fractions_;
-    ClockArray clock_;
-    AlignedVector points_, terms_;
-    std::vector<Unknowns, boost::alignment::aligned_allocator<Unknowns, 64>> unknowns_;
+    ClockArray clock_;  // The kernel of the series reads only its first three.
+    AlignedVector guess_, results_, weights_, points_, terms_;
 };
 
 }  // namespace odec::runtime

@@ -3,26 +3,27 @@
 namespace odec::runtime {
 namespace {
 
-using enum ShiftedSolveLayout::Row;
-
 constexpr int above_diagonal = -1;
 constexpr int below_diagonal = -2;
 
 }  // namespace
 
-ShiftedSolver::ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool has_second_real)
+ShiftedSolver::ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool has_second_real, bool is_given_factors)
     : problem_(problem),
       tolerance_(tolerance),
       has_second_real_(has_second_real),
       factor_layout_(problem.size, 0),
       layout_(problem.size, 0),
-      factor_(problem.find_kernel({.kind = KernelKind::ShiftedFactor, .is_hybrid = has_second_real})),
+      factor_(is_given_factors
+                  ? nullptr
+                  : problem.find_kernel({.kind = KernelKind::ShiftedFactor, .is_hybrid = has_second_real})),
       right_(layout_.size(Array::State)),
       solution_(layout_.size(Array::Result)) {
-    if (factor_ == nullptr) return;
+    if (factor_ == nullptr && !is_given_factors) return;
+    solve_first_ = &problem.kernel({.kind = KernelKind::ShiftedFilter, .is_hybrid = has_second_real});
+    if (is_given_factors) return;
     factors_.resize(factor_->compiled().saved);
     solve_ = &problem.kernel({.kind = KernelKind::ShiftedSolve, .is_hybrid = has_second_real});
-    solve_first_ = &problem.kernel({.kind = KernelKind::ShiftedFilter, .is_hybrid = has_second_real});
 }
 
 void ShiftedSolver::prepare_general() {
@@ -69,12 +70,12 @@ void ShiftedSolver::factor_generally(double t, const double* x, double h, const 
 
 void ShiftedSolver::solve_generally(bool solves_all) {
     const std::size_t n = layout_.n;
-    const auto out = [&](Row row) { return layout_.solution[row].in(solution_.data()); };
+    const auto out = [&](ShiftRow row) { return layout_.solution[row].in(solution_.data()); };
     if (is_singular_) {
         std::fill_n(out(FirstReal), n, infinity);
         return;
     }
-    const auto solve_real = [&](LinearSolver& solver, Row row) {
+    const auto solve_real = [&](LinearSolver& solver, ShiftRow row) {
         std::fill_n(out(row), n, 0.0);
         add_scaled(out(row), 1 / shifts_[row], right(row), n);
         solver.solve(out(row));

@@ -24,16 +24,18 @@ struct LastSteps {
 template <class Formula>
 double largest_miss(const odec::Options& how, const Formula& formula) {
     constexpr std::size_t points = 8;
+    constexpr std::size_t starting_steps = 16;
+    constexpr double tolerance = 1e-9;
     static const odec::Model model = odec::compile("init x = 1\nx' = cos(3*t) - x\ntime 0 .. 6");
     odec::Options options = how;
     options.rtol = 0;
-    options.atol = 1e-7;
+    options.atol = tolerance;
     options.rows = Rows::every_step();
     const odec::Solution solution = solved(model, options);
-    REQUIRE(solution.size() > 2 * points);
+    REQUIRE(solution.size() > 2 * starting_steps);
     double miss = 0;
     int uneven = 0;
-    for (std::size_t row = points; row < solution.size(); ++row) {
+    for (std::size_t row = starting_steps; row < solution.size(); ++row) {
         LastSteps last{solution.row(row)[0] - solution.row(row - 1)[0]};
         for (std::size_t j = 0; j < points; ++j) {
             last.t[j] = solution.row(row - j)[0];
@@ -42,7 +44,7 @@ double largest_miss(const odec::Options& how, const Formula& formula) {
             last.nodes[j] = (last.t[j] - last.t[0]) / last.h;
         }
         uneven += std::abs(last.nodes[2] + 2) > 0.01 ? 1 : 0;
-        miss = std::max(miss, std::abs(formula(last) - last.x[0]) / 1e-7);
+        miss = std::max(miss, std::abs(formula(last) - last.x[0]) / tolerance);
     }
     CHECK(uneven > 2);
     return miss;
@@ -109,7 +111,8 @@ TEST_CASE("TDHLM's and TDMM's formulas hold on the uneven grid of their own step
                 const double first = -3 * std::sin(3 * t) - (std::cos(3 * t) - y);
                 return sum + h * h * (w.phi * first + h * w.gamma * (-9 * std::cos(3 * t) - first));
             };
-            CHECK(largest_miss({.method = method}, formula) < 0.02);
+            // Newton's method stops within 0.05 of the solution.
+            CHECK(largest_miss({.method = method}, formula) < 0.05);
         }
     }
 }
@@ -126,7 +129,7 @@ TEST_CASE("small models stay on the compiled path") {
         const odec::Model model = example("models/" + name);
         for (const auto& [method, kind] :
              {std::pair("lil4", KernelKind::Corrector), std::pair("bdf", KernelKind::Corrector),
-              std::pair("tdhlm2", KernelKind::ShiftedSolve), std::pair("tdmm", KernelKind::ShiftedSolve)}) {
+              std::pair("tdhlm2", KernelKind::ShiftedFilter), std::pair("tdmm", KernelKind::ShiftedFilter)}) {
             INFO(name, " ", std::string(method));
             CHECK(uses(model, {.method = method}, kind));
             // Only the general solvers ask for this.
@@ -134,6 +137,7 @@ TEST_CASE("small models stay on the compiled path") {
         }
     }
     const odec::Model rossler = example("models/rossler");
+    CHECK(uses(rossler, {.method = "tdhlm2"}, KernelKind::SeriesNewton));
     CHECK(uses(rossler, {.method = "adams"}, KernelKind::Corrector));
     for (const std::string method : {"tdhlm2", "tdmm3"}) {
         INFO(method);
