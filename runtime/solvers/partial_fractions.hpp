@@ -16,8 +16,8 @@ public:
     void fit(const SeriesWeights<double>& weights);
     /// Fractions for nearby weights lead to the same solution, and hardly more slowly.
     [[nodiscard]] bool suits(const SeriesWeights<double>& w) const {
-        constexpr double near = 0.07;
-        return std::abs(w.beta - fitted_.beta) + std::abs(w.phi - fitted_.phi) + std::abs(w.alpha - fitted_.alpha) <
+        constexpr double near = 0.025;
+        return std::abs(w.beta - fitted_.beta) + std::abs(w.phi - fitted_.phi) + std::abs(w.alpha - fitted_.alpha) / 4 <
                near;
     }
 

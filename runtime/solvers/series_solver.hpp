@@ -56,11 +56,15 @@ private:
     /// From the sizes of the last two changes, in tolerances. Nothing if the iteration should go on.
     [[gnu::always_inline]] static std::optional<Outcome> judge(int iteration, double before, double size) {
         constexpr double accuracy = 0.05;
+        // The first iteration removes the linear part of the error, so the rate after it flatters the later ones.
+        constexpr double best_rate = 0.005;
         constexpr double slowest_rate = 0.7;
         // Rounding may keep the changes from falling below this.
         constexpr double noise = 0.3;
         // With the rate θ = size / before, what is left is size · θ / (1 − θ).
-        if (size <= accuracy || (iteration > 0 && size * size <= accuracy * (before - size))) return Outcome::Solved;
+        const bool leaves_little =
+            iteration > 0 && size * size <= accuracy * (before - size) && size * best_rate <= accuracy;
+        if (size <= accuracy || leaves_little) return Outcome::Solved;
         if (!(size < infinity)) return Outcome::Undefined;
         // The first two iterations may only pass a change along the chain of derivatives.
         if (iteration > 1 && size > slowest_rate * before) return size <= noise ? Outcome::Solved : Outcome::Diverged;
