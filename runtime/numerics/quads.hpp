@@ -8,7 +8,6 @@ namespace odec::runtime {
 using QuadBits [[gnu::vector_size(32)]] = std::int64_t;
 
 [[gnu::always_inline]] inline Quad larger(Quad a, Quad b) { return a > b ? a : b; }
-[[gnu::always_inline]] inline Quad finite_or_zero(Quad v) { return magnitude(v) < infinity ? v : Quad{}; }
 
 /// From an array that is not padded. The missing elements repeat the first.
 [[gnu::always_inline]] inline Quad load_first(const double* place, std::size_t room) {

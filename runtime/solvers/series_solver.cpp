@@ -64,15 +64,13 @@ private:
         s.solution(R, i) = v.r;
     }
 
-    /// A derivative that does not exist counts as 0, and error control does the rest.
     [[gnu::always_inline]] static void form_right_sides(SeriesSolver& s) {
         const SeriesLayout& layout = s.series_layout_;
         for (std::size_t i = 0; i < layout.n; i += 4) {
             const double* results = s.terms_.data() + i;
             const std::array<Quad, 4> terms{IsHybrid ? quad_at(layout.end_term.in(results)) : Quad{},
-                                            quad_at(layout.terms[0].in(results)),
-                                            finite_or_zero(quad_at(layout.terms[1].in(results))),
-                                            finite_or_zero(quad_at(layout.terms[2].in(results)))};
+                                            quad_at(layout.terms[0].in(results)), quad_at(layout.terms[1].in(results)),
+                                            quad_at(layout.terms[2].in(results))};
             const ByShift<Quad> right = Iteration::right_sides(load(s, i), terms, s.fractions_.inward, IsHybrid);
             for (int row = 0; row < (IsHybrid ? 4 : 3); ++row) quad_at(s.shifted_.right(row) + i) = right[row];
         }

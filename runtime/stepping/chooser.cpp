@@ -12,6 +12,11 @@ constexpr int steps_without_review = 1 << 20;
 // A Taylor step costs more with every product in f, and past this many DOP853 is quicker.
 constexpr std::size_t max_taylor_products = 64;
 
+/// Of the methods that need derivatives of f, and so a stand-in.
+bool suits_stiffness(Family family) {
+    return family == Family::Rodas5p || family == Family::Tdhlm || family == Family::Tdmm;
+}
+
 }  // namespace
 
 Chooser::Chooser(const Plan& plan, Problem& problem, const Tolerance& tolerance, bool is_brief)
@@ -49,7 +54,7 @@ void Chooser::prepare(Side& side) {
         case Family::VariableBdf: side.plain = make_bdf(problem_, tolerance_); break;
         case Family::Esimm: side.plain = make_esimm(plan_, problem_, tolerance_); break;
         case Family::Tdhlm:
-        case Family::Tdmm: side.plain = make_third_derivative(plan_, problem_, tolerance_); break;
+        case Family::Tdmm: side.preferred = make_third_derivative(plan_, problem_, tolerance_); break;
         default: side.plain = make_linear_multistep(plan_, problem_, tolerance_);
     }
     side.is_prepared = true;
@@ -59,7 +64,7 @@ Engine& Chooser::engine() {
     Side& now = side();
     if (!now.is_prepared) prepare(now);
     if (now.preferred && stand_in_reviews_ == 0) return *now.preferred;
-    const bool is_stiff = stiffness_.is_stiff() || plan_.method.family == Family::Rodas5p;
+    const bool is_stiff = stiffness_.is_stiff() || suits_stiffness(plan_.method.family);
     if (!now.plain) now.plain = is_stiff ? make_bdf(problem_, tolerance_) : make_dop853(problem_, tolerance_);
     return *now.plain;
 }

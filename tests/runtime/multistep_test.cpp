@@ -196,6 +196,15 @@ TEST_CASE("on stiff models the third-derivative formulas meet their tolerance li
     }
 }
 
+TEST_CASE("derivatives that overflow do not slow the third-derivative formulas") {
+    // Until t = 23 the gate is 1/∞, and its derivatives are ∞/∞.
+    const odec::Model model = odec::compile("init y = 1\ny' = (2/(1 + exp(100*(30 - t))) - 1)*y/10\ntime 0 .. 60");
+    for (const std::string method : {"tdhlm2", "tdmm3", "rodas5p"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method, .max_steps = 3000}), "y") == near(1, 1e-5));
+    }
+}
+
 TEST_CASE("a variable order rises at a tight tolerance") {
     const auto steps = [](const std::string& method, double tolerance) {
         return static_cast<double>(
