@@ -12,7 +12,7 @@ struct Lowered {
     Switched switched;
     Nodes outputs;
     bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
-    Arguments arguments;  ///< Of the switched rates.
+    Arguments arguments;    ///< Of the switched rates.
 };
 
 Lowered lower(CheckedModel& model);

@@ -1,5 +1,7 @@
 #include "compiler/steps/static_lu.hpp"
 
+#include <algorithm>
+
 namespace odec::compiler {
 namespace {
 

@@ -52,9 +52,9 @@ bool sets_a_parameter(const EventInfo& event) {
     }
 }
 
-Layout layout_of(const KernelRequest& request, std::size_t states) {
-    if (request.kind == KernelKind::TaylorStep) return TaylorStepLayout(states, request.order);
-    return FixedLoopLayout(states, request.scheme.points, request.scheme.keeps_rates());
+Frame frame_for(const KernelRequest& request, std::size_t states, std::size_t width) {
+    if (request.kind == KernelKind::TaylorStep) return Frame(TaylorStepLayout(states, request.order), width);
+    return Frame(FixedLoopLayout(states, request.scheme.points, request.scheme.keeps_rates()), width);
 }
 
 }  // namespace
@@ -77,7 +77,7 @@ std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
 Lanes::Lanes(const KernelRequest& request, std::vector<Driver*> drivers)
     : drivers_(std::move(drivers)),
       control_(drivers_[0]->problem().size),
-      kernel_frame_(layout_of(request, control_.n), drivers_.size()),
+      kernel_frame_(frame_for(request, control_.n, drivers_.size())),
       control_frame_(control_, drivers_.size()),
       modes_(drivers_[0]->problem().modes.size() * drivers_.size()),
       kernel_(*drivers_[0]->problem().system.kernel(request), modes_.data()) {
