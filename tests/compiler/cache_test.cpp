@@ -6,6 +6,10 @@
 #include <atomic>
 #include <thread>
 
+#ifdef ODEC_SANITIZE
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace {
 
 TEST_CASE("the cache stays within its size") {
@@ -24,6 +28,10 @@ TEST_CASE("the cache stays within its size") {
 }
 
 TEST_CASE("the cache's folder may vanish while it is pruned") {
+#ifdef ODEC_SANITIZE
+    // LLVM is built without exceptions, so the one that replaces its abort leaks what pruneCache() held.
+    const __lsan::ScopedDisabler leaks;
+#endif
     const auto folder = std::filesystem::temp_directory_path() / ("odec-vanishing-" + std::to_string(getpid()));
     const odec::compiler::Cache cache(folder, 20'000);
     std::atomic<bool> is_done = false;
