@@ -1,6 +1,8 @@
 // How the library's own code gets behind the public classes.
 #pragma once
 
+#include <variant>
+
 #include "compiler/model/model.hpp"
 #include "odec/odec.hpp"
 
@@ -16,6 +18,8 @@ struct Access {
     /// The module of the kernel that does most of a run's work.
     static std::string llvm_ir(const Model& model, const Options& options);
     /// As in api/facade/facade.hpp.
+    static std::variant<Integrator, Outcome> single_run(const Model& model, const Options& options,
+                                                        double seconds_spent);
     static void on_event(Integrator& integrator,
                          std::function<void(std::size_t event, double t, std::span<const double> x)> observer);
     static void on_path(Integrator& integrator, std::function<void(std::span<const double> row)> observer);

@@ -16,6 +16,7 @@ public:
         for (const std::string& name : varied) settings_.push_back({find_slot(*program_, name)});
         runners_.emplace_back(*this);
         request_ = runtime::Lanes::request_for(runners_[0].run.driver);
+        if (!request_) runners_[0].run.driver.problem().use_native();
     }
 
     void report_event(std::size_t event) { reported_event_ = event; }

@@ -8,7 +8,9 @@ using runtime::KernelKind;
 
 class detail::Evaluator {
 public:
-    explicit Evaluator(std::shared_ptr<const Program> model) : program(std::move(model)), problem(*program) {}
+    explicit Evaluator(std::shared_ptr<const Program> model) : program(std::move(model)), problem(*program) {
+        problem.use_native();
+    }
 
     void evaluate(KernelKind kind, double t, std::span<const double> x, double* out) {
         require_size("x", x.size(), problem.size);

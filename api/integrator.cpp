@@ -1,7 +1,9 @@
+#include <chrono>
 #include <cmath>
 
 #include "api/access.hpp"
 #include "api/run.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec {
 namespace detail {
@@ -57,6 +59,41 @@ Outcome Run::outcome() const {
     return result;
 }
 
+std::variant<Integrator, Outcome> Access::single_run(const Model& model, const Options& options, double seconds_spent) {
+    const auto began = std::chrono::steady_clock::now();
+    const auto seconds = [&] {
+        return seconds_spent + std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+    };
+    const std::optional<double> timeout = options.timeout ? options.timeout : model.program_->model().defaults.timeout;
+    double last_report = seconds_spent;
+    std::optional<double> from;
+    Outcome cut_short;
+    struct Interruption {};
+    const auto check = [&] {
+        constexpr double report_interval = 0.05;
+        if (!from) from = model.resolve(options).from;
+        if (timeout && seconds() > *timeout) {
+            cut_short = {Status::Failed, *from, timeout_while_compiling(*timeout)};
+            throw Interruption();
+        }
+        if (!options.progress || seconds() < last_report + report_interval) return;
+        last_report = seconds();
+        if (options.progress(*from, 0)) return;
+        cut_short = {Status::Cancelled, *from};
+        throw Interruption();
+    };
+    try {
+        std::optional<InterruptScope> scope;
+        if (timeout || options.progress) scope.emplace(std::cref(check));
+        auto run = std::make_unique<Run>(model.program_, options);
+        run->driver.charge(seconds());
+        return Integrator(std::move(run));
+    } catch (const Interruption&) {
+        cut_short.stats.compile_seconds = seconds();
+        return cut_short;
+    }
+}
+
 void Access::on_event(Integrator& integrator,
                       std::function<void(std::size_t, double, std::span<const double>)> observer) {
     integrator.run_->driver.observe_events(std::move(observer));
@@ -78,7 +115,12 @@ std::string Access::llvm_ir(const Model& model, const Options& options) {
 }  // namespace detail
 
 Integrator::Integrator(const Model& model, const Options& options)
-    : run_(std::make_unique<detail::Run>(detail::Access::shared_program(model), options)) {}
+    : run_(std::make_unique<detail::Run>(detail::Access::shared_program(model), options)) {
+    // A host that steps may be keeping time, and must not wait for LLVM on the way.
+    run_->driver.problem().use_native();
+}
+
+Integrator::Integrator(std::unique_ptr<detail::Run> run) : run_(std::move(run)) {}
 
 Integrator::Integrator(Integrator&&) noexcept = default;
 Integrator& Integrator::operator=(Integrator&&) noexcept = default;

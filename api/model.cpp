@@ -70,8 +70,12 @@ Options Model::resolve(const Options& options) const {
 }
 
 Outcome Model::solve(const Options& options, const RowCallback& on_row) const {
-    return Integrator(*this, options).finish(on_row);
+    auto run = detail::Access::single_run(*this, options, 0);
+    auto* integrator = std::get_if<Integrator>(&run);
+    return integrator != nullptr ? integrator->finish(on_row) : std::get<Outcome>(std::move(run));
 }
+
+void Model::expect_many_runs() const { program_->compile_at_once(); }
 
 Solution Model::solve(const Options& options) const {
     std::vector<double> values;

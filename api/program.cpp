@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstdlib>
 
 #include "compiler/codegen/generate.hpp"
 #include "compiler/symbolic/scales.hpp"
 #include "support/fork_guard.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec::detail {
 namespace {
@@ -15,6 +17,9 @@ using compiler::Nodes;
 using compiler::Space;
 using Clock = std::chrono::steady_clock;
 
+// From this cost of f on, deriving a kernel may take long enough to be worth interrupting.
+constexpr std::size_t min_interrupted_cost = 1000;
+
 double seconds_since(Clock::time_point began) { return std::chrono::duration<double>(Clock::now() - began).count(); }
 
 void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const double* x, double* out) {
@@ -23,45 +28,10 @@ void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const
 
 }  // namespace
 
-class Program::Loaded final : public runtime::CompiledKernel {
-public:
-    Loaded(compiler::Graph& graph, compiler::Blueprint blueprint, compiler::Jit& jit) : natives_(graph.natives()) {
-        compiler::Code generated = compiler::generate(graph, blueprint.routine);
-        width_ = static_cast<std::size_t>(blueprint.routine.width);
-        temporaries_ = generated.temporaries;
-        invariants_ = compiler::Tape(graph, generated.invariants);
-        tables_ = std::move(generated.tables);
-        code = reinterpret_cast<runtime::KernelCode>(
-            jit.load(generated.ir, {{"tables", tables_.data()}, {"natives", natives_.data()}}));
-        local_size = (temporaries_ + generated.invariants.size()) * width_;
-        patterns = std::move(blueprint.patterns);
-        products = blueprint.products;
-        saved = blueprint.saved;
-        phases = blueprint.phases;
-        gaps = blueprint.gaps;
-        enclosure_ = std::move(blueprint.enclosure);
-    }
-
-    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
-        invariants_.evaluate({parameters}, local + temporaries_ * width_, scratch, width_);
-    }
-
-    void bound_effects(const double* parameters, const runtime::Box& box, double* out,
-                       std::vector<double>& scratch) const override {
-        enclosure_.bound_effects(parameters, box, out, scratch);
-    }
-
-private:
-    std::vector<compiler::Native> natives_;
-    compiler::Enclosure enclosure_;
-    std::vector<std::int32_t> tables_;
-    compiler::Tape invariants_;
-    std::size_t width_ = 1;
-    std::size_t temporaries_ = 0;
-};
-
-Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
-    : model_(std::move(checked)), use_cache_(use_cache) {
+Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds) : model_(std::move(checked)) {
+    const char* const when = std::getenv("ODEC_COMPILE");
+    backend_.compiles_at_once = when != nullptr && std::string_view(when) == "at-once";
+    backend_.uses_cache = use_cache;
     const auto began = Clock::now();
     lowered_ = compiler::lower(model_);
     info_ = compiler::describe_model(model_, lowered_);
@@ -81,7 +51,7 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
         jumps_.emplace_back(model_.graph, values);
     }
     sort_parameters();
-    compile_seconds_ = seconds + seconds_since(began);
+    backend_.seconds = seconds + seconds_since(began);
 }
 
 Program::~Program() = default;
@@ -141,6 +111,7 @@ void Program::initial_state(runtime::Setup& setup, double t, double* x) const {
 
 void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const {
     std::call_once(has_magnitudes_, [&] {
+        const InterruptScope none({});
         compiler::Graph graph = model_.graph;
         magnitudes_ = compiler::Tape(graph, compiler::magnitudes(graph, lowered_.written_rates));
     });
@@ -149,6 +120,7 @@ void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, 
 
 void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const {
     std::call_once(has_enclosure_, [&] {
+        const InterruptScope none({});
         compiler::Graph graph = model_.graph;
         enclosure_ = compiler::Enclosure(graph, lowered_.switched.rates, lowered_.arguments);
     });
@@ -165,23 +137,31 @@ std::array<double, 2> Program::span(runtime::Setup& setup) const {
     return ends;
 }
 
-// Each kernel grows its own copy of the graph, so that its code never depends on which kernels came before.
 const runtime::CompiledKernel* Program::kernel(const runtime::KernelRequest& request) const {
-    const ForkGuard guard;
-    const std::scoped_lock lock(compiling_);
-    for (const auto& [known, loaded] : kernels_) {
-        if (known == request) return loaded.get();
+    const auto find_known = [&] {
+        return std::ranges::find(kernels_, request, &decltype(kernels_)::value_type::first);
+    };
+    {
+        const ForkGuard guard;
+        const std::scoped_lock lock(backend_.mutex);
+        if (const auto known = find_known(); known != kernels_.end()) return known->second.get();
     }
-    const auto began = Clock::now();
+    const runtime::CompiledKernel* found = nullptr;
+    backend_.run(info_.rate_cost >= min_interrupted_cost, [&] {
+        auto known = find_known();
+        if (known == kernels_.end()) known = kernels_.emplace(known, request, derive(request));
+        found = known->second.get();
+    });
+    return found;
+}
+
+// Each kernel grows its own copy of the graph, so that its code never depends on which kernels came before.
+std::unique_ptr<TieredKernel> Program::derive(const runtime::KernelRequest& request) const {
     compiler::Graph graph = model_.graph;
-    std::unique_ptr<Loaded> loaded;
-    if (auto blueprint = compiler::build_kernel(graph, lowered_, request)) {
-        if (!jit_) jit_.emplace(use_cache_);
-        blueprint->routine.width = request.width;
-        loaded = std::make_unique<Loaded>(graph, std::move(*blueprint), *jit_);
-    }
-    compile_seconds_ = compile_seconds_ + seconds_since(began);
-    return kernels_.emplace_back(request, std::move(loaded)).second.get();
+    auto blueprint = compiler::build_kernel(graph, lowered_, request);
+    if (!blueprint) return nullptr;
+    blueprint->routine.width = request.width;
+    return std::make_unique<TieredKernel>(backend_, std::move(graph), std::move(*blueprint), parameters_.size());
 }
 
 std::string Program::llvm_ir(const runtime::KernelRequest& request) const {

@@ -1,12 +1,11 @@
-// A compiled model: the compiler's side of runtime::System. Kernels are compiled when a run first asks for them.
+// A compiled model: the compiler's side of runtime::System. Kernels are derived when a run first asks for them.
 #pragma once
 
-#include <atomic>
 #include <list>
 #include <mutex>
 #include <unordered_map>
 
-#include "compiler/jit/jit.hpp"
+#include "api/tiered_kernel.hpp"
 #include "compiler/steps/kernels.hpp"
 #include "compiler/symbolic/enclosure.hpp"
 #include "compiler/symbolic/tape.hpp"
@@ -37,12 +36,13 @@ public:
     [[nodiscard]] std::optional<std::size_t> parameter_index(std::string_view name) const;
     /// The model's own start and end.
     [[nodiscard]] std::array<double, 2> span(runtime::Setup& setup) const;
-    [[nodiscard]] bool uses_cache() const { return use_cache_; }
-    [[nodiscard]] double compile_seconds() const { return compile_seconds_; }
+    [[nodiscard]] bool uses_cache() const { return backend_.uses_cache; }
+    [[nodiscard]] double compile_seconds() const { return backend_.seconds; }
+    /// From now on no kernel is interpreted. Results stay the same.
+    void compile_at_once() const { backend_.compiles_at_once = true; }
     [[nodiscard]] std::string llvm_ir(const runtime::KernelRequest& request) const;
 
 private:
-    class Loaded;
     using Index = std::unordered_map<std::string_view, std::size_t>;
 
     /// Parameters whose definitions read only those of earlier levels.
@@ -52,6 +52,7 @@ private:
     };
 
     void sort_parameters();
+    [[nodiscard]] std::unique_ptr<TieredKernel> derive(const runtime::KernelRequest& request) const;
     [[nodiscard]] std::optional<std::size_t> find(const Index& index, std::string_view name) const;
 
     compiler::CheckedModel model_;
@@ -62,16 +63,13 @@ private:
     std::vector<Level> levels_;
     compiler::Tape initial_, span_;
     std::vector<compiler::Tape> jumps_;
-    bool use_cache_;
 
     mutable std::once_flag has_magnitudes_;
     mutable compiler::Tape magnitudes_;
     mutable std::once_flag has_enclosure_;
     mutable compiler::Enclosure enclosure_;
-    mutable std::atomic<double> compile_seconds_;
-    mutable std::mutex compiling_;
-    mutable std::optional<compiler::Jit> jit_;
-    mutable std::list<std::pair<runtime::KernelRequest, std::unique_ptr<Loaded>>> kernels_;
+    mutable Backend backend_;
+    mutable std::list<std::pair<runtime::KernelRequest, std::unique_ptr<TieredKernel>>> kernels_;
 };
 
 }  // namespace odec::detail

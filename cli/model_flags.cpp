@@ -6,12 +6,15 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <chrono>
 #include <numeric>
 #include <system_error>
 
 #include "api/facade/facade.hpp"
 #include "cli/output.hpp"
+#include "cli/progress.hpp"
 #include "cli/values.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec::cli {
 namespace {
@@ -80,7 +83,17 @@ CompileOptions ModelFlags::compile_options() const {
 }
 
 Model ModelFlags::load(Options& options) const {
-    Model model = compile(read(), compile_options());
+    const std::string text = read();
+    const auto began = std::chrono::steady_clock::now();
+    ReadingNotice notice;
+    const InterruptScope scope([&] {
+        const double spent = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+        if (options.timeout > 0.0 && spent > *options.timeout)
+            throw std::runtime_error(timeout_while_compiling(*options.timeout));
+        notice.update(spent);
+    });
+    Model model = compile(text, compile_options());
+    notice.erase();
     for (const Diagnostic& warning : model.warnings()) tell(to_string(warning));
     for (const auto& [name, value] : set) {
         if (!is_constant(model, name)) options.set[name] = value;

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <csignal>
 #include <cstdio>
+#include <utility>
 
 namespace odec::cli {
 namespace {
@@ -67,6 +68,16 @@ bool Progress::update(double fraction, std::string_view detail) {
         drawn_ = true;
     }
     return !interrupted();
+}
+
+void ReadingNotice::update(double seconds) {
+    if (drawn_ || std::chrono::duration<double>(seconds) < quiet_start || ::isatty(STDERR_FILENO) == 0) return;
+    std::fputs("reading the model", stderr);
+    drawn_ = true;
+}
+
+void ReadingNotice::erase() {
+    if (std::exchange(drawn_, false)) std::fputs(erase_line, stderr);
 }
 
 }  // namespace odec::cli

@@ -36,4 +36,19 @@ private:
     Clock::time_point last_update_ = start_;
 };
 
+/// Says on a terminal that a large model is still being read.
+class ReadingNotice {
+public:
+    ReadingNotice() = default;
+    ReadingNotice(const ReadingNotice&) = delete;
+    ReadingNotice& operator=(const ReadingNotice&) = delete;
+    ~ReadingNotice() { erase(); }
+
+    void update(double seconds);
+    void erase();
+
+private:
+    bool drawn_ = false;
+};
+
 }  // namespace odec::cli

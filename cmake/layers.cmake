@@ -2,7 +2,7 @@
 include(cmake/layer_functions.cmake)
 
 odec_layer(headers FOLDERS include/odec)
-odec_layer(support FOLDERS support PUBLIC odec_headers)
+odec_layer(support FOLDERS support PUBLIC odec_headers PRIVATE TBB::tbb)
 
 odec_layer(formulas FOLDERS runtime/formulas PUBLIC odec_support)
 odec_layer(contract FOLDERS runtime/contract PUBLIC odec_formulas)

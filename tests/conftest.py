@@ -10,6 +10,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 os.environ["ODEC_VERIFY_IR"] = "1"
+# Most tests are too short to repay compiling, and would otherwise try only the interpreter.
+os.environ.setdefault("ODEC_COMPILE", "at-once")
 
 
 class Result(subprocess.CompletedProcess):

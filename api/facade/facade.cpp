@@ -94,6 +94,10 @@ std::string c_source(const Model& model, const std::map<std::string, double>& se
     return compiler::c_source(std::move(checked), prefix);
 }
 
+std::variant<Integrator, Outcome> single_run(const Model& model, const Options& options, double seconds_spent) {
+    return detail::Access::single_run(model, options, seconds_spent);
+}
+
 void on_event(Integrator& integrator, std::function<void(std::size_t, double, std::span<const double>)> see) {
     Access::on_event(integrator, std::move(see));
 }

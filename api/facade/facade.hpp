@@ -2,6 +2,8 @@
 // none of this is promised to hosts.
 #pragma once
 
+#include <variant>
+
 #include "odec/odec.hpp"
 
 namespace odec::facade {
@@ -52,6 +54,9 @@ std::string c_source(const Model& model, const std::map<std::string, double>& se
 
 // Runs and sweeps.
 
+/// An integrator for finish() alone, which makes native code only once that pays. If the timeout or the progress
+/// callback ends the compiling, this gives the outcome instead. The seconds spent already count towards the timeout.
+std::variant<Integrator, Outcome> single_run(const Model& model, const Options& options, double seconds_spent);
 /// Reports each event as it fires, with the state from before it.
 void on_event(Integrator& integrator, std::function<void(std::size_t event, double t, std::span<const double> x)> see);
 /// Reports, during finish(), rows close enough to draw: at each fixed step, or several in each controlled one.

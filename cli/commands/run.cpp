@@ -1,6 +1,8 @@
 // odec MODEL: one run, as CSV.
 #include <fmt/core.h>
 
+#include <chrono>
+
 #include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/csv.hpp"
@@ -9,6 +11,7 @@
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
 #include "cli/run_picture.hpp"
+#include "cli/values.hpp"
 
 namespace odec::cli {
 namespace {
@@ -42,16 +45,23 @@ private:
 };
 
 /// Ctrl-C stays caught until the rows are safely written.
-Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture) {
-    std::optional<Progress> progress;
+Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture,
+                   double seconds_spent) {
+    Progress progress(output);
     PipeGuard write(picture.wanted());
+    bool is_compiled = false;
     options.progress = [&](double time, double fraction) {
-        if (progress) write([&] { progress->update(fraction, fmt::format("t = {:.6g}", time)); });
+        write([&] { progress.update(fraction, is_compiled ? fmt::format("t = {:.6g}", time) : "compiling"); });
         return !interrupted();
     };
-    Integrator integrator(model, options);
+    auto run = facade::single_run(model, options, seconds_spent);
+    if (auto* cut_short = std::get_if<Outcome>(&run)) {
+        write([&] { output.close(); });
+        return std::move(*cut_short);
+    }
+    is_compiled = true;
+    auto& integrator = std::get<Integrator>(run);
     picture.follow(integrator);
-    progress.emplace(output);
     Outcome outcome = integrator.finish([&](std::span<const double> row) {
         write([&] { table.add(row); });
         picture.add_row(row);
@@ -79,12 +89,15 @@ int run_command(Flags& flags) {
     std::vector<std::string> columns;
     std::optional<std::string> path;
     std::vector<std::string> sensitivities;
+    std::size_t threads = 0;
     bool stats = false;
     bool verifies = false;
     FormulaFlags formula;
     RunPicture picture;
     source.declare(flags);
     declare_solver(flags, options);
+    flags.option("--threads", "N", "At most this many share a large model's work; default one for each core",
+                 [&](const std::string& text) { threads = static_cast<std::size_t>(parse_count(text)); });
     formula.declare(flags);
     declare_rows(flags, options);
     flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
@@ -96,13 +109,16 @@ int run_command(Flags& flags) {
     flags.footer(examples);
     flags.parse();
 
+    const auto began = std::chrono::steady_clock::now();
+    set_threads(threads);
     formula.apply(options);
     const Model model = facade::with_sensitivities(source.load(options), sensitivities, options);
     picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);
     Table table(output, model.columns(), find_columns(model.columns(), columns));
-    const Outcome outcome = solve_into(output, model, options, table, picture);
+    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
+    const Outcome outcome = solve_into(output, model, options, table, picture, spent.count());
     const int run_code = report(outcome);
     int code = std::max(run_code, picture.draw());
     std::optional<Verification> verified;

@@ -10,6 +10,9 @@
 namespace odec::compiler {
 namespace {
 
+// LLVM takes some 30 µs for each operation of straight-line code, and more as the function grows.
+constexpr std::size_t max_straight_operations = 1500;
+
 /// Stores may come in any order, and a loop may repeat one, so each place is written once and never read.
 bool keeps_stores_apart(const Graph& graph, const Routine& routine, const Subgraph& part) {
     std::set<std::pair<Space, std::uint32_t>> places;
@@ -22,16 +25,16 @@ bool keeps_stores_apart(const Graph& graph, const Routine& routine, const Subgra
 
 }  // namespace
 
+bool becomes_loops(const Graph& graph, const Routine& routine, const Subgraph& part) {
+    const bool is_large = operations_in(graph, part) + routine.stores.size() > max_straight_operations;
+    return is_large && !routine.iterates && !routine.keep_straight && routine.width == 1;
+}
+
 Code generate(Graph& graph, const Routine& routine) {
-    // LLVM takes some 30 µs for each operation of straight-line code, and more as the function grows.
-    constexpr std::size_t max_straight_operations = 1500;
     const Subgraph part = varying_part(graph, routine);
     ODEC_ASSERT(keeps_stores_apart(graph, routine, part));
-    const bool is_large = operations_in(graph, part) + routine.stores.size() > max_straight_operations;
-    if (is_large && !routine.iterates && !routine.keep_straight && routine.width == 1) {
-        return generate_loops(graph, routine, part);
-    }
-    return generate_straight_line(graph, routine, part);
+    return becomes_loops(graph, routine, part) ? generate_loops(graph, routine, part)
+                                               : generate_straight_line(graph, routine, part);
 }
 
 }  // namespace odec::compiler

@@ -5,24 +5,21 @@
 #include <algorithm>
 #include <map>
 
+#include "compiler/codegen/order.hpp"
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/codegen/writer.hpp"
 
 namespace odec::compiler {
 namespace {
 
-// With fewer, the shuffles cost more than the divider saves.
-constexpr std::ptrdiff_t min_packed_divisions = 8;
-
-using Group = std::vector<std::uint32_t>;
-
-/// Emits every operation once, in the graph's order.
+/// Emits every operation once.
 class StraightLine {
 public:
     StraightLine(Graph& graph, const Routine& routine, const Subgraph& part)
         : graph_(graph),
           routine_(routine),
           part_(part),
+          order_(order_operations(graph, routine, part)),
           writer_(graph, routine.width, declarations_),
           values_(part.nodes.size()) {}
 
@@ -69,67 +66,16 @@ private:
         }
     }
 
-    void write_together(const Group& group) {
+    void write_operations(const std::vector<Group>& groups) {
         std::vector<std::array<Register, 3>> operands;
-        operands.reserve(group.size());
-        for (const std::uint32_t at : group) operands.push_back(operands_of(at));
-        const auto results = writer_.operate_together(graph_[part_.nodes[group[0]]], operands);
-        for (std::size_t i = 0; i < group.size(); ++i) {
-            values_[group[i]] = results[i];
-            store_results(group[i]);
-        }
-    }
-
-    [[nodiscard]] std::uint32_t position(NodeId id) const {
-        return static_cast<std::uint32_t>(std::ranges::lower_bound(part_.nodes, id) - part_.nodes.begin());
-    }
-
-    /// Those whose members are all in use, by position.
-    [[nodiscard]] std::vector<Group> bundles(bool of_leaves) const {
-        std::vector<Group> groups;
-        for (const Nodes& bundle : routine_.bundles) {
-            const auto is_used = [&](NodeId id) { return std::ranges::binary_search(part_.nodes, id); };
-            if (routine_.width != 1 || !std::ranges::all_of(bundle, is_used) ||
-                is_leaf(position(bundle[0])) != of_leaves)
-                continue;
-            std::ranges::transform(bundle, std::back_inserter(groups.emplace_back()),
-                                   [&](NodeId id) { return position(id); });
-        }
-        return groups;
-    }
-
-    /// In rounds: first all that waits for no further costly operation, then those, so that like ones share vectors.
-    template <class Filter>
-    void write_operations(Filter wanted) {
-        struct Round {
-            Group plain;
-            std::map<std::pair<Op, NodeId>, Group> costly;
-        };
-        const auto divides = [&](NodeId id) { return !graph_.is_invariant(id) && uses_divider(graph_, graph_[id]); };
-        const bool packs_divisions = !routine_.keep_straight && !routine_.iterates &&
-                                     std::ranges::count_if(part_.nodes, divides) >= min_packed_divisions;
-        std::vector<Round> rounds;
-        std::vector<std::size_t> ready(part_.nodes.size());
-        for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
-            if (is_leaf(at) || !values_[at].text.empty() || !wanted(part_.nodes[at])) continue;
-            const Node node = graph_[part_.nodes[at]];
-            for (std::size_t i = 0; i < node.arity; ++i) ready[at] = std::max(ready[at], ready[part_.operands[at][i]]);
-            if (rounds.size() <= ready[at]) rounds.resize(ready[at] + 1);
-            const bool is_division = packs_divisions && divides(part_.nodes[at]);
-            if (routine_.width == 1 && (is_division || has_vector_call(graph_, node))) {
-                rounds[ready[at]++]
-                    .costly[{node.op, is_division && node.op == Op::Pow ? node.operand[1] : no_node}]
-                    .push_back(at);
-            } else {
-                rounds[ready[at]].plain.push_back(at);
+        for (const Group& group : groups) {
+            operands.clear();
+            for (const std::uint32_t at : group) operands.push_back(operands_of(at));
+            const auto results = writer_.operate_together(graph_[part_.nodes[group[0]]], operands);
+            for (std::size_t i = 0; i < group.size(); ++i) {
+                values_[group[i]] = results[i];
+                store_results(group[i]);
             }
-        }
-        for (const Round& round : rounds) {
-            for (const std::uint32_t at : round.plain) {
-                values_[at] = writer_.operate(graph_[part_.nodes[at]], operands_of(at));
-                store_results(at);
-            }
-            for (const auto& [kind, group] : round.costly) write_together(group);
         }
     }
 
@@ -137,7 +83,7 @@ private:
         const bool stores_quads = routine_.stores_quads && routine_.width == 1;
         for (std::size_t i = 0; i < part_.roots.size() && !stores_quads; ++i)
             waiting_.emplace(part_.roots[i], &routine_.stores[i]);
-        write_operations([](NodeId) { return true; });
+        write_operations(order_.once);
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
             if (is_leaf(at)) store_results(at);
         }
@@ -160,7 +106,7 @@ private:
 
     /// The elements of State that travel round the loop in one register.
     [[nodiscard]] std::vector<Group> carried_groups() const {
-        std::vector<Group> groups = bundles(true);
+        std::vector<Group> groups = used_bundles(routine_, part_, true);
         std::vector<bool> is_grouped(routine_.stores.size());
         for (Group& group : groups) {
             for (std::uint32_t& member : group) is_grouped[member = graph_[part_.nodes[member]].index] = true;
@@ -180,7 +126,7 @@ private:
 
     void write_iteration() {
         const auto is_carried = [this](NodeId id) { return graph_.depends_on(id, Space::State); };
-        write_operations([&](NodeId id) { return !is_carried(id); });
+        write_operations(order_.once);
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
             if (is_leaf(at) && !is_carried(part_.nodes[at])) value(at);
         }
@@ -211,8 +157,7 @@ private:
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
             if (is_leaf(at) && is_carried(part_.nodes[at])) values_[at] = now[graph_[part_.nodes[at]].index];
         }
-        for (const Group& group : bundles(false)) write_together(group);
-        write_operations(is_carried);
+        write_operations(order_.repeated);
         std::string phis;
         for (std::size_t g = 0; g < groups.size(); ++g) {
             carried[g] = join(groups[g], [&](std::uint32_t i) { return values_[part_.roots[i]]; });
@@ -230,6 +175,7 @@ private:
     Graph& graph_;
     const Routine& routine_;
     const Subgraph& part_;
+    Order order_;
     std::set<std::string> declarations_;
     Writer writer_;
     std::vector<Register> values_;

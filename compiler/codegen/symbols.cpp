@@ -2,6 +2,8 @@
 
 #include <dlfcn.h>
 
+#include <array>
+#include <atomic>
 #include <cstdint>
 
 #include "compiler/symbolic/builtins.hpp"
@@ -33,10 +35,15 @@ std::string scalar_symbol(Op op) { return std::string(scalar_prefix).append(buil
 
 std::string vector_symbol(Op op) {
     const Builtin& info = builtin(op);
-    if (info.c_name.empty()) return {};
     std::string name(vector_prefix);
-    name.append(static_cast<std::size_t>(info.arity), 'v').append("_").append(info.c_name);
-    return find_vector_function(name) != nullptr ? name : std::string();
+    return name.append(static_cast<std::size_t>(info.arity), 'v').append("_").append(info.c_name);
+}
+
+const void* vector_function(Op op) {
+    static std::array<std::atomic<const void*>, static_cast<std::size_t>(Op::Count)> known{};
+    std::atomic<const void*>& address = known[static_cast<std::size_t>(op)];
+    if (address == nullptr && !builtin(op).c_name.empty()) address = find_vector_function(vector_symbol(op));
+    return address;
 }
 
 const void* address_of_symbol(std::string_view name) {

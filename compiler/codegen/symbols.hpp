@@ -16,8 +16,9 @@ inline constexpr std::size_t vector_width = 4;
 inline constexpr std::string_view native_symbol = "odec.native";
 
 std::string scalar_symbol(Op op);
-/// Empty if this machine has no vector form of the function.
 std::string vector_symbol(Op op);
+/// Null if this machine has no vector form of the function.
+const void* vector_function(Op op);
 /// Null for a name that is none of the above.
 const void* address_of_symbol(std::string_view name);
 

@@ -38,13 +38,12 @@ std::string signature(std::string_view type, std::size_t arity) {
     return typed_list(type, std::vector<std::string>(arity));
 }
 
-/// The exponent of a power such as x^1.5, which is quicker by a square root; otherwise 0.
+}  // namespace
+
 double half_integer_exponent(const Graph& graph, const Node& node) {
     const double exponent = node.op == Op::Pow ? graph.value_of(node.operand[1]).value_or(0) : 0;
     return std::abs(exponent) < 8 && std::abs(exponent - std::trunc(exponent)) == 0.5 ? exponent : 0;
 }
-
-}  // namespace
 
 std::string_view array_of(Space space) {
     switch (space) {
@@ -59,7 +58,7 @@ std::string_view array_of(Space space) {
 
 bool has_vector_call(const Graph& graph, const Node& node) {
     const bool is_call = has_trait(node.op, Trait::Elementary) && node.op != Op::Sqrt;
-    return is_call && half_integer_exponent(graph, node) == 0 && !vector_symbol(node.op).empty();
+    return is_call && half_integer_exponent(graph, node) == 0 && vector_function(node.op) != nullptr;
 }
 
 bool uses_divider(const Graph& graph, const Node& node) {

@@ -23,6 +23,8 @@ extern const std::string_view array_arguments;
 extern const std::string_view function_attributes;
 
 std::string_view array_of(Space space);
+/// The exponent of a power such as x^1.5, which is quicker by a square root; otherwise 0.
+double half_integer_exponent(const Graph& graph, const Node& node);
 /// Whether the operation is a call that a vector library can make for several arguments at once.
 bool has_vector_call(const Graph& graph, const Node& node);
 /// Whether it needs the divider, which takes little longer for a vector than for one number.

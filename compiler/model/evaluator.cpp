@@ -9,6 +9,7 @@
 
 #include "compiler/symbolic/builtins.hpp"
 #include "compiler/text/unicode.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec::compiler {
 
@@ -46,6 +47,8 @@ Value Evaluator::run(ExprId expression, std::size_t base) {
 }
 
 void Evaluator::spend(Offset at) {
+    constexpr std::size_t work_between_polls = 1U << 18U;
+    if (work_ % work_between_polls == work_between_polls - 1) poll_interrupt();
     if (++work_ > max_expansion_work) {
         source_.refuse(at, fmt::format("the model expands to more than the limit of {} terms", max_expansion_work));
     }

@@ -159,6 +159,9 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::Masks: return masks(Dynamics(graph, switched.rates), switched);
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
+        case KernelKind::LoopWildness:
+        case KernelKind::SwitchLoopWildness:
+        case KernelKind::Magnitudes: return std::nullopt;
         case KernelKind::Cd: return cd_steps(dynamics(), request);
         case KernelKind::Corrector: return corrector_step(dynamics(), request.corrector);
         case KernelKind::Series: return series_terms(dynamics(), request.is_hybrid);

@@ -38,6 +38,8 @@ enum class Trait : std::uint32_t {
     SingularAtRightAngles = 1 << 16,  ///< At the odd multiples of π/2.
     SingularAtOrigin = 1 << 17,       ///< Where both arguments are 0.
     TurnsAtZero = 1 << 18,            ///< It is monotonic only on either side of 0.
+
+    OfSums = 1 << 19,  ///< Part of a sum that stays a loop. It has no `value`, and is linear in its tables and terms.
 };
 
 constexpr Trait operator|(Trait a, Trait b) {

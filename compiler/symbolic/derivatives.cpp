@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/sums.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -41,6 +42,9 @@ NodeId chain_rule(Graph& graph, NodeId id, const Changes& change) {
         case Op::Mul: return a.id == b.id ? (2 * a * da).id : (da * b + a * db).id;
         case Op::Div: return db.id == Graph::zero && da.id == Graph::zero ? Graph::zero : ((da - u * db) / b).id;
         case Op::Select: return graph.make(Op::Select, a.id, change[1], change[2]);
+        case Op::Join: return graph.make(Op::Join, da.id, db.id, node.operand[2]);
+        case Op::Lookup:
+        case Op::Total: return graph.make(node.op, da.id, b.id, node.operand[2]);
         default: break;
     }
     Expr sum(graph, Graph::zero);
@@ -111,7 +115,7 @@ Nodes directional_derivative(Graph& graph, std::span<const NodeId> roots,
         Changes change{Graph::zero, Graph::zero, Graph::zero};
         for (std::size_t i = 0; i < node.arity; ++i) change[i] = changes[part.operands[at][i]];
         if (node.op == Op::Variable) {
-            changes[at] = seed(node.space, node.index);
+            changes[at] = node.space == Space::Counter ? Graph::zero : seed(node.space, node.index);
         } else if (std::ranges::any_of(change, [](NodeId id) { return id != Graph::zero; })) {
             changes[at] = chain_rule(graph, part.nodes[at], change);
         }
@@ -131,7 +135,8 @@ Nodes total_derivative(Graph& graph, std::span<const NodeId> roots, std::span<co
 
 SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
     constexpr std::size_t long_gradient = 16;
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return !graph.depends_on(id, Space::State); });
+    const Subgraph part =
+        graph.subgraph(unroll(graph, roots), [&](NodeId id) { return !graph.depends_on(id, Space::State); });
     std::vector<std::uint32_t> users(part.nodes.size());
     for (const auto& operands : part.operands) {
         for (const std::uint32_t operand : operands) {

@@ -26,7 +26,7 @@ Nodes directional_derivative(Graph& graph, std::span<const NodeId> roots,
 /// d/dt along solutions of x′ = rates, ∂/∂t included.
 Nodes total_derivative(Graph& graph, std::span<const NodeId> roots, std::span<const NodeId> rates);
 
-/// ∂roots/∂states.
+/// ∂roots/∂states. It writes out the sums that are loops.
 SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots);
 
 }  // namespace odec::compiler

@@ -9,11 +9,13 @@
 #include "compiler/symbolic/builtins.hpp"
 #include "odec/errors.hpp"
 #include "support/assert.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec::compiler {
 namespace {
 
 constexpr std::size_t initial_table_size = 1024;
+constexpr NodeId nodes_between_polls = 1U << 16U;
 // Higher integer powers lose more to repeated rounding than pow does.
 constexpr double max_expanded_power = 32;
 
@@ -51,6 +53,7 @@ NodeId Graph::intern(const Node& node, bool is_swapped) {
         throw Error("the model and its derivatives need more than " + std::to_string(max_graph_nodes) + " operations");
     }
     const auto id = static_cast<NodeId>(nodes_.size());
+    if (id % nodes_between_polls == nodes_between_polls - 1) poll_interrupt();
     table_[slot] = id;
     nodes_.push_back(node);
     is_swapped_.push_back(is_swapped);
@@ -100,6 +103,12 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
         all_constant = all_constant && value;
         values[i] = value.value_or(0);
     }
+    if (info.traits == Trait::OfSums) {
+        if (op == Op::Total) node.reads &= static_cast<Reads>(~reads(Space::Counter));
+        const NodeId simpler = simplify_of_sums(op, a, b, c);
+        has_totals_ = has_totals_ || op == Op::Total;
+        return simpler != no_node ? simpler : intern(node);
+    }
     if (all_constant) return constant(info.value(values[0], values[1], values[2]));
     const NodeId simpler = op != Op::Mul ? simplify(op, a, b, c)
                            : swaps       ? simplify_product(b, a)
@@ -133,6 +142,22 @@ NodeId Graph::simplify(Op op, NodeId a, NodeId b, NodeId c) {
         case Op::Or: return a == one || b == one ? one : no_node;
         default: return no_node;
     }
+}
+
+NodeId Graph::simplify_of_sums(Op op, NodeId a, NodeId b, NodeId c) {
+    if (op == Op::Total) return a == zero ? zero : no_node;
+    if (op == Op::Join) return a == b && nodes_[a].op != Op::Join ? a : no_node;
+    if (nodes_[a].op != Op::Join) return a;
+    const auto given = value_of(b);
+    if (!given) return no_node;
+    // Out of range, the term is one that a condition leaves out.
+    double place = *given > 0 ? std::min(std::floor(*given + 0.5), value_of(c).value_or(1) - 1) : 0;
+    while (nodes_[a].op == Op::Join) {
+        const double split = value_of(nodes_[a].operand[2]).value_or(0);
+        a = nodes_[a].operand[place < split ? 0 : 1];
+        if (place >= split) place -= split;
+    }
+    return a;
 }
 
 NodeId Graph::simplify_product(NodeId a, NodeId b) {
@@ -244,7 +269,7 @@ Nodes Graph::rewrite(const Subgraph& part, const std::function<NodeId(NodeId, co
 Nodes Graph::substitute(std::span<const NodeId> roots, const std::function<NodeId(Space, std::size_t)>& replace) {
     return rewrite(subgraph(roots), [&](NodeId id, const auto&) {
         const Node node = nodes_[id];
-        return node.op == Op::Variable ? replace(node.space, node.index) : no_node;
+        return node.op == Op::Variable && node.space != Space::Counter ? replace(node.space, node.index) : no_node;
     });
 }
 

@@ -65,6 +65,7 @@ public:
     NodeId variable(Space space, std::size_t index);
     NodeId time() { return variable(Space::Clock, 0); }
     NodeId state(std::size_t index) { return variable(Space::State, index); }
+    NodeId counter() { return variable(Space::Counter, 0); }
     NodeId parameter(std::size_t index) { return variable(Space::Parameter, index); }
 
     /// Folds constants and drops neutral elements, but never regroups a sum or a product.
@@ -86,12 +87,16 @@ public:
     [[nodiscard]] bool is_swapped(NodeId id) const { return is_swapped_[id]; }
     /// Whether the value can change within a step.
     [[nodiscard]] bool varies(NodeId id) const { return depends_on(id, Space::State) || depends_on(id, Space::Clock); }
+    /// Whether the value differs from term to term of a Total.
+    [[nodiscard]] bool is_in_loop(NodeId id) const { return depends_on(id, Space::Counter); }
+    /// Whether any Total has been made.
+    [[nodiscard]] bool has_totals() const { return has_totals_; }
     /// Whether the value is the same throughout a run.
     [[nodiscard]] bool is_invariant(NodeId id) const { return (nodes_[id].reads & ~reads(Space::Parameter)) == 0; }
 
     /// Nodes for which `is_leaf` holds are included, but not looked into.
     Subgraph subgraph(std::span<const NodeId> roots, const std::function<bool(NodeId)>& is_leaf = {});
-    /// The roots with each variable replaced by what `replace` returns for it; no_node keeps it.
+    /// The roots with each variable but the counter replaced by what `replace` returns for it; no_node keeps it.
     Nodes substitute(std::span<const NodeId> roots, const std::function<NodeId(Space, std::size_t)>& replace);
     /// Rebuilds `part` from the leaves up. `rule` sees each old node with its new operands; no_node means no change.
     Nodes rewrite(const Subgraph& part, const std::function<NodeId(NodeId, const std::array<NodeId, 3>&)>& rule);
@@ -99,6 +104,7 @@ public:
 private:
     NodeId intern(const Node& node, bool is_swapped = false);
     NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
+    NodeId simplify_of_sums(Op op, NodeId a, NodeId b, NodeId c);
     NodeId simplify_product(NodeId a, NodeId b);
     NodeId simplify_power(NodeId base, NodeId exponent);
     void grow_table();
@@ -108,6 +114,7 @@ private:
     Nodes table_;                           // Open addressing; a power of two long.
     std::vector<std::uint32_t> positions_;  // Scratch for subgraph(); all no_node between calls.
     std::vector<Native> natives_;
+    bool has_totals_ = false;
 };
 
 }  // namespace odec::compiler

@@ -25,6 +25,10 @@ enum class Op : std::uint8_t {
     NearZero,  ///< |a| < b. It picks the series at a removable singularity, and is no switch.
     Native,    ///< A function of the host; Node::index says which.
     RoughPow,  ///< a to the power b within a few percent, for step control.
+    // A long sum stays a loop, in these three: see sums.hpp.
+    Join,    ///< A table: the first c entries are those of a, and the rest those of b. Any other node fills its part.
+    Lookup,  ///< Entry b of the table a, which has c entries.
+    Total,   ///< The sum of a, as the counter goes from b to c.
     Pow,
     Sqrt,
     Cbrt,
@@ -74,7 +78,8 @@ enum class Space : std::uint8_t {
     Mode,   ///< The side of each switch.
     Extra,  ///< A kernel's further arguments.
     Result,
-    Local,  ///< A kernel's own memory.
+    Local,    ///< A kernel's own memory.
+    Counter,  ///< The index of the Total around it.
     Count,
 };
 

@@ -84,6 +84,9 @@ public:
     [[nodiscard]] Solution solve(const Options& options = {}) const;
     [[nodiscard]] Outcome solve(const Options& options, const RowCallback& on_row) const;
 
+    /// solve() makes native code only once that pays. After this it does so at once. Results are the same to the bit.
+    void expect_many_runs() const;
+
 private:
     friend struct detail::Access;
     explicit Model(std::shared_ptr<const detail::Program> program) : program_(std::move(program)) {}
@@ -124,6 +127,7 @@ public:
 
 private:
     friend struct detail::Access;
+    explicit Integrator(std::unique_ptr<detail::Run> run);
     std::unique_ptr<detail::Run> run_;
 };
 
@@ -169,5 +173,9 @@ struct MethodInfo {
 
 ODEC_API std::vector<MethodInfo> methods();
 ODEC_API std::string_view version();
+
+/// How many threads may share the work of one large model, in all of the process. At first it is 1, and 0 means one
+/// for each core. Results do not depend on it.
+ODEC_API void set_threads(std::size_t count);
 
 }  // namespace odec

@@ -28,7 +28,10 @@ enum class KernelKind : std::uint8_t {
     Triggers,         ///< The events' conditions.
     Arguments,        ///< What tells whether the nonlinear operations are tame.
     SwitchArguments,  ///< The same for the switching functions. Declined if they have none.
-    Cd,               ///< With `order` Newton iterations for each equation that has no closed form.
+    LoopWildness,     ///< Whether all that is nonlinear in the sums that stay loops is tame. Declined if there is none.
+    SwitchLoopWildness,
+    Magnitudes,  ///< As System::rate_magnitudes() gives them.
+    Cd,          ///< With `order` Newton iterations for each equation that has no closed form.
     Corrector,
     Series,
     SeriesNewton,
@@ -103,47 +106,72 @@ struct Pattern {
 
 struct Box;
 
+/// One way to run a kernel: interpreted, or as native code. Both give the same bits.
+class Executable {
+public:
+    virtual ~Executable() = default;
+    /// Computes the terms that depend on parameters alone. `local` points to the lane's first element.
+    virtual void bind(const double* parameters, double* local, std::vector<double>& scratch) const = 0;
+
+    KernelCode code = nullptr;
+    std::size_t local_size = 0;
+    bool is_native = true;
+};
+
 /// Shared by all runs of a model.
 class CompiledKernel {
 public:
     virtual ~CompiledKernel() = default;
-    /// Computes the terms that depend on parameters alone. `local` points to the lane's first element.
-    virtual void bind(const double* parameters, double* local, std::vector<double>& scratch) const = 0;
+    /// Native code if it has been made.
+    [[nodiscard]] virtual const Executable& quickest() const = 0;
+    [[nodiscard]] virtual const Executable& native() const = 0;
+    /// Counts interpreted calls, and says how many times over all those so far would have repaid compiling.
+    virtual double count_calls(std::int64_t calls) const = 0;
     /// For SwitchArguments: how much each function can vary in the box through the operations that are not tame there.
     virtual void bound_effects(const double* parameters, const Box& box, double* out,
                                std::vector<double>& scratch) const = 0;
 
-    KernelCode code = nullptr;
-    std::size_t local_size = 0;
+    std::size_t parameters = 0;
     std::vector<Pattern> patterns;
     std::size_t products = 0;
     std::size_t saved = 0;
     std::size_t phases = 0;
     std::size_t gaps = 0;
+    bool has_looped_phase = false;  ///< The last phase stands for LoopWildness.
 };
 
-/// A compiled kernel with one run's memory.
+/// A compiled kernel with one run's memory. It moves to native code once the calls have repaid that.
 class Kernel {
 public:
-    Kernel(const CompiledKernel& compiled, const double* modes)
-        : compiled_(compiled), code_(compiled.code), modes_(modes), local_(compiled.local_size) {}
+    Kernel(const CompiledKernel& compiled, const double* modes);
 
     [[nodiscard]] const CompiledKernel& compiled() const { return compiled_; }
-    void bind(const double* parameters, std::vector<double>& scratch, std::size_t lane = 0) {
-        if (!local_.empty()) compiled_.bind(parameters, &local_[lane], scratch);
-    }
+    void bind(const double* parameters, std::vector<double>& scratch, std::size_t lane = 0);
+    /// The work to come may be this many times that done so far.
+    void foresee(double growth);
+    void use_native();
+    /// Spent waiting for native code.
+    [[nodiscard]] double seconds_compiling() const { return seconds_compiling_; }
 
-    void operator()(double t, const double* x, double* out) { code_(local_.data(), modes_, &t, x, nullptr, out, 1); }
+    void operator()(double t, const double* x, double* out) { (*this)(&t, x, nullptr, out); }
     void operator()(const double* clock, const double* state, const double* extra, double* result,
                     std::int64_t count = 1) {
+        if (is_interpreted_) [[unlikely]]
+            count_calls(count);
         code_(local_.data(), modes_, clock, state, extra, result, count);
     }
 
 private:
+    void count_calls(std::int64_t calls);
+
     const CompiledKernel& compiled_;
+    const Executable* executable_;
     KernelCode code_;
+    bool is_interpreted_;
     const double* modes_;
     std::vector<double> local_;
+    std::vector<double> parameters_;  // As they were bound, while it is interpreted.
+    double seconds_compiling_ = 0;
 };
 
 }  // namespace odec::runtime

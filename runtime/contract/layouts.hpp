@@ -7,6 +7,8 @@
 #include <array>
 #include <cstddef>
 
+#include "runtime/formulas/tameness.hpp"
+
 namespace odec::runtime {
 
 /// The four arrays that every kernel is given.
@@ -83,6 +85,18 @@ struct ArgumentsLayout : Layout {
     ResultField phases, gaps;
     ClockField t = clock();
     StateField x = state(n);
+};
+
+/// The result is positive if any term is not tame.
+struct LoopWildnessLayout : Layout {
+    using Layout::Layout;
+
+    ClockField t = clock();
+    ClockField step = clock();
+    StateField points = state(tameness::samples * in_quads(n));  ///< Each is padded.
+    ResultField wildness = result(1);
+
+    [[nodiscard]] StateField point(std::size_t sample) const { return {points.offset + sample * in_quads(n), n}; }
 };
 
 /// The derivative of each switching function in a given direction.

@@ -24,6 +24,7 @@ struct Switch {
     bool jumps = false;      ///< It is more than a kink.
     bool can_slide = false;  ///< f jumps there, and g depends on the states.
     bool is_timed = false;   ///< g is linear in t and reads no state that moves, so its crossings are known ahead.
+    bool is_affine = false;  ///< g is linear in t and the states that move, for as long as no mode changes.
     int depth = 0;           ///< More than that of any switch whose mode g reads.
     std::size_t state = 0;   ///< One whose equation holds the condition, if it is in the rates.
 };
@@ -48,8 +49,9 @@ struct ModelInfo {
     std::vector<Switch> switches;
     std::vector<EventInfo> events;
     std::vector<std::size_t> nonnegative;
-    std::size_t rate_cost = 0;  ///< Operations in f, and its results.
-    std::size_t phases = 0;     ///< The results of the Arguments kernel.
+    std::size_t rate_cost = 0;     ///< Operations in f, and its results.
+    std::size_t looped_terms = 0;  ///< In the sums that stay loops. A Jacobian has to write them all out.
+    std::size_t phases = 0;        ///< The results of the Arguments kernel.
     std::size_t gaps = 0;
     bool has_unsampled_operations = false;  ///< Those results do not cover all that is not smooth in f.
     bool has_branch_points = false;         ///< f has a limited domain, or kinks that no mode holds.

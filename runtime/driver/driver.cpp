@@ -4,14 +4,19 @@
 
 #include "runtime/problem/failure.hpp"
 #include "runtime/stepping/fixed.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {
 
 constexpr std::chrono::milliseconds report_interval(50);
 constexpr std::size_t operations_between_checks = 100'000;
+// From this cost of f on, one step may take long enough to be worth interrupting.
+constexpr std::size_t min_interrupted_cost = 1000;
 // Of the time to the next breakpoint.
 constexpr double cramped_share = 1e-4;
+
+struct Cancellation {};
 
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const Limits& limits, Problem& problem, Tolerance& tolerance) {
     if (plan.step) return std::make_unique<FixedStepper>(plan, problem);
@@ -96,7 +101,7 @@ bool Driver::begin_call() {
     is_open_ = false;
     if (status_ == Status::Cancelled) status_ = Status::Done;
     call_began_ = Clock::now();
-    compiling_before_call_ = problem_.seconds_compiling;
+    compiling_before_call_ = problem_.seconds_compiling();
     guarded([&] {
         if (std::exchange(is_checked_, true)) return;
         problem_.rates(time(), stepper_->state(), x_.data());
@@ -108,7 +113,7 @@ bool Driver::begin_call() {
 bool Driver::end_call() {
     is_open_ = false;
     const double seconds = std::chrono::duration<double>(Clock::now() - call_began_).count();
-    problem_.stats.solve_seconds += seconds - (problem_.seconds_compiling - compiling_before_call_);
+    problem_.stats.solve_seconds += seconds - (problem_.seconds_compiling() - compiling_before_call_);
     return status_ == Status::Done;
 }
 
@@ -243,7 +248,10 @@ void Driver::advance(double limit, std::int64_t most_steps) {
         if (status_ != Status::Done || is_at(limit)) return;
         if (is_open_ && writer_.on_path) writer_.on_path(row_at(time(), stepper_->state()));
     }
-    const std::int64_t taken = stepper_->advance(reach(limit, most_steps));
+    const bool is_watched = problem_.info.rate_cost >= min_interrupted_cost && (limits_.timeout || limits_.progress);
+    const std::int64_t taken =
+        is_watched ? advance_watched(reach(limit, most_steps)) : stepper_->advance(reach(limit, most_steps));
+    if (is_watched && taken == 0) return;
     if (stepper_->has_lost_a_state()) return go_back();
     bool is_whole = !events_ || !events_->needs_scan() || scan_step(limit);
     // A breakpoint between two points of a fixed grid ends no step of that grid.
@@ -260,6 +268,24 @@ void Driver::advance(double limit, std::int64_t most_steps) {
     if (is_open_ && (writer_.is_due(time()) || writer_.on_path)) write_rows(is_whole);
     if (is_whole && status_ == Status::Done && events_ && events_->needs_scan() && !is_at(limit)) follow_spike();
     spend(taken, limit);
+}
+
+/// The limits reach into the steps. If they cut one short, the run is where it was before, and this gives 0.
+std::int64_t Driver::advance_watched(const Reach& reach) {
+    const Time before = stepper_->time();
+    x_before_.assign(stepper_->state(), stepper_->state() + problem_.size);
+    try {
+        const InterruptScope scope([&] {
+            if (is_out_of_time() || !report_progress()) throw Cancellation();
+        });
+        return stepper_->advance(reach);
+    } catch (const Cancellation&) {
+        std::ranges::copy(x_before_, x_.begin());
+        restart(before);
+    }
+    if (is_out_of_time()) throw_out_of_time();
+    status_ = Status::Cancelled;
+    return 0;
 }
 
 void Driver::pass_breakpoint(double limit) {
@@ -353,17 +379,33 @@ void Driver::spend(std::int64_t work, double limit) {
 void Driver::check_in(double limit) {
     if (!plan_.step) sticking_.inspect(time(), stepper_->state(), limit);
     stepper_->inspect(limit, false, warnings_);
-    if (!limits_.timeout && !limits_.progress) return;
+    problem_.foresee(1 / share_done() - 1);
+    if (is_out_of_time()) throw_out_of_time();
+    if (!report_progress() && status_ == Status::Done) status_ = Status::Cancelled;
+}
+
+double Driver::share_done() const {
+    return end_ != start_ ? std::clamp((time() - start_) / (end_ - start_), 0.0, 1.0) : 1;
+}
+
+bool Driver::is_out_of_time() const {
+    if (!limits_.timeout) return false;
+    const double in_this_call = std::chrono::duration<double>(Clock::now() - call_began_).count();
+    return seconds_charged_ + problem_.stats.solve_seconds + in_this_call > *limits_.timeout;
+}
+
+void Driver::throw_out_of_time() {
+    throw out_of_budget(problem_, tolerance_, time(), stepper_->state(), Option::Timeout,
+                        fmt::format("{}", limits_.timeout.value_or(0)));
+}
+
+/// False if the host cancels.
+bool Driver::report_progress() {
+    if (!limits_.progress) return true;
     const Clock::time_point now = Clock::now();
-    if (limits_.timeout &&
-        problem_.stats.solve_seconds + std::chrono::duration<double>(now - call_began_).count() > *limits_.timeout) {
-        throw out_of_budget(problem_, tolerance_, time(), stepper_->state(), Option::Timeout,
-                            fmt::format("{}", *limits_.timeout));
-    }
-    if (!limits_.progress || now - last_report_ < report_interval) return;
+    if (now - last_report_ < report_interval) return true;
     last_report_ = now;
-    const double fraction = end_ != start_ ? std::clamp((time() - start_) / (end_ - start_), 0.0, 1.0) : 1;
-    if (!limits_.progress(time(), fraction) && status_ == Status::Done) status_ = Status::Cancelled;
+    return limits_.progress(time(), share_done());
 }
 
 const double* Driver::state() const {

@@ -31,6 +31,9 @@ public:
     void observe_events(EventObserver observer);
     void observe_path(PathObserver observer) { writer_.on_path = std::move(observer); }
 
+    /// Counts time spent before the run against its timeout.
+    void charge(double seconds) { seconds_charged_ += seconds; }
+
     /// Begins a run with the problem's present parameters.
     void start(double t, const double* x, double end);
     /// These say whether the run can go on.
@@ -64,6 +67,7 @@ private:
     [[nodiscard]] Reach reach(double limit, std::int64_t most_steps);
     [[noreturn]] void throw_out_of_steps();
     void advance(double limit, std::int64_t most_steps);
+    std::int64_t advance_watched(const Reach& reach);
     void write_rows(bool is_whole_step);
     void head_for(double time);
     [[nodiscard]] double landing(double limit) const;
@@ -75,6 +79,10 @@ private:
     void follow_spike();
     void spend(std::int64_t work, double limit);
     void check_in(double limit);
+    [[nodiscard]] double share_done() const;
+    [[nodiscard]] bool is_out_of_time() const;
+    [[noreturn]] void throw_out_of_time();
+    bool report_progress();
     [[nodiscard]] bool is_at(double time) const { return stepper_->time().until(time) == 0; }
 
     Plan plan_;
@@ -98,7 +106,7 @@ private:
     std::optional<Spike> spike_;
     Journal journal_;
     bool is_replaying_ = false;
-    Vector x_, first_x_;
+    Vector x_, first_x_, x_before_;
     mutable Vector clamped_;
 
     double start_ = 0;
@@ -115,6 +123,7 @@ private:
     std::int64_t work_left_ = 0;
     Clock::time_point call_began_, last_report_;
     double compiling_before_call_ = 0;
+    double seconds_charged_ = 0;
 };
 
 }  // namespace odec::runtime

@@ -26,10 +26,11 @@ Kernel* Problem::find_kernel(const KernelRequest& request) {
     in_regime.sliding = regimes_[regime];
     const auto began = std::chrono::steady_clock::now();
     const CompiledKernel* compiled = system.kernel(in_regime);
-    seconds_compiling += std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+    seconds_deriving_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     if (compiled == nullptr) return nullptr;
     Kernel& kernel = kernels_.emplace_back(Loaded{regime, request, Kernel(*compiled, modes.data())}).kernel;
     kernel.bind(setup.parameters.data(), setup.scratch);
+    if (uses_native_) kernel.use_native();
     return &kernel;
 }
 
@@ -57,6 +58,21 @@ std::vector<KernelRequest> Problem::requests() const {
     all.reserve(kernels_.size());
     for (const Loaded& loaded : kernels_) all.push_back(loaded.request);
     return all;
+}
+
+void Problem::use_native() {
+    uses_native_ = true;
+    for (Loaded& loaded : kernels_) loaded.kernel.use_native();
+}
+
+void Problem::foresee(double growth) {
+    for (Loaded& loaded : kernels_) loaded.kernel.foresee(growth);
+}
+
+double Problem::seconds_compiling() const {
+    double seconds = seconds_deriving_;
+    for (const Loaded& loaded : kernels_) seconds += loaded.kernel.seconds_compiling();
+    return seconds;
 }
 
 void Problem::bind_parameters() {

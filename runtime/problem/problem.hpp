@@ -33,6 +33,13 @@ public:
     void bind_parameters();
     [[nodiscard]] std::vector<KernelRequest> requests() const;
 
+    /// From now on no kernel is interpreted.
+    void use_native();
+    /// As for a Kernel.
+    void foresee(double growth);
+    /// Spent waiting for kernels.
+    [[nodiscard]] double seconds_compiling() const;
+
     void rates(double t, const double* x, double* out) {
         if (rates_ == nullptr) rates_ = &kernel(KernelKind::Rates);
         ++stats.rhs_evals;
@@ -49,7 +56,6 @@ public:
     /// If set: whether the end of a step lies past a crossing, so that the run will not keep it.
     std::function<bool(double t, const double* x)> is_past_a_switch;
     Stats stats;
-    double seconds_compiling = 0;  ///< Spent waiting for kernels.
 
 private:
     struct Loaded {
@@ -64,6 +70,8 @@ private:
     Kernel* rates_ = nullptr;
     Vector bound_parameters_;
     Vector probe_;
+    double seconds_deriving_ = 0;
+    bool uses_native_ = false;
 };
 
 }  // namespace odec::runtime

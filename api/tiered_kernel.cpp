@@ -1,0 +1,115 @@
+#include "api/tiered_kernel.hpp"
+
+#include <chrono>
+
+#include "compiler/codegen/generate.hpp"
+#include "support/fork_guard.hpp"
+#include "support/interrupt.hpp"
+
+namespace odec::detail {
+namespace {
+
+// Past this a few hundred calls repay compiling, and keeping the graph until then would cost much memory.
+constexpr std::size_t max_interpreted_nodes = 200'000;
+
+/// LLVM's time, roughly. A large routine becomes a bounded number of loops.
+double nanoseconds_to_compile(std::size_t operations, bool becomes_loops) {
+    constexpr double for_any_module = 3e6;
+    constexpr double for_each_operation = 2e4;
+    constexpr double for_the_loops = 3e7;
+    constexpr double for_each_looped_operation = 300;
+    const auto count = static_cast<double>(operations);
+    return becomes_loops ? for_the_loops + for_each_looped_operation * count
+                         : for_any_module + for_each_operation * count;
+}
+
+class NativeCode final : public runtime::Executable {
+public:
+    NativeCode(compiler::Graph& graph, const compiler::Routine& routine, compiler::Jit& jit)
+        : natives_(graph.natives()), width_(static_cast<std::size_t>(routine.width)) {
+        compiler::Code generated = compiler::generate(graph, routine);
+        temporaries_ = generated.temporaries;
+        invariants_ = compiler::Tape(graph, generated.invariants);
+        tables_ = std::move(generated.tables);
+        code = reinterpret_cast<runtime::KernelCode>(
+            jit.load(generated.ir, {{"tables", tables_.data()}, {"natives", natives_.data()}}));
+        local_size = (temporaries_ + generated.invariants.size()) * width_;
+    }
+
+    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
+        invariants_.evaluate({parameters}, local + temporaries_ * width_, scratch, width_);
+    }
+
+private:
+    std::vector<compiler::Native> natives_;
+    std::vector<std::int32_t> tables_;
+    compiler::Tape invariants_;
+    std::size_t width_;
+    std::size_t temporaries_ = 0;
+};
+
+}  // namespace
+
+void Backend::run(bool is_long, const std::function<void()>& work) {
+    const auto locked = [&] {
+        const ForkGuard guard;
+        const std::scoped_lock lock(mutex);
+        const auto began = std::chrono::steady_clock::now();
+        work();
+        seconds = seconds + std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+    };
+    if (is_long) return run_interruptibly(locked);
+    const InterruptScope none({});
+    locked();
+}
+
+TieredKernel::TieredKernel(Backend& backend, compiler::Graph graph, compiler::Blueprint blueprint,
+                           std::size_t parameter_count)
+    : backend_(backend),
+      enclosure_(std::move(blueprint.enclosure)),
+      source_(Source{std::move(graph), std::move(blueprint.routine)}) {
+    parameters = parameter_count;
+    patterns = std::move(blueprint.patterns);
+    products = blueprint.products;
+    saved = blueprint.saved;
+    phases = blueprint.phases;
+    gaps = blueprint.gaps;
+    auto& [nodes, routine] = *source_;
+    if (backend.compiles_at_once || routine.width > 1 || nodes.size() > max_interpreted_nodes) {
+        compile();
+        return;
+    }
+    const compiler::Subgraph part = compiler::varying_part(nodes, routine);
+    interpreter_.emplace(nodes, routine, part);
+    const bool becomes_loops = compiler::becomes_loops(nodes, routine, part);
+    calls_to_repay_ = nanoseconds_to_compile(part.nodes.size(), becomes_loops) / interpreter_->nanoseconds();
+}
+
+void TieredKernel::compile() const {
+    if (has_native_) return;
+    if (!backend_.jit) backend_.jit.emplace(backend_.uses_cache);
+    native_ = std::make_unique<NativeCode>(source_->graph, source_->routine, *backend_.jit);
+    source_.reset();
+    has_native_ = true;
+}
+
+const runtime::Executable& TieredKernel::native() const {
+    if (!has_native_) backend_.run(false, [this] { compile(); });
+    return *native_;
+}
+
+const runtime::Executable& TieredKernel::quickest() const {
+    return has_native_ || backend_.compiles_at_once ? native() : *interpreter_;
+}
+
+double TieredKernel::count_calls(std::int64_t calls) const {
+    const std::int64_t all = calls_.fetch_add(calls, std::memory_order_relaxed) + calls;
+    return has_native_ ? 1 : static_cast<double>(all) / calls_to_repay_;
+}
+
+void TieredKernel::bound_effects(const double* values, const runtime::Box& box, double* out,
+                                 std::vector<double>& scratch) const {
+    enclosure_.bound_effects(values, box, out, scratch);
+}
+
+}  // namespace odec::detail

@@ -1,0 +1,226 @@
+#include "compiler/codegen/interpreter.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <set>
+#include <tuple>
+
+#include "compiler/codegen/generate.hpp"
+#include "compiler/codegen/order.hpp"
+#include "compiler/codegen/symbols.hpp"
+#include "compiler/codegen/writer.hpp"
+#include "compiler/symbolic/builtins.hpp"
+#include "runtime/formulas/rough_pow.hpp"
+
+#if defined(__x86_64__)
+#define ODEC_WITH_FMA [[gnu::target("fma")]]
+#else
+#define ODEC_WITH_FMA
+#endif
+
+namespace odec::compiler {
+namespace {
+
+constexpr double nanoseconds_per_call = 10;
+constexpr double nanoseconds_per_run = 3;
+constexpr double nanoseconds_per_operation = 0.7;
+
+/// LLVM fuses a multiply-add wherever the machine can.
+bool machine_fuses() {
+#if defined(__x86_64__)
+    return __builtin_cpu_supports("fma") != 0;
+#else
+    return true;
+#endif
+}
+
+/// A vector call may round otherwise than a scalar one.
+std::vector<bool> find_vector_calls(const Graph& graph, const Routine& routine, const Subgraph& part) {
+    std::vector<bool> marks(part.nodes.size());
+    for (std::size_t at = 0; at < marks.size(); ++at)
+        marks[at] = part.operands[at][0] != no_node && has_vector_call(graph, graph[part.nodes[at]]);
+    if (std::ranges::count(marks, true) == 0 || becomes_loops(graph, routine, part)) return marks;
+    const Order order = order_operations(graph, routine, part);
+    for (const auto* groups : {&order.once, &order.repeated}) {
+        for (const Group& group : *groups) marks[group[0]] = marks[group[0]] && group.size() > 1;
+    }
+    return marks;
+}
+
+ODEC_WITH_FMA void call_in_vectors(Op op, std::size_t arity, std::size_t count, const double* slots,
+                                   const std::uint32_t* operands, double* out) {
+    using Vector [[gnu::vector_size(vector_width * sizeof(double))]] = double;
+    // A function of one argument pays no heed to a second.
+    const auto function = reinterpret_cast<Vector (*)(Vector, Vector)>(const_cast<void*>(vector_function(op)));
+    for (std::size_t first = 0; first < count; first += vector_width) {
+        Vector a{};
+        Vector b{};
+        for (std::size_t lane = 0; lane < vector_width; ++lane) {
+            const std::uint32_t* places = operands + arity * std::min(first + lane, count - 1);
+            a[lane] = slots[places[0]];
+            b[lane] = slots[places[arity - 1]];
+        }
+        const Vector result = function(a, b);
+        for (std::size_t lane = 0; lane < vector_width && first + lane < count; ++lane)
+            out[first + lane] = result[lane];
+    }
+}
+
+template <bool Fuses>
+[[gnu::always_inline]] inline double multiply_add(double a, double b, double c) {
+    if constexpr (Fuses) return __builtin_fma(a, b, c);
+    const double product = a * b;
+    return product + c;
+}
+
+// These two round as their namesakes in Writer do.
+
+double half_integer_power(double base, double exponent) {
+    double whole = 1;
+    for (int i = 0; i < static_cast<int>(std::abs(exponent)); ++i) whole *= base;
+    const double power = whole * std::sqrt(base);
+    return exponent < 0 ? 1 / power : power;
+}
+
+template <bool Fuses>
+[[gnu::always_inline]] inline double rough_power(double base, double exponent) {
+    // Volatile, so that it is not fused with the difference.
+    const volatile double scaled_bias = runtime::rough_log_bias * exponent;
+    const auto high = static_cast<std::int32_t>(std::bit_cast<std::uint64_t>(std::abs(base)) >> 32U);
+    const double scaled = multiply_add<Fuses>(high, exponent, runtime::rough_log_bias - scaled_bias);
+    return std::bit_cast<double>(static_cast<std::uint64_t>(static_cast<std::int64_t>(scaled)) << 32U);
+}
+
+}  // namespace
+
+Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& part)
+    : natives_(graph.natives()), iterates_(routine.iterates), fuses_(machine_fuses()) {
+    const std::vector<bool> is_vector_call = find_vector_calls(graph, routine, part);
+    std::vector<std::uint32_t> slots(part.nodes.size());
+    std::vector<std::uint32_t> levels(part.nodes.size());
+    std::vector<std::tuple<std::uint32_t, Run, std::uint32_t>> work;
+    Nodes invariants;
+    for (std::uint32_t at = 0; at < part.nodes.size(); ++at) {
+        const Node node = graph[part.nodes[at]];
+        if (graph.is_invariant(part.nodes[at])) {
+            slots[at] = first_invariant + static_cast<std::uint32_t>(invariants.size());
+            invariants.push_back(part.nodes[at]);
+            continue;
+        }
+        for (std::size_t i = 0; i < node.arity; ++i)
+            levels[at] = std::max(levels[at], levels[part.operands[at][i]] + 1);
+        const Form form = is_vector_call[at]                        ? Form::VectorCall
+                          : half_integer_exponent(graph, node) != 0 ? Form::HalfIntegerPower
+                                                                    : Form::Plain;
+        work.emplace_back(levels[at],
+                          Run{node.op, form, node.arity, node.space, node.op == Op::Native ? node.index : 0}, at);
+    }
+    std::ranges::sort(work);
+
+    auto next_slot = static_cast<std::uint32_t>(first_invariant + invariants.size());
+    for (std::size_t k = 0; k < work.size(); ++k) {
+        const auto& [level, kind, at] = work[k];
+        // A vector call reads four sets of operands before it writes.
+        const bool goes_on = k > 0 && std::get<Run>(work[k - 1]) == kind &&
+                             (kind.form != Form::VectorCall || std::get<0>(work[k - 1]) == level);
+        if (!goes_on) runs_.push_back(kind);
+        ++runs_.back().count;
+        if (kind.op == Op::Variable) operands_.push_back(graph[part.nodes[at]].index);
+        for (std::size_t i = 0; i < kind.arity; ++i) operands_.push_back(slots[part.operands[at][i]]);
+        slots[at] = next_slot++;
+    }
+    add_stores(routine, part, slots);
+    invariants_ = Tape(graph, invariants);
+    nanoseconds_ = nanoseconds_per_call + nanoseconds_per_run * static_cast<double>(runs_.size()) +
+                   nanoseconds_per_operation * static_cast<double>(work.size() + stores_.size());
+    code = &enter;
+    local_size = next_slot;
+    is_native = false;
+}
+
+void Interpreter::add_stores(const Routine& routine, const Subgraph& part, const std::vector<std::uint32_t>& slots) {
+    // Native code fills up its quads with zeros, before which come the stores proper.
+    std::set<std::pair<Space, std::uint32_t>> quads;
+    for (const Store& store : routine.stores) {
+        if (routine.stores_quads) quads.emplace(store.space, store.index / vector_width);
+    }
+    for (const auto& [space, quad] : quads) {
+        for (std::uint32_t lane = 0; lane < vector_width; ++lane)
+            stores_.push_back({space, static_cast<std::uint32_t>(quad * vector_width + lane), zero_slot});
+    }
+    for (std::size_t i = 0; i < routine.stores.size(); ++i)
+        stores_.push_back({routine.stores[i].space, routine.stores[i].index, slots[part.roots[i]]});
+}
+
+void Interpreter::bind(const double* parameters, double* local, std::vector<double>& scratch) const {
+    local[0] = std::bit_cast<double>(this);
+    local[zero_slot] = 0;
+    invariants_.evaluate({parameters}, local + first_invariant, scratch);
+}
+
+template <bool Fuses>
+[[gnu::always_inline]] inline void Interpreter::execute(double* slots, const Arrays& arrays) const {
+    double* out = slots + first_invariant + invariants_.results();
+    const std::uint32_t* places = operands_.data();
+    for (const Run& run : runs_) {
+        const double* const end = out + run.count;
+        const auto operand = [&](std::size_t i) __attribute__((always_inline)) { return slots[places[i]]; };
+        const auto each = [&](std::size_t arity, auto value) __attribute__((always_inline)) {
+#pragma clang loop unroll(disable) vectorize(disable)
+            do {
+                *out = value();
+                places += arity;
+            } while (++out != end);
+        };
+        switch (run.op) {
+            case Op::Variable: {
+                const double* array = arrays[static_cast<std::size_t>(run.space)];
+                each(1, [&] { return array[*places]; });
+                continue;
+            }
+            case Op::Add: each(2, [&] { return operand(0) + operand(1); }); continue;
+            case Op::Sub: each(2, [&] { return operand(0) - operand(1); }); continue;
+            case Op::Mul: each(2, [&] { return operand(0) * operand(1); }); continue;
+            case Op::Div: each(2, [&] { return operand(0) / operand(1); }); continue;
+            case Op::Neg: each(1, [&] { return -operand(0); }); continue;
+            case Op::Abs: each(1, [&] { return std::abs(operand(0)); }); continue;
+            case Op::Max: each(2, [&] { return std::max(operand(0), operand(1)); }); continue;
+            case Op::MulAdd: each(3, [&] { return multiply_add<Fuses>(operand(0), operand(1), operand(2)); }); continue;
+            case Op::RoughPow: each(2, [&] { return rough_power<Fuses>(operand(0), operand(1)); }); continue;
+            default: break;
+        }
+        const std::size_t last = run.arity - 1;
+        const std::size_t second = std::min<std::size_t>(1, last);
+        if (run.form == Form::VectorCall) {
+            call_in_vectors(run.op, run.arity, run.count, slots, places, out);
+            out += run.count;
+            places += static_cast<std::size_t>(run.count) * run.arity;
+        } else if (run.form == Form::HalfIntegerPower) {
+            each(2, [&] { return half_integer_power(operand(0), operand(1)); });
+        } else if (run.op == Op::Native) {
+            each(run.arity, [&] { return natives_[run.native](operand(0), operand(second), operand(last)); });
+        } else {
+            each(run.arity,
+                 [&, value = builtin(run.op).value] { return value(operand(0), operand(second), operand(last)); });
+        }
+    }
+    // A routine stores only where its caller has allowed that.
+    for (const Store& store : stores_)
+        const_cast<double*>(arrays[static_cast<std::size_t>(store.space)])[store.index] = slots[store.value];
+}
+
+ODEC_WITH_FMA void Interpreter::execute_fused(double* slots, const Arrays& arrays) const {
+    execute<true>(slots, arrays);
+}
+
+void Interpreter::enter(double* local, const double* modes, const double* clock, const double* state,
+                        const double* extra, double* result, std::int64_t count) {
+    const Interpreter& self = *std::bit_cast<const Interpreter*>(local[0]);
+    const Arrays arrays{nullptr, clock, state, modes, extra, result, local};
+    do {
+        self.fuses_ ? self.execute_fused(local, arrays) : self.execute<false>(local, arrays);
+    } while (self.iterates_ && --count > 0);
+}
+
+}  // namespace odec::compiler

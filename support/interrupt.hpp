@@ -1,0 +1,33 @@
+// Lets a time limit, Ctrl-C and a progress report reach into long work that is not a run's loop of steps.
+#pragma once
+
+#include <functional>
+#include <string>
+
+namespace odec {
+
+/// While it lives, poll_interrupt() on this thread calls `check`, which throws to end the work.
+class InterruptScope {
+public:
+    explicit InterruptScope(std::function<void()> check);
+    InterruptScope(const InterruptScope&) = delete;
+    InterruptScope& operator=(const InterruptScope&) = delete;
+    ~InterruptScope();
+
+private:
+    friend void poll_interrupt();
+    std::function<void()> check_;
+    InterruptScope* outer_;
+};
+
+/// Call it every few milliseconds of long work, where an exception does no harm. It may call the host, so no lock may
+/// be held.
+void poll_interrupt();
+
+/// For long work that holds a lock. If there is anything to poll, the work gets a thread, and this one polls.
+void run_interruptibly(const std::function<void()>& work);
+
+/// The message for a time limit that passed before the first step.
+std::string timeout_while_compiling(double seconds);
+
+}  // namespace odec
