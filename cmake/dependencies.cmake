@@ -5,6 +5,12 @@ find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(CLI11 REQUIRED)
 
+# Only KLU's header: the library is loaded when a run needs it.
+find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
+add_library(odec_klu INTERFACE)
+target_include_directories(odec_klu SYSTEM INTERFACE ${KLU_INCLUDE_DIR})
+target_link_libraries(odec_klu INTERFACE ${CMAKE_DL_LIBS})
+
 # LLVM is linked statically: loading the shared library takes longer than a whole short run,
 # and a private copy can live in one process with another LLVM.
 find_program(LLVM_CONFIG NAMES llvm-config-19 REQUIRED)

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "compiler/symbolic/borders.hpp"
+
 namespace odec::compiler {
 namespace {
 
@@ -10,6 +12,20 @@ NodeId reduce(Graph& graph, Op op, Nodes v) {
     if (v.empty()) return Graph::zero;
     for (std::size_t i = 0; i + 1 < v.size(); i += 2) v.push_back(graph.make(op, v[i], v[i + 1]));
     return v.back();
+}
+
+SymbolicMatrix without_constant_states(SymbolicMatrix whole, const Nodes& rates) {
+    if (std::ranges::count(rates, Graph::zero) == 0) return whole;
+    SymbolicMatrix kept;
+    for (std::size_t row = 0; row + 1 < whole.row_starts.size(); ++row) {
+        for (int k = whole.row_starts[row]; k < whole.row_starts[row + 1]; ++k) {
+            if (whole.columns[k] < std::ssize(rates) && rates[whole.columns[k]] == Graph::zero) continue;
+            kept.columns.push_back(whole.columns[k]);
+            kept.entries.push_back(whole.entries[k]);
+        }
+        kept.row_starts.push_back(static_cast<int>(kept.columns.size()));
+    }
+    return kept;
 }
 
 }  // namespace
@@ -37,18 +53,11 @@ Expr Dynamics::poison(Nodes v) const {
 }
 
 SymbolicMatrix Dynamics::solver_jacobian(std::span<const NodeId> of) const {
-    SymbolicMatrix whole = jacobian(graph, of);
-    if (std::ranges::count(rates, Graph::zero) == 0) return whole;
-    SymbolicMatrix kept;
-    for (std::size_t row = 0; row < of.size(); ++row) {
-        for (int k = whole.row_starts[row]; k < whole.row_starts[row + 1]; ++k) {
-            if (rates[whole.columns[k]] == Graph::zero) continue;
-            kept.columns.push_back(whole.columns[k]);
-            kept.entries.push_back(whole.entries[k]);
-        }
-        kept.row_starts.push_back(static_cast<int>(kept.columns.size()));
-    }
-    return kept;
+    return without_constant_states(jacobian(graph, of), rates);
+}
+
+SymbolicMatrix Dynamics::bordered_solver_jacobian(std::span<const NodeId> of) const {
+    return without_constant_states(bordered_jacobian(graph, of, size), rates);
 }
 
 std::size_t Dynamics::cost() const {

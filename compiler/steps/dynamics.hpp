@@ -45,6 +45,8 @@ public:
 
     /// Without the columns of states that never change, so that solving with it leaves them exact.
     SymbolicMatrix solver_jacobian(std::span<const NodeId> of) const;
+    /// The same, with shared sums as unknowns of their own.
+    SymbolicMatrix bordered_solver_jacobian(std::span<const NodeId> of) const;
     std::size_t cost() const;
 
     Graph& graph;

@@ -6,6 +6,7 @@
 #include "compiler/model/singularities.hpp"
 #include "compiler/steps/tameness.hpp"
 #include "compiler/symbolic/regroup.hpp"
+#include "compiler/symbolic/sums.hpp"
 #include "compiler/symbolic/taylor.hpp"
 
 namespace odec::compiler {
@@ -42,9 +43,27 @@ Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
         blueprint.store(layout.second, second);
         return blueprint;
     }
-    add_matrix(blueprint, d.solver_jacobian(first));
-    add_matrix(blueprint, d.solver_jacobian(second));
+    Nodes both = first;
+    both.insert(both.end(), second.begin(), second.end());
+    add_matrix(blueprint, d.bordered_solver_jacobian(both));
     return blueprint;
+}
+
+/// A Jacobian has to write out the sums that stay loops, which takes a microsecond and some 300 bytes for each term.
+bool has_too_many_terms(const Dynamics& d, bool insists) {
+    constexpr std::size_t max_terms = 50'000;
+    constexpr std::size_t max_insisted_terms = 2'000'000;
+    // A few sums over all the states cost no more than the model itself did.
+    constexpr std::size_t terms_per_state = 16;
+    return count_looped_terms(d.graph, d.rates) >
+           std::max(insists ? max_insisted_terms : max_terms, terms_per_state * d.size);
+}
+
+Blueprint jacobian_product(const Dynamics& d) {
+    return giving({directional_derivative(d.graph, d.rates, [&](Space space, std::size_t index) {
+        const bool moves = space == Space::State && d.rates[index] != Graph::zero;
+        return moves ? d.graph.variable(Space::Extra, index) : Graph::zero;
+    })});
 }
 
 Blueprint switch_slopes(const Dynamics& d, const Switched& switched) {
@@ -152,6 +171,7 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::TimeDerivative:
             return giving({total_derivative(graph, switched.rates, Nodes(switched.rates.size(), Graph::zero))});
         case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);
+        case KernelKind::JacobianProduct: return jacobian_product(dynamics());
         case KernelKind::Outputs: return giving({lowered.outputs});
         case KernelKind::Switches: return giving({switched.functions});
         case KernelKind::SwitchSlopes: return switch_slopes(Dynamics(graph, switched.rates), switched);
@@ -176,8 +196,9 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);
     }
     const Dynamics d = dynamics();
+    if (!request.as_written && has_too_many_terms(d, request.insists)) return std::nullopt;
     Blueprint blueprint;
-    add_matrix(blueprint, request.as_written ? jacobian(graph, d.rates) : d.solver_jacobian(d.rates));
+    add_matrix(blueprint, request.as_written ? jacobian(graph, d.rates) : d.bordered_solver_jacobian(d.rates));
     return blueprint;
 }
 

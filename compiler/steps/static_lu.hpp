@@ -9,7 +9,7 @@ struct ComplexExpr {
     Expr re, im;
 };
 
-inline constexpr std::size_t max_static_lu_size = 64;
+using runtime::max_static_lu_size;
 
 /// It pivots on the diagonal, which a short enough step makes dominant; its users check their results.
 /// `Number` is Expr or ComplexExpr.

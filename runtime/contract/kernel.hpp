@@ -17,10 +17,13 @@ using KernelCode = void (*)(double* local, const double* modes, const double* cl
 /// layouts.hpp gives the arguments of each.
 enum class KernelKind : std::uint8_t {
     Rates,
-    Jacobian,  ///< The entries of patterns[0].
+    /// The entries of patterns[0]. Unless it is as written, shared sums follow the states as algebraic unknowns, and it
+    /// is declined if it would be costly to make.
+    Jacobian,
     Derivatives,
     TimeDerivative,       ///< ∂f/∂t.
-    DerivativeJacobians,  ///< The entries of patterns[0] for f′, then of patterns[1] for f″.
+    DerivativeJacobians,  ///< The entries of patterns[0], whose rows are f′, f″ and their shared sums.
+    JacobianProduct,      ///< J times the extra array.
     Outputs,
     Switches,  ///< The switching functions.
     SwitchSlopes,
@@ -61,6 +64,9 @@ constexpr bool is_part_of_a_step(KernelKind kind) {
     }
 }
 
+/// No kernel holds the LU of a larger model.
+inline constexpr std::size_t max_static_lu_size = 64;
+
 /// A fixed-step formula, as tables that the compiler turns into a loop. Index j goes with the point j steps back.
 struct FixedScheme {
     enum class Kind : std::uint8_t { Explicit, Pec, Pece, Converge, Esimm, EsimmFull, Heun, Rk4, Tdhlm, Tdmm };
@@ -88,6 +94,7 @@ struct KernelRequest {
     bool as_written = false;  ///< For a host: conditions are evaluated, not read from the modes.
     int stages = 1;           ///< Of Cd.
     bool is_hybrid = false;   ///< For TDHLM, and not TDMM.
+    bool insists = false;     ///< On a Jacobian that is costly to make, if it fits in memory.
     Corrector corrector = Corrector::Converge;
     std::vector<int> cd_order;
     FixedScheme scheme;

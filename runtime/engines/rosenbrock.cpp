@@ -14,7 +14,7 @@ public:
     Rosenbrock(Problem& problem, const Tolerance& tolerance)
         : problem_(problem),
           tolerance_(tolerance),
-          step_(problem.find_kernel({.kind = KernelKind::Rosenbrock})),
+          step_(problem.size <= max_static_lu_size ? problem.find_kernel({.kind = KernelKind::Rosenbrock}) : nullptr),
           layout_(problem.size),
           now_(in_quads(layout_.size(Array::Result))),
           pending_(now_.size()) {
@@ -63,6 +63,7 @@ private:
         std::copy_n(x, layout_.n, now_.begin());
         state_ = now_.data();
         control_.reset();
+        if (general_) general_->reset();
     }
 
     Problem& problem_;

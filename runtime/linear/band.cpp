@@ -1,14 +1,14 @@
 // Banded LU, which Eigen lacks. It does not pivot, so narrow bands stay in registers; where that would lose digits,
-// the sparse solver takes over.
+// a solver that does takes over.
 #include <array>
 
+#include "runtime/linear/pivots.hpp"
 #include "runtime/linear/solver.hpp"
-#include "runtime/numerics/vectors.hpp"
+#include "runtime/numerics/products.hpp"
+#include "support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {
-
-constexpr double max_pivot_growth = 1e7;
 
 /// Row k holds L's entries, the inverse of the pivot, and U's entries divided by it. `width` rows of padding follow.
 struct Rows {
@@ -22,6 +22,7 @@ template <std::size_t Width>
 [[gnu::always_inline]] inline void eliminate(const Rows& rows) {
     const std::size_t w = Width != 0 ? Width : rows.width;
     for (std::size_t k = 0; k < rows.size; ++k) {
+        if constexpr (Width == 0) poll_interrupt();
         double* __restrict pivot = rows.entries + k * (2 * w + 1) + w;
         const double inverse = 1 / pivot[0];
         for (std::size_t i = 1; i <= w; ++i) {
@@ -57,7 +58,7 @@ template <std::size_t Width>
     }
 }
 
-[[gnu::always_inline]] inline double dot(const double* a, const double* b, std::size_t n) {
+[[gnu::always_inline]] inline double short_dot(const double* a, const double* b, std::size_t n) {
     std::array<double, 4> sums{};
     std::size_t j = 0;
     for (; j + sums.size() <= n; j += sums.size()) {
@@ -72,10 +73,10 @@ template <std::size_t Width>
 [[gnu::always_inline]] inline void substitute_wide(const Rows& rows, const int* order, double* x, double* y) {
     const std::size_t w = rows.width;
     const double* row = rows.entries;
-    for (std::size_t k = 0; k < rows.size; ++k, row += 2 * w + 1) y[k] = x[order[k]] - dot(row, y + k - w, w);
+    for (std::size_t k = 0; k < rows.size; ++k, row += 2 * w + 1) y[k] = x[order[k]] - short_dot(row, y + k - w, w);
     for (std::size_t k = rows.size; k-- > 0;) {
         row -= 2 * w + 1;
-        x[order[k]] = y[k] = y[k] * row[w] - dot(row + w + 1, y + k + 1, w);
+        x[order[k]] = y[k] = y[k] * row[w] - short_dot(row + w + 1, y + k + 1, w);
     }
 }
 
@@ -102,8 +103,7 @@ template <std::size_t Width>
 class BandSolver final : public LinearSolver {
 public:
     BandSolver(const Pattern& pattern, Band band)
-        : pattern_(pattern),
-          order_(std::move(band.order)),
+        : order_(std::move(band.order)),
           width_(std::max<std::size_t>(band.half_width, 1)),
           entries_((order_.size() + width_) * stride()),
           diagonal_(order_.size()),
@@ -118,43 +118,59 @@ public:
         }
     }
 
-    bool factor(const double* entries, double scale, const double* weights) override {
+    bool factor(const double* entries, double scale, const double* /*weights*/) override {
         std::ranges::fill(entries_, 0.0);
         for (std::size_t at = 0; at < places_.size(); ++at)
             entries_[places_[at]] = -scale * finite_or_zero(entries[at]);
         for (std::size_t k = 0; k < order_.size(); ++k)
             diagonal_[k] = 1 + std::abs(entries_[k * stride() + width_] += 1);
         dispatch<factor_rows>(rows());
-        needs_pivoting_ = false;
-        for (std::size_t k = 0; k < order_.size(); ++k) {
-            const double shrinkage = std::abs(entries_[k * stride() + width_]) * diagonal_[k];
-            needs_pivoting_ |= finite_or_zero(shrinkage) < 1 / max_pivot_growth;
-        }
-        if (needs_pivoting_ && !pivoting_) pivoting_ = make_sparse_solver(pattern_);
-        return !needs_pivoting_ || pivoting_->factor(entries, scale, weights);
+        bool is_sound = true;
+        for (std::size_t k = 0; k < order_.size(); ++k)
+            is_sound &= is_sound_pivot(entries_[k * stride() + width_], diagonal_[k]);
+        return is_sound;
     }
 
-    void solve(double* x) override {
-        needs_pivoting_ ? pivoting_->solve(x) : dispatch<solve_rows>(rows(), order_.data(), x, &work_[width_]);
+    bool solve(double* x, const Accuracy& /*accuracy*/) override {
+        dispatch<solve_rows>(rows(), order_.data(), x, &work_[width_]);
+        return true;
     }
 
 private:
     [[nodiscard]] std::size_t stride() const { return 2 * width_ + 1; }
     Rows rows() { return {entries_.data(), order_.size(), width_}; }
 
-    const Pattern& pattern_;
     std::vector<int> order_;
     std::size_t width_;
     std::vector<std::size_t> places_;
     Vector entries_, diagonal_, work_;
-    bool needs_pivoting_ = false;
-    std::unique_ptr<LinearSolver> pivoting_;
+};
+
+class DiagonalSolver final : public LinearSolver {
+public:
+    explicit DiagonalSolver(const Pattern& pattern) : pattern_(pattern), inverses_(pattern.size(), 1) {}
+
+    bool factor(const double* entries, double scale, const double* /*weights*/) override {
+        for (std::size_t at = 0; at < pattern_.columns.size(); ++at)
+            inverses_[pattern_.columns[at]] = 1 / (1 - scale * finite_or_zero(entries[at]));
+        return all_finite(inverses_.data(), inverses_.size());
+    }
+
+    bool solve(double* x, const Accuracy& /*accuracy*/) override {
+        multiply_each(x, inverses_.data(), inverses_.size());
+        return true;
+    }
+
+private:
+    const Pattern& pattern_;
+    Vector inverses_;
 };
 
 }  // namespace
 
 std::unique_ptr<LinearSolver> make_band_solver(const Pattern& pattern, Band band) {
-    return std::make_unique<BandSolver>(pattern, std::move(band));
+    if (band.half_width == 0) return std::make_unique<DiagonalSolver>(pattern);
+    return with_pivoting_fallback(pattern, std::make_unique<BandSolver>(pattern, std::move(band)));
 }
 
 }  // namespace odec::runtime

@@ -1,90 +1,119 @@
+// The choice of a solver, by its predicted cost.
 #include "runtime/linear/solver.hpp"
 
 #include <algorithm>
-#include <cstdlib>
-#include <numeric>
+#include <new>
+
+#include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
 namespace {
 
-/// The pattern of A + Aᵀ. An entry may appear twice.
-Pattern symmetrised(const Pattern& pattern) {
-    Pattern both{std::vector<int>(pattern.size() + 2), std::vector<int>(2 * pattern.columns.size())};
-    const auto for_entries = [&](auto visit) {
-        for (int row = 0; row < static_cast<int>(pattern.size()); ++row) {
-            for (int at = pattern.row_starts[row]; at < pattern.row_starts[row + 1]; ++at) {
-                visit(row, pattern.columns[at]);
-                visit(pattern.columns[at], row);
-            }
-        }
-    };
-    for_entries([&](int row, int) { ++both.row_starts[row + 2]; });
-    std::partial_sum(both.row_starts.begin(), both.row_starts.end(), both.row_starts.begin());
-    for_entries([&](int row, int column) { both.columns[both.row_starts[row + 1]++] = column; });
-    both.row_starts.pop_back();
-    return both;
+// About as many for BDF, over several steps, as for one step of a Rosenbrock method.
+constexpr double solves_per_factor = 10;
+constexpr double usual_iterations = 5;
+// Eigen and KLU cannot be interrupted, so they are given no more than about two seconds' work.
+constexpr double longest_uninterrupted = 2e9;
+// Factors that are larger, at 12 bytes an entry, are made only where there is no other way.
+constexpr double max_factor_entries = 4e7;
+constexpr double max_slight_fill = 2;
+// Entries are counted in an int.
+constexpr double max_countable_entries = 2e9;
+
+struct Choice {
+    SolverMaker make;
+    LinearCost cost{infinity, infinity};
+
+    [[nodiscard]] double total() const { return cost.factor + solves_per_factor * cost.solve; }
+};
+
+double size_of(const Pattern& pattern) { return static_cast<double>(pattern.size()); }
+double entries_of(const Pattern& pattern) { return static_cast<double>(pattern.columns.size()); }
+
+Choice cheaper(Choice a, Choice b) { return std::move(b.total() < a.total() ? b : a); }
+
+Choice dense_choice(const Pattern& pattern) {
+    const double n = size_of(pattern);
+    const LinearCost cost{n * n * (0.08 * n + 4) + 150, n * (0.4 * n + 10) + 50};
+    return cost.factor <= longest_uninterrupted ? Choice{make_dense_solver, cost} : Choice{};
 }
 
-/// Cuthill and McKee's order: breadth first from a far end of each connected part, least connected first.
-std::vector<int> breadth_first_order(const Pattern& links) {
-    std::vector<int> order;
-    std::vector<bool> seen(links.size());
-    const auto degree = [&](int i) { return std::pair(links.row_starts[i + 1] - links.row_starts[i], i); };
-    const auto spread_from = [&](int seed) {
-        seen[seed] = true;
-        order.push_back(seed);
-        for (std::size_t next = order.size() - 1; next < order.size(); ++next) {
-            const auto known = static_cast<std::ptrdiff_t>(order.size());
-            for (int at = links.row_starts[order[next]]; at < links.row_starts[order[next] + 1]; ++at) {
-                if (!seen[links.columns[at]]) order.push_back(links.columns[at]);
-                seen[links.columns[at]] = true;
-            }
-            std::ranges::sort(order.begin() + known, order.end(), {}, degree);
-        }
-    };
-    for (int seed = 0; seed < static_cast<int>(links.size()); ++seed) {
-        if (seen[seed]) continue;
-        const std::size_t first = order.size();
-        spread_from(seed);
-        const int far_end = order.back();
-        for (; order.size() > first; order.pop_back()) seen[order.back()] = false;
-        spread_from(far_end);
-    }
-    return order;
+Choice band_choice(const Pattern& pattern, double most_entries) {
+    Band band = narrowest_band(pattern);
+    const double n = size_of(pattern);
+    const auto w = static_cast<double>(band.half_width);
+    if (n * (2 * w + 1) > std::max(most_entries, 4 * entries_of(pattern))) return {};
+    return {[band = std::move(band)](const Pattern& same) { return make_band_solver(same, band); },
+            {n * (w * (0.25 * w + 4) + 5), n * (w <= 4 ? 3 + 0.5 * w : 12 + 0.5 * w)}};
 }
 
-Band band_of(const Pattern& pattern, std::vector<int> order) {
-    std::vector<int> place(order.size());
-    for (std::size_t k = 0; k < order.size(); ++k) place[order[k]] = static_cast<int>(k);
-    int width = 0;
-    for (std::size_t row = 0; row < pattern.size(); ++row) {
-        for (int at = pattern.row_starts[row]; at < pattern.row_starts[row + 1]; ++at) {
-            width = std::max(width, std::abs(place[row] - place[pattern.columns[at]]));
-        }
-    }
-    return {std::move(order), static_cast<std::size_t>(width)};
+LinearCost sparse_cost(const Pattern& pattern, Fill fill) {
+    return {0.7 * fill.products + 3 * fill.entries + 15 * size_of(pattern) + 100,
+            0.7 * fill.entries + 4 * size_of(pattern) + 30};
+}
+
+Choice sparse_choice(const Pattern& pattern, double most_entries) {
+    std::vector<int> order = fill_reducing_order(pattern);
+    const std::optional<Fill> fill = count_fill(pattern, order, std::max(most_entries, 4 * entries_of(pattern)));
+    if (!fill) return {};
+    const LinearCost cost = sparse_cost(pattern, *fill);
+    // KLU saves what an unsymmetric or reducible matrix does not fill, but spends longer on each unknown.
+    const bool suits_klu = fill->entries > max_slight_fill * (entries_of(pattern) + size_of(pattern)) &&
+                           cost.factor <= longest_uninterrupted;
+    return {[order = std::move(order), suits_klu](const Pattern& same) {
+                auto klu = suits_klu ? make_klu_solver(same) : nullptr;
+                return klu ? std::move(klu) : make_sparse_solver(same, order);
+            },
+            cost};
+}
+
+Choice direct_choice(const Pattern& pattern, double most_entries) {
+    Choice best = cheaper(band_choice(pattern, most_entries), dense_choice(pattern));
+    const Choice without_fill{{}, sparse_cost(pattern, {std::max(entries_of(pattern), size_of(pattern)), 0})};
+    if (best.total() <= without_fill.total()) return best;
+    return cheaper(std::move(best), sparse_choice(pattern, most_entries));
+}
+
+/// ILU(0) takes a product for each entry of the rows above that a row touches.
+LinearCost iterative_cost(const Pattern& pattern) {
+    double products = 0;
+    for_entries(pattern, [&](int row, int column, int) {
+        if (column < row) products += (pattern.row_starts[column + 1] - pattern.row_starts[column]) / 2.0;
+    });
+    return {products + 2 * usual_iterations * iteration_cost(pattern), usual_iterations * iteration_cost(pattern)};
+}
+
+std::unique_ptr<LinearSolver> make_cheapest(const Pattern& pattern, Iterating iterating) {
+    const std::vector<int> border = find_border(pattern);
+    const Pattern core_if_bordered = border.empty() ? Pattern{} : without(pattern, border);
+    const Pattern& core = border.empty() ? pattern : core_if_bordered;
+    const auto with_border = [&](const SolverMaker& make) -> SolverMaker {
+        if (!make || border.empty()) return make;
+        return [border, make](const Pattern& same) { return make_bordered_solver(same, border, make); };
+    };
+    const bool may_iterate = iterating == Iterating::Allowed;
+    const Choice direct = direct_choice(core, may_iterate ? max_factor_entries : max_countable_entries);
+    if (may_iterate && Choice{{}, iterative_cost(core)}.total() < direct.total())
+        return make_iterative_solver(pattern, with_border(make_multigrid)(pattern), with_border(direct.make),
+                                     direct.cost);
+    if (!direct.make) throw std::bad_alloc();
+    return with_border(direct.make)(pattern);
 }
 
 }  // namespace
 
-Band narrowest_band(const Pattern& pattern) {
-    std::vector<int> as_written(pattern.size());
-    std::iota(as_written.begin(), as_written.end(), 0);
-    Band natural = band_of(pattern, std::move(as_written));
-    Band reordered = band_of(pattern, breadth_first_order(symmetrised(pattern)));
-    return std::move(reordered.half_width < natural.half_width ? reordered : natural);
+std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states, Iterating iterating) {
+    std::unique_ptr<LinearSolver> whole = make_cheapest(pattern, iterating);
+    return states == pattern.size() ? std::move(whole) : make_augmented_solver(pattern, states, std::move(whole));
 }
 
-std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern) {
-    constexpr std::size_t max_half_width = 64;
-    constexpr std::size_t max_plainly_dense = 80;
-    const std::size_t n = pattern.size();
-    Band band = narrowest_band(pattern);
-    if (band.half_width <= std::min(max_half_width, std::max<std::size_t>(n / 3, 4))) {
-        return make_band_solver(pattern, std::move(band));
+std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern) {
+    const Choice sparse = sparse_choice(pattern, max_factor_entries);
+    const Choice dense = dense_choice(pattern);
+    if (sparse.total() < dense.total() && sparse.cost.factor <= longest_uninterrupted) {
+        if (auto klu = make_klu_solver(pattern)) return klu;
     }
-    const bool is_dense = n <= max_plainly_dense || 10 * pattern.columns.size() > n * n;
-    return is_dense ? make_dense_solver(pattern) : make_sparse_solver(pattern);
+    return dense.make ? dense.make(pattern) : nullptr;
 }
 
 }  // namespace odec::runtime

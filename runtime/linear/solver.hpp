@@ -1,35 +1,77 @@
-// LU factorisation of the matrices of Newton's method.
+// Solvers for the matrices of Newton's method. A pattern must outlive its solver.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
-#include "runtime/contract/kernel.hpp"
+#include "runtime/linear/ordering.hpp"
 
 namespace odec::runtime {
+
+/// What an iteration must reach. A factorisation pays no heed to it.
+struct Accuracy {
+    const double* weights = nullptr;
+    double error = 0;            ///< The largest weighted error allowed.
+    bool is_persistent = false;  ///< The step cannot be shortened, so any cost is better than failing.
+};
 
 class LinearSolver {
 public:
     virtual ~LinearSolver() = default;
     /// Factors I − scale·A; false if it is singular. An entry of A that is not finite counts as 0: Newton's method
-    /// needs only an approximate matrix, and f may be fine where its derivative is not.
+    /// needs only an approximate matrix, and f may be fine where its derivative is not. The entries must stay until the
+    /// last solve().
     /// Pivots are compared in the norm that `weights` give, lest a tiny unknown take on the rounding of a large one.
     virtual bool factor(const double* entries, double scale, const double* weights) = 0;
-    virtual void solve(double* x) = 0;
+    /// False if an iteration did not converge.
+    virtual bool solve(double* x, const Accuracy& accuracy) = 0;
+    /// Forgets what earlier matrices taught it, so that a run does not depend on the one before.
+    virtual void reset() {}
 };
 
-/// A numbering of the unknowns: order[k] comes k-th, and no entry is more than `half_width` from the diagonal.
-struct Band {
-    std::vector<int> order;
-    std::size_t half_width = 0;
+using SolverMaker = std::function<std::unique_ptr<LinearSolver>(const Pattern&)>;
+
+/// Predicted times, in about nanoseconds. They follow from counts alone.
+struct LinearCost {
+    double factor = 0;
+    double solve = 0;
 };
 
-Band narrowest_band(const Pattern& pattern);
+enum class Iterating { Allowed, Never };
 
-/// Dense, banded or sparse, as suits the pattern, which must outlive the solver.
-std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern);
+/// The solver with the least predicted cost. Unknowns past the first `states` are algebraic: see
+/// make_augmented_solver().
+std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states,
+                                                 Iterating iterating = Iterating::Allowed);
+/// For a matrix whose diagonal gives poor pivots. Null if it is too large for any that is at hand.
+std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern);
+/// Turns to that solver for each matrix that `quick` fails to factor.
+std::unique_ptr<LinearSolver> with_pivoting_fallback(const Pattern& pattern, std::unique_ptr<LinearSolver> quick);
+
 std::unique_ptr<LinearSolver> make_dense_solver(const Pattern& pattern);
-std::unique_ptr<LinearSolver> make_sparse_solver(const Pattern& pattern);
 std::unique_ptr<LinearSolver> make_band_solver(const Pattern& pattern, Band band);
+/// Null if KLU is not installed.
+std::unique_ptr<LinearSolver> make_klu_solver(const Pattern& pattern);
+/// Sparse LU that pivots on the diagonal, in the given order. Unlike KLU, it can be interrupted.
+std::unique_ptr<LinearSolver> make_sparse_solver(const Pattern& pattern, const std::vector<int>& order);
+/// Only a preconditioner: its solve() is one cycle.
+std::unique_ptr<LinearSolver> make_multigrid(const Pattern& pattern);
+
+/// Eliminates the unknowns of `border` last, and leaves the others to a solver for without(pattern, border).
+std::unique_ptr<LinearSolver> make_bordered_solver(const Pattern& pattern, std::vector<int> border,
+                                                   const SolverMaker& make_core);
+
+/// GMRES, which gives way to a direct solver while it proves dearer than `direct_cost`. `make_direct` may be empty.
+std::unique_ptr<LinearSolver> make_iterative_solver(const Pattern& pattern,
+                                                    std::unique_ptr<LinearSolver> preconditioner,
+                                                    SolverMaker make_direct, LinearCost direct_cost);
+/// Of one iteration of that solver.
+double iteration_cost(const Pattern& pattern);
+
+/// For a matrix with algebraic unknowns after the states. The row of each gives it as a sum over the unknowns before
+/// it, and is not scaled. Right sides and weights are for the states alone.
+std::unique_ptr<LinearSolver> make_augmented_solver(const Pattern& pattern, std::size_t states,
+                                                    std::unique_ptr<LinearSolver> whole);
 
 }  // namespace odec::runtime

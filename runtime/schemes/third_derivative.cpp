@@ -29,6 +29,8 @@ public:
         needs_.capacity = needs_.loop->points + 1;
     }
 
+    void reset() override { solver_.reset(); }
+
     bool step(const History& past, double t, double h) override {
         const Weights<double> nodes = past.nodes(h);
         const auto formula = formula_for(steps_, nodes);

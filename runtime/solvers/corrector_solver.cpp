@@ -17,7 +17,9 @@ CorrectorSolver::CorrectorSolver(Problem& problem, const Tolerance& tolerance, s
       tolerance_(tolerance),
       mode_(mode),
       layout_(problem.size),
-      kernel_(mode ? problem.find_kernel({.kind = KernelKind::Corrector, .corrector = *mode}) : nullptr),
+      kernel_(mode && problem.size <= max_static_lu_size
+                  ? problem.find_kernel({.kind = KernelKind::Corrector, .corrector = *mode})
+                  : nullptr),
       general_(problem, expects_stiffness),
       arguments_(layout_.size(Array::State)),
       results_(layout_.size(Array::Result)),

@@ -5,6 +5,8 @@ namespace {
 
 constexpr int max_age = 20;
 constexpr double max_gamma_drift = 0.15;
+// Of the error allowed to Newton's method, an iterative linear solver may leave this much.
+constexpr double linear_share = 0.1;
 
 [[gnu::always_inline]] inline void form_residual(double* __restrict rates, double gamma, const double* known,
                                                  const double* x, std::size_t n) {
@@ -32,29 +34,33 @@ ImplicitSolver::ImplicitSolver(Problem& problem, bool expects_stiffness)
 void ImplicitSolver::reset() {
     uses_newton_ = expects_stiffness_;
     factored_gamma_ = 0;
+    if (!matrix_) return;
+    jacobian_->reset();
+    matrix_->reset();
 }
 
 bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
-    if (jacobian_ == nullptr) {
-        jacobian_ = &problem_.kernel(KernelKind::Jacobian);
-        const Pattern& pattern = jacobian_->compiled().patterns[0];
-        entries_.resize(pattern.columns.size());
-        linear_ = make_linear_solver(pattern);
+    if (!matrix_) {
+        jacobian_ = std::make_unique<Linearisation>(problem_);
+        matrix_ = std::make_unique<NewtonMatrix>(*jacobian_);
     }
     ++problem_.stats.jacobian_evals;
-    (*jacobian_)(equation.t, x, entries_.data());
+    // Lest an interruption leave half a factorisation in use.
+    factored_gamma_ = 0;
+    jacobian_->evaluate(equation.t, x);
     uses_newton_ = true;
     age_ = 0;
     rate_ = 1;
     const double gamma = gamma_to_factor(equation);
-    factored_gamma_ = linear_->factor(entries_.data(), gamma, equation.weights) ? gamma : 0;
+    factored_gamma_ = matrix_->factor(gamma, equation.weights) ? gamma : 0;
     return factored_gamma_ != 0;
 }
 
-double ImplicitSolver::correct(const Equation& equation, const double* from, double* to) {
+double ImplicitSolver::correct(const Equation& equation, const double* from, double* to, bool is_persistent) {
     problem_.rates(equation.t, from, change_.data());
     dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, problem_.size);
-    if (uses_newton_) linear_->solve(change_.data());
+    const Accuracy accuracy{equation.weights, linear_share * equation.accuracy, is_persistent};
+    if (uses_newton_ && !matrix_->solve(change_.data(), accuracy)) return infinity;
     return dispatch<apply_change>(from, to, change_.data(), equation.weights, problem_.size);
 }
 
@@ -90,7 +96,7 @@ bool ImplicitSolver::solve_persistently(const Equation& equation, const double* 
     std::copy_n(guess, problem_.size, x);
     double before = infinity;
     for (int iteration = 0; iteration < max_iterations && refresh(equation, x); ++iteration) {
-        const double size = correct(equation, x, x);
+        const double size = correct(equation, x, x, true);
         if (!(size < infinity)) return false;
         if (size <= equation.accuracy || (size <= noise && size > before / 2)) return true;
         before = size;

@@ -1,8 +1,7 @@
 // Solves x = known + γ f(t, x), the equation of every implicit linear formula.
 #pragma once
 
-#include "runtime/linear/solver.hpp"
-#include "runtime/problem/problem.hpp"
+#include "runtime/solvers/newton_matrix.hpp"
 
 namespace odec::runtime {
 
@@ -29,7 +28,7 @@ public:
 
 private:
     bool refresh(const Equation& equation, const double* x);
-    double correct(const Equation& equation, const double* from, double* to);
+    double correct(const Equation& equation, const double* from, double* to, bool is_persistent = false);
     bool iterate(const Equation& equation, const double* guess, double* x);
 
     Problem& problem_;
@@ -38,9 +37,9 @@ private:
     double factored_gamma_ = 0;
     int age_ = 0;
     double rate_ = 1;
-    Kernel* jacobian_ = nullptr;
-    std::unique_ptr<LinearSolver> linear_;
-    Vector entries_, change_;
+    std::unique_ptr<Linearisation> jacobian_;
+    std::unique_ptr<NewtonMatrix> matrix_;
+    Vector change_;
 };
 
 }  // namespace odec::runtime

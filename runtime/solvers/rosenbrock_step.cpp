@@ -8,32 +8,33 @@ RosenbrockStep::RosenbrockStep(Problem& problem, const Tolerance& tolerance)
     : problem_(problem),
       tolerance_(tolerance),
       layout_(problem.size),
-      jacobian_(problem.kernel(KernelKind::Jacobian)),
+      jacobian_(problem),
+      matrix_(jacobian_),
       time_derivative_(problem.kernel(KernelKind::TimeDerivative)),
-      linear_(make_linear_solver(jacobian_.compiled().patterns[0])),
-      entries_(jacobian_.compiled().patterns[0].columns.size()),
+      weights_(problem.size),
       drift_(problem.size),
       stages_(rodas::stages * problem.size),
       point_(problem.size),
       work_(problem.size) {}
 
 /// The stages' matrix is I / (γh) − J.
-void RosenbrockStep::solve(double h, double* right) {
+bool RosenbrockStep::solve(double h, double* right) {
+    // In tolerances. No iteration makes up for a stage's error, and later stages multiply it by up to some hundreds.
+    constexpr double accuracy = 1e-4;
     for (std::size_t i = 0; i < layout_.n; ++i) right[i] *= rodas::gamma * h;
-    linear_->solve(right);
+    return matrix_.solve(right, {weights_.data(), accuracy});
 }
 
 void RosenbrockStep::take(double t, double h, const double* x, double* results) {
     const std::size_t n = layout_.n;
     double& error = *layout_.error.in(results);
     error = infinity;
-    jacobian_(t, x, entries_.data());
+    jacobian_.evaluate(t, x);
     time_derivative_(t, x, drift_.data());
-    tolerance_.weights(x, work_.data());
+    tolerance_.weights(x, weights_.data());
     // Unlike Newton's method, the formula is only right with the exact Jacobian.
-    if (!all_finite(entries_.data(), entries_.size()) ||
-        !linear_->factor(entries_.data(), rodas::gamma * h, work_.data()))
-        return;
+    const Vector& entries = jacobian_.entries();
+    if (!all_finite(entries.data(), entries.size()) || !matrix_.factor(rodas::gamma * h, weights_.data())) return;
 
     double* next = layout_.next.in(results);
     for (int s = 0; s < rodas::stages; ++s) {
@@ -46,7 +47,7 @@ void RosenbrockStep::take(double t, double h, const double* x, double* results) 
         problem_.rates(t + rodas::c[s] * h, next, stage(s));
         add_scaled(stage(s), rodas::d[s] * h, drift_.data(), n);
         for (int j = 0; j < s; ++j) add_scaled(stage(s), rodas::g[s][j] / h, stage(j), n);
-        solve(h, stage(s));
+        if (!solve(h, stage(s))) return;
     }
     const double* last = stage(rodas::stages - 1);
     add_scaled(next, 1, last, n);
@@ -62,7 +63,7 @@ void RosenbrockStep::take(double t, double h, const double* x, double* results) 
     problem_.rates(t + h / 2, point_.data(), work_.data());
     for (std::size_t i = 0; i < n; ++i)
         work_[i] -= rodas::dense_middle_slope(next[i] - x[i], dense[1][i], dense[2][i]) / h;
-    solve(h, work_.data());
+    if (!solve(h, work_.data())) return;
     const double residual = rodas::residual_share * tolerance_.norm(work_.data(), x, next);
     error = std::max(residual, tolerance_.norm(last, x, next));
 }

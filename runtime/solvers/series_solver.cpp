@@ -97,7 +97,9 @@ SeriesSolver::SeriesSolver(Problem& problem, const Tolerance& tolerance, bool is
     : problem_(problem),
       tolerance_(tolerance),
       is_hybrid_(is_hybrid),
-      whole_(problem.find_kernel({.kind = KernelKind::SeriesNewton, .is_hybrid = is_hybrid})),
+      whole_(problem.size <= max_static_lu_size
+                 ? problem.find_kernel({.kind = KernelKind::SeriesNewton, .is_hybrid = is_hybrid})
+                 : nullptr),
       layout_(problem.size, whole_ != nullptr ? whole_->compiled().saved : 0),
       series_layout_(problem.size, is_hybrid),
       series_(whole_ != nullptr ? nullptr : &problem.kernel({.kind = KernelKind::Series, .is_hybrid = is_hybrid})),

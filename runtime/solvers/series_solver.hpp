@@ -15,7 +15,10 @@ public:
 
     SeriesSolver(Problem& problem, const Tolerance& tolerance, bool is_hybrid);
 
-    void reset() { fractions_.reset(); }
+    void reset() {
+        fractions_.reset();
+        shifted_.reset();
+    }
     [[gnu::always_inline]] void set_weights(const SeriesWeights<double>& w) {
         clock_[layout_.beta] = w.beta;
         clock_[layout_.phi] = w.phi;

@@ -1,10 +1,12 @@
 #include "runtime/solvers/shifted_solver.hpp"
 
+#include "runtime/numerics/products.hpp"
+
 namespace odec::runtime {
 namespace {
 
-constexpr int above_diagonal = -1;
-constexpr int below_diagonal = -2;
+// In tolerances, for an iterative solver. Newton's method stops at some fifty times this.
+constexpr double accuracy = 1e-3;
 
 }  // namespace
 
@@ -14,7 +16,7 @@ ShiftedSolver::ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool 
       has_second_real_(has_second_real),
       factor_layout_(problem.size, 0),
       layout_(problem.size, 0),
-      factor_(is_given_factors
+      factor_(is_given_factors || problem.size > max_static_lu_size
                   ? nullptr
                   : problem.find_kernel({.kind = KernelKind::ShiftedFactor, .is_hybrid = has_second_real})),
       right_(layout_.size(Array::State)),
@@ -26,73 +28,59 @@ ShiftedSolver::ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool 
     solve_ = &problem.kernel({.kind = KernelKind::ShiftedSolve, .is_hybrid = has_second_real});
 }
 
-void ShiftedSolver::prepare_general() {
-    jacobian_ = &problem_.kernel(KernelKind::Jacobian);
-    const Pattern& pattern = jacobian_->compiled().patterns[0];
-    std::vector<std::pair<int, int>> entries;
-    for (int row = 0; row < 2 * static_cast<int>(layout_.n); ++row) {
-        const int part = row % 2;
-        entries.assign(1, {row ^ 1, part == 0 ? above_diagonal : below_diagonal});
-        for (int at = pattern.row_starts[row / 2]; at < pattern.row_starts[row / 2 + 1]; ++at)
-            entries.emplace_back(2 * pattern.columns[at] + part, at);
-        std::ranges::sort(entries);
-        for (const auto& [column, source] : entries) {
-            doubled_.columns.push_back(column);
-            sources_.push_back(source);
-        }
-        doubled_.row_starts.push_back(static_cast<int>(sources_.size()));
+void ShiftedSolver::reset() {
+    if (jacobian_) jacobian_->reset();
+    for (NewtonMatrix* matrix : {first_.get(), second_.get(), complex_.get()}) {
+        if (matrix != nullptr) matrix->reset();
     }
-    first_ = make_linear_solver(pattern);
-    if (has_second_real_) second_ = make_linear_solver(pattern);
-    complex_ = make_linear_solver(doubled_);
-    entries_.resize(pattern.columns.size());
-    doubled_entries_.resize(sources_.size());
-    weights_.resize(layout_.n);
-    doubled_vector_.resize(2 * layout_.n);
 }
 
-/// The solvers factor I − scale · A, so each matrix is divided by its shift, or by the real part of that.
+void ShiftedSolver::prepare_general() {
+    weights_.resize(layout_.n);
+    doubled_weights_.resize(2 * layout_.n);
+    doubled_vector_.resize(2 * layout_.n);
+    if (!jacobian_) jacobian_ = std::make_unique<Linearisation>(problem_);
+    first_ = std::make_unique<NewtonMatrix>(*jacobian_);
+    if (has_second_real_) second_ = std::make_unique<NewtonMatrix>(*jacobian_);
+    complex_ = std::make_unique<NewtonMatrix>(*jacobian_, true);
+}
+
+/// Each matrix is divided by its shift, or by the real part of that.
 void ShiftedSolver::factor_generally(double t, const double* x, double h, const Shifts& shifts) {
-    if (jacobian_ == nullptr) prepare_general();
+    if (!complex_) prepare_general();
     shifts_ = shifts;
-    (*jacobian_)(t, x, entries_.data());
+    jacobian_->evaluate(t, x);
     tolerance_.weights(x, weights_.data());
-    for (std::size_t at = 0; at < sources_.size(); ++at) {
-        const int source = sources_[at];
-        doubled_entries_[at] =
-            source >= 0 ? h * entries_[source] : (source == above_diagonal ? 1 : -1) * shifts[ImaginaryPart];
-    }
-    for (std::size_t i = 0; i < doubled_vector_.size(); ++i) doubled_vector_[i] = weights_[i / 2];
-    is_singular_ = !first_->factor(entries_.data(), h / shifts[FirstReal], weights_.data()) ||
-                   (second_ && !second_->factor(entries_.data(), h / shifts[SecondReal], weights_.data())) ||
-                   !complex_->factor(doubled_entries_.data(), 1 / shifts[RealPart], doubled_vector_.data());
+    for (std::size_t i = 0; i < doubled_weights_.size(); ++i) doubled_weights_[i] = weights_[i / 2];
+    is_singular_ =
+        !first_->factor(h / shifts[FirstReal], weights_.data()) ||
+        (second_ && !second_->factor(h / shifts[SecondReal], weights_.data())) ||
+        !complex_->factor(h / shifts[RealPart], doubled_weights_.data(), shifts[ImaginaryPart] / shifts[RealPart]);
 }
 
 void ShiftedSolver::solve_generally(bool solves_all) {
     const std::size_t n = layout_.n;
     const auto out = [&](ShiftRow row) { return layout_.solution[row].in(solution_.data()); };
-    if (is_singular_) {
-        std::fill_n(out(FirstReal), n, infinity);
-        return;
-    }
-    const auto solve_real = [&](LinearSolver& solver, ShiftRow row) {
-        std::fill_n(out(row), n, 0.0);
-        add_scaled(out(row), 1 / shifts_[row], right(row), n);
-        solver.solve(out(row));
+    const auto solve_real = [&](NewtonMatrix& matrix, ShiftRow row) {
+        set_scaled(out(row), 1 / shifts_[row], right(row), n);
+        return matrix.solve(out(row), {weights_.data(), accuracy});
     };
-    solve_real(*first_, FirstReal);
-    if (!solves_all) return;
-    if (second_) solve_real(*second_, SecondReal);
-    const double scale = 1 / shifts_[RealPart];
-    for (std::size_t i = 0; i < n; ++i) {
-        doubled_vector_[2 * i] = scale * right(RealPart)[i];
-        doubled_vector_[2 * i + 1] = scale * right(ImaginaryPart)[i];
-    }
-    complex_->solve(doubled_vector_.data());
-    for (std::size_t i = 0; i < n; ++i) {
-        out(RealPart)[i] = doubled_vector_[2 * i];
-        out(ImaginaryPart)[i] = doubled_vector_[2 * i + 1];
-    }
+    const auto solve_complex = [&] {
+        const double scale = 1 / shifts_[RealPart];
+        for (std::size_t i = 0; i < n; ++i) {
+            doubled_vector_[2 * i] = scale * right(RealPart)[i];
+            doubled_vector_[2 * i + 1] = scale * right(ImaginaryPart)[i];
+        }
+        if (!complex_->solve(doubled_vector_.data(), {doubled_weights_.data(), accuracy})) return false;
+        for (std::size_t i = 0; i < n; ++i) {
+            out(RealPart)[i] = doubled_vector_[2 * i];
+            out(ImaginaryPart)[i] = doubled_vector_[2 * i + 1];
+        }
+        return true;
+    };
+    const bool is_solved = !is_singular_ && solve_real(*first_, FirstReal) &&
+                           (!solves_all || ((!second_ || solve_real(*second_, SecondReal)) && solve_complex()));
+    if (!is_solved) std::fill_n(out(FirstReal), n, infinity);
 }
 
 }  // namespace odec::runtime

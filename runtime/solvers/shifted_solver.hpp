@@ -2,9 +2,9 @@
 #pragma once
 
 #include "runtime/formulas/series_newton.hpp"
-#include "runtime/linear/solver.hpp"
 #include "runtime/problem/frame.hpp"
 #include "runtime/problem/tolerance.hpp"
+#include "runtime/solvers/newton_matrix.hpp"
 
 namespace odec::runtime {
 
@@ -16,6 +16,7 @@ public:
     /// With `is_given_factors`, another kernel does the work, and only use_factors() and solve_first() are compiled.
     ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool has_second_real, bool is_given_factors);
 
+    void reset();
     /// Padded.
     [[nodiscard]] double* right(int row) { return layout_.right[row].in(right_.data()); }
     [[nodiscard]] const double* solution(int row) const { return layout_.solution[row].in(solution_.data()); }
@@ -67,14 +68,11 @@ private:
     ClockArray clock_;
     AlignedVector factors_, right_, solution_;
 
-    // The complex system is solved as a real one of twice the size, with each unknown's two parts side by side.
-    Kernel* jacobian_ = nullptr;
-    Pattern doubled_;
-    std::vector<int> sources_;  // For each of its entries, that of J; or −1 or −2, above or below the diagonal.
-    std::unique_ptr<LinearSolver> first_, second_, complex_;
+    std::unique_ptr<Linearisation> jacobian_;
+    std::unique_ptr<NewtonMatrix> first_, second_, complex_;
     Shifts shifts_{};
     bool is_singular_ = false;
-    Vector entries_, doubled_entries_, weights_, doubled_vector_;
+    Vector weights_, doubled_weights_, doubled_vector_;
 };
 
 }  // namespace odec::runtime

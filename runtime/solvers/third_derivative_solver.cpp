@@ -8,48 +8,67 @@ void for_row(const Pattern& pattern, std::size_t row, Visit visit) {
     for (int at = pattern.row_starts[row]; at < pattern.row_starts[row + 1]; ++at) visit(at, pattern.columns[at]);
 }
 
-/// Where J + (J′ + J″)(I + J) can be non-zero; the last factor comes from the off-step point.
-Pattern newton_pattern(const Pattern& first, const std::vector<Pattern>& higher, bool is_hybrid) {
-    Pattern result;
-    std::vector<std::size_t> last_row(first.size(), first.size());
-    for (std::size_t row = 0; row < first.size(); ++row) {
-        const auto add = [&](int, int column) {
-            if (std::exchange(last_row[column], row) != row) result.columns.push_back(column);
-        };
-        for_row(first, row, add);
-        for (const Pattern& pattern : higher) {
-            for_row(pattern, row, [&](int at, int column) {
-                add(at, column);
-                if (is_hybrid) for_row(first, column, add);
-            });
-        }
-        std::sort(result.columns.begin() + result.row_starts.back(), result.columns.end());
-        result.row_starts.push_back(static_cast<int>(result.columns.size()));
-    }
-    return result;
-}
-
 void drop_undefined(double* values, std::size_t count) {
     for (double& value : std::span(values, count)) value = finite_or_zero(value);
 }
 
 }  // namespace
 
+/// Calls add(column, value) for each term in a row of J + (J′ + J″)(I + J).
+template <class Add>
+void ThirdDerivativeSolver::for_terms(std::size_t row, const Shares& shares, Add add) const {
+    const Pattern& first = jacobian_.compiled().patterns[0];
+    const Pattern& higher = derivative_jacobians_.compiled().patterns[0];
+    const auto add_first = [&](std::size_t from, double weight) {
+        for_row(first, from, [&](int at, int column) { add(column, weight * entries_[at]); });
+    };
+    const auto add_higher = [&](std::size_t from, double weight) {
+        for_row(higher, from, [&](int at, int column) {
+            const double value = derivative_entries_[at];
+            if (column >= static_cast<int>(n_))
+                return add(column + static_cast<int>(first.size() - n_), weight * value);
+            add(column, shares.own * weight * value);
+            if (shares.slope != 0) add_first(column, shares.slope * weight * value);
+        });
+    };
+    if (row >= first.size()) return add_higher(2 * n_ + row - first.size(), 1);
+    if (row >= n_) return add_first(row, 1);
+    add_first(row, shares.first);
+    add_higher(row, shares.second);
+    add_higher(n_ + row, shares.third);
+}
+
+std::size_t ThirdDerivativeSolver::unknowns() const {
+    return jacobian_.compiled().patterns[0].size() + derivative_jacobians_.compiled().patterns[0].size() - 2 * n_;
+}
+
+Pattern ThirdDerivativeSolver::newton_pattern(bool is_hybrid) const {
+    Pattern result;
+    std::vector<std::size_t> last_row(unknowns(), unknowns());
+    for (std::size_t row = 0; row < last_row.size(); ++row) {
+        for_terms(row, {.slope = is_hybrid ? 1.0 : 0.0}, [&](int column, double) {
+            if (std::exchange(last_row[column], row) != row) result.columns.push_back(column);
+        });
+        std::sort(result.columns.begin() + result.row_starts.back(), result.columns.end());
+        result.row_starts.push_back(static_cast<int>(result.columns.size()));
+    }
+    return result;
+}
+
 ThirdDerivativeSolver::ThirdDerivativeSolver(Problem& problem, const Tolerance& tolerance, bool allows_hybrid)
     : problem_(problem),
       tolerance_(tolerance),
       n_(problem.size),
       derivatives_(problem.kernel(KernelKind::Derivatives)),
-      jacobian_(problem.kernel(KernelKind::Jacobian)),
+      jacobian_(problem.kernel({.kind = KernelKind::Jacobian, .insists = true})),
       derivative_jacobians_(problem.kernel(KernelKind::DerivativeJacobians)),
-      pattern_(
-          newton_pattern(jacobian_.compiled().patterns[0], derivative_jacobians_.compiled().patterns, allows_hybrid)),
-      linear_(make_linear_solver(pattern_)),
       entries_(jacobian_.compiled().patterns[0].columns.size()),
-      derivative_entries_(derivative_jacobians_.compiled().patterns[0].columns.size() +
-                          derivative_jacobians_.compiled().patterns[1].columns.size()),
+      derivative_entries_(derivative_jacobians_.compiled().patterns[0].columns.size()),
+      pattern_(newton_pattern(allows_hybrid)),
+      // A cubic in J is too ill-conditioned to iterate on.
+      linear_(make_linear_solver(pattern_, n_, Iterating::Never)),
       matrix_(pattern_.columns.size()),
-      row_(n_),
+      row_(pattern_.size()),
       known_(n_),
       known_off_step_(n_),
       off_step_(n_),
@@ -71,23 +90,10 @@ bool ThirdDerivativeSolver::factor(const Step& step, const double* x, const doub
     drop_undefined(entries_.data(), entries_.size());
     drop_undefined(derivative_entries_.data(), derivative_entries_.size());
 
-    const Pattern& first = jacobian_.compiled().patterns[0];
-    const std::vector<Pattern>& higher = derivative_jacobians_.compiled().patterns;
-    const double own_share = is_hybrid ? step.formula.alpha[0] : 1;
-    const double slope_share = is_hybrid ? step.h * step.formula.alpha_slope : 0;
-    for (std::size_t i = 0; i < n_; ++i) {
-        const auto add_first = [&](std::size_t row, double weight) {
-            for_row(first, row, [&](int at, int column) { row_[column] += weight * entries_[at]; });
-        };
-        const auto add_higher = [&](const Pattern& pattern, const double* values, double weight) {
-            for_row(pattern, i, [&](int at, int column) {
-                row_[column] += own_share * weight * values[at];
-                if (slope_share != 0) add_first(column, slope_share * weight * values[at]);
-            });
-        };
-        add_first(i, h * formula.beta[0]);
-        add_higher(higher[0], derivative_entries_.data(), h * h * formula.phi);
-        add_higher(higher[1], derivative_entries_.data() + higher[0].columns.size(), h * h * h * formula.gamma);
+    const Shares shares{h * formula.beta[0], h * h * formula.phi, h * h * h * formula.gamma,
+                        is_hybrid ? formula.alpha[0] : 1, is_hybrid ? h * formula.alpha_slope : 0};
+    for (std::size_t i = 0; i < pattern_.size(); ++i) {
+        for_terms(i, shares, [&](int column, double value) { row_[column] += value; });
         for_row(pattern_, i, [&](int at, int column) { matrix_[at] = std::exchange(row_[column], 0); });
     }
     tolerance_.weights(x, weights_.data());
@@ -124,7 +130,7 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, double*
                 formula.beta[0] * rates_[i] + h * (formula.phi * higher_[i] + h * formula.gamma * higher_[n_ + i]);
             change_[i] = (start[i] - x[i]) + (known_[i] + h * terms);
         }
-        linear_->solve(change_.data());
+        linear_->solve(change_.data(), {});
         add_scaled(x, 1, change_.data(), n_);
         const double size = tolerance_.norm(change_.data(), start, x);
         if (!(size < infinity)) return false;

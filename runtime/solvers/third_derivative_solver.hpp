@@ -20,6 +20,7 @@ public:
 
     ThirdDerivativeSolver(Problem& problem, const Tolerance& tolerance, bool allows_hybrid);
 
+    void reset() { linear_->reset(); }
     /// x holds a guess.
     bool solve(const History& past, const Step& step, double* x);
     /// Whether the last search was slow to settle, and so may have ended at another solution than the nearest.
@@ -28,6 +29,16 @@ public:
     void derivatives(double t, const double* x, double* out);
 
 private:
+    /// Of the terms in Newton's matrix.
+    struct Shares {
+        double first, second, third;  ///< Of the Jacobians of f, f′ and f″.
+        double own, slope;            ///< The off-step point changes by (own + slope · J) times the new point.
+    };
+
+    template <class Add>
+    void for_terms(std::size_t row, const Shares& shares, Add add) const;
+    [[nodiscard]] std::size_t unknowns() const;
+    [[nodiscard]] Pattern newton_pattern(bool is_hybrid) const;
     bool factor(const Step& step, const double* x, const double* off_step);
 
     Problem& problem_;
@@ -37,9 +48,10 @@ private:
     Kernel& jacobian_;
     Kernel& derivative_jacobians_;
     bool has_wandered_ = false;
-    Pattern pattern_;
+    Vector entries_, derivative_entries_;
+    Pattern pattern_;  // The states, the shared sums of f, and those of f′ and f″.
     std::unique_ptr<LinearSolver> linear_;
-    Vector entries_, derivative_entries_, matrix_, row_;
+    Vector matrix_, row_;
     Vector known_, known_off_step_, off_step_, rates_, higher_, change_, weights_;
 };
 

@@ -11,6 +11,13 @@ constexpr int longest_stand_in = 1024;
 constexpr int steps_without_review = 1 << 20;
 // A Taylor step costs more with every product in f, and past this many DOP853 is quicker.
 constexpr std::size_t max_taylor_products = 64;
+// Deriving and compiling a large Jacobian takes about as long as so many steps of DOP853.
+constexpr double jacobian_setup_steps = 150;
+
+bool is_large(const ModelInfo& info) {
+    constexpr std::size_t min_large_cost = 10'000;
+    return info.rate_cost >= min_large_cost;
+}
 
 /// Of the methods that need derivatives of f, and so a stand-in.
 bool suits_stiffness(Family family) {
@@ -30,7 +37,7 @@ Chooser::Chooser(const Plan& plan, Problem& problem, const Tolerance& tolerance,
 
 void Chooser::reset() {
     if (radius_) radius_->reset();
-    stiffness_ = {};
+    stiffness_ = StiffnessPolicy(is_large(problem_.info) ? jacobian_setup_steps : 0);
     stand_in_reviews_ = 0;
     next_stand_in_reviews_ = 1;
 }
@@ -41,7 +48,8 @@ void Chooser::prepare(Side& side) {
         case Family::Auto:
             if (stiffness_.is_stiff()) {
                 // Without a compiled step, BDF is quicker: it keeps its factors for many steps.
-                if (problem_.find_kernel({.kind = KernelKind::Rosenbrock}) != nullptr)
+                if (problem_.size <= max_static_lu_size &&
+                    problem_.find_kernel({.kind = KernelKind::Rosenbrock}) != nullptr)
                     side.preferred = make_rosenbrock(problem_, tolerance_);
             } else if (!is_brief_ && problem_.info.taylor_products <= max_taylor_products) {
                 side.preferred = taylor();
@@ -99,8 +107,9 @@ bool Chooser::is_nearly_straight(double t, const double* x, double step) {
 ReviewSchedule Chooser::review_stiffness(double t, const double* x, double step, double remaining) {
     if (stiffness_.is_stiff()) {
         const bool is_bdf = &engine() == side().plain.get();
+        const auto bdf_cost = is_large(problem_.info) ? StiffnessPolicy::large_bdf_cost : StiffnessPolicy::bdf_cost;
         return stiffness_.after_implicit_step(std::abs(step), explicit_limit_ / radius_->estimate(t, x),
-                                              is_bdf ? StiffnessPolicy::bdf_cost : StiffnessPolicy::rosenbrock_cost);
+                                              is_bdf ? bdf_cost : StiffnessPolicy::rosenbrock_cost);
     }
     if (!is_nearly_straight(t, x, step)) return stiffness_.after_curved_step();
     explicit_limit_ = engine().stability_limit();

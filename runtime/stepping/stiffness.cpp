@@ -29,7 +29,7 @@ ReviewSchedule StiffnessPolicy::after_curved_step() {
 
 ReviewSchedule StiffnessPolicy::after_explicit_step(double step, double edge, double remaining) {
     ++reviews_on_this_side_;
-    const bool has_far_to_go = remaining > min_steps_left * step;
+    const bool has_far_to_go = remaining > (min_steps_left + setup_steps_) * step;
     if (has_far_to_go && step > held_back_share * edge) {
         const bool is_mild = remaining < mild_steps_left * step;
         return ++evidence_ >= evidence_needed_ + (is_mild ? 1 : 0) ? change_sides() : ReviewSchedule{short_wait};
@@ -52,6 +52,7 @@ ReviewSchedule StiffnessPolicy::after_implicit_step(double step, double edge, Im
 
 ReviewSchedule StiffnessPolicy::change_sides() {
     is_stiff_ = !is_stiff_;
+    setup_steps_ = 0;
     has_paid_off_ = false;
     evidence_ = reviews_on_this_side_ = 0;
     return {short_wait};

@@ -26,7 +26,13 @@ public:
     };
     /// A BDF step costs much less than an explicit one of high order, but the first ones are very short.
     static constexpr ImplicitCost bdf_cost{0.15, 12};
+    /// In a large model the solution of its equations, and its sums, weigh more beside f.
+    static constexpr ImplicitCost large_bdf_cost{0.4, 12};
     static constexpr ImplicitCost rosenbrock_cost{0.35, 1};
+
+    StiffnessPolicy() = default;
+    /// Making the implicit engine takes as long as `setup_steps` explicit steps.
+    explicit StiffnessPolicy(double setup_steps) : setup_steps_(setup_steps) {}
 
     [[nodiscard]] bool is_stiff() const { return is_stiff_; }
 
@@ -38,6 +44,7 @@ public:
 private:
     ReviewSchedule change_sides();
 
+    double setup_steps_ = 0;
     bool is_stiff_ = false;
     bool has_paid_off_ = false;
     int reviews_on_this_side_ = 0;

@@ -46,3 +46,14 @@ def test_a_square_grid_is_too_wide_for_a_band(odec):
         time 0 .. 0.1"""
     done = odec("-", "--final", "--columns", "u[20][33]", stdin=text)
     assert done.rows[0]["u[20][33]"] == pytest.approx(decayed(80, 20) * decayed(80, 33), rel=1e-6)
+
+
+def test_a_shared_sum_of_20_000_stiff_states_runs_in_a_gigabyte(odec):
+    text = """const N = 20000
+        let m = sum(x[j] for j in 1..N)/N
+        init x[i] = 2*i/(N + 1) for i in 1..N
+        x[i]' = 1e5*(m - x[i]) - m for i in 1..N
+        time 0 .. 1"""
+    done = odec("-", "--final", "--columns", "x[7]", "--stats", stdin=text, preexec_fn=one_gigabyte)
+    assert done.rows[0]["x[7]"] == pytest.approx(math.exp(-1), rel=1e-6)
+    assert done.stats["steps"] < 400

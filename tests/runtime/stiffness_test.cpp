@@ -56,4 +56,12 @@ TEST_CASE("a change that did not pay makes the next one harder, and one that pai
     CHECK(reviews_to_turn_stiff(policy) == 1);
 }
 
+TEST_CASE("a costly implicit engine is made only if the steps to go would cost more") {
+    for (const double remaining : {150.0, 250.0}) {
+        StiffnessPolicy policy(150);
+        for (int review = 0; review < 4 && !policy.is_stiff(); ++review) policy.after_explicit_step(1, 1, remaining);
+        CHECK(policy.is_stiff() == (remaining > 200));
+    }
+}
+
 }  // namespace

@@ -1,0 +1,50 @@
+// Dense LU with pivoting, by Eigen.
+#include <Eigen/LU>
+
+#include "runtime/linear/pivots.hpp"
+#include "runtime/linear/solver.hpp"
+
+namespace odec::runtime {
+namespace {
+
+class DenseSolver final : public LinearSolver {
+public:
+    explicit DenseSolver(const Pattern& pattern)
+        : pattern_(pattern),
+          n_(static_cast<Eigen::Index>(pattern.size())),
+          matrix_(n_, n_),
+          lu_(n_),
+          right_(n_),
+          row_scales_(n_) {}
+
+    bool factor(const double* entries, double scale, const double* weights) override {
+        scale_rows(weights, row_scales_.data(), pattern_.size());
+        matrix_.setIdentity();
+        for_entries(pattern_,
+                    [&](int row, int column, int at) { matrix_(row, column) -= scale * finite_or_zero(entries[at]); });
+        lu_.compute(row_scales_.asDiagonal() * matrix_);
+        return (lu_.matrixLU().diagonal().array() != 0).all();
+    }
+
+    bool solve(double* x, const Accuracy& /*accuracy*/) override {
+        Eigen::Map<Eigen::VectorXd> unknowns(x, n_);
+        right_ = row_scales_.cwiseProduct(unknowns);
+        unknowns = lu_.solve(right_);
+        return true;
+    }
+
+private:
+    const Pattern& pattern_;
+    Eigen::Index n_;
+    Eigen::MatrixXd matrix_;
+    Eigen::PartialPivLU<Eigen::MatrixXd> lu_;
+    Eigen::VectorXd right_, row_scales_;
+};
+
+}  // namespace
+
+std::unique_ptr<LinearSolver> make_dense_solver(const Pattern& pattern) {
+    return std::make_unique<DenseSolver>(pattern);
+}
+
+}  // namespace odec::runtime

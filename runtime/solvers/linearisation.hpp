@@ -1,0 +1,40 @@
+// The Jacobian at one point: as a sparse matrix, or only as products while the matrix would cost more to make.
+#pragma once
+
+#include "runtime/problem/problem.hpp"
+
+namespace odec::runtime {
+
+class Linearisation {
+public:
+    explicit Linearisation(Problem& problem);
+
+    void reset();
+    void evaluate(double t, const double* x);
+    [[nodiscard]] std::size_t states() const { return n_; }
+
+    /// Null if there is no matrix at this point. Shared sums follow the states, as algebraic unknowns.
+    [[nodiscard]] const Pattern* pattern() const {
+        return matrix_ != nullptr ? matrix_->compiled().patterns.data() : nullptr;
+    }
+    /// Without a matrix, an estimate of the diagonal.
+    [[nodiscard]] const Vector& entries() const { return entries_; }
+
+    /// These two are for when there is no matrix.
+    void multiply(const double* direction, double* out);
+    /// Hard or failed solutions are a reason to make the matrix after all.
+    void count_solution(int iterations, bool has_converged);
+
+private:
+    void probe_diagonal();
+
+    Problem& problem_;
+    std::size_t n_;
+    Kernel* matrix_;
+    Kernel* product_;
+    int wasted_products_ = 0;
+    double t_ = 0;
+    Vector entries_, x_, probe_, image_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,49 @@
+// The matrix of Newton's method, (1 + iω) I − γ J, with the solver that suits it.
+#pragma once
+
+#include "runtime/linear/gmres.hpp"
+#include "runtime/solvers/linearisation.hpp"
+
+namespace odec::runtime {
+
+/// A complex system is solved as a real one of twice the size, with each unknown's two parts side by side. Its vectors
+/// and weights are of that size.
+class NewtonMatrix final : private LinearOperator {
+public:
+    explicit NewtonMatrix(Linearisation& jacobian, bool is_complex = false);
+    NewtonMatrix(const NewtonMatrix&) = delete;
+    NewtonMatrix& operator=(const NewtonMatrix&) = delete;
+    ~NewtonMatrix() override = default;
+
+    void reset();
+    /// False if it is singular. The Jacobian must stay as it is until the last solve().
+    bool factor(double gamma, const double* weights, double omega = 0);
+    /// False if an iteration did not converge.
+    bool solve(double* x, const Accuracy& accuracy) {
+        return has_matrix_ ? solver_->solve(x, accuracy) : solve_by_products(x, accuracy);
+    }
+
+private:
+    void prepare_products(double gamma, double omega);
+    bool solve_by_products(double* x, const Accuracy& accuracy);
+    void double_pattern(const Pattern& pattern);
+    void multiply(const double* x, double* out) override;
+    void precondition(double* x) override;
+
+    Linearisation& jacobian_;
+    std::size_t n_, parts_;
+    bool has_matrix_ = false;
+
+    Pattern doubled_;
+    std::vector<int> sources_;  // For each of its entries, that of J; or −1 or −2, above or below the diagonal.
+    Vector doubled_entries_;
+    std::unique_ptr<LinearSolver> solver_;
+
+    // Without a matrix.
+    double gamma_ = 0;
+    double omega_ = 0;
+    std::unique_ptr<Gmres> gmres_;
+    Vector inverse_diagonal_, direction_, product_;
+};
+
+}  // namespace odec::runtime
