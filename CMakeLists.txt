@@ -43,7 +43,7 @@ include(cmake/cli.cmake)
 include(cmake/bindings.cmake)
 if(NOT SKBUILD)
     include(cmake/install.cmake)
-    add_subdirectory(bench)
+    add_subdirectory(bench timer)  # bench/run keeps its peers in build/bench.
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")

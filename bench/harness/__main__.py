@@ -11,8 +11,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import controlled, fixed, processes
+from . import controlled, fixed, large, processes
 from .curves import Point
+from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
 from .problems import FIRST_ANSWER, FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
 from .results import Result, duration, markdown
@@ -24,7 +25,7 @@ class Row(NamedTuple):
     peer: str
     target: str
     measure: Callable[[Session], Result]
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[Problem | LargeModel, ...] = ()
 
 
 ROWS = {
@@ -66,6 +67,14 @@ ROWS = {
         controlled.stiff_multistep,
         (*STIFF,),
     ),
+    "15": Row(
+        "Large models, whole process, no cache",
+        "best of CVODE with KLU or GMRES, odeint",
+        "1× on each, 2× in the mean; under 1 GB; `auto` at most 1.3×",
+        large.whole_process,
+        (*LARGE_MODELS,),
+    ),
+    "16": Row("Large models, ten times the terms", "the smaller run", "at most 13×", large.growth, (*large.GROWN,)),
 }
 MARKED = re.compile(r"(?<=<!-- bench/run writes from here -->\n).*(?=<!-- to here -->)", re.DOTALL)
 
@@ -73,7 +82,7 @@ MARKED = re.compile(r"(?<=<!-- bench/run writes from here -->\n).*(?=<!-- to her
 def arguments() -> argparse.Namespace:
     problems = sorted({problem.name for row in ROWS.values() for problem in row.problems})
     parser = argparse.ArgumentParser("bench/run", description=__doc__)
-    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows, of 1 to 14")
+    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows, of 1 to 16")
     parser.add_argument("--problem", nargs="+", choices=problems, default=[], metavar="P", help="only: %(choices)s")
     parser.add_argument("--quick", action="store_true", help="fewer tolerances and repeats")
     parser.add_argument("--reuse-peers", action="store_true", help="take the peers' timings from an earlier run")

@@ -75,10 +75,15 @@ def callbacks(problem: Problem) -> dict[str, ctypes.c_void_p]:
     return {name: ctypes.cast(library(text)[name], ctypes.c_void_p) for name in ("rates", "jacobian")}
 
 
+def sundials(parts: Sequence[str]) -> tuple[str, ...]:
+    """The linker's arguments."""
+    folder = (Path(sysconfig.get_path("platlib")) / "scikit_sundae.libs").resolve()
+    files = (str(next(folder.glob(f"libsundials_{part}-*"))) for part in parts)
+    return (*files, f"-Wl,--disable-new-dtags,-rpath,{folder}")
+
+
 def cvode(problem: Problem, budget: float, *, fused: bool) -> Solver:
-    folder = Path(sysconfig.get_path("platlib")) / "scikit_sundae.libs"
-    parts = (str(next(folder.glob(f"libsundials_{part}-*"))) for part in SUNDIALS_PARTS)
-    wrapper = library((NATIVE / "cvode.cpp").read_text(), links=(*parts, f"-Wl,--disable-new-dtags,-rpath,{folder}"))
+    wrapper = library((NATIVE / "cvode.cpp").read_text(), links=sundials(SUNDIALS_PARTS))
     return controlled(wrapper["cvode_fused" if fused else "cvode"], problem, budget, **callbacks(problem))
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 from .curves import Point
+from .large_models import LargeModel
 from .places import WORK
 from .problems import Problem
 
 STORE = WORK / "peers.json"
 
 Value = TypeVar("Value")
+Named = TypeVar("Named", bound=Problem | LargeModel)
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Session:
     def per_decade(self) -> int:
         return 1 if self.quick else 2
 
-    def chosen(self, problems: Iterable[Problem]) -> list[Problem]:
+    def chosen(self, problems: Iterable[Named]) -> list[Named]:
         return [problem for problem in problems if not self.problem_names or problem.name in self.problem_names]
 
     def once(self, key: str, measure: Callable[[], Value]) -> Value:
