@@ -11,6 +11,7 @@ project(odec VERSION 0.1.0 DESCRIPTION "A compiler for ordinary differential equ
 
 option(ODEC_TESTS "Build the tests" ON)
 option(ODEC_SANITIZE "Build with AddressSanitizer, UBSan and assertions" OFF)
+option(ODEC_PRECOMPILED "Precompile the standard headers, if the compiler is Clang" ON)
 option(ODEC_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -37,6 +38,7 @@ if(ODEC_SANITIZE)
     include(cmake/sanitizers.cmake)
 endif()
 
+include(cmake/precompiled.cmake)
 include(cmake/grammar.cmake)
 include(cmake/layers.cmake)
 include(cmake/cli.cmake)

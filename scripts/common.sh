@@ -53,7 +53,7 @@ configure() {
 compile() {
     local folder=$1
     shift
-    CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1 \
+    CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1 CCACHE_SLOPPINESS=${CCACHE_SLOPPINESS:-pch_defines,time_macros} \
         cmake --build "$folder" --parallel "$(nproc)" ${1:+--target "$@"} >&2 </dev/null
 }
 

@@ -22,6 +22,7 @@ function(odec_suite folder)
     target_link_libraries(${folder}_tests PRIVATE odec_test_main odec_core ${ARGN})
     # The time goes into the library and the generated code, so optimising the tests only slows the build.
     target_compile_options(${folder}_tests PRIVATE -O0)
+    odec_precompile(${folder}_tests -O0)
     target_compile_definitions(${folder}_tests PRIVATE ODEC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
     add_test(NAME ${folder} COMMAND ${folder}_tests ${left_out})
 endfunction()
