@@ -52,7 +52,9 @@ Measurement time_compilation(const ModelFlags& source, const Options& options, d
     CompileOptions how = source.compile_options();
     how.cache = false;
     const auto start = [&] {
-        Integrator integrator(compile(text, how), options);
+        const Model model = compile(text, how);
+        model.expect_many_runs();
+        Integrator integrator(model, options);
         integrator.step();
         result.outcome = integrator.outcome();
     };
@@ -76,6 +78,7 @@ int measure(Flags& flags) {
     flags.parse();
 
     const Model model = source.load(options);
+    model.expect_many_runs();
     const Measurement result = compilation      ? time_compilation(source, options, *budget)
                                : ranges.empty() ? time_solve(model, options, *budget)
                                                 : time_sweep(model, options, grid(ranges), *budget);

@@ -22,10 +22,11 @@ MOST_FOR_AUTO = 1.3
 MOST_GROWTH = 13
 # Further from the reference than this, odec has not solved the same problem.
 AGREEMENT = 0.05
+RACE_HEADINGS = ["Whole process", "Error", "Best peer", "Its time", "odec", "ratio", "Peak memory"]
 
 
 def command(path: Path, *flags: str) -> list[str]:
-    return [str(ODEC), str(path), "--no-cache", "--stats", *flags]
+    return [str(ODEC), str(path), "--no-cache", "--threads=1", "--stats", *flags]
 
 
 def large_command(model: LargeModel, size: int) -> list[str]:
@@ -64,20 +65,7 @@ def against_named(plain: list[str], auto: Usage, budget: float) -> tuple[float, 
 
 
 def whole_process(session: Session) -> Result:
-    table = [
-        [
-            "Whole process",
-            "Error",
-            "Best peer",
-            "Its time",
-            "odec",
-            "ratio",
-            "Peak",
-            "`bdf`",
-            "`dop853`",
-            "`auto` over the quicker",
-        ]
-    ]
+    table = [[*RACE_HEADINGS, "`bdf`", "`dop853`", "`auto` over the quicker"]]
     ratios: dict[str, float] = {}
     choices: dict[str, float] = {}
     peaks = []
