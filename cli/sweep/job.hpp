@@ -9,6 +9,7 @@
 namespace odec::cli {
 
 /// A digest of all that decides the rows: odec's version, the arguments, and the contents of the files that they name.
-std::string describe_job(const SweepRequest& request, const std::vector<std::string>& arguments);
+/// A path to a pipe is replaced by one to a copy of its contents.
+std::string describe_job(SweepRequest& request, const std::vector<std::string>& arguments);
 
 }  // namespace odec::cli

@@ -343,12 +343,19 @@ def launch(request, odec, root):
 def test_ranks_may_differ_in_threads_and_paths(odec, launch, root, tmp_path):
     for rank in "01":
         (tmp_path / f"{rank}.ode").write_text((root / ROSSLER).read_text())
-    shared = launch(f"sweep {tmp_path}/$RANK.ode --vary c=2:6:3001 --threads $((RANK + 1))")
+    flags = "--vary c=2:6:3001 --threads $((RANK + 1))"
+    shared = launch(f"if ((RANK)); then sweep <(cat {tmp_path}/1.ode) {flags}; else sweep {tmp_path}/0.ode {flags}; fi")
     assert (shared.returncode, shared.stdout) == (0, odec("sweep", ROSSLER, "--vary", "c=2:6:3001").stdout)
 
 
 @pytest.mark.parametrize(
-    "flags", ["0.ode --vary k=$RANK:6:9", "$RANK.ode --vary k=1:2:9", "0.ode --from-csv $RANK.csv"]
+    "flags",
+    [
+        "0.ode --vary k=$RANK:6:9",
+        "$RANK.ode --vary k=1:2:9",
+        "0.ode --from-csv $RANK.csv",
+        "0.ode --from-csv <(cat $RANK.csv)",
+    ],
 )
 def test_unlike_jobs_are_refused(launch, tmp_path, flags):
     for rank in "01":
