@@ -115,6 +115,7 @@ void bind_model(nb::module_& module) {
         .def("columns", &Model::columns)
         .def("warnings", [](const Model& model) { return to_list(model.warnings()); })
         .def("solve", solve<Model>)
+        .def("expect_many_runs", &Model::expect_many_runs)
         .def("verify", [](const Model& model, const nb::dict& settings) {
             Request request(settings);
             const Verification found = request.run([&] { return verify(model, request.options()); });
@@ -270,6 +271,7 @@ NB_MODULE(_core, module) {
     nb::set_leak_warnings(false);
     nb::register_exception_translator(translate);
     module.def("version", [] { return std::string(odec::version()); });
+    module.def("set_threads", odec::set_threads);
     module.def("methods", [] {
         nb::list list;
         for (const auto& [name, order, needs_step, suits] : odec::methods()) {

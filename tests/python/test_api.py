@@ -1,6 +1,7 @@
 """The Python package, against closed forms."""
 
 import math
+import os
 import pickle
 import subprocess
 import sys
@@ -200,3 +201,31 @@ def test_results_suit_a_notebook(spring):
     assert list(sweep.to_pandas().loc[1, ["x(0)", "x"]]) == pytest.approx([2, 2 * math.cos(2)])
     assert [line.get_label() for line in solution.plot().lines] == ["x", "v"]
     assert solution.plot("energy").lines[0].get_ydata() == pytest.approx([1, 1, 1])
+
+
+def test_expecting_many_runs_compiles_at_once_and_changes_no_bit(tmp_path):
+    script = f"""
+import odec, pathlib
+entries = lambda: len(list(pathlib.Path({str(tmp_path)!r}).rglob("llvmcache-*")))
+model = odec.compile({SPRING!r}, cache=True)
+first = model.solve(method="dop853")
+assert entries() == 0
+model.expect_many_runs()
+assert (model.solve(method="dop853").table == first.table).all() and entries() > 0
+"""
+    environment = os.environ | {"ODEC_COMPILE": "lazy", "XDG_CACHE_HOME": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+
+
+def test_threads_change_no_bit():
+    model = odec.compile(
+        "const N = 200\ninit x[i] = i/N for i in 1..N\nx[i]' = sum(sin(x[j] - x[i]) for j in 1..N)/N for i in 1..N"
+    )
+    alone = model.solve((0, 0.1), method="rk4", step=0.05)
+    try:
+        odec.set_threads(None)
+        assert (model.solve((0, 0.1), method="rk4", step=0.05).table == alone.table).all()
+    finally:
+        odec.set_threads(1)
+    with pytest.raises(odec.Error, match="at least 1"):
+        odec.set_threads(0)

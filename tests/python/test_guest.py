@@ -189,3 +189,25 @@ for _ in range(12):
         os._exit(0 if odec.compile(SPRING).solve().success else 1)
     assert os.waitpid(child, 0)[1] == 0
 """)
+
+
+def test_running_out_of_memory_while_compiling_raises():
+    """Each child gets a little more room than the last, so the shortage falls at another place, LLVM included."""
+    run_python("""
+import os, resource, odec
+text = "".join(f"init x{i} = 1\\nx{i}' = sin(x{i}*x{(i + 1) % 40}) - x{i}\\n" for i in range(40))
+model = odec.compile(text)
+model.expect_many_runs()
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+endings = set()
+for room in [*range(0, 12 << 20, 1 << 20), 1 << 32]:
+    if (child := os.fork()) == 0:
+        resource.setrlimit(resource.RLIMIT_AS, (size + room,) * 2)
+        try:
+            model.equations().f(0, [1] * 40)
+        except (MemoryError, odec.Error):
+            os._exit(7)
+        os._exit(0)
+    endings.add(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+assert endings == {0, 7}, endings
+""")

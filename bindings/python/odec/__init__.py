@@ -7,7 +7,7 @@
 from . import _core
 from ._errors import Diagnostic, Error, ModelError, ModelWarning
 from ._functions import Function
-from ._model import Method, Model, compile, compile_file, methods
+from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
 from ._results import Outcome, Solution, Spectrum, Sweep, Verification
 from ._stepping import Equations, Integrator
@@ -33,4 +33,5 @@ __all__ = [
     "compile",
     "compile_file",
     "methods",
+    "set_threads",
 ]

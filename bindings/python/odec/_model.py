@@ -49,6 +49,14 @@ def methods() -> list[Method]:
     return [Method(*fields) for fields in _core.methods()]
 
 
+def set_threads(count: int | None) -> None:
+    """How many threads may share the work of one large model, in all of the process.
+
+    At first it is 1, and None means one for each core. Results do not depend on it.
+    """
+    _core.set_threads(_count("count", count))
+
+
 def _names(names: Sequence[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
@@ -121,6 +129,10 @@ class Model:
         table = values.reshape(-1, len(columns))
         y = table[:, 1 : 1 + len(self.states)].T
         return Solution(**outcome_fields(outcome), t=table[:, 0], y=y, columns=columns, table=table)
+
+    def expect_many_runs(self) -> None:
+        """solve() makes native code only once that pays. After this it does so at once, with the same results."""
+        self._core.expect_many_runs()
 
     def verify(self, t_span: Span = None, y0: ArrayLike | None = None, **options: Unpack[Options]) -> Verification:
         """Estimates the error of the run that solve() makes with these arguments, from a far stricter one."""
