@@ -1,7 +1,8 @@
 # front_end_fuzzer: both front ends and the checker under libFuzzer, ASan and UBSan. It is built only on request.
-set(patterns support/assert support/fork_guard support/wording compiler/front_end compiler/model/* compiler/syntax/* compiler/text/* compiler/xppaut/*
+# Whatever else these call comes from odec_core, without instrumentation.
+set(patterns compiler/front_end compiler/model/* compiler/syntax/* compiler/text/* compiler/xppaut/*
     compiler/symbolic/builtins compiler/symbolic/graph compiler/symbolic/removable compiler/symbolic/special_functions
-    compiler/symbolic/local_series compiler/symbolic/derivatives compiler/symbolic/tape runtime/contract/methods)
+    compiler/symbolic/local_series compiler/symbolic/derivatives compiler/symbolic/sums compiler/symbolic/tape)
 list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/)
 list(TRANSFORM patterns APPEND .cpp)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
@@ -14,5 +15,5 @@ target_compile_definitions(odec_fuzzed PUBLIC FUZZING_BUILD_MODE_UNSAFE_FOR_PROD
 target_link_libraries(odec_fuzzed PUBLIC odec_flags odec_grammar)
 
 add_executable(front_end_fuzzer front_end_fuzzer.cpp)
-target_link_libraries(front_end_fuzzer PRIVATE odec_fuzzed)
+target_link_libraries(front_end_fuzzer PRIVATE odec_fuzzed odec_core)
 target_link_options(front_end_fuzzer PRIVATE ${sanitizers})
