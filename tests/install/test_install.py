@@ -63,7 +63,16 @@ def rossler(golden):
 def test_the_package_depends_on_what_it_loads_and_no_more(deb):
     depends = run("dpkg-deb", "--field", deb, "Depends")
     assert "libc6" in depends and "libstdc++6" in depends
-    assert not re.search("llvm|-dev|mpi|python", depends)
+    assert not re.search("llvm|-dev|mpi|python|klu", depends)
+    assert "libklu1" in run("dpkg-deb", "--field", deb, "Recommends")
+
+
+def test_the_package_carries_the_notices_of_what_it_contains(prefix):
+    notices = (prefix / "share" / "doc" / "odec" / "NOTICES.txt").read_text()
+    assert all(
+        re.search(f"==== .*{name}.* ====", notices) for name in ("llvm", "antlr4", "eigen3", "boost", "Apache-2.0")
+    )
+    assert "was not on the machine" not in notices
 
 
 def test_the_program_runs(prefix, models, rossler):
