@@ -13,6 +13,8 @@ struct Access {
     static bool uses_cache(const Model& model);
     /// A copy of the model as it was checked, to print or to transform.
     static compiler::CheckedModel checked(const Model& model);
+    /// The same with every sum written out, for the passes that know no loops.
+    static compiler::CheckedModel unrolled(const Model& model);
     static const Program& program(const Model& model) { return *model.program_; }
     static const std::shared_ptr<const Program>& shared_program(const Model& model) { return model.program_; }
     /// The module of the kernel that does most of a run's work.

@@ -6,6 +6,7 @@
 #include "api/access.hpp"
 #include "api/resolve.hpp"
 #include "compiler/front_end.hpp"
+#include "compiler/symbolic/sums.hpp"
 #include "compiler/text/limits.hpp"
 
 namespace odec {
@@ -31,6 +32,24 @@ Model detail::Access::compile(compiler::CheckedModel checked, bool use_cache, do
 }
 
 compiler::CheckedModel detail::Access::checked(const Model& model) { return model.program_->model(); }
+
+compiler::CheckedModel detail::Access::unrolled(const Model& model) {
+    compiler::CheckedModel copy = checked(model);
+    if (!copy.graph.has_totals()) return copy;
+    std::vector<compiler::NodeId*> places{&copy.start, &copy.end};
+    for (compiler::Parameter& parameter : copy.parameters) places.push_back(&parameter.value);
+    for (compiler::State& state : copy.states) places.insert(places.end(), {&state.rate, &state.initial});
+    for (compiler::Output& output : copy.outputs) places.push_back(&output.value);
+    for (compiler::Event& event : copy.events) {
+        places.push_back(&event.condition);
+        for (compiler::Assignment& assignment : event.assignments) places.push_back(&assignment.value);
+    }
+    compiler::Nodes formulas(places.size());
+    std::ranges::transform(places, formulas.begin(), [](const compiler::NodeId* place) { return *place; });
+    formulas = compiler::unroll(copy.graph, formulas);
+    for (std::size_t i = 0; i < places.size(); ++i) *places[i] = formulas[i];
+    return copy;
+}
 
 bool detail::Access::uses_cache(const Model& model) { return model.program_->uses_cache(); }
 

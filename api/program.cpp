@@ -5,6 +5,7 @@
 #include <cstdlib>
 
 #include "compiler/codegen/generate.hpp"
+#include "compiler/codegen/sum_stages.hpp"
 #include "compiler/symbolic/scales.hpp"
 #include "support/fork_guard.hpp"
 #include "support/interrupt.hpp"
@@ -110,6 +111,11 @@ void Program::initial_state(runtime::Setup& setup, double t, double* x) const {
 }
 
 void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const {
+    if (info_.looped_terms > 0) {
+        runtime::Kernel compiled(*kernel({.kind = runtime::KernelKind::Magnitudes}), nullptr);
+        compiled.bind(setup.parameters.data(), setup.scratch);
+        return compiled(t, x, out);
+    }
     std::call_once(has_magnitudes_, [&] {
         const InterruptScope none({});
         compiler::Graph graph = model_.graph;
@@ -167,7 +173,11 @@ std::unique_ptr<TieredKernel> Program::derive(const runtime::KernelRequest& requ
 std::string Program::llvm_ir(const runtime::KernelRequest& request) const {
     compiler::Graph graph = model_.graph;
     const auto blueprint = compiler::build_kernel(graph, lowered_, request);
-    return blueprint ? compiler::generate(graph, blueprint->routine).ir : "";
+    if (!blueprint) return "";
+    std::string text;
+    const compiler::StagedRoutine staged = compiler::stage_sums(graph, blueprint->routine);
+    for (const compiler::SumStage& stage : staged.stages) text += stage.loops.ir + "\n";
+    return text + compiler::generate(graph, staged.rest).ir;
 }
 
 std::optional<std::size_t> Program::find(const Index& index, std::string_view name) const {

@@ -2,6 +2,7 @@
 
 #include <chrono>
 
+#include "api/native_code.hpp"
 #include "compiler/codegen/generate.hpp"
 #include "support/fork_guard.hpp"
 #include "support/interrupt.hpp"
@@ -22,31 +23,6 @@ double nanoseconds_to_compile(std::size_t operations, bool becomes_loops) {
     return becomes_loops ? for_the_loops + for_each_looped_operation * count
                          : for_any_module + for_each_operation * count;
 }
-
-class NativeCode final : public runtime::Executable {
-public:
-    NativeCode(compiler::Graph& graph, const compiler::Routine& routine, compiler::Jit& jit)
-        : natives_(graph.natives()), width_(static_cast<std::size_t>(routine.width)) {
-        compiler::Code generated = compiler::generate(graph, routine);
-        temporaries_ = generated.temporaries;
-        invariants_ = compiler::Tape(graph, generated.invariants);
-        tables_ = std::move(generated.tables);
-        code = reinterpret_cast<runtime::KernelCode>(
-            jit.load(generated.ir, {{"tables", tables_.data()}, {"natives", natives_.data()}}));
-        local_size = (temporaries_ + generated.invariants.size()) * width_;
-    }
-
-    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
-        invariants_.evaluate({parameters}, local + temporaries_ * width_, scratch, width_);
-    }
-
-private:
-    std::vector<compiler::Native> natives_;
-    std::vector<std::int32_t> tables_;
-    compiler::Tape invariants_;
-    std::size_t width_;
-    std::size_t temporaries_ = 0;
-};
 
 }  // namespace
 
@@ -74,8 +50,10 @@ TieredKernel::TieredKernel(Backend& backend, compiler::Graph graph, compiler::Bl
     saved = blueprint.saved;
     phases = blueprint.phases;
     gaps = blueprint.gaps;
+    has_looped_phase = blueprint.has_looped_phase;
     auto& [nodes, routine] = *source_;
-    if (backend.compiles_at_once || routine.width > 1 || nodes.size() > max_interpreted_nodes) {
+    if (backend.compiles_at_once || routine.width > 1 || nodes.size() > max_interpreted_nodes ||
+        !compiler::totals_in(nodes, routine.values()).empty()) {
         compile();
         return;
     }
@@ -88,7 +66,7 @@ TieredKernel::TieredKernel(Backend& backend, compiler::Graph graph, compiler::Bl
 void TieredKernel::compile() const {
     if (has_native_) return;
     if (!backend_.jit) backend_.jit.emplace(backend_.uses_cache);
-    native_ = std::make_unique<NativeCode>(source_->graph, source_->routine, *backend_.jit);
+    native_ = compile_routine(source_->graph, source_->routine, *backend_.jit);
     source_.reset();
     has_native_ = true;
 }

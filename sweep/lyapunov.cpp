@@ -50,7 +50,7 @@ LyapunovModel::LyapunovModel(const Model& original, const Options& options, doub
     : size(original.states().size()), count(checked_count(wanted, size)), model(original) {
     const Window window = window_after(original, over(*this, options, {}, {}), skip);
     if (skip > 0) transient_end = window.start;
-    compiler::CheckedModel checked = Access::checked(original);
+    compiler::CheckedModel checked = Access::unrolled(original);
     for (const compiler::Event& event : checked.events) {
         for (const compiler::Assignment& assignment : event.assignments) {
             if (assignment.target != compiler::Space::Parameter) continue;

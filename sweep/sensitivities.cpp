@@ -10,7 +10,7 @@ namespace {
 
 Model widen(const Model& original, const std::vector<std::string>& names,
             std::multimap<std::string, std::string>& zeroed_with) {
-    auto wider = compiler::with_sensitivities(Access::checked(original), find_inputs(original, names));
+    auto wider = compiler::with_sensitivities(Access::unrolled(original), find_inputs(original, names));
     zeroed_with = std::move(wider.zeroed_with);
     return compile_variant(original, std::move(wider.model));
 }

@@ -73,19 +73,19 @@ Model with_sensitivities(const Model& model, const std::vector<std::string>& nam
 std::string show(const Model& model, View view, const Options& options) {
     const Options resolved = model.resolve(options);
     switch (view) {
-        case View::Jacobian: return compiler::show_jacobian(Access::checked(model));
-        case View::Derivatives: return compiler::show_derivatives(Access::checked(model));
+        case View::Jacobian: return compiler::show_jacobian(Access::unrolled(model));
+        case View::Derivatives: return compiler::show_derivatives(Access::unrolled(model));
         case View::Llvm: return Access::llvm_ir(model, options);
         case View::Split: break;
     }
     std::vector<int> order;
     order.reserve(resolved.cd_order.size());
     for (const std::string& name : resolved.cd_order) order.push_back(static_cast<int>(*model.state_index(name)));
-    return compiler::show_split(Access::checked(model), std::move(order));
+    return compiler::show_split(Access::unrolled(model), std::move(order));
 }
 
 std::string c_source(const Model& model, const std::map<std::string, double>& set, const std::string& prefix) {
-    compiler::CheckedModel checked = Access::checked(model);
+    compiler::CheckedModel checked = Access::unrolled(model);
     for (const auto& [name, value] : set) {
         const compiler::NodeId number = checked.graph.constant(value);
         if (const auto index = model.parameter_index(name)) checked.parameters[*index].value = number;

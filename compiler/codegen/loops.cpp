@@ -4,8 +4,11 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
 #include <unordered_map>
+#include <utility>
 
+#include "compiler/codegen/call_table.hpp"
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/codegen/tasks.hpp"
 #include "compiler/codegen/writer.hpp"
@@ -19,6 +22,8 @@ constexpr std::size_t min_run = 8;
 // Each set of strides is another function to compile.
 constexpr std::size_t min_strided_batch = 16;
 constexpr std::size_t max_strided_functions = 100;
+// A longer run is cut up, so that threads can share it.
+constexpr std::size_t max_run = 2048;
 
 /// A loop over tasks of one shape. With strides, its table is the places of the first task; without, those of all.
 struct Loop {
@@ -125,17 +130,18 @@ public:
     }
 
     Code generate() && {
+        std::optional<std::size_t> level;
         for (Batch& batch : schedule_.batches) {
+            if (std::exchange(level, batch.level) != batch.level) calls_.begin_level();
             place_invariants(batch);
             add_calls(batch);
             batch = {};
         }
-        const std::size_t calls_at = code_.tables.size();
-        code_.tables.insert(code_.tables.end(), calls_.begin(), calls_.end());
-        // The tables open with where the calls start and end, which keeps the model's size out of the code.
-        code_.tables[0] = static_cast<std::int32_t>(calls_at);
-        code_.tables[1] = static_cast<std::int32_t>(code_.tables.size());
-        write_module();
+        std::set<std::string> declarations;
+        std::vector<std::string> bodies(functions_.size());
+        for (const auto& [loop, number] : functions_)
+            bodies[number] = LoopWriter(graph_, schedule_.shapes[loop.shape], loop, declarations).body();
+        std::move(calls_).finish(code_, bodies, std::move(declarations));
         return std::move(code_);
     }
 
@@ -165,12 +171,19 @@ private:
         }
     }
 
-    void add_call(Loop loop, std::span<const std::uint32_t> table, std::size_t tasks) {
-        const auto function = functions_.try_emplace(std::move(loop), functions_.size()).first->second;
-        for (const std::size_t entry : {function, code_.tables.size(), tasks}) {
-            calls_.push_back(static_cast<std::int32_t>(entry));
+    /// `places` are those of every task.
+    void add_call(const Loop& loop, std::span<const std::uint32_t> places) {
+        const Shape& shape = schedule_.shapes[loop.shape];
+        const std::size_t function = functions_.try_emplace(loop, functions_.size()).first->second;
+        const std::size_t columns = shape.inputs + 1;
+        const double nanoseconds = nanoseconds_for(shape.steps);
+        while (!places.empty()) {
+            const std::size_t left = places.size() / columns;
+            const std::size_t tasks = left < 2 * max_run ? left : max_run;
+            calls_.add_call(function, places.first(loop.strides.empty() ? tasks * columns : columns), tasks,
+                            nanoseconds * static_cast<double>(tasks));
+            places = places.subspan(tasks * columns);
         }
-        code_.tables.insert(code_.tables.end(), table.begin(), table.end());
     }
 
     void add_calls(const Batch& batch) {
@@ -190,7 +203,7 @@ private:
                 if (end > first + 1 && next != loop.strides) break;
             }
             if (end - first >= min_run && (functions_.contains(loop) || strided_functions_++ < max_strided_functions)) {
-                add_call(loop, task(first), end - first);
+                add_call(loop, std::span(batch.places).subspan(first * columns, (end - first) * columns));
                 first = end;
             } else {
                 rest.insert(rest.end(), task(first).begin(), task(first).end());
@@ -201,7 +214,7 @@ private:
         // A vector call may round otherwise than a scalar one, so the tasks left over are repeated to fill a vector.
         const bool gathers = is_costly(schedule_.shapes[batch.shape]);
         for (std::size_t i = 0; gathers && rest.size() < vector_width * columns; ++i) rest.push_back(rest[i]);
-        add_call({batch.shape, gathers ? vector_width : 1, {}}, rest, rest.size() / columns);
+        add_call({batch.shape, gathers ? vector_width : 1, {}}, rest);
     }
 
     /// Whether vectors pay even when each lane must be loaded by itself.
@@ -209,57 +222,13 @@ private:
         return std::ranges::any_of(shape.steps, [](const Node& n) { return has_trait(n.op, Trait::Elementary); });
     }
 
-    void write_module() {
-        std::set<std::string> declarations{"@tables = external constant i32"};
-        std::string text;
-        std::vector<std::string> names(functions_.size());
-        for (const auto& [loop, number] : functions_) {
-            names[number] = fmt::format("ptr @loop{}", number);
-            text += fmt::format(
-                "define internal void @loop{}({}, ptr noalias %table, i64 %count) {} {{\nentry:\n{}  ret void\n}}\n\n",
-                number, array_parameters, function_attributes,
-                LoopWriter(graph_, schedule_.shapes[loop.shape], loop, declarations).body());
-        }
-        constexpr std::string_view module = R"({0}
-@loops = internal constant [{1} x ptr] [{2}]
-
-{3}define void @kernel({4}, i64 %unused) {5} {{
-entry:
-  %first = load i32, ptr @tables
-  %end.at = getelementptr i32, ptr @tables, i64 1
-  %end = load i32, ptr %end.at
-  br label %calls
-calls:
-  %call = phi i32 [%first, %entry], [%following, %calls]
-  %number.at = getelementptr i32, ptr @tables, i32 %call
-  %offset.at = getelementptr i32, ptr %number.at, i64 1
-  %tasks.at = getelementptr i32, ptr %number.at, i64 2
-  %number = load i32, ptr %number.at
-  %offset = load i32, ptr %offset.at
-  %tasks = load i32, ptr %tasks.at
-  %loop.at = getelementptr ptr, ptr @loops, i32 %number
-  %loop = load ptr, ptr %loop.at
-  %table = getelementptr i32, ptr @tables, i32 %offset
-  %count = zext i32 %tasks to i64
-  call void %loop({6}, ptr %table, i64 %count)
-  %following = add i32 %call, 3
-  %more = icmp slt i32 %following, %end
-  br i1 %more, label %calls, label %done
-done:
-  ret void
-}}
-)";
-        code_.ir = fmt::format(module, fmt::join(declarations, "\n"), names.size(), fmt::join(names, ", "), text,
-                               array_parameters, function_attributes, array_arguments);
-    }
-
     const Graph& graph_;
     Schedule schedule_;
-    Code code_{.tables = {0, 0}};
+    Code code_;
     std::unordered_map<NodeId, std::uint32_t> slots_;
     std::map<Loop, std::size_t> functions_;
     std::size_t strided_functions_ = 0;
-    std::vector<std::int32_t> calls_;  // For each: the function, its table and its count.
+    CallTable calls_;
 };
 
 }  // namespace

@@ -1,11 +1,18 @@
 #include "compiler/codegen/routine.hpp"
 
+#include "compiler/symbolic/sums.hpp"
+
 namespace odec::compiler {
 
 std::size_t operations_in(const Graph& graph, const Subgraph& part) {
+    constexpr std::size_t operations_in_a_term = 3;
     std::size_t count = 0;
     for (std::size_t at = 0; at < part.nodes.size(); ++at) {
-        if (part.operands[at][0] != no_node) count += graph[part.nodes[at]].op == Op::MulAdd ? 2 : 1;
+        if (part.operands[at][0] == no_node) continue;
+        const Op op = graph[part.nodes[at]].op;
+        count += op == Op::Total    ? operations_in_a_term * bounds_of(graph, part.nodes[at]).size()
+                 : op == Op::MulAdd ? 2
+                                    : 1;
     }
     return count;
 }

@@ -38,12 +38,25 @@ struct Routine {
     [[nodiscard]] Nodes values() const;
 };
 
+/// Calls of a module's loops that do not depend on each other.
+struct Level {
+    std::size_t first = 0;
+    std::vector<double> ends;  ///< A guess at when each is done, in nanoseconds from the start of the first.
+};
+
+/// What a module with levels takes for `count`: which calls to make.
+constexpr std::int64_t calls_between(std::size_t first, std::size_t end) {
+    return static_cast<std::int64_t>(first << 32U | end);
+}
+
 /// A module whose function `kernel` is a runtime::KernelCode.
 struct Code {
     std::string ir;
     std::size_t temporaries = 0;  ///< Local memory holds these, then the invariants.
     Nodes invariants;
     std::vector<std::int32_t> tables;  ///< What the module's symbol `tables` must point to.
+    std::vector<Level> levels;         ///< In order; none for straight-line code.
+    bool calls_host = false;
 };
 
 /// The nodes that a routine computes each time it runs, with their leaves.

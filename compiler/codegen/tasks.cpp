@@ -5,11 +5,14 @@
 #include <optional>
 #include <unordered_map>
 
+#include "support/interrupt.hpp"
+
 namespace odec::compiler {
 namespace {
 
 // Each shape becomes a function, which takes LLVM about a millisecond.
 constexpr std::size_t max_shapes = 200;
+constexpr std::uint32_t nodes_between_polls = 1U << 16U;
 
 struct Place {
     Space space = Space::Local;
@@ -43,6 +46,7 @@ public:
         assign_owners();
         for (std::uint32_t at = 0; at < owner_.size(); ++at) {
             if (owner_[at] == at) level_[at] = add_task(at, at, home_[at]);
+            if (at % nodes_between_polls == nodes_between_polls - 1) poll_interrupt();
             if (schedule_.shapes.size() > max_shapes && task_size_ > 1) return std::nullopt;
         }
         for (const std::size_t i : copies) {
@@ -136,6 +140,7 @@ private:
         if (is_new) schedule_.shapes.push_back({steps_, result.space, places_.size()});
         Batch& batch = batches_[{task_level_, known->second}];
         batch.shape = known->second;
+        batch.level = task_level_;
         ++batch.tasks;
         batch.places.insert(batch.places.end(), places_.begin(), places_.end());
         batch.places.push_back(result.index == no_node ? root : result.index);

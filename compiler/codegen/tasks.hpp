@@ -21,6 +21,7 @@ struct Shape {
 struct Batch {
     std::size_t shape = 0;
     std::size_t tasks = 0;
+    std::size_t level = 0;  ///< It reads only what batches of lower levels give.
     /// For each task: the index of each input (the node, for an invariant), then that of the result.
     std::vector<std::uint32_t> places;
 };

@@ -76,6 +76,8 @@ Nodes depends_on_unknown(Graph& graph, const Switched& switched, const Nodes& ro
                 node.space == Space::State ? switched.is_constant[node.index] : node.space != Space::Clock;
             if (node.space == Space::Mode && node.index < unknown.size()) result.is_unknown.id = unknown[node.index];
         }
+        // Neither has one value to go by.
+        if (node.op == Op::Join || graph.is_in_loop(part.nodes[at])) result.is_constant = false;
         std::array<const Knowledge*, 3> operands{};
         for (std::size_t i = 0; i < operands.size() && part.operands[at][i] != no_node; ++i) {
             operands[i] = &known[part.operands[at][i]];

@@ -73,7 +73,8 @@ public:
         const auto is_state_kink = [&](NodeId id) {
             return (is_kink(graph_[id].op) || graph_[id].op == Op::Cbrt) && graph_.depends_on(id, Space::State);
         };
-        const bool watches_kinks = count(is_state_kink) <= max_watched_kinks;
+        const auto is_looped_kink = [&](NodeId id) { return is_state_kink(id) && graph_.is_in_loop(id); };
+        const bool watches_kinks = count(is_state_kink) <= max_watched_kinks && count(is_looped_kink) == 0;
         result.has_branch_points = result.has_branch_points || !watches_kinks;
 
         const std::vector<Use> uses = survey(part);

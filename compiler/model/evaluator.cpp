@@ -25,6 +25,7 @@ Evaluator::Evaluator(const SyntaxTree& tree, const std::vector<Meaning>& meaning
       graph_(graph),
       source_(source),
       limits_(limits),
+      tables_(elements, graph),
       is_costly_(tree.definitions.size()),
       incomplete_(tree.name_count()),
       natives_(options.functions.size(), none) {
@@ -93,6 +94,7 @@ bool Evaluator::next_child() {
 
 Value Evaluator::apply(Op op, Value a, Value b, Value c) {
     if (a.failed() || b.failed() || c.failed()) return Value::failure();
+    if (loop_ && op == Op::Mod) return remainder_in_loop(a, b);
     return limits_.follow(op, {a, b, c}, fold(op, a, b, c));
 }
 
@@ -112,6 +114,13 @@ Value Evaluator::fold(Op op, Value a, Value b, Value c) {
 void Evaluator::step_apply() {
     const Frame frame = frames_.back();
     const Expression& use = tree_[frame.expression];
+    if (loop_ && frame.step == 1 && (use.op == Op::And || use.op == Op::Or) && !values_.back().is_number()) {
+        // The second operand counts only where the first leaves the matter open.
+        const NodeId first = node(values_.back());
+        loop_->guards.push_back(use.op == Op::And ? first : graph_.make(Op::Not, first));
+        frames_.back().saved = 1;
+    }
+    if (frame.step == 2 && frame.saved == 1) loop_->guards.pop_back();
     if (frame.step == 1 && (use.op == Op::And || use.op == Op::Or) && values_.back().is_number()) {
         const bool holds = values_.back().number != 0;
         if (holds == (use.op == Op::Or)) return finish({holds ? 1.0 : 0.0}, 1);
@@ -130,6 +139,7 @@ void Evaluator::step_if() {
         frames_.pop_back();
         return push(tree_.children(frame.expression)[pop().number != 0 ? 1 : 2], frame.base);
     }
+    if (loop_) step_if_in_loop();
     if (next_child()) return;
     const auto operands = std::span(values_).last(3);
     finish(apply(Op::Select, operands[0], operands[1], operands[2]), 3);
@@ -163,12 +173,15 @@ Evaluator::CallKey Evaluator::call_key(std::uint32_t function, std::span<const V
 // Costly calls are remembered, or functions that each call the one before twice would take exponential time.
 void Evaluator::step_function(const Meaning& meaning) {
     constexpr std::size_t costly_work = 1000;
+    constexpr std::size_t max_depth_in_loop = 20;
+    constexpr std::size_t max_work_in_loop = 10'000;
     Frame& frame = frames_.back();
     const Expression& use = tree_[frame.expression];
     const std::size_t count = use.child_count;
     if (frame.step > count) {
         const Value result = pop();
-        if (work_ - frame.saved > costly_work) {
+        // In a loop, a call's indices are checked under the conditions around it.
+        if (work_ - frame.saved > costly_work && !loop_) {
             is_costly_[meaning.index] = true;
             costly_calls_.emplace(call_key(meaning.index, std::span(values_).last(count)), result);
         }
@@ -181,6 +194,9 @@ void Evaluator::step_function(const Meaning& meaning) {
         const auto known = costly_calls_.find(call_key(meaning.index, arguments));
         if (known != costly_calls_.end()) return finish(known->second, count);
     }
+    // A recursion that ends by a condition on the counter has no end in a loop.
+    if (loop_ && (call_depth_ - loop_->call_depth > max_depth_in_loop || work_ - loop_->work > max_work_in_loop))
+        return abandon_loop();
     if (++call_depth_ > max_call_depth) {
         source_.refuse(use.at, fmt::format("calls of {} nest deeper than the limit of {}; a recursion must end by a "
                                            "condition on constants",
@@ -216,68 +232,6 @@ Value Evaluator::call_host(std::size_t host, std::span<const Value> arguments) {
     return {0, graph_.call_native(natives_[host], nodes)};
 }
 
-// False if the sum is finished already.
-bool Evaluator::begin_sum() {
-    constexpr int trusted_evaluations = 2;
-    const ExprId sum = frames_.back().expression;
-    const auto high = integer(pop(), tree_[tree_.children(sum)[1]].at, "a range's end");
-    const auto low = integer(pop(), tree_[tree_.children(sum)[0]].at, "a range's start");
-    SumRecord& record = sums_[sum];
-    if (!low || !high || (record.total && record.low == *low && record.high == *high)) {
-        finish(low && high ? *record.total : Value::failure());
-        return false;
-    }
-    record = {*low, *high, std::nullopt, record.evaluations + 1};
-    // Once a sum proves to be repeated, the loops around it tell early whether it will pass the limit.
-    const double terms = static_cast<double>(*high) - *low + 1;
-    repeats_.push_back(repeats_.back() * std::max(terms, 1.0));
-    if (terms > max_elements) {
-        source_.refuse(tree_[sum].at, fmt::format("this sum has {} terms; the limit is {}", terms, max_elements));
-    }
-    if (record.evaluations > trusted_evaluations && repeats_.back() > max_expansion_work) {
-        source_.refuse(tree_[sum].at, fmt::format("the repeats of this sum have {} terms in all; the limit is {}",
-                                                  repeats_.back(), max_expansion_work));
-    }
-    locals_.push_back({*low - 1.0});
-    values_.insert(values_.end(), {{static_cast<double>(*low)}, {static_cast<double>(*high)}, {0}});
-    return true;
-}
-
-// A closed sum is remembered, so that a mean field in every equation is worked out once.
-void Evaluator::end_sum() {
-    const ExprId sum = frames_.back().expression;
-    const auto held = std::span(values_).last(3);
-    if (meanings_[sum].kind == Is::ClosedSum) {
-        SumRecord& record = sums_[sum];
-        record = {static_cast<int>(held[0].number), static_cast<int>(held[1].number), held[2], record.evaluations};
-    }
-    locals_.pop_back();
-    repeats_.pop_back();
-    finish(held[2], held.size());
-}
-
-// While it runs, the stack holds the first index, the last index and the total so far.
-void Evaluator::step_sum() {
-    enum : std::uint8_t { bounds_known = 2, filter_known, term_known };
-    Frame& frame = frames_.back();
-    const auto children = tree_.children(frame.expression);
-    if (frame.step < bounds_known) return static_cast<void>(next_child());
-    if (frame.step == bounds_known) {
-        if (!begin_sum()) return;
-    } else if (frame.step == term_known) {
-        const Value term = pop();
-        values_.back() = apply(Op::Add, values_.back(), term);
-    } else if (const auto kept = constant(pop(), tree_[children[3]].at, "the condition of a 'for'"); !kept) {
-        values_.back() = Value::failure();
-    } else if (*kept != 0) {
-        frame.step = term_known;
-        return push(children[2], frame.base);
-    }
-    if (++locals_.back().number > values_[values_.size() - 2].number || values_.back().failed()) return end_sum();
-    frame.step = children.size() > 3 ? filter_known : term_known;
-    push(children.back(), frame.base);
-}
-
 void Evaluator::step_name() {
     const ExprId name = frames_.back().expression;
     const Expression& use = tree_[name];
@@ -286,6 +240,7 @@ void Evaluator::step_name() {
     if (kind == Is::Pi) return finish({std::numbers::pi});
     if (kind == Is::Unknown) return finish(Value::failure());
     if (next_child()) return;
+    if (loop_) return read_in_loop();
     Frame& frame = frames_.back();
     if (frame.step > use.child_count) {
         const auto id = static_cast<ElementId>(frame.saved);

@@ -1,4 +1,5 @@
-// Turns expressions of the tree into nodes of the graph: inlines functions, unrolls sums, follows names.
+// Turns expressions of the tree into nodes of the graph: inlines functions, follows names, and writes out the sums that
+// do not stay loops.
 #pragma once
 
 #include <functional>
@@ -6,6 +7,7 @@
 #include <optional>
 
 #include "compiler/model/singularities.hpp"
+#include "compiler/model/tables.hpp"
 
 namespace odec::compiler {
 
@@ -54,13 +56,28 @@ private:
         syntax::ExprId expression;
         std::uint32_t step = 0;  // How far its evaluation has come.
         std::size_t base = 0;    // Where its scope starts in locals_.
-        std::size_t saved = 0;   // A Name's element, or the work done before a Call.
+        std::size_t saved = 0;   // A Name's element, the work done before a Call, or a flag.
     };
     struct SumRecord {
         int low = 0;
         int high = 0;
         std::optional<Value> total;
         int evaluations = 0;
+        std::size_t kept_terms = 0;  // Not 0 by a condition or a factor, when it was last written out.
+        bool stays_loop = false;
+    };
+    /// The sum that is being read as a loop.
+    struct Loop {
+        Bounds bounds;
+        std::size_t frames, values, locals, repeats, call_depth, work;  // What there was before its term.
+        Nodes guards;  // The conditions on the counter around the present place.
+    };
+    /// How far the statement that is being expanded has come.
+    struct Forecast {
+        const syntax::Definition* definition = nullptr;
+        std::size_t elements = 0;
+        std::size_t nodes = 0;  // In the graph, and the work done, after its first element.
+        std::size_t work = 0;
     };
     using CallKey = std::vector<std::uint64_t>;
 
@@ -74,9 +91,20 @@ private:
     void step_call();
     void step_function(const Meaning& meaning);
     bool begin_sum();
+    void write_out(Bounds bounds);
     void end_sum();
     void step_sum();
     void step_name();
+
+    // Sums that stay loops.
+    [[nodiscard]] bool should_loop(Bounds bounds, std::size_t kept_terms) const;
+    void begin_loop(Bounds bounds);
+    void step_loop();
+    void abandon_loop();
+    void step_if_in_loop();
+    void read_in_loop();
+    Value remainder_in_loop(Value a, Value b);
+    void check_forecast(const Element& element);
 
     Value apply(Op op, Value a, Value b = {}, Value c = {});
     Value fold(Op op, Value a, Value b, Value c);
@@ -107,6 +135,10 @@ private:
     std::vector<ElementId> started_;
     std::vector<double> repeats_{1};  // How often the innermost sum or definition is likely to be evaluated.
     std::unordered_map<syntax::ExprId, SumRecord> sums_;
+    std::optional<Loop> loop_;
+    Tables tables_;
+    Forecast forecast_;
+    std::size_t looped_terms_ = 0;
     std::map<CallKey, Value> costly_calls_;
     std::vector<bool> is_costly_;   // By definition.
     std::vector<bool> incomplete_;  // By name.

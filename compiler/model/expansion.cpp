@@ -98,10 +98,31 @@ void Evaluator::complete(ElementId id, Value value, std::size_t base) {
     element.stage = Element::Stage::Done;
 }
 
+// The first elements of a statement show whether all of them would pass a limit, so that need not be waited for.
+void Evaluator::check_forecast(const Element& element) {
+    constexpr std::size_t least_sample = 16;
+    // Terms that two elements share, or a range that shrinks, make the first ones twice as large as the mean.
+    constexpr double margin = 2;
+    if (forecast_.definition != element.definition) forecast_ = {element.definition, 0, graph_.size(), work_};
+    const std::size_t sample = forecast_.elements++;
+    if (sample < least_sample) return;
+    const double repeats = static_cast<double>(elements_.siblings(element)) / static_cast<double>(sample);
+    const auto check = [&](std::size_t used, std::size_t limit, std::string_view what) {
+        constexpr std::size_t least_share = 32;
+        const double expected = repeats * static_cast<double>(used);
+        if (used < limit / least_share || expected < margin * static_cast<double>(limit)) return;
+        source_.refuse(tree_[element.definition->target].at,
+                       fmt::format("this statement expands to some {:.2g} {}; the limit is {}", expected, what, limit));
+    };
+    check(graph_.size() - forecast_.nodes, max_operations, "operations");
+    check(work_ - forecast_.work, max_expansion_work, "terms");
+}
+
 Value Evaluator::definition_of(ElementId element) {
     if (elements_[element].stage != Element::Stage::Done) {
         const std::size_t base = start(element);
         complete(element, run(elements_[element].definition->value, base), base);
+        check_forecast(elements_[element]);
     }
     return elements_[element].value;
 }

@@ -22,6 +22,7 @@ public:
 
     /// The value of a constant, an index or an argument. `name` tells it from others of the same value.
     Value named(Value value, std::int64_t name) { return keeps_formulas_ ? as_variable(value, name) : value; }
+    [[nodiscard]] bool keeps_formulas() const { return keeps_formulas_; }
     /// The result of an operation, or its limit.
     Value follow(Op op, const std::array<Value, 3>& operands, Value result);
 

@@ -62,6 +62,7 @@ struct Blueprint {
     std::size_t saved = 0;
     std::size_t phases = 0;
     std::size_t gaps = 0;
+    bool has_looped_phase = false;
     Enclosure enclosure;
 
     template <runtime::Array Which>

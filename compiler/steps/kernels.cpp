@@ -1,11 +1,13 @@
 #include "compiler/steps/kernels.hpp"
 
 #include "compiler/lowering/fusing.hpp"
+#include "compiler/lowering/looped_sums.hpp"
 #include "compiler/lowering/masks.hpp"
 #include "compiler/lowering/sliding.hpp"
 #include "compiler/model/singularities.hpp"
 #include "compiler/steps/tameness.hpp"
 #include "compiler/symbolic/regroup.hpp"
+#include "compiler/symbolic/scales.hpp"
 #include "compiler/symbolic/sums.hpp"
 #include "compiler/symbolic/taylor.hpp"
 
@@ -104,9 +106,15 @@ Lowered lower(CheckedModel& model) {
     Lowered lowered;
     for (const State& state : model.states) lowered.written_rates.push_back(state.rate);
     for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
-    lowered.written_rates = resolve_removable(model, lowered.written_rates);
-    lowered.outputs = resolve_removable(model, lowered.outputs);
-    lowered.may_fuse = !cancels_at_start(model, lowered.written_rates);
+    lowered.written_rates = prepare_sums(model.graph, resolve_removable(model, lowered.written_rates));
+    lowered.outputs = share_tables(model.graph, resolve_removable(model, lowered.outputs));
+    if (model.graph.has_totals()) {
+        Nodes conditions;
+        for (const Event& event : model.events) conditions.push_back(event.condition);
+        conditions = prepare_sums(model.graph, conditions);
+        for (std::size_t i = 0; i < conditions.size(); ++i) model.events[i].condition = conditions[i];
+    }
+    lowered.may_fuse = !model.graph.has_totals() && !cancels_at_start(model, lowered.written_rates);
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
     lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
     return lowered;
@@ -118,6 +126,7 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .parameters = model.parameters.size(),
                             .switches = lowered.switched.switches,
                             .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
+                            .looped_terms = count_looped_terms(model.graph, lowered.switched.rates),
                             .phases = lowered.arguments.phases,
                             .gaps = lowered.arguments.values.size() - lowered.arguments.phases,
                             .has_unsampled_operations = !lowered.arguments.are_complete,
@@ -179,10 +188,11 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::Masks: return masks(Dynamics(graph, switched.rates), switched);
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
-        case KernelKind::LoopWildness:
+        case KernelKind::LoopWildness: return loop_wildness(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::SwitchLoopWildness:
-        case KernelKind::Magnitudes: return std::nullopt;
-        case KernelKind::Cd: return cd_steps(dynamics(), request);
+            return loop_wildness(Dynamics(graph, switched.rates), find_arguments(graph, switched.functions));
+        case KernelKind::Magnitudes: return giving({magnitudes(graph, lowered.written_rates)});
+        case KernelKind::Cd: return cd_steps(Dynamics(graph, unroll(graph, dynamics().rates)), request);
         case KernelKind::Corrector: return corrector_step(dynamics(), request.corrector);
         case KernelKind::Series: return series_terms(dynamics(), request.is_hybrid);
         case KernelKind::SeriesNewton: return series_newton(dynamics(), request.is_hybrid);
@@ -191,8 +201,8 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);
         case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
-        case KernelKind::TaylorFirst: return taylor_order(for_taylor(), true);
-        case KernelKind::TaylorNext: return taylor_order(for_taylor(), false);
+        case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, switched.rates)), true);
+        case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, switched.rates)), false);
         case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);
     }
     const Dynamics d = dynamics();

@@ -1,12 +1,40 @@
 #include "compiler/steps/tameness.hpp"
 
+#include <set>
+
+#include "compiler/symbolic/sums.hpp"
+
 namespace odec::compiler {
 
 namespace tameness = runtime::tameness;
 
+namespace {
+
+using Samples = std::array<Nodes, tameness::samples>;
+
+Samples sample(const Dynamics& d, const Nodes& values, Expr t, Expr h, const Samples& points) {
+    Samples samples;
+    for (int j = 0; j < tameness::samples; ++j) samples[j] = d.at(values, t + h * tameness::place(j), points[j]);
+    return samples;
+}
+
+/// By how much value k changes more than it may.
+Expr excess(const Dynamics& d, const Samples& samples, std::size_t k, bool is_gap) {
+    Expr low(d.graph, samples[0][k]);
+    Expr high = low;
+    for (int j = 1; j < tameness::samples; ++j) {
+        low = apply(Op::Min, low, {d.graph, samples[j][k]});
+        high = apply(Op::Max, high, {d.graph, samples[j][k]});
+    }
+    return high - low -
+           (is_gap ? tameness::max_gap_change * apply(Op::Max, low, -high) : d.number(tameness::max_phase_change));
+}
+
+}  // namespace
+
 Blueprint argument_values(const Dynamics& d, const Arguments& arguments) {
     const runtime::ArgumentsLayout layout(d.size, arguments.phases, arguments.values.size() - arguments.phases);
-    Blueprint blueprint;
+    Blueprint blueprint{.has_looped_phase = !arguments.looped.empty()};
     blueprint.store(layout.phases, std::span(arguments.values).first(arguments.phases));
     blueprint.store(layout.gaps, std::span(arguments.values).subspan(arguments.phases));
     return blueprint;
@@ -14,25 +42,45 @@ Blueprint argument_values(const Dynamics& d, const Arguments& arguments) {
 
 Expr wildness(const Dynamics& d, const Arguments& arguments, Expr t, Expr h,
               const std::array<Nodes, tameness::samples>& points) {
-    std::array<Nodes, tameness::samples> samples;
+    const Samples samples = sample(d, arguments.values, t, h, points);
     Nodes all;
-    for (int j = 0; j < tameness::samples; ++j) {
-        samples[j] = d.at(arguments.values, t + h * tameness::place(j), points[j]);
-        all.insert(all.end(), samples[j].begin(), samples[j].end());
-    }
+    for (const Nodes& values : samples) all.insert(all.end(), values.begin(), values.end());
     Expr worst = d.number(0);
-    for (std::size_t k = 0; k < arguments.values.size(); ++k) {
-        Expr low(d.graph, samples[0][k]);
-        Expr high = low;
-        for (int j = 1; j < tameness::samples; ++j) {
-            low = apply(Op::Min, low, {d.graph, samples[j][k]});
-            high = apply(Op::Max, high, {d.graph, samples[j][k]});
-        }
-        const Expr allowed = k < arguments.phases ? d.number(tameness::max_phase_change)
-                                                  : tameness::max_gap_change * apply(Op::Max, low, -high);
-        worst = apply(Op::Max, worst, high - low - allowed);
-    }
+    for (std::size_t k = 0; k < arguments.values.size(); ++k)
+        worst = apply(Op::Max, worst, excess(d, samples, k, k >= arguments.phases));
     return worst + d.poison(std::move(all));
+}
+
+std::optional<Blueprint> loop_wildness(const Dynamics& d, const Arguments& arguments) {
+    if (arguments.looped.empty()) return std::nullopt;
+    Graph& graph = d.graph;
+    const runtime::LoopWildnessLayout layout(d.size);
+    Samples points;
+    for (std::size_t j = 0; j < points.size(); ++j) points[j] = d.inputs(layout.point(j));
+    Nodes values;
+    for (const Arguments::Looped& looped : arguments.looped) values.push_back(looped.value);
+    const Samples samples = sample(d, values, d.input(layout.t), d.input(layout.step), points);
+
+    std::set<NodeId> counts;
+    for (std::size_t k = 0; k < values.size(); ++k) {
+        const auto is_finite = [&](NodeId id) {
+            return size_of({graph, id}) < std::numeric_limits<double>::infinity();
+        };
+        Nodes own;
+        for (const Nodes& at_point : samples) own.push_back(at_point[k]);
+        const Expr is_tame = excess(d, samples, k, arguments.looped[k].is_gap) + d.poison(own) <= 0;
+        // An argument that does not exist at either end belongs to a branch not taken.
+        Expr is_wild =
+            apply(Op::And, apply(Op::Not, is_tame), apply(Op::Or, is_finite(own.front()), is_finite(own.back())));
+        const Node total = graph[arguments.looped[k].total];
+        const Node term = graph[total.operand[0]];
+        if (term.op == Op::Select && term.operand[2] == Graph::zero && !graph.varies(term.operand[0]))
+            is_wild = apply(Op::And, {graph, term.operand[0]}, is_wild);
+        counts.insert(graph.make(Op::Total, is_wild.id, total.operand[1], total.operand[2]));
+    }
+    Blueprint blueprint;
+    blueprint.store(layout.wildness, d.largest({counts.begin(), counts.end()}));
+    return blueprint;
 }
 
 }  // namespace odec::compiler

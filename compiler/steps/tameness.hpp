@@ -13,5 +13,7 @@ Blueprint argument_values(const Dynamics& dynamics, const Arguments& arguments);
 /// tame, and otherwise positive or NaN.
 Expr wildness(const Dynamics& dynamics, const Arguments& arguments, Expr t, Expr h,
               const std::array<Nodes, runtime::tameness::samples>& points);
+/// Nothing if no sum that is a loop has such arguments.
+std::optional<Blueprint> loop_wildness(const Dynamics& d, const Arguments& arguments);
 
 }  // namespace odec::compiler

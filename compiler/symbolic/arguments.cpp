@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <unordered_map>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/sums.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -79,8 +81,9 @@ public:
         add(gaps_, graph_.make(Op::Select, radius, Graph::one, quotient.operand[1]));
     }
 
-    Arguments finish() && {
-        Arguments found{std::move(phases_.values), 0, std::move(phases_.uses), are_complete_};
+    Arguments finish(std::span<const NodeId> rates) && {
+        Arguments found{std::move(phases_.values), 0, std::move(phases_.uses), {}, are_complete_};
+        if (!looped_.empty()) gather_looped(rates, found);
         found.phases = found.values.size();
         found.values.insert(found.values.end(), gaps_.values.begin(), gaps_.values.end());
         for (const Arguments::Use& use : gaps_.uses)
@@ -96,8 +99,25 @@ private:
         std::unordered_map<NodeId, std::uint32_t> places;
     };
 
+    void gather_looped(std::span<const NodeId> rates, Arguments& found) {
+        for (const auto& [operation, argument] : looped_)
+            found.uses.push_back({operation, static_cast<std::uint32_t>(found.values.size())});
+        found.values.push_back(Graph::zero);
+        for (const NodeId total : totals_in(graph_, rates)) {
+            for (const NodeId id : loop_of(graph_, graph_[total].operand[0]).nodes) {
+                const auto [first, end] = looped_.equal_range(id);
+                for (auto entry = first; entry != end; ++entry)
+                    found.looped.push_back({total, entry->second.value, entry->second.is_gap});
+            }
+        }
+    }
+
     void add(List& list, NodeId value) {
         if (!graph_.varies(value)) return;
+        if (graph_.is_in_loop(value)) {
+            looped_.emplace(operation_, Arguments::Looped{no_node, value, &list == &gaps_});
+            return;
+        }
         const auto [entry, is_new] = list.places.try_emplace(value, list.values.size());
         if (is_new) list.values.push_back(value);
         list.uses.push_back({operation_, entry->second});
@@ -139,6 +159,7 @@ private:
     Graph& graph_;
     NodeId operation_ = no_node;
     List phases_, gaps_;
+    std::multimap<NodeId, Arguments::Looped> looped_;  // By operation.
     bool are_complete_ = true;
 };
 
@@ -190,12 +211,12 @@ Arguments find_arguments(Graph& graph, std::span<const NodeId> rates) {
             bases[at] = bases[part.operands[at][0]];
             finder.visit_power_of(id, part.nodes[bases[at]], degrees[at]);
         } else {
-            if (has_trait(node.op, Trait::Rational) || node.op == Op::Select)
+            if (has_trait(node.op, Trait::Rational | Trait::OfSums) || node.op == Op::Select)
                 degrees[at] = std::max({degree(0), degree(1), degree(2)});
             finder.visit(id);
         }
     }
-    return std::move(finder).finish();
+    return std::move(finder).finish(rates);
 }
 
 }  // namespace odec::compiler

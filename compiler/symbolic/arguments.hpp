@@ -15,9 +15,18 @@ struct Arguments {
         std::uint32_t value;
     };
 
+    /// A phase or a gap of each term of a sum that stays a loop.
+    struct Looped {
+        NodeId total;
+        NodeId value;
+        bool is_gap;
+    };
+
     Nodes values;  ///< The phases, then the gaps.
     std::size_t phases = 0;
     std::vector<Use> uses;  ///< In the order of the operations.
+    /// If there are any, the last phase stands for them all. Its own value is 0.
+    std::vector<Looped> looped;
     /// False if f has a corner that no mode holds, or a function of the host.
     bool are_complete = true;
 };

@@ -123,6 +123,7 @@ Bound function(Op op, const Bound& a, const Bound& b, bool is_tame, Value value)
 
 Bound variable(const Node& node, const double* parameters, const runtime::Box& box) {
     if (node.space == Space::State) return {box.low[node.index], box.high[node.index]};
+    if (node.space == Space::Counter) return everything;
     if (node.space == Space::Clock) return {box.earliest, box.latest};
     const double value = (node.space == Space::Mode ? box.modes : parameters)[node.index];
     Bound result{value, value};
@@ -143,6 +144,10 @@ Bound operate(const Node& node, const std::array<Bound, 3>& operands, bool is_ta
         case Op::Mul: return product(a, b, node.operand[0] == node.operand[1]);
         case Op::Div: return product(a, reciprocal(b), false);
         case Op::Select: return choice(a, b, c);
+        // A loop is bounded once for all its terms.
+        case Op::Join: return choice({0, 1}, a, b);
+        case Op::Lookup: return a;
+        case Op::Total: return product(a, {c.low - b.low + 1, c.low - b.low + 1}, false);
         case Op::Native:
             if (!c.is_point()) return {-infinity, infinity, times(a.effect + b.effect + c.effect, infinity)};
             return function(node.op, a, b, is_tame,
@@ -184,6 +189,9 @@ void Enclosure::bound_effects(const double* parameters, const runtime::Box& box,
             const auto operand = [&](std::size_t i) { return i < node.arity ? known(node.operand[i]) : Bound{0, 0}; };
             bool is_tame = true;
             for (std::uint32_t k = first_use; k < end_of_uses; ++k) is_tame = is_tame && box.is_tame[values_[k]] != 0;
+            // The width of a range over many terms says nothing of how steep a function is in one.
+            if ((node.reads & reads(Space::Counter)) != 0 && !has_trait(node.op, Trait::Rational | Trait::OfSums))
+                is_tame = is_tame && (node.op == Op::Select || operand(0).effect + operand(1).effect == 0);
             result = operate(node, {operand(0), operand(1), operand(2)}, is_tame, natives_);
             if (!(result.low <= result.high)) result = {-infinity, infinity, infinity};
             if (!is_tame || !(result.effect < result.width())) result.effect = result.width();

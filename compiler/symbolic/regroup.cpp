@@ -86,13 +86,16 @@ Nodes share_reciprocals(Graph& graph, std::span<const NodeId> roots) {
 bool saves_much(Graph& graph, std::span<const NodeId> written, std::span<const NodeId> regrouped) {
     constexpr std::size_t least_saving = 64;
     constexpr std::size_t division_cost = 4;
+    // In a loop of vectors, the rest of a term hides behind its divisions.
+    constexpr std::size_t looped_division_cost = 16;
     const auto cost = [&](std::span<const NodeId> roots) {
         const Subgraph part = varying_terms(graph, roots);
         std::size_t total = 0;
         for (std::size_t at = 0; at < part.nodes.size(); ++at) {
             const Node node = graph[part.nodes[at]];
             if (part.operands[at][0] == no_node) continue;
-            total += node.op == Op::Div && !graph.is_invariant(node.operand[1]) ? division_cost : 1;
+            const std::size_t division = graph.is_in_loop(part.nodes[at]) ? looped_division_cost : division_cost;
+            total += node.op == Op::Div && !graph.is_invariant(node.operand[1]) ? division : 1;
         }
         return total;
     };

@@ -116,8 +116,9 @@ class ZeroSearch {
 public:
     ZeroSearch(Graph& graph, NodeId product) : graph_(graph) {
         std::size_t size = 0;
-        part_ = graph.subgraph(std::array{product},
-                               [&](NodeId id) { return ++size > max_surveyed_nodes || is_resolved(graph, id); });
+        part_ = graph.subgraph(std::array{product}, [&](NodeId id) {
+            return ++size > max_surveyed_nodes || is_resolved(graph, id) || has_trait(graph[id].op, Trait::OfSums);
+        });
         const Product whole = split([](std::uint32_t) { return true; });
         factors_ = whole.factors;
         sides_.resize(part_.nodes.size());

@@ -21,7 +21,14 @@ Nodes magnitudes(Graph& graph, std::span<const NodeId> roots) {
             case Op::Abs: return a.id;
             case Op::Mul: return (a * b).id;
             case Op::Div: return (a / size_of({graph, node.operand[1]})).id;
-            case Op::Select: return graph.make(Op::Max, sizes[1], sizes[2]);
+            case Op::Join: return graph.make(Op::Join, a.id, b.id, node.operand[2]);
+            case Op::Lookup:
+            case Op::Total: return graph.make(node.op, a.id, node.operand[1], node.operand[2]);
+            case Op::Select:
+                // A term that a sum leaves out need not exist.
+                if (graph[node.operand[0]].reads == reads(Space::Counter))
+                    return graph.make(Op::Select, node.operand[0], sizes[1], sizes[2]);
+                return graph.make(Op::Max, sizes[1], sizes[2]);
             case Op::Min:
             case Op::Max: return apply(Op::Max, a, b).id;
             default: break;

@@ -27,10 +27,6 @@ void append_entries(const Graph& graph, NodeId table, std::size_t length, Nodes&
     append_entries(graph, node.operand[1], length - split, entries);
 }
 
-Subgraph in_loop(Graph& graph, NodeId root) {
-    return graph.subgraph({&root, 1}, [&](NodeId id) { return !graph.is_in_loop(id); });
-}
-
 NodeId written_out(Graph& graph, NodeId total) {
     NodeId sum = Graph::zero;
     for (const NodeId term : values_over(graph, graph[total].operand[0], bounds_of(graph, total)))
@@ -61,10 +57,14 @@ Bounds bounds_of(const Graph& graph, NodeId total) {
     return {bound(1), bound(2)};
 }
 
-Subgraph loop_of(Graph& graph, NodeId total) { return in_loop(graph, graph[total].operand[0]); }
+Subgraph loop_of(Graph& graph, NodeId term) {
+    return graph.subgraph({&term, 1}, [&](NodeId id) { return !graph.is_in_loop(id); });
+}
+
+bool is_costly(Op op) { return op == Op::Div || op == Op::Mod || has_trait(op, Trait::Elementary | Trait::Special); }
 
 Nodes values_over(Graph& graph, NodeId node, Bounds bounds) {
-    const Subgraph loop = in_loop(graph, node);
+    const Subgraph loop = loop_of(graph, node);
     const NodeId counter = graph.counter();
     Nodes values;
     values.reserve(bounds.size());
@@ -100,7 +100,8 @@ Nodes unroll(Graph& graph, std::span<const NodeId> roots, const std::function<bo
             return graph.is_in_loop(id) && graph.varies(id) && graph[id].op != Op::Lookup;
         };
         terms += bounds_of(graph, total).size();
-        nodes += bounds_of(graph, total).size() * (1 + std::ranges::count_if(loop_of(graph, total).nodes, is_kept));
+        nodes += bounds_of(graph, total).size() *
+                 (1 + std::ranges::count_if(loop_of(graph, graph[total].operand[0]).nodes, is_kept));
     }
     if (nodes > max_unrolled_nodes) {
         throw Error(
@@ -121,10 +122,11 @@ Nodes share_tables(Graph& graph, std::span<const NodeId> roots) {
         std::size_t sums = 0;
         Bounds bounds;
         bool is_outermost = false;
+        bool does_work = false;  // More than to find a position.
     };
     std::unordered_map<NodeId, Use> uses;
     for (const NodeId total : totals) {
-        for (const NodeId id : loop_of(graph, total).nodes) {
+        for (const NodeId id : loop_of(graph, graph[total].operand[0]).nodes) {
             if (!graph.is_in_loop(id)) continue;
             Use& use = uses[id];
             use = {use.sums + 1, use.bounds.hull(bounds_of(graph, total))};
@@ -135,12 +137,15 @@ Nodes share_tables(Graph& graph, std::span<const NodeId> roots) {
     for (const NodeId id : part.nodes) {
         const Node node = graph[id];
         for (const NodeId operand : node.operands()) {
-            if (is_shared(operand) && !is_shared(id)) uses[operand].is_outermost = true;
+            if (!is_shared(operand)) continue;
+            Use& use = uses[operand];
+            use.is_outermost = use.is_outermost || !is_shared(id);
+            if (is_shared(id)) uses[id].does_work |= use.does_work || graph[operand].op == Op::Lookup;
         }
+        if (is_shared(id) && is_costly(node.op)) uses[id].does_work = true;
     }
     return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
-        // What does not vary is tabulated with the parameters.
-        if (!is_shared(id) || !uses[id].is_outermost || !graph.varies(id) || graph[id].op == Op::Lookup) return no_node;
+        if (!is_shared(id) || !uses[id].is_outermost || !uses[id].does_work) return no_node;
         const Bounds bounds = uses[id].bounds;
         const NodeId table = make_table(graph, values_over(graph, graph.remake(id, operands), bounds));
         const NodeId position = graph.make(Op::Sub, graph.counter(), graph.constant(bounds.first));

@@ -31,8 +31,10 @@ inline std::size_t entry_at(double position, std::size_t entries) {
 }
 
 Bounds bounds_of(const Graph& graph, NodeId total);
-/// The nodes of a Total's term that read the counter. The rest are its leaves.
-Subgraph loop_of(Graph& graph, NodeId total);
+/// The nodes of a term that read the counter. The rest are its leaves.
+Subgraph loop_of(Graph& graph, NodeId term);
+/// Whether it takes much longer to work out than to read from memory.
+bool is_costly(Op op);
 /// A node of a loop at each value of the counter.
 Nodes values_over(Graph& graph, NodeId node, Bounds bounds);
 

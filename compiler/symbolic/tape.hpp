@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "compiler/symbolic/graph.hpp"
+#include "compiler/symbolic/sums.hpp"
 
 namespace odec::compiler {
 
@@ -22,10 +22,24 @@ public:
     /// Writes root i to out[i * stride]. `scratch` is grown as needed.
     void evaluate(const Inputs& inputs, double* out, std::vector<double>& scratch, std::size_t stride = 1) const;
 
+    /// In parts: prepare(), and then each result. Roots that all read the counter are tabulated instead.
+    void prepare(const Inputs& inputs, std::vector<double>& scratch) const;
+    [[nodiscard]] double result(std::size_t root, const std::vector<double>& scratch) const {
+        return scratch[roots_[root]];
+    }
+    void tabulate(std::size_t root, Bounds bounds, double* out, std::vector<double>& scratch, std::size_t stride) const;
+
 private:
+    using Positions = std::vector<std::uint32_t>;
+
+    [[nodiscard]] double operate(const Node& step, const double* values) const;
+    void run_loop(const Positions& loop, int counter, double* values) const;
+
     std::vector<Node> steps_;  // Operands are positions in this list.
-    std::vector<std::uint32_t> roots_;
+    Positions roots_;
     std::vector<Native> natives_;
+    // By Node::index: the steps of a Total's term, and the entries for a Lookup. The roots' own loops come first.
+    std::vector<Positions> lists_;
 };
 
 }  // namespace odec::compiler

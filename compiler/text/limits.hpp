@@ -29,7 +29,9 @@ inline constexpr std::size_t max_elements = 3 * million;
 inline constexpr std::size_t max_operations = 16 * million;
 /// Terms looked at while expanding, which bounds the time even when they all fold to constants.
 inline constexpr std::size_t max_expansion_work = 100 * million;
-/// The same for one call of a function, with all that it calls.
+/// Terms of the sums that stay loops, in all.
+inline constexpr std::size_t max_looped_terms = 2000 * million;
+/// As max_expansion_work, for one call of a function, with all that it calls.
 inline constexpr std::size_t max_call_work = 10 * million;
 /// Lines, and declarations, of an XPPAUT file once its arrays are written out.
 inline constexpr std::size_t max_array_lines = million;

@@ -19,7 +19,9 @@ bool Features::are_possible() {
     if (!std::exchange(regime_->is_known, true)) {
         if (Kernel* kernel = problem_.find_kernel({.kind = KernelKind::SwitchArguments})) {
             regime_->kernel = &kernel->compiled();
-            regime_->sampler.emplace(problem_.size, kernel, regime_->kernel->phases, regime_->kernel->gaps);
+            Kernel* of_loops =
+                regime_->kernel->has_looped_phase ? &problem_.kernel(KernelKind::SwitchLoopWildness) : nullptr;
+            regime_->sampler.emplace(problem_.size, kernel, of_loops, regime_->kernel->phases, regime_->kernel->gaps);
         }
     }
     return regime_->kernel != nullptr;

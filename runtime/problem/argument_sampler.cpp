@@ -48,14 +48,29 @@ bool is_tame_argument(const double* values, std::size_t stride, bool is_gap) {
 
 ArgumentSampler::ArgumentSampler(Problem& problem)
     : ArgumentSampler(problem.size, problem.info.is_always_tame() ? nullptr : &problem.kernel(KernelKind::Arguments),
+                      problem.info.looped_terms > 0 ? problem.find_kernel({.kind = KernelKind::LoopWildness}) : nullptr,
                       problem.info.phases, problem.info.gaps) {}
 
-ArgumentSampler::ArgumentSampler(std::size_t states, Kernel* kernel, std::size_t phases, std::size_t gaps)
-    : layout_(states, phases, gaps), kernel_(kernel) {
+ArgumentSampler::ArgumentSampler(std::size_t states, Kernel* kernel, Kernel* of_loops, std::size_t phases,
+                                 std::size_t gaps)
+    : layout_(states, phases, gaps), kernel_(kernel), of_loops_(of_loops) {
     if (kernel == nullptr) return;
     points_.resize(tameness::samples * in_quads(states));
     values_.resize(tameness::samples * layout_.size(Array::Result));
     verdicts_.resize(phases + gaps);
+}
+
+/// If a term of a loop is not tame, the phase that stands for them all gets a sample that is not either.
+void ArgumentSampler::sample_loops(double t, double h, const double* before, const double* after) {
+    if (before != point(0)) std::copy_n(before, layout_.n, point(0));
+    if (after != point(tameness::samples - 1)) std::copy_n(after, layout_.n, point(tameness::samples - 1));
+    const LoopWildnessLayout layout(layout_.n);
+    std::array<double, 2> clock{};
+    clock[layout.t.offset] = t;
+    clock[layout.step.offset] = h;
+    double wildness = 0;
+    (*of_loops_)(clock.data(), points_.data(), nullptr, &wildness);
+    if (wildness > 0) values_[layout_.phases[layout_.phases.size - 1].offset] = infinity;
 }
 
 bool ArgumentSampler::is_tame(double t, double h, const double* before, const double* after) {
@@ -64,6 +79,7 @@ bool ArgumentSampler::is_tame(double t, double h, const double* before, const do
         const double* x = j == 0 ? before : j + 1 == tameness::samples ? after : point(j);
         (*kernel_)(t + tameness::place(j) * h, x, &values_[static_cast<std::size_t>(j) * layout_.size(Array::Result)]);
     }
+    if (of_loops_ != nullptr) sample_loops(t, h, before, after);
     if (dispatch<is_plainly_tame>(&layout_, values_.data())) return true;
     const std::size_t phases = layout_.phases.size;
     for (std::size_t k = 0; k < verdicts_.size(); ++k) {

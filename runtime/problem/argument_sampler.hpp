@@ -9,8 +9,8 @@ namespace odec::runtime {
 class ArgumentSampler {
 public:
     explicit ArgumentSampler(Problem& problem);
-    /// For the arguments that another kernel gives.
-    ArgumentSampler(std::size_t states, Kernel* kernel, std::size_t phases, std::size_t gaps);
+    /// For the arguments that another kernel gives. `of_loops` is needed if that has a looped phase.
+    ArgumentSampler(std::size_t states, Kernel* kernel, Kernel* of_loops, std::size_t phases, std::size_t gaps);
 
     /// Room for x at one of the samples, padded to whole quads.
     [[nodiscard]] double* point(int sample) { return &points_[static_cast<std::size_t>(sample) * in_quads(layout_.n)]; }
@@ -20,8 +20,11 @@ public:
     [[nodiscard]] const std::vector<std::uint8_t>& verdicts() const { return verdicts_; }
 
 private:
+    void sample_loops(double t, double h, const double* before, const double* after);
+
     ArgumentsLayout layout_;
     Kernel* kernel_ = nullptr;
+    Kernel* of_loops_ = nullptr;
     AlignedVector points_, values_;
     std::vector<std::uint8_t> verdicts_;
 };
