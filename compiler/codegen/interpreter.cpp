@@ -48,22 +48,37 @@ std::vector<bool> find_vector_calls(const Graph& graph, const Routine& routine, 
     return marks;
 }
 
-ODEC_WITH_FMA void call_in_vectors(Op op, std::size_t arity, std::size_t count, const double* slots,
-                                   const std::uint32_t* operands, double* out) {
-    using Vector [[gnu::vector_size(vector_width * sizeof(double))]] = double;
-    // A function of one argument pays no heed to a second.
-    const auto function = reinterpret_cast<Vector (*)(Vector, Vector)>(const_cast<void*>(vector_function(op)));
+using Lanes = std::array<double, vector_width>;
+
+/// a = function(a, b). A function of one argument pays no heed to a second.
+#if defined(__x86_64__)
+// Unless the whole file is built for AVX, Clang passes such vectors on the stack, and the library reads registers.
+[[gnu::naked]] void call_vector_function(const void* /*function*/, Lanes* /*a*/, const Lanes* /*b*/) {
+    asm("push %rbx; mov %rsi, %rbx; vmovupd (%rsi), %ymm0; vmovupd (%rdx), %ymm1; call *%rdi;"
+        "vmovupd %ymm0, (%rbx); vzeroupper; pop %rbx; ret");
+}
+#else
+void call_vector_function(const void* function, Lanes* a, const Lanes* b) {
+    using Vector [[gnu::vector_size(sizeof(Lanes))]] = double;
+    const auto call = reinterpret_cast<Vector (*)(Vector, Vector)>(const_cast<void*>(function));
+    *a = std::bit_cast<Lanes>(call(std::bit_cast<Vector>(*a), std::bit_cast<Vector>(*b)));
+}
+#endif
+
+void call_in_vectors(Op op, std::size_t arity, std::size_t count, const double* slots, const std::uint32_t* operands,
+                     double* out) {
+    const void* function = vector_function(op);
     for (std::size_t first = 0; first < count; first += vector_width) {
-        Vector a{};
-        Vector b{};
+        Lanes a{};
+        Lanes b{};
         for (std::size_t lane = 0; lane < vector_width; ++lane) {
             const std::uint32_t* places = operands + arity * std::min(first + lane, count - 1);
             a[lane] = slots[places[0]];
             b[lane] = slots[places[arity - 1]];
         }
-        const Vector result = function(a, b);
+        call_vector_function(function, &a, &b);
         for (std::size_t lane = 0; lane < vector_width && first + lane < count; ++lane)
-            out[first + lane] = result[lane];
+            out[first + lane] = a[lane];
     }
 }
 
