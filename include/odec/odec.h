@@ -32,6 +32,9 @@ typedef enum odec_status {
 } odec_status;
 
 const char* odec_version(void);
+/* How many threads may share the work of one large model, in all of the process. At first it is 1, and 0 means one for
+ * each core. Results do not depend on it. */
+void odec_set_threads(size_t count);
 
 /* Reports. A call that takes one replaces its contents; pass NULL for none. What a report returns lives until then. */
 
@@ -97,6 +100,9 @@ const char* odec_model_name(const odec_model* model, odec_names which, size_t in
 ptrdiff_t odec_model_index(const odec_model* model, odec_names which, const char* name);
 odec_status odec_solve(const odec_model* model, const odec_options* options, odec_row_callback on_row, void* user,
                        odec_report* report);
+/* odec_solve() makes native code only once that pays. After this it does so at once. Results are the same to the bit.
+ */
+odec_status odec_model_expect_many_runs(const odec_model* model);
 /* Makes the run and a far stricter one, and returns the status of the first. The report's message then says how many
  * digits hold, and its numbers include error_estimate, trusted_until and digits, as in verify.hpp. */
 odec_status odec_verify(const odec_model* model, const odec_options* options, odec_report* report);
