@@ -1,4 +1,5 @@
 // The new point of an implicit linear formula, with f, its Jacobian and the LU inlined.
+#include "compiler/steps/slopes.hpp"
 #include "compiler/steps/static_lu.hpp"
 
 namespace odec::compiler {
@@ -21,11 +22,13 @@ std::optional<Blueprint> corrector_step(const Dynamics& d, Corrector mode) {
     Nodes rate;
     Nodes change;
     if (mode == Corrector::Converge) {
-        const StaticLu lu(d.solver_jacobian(d.rates), d.number(1), gamma);
+        const SymbolicMatrix jacobian = d.solver_jacobian(d.rates);
+        const StaticLu lu(jacobian, d.number(1), gamma);
         for (int iteration = 0; iteration < 2; ++iteration) {
             change = lu.solve(d.plus(d.plus(known, -1, x), gamma, d.f(t, x)));
             x = d.plus(x, 1, change);
         }
+        change[0] = (Expr(d.graph, change[0]) + poison_of_slopes(d, jacobian)).id;
         // Evaluating f instead would multiply what the iteration left by the stiffness.
         rate = d.plus(d.zeros(), 1 / gamma, d.plus(x, -1, known));
     } else {

@@ -1,4 +1,5 @@
 // One whole step of Rodas5P: Jacobian, LU, stages, dense output and error.
+#include "compiler/steps/slopes.hpp"
 #include "compiler/steps/static_lu.hpp"
 #include "runtime/formulas/rodas.hpp"
 
@@ -25,7 +26,8 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     const Nodes x = d.inputs(layout.x);
     const Nodes drift = total_derivative(graph, d.rates, d.zeros());
     const Expr inverse_step = 1 / h;
-    const StaticLu lu(d.solver_jacobian(d.rates), inverse_step * (1 / rodas::gamma), d.number(1));
+    const SymbolicMatrix jacobian = d.solver_jacobian(d.rates);
+    const StaticLu lu(jacobian, inverse_step * (1 / rodas::gamma), d.number(1));
 
     std::vector<Nodes> k;
     Nodes point;
@@ -59,7 +61,7 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     Blueprint blueprint{{.keep_straight = true}};
     blueprint.store(layout.next, result);
     for (std::size_t row = 0; row < dense.size(); ++row) blueprint.store(layout.dense[row], dense[row]);
-    blueprint.store(layout.error, d.largest(errors) + d.poison(residual));
+    blueprint.store(layout.error, d.largest(errors) + d.poison(residual) + poison_of_slopes(d, jacobian));
     if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
     return blueprint;
 }
