@@ -75,6 +75,12 @@ odec_status odec_solve(const odec_model* model, const odec_options* options, ode
     });
 }
 
+odec_status odec_model_expect_many_runs(const odec_model* model) {
+    return guarded(nullptr, [&] { given(model)->model.expect_many_runs(); });
+}
+
+void odec_set_threads(size_t count) { odec::set_threads(count); }
+
 odec_status odec_verify(const odec_model* model, const odec_options* options, odec_report* report) {
     return guarded(report, [&] {
         odec::Verification found = odec::verify(given(model)->model, or_defaults(options).run);

@@ -42,6 +42,19 @@ struct Host {
 
 }  // namespace
 
+TEST_CASE_FIXTURE(Host, "C: threads and compiling at once change no row") {
+    const auto model = compile(spring);
+    Rows before;
+    Rows after;
+    CHECK(odec_solve(model.get(), options, keep_row, &before, report) == ODEC_OK);
+    CHECK(odec_model_expect_many_runs(model.get()) == ODEC_OK);
+    odec_set_threads(0);
+    CHECK(odec_solve(model.get(), options, keep_row, &after, report) == ODEC_OK);
+    odec_set_threads(1);
+    CHECK(after == before);
+    CHECK(odec_model_expect_many_runs(nullptr) == ODEC_BAD_REQUEST);
+}
+
 TEST_CASE_FIXTURE(Host, "C: a sweep reports each run in order") {
     const auto model = compile(spring);
     CHECK(odec_options_text(options, "result", "crossings", report) == ODEC_OK);
