@@ -6,7 +6,7 @@ target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
 # These matter by their size, and would take minutes without optimisation.
 if(ODEC_SANITIZE)
     set(large "indexed statements stay loops" "long sums*" "what passes a limit is refused" "*at every size"
-              "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*")
+              "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*" "a solution that follows the moving*")
     list(JOIN large "," names)
     set(left_out "--test-case-exclude=${names}")
     set_source_files_properties(compiler/cache_test.cpp PROPERTIES COMPILE_DEFINITIONS ODEC_SANITIZE)
@@ -38,6 +38,8 @@ add_executable(trust_campaign ${trust_sources})
 target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost)
 add_test(NAME trust COMMAND trust_campaign 0 100)
 add_test(NAME trust_respelt COMMAND trust_campaign 0 100 respelt)
+# A solution that leaves a narrow peak at its corner, where an implicit step would damp the way out.
+add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)
 
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)

@@ -354,6 +354,77 @@ private:
 struct Variables {
     std::uint64_t above = 0;
     std::uint64_t below = 0;
+    std::uint64_t poles = 0;  ///< Below the bar in any term of a sum.
+};
+
+/// The recursion is no deeper than `levels`.
+void add_factors(Fraction& fraction, Expr term, std::size_t side, int levels) {
+    Graph& graph = *term.graph;
+    const Node node = graph[term.id];
+    if (levels == 0 || !is_product(node.op)) return fraction.multiply(side, term);
+    add_factors(fraction, {graph, node.operand[0]}, side, levels - 1);
+    if (node.op == Op::Neg) return fraction.multiply(0, term.number(-1));
+    add_factors(fraction, {graph, node.operand[1]}, node.op == Op::Div ? 1 - side : side, levels - 1);
+}
+
+/// A short sum of quotients whose poles may cancel, as those of 1/tanh(x) − 1/x do.
+class PoleSum {
+public:
+    PoleSum(Graph& graph, NodeId sum) : graph_(graph), sum_(sum) {}
+
+    /// The series stands in near the pole alone, so the sum is rounded as written elsewhere. May be no_node.
+    NodeId resolve(const UsualValue& usual) {
+        if (!add_terms({graph_, sum_}, 1, max_terms)) return no_node;
+        for (std::size_t j = 1; j < terms_.size(); ++j) {
+            for (std::size_t i = 0; i < j; ++i) {
+                if (const NodeId resolved = resolve_pair(i, j, usual); resolved != no_node) return resolved;
+            }
+        }
+        return no_node;
+    }
+
+private:
+    static constexpr int max_terms = 4;
+    static constexpr int max_levels = 4;
+
+    bool add_terms(Expr term, double sign, int levels) {
+        const Node node = graph_[term.id];
+        if (node.op != Op::Add && node.op != Op::Sub) {
+            terms_.push_back(sign * term);
+            return std::ssize(terms_) <= max_terms;
+        }
+        return levels > 0 && add_terms({graph_, node.operand[0]}, sign, levels - 1) &&
+               add_terms({graph_, node.operand[1]}, node.op == Op::Sub ? -sign : sign, levels - 1);
+    }
+
+    NodeId resolve_pair(std::size_t i, std::size_t j, const UsualValue& usual) {
+        Fraction first(graph_);
+        Fraction second(graph_);
+        add_factors(first, terms_[i], 0, max_levels);
+        add_factors(second, terms_[j], 0, max_levels);
+        const auto [a, b] = first.sides;
+        const auto [c, d] = second.sides;
+        if (graph_.value_of(b.id) || graph_.value_of(d.id)) return no_node;
+        const NodeId joined = (b.id == d.id ? (a + c) / b : (a * d + c * b) / (b * d)).id;
+        const NodeId resolved = resolve_product(graph_, joined, usual);
+        if (resolved == joined) return no_node;
+
+        const auto is_leaf = [&](NodeId id) { return is_resolved(graph_, id); };
+        const Nodes old = graph_.subgraph(std::array{joined}, is_leaf).nodes;
+        Expr is_near(graph_, Graph::zero);
+        Expr near(graph_, graph_.rewrite(graph_.subgraph(std::array{resolved}, is_leaf), [&](NodeId id, const auto&) {
+            if (is_near.id != Graph::zero || !is_leaf(id) || std::ranges::binary_search(old, id)) return no_node;
+            is_near = {graph_, graph_[id].operand[0]};
+            return graph_[id].operand[1];
+        })[0]);
+        if (is_near.id == Graph::zero) return no_node;
+        for (std::size_t k = 0; k < terms_.size(); ++k) near = k == i || k == j ? near : near + terms_[k];
+        return select(is_near, near, {graph_, sum_}).id;
+    }
+
+    Graph& graph_;
+    NodeId sum_;
+    std::vector<Expr> terms_;
 };
 
 }  // namespace
@@ -382,7 +453,10 @@ Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const Usual
         if (op == Op::Div) std::swap(of[1].above, of[1].below);
         Variables all{of[0].above | of[1].above | of[2].above, of[0].below | of[1].below | of[2].below};
         if (!is_product(op)) all = {all.above | all.below | (op == Op::Variable ? 1ULL << (id % 64) : 0), 0};
+        const bool is_sum = op == Op::Add || op == Op::Sub;
+        all.poles = is_sum ? of[0].poles | of[1].poles : all.below;
         reads.push_back(all);
+        if (is_sum && (of[0].poles & of[1].poles) != 0) return PoleSum(graph, graph.remake(id, operands)).resolve(usual);
         // Only a product that first brings some variable to both sides of the bar is worth a search.
         const bool may_cancel = ((of[0].above & of[1].below) | (of[0].below & of[1].above)) != 0;
         return is_product(op) && may_cancel ? resolve_product(graph, graph.remake(id, operands), usual) : no_node;

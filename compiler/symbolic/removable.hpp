@@ -11,7 +11,8 @@ namespace odec::compiler {
 using UsualValue = std::function<double(const Node& variable)>;
 
 /// Where factors on both sides of a fraction bar vanish together, their quotient becomes one of power series near that
-/// point. The value and its derivatives are then accurate there. Likewise u/|u| becomes sign(u).
+/// point. The value and its derivatives are then accurate there. Likewise u/|u| becomes sign(u), and two
+/// quotients whose poles cancel in a short sum are taken as one.
 ///
 /// Common zeros are found by sampling: for any values of the variables, or else for their usual ones. The result
 /// checks that the factors do vanish, so it is right for other values too.

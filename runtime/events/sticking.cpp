@@ -8,14 +8,33 @@ namespace {
 constexpr std::int64_t steps_between_looks = 500;
 // Fewer are done in about a second, and their result is right.
 constexpr double hopeless_steps = 1e6;
+constexpr double hopeless_steps_at_root = 3e6;
+constexpr double hopeless_steps_at_pole = 1e8;
 // In tolerances. The solution rattles about the jump by a few, and a smooth f changes 100 times more over the second.
 constexpr double near_distance = 1e3;
 constexpr double far_distance = 1e5;
 constexpr double max_growth = 2;
+constexpr double max_growth_of_root = 25;
+// In tolerances, for the change of f times the step. Outside these, it is not what sets the step.
+constexpr double least_rattle = 1;
+constexpr double max_rattle = 1e5;
 // In tolerances, over the rest of the run. A smaller jump is rounding noise.
 constexpr double least_effect = 1e5;
 // A solution may pass such a point once, on short steps.
 constexpr int sightings_needed = 3;
+
+Failure stuck_on_pole(const Problem& problem, double t, const double* x, std::size_t state) {
+    return {t, fmt::format("the solution sticks at a division by zero in the equation for `{}` = {:.6g}, and does not "
+                           "exist beyond that. Soften the singularity, or end the run earlier with {}.",
+                           problem.info.state_name(state), x[state], option_name(Option::To))};
+}
+
+Failure stuck_on_root(const Problem& problem, double t, const double* x, std::size_t state) {
+    return {t, fmt::format("the solution follows the zero of a root in the equation for `{}` = {:.6g}. The slope is "
+                           "infinite there, so the steps stay tiny. Smooth the root, as in u/(u^2 + 1e-12)^(1/3) for "
+                           "cbrt(u).",
+                           problem.info.state_name(state), x[state])};
+}
 
 }  // namespace
 
@@ -37,12 +56,20 @@ void Sticking::find_change(double t, const double* x, double tolerances, Vector&
     for (std::size_t k = 0; k < problem_.size; ++k) change[k] = std::abs(change[k] - rates_[k]);
 }
 
-std::optional<Failure> Sticking::diagnose(double t, const double* x, double goal) {
+std::optional<Failure> Sticking::find_cause(double t, const double* x, double goal, double pace) {
     find_change(t, x, near_distance, near_);
     find_change(t, x, far_distance, far_);
+    problem_.rates(t, x, rates_.data());
     for (std::size_t k = 0; k < problem_.size; ++k) {
-        const bool is_level = far_[k] < max_growth * near_[k] && near_[k] < max_growth * far_[k];
-        if (!is_level || near_[k] * std::abs(goal - t) < least_effect * allowed(k, x[k])) continue;
+        const double rate = near_[k] / allowed(k, x[k]);
+        if (!(rate * std::abs(goal - t) >= least_effect && rate * pace <= max_rattle)) continue;
+        const double growth = far_[k] / near_[k];
+        // A steep but smooth feature can look like either of these, and hold the steps back for a while.
+        const double steps_to_go = rate * pace >= least_rattle && rates_[k] != 0 ? std::abs(goal - t) / pace : 0;
+        if (steps_to_go > hopeless_steps_at_pole && growth * max_growth <= 1) return stuck_on_pole(problem_, t, x, k);
+        if (steps_to_go > hopeless_steps_at_root && growth >= max_growth && growth < max_growth_of_root)
+            return stuck_on_root(problem_, t, x, k);
+        if (!(growth < max_growth && growth * max_growth > 1)) continue;
         return Failure(t, fmt::format("the solution sticks where the equation for `{}` jumps. Sliding is solved along "
                                       "the switch of an `if`, `sign` or `heav`, but not at a point, such as that of "
                                       "friction in a plane. Smooth the jump, as in u/sqrt(u^2 + v^2 + 1e-12), or end "
@@ -57,7 +84,7 @@ void Sticking::inspect(double t, const double* x, double goal) {
     if (steps < steps_between_looks) return;
     const double pace = std::abs(t - std::exchange(last_time_, t)) / static_cast<double>(steps);
     last_steps_ = problem_.stats.steps;
-    const auto failure = std::abs(goal - t) > hopeless_steps * pace ? diagnose(t, x, goal) : std::nullopt;
+    const auto failure = std::abs(goal - t) > hopeless_steps * pace ? find_cause(t, x, goal, pace) : std::nullopt;
     sightings_ = failure ? sightings_ + 1 : 0;
     if (sightings_ == sightings_needed) throw Failure(*failure);
 }

@@ -9,6 +9,14 @@ namespace {
 constexpr double max_leverage = 1000;
 constexpr int pruning_rounds = 6;
 
+std::size_t count_outputs(const ModelInfo& info) { return info.columns.size() - 1 - info.states; }
+
+std::size_t count_readings(const ModelInfo& info) {
+    std::size_t count = count_outputs(info);
+    for (const EventInfo& event : info.events) count += event.targets.size();
+    return count;
+}
+
 }  // namespace
 
 ErrorGrowth::ErrorGrowth(Problem& problem, const Tolerance& tolerance)
@@ -23,6 +31,9 @@ ErrorGrowth::ErrorGrowth(Problem& problem, const Tolerance& tolerance)
       modes_(problem.modes),
       switches_(modes_),
       nudged_switches_(modes_),
+      readings_(count_readings(problem.info)),
+      low_response_(readings_),
+      high_response_(readings_),
       spoils_others_(problem.size) {}
 
 /// Away from zero, so that it stays in the domain of f.
@@ -100,6 +111,47 @@ bool ErrorGrowth::is_fed(std::size_t k) {
     return std::abs(rates_[states_[k]]) > least_share * std::abs(base_[states_[k]]);
 }
 
+void ErrorGrowth::read(Vector& readings) {
+    std::size_t count = count_outputs(problem_.info);
+    if (count > 0) problem_.kernel(KernelKind::Outputs)(t_, point_.data(), readings.data());
+    for (std::size_t event = 0; event < problem_.info.events.size(); ++event) {
+        const std::size_t targets = problem_.info.events[event].targets.size();
+        if (targets > 0) problem_.system.jump(event, problem_.setup, t_, point_.data(), &readings[count]);
+        count += targets;
+    }
+}
+
+/// How much each reading changes if state i is doubled, with all the states at `level` times their atol.
+void ErrorGrowth::find_response(std::size_t i, double level, Vector& response) {
+    // Uneven shares, so that they do not cancel in a difference of states.
+    for (const std::size_t j : states_) point_[j] = (1.5 + std::cos(j) / 2) * level * tolerance_.absolute()[j];
+    read(readings_);
+    point_[i] *= 2;
+    read(response);
+    for (std::size_t r = 0; r < response.size(); ++r) response[r] = std::abs(response[r] - readings_[r]);
+}
+
+bool ErrorGrowth::is_read_closely(std::size_t k, double depth) {
+    // A line responds `depth` times less at the lower level, and a square root some thousand times.
+    constexpr double least_share = 0.01;
+    constexpr double least_response = 1e-6;
+    if (readings_.empty() || states_.size() > max_abscissa_size) return false;
+    find_response(states_[k], depth, high_response_);
+    find_response(states_[k], 1, low_response_);
+    for (std::size_t r = 0; r < readings_.size(); ++r) {
+        if (low_response_[r] > std::max(least_share * high_response_[r], least_response * std::abs(readings_[r])))
+            return true;
+    }
+    std::size_t r = count_outputs(problem_.info);
+    for (const EventInfo& event : problem_.info.events) {
+        for (const auto [is_parameter, target] : event.targets) {
+            if (!is_parameter && low_response_[r] > max_leverage * tolerance_.allowed(target, readings_[r])) return true;
+            ++r;
+        }
+    }
+    return false;
+}
+
 double ErrorGrowth::switching_size(double t, const double* x, std::size_t i) {
     double least = infinity;
     if (switches_.empty()) return least;
@@ -133,7 +185,8 @@ std::optional<double> ErrorGrowth::smooth_size(double t, const double* x, std::s
         const double middle = rate_at(size / 2);
         const double ratio = (rate_at(size) - middle) / (middle - rate_at(size / 4));
         if (ratio > least_ratio) return size;
-        if (std::isnan(ratio)) break;
+        // A gate can be so saturated that rounding hides its slope.
+        if (std::isnan(ratio) && !(std::abs(middle - rate_at(0)) > 0)) break;
     }
     return std::nullopt;
 }

@@ -23,6 +23,9 @@ public:
     std::optional<double> smooth_size(double t, const double* x, std::size_t i);
     /// The least size of state i, other than 0, at which a condition of the model would change. It may be infinite.
     double switching_size(double t, const double* x, std::size_t i);
+    /// After estimate(): whether an output or an event would show the relative error of states[k], however small that
+    /// is, as a logarithm or a ratio does. In units of atol, states are small below `depth`.
+    bool is_read_closely(std::size_t k, double depth);
     /// After estimate(): whether anything but the states themselves drives states[k].
     bool is_fed(std::size_t k);
 
@@ -33,6 +36,8 @@ private:
     bool has_leverage(std::size_t i, double lifetime);
     void estimate_together(double direction, bool follows_states);
     void release_pins();
+    void read(Vector& readings);
+    void find_response(std::size_t i, double level, Vector& response);
 
     Problem& problem_;
     const Tolerance& tolerance_;
@@ -40,6 +45,7 @@ private:
     const double* x_ = nullptr;
     std::span<const std::size_t> states_;
     Vector point_, base_, rates_, matrix_, growth_, shape_, modes_, switches_, nudged_switches_;
+    Vector readings_, low_response_, high_response_;  // Of the outputs, then of the targets of each event.
     std::vector<std::uint8_t> spoils_others_;
 };
 

@@ -7,6 +7,9 @@ namespace {
 
 // Stands in for an atol of 0, so that an error of 0 in a state of 0 passes.
 constexpr double least_atol = 1e-290;
+// Of the span: the times at which the rates are sampled for the scales, and how long each is taken to act.
+constexpr std::array sampled_fractions{0.0, 0.382, 0.854};
+constexpr double share_of_span = 1e-3;
 
 [[gnu::always_inline]] inline double largest_ratio(const double* error, const double* before, const double* after,
                                                    const double* absolute, double relative, std::size_t n) {
@@ -24,11 +27,47 @@ constexpr double least_atol = 1e-290;
     for (std::size_t i = 0; i < n; ++i) out[i] = 1 / (absolute[i] + relative * std::abs(x[i]));
 }
 
+/// A state that relaxes quickly gets no further than to where its own terms balance those that feed it.
+void cap_by_relaxation(Problem& problem, double t, const double* x, double span, Vector& scales) {
+    // Each evaluation tells the two kinds of term apart for one group of states.
+    constexpr std::size_t max_groups = 4;
+    constexpr double margin = 10;
+    const std::size_t n = problem.size;
+    Vector point(n);
+    for (std::size_t i = 0; i < n; ++i) point[i] = std::copysign(scales[i], x[i]);
+    Vector whole(n);
+    problem.system.rate_magnitudes(problem.setup, t, point.data(), whole.data());
+    std::vector<std::size_t> quick;
+    for (std::size_t i = 0; i < n; ++i) {
+        if (scales[i] > std::abs(x[i]) && std::abs(span) * whole[i] > margin * scales[i]) quick.push_back(i);
+    }
+    if (quick.empty()) return;
+
+    const std::size_t groups = std::min(quick.size(), max_groups);
+    Vector feeds(n);
+    Vector balances(n);
+    for (const double fraction : sampled_fractions) {
+        if (fraction > 0) problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), whole.data());
+        for (std::size_t group = 0; group < groups; ++group) {
+            for (std::size_t k = group; k < quick.size(); k += groups) point[quick[k]] = 0;
+            problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), feeds.data());
+            for (std::size_t k = group; k < quick.size(); k += groups) {
+                const std::size_t i = quick[k];
+                const double share = whole[i] > feeds[i] ? feeds[i] / (whole[i] - feeds[i]) : 1;
+                balances[i] = std::max(balances[i], share * scales[i]);
+                point[i] = std::copysign(scales[i], x[i]);
+            }
+        }
+    }
+    for (const std::size_t i : quick) {
+        if (balances[i] > 0) scales[i] = std::clamp(margin * balances[i], std::abs(x[i]), scales[i]);
+    }
+}
+
 /// A state that starts at or near zero says little of its scale, but the terms of its rate do. Each round passes the
 /// scales one equation further, at another time.
 Vector estimate_scales(Problem& problem, double t, const double* x, double span) {
     constexpr double telling_size = 1e-3;
-    constexpr double share_of_span = 1e-3;
     constexpr int max_rounds = 6;
     // A rate that is 0 so far may yet be of any size. Too low a guess costs some steps, and too high a one the answer.
     constexpr double share_if_idle = 1e-12;
@@ -42,7 +81,7 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
     const double cap = largest(x, n) > 0 ? largest(x, n) : 1;
     Vector point(x, x + n);
     Vector magnitudes(n);
-    for (const double fraction : std::array{0.0, 0.382, 0.854}) {
+    for (const double fraction : sampled_fractions) {
         problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), magnitudes.data());
         for (std::size_t i = 0; i < n; ++i) {
             const double reach = share_of_span * std::abs(span) * finite_or_zero(magnitudes[i]);
@@ -62,6 +101,7 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
             is_spreading = true;
         }
     }
+    cap_by_relaxation(problem, t, x, span, scales);
     for (std::size_t i = 0; i < n; ++i) {
         if (scales[i] == 0) scales[i] = is_spreading ? widest : share_if_idle * widest;
         if (x[i] == 0) scales[i] = std::max(scales[i], least_share * widest);
@@ -89,6 +129,12 @@ void Tolerance::start(Problem& problem, double t, const double* x, double span) 
 void Tolerance::tighten(std::size_t i, double most) {
     absolute_[i] = std::clamp(most, least_atol, absolute_[i]);
     ceilings_[i] = std::min(ceilings_[i], most);
+}
+
+bool Tolerance::loosen(std::size_t i, double least) {
+    const double before = absolute_[i];
+    absolute_[i] = std::max(before, std::min(least, unit_atol_));
+    return absolute_[i] > before;
 }
 
 void Tolerance::raise(const double* x) {

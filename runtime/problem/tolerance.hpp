@@ -27,6 +27,8 @@ public:
     void follow_down(std::size_t i) { tighten(i, 0); }
     /// Bounds its absolute tolerance for the rest of the run.
     void tighten(std::size_t i, double most);
+    /// Raises it to this, unless that is more than it can ever be. Says whether it rose.
+    bool loosen(std::size_t i, double least);
     /// Whether atol was left to be chosen.
     [[nodiscard]] bool is_default() const { return is_scaled_; }
 

@@ -12,8 +12,11 @@ constexpr int steps_to_forget_undefined = 8;
 // Of a refused step. A multistep estimate sees little of a step that is far shorter than those in its past.
 constexpr double least_share_of_past = 0.2;
 constexpr int max_attempts = 400;
+// The logarithm of the factor by which an error may grow in the first step of an implicit method.
+constexpr double max_first_growth = 0.25;
 // As a share of the time since the last restart. Time is kept to twice the digits, so this is below epsilon.
 constexpr double shortest_step = 1e-19;
+constexpr double least_first_share = 1e-16;
 
 }  // namespace
 
@@ -28,6 +31,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       chooser_(plan, problem, tolerance, role == Role::Starter),
       small_states_(shared != nullptr ? *shared : own_small_states_.emplace(problem, tolerance, role != Role::Starter)),
       check_(problem, tolerance, small_states_),
+      impasse_(problem, tolerance, small_states_),
       lane_control_(problem.size),
       x_(problem.size),
       rates_(problem.size),
@@ -51,6 +55,7 @@ void AdaptiveStepper::begin(double t, const double* x, double goal, bool follows
     if (own_small_states_) small_states_.start(t, x, goal, follows_loss);
     schedule_review({StiffnessPolicy::short_wait});
     check_.start(t);
+    impasse_.start(t, x);
     restart({t}, x);
 }
 
@@ -89,6 +94,24 @@ double AdaptiveStepper::first_step(double remaining, int order) {
     return std::min(trial * std::min(0.5 * rough_pow(pace / moved, 1.0 / (order + 1)) / pace, 100.0), longest);
 }
 
+/// After first_step(): how fast a nudge grows that has the direction of x″. That is how x leaves an equilibrium.
+double AdaptiveStepper::growth_rate(double t) {
+    const double size = tolerance_.norm(probe_rates_.data(), x_.data(), x_.data());
+    if (!(size > 0 && size < infinity)) return 0;
+    probe_ = x_;
+    add_scaled(probe_.data(), 1 / size, probe_rates_.data(), problem_.size);
+    problem_.rates(t, probe_.data(), probe_rates_.data());
+    double growth = 0;
+    double square = 0;
+    for (std::size_t i = 0; i < problem_.size; ++i) {
+        const double weight = 1 / tolerance_.allowed(i, x_[i]);
+        const double nudge = weight * (probe_[i] - x_[i]);
+        growth += nudge * weight * (probe_rates_[i] - rates_[i]);
+        square += nudge * nudge;
+    }
+    return finite_or_zero(growth / square);
+}
+
 void AdaptiveStepper::hand_over(double remaining, double step) {
     Engine& next = chooser_.engine();
     if (&next == engine_) return;
@@ -96,7 +119,14 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
         std::copy_n(engine_->state(), problem_.size, x_.begin());
         ++stats_.engine_switches;
     }
-    if (step == 0 || next.starting_order() == 1) step = first_step(remaining, next.starting_order());
+    if (step == 0 || next.starting_order() == 1) {
+        step = first_step(remaining, next.starting_order());
+        // The probe for that can stray where f is huge, and so far too short a step would pass for a collapse.
+        step = std::max(step, least_first_share * std::abs(restarted_.until(time_)));
+        // An implicit step that is long beside a growing mode damps it, and its error estimate too.
+        if (next.stability_limit() == infinity && next.starting_order() > 1)
+            step /= std::max(1.0, std::copysign(step, remaining) * growth_rate(time_.high) / max_first_growth);
+    }
     const double bound = std::exchange(longest_first_step_, infinity);
     if (next.starting_order() == 1 && bound > 0) step = std::min(std::abs(step), bound);
     next.start(time_.high, x_.data(), std::copysign(step, remaining));
@@ -133,7 +163,8 @@ void AdaptiveStepper::schedule_review(ReviewSchedule schedule) {
 
 inline void AdaptiveStepper::bound_routine(const Reach& reach, std::int64_t steps) {
     routine_ = {.steps = static_cast<double>(std::min(steps_taken_ + steps, review_step_)),
-                .shortest = std::max(review_.shortest, 2 * shortest_step * std::abs(restarted_.until(reach.limit))),
+                .shortest = std::max({review_.shortest, 2 * shortest_step * std::abs(restarted_.until(reach.limit)),
+                                      impasse_.short_step(restarted_)}),
                 .longest = review_.longest,
                 .next_row = reach.next_row};
 }
@@ -233,6 +264,16 @@ bool AdaptiveStepper::settles_vanished(double remaining) {
     return true;
 }
 
+bool AdaptiveStepper::leaves_impasse(double remaining, double h, Verdict verdict) {
+    std::copy_n(state_, problem_.size, probe_.begin());
+    const Impasse::Action action = impasse_.review(time_, probe_.data(), steps_taken_, h);
+    if (action == Impasse::Action::GiveUp) stall(h, verdict);
+    if (action == Impasse::Action::None) return false;
+    restart(time_, probe_.data());
+    hand_over(remaining, 0);
+    return true;
+}
+
 inline bool AdaptiveStepper::may_go_unobserved() const {
     return static_cast<double>(steps_taken_ + 1) < routine_.steps && !check_.is_active() &&
            !small_states_.is_any_hovering();
@@ -269,6 +310,7 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
             if (!check_.is_active() || passes_check()) break;
         }
         ++stats_.rejected;
+        if (impasse_.is_due() && leaves_impasse(remaining, h, verdict)) continue;
         if (verdict == Verdict::Undefined && evades_undefined(remaining)) continue;
         if (attempts >= max_attempts || engine_->proposal() <= shortest_step * std::abs(restarted_.until(time_)))
             stall(h, verdict);
@@ -292,6 +334,7 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
         has_lost_a_state_ = small_states_.is_any_lost();
         const double length = std::abs(step_);
         needs_review_ = steps_taken_ >= review_step_ || length > review_.longest || length <= review_.shortest;
+        if (length <= impasse_.short_step(restarted_)) impasse_.note_short_step(time_, state_, steps_taken_);
         if (length <= shortest_step * std::abs(restarted_.high - time_.high) && time_.until(reach.limit) != 0)
             stall(step_, Verdict::Accepted);
     } while (steps_taken_ - first < reach.steps && !has_lost_a_state_ &&

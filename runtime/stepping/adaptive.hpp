@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/stepping/chooser.hpp"
+#include "runtime/stepping/impasse.hpp"
 #include "runtime/stepping/step_check.hpp"
 #include "runtime/stepping/stepper.hpp"
 
@@ -53,8 +54,10 @@ private:
     bool passes_full_check();
     bool evades_undefined(double remaining);
     bool settles_vanished(double remaining);
+    bool leaves_impasse(double remaining, double h, Verdict verdict);
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
+    double growth_rate(double t);
     double longest_step(double remaining);
     [[noreturn]] void stall(double h, Verdict verdict);
 
@@ -69,6 +72,7 @@ private:
     std::optional<SmallStates> own_small_states_;
     SmallStates& small_states_;
     StepCheck check_;
+    Impasse impasse_;
     RoutineBounds<double> routine_;
     LaneControlLayout lane_control_;
     const Lane* offered_ = nullptr;

@@ -20,6 +20,7 @@ constexpr double max_rise_in_a_step = 1000;
 constexpr double brisk_growth = 0.02;
 // In units of atol.
 constexpr double noise = 3;
+constexpr double least_excused = 100;
 constexpr int reviews_to_hover = 4;
 // The logarithm of a decay over the whole span, far past what doubles can follow.
 constexpr double max_decay = 1e4;
@@ -81,7 +82,8 @@ void SmallStates::restart(double t, const double* x) {
 
 void SmallStates::classify(std::size_t i, double step_start, double size, bool was_reviewed) {
     State& state = states_[i];
-    if (size > 0 && size < threshold(i) && state.is_followed) tolerance_.follow_down(i);
+    state.is_excused = state.is_excused && size < threshold(i) && size > least_excused * tolerance_.absolute()[i];
+    if (size > 0 && size < threshold(i) && state.is_followed && !state.is_excused) tolerance_.follow_down(i);
     const bool has_become_small =
         size > 0 && size < threshold(i) && (state.phase == Phase::Empty || state.phase == Phase::Large);
     if (has_become_small) {
@@ -155,6 +157,14 @@ bool SmallStates::has_swelled(const double* x) {
     return height > max_swell * ebb_;
 }
 
+bool SmallStates::is_read_closely(std::size_t k, double x) {
+    // Of the threshold. A state that only passes through 0 is seldom seen below this.
+    constexpr double deep = 0.01;
+    const std::size_t i = small_[k];
+    return std::abs(x) < deep * threshold(i) && is_time_to_probe(states_[i].deep_reviews) &&
+           errors_.is_read_closely(k, depth_);
+}
+
 void SmallStates::schedule_review(double t, std::int64_t step) {
     const auto evaluations = static_cast<std::int64_t>(1 + std::min(small_.size(), max_abscissa_size));
     const std::int64_t steps =
@@ -172,6 +182,7 @@ void SmallStates::review(double t, double h, const double* x) {
         const std::size_t i = small_[k];
         State& state = states_[i];
         state.growth = std::max(0.0, state.growth + errors_.rate(k) * std::abs(t - std::exchange(state.since, t)));
+        if (state.is_excused) state.growth = 0;
         if (errors_.rate(k) * std::abs(h) > brisk_growth) alert_reviews_ = std::max(alert_reviews_, 1);
         const bool hovers = problem_.info.has_branch_points && x[i] != 0 &&
                             std::abs(x[i]) < noise * tolerance_.absolute()[i] &&
@@ -183,7 +194,7 @@ void SmallStates::review(double t, double h, const double* x) {
         const bool can_follow = tolerance_.is_default() && !state.is_followed;
         const bool has_leverage =
             errors_.spoils_others(k) && (errors_.rate(k) * std::abs(span_) > -max_decay || errors_.is_fed(k));
-        const bool matters = state.phase == Phase::Fallen && (is_swelling || has_leverage);
+        const bool matters = state.phase == Phase::Fallen && (is_swelling || has_leverage || (can_follow && is_read_closely(k, x[i])));
         if (can_follow && (state.growth > max_growth || matters)) {
             state.is_followed = is_any_lost_ = true;
         } else if (state.growth > max_growth && warning_.empty()) {
@@ -198,7 +209,7 @@ void SmallStates::review(double t, double h, const double* x) {
 
 void SmallStates::resolve_near_zero(double t, const double* before, const double* after) {
     constexpr double near = 1000;
-    for (std::size_t i = 0; i < states_.size() && problem_.info.gaps > 0; ++i) {
+    for (std::size_t i = 0; i < states_.size(); ++i) {
         const double atol = tolerance_.absolute()[i];
         if (before[i] == after[i] || std::copysign(1.0, before[i]) * after[i] > near * atol) continue;
         if (!is_time_to_probe(states_[i].approaches)) continue;

@@ -38,6 +38,9 @@ public:
     /// where the equations can be differentiated or are at rest. Says whether there was any.
     bool settle_vanished(double t, double* x);
 
+    /// Its atol has had to be raised. It is not followed again until it has grown or fallen well away from its size.
+    void excuse(std::size_t i) { states_[i].is_excused = true; }
+
     /// Whether a state has become small that was not.
     [[nodiscard]] bool has_fallen() const { return has_fallen_; }
     /// Sets each such state to the size at which it would stop being small.
@@ -60,9 +63,11 @@ private:
     struct State {
         Phase phase = Phase::Empty;
         bool is_followed = false;  ///< Its atol goes as soon as it is small.
+        bool is_excused = false;
         double since = 0;          ///< The time up to which `growth` is known.
         double growth = 0;         ///< The logarithm of the factor by which its error has grown.
         std::int64_t falls = 0;
+        std::int64_t deep_reviews = 0;
         int hovers = 0;               ///< Reviews at which it was within the noise, and relaxed within a few steps.
         std::int64_t approaches = 0;  ///< Steps that were not tame, and took it near zero.
     };
@@ -79,6 +84,7 @@ private:
     void update(double t, double h, const double* x, std::int64_t step);
     void classify(std::size_t i, double step_start, double size, bool was_reviewed);
     void resolve_conditions(double t, const double* x, std::size_t i);
+    bool is_read_closely(std::size_t k, double x);
     bool has_swelled(const double* x);
     void schedule_review(double t, std::int64_t step);
     void review(double t, double h, const double* x);

@@ -67,6 +67,34 @@ TEST_CASE("a small state keeps its digits where a large factor or a condition re
     }
 }
 
+TEST_CASE("a small state keeps its digits where an output or an event shows them") {
+    const auto at_end = [](const std::string& reader, const std::string& method) {
+        const std::string text = "init a = 1, b = 1\na' = -a\nb' = -1.01*b\n" + reader + "\ntime 0 .. 61";
+        return last(text, "y", {.method = method, .rows = Rows::final()});
+    };
+    for (const std::string method : {"auto", "dop853", "lil4"}) {
+        INFO(method);
+        CHECK(at_end("output y = log(a)", method) == near(-61, 1e-5));
+        CHECK(at_end("output y = b/(a + b)", method) == near(1 / (1 + std::exp(0.61)), 1e-4));
+        CHECK(at_end("init y = 0\ny' = 0\nwhen t > 60: y = a*exp(60)", method) == near(1, 1e-4));
+    }
+}
+
+TEST_CASE("an output in other units does not have a dying state followed") {
+    const std::string text = "init x = 1\nx' = -x\ntime 0 .. 300\n";
+    CHECK(solved(odec::compile(text + "output y = 1e9*x")).stats.steps == solved(odec::compile(text)).stats.steps);
+}
+
+TEST_CASE("a state that relaxes at once has the scale of its balance") {
+    const odec::Model model =
+        odec::compile("init c = 1, y = 0\nc' = 0\ny' = 300*(1e-9*c*(2 + sin(t)) - y)\ntime 0 .. 50");
+    const double settled = 1e-9 * (2 + 300 * (300 * std::sin(50) - std::cos(50)) / 90'001);
+    for (const std::string method : {"auto", "dop853", "esimm4"}) {
+        INFO(method);
+        CHECK(last(solved(model, {.method = method}), "y") == near(settled, 1e-6));
+    }
+}
+
 TEST_CASE("an oscillation comes back by parametric resonance") {
     // Markus and Yamabe's system. Its eigenvalues are always in the left half-plane, and yet it has the solution
     // exp(t/2) (cos t, -sin t). Until t = 20 it is damped by 2.5 more.
