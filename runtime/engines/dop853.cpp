@@ -76,13 +76,8 @@ struct Norms {
     double fifth, third, correction, change_of_rate;
 };
 
-/// `weights` is room for whole quads, and is 0 past the last state.
 [[gnu::always_inline]] inline Norms measure(const Tolerance* tolerance, const double* x, const double* next, double h,
-                                            Stages stages, std::size_t n, double* weights) {
-    const double* absolute = tolerance->absolute();
-    const double relative = tolerance->relative();
-    for (std::size_t i = 0; i < n; ++i)
-        weights[i] = h / (absolute[i] + relative * std::max(std::abs(x[i]), std::abs(next[i])));
+                                            Stages stages) {
     Quad largest[4] = {};
     Quad poison{};
     for (std::size_t i = 0; i < stages.stride; i += 4) {
@@ -92,11 +87,9 @@ struct Norms {
         sum_quad<last_correction>(stages, i, sums[2]);
         sum_quad<last_change_of_rate>(stages, i, sums[3]);
         poison += 0 * (quad_at(next + i) + sums[0] + sums[3]);
+        const Quad weights = tolerance->weights(i, quad_at(x + i), quad_at(next + i));
 #pragma GCC unroll 4
-        for (int k = 0; k < 4; ++k) {
-            const Quad size = magnitude(sums[k] * quad_at(weights + i));
-            largest[k] = size > largest[k] ? size : largest[k];
-        }
+        for (int k = 0; k < 4; ++k) largest[k] = larger(magnitude(h * sums[k] * weights), largest[k]);
     }
     const double nothing = poison[0] + poison[1] + poison[2] + poison[3];
     const auto of = [&](int k) __attribute__((always_inline)) {
@@ -105,14 +98,22 @@ struct Norms {
     return {of(0), of(1), of(2), of(3)};
 }
 
-/// Hermite's cubic through the step's ends, at the fraction s.
-[[gnu::always_inline]] inline void sketch(const double* x, const double* next, double h, Stages stages, double s,
-                                          double* out) {
+/// Hermite's cubic through the step's ends, at the samples between them.
+[[gnu::always_inline]] inline void sketch(const double* x, const double* next, double h, Stages stages,
+                                          ArgumentSampler* sampler) {
     const double* last = stages.rates + dop853::stages * stages.stride;
+    double* points[tameness::samples];
+    for (int j = 0; j < tameness::samples; ++j) points[j] = sampler->point(j);
     for (std::size_t i = 0; i < stages.stride; i += 4) {
-        const Quad whole = quad_at(next + i) - quad_at(x + i);
-        const Quad bend = (1 - s) * (h * quad_at(stages.rates + i) - whole) - s * (h * quad_at(last + i) - whole);
-        quad_at(out + i) = quad_at(x + i) + s * (whole + (1 - s) * bend);
+        const Quad start = quad_at(x + i);
+        const Quad whole = quad_at(next + i) - start;
+        const Quad first_bend = h * quad_at(stages.rates + i) - whole;
+        const Quad last_bend = h * quad_at(last + i) - whole;
+#pragma GCC unroll 4
+        for (int j = 1; j + 1 < tameness::samples; ++j) {
+            const double s = tameness::place(j);
+            quad_at(points[j] + i) = start + s * (whole + (1 - s) * ((1 - s) * first_bend - s * last_bend));
+        }
     }
 }
 
@@ -127,7 +128,6 @@ public:
           x_(stride_),
           next_(stride_),
           work_(stride_),
-          weights_(stride_),
           slope_(stride_),
           rates_(stride_),
           dense_(n_),
@@ -140,7 +140,7 @@ public:
         }
         dispatch<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), next_.data());
         const auto [fifth, third, correction, change_of_rate] =
-            dispatch<measure>(&tolerance_, x_.data(), next_.data(), h, stages(), n_, weights_.data());
+            dispatch<measure>(&tolerance_, x_.data(), next_.data(), h, stages());
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
         start_ = t;
         step_ = h;
@@ -178,8 +178,7 @@ public:
 
     /// The full polynomial would cost three more evaluations of f.
     bool is_plainly_tame() override {
-        for (int j = 1; j + 1 < tameness::samples; ++j)
-            dispatch<sketch>(x_.data(), next_.data(), step_, stages(), tameness::place(j), sampler_.point(j));
+        dispatch<sketch>(x_.data(), next_.data(), step_, stages(), &sampler_);
         return sampler_.is_tame(start_, step_, x_.data(), next_.data());
     }
 
@@ -219,7 +218,7 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_, stride_;
-    AlignedVector stages_, x_, next_, work_, weights_, slope_, rates_;
+    AlignedVector stages_, x_, next_, work_, slope_, rates_;
     Segment dense_;
     ArgumentSampler sampler_;
     double start_ = 0;

@@ -126,6 +126,25 @@ template <bool IsSlope>
     }
 }
 
+/// In tolerances.
+struct LastTerms {
+    double before_last, last;
+};
+
+[[gnu::always_inline]] inline LastTerms measure_last_terms(const Series series, const double* x,
+                                                           const Tolerance* tolerance) {
+    LargestOfQuads before_last;
+    LargestOfQuads last;
+    for (std::size_t i = 0; i < series.size; i += 4) {
+        const std::size_t room = series.size - i;
+        const Quad start = load_first(x + i, room);
+        const Quad weights = tolerance->weights(i, start, start);
+        before_last.add(weights * load_first(series[series.order - 1] + i, room));
+        last.add(weights * load_first(series[series.order] + i, room));
+    }
+    return {before_last.value(), last.value()};
+}
+
 /// Into powers of the fraction of the step, which is `reach` units long.
 [[gnu::always_inline]] inline void rescale(const Series series, double reach, Segment* segment) {
     double power = 1;
@@ -289,16 +308,10 @@ private:
         const Expansion expansion{*next_, by_orders_, clock_, other_.data(), layout_.order, extra_.data()};
         dispatch<expand>(&expansion, unit_);
         const Series terms = series();
-        Largest before_last;
-        Largest last;
-        for (std::size_t i = 0; i < n_; ++i) {
-            const double weight = 1 / tolerance_.allowed(i, state_[i]);
-            before_last.add(weight * terms[order_ - 1][i]);
-            last.add(weight * terms[order_][i]);
-        }
-        if (!(before_last.value() + last.value() < infinity)) return 0;
+        const auto [before_last, last] = dispatch<measure_last_terms>(terms, state_, &tolerance_);
+        if (!(before_last + last < infinity)) return 0;
         const double ideal =
-            std::min(rough_pow(before_last.value(), -inverses[order_ - 1]), rough_pow(last.value(), -inverses[order_]));
+            std::min(rough_pow(before_last, -inverses[order_ - 1]), rough_pow(last, -inverses[order_]));
         const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
         const double reach = std::min(allowed, most);
         if (problem_.info.is_always_tame()) {
