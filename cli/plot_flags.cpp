@@ -43,10 +43,10 @@ lab::Figure PlotFlags::figure(std::string title, std::string x, std::string y, s
     return {std::move(title), {std::move(x), log_x}, {std::move(y), log_y}, {std::move(z), log_z}};
 }
 
-int PlotFlags::draw(std::span<const lab::Figure> figures) const {
+int PlotFlags::draw(std::span<const lab::Figure> figures, lab::Arrangement arrangement) const {
     if (!path) return exit_done;
     try {
-        write_text(lab::render(figures, lab::format_of(*path)), path);
+        write_text(lab::render(figures, lab::format_of(*path), arrangement), path);
         return exit_done;
     } catch (const lab::PlotError& error) {
         tell("error: cannot draw '" + *path + "': " + error.what());

@@ -28,7 +28,8 @@ struct PlotFlags {
     [[nodiscard]] lab::Figure figure(std::string title, std::string x, std::string y, std::string z = {}) const;
 
     /// Call it once the numbers are written. Prints what went wrong, if anything, and returns the exit code.
-    [[nodiscard]] int draw(std::span<const lab::Figure> figures) const;
+    [[nodiscard]] int draw(std::span<const lab::Figure> figures,
+                           lab::Arrangement arrangement = lab::Arrangement::SideBySide) const;
     [[nodiscard]] int draw(const lab::Figure& figure) const { return draw({&figure, 1}); }
 };
 

@@ -1,10 +1,11 @@
-// The picture of one run: time series, or a phase portrait.
+// The picture of one run: time series and heat maps, or a phase portrait.
 #pragma once
 
 #include <span>
 #include <string>
 #include <vector>
 
+#include "cli/field_map.hpp"
 #include "cli/plot_flags.hpp"
 #include "lab/plot/trace.hpp"
 #include "odec/odec.hpp"
@@ -38,12 +39,15 @@ private:
     void add(std::span<const double> row);
     void start_time_series(const std::vector<std::string>& columns, const std::vector<std::string>& chosen);
     void start_phase_portrait(const std::vector<std::string>& columns);
+    [[nodiscard]] std::vector<lab::Figure> finish_panels();
 
     PlotFlags plot_;
     std::vector<std::string> phase_;
     bool draws_rows_ = false;
     lab::Figure figure_;
     std::vector<Curve> curves_;
+    std::vector<FieldMap> maps_;
+    std::optional<lab::Range> times_;
 };
 
 }  // namespace odec::cli

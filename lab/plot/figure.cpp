@@ -20,6 +20,7 @@ namespace {
 constexpr std::array<unsigned, 10> colours{0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00,
                                            0x56b4e9, 0x000000, 0x7b3294, 0x8c510a, 0x808080};
 constexpr std::array marks{7, 5, 9, 13, 11, 6, 4, 8};
+constexpr std::size_t max_legend_letters = 28;
 
 constexpr const char* common_settings = R"(set encoding utf8
 set border linecolor rgb '#404040'
@@ -28,9 +29,10 @@ set key noenhanced Left reverse samplen 2
 set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725')
 )";
 
-std::string terminal(Format format, std::span<const Figure> figures) {
-    const int width = figures.size() == 1 ? 960 : 700 * static_cast<int>(figures.size());
-    const int height = figures[0].in_space || figures[0].equal_scales ? 720 : 600;
+// In pixels.
+constexpr int single_width = 960;
+
+std::string terminal(Format format, int width, int height) {
     switch (format) {
         case Format::Svg:
             return fmt::format("svg size {},{} dynamic font 'sans-serif,15' background 'white'", width, height);
@@ -63,9 +65,17 @@ Range cell_edges(const Axis& axis, Range points, std::size_t count) {
     return widened(axis, points, 0.5 / static_cast<double>(std::max<std::size_t>(count, 2) - 1));
 }
 
+/// The place of a figure in a stack, in shares of the picture.
+struct Slot {
+    Range across, up;
+    bool is_first = false;
+    bool is_last = false;
+};
+
 class Panel {
 public:
-    Panel(const Figure& figure, std::string& script) : figure_(figure), script_(script) {}
+    Panel(const Figure& figure, std::string& script, std::optional<Slot> slot = {})
+        : figure_(figure), script_(script), slot_(slot) {}
 
     void write() {
         script_ += common_settings;
@@ -79,6 +89,7 @@ public:
                                 : "there is no point to draw");
         }
         layout();
+        if (slot_) fit_into(*slot_);
         line("{} {}", figure_.in_space ? "splot" : "plot", fmt::join(layers_, ", "));
         line("reset");
     }
@@ -139,6 +150,14 @@ private:
         if (!figure_.heat_map)
             line("set grid {} linetype 1 linecolor rgb '#d8000000'", figure_.shades.empty() ? "back" : "front");
         if (figure_.equal_scales) line("set size ratio -1");
+    }
+
+    void fit_into(const Slot& slot) {
+        line("set lmargin at screen {:f}; set rmargin at screen {:f}", slot.across.low, slot.across.high);
+        line("set bmargin at screen {:f}; set tmargin at screen {:f}", slot.up.low, slot.up.high);
+        line("set key at graph 1.01, graph 1 left top maxrows 100");
+        if (!slot.is_first) line("unset title");
+        if (!slot.is_last) line("unset xlabel; set format x ''");
     }
 
     /// Images go on the second pair of axes, which count cells, because gnuplot cannot put one on a log scale.
@@ -223,7 +242,7 @@ private:
             count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, figure_.in_space ? ":3" : "");
         layers_.push_back(fmt::format("{} with {} linecolor rgb '#{:06x}' {}", source, look(style, colour, count),
                                       colours.at(colour % colours.size()),
-                                      series.label.empty() ? "notitle" : "title " + gnuplot_string(series.label, 28)));
+                                      series.label.empty() ? "notitle" : "title " + gnuplot_string(series.label, max_legend_letters)));
     }
 
     static std::string look(Style style, std::size_t colour, std::ptrdiff_t points) {
@@ -242,10 +261,54 @@ private:
 
     const Figure& figure_;
     std::string& script_;
+    std::optional<Slot> slot_;
     std::vector<std::string> layers_;
     std::optional<Range> x_, y_, z_;
     bool spans_x_ = true;  // Time series run from edge to edge.
 };
+
+std::string side_by_side(std::span<const Figure> figures, Format format) {
+    const int count = static_cast<int>(figures.size());
+    const int rows = (count + 2) / 3;
+    const int columns = (count + rows - 1) / rows;
+    const int height = figures[0].in_space || (figures[0].equal_scales && !figures[0].heat_map) ? 720 : 600;
+    std::string script = "set terminal " + terminal(format, count == 1 ? single_width : 700 * columns, height * rows);
+    script += count > 1 ? fmt::format("\nset multiplot layout {},{}\n", rows, columns) : "\n";
+    for (const Figure& figure : figures) Panel(figure, script).write();
+    return count > 1 ? script + "unset multiplot\n" : script;
+}
+
+/// The margins are set here, so that the x axes line up whatever the labels are.
+std::string stacked(std::span<const Figure> figures, Format format) {
+    // In pixels.
+    constexpr double above = 50, between = 25, below = 75, left = 125;
+    constexpr double least_height = 260, legend_line = 23, legend_sample = 70, letter = 10, colour_box = 160;
+    const auto height_of = [&](const Figure& figure) {
+        return std::max(least_height, legend_line * static_cast<double>(figure.series.size()));
+    };
+    double height = above + below - between;
+    double right = 0;
+    for (const Figure& figure : figures) {
+        height += height_of(figure) + between;
+        if (figure.heat_map) right = std::max(right, colour_box);
+        for (const Series& series : figure.series) {
+            const auto letters = static_cast<double>(std::min(series.label.size(), max_legend_letters + 3));
+            right = std::max(right, legend_sample + letter * letters);
+        }
+    }
+    std::string script =
+        "set terminal " + terminal(format, single_width, static_cast<int>(height)) + "\nset multiplot\n";
+    double top = height - above;
+    for (const Figure& figure : figures) {
+        const Slot slot{{left / single_width, 1 - right / single_width},
+                        {(top - height_of(figure)) / height, top / height},
+                        &figure == &figures.front(),
+                        &figure == &figures.back()};
+        Panel(figure, script, slot).write();
+        top -= height_of(figure) + between;
+    }
+    return script + "unset multiplot\n";
+}
 
 }  // namespace
 
@@ -258,12 +321,9 @@ Format format_of(std::string_view path) {
     throw Error(fmt::format("'{}' must end in .svg, .png or .pdf", path));
 }
 
-std::string render(std::span<const Figure> figures, Format format) {
-    std::string script = fmt::format("set encoding utf8\nset terminal {}\n", terminal(format, figures));
-    if (figures.size() > 1) script += fmt::format("set multiplot layout 1,{}\n", figures.size());
-    for (const Figure& figure : figures) Panel(figure, script).write();
-    if (figures.size() > 1) script += "unset multiplot\n";
-    return run_gnuplot(script);
+std::string render(std::span<const Figure> figures, Format format, Arrangement arrangement) {
+    const bool stacks = arrangement == Arrangement::Stacked && figures.size() > 1;
+    return run_gnuplot("set encoding utf8\n" + (stacks ? stacked(figures, format) : side_by_side(figures, format)));
 }
 
 }  // namespace odec::lab

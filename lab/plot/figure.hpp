@@ -84,11 +84,19 @@ inline bool shows(const Axis& axis, double value) {
     return std::abs(value) < largest && (!axis.log || value > 1 / largest);
 }
 
+/// Where the value lies on the axis, but for a shift and a factor.
+inline double along(const Axis& axis, double value) { return axis.log ? std::log(value) : value; }
+
 inline bool shows(const Figure& figure, const Point& point) {
     return shows(figure.x, point.x) && shows(figure.y, point.y) && (!figure.in_space || shows(figure.z, point.z));
 }
 
-/// The bytes of a picture with the figures side by side.
-std::string render(std::span<const Figure> figures, Format format);
+enum class Arrangement : std::uint8_t {
+    SideBySide,  ///< In rows of up to three.
+    Stacked,     ///< One above another, with the title of the first and the x label of the last.
+};
+
+/// The bytes of a picture of the figures.
+std::string render(std::span<const Figure> figures, Format format, Arrangement arrangement = Arrangement::SideBySide);
 
 }  // namespace odec::lab

@@ -18,8 +18,6 @@ constexpr std::size_t max_heat_map_side = 1000;
 
 bool is_gap(const Point& point) { return std::isnan(point.x); }
 
-double along(const Axis& axis, double value) { return axis.log ? std::log(value) : value; }
-
 /// Keeps the first, lowest, highest and last point of each thin column, and so every spike.
 std::vector<Point> column_extremes(const std::vector<Point>& points, const Axis& axis) {
     const double start = along(axis, points.front().x);

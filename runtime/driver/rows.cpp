@@ -92,8 +92,11 @@ void RowWriter::write_at(double t, const double* x, bool is_step_end) {
 void RowWriter::trace(Stepper& stepper, double fraction, bool includes_end, bool is_fixed_step) {
     constexpr double per_step = 16;
     constexpr double per_span = 2000;
+    // Past this many states, a row costs too much to give many to a step that is narrower than a pixel.
+    constexpr std::size_t few_states = 100;
     const double share = std::abs(fraction * stepper.step() / (end_ - start_));
-    const int pieces = is_fixed_step ? 1 : static_cast<int>(std::clamp(share * per_span, per_step, per_span));
+    const double least = problem_.size > few_states ? std::clamp(share * per_span * per_step, 1.0, per_step) : per_step;
+    const int pieces = is_fixed_step ? 1 : static_cast<int>(std::clamp(share * per_span, least, per_span));
     for (int i = 1; i <= (includes_end ? pieces : pieces - 1); ++i) {
         const double place = fraction * i / pieces;
         stepper.segment().evaluate(place, x_.data());
