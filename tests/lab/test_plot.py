@@ -69,9 +69,64 @@ def test_names_and_paths_stay_text(odec, tmp_path):
 
 
 def test_a_large_model_shows_a_sample_of_its_columns(odec, tmp_path):
-    model = "init u[i] = i for i in 1..300\nu[i]' = -u[i] for i in 1..300\n"
+    model = "".join(f"init u{i} = {100 + i}\nu{i}' = -u{i}\n" for i in range(1, 301))
     assert "20 of 300 columns" in odec("-", "--final", "--plot", tmp_path / "a.svg", stdin=model).stderr
-    assert {"u[1]", "u[300]"} <= set(texts(tmp_path / "a.svg"))
+    assert {"u1", "u300"} <= set(texts(tmp_path / "a.svg"))
+
+
+def count(path, tag):
+    return len(ElementTree.parse(path).findall(f".//{{*}}{tag}"))
+
+
+def family(indices, name="u", size=12):
+    member = name + "".join(f"[{index}]" for index in indices)
+    loops = ", ".join(f"{index} in 1..{size}" for index in indices)
+    return f"init {member} = {' + '.join(indices)} for {loops}\n{member}' = -{member} for {loops}\n"
+
+
+@pytest.mark.parametrize(
+    "model, flags, maps, shown",
+    [
+        (family("i", size=3000), [], 1, {"u[i]", "i", "t", "3000"}),
+        (family("i", size=10), [], 0, {"u[1]", "u[10]"}),
+        (family("i") + family("i", "v") + DECAY, [], 2, {"u[i]", "v[i]", "x", "y"}),
+        (family("i") + family("i", "v"), ["--columns", "v,u[3]"], 1, {"v[i]", "u[3]"}),
+        (family("i"), ["--columns", ",".join(f"u[{i}]" for i in range(1, 13))], 0, {"u[1]", "u[12]"}),
+        (family("i"), ["--log", "x,z"], 1, {"u[i]"}),
+        (family("i"), ["--log", "y", "--to", -1], 1, {"u[i]"}),
+        (family("i"), ["--at", 1], 1, {"u[i]"}),
+        (family("ij"), ["--to", 2], 1, {"u[i][j] at t = 2", "i", "j"}),
+        (family("ij") + DECAY, [], 1, {"u[i][j] at t = 20", "x"}),
+        (family("ij"), ["--columns", "u[3]"], 1, {"u[3][i]", "t"}),
+        (family("ijk", size=5), ["--to", 2], 1, {"u[3][i][j] at t = 2"}),
+        (family("ijk", size=5), ["--to", 2, "--columns", "u[1]"], 1, {"u[1][i][j] at t = 2"}),
+    ],
+)
+def test_indexed_states_are_heat_maps(odec, tmp_path, model, flags, maps, shown):
+    done = odec("-", *flags, *([] if "--at" in flags else ["--final"]), "--plot", tmp_path / "a.svg", stdin=model)
+    assert not done.stderr
+    assert count(tmp_path / "a.svg", "image") == maps
+    assert shown <= set(texts(tmp_path / "a.svg"))
+
+
+def test_a_heat_map_keeps_one_brief_spike_in_one_place(odec, tmp_path):
+    model = "init x = 0\nx' = 1\noutput y[i] = (i == 777)*5000*exp(-((t - 0.765)/1e-4)^2) for i in 1..2000\ntime 0 .. 2"
+    odec("-", "--method", "ab2", "--step", 1e-4, "--final", "--columns", "y", "--plot", tmp_path / "a.svg", stdin=model)
+    assert largest_tick(tmp_path / "a.svg") == 5000
+
+
+def test_too_many_heat_maps(odec, tmp_path):
+    model = "".join(family("i", name) for name in "abcdfgh")
+    assert "first 6 of 7 heat maps" in odec("-", "--final", "--plot", tmp_path / "a.svg", stdin=model).stderr
+
+
+def test_columns_of_unlike_scale_get_panels_of_their_own(odec, tmp_path):
+    odec("models/hodgkin_huxley.ode", "--final", "--plot", tmp_path / "a.svg")
+    assert {"v", "m", "h", "n", "-60", "0.2"} <= set(texts(tmp_path / "a.svg"))
+    assert texts(tmp_path / "a.svg").count("t") == 1
+    odec("models/rossler.ode", "--final", "--plot", tmp_path / "b.svg")
+    assert texts(tmp_path / "b.svg").count("value") == 1
+    assert texts(tmp_path / "b.svg").count("z") == 1
 
 
 @pytest.mark.parametrize("value", ["0", "1e-200", "-3e200"])
