@@ -155,7 +155,7 @@ private:
     void fit_into(const Slot& slot) {
         line("set lmargin at screen {:f}; set rmargin at screen {:f}", slot.across.low, slot.across.high);
         line("set bmargin at screen {:f}; set tmargin at screen {:f}", slot.up.low, slot.up.high);
-        line("set key at graph 1.01, graph 1 left top maxrows 100");
+        line("set key at graph 1.01, graph 1 left top maxrows 100; set cblabel offset 1.5");
         if (!slot.is_first) line("unset title");
         if (!slot.is_last) line("unset xlabel; set format x ''");
     }
@@ -189,13 +189,19 @@ private:
     }
 
     void heat_map(const Grid& grid) {
-        if (grid.values.empty()) return;
+        for (const double value : grid.values) {
+            if (shows(figure_.z, value)) include(z_, value);
+        }
+        if (!z_) return;
+        // gnuplot reads a matrix in single precision, so it gets shares of the colour scale.
+        const double low = along(figure_.z, z_->low);
+        const double length = along(figure_.z, z_->high) - low;
         image_data(grid, [&](std::size_t i) -> std::string {
             if (!shows(figure_.z, grid.values[i])) return "NaN";
-            include(z_, grid.values[i]);
-            return fmt::to_string(grid.values[i]);
+            return fmt::format(FMT_COMPILE("{:.4f}"), length > 0 ? (along(figure_.z, grid.values[i]) - low) / length : 0);
         });
-        if (z_) layers_.emplace_back("$image matrix axes x2y2 with image notitle");
+        layers_.push_back(fmt::format("$image matrix using 1:2:({}({:.17e} + $3*{:.17e})) axes x2y2 with image notitle",
+                                      figure_.z.log ? "exp" : "", low, length));
     }
 
     void shades() {
