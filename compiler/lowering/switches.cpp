@@ -20,6 +20,16 @@ bool may_switch(Op op) {
     return has_trait(op, Trait::Switching) || op == Op::Atan2 || op == Op::Atan || op == Op::Cbrt;
 }
 
+/// In the operands that move.
+bool is_linear(Op op, const std::array<bool, 3>& moves) {
+    switch (op) {
+        case Op::Mul: return !(moves[0] && moves[1]);
+        case Op::Div: return !moves[1];
+        case Op::Select: return !moves[0];
+        default: return has_trait(op, Trait::Rational);
+    }
+}
+
 /// A nonnegative state may dip below zero within a step, which a root or a logarithm must not see.
 Nodes clamp_where_limited(Graph& graph, const CheckedModel& model, const Nodes& rates) {
     if (std::ranges::none_of(model.states, &State::nonnegative)) return rates;
@@ -133,7 +143,8 @@ private:
 
     struct Shape {
         Course course = Course::Constant;
-        int depth = 0;  ///< As of a switch with this function.
+        int depth = 0;   ///< As of a switch with this function.
+        int degree = 0;  ///< In t and the states that move, with every mode fixed. 2 stands for all but the affine.
     };
 
     [[nodiscard]] bool is_pinned(NodeId id) const {
@@ -154,8 +165,8 @@ private:
     }
 
     [[nodiscard]] Shape shape_of_variable(const Node& node) const {
-        if (node.space == Space::Clock) return {Course::LinearInTime};
-        if (node.space == Space::State) return {result.is_constant[node.index] ? Course::Constant : Course::Other};
+        if (node.space == Space::Clock) return {Course::LinearInTime, 0, 1};
+        if (node.space == Space::State) return result.is_constant[node.index] ? Shape{} : Shape{Course::Other, 0, 1};
         if (node.space != Space::Mode) return {};
         // While the solution slides, the mode of a switch in the states is a weight that varies.
         const runtime::Switch& about = result.switches[node.index];
@@ -169,16 +180,16 @@ private:
             const Node node = graph_[id];
             Shape shape = node.op == Op::Variable ? shape_of_variable(node) : Shape{};
             std::array<bool, 3> moves{};
+            std::array<bool, 3> moves_between_modes{};
             for (std::size_t i = 0; i < node.arity; ++i) {
                 const Shape operand = shapes_.at(node.operand[i]);
-                shape = {std::max(shape.course, operand.course), std::max(shape.depth, operand.depth)};
+                shape = {std::max(shape.course, operand.course), std::max(shape.depth, operand.depth),
+                         std::max(shape.degree, operand.degree)};
                 moves[i] = operand.course != Course::Constant;
+                moves_between_modes[i] = operand.degree > 0;
             }
-            const bool is_linear = node.op == Op::Mul      ? !(moves[0] && moves[1])
-                                   : node.op == Op::Div    ? !moves[1]
-                                   : node.op == Op::Select ? !moves[0]
-                                                           : has_trait(node.op, Trait::Rational);
-            if (!is_linear && shape.course != Course::Constant) shape.course = Course::Other;
+            if (!is_linear(node.op, moves) && shape.course != Course::Constant) shape.course = Course::Other;
+            if (node.arity > 0 && !is_linear(node.op, moves_between_modes) && shape.degree > 0) shape.degree = 2;
             shapes_.emplace(id, shape);
         }
         return shapes_.at(root);
@@ -189,7 +200,7 @@ private:
         const auto [entry, is_new] = known_.try_emplace({kind, g.id}, result.switches.size());
         if (is_new) {
             const Shape shape = shape_of(g.id);
-            result.switches.push_back({.kind = kind, .is_timed = shape.course != Course::Other, .depth = shape.depth});
+            result.switches.push_back({.kind = kind, .is_timed = shape.course != Course::Other, .is_affine = shape.degree <= 1, .depth = shape.depth});
             result.functions.push_back(g.id);
         }
         runtime::Switch& about = result.switches[entry->second];

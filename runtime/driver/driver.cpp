@@ -67,6 +67,7 @@ void Driver::start(double t, const double* x, double end) {
 /// Starts all but the stepper, for which it leaves the state in x_.
 void Driver::set_out(double t, const double* x, double end) {
     std::copy_n(x, problem_.size, x_.begin());
+    has_just_resumed_ = false;
     goal_ = end;
     restarted_ = {t};
     last_breakpoint_ = infinity;
@@ -98,7 +99,7 @@ void Driver::guarded(Work work) {
 }
 
 bool Driver::begin_call() {
-    is_open_ = false;
+    is_open_ = has_just_resumed_ = false;
     if (status_ == Status::Cancelled) status_ = Status::Done;
     call_began_ = Clock::now();
     compiling_before_call_ = problem_.seconds_compiling();
@@ -206,6 +207,7 @@ void Driver::head_for(double time) {
 
 /// Goes on from `x_`.
 void Driver::restart(Time t) {
+    has_just_resumed_ = false;
     if (problem_.regime() >= regimes_.size()) regimes_.resize(problem_.regime() + 1);
     Regime& regime = regimes_[problem_.regime()];
     if (!regime.stepper) regime.stepper = regimes_[0].stepper->make_sibling();
@@ -249,6 +251,7 @@ void Driver::advance(double limit, std::int64_t most_steps) {
         if (is_open_ && writer_.on_path) writer_.on_path(row_at(time(), stepper_->state()));
     }
     const bool is_watched = problem_.info.rate_cost >= min_interrupted_cost && (limits_.timeout || limits_.progress);
+    has_just_resumed_ = has_just_resumed_ && is_watched;
     const std::int64_t taken =
         is_watched ? advance_watched(reach(limit, most_steps)) : stepper_->advance(reach(limit, most_steps));
     if (is_watched && taken == 0) return;
@@ -273,7 +276,12 @@ void Driver::advance(double limit, std::int64_t most_steps) {
 /// The limits reach into the steps. If they cut one short, the run is where it was before, and this gives 0.
 std::int64_t Driver::advance_watched(const Reach& reach) {
     const Time before = stepper_->time();
-    x_before_.assign(stepper_->state(), stepper_->state() + problem_.size);
+    if (std::exchange(has_just_resumed_, false)) {
+        x_before_.resize(problem_.size);
+        x_before_.swap(x_);
+    } else {
+        x_before_.assign(stepper_->state(), stepper_->state() + problem_.size);
+    }
     try {
         const InterruptScope scope([&] {
             if (is_out_of_time() || !report_progress()) throw Cancellation();
@@ -289,6 +297,7 @@ std::int64_t Driver::advance_watched(const Reach& reach) {
 }
 
 void Driver::pass_breakpoint(double limit) {
+    has_just_resumed_ = false;
     std::copy_n(stepper_->state(), problem_.size, x_.begin());
     Events::Reaction reaction;
     switch (breakpoints_.pop().source) {
@@ -305,6 +314,7 @@ void Driver::pass_breakpoint(double limit) {
 
 void Driver::resume(Time t, const Events::Reaction& reaction) {
     restart(t);
+    has_just_resumed_ = true;
     stepper_->start_gently(reaction.first_step);
     if (status_ == Status::Failed || !reaction.stops) return;
     status_ = Status::Stopped;
@@ -344,17 +354,13 @@ bool Driver::scan_step(double limit) {
         const double fraction = scanner_->position();
         const Time t = stepper_->time_at(fraction);
         // The segment may need f, so it must be in hand before any mode changes.
-        const Segment& segment = stepper_->segment();
+        stepper_->segment();
         if (is_open_) writer_.write_before(*stepper_, {t.high});
-        if (fraction == 1) {
-            std::copy_n(stepper_->state(), problem_.size, x_.begin());
-        } else {
-            segment.evaluate(fraction, x_.data());
-        }
+        scanner_->take_state(*stepper_, x_);
         Events::Reaction reaction;
         // A failure ends the run here, and not at the end of the step.
         guarded([&] {
-            if (found == Scanner::Result::Crossing) reaction = events_->cross(t.high, x_.data(), scanner_->before());
+            if (found == Scanner::Result::Crossing) reaction = events_->cross(t.high, x_.data(), scanner_->before(), true);
             spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);
         });
         // A gate that opens can bring a breakpoint into the rest of the step.

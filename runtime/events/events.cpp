@@ -31,6 +31,14 @@ bool lands_on_level(double before, double after, double level) {
     return after != before && std::abs(after - level) <= landing_share * std::abs(after - before);
 }
 
+/// Or is outside its range.
+struct HasMoved {
+    IsOutside is_outside;
+    const double* before;
+
+    [[gnu::always_inline]] auto operator()(auto at) const { return is_outside(at) || at(is_outside.g) != at(before); }
+};
+
 }  // namespace
 
 Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints,
@@ -46,7 +54,11 @@ Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakp
       sliding_(problem, tolerance, switches_, fixed_step.value_or(0)),
       jumps_(problem),
       has_untimed_(!std::ranges::all_of(problem.info.switches, &Switch::is_timed)) {
-    for (const Switch& about : problem.info.switches) max_depth_ = std::max(max_depth_, about.depth);
+    for (const Switch& about : problem.info.switches) {
+        max_depth_ = std::max(max_depth_, about.depth);
+        reads_modes_ = reads_modes_ || about.depth > 0 || !about.is_affine;
+    }
+    unsettled_.reserve(switches_.size());
     if (has_untimed_)
         problem.is_past_a_switch = [this](double t, const double* x) {
             trial_g_.resize(switches_.g.size());
@@ -114,18 +126,20 @@ bool Events::heads_back(const Crossing& crossing, const Vector& drifts) const {
 
 void Events::collect_crossings(const Vector& before) {
     crossings_.clear();
-    for (std::size_t i = 0; i < switches_.size(); ++i) {
+    unsettled_.clear();
+    for_each_found(switches_.size(), switches_.outside(), [&](std::size_t i) {
+        unsettled_.push_back(i);
         const Kind kind = switches_.about(i).kind;
-        if (!switches_.is_outside(i) || switches_.role(i) != Role::Watched || kind == Kind::Pin) continue;
+        if (switches_.role(i) != Role::Watched || kind == Kind::Pin) return;
         // An equality that ceases to hold fires nothing.
-        if (kind == Kind::Zero && switches_.mode(i) != 0) continue;
+        if (kind == Kind::Zero && switches_.mode(i) != 0) return;
         const double g = switches_.g[i];
         const Range range = switches_.range(i);
         const int side = g < range.low ? -1 : 1;
         const double level = switches_.nearest_level(i, side < 0 ? range.low : range.high);
         const double blur = blur_widths * std::abs(g - before[i]);
         crossings_.push_back({i, level, side, blur, std::abs(g - level) + blur});
-    }
+    });
 }
 
 /// A bounce lower than the method's error can seem to land while still rising. Firing would send it through the floor.
@@ -136,17 +150,17 @@ void Events::refuse_false_impacts(double t, const double* x) {
     }
 }
 
-Events::Reaction Events::cross(double t, double* x, const Vector& before) {
+Events::Reaction Events::cross(double t, double* x, const Vector& before, bool is_evaluated) {
     collect_crossings(before);
     refuse_false_impacts(t, x);
-    return pass(t, x);
+    return pass(t, x, is_evaluated && switch_time(t) == t);
 }
 
 Events::Reaction Events::cross_timed(double t, double* x) {
     crossed_at_ = timed_.crossed_at();
     evaluate(t, x);
     collect_crossings(switches_.g);
-    Reaction reaction = pass(t, x);
+    Reaction reaction = pass(t, x, true);
     if (reaction.restarts && !reaction.stops && switch_time(t) != t) {
         // The new branch may have no value or no derivative on the level itself, as in if(t > 0, sin(t)/t, 1).
         trial_x_.resize(problem_.size);
@@ -159,20 +173,25 @@ Events::Reaction Events::cross_timed(double t, double* x) {
 
 Events::Reaction Events::disturb(double t, double* x) {
     crossings_.clear();
-    return pass(t, x);
+    return pass(t, x, false);
 }
 
-Events::Reaction Events::pass(double t, double* x) {
+/// `is_collected` says that the crossings were collected from g at this very point.
+Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     Reaction reaction;
     has_jumped_ = false;
     const std::int64_t fired_before = problem_.stats.events;
-    first_modes_.assign(problem_.modes.begin(), problem_.modes.begin() + std::ssize(hovering_));
+    switches_.mark_modes();
     if (peaks_) peaks_->begin_instant(t, x);
 
-    settle(t, x, !crossings_.empty());
+    if (is_collected && is_flat()) {
+        for (const std::size_t i : unsettled_) switches_.update(i, x);
+    } else {
+        settle(t, x, !crossings_.empty());
+    }
     // An equality holds for the instant of its crossing.
     for (const Crossing& crossing : crossings_) {
-        if (switches_.about(crossing.index).kind == Kind::Zero) problem_.modes[crossing.index] = 1;
+        if (switches_.about(crossing.index).kind == Kind::Zero) switches_.set_mode(crossing.index, 1);
     }
     react(t, x, reaction);
     for (int round = 0; !reaction.stops; ++round) {
@@ -187,10 +206,8 @@ Events::Reaction Events::pass(double t, double* x) {
     }
     const bool has_fired = problem_.stats.events != fired_before;
 
-    changed_.clear();
-    for (std::size_t i = 0; i < first_modes_.size(); ++i) {
-        if (switches_.mode(i) != first_modes_[i] && switches_.role(i) != Role::Masked) changed_.push_back(i);
-    }
+    switches_.list_changed(changed_);
+    std::erase_if(changed_, [&](std::size_t i) { return switches_.role(i) == Role::Masked; });
     masks_.review(x, has_fired ? std::span<const std::size_t>() : changed_);
     reaction.restarts = reaction.restarts || std::ranges::any_of(changed_, [&](std::size_t i) {
                             return switches_.about(i).in_rates && switches_.role(i) != Role::Masked;
@@ -203,7 +220,8 @@ Events::Reaction Events::pass(double t, double* x) {
 
 /// Brings the modes up to date, inner switches first, since their modes enter the functions of the outer ones.
 void Events::settle(double t, double* x, bool may_touch) {
-    unsettled_g_ = switches_.g;
+    may_touch = may_touch && max_depth_ > 0;
+    if (may_touch || sliding_.is_active()) unsettled_g_ = switches_.g;
     // A pin can change twice, and sets a state that any switch may read.
     for (std::size_t round = 0; round < 3 * switches_.size() + 3; ++round) {
         evaluate(t, x);
@@ -213,18 +231,26 @@ void Events::settle(double t, double* x, bool may_touch) {
         }
         int depth = std::numeric_limits<int>::max();
         const auto is_stale = [&](std::size_t i) { return switches_.is_outside(i) && switches_.role(i) != Role::Held; };
-        for (std::size_t i = 0; i < switches_.size(); ++i) {
+        unsettled_.clear();
+        const auto note = [&](std::size_t i) {
+            unsettled_.push_back(i);
             if (is_stale(i)) depth = std::min(depth, switches_.about(i).depth);
+        };
+        if (may_touch) {
+            for_each_found(switches_.size(), HasMoved{switches_.outside(), unsettled_g_.data()}, note);
+        } else {
+            for_each_found(switches_.size(), switches_.outside(), note);
         }
         bool has_changed = false;
-        for (std::size_t i = 0; i < switches_.size(); ++i) {
+        for (const std::size_t i : unsettled_) {
             if (switches_.about(i).depth > depth) continue;
             const double mode = switches_.mode(i);
             if (may_touch && switches_.g[i] != unsettled_g_[i]) touch(i, t, x);
             if (is_stale(i)) switches_.update(i, x);
             has_changed = has_changed || switches_.mode(i) != mode;
         }
-        if (!has_changed && depth >= max_depth_) return;
+        const bool is_final = !has_changed || is_flat();
+        if (is_final && depth >= max_depth_) return;
     }
 }
 
@@ -254,15 +280,23 @@ void Events::react(double t, double* x, Reaction& reaction) {
             settle(t, x);
             if (!jumps_.find_due(t, x)) break;
         }
-        unjumped_.take(problem_, x);
-        unjumped_g_ = switches_.g;
+        unjumped_.take_targets(problem_, x, jumps_.due());
         fired_ = jumps_.due();
         const Jumps::Effect effect = jumps_.fire(t, x, round > 1);
         reaction.stops = reaction.stops || effect.stops;
         if (!effect.has_jumped) break;
         has_jumped_ = reaction.restarts = true;
+        unjumped_g_.resize(switches_.g.size());
+        unjumped_g_.swap(switches_.g);
+        evaluate(t, x);
         keep_sides(t, x);
-        settle(t, x);
+        if (is_flat()) {
+            for_each_found(switches_.size(), switches_.outside(), [&](std::size_t i) { switches_.update(i, x); });
+        } else {
+            // Sliding compares g across the jump.
+            std::copy_n(unjumped_g_.begin(), switches_.size(), switches_.g.begin());
+            settle(t, x);
+        }
     }
     reaction.restarts = std::exchange(has_left_surface_, false) || reaction.restarts;
 }
@@ -270,7 +304,13 @@ void Events::react(double t, double* x, Reaction& reaction) {
 /// A jump that leaves g as it was, but for rounding, must not take it back over the level to fire again.
 void Events::keep_sides(double t, const double* x) {
     if (crossings_.empty()) return;
-    evaluate(t, x);
+    const auto is_far = [&](const Crossing& crossing) {
+        const double distance = std::abs(switches_.g[crossing.index] - crossing.level) - crossing.reach;
+        return switches_.dwarfs_rounding(crossing.index, t, x, distance);
+    };
+    // Each test reads all the states.
+    if (switches_.are_many() && crossings_.size() == 1 && is_far(crossings_[0]))
+        return;
     const Vector& roundings = switches_.find_roundings(t, x);
     for (Crossing& crossing : crossings_) {
         const std::size_t i = crossing.index;
@@ -280,8 +320,6 @@ void Events::keep_sides(double t, const double* x) {
         if (crossing.side == 0 || is_equality || carries_along(i, t, x))
             switches_.take_side(i, crossing.level, is_equality ? 0 : crossing.side, roundings[i]);
     }
-    // Sliding compares g across the jump.
-    std::copy_n(unjumped_g_.begin(), switches_.size(), switches_.g.begin());
 }
 
 /// Whether the last jump would keep a state that is well past the level past it. If it resets g to the level instead,
@@ -289,7 +327,8 @@ void Events::keep_sides(double t, const double* x) {
 bool Events::carries_along(std::size_t i, double t, const double* x) {
     jumped_.take(problem_, x);
     unjumped_.restore(problem_);
-    trial_x_ = unjumped_.x;
+    trial_x_.assign(x, x + problem_.size);
+    unjumped_.restore_targets(trial_x_.data());
     for (std::size_t k = 0; k < problem_.size; ++k)
         trial_x_[k] += nudge_share * switches_.probe(1, k + 1) * (std::abs(trial_x_[k]) + tolerance_.floor(k));
     trial_g_.resize(switches_.g.size());

@@ -31,8 +31,8 @@ public:
     /// It will go the other way.
     Reaction turn(double t, double* x, double goal);
 
-    /// The scanner has found a crossing. `before` is g on its near side.
-    Reaction cross(double t, double* x, const Vector& before);
+    /// The scanner has found a crossing. `before` is g on its near side. `is_evaluated` says that g is that of t and x.
+    Reaction cross(double t, double* x, const Vector& before, bool is_evaluated = false);
     /// The run has come to the breakpoint of the timed switches.
     Reaction cross_timed(double t, double* x);
     /// The host has changed a state or a parameter.
@@ -45,12 +45,14 @@ public:
 private:
     [[nodiscard]] double switch_time(double t) const;
     void evaluate(double t, const double* x) { switches_.evaluate(switch_time(t), x); }
+    /// Whether a change of mode leaves every g as it is.
+    [[nodiscard]] bool is_flat() const { return !reads_modes_ && !sliding_.is_active(); }
     [[nodiscard]] bool has_stayed(const Crossing& crossing) const;
     [[nodiscard]] bool heads_back(const Crossing& crossing, const Vector& drifts) const;
 
     void collect_crossings(const Vector& before);
     void refuse_false_impacts(double t, const double* x);
-    Reaction pass(double t, double* x);
+    Reaction pass(double t, double* x, bool is_collected);
     void settle(double t, double* x, bool may_touch = false);
     void touch(std::size_t i, double t, const double* x);
     void react(double t, double* x, Reaction& reaction);
@@ -78,6 +80,7 @@ private:
     std::vector<Spiralling> spiralling_;
     bool has_untimed_;
     int max_depth_ = 0;
+    bool reads_modes_ = false;  // Some g may, if only to go on past a branch point.
 
     double goal_ = 0;
     double dwell_ = 0;
@@ -86,8 +89,8 @@ private:
 
     // The present instant.
     std::vector<Crossing> crossings_;
-    std::vector<std::size_t> changed_, fired_;
-    Vector first_modes_, unsettled_g_, unjumped_g_, trial_g_, trial_x_;
+    std::vector<std::size_t> unsettled_, changed_, fired_;
+    Vector unsettled_g_, unjumped_g_, trial_g_, trial_x_;
     Snapshot unjumped_, jumped_;
     bool has_jumped_ = false;
     bool has_left_surface_ = false;

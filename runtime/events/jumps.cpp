@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "runtime/numerics/search.hpp"
 #include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
@@ -10,6 +11,21 @@ void Snapshot::take(const Problem& problem, const double* state) {
     x.assign(state, state + problem.size);
     parameters_ = problem.setup.parameters;
     given_ = problem.setup.given;
+}
+
+void Snapshot::take_targets(const Problem& problem, const double* state, std::span<const std::size_t> events) {
+    targets_.clear();
+    for (const std::size_t event : events) {
+        for (const auto [is_parameter, index] : problem.info.events[event].targets) {
+            if (!is_parameter) targets_.emplace_back(index, state[index]);
+        }
+    }
+    parameters_ = problem.setup.parameters;
+    given_ = problem.setup.given;
+}
+
+void Snapshot::restore_targets(double* state) const {
+    for (const auto& [index, value] : targets_) state[index] = value;
 }
 
 void Snapshot::restore(Problem& problem) const {
@@ -59,10 +75,9 @@ bool Jumps::find_due(double t, const double* x) {
     due_.clear();
     if (triggers_ == nullptr) return false;
     (*triggers_)(t, x, conditions_.data());
-    for (std::size_t event = 0; event < pile_ups_.size(); ++event) {
-        if (conditions_[event] != 0 && were_true_[event] == 0 && !problem_.info.events[event].marks_peaks)
-            due_.push_back(event);
-    }
+    for_each_found(pile_ups_.size(), Differ{conditions_.data(), were_true_.data()}, [&](std::size_t event) {
+        if (were_true_[event] == 0 && !problem_.info.events[event].marks_peaks) due_.push_back(event);
+    });
     if (due_.empty()) were_true_.swap(conditions_);
     return !due_.empty();
 }

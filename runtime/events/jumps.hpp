@@ -15,12 +15,16 @@ using EventObserver = std::function<void(std::size_t event, double t, std::span<
 class Snapshot {
 public:
     void take(const Problem& problem, const double* state);
+    /// Of the states, only those that these events set. It leaves `x` alone.
+    void take_targets(const Problem& problem, const double* state, std::span<const std::size_t> events);
     /// Puts back the parameters.
     void restore(Problem& problem) const;
+    void restore_targets(double* state) const;
 
     Vector x;
 
 private:
+    std::vector<std::pair<std::size_t, double>> targets_;
     Vector parameters_;
     std::vector<bool> given_;
 };

@@ -1,8 +1,15 @@
 #include "runtime/events/masks.hpp"
 
 namespace odec::runtime {
+namespace {
 
 using Role = Switches::Role;
+
+// Among many switches, a try costs as much as the rest of an instant, and most fail. So many are then left out, and
+// up to as many again, lest every try fall on the same switch of a cycle.
+constexpr int tries_left_out = 31;
+
+}  // namespace
 
 Masks::Masks(Problem& problem, Switches& switches)
     : problem_(problem), switches_(switches), unknown_(switches.size()) {}
@@ -10,6 +17,8 @@ Masks::Masks(Problem& problem, Switches& switches)
 void Masks::reset() {
     masked_.clear();
     has_crossed_.assign(switches_.size(), false);
+    failures_ = 0;
+    tries_to_skip_ = switches_.are_many() ? tries_left_out : 0;
 }
 
 bool Masks::may_mask(std::size_t i) const {
@@ -45,6 +54,10 @@ void Masks::review(const double* x, std::span<const std::size_t> crossed) {
         if (has_crossed_[i] && may_mask(i)) candidates_.push_back(i);
         has_crossed_[i] = true;
     }
+    if (!candidates_.empty() && tries_to_skip_ > 0) {
+        --tries_to_skip_;
+        candidates_.clear();
+    }
     std::erase_if(masked_, [&](std::size_t i) { return !may_mask(i); });
     const bool has_old = !masked_.empty();
     const bool has_new = !candidates_.empty();
@@ -57,6 +70,8 @@ void Masks::review(const double* x, std::span<const std::size_t> crossed) {
         masked_.push_back(i);
         switches_.set_role(i, Role::Masked);
     }
+    if (has_new && switches_.are_many() && switches_.role(candidates_.front()) != Role::Masked)
+        tries_to_skip_ = tries_left_out + failures_++ % tries_left_out;
 }
 
 void Masks::refresh() {

@@ -29,6 +29,8 @@ private:
     std::vector<std::size_t> masked_, candidates_;
     std::vector<bool> has_crossed_;
     Vector unknown_, results_;
+    std::int64_t tries_to_skip_ = 0;
+    std::int64_t failures_ = 0;
 };
 
 }  // namespace odec::runtime

@@ -36,8 +36,10 @@ struct Resolution {
     /// What to keep of a piece that is not resolved.
     static constexpr double cut = 0.5;
 
-    [[nodiscard]] static bool is_plainly_clear(Range range, double last, double change) {
-        return !(range.margin(last) < clear_margin * change);
+    /// `Real` may be a vector.
+    template <class Real>
+    [[nodiscard, gnu::always_inline]] static auto needs_inner_samples(Real margin, Real change) {
+        return margin < clear_margin * change;
     }
 
     /// 1 if the piece is resolved; otherwise the share of it to try instead. The samples are those at `places`.
@@ -66,6 +68,29 @@ struct Resolution {
             return cut;
         // A dip between the samples is found by ending the piece in it.
         return turns && margin >= 0 && range.margin(parabola(turn)) < 0 ? turn : 1;
+    }
+
+    /// Where the quartic through the samples meets `level`, by Newton's method from sample k. It may be anywhere or NaN.
+    [[nodiscard]] static double guess_root(double first, const std::array<double, 4>& samples, double level,
+                                           std::size_t k) {
+        constexpr int iterations = 5;
+        constexpr std::array nodes{0.0, places[0], places[1], places[2], places[3]};
+        std::array terms{first - level, samples[0] - level, samples[1] - level, samples[2] - level, samples[3] - level};
+        for (std::size_t order = 1; order < terms.size(); ++order) {
+            for (std::size_t j = terms.size() - 1; j >= order; --j)
+                terms[j] = (terms[j] - terms[j - 1]) / (nodes[j] - nodes[j - order]);
+        }
+        double s = places[k];
+        for (int iteration = 0; iteration < iterations; ++iteration) {
+            double value = 0;
+            double slope = 0;
+            for (std::size_t j = terms.size(); j-- > 0;) {
+                slope = slope * (s - nodes[j]) + value;
+                value = value * (s - nodes[j]) + terms[j];
+            }
+            s -= value / slope;
+        }
+        return s;
     }
 };
 

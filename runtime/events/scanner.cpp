@@ -31,13 +31,74 @@ constexpr int bisection_period = 8;
 constexpr double flat_growth = 4;
 // A bracket across which g has come to differ this much more than at first holds a pole.
 constexpr double pole_growth = 1000;
+// Of the position. With many switches each sample is dear, and the last few digits would take half of them.
+constexpr double coarse_precision = 0x1p-42;
+
+// Of the step: how far past a polynomial's root the first sample may lie, and the last.
+constexpr double max_first_overshoot = 1e-11;
+constexpr double max_overshoot = 1e-8;
+constexpr double overshoot_growth = 4;
+constexpr double overshoot_decay = 0.95;
+
+/// Whether a function is near enough to its level for its shape to matter, as in Resolution::trusted_share.
+struct IsNear {
+    RangesView ranges;
+    const double* first;
+    std::array<const double*, Resolution::places.size()> samples;
+
+    [[gnu::always_inline]] auto operator()(auto at) const {
+        auto margin = ranges.margin(at, first);
+        decltype(margin) variation{};
+        for (const double* g : samples) {
+            variation = greater(variation, magnitude(at(g) - at(first)));
+            margin = lesser(margin, ranges.margin(at, g));
+        }
+        return margin < Resolution::safe_margin * variation;
+    }
+};
+
+struct NeedsInnerSamples {
+    RangesView ranges;
+    const double* first;
+    const double* last;
+    const double* last_change;
+
+    [[gnu::always_inline]] auto operator()(auto at) const {
+        const auto change = greater(magnitude(at(last) - at(first)), at(last_change));
+        return Resolution::needs_inner_samples(ranges.margin(at, last), change);
+    }
+};
+
+/// `middle` is null for a piece that had no inner samples.
+[[gnu::always_inline]] inline void note_changes(double* __restrict changes, const double* first, const double* middle,
+                                                const double* end, std::size_t n) {
+    for (std::size_t i = 0; i < n; ++i) {
+        const double inner = middle == nullptr ? changes[i] / 2 : std::abs(middle[i] - first[i]);
+        changes[i] = std::max(inner, std::abs(end[i] - first[i]));
+    }
+}
 
 }  // namespace
 
+Scanner::Scanner(Problem& problem, Switches& switches)
+    : switches_(switches), features_(problem, switches), x_(problem.size) {
+    if (switches.are_many() && std::ranges::all_of(problem.info.switches, &Switch::is_affine))
+        screen_.emplace(switches);
+}
+
+void Scanner::reset() {
+    piece_ = resolved_piece_ = overshoot_ = 0;
+    is_past_singularity_ = false;
+    if (screen_) screen_->reset();
+}
+
 void Scanner::begin_step(Stepper& stepper) {
     position_ = 0;
+    sampled_ = -1;
     cuts_in_step_ = 0;
     noise_.clear();
+    // While the solution slides, modes vary within a step.
+    is_screened_ = screen_ && switches_.g.size() == switches_.size();
     may_hide_features_ = features_.are_possible() && !features_.is_tame(stepper.segment(), 0, 1);
     is_past_singularity_ = is_past_singularity_ && may_hide_features_;
     if (before_.size() == switches_.g.size()) return;
@@ -46,25 +107,83 @@ void Scanner::begin_step(Stepper& stepper) {
 }
 
 void Scanner::sample(Stepper& stepper, double fraction, Vector& g) {
-    if (fraction != 1) stepper.segment().evaluate(fraction, x_.data());
+    if (fraction != 1) stepper.segment().evaluate(sampled_ = fraction, x_.data());
     switches_.evaluate(stepper.time_at(fraction).high, fraction != 1 ? x_.data() : stepper.state(), g);
 }
 
-bool Scanner::is_plainly_clear() const {
-    for (std::size_t i = 0; i < before_.size(); ++i) {
-        const double change = std::max(std::abs(samples_[last][i] - switches_.g[i]), last_change_[i]);
-        if (!Resolution::is_plainly_clear(switches_.scanned[i], samples_[last][i], change)) return false;
+void Scanner::take_state(Stepper& stepper, Vector& x) {
+    if (position_ == 1) {
+        std::copy_n(stepper.state(), x.size(), x.begin());
+    } else if (std::exchange(sampled_, -1) == position_) {
+        x.swap(x_);
+    } else {
+        stepper.segment().evaluate(position_, x.data());
     }
+}
+
+/// Goes to the first sample after the screen's root at which a function has crossed. False if none is near.
+bool Scanner::step_past_root(Stepper& stepper) {
+    const double length = std::abs(stepper.step());
+    const double root = screen_->root();
+    double overshoot =
+        std::max({std::min(overshoot_ / length, max_first_overshoot), 2 * epsilon * root, narrowest_bracket});
+    double end = root;
+    for (bool has_crossed = false; !has_crossed; overshoot *= has_crossed ? 1 : overshoot_growth) {
+        if (overshoot > max_overshoot) return false;
+        end = std::min(root + overshoot, 1.0);
+        sample(stepper, end, trial_);
+        const IsOutside is_outside{switches_.scanned.view(), trial_.data()};
+        const std::size_t count = trial_.size();
+        for (std::size_t i = find_next(0, count, is_outside); i < count; i = find_next(i + 1, count, is_outside)) {
+            const double bound = std::clamp(trial_[i], switches_.scanned[i].low, switches_.scanned[i].high);
+            const double slope = screen_->slope(i, end);
+            if (!(std::abs(trial_[i] - bound) <= max_overshoot * std::abs(slope))) return false;
+            before_[i] = bound - overshoot * slope;
+            has_crossed = true;
+        }
+    }
+    switches_.g.swap(trial_);
+    position_ = end;
+    overshoot_ = overshoot_decay * overshoot * length;
     return true;
+}
+
+/// Nothing if the functions themselves do not bear out their polynomials. The samples must then decide.
+std::optional<Scanner::Result> Scanner::scan_by_screen(Stepper& stepper) {
+    if (position_ == 1) return Result::Clear;
+    forget_changes();
+    switch (screen_->search(stepper.segment(), position_)) {
+        case Screen::Finding::Clear:
+            sample(stepper, 1, trial_);
+            if (switches_.is_any_outside(trial_)) break;
+            switches_.g.swap(trial_);
+            position_ = 1;
+            return Result::Clear;
+        case Screen::Finding::Crossing:
+            if (step_past_root(stepper)) return Result::Crossing;
+            break;
+        case Screen::Finding::Unsure: break;
+    }
+    is_screened_ = false;
+    piece_ = Resolution::cut * std::abs(stepper.step());
+    return std::nullopt;
+}
+
+bool Scanner::is_plainly_clear() const {
+    return !is_any(before_.size(), NeedsInnerSamples{switches_.scanned.view(), switches_.g.data(),
+                                                     samples_[last].data(), last_change_.data()});
 }
 
 double Scanner::trusted_share() const {
     double share = 1;
-    for (std::size_t i = 0; i < before_.size(); ++i) {
+    const IsNear is_near{switches_.scanned.view(),
+                         switches_.g.data(),
+                         {samples_[0].data(), samples_[1].data(), samples_[2].data(), samples_[3].data()}};
+    for_each_found(before_.size(), is_near, [&](std::size_t i) {
         const std::array samples{samples_[0][i], samples_[1][i], samples_[2][i], samples_[3][i]};
         share = std::min(share, Resolution::trusted_share(switches_.scanned[i], switches_.g[i], samples,
                                                           i < noise_.size() ? noise_[i] : 0));
-    }
+    });
     return share;
 }
 
@@ -113,6 +232,9 @@ double Scanner::resolve(Stepper& stepper, double end) {
 }
 
 Scanner::Result Scanner::scan(Stepper& stepper) {
+    if (is_screened_) {
+        if (const auto result = scan_by_screen(stepper)) return *result;
+    }
     const double length = std::abs(stepper.step());
     Vector& g = switches_.g;
     if (piece_ == 0) piece_ = first_share * length;
@@ -132,41 +254,56 @@ Scanner::Result Scanner::scan(Stepper& stepper) {
         for (std::size_t k = is_clear ? last : 0; k <= last; ++k) {
             if (!switches_.is_any_outside(samples_[k])) continue;
             const bool is_first = k == 0 || is_clear;
+            std::optional<double> guess;
+            if (!is_clear && switches_.are_many()) guess = std::lerp(position_, end, guess_crossing(k));
             before_ = is_first ? g : samples_[k - 1];
             g.swap(samples_[k]);
-            locate(stepper, is_first ? position_ : place(k - 1, end), place(k, end));
+            locate(stepper, is_first ? position_ : place(k - 1, end), place(k, end), guess);
             forget_changes();
             return Result::Crossing;
         }
-        for (std::size_t i = 0; i < g.size(); ++i) {
-            const double inner = is_clear ? last_change_[i] / 2 : std::abs(samples_[1][i] - g[i]);
-            last_change_[i] = std::max(inner, std::abs(samples_[last][i] - g[i]));
-        }
+        dispatch<note_changes>(last_change_.data(), g.data(), is_clear ? nullptr : samples_[1].data(),
+                               samples_[last].data(), g.size());
         g.swap(samples_[last]);
         position_ = end;
     }
     return Result::Clear;
 }
 
+/// Where in the piece the first of the functions that are outside at sample k crosses, by the quartic through its samples.
+double Scanner::guess_crossing(std::size_t k) const {
+    double first = 1;
+    for_each_found(before_.size(), IsOutside{switches_.scanned.view(), samples_[k].data()}, [&](std::size_t i) {
+        const double bound = std::clamp(samples_[k][i], switches_.scanned[i].low, switches_.scanned[i].high);
+        const std::array samples{samples_[0][i], samples_[1][i], samples_[2][i], samples_[3][i]};
+        first = std::min(first, Resolution::guess_root(switches_.g[i], samples, bound, k));
+    });
+    return first;
+}
+
 /// The Illinois method, on whichever function seems to cross first. `before_` and g hold the two ends.
-void Scanner::locate(Stepper& stepper, double inside, double outside) {
+void Scanner::locate(Stepper& stepper, double inside, double outside, std::optional<double> guess) {
     Vector& g = switches_.g;
-    for (std::size_t i = 0; i < g.size(); ++i) last_change_[i] = std::abs(g[i] - before_[i]);
+    dispatch<note_changes>(last_change_.data(), before_.data(), g.data(), g.data(), g.size());
+    const auto for_each_outside = [&](const auto& visit) {
+        for_each_found(g.size(), IsOutside{switches_.scanned.view(), g.data()}, visit);
+    };
+    const double precision = switches_.are_many() ? coarse_precision : epsilon;
     double bias = 1;
     double least_move = 0;
     int last_side = 0;
-    for (int iteration = 1; outside - inside > std::max(2 * epsilon * outside, narrowest_bracket); ++iteration) {
+    for (int iteration = 1; outside - inside > std::max(2 * precision * outside, narrowest_bracket); ++iteration) {
         double share = 1;
-        for (std::size_t i = 0; i < g.size(); ++i) {
+        for_each_outside([&](std::size_t i) {
             const Range range = switches_.scanned[i];
-            if (!range.excludes(g[i])) continue;
             const double bound = g[i] < range.low ? range.low : range.high;
             const double near = bias * std::abs(before_[i] - bound);
             share = std::min(share, near / (near + std::abs(g[i] - bound)));
-        }
+        });
         const double width = outside - inside;
-        const bool is_stuck = std::min(share, 1 - share) * width <= least_move + epsilon * outside;
-        least_move = is_stuck ? std::max(flat_growth * least_move, epsilon * outside) : 0;
+        if (iteration == 1 && guess > inside && guess < outside) share = (*guess - inside) / width;
+        const bool is_stuck = std::min(share, 1 - share) * width <= least_move + precision * outside;
+        least_move = is_stuck ? std::max(flat_growth * least_move, precision * outside) : 0;
         const double edge = iteration % bisection_period == 0 ? width / 2 : std::min(least_move, width / 2);
         const double trial = inside + std::clamp(share * width, edge, width - edge);
         sample(stepper, trial, trial_);
@@ -176,9 +313,9 @@ void Scanner::locate(Stepper& stepper, double inside, double outside) {
         (side > 0 ? outside : inside) = trial;
         (side > 0 ? g : before_).swap(trial_);
     }
-    for (std::size_t i = 0; i < g.size(); ++i) {
+    for_each_outside([&](std::size_t i) {
         if (std::abs(g[i] - before_[i]) > pole_growth * last_change_[i]) before_[i] = std::nan("");
-    }
+    });
     position_ = outside;
 }
 

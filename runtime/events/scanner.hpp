@@ -2,23 +2,21 @@
 #pragma once
 
 #include "runtime/events/features.hpp"
+#include "runtime/events/screen.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
 
 /// A switching function may vary far faster than the states, so the scanner keeps a step size of its own: it goes
-/// through each step in pieces on which every function is nearly a parabola.
+/// through each step in pieces on which every function is nearly a parabola. Many affine functions go to the
+/// screen first.
 class Scanner {
 public:
     enum class Result { Clear, Crossing, Unfinished };
 
-    Scanner(Problem& problem, Switches& switches)
-        : switches_(switches), features_(problem, switches), x_(problem.size) {}
+    Scanner(Problem& problem, Switches& switches);
 
-    void reset() {
-        piece_ = resolved_piece_ = 0;
-        is_past_singularity_ = false;
-    }
+    void reset();
     /// The functions have jumped, so their last piece says nothing of the next.
     void forget_changes() { resolved_piece_ = 0; }
     void begin_step(Stepper& stepper);
@@ -26,26 +24,35 @@ public:
     Result scan(Stepper& stepper);
 
     [[nodiscard]] double position() const { return position_; }
-    /// The functions just before the crossing. NaN for one that changed sign at a pole.
+    /// Leaves the state at that position in x, whose storage it may exchange.
+    void take_state(Stepper& stepper, Vector& x);
+    /// Those that have crossed, just before they did. NaN for one that changed sign at a pole.
     [[nodiscard]] const Vector& before() const { return before_; }
 
 private:
     void sample(Stepper& stepper, double fraction, Vector& g);
+    std::optional<Result> scan_by_screen(Stepper& stepper);
+    bool step_past_root(Stepper& stepper);
     [[nodiscard]] bool is_plainly_clear() const;
     [[nodiscard]] double trusted_share() const;
     [[nodiscard]] double place(std::size_t k, double end) const;
     double stop_before_features(Stepper& stepper, double end);
     double resolve(Stepper& stepper, double end);
-    void locate(Stepper& stepper, double inside, double outside);
+    void locate(Stepper& stepper, double inside, double outside, std::optional<double> guess);
+    [[nodiscard]] double guess_crossing(std::size_t k) const;
 
     Switches& switches_;
     Features features_;
+    std::optional<Screen> screen_;
+    bool is_screened_ = false;  // The rest of this step.
+    double overshoot_ = 0;      // In time: how far past a polynomial's root its function has lately crossed.
     bool may_hide_features_ = false;    // In this step.
     bool is_past_singularity_ = false;  // No piece has been tame since one that no cutting made so.
     Vector x_, before_, trial_, last_change_, noise_;
     std::int64_t cuts_in_step_ = 0;
     std::array<Vector, Resolution::places.size()> samples_;
     double position_ = 0;
+    double sampled_ = -1;        // The fraction at which x_ holds the state, if any.
     double piece_ = 0;           // The length of the next piece, in time.
     double resolved_piece_ = 0;  // That of the last one with inner samples; 0 if there is none.
 };

@@ -54,7 +54,7 @@ void Sliding::apply_regime() {
         problem_.set_regime({});
     }
     switches_.follow_regime(is_active() ? known_.size() : 0);
-    for (const std::size_t lead : contacts_) switches_.scanned[switches_.size() + number_of(lead)] = {0, infinity};
+    for (const std::size_t lead : contacts_) switches_.scanned.set(switches_.size() + number_of(lead), {0, infinity});
 }
 
 void Sliding::find_gradients(double t, const double* x) {

@@ -1,5 +1,6 @@
 #include "runtime/events/switches.hpp"
 
+#include <iterator>
 #include <random>
 
 #include "runtime/problem/frame.hpp"
@@ -14,24 +15,39 @@ constexpr double tiniest = std::numeric_limits<double>::denorm_min();
 constexpr double well_clear = 1000;
 // Of each argument, in a function of a few operations, with room for a probe in which they partly cancel.
 constexpr double roundings = 32;
+// Of a function's terms: 10⁸ times their rounding, in case its gains have grown since they were found.
+constexpr double dwarfing_share = 1e-6;
+constexpr int uses_between_gains = 32;
 
 double beside(double level, int side) { return side == 0 ? level : std::nextafter(level, side * infinity); }
+
+template <class Size>
+[[gnu::always_inline]] inline void scale_probe(double* __restrict out, const double* probe, Size size, std::size_t n) {
+    for (std::size_t k = 0; k < n; ++k) out[k] = probe[k] * size(k);
+}
+
+[[gnu::always_inline]] inline void keep_largest(double* __restrict most, const double* values, std::size_t n) {
+    for (std::size_t i = 0; i < n; ++i) most[i] = std::max(most[i], finite_or_zero(std::abs(values[i])));
+}
 
 }  // namespace
 
 Switches::Switches(Problem& problem, const Tolerance& tolerance)
     : g(problem.info.switches.size()),
       scanned(g.size()),
+      awaited(g.size()),
       problem_(problem),
       tolerance_(tolerance),
       kernel_(&problem.kernel(KernelKind::Switches)),
       ranges_(g.size()),
       roles_(g.size()),
+      marked_modes_(g.size(), std::nan("")),
       change_(problem.size),
       part_(g),
       drifts_(g),
       roundings_(g),
       uncertainties_(g) {
+    touched_.reserve(size());
     // Sizes from 1/2 to 3/2. Signs alternate in one, so that no difference of neighbours cancels in both.
     std::minstd_rand random;
     for (std::size_t k = 0; k <= problem.size; ++k) {
@@ -50,6 +66,7 @@ void Switches::reset() {
         for (std::size_t i = 0; i < size(); ++i) set_sides(i, std::nan(""), std::nan(""));
     }
     widened_.clear();
+    uses_of_gains_ = 0;
     for (std::size_t i = 0; i < size(); ++i) {
         const bool is_pin = about(i).kind == Kind::Pin;
         set(i, 0, is_pin ? Range{-tolerance_.absolute()[about(i).state], infinity} : Range{infinity, -infinity});
@@ -87,16 +104,37 @@ Range Switches::range_at(std::size_t i, double value) const {
     return value < 0 ? Range{-infinity, -tiniest} : Range{0, 0};
 }
 
-void Switches::set(std::size_t i, double mode, Range range) {
+void Switches::mark_modes() {
+    for (const std::size_t i : touched_) marked_modes_[i] = std::nan("");
+    touched_.clear();
+}
+
+void Switches::set_mode(std::size_t i, double mode) {
+    if (std::isnan(marked_modes_[i])) {
+        touched_.push_back(i);
+        marked_modes_[i] = std::isnan(problem_.modes[i]) ? infinity : problem_.modes[i];
+    }
     problem_.modes[i] = mode;
-    ranges_[i] = range;
+}
+
+void Switches::list_changed(std::vector<std::size_t>& changed) const {
+    changed.clear();
+    std::ranges::copy_if(touched_, std::back_inserter(changed),
+                         [&](std::size_t i) { return mode(i) != marked_modes_[i]; });
+    std::ranges::sort(changed);
+}
+
+void Switches::set(std::size_t i, double mode, Range range) {
+    set_mode(i, mode);
+    ranges_.set(i, range);
     set_role(i, roles_[i]);
     std::erase_if(widened_, [i](const Widened& entry) { return entry.index == i; });
 }
 
 void Switches::set_role(std::size_t i, Role role) {
     roles_[i] = role;
-    scanned[i] = about(i).is_timed || role == Role::Masked ? Range{} : ranges_[i];
+    scanned.set(i, about(i).is_timed || role == Role::Masked ? Range{} : ranges_[i]);
+    awaited.set(i, about(i).is_timed && role == Role::Watched ? ranges_[i] : Range{});
 }
 
 void Switches::set_sides(std::size_t i, double below, double above) {
@@ -135,19 +173,18 @@ void Switches::follow_regime(std::size_t surfaces) {
     scanned.resize(g.size());
 }
 
-void Switches::find_slopes(double t, const double* x, double t_change, const double* x_change, Vector& slopes) {
+void Switches::find_slopes(double t, const double* x, double t_change, const double* x_change, double* slopes) {
     if (slopes_ == nullptr) slopes_ = &problem_.kernel(KernelKind::SwitchSlopes);
     const SwitchSlopesLayout layout(problem_.size);
     ClockArray clock;
     clock[layout.t] = t;
     clock[layout.t_change] = t_change;
-    slopes.resize(size());
-    (*slopes_)(clock.data(), x, x_change, slopes.data());
+    (*slopes_)(clock.data(), x, x_change, slopes);
 }
 
 const Vector& Switches::find_drifts(double t, const double* x) {
     problem_.rates(t, x, change_.data());
-    for (double& rate : change_) rate *= direction;
+    if (direction < 0) std::ranges::transform(change_, change_.begin(), std::negate());
     find_slopes(t, x, direction, change_.data(), drifts_);
     return drifts_;
 }
@@ -156,21 +193,33 @@ template <class Size>
 void Switches::find_spreads(double t, const double* x, double t_size, Size size_of_state, Vector& spreads) {
     std::ranges::fill(spreads, 0.0);
     for (const Vector& probe : probes_) {
-        for (std::size_t k = 0; k < problem_.size; ++k) change_[k] = probe[k + 1] * size_of_state(k);
+        dispatch<scale_probe<Size>>(change_.data(), probe.data() + 1, size_of_state, problem_.size);
         find_slopes(t, x, probe[0] * t_size, change_.data(), part_);
-        for (std::size_t i = 0; i < size(); ++i) spreads[i] = std::max(spreads[i], finite_or_zero(std::abs(part_[i])));
+        dispatch<keep_largest>(spreads.data(), part_.data(), size());
     }
 }
 
 const Vector& Switches::find_roundings(double t, const double* x) {
     const auto rounding = [](double value) { return roundings * epsilon * std::abs(value); };
-    find_spreads(t, x, rounding(t), [&](std::size_t k) { return rounding(x[k]); }, roundings_);
+    find_spreads(t, x, rounding(t), [=](std::size_t k) { return rounding(x[k]); }, roundings_);
     return roundings_;
 }
 
+/// An affine function's gains change only with the parameters and constant states, so they are found seldom.
+bool Switches::dwarfs_rounding(std::size_t i, double t, const double* x, double change) {
+    if (!about(i).is_affine || about(i).depth > 0) return false;
+    if (uses_of_gains_ == 0) {
+        gains_.resize(size());
+        find_spreads(t, x, 1, [](std::size_t) { return 1.0; }, gains_);
+    }
+    uses_of_gains_ = (uses_of_gains_ + 1) % uses_between_gains;
+    const double scale = gains_[i] * (std::abs(t) + largest(x, problem_.size));
+    return scale > 0 && change > dwarfing_share * scale;
+}
+
 const Vector& Switches::find_uncertainties(double t, const double* x) {
-    const auto allowed = [&](std::size_t k) {
-        return tolerance_.allowed(k, x[k]) + roundings * epsilon * std::abs(x[k]);
+    const auto allowed = [x, &tolerance = tolerance_](std::size_t k) {
+        return tolerance.allowed(k, x[k]) + roundings * epsilon * std::abs(x[k]);
     };
     find_spreads(t, x, roundings * epsilon * std::abs(t), allowed, uncertainties_);
     return uncertainties_;

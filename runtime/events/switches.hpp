@@ -1,8 +1,9 @@
 // The switching functions at the present point, and the mode and the range of each.
 #pragma once
 
-#include "runtime/events/resolution.hpp"
+#include "runtime/events/ranges.hpp"
 #include "runtime/problem/tolerance.hpp"
+#include "runtime/stepping/restart_policy.hpp"
 
 namespace odec::runtime {
 
@@ -29,6 +30,7 @@ public:
     void reset();
 
     [[nodiscard]] std::size_t size() const { return ranges_.size(); }
+    [[nodiscard]] bool are_many() const { return size() >= many_switches; }
     [[nodiscard]] const Switch& about(std::size_t i) const { return problem_.info.switches[i]; }
     [[nodiscard]] double mode(std::size_t i) const { return problem_.modes[i]; }
     [[nodiscard]] Range range(std::size_t i) const { return ranges_[i]; }
@@ -36,11 +38,10 @@ public:
     [[nodiscard]] bool is_outside(std::size_t i) const { return ranges_[i].excludes(g[i]); }
     /// Of those that are scanned.
     [[nodiscard]] bool is_any_outside(const Vector& values) const {
-        for (std::size_t i = 0; i < values.size(); ++i) {
-            if (scanned[i].excludes(values[i])) return true;
-        }
-        return false;
+        return is_any(values.size(), IsOutside{scanned.view(), values.data()});
     }
+    /// is_outside() as a test for a search.
+    [[nodiscard]] IsOutside outside() const { return {ranges_.view(), g.data()}; }
     [[nodiscard]] bool has_bounced(std::size_t i) const;
     [[nodiscard]] double nearest_level(std::size_t i, double value) const;
     [[nodiscard]] double mode_at(std::size_t i, double value) const;
@@ -53,6 +54,11 @@ public:
     void update(std::size_t i, double* x);
     /// The mode of that side, with a range that holds g and `margin` more, on whichever side g is.
     void take_side(std::size_t i, double level, int side, double margin, Band band = Band::Rounding);
+    /// The mode alone, and not its range.
+    void set_mode(std::size_t i, double mode);
+    void mark_modes();
+    /// The switches whose modes are not as they were when marked, in order.
+    void list_changed(std::vector<std::size_t>& changed) const;
     /// After each step.
     void narrow_bands();
 
@@ -62,11 +68,17 @@ public:
     void evaluate(double t, const double* x, Vector& values) { (*kernel_)(t, x, values.data()); }
 
     /// The derivatives of the functions in a direction.
-    void find_slopes(double t, const double* x, double t_change, const double* x_change, Vector& slopes);
+    void find_slopes(double t, const double* x, double t_change, const double* x_change, double* slopes);
+    void find_slopes(double t, const double* x, double t_change, const double* x_change, Vector& slopes) {
+        slopes.resize(size());
+        find_slopes(t, x, t_change, x_change, slopes.data());
+    }
     /// The same along the solution, as the run goes on. Each of the next three lasts until its next call.
     const Vector& find_drifts(double t, const double* x);
     /// How far the rounding of t and x may move each function.
     const Vector& find_roundings(double t, const double* x);
+    /// A quick test of whether a change in g is far more than that. False if in doubt.
+    bool dwarfs_rounding(std::size_t i, double t, const double* x, double change);
     /// How far the tolerance of the states may.
     const Vector& find_uncertainties(double t, const double* x);
     /// Component k of one of two directions that have no relation to the model. Component 0 is for t.
@@ -74,7 +86,9 @@ public:
 
     Vector g;
     /// What the scanner watches: the whole line for a switch that is timed or masked.
-    std::vector<Range> scanned;
+    Ranges scanned;
+    /// The same for the breakpoints: the whole line unless a switch is timed and watched.
+    Ranges awaited;
     double direction = 1;
 
 private:
@@ -93,11 +107,15 @@ private:
     const Tolerance& tolerance_;
     Kernel* kernel_;
     Kernel* slopes_ = nullptr;
-    std::vector<Range> ranges_;
+    Ranges ranges_;
     std::vector<Role> roles_;
     std::vector<Widened> widened_;
+    std::vector<std::size_t> touched_;  // Since the modes were marked.
+    Vector marked_modes_;               // Of those; NaN for the rest.
     std::array<Vector, 2> probes_;
     Vector change_, part_, drifts_, roundings_, uncertainties_;
+    Vector gains_;  // Of each function, for a change of 1 in t and in every state.
+    int uses_of_gains_ = 0;
 };
 
 inline int sign_of(double value) { return static_cast<int>(value > 0) - static_cast<int>(value < 0); }

@@ -8,22 +8,38 @@ constexpr double finest_share = 1e-30;
 // Enough for a function whose constant terms are 10¹⁸ times t.
 constexpr int max_doublings = 60;
 
+/// Until the first function reaches an end of its range.
+[[gnu::always_inline]] inline double least_wait(RangesView ranges, const double* g, const double* slopes,
+                                                std::size_t n) {
+    const auto lesser_wait = [=](auto at, auto least) __attribute__((always_inline)) {
+        const auto wait = ((at(slopes) > 0 ? at(ranges.high) : at(ranges.low)) - at(g)) / at(slopes);
+        const auto speed = magnitude(at(slopes));
+        return speed > 0 && speed < infinity && wait < least ? wait : least;
+    };
+    std::size_t i = 0;
+    Quad waits = Quad{} + infinity;
+    for (; i + 4 <= n; i += 4) waits = lesser_wait(ReadFour{i}, waits);
+    double wait = std::min({waits[0], waits[1], waits[2], waits[3]});
+    for (; i < n; ++i) wait = lesser_wait(ReadOne{i}, wait);
+    return wait;
+}
+
 }  // namespace
 
 TimedSwitches::TimedSwitches(Problem& problem, Switches& switches) : problem_(problem), switches_(switches) {
     for (std::size_t i = 0; i < switches.size(); ++i) {
-        if (switches.about(i).is_timed) timed_.push_back(i);
+        if (!switches.about(i).is_timed) continue;
+        if (empty()) first_ = i;
+        end_ = i + 1;
     }
-    if (!timed_.empty()) rates_ = at_rest_ = Vector(problem.size);
+    if (!empty()) rates_ = at_rest_ = Vector(problem.size);
 }
 
 std::optional<std::size_t> TimedSwitches::find_crossed(double t, const double* x) {
     g_.resize(switches_.g.size());
     switches_.evaluate(t, x, g_);
-    for (const std::size_t i : timed_) {
-        if (switches_.role(i) == Switches::Role::Watched && switches_.range(i).excludes(g_[i])) return i;
-    }
-    return std::nullopt;
+    const std::size_t i = runtime::find_next(first_, end_, IsOutside{switches_.awaited.view(), g_.data()});
+    return i < end_ ? std::optional(i) : std::nullopt;
 }
 
 /// Finds the two neighbouring doubles between which a switch crosses, so that the run agrees with the model as written.
@@ -51,18 +67,14 @@ bool TimedSwitches::bracket(double t, const double* x, double guess, double prec
 std::optional<Breakpoint> TimedSwitches::find_next(double t, const double* x, double goal) {
     const double direction = switches_.direction;
     switches_.find_slopes(t, x, direction, at_rest_.data(), slopes_);
-    double wait = infinity;
-    for (const std::size_t i : timed_) {
-        if (switches_.role(i) != Switches::Role::Watched || finite_or_zero(slopes_[i]) == 0) continue;
-        const Range range = switches_.range(i);
-        wait = std::min(wait, ((slopes_[i] > 0 ? range.high : range.low) - switches_.g[i]) / slopes_[i]);
-    }
+    const double wait =
+        dispatch<least_wait>(switches_.awaited.view(first_), &switches_.g[first_], &slopes_[first_], end_ - first_);
     const double span = direction * (goal - t);
     if (!(wait <= span + 4 * Breakpoints::slack(std::abs(t) + std::abs(goal)))) return std::nullopt;
     const double precision = std::max(finest_share * span, std::numeric_limits<double>::min());
     if (!bracket(t, x, t + direction * std::max(wait, 0.0), precision)) return std::nullopt;
 
-    const std::size_t i = find_crossed(outside_, x).value_or(timed_.front());
+    const std::size_t i = find_crossed(outside_, x).value_or(first_);
     switches_.evaluate(inside_, x, g_);
     bool ends_before = g_[i] == switches_.nearest_level(i, g_[i]);
     if (!ends_before && switches_.about(i).in_rates) {

@@ -16,7 +16,7 @@ public:
     std::optional<Breakpoint> find_next(double t, const double* x, double goal);
     /// The first time at which the switch of that breakpoint has crossed.
     [[nodiscard]] double crossed_at() const { return outside_; }
-    [[nodiscard]] bool empty() const { return timed_.empty(); }
+    [[nodiscard]] bool empty() const { return end_ == 0; }
 
 private:
     std::optional<std::size_t> find_crossed(double t, const double* x);
@@ -24,7 +24,8 @@ private:
 
     Problem& problem_;
     Switches& switches_;
-    std::vector<std::size_t> timed_;
+    std::size_t first_ = 0;  // The timed switches lie between these.
+    std::size_t end_ = 0;
     Vector at_rest_, rates_, slopes_, g_;
     double inside_ = 0;
     double outside_ = 0;

@@ -3,10 +3,30 @@
 namespace odec::runtime {
 namespace {
 
+/// Four quads at a time, since each waits on its own chain of operations. Says how many states it has done.
+[[gnu::always_inline]] inline std::size_t horner_in_blocks(const Segment* segment, double s, double* __restrict x) {
+    constexpr std::size_t quads = 4;
+    std::size_t i = 0;
+    for (; i + 4 * quads <= segment->size(); i += 4 * quads) {
+        Quad values[quads];
+#pragma GCC unroll 4
+        for (std::size_t k = 0; k < quads; ++k) values[k] = quad_at(segment->coefficient(segment->degree()) + i + 4 * k);
+        for (int j = segment->degree() - 1; j >= 0; --j) {
+            const double offset = s - segment->node(j);
+#pragma GCC unroll 4
+            for (std::size_t k = 0; k < quads; ++k)
+                values[k] = values[k] * offset + quad_at(segment->coefficient(j) + i + 4 * k);
+        }
+#pragma GCC unroll 4
+        for (std::size_t k = 0; k < quads; ++k) quad_at(x + i + 4 * k) = values[k];
+    }
+    return i;
+}
+
 template <bool WithSlope>
 [[gnu::always_inline]] inline void horner(const Segment* segment, double s, double* x, double* slope) {
     const std::size_t n = segment->size();
-    for (std::size_t i = 0; i < n; i += 4) {
+    for (std::size_t i = WithSlope ? 0 : horner_in_blocks(segment, s, x); i < n; i += 4) {
         Quad value = quad_at(segment->coefficient(segment->degree()) + i);
         Quad change{};
         for (int j = segment->degree() - 1; j >= 0; --j) {

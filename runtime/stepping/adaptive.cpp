@@ -29,6 +29,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       role_(role),
       stats_(role == Role::Starter ? uncounted_ : problem.stats),
       chooser_(plan, problem, tolerance, role == Role::Starter),
+      short_steps_(problem, tolerance, role != Role::Starter && plan.method.family == Family::Auto),
       small_states_(shared != nullptr ? *shared : own_small_states_.emplace(problem, tolerance, role != Role::Starter)),
       check_(problem, tolerance, small_states_),
       impasse_(problem, tolerance, small_states_),
@@ -45,6 +46,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
 void AdaptiveStepper::begin(double t, const double* x, double goal, bool follows_loss) {
     goal_ = goal;
     chooser_.reset();
+    short_steps_.reset();
     first_x_.assign(x, x + problem_.size);
     window_start_ = {t};
     steps_taken_ = window_first_step_ = 0;
@@ -113,6 +115,7 @@ double AdaptiveStepper::growth_rate(double t) {
 }
 
 void AdaptiveStepper::hand_over(double remaining, double step) {
+    short_steps_.stop();
     Engine& next = chooser_.engine();
     if (&next == engine_) return;
     if (engine_ != nullptr) {
@@ -134,6 +137,14 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
     state_ = next.state();
 }
 
+/// A pair of low order that has been started, or else the chooser's engine.
+void AdaptiveStepper::take_up(Engine* pair, double remaining) {
+    if (pair == nullptr) return hand_over(remaining, 0);
+    engine_ = pair;
+    state_ = pair->state();
+    longest_first_step_ = infinity;
+}
+
 double AdaptiveStepper::longest_step(double remaining) {
     const double longest = std::min(engine_->proposal(), check_.longest_step());
     if (longest * 1.02 >= std::abs(remaining)) return remaining;
@@ -145,11 +156,11 @@ inline void AdaptiveStepper::choose_engine(double remaining) {
     if (engine_ == nullptr || (step_ < 0) != (remaining < 0)) {
         restart(time_, state_);
         step_ = remaining;
-        hand_over(remaining, 0);
-    } else if (needs_review_) {
+        take_up(short_steps_.start(time_, state_, remaining), remaining);
+    } else if (needs_review_ && !short_steps_.is_active()) {
         // The choice of engine outlasts the next breakpoint.
         const double ahead = std::max(std::abs(remaining), std::copysign(1.0, remaining) * time_.until(goal_));
-        schedule_review(chooser_.review(time_.high, state_, step_, ahead));
+        schedule_review(chooser_.review(time_.high, state_, step_, std::min(ahead, short_steps_.horizon(time_))));
         hand_over(remaining, step_);
     }
     needs_review_ = false;
@@ -243,6 +254,10 @@ bool AdaptiveStepper::passes_full_check() {
 
 /// Counts an attempt that met an undefined value. Says whether something other than a shorter step will be tried.
 bool AdaptiveStepper::evades_undefined(double remaining) {
+    if (short_steps_.is_active()) {
+        hand_over(remaining, 0);
+        return true;
+    }
     if (undefined_ == 0 || steps_taken_ > first_undefined_step_ + steps_to_forget_undefined) {
         undefined_ = 0;
         first_undefined_step_ = steps_taken_;
@@ -296,6 +311,8 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
     double remaining = time_.until(limit);
     if (small_states_.is_any_hovering()) settles_vanished(remaining);
     for (int attempts = 1;; ++attempts) {
+        if (short_steps_.is_due()) [[unlikely]]
+            take_up(short_steps_.reconsider(time_, *engine_, remaining), remaining);
         double h = longest_step(remaining);
         Verdict verdict{};
         if (attempts == 1 && h != remaining && may_go_unobserved()) {
@@ -318,7 +335,7 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
     time_ = step_ == remaining ? Time{limit} : time_.plus(step_);
     ++steps_taken_;
     ++stats_.steps;
-    small_states_.observe(time_.high, step_, state_, steps_taken_);
+    if (!short_steps_.may_skip_watch(steps_taken_)) small_states_.observe(time_.high, step_, state_, steps_taken_);
 }
 
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {

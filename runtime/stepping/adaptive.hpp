@@ -3,6 +3,7 @@
 
 #include "runtime/stepping/chooser.hpp"
 #include "runtime/stepping/impasse.hpp"
+#include "runtime/stepping/short_steps.hpp"
 #include "runtime/stepping/step_check.hpp"
 #include "runtime/stepping/stepper.hpp"
 
@@ -58,6 +59,7 @@ private:
     void hand_over(double remaining, double step);
     double first_step(double remaining, int order);
     double growth_rate(double t);
+    void take_up(Engine* pair, double remaining);
     double longest_step(double remaining);
     [[noreturn]] void stall(double h, Verdict verdict);
 
@@ -68,6 +70,7 @@ private:
     Stats uncounted_;
     Stats& stats_;
     Chooser chooser_;
+    ShortSteps short_steps_;
     Engine* engine_ = nullptr;  // Null until the direction of the next step is known.
     std::optional<SmallStates> own_small_states_;
     SmallStates& small_states_;

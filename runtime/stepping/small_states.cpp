@@ -1,6 +1,7 @@
 #include "runtime/stepping/small_states.hpp"
 
 #include <numbers>
+#include <numeric>
 
 #include "runtime/linear/abscissa.hpp"
 #include "runtime/problem/failure.hpp"
@@ -53,7 +54,7 @@ SmallStates::SmallStates(Problem& problem, Tolerance& tolerance, bool is_active)
       largest_(problem.size),
       point_(problem.size),
       rates_(problem.size) {
-    small_.reserve(problem.size);
+    for (auto* list : {&small_, &changeable_, &fallen_}) list->reserve(problem.size);
 }
 
 void SmallStates::start(double t, const double* x, double goal, bool follows_loss) {
@@ -104,6 +105,21 @@ void SmallStates::classify(std::size_t i, double step_start, double size, bool w
     }
 }
 
+/// In order. A state that has not fallen changes its phase or its sizes only by straying.
+void SmallStates::list_changeable(const double* x, bool takes_all) {
+    changeable_.resize(takes_all ? states_.size() : 0);
+    std::iota(changeable_.begin(), changeable_.end(), 0);
+    if (takes_all) return;
+    auto next = fallen_.begin();
+    for_each_found(states_.size(), Strays{x, smallest_.data(), largest_.data()}, [&](std::size_t i) {
+        for (; next != fallen_.end() && *next <= i; ++next) {
+            if (*next != i) changeable_.push_back(*next);
+        }
+        changeable_.push_back(i);
+    });
+    changeable_.insert(changeable_.end(), next, fallen_.end());
+}
+
 void SmallStates::update(double t, double h, const double* x, std::int64_t step) {
     tolerance_.follow(x);
     // A state that has just stopped being small has a last review, unless a jump has taken it far.
@@ -121,13 +137,16 @@ void SmallStates::update(double t, double h, const double* x, std::int64_t step)
 
     small_.clear();
     has_fallen_ = false;
-    for (std::size_t i = 0; i < states_.size(); ++i) {
+    list_changeable(x, states_.size() <= max_abscissa_size || h == 0 || step >= review_step_);
+    fallen_.clear();
+    for (const std::size_t i : changeable_) {
         const bool was_large = states_[i].phase == Phase::Large;
         if (was_large && x[i] != 0 && std::abs(x[i]) < threshold(i)) resolve_conditions(t, x, i);
         classify(i, t - h, std::abs(x[i]), is_due);
         const Phase phase = states_[i].phase;
         if (was_large && phase == Phase::Fallen) ebb_ = infinity;
         has_fallen_ = has_fallen_ || phase == Phase::Fallen;
+        if (phase == Phase::Fallen) fallen_.push_back(i);
         if (phase == Phase::Fallen || (phase == Phase::Seeded && watches_seeds_)) small_.push_back(i);
     }
     if (is_due || was_idle || small_.empty()) schedule_review(t, step);

@@ -3,6 +3,7 @@
 // must be done again with their relative accuracy kept.
 #pragma once
 
+#include "runtime/numerics/search.hpp"
 #include "runtime/problem/error_growth.hpp"
 
 namespace odec::runtime {
@@ -72,15 +73,20 @@ private:
         std::int64_t approaches = 0;  ///< Steps that were not tame, and took it near zero.
     };
 
+    struct Strays {
+        const double *x, *smallest, *largest;
+
+        [[gnu::always_inline]] auto operator()(auto at) const {
+            const auto size = magnitude(at(x));
+            return size > at(largest) || (size < at(smallest) && size > 0);
+        }
+    };
+
     [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
     [[nodiscard]] bool has_strayed(const double* x) const {
-        for (std::size_t i = 0; i < smallest_.size(); ++i) {
-            const double size = std::abs(x[i]);
-            if (size > largest_[i] || (size < smallest_[i] && size > 0)) [[unlikely]]
-                return true;
-        }
-        return false;
+        return is_any(smallest_.size(), Strays{x, smallest_.data(), largest_.data()});
     }
+    void list_changeable(const double* x, bool takes_all);
     void update(double t, double h, const double* x, std::int64_t step);
     void classify(std::size_t i, double step_start, double size, bool was_reviewed);
     void resolve_conditions(double t, const double* x, std::size_t i);
@@ -95,7 +101,7 @@ private:
     double depth_;  // In units of atol, the size below which a state is small.
     bool watches_seeds_;
     std::vector<State> states_;
-    std::vector<std::size_t> small_;
+    std::vector<std::size_t> small_, fallen_, changeable_;
     Vector smallest_, largest_, point_, rates_;
     double ebb_ = infinity;  // In units of atol, the least that the largest fallen state has been since it was fed.
     double span_ = 0;

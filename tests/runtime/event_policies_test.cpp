@@ -123,9 +123,9 @@ TEST_CASE("no whole number of swings in a piece passes for a constant") {
 }
 
 TEST_CASE("the two ends vouch for a piece only if the function is slow") {
-    CHECK(Resolution::is_plainly_clear({0, infinity}, 1, 0.01));
-    CHECK(!Resolution::is_plainly_clear({0, infinity}, 1, 0.5));
-    CHECK(!Resolution::is_plainly_clear({0, 1}, 0.99, 0.01));
+    CHECK(!Resolution::needs_inner_samples(Range{0, infinity}.margin(1), 0.01));
+    CHECK(Resolution::needs_inner_samples(Range{0, infinity}.margin(1), 0.5));
+    CHECK(Resolution::needs_inner_samples(Range{0, 1}.margin(0.99), 0.01));
 }
 
 }  // namespace
