@@ -1,5 +1,6 @@
 #include "compiler/steps/tameness.hpp"
 
+#include <limits>
 #include <set>
 
 #include "compiler/symbolic/sums.hpp"
