@@ -6,7 +6,7 @@ target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
 # These matter by their size, and would take minutes without optimisation.
 if(ODEC_SANITIZE)
     set(large "indexed statements stay loops" "long sums*" "what passes a limit is refused" "*at every size"
-              "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*" "a solution that follows the moving*")
+              "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*")
     list(JOIN large "," names)
     set(left_out "--test-case-exclude=${names}")
     set_source_files_properties(compiler/cache_test.cpp PROPERTIES COMPILE_DEFINITIONS ODEC_SANITIZE)
@@ -25,6 +25,7 @@ function(odec_suite folder)
     odec_precompile(${folder}_tests -O0)
     target_compile_definitions(${folder}_tests PRIVATE ODEC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
     add_test(NAME ${folder} COMMAND ${folder}_tests ${left_out})
+    set_tests_properties(${folder} PROPERTIES TIMEOUT 600)
 endfunction()
 
 odec_suite(compiler)

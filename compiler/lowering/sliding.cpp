@@ -3,10 +3,13 @@
 #include "compiler/lowering/sliding.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <map>
 #include <unordered_map>
 
+#include "compiler/lowering/continuation.hpp"
 #include "compiler/symbolic/derivatives.hpp"
+#include "compiler/symbolic/scales.hpp"
 #include "runtime/contract/layouts.hpp"
 
 namespace odec::compiler {
@@ -32,7 +35,7 @@ public:
 
     std::optional<Switched> build() {
         find_modes();
-        const Nodes sided_rates = on_sides(switched_.rates);
+        const Nodes sided_rates = on_sides(with_level_roots(switched_.rates));
         const Nodes field = blend(sided_rates);
         Nodes levels;
         for (const auto& surface : surfaces_) levels.push_back(switched_.functions[surface.front()]);
@@ -82,6 +85,40 @@ private:
 
     Nodes with_weights(const Nodes& roots, const Nodes& weights) {
         return replace(roots, Space::Extra, [&](std::size_t s) { return weights[s]; });
+    }
+
+    /// On a surface g is rounding noise, which a root would magnify. So roots see a steady value of that size.
+    Nodes with_level_roots(const Nodes& rates) {
+        std::unordered_map<NodeId, std::size_t> surface_of;
+        for (std::size_t s = 0; s < surfaces_.size(); ++s) {
+            for (const std::size_t i : surfaces_[s]) {
+                const Op op = graph_[switched_.functions[i]].op;
+                if (switched_.switches[i].kind != Kind::Floor && (op == Op::Add || op == Op::Sub))
+                    surface_of[switched_.functions[i]] = s;
+            }
+        }
+        const auto is_fixed = [&](NodeId id) { return !graph_.varies(id); };
+        const Subgraph part = graph_.subgraph(rates, is_fixed);
+        Nodes roots;
+        std::ranges::copy_if(part.nodes, std::back_inserter(roots), [&](NodeId id) {
+            const Op op = graph_[id].op;
+            return (op == Op::Sqrt || op == Op::Cbrt || op == Op::Pow) && has_branch_point(graph_, id);
+        });
+        const Subgraph under = graph_.subgraph(roots, is_fixed);
+        Nodes levels;
+        std::ranges::copy_if(under.nodes, std::back_inserter(levels), [&](NodeId id) { return surface_of.contains(id); });
+        if (levels.empty()) return rates;
+        const Nodes sizes = magnitudes(graph_, levels);
+        const Nodes steady = graph_.rewrite(under, [&](NodeId id, const auto&) {
+            const auto found = std::ranges::lower_bound(levels, id);
+            if (found == levels.end() || *found != id) return no_node;
+            const Expr rounding = std::numeric_limits<double>::epsilon() * expr(sizes[found - levels.begin()]);
+            return select(flag(surface_of[id]), rounding, expr(id)).id;
+        });
+        return graph_.rewrite(part, [&](NodeId id, const auto&) {
+            const auto found = std::ranges::lower_bound(roots, id);
+            return found != roots.end() && *found == id ? steady[found - roots.begin()] : no_node;
+        });
     }
 
     void find_modes() {

@@ -19,14 +19,26 @@ Samples sample(const Dynamics& d, const Nodes& values, Expr t, Expr h, const Sam
     return samples;
 }
 
-/// By how much value k changes more than it may.
-Expr excess(const Dynamics& d, const Samples& samples, std::size_t k, bool is_gap) {
+std::pair<Expr, Expr> range_of(const Dynamics& d, const Samples& samples, std::size_t k) {
     Expr low(d.graph, samples[0][k]);
     Expr high = low;
     for (int j = 1; j < tameness::samples; ++j) {
         low = apply(Op::Min, low, {d.graph, samples[j][k]});
         high = apply(Op::Max, high, {d.graph, samples[j][k]});
     }
+    return {low, high};
+}
+
+/// Whether an exponent stays so far from 0 that its function has reached a limit, even between the samples.
+Expr is_saturated(const Dynamics& d, const Samples& samples, std::size_t k) {
+    constexpr double least_distance = 100;
+    const auto [low, high] = range_of(d, samples, k);
+    return high - low + least_distance < apply(Op::Max, low, -high);
+}
+
+/// By how much value k changes more than it may.
+Expr excess(const Dynamics& d, const Samples& samples, std::size_t k, bool is_gap) {
+    const auto [low, high] = range_of(d, samples, k);
     return high - low -
            (is_gap ? tameness::max_gap_change * apply(Op::Max, low, -high) : d.number(tameness::max_phase_change));
 }
@@ -69,7 +81,11 @@ std::optional<Blueprint> loop_wildness(const Dynamics& d, const Arguments& argum
         };
         Nodes own;
         for (const Nodes& at_point : samples) own.push_back(at_point[k]);
-        const Expr is_tame = excess(d, samples, k, arguments.looped[k].is_gap) + d.poison(own) <= 0;
+        using Kind = Arguments::Looped::Kind;
+        const Kind kind = arguments.looped[k].kind;
+        Expr is_tame = excess(d, samples, k, kind == Kind::Gap) + d.poison(own) <= 0;
+        // Intervals cannot show that one term among many is idle, as the far tail of a bump is.
+        if (kind == Kind::Exponent) is_tame = apply(Op::Or, is_tame, is_saturated(d, samples, k));
         // An argument that does not exist at either end belongs to a branch not taken.
         Expr is_wild =
             apply(Op::And, apply(Op::Not, is_tame), apply(Op::Or, is_finite(own.front()), is_finite(own.back())));

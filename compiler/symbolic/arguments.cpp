@@ -38,7 +38,7 @@ public:
         const Expr u(graph_, node.operand[node.arity - 1]);
         if (is(Trait::Exponential)) add_phase(u);
         // Less than half a period.
-        if (is(Trait::Oscillating)) add_phase(u * (4.0 / 3));
+        if (is(Trait::Oscillating)) add(phases_, (u * (4.0 / 3)).id, Kind::Angle);
         if (is(Trait::Sigmoid)) add_phase(2 * u);
         if (is(Trait::Gaussian)) add_phase(u * (1.5 + size_of(u)));
         if (is(Trait::SingularAtZero)) add_gap(u);
@@ -93,6 +93,8 @@ public:
     }
 
 private:
+    using Kind = Arguments::Looped::Kind;
+
     struct List {
         Nodes values;
         std::vector<Arguments::Use> uses;
@@ -107,15 +109,15 @@ private:
             for (const NodeId id : loop_of(graph_, graph_[total].operand[0]).nodes) {
                 const auto [first, end] = looped_.equal_range(id);
                 for (auto entry = first; entry != end; ++entry)
-                    found.looped.push_back({total, entry->second.value, entry->second.is_gap});
+                    found.looped.push_back({total, entry->second.value, entry->second.kind});
             }
         }
     }
 
-    void add(List& list, NodeId value) {
+    void add(List& list, NodeId value, Kind kind = Kind::Gap) {
         if (!graph_.varies(value)) return;
         if (graph_.is_in_loop(value)) {
-            looped_.emplace(operation_, Arguments::Looped{no_node, value, &list == &gaps_});
+            looped_.emplace(operation_, Arguments::Looped{no_node, value, kind});
             return;
         }
         const auto [entry, is_new] = list.places.try_emplace(value, list.values.size());
@@ -123,7 +125,7 @@ private:
         list.uses.push_back({operation_, entry->second});
     }
 
-    void add_phase(Expr value) { add(phases_, value.id); }
+    void add_phase(Expr value) { add(phases_, value.id, Kind::Exponent); }
 
     /// A product vanishes only where a factor does, and factors are cheaper to evaluate, and often shared.
     void add_gap(Expr value, int depth = 0) {

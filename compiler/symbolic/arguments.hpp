@@ -17,9 +17,10 @@ struct Arguments {
 
     /// A phase or a gap of each term of a sum that stays a loop.
     struct Looped {
+        enum class Kind : std::uint8_t { Gap, Exponent, Angle };
         NodeId total;
         NodeId value;
-        bool is_gap;
+        Kind kind;
     };
 
     Nodes values;  ///< The phases, then the gaps.

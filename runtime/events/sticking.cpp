@@ -65,8 +65,11 @@ std::optional<Failure> Sticking::find_cause(double t, const double* x, double go
         if (!(rate * std::abs(goal - t) >= least_effect && rate * pace <= max_rattle)) continue;
         const double growth = far_[k] / near_[k];
         // A steep but smooth feature can look like either of these, and hold the steps back for a while.
-        const double steps_to_go = rate * pace >= least_rattle && rates_[k] != 0 ? std::abs(goal - t) / pace : 0;
-        if (steps_to_go > hopeless_steps_at_pole && growth * max_growth <= 1) return stuck_on_pole(problem_, t, x, k);
+        // The solution is much closer to a pole than the probes are, and so meets a larger f.
+        const bool is_pole = growth * max_growth <= 1;
+        const double rattle = rate * pace * (is_pole ? near_distance : 1);
+        const double steps_to_go = rattle >= least_rattle && rates_[k] != 0 ? std::abs(goal - t) / pace : 0;
+        if (steps_to_go > hopeless_steps_at_pole && is_pole) return stuck_on_pole(problem_, t, x, k);
         if (steps_to_go > hopeless_steps_at_root && growth >= max_growth && growth < max_growth_of_root)
             return stuck_on_root(problem_, t, x, k);
         if (!(growth < max_growth && growth * max_growth > 1)) continue;

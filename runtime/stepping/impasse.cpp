@@ -77,16 +77,25 @@ bool Impasse::settle_on_edge(double t, double* x, double direction) {
 }
 
 /// A state that has only just left 0 can have a default atol below what it gains in one rounding of time.
-void Impasse::note_short_step(Time t, const double* x, std::int64_t step) {
-    short_steps_ = std::exchange(last_short_step_, step) + 1 == step ? short_steps_ + 1 : 0;
-    if (short_steps_ < max_short_steps || !tolerance_.is_default()) return;
-    short_steps_ = 0;
+bool Impasse::loosen_blurred(Time t, const double* x) {
+    if (!tolerance_.is_default()) return false;
     problem_.rates(t.high, x, rates_.data());
+    bool has_loosened = false;
     for (std::size_t i = 0; i < problem_.size; ++i) {
         const double blur = finite_or_zero(std::abs(rates_[i])) * blur_roundings * rounding(t);
         const double least = std::min(blur, max_blurred_share * std::abs(x[i]));
-        if (least > 2 * tolerance_.allowed(i, x[i]) && tolerance_.loosen(i, least)) small_states_.excuse(i);
+        if (least <= 2 * tolerance_.allowed(i, x[i]) || !tolerance_.loosen(i, least)) continue;
+        small_states_.excuse(i);
+        has_loosened = true;
     }
+    return has_loosened;
+}
+
+void Impasse::note_short_step(Time t, const double* x, std::int64_t step) {
+    short_steps_ = std::exchange(last_short_step_, step) + 1 == step ? short_steps_ + 1 : 0;
+    if (short_steps_ < max_short_steps) return;
+    short_steps_ = 0;
+    loosen_blurred(t, x);
 }
 
 Impasse::Action Impasse::review(Time t, double* x, std::int64_t steps, double h) {
@@ -96,7 +105,7 @@ Impasse::Action Impasse::review(Time t, double* x, std::int64_t steps, double h)
     const bool stands_still =
         span < short_step(t) * static_cast<double>(taken) && tolerance_.norm(marked_x_.data(), x, x) < least_progress;
     std::copy_n(x, problem_.size, marked_x_.begin());
-    standstills_ = stands_still ? standstills_ + 1 : 0;
+    standstills_ = stands_still && !loosen_blurred(t, x) ? standstills_ + 1 : 0;
     if (standstills_ >= max_standstills) return Action::GiveUp;
     const bool may_be_at_edge = taken <= max_steps && problem_.info.has_branch_points;
     return may_be_at_edge && settle_on_edge(t.high, x, std::copysign(1.0, h)) ? Action::Restart : Action::None;

@@ -29,6 +29,7 @@ private:
     static constexpr double short_roundings = 8;
 
     [[nodiscard]] double rounding(Time t) const { return epsilon * std::abs(t.high - start_); }
+    bool loosen_blurred(Time t, const double* x);
     bool is_defined(double t);
     bool settle_on_edge(double t, double* x, double direction);
     bool rests_on_edge(double t, std::size_t i, double beyond);

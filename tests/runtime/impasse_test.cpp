@@ -40,9 +40,15 @@ TEST_CASE("a solution that runs into a pole from either side ends there") {
     CHECK(solution.time == near(0.5, 1e-6));
 }
 
-TEST_CASE("a solution that follows the moving zero of a root ends with that cause") {
-    const odec::Model model = odec::compile("init x = 1\nx' = cos(t) - 3*cbrt(x - sin(t))\ntime 0 .. 200");
-    CHECK(model.solve({.max_steps = 100'000}).message.c_str() == Contains("zero of a root"));
+TEST_CASE("a solution follows the moving zero of a root") {
+    for (const std::string pull : {"cbrt(e)", "sign(e)*sqrt(abs(e))", "sign(e)*abs(e/2)^0.7"}) {
+        const odec::Model model =
+            odec::compile("init x = 1\nlet e = x - sin(t)\nx' = cos(t) - 3*" + pull + "\ntime 0 .. 50");
+        for (const std::string& method : methods) {
+            INFO(method, " on ", pull);
+            CHECK(last(solved(model, {.method = method, .max_steps = 50'000}), "x") == near(std::sin(50), 1e-5));
+        }
+    }
 }
 
 TEST_CASE("a state leaves zero under a root of a clock") {
