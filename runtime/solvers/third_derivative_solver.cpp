@@ -138,7 +138,9 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, double*
         // Rounding in f″ grows with the cube of the stiffness, and sets a floor.
         const bool is_at_floor = iteration > 0 && is_stale && rate > 0.5 && size <= 1e6;
         if (size * std::min(rate, 1.0) <= accuracy || is_at_floor) return true;
-        has_wandered_ = has_wandered_ || (iteration > 0 && rate > 0.3 && size > 1e6);
+        // The equation has other roots, which an iteration may find if it is slow, or still far off after one pass.
+        const bool is_far = size * tolerance_.relative() > 1e-2;
+        has_wandered_ = has_wandered_ || (iteration > 0 && (is_far || (rate > 0.3 && size > 1e6)));
         is_stale = iteration == 0 ? size > 1e3 : rate > 0.02;
         before = size;
     }

@@ -351,7 +351,7 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
         has_lost_a_state_ = small_states_.is_any_lost();
         const double length = std::abs(step_);
         needs_review_ = steps_taken_ >= review_step_ || length > review_.longest || length <= review_.shortest;
-        if (length <= impasse_.short_step(restarted_)) impasse_.note_short_step(time_, state_, steps_taken_);
+        if (length <= impasse_.short_step(restarted_)) impasse_.note_short_step(time_, state_, steps_taken_, step_);
         if (length <= shortest_step * std::abs(restarted_.high - time_.high) && time_.until(reach.limit) != 0)
             stall(step_, Verdict::Accepted);
     } while (steps_taken_ - first < reach.steps && !has_lost_a_state_ &&

@@ -77,13 +77,18 @@ bool Impasse::settle_on_edge(double t, double* x, double direction) {
 }
 
 /// A state that has only just left 0 can have a default atol below what it gains in one rounding of time.
-bool Impasse::loosen_blurred(Time t, const double* x) {
+bool Impasse::loosen_blurred(Time t, const double* x, double direction) {
     if (!tolerance_.is_default()) return false;
     problem_.rates(t.high, x, rates_.data());
+    const double lapse = blur_roundings * rounding(t);
+    // One that is still at 0 has no rate yet.
+    std::copy_n(x, problem_.size, point_.begin());
+    add_scaled(point_.data(), direction * lapse, rates_.data(), problem_.size);
+    problem_.rates(t.high + direction * lapse, point_.data(), rates_ahead_.data());
     bool has_loosened = false;
     for (std::size_t i = 0; i < problem_.size; ++i) {
-        const double blur = finite_or_zero(std::abs(rates_[i])) * blur_roundings * rounding(t);
-        const double least = std::min(blur, max_blurred_share * std::abs(x[i]));
+        const double blur = finite_or_zero(std::abs(x[i] == 0 ? rates_ahead_[i] : rates_[i])) * lapse;
+        const double least = x[i] == 0 ? blur : std::min(blur, max_blurred_share * std::abs(x[i]));
         if (least <= 2 * tolerance_.allowed(i, x[i]) || !tolerance_.loosen(i, least)) continue;
         small_states_.excuse(i);
         has_loosened = true;
@@ -91,11 +96,11 @@ bool Impasse::loosen_blurred(Time t, const double* x) {
     return has_loosened;
 }
 
-void Impasse::note_short_step(Time t, const double* x, std::int64_t step) {
+void Impasse::note_short_step(Time t, const double* x, std::int64_t step, double h) {
     short_steps_ = std::exchange(last_short_step_, step) + 1 == step ? short_steps_ + 1 : 0;
     if (short_steps_ < max_short_steps) return;
     short_steps_ = 0;
-    loosen_blurred(t, x);
+    loosen_blurred(t, x, std::copysign(1.0, h));
 }
 
 Impasse::Action Impasse::review(Time t, double* x, std::int64_t steps, double h) {
@@ -105,10 +110,11 @@ Impasse::Action Impasse::review(Time t, double* x, std::int64_t steps, double h)
     const bool stands_still =
         span < short_step(t) * static_cast<double>(taken) && tolerance_.norm(marked_x_.data(), x, x) < least_progress;
     std::copy_n(x, problem_.size, marked_x_.begin());
-    standstills_ = stands_still && !loosen_blurred(t, x) ? standstills_ + 1 : 0;
+    const double direction = std::copysign(1.0, h);
+    standstills_ = stands_still && !loosen_blurred(t, x, direction) ? standstills_ + 1 : 0;
     if (standstills_ >= max_standstills) return Action::GiveUp;
     const bool may_be_at_edge = taken <= max_steps && problem_.info.has_branch_points;
-    return may_be_at_edge && settle_on_edge(t.high, x, std::copysign(1.0, h)) ? Action::Restart : Action::None;
+    return may_be_at_edge && settle_on_edge(t.high, x, direction) ? Action::Restart : Action::None;
 }
 
 }  // namespace odec::runtime

@@ -21,15 +21,15 @@ public:
 
     /// A step at time t that hardly moves a clock.
     [[nodiscard]] double short_step(Time t) const { return short_roundings * rounding(t); }
-    /// With the step's number. After many in a row, an atol that rounding defeats is raised.
-    void note_short_step(Time t, const double* x, std::int64_t step);
+    /// With the step's number and length. After many in a row, an atol that rounding defeats is raised.
+    void note_short_step(Time t, const double* x, std::int64_t step, double h);
 
 private:
     static constexpr int failures_between_reviews = 16;
     static constexpr double short_roundings = 8;
 
     [[nodiscard]] double rounding(Time t) const { return epsilon * std::abs(t.high - start_); }
-    bool loosen_blurred(Time t, const double* x);
+    bool loosen_blurred(Time t, const double* x, double direction);
     bool is_defined(double t);
     bool settle_on_edge(double t, double* x, double direction);
     bool rests_on_edge(double t, std::size_t i, double beyond);
