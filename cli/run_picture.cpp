@@ -58,8 +58,8 @@ void RunPicture::start_time_series(const std::vector<std::string>& columns, cons
     }
     const std::size_t count = std::min(shown.size(), max_curves);
     if (count < shown.size()) {
-        tell(fmt::format("warning: the picture shows {} of {} {}columns, evenly spread; --columns chooses others", count,
-                         shown.size(), shown.size() < wanted ? "other " : ""));
+        tell(fmt::format("warning: the picture shows {} of {} {}columns, evenly spread; --columns chooses others",
+                         count, shown.size(), shown.size() < wanted ? "other " : ""));
     }
     for (std::size_t i = 0; i < count; ++i) {
         const std::size_t column = shown[count == 1 ? 0 : i * (shown.size() - 1) / (count - 1)];
@@ -109,7 +109,9 @@ std::vector<lab::Figure> RunPicture::finish_panels() {
         const bool is_field = panel.heat_map && !panel.title.empty();
         if (!is_field && panels.size() > 1 && times_ && times_->high - times_->low > 1e-9 * std::abs(times_->high))
             panel.x.range = times_;
-        panel.title = !is_field ? figure_.title : figure_.title.empty() ? panel.title : figure_.title + ": " + panel.title;
+        panel.title = !is_field               ? figure_.title
+                      : figure_.title.empty() ? panel.title
+                                              : figure_.title + ": " + panel.title;
     }
     return panels;
 }

@@ -77,8 +77,7 @@ void call_in_vectors(Op op, std::size_t arity, std::size_t count, const double* 
             b[lane] = slots[places[arity - 1]];
         }
         call_vector_function(function, &a, &b);
-        for (std::size_t lane = 0; lane < vector_width && first + lane < count; ++lane)
-            out[first + lane] = a[lane];
+        for (std::size_t lane = 0; lane < vector_width && first + lane < count; ++lane) out[first + lane] = a[lane];
     }
 }
 

@@ -106,7 +106,8 @@ private:
         });
         const Subgraph under = graph_.subgraph(roots, is_fixed);
         Nodes levels;
-        std::ranges::copy_if(under.nodes, std::back_inserter(levels), [&](NodeId id) { return surface_of.contains(id); });
+        std::ranges::copy_if(under.nodes, std::back_inserter(levels),
+                             [&](NodeId id) { return surface_of.contains(id); });
         if (levels.empty()) return rates;
         const Nodes sizes = magnitudes(graph_, levels);
         const Nodes steady = graph_.rewrite(under, [&](NodeId id, const auto&) {

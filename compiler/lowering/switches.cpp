@@ -200,7 +200,10 @@ private:
         const auto [entry, is_new] = known_.try_emplace({kind, g.id}, result.switches.size());
         if (is_new) {
             const Shape shape = shape_of(g.id);
-            result.switches.push_back({.kind = kind, .is_timed = shape.course != Course::Other, .is_affine = shape.degree <= 1, .depth = shape.depth});
+            result.switches.push_back({.kind = kind,
+                                       .is_timed = shape.course != Course::Other,
+                                       .is_affine = shape.degree <= 1,
+                                       .depth = shape.depth});
             result.functions.push_back(g.id);
         }
         runtime::Switch& about = result.switches[entry->second];

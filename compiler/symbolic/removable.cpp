@@ -456,7 +456,8 @@ Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const Usual
         const bool is_sum = op == Op::Add || op == Op::Sub;
         all.poles = is_sum ? of[0].poles | of[1].poles : all.below;
         reads.push_back(all);
-        if (is_sum && (of[0].poles & of[1].poles) != 0) return PoleSum(graph, graph.remake(id, operands)).resolve(usual);
+        if (is_sum && (of[0].poles & of[1].poles) != 0)
+            return PoleSum(graph, graph.remake(id, operands)).resolve(usual);
         // Only a product that first brings some variable to both sides of the bar is worth a search.
         const bool may_cancel = ((of[0].above & of[1].below) | (of[0].below & of[1].above)) != 0;
         return is_product(op) && may_cancel ? resolve_product(graph, graph.remake(id, operands), usual) : no_node;

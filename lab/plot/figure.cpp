@@ -198,7 +198,8 @@ private:
         const double length = along(figure_.z, z_->high) - low;
         image_data(grid, [&](std::size_t i) -> std::string {
             if (!shows(figure_.z, grid.values[i])) return "NaN";
-            return fmt::format(FMT_COMPILE("{:.4f}"), length > 0 ? (along(figure_.z, grid.values[i]) - low) / length : 0);
+            return fmt::format(FMT_COMPILE("{:.4f}"),
+                               length > 0 ? (along(figure_.z, grid.values[i]) - low) / length : 0);
         });
         layers_.push_back(fmt::format("$image matrix using 1:2:({}({:.17e} + $3*{:.17e})) axes x2y2 with image notitle",
                                       figure_.z.log ? "exp" : "", low, length));
@@ -246,9 +247,10 @@ private:
         const Style style = count == 1 ? Style::Marked : series.style;
         const std::string source =
             count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, figure_.in_space ? ":3" : "");
-        layers_.push_back(fmt::format("{} with {} linecolor rgb '#{:06x}' {}", source, look(style, colour, count),
-                                      colours.at(colour % colours.size()),
-                                      series.label.empty() ? "notitle" : "title " + gnuplot_string(series.label, max_legend_letters)));
+        layers_.push_back(fmt::format(
+            "{} with {} linecolor rgb '#{:06x}' {}", source, look(style, colour, count),
+            colours.at(colour % colours.size()),
+            series.label.empty() ? "notitle" : "title " + gnuplot_string(series.label, max_legend_letters)));
     }
 
     static std::string look(Style style, std::size_t colour, std::ptrdiff_t points) {

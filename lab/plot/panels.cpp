@@ -62,8 +62,9 @@ std::vector<Figure> split_by_scale(Figure figure) {
     std::vector<Group> curves;
     for (std::size_t i = 0; i < figure.series.size(); ++i) curves.push_back(measure(figure.series[i], i));
     // Constants come last, since they fit in with most others.
-    std::ranges::sort(curves, {},
-                             [](const Group& curve) { return std::tuple(curve.is_flat, -curve.least_height, curve.members[0]); });
+    std::ranges::sort(curves, {}, [](const Group& curve) {
+        return std::tuple(curve.is_flat, -curve.least_height, curve.members[0]);
+    });
     double share = figure.y.log ? 0 : wanted_share;
     std::vector<Group> groups = gather(curves, share);
     while (groups.size() > max_panels) groups = gather(curves, share /= 2);

@@ -31,8 +31,8 @@ private:
     std::size_t rows_;
     std::vector<Range> cells_;  // Column after column.
     std::vector<double> last_, between_;
-    Range times_;               // The first and the last, along their axis.
-    double width_ = 0;          // Of a column; 0 until there are two times.
+    Range times_;       // The first and the last, along their axis.
+    double width_ = 0;  // Of a column; 0 until there are two times.
 };
 
 }  // namespace odec::lab

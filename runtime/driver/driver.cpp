@@ -360,7 +360,8 @@ bool Driver::scan_step(double limit) {
         Events::Reaction reaction;
         // A failure ends the run here, and not at the end of the step.
         guarded([&] {
-            if (found == Scanner::Result::Crossing) reaction = events_->cross(t.high, x_.data(), scanner_->before(), true);
+            if (found == Scanner::Result::Crossing)
+                reaction = events_->cross(t.high, x_.data(), scanner_->before(), true);
             spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);
         });
         // A gate that opens can bring a breakpoint into the rest of the step.

@@ -115,8 +115,8 @@ private:
     double last_breakpoint_ = 0;
     Time restarted_;
     bool has_just_resumed_ = false;  // x_ is then the stepper's state.
-    bool is_open_ = false;     // Rows are being written.
-    bool is_checked_ = false;  // Whether f has been seen to exist at the present point.
+    bool is_open_ = false;           // Rows are being written.
+    bool is_checked_ = false;        // Whether f has been seen to exist at the present point.
     Status status_ = Status::Done;
     std::string message_;
 

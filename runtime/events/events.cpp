@@ -309,8 +309,7 @@ void Events::keep_sides(double t, const double* x) {
         return switches_.dwarfs_rounding(crossing.index, t, x, distance);
     };
     // Each test reads all the states.
-    if (switches_.are_many() && crossings_.size() == 1 && is_far(crossings_[0]))
-        return;
+    if (switches_.are_many() && crossings_.size() == 1 && is_far(crossings_[0])) return;
     const Vector& roundings = switches_.find_roundings(t, x);
     for (Crossing& crossing : crossings_) {
         const std::size_t i = crossing.index;

@@ -70,7 +70,8 @@ struct Resolution {
         return turns && margin >= 0 && range.margin(parabola(turn)) < 0 ? turn : 1;
     }
 
-    /// Where the quartic through the samples meets `level`, by Newton's method from sample k. It may be anywhere or NaN.
+    /// Where the quartic through the samples meets `level`, by Newton's method from sample k. It may be anywhere or
+    /// NaN.
     [[nodiscard]] static double guess_root(double first, const std::array<double, 4>& samples, double level,
                                            std::size_t k) {
         constexpr int iterations = 5;

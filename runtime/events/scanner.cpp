@@ -270,7 +270,8 @@ Scanner::Result Scanner::scan(Stepper& stepper) {
     return Result::Clear;
 }
 
-/// Where in the piece the first of the functions that are outside at sample k crosses, by the quartic through its samples.
+/// Where in the piece the first of the functions that are outside at sample k crosses, by the quartic through its
+/// samples.
 double Scanner::guess_crossing(std::size_t k) const {
     double first = 1;
     for_each_found(before_.size(), IsOutside{switches_.scanned.view(), samples_[k].data()}, [&](std::size_t i) {

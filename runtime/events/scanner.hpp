@@ -44,8 +44,8 @@ private:
     Switches& switches_;
     Features features_;
     std::optional<Screen> screen_;
-    bool is_screened_ = false;  // The rest of this step.
-    double overshoot_ = 0;      // In time: how far past a polynomial's root its function has lately crossed.
+    bool is_screened_ = false;          // The rest of this step.
+    double overshoot_ = 0;              // In time: how far past a polynomial's root its function has lately crossed.
     bool may_hide_features_ = false;    // In this step.
     bool is_past_singularity_ = false;  // No piece has been tame since one that no cutting made so.
     Vector x_, before_, trial_, last_change_, noise_;

@@ -1,5 +1,5 @@
-// Tells when the solution is stuck on a singular point of f that is no switch: a jump, as at v = 0 for friction v/|v| in
-// a plane, a pole, or the zero of a root. The steps would stay about as short as the tolerance for ever.
+// Tells when the solution is stuck on a singular point of f that is no switch: a jump, as at v = 0 for friction v/|v|
+// in a plane, a pole, or the zero of a root. The steps would stay about as short as the tolerance for ever.
 #pragma once
 
 #include "runtime/problem/failure.hpp"

@@ -45,9 +45,8 @@ inline constexpr std::size_t least_for_quads = 16;
 /// The first index from `from` on, or n.
 template <class Test>
 [[gnu::always_inline]] inline std::size_t next_by_quads(std::size_t from, std::size_t n, Test test) {
-    const auto is_any = [](auto hits) __attribute__((always_inline)) {
-        return (hits[0] | hits[1] | hits[2] | hits[3]) != 0;
-    };
+    const auto is_any = [](auto hits)
+                            __attribute__((always_inline)) { return (hits[0] | hits[1] | hits[2] | hits[3]) != 0; };
     std::size_t i = from;
     while (i + 16 <= n &&
            !is_any(test(ReadFour{i}) | test(ReadFour{i + 4}) | test(ReadFour{i + 8}) | test(ReadFour{i + 12})))

@@ -145,7 +145,8 @@ bool ErrorGrowth::is_read_closely(std::size_t k, double depth) {
     std::size_t r = count_outputs(problem_.info);
     for (const EventInfo& event : problem_.info.events) {
         for (const auto [is_parameter, target] : event.targets) {
-            if (!is_parameter && low_response_[r] > max_leverage * tolerance_.allowed(target, readings_[r])) return true;
+            if (!is_parameter && low_response_[r] > max_leverage * tolerance_.allowed(target, readings_[r]))
+                return true;
             ++r;
         }
     }

@@ -10,7 +10,8 @@ namespace {
     for (; i + 4 * quads <= segment->size(); i += 4 * quads) {
         Quad values[quads];
 #pragma GCC unroll 4
-        for (std::size_t k = 0; k < quads; ++k) values[k] = quad_at(segment->coefficient(segment->degree()) + i + 4 * k);
+        for (std::size_t k = 0; k < quads; ++k)
+            values[k] = quad_at(segment->coefficient(segment->degree()) + i + 4 * k);
         for (int j = segment->degree() - 1; j >= 0; --j) {
             const double offset = s - segment->node(j);
 #pragma GCC unroll 4

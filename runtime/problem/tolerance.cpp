@@ -47,7 +47,8 @@ void cap_by_relaxation(Problem& problem, double t, const double* x, double span,
     Vector feeds(n);
     Vector balances(n);
     for (const double fraction : sampled_fractions) {
-        if (fraction > 0) problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), whole.data());
+        if (fraction > 0)
+            problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), whole.data());
         for (std::size_t group = 0; group < groups; ++group) {
             for (std::size_t k = group; k < quick.size(); k += groups) point[quick[k]] = 0;
             problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), feeds.data());

@@ -28,7 +28,7 @@ public:
 private:
     Choice choice_ = Usual;
     std::array<double, 3> costs_ = attempt_costs;  // Of a stretch. Those that have not been measured lately fade.
-    double usual_cost_ = 0;  // As last measured.
+    double usual_cost_ = 0;                        // As last measured.
     double spent_ = 0;
     int stretches_ = 0;
 };

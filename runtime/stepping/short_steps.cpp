@@ -47,7 +47,8 @@ void ShortSteps::begin_count(Time t) {
 
 Engine* ShortSteps::launch(Choice choice, Time t, const double* x, double step) {
     std::unique_ptr<Engine>& pair = pairs_[choice];
-    if (!pair) pair = (choice == Choice::FifthOrder ? make_dormand_prince : make_bogacki_shampine)(problem_, tolerance_);
+    if (!pair)
+        pair = (choice == Choice::FifthOrder ? make_dormand_prince : make_bogacki_shampine)(problem_, tolerance_);
     active_ = choice;
     has_proposal_[choice] = true;
     pair->start(t.high, x, step);

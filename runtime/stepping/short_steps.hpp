@@ -23,7 +23,9 @@ public:
     /// Whether a pair is taking the steps.
     [[nodiscard]] bool is_active() const { return active_ != Choice::Usual; }
     /// A step of the third order changes a state by so small a factor that the watch on small states needs few of them.
-    [[nodiscard]] bool may_skip_watch(std::int64_t step) const { return active_ == Choice::ThirdOrder && step % 4 != 0; }
+    [[nodiscard]] bool may_skip_watch(std::int64_t step) const {
+        return active_ == Choice::ThirdOrder && step % 4 != 0;
+    }
     /// The usual engine has taken over.
     void stop();
     /// How much longer the run is likely to go without a restart.

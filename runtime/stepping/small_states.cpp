@@ -73,6 +73,12 @@ void SmallStates::start(double t, const double* x, double goal, bool follows_los
 }
 
 void SmallStates::restart(double t, const double* x) {
+    // A jump may have taken a state far below its atol, which the very next step must not use.
+    for (std::size_t i = 0; i < states_.size() && losses_ > 0; ++i) {
+        const State& state = states_[i];
+        if (state.is_followed && !state.is_excused && x[i] != 0 && std::abs(x[i]) < threshold(i))
+            tolerance_.follow_down(i);
+    }
     for (const std::size_t i : small_) {
         // A dose is no growth.
         if (states_[i].phase != Phase::Fallen || std::abs(x[i]) <= telling_rise * largest_[i]) continue;
@@ -213,7 +219,8 @@ void SmallStates::review(double t, double h, const double* x) {
         const bool can_follow = tolerance_.is_default() && !state.is_followed;
         const bool has_leverage =
             errors_.spoils_others(k) && (errors_.rate(k) * std::abs(span_) > -max_decay || errors_.is_fed(k));
-        const bool matters = state.phase == Phase::Fallen && (is_swelling || has_leverage || (can_follow && is_read_closely(k, x[i])));
+        const bool matters =
+            state.phase == Phase::Fallen && (is_swelling || has_leverage || (can_follow && is_read_closely(k, x[i])));
         if (can_follow && (state.growth > max_growth || matters)) {
             state.is_followed = is_any_lost_ = true;
         } else if (state.growth > max_growth && warning_.empty()) {

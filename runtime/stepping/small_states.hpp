@@ -65,8 +65,8 @@ private:
         Phase phase = Phase::Empty;
         bool is_followed = false;  ///< Its atol goes as soon as it is small.
         bool is_excused = false;
-        double since = 0;          ///< The time up to which `growth` is known.
-        double growth = 0;         ///< The logarithm of the factor by which its error has grown.
+        double since = 0;   ///< The time up to which `growth` is known.
+        double growth = 0;  ///< The logarithm of the factor by which its error has grown.
         std::int64_t falls = 0;
         std::int64_t deep_reviews = 0;
         int hovers = 0;               ///< Reviews at which it was within the noise, and relaxed within a few steps.

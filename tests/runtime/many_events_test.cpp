@@ -47,8 +47,8 @@ TEST_CASE("many neurons fire as often as they should, and when") {
     const auto period = [](double i) { return std::log((1.2 + i / count) / (0.2 + i / count)); };
     const auto spikes = [&](double i) { return std::floor(5 / period(i)); };
     for (const std::string condition : {"v[i] > 1", "3 - 2*v[i] <= 1", "exp(v[i]) > exp(1)"}) {
-        for (const odec::Options& options : {odec::Options{}, {.method = "dop853"}, {.method = "bdf"},
-                                             {.method = "rk4", .step = 0.01}}) {
+        for (const odec::Options& options :
+             {odec::Options{}, {.method = "dop853"}, {.method = "bdf"}, {.method = "rk4", .step = 0.01}}) {
             INFO(condition, " by ", options.method.value_or("auto"));
             const odec::Solution solution = run(neurons(condition), options);
             CHECK(worst_error(solution, "n", spikes) == 0);

@@ -80,6 +80,14 @@ TEST_CASE("a small state keeps its digits where an output or an event shows them
     }
 }
 
+TEST_CASE("a state that an event takes from large to tiny comes back right") {
+    const std::string text = "init x = 1\nx' = (t - 8)*x\nwhen t > 0.5: x = 1e-15*x\ntime 0 .. 18";
+    for (const std::string method : {"auto", "dop853", "lil4", "esimm4", "tdhlm2"}) {
+        INFO(method);
+        CHECK(last(text, "x", {.method = method}) == near(1e-15 * std::exp(18), 1e-4));
+    }
+}
+
 TEST_CASE("an output in other units does not have a dying state followed") {
     const std::string text = "init x = 1\nx' = -x\ntime 0 .. 300\n";
     CHECK(solved(odec::compile(text + "output y = 1e9*x")).stats.steps == solved(odec::compile(text)).stats.steps);
