@@ -172,7 +172,8 @@ void Evaluator::step_loop() {
     const NodeId term = node(pop());
     const NodeId kept = graph_.make(Op::Select, node(pop()), term, Graph::zero);
     const Bounds bounds = loop_->bounds;
-    if ((looped_terms_ += bounds.size()) > max_looped_terms) {
+    looped_terms_ += bounds.size();
+    if (looped_terms_ > max_looped_terms) {
         source_.refuse(tree_[frame.expression].at,
                        fmt::format("the model's sums have more than the limit of {} terms", max_looped_terms));
     }

@@ -60,6 +60,7 @@ std::vector<Group> gather(const std::vector<Group>& curves, double share) {
 
 std::vector<Figure> split_by_scale(Figure figure) {
     std::vector<Group> curves;
+    curves.reserve(figure.series.size());
     for (std::size_t i = 0; i < figure.series.size(); ++i) curves.push_back(measure(figure.series[i], i));
     // Constants come last, since they fit in with most others.
     std::ranges::sort(curves, {}, [](const Group& curve) {

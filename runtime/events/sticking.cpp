@@ -62,7 +62,8 @@ std::optional<Failure> Sticking::find_cause(double t, const double* x, double go
     problem_.rates(t, x, rates_.data());
     for (std::size_t k = 0; k < problem_.size; ++k) {
         const double rate = near_[k] / allowed(k, x[k]);
-        if (!(rate * std::abs(goal - t) >= least_effect && rate * pace <= max_rattle)) continue;
+        const bool may_set_steps = rate * std::abs(goal - t) >= least_effect && rate * pace <= max_rattle;
+        if (!may_set_steps) continue;
         const double growth = far_[k] / near_[k];
         // A steep but smooth feature can look like either of these, and hold the steps back for a while.
         // The solution is much closer to a pole than the probes are, and so meets a larger f.
@@ -72,7 +73,8 @@ std::optional<Failure> Sticking::find_cause(double t, const double* x, double go
         if (steps_to_go > hopeless_steps_at_pole && is_pole) return stuck_on_pole(problem_, t, x, k);
         if (steps_to_go > hopeless_steps_at_root && growth >= max_growth && growth < max_growth_of_root)
             return stuck_on_root(problem_, t, x, k);
-        if (!(growth < max_growth && growth * max_growth > 1)) continue;
+        const bool is_level = growth < max_growth && growth * max_growth > 1;
+        if (!is_level) continue;
         return Failure(t, fmt::format("the solution sticks where the equation for `{}` jumps. Sliding is solved along "
                                       "the switch of an `if`, `sign` or `heav`, but not at a point, such as that of "
                                       "friction in a plane. Smooth the jump, as in u/sqrt(u^2 + v^2 + 1e-12), or end "

@@ -28,7 +28,8 @@ public:
     bool factor(const double* entries, double scale, const double* weights) override {
         entries_ = entries;
         scale_ = scale;
-        if (spell_left_ > 0 && --spell_left_ > 0) return direct_->factor(entries, scale, weights);
+        spell_left_ = std::max(spell_left_ - 1, 0);
+        if (spell_left_ > 0) return direct_->factor(entries, scale, weights);
         excess_ = std::max(excess_ - direct_cost_.factor, 0.0);
         matrix_.assemble(places_, entries, scale);
         gmres_.audit_next();

@@ -99,7 +99,7 @@ double AdaptiveStepper::first_step(double remaining, int order) {
 /// After first_step(): how fast a nudge grows that has the direction of x″. That is how x leaves an equilibrium.
 double AdaptiveStepper::growth_rate(double t) {
     const double size = tolerance_.norm(probe_rates_.data(), x_.data(), x_.data());
-    if (!(size > 0 && size < infinity)) return 0;
+    if (size == 0 || !std::isfinite(size)) return 0;
     probe_ = x_;
     add_scaled(probe_.data(), 1 / size, probe_rates_.data(), problem_.size);
     problem_.rates(t, probe_.data(), probe_rates_.data());
