@@ -1,4 +1,4 @@
-"""Times odec beside its peers and prints the table. A full run also rewrites it in docs/speed.md."""
+"""Times odec beside its peers and prints the table. A part measured in full is rewritten in docs/speed.md."""
 
 import argparse
 import csv
@@ -76,7 +76,8 @@ ROWS = {
     ),
     "16": Row("Large models, ten times the terms", "the smaller run", "at most 13×", large.growth, (*large.GROWN,)),
 }
-MARKED = re.compile(r"(?<=<!-- bench/run writes from here -->\n).*(?=<!-- to here -->)", re.DOTALL)
+# The large peers take far longer than all the rest, so each part can be measured and written by itself.
+PARTS = ((1, 14), (15, 16))
 
 
 def arguments() -> argparse.Namespace:
@@ -111,6 +112,16 @@ def report(results: dict[str, Result]) -> str:
     return "\n\n".join([f"Measured by `bench/run` on {machine()}.", markdown(table), *details]) + "\n"
 
 
+def write_document(results: dict[str, Result]) -> None:
+    for first, last in PARTS:
+        numbers = [str(number) for number in range(first, last + 1)]
+        if results.keys() >= set(numbers):
+            opening, closing = f"<!-- bench/run writes rows {first} to {last} from here -->\n", "<!-- to here -->"
+            before, rest = DOCUMENT.read_text().split(opening)
+            text = report({number: results[number] for number in numbers})
+            DOCUMENT.write_text(before + opening + text + rest[rest.index(closing) :])
+
+
 def save_curves(session: Session) -> None:
     with (WORK / "work-precision.csv").open("w", newline="") as file:
         rows = ((problem, solver, *point) for problem, solver, point in session.curves)
@@ -140,10 +151,9 @@ def main() -> None:
     save_curves(session)
     if asked.points:
         print_curves(session)
-    text = report(results)
-    print(text, end="")
-    if len(results) == len(ROWS) and not (asked.quick or asked.reuse_peers) and asked.method == "auto":
-        DOCUMENT.write_text(MARKED.sub(lambda _: text, DOCUMENT.read_text()))
+    print(report(results), end="")
+    if not (asked.problem or asked.quick or asked.reuse_peers) and asked.method == "auto":
+        write_document(results)
 
 
 if __name__ == "__main__":
