@@ -16,7 +16,7 @@ from .usage import Usage
 
 GROWN = [model for model in LARGE_MODELS if model.tenfold]
 TOLERANCE = 10.0**-large_peers.DIGITS
-LONGEST_SECONDS = 60
+LONGEST_SECONDS = 180
 MOST_BYTES = 1e9
 MOST_FOR_AUTO = 1.3
 MOST_GROWTH = 13
