@@ -41,7 +41,7 @@ ROWS = {
     "4": Row(
         "Smooth systems, `auto` (Taylor, DOP853)",
         "best of heyoka, odeint",
-        "1.1×, none below 0.8×",
+        "1.1×, none below 0.8×, down to 1e-10",
         controlled.smooth,
         (*SMOOTH,),
     ),

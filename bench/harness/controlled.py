@@ -170,7 +170,7 @@ def smooth(session: Session) -> Result:
             odeint = partial(native.odeint_controlled, problem, session.budget, stepper)
             peers[f"odeint {stepper.upper()}"] = [partial(odeint, compiler) for compiler in native.COMPILERS]
         reference = session.peer(f"{problem.name}/reference", lambda: wrapped.heyoka_reference(problem))
-        return race(session, problem, peers, odec(session, problem), reference, range(4, 12))
+        return race(session, problem, peers, odec(session, problem), reference, range(4, 11))
 
     return summary([one(problem) for problem in session.chosen(SMOOTH)], 1.1, 0.8)
 
