@@ -86,14 +86,15 @@ def controlled_step(session: Session) -> Result:
     """The whole run's time over its accepted steps, so starts and rejections count against it."""
 
     def step_seconds(problem: Problem, *flags: str) -> float:
-        timing = ours.timed(problem, 3 * session.budget, *flags)
+        timing = ours.timed(problem, session.budget, *flags)
         return timing.seconds / timing.steps if timing else math.nan
 
     table = [["Time for one step", "`lil4 --step`", *(f"`{name}`" for name in MOST_FIXED_STEPS)]]
     ratios: dict[str, list[float]] = {name: [] for name in MOST_FIXED_STEPS}
     for problem in session.chosen(FIXED_STEP):
         runs = [["--method=lil4", f"--step={problem.end / STEPS}"], *([f"--method={name}"] for name in ratios)]
-        turns = [[step_seconds(problem, *flags) for flags in runs] for _ in range(session.passes)]
+        # Many short turns, since a slow spell of the machine can outlast a few long ones.
+        turns = [[step_seconds(problem, *flags) for flags in runs] for _ in range(5 * session.passes)]
         fixed, *controlled = map(min, zip(*turns, strict=True))
         table.append([problem.title, duration(fixed), *(f"{duration(s)}, **{times(s / fixed)}**" for s in controlled)])
         for name, seconds in zip(ratios, controlled, strict=True):
