@@ -74,11 +74,7 @@ void SmallStates::start(double t, const double* x, double goal, bool follows_los
 
 void SmallStates::restart(double t, const double* x) {
     // A jump may have taken a state far below its atol, which the very next step must not use.
-    for (std::size_t i = 0; i < states_.size() && losses_ > 0; ++i) {
-        const State& state = states_[i];
-        if (state.is_followed && !state.is_excused && x[i] != 0 && std::abs(x[i]) < threshold(i))
-            tolerance_.follow_down(i);
-    }
+    for (std::size_t i = 0; i < states_.size() && losses_ > 0; ++i) follow_if_small(i, std::abs(x[i]));
     for (const std::size_t i : small_) {
         // A dose is no growth.
         if (states_[i].phase != Phase::Fallen || std::abs(x[i]) <= telling_rise * largest_[i]) continue;
@@ -87,10 +83,14 @@ void SmallStates::restart(double t, const double* x) {
     }
 }
 
+void SmallStates::follow_if_small(std::size_t i, double size) {
+    if (size > 0 && size < threshold(i) && states_[i].is_followed && !states_[i].is_excused) tolerance_.follow_down(i);
+}
+
 void SmallStates::classify(std::size_t i, double step_start, double size, bool was_reviewed) {
     State& state = states_[i];
     state.is_excused = state.is_excused && size < threshold(i) && size > least_excused * tolerance_.absolute()[i];
-    if (size > 0 && size < threshold(i) && state.is_followed && !state.is_excused) tolerance_.follow_down(i);
+    follow_if_small(i, size);
     const bool has_become_small =
         size > 0 && size < threshold(i) && (state.phase == Phase::Empty || state.phase == Phase::Large);
     if (has_become_small) {

@@ -88,6 +88,7 @@ private:
     }
     void list_changeable(const double* x, bool takes_all);
     void update(double t, double h, const double* x, std::int64_t step);
+    void follow_if_small(std::size_t i, double size);
     void classify(std::size_t i, double step_start, double size, bool was_reviewed);
     void resolve_conditions(double t, const double* x, std::size_t i);
     bool is_read_closely(std::size_t k, double x);
