@@ -92,9 +92,7 @@ private:
         std::unordered_map<NodeId, std::size_t> surface_of;
         for (std::size_t s = 0; s < surfaces_.size(); ++s) {
             for (const std::size_t i : surfaces_[s]) {
-                const Op op = graph_[switched_.functions[i]].op;
-                if (switched_.switches[i].kind != Kind::Floor && (op == Op::Add || op == Op::Sub))
-                    surface_of[switched_.functions[i]] = s;
+                if (switched_.switches[i].kind != Kind::Floor) surface_of[switched_.functions[i]] = s;
             }
         }
         const auto is_fixed = [&](NodeId id) { return !graph_.varies(id); };

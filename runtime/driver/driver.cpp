@@ -360,6 +360,7 @@ bool Driver::scan_step(double limit) {
         Events::Reaction reaction;
         // A failure ends the run here, and not at the end of the step.
         guarded([&] {
+            if (scanner_->is_stuck(stepper_->step(), t.high - start_)) throw stuck_on_noise(t.high);
             if (found == Scanner::Result::Crossing)
                 reaction = events_->cross(t.high, x_.data(), scanner_->before(), true);
             spend(found == Scanner::Result::Crossing ? 1 : work_left_, limit);

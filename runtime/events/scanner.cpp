@@ -7,6 +7,9 @@ constexpr std::size_t last = Resolution::places.size() - 1;
 
 // Then the driver looks at its budgets.
 constexpr int pieces_per_call = 1000;
+// So many pieces of one step must cover this share of the time so far, or the run would never end.
+constexpr int pieces_between_marks = 100'000;
+constexpr double least_headway = 1e-4;
 // Of the first step, for the first piece. Pieces grow quickly, and one that is too long can hide a swing.
 constexpr double first_share = 1.0 / 256;
 constexpr double growth = 2;
@@ -93,9 +96,9 @@ void Scanner::reset() {
 }
 
 void Scanner::begin_step(Stepper& stepper) {
-    position_ = 0;
+    position_ = mark_ = 0;
     sampled_ = -1;
-    cuts_in_step_ = 0;
+    cuts_in_step_ = pieces_since_mark_ = 0;
     noise_.clear();
     // While the solution slides, modes vary within a step.
     is_screened_ = screen_ && switches_.g.size() == switches_.size();
@@ -231,6 +234,12 @@ double Scanner::resolve(Stepper& stepper, double end) {
     }
 }
 
+bool Scanner::is_stuck(double step, double elapsed) {
+    if (pieces_since_mark_ < pieces_between_marks) return false;
+    pieces_since_mark_ = 0;
+    return (position_ - std::exchange(mark_, position_)) * std::abs(step) < least_headway * std::abs(elapsed);
+}
+
 Scanner::Result Scanner::scan(Stepper& stepper) {
     if (is_screened_) {
         if (const auto result = scan_by_screen(stepper)) return *result;
@@ -240,6 +249,7 @@ Scanner::Result Scanner::scan(Stepper& stepper) {
     if (piece_ == 0) piece_ = first_share * length;
     for (int pieces = 0; position_ < 1; ++pieces) {
         if (pieces == pieces_per_call) return Result::Unfinished;
+        ++pieces_since_mark_;
         double end =
             position_ + stretch * piece_ / length >= 1 ? 1 : position_ + std::max(piece_ / length, 4 * epsilon);
         sample(stepper, end, samples_[last]);

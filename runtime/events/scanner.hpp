@@ -22,6 +22,8 @@ public:
     void begin_step(Stepper& stepper);
     /// Scans on from where it stopped in this step. After a crossing the position is just past it.
     Result scan(Stepper& stepper);
+    /// Whether very many pieces have made no headway, as when a function is nothing but rounding.
+    bool is_stuck(double step, double elapsed);
 
     [[nodiscard]] double position() const { return position_; }
     /// Leaves the state at that position in x, whose storage it may exchange.
@@ -50,8 +52,10 @@ private:
     bool is_past_singularity_ = false;  // No piece has been tame since one that no cutting made so.
     Vector x_, before_, trial_, last_change_, noise_;
     std::int64_t cuts_in_step_ = 0;
+    std::int64_t pieces_since_mark_ = 0;
     std::array<Vector, Resolution::places.size()> samples_;
     double position_ = 0;
+    double mark_ = 0;            // The position at the last look for headway.
     double sampled_ = -1;        // The fraction at which x_ holds the state, if any.
     double piece_ = 0;           // The length of the next piece, in time.
     double resolved_piece_ = 0;  // That of the last one with inner samples; 0 if there is none.

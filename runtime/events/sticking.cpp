@@ -38,6 +38,12 @@ Failure stuck_on_root(const Problem& problem, double t, const double* x, std::si
 
 }  // namespace
 
+Failure stuck_on_noise(double t) {
+    return {t,
+            "a switch or a condition varies as fast as rounding does, so its crossings cannot be found. That happens "
+            "when the solution follows the zero of a root. Smooth the root, as in u/(u^2 + 1e-12)^(1/3) for cbrt(u)."};
+}
+
 void Sticking::start(double t) {
     atol_.assign(tolerance_.absolute(), tolerance_.absolute() + problem_.size);
     last_time_ = t;

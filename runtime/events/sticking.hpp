@@ -6,6 +6,9 @@
 
 namespace odec::runtime {
 
+/// For a scan of the switches that makes no headway.
+Failure stuck_on_noise(double t);
+
 class Sticking {
 public:
     Sticking(Problem& problem, const Tolerance& tolerance) : problem_(problem), tolerance_(tolerance) {}
