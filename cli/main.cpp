@@ -1,5 +1,6 @@
 // Picks the command, and turns what it throws into a message and an exit code.
 #include <fmt/core.h>
+#include <malloc.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -52,6 +53,16 @@ int dispatch(std::vector<std::string> arguments) {
     return commands[0].main(flags);
 }
 
+/// Each pass of the compiler frees arrays of the size that the next one needs, and fresh pages are slow to touch.
+void keep_freed_memory() {
+#if defined(__GLIBC__)
+    constexpr int largest_kept_block = 32 << 20;
+    mallopt(M_MMAP_THRESHOLD, largest_kept_block);
+    mallopt(M_TRIM_THRESHOLD, 2 * largest_kept_block);
+    mallopt(M_ARENA_MAX, 1);
+#endif
+}
+
 int answer(std::vector<std::string> arguments) {
     try {
         return dispatch(std::move(arguments));
@@ -68,6 +79,7 @@ int main(int argc, char** argv) {
     using namespace odec::cli;
     static const FlagWording flag_wording;
     odec::install(flag_wording);
+    keep_freed_memory();
     // A closed pipe and a file size limit then come as errors of write().
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);

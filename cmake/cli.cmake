@@ -7,3 +7,8 @@ add_executable(odec cli/main.cpp)
 target_link_libraries(odec PRIVATE odec_cli)
 # At a fixed address LLVM's tables need no relocating, which would take longer than a short run.
 target_link_options(odec PRIVATE -no-pie)
+if(LLD AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    set(script ${PROJECT_SOURCE_DIR}/cmake/deferred_constructors.ld)
+    target_link_options(odec PRIVATE LINKER:-T,${script})
+    set_property(TARGET odec APPEND PROPERTY LINK_DEPENDS ${script})
+endif()

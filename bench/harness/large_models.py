@@ -38,5 +38,5 @@ LARGE_MODELS = [
     LargeModel("spiking", 2000, 20, ("dopri5",), None),
     LargeModel("heat_3d", 43, 5, ("gmres20",), (20, 43)),
     LargeModel("kuramoto", 2000, 50, ("dopri5",), (632, 2000)),
-    LargeModel("brusselator_2d", 100, 11.5, ("klu",), (32, 100)),
+    LargeModel("brusselator_2d", 100, 11.5, ("klu", "gmres20", "jacobi"), (32, 100)),
 ]

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <map>
 #include <set>
-#include <tuple>
+#include <utility>
 
 #include "compiler/codegen/generate.hpp"
 #include "compiler/codegen/order.hpp"
@@ -113,7 +114,8 @@ Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& p
     const std::vector<bool> is_vector_call = find_vector_calls(graph, routine, part);
     std::vector<std::uint32_t> slots(part.nodes.size());
     std::vector<std::uint32_t> levels(part.nodes.size());
-    std::vector<std::tuple<std::uint32_t, Run, std::uint32_t>> work;
+    // For each level, the operations of each kind.
+    std::vector<std::map<Run, std::vector<std::uint32_t>>> work;
     Nodes invariants;
     for (std::uint32_t at = 0; at < part.nodes.size(); ++at) {
         const Node node = graph[part.nodes[at]];
@@ -127,27 +129,29 @@ Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& p
         const Form form = is_vector_call[at]                        ? Form::VectorCall
                           : half_integer_exponent(graph, node) != 0 ? Form::HalfIntegerPower
                                                                     : Form::Plain;
-        work.emplace_back(levels[at],
-                          Run{node.op, form, node.arity, node.space, node.op == Op::Native ? node.index : 0}, at);
+        if (levels[at] >= work.size()) work.resize(levels[at] + 1);
+        work[levels[at]][{node.op, form, node.arity, node.space, node.op == Op::Native ? node.index : 0}].push_back(at);
     }
-    std::ranges::sort(work);
 
     auto next_slot = static_cast<std::uint32_t>(first_invariant + invariants.size());
-    for (std::size_t k = 0; k < work.size(); ++k) {
-        const auto& [level, kind, at] = work[k];
-        // A vector call reads four sets of operands before it writes.
-        const bool goes_on = k > 0 && std::get<Run>(work[k - 1]) == kind &&
-                             (kind.form != Form::VectorCall || std::get<0>(work[k - 1]) == level);
-        if (!goes_on) runs_.push_back(kind);
-        ++runs_.back().count;
-        if (kind.op == Op::Variable) operands_.push_back(graph[part.nodes[at]].index);
-        for (std::size_t i = 0; i < kind.arity; ++i) operands_.push_back(slots[part.operands[at][i]]);
-        slots[at] = next_slot++;
+    std::optional<Run> last_kind;
+    for (const auto& level : work) {
+        for (const auto& [kind, members] : level) {
+            // A vector call reads four sets of operands before it writes.
+            if (std::exchange(last_kind, kind) != kind || kind.form == Form::VectorCall) runs_.push_back(kind);
+            runs_.back().count += static_cast<std::uint32_t>(members.size());
+            for (const std::uint32_t at : members) {
+                if (kind.op == Op::Variable) operands_.push_back(graph[part.nodes[at]].index);
+                for (std::size_t i = 0; i < kind.arity; ++i) operands_.push_back(slots[part.operands[at][i]]);
+                slots[at] = next_slot++;
+            }
+        }
     }
     add_stores(routine, part, slots);
     invariants_ = Tape(graph, invariants);
-    nanoseconds_ = nanoseconds_per_call + nanoseconds_per_run * static_cast<double>(runs_.size()) +
-                   nanoseconds_per_operation * static_cast<double>(work.size() + stores_.size());
+    nanoseconds_ =
+        nanoseconds_per_call + nanoseconds_per_run * static_cast<double>(runs_.size()) +
+        nanoseconds_per_operation * static_cast<double>(part.nodes.size() - invariants.size() + stores_.size());
     code = &enter;
     local_size = next_slot;
     is_native = false;

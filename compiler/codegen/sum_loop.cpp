@@ -33,8 +33,8 @@ public:
         writer_.line("terms:");
         writer_.line("%term = phi i64 [0, %entry], [%following, %terms]");
         const std::size_t head = writer_.text().size();
-        const std::string index = writer_.define("add i64 %term, " + fields[FirstCounter]);
-        counter_ = splat(writer_.define(fmt::format("sitofp i64 {} to double", index)));
+        index_ = writer_.define("add i64 %term, " + fields[FirstCounter]);
+        counter_ = splat(writer_.define(fmt::format("sitofp i64 {} to double", index_)));
         const std::string offset = writer_.define(fmt::format("mul i64 %term, {}", shape_.tabulated * sum_lanes));
         tabulated_ = writer_.define(fmt::format("add i64 {}, {}", fields[TabulatedPlace], offset));
         for (std::size_t at = 0; at < values_.size(); ++at) write_step(at);
@@ -81,6 +81,11 @@ private:
 
     /// As entry_at() does.
     Register look_up(const Node& step) {
+        if (step.arity == 0) {
+            const std::int64_t first = std::int64_t{step.index} + static_cast<std::int32_t>(step.operand[0]);
+            return writer_.broadcast(
+                writer_.address(Space::Result, writer_.define(fmt::format("add i64 {}, {}", index_, first))));
+        }
         const Register above = operate(Op::Max, writer_.constant(0), values_[step.operand[0]]);
         const Register place =
             operate(Op::Min, operate(Op::Add, above, writer_.constant(0.5)), writer_.constant(step.operand[1] - 1.0));
@@ -130,7 +135,7 @@ private:
     std::vector<Register> inputs_, values_;
     std::vector<bool> is_common_;
     Register counter_;
-    std::string tabulated_;
+    std::string index_, tabulated_;
 };
 
 }  // namespace

@@ -16,7 +16,8 @@ inline constexpr std::size_t sum_lanes = 8;
 /// The terms of some sums with one counter, apart from the values that they read.
 struct SumShape {
     /// Operands are positions in this list. A Constant is an exponent, and its `index` is its node. A Lookup has only
-    /// its position for an operand; its `index` is where its table starts, and operand 1 the length. A Variable is the
+    /// its position for an operand; its `index` is where its table starts, and operand 1 the length. With no
+    /// operand it reads at the counter, shifted by the integer in the place of operand 0. A Variable is the
     /// counter, or column `index` of the inputs (Extra) or of the tabulated values (Parameter).
     std::vector<Node> steps;
     std::vector<std::uint32_t> terms;

@@ -7,6 +7,7 @@
 
 #include "compiler/codegen/call_table.hpp"
 #include "compiler/codegen/sum_loop.hpp"
+#include "compiler/symbolic/pair_angles.hpp"
 #include "support/assert.hpp"
 
 namespace odec::compiler {
@@ -151,6 +152,19 @@ private:
             return graph_.is_invariant(id) ? add_column(Space::Extra, row.inputs, id) : steps_.at(id);
         }
 
+        /// If the position is the counter plus a whole number, and never leaves the table.
+        [[nodiscard]] std::optional<int> shift_within_table(NodeId position, std::uint32_t length) const {
+            const Node node = graph_[position];
+            std::optional<double> shift;
+            if (node.op == Op::Variable) shift = 0;
+            if (node.op == Op::Sub && graph_[node.operand[0]].op == Op::Variable && graph_.value_of(node.operand[1]))
+                shift = -graph_.value_of(node.operand[1]).value_or(0);
+            const Bounds bounds = bounds_of(graph_, row.totals[0]);
+            if (!shift || *shift != std::rint(*shift) || bounds.first + *shift < 0 || bounds.last + *shift >= length)
+                return std::nullopt;
+            return static_cast<int>(*shift);
+        }
+
         /// Gives an operand that must be read first, if there is one.
         NodeId read(NodeId id) {
             if (graph_.is_invariant(id) || steps_.contains(id)) return no_node;
@@ -170,6 +184,8 @@ private:
                         .arity = 1,
                         .index = owner_.place_of_table(id),
                         .operand = {node.operand[1], length}};
+                if (const auto shift = shift_within_table(node.operand[0], length))
+                    node = {.op = Op::Lookup, .index = node.index, .operand = {static_cast<NodeId>(*shift)}};
             }
             for (const NodeId operand : node.operands()) {
                 if (!graph_.is_invariant(operand) && !steps_.contains(operand)) return operand;
@@ -289,6 +305,7 @@ void replace_values(Routine& routine, const Nodes& values) {
 
 StagedRoutine stage_sums(Graph& graph, Routine routine) {
     StagedRoutine staged{.rest = std::move(routine)};
+    if (graph.has_totals()) replace_values(staged.rest, expand_pair_angles(graph, staged.rest.values()));
     while (graph.has_totals()) {
         const Subgraph part = varying_part(graph, staged.rest);
         const Nodes totals = innermost_totals(graph, part);

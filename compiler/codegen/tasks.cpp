@@ -165,8 +165,6 @@ private:
         }
     }
 
-    static_assert(std::has_unique_object_representations_v<Node>, "shapes are compared as bytes");
-
     const Graph& graph_;
     const Routine& routine_;
     const Subgraph& part_;

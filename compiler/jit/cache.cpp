@@ -10,7 +10,7 @@
 
 #include <cstdlib>
 
-#include "compiler/jit/fatal_errors.hpp"
+#include "compiler/jit/startup.hpp"
 #include "odec/errors.hpp"
 
 namespace odec::compiler {
@@ -85,7 +85,7 @@ void Cache::insert(std::string_view source, std::string_view object) const {
     policy.MaxSizePercentageOfAvailableSpace = 0;
     policy.MaxSizeBytes = max_bytes_;
     policy.MaxSizeFiles = max_entries;
-    throw_fatal_errors();
+    start_llvm();
     try {
         llvm::pruneCache(folder_.string(), policy);
     } catch (const Error&) {

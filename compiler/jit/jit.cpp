@@ -7,8 +7,8 @@
 
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/jit/cache.hpp"
-#include "compiler/jit/fatal_errors.hpp"
 #include "compiler/jit/object_compiler.hpp"
+#include "compiler/jit/startup.hpp"
 #include "odec/errors.hpp"
 
 namespace odec::compiler {
@@ -69,7 +69,7 @@ struct Jit::Session {
 };
 
 Jit::Jit(bool use_cache) {
-    throw_fatal_errors();
+    start_llvm();
     session_ = std::make_unique<Session>();
     if (use_cache) session_->cache = Cache::of_user();
     // The lookup fails too, and the default reporter would print.

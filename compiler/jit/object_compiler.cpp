@@ -18,7 +18,7 @@
 #include <set>
 #include <tuple>
 
-#include "compiler/jit/fatal_errors.hpp"
+#include "compiler/jit/startup.hpp"
 #include "odec/odec.hpp"
 
 namespace odec::compiler {
@@ -116,7 +116,7 @@ ObjectCompiler::ObjectCompiler() = default;
 ObjectCompiler::~ObjectCompiler() = default;
 
 std::string ObjectCompiler::compile(const std::string& ir) {
-    throw_fatal_errors();
+    start_llvm();
     if (!machine_) machine_ = make_machine();
     auto job = std::make_unique<Job>();
     try {

@@ -28,6 +28,12 @@ enum : std::uint8_t { bounds_known = 2, filter_known, term_known, loop_filter_kn
 // What the frame saves once it has failed as a loop.
 constexpr std::size_t abandoned = 1;
 
+/// Now and then a sum is written out, to see whether it is still dense: the first time, the 16th, the 256th.
+bool is_trial(int evaluations) {
+    const auto count = static_cast<unsigned>(evaluations);
+    return std::has_single_bit(count) && std::countr_zero(count) % 4 == 0;
+}
+
 /// Such arithmetic is exact, so it may be rearranged.
 bool is_whole_number(Graph& graph, NodeId root) {
     constexpr double largest = 1e7;
@@ -71,9 +77,7 @@ bool Evaluator::begin_sum() {
     if (terms > max_elements) {
         source_.refuse(tree_[sum].at, fmt::format("this sum has {} terms; the limit is {}", terms, max_elements));
     }
-    // Now and then it is written out, to see whether it is still dense.
-    const bool is_trial = std::has_single_bit(static_cast<unsigned>(record.evaluations));
-    if (record.stays_loop && !is_trial && !loop_ && bounds.size() >= min_loop_length) {
+    if (record.stays_loop && !is_trial(record.evaluations) && !loop_ && bounds.size() >= min_loop_length) {
         begin_loop(bounds);
         return false;
     }

@@ -7,13 +7,6 @@
 namespace odec::compiler {
 namespace {
 
-/// In a tree, which is shorter to wait for than a chain.
-NodeId reduce(Graph& graph, Op op, Nodes v) {
-    if (v.empty()) return Graph::zero;
-    for (std::size_t i = 0; i + 1 < v.size(); i += 2) v.push_back(graph.make(op, v[i], v[i + 1]));
-    return v.back();
-}
-
 SymbolicMatrix without_constant_states(SymbolicMatrix whole, const Nodes& rates) {
     if (std::ranges::count(rates, Graph::zero) == 0) return whole;
     SymbolicMatrix kept;
@@ -38,17 +31,23 @@ Nodes Dynamics::at(std::span<const NodeId> expressions, Expr t, const Nodes& x) 
 }
 
 Nodes Dynamics::plus(Nodes sum, Expr factor, const Nodes& v) const {
-    for (std::size_t i = 0; i < size; ++i) sum[i] = mul_add(factor, {graph, v[i]}, {graph, sum[i]}).id;
+    for (std::size_t i = 0; i < std::min(sum.size(), v.size()); ++i)
+        sum[i] = mul_add(factor, {graph, v[i]}, {graph, sum[i]}).id;
     return sum;
+}
+
+Expr Dynamics::reduce(Op op, Nodes v) const {
+    for (std::size_t i = 0; i + 1 < v.size(); i += 2) v.push_back(graph.make(op, v[i], v[i + 1]));
+    return {graph, v.empty() ? Graph::zero : v.back()};
 }
 
 Expr Dynamics::largest(Nodes v) const {
     for (NodeId& element : v) element = graph.make(Op::Abs, element);
-    return {graph, reduce(graph, Op::Max, std::move(v))};
+    return reduce(Op::Max, std::move(v));
 }
 
 Expr Dynamics::poison(Nodes v) const {
-    const Expr sum(graph, reduce(graph, Op::Add, std::move(v)));
+    const Expr sum = reduce(Op::Add, std::move(v));
     return apply(Op::Sub, sum, sum);
 }
 

@@ -38,6 +38,8 @@ public:
     /// sum + factor · v.
     Nodes plus(Nodes sum, Expr factor, const Nodes& v) const;
     Nodes plus(Nodes sum, double factor, const Nodes& v) const { return plus(std::move(sum), number(factor), v); }
+    /// In a tree, which is shorter to wait for than a chain.
+    Expr reduce(Op op, Nodes v) const;
     /// The largest magnitude. A NaN may be lost.
     Expr largest(Nodes v) const;
     /// 0, or NaN if an element is not finite.

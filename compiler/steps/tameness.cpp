@@ -1,8 +1,10 @@
 #include "compiler/steps/tameness.hpp"
 
 #include <limits>
+#include <map>
 #include <set>
 
+#include "compiler/symbolic/pair_angles.hpp"
 #include "compiler/symbolic/sums.hpp"
 
 namespace odec::compiler {
@@ -43,6 +45,53 @@ Expr excess(const Dynamics& d, const Samples& samples, std::size_t k, bool is_ga
            (is_gap ? tameness::max_gap_change * apply(Op::Max, low, -high) : d.number(tameness::max_phase_change));
 }
 
+Expr is_finite(Expr value) { return size_of(value) < std::numeric_limits<double>::infinity(); }
+
+/// The most that a − b changes between two samples, for any a and b of the two lists. What is not finite counts as 0.
+Expr largest_change_of_pairs(const Dynamics& d, std::array<Samples, 2> lists) {
+    for (Samples& list : lists) {
+        for (Nodes& values : list) {
+            for (NodeId& value : values) value = select(is_finite({d.graph, value}), {d.graph, value}, d.number(0)).id;
+        }
+    }
+    Expr largest = d.number(0);
+    for (int later = 1; later < tameness::samples; ++later) {
+        for (int earlier = 0; earlier < later; ++earlier) {
+            const Nodes a = d.plus(lists[0][later], -1, lists[0][earlier]);
+            const Nodes b = d.plus(lists[1][later], -1, lists[1][earlier]);
+            const Expr rise = d.reduce(Op::Max, a) - d.reduce(Op::Min, b);
+            const Expr fall = d.reduce(Op::Max, b) - d.reduce(Op::Min, a);
+            largest = apply(Op::Max, largest, apply(Op::Max, rise, fall));
+        }
+    }
+    return largest;
+}
+
+struct Family {
+    Bounds bounds;
+    Nodes of_sums;
+};
+
+/// Takes the angles of pairs out of `looped`, and gives them by their shared part. A family covers the pairs that its
+/// sums leave out too, which errs on the safe side.
+std::map<NodeId, Family> take_pair_angles(Graph& graph, std::vector<Arguments::Looped>& looped) {
+    Nodes values;
+    for (const Arguments::Looped& argument : looped) {
+        if (argument.kind == Arguments::Looped::Kind::Angle) values.push_back(argument.value);
+    }
+    const auto angles = find_pair_angles(graph, values);
+    std::map<NodeId, Family> families;
+    std::erase_if(looped, [&](const Arguments::Looped& argument) {
+        const auto found = angles.find(argument.value);
+        if (argument.kind != Arguments::Looped::Kind::Angle || found == angles.end()) return false;
+        Family& family = families[found->second.of_term];
+        family.bounds = family.bounds.hull(bounds_of(graph, argument.total));
+        family.of_sums.push_back(found->second.of_sum);
+        return true;
+    });
+    return families;
+}
+
 }  // namespace
 
 Blueprint argument_values(const Dynamics& d, const Arguments& arguments) {
@@ -70,26 +119,32 @@ std::optional<Blueprint> loop_wildness(const Dynamics& d, const Arguments& argum
     const runtime::LoopWildnessLayout layout(d.size);
     Samples points;
     for (std::size_t j = 0; j < points.size(); ++j) points[j] = d.inputs(layout.point(j));
-    Nodes values;
-    for (const Arguments::Looped& looped : arguments.looped) values.push_back(looped.value);
-    const Samples samples = sample(d, values, d.input(layout.t), d.input(layout.step), points);
+    const auto sampled = [&](const Nodes& values) {
+        return sample(d, values, d.input(layout.t), d.input(layout.step), points);
+    };
 
     std::set<NodeId> counts;
+    std::vector<Arguments::Looped> looped = arguments.looped;
+    for (const auto& [of_term, family] : take_pair_angles(graph, looped)) {
+        const Expr change =
+            largest_change_of_pairs(d, {sampled(values_over(graph, of_term, family.bounds)), sampled(family.of_sums)});
+        counts.insert((tameness::max_phase_change < change).id);
+    }
+    Nodes values;
+    for (const Arguments::Looped& argument : looped) values.push_back(argument.value);
+    const Samples samples = sampled(values);
     for (std::size_t k = 0; k < values.size(); ++k) {
-        const auto is_finite = [&](NodeId id) {
-            return size_of({graph, id}) < std::numeric_limits<double>::infinity();
-        };
         Nodes own;
         for (const Nodes& at_point : samples) own.push_back(at_point[k]);
         using Kind = Arguments::Looped::Kind;
-        const Kind kind = arguments.looped[k].kind;
+        const Kind kind = looped[k].kind;
         Expr is_tame = excess(d, samples, k, kind == Kind::Gap) + d.poison(own) <= 0;
         // Intervals cannot show that one term among many is idle, as the far tail of a bump is.
         if (kind == Kind::Exponent) is_tame = apply(Op::Or, is_tame, is_saturated(d, samples, k));
         // An argument that does not exist at either end belongs to a branch not taken.
-        Expr is_wild =
-            apply(Op::And, apply(Op::Not, is_tame), apply(Op::Or, is_finite(own.front()), is_finite(own.back())));
-        const Node total = graph[arguments.looped[k].total];
+        Expr is_wild = apply(Op::And, apply(Op::Not, is_tame),
+                             apply(Op::Or, is_finite({graph, own.front()}), is_finite({graph, own.back()})));
+        const Node total = graph[looped[k].total];
         const Node term = graph[total.operand[0]];
         if (term.op == Op::Select && term.operand[2] == Graph::zero && !graph.varies(term.operand[0]))
             is_wild = apply(Op::And, {graph, term.operand[0]}, is_wild);

@@ -138,15 +138,13 @@ static_assert(is_in_order(), "builtin() finds a row by its position");
 
 }  // namespace
 
-const Builtin& builtin(Op op) { return table[static_cast<std::size_t>(op)]; }
-
-std::span<const Builtin> builtins() { return table; }
+constinit const std::array<Builtin, static_cast<std::size_t>(Op::Count)> builtin_table = table;
 
 const Builtin* find_function(std::string_view name) {
     if (name.empty()) return nullptr;
     if (name == "ln") return &builtin(Op::Log);
-    const auto* found = std::ranges::find(table, name, &Builtin::name);
-    return found == table.end() ? nullptr : found;
+    const auto* found = std::ranges::find(builtin_table, name, &Builtin::name);
+    return found == builtin_table.end() ? nullptr : found;
 }
 
 }  // namespace odec::compiler

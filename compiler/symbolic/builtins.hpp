@@ -1,6 +1,7 @@
 // All there is to know about each operation: its name, its traits, its value and its derivative.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -58,12 +59,14 @@ struct Builtin {
     std::string_view c_name = {};  ///< The function of the C library, if there is one.
 };
 
-const Builtin& builtin(Op op);
+extern const std::array<Builtin, static_cast<std::size_t>(Op::Count)> builtin_table;
+
+inline const Builtin& builtin(Op op) { return builtin_table[static_cast<std::size_t>(op)]; }
 /// Whether the operation has any of these traits.
 inline bool has_trait(Op op, Trait any) {
     return (static_cast<unsigned>(builtin(op).traits) & static_cast<unsigned>(any)) != 0;
 }
-std::span<const Builtin> builtins();
+inline std::span<const Builtin> builtins() { return builtin_table; }
 /// The function of that name in the model language, or null.
 const Builtin* find_function(std::string_view name);
 

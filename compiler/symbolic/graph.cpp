@@ -15,6 +15,7 @@ namespace odec::compiler {
 namespace {
 
 constexpr std::size_t initial_table_size = 1024;
+constexpr int max_listed_users = 6;
 constexpr NodeId nodes_between_polls = 1U << 16U;
 // Higher integer powers lose more to repeated rounding than pow does.
 constexpr double max_expanded_power = 32;
@@ -43,28 +44,46 @@ Graph::Graph() : table_(initial_table_size, no_node) {
     constant(1);
 }
 
-NodeId Graph::intern(const Node& node, bool is_swapped) {
-    const std::size_t mask = table_.size() - 1;
-    std::size_t slot = hash(node) & mask;
-    for (; table_[slot] != no_node; slot = (slot + 1) & mask) {
-        if (nodes_[table_[slot]] == node) return table_[slot];
-    }
+NodeId Graph::append(const Node& node, bool is_swapped) {
     if (nodes_.size() >= max_graph_nodes) {
         throw Error("the model and its derivatives need more than " + std::to_string(max_graph_nodes) + " operations");
     }
     const auto id = static_cast<NodeId>(nodes_.size());
     if (id % nodes_between_polls == nodes_between_polls - 1) poll_interrupt();
-    table_[slot] = id;
     nodes_.push_back(node);
+    users_.emplace_back();
     is_swapped_.push_back(is_swapped);
-    if (2 * nodes_.size() > table_.size()) grow_table();
+    return id;
+}
+
+NodeId Graph::intern(const Node& node, bool is_swapped) {
+    const NodeId latest = std::ranges::max(node.operands());
+    int listed = 0;
+    for (NodeId user = users_[latest].first; user != no_node; user = users_[user].next, ++listed) {
+        if (nodes_[user] == node) return user;
+    }
+    if (listed == max_listed_users) return intern_by_hash(node, is_swapped);
+    const NodeId id = append(node, is_swapped);
+    users_[id].next = std::exchange(users_[latest].first, id);
+    return id;
+}
+
+NodeId Graph::intern_by_hash(const Node& node, bool is_swapped) {
+    const std::size_t mask = table_.size() - 1;
+    std::size_t slot = hash(node) & mask;
+    for (; table_[slot] != no_node; slot = (slot + 1) & mask) {
+        if (nodes_[table_[slot]] == node) return table_[slot];
+    }
+    const NodeId id = table_[slot] = append(node, is_swapped);
+    if (2 * ++hashed_ > table_.size()) grow_table();
     return id;
 }
 
 void Graph::grow_table() {
-    table_.assign(2 * table_.size(), no_node);
+    const Nodes old = std::exchange(table_, Nodes(2 * table_.size(), no_node));
     const std::size_t mask = table_.size() - 1;
-    for (NodeId id = 0; id < nodes_.size(); ++id) {
+    for (const NodeId id : old) {
+        if (id == no_node) continue;
         std::size_t slot = hash(nodes_[id]) & mask;
         while (table_[slot] != no_node) slot = (slot + 1) & mask;
         table_[slot] = id;
@@ -74,17 +93,17 @@ void Graph::grow_table() {
 NodeId Graph::constant(double value) {
     // One zero, so that passes can tell it by its id.
     const auto bits = std::bit_cast<std::array<NodeId, 2>>(value == 0 ? 0.0 : value);
-    return intern({.op = Op::Constant, .operand = {bits[0], bits[1], no_node}});
-}
-
-std::optional<double> Graph::value_of(NodeId id) const {
-    const Node& node = nodes_[id];
-    if (node.op != Op::Constant) return std::nullopt;
-    return std::bit_cast<double>(std::array{node.operand[0], node.operand[1]});
+    return intern_by_hash({.op = Op::Constant, .operand = {bits[0], bits[1], no_node}}, false);
 }
 
 NodeId Graph::variable(Space space, std::size_t index) {
-    return intern({.op = Op::Variable, .reads = reads(space), .space = space, .index = static_cast<NodeId>(index)});
+    Nodes& known = variables_[static_cast<std::size_t>(space)];
+    if (index >= known.size()) known.resize(index + 1, no_node);
+    if (known[index] == no_node) {
+        known[index] = append(
+            {.op = Op::Variable, .reads = reads(space), .space = space, .index = static_cast<NodeId>(index)}, false);
+    }
+    return known[index];
 }
 
 NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
@@ -215,27 +234,34 @@ NodeId Graph::remake(NodeId id, const std::array<NodeId, 3>& operands) {
 Subgraph Graph::subgraph(std::span<const NodeId> roots, const std::function<bool(NodeId)>& is_leaf) {
     constexpr std::uint32_t inner = 0;
     constexpr std::uint32_t leaf = 1;
+    // From one node in this many on, a sweep down the whole graph is quicker than a search and a sort.
+    constexpr std::size_t min_swept_share = 64;
     positions_.resize(nodes_.size(), no_node);
     Subgraph part;
-    const auto visit = [&](NodeId id) {
+    const auto mark = [&](NodeId id) {
         ODEC_ASSERT(id < nodes_.size());
-        if (positions_[id] != no_node) return;
+        if (positions_[id] != no_node) return false;
         positions_[id] = is_leaf && is_leaf(id) ? leaf : inner;
-        part.nodes.push_back(id);
+        return true;
     };
-    for (const NodeId root : roots) visit(root);
-    for (std::size_t next = 0; next < part.nodes.size();) {
-        const NodeId id = part.nodes[next++];
-        if (positions_[id] == leaf) continue;
-        for (const NodeId operand : nodes_[id].operands()) visit(operand);
-    }
-    if (16 * part.nodes.size() < nodes_.size()) {
+    const auto inner_operands = [&](NodeId id) {
+        return nodes_[id].operands().first(positions_[id] == leaf ? 0 : nodes_[id].arity);
+    };
+    std::ranges::copy_if(roots, std::back_inserter(part.nodes), mark);
+    std::size_t next = 0;
+    while (next < part.nodes.size() && min_swept_share * part.nodes.size() < nodes_.size())
+        std::ranges::copy_if(inner_operands(part.nodes[next++]), std::back_inserter(part.nodes), mark);
+    if (next == part.nodes.size()) {
         std::ranges::sort(part.nodes);
     } else {
+        const NodeId highest = std::ranges::max(roots);
         part.nodes.clear();
-        for (NodeId id = 0; id < positions_.size(); ++id) {
-            if (positions_[id] != no_node) part.nodes.push_back(id);
+        for (NodeId id = highest + 1; id-- > 0;) {
+            if (positions_[id] == no_node) continue;
+            part.nodes.push_back(id);
+            for (const NodeId operand : inner_operands(id)) mark(operand);
         }
+        std::ranges::reverse(part.nodes);
     }
     part.operands.assign(part.nodes.size(), {no_node, no_node, no_node});
     for (std::uint32_t at = 0; at < part.nodes.size(); ++at) {

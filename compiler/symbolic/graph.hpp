@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -34,8 +35,13 @@ struct Node {
     std::array<NodeId, 3> operand{no_node, no_node, no_node};  ///< A Constant keeps its bits here.
 
     [[nodiscard]] std::span<const NodeId> operands() const { return {operand.data(), arity}; }
-    bool operator==(const Node&) const = default;
+    bool operator==(const Node& other) const {
+        return operand[0] == other.operand[0] && operand[1] == other.operand[1] && operand[2] == other.operand[2] &&
+               op == other.op && space == other.space && index == other.index && arity == other.arity;
+    }
 };
+
+static_assert(std::has_unique_object_representations_v<Node>, "lists of nodes are compared as bytes");
 
 struct Native {
     std::string name;
@@ -80,7 +86,11 @@ public:
     /// A copy, since making a node may move the others.
     Node operator[](NodeId id) const { return nodes_[id]; }
     [[nodiscard]] std::size_t size() const { return nodes_.size(); }
-    [[nodiscard]] std::optional<double> value_of(NodeId id) const;
+    [[nodiscard]] std::optional<double> value_of(NodeId id) const {
+        const Node& node = nodes_[id];
+        if (node.op != Op::Constant) return std::nullopt;
+        return std::bit_cast<double>(std::array{node.operand[0], node.operand[1]});
+    }
     [[nodiscard]] bool depends_on(NodeId id, Space space) const { return (nodes_[id].reads & reads(space)) != 0; }
     /// Whether a commutative operation was first given its operands in the other order. The order of ids differs
     /// between identical subsystems, so a pass whose rounding depends on the order must go by this one.
@@ -107,11 +117,22 @@ private:
     NodeId simplify_of_sums(Op op, NodeId a, NodeId b, NodeId c);
     NodeId simplify_product(NodeId a, NodeId b);
     NodeId simplify_power(NodeId base, NodeId exponent);
+    NodeId intern_by_hash(const Node& node, bool is_swapped);
+    NodeId append(const Node& node, bool is_swapped);
     void grow_table();
 
+    /// A node is listed under its latest operand, which is nearly always in the cache, as a hash table is not.
+    struct Users {
+        NodeId first = no_node;
+        NodeId next = no_node;  ///< In the list that this node is part of.
+    };
+
     std::vector<Node> nodes_;
+    std::vector<Users> users_;
     std::vector<bool> is_swapped_;
-    Nodes table_;                           // Open addressing; a power of two long.
+    std::array<Nodes, static_cast<std::size_t>(Space::Count)> variables_;
+    Nodes table_;  // Constants, and what overflows the lists. Open addressing; a power of two long.
+    std::size_t hashed_ = 0;
     std::vector<std::uint32_t> positions_;  // Scratch for subgraph(); all no_node between calls.
     std::vector<Native> natives_;
     bool has_totals_ = false;

@@ -12,7 +12,6 @@ namespace {
 
 // Writing out more would take some gigabytes.
 constexpr std::size_t max_unrolled_nodes = 16'000'000;
-constexpr std::size_t min_sharing_sums = 8;
 
 std::size_t whole(const Graph& graph, NodeId constant) {
     return static_cast<std::size_t>(graph.value_of(constant).value_or(0));

@@ -11,6 +11,9 @@
 
 namespace odec::compiler {
 
+/// What fewer sums than this have in common is not worth a table.
+inline constexpr std::size_t min_sharing_sums = 8;
+
 struct Bounds {
     int first = 0;
     int last = -1;

@@ -8,6 +8,9 @@ namespace {
 // In tolerances of the state that is spoilt.
 constexpr double max_leverage = 1000;
 constexpr int pruning_rounds = 6;
+// Of a rate's changes from half a size to all of it, and from a quarter to half. A line gives 2, and a higher power
+// more. A root or a saturated law gives less.
+constexpr double least_smooth_ratio = 1.9;
 
 std::size_t count_outputs(const ModelInfo& info) { return info.columns.size() - 1 - info.states; }
 
@@ -169,9 +172,26 @@ double ErrorGrowth::switching_size(double t, const double* x, std::size_t i) {
     return least;
 }
 
+void ErrorGrowth::drop_smooth(double t, const double* x, std::vector<std::size_t>& states) {
+    t_ = t;
+    std::copy_n(x, problem_.size, point_.begin());
+    const auto evaluate_at = [&](double share, Vector& out) {
+        // Uneven sizes, so that they do not cancel in a difference of states.
+        for (const std::size_t i : states)
+            point_[i] = std::copysign(share * (3 + std::cos(i)) / 4 * tolerance_.absolute()[i], x[i]);
+        evaluate(out);
+    };
+    evaluate_at(0, growth_);
+    evaluate_at(0.25, shape_);
+    evaluate_at(0.5, base_);
+    evaluate_at(1, rates_);
+    std::erase_if(states, [&](std::size_t i) {
+        const double ratio = (rates_[i] - base_[i]) / (base_[i] - shape_[i]);
+        return ratio > least_smooth_ratio || (std::isnan(ratio) && base_[i] == growth_[i]);
+    });
+}
+
 std::optional<double> ErrorGrowth::smooth_size(double t, const double* x, std::size_t i) {
-    // A line gives 2, and a higher power more. A root or a saturated law gives less.
-    constexpr double least_ratio = 1.9;
     constexpr int max_tries = 8;
     constexpr double shrinking = 0.01;
     t_ = t;
@@ -185,7 +205,7 @@ std::optional<double> ErrorGrowth::smooth_size(double t, const double* x, std::s
     for (int tries = 0; tries < max_tries; ++tries, size *= shrinking) {
         const double middle = rate_at(size / 2);
         const double ratio = (rate_at(size) - middle) / (middle - rate_at(size / 4));
-        if (ratio > least_ratio) return size;
+        if (ratio > least_smooth_ratio) return size;
         // A gate can be so saturated that rounding hides its slope.
         if (std::isnan(ratio) && !(std::abs(middle - rate_at(0)) > 0)) break;
     }

@@ -21,6 +21,8 @@ public:
 
     /// The size, up to its atol, within which the rate of state i is smooth in that state. Nothing if there is none.
     std::optional<double> smooth_size(double t, const double* x, std::size_t i);
+    /// Takes out the states whose rates are smooth within their atol, as far as one probe of them all can show.
+    void drop_smooth(double t, const double* x, std::vector<std::size_t>& states);
     /// The least size of state i, other than 0, at which a condition of the model would change. It may be infinite.
     double switching_size(double t, const double* x, std::size_t i);
     /// After estimate(): whether an output or an event would show the relative error of states[k], however small that

@@ -54,7 +54,7 @@ SmallStates::SmallStates(Problem& problem, Tolerance& tolerance, bool is_active)
       largest_(problem.size),
       point_(problem.size),
       rates_(problem.size) {
-    for (auto* list : {&small_, &changeable_, &fallen_}) list->reserve(problem.size);
+    for (auto* list : {&small_, &changeable_, &fallen_, &approaching_}) list->reserve(problem.size);
 }
 
 void SmallStates::start(double t, const double* x, double goal, bool follows_loss) {
@@ -235,12 +235,18 @@ void SmallStates::review(double t, double h, const double* x) {
 
 void SmallStates::resolve_near_zero(double t, const double* before, const double* after) {
     constexpr double near = 1000;
+    // Each probe evaluates all of f, and in a large model many states may pass zero in one step.
+    constexpr std::size_t most_probed_singly = 8;
+    approaching_.clear();
     for (std::size_t i = 0; i < states_.size(); ++i) {
         const double atol = tolerance_.absolute()[i];
         if (before[i] == after[i] || std::copysign(1.0, before[i]) * after[i] > near * atol) continue;
-        if (!is_time_to_probe(states_[i].approaches)) continue;
+        if (is_time_to_probe(states_[i].approaches)) approaching_.push_back(i);
+    }
+    if (approaching_.size() > most_probed_singly) errors_.drop_smooth(t, before, approaching_);
+    for (const std::size_t i : approaching_) {
         const auto size = errors_.smooth_size(t, before, i);
-        if (!size || *size >= atol) continue;
+        if (!size || *size >= tolerance_.absolute()[i]) continue;
         tolerance_.tighten(i, *size);
         review_step_ = 0;
     }

@@ -102,7 +102,7 @@ private:
     double depth_;  // In units of atol, the size below which a state is small.
     bool watches_seeds_;
     std::vector<State> states_;
-    std::vector<std::size_t> small_, fallen_, changeable_;
+    std::vector<std::size_t> small_, fallen_, changeable_, approaching_;
     Vector smallest_, largest_, point_, rates_;
     double ebb_ = infinity;  // In units of atol, the least that the largest fallen state has been since it was fed.
     double span_ = 0;

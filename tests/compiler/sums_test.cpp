@@ -36,6 +36,12 @@ TEST_CASE("a sum gives the same as a loop as it does written out") {
     using X = const std::function<double(int)>&;
     const std::vector<Case> cases{
         {"sum(sin(x[j] - x[i]) for j in 1..N)", [](int i, int j, X x) { return std::sin(x(j) - x(i)); }},
+        {"sum(w[i][j]*cos(2*(x[i] - x[j])/p + t - i) for j in 1..N if j != i)",
+         [](int i, int j, X x) {
+             return i == j ? 0 : std::cos(i + 2 * j) * std::cos(2 * (x(i) - x(j)) / 0.7 + 0.25 - i);
+         }},
+        {"sum(sin(-(x[j]^2 + x[i]) + j) + sin(x[i]*x[j]) for j in 2..N)",
+         [](int i, int j, X x) { return j < 2 ? 0 : std::sin(j - x(j) * x(j) - x(i)) + std::sin(x(i) * x(j)); }},
         {"sum(p/(j - i + x[j]/9 - x[i]/9) for j in 1..N if j != i)",
          [](int i, int j, X x) { return i == j ? 0 : 0.7 / (j - i + x(j) / 9 - x(i) / 9); }},
         {"sum(w[i][j]*g[j] for j in 1..N)", [](int i, int j, X x) { return std::cos(i + 2 * j) * std::tanh(x(j)); }},
@@ -122,6 +128,44 @@ TEST_CASE("a narrow feature of one term in a loop is not stepped over") {
     CHECK(last(solved(model, {.rtol = 1e-6, .atol = 1e-8}), "y[1]") == near(0.01 * std::sqrt(std::acos(-1)), 1e-4));
 }
 
+TEST_CASE("oscillators in step pull on each other with exactly 0") {
+    odec::Equations equations(network("sum(sin(3*(x[i] - x[j])) for j in 1..N)"));
+    std::vector<double> rates(n);
+    equations.f(0, std::vector(n, 1.2345), rates);
+    CHECK(rates == std::vector(n, 0.0));
+}
+
+TEST_CASE("the angles of pairs bound the step by their own turning, and not by a turning that they share") {
+    // The last angle gains on all the others, and y[1] follows the sine of that gap.
+    const auto solve = [](double shared) {
+        const odec::Model model = odec::compile(R"(
+            const N = 100, shared = 0
+            init x[i] = 0, y[i] = 0 for i in 1..N
+            x[i]' = shared + 2*pi*(i == N) for i in 1..N
+            y[i]' = sum(sin(x[j] - x[i]) for j in 1..N) for i in 1..N
+            time 0 .. 10.5)",
+                                                {.constants = {{"shared", shared}}});
+        REQUIRE(looped_terms(model) > 0);
+        return solved(model, {.method = "dop853", .rtol = 1e-7, .atol = 1e-9});
+    };
+    const odec::Solution still = solve(0);
+    const odec::Solution turning = solve(1000);
+    CHECK(last(still, "y[1]") == near(1 / std::acos(-1), 1e-6));
+    CHECK(last(turning, "y[1]") == near(1 / std::acos(-1), 1e-6));
+    CHECK(turning.stats.rhs_evals < 2 * still.stats.rhs_evals);
+}
+
+TEST_CASE("states that pass zero together are not probed one by one") {
+    const odec::Model model = odec::compile(R"(
+        const N = 1000
+        init x[i] = 1 + i/N for i in 1..N
+        x[i]' = -20 + 1e-9*sin(x[i]) for i in 1..N
+        time 0 .. 10)");
+    const odec::Solution solution = solved(model, {.method = "dop853"});
+    CHECK(last(solution, "x[1000]") == near(-198, 1e-8));
+    CHECK(solution.stats.rhs_evals < 1000);
+}
+
 TEST_CASE("identical members of an all-to-all network stay identical, on any number of threads") {
     const odec::Model model = odec::compile(R"(
         const N = 203
@@ -143,8 +187,7 @@ TEST_CASE("an all-to-all model takes nodes in proportion to its states") {
             "const N = 1\ninit x[i] = i for i in 1..N\nx[i]' = sum(sin(x[j] - x[i]) for j in 1..N) for i in 1..N";
         return odec::detail::Access::program(odec::compile(text, {.constants = {{"N", size}}})).model().graph.size();
     };
-    // About log N of the sums are written out, to see whether they are dense.
-    CHECK(nodes(1000) < 10 * std::log(1000) / std::log(100) * nodes(100));
+    CHECK(nodes(1000) < 13 * nodes(100));
 }
 
 }  // namespace

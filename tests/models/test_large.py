@@ -2,6 +2,8 @@
 
 import math
 import resource
+import signal
+import subprocess
 
 import pytest
 
@@ -57,3 +59,41 @@ def test_a_shared_sum_of_20_000_stiff_states_runs_in_a_gigabyte(odec):
     done = odec("-", "--final", "--columns", "x[7]", "--stats", stdin=text, preexec_fn=one_gigabyte)
     assert done.rows[0]["x[7]"] == pytest.approx(math.exp(-1), rel=1e-6)
     assert done.stats["steps"] < 400
+
+
+# Reading it takes seconds, and solving it minutes.
+CUBE = """const N = 60
+    func at(i, j, k) = if(min(i, j, k) < 1 or max(i, j, k) > N, 0, u[i][j][k])
+    init u[i][j][k] = 1 for i in 1..N, j in 1..N, k in 1..N
+    u[i][j][k]' = at(i-1, j, k) + at(i, j+1, k) + at(i, j, k-1) - sin(u[i][j][k]) for i in 1..N, j in 1..N, k in 1..N
+    time 0 .. 1e6"""
+
+
+def test_the_timeout_reaches_into_the_compiler(odec):
+    done = odec("-", "--final", "--timeout", "0.01", stdin=CUBE, code=1)
+    assert "timeout" in done.stderr
+    assert "compil" in done.stderr
+
+
+def test_ctrl_c_reaches_into_the_compiler(odec):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([odec.path, "-", "--final"], **pipes) as process:
+        # More than a pipe holds, so that odec is reading by the time this returns.
+        process.stdin.write("#" + " " * 1_000_000 + "\n" + CUBE)
+        process.stdin.close()
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) in (130, -signal.SIGINT)
+        assert process.stdout.read() == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "forecast"),
+    [
+        ("x[i]' = sum(x[j] > x[i] for j in 1..1e5) for i in 1..1e5", "repeats of this sum"),
+        ("x[i]' = " + " + ".join(f"sin({k}*x[i])" for k in range(2, 200)) + " for i in 1..5e5", "expands to some"),
+        ("x[i][j]' = 1 for i in 1..1e5, j in 1..1e5", "expands to 10000000000 elements"),
+    ],
+    ids=["terms", "operations", "elements"],
+)
+def test_a_model_past_a_limit_is_refused_on_a_forecast(odec, text, forecast):
+    assert forecast in odec("-", stdin=text, code=2, preexec_fn=one_gigabyte).stderr

@@ -61,6 +61,13 @@ public:
         }
     }
 
+    void diagonal(const double* y, double* out) override {
+        for (int k = 0; k < cells; ++k) {
+            out[k] = 2 * y[k] * y[cells + k] - a - 1 - 4 * c;
+            out[cells + k] = -y[k] * y[k] - 4 * c;
+        }
+    }
+
     double switch_time() const override { return 1.1; }
 
     void pass_switch() override {
