@@ -4,12 +4,14 @@
 #include <variant>
 
 #include "compiler/model/model.hpp"
+#include "compiler/text/files.hpp"
 #include "odec/odec.hpp"
 
 namespace odec::detail {
 
 struct Access {
     static Model compile(compiler::CheckedModel checked, bool use_cache, double seconds_reading = 0);
+    static Model compile(std::string_view text, const CompileOptions& options, const compiler::Files& files);
     static bool uses_cache(const Model& model);
     /// A copy of the model as it was checked, to print or to transform.
     static compiler::CheckedModel checked(const Model& model);

@@ -40,7 +40,10 @@ private:
 };
 
 Equations::Equations(const Model& model)
-    : evaluator_(std::make_unique<detail::Evaluator>(detail::Access::shared_program(model))) {}
+    : evaluator_(std::make_unique<detail::Evaluator>(detail::Access::shared_program(model))) {
+    if (const std::string_view kind = evaluator_->program->model().special_kind(); !kind.empty())
+        throw Error(std::string(kind) + " has no right-hand side of t and x alone");
+}
 
 Equations::Equations(Equations&&) noexcept = default;
 Equations& Equations::operator=(Equations&&) noexcept = default;
@@ -50,12 +53,15 @@ void Equations::set(std::string_view parameter, double value) {
     const detail::Slot slot = detail::find_slot(*evaluator_->program, parameter);
     if (!slot.is_parameter) throw Error("'" + std::string(parameter) + "' is a state, not a parameter");
     detail::require_finite(*evaluator_->program, {slot, value});
+    if (slot.is_idle) return;
     evaluator_->problem.setup.parameters[slot.index] = value;
     evaluator_->problem.setup.given[slot.index] = true;
     evaluator_->problem.parameters_changed();
 }
 
-std::span<const double> Equations::parameters() const { return evaluator_->problem.setup.parameters; }
+std::span<const double> Equations::parameters() const {
+    return std::span(evaluator_->problem.setup.parameters).first(evaluator_->program->parameters().size());
+}
 
 std::vector<double> Equations::initial_state() const {
     runtime::Setup setup = evaluator_->problem.setup;

@@ -42,7 +42,8 @@ void Run::reset(std::span<const Setting> changes) {
 void Run::set(const Setting& setting) {
     require_finite(*program, setting);
     runtime::Problem& problem = driver.problem();
-    const auto [is_parameter, index] = setting.slot;
+    const auto [is_parameter, index, is_idle] = setting.slot;
+    if (is_idle) return;
     std::vector<double> x(driver.state(), driver.state() + problem.size);
     if (is_parameter) problem.setup.given[index] = true;
     double& value = is_parameter ? problem.setup.parameters[index] : x[index];
@@ -162,7 +163,8 @@ double Integrator::get(std::string_view name) const {
     if (const auto state_index = run_->program->state_index(name)) return state()[*state_index];
     if (const auto column = run_->program->column_index(name))
         return run_->driver.row_at(time(), state().data())[*column];
-    return run_->driver.problem().setup.parameters[detail::find_slot(*run_->program, name).index];
+    const detail::Slot slot = detail::find_slot(*run_->program, name);
+    return slot.is_idle ? 0 : run_->driver.problem().setup.parameters[slot.index];
 }
 
 Outcome Integrator::outcome() const { return run_->outcome(); }

@@ -36,33 +36,31 @@ compiler::CheckedModel detail::Access::checked(const Model& model) { return mode
 compiler::CheckedModel detail::Access::unrolled(const Model& model) {
     compiler::CheckedModel copy = checked(model);
     if (!copy.graph.has_totals()) return copy;
-    std::vector<compiler::NodeId*> places{&copy.start, &copy.end};
-    for (compiler::Parameter& parameter : copy.parameters) places.push_back(&parameter.value);
-    for (compiler::State& state : copy.states) places.insert(places.end(), {&state.rate, &state.initial});
-    for (compiler::Output& output : copy.outputs) places.push_back(&output.value);
-    for (compiler::Event& event : copy.events) {
-        places.push_back(&event.condition);
-        for (compiler::Assignment& assignment : event.assignments) places.push_back(&assignment.value);
-    }
-    compiler::Nodes formulas(places.size());
-    std::ranges::transform(places, formulas.begin(), [](const compiler::NodeId* place) { return *place; });
-    formulas = compiler::unroll(copy.graph, formulas);
-    for (std::size_t i = 0; i < places.size(); ++i) *places[i] = formulas[i];
+    compiler::rewrite_formulas(copy.formulas(),
+                               [&](const compiler::Nodes& formulas) { return compiler::unroll(copy.graph, formulas); });
     return copy;
 }
 
 bool detail::Access::uses_cache(const Model& model) { return model.program_->uses_cache(); }
 
-Model compile(std::string_view text, const CompileOptions& options) {
+Model detail::Access::compile(std::string_view text, const CompileOptions& options, const compiler::Files& files) {
     const auto began = std::chrono::steady_clock::now();
-    compiler::CheckedModel checked = compiler::read_model(text, options);
+    compiler::CheckedModel checked = compiler::read_model(text, options, files);
     const std::chrono::duration<double> reading = std::chrono::steady_clock::now() - began;
     return detail::Access::compile(std::move(checked), options.cache, reading.count());
 }
 
+Model compile(std::string_view text, const CompileOptions& options) {
+    return detail::Access::compile(text, options, {});
+}
+
+Model compile_in(const std::filesystem::path& folder, std::string_view text, const CompileOptions& options) {
+    return detail::Access::compile(text, options, {folder});
+}
+
 Model compile_file(const std::filesystem::path& path, CompileOptions options) {
     if (options.name == CompileOptions().name) options.name = path.string();
-    return compile(read_file(path, options.name), options);
+    return detail::Access::compile(read_file(path, options.name), options, compiler::Files::beside(path));
 }
 
 const std::vector<std::string>& Model::states() const { return program_->states(); }

@@ -24,7 +24,9 @@ constexpr std::size_t min_interrupted_cost = 1000;
 double seconds_since(Clock::time_point began) { return std::chrono::duration<double>(Clock::now() - began).count(); }
 
 void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const double* x, double* out) {
-    tape.evaluate({setup.parameters.data(), &t, x}, out, setup.scratch);
+    std::array<double, 2> clock{t};
+    clock[compiler::firings_on_clock] = setup.firings;
+    tape.evaluate({setup.parameters.data(), clock.data(), x}, out, setup.scratch);
 }
 
 }  // namespace
@@ -41,14 +43,25 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
         states_.push_back(state.name);
         initial.push_back(state.initial);
     }
-    for (const compiler::Parameter& parameter : model_.parameters) parameters_.push_back(parameter.name);
+    for (const compiler::Parameter& parameter : model_.parameters) {
+        if (!parameter.is_internal) parameters_.push_back(parameter.name);
+    }
     for (std::size_t i = 0; i < info_.columns.size(); ++i) column_index_.emplace(info_.columns[i], i);
-    for (std::size_t i = 0; i < parameters_.size(); ++i) parameter_index_.emplace(parameters_[i], i);
+    for (std::size_t i = 0; i < model_.parameters.size(); ++i) {
+        const compiler::Parameter& parameter = model_.parameters[i];
+        if (!parameter.is_internal || chooses_random_numbers(parameter.name))
+            parameter_index_.emplace(parameter.name, i);
+    }
     initial_ = compiler::Tape(model_.graph, initial);
     span_ = compiler::Tape(model_.graph, Nodes{model_.start, model_.end});
-    for (const compiler::Event& event : model_.events) {
+    Nodes timings;
+    for (const compiler::Schedule& schedule : model_.schedules)
+        timings.insert(timings.end(), schedule.timings.begin(), schedule.timings.end());
+    timings_ = compiler::Tape(model_.graph, timings);
+    for (const compiler::Event* event : model_.all_events()) {
+        if (event->wait != compiler::no_node) waits_.try_emplace(jumps_.size(), model_.graph, Nodes{event->wait});
         Nodes values;
-        for (const compiler::Assignment& assignment : event.assignments) values.push_back(assignment.value);
+        for (const compiler::Assignment& assignment : event->assignments) values.push_back(assignment.value);
         jumps_.emplace_back(model_.graph, values);
     }
     sort_parameters();
@@ -133,6 +146,14 @@ void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, doub
     enclosure_.bound_effects(setup.parameters.data(), box, out, setup.scratch);
 }
 
+void Program::timings(runtime::Setup& setup, double* out) const { evaluate(timings_, setup, 0, nullptr, out); }
+
+double Program::wait(std::size_t event, runtime::Setup& setup, double t, const double* x) const {
+    double length = 0;
+    evaluate(waits_.at(event), setup, t, x, &length);
+    return length;
+}
+
 void Program::jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {
     evaluate(jumps_[event], setup, t, x, out);
 }
@@ -167,7 +188,7 @@ std::unique_ptr<TieredKernel> Program::derive(const runtime::KernelRequest& requ
     auto blueprint = compiler::build_kernel(graph, lowered_, request);
     if (!blueprint) return nullptr;
     blueprint->routine.width = request.width;
-    return std::make_unique<TieredKernel>(backend_, std::move(graph), std::move(*blueprint), parameters_.size());
+    return std::make_unique<TieredKernel>(backend_, std::move(graph), std::move(*blueprint), info_.parameters);
 }
 
 std::string Program::llvm_ir(const runtime::KernelRequest& request) const {

@@ -12,6 +12,8 @@
 
 namespace odec::detail {
 
+inline bool chooses_random_numbers(std::string_view name) { return name == seed_setting || name == stream_setting; }
+
 class Program final : public runtime::System {
 public:
     /// `seconds` were spent on reading the model.
@@ -26,10 +28,13 @@ public:
     void initial_state(runtime::Setup& setup, double t, double* x) const override;
     void rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const override;
     void bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const override;
+    void timings(runtime::Setup& setup, double* out) const override;
+    double wait(std::size_t event, runtime::Setup& setup, double t, const double* x) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
     [[nodiscard]] const compiler::CheckedModel& model() const { return model_; }
     [[nodiscard]] const std::vector<std::string>& states() const { return states_; }
+    /// Those that users see.
     [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
     [[nodiscard]] std::optional<std::size_t> column_index(std::string_view name) const;
     [[nodiscard]] std::optional<std::size_t> state_index(std::string_view name) const;
@@ -61,8 +66,9 @@ private:
     std::vector<std::string> states_, parameters_;
     Index column_index_, parameter_index_;
     std::vector<Level> levels_;
-    compiler::Tape initial_, span_;
+    compiler::Tape initial_, span_, timings_;
     std::vector<compiler::Tape> jumps_;
+    std::unordered_map<std::size_t, compiler::Tape> waits_;
 
     mutable std::once_flag has_magnitudes_;
     mutable compiler::Tape magnitudes_;

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "compiler/text/unicode.hpp"
+#include "runtime/formulas/random.hpp"
 #include "runtime/formulas/weights.hpp"
 #include "runtime/problem/tolerance.hpp"
 #include "support/wording.hpp"
@@ -17,6 +18,7 @@ using compiler::in_quotes;
 
 constexpr double default_intervals = 1000;
 constexpr double max_steps_or_rows = 1e14;
+const runtime::Method map_method{"map", runtime::Family::Map, 0, 1, true, ""};
 
 void require(bool holds, const std::string& complaint) {
     if (!holds) throw Error(complaint);
@@ -112,6 +114,36 @@ void choose_rows(const Options& options, Start& start) {
     if (start.to < start.from) std::ranges::reverse(start.rows.times);
 }
 
+void check_span(const Program& program, const Start& start) {
+    const runtime::ModelInfo& info = program.info();
+    if (start.to < start.from && (info.is_sampled() || !info.channels.empty()))
+        throw Error(
+            fmt::format("{} cannot run backward, from {} to {}", program.model().special_kind(), start.from, start.to));
+    if (!info.is_map) return;
+    const auto is_whole = [](double steps) { return steps == std::floor(steps); };
+    const auto is_a_step = [&](double time) { return is_whole(time - start.from); };
+    if (!is_a_step(start.to) || !is_whole(start.rows.interval) || !std::ranges::all_of(start.rows.times, is_a_step))
+        throw Error("in a map t counts the steps, so the end and the rows must lie whole numbers after the start");
+}
+
+/// A map has no method to choose, and noise only a few.
+void choose_recurrence(const Program& program, Options& options) {
+    const bool is_open = !options.formula && options.method.value_or("auto") == "auto";
+    if (program.info().is_map) {
+        if ((!is_open && options.method != map_method.name) || options.step.value_or(1) != 1)
+            throw Error("a map takes its own steps, so it has no " + option_name(Option::Method) + " or " +
+                        option_name(Option::Step));
+        options.method = map_method.name;
+        options.step = 1;
+        return;
+    }
+    if (is_open) options.method = "euler";
+    const runtime::Method* method = options.formula ? nullptr : &method_named(options.method.value_or(""));
+    if (method == nullptr || !runtime::recurrence_of(*method))
+        throw Error("a model with noise needs the method euler, milstein or ito-taylor");
+    if (!options.step) throw Error("a model with noise is solved at a fixed step; give " + option_name(Option::Step));
+}
+
 }  // namespace
 
 Options with_defaults(const Program& program, Options options) {
@@ -131,7 +163,9 @@ Options with_defaults(const Program& program, Options options) {
     fill(&Options::timeout);
     if (options.cd_order.empty()) options.cd_order = own.cd_order;
     if (!options.rtol) options.rtol = runtime::default_rtol;
-    if (!options.formula) {
+    if (program.info().is_sampled()) {
+        choose_recurrence(program, options);
+    } else if (!options.formula) {
         const runtime::Method& method = method_named(options.method.value_or("auto"));
         options.method = (options.step ? runtime::at_fixed_step(method) : method).name;
     }
@@ -141,7 +175,8 @@ Options with_defaults(const Program& program, Options options) {
 runtime::Plan plan_of(const Program& program, const Options& options) {
     runtime::Plan plan{.method = options.formula
                                      ? runtime::Method{"formula", runtime::Family::UserFormula, 0, 0, true, ""}
-                                     : method_named(*options.method),
+                                 : program.info().is_map ? map_method
+                                                         : method_named(*options.method),
                        .formula = options.formula,
                        .step = options.step,
                        .rtol = *options.rtol,
@@ -164,7 +199,7 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
     require(options.max_steps.value_or(1) > 0, Option::MaxSteps, "must be positive");
     require(options.timeout.value_or(1) > 0, Option::Timeout, "must be positive");
     if (plan.method.family == runtime::Family::Taylor && !program.info().has_taylor_series) {
-        throw Error("taylor cannot expand a host's function, lgamma or a Bessel function; try " +
+        throw Error("taylor cannot expand a delay, a host's function, lgamma or a Bessel function; try " +
                     option_setting(Option::Method, "dop853"));
     }
     return plan;
@@ -182,6 +217,7 @@ std::optional<std::string> method_warning(const Program& program, const Options&
 Slot find_slot(const Program& program, std::string_view name) {
     if (const auto index = program.parameter_index(name)) return {true, *index};
     if (const auto index = program.state_index(name)) return {false, *index};
+    if (chooses_random_numbers(name)) return {.is_parameter = true, .is_idle = true};
     const auto& constants = program.model().constants;
     if (std::ranges::count(constants, name) > 0)
         throw Error(in_quotes(name) + " is a constant, which only compiling again can change");
@@ -190,9 +226,14 @@ Slot find_slot(const Program& program, std::string_view name) {
 }
 
 void require_finite(const Program& program, const Setting& setting) {
-    const auto [is_parameter, index] = setting.slot;
+    const auto [is_parameter, index, is_idle] = setting.slot;
+    if (is_idle || (is_parameter && program.model().parameters[index].is_internal)) {
+        const bool is_whole = setting.value >= 0 && setting.value <= runtime::random::max_seed &&
+                              setting.value == std::floor(setting.value);
+        if (!is_whole) throw Error("a seed or a stream must be a whole number from 0 to 2^53");
+    }
     if (std::isfinite(setting.value)) return;
-    throw Error(in_quotes((is_parameter ? program.parameters() : program.states())[index]) +
+    throw Error(in_quotes(is_parameter ? program.model().parameters[index].name : program.states()[index]) +
                 " must be set to a finite number");
 }
 
@@ -206,10 +247,10 @@ std::vector<Setting> settings_of(const Program& program, const std::map<std::str
 void prepare_start(const Program& program, const Options& options, std::span<const Setting> settings,
                    runtime::Setup& setup, Start& start) {
     for (const Setting& setting : settings) require_finite(program, setting);
-    setup.parameters.resize(program.parameters().size());
+    setup.parameters.resize(program.info().parameters);
     setup.given.assign(setup.parameters.size(), false);
     for (const auto& [slot, value] : settings) {
-        if (!slot.is_parameter) continue;
+        if (!slot.is_parameter || slot.is_idle) continue;
         setup.parameters[slot.index] = value;
         setup.given[slot.index] = true;
     }
@@ -221,6 +262,7 @@ void prepare_start(const Program& program, const Options& options, std::span<con
         throw Error(fmt::format("the span {} .. {} is not finite", start.from, start.to));
     if (options.step) check_spacing(Option::Step, *options.step, start);
     choose_rows(options, start);
+    check_span(program, start);
 
     start.state.resize(program.states().size());
     program.initial_state(setup, start.from, start.state.data());

@@ -24,6 +24,7 @@ struct Start {
 struct Slot {
     bool is_parameter = false;
     std::size_t index = 0;
+    bool is_idle = false;  ///< The seed or the stream of a model that draws nothing.
 };
 
 struct Setting {

@@ -57,6 +57,8 @@ void ModelFlags::declare(Flags& flags) {
                          set[sides[0]] = parse_number(sides[1]);
                      }
                  });
+    flags.option("--seed", "N", "Fix the random numbers; default 0",
+                 [this](const std::string& text) { set[seed_setting] = parse_number(text); });
     flags.toggle("--no-cache", "Neither read nor write the cache of compiled code", no_cache);
 }
 
@@ -92,7 +94,7 @@ Model ModelFlags::load(Options& options) const {
             throw std::runtime_error(timeout_while_compiling(*options.timeout));
         notice.update(spent);
     });
-    Model model = compile(text, compile_options());
+    Model model = facade::compile(text, compile_options(), path);
     notice.erase();
     for (const Diagnostic& warning : model.warnings()) tell(to_string(warning));
     for (const auto& [name, value] : set) {

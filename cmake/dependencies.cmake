@@ -5,6 +5,8 @@ find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(CLI11 REQUIRED)
 
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
+
 # Only KLU's header: the library is loaded when a run needs it.
 find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
 add_library(odec_klu INTERFACE)

@@ -18,9 +18,10 @@ odec_layer(driver FOLDERS runtime/driver PUBLIC odec_events)
 
 # Of the runtime, the compiler sees only the formulas and the contract.
 odec_layer(text FOLDERS compiler/text PUBLIC odec_support)
+odec_layer(csv FOLDERS compiler/csv PUBLIC odec_support PRIVATE odec_text)
 odec_layer(symbolic FOLDERS compiler/symbolic PUBLIC odec_contract PRIVATE Boost::boost)
 odec_layer(syntax FOLDERS compiler/syntax PUBLIC odec_text odec_symbolic PRIVATE odec_grammar)
-odec_layer(model FOLDERS compiler/model PUBLIC odec_syntax)
+odec_layer(model FOLDERS compiler/model PUBLIC odec_syntax PRIVATE odec_csv Boost::boost)
 odec_layer(xppaut FOLDERS compiler/xppaut PUBLIC odec_model PRIVATE odec_grammar)
 odec_layer(front_end FOLDERS compiler PUBLIC odec_model PRIVATE odec_xppaut)
 odec_layer(lowering FOLDERS compiler/lowering PUBLIC odec_model)
@@ -44,7 +45,7 @@ odec_layer(experiments FOLDERS lab/experiments PUBLIC odec_support PRIVATE odec_
 odec_archive(odec_lab odec_core)
 
 odec_layer(commands FOLDERS cli cli/commands cli/sweep PUBLIC odec_facade odec_analysis odec_experiments
-           PRIVATE CLI11::CLI11 Boost::boost)
+           PRIVATE odec_csv CLI11::CLI11 Boost::boost)
 odec_archive(odec_cli odec_lab)
 
 odec_layer(named_options FOLDERS bindings PUBLIC odec_support)

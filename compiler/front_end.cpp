@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "compiler/model/check.hpp"
+#include "compiler/model/names.hpp"
 #include "compiler/syntax/parser.hpp"
 #include "compiler/syntax/writer.hpp"
 #include "compiler/text/unicode.hpp"
@@ -45,19 +46,22 @@ CheckedModel read(Source& source, const CompileOptions& options, syntax::SyntaxT
     }
     if (evidence || options.dialect == Dialect::Xppaut) return xppaut::translate(source, options, tree);
     syntax::parse(source, tree);
+    mark_lookups(tree, options.functions);
     return check(tree, Dialect::Odec, options, source);
 }
 
 }  // namespace
 
-CheckedModel read_model(std::string_view bytes, const CompileOptions& options) {
+CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
     Source source(options.name, bytes);
+    source.files = files;
     syntax::SyntaxTree tree;
     return read(source, options, tree);
 }
 
-Conversion convert_model(std::string_view bytes, const CompileOptions& options) {
+Conversion convert_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
     Source source(options.name, bytes);
+    source.files = files;
     syntax::SyntaxTree tree;
     CheckedModel model = read(source, options, tree);
     return {model.dialect == Dialect::Xppaut ? syntax::write(tree, source) : to_utf8(source.text()),

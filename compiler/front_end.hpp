@@ -4,11 +4,12 @@
 #include <string_view>
 
 #include "compiler/model/model.hpp"
+#include "compiler/text/files.hpp"
 
 namespace odec::compiler {
 
 /// Decodes, parses and checks a model of either dialect. Throws ModelError. Safe to call from several threads.
-CheckedModel read_model(std::string_view bytes, const CompileOptions& options);
+CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files = {});
 
 struct Conversion {
     std::string text;
@@ -16,6 +17,6 @@ struct Conversion {
 };
 
 /// The model in odec's own language; one that already is comes back as plain UTF-8. Throws as read_model() does.
-Conversion convert_model(std::string_view bytes, const CompileOptions& options);
+Conversion convert_model(std::string_view bytes, const CompileOptions& options, const Files& files = {});
 
 }  // namespace odec::compiler

@@ -5,13 +5,21 @@
 // parser's depth follows the brackets alone.
 grammar Odec;
 
-tokens { CONST, PARAM, INIT, LET, FUNC, OUTPUT, NONNEGATIVE, TIME, SOLVER, WHEN, FOR, IN, IF, AND, OR, NOT }
+tokens {
+    CONST, PARAM, INIT, LET, FUNC, OUTPUT, NONNEGATIVE, HISTORY, UNKNOWN, NOISE, NEXT, TABLE, TIME, SOLVER,
+    WHEN, AFTER, AT, EVERY, FROM, TO, FOR, IN, IF, AND, OR, NOT
+}
 
 statement
-    : ( keyword=(CONST | PARAM | INIT | LET | FUNC | OUTPUT | NONNEGATIVE) list=bindings
-      | keyword=WHEN condition=expression ':' list=bindings
+    : ( keyword=(CONST | PARAM | INIT | LET | FUNC | OUTPUT | NONNEGATIVE | HISTORY | UNKNOWN | NOISE | NEXT)
+        list=bindings
+      | keyword=WHEN condition=expression (AFTER wait=expression)? ':' list=bindings
+      | keyword=AT times+=expression (',' times+=expression)* ':' list=bindings
+      | keyword=EVERY period=expression (FROM first=expression)? (TO last=expression)? ':' list=bindings
+      | keyword=TABLE tables+=table (',' tables+=table)*
       | keyword=TIME from=expression DOTS to=expression
       | keyword=SOLVER settings+=setting (',' settings+=setting)*
+      | constraints+=constraint (',' constraints+=constraint)*
       | list=bindings
       ) EOF
     ;
@@ -20,6 +28,14 @@ bindings : items+=binding (',' items+=binding)* ;
 
 // x = e, x' = e, dx/dt = e, x(0) = e, g(v, k) = e, or a bare name such as `stop`.
 binding : target=reference ('/' by=NAME)? ('=' value=expression)? repeat=loops? ;
+
+constraint : zero=NUMBER '=' value=expression repeat=loops? ;
+
+table
+    : target=reference '=' interpolation=NAME
+      '(' (texts+=TEXT (',' texts+=TEXT)* | samples+=sample (',' samples+=sample)*) ')' repeat=loops?
+    ;
+sample : place=expression ':' value=expression repeat=loops? ;
 
 // An item without `=` goes on with the list before it: cd-order = y, z, x.
 setting : key=expression ('=' value=expression)? ;
@@ -68,6 +84,7 @@ SEMICOLON : ';' ;
 NEWLINE : '\n' [\n ]* ;
 
 NUMBER : ([0-9]+ ('.' [0-9]*)? | '.' [0-9]+) ([eE] [+\-]? [0-9]+)? ;
+TEXT : '"' ~["\n]* '"' ;
 // Keeps 1..N from being read as `1.` and `.N`; it is split into NUMBER and DOTS.
 NUMBER_DOTS : [0-9]+ '..' ;
 

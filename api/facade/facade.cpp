@@ -20,14 +20,6 @@ using detail::Access;
 
 std::size_t max_model_bytes() { return compiler::max_file_bytes; }
 
-std::string plain_text(std::string_view bytes) {
-    std::u32string characters = compiler::decode(bytes);
-    for (char32_t& character : characters) {
-        if (character > 0x7f) character = compiler::plain_form(character);
-    }
-    return compiler::to_utf8(characters);
-}
-
 std::string normal_name(std::string_view bytes) { return compiler::normal_name(compiler::decode(bytes)); }
 
 std::string in_quotes(std::string_view text) { return compiler::in_quotes(text); }
@@ -46,8 +38,12 @@ std::optional<double> constant_value(std::string_view formula) {
     }
 }
 
-Conversion convert(std::string_view bytes, const CompileOptions& options) {
-    auto [text, warnings] = compiler::convert_model(bytes, options);
+Model compile(std::string_view text, const CompileOptions& options, const std::filesystem::path& path) {
+    return detail::Access::compile(text, options, compiler::Files::beside(path));
+}
+
+Conversion convert(std::string_view bytes, const CompileOptions& options, const std::filesystem::path& path) {
+    auto [text, warnings] = compiler::convert_model(bytes, options, compiler::Files::beside(path));
     return {std::move(text), std::move(warnings)};
 }
 

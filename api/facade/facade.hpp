@@ -12,8 +12,9 @@ namespace odec::facade {
 
 /// The front end refuses a longer model.
 std::size_t max_model_bytes();
-/// UTF-8 from any encoding that a model may have, with typeset signs and blanks made ASCII.
-std::string plain_text(std::string_view bytes);
+/// For the text of the file at `path`, which may read other files. Standard input counts as a file in the current
+/// folder.
+Model compile(std::string_view text, const CompileOptions& options, const std::filesystem::path& path);
 /// The one spelling of a name with accents.
 std::string normal_name(std::string_view bytes);
 std::string in_quotes(std::string_view text);
@@ -28,7 +29,7 @@ struct Conversion {
 };
 
 /// The model in odec's own language. Throws as compile() does.
-Conversion convert(std::string_view bytes, const CompileOptions& options);
+Conversion convert(std::string_view bytes, const CompileOptions& options, const std::filesystem::path& path);
 
 // A compiled model.
 

@@ -12,7 +12,7 @@ int convert_command(Flags& flags) {
     source.declare_source(flags);
     flags.parse();
 
-    const facade::Conversion conversion = facade::convert(source.read(), source.compile_options());
+    const facade::Conversion conversion = facade::convert(source.read(), source.compile_options(), source.path);
     for (const Diagnostic& warning : conversion.warnings) tell(to_string(warning));
     write_text(conversion.text);
     return exit_done;

@@ -9,11 +9,13 @@
 #include "api/facade/facade.hpp"
 #include "cli/output.hpp"
 #include "cli/sweep/runs.hpp"
-#include "cli/sweep/spreadsheet.hpp"
 #include "cli/values.hpp"
+#include "compiler/csv/spreadsheet.hpp"
 
 namespace odec::cli {
 namespace {
+
+using namespace csv;
 
 /// Rows of numbers. All but the last few wait in a temporary file.
 class Store {
@@ -60,8 +62,6 @@ struct Header {
         return known.size() + static_cast<std::size_t>(std::ranges::count(cells, "")) == cells.size();
     }
 };
-
-bool is_blank(const std::string& record) { return record.find_first_not_of(" \t,;|\"") == std::string::npos; }
 
 /// The reading of a record that finds the most names.
 Header as_header(std::string record, const Model& model) {

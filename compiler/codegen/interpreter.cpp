@@ -110,7 +110,10 @@ template <bool Fuses>
 }  // namespace
 
 Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& part)
-    : natives_(graph.natives()), iterates_(routine.iterates), fuses_(machine_fuses()) {
+    : natives_(graph.natives()),
+      iterates_(routine.iterates),
+      extra_stride_(routine.extra_stride),
+      fuses_(machine_fuses()) {
     const std::vector<bool> is_vector_call = find_vector_calls(graph, routine, part);
     std::vector<std::uint32_t> slots(part.nodes.size());
     std::vector<std::uint32_t> levels(part.nodes.size());
@@ -235,9 +238,10 @@ ODEC_WITH_FMA void Interpreter::execute_fused(double* slots, const Arrays& array
 void Interpreter::enter(double* local, const double* modes, const double* clock, const double* state,
                         const double* extra, double* result, std::int64_t count) {
     const Interpreter& self = *std::bit_cast<const Interpreter*>(local[0]);
-    const Arrays arrays{nullptr, clock, state, modes, extra, result, local};
+    Arrays arrays{nullptr, clock, state, modes, extra, result, local};
     do {
         self.fuses_ ? self.execute_fused(local, arrays) : self.execute<false>(local, arrays);
+        arrays[static_cast<std::size_t>(Space::Extra)] += self.extra_stride_;
     } while (self.iterates_ && --count > 0);
 }
 

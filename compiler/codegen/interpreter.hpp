@@ -53,6 +53,7 @@ private:
     std::vector<std::uint32_t> operands_;
     std::vector<Store> stores_;  // Their values are slots.
     bool iterates_;
+    std::size_t extra_stride_;
     bool fuses_;
     double nanoseconds_ = 0;
 };

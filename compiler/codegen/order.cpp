@@ -60,9 +60,7 @@ std::vector<Group> used_bundles(const Routine& routine, const Subgraph& part, bo
 }
 
 Order order_operations(const Graph& graph, const Routine& routine, const Subgraph& part) {
-    const auto is_carried = [&](std::uint32_t at) {
-        return routine.iterates && graph.depends_on(part.nodes[at], Space::State);
-    };
+    const auto is_carried = [&](std::uint32_t at) { return routine.is_repeated(graph, part.nodes[at]); };
     Order order;
     add_rounds(graph, routine, part, [&](std::uint32_t at) { return !is_carried(at); }, order.once);
     if (!routine.iterates) return order;

@@ -21,8 +21,9 @@ struct Routine {
     std::vector<Store> stores;
     /// The stores then replace the whole State array, in order, and are repeated `count` times.
     bool iterates = false;
-    bool keep_straight = false;   ///< For a whole step, whose builder has bounded its size.
-    bool spills_cheaply = false;  ///< It waits on its chain of operations, so a poor choice of registers costs little.
+    std::size_t extra_stride = 0;  ///< Each repeat reads Extra so many elements further on.
+    bool keep_straight = false;    ///< For a whole step, whose builder has bounded its size.
+    bool spills_cheaply = false;   ///< It waits on its chain of operations, so a poor choice of registers costs little.
     int width = 1;
     /// Its results will be read back at once, four at a time, which is quick only if they were written so.
     bool stores_quads = false;
@@ -36,6 +37,11 @@ struct Routine {
         for (const NodeId value : values) store(space, first++, value);
     }
     [[nodiscard]] Nodes values() const;
+    /// Whether the node has another value in each repeat.
+    [[nodiscard]] bool is_repeated(const Graph& graph, NodeId id) const {
+        return iterates &&
+               (graph.depends_on(id, Space::State) || (extra_stride > 0 && graph.depends_on(id, Space::Extra)));
+    }
 };
 
 /// Calls of a module's loops that do not depend on each other.

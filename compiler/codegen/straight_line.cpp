@@ -124,8 +124,16 @@ private:
         return group.size() == 1 ? writer_.number(members[0]) : writer_.quad(members);
     }
 
+    Register load_streamed(std::size_t index) {
+        const auto width = static_cast<std::size_t>(routine_.width);
+        const std::string first = writer_.define(
+            fmt::format("mul i64 {}, {}", writer_.define("sub i64 %count, %left"), routine_.extra_stride * width));
+        return writer_.load(
+            writer_.address(Space::Extra, writer_.define(fmt::format("add i64 {}, {}", first, index * width))));
+    }
+
     void write_iteration() {
-        const auto is_carried = [this](NodeId id) { return graph_.depends_on(id, Space::State); };
+        const auto is_carried = [this](NodeId id) { return routine_.is_repeated(graph_, id); };
         write_operations(order_.once);
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
             if (is_leaf(at) && !is_carried(part_.nodes[at])) value(at);
@@ -155,7 +163,9 @@ private:
         };
         const std::vector<Register> now = split();
         for (std::uint32_t at = 0; at < part_.nodes.size(); ++at) {
-            if (is_leaf(at) && is_carried(part_.nodes[at])) values_[at] = now[graph_[part_.nodes[at]].index];
+            if (!is_leaf(at) || !is_carried(part_.nodes[at])) continue;
+            const Node leaf = graph_[part_.nodes[at]];
+            values_[at] = leaf.space == Space::State ? now[leaf.index] : load_streamed(leaf.index);
         }
         write_operations(order_.repeated);
         std::string phis;

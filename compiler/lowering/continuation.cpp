@@ -18,6 +18,7 @@ NodeId either(Graph& graph, NodeId a, NodeId b) {
 }
 
 Expr has_crossed(Kind kind, Expr g, Expr mode) {
+    if (kind == Kind::Piece) return g.number(0);
     if (kind != Kind::Floor) return apply(Op::Not, apply(Op::Equal, mode_at(kind, g), mode));
     // a − b⌊a/b⌋ can leave [0, b) by rounding while a/b has not passed a whole number.
     const Expr rounding = 8 * std::numeric_limits<double>::epsilon() * size_of(g);
@@ -129,7 +130,7 @@ private:
 
 bool has_branch_point(const Graph& graph, NodeId id) {
     const Node node = graph[id];
-    return (has_trait(node.op, Trait::LimitedDomain) || node.op == Op::Native || node.op == Op::Cbrt ||
+    return (has_trait(node.op, Trait::LimitedDomain) || graph.calls(id, Native::Role::Host) || node.op == Op::Cbrt ||
             node.op == Op::Hypot) &&
            (graph.varies(node.operand[0]) || (node.op != Op::Pow && graph.varies(id)));
 }

@@ -34,7 +34,14 @@ public:
           modes_(switched.switches.size(), no_node) {}
 
     std::optional<Switched> build() {
-        find_modes();
+        // The unknowns would have to differ between the two sides.
+        const auto moves_unknowns = [&](std::size_t i) {
+            return switched_.switches[i].in_constraints && switched_.switches[i].jumps;
+        };
+        for (const auto& surface : surfaces_) {
+            if (std::ranges::any_of(surface, moves_unknowns)) return std::nullopt;
+        }
+        if (!find_modes()) return std::nullopt;
         const Nodes sided_rates = on_sides(with_level_roots(switched_.rates));
         const Nodes field = blend(sided_rates);
         Nodes levels;
@@ -92,7 +99,8 @@ private:
         std::unordered_map<NodeId, std::size_t> surface_of;
         for (std::size_t s = 0; s < surfaces_.size(); ++s) {
             for (const std::size_t i : surfaces_[s]) {
-                if (switched_.switches[i].kind != Kind::Floor) surface_of[switched_.functions[i]] = s;
+                if (switched_.switches[i].kind != Kind::Floor && switched_.switches[i].kind != Kind::Piece)
+                    surface_of[switched_.functions[i]] = s;
             }
         }
         const auto is_fixed = [&](NodeId id) { return !graph_.varies(id); };
@@ -120,7 +128,7 @@ private:
         });
     }
 
-    void find_modes() {
+    bool find_modes() {
         for (std::size_t s = 0; s < surfaces_.size(); ++s) {
             for (const std::size_t i : surfaces_[s]) {
                 if (!switched_.switches[i].jumps) continue;
@@ -135,8 +143,11 @@ private:
             const NodeId g = on_sides({switched_.functions[i]}).front();
             Expr slides = expr(Graph::zero);
             for (const std::size_t s : support(g)) slides = slides + size_of(flag(s));
-            if (slides.id != Graph::zero) modes_[i] = select(slides, mode_at(about.kind, expr(g)), mode(i)).id;
+            if (slides.id == Graph::zero) continue;
+            if (about.kind == Kind::Piece || about.in_constraints) return false;
+            modes_[i] = select(slides, mode_at(about.kind, expr(g)), mode(i)).id;
         }
+        return true;
     }
 
     /// The surfaces whose side a value depends on.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <numbers>
+#include <tuple>
 #include <unordered_map>
 
 #include "compiler/lowering/continuation.hpp"
@@ -79,7 +80,8 @@ public:
         const Subgraph part = graph_.subgraph(rates, [&](NodeId id) { return !graph_.varies(id); });
         const auto count = [&](auto test) { return static_cast<std::size_t>(std::ranges::count_if(part.nodes, test)); };
         result.has_branch_points = count([&](NodeId id) { return has_branch_point(graph_, id); }) > 0;
-        if (count([&](NodeId id) { return may_switch(graph_[id].op) && graph_.varies(id); }) == 0) return;
+        if (count([&](NodeId id) { return (may_switch(graph_[id].op) || is_piece(id)) && graph_.varies(id); }) == 0)
+            return;
         const auto is_state_kink = [&](NodeId id) {
             return (is_kink(graph_[id].op) || graph_[id].op == Op::Cbrt) && graph_.depends_on(id, Space::State);
         };
@@ -93,11 +95,12 @@ public:
             const Use use = uses[at++];
             const Op op = graph_[id].op;
             if (!graph_.varies(id) || op == Op::Equal || (!watches_kinks && is_state_kink(id))) return no_node;
+            if (is_sampled() && !is_scheduled(id, operands)) return no_node;
             // The clamp of a nonnegative state is watched by its pin.
             if (use.feeds_branch_point && op == Op::Max && operands[1] == Graph::zero && is_pinned(operands[0]))
                 return no_node;
             state_ = use.state;
-            return freeze(op, operands);
+            return is_piece(id) ? freeze_piece(id, operands) : freeze(op, operands);
         });
         state_.reset();
     }
@@ -107,6 +110,7 @@ public:
         result.triggers = graph_.rewrite(part, [&](NodeId id, std::array<NodeId, 3> operands) {
             const Op op = graph_[id].op;
             if (!graph_.varies(id) || is_kink(op) || op == Op::Cbrt) return no_node;
+            if (is_piece(id)) return freeze_piece(id, operands);
             if (op != Op::Not && op != Op::And && op != Op::Or) return freeze(op, operands);
             for (std::size_t i = 0; i < graph_[id].arity; ++i) operands[i] = as_truth(operands[i]);
             return graph_.remake(id, operands);
@@ -146,6 +150,19 @@ private:
         int depth = 0;   ///< As of a switch with this function.
         int degree = 0;  ///< In t and the states that move, with every mode fixed. 2 stands for all but the affine.
     };
+
+    [[nodiscard]] bool is_piece(NodeId id) const { return graph_.calls(id, Native::Role::Piece); }
+    [[nodiscard]] bool is_sampled() const { return model_.is_map || !model_.noises.empty(); }
+
+    /// A noisy path crosses a level without end, and a map never does. So their equations hold their conditions as
+    /// written, but for those of noise that follow t alone, on which a step can end.
+    [[nodiscard]] bool is_scheduled(NodeId id, const std::array<NodeId, 3>& operands) const {
+        const auto reads_past = [&] { return is_piece(id) && !graph_.natives()[graph_[id].index].knots; };
+        return !model_.is_map && !reads_past() &&
+               std::ranges::none_of(std::span(operands).first(graph_[id].arity), [&](NodeId operand) {
+                   return graph_.depends_on(operand, Space::State) || graph_.depends_on(operand, Space::Extra);
+               });
+    }
 
     [[nodiscard]] bool is_pinned(NodeId id) const {
         const Node node = graph_[id];
@@ -197,13 +214,26 @@ private:
 
     Expr mode(Kind kind, Expr g, bool jumps = true) {
         if (!graph_.varies(g.id)) return mode_at(kind, g);
-        const auto [entry, is_new] = known_.try_emplace({kind, g.id}, result.switches.size());
+        return add_switch(kind, g, jumps, Native::zero);
+    }
+
+    NodeId freeze_piece(NodeId id, const std::array<NodeId, 3>& operands) {
+        const Node node = graph_[id];
+        const Expr g(graph_, operands[node.arity - 1]);
+        return graph_.varies(g.id) ? add_switch(Kind::Piece, g, graph_.natives()[node.index].jumps, node.index).id
+                                   : no_node;
+    }
+
+    /// `native` is that of a Piece.
+    Expr add_switch(Kind kind, Expr g, bool jumps, std::uint32_t native) {
+        const auto [entry, is_new] = known_.try_emplace({kind, g.id, native}, result.switches.size());
         if (is_new) {
             const Shape shape = shape_of(g.id);
             result.switches.push_back({.kind = kind,
-                                       .is_timed = shape.course != Course::Other,
+                                       .is_timed = shape.course != Course::Other && !model_.is_map,
                                        .is_affine = shape.degree <= 1,
-                                       .depth = shape.depth});
+                                       .depth = shape.depth,
+                                       .knots = kind == Kind::Piece ? graph_.natives()[native].knots : nullptr});
             result.functions.push_back(g.id);
         }
         runtime::Switch& about = result.switches[entry->second];
@@ -274,7 +304,7 @@ private:
 
     Graph& graph_;
     const CheckedModel& model_;
-    std::map<std::pair<Kind, NodeId>, std::size_t> known_;
+    std::map<std::tuple<Kind, NodeId, std::uint32_t>, std::size_t> known_;
     std::unordered_map<NodeId, Shape> shapes_;
     std::optional<std::size_t> state_;  // Whose rate is being read, if any.
 };
@@ -292,12 +322,13 @@ Expr mode_at(Kind kind, Expr g) {
 
 Switched expose_switches(Graph& graph, const CheckedModel& model, const Nodes& rates) {
     Exposer exposer(graph, model);
-    for (const NodeId rate : rates) exposer.result.is_constant.push_back(rate == Graph::zero);
+    for (const NodeId rate : rates) exposer.result.is_constant.push_back(rate == Graph::zero && !model.is_map);
     exposer.expose_rates(clamp_where_limited(graph, model, rates));
     const auto pins = static_cast<std::size_t>(std::ranges::count(model.states, true, &State::nonnegative));
     if (!exposer.result.switches.empty()) continue_branches(graph, exposer.result);
     for (std::size_t i = 0; i < rates.size(); ++i) {
-        if (model.states[i].nonnegative) exposer.pin(i, pins <= max_watched_kinks);
+        if (model.states[i].nonnegative && !model.is_map && model.noises.empty())
+            exposer.pin(i, pins <= max_watched_kinks);
     }
     Nodes conditions;
     for (const Event& event : model.events) conditions.push_back(event.condition);

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <utility>
 
+#include "compiler/model/constraints.hpp"
 #include "compiler/model/settings.hpp"
 #include "compiler/text/unicode.hpp"
 
@@ -27,22 +29,28 @@ public:
           meanings_(resolve_names(tree, options.functions, source)),
           elements_(tree),
           limits_(model.graph, keeps_formulas),
-          evaluator_(tree, meanings_, options, elements_, model.graph, source, limits_) {}
+          evaluator_(tree, meanings_, options, elements_, model, source, limits_) {}
 
     void run(std::vector<Division>* divisions) {
         evaluator_.record_divisions(divisions);
         declare_all();
         evaluator_.finish_declarations();
-        for (ElementId id = 0; id < elements_.size(); ++id) define(id);
         started_by_.assign(model_.states.size(), nullptr);
+        for (ElementId id = 0; id < elements_.size(); ++id) define_input(id);
+        for (ElementId id = 0; id < elements_.size(); ++id) define(id);
         for (const Definition& definition : tree_.definitions) {
             if (definition.kind == Kind::Initial) set_initial_values(definition);
             if (definition.kind == Kind::Nonnegative) keep_nonnegative(definition);
         }
+        set_histories();
+        add_constraints();
         for (const When& event : tree_.events) evaluator_.expand(event.loops, [&](auto) { return add_event(event); });
+        set_span();
+        evaluator_.delays.resolve_at_start();
         resolve_singularities();
         follow_initial_values();
-        set_span();
+        evaluator_.delays.question_fixed_times(source_);
+        if (!source_.has_errors()) check_whole();
         set_defaults();
         if (model_.states.empty() && !source_.has_errors()) {
             source_.error(whole_file, "the model has no equation; one is written x' = -x");
@@ -67,14 +75,14 @@ private:
     // What ranges may use comes first. States, parameters and outputs then get their places in the file's order.
     void declare_all() {
         const auto round_of = [&](const Definition& definition) {
+            if (definition.kind == Kind::Unknown) return 4;
             if (definition.kind != Kind::Constant && definition.kind != Kind::Let) return 3;
             if (tree_[definition.target].child_count == 0 && definition.loops.ranges.empty()) return 0;
             return definition.kind == Kind::Constant ? 1 : 2;
         };
-        for (int round = 0; round <= 3; ++round) {
+        for (int round = 0; round <= 4; ++round) {
             for (const Definition& definition : tree_.definitions) {
-                if (round_of(definition) != round || definition.kind == Kind::Function ||
-                    definition.kind == Kind::Initial || definition.kind == Kind::Nonnegative)
+                if (round_of(definition) != round || definition.kind == Kind::Function || !definition.declares())
                     continue;
                 if (!evaluator_.expand(definition.loops,
                                        [&](auto bindings) { return declare(definition, bindings); })) {
@@ -98,7 +106,8 @@ private:
         const auto key = evaluator_.key_of(definition.target);
         if (!key) return false;
         if (const ElementId twin = elements_.find(*key); twin != none) {
-            const bool are_equations = definition.kind == Kind::Equation && elements_[twin].kind() == Kind::Equation;
+            const bool are_equations = definition.kind == elements_[twin].kind() &&
+                                       (definition.kind == Kind::Equation || definition.kind == Kind::Next);
             return report_twice(*key, definition, *elements_[twin].definition,
                                 are_equations ? "an equation" : "a definition");
         }
@@ -108,7 +117,12 @@ private:
         if (definition.kind == Kind::Parameter) {
             element.slot = static_cast<std::uint32_t>(model_.parameters.size());
             model_.parameters.push_back({.name = elements_.name(*key)});
-        } else if (definition.kind == Kind::Equation) {
+        } else if (definition.declares_state()) {
+            if (model_.states.empty()) model_.is_map = definition.kind == Kind::Next;
+            if (model_.is_map != (definition.kind == Kind::Next))
+                fail(definition,
+                     "a map has no differential equations or unknowns; to change a state at intervals, use 'every'");
+            if (definition.kind == Kind::Unknown) ++model_.unknowns;
             element.slot = static_cast<std::uint32_t>(model_.states.size());
             for (std::size_t primes = 0; primes < elements_.order(element); ++primes) {
                 if (primes > 0) count_element(place(definition));
@@ -118,10 +132,22 @@ private:
         return true;
     }
 
+    // Tables and noises have no formula from which a use could work them out.
+    void define_input(ElementId id) {
+        Element& element = elements_[id];
+        if (element.kind() == Kind::Table) evaluator_.define_table(id);
+        if (element.kind() != Kind::Noise) return;
+        element.value = {0, evaluator_.randomness.add_noise(elements_.name(element.key), place(*element.definition))};
+        element.stage = Element::Stage::Done;
+    }
+
     void define(ElementId id) {
+        if (elements_[id].kind() == Kind::Table || elements_[id].kind() == Kind::Noise) return;
         const Value value = evaluator_.definition_of(id);
         const Element& element = elements_[id];
-        if (element.kind() == Kind::Equation) {
+        if (element.kind() == Kind::Unknown) {
+            model_.states[element.slot].initial = evaluator_.node(value);
+        } else if (element.definition->declares_state()) {
             const std::size_t last = element.slot + elements_.order(element) - 1;
             for (std::size_t i = element.slot; i < last; ++i) model_.states[i].rate = model_.graph.state(i + 1);
             model_.states[last].rate = evaluator_.node(value);
@@ -129,7 +155,7 @@ private:
             ElementKey namesake = element.key;
             namesake.symbol = symbol_of(name_of(namesake.symbol));
             const ElementId other = elements_.find(namesake);
-            if (other != none && elements_[other].kind() == Kind::Equation && model_.dialect == Dialect::Odec) {
+            if (other != none && elements_[other].definition->declares_state() && model_.dialect == Dialect::Odec) {
                 fail(*element.definition,
                      in_quotes(elements_.name(namesake)) + " is a state, so it is already a column");
             }
@@ -188,8 +214,97 @@ private:
         });
     }
 
+    void set_histories() {
+        std::vector<const Definition*> given_by(model_.states.size());
+        const auto set_history = [&](const Definition& definition) {
+            const ElementId id = find_target(definition);
+            const std::uint32_t state = state_of(definition, id);
+            if (state == none) return false;
+            if (const Definition* other = std::exchange(given_by[state], &definition))
+                return report_twice(elements_[id].key, definition, *other, "a history");
+            const NodeId value = evaluator_.node(evaluator_.evaluate(definition.value));
+            if (model_.graph.depends_on(value, Space::State) || model_.graph.depends_on(value, Space::Extra))
+                return fail(definition, "a history can use t and parameters, but no state or noise");
+            evaluator_.delays.set_history(state, value);
+            if (started_by_[state] != nullptr || is_unknown(state)) return true;
+            started_by_[state] = &definition;
+            model_.states[state].initial = value;
+            return true;
+        };
+        for (const Definition& definition : tree_.definitions) {
+            if (definition.kind == Kind::History)
+                evaluator_.expand(definition.loops, [&](auto) { return set_history(definition); });
+        }
+    }
+
+    bool is_unknown(std::size_t state) const { return state + model_.unknowns >= model_.states.size(); }
+
+    void add_constraints() {
+        Nodes values;
+        for (const Constraint& constraint : tree_.constraints) {
+            evaluator_.expand(constraint.loops, [&](auto) {
+                count_element(constraint.at);
+                values.push_back(evaluator_.node(evaluator_.evaluate(constraint.value)));
+                constraint_places_.push_back(constraint.at);
+                return true;
+            });
+        }
+        if (source_.has_errors()) return;
+        if (values.size() != model_.unknowns) {
+            const auto unknown = std::ranges::find(tree_.definitions, Kind::Unknown, &Definition::kind);
+            return source_.error(values.size() > model_.unknowns ? constraint_places_.back() : place(*unknown),
+                                 fmt::format("the number of constraints ({}) must be that of the unknowns ({})",
+                                             values.size(), model_.unknowns));
+        }
+        for (std::size_t k = 0; k < values.size(); ++k) {
+            State& state = model_.states[model_.states.size() - values.size() + k];
+            state.rate = values[k];
+            state.line = source_.line_of(constraint_places_[k]);
+        }
+    }
+
+    void check_index() {
+        if (!model_.noises.empty())
+            return source_.error(constraint_places_[0], "a model with noise cannot have constraints");
+        const std::size_t first = model_.states.size() - model_.unknowns;
+        Nodes constraints;
+        for (const State& state : std::span(model_.states).subspan(first)) constraints.push_back(state.rate);
+        const auto unmatched = analyse_constraints(model_.graph, constraints, first).unmatched;
+        if (!unmatched) return;
+        source_.error(
+            constraint_places_[unmatched->first],
+            fmt::format("the constraints do not determine {}, so their index is above 1, and odec solves only index 1. "
+                        "Differentiate this one by time until it holds an unknown of its own",
+                        in_quotes(model_.states[first + unmatched->second].name)));
+    }
+
+    void check_schedules() {
+        const std::vector<bool> changes = model_.changing_parameters();
+        if (std::ranges::count(changes, true) == 0) return;
+        for (const Schedule& schedule : model_.schedules) {
+            for (const NodeId id : model_.graph.subgraph(schedule.timings).nodes) {
+                const Node node = model_.graph[id];
+                if (node.op != Op::Variable || !changes[node.index]) continue;
+                source_.error(
+                    static_cast<Offset>(schedule.event.place),
+                    fmt::format(
+                        "a schedule is fixed at the start, but an event changes {}; write 'when t >= ...' instead",
+                        in_quotes(model_.parameters[node.index].name)));
+            }
+        }
+    }
+
+    // What only the whole model shows.
+    void check_whole() {
+        evaluator_.delays.resolve(source_);
+        evaluator_.randomness.resolve(source_);
+        if (model_.unknowns > 0) check_index();
+        if (!model_.schedules.empty()) check_schedules();
+    }
+
     // Rates and outputs stay as written, for `odec show`, until they are lowered.
     void resolve_singularities() {
+        if (source_.has_errors()) return;
         std::vector<NodeId*> places;
         places.reserve(model_.parameters.size() + model_.states.size());
         for (Parameter& parameter : model_.parameters) places.push_back(&parameter.value);
@@ -198,10 +313,10 @@ private:
             places.push_back(&event.condition);
             for (Assignment& assignment : event.assignments) places.push_back(&assignment.value);
         }
-        Nodes formulas(places.size());
-        std::ranges::transform(places, formulas.begin(), [](const NodeId* place) { return *place; });
-        if (!source_.has_errors()) formulas = resolve_removable(model_, formulas);
-        for (std::size_t i = 0; i < places.size(); ++i) *places[i] = formulas[i];
+        for (Schedule& schedule : model_.schedules) {
+            for (Assignment& assignment : schedule.event.assignments) places.push_back(&assignment.value);
+        }
+        rewrite_formulas(places, [&](const Nodes& formulas) { return resolve_removable(model_, formulas); });
     }
 
     // In an initial value, a state stands for its own initial value.
@@ -245,8 +360,8 @@ private:
             state = model_.graph[id].index;
             members += model_.states[state].name + " -> ";
         }
-        fail(*started_by_[state],
-             "these initial values form a cycle: " + members + members.substr(0, members.find(' ')));
+        source_.error(started_by_[state] != nullptr ? place(*started_by_[state]) : whole_file,
+                      "these initial values form a cycle: " + members + members.substr(0, members.find(' ')));
     }
 
     void warn_of_missing_initial_values() {
@@ -258,7 +373,7 @@ private:
                     if (started_by_[elements_[id].slot + i] == nullptr) missing.push_back(elements_[id].slot + i);
                 }
             }
-            if (missing.empty()) continue;
+            if (missing.empty() || definition->kind == Kind::Unknown) continue;
             const std::string& first = model_.states[missing[0]].name;
             source_.warn(
                 place(*definition),
@@ -272,6 +387,8 @@ private:
     void keep_nonnegative(const Definition& definition) {
         const auto keep = [&](ElementId id) {
             const std::uint32_t state = state_of(definition, id);
+            if (state != none && is_unknown(state))
+                return fail(definition, "an unknown follows from the constraints, so it cannot be held at zero");
             if (state != none) model_.states[state].nonnegative = true;
             return state != none;
         };
@@ -283,7 +400,7 @@ private:
         }
         // A bare name covers all its elements but the boundary values.
         std::vector<ElementId> members = elements_.family(meaning.index);
-        const auto is_boundary = [&](ElementId id) { return elements_[id].kind() != Kind::Equation; };
+        const auto is_boundary = [&](ElementId id) { return !elements_[id].definition->declares_state(); };
         if (!std::ranges::all_of(members, is_boundary)) std::erase_if(members, is_boundary);
         for (const ElementId id : members) {
             if (!keep(id)) break;
@@ -292,9 +409,11 @@ private:
 
     bool add_event(const When& when) {
         count_element(when.at);
-        Event event{.condition = evaluator_.node(evaluator_.evaluate(when.condition)),
-                    .stops = when.stops,
-                    .line = source_.line_of(when.at)};
+        Event event{.stops = when.stops, .line = source_.line_of(when.at), .place = when.at};
+        if (when.condition != none) event.condition = evaluator_.node(evaluator_.evaluate(when.condition));
+        if (when.wait != none) event.wait = evaluator_.node(evaluator_.evaluate(when.wait));
+        if (when.wait != none && model_.graph.value_of(event.wait).value_or(0) < 0)
+            source_.error(tree_[when.wait].at, "an event cannot take effect before it fires");
         std::set<std::pair<Space, std::size_t>> targets;
         bool sound = true;
         for (const Definition& jump : when.jumps) {
@@ -311,8 +430,30 @@ private:
                        fail(jump, "this event sets " + in_quotes(elements_.name(elements_[id].key)) + " twice");
             });
         }
-        model_.events.push_back(std::move(event));
+        if (when.condition != none) {
+            model_.events.push_back(std::move(event));
+        } else {
+            model_.schedules.push_back({std::move(event), timings_of(when), when.period != none});
+        }
         return sound;
+    }
+
+    Nodes timings_of(const When& when) {
+        Nodes timings;
+        for (const ExprId part : when.period != none ? std::vector{when.period, when.first, when.last} : when.times) {
+            const Value value = part != none ? evaluator_.evaluate(part) : Value{std::nan("")};
+            timings.push_back(evaluator_.node(value));
+            if (part == none) continue;
+            if (!model_.graph.is_invariant(timings.back())) {
+                source_.error(tree_[part].at,
+                              "a schedule cannot depend on a state or on t; write 'when t >= ...' instead");
+            } else if (!std::isfinite(value.number) ||
+                       (part == when.period && value.is_number() && value.number <= 0)) {
+                source_.error(tree_[part].at,
+                              part == when.period ? "a period must be positive and finite" : "a time must be finite");
+            }
+        }
+        return timings;
     }
 
     void set_span() {
@@ -347,6 +488,7 @@ private:
     ConstantLimits limits_;
     Evaluator evaluator_;
     std::vector<const Definition*> started_by_;  // The statement that gave each state its initial value.
+    std::vector<Offset> constraint_places_;
     std::size_t element_count_ = 0;
 };
 

@@ -1,6 +1,7 @@
 // The scalars that a model's definitions expand to: `a`, `u[1]`, `u[2]`, ...
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <string>
 #include <unordered_map>
@@ -69,8 +70,11 @@ public:
     [[nodiscard]] std::size_t siblings(const Element& element) const {
         return counts_[element.definition - tree_.definitions.data()];
     }
-    /// Of its equation; 0 for anything else.
-    [[nodiscard]] std::size_t order(const Element& element) const { return tree_[element.definition->target].primes; }
+    /// How many states it has.
+    [[nodiscard]] std::size_t order(const Element& element) const {
+        return element.definition->declares_state() ? std::max<std::size_t>(tree_[element.definition->target].primes, 1)
+                                                    : 0;
+    }
 
     [[nodiscard]] std::string name(const ElementKey& key, std::size_t primes = 0) const;
     [[nodiscard]] std::string explain_missing(const ElementKey& key) const;

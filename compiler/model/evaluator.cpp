@@ -17,15 +17,17 @@ using namespace syntax;
 using Is = Meaning::Kind;
 
 Evaluator::Evaluator(const SyntaxTree& tree, const std::vector<Meaning>& meanings, const CompileOptions& options,
-                     Elements& elements, Graph& graph, Source& source, ConstantLimits& limits)
-    : tree_(tree),
+                     Elements& elements, CheckedModel& model, Source& source, ConstantLimits& limits)
+    : delays(model),
+      randomness(model),
+      tree_(tree),
       meanings_(meanings),
       options_(options),
       elements_(elements),
-      graph_(graph),
+      graph_(model.graph),
       source_(source),
       limits_(limits),
-      tables_(elements, graph),
+      tables_(elements, model.graph),
       is_costly_(tree.definitions.size()),
       incomplete_(tree.name_count()),
       natives_(options.functions.size(), none) {
@@ -40,6 +42,7 @@ Value Evaluator::run(ExprId expression, std::size_t base) {
         switch (tree_[frames_.back().expression].kind) {
             case Expression::Kind::Apply: step_apply(); break;
             case Expression::Kind::Call: step_call(); break;
+            case Expression::Kind::Lookup: step_lookup(); break;
             case Expression::Kind::Sum: step_sum(); break;
             default: step_name();
         }
@@ -67,7 +70,7 @@ void Evaluator::push(ExprId expression, std::size_t base) {
         const std::size_t place = base + meanings_[expression].index;
         values_.push_back(limits_.named(locals_[place], -1 - static_cast<std::int64_t>(place)));
     } else {
-        frames_.push_back({.expression = expression, .base = base});
+        frames_.push_back({.expression = expression, .base = base, .draws = randomness.draws()});
     }
 }
 
@@ -159,6 +162,9 @@ void Evaluator::step_call() {
         const auto op = static_cast<Op>(meaning.index);
         result = arguments.size() == 1 ? apply(op, arguments[0]) : arguments[0];
         for (const Value& argument : arguments.subspan(1)) result = apply(op, result, argument);
+    } else if (meaning.kind != Is::Unknown) {
+        if (loop_) return abandon_loop();
+        result = call_special(meaning.kind, tree_[call].at, arguments[0], arguments[1]);
     }
     finish(result, arguments.size());
 }
@@ -181,7 +187,7 @@ void Evaluator::step_function(const Meaning& meaning) {
     if (frame.step > count) {
         const Value result = pop();
         // In a loop, a call's indices are checked under the conditions around it.
-        if (work_ - frame.saved > costly_work && !loop_) {
+        if (work_ - frame.saved > costly_work && !loop_ && frame.draws == randomness.draws()) {
             is_costly_[meaning.index] = true;
             costly_calls_.emplace(call_key(meaning.index, std::span(values_).last(count)), result);
         }
@@ -253,7 +259,16 @@ void Evaluator::step_name() {
     if (id == none) return finish(Value::failure());
     const Element& element = elements_[id];
     if (use.primes < elements_.order(element)) return finish({0, graph_.state(element.slot + use.primes)});
+    if (element.kind() == Definition::Kind::Next || element.kind() == Definition::Kind::Unknown) {
+        source_.error(use.at,
+                      in_quotes(elements_.name(element.key)) + " has no differential equation, so it takes no prime");
+        return finish(Value::failure());
+    }
     if (element.stage == Element::Stage::Done) return finish(read(element, use));
+    if (element.kind() == Definition::Kind::Table) {
+        source_.error(use.at, "the samples of a table can use only the tables above it");
+        return finish(Value::failure());
+    }
     if (element.stage == Element::Stage::Started) {
         report_cycle(id);
         return finish(Value::failure());

@@ -6,6 +6,9 @@
 #include <map>
 #include <optional>
 
+#include "compiler/model/delays.hpp"
+#include "compiler/model/interpolant.hpp"
+#include "compiler/model/randomness.hpp"
 #include "compiler/model/singularities.hpp"
 #include "compiler/model/tables.hpp"
 
@@ -25,7 +28,7 @@ public:
     using Visit = std::function<bool(std::span<const Value>)>;
 
     Evaluator(const syntax::SyntaxTree& tree, const std::vector<Meaning>& meanings, const CompileOptions& options,
-              Elements& elements, Graph& graph, Source& source, ConstantLimits& limits);
+              Elements& elements, CheckedModel& model, Source& source, ConstantLimits& limits);
 
     /// With the indices of the enclosing `expand` calls in scope.
     Value evaluate(syntax::ExprId expression);
@@ -50,6 +53,11 @@ public:
     /// That elements of this name are missing is no further error.
     void excuse(syntax::NameId name) { incomplete_[name] = true; }
     void record_divisions(std::vector<Division>* divisions) { divisions_ = divisions; }
+    /// Reads its samples. It is an error to use a table before that.
+    void define_table(ElementId id);
+
+    Delays delays;
+    Randomness randomness;
 
 private:
     struct Frame {
@@ -57,6 +65,7 @@ private:
         std::uint32_t step = 0;  // How far its evaluation has come.
         std::size_t base = 0;    // Where its scope starts in locals_.
         std::size_t saved = 0;   // A Name's element, the work done before a Call, or a flag.
+        std::size_t draws = 0;   // Before it. A value that has drawn a random number is not remembered.
     };
     struct SumRecord {
         int low = 0;
@@ -89,6 +98,9 @@ private:
     void step_apply();
     void step_if();
     void step_call();
+    void step_lookup();
+    Value call_special(Meaning::Kind kind, Offset at, Value a, Value b);
+    std::optional<Interpolant> interpolate(const syntax::Table& table, const std::string& name, Offset at);
     void step_function(const Meaning& meaning);
     bool begin_sum();
     void write_out(Bounds bounds);
@@ -137,6 +149,7 @@ private:
     std::unordered_map<syntax::ExprId, SumRecord> sums_;
     std::optional<Loop> loop_;
     Tables tables_;
+    std::vector<Interpolant> interpolants_;  // The value of a table's name is its place here.
     Forecast forecast_;
     std::size_t looped_terms_ = 0;
     std::map<CallKey, Value> costly_calls_;

@@ -94,7 +94,7 @@ void Evaluator::complete(ElementId id, Value value, std::size_t base) {
         source_.error(at, "the parameter " + in_quotes(elements_.name(element.key)) +
                               " depends on a state or on t; for a named expression write 'let'");
     }
-    element.value = limits_.named(value, id);
+    element.value = element.kind() == Kind::Table ? value : limits_.named(value, id);
     element.stage = Element::Stage::Done;
 }
 

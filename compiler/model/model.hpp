@@ -8,12 +8,15 @@
 #include "compiler/symbolic/graph.hpp"
 #include "odec/errors.hpp"
 #include "odec/options.hpp"
+#include "runtime/contract/system.hpp"
 
 namespace odec::compiler {
 
 struct State {
-    std::string name;              ///< As its column is headed: `x`, `x'`, `u[1][2]`.
-    NodeId rate = Graph::zero;     ///< Reads t, states and parameters.
+    std::string name;  ///< As its column is headed: `x`, `x'`, `u[1][2]`.
+    /// Reads t, states, parameters, and the noises as Space::Extra. In a map it is the next value. For an unknown it is
+    /// one of the constraints, which need not hold that unknown.
+    NodeId rate = Graph::zero;
     NodeId initial = Graph::zero;  ///< Reads parameters, and t as the start time.
     bool nonnegative = false;
     int line = 0;  ///< Of its equation.
@@ -22,6 +25,7 @@ struct State {
 struct Parameter {
     std::string name;
     NodeId value = Graph::zero;  ///< Holds until the parameter is set. Reads other parameters, without a cycle.
+    bool is_internal = false;    ///< Users do not see it. Their own parameters come first.
 };
 
 struct Output {
@@ -44,6 +48,24 @@ struct Event {
     int line = 0;
     bool is_derived = false;    ///< A pass added it, and no user wrote it.
     NodeId peaks_of = no_node;  ///< If set, the condition says that this falls, and the event marks its maxima.
+    NodeId wait = no_node;      ///< If set, the assignments are made so much later, with the values of the firing.
+    std::size_t place = 0;      ///< In the file.
+};
+
+/// Element 1 of the clock, for an event's assignments: Setup::firings.
+inline constexpr std::size_t firings_on_clock = 1;
+
+/// An event at times that are known from the start. It has no condition.
+struct Schedule {
+    Event event;
+    Nodes timings;  ///< As in runtime::EventInfo. They read parameters that no event sets.
+    bool is_periodic = false;
+};
+
+/// A time at which the model reads its past.
+struct Delay {
+    NodeId time = Graph::zero;
+    int line = 0;
 };
 
 struct CheckedModel {
@@ -52,7 +74,15 @@ struct CheckedModel {
     std::vector<Parameter> parameters;
     std::vector<Output> outputs;
     std::vector<Event> events;
+    std::vector<Schedule> schedules;
     std::vector<std::string> constants;
+    std::vector<std::string> noises;
+    std::size_t unknowns = 0;  ///< The last of the states.
+    bool is_map = false;
+    std::vector<Delay> delays;
+    std::vector<runtime::Channel> channels;
+    bool has_history = false;
+    runtime::Internals internals;
     NodeId start = Graph::zero;  ///< The span; reads parameters.
     NodeId end = Graph::zero;
     Options defaults;                  ///< From `solver` statements and XPPAUT's options. `from` and `to` stay unset.
@@ -60,6 +90,20 @@ struct CheckedModel {
     std::optional<double> euler_step;  ///< The `dt` of an XPPAUT file that asks for Euler's method.
     std::vector<Diagnostic> warnings;
     bool has_tangents = false;  ///< Whether the variational equations have been added.
+
+    /// A parameter that users do not see. It is added if `place` is not set.
+    NodeId internal(std::optional<std::size_t>& place, std::string name, NodeId value = Graph::zero);
+    /// Every formula of the model, for a pass to rewrite.
+    [[nodiscard]] std::vector<NodeId*> formulas();
+    /// The events with a condition, then the scheduled ones.
+    [[nodiscard]] std::vector<const Event*> all_events() const;
+    /// For each parameter: whether an event can change it, or one that it follows.
+    [[nodiscard]] std::vector<bool> changing_parameters();
+    /// What makes it more than differential equations with events, such as "noise"; otherwise nothing.
+    [[nodiscard]] std::string_view special_kind() const;
 };
+
+/// Replaces the formulas at these places with what the pass makes of them.
+void rewrite_formulas(const std::vector<NodeId*>& places, const std::function<Nodes(const Nodes&)>& pass);
 
 }  // namespace odec::compiler

@@ -32,9 +32,10 @@ public:
     std::vector<Meaning> run() {
         for (std::uint32_t i = 0; i < tree_.definitions.size(); ++i) declare(i);
         for (const Definition& definition : tree_.definitions) resolve(definition, none);
+        for (const Constraint& constraint : tree_.constraints) walk(constraint.value, enter(constraint.loops, none));
         for (const When& event : tree_.events) {
             const std::uint32_t scope = enter(event.loops, none);
-            walk(event.condition, scope);
+            for (const ExprId part : event.head()) walk(part, scope);
             for (const Definition& jump : event.jumps) resolve(jump, scope);
         }
         if (tree_.span) {
@@ -56,23 +57,26 @@ private:
         ExprId sum = none;  ///< That it is the index of.
     };
 
-    static bool declares(Kind kind) { return kind != Kind::Initial && kind != Kind::Nonnegative && kind != Kind::Jump; }
     const Expression& head(std::uint32_t definition) const { return tree_[tree_.definitions[definition].target]; }
     bool is_function(std::uint32_t definition) const {
         return definition != none && tree_.definitions[definition].kind == Kind::Function;
+    }
+    bool is_table(std::uint32_t definition) const {
+        return definition != none && tree_.definitions[definition].kind == Kind::Table;
     }
     std::string shown(const Expression& use) const { return in_quotes(tree_.spelling(use.name)); }
 
     void declare(std::uint32_t index) {
         const Definition& definition = tree_.definitions[index];
-        if (!declares(definition.kind)) return;
+        if (!definition.declares()) return;
         const Expression& target = tree_[definition.target];
+        if (definition.declares_state()) states_.insert(target.name);
         if (tree_.spelling(target.name) == "t") return source_.error(target.at, "'t' is time, and cannot be defined");
         const SymbolId symbol = symbol_of(target.name, definition.kind == Kind::Output);
         std::uint32_t& first = first_definition_[symbol];
         if (first == none) first = index;
         const int line = source_.line_of(head(first).at);
-        if (first != index && (is_function(first) || is_function(index))) {
+        if (first != index && (is_function(first) || is_function(index) || is_table(first) != is_table(index))) {
             source_.error(target.at, fmt::format("{} is already defined on line {}", shown(target), line));
         } else if (head(first).child_count != target.child_count) {
             source_.error(target.at, fmt::format("{} is defined on line {} with {}", shown(target), line,
@@ -116,12 +120,18 @@ private:
             }
             scope = bind(argument.name, scope);
         }
-        if (!declares(definition.kind)) {
+        if (!definition.declares()) {
             const Expression& target = tree_[definition.target];
             const bool whole_family = definition.kind == Kind::Nonnegative && target.child_count == 0;
             meanings_[definition.target] = find_symbol(target, none, whole_family);
         }
         walk(definition.value, scope);
+        if (definition.kind != Kind::Table) return;
+        for (const Table::Sample& sample : tree_.tables[definition.table].samples) {
+            const std::uint32_t inner = enter(sample.loops, scope);
+            walk(sample.place, inner);
+            walk(sample.value, inner);
+        }
     }
 
     void walk(ExprId root, std::uint32_t root_scope) {
@@ -132,7 +142,11 @@ private:
             if (seen_[id]) continue;
             seen_[id] = true;
             const Expression& use = tree_[id];
+            if (use.kind == Expression::Kind::Lookup) meanings_[id] = find_lookup(id, scope);
             if (use.kind == Expression::Kind::Name) meanings_[id] = find_value(use, scope);
+            if (use.kind == Expression::Kind::Name && names_table(use, scope) && !looked_up_.contains(id))
+                meanings_[id] =
+                    fail(use, fmt::format("{} is a table; call it, as in {}(t)", shown(use), tree_.spelling(use.name)));
             if (use.kind == Expression::Kind::Call) meanings_[id] = find_callee(use, scope);
             const std::uint32_t inner = use.kind == Expression::Kind::Sum ? bind(use.name, scope, id) : scope;
             const auto children = tree_.children(id);
@@ -143,6 +157,19 @@ private:
     Meaning fail(const Expression& use, const std::string& message) {
         if (!tree_.excused.contains(use.name)) source_.error(use.at, message);
         return {};
+    }
+
+    bool names_table(const Expression& use, std::uint32_t scope) const {
+        return is_table(first_definition_[symbol_of(use.name)]) && find_local(use.name, scope) == nullptr;
+    }
+
+    Meaning find_lookup(ExprId id, std::uint32_t scope) {
+        const Expression& use = tree_[id];
+        looked_up_.insert(tree_.children(id)[0]);
+        if (names_table(use, scope)) return {Is::Table};
+        if (states_.contains(use.name) && find_local(use.name, scope) == nullptr) return {Is::Delay};
+        if (first_definition_[symbol_of(use.name)] == none && find_local(use.name, scope) == nullptr) return {};
+        return fail(use, shown(use) + " is not a function or a state; multiplication needs '*' before '('");
     }
 
     Meaning find_value(const Expression& use, std::uint32_t scope) {
@@ -200,7 +227,10 @@ private:
             return taking(is_list ? use.child_count : function->arity,
                           {Is::Builtin, static_cast<std::uint32_t>(function->op)});
         }
+        if (name == "delay") return taking(2, {Is::Delay});
+        if (name == "uniform" || name == "normal") return taking(2, {name == "normal" ? Is::Normal : Is::Uniform});
         if (tree_.excused.contains(use.name)) return {};
+        if (is_table(first)) return taking(1, {});
         if (first != none || name == "t" || name == "pi" || find_local(use.name, scope) != nullptr) {
             return fail(
                 use, fmt::format("{} is not a function; multiplication needs '*', as in {}*(...)", shown(use), name));
@@ -219,12 +249,13 @@ private:
             names.emplace_back(tree_.spelling(scopes_[scope].name));
         for (SymbolId symbol = 0; symbol < first_definition_.size(); ++symbol) {
             const std::uint32_t first = first_definition_[symbol];
-            if (first != none && is_function(first) == called) names.emplace_back(tree_.spelling(name_of(symbol)));
+            if (first != none && (is_function(first) || is_table(first)) == called)
+                names.emplace_back(tree_.spelling(name_of(symbol)));
         }
         if (called) {
             for (const Function& host : hosts_) names.emplace_back(host.name);
             for (const Builtin& function : builtins()) names.push_back(function.name);
-            names.insert(names.end(), {"ln", "if", "sum"});
+            names.insert(names.end(), {"ln", "if", "sum", "delay", "uniform", "normal"});
         } else {
             names.insert(names.end(), {"t", "pi"});
         }
@@ -237,11 +268,35 @@ private:
     std::vector<Meaning> meanings_;
     std::vector<bool> seen_;
     std::vector<std::uint32_t> first_definition_;  // By symbol.
+    std::unordered_set<NameId> states_;
+    std::unordered_set<ExprId> looked_up_;
     std::vector<Scope> scopes_;
     std::vector<std::pair<ExprId, std::uint32_t>> pending_;
 };
 
 }  // namespace
+
+void mark_lookups(SyntaxTree& tree, const std::vector<Function>& hosts) {
+    std::unordered_set<NameId> names;
+    for (const Definition& definition : tree.definitions) {
+        const NameId name = tree[definition.target].name;
+        const std::string& spelling = tree.spelling(name);
+        // A state may share its name with a function.
+        const bool is_callable =
+            find_function(spelling) != nullptr || std::ranges::count(hosts, spelling, &Function::name) > 0;
+        if (definition.kind == Kind::Table || (definition.declares_state() && !is_callable)) names.insert(name);
+    }
+    for (const Definition& definition : tree.definitions) {
+        if (definition.kind == Kind::Function) names.erase(tree[definition.target].name);
+    }
+    for (auto id = static_cast<ExprId>(tree.size()); id-- > 0;) {
+        const Expression call = tree[id];
+        if (call.kind != Expression::Kind::Call || call.child_count != 1 || !names.contains(call.name)) continue;
+        const ExprId place = tree.children(id)[0];
+        const ExprId lookup = tree.lookup(tree.name(call.at, call.name), place);
+        tree[id] = tree[lookup];
+    }
+}
 
 std::vector<Meaning> resolve_names(const SyntaxTree& tree, const std::vector<Function>& hosts, Source& source) {
     return Resolver(tree, hosts, source).run();

@@ -22,6 +22,10 @@ struct Meaning {
         Host,      ///< By its place in CompileOptions::functions.
         Builtin,   ///< By its Op.
         If,
+        Delay,
+        Uniform,
+        Normal,
+        Table,  ///< A Lookup in one. Any other Lookup reads the past.
         Time,
         Pi,
         ClosedSum,  ///< A sum whose terms read no argument or index from outside it.
@@ -30,6 +34,9 @@ struct Meaning {
     Kind kind = Kind::Unknown;
     std::uint32_t index = 0;
 };
+
+/// The parser cannot tell `x(t - 1)` from a call. This makes a Lookup of each that names a state or a table.
+void mark_lookups(syntax::SyntaxTree& tree, const std::vector<Function>& hosts);
 
 /// One meaning for each expression of the tree. Errors go to `source`.
 std::vector<Meaning> resolve_names(const syntax::SyntaxTree& tree, const std::vector<Function>& hosts, Source& source);

@@ -30,7 +30,12 @@ Start::Start(CheckedModel& model) : graph_(model.graph), parameters_(default_par
 
 std::vector<double> Start::values(std::span<const NodeId> nodes) {
     std::vector<double> out(nodes.size());
-    Tape(graph_, nodes).evaluate({parameters_.data(), &time_, state_.data()}, out.data(), scratch_);
+    const Nodes known = graph_.substitute(nodes, [](Space space, std::size_t index) {
+        const bool is_known =
+            space == Space::Parameter || space == Space::State || (space == Space::Clock && index == 0);
+        return is_known ? no_node : Graph::zero;
+    });
+    Tape(graph_, known).evaluate({parameters_.data(), &time_, state_.data()}, out.data(), scratch_);
     return out;
 }
 

@@ -12,7 +12,7 @@ class Start {
 public:
     explicit Start(CheckedModel& model);
 
-    /// Of nodes that read parameters, t and states.
+    /// Any variable but a parameter, t or a state counts as 0.
     std::vector<double> values(std::span<const NodeId> nodes);
 
 private:

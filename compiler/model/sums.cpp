@@ -109,7 +109,7 @@ void Evaluator::end_sum() {
     values_.resize(values_.size() - held.size());
     SumRecord& record = sums_[sum];
     // A closed sum is remembered, so that a mean field in every equation is worked out once.
-    if (meanings_[sum].kind == Meaning::Kind::ClosedSum) {
+    if (meanings_[sum].kind == Meaning::Kind::ClosedSum && frames_.back().draws == randomness.draws()) {
         record = {bounds.first, bounds.last, total, record.evaluations};
     } else if (!loop_ && frames_.back().saved != abandoned &&
                (record.stays_loop || std::has_single_bit(static_cast<unsigned>(record.evaluations)))) {

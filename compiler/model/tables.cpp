@@ -23,6 +23,7 @@ NodeId Tables::value_of(ElementId id, std::size_t primes) {
     const Element& element = elements_[id];
     const std::size_t order = elements_.order(element);
     if (primes < order) return graph_.state(element.slot + primes);
+    if (order > 0 && element.kind() != syntax::Definition::Kind::Equation) return no_node;
     if (primes > order || element.stage != Element::Stage::Done || element.value.failed()) return no_node;
     if (element.kind() == syntax::Definition::Kind::Parameter) return graph_.parameter(element.slot);
     return element.value.is_number() ? graph_.constant(element.value.number) : element.value.node;

@@ -1,8 +1,11 @@
 #include "compiler/steps/kernels.hpp"
 
+#include <utility>
+
 #include "compiler/lowering/fusing.hpp"
 #include "compiler/lowering/looped_sums.hpp"
 #include "compiler/lowering/masks.hpp"
+#include "compiler/lowering/short_delays.hpp"
 #include "compiler/lowering/sliding.hpp"
 #include "compiler/model/singularities.hpp"
 #include "compiler/steps/tameness.hpp"
@@ -100,11 +103,47 @@ Blueprint masks(const Dynamics& d, const Switched& switched) {
     return blueprint;
 }
 
+Blueprint constraints(const Dynamics& d, const Constraints& of) {
+    const runtime::ConstraintsLayout layout(d.size, of.residuals.size());
+    Blueprint blueprint;
+    blueprint.store(layout.residual, of.residuals);
+    blueprint.store(layout.correction, of.corrections);
+    blueprint.store(layout.term_sizes, of.term_sizes);
+    blueprint.store(layout.blur, of.blurs);
+    return blueprint;
+}
+
+void separate_noise(CheckedModel& model, Lowered& lowered) {
+    lowered.noises = model.noises.size();
+    if (model.noises.empty()) return;
+    lowered.noisy_rates = lowered.switched.rates;
+    for (Nodes* rates : {&lowered.switched.rates, &lowered.written_rates})
+        *rates = model.graph.substitute(
+            *rates, [](Space space, std::size_t) { return space == Space::Extra ? Graph::zero : no_node; });
+}
+
+runtime::EventInfo describe_event(const CheckedModel& model, const Event& event) {
+    runtime::EventInfo about{.stops = event.stops,
+                             .line = event.line,
+                             .marks_peaks = event.peaks_of != no_node,
+                             .waits = event.wait != no_node,
+                             .place = event.place};
+    // XPPAUT's events are crossings, which a state may well start beyond. A time that is due at once is a trap.
+    about.warns_at_start = !event.is_derived &&
+                           (model.dialect != Dialect::Xppaut || model.graph.depends_on(event.condition, Space::Clock));
+    for (const Assignment& set : event.assignments)
+        about.targets.push_back({set.target == Space::Parameter, set.index});
+    return about;
+}
+
 }  // namespace
 
 Lowered lower(CheckedModel& model) {
     Lowered lowered;
-    for (const State& state : model.states) lowered.written_rates.push_back(state.rate);
+    for (const State& state : model.states) {
+        if (state.nonnegative) lowered.nonnegative.push_back(lowered.written_rates.size());
+        lowered.written_rates.push_back(state.rate);
+    }
     for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
     lowered.written_rates = prepare_sums(model.graph, resolve_removable(model, lowered.written_rates));
     lowered.outputs = share_tables(model.graph, resolve_removable(model, lowered.outputs));
@@ -116,6 +155,16 @@ Lowered lower(CheckedModel& model) {
     }
     lowered.may_fuse = !model.graph.has_totals() && !cancels_at_start(model, lowered.written_rates);
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
+    lowered.is_map = model.is_map;
+    separate_noise(model, lowered);
+    if (model.unknowns > 0) {
+        lowered.constraints = differentiate_constraints(model, lowered.switched);
+        std::ranges::fill(std::span(lowered.written_rates).last(model.unknowns), Graph::zero);
+    }
+    for (const Delay& delay : model.delays) lowered.delayed_times.push_back(delay.time);
+    if (!model.delays.empty() && !model.is_map && model.noises.empty())
+        lowered.switched.rates = tie_short_delays(model, lowered.switched.rates);
+    if (model.noises.empty()) lowered.noisy_rates = lowered.switched.rates;
     lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
     return lowered;
 }
@@ -125,6 +174,14 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .states = model.states.size(),
                             .parameters = model.parameters.size(),
                             .switches = lowered.switched.switches,
+                            .conditions = model.events.size(),
+                            .unknowns = model.unknowns,
+                            .noises = model.noises.size(),
+                            .is_map = model.is_map,
+                            .channels = model.channels,
+                            .has_history = model.has_history,
+                            .internals = model.internals,
+                            .nonnegative = lowered.nonnegative,
                             .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
                             .looped_terms = count_looped_terms(model.graph, lowered.switched.rates),
                             .phases = lowered.arguments.phases,
@@ -138,20 +195,16 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
         Graph scratch = model.graph;
         info.taylor_products = TaylorRules(scratch, lowered.switched.rates).products().size();
     }
-    for (const State& state : model.states) {
-        if (state.nonnegative) info.nonnegative.push_back(info.columns.size() - 1);
-        info.columns.push_back(state.name);
-    }
+    for (const State& state : model.states) info.columns.push_back(state.name);
     for (const Output& output : model.outputs) info.columns.push_back(output.name);
-    for (const Event& event : model.events) {
-        runtime::EventInfo& about = info.events.emplace_back(runtime::EventInfo{{}, event.stops, event.line});
-        about.marks_peaks = event.peaks_of != no_node;
-        // XPPAUT's events are crossings, which a state may well start beyond. A time that is due at once is a trap.
-        about.warns_at_start = !event.is_derived && (model.dialect != Dialect::Xppaut ||
-                                                     model.graph.depends_on(event.condition, Space::Clock));
-        for (const Assignment& set : event.assignments)
-            about.targets.push_back({set.target == Space::Parameter, set.index});
+    for (const Event& event : model.events) info.events.push_back(describe_event(model, event));
+    for (const Schedule& schedule : model.schedules) {
+        runtime::EventInfo& about = info.events.emplace_back(describe_event(model, schedule.event));
+        about.timings = schedule.timings.size();
+        about.first_timing = std::exchange(info.timings, info.timings + about.timings);
+        about.is_periodic = schedule.is_periodic;
     }
+    for (const Delay& delay : model.delays) info.delay_lines.push_back(delay.line);
     return info;
 }
 
@@ -191,6 +244,10 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::LoopWildness: return loop_wildness(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::SwitchLoopWildness:
             return loop_wildness(Dynamics(graph, switched.rates), find_arguments(graph, switched.functions));
+        case KernelKind::DelayedTimes: return giving({lowered.delayed_times});
+        case KernelKind::Constraints: return constraints(Dynamics(graph, switched.rates), lowered.constraints);
+        case KernelKind::Recurrence:
+        case KernelKind::RecurrenceLoop: return recurrence(dynamics(), lowered, request);
         case KernelKind::Magnitudes: return giving({magnitudes(graph, lowered.written_rates)});
         case KernelKind::Cd: return cd_steps(Dynamics(graph, unroll(graph, dynamics().rates)), request);
         case KernelKind::Corrector: return corrector_step(dynamics(), request.corrector);

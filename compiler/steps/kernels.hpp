@@ -1,7 +1,7 @@
 // From a checked model to the routine of any kernel that the runtime asks for.
 #pragma once
 
-#include "compiler/lowering/switches.hpp"
+#include "compiler/lowering/constraints.hpp"
 #include "compiler/steps/dynamics.hpp"
 
 namespace odec::compiler {
@@ -13,6 +13,13 @@ struct Lowered {
     Nodes outputs;
     bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
     Arguments arguments;    ///< Of the switched rates.
+    Constraints constraints;
+    Nodes delayed_times;
+    /// The switched rates with their noise, which the others leave out.
+    Nodes noisy_rates;
+    std::size_t noises = 0;
+    bool is_map = false;
+    std::vector<std::size_t> nonnegative;
 };
 
 Lowered lower(CheckedModel& model);
@@ -20,5 +27,7 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered);
 
 /// Nothing for a whole step that would be too large.
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request);
+std::optional<Blueprint> recurrence(const Dynamics& dynamics, const Lowered& lowered,
+                                    const runtime::KernelRequest& request);
 
 }  // namespace odec::compiler

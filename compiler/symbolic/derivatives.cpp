@@ -14,7 +14,7 @@ using Changes = std::array<NodeId, 3>;
 
 NodeId native_partial(Graph& graph, const Node& node, std::size_t which) {
     if (const auto partials = graph.natives()[node.index].partials; !partials.empty()) {
-        return graph.call_native(partials[which], node.operands());
+        return partials[which] == Native::zero ? Graph::zero : graph.call_native(partials[which], node.operands());
     }
     // The best step for a central difference of a function that may itself be one.
     constexpr double relative_step = 3e-5;
@@ -136,7 +136,8 @@ Nodes total_derivative(Graph& graph, std::span<const NodeId> roots, std::span<co
 SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
     constexpr std::size_t long_gradient = 16;
     const Subgraph part =
-        graph.subgraph(unroll(graph, roots), [&](NodeId id) { return !graph.depends_on(id, Space::State); });
+        graph.subgraph(unroll(graph, roots, [&](NodeId total) { return graph.depends_on(total, Space::State); }),
+                       [&](NodeId id) { return !graph.depends_on(id, Space::State); });
     std::vector<std::uint32_t> users(part.nodes.size());
     for (const auto& operands : part.operands) {
         for (const std::uint32_t operand : operands) {

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -43,11 +44,28 @@ struct Node {
 
 static_assert(std::has_unique_object_representations_v<Node>, "lists of nodes are compared as bytes");
 
+/// A function that generated code calls out to.
 struct Native {
+    enum class Role : std::uint8_t {
+        Host,
+        Piece,    ///< Which piece of a table, or stretch of the past, its last argument lies in.
+        OfPiece,  ///< A number that belongs to a table's piece.
+        Past,     ///< Of a handle, a time and a stretch.
+        Slope,    ///< Another function of the past, such as a derivative.
+        Draw,
+        Delay,  ///< Its first argument at the time of its second. A checked model has none.
+    };
+    /// Among the partials.
+    static constexpr std::uint32_t zero = ~std::uint32_t{0};
+
     std::string name;
     int arity = 1;
     std::function<double(std::span<const double>)> value;
     std::vector<std::uint32_t> partials;  ///< Other natives; empty when the host gave none.
+    Role role = Role::Host;
+    std::shared_ptr<const std::vector<double>> knots;  ///< Of a table's Piece.
+    bool jumps = false;                                ///< From one piece to the next.
+    std::size_t channel = 0;                           ///< Of a Past.
 
     /// NaN if the host's function throws, since no exception may cross generated code.
     double operator()(double a, double b, double c) const noexcept;
@@ -82,6 +100,9 @@ public:
 
     std::uint32_t add_native(Native native);
     [[nodiscard]] const std::vector<Native>& natives() const { return natives_; }
+    [[nodiscard]] bool calls(NodeId id, Native::Role role) const {
+        return nodes_[id].op == Op::Native && natives_[nodes_[id].index].role == role;
+    }
 
     /// A copy, since making a node may move the others.
     Node operator[](NodeId id) const { return nodes_[id]; }

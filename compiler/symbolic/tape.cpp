@@ -13,7 +13,7 @@ bool is_in_loop(const Node& step) { return (step.reads & reads(Space::Counter)) 
 
 }  // namespace
 
-Tape::Tape(Graph& graph, std::span<const NodeId> roots) : natives_(graph.natives()) {
+Tape::Tape(Graph& graph, std::span<const NodeId> roots) {
     Subgraph part = graph.subgraph(roots);
     const auto add_list = [&](const Nodes& nodes) {
         Positions& list = lists_.emplace_back();
@@ -29,9 +29,16 @@ Tape::Tape(Graph& graph, std::span<const NodeId> roots) : natives_(graph.natives
     if (!roots.empty() && graph.is_in_loop(roots[0])) std::ranges::for_each(roots, add_loop);
 
     std::map<std::pair<NodeId, NodeId>, std::uint32_t> tables;
+    std::map<std::uint32_t, std::uint32_t> natives;
     steps_.reserve(part.nodes.size());
     for (std::size_t at = 0; at < part.nodes.size(); ++at) {
         Node node = graph[part.nodes[at]];
+        // A model may have many tapes, and many natives.
+        if (node.op == Op::Native) {
+            const auto [known, is_new] = natives.try_emplace(node.index, natives_.size());
+            if (is_new) natives_.push_back(graph.natives()[node.index]);
+            node.index = known->second;
+        }
         if (node.op == Op::Total) node.index = add_loop(node.operand[0]);
         if (node.op == Op::Lookup) {
             const auto [known, is_new] = tables.try_emplace({node.operand[0], node.operand[2]});

@@ -10,7 +10,8 @@ namespace odec::compiler {
 
 bool TaylorRules::exist_for(Graph& graph, std::span<const NodeId> rates) {
     return std::ranges::none_of(graph.subgraph(rates).nodes, [&](NodeId id) {
-        return !graph.is_invariant(id) && has_trait(graph[id].op, Trait::Special);
+        const bool is_stepwise = graph.calls(id, Native::Role::OfPiece) && !graph.varies(id);
+        return !graph.is_invariant(id) && has_trait(graph[id].op, Trait::Special) && !is_stepwise;
     });
 }
 

@@ -45,7 +45,10 @@ Kind kind_of(const Token* keyword) {
         case P::FUNC: return Kind::Function;
         case P::OUTPUT: return Kind::Output;
         case P::NONNEGATIVE: return Kind::Nonnegative;
-        case P::WHEN: return Kind::Jump;
+        case P::HISTORY: return Kind::History;
+        case P::UNKNOWN: return Kind::Unknown;
+        case P::NOISE: return Kind::Noise;
+        case P::NEXT: return Kind::Next;
         default: return Kind::Equation;
     }
 }
@@ -152,6 +155,10 @@ private:
         if (rule->call == nullptr) return variable(rule, name_of(rule->name), 0);
         const Offset at = start_of(rule->name);
         if (!rule->indices.empty() || !rule->primes.empty()) {
+            if (rule->arguments.size() == 1 && rule->repeat == nullptr) {
+                const ExprId name = variable(rule, name_of(rule->name), 0);
+                return tree_.lookup(name, build(rule->arguments[0]));
+            }
             throw Fault{start_of(rule->call), "missing operator before '('; multiplication needs '*'"};
         }
         const std::vector<ExprId> arguments = build(rule->arguments);
@@ -251,9 +258,8 @@ private:
                         : "a definition needs a keyword: write 'param " + name +
                               " = ...' for a parameter, 'let' for a named expression or 'init' for an initial value"};
         }
-        const bool defines = definition.kind == Kind::Constant || definition.kind == Kind::Parameter ||
-                             definition.kind == Kind::Let || definition.kind == Kind::Output;
-        if (primed && defines) throw Fault{at, "only a state's name can have a prime; an equation takes no keyword"};
+        if (primed && definition.declares() && definition.kind != Kind::Equation)
+            throw Fault{at, "only a state's name can have a prime; an equation takes no keyword"};
     }
 
     Definition build(const P::BindingContext* rule, Kind kind) {
@@ -261,10 +267,15 @@ private:
         read_target(rule, definition);
         if (rule->value != nullptr) {
             if (kind == Kind::Nonnegative) throw Fault{start_of(rule->value->start), "'nonnegative' takes only names"};
+            if (kind == Kind::Noise)
+                throw Fault{start_of(rule->value->start), "'noise' takes only names; scale it in the equations"};
             definition.value = build(rule->value);
+        } else if (kind == Kind::Unknown) {
+            definition.value = tree_.number(start_of(rule->start), 0);
         } else if (kind == Kind::Output) {
             definition.value = build(rule->target);
-        } else if (kind != Kind::Nonnegative && (kind != Kind::Jump || words(rule->target) != "stop")) {
+        } else if (kind != Kind::Nonnegative && kind != Kind::Noise &&
+                   (kind != Kind::Jump || words(rule->target) != "stop")) {
             throw Fault{end_of(rule->stop), "expected '=' and a value after " + in_quotes(words(rule->target))};
         }
         return definition;
@@ -293,11 +304,20 @@ private:
         return list;
     }
 
-    // If the condition uses the indices of the closing `for`, each of their values is an event of its own.
+    ExprId build_if_given(const P::ExpressionContext* rule) { return rule != nullptr ? build(rule) : none; }
+
+    // If what precedes the colon uses the indices of the closing `for`, each of their values is an event of its own.
     void add_event(const P::StatementContext* rule) {
-        When event{
-            .at = start_of(rule->start), .condition = build(rule->condition), .jumps = build(rule->list, Kind::Jump)};
-        if (mentions_index(event.condition, event.jumps.back().loops)) {
+        When event{.at = start_of(rule->start),
+                   .condition = build_if_given(rule->condition),
+                   .jumps = build(rule->list, Kind::Jump),
+                   .wait = build_if_given(rule->wait),
+                   .times = build(rule->times),
+                   .period = build_if_given(rule->period),
+                   .first = build_if_given(rule->first),
+                   .last = build_if_given(rule->last)};
+        if (std::ranges::any_of(event.head(),
+                                [&](ExprId part) { return mentions_index(part, event.jumps.back().loops); })) {
             event.loops = event.jumps.back().loops;
             for (Definition& jump : event.jumps) {
                 if (!jump.loops.ranges.empty() && jump.loops.ranges[0].low == event.loops.ranges[0].low)
@@ -306,6 +326,39 @@ private:
         }
         event.stops = std::erase_if(event.jumps, [](const Definition& jump) { return jump.value == none; }) > 0;
         tree_.events.push_back(std::move(event));
+    }
+
+    void add_table(const P::TableContext* rule) {
+        constexpr std::array<std::string_view, 3> interpolations{"hold", "linear", "cubic"};
+        const auto* const word = std::ranges::find(interpolations, spelling(rule->interpolation));
+        if (word == interpolations.end() || rule->target->call != nullptr || !rule->target->primes.empty())
+            throw Fault{start_of(rule->start),
+                        "a table is written as in: table u = linear(0: 1, 2: 5), or with hold or cubic"};
+        Table table{static_cast<Table::Interpolation>(word - interpolations.begin())};
+        for (const auto* sample : rule->samples)
+            table.samples.push_back({build(sample->place), build(sample->value), build(sample->repeat)});
+        if (table.samples.empty()) {
+            if (rule->texts.size() != 3)
+                throw Fault{start_of(rule->texts[0]),
+                            R"(a file comes with two columns, as in linear("rain.csv", "day", "mm"))"};
+            const auto inside = [&](std::size_t i) {
+                const std::u32string_view quoted = statements_.text(rule->texts[i]);
+                return quoted.substr(1, quoted.size() - 2);
+            };
+            table.file = to_utf8(inside(0));
+            table.columns = {normal_name(inside(1)), normal_name(inside(2))};
+        }
+        tree_.definitions.push_back({.kind = Kind::Table,
+                                     .target = build(rule->target),
+                                     .loops = build(rule->repeat),
+                                     .table = static_cast<std::uint32_t>(tree_.tables.size())});
+        tree_.tables.push_back(std::move(table));
+    }
+
+    void add_constraint(const P::ConstraintContext* rule) {
+        const Offset at = start_of(rule->start);
+        if (tree_[number(rule->zero)].number != 0) throw Fault{at, "a constraint is written 0 = e"};
+        tree_.constraints.push_back({at, build(rule->value), build(rule->repeat)});
     }
 
     void add_settings(const P::StatementContext* rule) {
@@ -322,8 +375,11 @@ private:
     }
 
     void add(const P::StatementContext* rule) {
-        if (rule->condition != nullptr) {
+        if (rule->condition != nullptr || !rule->times.empty() || rule->period != nullptr) {
             add_event(rule);
+        } else if (!rule->tables.empty() || !rule->constraints.empty()) {
+            for (const auto* table : rule->tables) add_table(table);
+            for (const auto* constraint : rule->constraints) add_constraint(constraint);
         } else if (rule->from != nullptr) {
             if (tree_.span) {
                 throw Fault{start_of(rule->start), "the span is given twice; the first is on line " +

@@ -18,7 +18,7 @@ struct Keyword {
     std::size_t type;
 };
 
-constexpr std::array<Keyword, 10> opening_words{{{"const", P::CONST},
+constexpr std::array<Keyword, 17> opening_words{{{"const", P::CONST},
                                                  {"param", P::PARAM},
                                                  {"init", P::INIT},
                                                  {"let", P::LET},
@@ -27,7 +27,16 @@ constexpr std::array<Keyword, 10> opening_words{{{"const", P::CONST},
                                                  {"nonnegative", P::NONNEGATIVE},
                                                  {"time", P::TIME},
                                                  {"solver", P::SOLVER},
-                                                 {"when", P::WHEN}}};
+                                                 {"when", P::WHEN},
+                                                 {"at", P::AT},
+                                                 {"every", P::EVERY},
+                                                 {"table", P::TABLE},
+                                                 {"history", P::HISTORY},
+                                                 {"unknown", P::UNKNOWN},
+                                                 {"noise", P::NOISE},
+                                                 {"next", P::NEXT}}};
+constexpr std::array<Keyword, 1> words_of_when{{{"after", P::AFTER}}};
+constexpr std::array<Keyword, 2> words_of_every{{{"from", P::FROM}, {"to", P::TO}}};
 constexpr std::array<Keyword, 5> joining_words{
     {{"for", P::FOR}, {"in", P::IN}, {"if", P::IF}, {"and", P::AND}, {"or", P::OR}}};
 
@@ -85,7 +94,7 @@ Tokens Statements::gather() {
             const bool joins =
                 text(last) == U"not" || (follows_operand && is(last, {P::NAME}) &&
                                          std::ranges::count(joining_words, to_utf8(text(last)), &Keyword::word) > 0);
-            const bool complete = (ends_operand(last) && !joins) || is(last, {P::STRAY});
+            const bool complete = (ends_operand(last) && !joins) || is(last, {P::STRAY, P::TEXT});
             if (is(token.get(), {P::SEMICOLON}) || (depth <= 0 && complete)) break;
             bracketed_line = depth > 0 ? tokens.size() : 0;
             continue;
@@ -113,7 +122,10 @@ void Statements::mark_keywords(Tokens& tokens) const {
         if (text(token) == U"not") {
             retype(token, P::NOT);
         } else if (i > 0) {
-            if (ends_operand(tokens[i - 1].get())) mark(token, text(token), joining_words);
+            if (!ends_operand(tokens[i - 1].get())) continue;
+            mark(token, text(token), joining_words);
+            if (is(tokens[0].get(), {P::WHEN})) mark(token, text(token), words_of_when);
+            if (is(tokens[0].get(), {P::EVERY})) mark(token, text(token), words_of_every);
         } else {
             const auto follows = [&](std::size_t at, std::initializer_list<std::size_t> types) {
                 return at < tokens.size() && is(tokens[at].get(), types);
@@ -153,6 +165,7 @@ void Statements::check(const std::vector<Token*>& tokens) const {
             const char32_t character = text(token).front();
             std::string message = explain_stray(character);
             if (character == '&' || character == '|' || character == '!') message += "; write 'and', 'or' and 'not'";
+            if (character == '"') message += "; a quote ends on its own line";
             if (character == '\\') message += "; a statement goes on by itself after an operator or a comma";
             throw Fault{start_of(token), message};
         } else if (opens(token)) {
@@ -198,6 +211,9 @@ Fault Statements::explain(const Mismatch& mismatch, const std::vector<Token*>& t
                         " with a point"};
         }
     }
+    if (index == 1 && is(tokens[0], {P::NUMBER}))
+        return {start_of(tokens[0]),
+                "a statement cannot start with " + shown(tokens[0]) + "; a constraint is written 0 = e"};
     if (index == 0) {
         if (is(found, {P::SLASH})) return {at, "a statement cannot start with '/'; a comment starts with '#'"};
         const bool is_operator = is(found, {P::PLUS, P::MINUS, P::STAR});
@@ -228,8 +244,9 @@ Fault Statements::explain(const Mismatch& mismatch, const std::vector<Token*>& t
     if (is(found, {P::COMMA}) && expects(P::CLOSE_INDEX)) return {at, "each index has its own brackets, as in u[i][j]"};
     if (ends_operand(before) && is(found, {P::NAME, P::NUMBER, P::OPEN})) {
         if (is(tokens[index + 1], {P::ASSIGN})) return {at, "missing ',' before " + shown(found)};
-        if (std::none_of(tokens.begin(), tokens.begin() + index,
-                         [](const Token* token) { return is(token, {P::ASSIGN, P::WHEN, P::TIME}); })) {
+        if (std::none_of(tokens.begin(), tokens.begin() + index, [](const Token* token) {
+                return is(token, {P::ASSIGN, P::WHEN, P::AT, P::EVERY, P::TIME});
+            })) {
             return {at, "expected '='" + instead};
         }
         return {at, explain_neighbours(before, found)};

@@ -1,6 +1,7 @@
 // The syntax tree of both dialects. Expressions lie in one array, so that no depth can overflow the stack.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <deque>
 #include <optional>
@@ -22,10 +23,11 @@ inline constexpr std::uint32_t none = ~std::uint32_t{0};
 struct Expression {
     enum class Kind : std::uint8_t {
         Number,
-        Name,   ///< Its children are its indices.
-        Call,   ///< Of the function `name`.
-        Apply,  ///< Of `op`.
-        Sum,    ///< Over the index `name`. Its children are low, high, the term and perhaps a filter.
+        Name,    ///< Its children are its indices.
+        Call,    ///< Of the function `name`.
+        Apply,   ///< Of `op`.
+        Lookup,  ///< Its first child, a Name, at its second: a state at an earlier time, or a table.
+        Sum,     ///< Over the index `name`. Its children are low, high, the term and perhaps a filter.
     };
 
     Kind kind = Kind::Number;
@@ -51,20 +53,78 @@ struct Loops {
 };
 
 struct Definition {
-    enum class Kind : std::uint8_t { Constant, Parameter, Let, Function, Output, Equation, Initial, Nonnegative, Jump };
+    enum class Kind : std::uint8_t {
+        Constant,
+        Parameter,
+        Let,
+        Function,
+        Output,
+        Equation,
+        Next,     ///< Of a map.
+        Unknown,  ///< Its value is the guess.
+        Noise,
+        Table,
+        Initial,
+        History,
+        Nonnegative,
+        Jump,
+    };
+
+    /// If not, its target is defined by another statement.
+    [[nodiscard]] bool declares() const {
+        return kind != Kind::Initial && kind != Kind::History && kind != Kind::Nonnegative && kind != Kind::Jump;
+    }
+    [[nodiscard]] bool declares_state() const {
+        return kind == Kind::Equation || kind == Kind::Next || kind == Kind::Unknown;
+    }
 
     Kind kind = Kind::Let;
     ExprId target = none;  ///< A Name; for a Function, a Call whose children are Names.
     ExprId value = none;
     Loops loops;
+    std::uint32_t table = none;  ///< For a Table: its place among the tree's.
 };
 
+struct Table {
+    enum class Interpolation : std::uint8_t { Hold, Linear, Cubic };
+    struct Sample {
+        ExprId place = none;
+        ExprId value = none;
+        Loops loops;
+    };
+
+    Interpolation interpolation = Interpolation::Linear;
+    std::vector<Sample> samples;  ///< If there are none, they come from two columns of the file.
+    std::string file;
+    std::array<std::string, 2> columns;
+};
+
+struct Constraint {
+    Offset at = 0;
+    ExprId value = none;  ///< That is to be 0.
+    Loops loops;
+};
+
+/// An event. It has a condition, times or a period.
 struct When {
+    /// Those that it has of all but its jumps.
+    [[nodiscard]] std::vector<ExprId> head() const {
+        std::vector<ExprId> parts = times;
+        parts.insert(parts.end(), {condition, wait, period, first, last});
+        std::erase(parts, none);
+        return parts;
+    }
+
     Offset at = 0;
     ExprId condition = none;
     std::vector<Definition> jumps;
     bool stops = false;
     Loops loops;
+    ExprId wait = none;
+    std::vector<ExprId> times;
+    ExprId period = none;
+    ExprId first = none;
+    ExprId last = none;
 };
 
 struct Span {
@@ -89,6 +149,8 @@ class SyntaxTree {
 public:
     std::vector<Definition> definitions;
     std::vector<When> events;
+    std::vector<Table> tables;
+    std::vector<Constraint> constraints;
     std::optional<Span> span;
     std::vector<Setting> settings;
     std::vector<Comment> comments;  ///< Of an XPPAUT file, for `convert`.
@@ -106,6 +168,11 @@ public:
     }
     ExprId apply(Offset at, Op op, std::initializer_list<ExprId> operands) {
         return add({.kind = Expression::Kind::Apply, .op = op, .at = at}, operands);
+    }
+
+    ExprId lookup(ExprId name, ExprId place) {
+        const Expression& named = expressions_[name];
+        return add({.kind = Expression::Kind::Lookup, .at = named.at, .name = named.name}, std::array{name, place});
     }
 
     enum class Relation { Less, LessEqual, Greater, GreaterEqual, Equal, Unequal };

@@ -37,6 +37,9 @@ inline constexpr std::size_t max_call_work = 10 * million;
 inline constexpr std::size_t max_array_lines = million;
 /// Of an XPPAUT file, with its continuations.
 inline constexpr std::size_t max_line_length = 2'000'000;
+inline constexpr std::size_t max_samples = 20 * million;
+/// Of a table whose values read parameters.
+inline constexpr std::size_t max_variable_samples = 1000;
 inline constexpr std::size_t max_errors = 100;
 inline constexpr std::size_t max_warnings = 100;
 

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "compiler/text/files.hpp"
 #include "odec/errors.hpp"
 
 namespace odec::compiler {
@@ -35,6 +36,8 @@ public:
     [[nodiscard]] bool has_error_at(Offset at) const { return error_places_.contains(at); }
     void throw_if_errors();
     [[nodiscard]] std::vector<Diagnostic> diagnostics() const;
+
+    Files files;
 
 private:
     void add(Diagnostic::Severity severity, Offset at, const std::string& message);

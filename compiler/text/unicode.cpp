@@ -199,4 +199,12 @@ std::string suggest(std::string_view name, const std::vector<std::string_view>& 
     return best.empty() ? "" : "; did you mean " + in_quotes(best) + "?";
 }
 
+std::string plain_text(std::string_view bytes) {
+    std::u32string characters = decode(bytes);
+    for (char32_t& character : characters) {
+        if (character > 0x7f) character = plain_form(character);
+    }
+    return to_utf8(characters);
+}
+
 }  // namespace odec::compiler

@@ -26,4 +26,7 @@ std::string in_quotes(std::string_view text);
 /// `; did you mean 'x'?`, or nothing when no candidate is near.
 std::string suggest(std::string_view name, const std::vector<std::string_view>& candidates);
 
+/// Bytes in any encoding that a model may have, as UTF-8 with typeset characters made plain.
+std::string plain_text(std::string_view bytes);
+
 }  // namespace odec::compiler

@@ -20,7 +20,25 @@ Nodes gather(const std::vector<Item>& items, NodeId Item::* field) {
 
 std::string derivative_name(const std::string& of, const std::string& by) { return fmt::format("d{}/d{}", of, by); }
 
-void check_size(const CheckedModel& model, std::size_t directions) {
+/// What else the model has that the variational equations do not follow; otherwise nothing.
+std::string_view obstacle_in(CheckedModel& model) {
+    if (!model.special_kind().empty()) return model.special_kind();
+    if (!model.schedules.empty()) return "a model with a schedule";
+    if (std::ranges::any_of(model.events, [](const Event& event) { return event.wait != no_node; }))
+        return "a model with a delayed event";
+    const Graph& graph = model.graph;
+    const auto is_moving_jump = [&](NodeId id) {
+        return graph.calls(id, Native::Role::Piece) && graph.natives()[graph[id].index].jumps && graph.varies(id) &&
+               graph[id].reads != reads(Space::Clock);
+    };
+    const Nodes rates = gather(model.states, &State::rate);
+    return std::ranges::any_of(model.graph.subgraph(rates).nodes, is_moving_jump) ? "a 'hold' table of anything but t"
+                                                                                  : "";
+}
+
+void check_model(CheckedModel& model, std::size_t directions) {
+    if (const std::string_view obstacle = obstacle_in(model); !obstacle.empty())
+        throw Error(fmt::format("sensitivities and Lyapunov exponents are not available for {}", obstacle));
     if (model.states.size() * directions <= max_tangent_states) return;
     throw Error(fmt::format("{} states in {} directions are too many; the limit on their product is {}",
                             model.states.size(), directions, max_tangent_states));
@@ -85,7 +103,7 @@ Nodes follow_parameters(SensitivityModel& result, const Nodes& formulas, std::si
 }  // namespace
 
 SensitivityModel with_sensitivities(CheckedModel model, std::span<const Input> inputs) {
-    check_size(model, inputs.size());
+    check_model(model, inputs.size());
     const Nodes rates = resolve_removable(model, gather(model.states, &State::rate));
     const Nodes initials = gather(model.states, &State::initial);
     const Nodes formulas = gather(model.parameters, &Parameter::value);
@@ -121,7 +139,7 @@ SensitivityModel with_sensitivities(CheckedModel model, std::span<const Input> i
 }
 
 CheckedModel with_tangents(CheckedModel model, std::size_t count) {
-    check_size(model, count);
+    check_model(model, count);
     const Nodes rates = resolve_removable(model, gather(model.states, &State::rate));
     std::vector<Direction> directions(count);
     for (std::size_t k = 0; k < count; ++k) add_tangent(model, rates, fmt::format("v{}", k + 1), directions[k]);

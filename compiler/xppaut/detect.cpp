@@ -35,10 +35,15 @@ bool has_blank_separated_items(std::string_view line) {
 Sign judge_keyword(std::string_view word, std::string_view line) {
     if (word == line) return is_among(word, {"d", "done"}) ? Sign::Certain : Sign::Neither;
     if (is_among(word, {"let", "func", "output", "time", "solver", "when", "nonnegative", "const"})) return Sign::Odec;
+    // XPPAUT's tables have a blank after their name, and then a file or a % sign.
+    if (const std::size_t mark = line.find_first_of("=%@"); word == "table" && mark != npos && line[mark] == '=')
+        return Sign::Odec;
     if (is_among(word, {"param", "init"}))
         return has(line, " for ") ? Sign::Odec : has_blank_separated_items(line) ? Sign::Likely : Sign::Neither;
     // odec allows blanks in `p ' = 1`, `p (0) = 1` and `p [1]' = 1`.
     if (std::string_view("'([/").find(line[line.find_first_not_of(' ', word.size())]) != npos) return Sign::Neither;
+    if (is_among(word, {"history", "unknown", "noise", "next"}) || (is_among(word, {"at", "every"}) && has(line, ":")))
+        return Sign::Odec;
     if (is_among(word, {"par", "p", "aux", "num", "number", "global", "wiener", "markov", "table", "tabular", "special",
                         "bndry", "only", "volt", "export", "done"}))
         return Sign::Certain;
@@ -58,8 +63,9 @@ Sign judge(const Text& text) {
     if (line[0] == '%' || line[0] == '"' || line[0] == '!' || line.back() == '\\') return Sign::Likely;
     const std::size_t equals = tight.find('=');
     const std::string_view left = std::string_view(tight).substr(0, equals);
-    return equals != npos && left.find_first_of("'/[") == npos && !has(left, "″") && !has(left, "(0") ? Sign::Likely
-                                                                                                      : Sign::Neither;
+    return equals != npos && left != "0" && left.find_first_of("'/[") == npos && !has(left, "″") && !has(left, "(0")
+               ? Sign::Likely
+               : Sign::Neither;
 }
 
 }  // namespace

@@ -93,7 +93,12 @@ private:
     std::shared_ptr<const detail::Program> program_;
 };
 
+/// The model can read no file.
 ODEC_API Model compile(std::string_view text, const CompileOptions& options = {});
+/// It can read the files in that folder and below it.
+ODEC_API Model compile_in(const std::filesystem::path& folder, std::string_view text,
+                          const CompileOptions& options = {});
+/// It can read any file that it names, relative to its own.
 ODEC_API Model compile_file(const std::filesystem::path& path, CompileOptions options = {});
 
 /// One run that the host drives. It belongs to one thread at a time.

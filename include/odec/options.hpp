@@ -33,6 +33,11 @@ struct CompileOptions {
     bool cache = false;  ///< Keep compiled code in the user's cache folder.
 };
 
+/// Names for Options::set, which every model takes, and which a sweep may vary. Their values are whole numbers from 0
+/// to 2⁵³, and 0 by default. Runs draw the same random numbers if both are the same, and otherwise independent ones.
+inline constexpr const char* seed_setting = "(seed)";
+inline constexpr const char* stream_setting = "(stream)";
+
 enum class Corrector { Converge, Pece, Pec };
 enum class Base { Cd, Midpoint };
 

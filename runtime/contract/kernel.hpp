@@ -33,6 +33,8 @@ enum class KernelKind : std::uint8_t {
     SwitchArguments,  ///< The same for the switching functions. Declined if they have none.
     LoopWildness,     ///< Whether all that is nonlinear in the sums that stay loops is tame. Declined if there is none.
     SwitchLoopWildness,
+    DelayedTimes,  ///< The time that each delay reads.
+    Constraints,
     Magnitudes,  ///< As System::rate_magnitudes() gives them.
     Cd,          ///< With `order` Newton iterations for each equation that has no closed form.
     Corrector,
@@ -46,7 +48,18 @@ enum class KernelKind : std::uint8_t {
     TaylorFirst,
     TaylorNext,
     FixedLoop,
+    /// One step of a map or of a noisy model, by the Recurrence that `order` names. Declined if that does not suit the
+    /// noise.
+    Recurrence,
+    RecurrenceLoop,
 };
+
+/// The schemes for noise.
+enum class Recurrence : std::uint8_t { Euler, Milstein, ItoTaylor };
+
+constexpr std::size_t draws_per_step(Recurrence scheme, std::size_t noises) {
+    return scheme == Recurrence::ItoTaylor ? 2 * noises : noises;
+}
 
 /// Whether the kernel does a method's own arithmetic, and is not only a function of the model.
 constexpr bool is_part_of_a_step(KernelKind kind) {
@@ -59,6 +72,8 @@ constexpr bool is_part_of_a_step(KernelKind kind) {
         case KernelKind::TaylorStep:
         case KernelKind::TaylorFirst:
         case KernelKind::TaylorNext:
+        case KernelKind::Recurrence:
+        case KernelKind::RecurrenceLoop:
         case KernelKind::FixedLoop: return true;
         default: return false;
     }

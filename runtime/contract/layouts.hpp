@@ -302,4 +302,36 @@ struct FixedLoopLayout : Layout {
     StateField unsolved = state(1);  ///< Counts the equations that Newton's method left open.
 };
 
+/// Newton's correction of the unknowns, towards g = target.
+struct ConstraintsLayout : Layout {
+    ConstraintsLayout(std::size_t state_count, std::size_t unknown_count) : Layout(state_count), m(unknown_count) {}
+
+    std::size_t m;
+    ClockField t = clock();
+    StateField x = state(n);
+    ExtraField target = extra(m);
+    ResultField residual = result(m);    ///< g itself.
+    ResultField correction = result(m);  ///< To be taken off the unknowns.
+    ResultField term_sizes = result(m);  ///< Of each constraint, if nothing in it cancelled.
+    ResultField blur = result(m);        ///< How far residuals of those sizes would move each unknown, roughly.
+};
+
+/// Steps of a map or of a noisy model. The loop takes `count` of them in place, with the next draws for each, but stays
+/// where it is once a switching function is outside its range.
+struct RecurrenceLayout : Layout {
+    RecurrenceLayout(std::size_t state_count, std::size_t switch_count, std::size_t draw_count, std::size_t steps)
+        : Layout(state_count), switches(switch_count), draws_per_step(draw_count), all_draws(steps * draw_count) {}
+
+    std::size_t switches, draws_per_step, all_draws;
+    ClockField origin = clock();
+    ClockField step = clock();
+    ClockField low = clock(switches);
+    ClockField high = clock(switches);
+    StateField x = state(n);
+    StateField index = state(1);  ///< In steps from the origin.
+    StateField has_halted = state(1);
+    ExtraField draws = extra(all_draws);  ///< Unit normals.
+    ResultField next = result(n);         ///< Of a single step.
+};
+
 }  // namespace odec::runtime

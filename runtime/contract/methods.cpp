@@ -39,10 +39,13 @@ std::vector<Method> make_catalogue() {
     all.push_back({"nystrom", Family::Nystrom, 0, 2, true, "undamped oscillators (the explicit midpoint rule)"});
     all.push_back({"milne", Family::Milne, 0, 4, true, "undamped oscillators (Milne-Simpson)"});
     all.push_back(
-        {"euler", Family::AdamsBashforth, 1, 1, false, "teaching, and results that rest on it (the same as ab1)"});
+        {"euler", Family::AdamsBashforth, 1, 1, false, "noise (Euler-Maruyama), and teaching (the same as ab1)"});
     all.push_back(
         {"heun", Family::Heun, 0, 2, true, "teaching, and results that rest on it (the explicit trapezoidal rule)"});
     all.push_back({"rk4", Family::Rk4, 0, 4, true, "non-stiff models (classical Runge-Kutta)"});
+    all.push_back({"milstein", Family::Milstein, 0, 1, true, "noise that depends on the states (strong order 1)"});
+    all.push_back(
+        {"ito-taylor", Family::ItoTaylor, 0, 2, true, "smooth noisy models (strong order 1.5, weak order 2)"});
     return all;
 }
 
@@ -89,6 +92,13 @@ std::string_view counterpart_of(std::string_view name) {
         if (std::ranges::count(names, lower) > 0) return ours;
     }
     return {};
+}
+
+std::optional<Recurrence> recurrence_of(const Method& method) {
+    if (method.family == Family::Milstein) return Recurrence::Milstein;
+    if (method.family == Family::ItoTaylor) return Recurrence::ItoTaylor;
+    const bool is_euler = method.family == Family::AdamsBashforth && method.digit == 1;
+    return is_euler || method.family == Family::Map ? std::optional(Recurrence::Euler) : std::nullopt;
 }
 
 Method at_fixed_step(const Method& method) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "odec/options.hpp"
+#include "runtime/contract/kernel.hpp"
 #include "runtime/formulas/linear.hpp"
 
 namespace odec::runtime {
@@ -30,6 +31,9 @@ enum class Family {
     Tdmm,
     Heun,
     Rk4,
+    Milstein,
+    ItoTaylor,
+    Map,
 };
 
 LinearFamily linear_family(Family family);
@@ -47,6 +51,8 @@ const std::vector<Method>& catalogue();
 const Method* find_method(std::string_view name);
 /// For the name of another tool's method, in any case: ours of the same kind, as a phrase. Otherwise empty.
 std::string_view counterpart_of(std::string_view name);
+/// For a method that can take noise.
+std::optional<Recurrence> recurrence_of(const Method& method);
 /// What runs at a fixed step in place of a method that chooses its own order.
 Method at_fixed_step(const Method& method);
 

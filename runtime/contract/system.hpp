@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -16,17 +18,23 @@ struct Switch {
         NonNegative,  ///< g ≥ 0.
         Zero,         ///< g = 0, or is changing sign.
         Floor,        ///< ⌊g⌋.
+        Piece,        ///< How many of the knots are at or below g.
         Pin,          ///< Whether `state` is held at zero. g is the state while it is free, and minus its rate if not.
     };
 
     Kind kind = Kind::Positive;
     bool in_rates = false;
-    bool jumps = false;      ///< It is more than a kink.
-    bool can_slide = false;  ///< f jumps there, and g depends on the states.
-    bool is_timed = false;   ///< g is linear in t and reads no state that moves, so its crossings are known ahead.
-    bool is_affine = false;  ///< g is linear in t and the states that move, for as long as no mode changes.
-    int depth = 0;           ///< More than that of any switch whose mode g reads.
-    std::size_t state = 0;   ///< One whose equation holds the condition, if it is in the rates.
+    bool jumps = false;           ///< It is more than a kink.
+    bool can_slide = false;       ///< f jumps there, and g depends on the states.
+    bool is_timed = false;        ///< g is linear in t and reads no state that moves, so its crossings are known ahead.
+    bool is_affine = false;       ///< g is linear in t and the states that move, for as long as no mode changes.
+    int depth = 0;                ///< More than that of any switch whose mode g reads.
+    std::size_t state = 0;        ///< One whose equation holds the condition, if it is in the rates.
+    bool in_constraints = false;  ///< The unknowns may jump with it.
+    /// For a Piece: the samples of a table. If null, the kinks of the past.
+    std::shared_ptr<const std::vector<double>> knots;
+
+    [[nodiscard]] bool reads_past() const { return kind == Kind::Piece && !knots; }
 };
 
 struct EventInfo {
@@ -40,6 +48,26 @@ struct EventInfo {
     int line = 0;
     bool marks_peaks = false;     ///< Its condition says that a value falls, and Triggers gives that value last.
     bool warns_at_start = false;  ///< Whether to say so if its condition is true from the start.
+    bool waits = false;           ///< It takes effect some time after it fires.
+    std::size_t place = 0;        ///< In the file, which orders the events of one instant.
+    /// For a scheduled event: where its times lie among System::timings(). A periodic one has the period, the first
+    /// time and the last, of which those not given are NaN.
+    std::size_t first_timing = 0;
+    std::size_t timings = 0;
+    bool is_periodic = false;
+};
+
+/// The places of the parameters that the runtime sets or reads, where the model needs them.
+struct Internals {
+    std::optional<std::size_t> key;      ///< Of the run's random numbers.
+    std::optional<std::size_t> past;     ///< Past::handle().
+    std::optional<std::size_t> near;     ///< A delay shorter than this is short beside the step.
+    std::optional<std::size_t> damping;  ///< The rate at which a drift from the constraints dies away.
+};
+
+struct Channel {
+    EventInfo::Target source;
+    std::size_t start_parameter = 0;  ///< Holds its value at the start.
 };
 
 struct ModelInfo {
@@ -47,7 +75,16 @@ struct ModelInfo {
     std::size_t states = 0;
     std::size_t parameters = 0;
     std::vector<Switch> switches;
-    std::vector<EventInfo> events;
+    std::vector<EventInfo> events;  ///< Those with a condition, then the scheduled ones.
+    std::size_t conditions = 0;
+    std::size_t timings = 0;
+    std::size_t unknowns = 0;  ///< The last of the states.
+    std::size_t noises = 0;
+    bool is_map = false;
+    std::vector<Channel> channels;
+    std::vector<int> delay_lines;  ///< For each result of the DelayedTimes kernel.
+    bool has_history = false;      ///< The model gives one, which need not meet the initial value.
+    Internals internals;
     std::vector<std::size_t> nonnegative;
     std::size_t rate_cost = 0;     ///< Operations in f, and its results.
     std::size_t looped_terms = 0;  ///< In the sums that stay loops. A Jacobian has to write them all out.
@@ -62,6 +99,8 @@ struct ModelInfo {
     bool has_tangents = false;  ///< Some states are derivatives of the others, which sliding would falsify.
 
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
+    /// Whether the solution exists only at the ends of steps, so that conditions are tested there alone.
+    [[nodiscard]] bool is_sampled() const { return is_map || noises > 0; }
     /// As for a polynomial of low degree.
     [[nodiscard]] bool is_always_tame() const { return phases + gaps == 0; }
 };
@@ -82,6 +121,7 @@ struct Setup {
     std::vector<double> parameters;
     std::vector<bool> given;  ///< The others follow from their definitions.
     std::vector<double> scratch, derived;
+    double firings = 0;  ///< So far. It tells the random draws of one from those of another.
 };
 
 /// Safe to use from several threads.
@@ -99,6 +139,10 @@ public:
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
     /// How much each rate can vary in the box through the operations that are not tame there.
     virtual void bound_effects(Setup& setup, const Box& box, double* out) const = 0;
+    /// Those of all the scheduled events.
+    virtual void timings(Setup& setup, double* out) const = 0;
+    /// How long after its firing an event takes effect.
+    virtual double wait(std::size_t event, Setup& setup, double t, const double* x) const = 0;
     /// The values that an event gives its targets.
     virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
 };

@@ -4,6 +4,7 @@
 
 #include "runtime/problem/failure.hpp"
 #include "runtime/stepping/fixed.hpp"
+#include "runtime/stepping/recurrence.hpp"
 #include "support/interrupt.hpp"
 
 namespace odec::runtime {
@@ -19,6 +20,9 @@ constexpr double cramped_share = 1e-4;
 struct Cancellation {};
 
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const Limits& limits, Problem& problem, Tolerance& tolerance) {
+    const Family family = plan.method.family;
+    if (problem.info.is_sampled() || family == Family::Milstein || family == Family::ItoTaylor)
+        return std::make_unique<RecurrenceStepper>(plan, problem);
     if (plan.step) return std::make_unique<FixedStepper>(plan, problem);
     const bool is_bounded =
         limits.max_steps || limits.timeout || std::ranges::any_of(problem.info.events, &EventInfo::stops);
@@ -33,14 +37,15 @@ Driver::Driver(const System& system, Plan plan, Limits limits)
       limits_(std::move(limits)),
       problem_(system),
       tolerance_(problem_.size, plan_.rtol, plan_.atol, plan_.atol_share * default_atol),
-      writer_(problem_, warnings_),
+      constraints_(problem_.info.unknowns > 0 ? std::make_unique<Constraints>(problem_, tolerance_) : nullptr),
+      writer_(problem_, warnings_, constraints_.get()),
       sticking_(problem_, tolerance_),
       x_(problem_.size),
       work_between_checks_(static_cast<std::int64_t>(1 + operations_between_checks / (problem_.info.rate_cost + 10))) {
     stepper_ = regimes_.emplace_back(Regime{make_stepper(plan_, limits_, problem_, tolerance_)}).stepper.get();
     problem_.kernel(KernelKind::Rates);
-    if (problem_.modes.empty() && problem_.info.events.empty()) return;
-    events_.emplace(problem_, tolerance_, breakpoints_, warnings_, plan_.step);
+    if (problem_.modes.empty() && problem_.info.events.empty() && !constraints_) return;
+    events_.emplace(problem_, tolerance_, breakpoints_, warnings_, plan_.step, constraints_.get());
     scanner_.emplace(problem_, events_->switches());
     spike_.emplace(problem_, tolerance_, events_->switches());
 }
@@ -72,17 +77,27 @@ void Driver::set_out(double t, const double* x, double end) {
     restarted_ = {t};
     last_breakpoint_ = infinity;
     problem_.set_regime({});
-    tolerance_.start(problem_, t, x, end - t);
-    sticking_.start(t);
-    breakpoints_.reset(end < t ? -1 : 1);
-    if (events_) {
-        events_->start(t, x_.data(), end);
-        scanner_->reset();
-        spike_->reset();
-        first_x_ = x_;
-    }
     for (Regime& regime : regimes_) regime.is_started = &regime == &regimes_[0];
     stepper_ = regimes_[0].stepper.get();
+    sticking_.start(t);
+    // The first pass finds the unknowns, on which the tolerance and the past depend.
+    for (int pass = constraints_ ? 0 : 1; pass < 2 && status_ == Status::Done; ++pass) {
+        if (problem_.delays) problem_.delays->start(t, x_.data());
+        tolerance_.start(problem_, t, x_.data(), end - t);
+        breakpoints_.reset(end < t ? -1 : 1);
+        if (pass == 1 && constraints_ && !is_replaying_) warnings_.clear();
+        try {
+            if (events_) events_->start(t, x_.data(), end);
+            if (problem_.delays) problem_.delays->survey(t, x_.data());
+        } catch (const Failure& failure) {
+            status_ = Status::Failed;
+            message_ = failure.what();
+        }
+    }
+    if (!events_) return;
+    scanner_->reset();
+    spike_->reset();
+    first_x_ = x_;
 }
 
 template <class Work>
@@ -151,6 +166,8 @@ void Driver::open(const Rows& rows, const RowCallback& on_row) {
     guarded([&] { head_for(end_); });
     guarded([&] {
         writer_.begin(rows, on_row, start_, time(), end_);
+        while (status_ == Status::Done && breakpoints_.is_reached(time())) pass_breakpoint(end_);
+        if (status_ != Status::Done) return;
         writer_.write_at(time(), stepper_->state(), true);
         if (writer_.on_path) writer_.on_path(row_at(time(), stepper_->state()));
     });
@@ -191,6 +208,8 @@ void Driver::disturb(const double* x) {
 
 /// A host may ask for any time, also past the end or behind the run.
 void Driver::head_for(double time) {
+    if ((problem_.delays || problem_.info.is_sampled()) && stepper_->time().until(time) < 0)
+        throw Failure(this->time(), "a map, noise or a delay cannot be run backward.");
     if (!events_ || is_at(time)) return;
     const double direction = events_->switches().direction;
     if (direction * stepper_->time().until(time) > 0) {
@@ -215,6 +234,9 @@ void Driver::restart(Time t) {
     if (!std::exchange(regime.is_started, true)) stepper_->start(start_, first_x_.data(), end_);
     stepper_->restart(restarted_ = t, x_.data());
     if (scanner_) scanner_->forget_changes();
+    if (!problem_.delays) return;
+    problem_.delays->past().cut(t.high, x_.data());
+    guarded([&] { problem_.delays->survey(t.high, x_.data()); });
 }
 
 void Driver::restart_in_place() {
@@ -235,7 +257,9 @@ inline Reach Driver::reach(double limit, std::int64_t most_steps) {
     if (most_steps <= 0) throw_out_of_steps();
     const double stop = landing(limit);
     const bool has_row_before = is_open_ && writer_.is_due(stop);
-    const bool sees_each_step = (events_ && events_->needs_scan()) || writer_.on_path;
+    // The loop of a map or of noise halts by itself at a switch.
+    const bool is_scanned = events_ && events_->needs_scan() && !problem_.info.is_sampled();
+    const bool sees_each_step = is_scanned || writer_.on_path || problem_.delays || constraints_;
     return {stop, has_row_before ? writer_.next_time() : stop, sees_each_step ? 1 : most_steps};
 }
 
@@ -256,7 +280,10 @@ void Driver::advance(double limit, std::int64_t most_steps) {
         is_watched ? advance_watched(reach(limit, most_steps)) : stepper_->advance(reach(limit, most_steps));
     if (is_watched && taken == 0) return;
     if (stepper_->has_lost_a_state()) return go_back();
-    bool is_whole = !events_ || !events_->needs_scan() || scan_step(limit);
+    if (problem_.delays) problem_.delays->past().record(stepper_->segment());
+    bool is_whole =
+        !events_ || !events_->needs_scan() || (problem_.info.is_sampled() ? sample_step() : scan_step(limit));
+    if (problem_.delays && is_whole) problem_.delays->survey(time(), stepper_->state());
     // A breakpoint between two points of a fixed grid ends no step of that grid.
     const bool is_off_grid = plan_.step && time() != limit && breakpoints_.is_imminent(time()) &&
                              stepper_->landing_near(time(), infinity) != time();
@@ -269,7 +296,10 @@ void Driver::advance(double limit, std::int64_t most_steps) {
     while (status_ == Status::Done && breakpoints_.is_reached(time())) pass_breakpoint(limit);
     if (status_ == Status::Failed) return;
     if (is_open_ && (writer_.is_due(time()) || writer_.on_path)) write_rows(is_whole);
-    if (is_whole && status_ == Status::Done && events_ && events_->needs_scan() && !is_at(limit)) follow_spike();
+    if (is_whole && status_ == Status::Done && events_ && events_->needs_scan() && !is_at(limit) &&
+        !problem_.info.is_sampled())
+        follow_spike();
+    if (is_whole && status_ == Status::Done && constraints_) follow_constraints();
     spend(taken, limit);
 }
 
@@ -299,10 +329,9 @@ std::int64_t Driver::advance_watched(const Reach& reach) {
 void Driver::pass_breakpoint(double limit) {
     has_just_resumed_ = false;
     std::copy_n(stepper_->state(), problem_.size, x_.begin());
-    Events::Reaction reaction;
-    switch (breakpoints_.pop().source) {
-        case Breakpoint::Source::Switches: reaction = events_->cross_timed(time(), x_.data());
-    }
+    const Events::Reaction reaction = breakpoints_.pop().source == Breakpoint::Source::Switches
+                                          ? events_->cross_timed(time(), x_.data())
+                                          : events_->keep_appointments(time(), x_.data());
     // An engine that went on from a step between two close breakpoints would take long to lengthen it again.
     const double gap = std::abs(time() - std::exchange(last_breakpoint_, time()));
     const bool is_cramped = !plan_.step && gap > 0 && gap < cramped_share * std::abs(landing(limit) - time());
@@ -319,6 +348,28 @@ void Driver::resume(Time t, const Events::Reaction& reaction) {
     if (status_ == Status::Failed || !reaction.stops) return;
     status_ = Status::Stopped;
     if (is_open_) writer_.write_last(t.high, x_.data());
+}
+
+/// At a fixed step the drift is the method's own error, which the damping keeps from growing.
+void Driver::follow_constraints() {
+    if (!constraints_->review(time(), stepper_->state(),
+                              std::copysign(plan_.step.value_or(stepper_->step()), stepper_->step())) ||
+        plan_.step)
+        return;
+    std::copy_n(stepper_->state(), problem_.size, x_.begin());
+    constraints_->project(time(), x_.data());
+    restart(stepper_->time());
+}
+
+/// False if an event has changed the end of the step.
+bool Driver::sample_step() {
+    if (is_open_) writer_.write_before(*stepper_, stepper_->time());
+    std::copy_n(stepper_->state(), problem_.size, x_.begin());
+    const Events::Reaction reaction = events_->sample(time(), x_.data());
+    if (!reaction.restarts && !reaction.stops) return true;
+    if (is_open_ && writer_.on_path) writer_.trace(*stepper_, 1, true, true);
+    resume(stepper_->time(), reaction);
+    return false;
 }
 
 void Driver::follow_spike() {
@@ -417,8 +468,9 @@ bool Driver::report_progress() {
 }
 
 const double* Driver::state() const {
-    if (problem_.info.nonnegative.empty()) return stepper_->state();
+    if (problem_.info.nonnegative.empty() && !constraints_) return stepper_->state();
     clamped_.assign(stepper_->state(), stepper_->state() + problem_.size);
+    if (constraints_) constraints_->project(time(), clamped_.data());
     for (const std::size_t i : problem_.info.nonnegative) clamped_[i] = std::max(0.0, clamped_[i]);
     return clamped_.data();
 }

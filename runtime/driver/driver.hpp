@@ -72,6 +72,8 @@ private:
     void head_for(double time);
     [[nodiscard]] double landing(double limit) const;
     bool scan_step(double limit);
+    bool sample_step();
+    void follow_constraints();
     void pass_breakpoint(double limit);
     void resume(Time t, const Events::Reaction& reaction);
     void restart(Time t);
@@ -90,6 +92,7 @@ private:
     Problem problem_;
     Tolerance tolerance_;
     std::vector<std::string> warnings_;
+    std::unique_ptr<Constraints> constraints_;
     /// One for each regime of the problem, since engines keep their kernels.
     struct Regime {
         std::unique_ptr<Stepper> stepper;

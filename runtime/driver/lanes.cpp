@@ -1,6 +1,7 @@
 #include "runtime/driver/lanes.hpp"
 
 #include "runtime/formulas/taylor.hpp"
+#include "runtime/stepping/recurrence.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -52,8 +53,10 @@ bool sets_a_parameter(const EventInfo& event) {
     }
 }
 
-Frame frame_for(const KernelRequest& request, std::size_t states, std::size_t width) {
+Frame frame_for(const KernelRequest& request, const ModelInfo& info, std::size_t width) {
+    const std::size_t states = info.states;
     if (request.kind == KernelKind::TaylorStep) return Frame(TaylorStepLayout(states, request.order), width);
+    if (request.kind == KernelKind::RecurrenceLoop) return Frame(RecurrenceStepper::layout_for(info, request), width);
     return Frame(FixedLoopLayout(states, request.scheme.points, request.scheme.keeps_rates()), width);
 }
 
@@ -63,13 +66,15 @@ std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
     std::optional<KernelRequest> request = driver.stepper().lane_request();
     if (!request || std::ranges::any_of(info.events, sets_a_parameter)) return std::nullopt;
+    // These are looked after at each step, and through parameters.
+    if (!info.channels.empty() || info.unknowns > 0) return std::nullopt;
     const bool is_loop = request->kind == KernelKind::FixedLoop;
     // Under the loop, every step would have to stop for the switches.
     if (is_loop && !(info.switches.empty() && info.events.empty())) return std::nullopt;
     // A small model's step is one chain of dependent operations. A second register hides its latency, if the past
     // points still fit in the others.
     const std::size_t carried = info.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
-    const int registers = is_loop && info.rate_cost <= 40 && carried <= 12 ? 2 : 1;
+    const int registers = (is_loop || info.is_sampled()) && info.rate_cost <= 40 && carried <= 12 ? 2 : 1;
     request->width = registers * doubles_in_a_register();
     return driver.problem().system.kernel(*request) != nullptr ? request : std::nullopt;
 }
@@ -77,7 +82,7 @@ std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
 Lanes::Lanes(const KernelRequest& request, std::vector<Driver*> drivers)
     : drivers_(std::move(drivers)),
       control_(drivers_[0]->problem().size),
-      kernel_frame_(frame_for(request, control_.n, drivers_.size())),
+      kernel_frame_(frame_for(request, drivers_[0]->problem().info, drivers_.size())),
       control_frame_(control_, drivers_.size()),
       modes_(drivers_[0]->problem().modes.size() * drivers_.size()),
       kernel_(*drivers_[0]->problem().system.kernel(request), modes_.data()) {
@@ -99,7 +104,7 @@ std::int64_t Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)
             for (std::size_t i = 0; i < problem.modes.size(); ++i) modes_[i * lanes_.size() + lane] = problem.modes[i];
             return steps;
         }
-        proceed(driver, taylor_ ? 1 : unbounded);
+        proceed(driver, taylor_ || problem.info.is_sampled() ? 1 : unbounded);
     }
 }
 

@@ -4,8 +4,12 @@
 
 namespace odec::runtime {
 
-RowWriter::RowWriter(Problem& problem, std::vector<std::string>& warnings)
-    : problem_(problem), warnings_(warnings), row_(problem.info.columns.size()), x_(problem.size) {
+RowWriter::RowWriter(Problem& problem, std::vector<std::string>& warnings, Constraints* constraints)
+    : problem_(problem),
+      warnings_(warnings),
+      constraints_(constraints),
+      row_(problem.info.columns.size()),
+      x_(problem.size) {
     if (row_.size() > 1 + problem.size) outputs_ = &problem.kernel(KernelKind::Outputs);
 }
 
@@ -49,6 +53,7 @@ const Vector& RowWriter::row_at(double t, const double* x) {
     double* states = &row_[1];
     std::copy_n(x, problem_.size, states);
     for (const std::size_t i : problem_.info.nonnegative) states[i] = std::max(0.0, states[i]);
+    if (constraints_ != nullptr) constraints_->project(t, states);
     if (outputs_ != nullptr) (*outputs_)(t, states, states + problem_.size);
     return row_;
 }

@@ -1,6 +1,7 @@
 // Reports the rows that were asked for, from the dense output, as the run passes their times.
 #pragma once
 
+#include "runtime/problem/constraints.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
@@ -9,7 +10,7 @@ using PathObserver = std::function<void(std::span<const double> row)>;
 
 class RowWriter {
 public:
-    RowWriter(Problem& problem, std::vector<std::string>& warnings);
+    RowWriter(Problem& problem, std::vector<std::string>& warnings, Constraints* constraints);
 
     /// Rows from time `now` on, of a run from `start` to `end`. Both references must last until the run ends.
     void begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end);
@@ -41,6 +42,7 @@ private:
 
     Problem& problem_;
     std::vector<std::string>& warnings_;
+    Constraints* constraints_;
     Kernel* outputs_ = nullptr;
     Vector row_, x_;
     const Rows* rows_ = nullptr;

@@ -9,7 +9,11 @@ namespace odec::runtime {
 
 struct Breakpoint {
     /// Who queued it, and is told when it is passed. Those of one instant are passed in this order.
-    enum class Source : std::uint8_t { Switches };
+    enum class Source : std::uint8_t {
+        Switches,
+        Agenda,
+        Waiting,  ///< Only within the agenda.
+    };
 
     double time = 0;
     bool is_just_after = false;  ///< As for t > 5: a row at that time, or a run that ends there, does not see it.

@@ -42,17 +42,19 @@ struct HasMoved {
 }  // namespace
 
 Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints,
-               std::vector<std::string>& warnings, std::optional<double> fixed_step)
+               std::vector<std::string>& warnings, std::optional<double> fixed_step, Constraints* constraints)
     : problem_(problem),
       tolerance_(tolerance),
       breakpoints_(breakpoints),
       warnings_(warnings),
       fixed_step_(fixed_step),
+      constraints_(constraints),
       switches_(problem, tolerance),
       timed_(problem, switches_),
       masks_(problem, switches_),
       sliding_(problem, tolerance, switches_, fixed_step.value_or(0)),
-      jumps_(problem),
+      agenda_(problem),
+      jumps_(problem, agenda_),
       has_untimed_(!std::ranges::all_of(problem.info.switches, &Switch::is_timed)) {
     for (const Switch& about : problem.info.switches) {
         max_depth_ = std::max(max_depth_, about.depth);
@@ -65,6 +67,10 @@ Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakp
             switches_.evaluate(t, x, trial_g_);
             return switches_.is_any_outside(trial_g_);
         };
+    if (problem.info.is_sampled()) {
+        problem.watched_low = switches_.scanned.view().low;
+        problem.watched_high = switches_.scanned.view().high;
+    }
     const auto& events = problem.info.events;
     const auto marker = std::ranges::find_if(events, &EventInfo::marks_peaks);
     if (marker != events.end()) peaks_.emplace(problem, marker - events.begin(), jumps_.observer);
@@ -81,7 +87,9 @@ void Events::start(double t, double* x, double goal) {
     sliding_.reset();
     switches_.reset();
     masks_.reset();
+    if (constraints_ != nullptr) constraints_->release();
     settle(t, x);
+    agenda_.start(t, goal);
     jumps_.start(t, x, warnings_);
     if (peaks_) peaks_->start(t, x);
     schedule(t, x);
@@ -89,8 +97,7 @@ void Events::start(double t, double* x, double goal) {
 
 void Events::extend(double t, const double* x, double goal) {
     goal_ = goal;
-    if (timed_.empty()) return;
-    evaluate(t, x);
+    if (!timed_.empty()) evaluate(t, x);
     schedule(t, x);
 }
 
@@ -99,12 +106,17 @@ Events::Reaction Events::turn(double t, double* x, double goal) {
     crossed_at_ = t;
     switches_.direction = -switches_.direction;
     sliding_.follow_direction();
+    agenda_.turn(t);
     return disturb(t, x);
 }
 
 double Events::switch_time(double t) const { return switches_.direction * (crossed_at_ - t) > 0 ? crossed_at_ : t; }
 
 void Events::schedule(double t, const double* x) {
+    if (agenda_.is_in_use()) {
+        breakpoints_.withdraw(Breakpoint::Source::Agenda);
+        if (const auto next = agenda_.next(goal_)) breakpoints_.push(*next);
+    }
     if (timed_.empty()) return;
     breakpoints_.withdraw(Breakpoint::Source::Switches);
     if (const auto next = timed_.find_next(switch_time(t), x, goal_)) breakpoints_.push(*next);
@@ -160,6 +172,7 @@ Events::Reaction Events::cross_timed(double t, double* x) {
     crossed_at_ = timed_.crossed_at();
     evaluate(t, x);
     collect_crossings(switches_.g);
+    if (agenda_.is_in_use()) jumps_.call_agenda(t);
     Reaction reaction = pass(t, x, true);
     if (reaction.restarts && !reaction.stops && switch_time(t) != t) {
         // The new branch may have no value or no derivative on the level itself, as in if(t > 0, sin(t)/t, 1).
@@ -171,8 +184,39 @@ Events::Reaction Events::cross_timed(double t, double* x) {
     return reaction;
 }
 
-Events::Reaction Events::disturb(double t, double* x) {
+Events::Reaction Events::keep_appointments(double t, double* x) {
+    jumps_.call_agenda(t);
     crossings_.clear();
+    return pass(t, x, false);
+}
+
+/// Between two samples there is no path, so nothing is located, slides or bounces. An equality holds for this instant
+/// if its sign has changed.
+Events::Reaction Events::sample(double t, double* x) {
+    evaluate(t, x);
+    if (!switches_.is_any_outside(switches_.g)) return {};
+    collect_crossings(switches_.g);
+    std::erase_if(crossings_,
+                  [&](const Crossing& crossing) { return switches_.about(crossing.index).kind != Kind::Zero; });
+    const std::vector<Crossing> equalities = std::exchange(crossings_, {});
+    Reaction reaction;
+    has_jumped_ = false;
+    if (peaks_) peaks_->begin_instant(t, x);
+    settle(t, x);
+    for (const Crossing& crossing : equalities) switches_.set_mode(crossing.index, 1);
+    if (breakpoints_.is_imminent(t) && agenda_.is_in_use()) jumps_.call_agenda(t);
+    react(t, x, reaction);
+    for (const Crossing& crossing : equalities) switches_.update(crossing.index, x);
+    if (!equalities.empty() && !reaction.stops) react(t, x, reaction);
+    if (peaks_) peaks_->end_instant(t, x, has_jumped_, switches_.direction);
+    schedule(t, x);
+    return reaction;
+}
+
+Events::Reaction Events::disturb(double t, double* x) {
+    agenda_.retime(t);
+    crossings_.clear();
+    is_disturbed_ = true;
     return pass(t, x, false);
 }
 
@@ -181,7 +225,9 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     Reaction reaction;
     has_jumped_ = false;
     const std::int64_t fired_before = problem_.stats.events;
+    const bool is_disturbed = std::exchange(is_disturbed_, false);
     switches_.mark_modes();
+    if (constraints_ != nullptr) is_disturbed ? constraints_->release() : constraints_->hold(switch_time(t), x);
     if (peaks_) peaks_->begin_instant(t, x);
 
     if (is_collected && is_flat()) {
@@ -214,12 +260,39 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
                         });
     if (reaction.restarts && !has_fired) damp_chatter(t, x);
     if (peaks_) peaks_->end_instant(t, x, has_jumped_, switches_.direction);
+    if (problem_.delays && (reaction.restarts || is_disturbed)) note_kink(t, has_jumped_ || is_disturbed);
     schedule(t, x);
     return reaction;
 }
 
-/// Brings the modes up to date, inner switches first, since their modes enter the functions of the outer ones.
+/// A kink that a delay brings round comes out one order smoother, unless a constraint passes it straight on.
+void Events::note_kink(double t, bool has_jumped) {
+    Delays& delays = *problem_.delays;
+    if (problem_.info.is_sampled()) return;
+    int order = has_jumped ? 0 : changed_.empty() ? 1 : std::numeric_limits<int>::max();
+    for (const std::size_t i : changed_) {
+        const Switch& about = switches_.about(i);
+        if (!about.in_rates) continue;
+        const auto* kink =
+            about.reads_past() ? delays.past().kink(std::max(switches_.mode(i), switches_.marked_mode(i))) : nullptr;
+        const int own = kink != nullptr ? kink->order : about.jumps ? 0 : 1;
+        order = std::min(order, about.in_constraints ? own : own + 1);
+    }
+    if (delays.tracks(order) && delays.past().add_kink(t, order)) switches_.follow_past();
+}
+
+/// Brings the modes and the unknowns up to date.
 void Events::settle(double t, double* x, bool may_touch) {
+    settle_modes(t, x, may_touch);
+    for (int round = 0; constraints_ != nullptr && constraints_->follow(switch_time(t), x); ++round) {
+        if (round == max_cascade)
+            throw Failure(t, "the constraints have no solution here: that of each branch lies in another.");
+        settle_modes(t, x, false);
+    }
+}
+
+/// Inner switches first, since their modes enter the functions of the outer ones.
+void Events::settle_modes(double t, double* x, bool may_touch) {
     may_touch = may_touch && max_depth_ > 0;
     if (may_touch || sliding_.is_active()) unsettled_g_ = switches_.g;
     // A pin can change twice, and sets a state that any switch may read.
@@ -276,18 +349,19 @@ void Events::touch(std::size_t i, double t, const double* x) {
 void Events::react(double t, double* x, Reaction& reaction) {
     for (int round = 0; jumps_.find_due(t, x); ++round) {
         if (round == max_cascade) jumps_.report_endless_cascade(t);
-        if (round > 0 && cancel_returns(t, x)) {
+        if (round > 0 && !problem_.info.is_sampled() && cancel_returns(t, x)) {
             settle(t, x);
             if (!jumps_.find_due(t, x)) break;
         }
         unjumped_.take_targets(problem_, x, jumps_.due());
         fired_ = jumps_.due();
-        const Jumps::Effect effect = jumps_.fire(t, x, round > 1);
+        const Jumps::Effect effect = jumps_.fire(t, x, switches_.direction, round > 1);
         reaction.stops = reaction.stops || effect.stops;
         if (!effect.has_jumped) break;
         has_jumped_ = reaction.restarts = true;
         unjumped_g_.resize(switches_.g.size());
         unjumped_g_.swap(switches_.g);
+        if (constraints_ != nullptr) constraints_->follow(switch_time(t), x);
         evaluate(t, x);
         keep_sides(t, x);
         if (is_flat()) {

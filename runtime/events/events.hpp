@@ -5,6 +5,7 @@
 #include "runtime/events/peaks.hpp"
 #include "runtime/events/sliding.hpp"
 #include "runtime/events/timed.hpp"
+#include "runtime/problem/constraints.hpp"
 
 namespace odec::runtime {
 
@@ -18,13 +19,13 @@ public:
     };
 
     Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints, std::vector<std::string>& warnings,
-           std::optional<double> fixed_step);
+           std::optional<double> fixed_step, Constraints* constraints);
 
     [[nodiscard]] Switches& switches() { return switches_; }
     /// Gives the one before.
     EventObserver observe(EventObserver observer) { return std::exchange(jumps_.observer, std::move(observer)); }
 
-    /// Sets the modes for a new run. No event fires at its start.
+    /// Sets the modes and the unknowns for a new run. No condition fires at its start.
     void start(double t, double* x, double goal);
     /// The run will go on to another goal, in the same direction.
     void extend(double t, const double* x, double goal);
@@ -35,6 +36,10 @@ public:
     Reaction cross(double t, double* x, const Vector& before, bool is_evaluated = false);
     /// The run has come to the breakpoint of the timed switches.
     Reaction cross_timed(double t, double* x);
+    /// It has come to that of the agenda.
+    Reaction keep_appointments(double t, double* x);
+    /// For a map or noise, at the end of a step.
+    Reaction sample(double t, double* x);
     /// The host has changed a state or a parameter.
     Reaction disturb(double t, double* x);
 
@@ -46,7 +51,7 @@ private:
     [[nodiscard]] double switch_time(double t) const;
     void evaluate(double t, const double* x) { switches_.evaluate(switch_time(t), x); }
     /// Whether a change of mode leaves every g as it is.
-    [[nodiscard]] bool is_flat() const { return !reads_modes_ && !sliding_.is_active(); }
+    [[nodiscard]] bool is_flat() const { return !reads_modes_ && !sliding_.is_active() && constraints_ == nullptr; }
     [[nodiscard]] bool has_stayed(const Crossing& crossing) const;
     [[nodiscard]] bool heads_back(const Crossing& crossing, const Vector& drifts) const;
 
@@ -54,6 +59,8 @@ private:
     void refuse_false_impacts(double t, const double* x);
     Reaction pass(double t, double* x, bool is_collected);
     void settle(double t, double* x, bool may_touch = false);
+    void settle_modes(double t, double* x, bool may_touch);
+    void note_kink(double t, bool has_jumped);
     void touch(std::size_t i, double t, const double* x);
     void react(double t, double* x, Reaction& reaction);
     void keep_sides(double t, const double* x);
@@ -70,10 +77,12 @@ private:
     Breakpoints& breakpoints_;
     std::vector<std::string>& warnings_;
     std::optional<double> fixed_step_;
+    Constraints* constraints_;
     Switches switches_;
     TimedSwitches timed_;
     Masks masks_;
     Sliding sliding_;
+    Agenda agenda_;
     Jumps jumps_;
     std::optional<Peaks> peaks_;
     std::vector<Hovering> hovering_;
@@ -89,9 +98,11 @@ private:
 
     // The present instant.
     std::vector<Crossing> crossings_;
-    std::vector<std::size_t> unsettled_, changed_, fired_;
+    std::vector<std::size_t> unsettled_, changed_;
+    std::vector<Firing> fired_;
     Vector unsettled_g_, unjumped_g_, trial_g_, trial_x_;
     Snapshot unjumped_, jumped_;
+    bool is_disturbed_ = false;
     bool has_jumped_ = false;
     bool has_left_surface_ = false;
 };

@@ -11,15 +11,19 @@ void Snapshot::take(const Problem& problem, const double* state) {
     x.assign(state, state + problem.size);
     parameters_ = problem.setup.parameters;
     given_ = problem.setup.given;
+    has_parameters_ = true;
 }
 
-void Snapshot::take_targets(const Problem& problem, const double* state, std::span<const std::size_t> events) {
+void Snapshot::take_targets(const Problem& problem, const double* state, std::span<const Firing> firings) {
     targets_.clear();
-    for (const std::size_t event : events) {
-        for (const auto [is_parameter, index] : problem.info.events[event].targets) {
+    has_parameters_ = false;
+    for (const Firing& firing : firings) {
+        for (const auto [is_parameter, index] : problem.info.events[firing.event].targets) {
             if (!is_parameter) targets_.emplace_back(index, state[index]);
+            has_parameters_ = has_parameters_ || is_parameter;
         }
     }
+    if (!has_parameters_) return;
     parameters_ = problem.setup.parameters;
     given_ = problem.setup.given;
 }
@@ -29,15 +33,17 @@ void Snapshot::restore_targets(double* state) const {
 }
 
 void Snapshot::restore(Problem& problem) const {
+    if (!has_parameters_) return;
     problem.setup.parameters = parameters_;
     problem.setup.given = given_;
     problem.bind_parameters();
 }
 
-Jumps::Jumps(Problem& problem)
+Jumps::Jumps(Problem& problem, Agenda& agenda)
     : problem_(problem),
-      triggers_(problem.info.events.empty() ? nullptr : &problem.kernel(KernelKind::Triggers)),
-      conditions_(problem.info.events.size() + 1),
+      agenda_(agenda),
+      triggers_(problem.info.conditions == 0 ? nullptr : &problem.kernel(KernelKind::Triggers)),
+      conditions_(problem.info.conditions + 1),
       were_true_(conditions_) {}
 
 std::string Jumps::describe(std::size_t event) const {
@@ -51,9 +57,11 @@ std::string Jumps::describe(std::size_t event) const {
 void Jumps::start(double t, const double* x, std::vector<std::string>& warnings) {
     start_ = t;
     pile_ups_.assign(problem_.info.events.size(), {});
+    called_.clear();
+    problem_.setup.firings = 0;
     if (triggers_ == nullptr) return;
     (*triggers_)(t, x, were_true_.data());
-    for (std::size_t event = 0; event < pile_ups_.size(); ++event) {
+    for (std::size_t event = 0; event < problem_.info.conditions; ++event) {
         const EventInfo& about = problem_.info.events[event];
         if (were_true_[event] == 0 || !about.warns_at_start) continue;
         values_.resize(about.targets.size());
@@ -73,22 +81,33 @@ void Jumps::start(double t, const double* x, std::vector<std::string>& warnings)
 
 bool Jumps::find_due(double t, const double* x) {
     due_.clear();
-    if (triggers_ == nullptr) return false;
-    (*triggers_)(t, x, conditions_.data());
-    for_each_found(pile_ups_.size(), Differ{conditions_.data(), were_true_.data()}, [&](std::size_t event) {
-        if (were_true_[event] == 0 && !problem_.info.events[event].marks_peaks) due_.push_back(event);
+    if (triggers_ != nullptr) (*triggers_)(t, x, conditions_.data());
+    for_each_found(problem_.info.conditions, Differ{conditions_.data(), were_true_.data()}, [&](std::size_t event) {
+        if (were_true_[event] == 0 && !problem_.info.events[event].marks_peaks) due_.push_back({event});
     });
+    if (!called_.empty()) {
+        due_.insert(due_.begin(), std::make_move_iterator(called_.begin()), std::make_move_iterator(called_.end()));
+        called_.clear();
+        const auto place = [&](const Firing& firing) { return problem_.info.events[firing.event].place; };
+        if (!std::ranges::is_sorted(due_, {}, place)) std::ranges::stable_sort(due_, {}, place);
+    }
     if (due_.empty()) were_true_.swap(conditions_);
     return !due_.empty();
 }
 
-/// False, and nothing changes, if a value is not finite.
-bool Jumps::assign(std::size_t event, double t, double* x) {
+/// False if one is not finite.
+bool Jumps::find_values(const Firing& firing, double t, const double* x) {
+    values_.resize(problem_.info.events[firing.event].targets.size());
+    if (firing.has_waited) {
+        values_ = firing.values;
+    } else if (!values_.empty()) {
+        problem_.system.jump(firing.event, problem_.setup, t, x, values_.data());
+    }
+    return all_finite(values_.data(), values_.size());
+}
+
+void Jumps::assign(std::size_t event, double* x) {
     const auto& targets = problem_.info.events[event].targets;
-    if (targets.empty()) return true;
-    values_.resize(targets.size());
-    problem_.system.jump(event, problem_.setup, t, x, values_.data());
-    if (!all_finite(values_.data(), values_.size())) return false;
     bool sets_parameter = false;
     for (std::size_t k = 0; k < values_.size(); ++k) {
         const auto [is_parameter, index] = targets[k];
@@ -96,27 +115,43 @@ bool Jumps::assign(std::size_t event, double t, double* x) {
         if (is_parameter) problem_.setup.given[index] = sets_parameter = true;
     }
     if (sets_parameter) problem_.parameters_changed();
-    return true;
 }
 
-void Jumps::try_out(std::span<const std::size_t> events, double t, double* x) {
-    for (const std::size_t event : events) assign(event, t, x);
+void Jumps::postpone(std::size_t event, double t, const double* x, double direction) {
+    const double wait = problem_.system.wait(event, problem_.setup, t, x);
+    if (!(wait >= 0))
+        throw Failure(t, fmt::format("{} is to take effect {} later. That must be 0 or more.", describe(event), wait));
+    if (wait < infinity) agenda_.postpone(event, t + direction * wait, values_);
 }
 
-Jumps::Effect Jumps::fire(double t, double* x, bool is_in_cascade) {
+void Jumps::try_out(std::span<const Firing> firings, double t, double* x) {
+    for (const Firing& firing : firings) {
+        const bool is_put_off = problem_.info.events[firing.event].waits && !firing.has_waited;
+        if (!is_put_off && find_values(firing, t, x)) assign(firing.event, x);
+    }
+}
+
+Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_cascade) {
     Effect effect;
-    for (const std::size_t event : due_) {
+    for (const Firing& firing : due_) {
+        const std::size_t event = firing.event;
         const EventInfo& about = problem_.info.events[event];
-        ++problem_.stats.events;
-        if (observer) observer(event, t, {x, problem_.size});
-        effect.stops = effect.stops || about.stops;
-        if (about.targets.empty()) continue;
-        effect.has_jumped = true;
-        last_fired_ = event;
-        pile_ups_[event].note_firing(t, std::abs(t - start_), is_in_cascade);
-        if (pile_ups_[event].is_certain()) report_pile_up(t);
-        if (!assign(event, t, x))
+        const bool is_put_off = about.waits && !firing.has_waited;
+        ++problem_.setup.firings;
+        if (!is_put_off) ++problem_.stats.events;
+        if (!is_put_off && observer) observer(event, t, {x, problem_.size});
+        effect.stops = effect.stops || (about.stops && !is_put_off);
+        if (about.targets.empty() && !is_put_off) continue;
+        // Only a condition can make firings pile up.
+        if (event < problem_.info.conditions && !firing.has_waited) {
+            last_fired_ = event;
+            pile_ups_[event].note_firing(t, std::abs(t - start_), is_in_cascade);
+            if (pile_ups_[event].is_certain()) report_pile_up(t);
+        }
+        if (!find_values(firing, t, x))
             throw Failure(t, describe(event) + " gives a value that is not finite. Check its right-hand sides.");
+        is_put_off ? postpone(event, t, x, direction) : assign(event, x);
+        effect.has_jumped = effect.has_jumped || !is_put_off;
     }
     were_true_.swap(conditions_);
     return effect;

@@ -4,8 +4,8 @@
 #include <functional>
 #include <span>
 
+#include "runtime/events/agenda.hpp"
 #include "runtime/events/chatter.hpp"
-#include "runtime/problem/problem.hpp"
 
 namespace odec::runtime {
 
@@ -16,7 +16,7 @@ class Snapshot {
 public:
     void take(const Problem& problem, const double* state);
     /// Of the states, only those that these events set. It leaves `x` alone.
-    void take_targets(const Problem& problem, const double* state, std::span<const std::size_t> events);
+    void take_targets(const Problem& problem, const double* state, std::span<const Firing> firings);
     /// Puts back the parameters.
     void restore(Problem& problem) const;
     void restore_targets(double* state) const;
@@ -27,6 +27,7 @@ private:
     std::vector<std::pair<std::size_t, double>> targets_;
     Vector parameters_;
     std::vector<bool> given_;
+    bool has_parameters_ = false;
 };
 
 class Jumps {
@@ -36,17 +37,19 @@ public:
         bool stops = false;
     };
 
-    explicit Jumps(Problem& problem);
+    Jumps(Problem& problem, Agenda& agenda);
 
     /// No event fires at the start. Says so of those that would have had an effect.
     void start(double t, const double* x, std::vector<std::string>& warnings);
+    /// The agenda's events of this instant join the next that are due.
+    void call_agenda(double t) { agenda_.take_due(t, called_); }
     /// Evaluates the conditions. True if some events are due.
     bool find_due(double t, const double* x);
-    [[nodiscard]] const std::vector<std::size_t>& due() const { return due_; }
+    [[nodiscard]] const std::vector<Firing>& due() const { return due_; }
     /// Fires those, in order.
-    Effect fire(double t, double* x, bool is_in_cascade);
+    Effect fire(double t, double* x, double direction, bool is_in_cascade);
     /// The same changes to x and the parameters, but nobody is told.
-    void try_out(std::span<const std::size_t> events, double t, double* x);
+    void try_out(std::span<const Firing> firings, double t, double* x);
 
     /// The last jump has sent a function back.
     void note_bounce(double speed, double rounding) { pile_ups_[last_fired_].note_bounce(speed, rounding); }
@@ -58,13 +61,16 @@ public:
     EventObserver observer;
 
 private:
-    bool assign(std::size_t event, double t, double* x);
+    bool find_values(const Firing& firing, double t, const double* x);
+    void assign(std::size_t event, double* x);
+    void postpone(std::size_t event, double t, const double* x, double direction);
     [[nodiscard]] std::string describe(std::size_t event) const;
 
     Problem& problem_;
+    Agenda& agenda_;
     Kernel* triggers_;
     Vector conditions_, were_true_, values_;
-    std::vector<std::size_t> due_;
+    std::vector<Firing> due_, called_;
     std::vector<PileUp> pile_ups_;
     std::size_t last_fired_ = 0;
     double start_ = 0;

@@ -22,7 +22,8 @@ void Masks::reset() {
 }
 
 bool Masks::may_mask(std::size_t i) const {
-    return i < switches_.size() && switches_.role(i) != Role::Held && switches_.about(i).kind != Switch::Kind::Pin;
+    return !problem_.info.is_sampled() && i < switches_.size() && switches_.role(i) != Role::Held &&
+           switches_.about(i).kind != Switch::Kind::Pin;
 }
 
 /// If so, `unknown_` marks them, and the switches whose functions they feed.

@@ -17,7 +17,7 @@ Peaks::Peaks(Problem& problem, std::size_t event, const EventObserver& observer)
       event_(event),
       observer_(observer),
       triggers_(problem.kernel(KernelKind::Triggers)),
-      results_(problem.info.events.size() + 1),
+      results_(problem.info.conditions + 1),
       x_(problem.size) {}
 
 Peaks::Trend Peaks::trend(double t, const double* x) {

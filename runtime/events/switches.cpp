@@ -78,7 +78,41 @@ bool Switches::has_bounced(std::size_t i) const {
     return found != widened_.end() && found->band == Band::Bounce;
 }
 
+/// Where that piece begins.
+double Switches::knot(std::size_t i, double piece) const {
+    if (!(piece > 0)) return -infinity;
+    if (const auto& knots = about(i).knots)
+        return piece <= static_cast<double>(knots->size()) ? (*knots)[static_cast<std::size_t>(piece) - 1] : infinity;
+    const RecordedPast& past = problem_.delays->past();
+    if (const RecordedPast::Kink* kink = past.kink(piece)) return kink->time;
+    return piece > past.stretch_at(infinity) ? infinity : -infinity;
+}
+
+/// A run mostly stays in its piece or moves on to the next.
+double Switches::piece_at(std::size_t i, double value) const {
+    const auto& knots = about(i).knots;
+    if (!knots) return problem_.delays->past().stretch_at(value);
+    for (const double piece : {mode(i), mode(i) + 1}) {
+        if (knot(i, piece) <= value && value < knot(i, piece + 1)) return piece;
+    }
+    return static_cast<double>(std::ranges::upper_bound(*knots, value) - knots->begin());
+}
+
+void Switches::follow_past() {
+    const double kink = problem_.delays->past().last_kink().time;
+    for (std::size_t i = 0; i < size(); ++i) {
+        if (!about(i).reads_past() || ranges_[i].high < kink) continue;
+        ranges_.set(i, {ranges_[i].low, beside(kink, -1)});
+        set_role(i, roles_[i]);
+        if (is_outside(i)) update(i, nullptr);
+    }
+}
+
 double Switches::nearest_level(std::size_t i, double value) const {
+    if (about(i).kind == Kind::Piece) {
+        const double piece = mode_at(i, value);
+        return value - knot(i, piece) <= knot(i, piece + 1) - value ? knot(i, piece) : knot(i, piece + 1);
+    }
     return about(i).kind == Kind::Floor ? std::round(value) : 0;
 }
 
@@ -88,6 +122,7 @@ double Switches::mode_at(std::size_t i, double value) const {
         case Kind::NonNegative: return value >= 0 ? 1 : 0;
         case Kind::Zero: return value == 0 ? 1 : 0;
         case Kind::Floor: return std::floor(value);
+        case Kind::Piece: return piece_at(i, value);
         case Kind::Pin: break;
     }
     return mode(i);
@@ -98,6 +133,10 @@ double Switches::mode_beside(std::size_t i, double level, int side) const { retu
 Range Switches::range_at(std::size_t i, double value) const {
     const Kind kind = about(i).kind;
     if (kind == Kind::Floor) return {std::floor(value), std::max(value, beside(std::floor(value) + 1, -1))};
+    if (kind == Kind::Piece) {
+        const double piece = piece_at(i, value);
+        return {knot(i, piece), std::max(value, beside(knot(i, piece + 1), -1))};
+    }
     if (value > 0 || (value == 0 && kind == Kind::NonNegative))
         return {kind == Kind::NonNegative ? 0 : tiniest, infinity};
     if (kind == Kind::Positive) return {-infinity, 0};

@@ -7,8 +7,8 @@
 
 namespace odec::runtime {
 
-/// The value of g at which a mode changes is its level: 0, or for a floor any whole number. A side is −1 below the
-/// level, +1 above it, and 0 on it.
+/// The value of g at which a mode changes is its level: 0, for a floor any whole number, or for a piece any knot. A
+/// side is −1 below the level, +1 above it, and 0 on it.
 class Switches {
 public:
     enum class Role : std::uint8_t {
@@ -57,8 +57,12 @@ public:
     /// The mode alone, and not its range.
     void set_mode(std::size_t i, double mode);
     void mark_modes();
+    /// Of a switch that has changed.
+    [[nodiscard]] double marked_mode(std::size_t i) const { return marked_modes_[i]; }
     /// The switches whose modes are not as they were when marked, in order.
     void list_changed(std::vector<std::size_t>& changed) const;
+    /// The past has a new kink, which ends its last stretch.
+    void follow_past();
     /// After each step.
     void narrow_bands();
 
@@ -99,6 +103,8 @@ private:
     };
 
     [[nodiscard]] Range range_at(std::size_t i, double value) const;
+    [[nodiscard]] double knot(std::size_t i, double piece) const;
+    [[nodiscard]] double piece_at(std::size_t i, double value) const;
     void set(std::size_t i, double mode, Range range);
     template <class Size>
     void find_spreads(double t, const double* x, double t_size, Size size_of_state, Vector& spreads);

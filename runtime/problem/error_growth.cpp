@@ -158,7 +158,7 @@ bool ErrorGrowth::is_read_closely(std::size_t k, double depth) {
 
 double ErrorGrowth::switching_size(double t, const double* x, std::size_t i) {
     double least = infinity;
-    if (switches_.empty()) return least;
+    if (problem_.info.switches.empty()) return least;
     Kernel& functions = problem_.kernel(KernelKind::Switches);
     std::copy_n(x, problem_.size, point_.begin());
     point_[i] = 0;

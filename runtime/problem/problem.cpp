@@ -14,10 +14,18 @@ Problem::Problem(const System& model)
       modes(ModeLayout{info.switches.size()}.size(std::ranges::any_of(info.switches, &Switch::can_slide))),
       probe_(info.has_branch_points ? size : 0) {
     parameters_changed();
+    if (!info.channels.empty()) delays = std::make_unique<Delays>(*this);
+}
+
+bool Problem::set_internal(std::optional<std::size_t> place, double value) {
+    if (!place) return false;
+    setup.given[*place] = true;
+    return std::exchange(setup.parameters[*place], value) != value;
 }
 
 Kernel* Problem::find_kernel(const KernelRequest& request) {
-    const bool is_same_in_all = request.as_written || request.kind == KernelKind::SwitchSlopes;
+    const bool is_same_in_all =
+        request.as_written || request.kind == KernelKind::SwitchSlopes || request.kind == KernelKind::DelayedTimes;
     const std::size_t regime = is_same_in_all ? 0 : regime_;
     for (Loaded& loaded : kernels_) {
         if (loaded.regime == regime && loaded.request == request) return &loaded.kernel;

@@ -7,6 +7,7 @@
 #include "odec/odec.hpp"
 #include "runtime/contract/system.hpp"
 #include "runtime/numerics/vectors.hpp"
+#include "runtime/problem/delays.hpp"
 
 namespace odec::runtime {
 
@@ -31,6 +32,8 @@ public:
     void parameters_changed();
     /// The same, if the derived parameters are up to date.
     void bind_parameters();
+    /// Sets one of the Internals, if the model has it, and says whether it changed. It is not yet bound.
+    bool set_internal(std::optional<std::size_t> place, double value);
     [[nodiscard]] std::vector<KernelRequest> requests() const;
 
     /// From now on no kernel is interpreted.
@@ -55,6 +58,10 @@ public:
     Vector modes;
     /// If set: whether the end of a step lies past a crossing, so that the run will not keep it.
     std::function<bool(double t, const double* x)> is_past_a_switch;
+    /// If set: the ranges of the switching functions, for a loop that tests them itself.
+    const double* watched_low = nullptr;
+    const double* watched_high = nullptr;
+    std::unique_ptr<Delays> delays;  ///< Null for a model without.
     Stats stats;
 
 private:

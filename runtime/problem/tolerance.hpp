@@ -29,6 +29,8 @@ public:
     void tighten(std::size_t i, double most);
     /// Raises it to this, unless that is more than it can ever be. Says whether it rose.
     bool loosen(std::size_t i, double least);
+    /// For a state whose rounding errors are as large as that.
+    void raise_floor(std::size_t i, double least) { absolute_[i] = std::max(absolute_[i], least); }
     /// Whether atol was left to be chosen.
     [[nodiscard]] bool is_default() const { return is_scaled_; }
 

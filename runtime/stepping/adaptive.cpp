@@ -40,6 +40,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, Tolerance& 
       probe_rates_(problem.size),
       least_sizes_(in_quads(problem.size)),
       most_sizes_(in_quads(problem.size), infinity) {
+    if (problem.delays) overlap_.emplace(problem, tolerance);
     if (role != Role::Starter) chooser_.engine();
 }
 
@@ -68,6 +69,7 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     offered_ = nullptr;
     engine_ = nullptr;
     check_.lift_limit();
+    if (overlap_) overlap_->reset();
     small_states_.restart(t.high, x);
 }
 
@@ -146,7 +148,9 @@ void AdaptiveStepper::take_up(Engine* pair, double remaining) {
 }
 
 double AdaptiveStepper::longest_step(double remaining) {
-    const double longest = std::min(engine_->proposal(), check_.longest_step());
+    double longest = std::min(engine_->proposal(), check_.longest_step());
+    if (overlap_) [[unlikely]]
+        longest = std::min({longest, overlap_->next_step(), problem_.delays->longest_step()});
     if (longest * 1.02 >= std::abs(remaining)) return remaining;
     // Two even steps, since a very short last one would upset a multistep engine that goes on afterwards.
     return 2 * longest > std::abs(remaining) ? remaining / 2 : std::copysign(longest, remaining);
@@ -222,6 +226,13 @@ void AdaptiveStepper::leave_lane() {
     steps_taken_ += steps;
     stats_.steps += steps;
     problem_.stats.rhs_evals += steps;
+}
+
+bool AdaptiveStepper::reads_itself_rightly() {
+    if (!problem_.delays->past().has_been_outrun() || overlap_->stands(segment())) return true;
+    engine_->take_back();
+    state_ = engine_->state();
+    return false;
 }
 
 inline bool AdaptiveStepper::passes_check() {
@@ -314,6 +325,8 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
         if (short_steps_.is_due()) [[unlikely]]
             take_up(short_steps_.reconsider(time_, *engine_, remaining), remaining);
         double h = longest_step(remaining);
+        if (overlap_) [[unlikely]]
+            problem_.delays->expect_step(h);
         Verdict verdict{};
         if (attempts == 1 && h != remaining && may_go_unobserved()) {
             verdict = attempt_routinely(limit, h);
@@ -324,7 +337,7 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
         state_ = engine_->state();
         if (verdict == Verdict::Accepted) {
             set_last_step(time_, h);
-            if (!check_.is_active() || passes_check()) break;
+            if ((!overlap_ || reads_itself_rightly()) && (!check_.is_active() || passes_check())) break;
         }
         ++stats_.rejected;
         if (impasse_.is_due() && leaves_impasse(remaining, h, verdict)) continue;
@@ -332,6 +345,8 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
         if (attempts >= max_attempts || engine_->proposal() <= shortest_step * std::abs(restarted_.until(time_)))
             stall(h, verdict);
     }
+    if (overlap_) [[unlikely]]
+        overlap_->reset();
     time_ = step_ == remaining ? Time{limit} : time_.plus(step_);
     ++steps_taken_;
     ++stats_.steps;

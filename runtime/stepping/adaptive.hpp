@@ -3,6 +3,7 @@
 
 #include "runtime/stepping/chooser.hpp"
 #include "runtime/stepping/impasse.hpp"
+#include "runtime/stepping/overlap.hpp"
 #include "runtime/stepping/short_steps.hpp"
 #include "runtime/stepping/step_check.hpp"
 #include "runtime/stepping/stepper.hpp"
@@ -51,6 +52,7 @@ private:
     [[nodiscard]] bool may_go_unobserved() const;
     Verdict attempt_routinely(double limit, double& h);
     void take_step(double limit);
+    bool reads_itself_rightly();
     bool passes_check();
     bool passes_full_check();
     bool evades_undefined(double remaining);
@@ -76,6 +78,7 @@ private:
     SmallStates& small_states_;
     StepCheck check_;
     Impasse impasse_;
+    std::optional<Overlap> overlap_;  // For a model with delays.
     RoutineBounds<double> routine_;
     LaneControlLayout lane_control_;
     const Lane* offered_ = nullptr;

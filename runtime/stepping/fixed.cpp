@@ -116,10 +116,14 @@ std::int64_t FixedStepper::advance(const Reach& reach) {
     if (has_ended_off_grid_) restart(time_, state_);
     const Target target = next_target(reach.limit);
     const bool fits_grid = (is_on_grid_ && target.is_on_grid) || scheme_->needs().any_grid;
-    if (is_starting_ || history_.count() < scheme_->needs().points || !fits_grid) {
+    // A step that is longer than a delay carries on the one before it, and so needs one.
+    const bool lacks_past =
+        problem_.delays && problem_.delays->shortest_lag() < grid_.spacing() && history_.count() < 2;
+    if (is_starting_ || history_.count() < scheme_->needs().points || !fits_grid || lacks_past) {
         starter_step(target);
         return 1;
     }
+    if (problem_.delays) problem_.delays->expect_step(grid_.spacing());
     if (is_ready_for_loop(target)) {
         const std::int64_t to_row = reach.steps == 1 ? 1 : grid_.last_by(reach.next_row) - index_;
         const std::int64_t taken =

@@ -1,4 +1,4 @@
-#include "cli/sweep/spreadsheet.hpp"
+#include "compiler/csv/spreadsheet.hpp"
 
 #include <fmt/core.h>
 
@@ -8,10 +8,10 @@
 #include <cmath>
 #include <system_error>
 
-#include "api/facade/facade.hpp"
+#include "compiler/text/unicode.hpp"
 #include "odec/errors.hpp"
 
-namespace odec::cli {
+namespace odec::csv {
 namespace {
 
 constexpr std::size_t block_bytes = std::size_t{1} << 16;
@@ -78,7 +78,7 @@ bool RecordReader::refill() {
             whole_lines = held + end + (bytes_.compare(held + end, 2, "\r\n") == 0 ? 2 : 1);
     }
     if (whole_lines == 0) whole_lines = bytes_.size();
-    text_ = facade::plain_text(std::string_view(bytes_).substr(0, whole_lines));
+    text_ = compiler::plain_text(std::string_view(bytes_).substr(0, whole_lines));
     bytes_.erase(0, whole_lines);
     // Old programs pad a file's end with these.
     std::ranges::replace_if(text_, [](char byte) { return byte == 0x1a || byte == 0; }, ' ');
@@ -106,6 +106,8 @@ std::optional<std::string> RecordReader::next() {
     }
     return record;
 }
+
+bool is_blank(std::string_view record) { return record.find_first_not_of(" \t,;|\"") == std::string::npos; }
 
 std::vector<std::string> cells_of(std::string_view record, char separator) {
     if (separator == ' ') record = trim(record);
@@ -145,7 +147,7 @@ double NumberReader::read(const std::string& cell, const std::string& column) {
         records_->refuse(
             fmt::format("{} under '{}' is not a finite number; write it with no unit, percent sign or "
                         "thousands separator",
-                        facade::in_quotes(cell), column));
+                        compiler::in_quotes(cell), column));
     }
     if (sighting != nullptr) {
         std::string& seen = may_be_grouped(number, mark) ? sighting->either_way : sighting->as_decimal;
@@ -170,4 +172,4 @@ void NumberReader::finish(char separator) const {
     }
 }
 
-}  // namespace odec::cli
+}  // namespace odec::csv

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-namespace odec::cli {
+namespace odec::csv {
 
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
@@ -23,6 +23,7 @@ public:
     std::optional<std::string> next();
     /// `file:line`, of the last record.
     [[nodiscard]] std::string place() const;
+    [[nodiscard]] std::size_t line() const { return record_line_; }
     /// Throws odec::Error with that place.
     [[noreturn]] void refuse(const std::string& cause) const;
 
@@ -38,6 +39,9 @@ private:
     std::size_t lines_ = 0;
     std::size_t record_line_ = 1;
 };
+
+/// Whether it holds nothing but separators.
+bool is_blank(std::string_view record);
 
 /// Without quotes and the blanks around them. A separator of ' ' stands for any run of blanks, and '\0' for none.
 std::vector<std::string> cells_of(std::string_view record, char separator);
@@ -63,4 +67,4 @@ private:
     Sighting comma_;
 };
 
-}  // namespace odec::cli
+}  // namespace odec::csv

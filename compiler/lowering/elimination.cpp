@@ -1,0 +1,128 @@
+#include "compiler/lowering/elimination.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "compiler/symbolic/expr.hpp"
+#include "odec/errors.hpp"
+
+namespace odec::compiler {
+namespace {
+
+// Choosing pivots as it goes makes a block dense.
+constexpr std::size_t max_pivoting_size = 10;
+constexpr std::size_t max_operations = 3'000'000;
+
+struct Entry {
+    NodeId formula = Graph::zero;
+    double value = 0;
+};
+
+/// By column. The right sides are the columns from `first_side` on.
+using Row = std::map<int, Entry>;
+
+class BlockSolver {
+public:
+    BlockSolver(Graph& graph, int first_side, std::vector<Nodes>& solutions)
+        : graph_(graph), first_side_(first_side), solutions_(solutions), first_node_(graph.size()) {}
+
+    void solve(std::vector<Row> rows, const std::vector<int>& unknowns) {
+        for (Row& row : rows) substitute_known(row);
+        for (std::size_t k = 0; k < rows.size(); ++k) {
+            const int column = unknowns[k];
+            const std::span rest = std::span(rows).subspan(k);
+            const auto size_in = [&](const Row& row) {
+                return row.contains(column) ? std::abs(row.at(column).value) : -1;
+            };
+            std::swap(rest[0], *std::ranges::max_element(rest, {}, size_in));
+            for (Row& row : rest.subspan(1)) {
+                if (rows.size() <= max_pivoting_size && row.contains(column)) swap_if_larger(rest[0], row, column);
+            }
+            for (Row& row : rest.subspan(1)) {
+                if (row.contains(column)) eliminate(rest[0], row, column);
+            }
+            if (graph_.size() - first_node_ > max_operations)
+                throw Error(
+                    fmt::format("{} constraints must be solved together, in more than the limit of {} operations",
+                                rows.size(), max_operations));
+        }
+        for (std::size_t k = rows.size(); k-- > 0;) {
+            substitute_known(rows[k]);
+            for (std::size_t side = 0; side < solutions_.size(); ++side)
+                solutions_[side][unknowns[k]] =
+                    (at(rows[k], first_side_ + static_cast<int>(side)) / at(rows[k], unknowns[k])).id;
+        }
+    }
+
+private:
+    Expr at(Row& row, int column) { return {graph_, row[column].formula}; }
+
+    void substitute_known(Row& row) {
+        for (auto entry = row.begin(); entry->first < first_side_;) {
+            const int column = entry->first;
+            if (solutions_[0][column] == no_node) {
+                ++entry;
+                continue;
+            }
+            for (std::size_t side = 0; side < solutions_.size(); ++side) {
+                const int right = first_side_ + static_cast<int>(side);
+                row[right].formula = (at(row, right) - at(row, column) * Expr(graph_, solutions_[side][column])).id;
+            }
+            entry = row.erase(entry);
+        }
+    }
+
+    void swap_if_larger(Row& pivot, Row& other, int column) {
+        const Expr is_larger = size_of(at(pivot, column)) < size_of(at(other, column));
+        if (is_larger.id == Graph::zero) return;
+        for (const auto& [place, entry] : other) pivot.try_emplace(place);
+        for (auto& [place, entry] : pivot) {
+            const Expr first(graph_, entry.formula);
+            const Expr second = at(other, place);
+            entry.formula = select(is_larger, second, first).id;
+            other[place].formula = select(is_larger, first, second).id;
+        }
+    }
+
+    void eliminate(Row& pivot, Row& row, int column) {
+        const Expr factor = at(row, column) / at(pivot, column);
+        const double ratio = pivot[column].value != 0 ? row[column].value / pivot[column].value : 0;
+        row.erase(column);
+        for (const auto& [place, entry] : pivot) {
+            if (place != column)
+                row[place] = {(at(row, place) - factor * Expr(graph_, entry.formula)).id,
+                              row[place].value - ratio * entry.value};
+        }
+    }
+
+    Graph& graph_;
+    int first_side_;
+    std::vector<Nodes>& solutions_;
+    std::size_t first_node_;
+};
+
+}  // namespace
+
+std::vector<Nodes> solve_blocks(Graph& graph, const ConstraintStructure& structure, const std::vector<double>& values,
+                                const std::vector<Nodes>& right_sides) {
+    const SymbolicMatrix& matrix = structure.by_unknowns;
+    const std::size_t size = matrix.row_starts.size() - 1;
+    std::vector solutions(right_sides.size(), Nodes(size, no_node));
+    for (const ConstraintStructure::Block& block : structure.blocks) {
+        std::vector<Row> rows;
+        for (const int i : block.constraints) {
+            Row& row = rows.emplace_back();
+            for (int k = matrix.row_starts[i]; k < matrix.row_starts[i + 1]; ++k)
+                row[matrix.columns[k]] = {matrix.entries[k], std::isfinite(values[k]) ? values[k] : 1};
+            for (std::size_t side = 0; side < right_sides.size(); ++side)
+                row[static_cast<int>(size + side)] = {right_sides[side][i]};
+        }
+        BlockSolver(graph, static_cast<int>(size), solutions).solve(std::move(rows), block.unknowns);
+    }
+    return solutions;
+}
+
+}  // namespace odec::compiler

@@ -1,0 +1,20 @@
+// Which files a model may read.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+namespace odec::compiler {
+
+struct Files {
+    std::optional<std::filesystem::path> folder;  ///< That names are relative to. Without it, no file is read.
+    bool is_confined = true;                      ///< To that folder and those below it.
+
+    /// A regular file, since a pipe or a device might never end. Throws odec::Error.
+    [[nodiscard]] std::filesystem::path locate(const std::string& name) const;
+    /// For a model that is itself that file.
+    static Files beside(const std::filesystem::path& model) { return {model.parent_path(), false}; }
+};
+
+}  // namespace odec::compiler

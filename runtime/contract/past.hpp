@@ -1,0 +1,29 @@
+// What a model with delays reads of its run.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace odec::runtime {
+
+/// A *channel* is a state or a parameter whose earlier values are read. Kinks and jumps cut the past into *stretches*,
+/// which are numbered from 1. Stretch 0 lies before the start, where the model's own history holds.
+class Past {
+public:
+    virtual ~Past() = default;
+
+    [[nodiscard]] virtual double stretch_at(double time) const = 0;
+    /// Or its derivative of that order. A little outside the stretch, it goes on smoothly.
+    [[nodiscard]] virtual double value(std::size_t channel, int order, double time, double stretch) const = 0;
+    /// The same in the last stretch.
+    [[nodiscard]] virtual double latest(std::size_t channel, int order, double time) const = 0;
+
+    /// Kernels pass only numbers, so they find the past by a parameter that holds this. 0 stands for none.
+    [[nodiscard]] double handle() const { return static_cast<double>(reinterpret_cast<std::uintptr_t>(this)); }
+    static const Past* of(double handle) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        return handle > 0 ? reinterpret_cast<const Past*>(static_cast<std::uintptr_t>(handle)) : nullptr;
+    }
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,63 @@
+// The events whose times are known ahead: those of the schedules, and those that have fired and wait to take effect.
+#pragma once
+
+#include "runtime/events/breakpoints.hpp"
+#include "runtime/problem/problem.hpp"
+
+namespace odec::runtime {
+
+/// An event that is due.
+struct Firing {
+    std::size_t event = 0;
+    bool has_waited = false;  ///< It fired earlier, and `values` are what it gives its targets.
+    Vector values;
+};
+
+class Agenda {
+public:
+    explicit Agenda(Problem& problem);
+
+    /// These three throw Failure for a schedule that makes no sense.
+    void start(double t, double goal);
+    /// The run goes the other way. What was waiting is dropped.
+    void turn(double t);
+    /// The host has changed a parameter.
+    void retime(double t);
+
+    void postpone(std::size_t event, double time, const Vector& values);
+    /// A time that is the goal but for rounding becomes the goal.
+    [[nodiscard]] std::optional<Breakpoint> next(double goal) const;
+    /// Appends those of this instant.
+    void take_due(double t, std::vector<Firing>& due);
+    [[nodiscard]] bool is_in_use() const { return is_in_use_; }
+
+private:
+    /// The times of a schedule, in a row. They are a grid, or else listed among `timings_`.
+    struct Series {
+        std::optional<Grid> grid;
+        std::size_t first_listed = 0;
+        std::int64_t count = 0;
+        std::int64_t next = 0;
+        int stride = 1;
+    };
+
+    void read_timings();
+    [[nodiscard]] Series periodic(const EventInfo& about) const;
+    [[nodiscard]] double time_of(const Series& series, std::int64_t k) const;
+    void seek(double t);
+    void queue_next(std::size_t schedule);
+
+    Problem& problem_;
+    bool is_in_use_;
+    Vector timings_, written_timings_;
+    std::vector<Series> series_;
+    Breakpoints queue_;  // Its own, so that the driver's stays short.
+    std::vector<Firing> waiting_;
+    std::vector<std::size_t> free_places_;
+    double start_ = 0;
+    double first_direction_ = 1;
+    double direction_ = 1;
+    std::optional<double> taken_at_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,41 @@
+// Solves a model's constraints for its unknowns. Between jumps they follow differential equations of their own: see
+// compiler/lowering/constraints.hpp.
+#pragma once
+
+#include "runtime/problem/frame.hpp"
+#include "runtime/problem/tolerance.hpp"
+
+namespace odec::runtime {
+
+class Constraints {
+public:
+    Constraints(Problem& problem, Tolerance& tolerance);
+
+    /// From now on follow() aims at the residuals of this point, so that it moves nothing unless the model has changed.
+    void hold(double t, const double* x);
+    /// From now on it aims at 0.
+    void release() { std::ranges::fill(target_, 0.0); }
+    /// Says whether it moved the unknowns. Throws Failure if it finds no solution.
+    bool follow(double t, double* x);
+    /// To the constraints themselves, from a point near them. It leaves x as it is if it fails.
+    void project(double t, double* x);
+
+    /// After each step: sets the damping for the next, and says whether x has drifted too far for that to mend.
+    bool review(double t, const double* x, double step);
+
+private:
+    void evaluate(double t, const double* x, const Vector& target);
+    [[nodiscard]] double correction_size(const double* x) const;
+    bool solve(double t, double* x, const Vector& target);
+    bool iterate(double t, double* x, const Vector& target);
+    void allow_for_rounding();
+
+    Problem& problem_;
+    Tolerance& tolerance_;
+    ConstraintsLayout layout_;
+    Kernel& kernel_;
+    std::size_t first_;
+    Vector results_, target_, zeros_, guess_, from_, direction_, weights_;
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,78 @@
+// The past of a run with delays, as the polynomials of its steps.
+#pragma once
+
+#include <deque>
+
+#include "runtime/contract/past.hpp"
+#include "runtime/contract/system.hpp"
+#include "runtime/problem/segment.hpp"
+
+namespace odec::runtime {
+
+class RecordedPast final : public Past {
+public:
+    /// The order of a kink is that of the first derivative that jumps there.
+    struct Kink {
+        double time;
+        int order;
+        std::size_t first_piece;  ///< Of the stretch that it opens, counted from the start of the run.
+    };
+
+    RecordedPast(const std::vector<Channel>& channels, const Setup& setup) : channels_(channels), setup_(setup) {}
+
+    void start(double t, const double* x, int order);
+    /// The step that the run has just taken.
+    void record(const Segment& segment);
+    /// The run goes on from x, at a time within the last step.
+    void cut(double t, const double* x);
+    /// At the present time, before the cut. False if there is one already.
+    bool add_kink(double t, int order);
+    /// What stands for the step that is being tried. Until there is one, the last step is carried on.
+    void guess(const Segment& segment);
+    /// May forget the steps that end before this time.
+    void forget_before(double time);
+
+    [[nodiscard]] double stretch_at(double time) const override;
+    [[nodiscard]] double value(std::size_t channel, int order, double time, double stretch) const override;
+    [[nodiscard]] double latest(std::size_t channel, int order, double time) const override;
+
+    /// That opens the stretch; null for one that is forgotten, or not yet reached.
+    [[nodiscard]] const Kink* kink(double stretch) const;
+    [[nodiscard]] const Kink& last_kink() const { return kinks_.back(); }
+    [[nodiscard]] double earliest() const { return forgotten_pieces_ > 0 ? pieces_.front().start.high : -infinity; }
+    [[nodiscard]] std::size_t bytes() const;
+    /// Whether no step has been recorded since the last kink.
+    [[nodiscard]] bool is_fresh() const { return kinks_.back().first_piece == end_piece(); }
+    /// How far it is from `time` to the end of so many further steps, back if negative. Infinite past the last.
+    [[nodiscard]] double distance(double time, int steps) const;
+    /// Whether anything later than the recorded steps has been read since the last call.
+    bool has_been_outrun() { return std::exchange(is_outrun_, false); }
+
+private:
+    struct Piece {
+        Time start;
+        double step = 1;
+        int degree = 0;
+        std::vector<double> numbers;  // The nodes, then the coefficients of each channel.
+    };
+
+    [[nodiscard]] std::size_t end_piece() const { return forgotten_pieces_ + pieces_.size(); }
+    [[nodiscard]] std::size_t piece_at(double time) const;
+    void copy(const Segment& segment, Piece& piece) const;
+    static double evaluate(const Piece& piece, std::size_t channel, int order, double time);
+
+    const std::vector<Channel>& channels_;
+    const Setup& setup_;
+    std::deque<Piece> pieces_;
+    std::vector<Piece> spare_;
+    std::deque<Kink> kinks_;
+    std::size_t forgotten_pieces_ = 0;
+    std::size_t forgotten_kinks_ = 0;
+    Piece guess_;
+    bool has_guess_ = false;
+    double known_until_ = 0;
+    mutable std::size_t cursor_ = 0;  // The piece that was read last.
+    mutable bool is_outrun_ = false;
+};
+
+}  // namespace odec::runtime
