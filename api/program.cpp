@@ -36,6 +36,7 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     backend_.compiles_at_once = when != nullptr && std::string_view(when) == "at-once";
     backend_.uses_cache = use_cache;
     const auto began = Clock::now();
+    if (model_.unknowns > 0) as_checked_ = model_;
     lowered_ = compiler::lower(model_);
     info_ = compiler::describe_model(model_, lowered_);
     Nodes initial;

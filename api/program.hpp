@@ -32,7 +32,7 @@ public:
     double wait(std::size_t event, runtime::Setup& setup, double t, const double* x) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
-    [[nodiscard]] const compiler::CheckedModel& model() const { return model_; }
+    [[nodiscard]] const compiler::CheckedModel& model() const { return as_checked_ ? *as_checked_ : model_; }
     [[nodiscard]] const std::vector<std::string>& states() const { return states_; }
     /// Those that users see.
     [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
@@ -61,6 +61,7 @@ private:
     [[nodiscard]] std::optional<std::size_t> find(const Index& index, std::string_view name) const;
 
     compiler::CheckedModel model_;
+    std::optional<compiler::CheckedModel> as_checked_;  // Where lowering may take the constraints out of the other.
     compiler::Lowered lowered_;
     runtime::ModelInfo info_;
     std::vector<std::string> states_, parameters_;

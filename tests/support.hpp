@@ -35,6 +35,15 @@ inline double last(const std::string& text, const std::string& column, const ode
     return last(solved(odec::compile(text), options), column);
 }
 
+/// What compiling or solving the text says against it; empty if it runs.
+inline std::string complaint(const std::string& text, const odec::Options& options = {}) {
+    try {
+        return odec::compile(text).solve(options).message;
+    } catch (const odec::Error& error) {
+        return error.what();
+    }
+}
+
 /// Nonlinear in each state's own equation, and dependent on t. The solution is (2 + sin 2t, cos 3t).
 inline const odec::Model& manufactured() {
     static const odec::Model model = odec::compile(R"(

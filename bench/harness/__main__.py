@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import controlled, fixed, large, processes
+from . import beyond, controlled, fixed, large, processes
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -75,15 +75,16 @@ ROWS = {
         (*LARGE_MODELS,),
     ),
     "16": Row("Large models, ten times the terms", "the smaller run", "at most 13×", large.growth, (*large.GROWN,)),
+    "19": Row("A delay; an ensemble with noise", "JiTCDDE; a C++ loop", "3× each", beyond.delay_and_noise),
 }
 # The large peers take far longer than all the rest, so each part can be measured and written by itself.
-PARTS = ((1, 14), (15, 16))
+PARTS = ((1, 14), (15, 16), (19, 19))
 
 
 def arguments() -> argparse.Namespace:
     problems = sorted({problem.name for row in ROWS.values() for problem in row.problems})
     parser = argparse.ArgumentParser("bench/run", description=__doc__)
-    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows, of 1 to 16")
+    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows")
     parser.add_argument("--problem", nargs="+", choices=problems, default=[], metavar="P", help="only: %(choices)s")
     parser.add_argument("--quick", action="store_true", help="fewer tolerances and repeats")
     parser.add_argument("--reuse-peers", action="store_true", help="take the peers' timings from an earlier run")
@@ -96,7 +97,7 @@ def machine() -> str:
     processor = Path("/proc/cpuinfo").read_text()
     name = re.search(r"model name\s*: (.*)", processor)
     vectors = next((f", {kind.upper()}" for kind in ("avx512", "avx2") if kind in processor), "")
-    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy")
+    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy", "jitcdde")
     versions = ", ".join(f"{package} {importlib.metadata.version(package)}" for package in packages)
     return f"{name[1] if name else os.uname().machine} ({os.cpu_count()} cores{vectors}), with {versions}"
 

@@ -21,13 +21,13 @@ struct Entry {
     double value = 0;
 };
 
-/// By column. The right sides are the columns from `first_side` on.
+/// By column. The right side is the last.
 using Row = std::map<int, Entry>;
 
 class BlockSolver {
 public:
-    BlockSolver(Graph& graph, int first_side, std::vector<Nodes>& solutions)
-        : graph_(graph), first_side_(first_side), solutions_(solutions), first_node_(graph.size()) {}
+    BlockSolver(Graph& graph, Nodes& solution)
+        : graph_(graph), right_(static_cast<int>(solution.size())), solution_(solution), first_node_(graph.size()) {}
 
     void solve(std::vector<Row> rows, const std::vector<int>& unknowns) {
         for (Row& row : rows) substitute_known(row);
@@ -51,9 +51,7 @@ public:
         }
         for (std::size_t k = rows.size(); k-- > 0;) {
             substitute_known(rows[k]);
-            for (std::size_t side = 0; side < solutions_.size(); ++side)
-                solutions_[side][unknowns[k]] =
-                    (at(rows[k], first_side_ + static_cast<int>(side)) / at(rows[k], unknowns[k])).id;
+            solution_[unknowns[k]] = (at(rows[k], right_) / at(rows[k], unknowns[k])).id;
         }
     }
 
@@ -61,16 +59,13 @@ private:
     Expr at(Row& row, int column) { return {graph_, row[column].formula}; }
 
     void substitute_known(Row& row) {
-        for (auto entry = row.begin(); entry->first < first_side_;) {
+        for (auto entry = row.begin(); entry->first < right_;) {
             const int column = entry->first;
-            if (solutions_[0][column] == no_node) {
+            if (solution_[column] == no_node) {
                 ++entry;
                 continue;
             }
-            for (std::size_t side = 0; side < solutions_.size(); ++side) {
-                const int right = first_side_ + static_cast<int>(side);
-                row[right].formula = (at(row, right) - at(row, column) * Expr(graph_, solutions_[side][column])).id;
-            }
+            row[right_].formula = (at(row, right_) - at(row, column) * Expr(graph_, solution_[column])).id;
             entry = row.erase(entry);
         }
     }
@@ -99,30 +94,28 @@ private:
     }
 
     Graph& graph_;
-    int first_side_;
-    std::vector<Nodes>& solutions_;
+    int right_;
+    Nodes& solution_;
     std::size_t first_node_;
 };
 
 }  // namespace
 
-std::vector<Nodes> solve_blocks(Graph& graph, const ConstraintStructure& structure, const std::vector<double>& values,
-                                const std::vector<Nodes>& right_sides) {
+Nodes solve_blocks(Graph& graph, const ConstraintStructure& structure, const std::vector<double>& values,
+                   const Nodes& right) {
     const SymbolicMatrix& matrix = structure.by_unknowns;
-    const std::size_t size = matrix.row_starts.size() - 1;
-    std::vector solutions(right_sides.size(), Nodes(size, no_node));
+    Nodes solution(right.size(), no_node);
     for (const ConstraintStructure::Block& block : structure.blocks) {
         std::vector<Row> rows;
         for (const int i : block.constraints) {
             Row& row = rows.emplace_back();
             for (int k = matrix.row_starts[i]; k < matrix.row_starts[i + 1]; ++k)
                 row[matrix.columns[k]] = {matrix.entries[k], std::isfinite(values[k]) ? values[k] : 1};
-            for (std::size_t side = 0; side < right_sides.size(); ++side)
-                row[static_cast<int>(size + side)] = {right_sides[side][i]};
+            row[static_cast<int>(right.size())] = {right[i]};
         }
-        BlockSolver(graph, static_cast<int>(size), solutions).solve(std::move(rows), block.unknowns);
+        BlockSolver(graph, solution).solve(std::move(rows), block.unknowns);
     }
-    return solutions;
+    return solution;
 }
 
 }  // namespace odec::compiler

@@ -5,9 +5,9 @@
 
 namespace odec::compiler {
 
-/// Solves with the constraints' Jacobian for several right sides, block by block. A small block chooses its pivots anew
+/// Solves with the constraints' Jacobian, block by block. A small block chooses its pivots anew
 /// at each evaluation. A larger one keeps those that suit `values`, which has a number for each entry.
-std::vector<Nodes> solve_blocks(Graph& graph, const ConstraintStructure& structure, const std::vector<double>& values,
-                                const std::vector<Nodes>& right_sides);
+Nodes solve_blocks(Graph& graph, const ConstraintStructure& structure, const std::vector<double>& values,
+                   const Nodes& right);
 
 }  // namespace odec::compiler

@@ -21,16 +21,6 @@ bool may_switch(Op op) {
     return has_trait(op, Trait::Switching) || op == Op::Atan2 || op == Op::Atan || op == Op::Cbrt;
 }
 
-/// In the operands that move.
-bool is_linear(Op op, const std::array<bool, 3>& moves) {
-    switch (op) {
-        case Op::Mul: return !(moves[0] && moves[1]);
-        case Op::Div: return !moves[1];
-        case Op::Select: return !moves[0];
-        default: return has_trait(op, Trait::Rational);
-    }
-}
-
 /// A nonnegative state may dip below zero within a step, which a root or a logarithm must not see.
 Nodes clamp_where_limited(Graph& graph, const CheckedModel& model, const Nodes& rates) {
     if (std::ranges::none_of(model.states, &State::nonnegative)) return rates;
@@ -205,8 +195,11 @@ private:
                 moves[i] = operand.course != Course::Constant;
                 moves_between_modes[i] = operand.degree > 0;
             }
-            if (!is_linear(node.op, moves) && shape.course != Course::Constant) shape.course = Course::Other;
-            if (node.arity > 0 && !is_linear(node.op, moves_between_modes) && shape.degree > 0) shape.degree = 2;
+            const bool is_looped = has_trait(node.op, Trait::OfSums);
+            if ((is_looped || !is_linear(node.op, moves)) && shape.course != Course::Constant)
+                shape.course = Course::Other;
+            if (node.arity > 0 && (is_looped || !is_linear(node.op, moves_between_modes)) && shape.degree > 0)
+                shape.degree = 2;
             shapes_.emplace(id, shape);
         }
         return shapes_.at(root);

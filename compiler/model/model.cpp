@@ -69,6 +69,12 @@ std::vector<bool> CheckedModel::changing_parameters() {
     return changes;
 }
 
+bool CheckedModel::delays_unknowns() const {
+    return std::ranges::any_of(channels, [&](const runtime::Channel& channel) {
+        return !channel.source.is_parameter && channel.source.index + unknowns >= states.size();
+    });
+}
+
 std::string_view CheckedModel::special_kind() const {
     if (is_map) return "a map";
     if (!noises.empty()) return "a model with noise";

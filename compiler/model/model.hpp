@@ -99,6 +99,7 @@ struct CheckedModel {
     [[nodiscard]] std::vector<const Event*> all_events() const;
     /// For each parameter: whether an event can change it, or one that it follows.
     [[nodiscard]] std::vector<bool> changing_parameters();
+    [[nodiscard]] bool delays_unknowns() const;
     /// What makes it more than differential equations with events, such as "noise"; otherwise nothing.
     [[nodiscard]] std::string_view special_kind() const;
 };

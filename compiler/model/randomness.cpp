@@ -19,15 +19,10 @@ Nodes nodes_under(Graph& graph, const std::vector<NodeId*>& places) {
     return graph.subgraph(roots).nodes;
 }
 
-/// For an operation of which some operands read noise.
-bool is_linear(const Graph& graph, const Node& node) {
-    const auto is_noisy = [&](std::size_t i) { return graph.depends_on(node.operand[i], Space::Extra); };
-    switch (node.op) {
-        case Op::Mul: return !(is_noisy(0) && is_noisy(1));
-        case Op::Div: return !is_noisy(1);
-        case Op::Select: return !is_noisy(0);
-        default: return has_trait(node.op, Trait::Rational | Trait::OfSums);
-    }
+bool is_linear_in_noise(const Graph& graph, const Node& node) {
+    std::array<bool, 3> is_noisy{};
+    for (std::size_t i = 0; i < node.arity; ++i) is_noisy[i] = graph.depends_on(node.operand[i], Space::Extra);
+    return is_linear(node.op, is_noisy);
 }
 
 }  // namespace
@@ -98,7 +93,7 @@ void Randomness::check_noise(Source& source) {
     std::vector<NodeId*> rates;
     for (State& state : model_.states) rates.push_back(&state.rate);
     for (const NodeId id : nodes_under(graph, rates)) {
-        if (!graph.depends_on(id, Space::Extra) || is_linear(graph, graph[id])) continue;
+        if (!graph.depends_on(id, Space::Extra) || is_linear_in_noise(graph, graph[id])) continue;
         const auto holds = [&](const State& state) {
             return std::ranges::binary_search(graph.subgraph({&state.rate, 1}).nodes, id);
         };

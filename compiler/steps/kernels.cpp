@@ -140,11 +140,14 @@ runtime::EventInfo describe_event(const CheckedModel& model, const Event& event)
 
 Lowered lower(CheckedModel& model) {
     Lowered lowered;
+    const Nodes eliminated = model.unknowns > 0 ? eliminate_unknowns(model) : Nodes();
+    lowered.eliminated = eliminated.size();
     for (const State& state : model.states) {
         if (state.nonnegative) lowered.nonnegative.push_back(lowered.written_rates.size());
         lowered.written_rates.push_back(state.rate);
     }
     for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
+    lowered.outputs.insert(lowered.outputs.end(), eliminated.begin(), eliminated.end());
     lowered.written_rates = prepare_sums(model.graph, resolve_removable(model, lowered.written_rates));
     lowered.outputs = share_tables(model.graph, resolve_removable(model, lowered.outputs));
     if (model.graph.has_totals()) {
@@ -157,7 +160,7 @@ Lowered lower(CheckedModel& model) {
     lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
     lowered.is_map = model.is_map;
     separate_noise(model, lowered);
-    if (model.unknowns > 0) {
+    if (model.unknowns > lowered.eliminated) {
         lowered.constraints = differentiate_constraints(model, lowered.switched);
         std::ranges::fill(std::span(lowered.written_rates).last(model.unknowns), Graph::zero);
     }
@@ -175,10 +178,13 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .parameters = model.parameters.size(),
                             .switches = lowered.switched.switches,
                             .conditions = model.events.size(),
-                            .unknowns = model.unknowns,
+                            .unknowns = model.unknowns - lowered.eliminated,
+                            .are_unknowns_read_raw = lowered.constraints.are_read_raw,
+                            .eliminated = lowered.eliminated,
                             .noises = model.noises.size(),
                             .is_map = model.is_map,
                             .channels = model.channels,
+                            .delays_unknowns = model.delays_unknowns(),
                             .has_history = model.has_history,
                             .internals = model.internals,
                             .nonnegative = lowered.nonnegative,

@@ -10,7 +10,8 @@ namespace odec::compiler {
 struct Lowered {
     Nodes written_rates;  ///< With their conditions in place.
     Switched switched;
-    Nodes outputs;
+    Nodes outputs;  ///< Then the formulas of any unknowns that were eliminated.
+    std::size_t eliminated = 0;
     bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
     Arguments arguments;    ///< Of the switched rates.
     Constraints constraints;
@@ -22,6 +23,7 @@ struct Lowered {
     std::vector<std::size_t> nonnegative;
 };
 
+/// It may change the model.
 Lowered lower(CheckedModel& model);
 runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered);
 

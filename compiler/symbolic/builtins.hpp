@@ -67,6 +67,15 @@ inline bool has_trait(Op op, Trait any) {
     return (static_cast<unsigned>(builtin(op).traits) & static_cast<unsigned>(any)) != 0;
 }
 inline std::span<const Builtin> builtins() { return builtin_table; }
+/// In the operands that are marked, taken together.
+inline bool is_linear(Op op, const std::array<bool, 3>& marked) {
+    switch (op) {
+        case Op::Mul: return !(marked[0] && marked[1]);
+        case Op::Div: return !marked[1];
+        case Op::Select: return !marked[0];
+        default: return has_trait(op, Trait::Rational | Trait::OfSums);
+    }
+}
 /// The function of that name in the model language, or null.
 const Builtin* find_function(std::string_view name);
 

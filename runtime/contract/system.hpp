@@ -78,12 +78,17 @@ struct ModelInfo {
     std::vector<EventInfo> events;  ///< Those with a condition, then the scheduled ones.
     std::size_t conditions = 0;
     std::size_t timings = 0;
-    std::size_t unknowns = 0;  ///< The last of the states.
+    std::size_t unknowns = 0;            ///< The last of the states, if they are to be solved for.
+    bool are_unknowns_read_raw = false;  ///< By a switch or a delay. All else corrects them first.
+    /// The unknowns, if they have formulas instead. The Outputs kernel gives these last, and the states' own values
+    /// mean nothing.
+    std::size_t eliminated = 0;
     std::size_t noises = 0;
     bool is_map = false;
     std::vector<Channel> channels;
     std::vector<int> delay_lines;  ///< For each result of the DelayedTimes kernel.
-    bool has_history = false;      ///< The model gives one, which need not meet the initial value.
+    bool delays_unknowns = false;
+    bool has_history = false;  ///< The model gives one, which need not meet the initial value.
     Internals internals;
     std::vector<std::size_t> nonnegative;
     std::size_t rate_cost = 0;     ///< Operations in f, and its results.

@@ -79,7 +79,6 @@ void Driver::set_out(double t, const double* x, double end) {
     problem_.set_regime({});
     for (Regime& regime : regimes_) regime.is_started = &regime == &regimes_[0];
     stepper_ = regimes_[0].stepper.get();
-    sticking_.start(t);
     // The first pass finds the unknowns, on which the tolerance and the past depend.
     for (int pass = constraints_ ? 0 : 1; pass < 2 && status_ == Status::Done; ++pass) {
         if (problem_.delays) problem_.delays->start(t, x_.data());
@@ -94,6 +93,7 @@ void Driver::set_out(double t, const double* x, double end) {
             message_ = failure.what();
         }
     }
+    sticking_.start(t);
     if (!events_) return;
     scanner_->reset();
     spike_->reset();
@@ -357,7 +357,7 @@ void Driver::follow_constraints() {
         plan_.step)
         return;
     std::copy_n(stepper_->state(), problem_.size, x_.begin());
-    constraints_->project(time(), x_.data());
+    if (!constraints_->project(time(), x_.data())) constraints_->report_no_solution(time(), x_.data());
     restart(stepper_->time());
 }
 
@@ -468,10 +468,10 @@ bool Driver::report_progress() {
 }
 
 const double* Driver::state() const {
-    if (problem_.info.nonnegative.empty() && !constraints_) return stepper_->state();
-    clamped_.assign(stepper_->state(), stepper_->state() + problem_.size);
-    if (constraints_) constraints_->project(time(), clamped_.data());
-    for (const std::size_t i : problem_.info.nonnegative) clamped_[i] = std::max(0.0, clamped_[i]);
+    const ModelInfo& info = problem_.info;
+    if (info.nonnegative.empty() && info.unknowns + info.eliminated == 0) return stepper_->state();
+    const Vector& row = writer_.row_at(time(), stepper_->state());
+    clamped_.assign(row.begin() + 1, row.begin() + 1 + static_cast<std::ptrdiff_t>(problem_.size));
     return clamped_.data();
 }
 

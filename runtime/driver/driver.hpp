@@ -101,7 +101,7 @@ private:
 
     std::vector<Regime> regimes_;
     Stepper* stepper_ = nullptr;
-    RowWriter writer_;
+    mutable RowWriter writer_;
     Breakpoints breakpoints_;
     Sticking sticking_;
     std::optional<Events> events_;

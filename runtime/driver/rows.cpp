@@ -9,8 +9,9 @@ RowWriter::RowWriter(Problem& problem, std::vector<std::string>& warnings, Const
       warnings_(warnings),
       constraints_(constraints),
       row_(problem.info.columns.size()),
+      results_(row_.size() - 1 - problem.size + problem.info.eliminated),
       x_(problem.size) {
-    if (row_.size() > 1 + problem.size) outputs_ = &problem.kernel(KernelKind::Outputs);
+    if (!results_.empty()) outputs_ = &problem.kernel(KernelKind::Outputs);
 }
 
 void RowWriter::begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end) {
@@ -53,16 +54,22 @@ const Vector& RowWriter::row_at(double t, const double* x) {
     double* states = &row_[1];
     std::copy_n(x, problem_.size, states);
     for (const std::size_t i : problem_.info.nonnegative) states[i] = std::max(0.0, states[i]);
-    if (constraints_ != nullptr) constraints_->project(t, states);
-    if (outputs_ != nullptr) (*outputs_)(t, states, states + problem_.size);
+    is_consistent_ = constraints_ == nullptr || constraints_->project(t, states);
+    if (outputs_ == nullptr) return row_;
+    const std::size_t eliminated = problem_.info.eliminated;
+    (*outputs_)(t, states, eliminated == 0 ? states + problem_.size : results_.data());
+    if (eliminated == 0) return row_;
+    std::ranges::rotate_copy(results_, results_.end() - static_cast<std::ptrdiff_t>(eliminated),
+                             states + problem_.size - eliminated);
     return row_;
 }
 
 void RowWriter::write(double t, const double* x) {
     row_at(t, x);
+    if (!is_consistent_) constraints_->report_no_solution(t, x);
     for (std::size_t column = 1; column < row_.size(); ++column) {
         if (std::isfinite(row_[column])) continue;
-        require_defined(problem_, t, x, nullptr);
+        require_defined(problem_, t, &row_[1], nullptr);
         const bool is_undefined = std::isnan(row_[column]);
         const Failure failure(
             t, "the output `" + problem_.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +

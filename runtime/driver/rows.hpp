@@ -44,7 +44,8 @@ private:
     std::vector<std::string>& warnings_;
     Constraints* constraints_;
     Kernel* outputs_ = nullptr;
-    Vector row_, x_;
+    Vector row_, results_, x_;
+    bool is_consistent_ = true;  // The last row, with the constraints.
     const Rows* rows_ = nullptr;
     const RowCallback* on_row_ = nullptr;
     Grid grid_;

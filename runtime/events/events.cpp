@@ -87,7 +87,7 @@ void Events::start(double t, double* x, double goal) {
     sliding_.reset();
     switches_.reset();
     masks_.reset();
-    if (constraints_ != nullptr) constraints_->release();
+    if (constraints_ != nullptr) constraints_->reset();
     settle(t, x);
     agenda_.start(t, goal);
     jumps_.start(t, x, warnings_);
@@ -276,7 +276,7 @@ void Events::note_kink(double t, bool has_jumped) {
         const auto* kink =
             about.reads_past() ? delays.past().kink(std::max(switches_.mode(i), switches_.marked_mode(i))) : nullptr;
         const int own = kink != nullptr ? kink->order : about.jumps ? 0 : 1;
-        order = std::min(order, about.in_constraints ? own : own + 1);
+        order = std::min(order, about.in_constraints && problem_.info.delays_unknowns ? own : own + 1);
     }
     if (delays.tracks(order) && delays.past().add_kink(t, order)) switches_.follow_past();
 }

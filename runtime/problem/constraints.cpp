@@ -11,13 +11,23 @@ namespace {
 constexpr int max_iterations = 1000;
 constexpr int max_halvings = 60;
 constexpr int other_guesses = 12;
-// In tolerances. Newton's method takes one more step from there.
-constexpr double converged = 1e-3;
+constexpr double accuracy = 1e-9;
+// Of that. Newton's method takes one more step from there.
+constexpr double converged = 1e-2;
+// In tolerances.
 constexpr double max_drift = 30;
 // Of the terms of a constraint.
 constexpr double rounding = 1000 * epsilon;
 // The share of a drift that one step damps. Every engine is stable at that.
 constexpr double damping_per_step = 0.1;
+// Damping can itself shorten the steps, so it follows them down only by this factor in each.
+constexpr double step_memory = 0.95;
+// Of the error that the tolerance of the other states leaves in an unknown.
+constexpr double least_error_share = 0.01;
+// Of the root of the tolerance, for an unknown whose error a step of Newton's method will square.
+constexpr double share_before_squaring = 3e-3;
+// The tail of a pulse is not followed into underflow.
+constexpr double least_floor = 1e-60;
 
 }  // namespace
 
@@ -44,16 +54,11 @@ void Constraints::hold(double t, const double* x) {
     std::ranges::transform(std::span(layout_.residual.in(results_.data()), layout_.m), target_.begin(), finite_or_zero);
 }
 
-/// In tolerances; NaN if it does not exist.
+/// Against the accuracy that is asked of Newton's method, whatever the tolerance. NaN if it does not exist.
 double Constraints::correction_size(const double* x) const {
     Largest size;
-    for (std::size_t k = 0; k < layout_.m; ++k) {
-        const double noise = rounding * finite_or_zero(std::abs(results_[layout_.blur[k].offset]));
-        const bool is_met = results_[layout_.correction[k].offset] == 0;
-        size.add(is_met ? 0
-                        : results_[layout_.correction[k].offset] /
-                              (tolerance_.allowed(first_ + k, x[first_ + k]) + noise));
-    }
+    for (std::size_t k = 0; k < layout_.m; ++k)
+        size.add(correction(k) == 0 ? 0 : correction(k) / (accuracy * std::abs(x[first_ + k]) + rounding * blur(k)));
     return size.value();
 }
 
@@ -71,20 +76,24 @@ bool Constraints::iterate(double t, double* x, const Vector& target) {
     evaluate(t, x, target);
     for (int iteration = 0; iteration < max_iterations; ++iteration) {
         const double size = correction_size(x);
-        if (!(size < infinity)) return false;
+        if (!all_finite(layout_.correction.in(results_.data()), m)) return false;
         std::copy_n(z, m, from_.begin());
         std::copy_n(layout_.correction.in(results_.data()), m, direction_.begin());
-        for (std::size_t k = 0; k < m; ++k) weights_[k] = finite_or_zero(1 / results_[layout_.term_sizes[k].offset]);
+        for (std::size_t k = 0; k < m; ++k) {
+            const double weight = 1 / results_[layout_.term_sizes[k].offset];
+            weights_[k] = weight > 0 && weight < infinity ? weight : 1;
+        }
+        const bool is_near = size <= 1 || is_within(converged, x);
         const double before = misfit();
         for (int halvings = 0;; ++halvings) {
             for (std::size_t k = 0; k < m; ++k) z[k] = from_[k] - std::ldexp(direction_[k], -halvings);
             if (size <= converged) return true;
             evaluate(t, x, target);
-            if (misfit() < before && correction_size(x) < infinity) break;
-            if (size > 1 && halvings < max_halvings) continue;
-            // Rounding, if the correction is within the tolerance.
+            if (misfit() < before && all_finite(layout_.correction.in(results_.data()), m)) break;
+            if (!is_near && halvings < max_halvings) continue;
+            // Rounding, if the correction is that small.
             std::ranges::copy(from_, z);
-            return size <= 1;
+            return is_near;
         }
     }
     return false;
@@ -109,49 +118,69 @@ bool Constraints::follow(double t, double* x) {
     evaluate(t, x, target_);
     const bool is_exact = std::ranges::all_of(target_, [](double target) { return target == 0; });
     const double size = correction_size(x);
-    if (size <= converged || (size <= 1 && !is_exact)) {
+    if (size <= converged || (!is_exact && (size <= 1 || is_within(converged, x)))) {
         allow_for_rounding();
         return false;
     }
-    if (!solve(t, x, target_)) {
-        evaluate(t, x, target_);
-        std::size_t worst = 0;
-        const auto miss = [&](std::size_t k) { return std::abs(results_[layout_.correction[k].offset]); };
-        for (std::size_t k = 1; k < layout_.m && miss(worst) < infinity; ++k)
-            worst = miss(k) <= miss(worst) ? worst : k;
-        throw Failure(
-            t,
-            fmt::format(
-                "no value of `{}` near {:.6g} meets the constraints. They may have no solution here, or not determine "
-                "it, as when their index is above 1. If they have one, give a nearer guess.",
-                problem_.info.state_name(first_ + worst), x[first_ + worst]));
-    }
+    if (!solve(t, x, target_)) report_no_solution(t, x);
     allow_for_rounding();
     return true;
 }
 
-void Constraints::project(double t, double* x) {
+void Constraints::report_no_solution(double t, const double* x) {
+    evaluate(t, x, zeros_);
+    std::size_t worst = 0;
+    const auto miss = [&](std::size_t k) { return std::abs(correction(k)); };
+    for (std::size_t k = 1; k < layout_.m && miss(worst) < infinity; ++k) worst = miss(k) <= miss(worst) ? worst : k;
+    throw Failure(
+        t, fmt::format(
+               "no value of `{}` near {:.6g} meets the constraints. They may have no solution here, or not determine "
+               "it, as when their index is above 1. If they have one, give a nearer guess.",
+               problem_.info.state_name(first_ + worst), x[first_ + worst]));
+}
+
+bool Constraints::project(double t, double* x) {
     std::copy_n(x + first_, layout_.m, guess_.begin());
-    if (!iterate(t, x, zeros_)) std::ranges::copy(guess_, x + first_);
+    if (iterate(t, x, zeros_)) return true;
+    std::ranges::copy(guess_, x + first_);
+    evaluate(t, x, zeros_);
+    return is_within(max_drift, x);
+}
+
+/// After evaluate(): whether each residual or else each correction is.
+bool Constraints::is_within(double tolerances, const double* x) const {
+    bool has_small_residuals = true;
+    bool has_small_corrections = true;
+    for (std::size_t k = 0; k < layout_.m; ++k) {
+        const double size = finite_or_zero(results_[layout_.term_sizes[k].offset]);
+        has_small_residuals &=
+            std::abs(results_[layout_.residual[k].offset]) <= tolerances * tolerance_.relative() * size;
+        has_small_corrections &= std::abs(correction(k)) <= tolerances * tolerance_.allowed(first_ + k, x[first_ + k]);
+    }
+    return has_small_residuals || has_small_corrections;
 }
 
 /// An unknown that is a small difference of large terms cannot be had more exactly than they are.
 void Constraints::allow_for_rounding() {
-    for (std::size_t k = 0; k < layout_.m; ++k)
-        tolerance_.raise_floor(first_ + k, rounding * finite_or_zero(std::abs(results_[layout_.blur[k].offset])));
+    const double exact = std::max(rounding, least_error_share * tolerance_.relative());
+    const double rough = std::max(exact, share_before_squaring * std::sqrt(tolerance_.relative()));
+    for (std::size_t k = 0; k < layout_.m; ++k) {
+        if (problem_.info.are_unknowns_read_raw) {
+            tolerance_.raise_floor(first_ + k, exact * blur(k));
+        } else {
+            tolerance_.set_floor(first_ + k, std::max(rough * blur(k), least_floor));
+        }
+    }
 }
 
 bool Constraints::review(double t, const double* x, double step) {
+    usual_step_ = std::max(std::abs(step), step_memory * usual_step_);
     // In powers of two, so that it seldom changes.
-    const double damping = std::copysign(std::exp2(std::floor(std::log2(2 * damping_per_step / std::abs(step)))), step);
+    const double damping = std::copysign(std::exp2(std::floor(std::log2(2 * damping_per_step / usual_step_))), step);
     if (problem_.set_internal(problem_.info.internals.damping, finite_or_zero(damping))) problem_.bind_parameters();
     evaluate(t, x, zeros_);
     allow_for_rounding();
-    bool is_off = false;
-    for (std::size_t k = 0; k < layout_.m; ++k)
-        is_off = is_off || std::abs(results_[layout_.residual[k].offset]) >
-                               max_drift * tolerance_.relative() * results_[layout_.term_sizes[k].offset];
-    return is_off && correction_size(x) > max_drift;
+    return !is_within(max_drift, x);
 }
 
 }  // namespace odec::runtime

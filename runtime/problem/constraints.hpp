@@ -15,19 +15,31 @@ public:
     void hold(double t, const double* x);
     /// From now on it aims at 0.
     void release() { std::ranges::fill(target_, 0.0); }
+    /// For a new run.
+    void reset() {
+        release();
+        usual_step_ = 0;
+    }
     /// Says whether it moved the unknowns. Throws Failure if it finds no solution.
     bool follow(double t, double* x);
-    /// To the constraints themselves, from a point near them. It leaves x as it is if it fails.
-    void project(double t, double* x);
+    /// To the constraints themselves, from a point near them. If it fails it leaves x as it is, and says whether that
+    /// will do.
+    bool project(double t, double* x);
+    [[noreturn]] void report_no_solution(double t, const double* x);
 
     /// After each step: sets the damping for the next, and says whether x has drifted too far for that to mend.
     bool review(double t, const double* x, double step);
 
 private:
     void evaluate(double t, const double* x, const Vector& target);
+    [[nodiscard]] double correction(std::size_t k) const { return results_[layout_.correction[k].offset]; }
+    [[nodiscard]] double blur(std::size_t k) const {
+        return finite_or_zero(std::abs(results_[layout_.blur[k].offset]));
+    }
     [[nodiscard]] double correction_size(const double* x) const;
     bool solve(double t, double* x, const Vector& target);
     bool iterate(double t, double* x, const Vector& target);
+    [[nodiscard]] bool is_within(double tolerances, const double* x) const;
     void allow_for_rounding();
 
     Problem& problem_;
@@ -35,6 +47,7 @@ private:
     ConstraintsLayout layout_;
     Kernel& kernel_;
     std::size_t first_;
+    double usual_step_ = 0;
     Vector results_, target_, zeros_, guess_, from_, direction_, weights_;
 };
 

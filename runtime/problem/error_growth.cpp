@@ -12,7 +12,7 @@ constexpr int pruning_rounds = 6;
 // more. A root or a saturated law gives less.
 constexpr double least_smooth_ratio = 1.9;
 
-std::size_t count_outputs(const ModelInfo& info) { return info.columns.size() - 1 - info.states; }
+std::size_t count_outputs(const ModelInfo& info) { return info.columns.size() - 1 - info.states + info.eliminated; }
 
 std::size_t count_readings(const ModelInfo& info) {
     std::size_t count = count_outputs(info);

@@ -31,6 +31,8 @@ public:
     bool loosen(std::size_t i, double least);
     /// For a state whose rounding errors are as large as that.
     void raise_floor(std::size_t i, double least) { absolute_[i] = std::max(absolute_[i], least); }
+    /// For a state whose errors count only against that size.
+    void set_floor(std::size_t i, double size) { absolute_[i] = size; }
     /// Whether atol was left to be chosen.
     [[nodiscard]] bool is_default() const { return is_scaled_; }
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
 from scipy.special import exprel
 
@@ -95,7 +95,62 @@ def n_body(n=5):
     write("n_body", [f"{name}[{i}]" for name in "xy" for i in range(1, n + 1)] + ["energy"], times, rows)
 
 
+def mackey_glass():
+    """By the method of steps."""
+
+    def by_steps(method):
+        past, start, rows = (lambda t: [1.2]), [1.2], []
+        for k in range(12):
+
+            def rate(t, x, past=past):
+                (old,) = past(t - 17)
+                return 0.2 * old / (1 + old**10) - 0.1 * x
+
+            piece = solve_ivp(rate, (17 * k, 17 * k + 17), start, method, rtol=1e-13, atol=1e-15, dense_output=True)
+            past, start = piece.sol, piece.y[:, -1]
+            rows.append(start)
+        return np.array(rows)[[0, 3, 11]]
+
+    rows = by_steps("DOP853")
+    assert np.allclose(rows, by_steps("LSODA"), rtol=1e-9, atol=0)
+    write("mackey_glass", "x", [17, 68, 204], rows)
+
+
+def dosing():
+    def body(t):
+        """Bateman's function for each dose."""
+        ages = t - np.array([0, *range(0, 157, 12)])
+        ages = ages[ages >= 0]
+        return np.sum(100 * 1.2 / 1.1 * (np.exp(-0.1 * ages) - np.exp(-1.2 * ages)))
+
+    times = [2, 24, 157, 200]
+    write("dosing", ["body"], times, [[body(t)] for t in times])
+
+
+def reservoir():
+    hours, rain = [0, 2, 3, 3.5, 5, 8], [0, 0, 12, 20, 4, 0]
+
+    def storage(t):
+        return quad(lambda s: np.interp(s, hours, rain) * np.exp((s - t) / 6), 0, t, points=hours, epsabs=1e-12)[0]
+
+    times = [3.2, 6, 24]
+    write("reservoir", ["storage"], times, [[storage(t)] for t in times])
+
+
+def bari():
+    """The reference solutions of the Bari Test Set for IVP Solvers."""
+    species = ["FLB", "CO2", "FLBT", "ZHU", "ZLA", "complex"]
+    amounts = [0.11507949207, 1.2038314716e-3, 0.16115628874, 3.6561564212e-4, 1.7080108853e-2, 4.8735313103e-3]
+    write("akzo_nobel", species, [180], [amounts])
+    volts = [-5.5621450123e-3, 3.0065224719, 2.8499587886, 2.9264225362, 2.7046178650, 2.7618377784, 4.7709276316, 1.2369958681]
+    write("transistor_amplifier", [f"u{i}" for i in range(1, 9)], [0.2], [volts])
+
+
 def main():
+    mackey_glass()
+    dosing()
+    reservoir()
+    bari()
     by_scipy("rossler", "xyz", lambda x, y, z: [-y - z, x + 0.2 * y, 0.2 + z * (x - 5.7)], [1, 1, 1], [1, 10, 25, 40])
     by_scipy("sprott_a", "xyz", lambda x, y, z: [y, y * z - x, 1 - y * y], [1, 1, 1], [1, 10, 20, 30])
     by_scipy("sprott_e", "xyz", lambda x, y, z: [y * z, x * x - y, 1 - 4 * x], [1, 0, -2], [1, 10, 20, 30])

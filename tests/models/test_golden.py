@@ -1,12 +1,15 @@
 """Every model in models/ against its golden rows. They are the true solution, so they hold on any CPU."""
 
 import csv
+import math
 from pathlib import Path
 
 import pytest
 
 HERE = Path(__file__).resolve().parent
-MODELS = sorted((HERE.parent.parent / "models").glob("*.ode"))
+FOLDER = HERE.parent.parent / "models"
+# These take no tolerance, and have tests of their own below.
+MODELS = sorted(path for path in FOLDER.glob("*.ode") if path.stem not in ("henon", "noisy_neuron"))
 
 # Flags, and the error allowed as a share of each column's largest value.
 RUNS = {
@@ -27,3 +30,19 @@ def test_golden_rows(odec, model, run):
         expected = [float(row[column]) for row in golden]
         scale = max(map(abs, expected))
         assert [row[column] for row in result.rows] == pytest.approx(expected, abs=tolerance * scale), column
+
+
+def test_henon_is_its_own_iteration(odec):
+    x = y = 0.1
+    for _ in range(30):
+        x, y = 1 - 1.4 * x**2 + y, 0.3 * x
+    assert odec(FOLDER / "henon.ode", "--at", 30).rows == [pytest.approx({"t": 30, "x": x, "y": y}, abs=1e-9)]
+
+
+def test_the_noisy_neuron_fires_at_siegerts_rate(odec):
+    # Testing at the ends of steps raises the threshold by 0.5826 σ √h.
+    low, high = -0.8 / 0.3, 0.2 / 0.3 + 0.5826 * math.sqrt(0.001)
+    places = [low + (high - low) * (k + 0.5) / 1000 for k in range(1000)]
+    interval = math.sqrt(math.pi) * (high - low) * sum(math.exp(u * u) * math.erfc(-u) for u in places) / 1000
+    spikes = odec(FOLDER / "noisy_neuron.ode", "--to", 20_000, "--final").rows[0]["spikes"]
+    assert spikes == pytest.approx(20_000 / interval, rel=0.04)

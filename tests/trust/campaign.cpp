@@ -1,9 +1,9 @@
 // Solves generated models with several methods, and compares each answer with brute force.
 //
-//     trust_campaign FIRST COUNT [respelt] [show] [METHOD...]
+//     trust_campaign FIRST COUNT [extended] [respelt] [show] [METHOD...]
 //
 // takes COUNT seeds from FIRST on. It fails if an answer is wrong without a warning, or if `auto` is right less than 99
-// times in 100. `show` prints each model as well.
+// times in 100. `extended` adds delays, tables, schedules and constraints, and `show` prints each model.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -37,20 +37,26 @@ struct Tally {
 struct Request {
     std::uint64_t first = 0;
     std::uint64_t count = 0;
+    bool extends = false;
     bool respells = false;
     bool shows = false;
     std::vector<Tally> tallies;
 };
 
 Request read_request(std::span<char*> words) {
-    if (words.size() < 3) throw std::invalid_argument("usage: trust_campaign FIRST COUNT [respelt] [show] [METHOD...]");
+    if (words.size() < 3)
+        throw std::invalid_argument("usage: trust_campaign FIRST COUNT [extended] [respelt] [show] [METHOD...]");
     Request request{std::stoull(words[1]), std::stoull(words[2])};
     for (const std::string word : words.subspan(3)) {
         request.respells |= word == "respelt";
         request.shows |= word == "show";
-        if (word != "respelt" && word != "show") request.tallies.push_back({word});
+        request.extends |= word == "extended";
+        if (word != "respelt" && word != "show" && word != "extended") request.tallies.push_back({word});
     }
     if (request.tallies.empty()) request.tallies = {{"auto"}, {"taylor"}, {"dop853"}, {"lil4"}, {"esimm4"}, {"tdhlm2"}};
+    // Taylor's method takes no delay.
+    for (Tally& tally : request.tallies)
+        tally.method = request.extends && tally.method == "taylor" ? "bdf" : tally.method;
     return request;
 }
 
@@ -85,7 +91,8 @@ void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, 
 bool run(Request request) {
     int judged = 0;
     for (std::uint64_t seed = request.first; seed < request.first + request.count; ++seed) {
-        const Model model = generate(seed);
+        Model model = generate(seed);
+        if (request.extends) extend(model, seed);
         const auto [text, time_unit] = spell(model, request.respells ? seed + 1 : 0);
         if (request.shows) fmt::print("# Seed {}\n{}", seed, text);
         Reference reference = solve_by_brute_force(model);

@@ -46,7 +46,15 @@ const Function& function(const std::string& name) {
     return *found;
 }
 
-void Model::evaluate(double t, const State& x, std::vector<double>& values) const {
+double Table::at(double place) const {
+    if (!(place > places.front())) return values.front();
+    if (place >= places.back()) return values.back();
+    std::size_t k = 0;
+    while (places[k + 1] <= place) ++k;
+    return holds ? values[k] : std::lerp(values[k], values[k + 1], (place - places[k]) / (places[k + 1] - places[k]));
+}
+
+void Model::evaluate(double t, const State& x, const Past& past, std::vector<double>& values) const {
     values.resize(terms.size());
     for (std::size_t at = 0; at < terms.size(); ++at) {
         const Term& term = terms[at];
@@ -62,6 +70,8 @@ void Model::evaluate(double t, const State& x, std::vector<double>& values) cons
             case Term::Kind::Divide: value = operand(0) / operand(1); break;
             case Term::Kind::Less: value = operand(0) < operand(1) ? 1 : 0; break;
             case Term::Kind::If: value = operand(0) != 0 ? operand(1) : operand(2); break;
+            case Term::Kind::Earlier: value = past(static_cast<std::size_t>(term.number), operand(0)); break;
+            case Term::Kind::Table: value = tables[static_cast<std::size_t>(term.number)].at(operand(0)); break;
             case Term::Kind::Call: value = term.function->value(operand(0), values[term.operands.back()]);
         }
     }

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <random>
 #include <string>
 #include <vector>
@@ -33,11 +34,24 @@ struct Function {
 };
 
 struct Term {
-    enum class Kind : std::uint8_t { Number, Time, State, Add, Subtract, Multiply, Divide, Less, If, Call };
+    enum class Kind : std::uint8_t {
+        Number,
+        Time,
+        State,
+        Add,
+        Subtract,
+        Multiply,
+        Divide,
+        Less,
+        If,
+        Call,
+        Earlier,
+        Table
+    };
 
     Kind kind = Kind::Number;
     std::vector<std::size_t> operands;  ///< Earlier terms.
-    double number = 0;                  ///< Or the index of a state.
+    double number = 0;  ///< Or the index of a state, which Earlier reads at the time of its operand, or of a table.
     const Function* function = nullptr;
 };
 
@@ -54,6 +68,16 @@ struct Jump {
     double factor, amount;
 };
 
+struct Table {
+    bool holds = false;  ///< Otherwise it is linear.
+    std::vector<double> places, values;
+
+    [[nodiscard]] double at(double place) const;
+};
+
+/// A state at an earlier time.
+using Past = std::function<double(std::size_t state, double time)>;
+
 struct Model {
     std::vector<Term> terms;
     std::vector<Equation> equations;
@@ -61,14 +85,20 @@ struct Model {
     /// Terms near whose zeros, within about 1, something in the rates changes quickly.
     std::vector<std::size_t> features;
     double span = 1;
+    std::vector<Table> tables;
+    /// Its jumps are to be written as schedules, and the rate of this state through a constraint, if there is one.
+    bool is_extended = false;
+    std::size_t constrained = max_states;
 
     /// Gives every term its value.
-    void evaluate(double t, const State& x, std::vector<double>& values) const;
+    void evaluate(double t, const State& x, const Past& past, std::vector<double>& values) const;
 };
 
 const Function& function(const std::string& name);
 
 Model generate(std::uint64_t seed);
+/// Adds some of these: delays, tables, repeated doses and a constraint.
+void extend(Model& model, std::uint64_t seed);
 
 struct Spelling {
     std::string text;  ///< Its columns x0, x1, … are the model's states.

@@ -51,8 +51,25 @@ public:
     }
 
 private:
+    struct Point {
+        double t;
+        State x, slope;
+    };
+
+    /// By Hermite's cubic. Every delay is longer than a step.
+    [[nodiscard]] double earlier(std::size_t i, double time) const {
+        const auto after = std::ranges::upper_bound(path_, time, {}, &Point::t);
+        if (after == path_.begin() || after == path_.end()) return model_.equations[i].initial;
+        const Point& before = *(after - 1);
+        const double h = after->t - before.t;
+        const double s = (time - before.t) / h;
+        const double rise = after->x[i] - before.x[i];
+        return before.x[i] + s * rise +
+               s * (1 - s) * ((1 - s) * (h * before.slope[i] - rise) - s * (h * after->slope[i] - rise));
+    }
+
     void rates(const State& x, State& out, double t) {
-        model_.evaluate(t, x, values_);
+        model_.evaluate(t, x, [this](std::size_t i, double time) { return earlier(i, time); }, values_);
         out.fill(0);
         for (std::size_t i = 0; i < model_.equations.size(); ++i) out[i] = values_[model_.equations[i].rate];
     }
@@ -80,6 +97,7 @@ private:
         State error{};
         rates(x_, slope, t_);
         before_ = values_;
+        if (model_.is_extended) path_.push_back({t_, x_, slope});
         const auto system = [this](const State& x, State& out, double t) { rates(x, out, t); };
         while (t_ < time) {
             if (++attempts_ > max_attempts) return false;
@@ -92,6 +110,7 @@ private:
             t_ = h == time - t_ ? time : t_ + h;
             x_ = next;
             slope = next_slope;
+            if (model_.is_extended) path_.push_back({t_, x_, slope});
             before_.swap(values_);
             for (std::size_t i = 0; i < max_states; ++i)
                 peaks_[i] = std::max({peaks_[i], std::abs(x_[i]), least_scale});
@@ -108,6 +127,7 @@ private:
     State x_{}, peaks_{};
     int attempts_ = 0;
     std::vector<double> values_, before_;
+    std::vector<Point> path_;
     Reference result_;
 };
 

@@ -1,6 +1,8 @@
 // Writes a model as text, plainly or with changes that leave its solution as it is.
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "tests/trust/model.hpp"
 
 namespace trust {
@@ -16,10 +18,14 @@ public:
     Spelling write() {
         std::string body;
         std::vector<double> units;
+        for (std::size_t k = 0; k < model_.tables.size(); ++k) body += table(k);
         const std::string pace = time_unit_ == 1 ? "" : fmt::format("/{}", time_unit_);
         for (std::size_t i = 0; i < model_.equations.size(); ++i) {
             const Equation& equation = model_.equations[i];
-            const std::string rate = disguised(equation.rate) + pace;
+            std::string rate = disguised(equation.rate);
+            if (i == model_.constrained)
+                body += fmt::format("unknown z = 0\n0 = asinh(z) - asinh({})\n", std::exchange(rate, "z"));
+            rate += pace;
             if (units.emplace_back(unit()) == 1) {
                 body += fmt::format("init x{0} = {1}\nx{0}' = {2}\n", i, equation.initial, rate);
             } else {
@@ -29,7 +35,7 @@ public:
         }
         for (const Jump& jump : model_.jumps) {
             const double size = units[jump.state];
-            body += fmt::format("when {0} > {1}: {2}{3} = {4}*{2}{3} + {5}\n", time(), jump.time, size == 1 ? 'x' : 'y',
+            body += fmt::format("{0}: {1}{2} = {3}*{1}{2} + {4}\n", trigger(jump.time), size == 1 ? 'x' : 'y',
                                 jump.state, jump.factor, size * jump.amount);
         }
         if (has_clock_) body += fmt::format("init clock = 0\nclock' = 1{}\n", pace);
@@ -43,6 +49,24 @@ private:
         return time_unit_ == 1 ? "t" : fmt::format("(t/{})", time_unit_);
     }
     double unit() { return happens(0.25) ? std::array{1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9}[dice_.pick(6)] : 1; }
+
+    std::string trigger(double moment) {
+        if (!model_.is_extended) return fmt::format("when {} > {}", time(), moment);
+        const double at = moment * time_unit_;
+        if (happens(0.3)) return fmt::format("every {} from {}", 2 * model_.span * time_unit_, at);
+        if (at == 0 || !happens(0.4)) return fmt::format("at {}", at);
+        const std::string flag = parameter(0);
+        return fmt::format("when {0} > {1} after {2}: {3} = 1\nwhen {3} > 0.5", time(), moment / 2, at / 2, flag);
+    }
+
+    [[nodiscard]] std::string table(std::size_t k) const {
+        const Table& samples = model_.tables[k];
+        std::vector<std::string> pairs;
+        pairs.reserve(samples.places.size());
+        for (std::size_t i = 0; i < samples.places.size(); ++i)
+            pairs.push_back(fmt::format("{}: {}", samples.places[i], samples.values[i]));
+        return fmt::format("table u{} = {}({})\n", k, samples.holds ? "hold" : "linear", fmt::join(pairs, ", "));
+    }
 
     /// The compiler cannot fold a parameter away.
     std::string parameter(double value) {
@@ -87,6 +111,8 @@ private:
             case Kind::Divide: return quotient(term, operands[0], operands[1]);
             case Kind::Less: return fmt::format("({})", fmt::join(operands, " < "));
             case Kind::If: return fmt::format("if({})", fmt::join(operands, ", "));
+            case Kind::Earlier: return fmt::format("delay(x{}, t - {}*{})", term.number, time_unit_, operands[0]);
+            case Kind::Table: return fmt::format("u{}({})", term.number, operands[0]);
             case Kind::Call: break;
         }
         return fmt::format("{}({})", term.function->name, fmt::join(operands, ", "));
