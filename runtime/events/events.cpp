@@ -39,6 +39,16 @@ struct HasMoved {
     [[gnu::always_inline]] auto operator()(auto at) const { return is_outside(at) || at(is_outside.g) != at(before); }
 };
 
+/// A pin watches only the rate of its state, and so does not see a jump take the state off zero.
+void review_pins(Switches& switches, double* x) {
+    for (std::size_t i = 0; i < switches.size(); ++i) {
+        if (switches.about(i).kind != Kind::Pin || switches.mode(i) == 0) continue;
+        double& state = x[switches.about(i).state];
+        if (state > 0) switches.update(i, x);
+        state = std::max(state, 0.0);
+    }
+}
+
 }  // namespace
 
 Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints,
@@ -227,6 +237,7 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     const std::int64_t fired_before = problem_.stats.events;
     const bool is_disturbed = std::exchange(is_disturbed_, false);
     switches_.mark_modes();
+    if (is_disturbed && !problem_.info.nonnegative.empty()) review_pins(switches_, x);
     if (constraints_ != nullptr) is_disturbed ? constraints_->release() : constraints_->hold(switch_time(t), x);
     if (peaks_) peaks_->begin_instant(t, x);
 
@@ -359,6 +370,7 @@ void Events::react(double t, double* x, Reaction& reaction) {
         reaction.stops = reaction.stops || effect.stops;
         if (!effect.has_jumped) break;
         has_jumped_ = reaction.restarts = true;
+        if (!problem_.info.nonnegative.empty()) review_pins(switches_, x);
         unjumped_g_.resize(switches_.g.size());
         unjumped_g_.swap(switches_.g);
         if (constraints_ != nullptr) constraints_->follow(switch_time(t), x);

@@ -80,6 +80,17 @@ TEST_CASE("a pulse train costs nothing while its gate is shut") {
         all_reach(integral(rate, 1400) + gates, {{"y", 0.9}}, {.steps = 3000});
 }
 
+TEST_CASE("a jump frees a nonnegative state that was held at zero") {
+    const std::string drained = "nonnegative x\ninit x = 1\nx' = -1\ntime 0 .. 5\n";
+    all_reach(drained + "at 4: x = x + 3", {{"x", 2}});
+    all_reach(drained + "when t > 2: x = x - 9\nwhen t > 4: x = x + 3", {{"x", 2}});
+    odec::Integrator run(odec::compile(drained));
+    run.advance_to(4);
+    run.set("x", 3);
+    run.advance_to(5);
+    CHECK(run.get("x") == doctest::Approx(2));
+}
+
 TEST_CASE("two factors of 0 do not hide each other for good") {
     all_reach(integral("(mod(t, 1) < 0.5)*(mod(t, 0.1) < 0.05)", 20), {{"y", 5}});
     all_reach(integral("(sin(t) > 0)*(cos(t) > 0)", 62), {{"y", 5 * pi}});
