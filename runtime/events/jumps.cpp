@@ -137,7 +137,8 @@ Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_casc
         const std::size_t event = firing.event;
         const EventInfo& about = problem_.info.events[event];
         const bool is_put_off = about.waits && !firing.has_waited;
-        ++problem_.setup.firings;
+        // An event that only marks a peak or a crossing must not change what the others draw.
+        if (!about.targets.empty() || about.waits) ++problem_.setup.firings;
         if (!is_put_off) ++problem_.stats.events;
         if (!is_put_off && observer) observer(event, t, {x, problem_.size});
         effect.stops = effect.stops || (about.stops && !is_put_off);
