@@ -57,6 +57,7 @@ struct Jit::Session {
         checked(orc::SelfExecutorProcessControl::Create(nullptr, std::make_unique<orc::InPlaceTaskDispatcher>()))};
     orc::ObjectLinkingLayer linker{execution};
     int modules = 0;
+    bool is_out_of_memory = false;
 
     std::string object_for(const std::string& ir) {
         if (!cache) return compiler.compile(ir);
@@ -73,7 +74,11 @@ Jit::Jit(bool use_cache) {
     session_ = std::make_unique<Session>();
     if (use_cache) session_->cache = Cache::of_user();
     // The lookup fails too, and the default reporter would print.
-    session_->execution.setErrorReporter([](llvm::Error error) { llvm::consumeError(std::move(error)); });
+    session_->execution.setErrorReporter([session = session_.get()](llvm::Error error) {
+        llvm::handleAllErrors(std::move(error), [&](const llvm::ErrorInfoBase& cause) {
+            if (cause.convertToErrorCode() == std::errc::not_enough_memory) session->is_out_of_memory = true;
+        });
+    });
 }
 
 Jit::~Jit() { llvm::consumeError(session_->execution.endSession()); }
@@ -83,7 +88,12 @@ void* Jit::load(const std::string& ir, const std::map<std::string, const void*>&
     auto& library = session_->execution.createBareJITDylib(std::to_string(session_->modules++));
     library.addGenerator(std::make_unique<Externals>(data));
     check(session_->linker.add(library, llvm::MemoryBuffer::getMemBufferCopy(object)));
-    return checked(session_->execution.lookup({&library}, "kernel")).getAddress().toPtr<void*>();
+    auto kernel = session_->execution.lookup({&library}, "kernel");
+    if (std::exchange(session_->is_out_of_memory, false)) {
+        llvm::consumeError(kernel.takeError());
+        throw std::bad_alloc();
+    }
+    return checked(std::move(kernel)).getAddress().toPtr<void*>();
 }
 
 }  // namespace odec::compiler
