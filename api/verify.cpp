@@ -8,6 +8,7 @@
 
 #include "api/access.hpp"
 #include "api/run.hpp"
+#include "api/verify.hpp"
 
 namespace odec {
 namespace detail {
@@ -179,10 +180,19 @@ Verification compare(const Model& model, double from, const Track& tested, const
 }
 
 }  // namespace
+
+void require_verifiable(const Model& model) {
+    const runtime::ModelInfo& info = Access::program(model).info();
+    if (info.is_map) throw Error("a map cannot be verified: its only error is rounding, which no stricter run reduces");
+    if (info.noises > 0)
+        throw Error("a model with noise cannot be verified: a run with a shorter step follows another random path");
+}
+
 }  // namespace detail
 
 Verification verify(const Model& model, const Options& options) {
     using namespace detail;
+    require_verifiable(model);
     const Options resolved = model.resolve(options);
     const double from = *resolved.from;
     std::vector<double> times = sample_times(from, *resolved.to, model.states().size());

@@ -52,6 +52,10 @@ void set_number(Options& options, std::string_view name, double value) {
         options.rows = Rows::every(value);
     } else if (name == "timeout") {
         options.timeout = value;
+    } else if (name == "seed") {
+        options.set[seed_setting] = value;
+    } else if (name == "stream") {
+        options.set[stream_setting] = value;
     } else if (name == "max_steps") {
         options.max_steps = to_count(name, value);
     } else {

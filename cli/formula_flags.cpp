@@ -1,5 +1,7 @@
 #include "cli/formula_flags.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "cli/output.hpp"
@@ -78,6 +80,12 @@ std::vector<lab::Scheme> SchemeFlags::schemes() const {
     for (const std::string& words : words_) {
         for (const std::string& word : split(words)) {
             const auto [method, corrector] = MethodWord::parse(word);
+            if (method == "milstein" || method == "ito-taylor") {
+                throw Error(
+                    fmt::format("'{}' is a method for noise, which cannot be analysed here; without noise it "
+                                "is {} on a linear model",
+                                method, method == "milstein" ? "euler" : "heun"));
+            }
             if (std::ranges::count(lab::scheme_names(), method) == 0) {
                 throw Error("'" + method + "' has no fixed formula to analyse; name one such as bdf4, am4 or lil4");
             }

@@ -59,6 +59,8 @@ void ModelFlags::declare(Flags& flags) {
                  });
     flags.option("--seed", "N", "Fix the random numbers; default 0",
                  [this](const std::string& text) { set[seed_setting] = parse_number(text); });
+    flags.option("--stream", "K", "Take this one of the seed's independent streams; default 0",
+                 [this](const std::string& text) { set[stream_setting] = parse_number(text); });
     flags.toggle("--no-cache", "Neither read nor write the cache of compiled code", no_cache);
 }
 

@@ -10,7 +10,7 @@
 
 namespace odec::cli {
 
-/// The MODEL argument, `--dialect`, `--set`, `--seed` and `--no-cache`.
+/// The MODEL argument, `--dialect`, `--set`, `--seed`, `--stream` and `--no-cache`.
 struct ModelFlags {
     std::string path;  ///< `-` is standard input.
     Dialect dialect = Dialect::Detect;

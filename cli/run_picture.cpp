@@ -32,7 +32,9 @@ void RunPicture::start(const Model& model, const Options& options, const std::ve
         if (!phase_.empty()) throw Error("--phase needs --plot FILE");
         return;
     }
-    const std::optional<Rows> rows = options.rows ? options.rows : facade::describe(model).defaults.rows;
+    const facade::Description about = facade::describe(model);
+    const std::optional<Rows> rows = options.rows ? options.rows : about.defaults.rows;
+    is_map_ = about.is_map;
     draws_rows_ = rows && rows->kind != Rows::Kind::Final;
     const std::vector<std::string>& columns = model.columns();
     figure_ = plot_.figure(plot_title(model_path), columns[0], "value");
@@ -61,9 +63,10 @@ void RunPicture::start_time_series(const std::vector<std::string>& columns, cons
         tell(fmt::format("warning: the picture shows {} of {} {}columns, evenly spread; --columns chooses others",
                          count, shown.size(), shown.size() < wanted ? "other " : ""));
     }
+    const auto kind = is_map_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::TimeSeries;
     for (std::size_t i = 0; i < count; ++i) {
         const std::size_t column = shown[count == 1 ? 0 : i * (shown.size() - 1) / (count - 1)];
-        curves_.push_back({columns[column], 0, column, 0, {lab::Trace::Kind::TimeSeries, figure_}});
+        curves_.push_back({columns[column], 0, column, 0, {kind, figure_}});
     }
 }
 
@@ -76,7 +79,8 @@ void RunPicture::start_phase_portrait(const std::vector<std::string>& columns) {
     figure_.y.label = columns[axes[1]];
     figure_.z.label = columns[axes.back()];
     figure_.in_space = axes.size() == 3;
-    curves_.push_back({"", axes[0], axes[1], axes.back(), {lab::Trace::Kind::Path, figure_}});
+    const auto kind = is_map_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::Path;
+    curves_.push_back({"", axes[0], axes[1], axes.back(), {kind, figure_}});
 }
 
 void RunPicture::follow(Integrator& integrator) {

@@ -44,6 +44,7 @@ private:
     PlotFlags plot_;
     std::vector<std::string> phase_;
     bool draws_rows_ = false;
+    bool is_map_ = false;  // Nothing lies between its points, so no line joins them.
     lab::Figure figure_;
     std::vector<Curve> curves_;
     std::vector<FieldMap> maps_;

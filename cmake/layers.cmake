@@ -50,6 +50,6 @@ odec_archive(odec_cli odec_lab)
 
 odec_layer(named_options FOLDERS bindings PUBLIC odec_support)
 odec_layer(c_api FOLDERS bindings/c PUBLIC odec_named_options)
-odec_layer(python_api FOLDERS bindings/python PUBLIC odec_named_options)
+odec_layer(python_api FOLDERS bindings/python PUBLIC odec_named_options odec_facade)
 
 odec_check_layers(api bindings cli compiler include lab runtime support sweep)

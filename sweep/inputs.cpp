@@ -7,6 +7,7 @@
 #include <set>
 
 #include "api/access.hpp"
+#include "api/program.hpp"
 #include "compiler/text/unicode.hpp"
 #include "support/wording.hpp"
 
@@ -17,6 +18,7 @@ using compiler::Space;
 
 std::optional<Input> find_input(const Model& model, std::string_view name) {
     constexpr std::string_view at_start = "(0)";
+    if (chooses_random_numbers(name)) return std::nullopt;
     if (const auto index = model.parameter_index(name)) return Input{Space::Parameter, *index};
     if (name.ends_with(at_start)) name.remove_suffix(at_start.size());
     if (const auto index = model.state_index(name)) return Input{Space::State, *index};
@@ -43,7 +45,23 @@ std::vector<Input> find_inputs(const Model& model, const std::vector<std::string
 }
 
 const std::string& name_of(const Model& model, Input input) {
-    return (input.space == Space::State ? model.states() : model.parameters())[input.index];
+    const compiler::CheckedModel& checked = Access::program(model).model();
+    return input.space == Space::State ? checked.states[input.index].name : checked.parameters[input.index].name;
+}
+
+std::vector<std::string> varied_names(const Model& model, std::vector<std::string> names) {
+    std::vector<std::string> others = names;
+    std::erase_if(others, chooses_random_numbers);
+    const std::vector<Input> inputs = find_inputs(model, others);
+    auto input = inputs.begin();
+    for (std::string& name : names) {
+        if (!chooses_random_numbers(name)) {
+            name = name_of(model, *input++);
+        } else if (std::ranges::count(names, name) > 1) {
+            throw Error(fmt::format("'{}' is named twice", name));
+        }
+    }
+    return names;
 }
 
 Window window_after(const Model& model, const Options& options, double skip) {

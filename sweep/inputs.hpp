@@ -17,6 +17,8 @@ std::optional<compiler::Input> find_input(const Model& model, std::string_view n
 std::vector<compiler::Input> find_inputs(const Model& model, const std::vector<std::string>& names);
 /// The model's own spelling, as Options::set takes it.
 const std::string& name_of(const Model& model, compiler::Input input);
+/// That spelling of each name that a sweep may vary: an input, the seed or the stream. Throws as find_inputs() does.
+std::vector<std::string> varied_names(const Model& model, std::vector<std::string> names);
 
 /// The part of a span that is left after a transient.
 struct Window {

@@ -8,7 +8,6 @@
 #include <random>
 
 #include "api/access.hpp"
-#include "sweep/inputs.hpp"
 #include "sweep/work.hpp"
 
 namespace odec {
@@ -28,9 +27,11 @@ std::size_t checked_count(std::size_t wanted, std::size_t size) {
     return wanted == 0 ? size : wanted;
 }
 
-Options over(const LyapunovModel& shared, Options options, std::optional<double> from, std::optional<double> to) {
-    if (from) options.from = from;
-    if (to) options.to = to;
+enum class Part { Whole, Transient, Measured };
+
+Options over(const LyapunovModel& shared, Options options, Part part) {
+    if (shared.measured && !shared.is_one_run && part != Part::Whole)
+        (part == Part::Transient ? options.to : options.from) = shared.measured->start;
     options.rows = Rows::final();
     options.cd_order = shared.cd_order;
     return options;
@@ -48,9 +49,14 @@ Spectrum without_exponents(Outcome outcome) {
 
 LyapunovModel::LyapunovModel(const Model& original, const Options& options, double skip, std::size_t wanted)
     : size(original.states().size()), count(checked_count(wanted, size)), model(original) {
-    const Window window = window_after(original, over(*this, options, {}, {}), skip);
-    if (skip > 0) transient_end = window.start;
+    const Window window = window_after(original, over(*this, options, Part::Whole), skip);
+    if (skip > 0) measured = window;
     compiler::CheckedModel checked = Access::unrolled(original);
+    is_map = checked.is_map;
+    is_one_run = is_map || !checked.schedules.empty() || checked.internals.key;
+    // An event that does nothing, so that a step ends with the transient.
+    if (measured && is_one_run && !is_map)
+        checked.schedules.push_back({.event = {.is_derived = true}, .timings = {checked.graph.constant(window.start)}});
     for (const compiler::Event& event : checked.events) {
         for (const compiler::Assignment& assignment : event.assignments) {
             if (assignment.target != compiler::Space::Parameter) continue;
@@ -63,11 +69,11 @@ LyapunovModel::LyapunovModel(const Model& original, const Options& options, doub
 
 LyapunovRun::LyapunovRun(const LyapunovModel& shared, const Options& options)
     : shared_(&shared),
-      measured_(shared.model, over(shared, options, shared.transient_end, {})),
+      measured_(shared.model, over(shared, options, Part::Measured)),
       state_(shared.size * (shared.count + 1)),
       lengths_(shared.count),
       growth_(shared.count) {
-    if (shared.transient_end) transient_.emplace(shared.model, over(shared, options, {}, shared.transient_end));
+    if (shared.measured && !shared.is_one_run) transient_.emplace(shared.model, over(shared, options, Part::Transient));
 }
 
 Spectrum LyapunovRun::run(const std::map<std::string, double>& set) {
@@ -80,6 +86,11 @@ Spectrum LyapunovRun::run(const std::map<std::string, double>& set) {
         std::map<std::string, double> carried = set;
         for (const std::string& name : shared_->set_by_events) carried[name] = transient_->get(name);
         measured_.reset(carried);
+    } else if (shared_->measured) {
+        follow(measured_, shared_->measured);
+        if (measured_.outcome().status != Status::Done) return without_exponents(measured_.outcome());
+        // An orbit that only starts on a critical point, as 1/2 is for the logistic map, has lost nothing for good.
+        if (shared_->is_map && std::ranges::count(lengths_, 0) > 0) start_vectors(measured_.state());
     }
     const double start = measured_.time();
     follow(measured_);
@@ -108,12 +119,13 @@ void LyapunovRun::start_vectors(std::span<const double> state) {
     orthonormalise(start);
 }
 
-/// From state_ to the integrator's end. Looking after every step suits a stiff burst as well as a slow drift.
-void LyapunovRun::follow(Integrator& integrator) {
+/// From state_ to the integrator's end, or to the start of `until`. Looking after every step suits a stiff burst as
+/// well as a slow drift.
+void LyapunovRun::follow(Integrator& integrator, const std::optional<Window>& until) {
     std::ranges::fill(growth_, 0);
     integrator.set_state(state_);
     for (bool going = true; going;) {
-        going = integrator.step();
+        going = integrator.step() && !(until && until->has_reached(integrator.time()));
         if (!orthonormalise(integrator.state()) && going) continue;
         for (std::size_t k = 0; k < growth_.size(); ++k) growth_[k] += std::log(lengths_[k]);
         if (going) integrator.set_state(state_);
@@ -155,7 +167,7 @@ std::vector<std::string> exponent_names(std::size_t count) {
 Spectrum lyapunov(const Model& model, const Options& options, double skip, std::size_t count) {
     const detail::LyapunovModel shared(model, options, skip, count);
     Options whole = options;
-    if (options.progress && shared.transient_end) {
+    if (options.progress && shared.measured) {
         const Options span = model.resolve(options);
         whole.progress = [&options, from = *span.from, to = *span.to](double time, double /*fraction*/) {
             return options.progress(time, (time - from) / (to - from));

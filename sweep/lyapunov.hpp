@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "odec/sweep.hpp"
+#include "sweep/inputs.hpp"
 
 namespace odec::detail {
 
@@ -19,7 +20,10 @@ struct LyapunovModel {
     std::size_t count;  ///< Tangent vectors.
     Model model;
     std::vector<std::string> cd_order;
-    std::optional<double> transient_end;
+    std::optional<Window> measured;  ///< If there is a transient.
+    bool is_map = false;
+    /// A second run for the average would begin the schedules and the random draws anew, so one run does it all.
+    bool is_one_run = false;
     std::vector<std::string> set_by_events;  ///< Parameters.
 };
 
@@ -31,7 +35,7 @@ public:
     Spectrum run(const std::map<std::string, double>& set);
 
 private:
-    void follow(Integrator& integrator);
+    void follow(Integrator& integrator, const std::optional<Window>& until = {});
     bool orthonormalise(std::span<const double> state);
     void start_vectors(std::span<const double> state);
 

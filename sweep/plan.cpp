@@ -2,15 +2,18 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "api/access.hpp"
 #include "api/batch.hpp"
+#include "api/program.hpp"
 #include "compiler/symbolic/expr.hpp"
 #include "compiler/symbolic/removable.hpp"
 #include "compiler/text/unicode.hpp"
-#include "compiler/variational/direction.hpp"
+#include "compiler/variational/flow.hpp"
 #include "sweep/sensitivities.hpp"
+#include "sweep/sequence_peaks.hpp"
 
 namespace odec::detail {
 namespace {
@@ -20,14 +23,18 @@ using Result = SweepOptions::Result;
 class RowWorker final : public Worker {
 public:
     RowWorker(const SweepPlan& plan, const Options& options)
-        : window_(plan.window), batch_(plan.model, options, plan.varied) {
+        : window_(plan.window), peak_column_(plan.peak_column), batch_(plan.model, options, plan.varied) {
         if (plan.event) batch_.report_event(*plan.event);
     }
 
     [[nodiscard]] std::size_t preferred_runs() const override { return batch_.preferred_runs(); }
 
     void run(Chunk& chunk) override {
+        std::vector<SequencePeaks> peaks;
+        if (peak_column_) peaks.assign(chunk.rows.size(), SequencePeaks(*peak_column_));
         const auto keep = [&](std::size_t run, std::span<const double> row) {
+            if (peak_column_) row = peaks[run].add(row);
+            if (row.empty()) return true;
             std::vector<double>& rows = chunk.rows[run];
             if (!window_ || window_->has_reached(row[0])) rows.insert(rows.end(), row.begin(), row.end());
             return rows.size() <= max_numbers_in_a_run;
@@ -44,6 +51,7 @@ public:
 
 private:
     std::optional<Window> window_;
+    std::optional<std::size_t> peak_column_;
     Batch batch_;
 };
 
@@ -75,23 +83,30 @@ private:
     LyapunovRun lyapunov_;
 };
 
-/// The event of each peak or crossing.
-compiler::Event marker(const Model& model, compiler::CheckedModel& checked, const SweepOptions& sweep, bool backward) {
+std::size_t watched_column(const Model& model, const SweepOptions& sweep) {
     const std::optional<std::size_t> column = model.column_index(sweep.variable);
     if (!column || *column == 0) {
         const std::vector<std::string_view> known(model.columns().begin() + 1, model.columns().end());
         throw Error(fmt::format("there is no state or output '{}'{}", sweep.variable,
                                 compiler::suggest(sweep.variable, known)));
     }
-    const std::size_t index = *column - 1;
+    return *column;
+}
+
+/// The event of each peak or crossing.
+compiler::Event marker(compiler::CheckedModel& checked, std::size_t column, const SweepOptions& sweep, bool backward) {
+    const std::size_t index = column - 1;
     const std::size_t size = checked.states.size();
     compiler::Graph& graph = checked.graph;
     const compiler::Expr value(graph, index < size ? graph.state(index) : checked.outputs[index - size].value);
 
     if (sweep.result == Result::Peaks) {
-        compiler::Direction flow{.time = compiler::Graph::one};
-        for (const compiler::State& state : checked.states) flow.states.push_back(state.rate);
-        flow.states = resolve_removable(graph, flow.states);
+        if (!checked.noises.empty()) {
+            throw Error(
+                "peaks are not available for a model with noise, whose path has a local maximum in every stretch of "
+                "time; ask for crossings, or for rows at even times");
+        }
+        const compiler::Direction flow = flow_of(checked);
         const compiler::NodeId mended = resolve_removable(graph, {&value.id, 1}).front();
         const compiler::Expr slope(graph, change_along(graph, mended, flow));
         return {.condition = (backward ? 0 < slope : slope < 0).id, .is_derived = true, .peaks_of = mended};
@@ -106,14 +121,22 @@ compiler::Event marker(const Model& model, compiler::CheckedModel& checked, cons
 
 }  // namespace
 
+std::optional<Rows> default_rows(const Model& model, const SweepOptions& sweep) {
+    if (sweep.result != Result::Rows) return std::nullopt;
+    return Access::program(model).info().is_map && sweep.skip > 0 ? Rows::every_step() : Rows::final();
+}
+
 SweepPlan::SweepPlan(const Model& original, const std::vector<std::string>& names, const SweepOptions& sweep,
                      Options given)
-    : model(original), options(std::move(given)), threads(sweep.threads) {
-    for (const compiler::Input input : find_inputs(original, names)) varied.push_back(name_of(original, input));
+    : model(original), options(std::move(given)), varied(varied_names(original, names)), threads(sweep.threads) {
+    const runtime::ModelInfo& info = Access::program(original).info();
+    numbers_streams = info.internals.key && !options.set.contains(stream_setting) &&
+                      std::ranges::none_of(varied, chooses_random_numbers);
+    if (numbers_streams) varied.emplace_back(stream_setting);
     if (options.rows && sweep.result != Result::Rows) {
         throw Error("rows at chosen times do not go with peaks, crossings or Lyapunov exponents");
     }
-    if (!options.rows) options.rows = Rows::final();
+    if (!options.rows) options.rows = default_rows(original, sweep).value_or(Rows::final());
 
     if (sweep.result == Result::Lyapunov) {
         if (!sweep.sensitivities.empty()) throw Error("there are no sensitivities of Lyapunov exponents");
@@ -124,16 +147,27 @@ SweepPlan::SweepPlan(const Model& original, const std::vector<std::string>& name
         if (sweep.skip > 0 && (sweep.result != Result::Rows || options.rows->kind != Rows::Kind::Final))
             window = measured;
         model = with_sensitivities(original, sweep.sensitivities, options, varied);
-        if (sweep.result != Result::Rows) {
-            compiler::CheckedModel checked = Access::checked(model);
-            event = checked.events.size();
-            checked.events.push_back(marker(model, checked, sweep, measured.backward));
-            model = compile_variant(model, std::move(checked));
-        }
+        if (sweep.result != Result::Rows) mark(sweep, measured.backward);
+        // A map then runs through its transient in one loop.
+        if (info.is_map && sweep.result == Result::Rows && window && !options.rows->withhold_before)
+            options.rows->withhold_before = window->start;
         columns = model.columns();
     }
     // This also shows bad options now, and not on some other thread later.
     preferred_runs = make_worker([] { return true; })->preferred_runs();
+}
+
+void SweepPlan::mark(const SweepOptions& sweep, bool backward) {
+    const std::size_t column = watched_column(model, sweep);
+    compiler::CheckedModel checked = Access::checked(model);
+    if (checked.is_map && sweep.result == Result::Peaks) {
+        peak_column = column;
+        options.rows = Rows::every_step();
+        return;
+    }
+    event = checked.events.size();
+    checked.events.push_back(marker(checked, column, sweep, backward));
+    model = compile_variant(model, std::move(checked));
 }
 
 std::unique_ptr<Worker> SweepPlan::make_worker(const std::function<bool()>& keep_going) const {

@@ -141,6 +141,9 @@ private:
         return !cancelled_;
     }
 
+    /// How many values a run has, as the host sees it.
+    [[nodiscard]] std::size_t asked_width() const { return plan_.varied.size() - (plan_.numbers_streams ? 1 : 0); }
+
     void fill(const Sweep::Values& values) {
         const std::size_t runs = std::min(chunk_runs_, count_ - filled_);
         const std::size_t width = plan_.varied.size();
@@ -151,7 +154,8 @@ private:
         job.chunk.rows.resize(runs);
         for (std::size_t run = 0; run < runs; ++run) {
             job.chunk.rows[run].clear();
-            values(filled_++, std::span(job.chunk.values).subspan(run * width, width));
+            if (plan_.numbers_streams) job.chunk.values[(run + 1) * width - 1] = static_cast<double>(filled_);
+            values(filled_++, std::span(job.chunk.values).subspan(run * width, asked_width()));
         }
         queue_->add(job);
         if (helpers_) helpers_->enqueue([queue = queue_] { queue->work(); });
@@ -168,7 +172,7 @@ private:
         const std::size_t width = plan_.varied.size();
         for (std::size_t run = 0; run < runs; ++run) {
             if (chunk.outcomes[run].status == Status::Cancelled) return false;
-            const auto values = std::span(chunk.values).subspan(run * width, width);
+            const auto values = std::span(chunk.values).subspan(run * width, asked_width());
             if (!on_run({reported_++, values, chunk.rows[run], chunk.outcomes[run]})) return false;
         }
         return true;

@@ -1,16 +1,20 @@
 #include "api/facade/facade.hpp"
 
 #include <algorithm>
+#include <limits>
 
 #include "api/access.hpp"
-#include "api/program.hpp"
+#include "api/resolve.hpp"
+#include "api/verify.hpp"
 #include "compiler/front_end.hpp"
 #include "compiler/print/c_source.hpp"
+#include "compiler/print/printer.hpp"
 #include "compiler/print/views.hpp"
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
 #include "sweep/inputs.hpp"
 #include "sweep/lyapunov.hpp"
+#include "sweep/plan.hpp"
 #include "sweep/sensitivities.hpp"
 #include "sweep/work.hpp"
 
@@ -51,9 +55,38 @@ Description describe(const Model& model) {
     const compiler::CheckedModel& checked = Access::program(model).model();
     return {.dialect = checked.dialect,
             .events = checked.events.size(),
+            .schedules = checked.schedules.size(),
+            .delays = checked.delays.size(),
+            .unknowns = checked.unknowns,
+            .noises = checked.noises,
+            .tables = compiler::table_names(checked.graph),
+            .special_kind = checked.special_kind(),
+            .is_map = checked.is_map,
+            .is_random = checked.internals.key.has_value(),
+            .can_stop = std::ranges::any_of(checked.all_events(), &compiler::Event::stops),
             .has_nonnegative_states = std::ranges::any_of(checked.states, &compiler::State::nonnegative),
             .defaults = checked.defaults};
 }
+
+Options resolve_without_run(const Model& model, Options options) {
+    const compiler::CheckedModel& checked = Access::program(model).model();
+    if (checked.noises.empty() || options.step || checked.defaults.step) return model.resolve(options);
+    options.step = std::numeric_limits<double>::max();
+    options = model.resolve(options);
+    options.step.reset();
+    return options;
+}
+
+StartValues start_values(const Model& model, const Options& resolved) {
+    const detail::Program& program = Access::program(model);
+    runtime::Setup setup;
+    detail::Start start;
+    detail::prepare_start(program, resolved, detail::settings_of(program, resolved.set), setup, start);
+    setup.parameters.resize(model.parameters().size());
+    return {std::move(start.state), std::move(setup.parameters)};
+}
+
+void require_verifiable(const Model& model) { detail::require_verifiable(model); }
 
 Model without_default_step(const Model& model) {
     if (!describe(model).defaults.step) return model;
@@ -67,7 +100,7 @@ Model with_sensitivities(const Model& model, const std::vector<std::string>& nam
 }
 
 std::string show(const Model& model, View view, const Options& options) {
-    const Options resolved = model.resolve(options);
+    const Options resolved = resolve_without_run(model, options);
     switch (view) {
         case View::Jacobian: return compiler::show_jacobian(Access::unrolled(model));
         case View::Derivatives: return compiler::show_derivatives(Access::unrolled(model));
@@ -102,15 +135,19 @@ void on_path(Integrator& integrator, std::function<void(std::span<const double>)
     Access::on_path(integrator, std::move(see));
 }
 
-bool is_input(const Model& model, std::string_view name) { return detail::find_input(model, name).has_value(); }
+bool is_input(const Model& model, std::string_view name) {
+    return detail::chooses_random_numbers(name) || detail::find_input(model, name);
+}
 
 std::vector<std::string> input_headings(const Model& model, const std::vector<std::string>& names) {
-    std::vector<std::string> headings;
-    for (const compiler::Input input : detail::find_inputs(model, names)) {
-        // An initial value must not be headed like the state's own column.
-        headings.push_back(detail::name_of(model, input) + (input.space == compiler::Space::State ? "(0)" : ""));
-    }
+    std::vector<std::string> headings = detail::varied_names(model, names);
+    // An initial value must not be headed like the state's own column.
+    for (std::string& heading : headings) heading += model.state_index(heading) ? "(0)" : "";
     return headings;
+}
+
+std::optional<Rows> default_rows(const Model& model, const SweepOptions& sweep) {
+    return detail::default_rows(model, sweep);
 }
 
 std::vector<std::string> exponent_names(std::size_t count) { return detail::exponent_names(count); }

@@ -4,7 +4,7 @@
 
 #include <variant>
 
-#include "odec/odec.hpp"
+#include "odec/sweep.hpp"
 
 namespace odec::facade {
 
@@ -35,12 +35,32 @@ Conversion convert(std::string_view bytes, const CompileOptions& options, const 
 
 struct Description {
     Dialect dialect = Dialect::Odec;
-    std::size_t events = 0;
+    std::size_t events = 0;  ///< With a condition.
+    std::size_t schedules = 0;
+    std::size_t delays = 0;    ///< The times at which it reads its past.
+    std::size_t unknowns = 0;  ///< The last of the states.
+    std::vector<std::string> noises;
+    std::vector<std::string> tables;
+    std::string_view special_kind;  ///< Such as "a map"; nothing for plain differential equations.
+    bool is_map = false;
+    bool is_random = false;
+    bool can_stop = false;
     bool has_nonnegative_states = false;
     Options defaults;  ///< What the model's own statements ask for.
 };
 
 Description describe(const Model& model);
+/// As Model::resolve(), for a command that makes no run, and so needs no step for noise.
+Options resolve_without_run(const Model& model, Options options);
+
+struct StartValues {
+    std::vector<double> states;  ///< With the guess of each unknown.
+    std::vector<double> parameters;
+};
+
+StartValues start_values(const Model& model, const Options& resolved);
+/// Throws odec::Error for a model that verify() would refuse.
+void require_verifiable(const Model& model);
 /// The model as if no statement gave it a fixed step.
 Model without_default_step(const Model& model);
 /// The model with forward sensitivities, and `options` adapted to it. With no names, that is `model` itself.
@@ -50,7 +70,7 @@ enum class View { Jacobian, Derivatives, Split, Llvm };
 
 /// A stage of the compiler's work, for a run with these options.
 std::string show(const Model& model, View view, const Options& options);
-/// The equations as C, with the values of `set` in place of the model's own.
+/// The equations as C, with the values of `set` in place of the model's own. Throws odec::Error if they need more.
 std::string c_source(const Model& model, const std::map<std::string, double>& set, const std::string& prefix);
 
 // Runs and sweeps.
@@ -63,10 +83,12 @@ void on_event(Integrator& integrator, std::function<void(std::size_t event, doub
 /// Reports, during finish(), rows close enough to draw: at each fixed step, or several in each controlled one.
 void on_path(Integrator& integrator, std::function<void(std::span<const double> row)> see);
 
-/// Whether a sweep can vary it: a parameter, or a state written `x` or `x(0)`.
+/// Whether a sweep can vary it: a parameter, a state written `x` or `x(0)`, the seed or the stream.
 bool is_input(const Model& model, std::string_view name);
 /// The model's own spelling of each input, with `(0)` after a state. Throws odec::Error for a bad or repeated name.
 std::vector<std::string> input_headings(const Model& model, const std::vector<std::string>& names);
+/// Those of a sweep whose options choose none. Nothing if its result is not rows.
+std::optional<Rows> default_rows(const Model& model, const SweepOptions& sweep);
 /// `lambda1`, `lambda2`, …
 std::vector<std::string> exponent_names(std::size_t count);
 void add_work(Stats& total, const Stats& part);

@@ -16,6 +16,7 @@ struct odec_report {
 
 struct odec_options {
     odec::CompileOptions compile;
+    std::optional<std::filesystem::path> folder;  // Whose files a model given as text may read.
     odec::Options run;
     odec::SweepOptions sweep;
 };

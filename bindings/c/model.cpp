@@ -39,8 +39,12 @@ odec_status status_after(bool goes_on, const odec::Integrator& integrator, odec_
 }  // namespace
 
 odec_status odec_compile(const char* text, const odec_options* options, odec_model** model, odec_report* report) {
-    return create(model, report,
-                  [&] { return with_warnings(odec::compile(given(text), or_defaults(options).compile), report); });
+    return create(model, report, [&] {
+        const odec_options& chosen = or_defaults(options);
+        return with_warnings(chosen.folder ? odec::compile_in(*chosen.folder, given(text), chosen.compile)
+                                           : odec::compile(given(text), chosen.compile),
+                             report);
+    });
 }
 
 odec_status odec_compile_file(const char* path, const odec_options* options, odec_model** model, odec_report* report) {

@@ -30,6 +30,8 @@ odec_status odec_options_text(odec_options* options, const char* name, const cha
         const std::string_view text = given(value);
         if (option == "name") {
             compile.name = text;
+        } else if (option == "folder") {
+            options->folder = text;
         } else if (option == "dialect") {
             compile.dialect = odec::bindings::dialect_named(text);
         } else if (option == "cache") {

@@ -11,6 +11,7 @@ using odec::bindings::report_outcome;
 
 struct odec_sweep {
     odec::Sweep sweep;
+    size_t varied;
 };
 
 struct odec_sensitivities {
@@ -35,7 +36,7 @@ odec_status odec_sweep_new(const odec_model* model, const char* const* varied, s
                            const odec_options* options, odec_sweep** sweep, odec_report* report) {
     return create(sweep, report, [&] {
         const odec_options& chosen = or_defaults(options);
-        return odec_sweep{odec::Sweep(given(model)->model, to_names(varied, count), chosen.sweep, chosen.run)};
+        return odec_sweep{odec::Sweep(given(model)->model, to_names(varied, count), chosen.sweep, chosen.run), count};
     });
 }
 
@@ -50,7 +51,7 @@ odec_status odec_sweep_run(odec_sweep* sweep, const double* values, size_t runs,
     return guarded(report, [&] {
         const size_t columns = given(sweep)->sweep.columns().size();
         given(on_run);
-        const auto fill = [first = given(values)](size_t run, std::span<double> out) {
+        const auto fill = [first = sweep->varied > 0 ? given(values) : values](size_t run, std::span<double> out) {
             std::copy_n(first + run * out.size(), out.size(), out.begin());
         };
         const bool is_whole = sweep->sweep.run(runs, fill, [&](const odec::SweepRun& run) {

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include "api/facade/facade.hpp"
 #include "bindings/named_options.hpp"
 #include "bindings/python/wording.hpp"
 #include "odec/verify.hpp"
@@ -57,15 +58,20 @@ Function to_function(const nb::handle& description) {
     return function;
 }
 
+/// `place` is the folder that the text may read, or the file that it came from, or empty.
 Model compile_text(const nb::bytes& text, const nb::bytes& name, const std::string& dialect, Values constants,
-                   const nb::list& functions, bool cache) {
+                   const nb::list& functions, bool cache, const nb::bytes& place, bool is_file) {
     CompileOptions options{.name = std::string(name.c_str(), name.size()),
                            .dialect = bindings::dialect_named(dialect),
                            .constants = std::move(constants),
                            .cache = cache};
     for (const nb::handle function : functions) options.functions.push_back(to_function(function));
     const std::string_view bytes(text.c_str(), text.size());
-    return Request(nb::dict()).run([&] { return compile(bytes, options); });
+    const std::filesystem::path path(std::string(place.c_str(), place.size()));
+    return Request(nb::dict()).run([&] {
+        if (is_file) return facade::compile(bytes, options, path);
+        return path.empty() ? compile(bytes, options) : compile_in(path, bytes, options);
+    });
 }
 
 /// An object that belongs to one thread at a time. The GIL guards the flag, which turns a clash into an error.
@@ -225,7 +231,7 @@ Request::Request(const nb::dict& settings) {
         if (name == "progress") {
             progress_ = nb::borrow(value);
         } else if (name == "set") {
-            options_.set = nb::cast<Values>(value);
+            options_.set.merge(nb::cast<Values>(value));
         } else if (name == "at") {
             const auto times = nb::cast<Input>(value);
             options_.rows = Rows::at({times.data(), times.data() + times.size()});
@@ -271,6 +277,8 @@ NB_MODULE(_core, module) {
     nb::set_leak_warnings(false);
     nb::register_exception_translator(translate);
     module.def("version", [] { return std::string(odec::version()); });
+    module.attr("stream_setting") = odec::stream_setting;
+    module.attr("seed_setting") = odec::seed_setting;
     module.def("set_threads", odec::set_threads);
     module.def("methods", [] {
         nb::list list;

@@ -25,6 +25,10 @@ std::string listing(std::string_view label, std::span<const std::string> names, 
     return text + (names.size() > max_listed ? ", ...\n" : "\n");
 }
 
+std::string tally(std::string_view label, std::size_t count) {
+    return count == 0 ? "" : fmt::format("{:12}{}\n", label, count);
+}
+
 }  // namespace
 
 int check_command(Flags& flags) {
@@ -34,28 +38,30 @@ int check_command(Flags& flags) {
 
     Options options;
     const Model model = source.load(options);
-    options = model.resolve(options);
+    options = facade::resolve_without_run(model, options);
     const facade::Description about = facade::describe(model);
-    Equations equations(model);
-    for (const auto& [name, value] : options.set) {
-        if (model.parameter_index(name)) equations.set(name, value);
-    }
-    std::vector<double> start = equations.initial_state();
-    for (const auto& [name, value] : options.set) {
-        if (const auto index = model.state_index(name)) start[*index] = value;
-    }
+    const facade::StartValues start = facade::start_values(model, options);
+    const std::size_t size = start.states.size();
+    const std::span states(model.states());
 
     std::string text = fmt::format("{:12}{}\n", "dialect", about.dialect == Dialect::Xppaut ? "xppaut" : "odec");
-    text += listing("states", model.states(), start);
-    text += listing("parameters", model.parameters(), equations.parameters());
+    text += listing("states", states.first(size - about.unknowns), start.states);
+    text += listing("unknowns", states.last(about.unknowns));
+    text += listing("parameters", model.parameters(), start.parameters);
     text += listing("constants", model.constants());
-    text += listing("outputs", std::span(model.columns()).subspan(1 + start.size()));
-    if (about.events > 0) text += fmt::format("{:12}{}\n", "events", about.events);
-    text += fmt::format("{:12}{} of {} entries\n", "jacobian", equations.pattern().columns.size(),
-                        start.size() * start.size());
+    text += listing("outputs", std::span(model.columns()).subspan(1 + size));
+    text += listing("noises", about.noises);
+    text += listing("tables", about.tables);
+    text += tally("events", about.events) + tally("schedules", about.schedules) + tally("delays", about.delays);
+    if (about.special_kind.empty()) {
+        Equations equations(model);
+        text += fmt::format("{:12}{} of {} entries\n", "jacobian", equations.pattern().columns.size(), size * size);
+    }
     text += fmt::format("{:12}{} .. {}\n", "time", options.from.value_or(0), options.to.value_or(0));
     text += fmt::format("{:12}{}", "method", options.method.value_or("auto"));
-    write_text(text + (options.step ? fmt::format(", step {}\n", *options.step) : "\n"));
+    if (options.step && !about.is_map) text += fmt::format(", step {}", *options.step);
+    if (!options.step && !about.noises.empty()) text += ", at a step that --step must give";
+    write_text(text + "\n");
     return exit_done;
 }
 

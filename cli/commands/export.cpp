@@ -41,13 +41,14 @@ int export_command(Flags& flags) {
 
     Options options;
     const Model model = source.load(options);
-    options = model.resolve(options);
+    options = facade::resolve_without_run(model, options);
+    const std::string text = facade::c_source(model, options.set, prefix.value_or(prefix_from(source.path)));
     const facade::Description about = facade::describe(model);
     if (about.events > 0) tell("warning: the model's events are left out; the host's solver must handle them");
     if (about.has_nonnegative_states) {
         tell("warning: 'nonnegative' is left out; the host's solver must keep those states at or above zero");
     }
-    write_text(facade::c_source(model, options.set, prefix.value_or(prefix_from(source.path))), path, source.path);
+    write_text(text, path, source.path);
     return exit_done;
 }
 

@@ -113,6 +113,7 @@ int run_command(Flags& flags) {
     set_threads(threads);
     formula.apply(options);
     const Model model = facade::with_sensitivities(source.load(options), sensitivities, options);
+    if (verifies) facade::require_verifiable(model);
     picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);

@@ -4,13 +4,16 @@
 #include <algorithm>
 #include <chrono>
 
+#include "api/facade/facade.hpp"
 #include "cli/commands.hpp"
 #include "cli/progress.hpp"
 #include "cli/report.hpp"
+#include "cli/sweep/bands.hpp"
 #include "cli/sweep/diagram.hpp"
 #include "cli/sweep/job.hpp"
 #include "cli/sweep/ranks.hpp"
 #include "cli/sweep/request.hpp"
+#include "cli/sweep/summary.hpp"
 #include "cli/sweep/table.hpp"
 #include "cli/sweep/tally.hpp"
 
@@ -33,6 +36,14 @@ Layout layout_of(const SweepRequest& request, const Runs& runs, const Sweep& swe
     return {!request.has_one_row_a_run(), runs.names, sweep.columns(), find_columns(sweep.columns(), wanted)};
 }
 
+std::unique_ptr<Picture> picture_of(const SweepRequest& request, const Model& model, const Runs& points,
+                                    const Layout& layout, const std::optional<Summary>& summary) {
+    if (!request.plot.path) return nullptr;
+    if (summary && !(summary->shape().has_one_row && request.ranges.size() == 2))
+        return std::make_unique<Bands>(request, points, summary->shape(), layout);
+    return std::make_unique<Diagram>(request, model, points, layout);
+}
+
 int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     Leader leader(mpi);
     leader.require_same(job);
@@ -40,8 +51,12 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
         throw Error("every rank must read the model and the runs, so neither can be standard input");
     }
     const auto began = Clock::now();
-    const Model model = request.source.load(request.options);
-    const Runs runs = request.runs(model);
+    const Model model = request.load();
+    const facade::Description about = facade::describe(model);
+    Ensemble ensemble = request.runs(model);
+    const Runs& runs = ensemble.solved;
+    if (ensemble.repeats > 1 && !about.is_random)
+        tell("warning: the model draws no random numbers, so the repeats of a point are all the same");
 
     std::optional<Progress> progress;
     std::size_t first = 0;
@@ -52,18 +67,21 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     };
     request.options.progress = [&](double /*runs*/, double /*fraction*/) { return keep_going(); };
     Sweep sweep(model, runs.names, request.sweep, request.options);
-    const Layout layout = layout_of(request, runs, sweep);
-    std::optional<Diagram> diagram;
-    if (request.plot.path) diagram.emplace(request, model, runs, layout);
+    Layout layout = layout_of(request, ensemble.listed, sweep);
+    std::optional<Summary> summary;
+    if (request.summarises)
+        layout = summary.emplace(layout, request.quantiles, ensemble.repeats, about.can_stop).layout(ensemble.points);
+    const std::unique_ptr<Picture> picture = picture_of(request, model, ensemble.points, layout, summary);
 
     Output output(request.path, request.source.path, request.resume ? Output::Mode::Append : Output::Mode::Replace);
     bool any_succeeded = false;
     Table table(layout, output, [&](const TableRow& row) {
         any_succeeded |= row.mark != Mark::Failed;
-        if (diagram) diagram->add(row);
+        if (picture) picture->add(row);
     });
     if (request.resume) {
-        done = first = table.resume(*request.path, runs);
+        done = first = summary ? ensemble.repeats * table.resume(*request.path, ensemble.points)
+                               : table.resume(*request.path, ensemble.listed);
     } else {
         table.begin();
     }
@@ -71,7 +89,7 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
 
     Tally tally(runs.names);
     const auto on_run = [&](const SweepRun& run) {
-        table.add(run);
+        summary ? summary->add(ensemble.as_listed(run), table) : table.add(ensemble.as_listed(run));
         tally.add(run);
         ++done;
         return !interrupted();
@@ -94,8 +112,8 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     } else if (!any_succeeded) {
         tell("error: every run failed");
         code = exit_failed;
-    } else if (diagram) {
-        code = diagram->draw();
+    } else if (picture) {
+        code = picture->draw();
     }
     if (request.stats) report(stats);
     return code;
@@ -104,8 +122,8 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
 int follow(SweepRequest& request, const Mpi& mpi, const std::string& job) {
     Follower follower(mpi);
     if (follower.is_wanted(job)) {
-        const Model model = request.source.load(request.options);
-        const Runs runs = request.runs(model);
+        const Model model = request.load();
+        const Runs runs = request.runs(model).solved;
         request.options.progress = [&](double /*runs*/, double /*fraction*/) { return follower.keep_going(); };
         Sweep sweep(model, runs.names, request.sweep, request.options);
         follower.run(sweep, runs);

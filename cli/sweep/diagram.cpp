@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "api/facade/facade.hpp"
 
 namespace odec::cli {
 namespace {
@@ -30,13 +33,23 @@ std::vector<std::size_t> columns_to_show(const SweepRequest& request, const Mode
     return shown;
 }
 
+/// The place in a row of what the x axis shows.
+std::size_t place_across(const Runs& points, const Layout& layout) {
+    if (!points.names.empty()) return layout.numbered ? 1 : 0;
+    const auto time = std::ranges::find(layout.chosen, 0);
+    if (!layout.numbered || time == layout.chosen.end())
+        throw Error("with nothing varied, --plot needs the column t and rows at several times, as from --every");
+    return layout.first_result() + static_cast<std::size_t>(time - layout.chosen.begin());
+}
+
 }  // namespace
 
-Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& runs, const Layout& layout)
-    : request_(&request), varied_(layout.first_result() - runs.names.size()) {
+Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& points, const Layout& layout)
+    : request_(&request), across_(place_across(points, layout)) {
     const std::vector<Range>& ranges = request.ranges;
-    const bool is_grid = runs.names.size() == 2 && ranges.size() == 2;
-    if (runs.names.size() != 1 && !is_grid) throw Error("--plot needs one varied name, or two from --vary");
+    const bool is_grid = points.names.size() == 2 && ranges.size() == 2;
+    if (points.names.size() > 1 && !is_grid) throw Error("--plot needs one varied name, or two from --vary");
+    if (is_grid && request.repeat && !request.summarises) throw Error("a heat map of repeats needs --mean");
     if (is_grid && std::ranges::any_of(ranges, [](const Range& range) { return range.logarithmic && range.low < 0; })) {
         throw Error("a heat map cannot show a logarithmic range of negative values");
     }
@@ -51,8 +64,8 @@ Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& ru
     const std::string label = labels_.size() == 1                        ? labels_[0]
                               : request.sweep.result == Result::Lyapunov ? "exponent"
                                                                          : "value";
-    figure_ =
-        request.plot.figure(plot_title(request.source.path), runs.names[0], is_grid ? runs.names[1] : label, label);
+    figure_ = request.plot.figure(plot_title(request.source.path), points.names.empty() ? "t" : points.names[0],
+                                  is_grid ? points.names[1] : label, label);
     if (is_grid) {
         // The cells are as even as the values, so the ranges decide the scales.
         figure_.x.log = ranges[0].logarithmic;
@@ -61,17 +74,22 @@ Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& ru
                           lab::Range{ranges[1].low, ranges[1].high}, ranges[1].count);
     } else {
         figure_.x.log |= !ranges.empty() && ranges[0].logarithmic && ranges[0].low > 0;
-        traces_.assign(shown_.size(), lab::Trace(lab::Trace::Kind::Scatter, figure_));
+        joins_rows_ = points.names.empty() && request.sweep.result == Result::Rows && !facade::describe(model).is_map;
+        traces_.assign(shown_.size(),
+                       lab::Trace(joins_rows_ ? lab::Trace::Kind::Path : lab::Trace::Kind::Scatter, figure_));
     }
 }
 
 void Diagram::add(const TableRow& row) {
     if (row.mark == Mark::Failed || row.mark == Mark::None) return;
-    for (std::size_t i = 0; i < traces_.size(); ++i) traces_[i].add({row.numbers[varied_], row.numbers[shown_[i]]});
+    const bool is_same_run = std::exchange(run_, row.run) == row.run;
+    for (std::size_t i = 0; i < traces_.size(); ++i) {
+        if (joins_rows_ && !is_same_run) traces_[i].add(lab::gap);
+        traces_[i].add({row.numbers[across_], row.numbers[shown_[i]]});
+    }
     if (!heat_map_) return;
     const double value = row.numbers[shown_[0]];
-    cell_ = run_ == row.run && request_->sweep.result == Result::Peaks ? std::max(cell_, value) : value;
-    run_ = row.run;
+    cell_ = is_same_run && request_->sweep.result == Result::Peaks ? std::max(cell_, value) : value;
     const std::size_t rows = request_->ranges[1].count;
     heat_map_->set(row.run / rows, row.run % rows, cell_);
 }

@@ -7,7 +7,7 @@
 
 #include "cli/model_flags.hpp"
 #include "cli/plot_flags.hpp"
-#include "cli/sweep/runs.hpp"
+#include "cli/sweep/ensemble.hpp"
 
 namespace odec::cli {
 
@@ -17,6 +17,9 @@ struct SweepRequest {
     SweepOptions sweep;
     std::vector<Range> ranges;
     std::optional<std::string> runs_path;
+    std::optional<std::size_t> repeat;
+    bool summarises = false;
+    std::vector<double> quantiles;  ///< Ascending.
     std::vector<std::string> columns;
     std::optional<std::string> path;
     PlotFlags plot;
@@ -27,7 +30,9 @@ struct SweepRequest {
     /// Declares and parses the flags, and refuses those that do not go together.
     explicit SweepRequest(Flags& flags);
 
-    [[nodiscard]] Runs runs(const Model& model) const;
+    /// Compiles the model, and settles the options that depend on it.
+    [[nodiscard]] Model load();
+    [[nodiscard]] Ensemble runs(const Model& model) const;
     [[nodiscard]] bool has_one_row_a_run() const;
 };
 

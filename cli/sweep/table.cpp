@@ -12,7 +12,7 @@
 namespace odec::cli {
 namespace {
 
-constexpr std::array<std::string_view, 4> mark_names{"ok", "stopped", "none", "failed"};
+constexpr std::array<std::string_view, 5> mark_names{"ok", "stopped", "none", "failed", "partial"};
 
 bool same(double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); }
 
@@ -25,17 +25,21 @@ bool same(double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)
 
 std::vector<std::string> Layout::header() const {
     std::vector<std::string> names = varied;
-    if (numbered) names.insert(names.begin(), "run");
+    if (numbered) names.insert(names.begin(), counted);
     for (const std::size_t column : chosen) names.push_back(results[column]);
     names.emplace_back("status");
     return names;
 }
 
 void Table::add(const SweepRun& run) {
+    add(run, !run.outcome.ok() ? Mark::Failed : run.outcome.status == Status::Stopped ? Mark::Stopped : Mark::Ok);
+}
+
+void Table::add(const SweepRun& run, Mark mark) {
     const std::size_t width = layout_.results.size();
-    const bool failed = !run.outcome.ok();
+    const bool failed = mark == Mark::Failed;
     row_.run = run.index;
-    row_.mark = failed ? Mark::Failed : run.outcome.status == Status::Stopped ? Mark::Stopped : Mark::Ok;
+    row_.mark = mark;
     row_.numbers.assign(layout_.numbered ? 1 : 0, static_cast<double>(run.index + 1));
     row_.numbers.insert(row_.numbers.end(), run.values.begin(), run.values.end());
 
@@ -61,9 +65,9 @@ void Table::emit() {
     } else {
         const TableRow& old = expected_.front();
         if (old.mark != row_.mark || !std::ranges::equal(old.numbers, row_.numbers, same)) {
-            refuse_to_resume(path_, fmt::format("run {} now gives other numbers, so the model, the flags or the kind "
+            refuse_to_resume(path_, fmt::format("{} {} now gives other numbers, so the model, the flags or the kind "
                                                 "of processor must have changed",
-                                                old.run + 1));
+                                                layout_.counted, old.run + 1));
         }
         expected_.pop_front();
         if (expected_.empty()) drop_broken_line();

@@ -14,8 +14,9 @@
 
 namespace odec::cli {
 
-/// The last column. None is a run that went well but had nothing to report, such as no peak.
-enum class Mark : std::uint8_t { Ok, Stopped, None, Failed };
+/// The last column. None is a run that went well but had nothing to report, such as no peak. Partial is a summary of
+/// runs of which some failed.
+enum class Mark : std::uint8_t { Ok, Stopped, None, Failed, Partial };
 
 /// The columns are `run` if a run can have several rows, the varied names, the chosen results, and `status`.
 struct Layout {
@@ -23,6 +24,7 @@ struct Layout {
     std::vector<std::string> varied;
     std::vector<std::string> results;  ///< All of the sweep's columns.
     std::vector<std::size_t> chosen;
+    std::string counted = "run";  ///< What the first column numbers, if it does.
 
     [[nodiscard]] std::size_t first_result() const { return (numbered ? 1 : 0) + varied.size(); }
     [[nodiscard]] std::vector<std::string> header() const;
@@ -48,6 +50,7 @@ public:
     std::size_t resume(const std::string& path, const Runs& runs);
 
     void add(const SweepRun& run);
+    void add(const SweepRun& run, Mark mark);
 
 private:
     std::optional<TableRow> parse(const std::string& line, std::size_t lines_before) const;

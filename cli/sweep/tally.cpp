@@ -24,7 +24,8 @@ void Tally::add(const SweepRun& run) {
 void Tally::note(const SweepRun& run, const std::string& what) {
     std::string values;
     for (std::size_t i = 0; i < varied_.size(); ++i) {
-        values += fmt::format("{}{} = {}", i == 0 ? "" : ", ", varied_[i], run.values[i]);
+        values += fmt::format("{}{} = {}", i == 0 ? "" : ", ", varied_[i] == stream_setting ? "stream" : varied_[i],
+                              run.values[i]);
     }
     notes_.push_back(fmt::format("warning: run {} ({}){}", run.index + 1, values, what));
 }

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "compiler/model/singularities.hpp"
 #include "compiler/print/c_helpers.hpp"
 #include "compiler/print/printer.hpp"
@@ -124,9 +126,25 @@ std::vector<std::size_t> derived_parameters(CheckedModel& model) {
     return {order.begin() + plain, order.end()};
 }
 
+/// What the model has that such a file cannot hold; otherwise nothing.
+std::string_view obstacle_in(CheckedModel& model) {
+    if (!model.special_kind().empty()) return model.special_kind();
+    if (model.internals.key) return "a model with random draws";
+    if (!model.schedules.empty()) return "a model with a schedule";
+    if (std::ranges::any_of(model.events, [](const Event& event) { return event.wait != no_node; }))
+        return "a model with a delayed event";
+    Nodes written = rates_of(model);
+    for (const State& state : model.states) written.push_back(state.initial);
+    for (const Parameter& parameter : model.parameters) written.push_back(parameter.value);
+    const auto looks_up = [&](NodeId id) { return model.graph.calls(id, Native::Role::Piece); };
+    return std::ranges::any_of(model.graph.subgraph(written).nodes, looks_up) ? "a model with a table" : "";
+}
+
 }  // namespace
 
 std::string c_source(CheckedModel model, std::string_view prefix) {
+    if (const std::string_view obstacle = obstacle_in(model); !obstacle.empty())
+        throw Error(fmt::format("{} cannot be exported: the C file holds only formulas for x' = f(t, x, p)", obstacle));
     Graph& graph = model.graph;
     Printer printer(model, Language::C);
     const auto parameter = [&](std::size_t i) {

@@ -20,7 +20,7 @@ std::string unused_stem(const CheckedModel& model, std::string stem) {
            std::ranges::any_of(model.parameters, clashes, &Parameter::name) ||
            std::ranges::any_of(model.outputs, clashes, &Output::name) ||
            std::ranges::any_of(model.graph.natives(), clashes, &Native::name) ||
-           std::ranges::any_of(model.constants, clashes)) {
+           std::ranges::any_of(model.constants, clashes) || std::ranges::any_of(model.noises, clashes)) {
         stem += '_';
     }
     return stem;
@@ -30,6 +30,8 @@ bool is_coefficient(const Graph& graph, NodeId factor, NodeId other) {
     if (graph.depends_on(other, Space::State)) return !graph.depends_on(factor, Space::State);
     return graph.is_invariant(factor) && !graph.is_invariant(other);
 }
+
+Phrase draw_phrase(const Native& draw) { return {draw.name.substr(0, draw.name.rfind('_')) + "(0, 1)"}; }
 
 struct Uses {
     std::uint32_t as_operand = 0;
@@ -53,6 +55,14 @@ std::vector<Uses> count_uses(const Graph& graph, const Subgraph& part, Language 
 
 }  // namespace
 
+std::vector<std::string> table_names(const Graph& graph) {
+    std::vector<std::string> names;
+    for (const Native& native : graph.natives()) {
+        if (native.knots) names.push_back(native.name.substr(0, native.name.rfind('_')));
+    }
+    return names;
+}
+
 std::string Listing::lets() const {
     std::string text;
     for (const Term& term : terms) text += "let " + term.name + " = " + term.text + "\n";
@@ -72,6 +82,7 @@ Phrase Printer::leaf(NodeId id) const {
     const Node node = model_->graph[id];
     if (node.op == Op::Native) return call_phrase(model_->graph.natives()[node.index].name, {});
     if (node.space == Space::Clock) return {node.index == 0 ? "t" : step_name_};
+    if (node.space == Space::Extra) return {model_->noises.at(node.index)};
     const bool is_state = node.space == Space::State;
     if (language_ == Language::C) return {(is_state ? "x[" : "p[") + std::to_string(node.index) + "]"};
     return {is_state ? model_->states.at(node.index).name : model_->parameters.at(node.index).name};
@@ -99,10 +110,13 @@ Listing Printer::print(std::span<const NodeId> roots) {
         if (node.op == Op::Mul && is_coefficient(graph, node.operand[1], node.operand[0])) {
             std::swap(operands[0], operands[1]);
         }
-        Phrase phrase = node.op == Op::Native ? call_phrase(graph.natives()[node.index].name, operands)
-                                              : operation_phrase(node.op, operands, language_);
+        // A draw always gets a name, which tells it from another of its kind.
+        const bool is_draw = graph.calls(part.nodes[at], Native::Role::Draw);
+        Phrase phrase = is_draw                 ? draw_phrase(graph.natives()[node.index])
+                        : node.op == Op::Native ? call_phrase(graph.natives()[node.index].name, operands)
+                                                : operation_phrase(node.op, operands, language_);
         const auto [as_operand, as_root] = uses[at];
-        if ((as_operand + as_root > 1 && phrase.text.size() > longest_repeated) ||
+        if (is_draw || (as_operand + as_root > 1 && phrase.text.size() > longest_repeated) ||
             (as_operand > 0 && phrase.text.size() > longest_operand)) {
             listing.terms.push_back(
                 {term_prefix_ + std::to_string(++terms_named_), std::move(phrase.text), part.nodes[at]});

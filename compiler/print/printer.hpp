@@ -18,6 +18,9 @@ inline Nodes rates_of(const CheckedModel& model) {
     return rates;
 }
 
+/// Those whose lookups are calls in the graph.
+std::vector<std::string> table_names(const Graph& graph);
+
 struct Listing {
     struct Term {
         std::string name, text;

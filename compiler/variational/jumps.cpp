@@ -1,6 +1,7 @@
 // A perturbed run meets the surface g = 0 later by dτ = −dg/ġ. With the jump x⁺ = a(t, x), and the rates f⁻ before it
 // and f⁺ after it, a tangent s becomes
 //     s⁺ = da[s + f⁻ dτ, dτ] − f⁺ dτ.
+// In a map, and for a scheduled event, dτ is 0.
 #include "compiler/variational/jumps.hpp"
 
 #include <fmt/core.h>
@@ -44,6 +45,7 @@ class Jumps {
 public:
     Jumps(CheckedModel& model, const Nodes& rates, std::span<const Direction> directions)
         : model_(model), graph_(model.graph), rates_(rates), directions_(directions), given_(model.events) {
+        for (const Schedule& schedule : model.schedules) given_.push_back(schedule.event);
         for (const Direction& direction : directions) {
             for (std::size_t i = 0; i < direction.parameters.size(); ++i) {
                 if (direction.parameters[i] != Graph::zero) perturbed_.insert(graph_.parameter(i));
@@ -53,10 +55,14 @@ public:
 
     void add() {
         const Subgraph equations = graph_.subgraph(rates_);
-        const auto steps = find_steps(equations);
+        const auto steps = model_.is_map ? std::map<Surface, std::vector<Step>>{} : find_steps(equations);
         const auto size = static_cast<double>(equations.nodes.size() + rates_.size() * directions_.size());
         if (static_cast<double>(steps.size() + given_.size()) * size > max_jump_work) {
             refuse(fmt::format("{} events and switches", steps.size() + given_.size()), "the model is too large");
+        }
+        for (const Schedule& schedule : model_.schedules) {
+            if (!model_.is_map && std::ranges::any_of(schedule.timings, [&](NodeId time) { return moves(time); }))
+                refuse(place_of(schedule.event), "its times move with the perturbation");
         }
         for (std::size_t i = 0; i < given_.size(); ++i) {
             if (!given_[i].assignments.empty()) extend_event(i, steps);
@@ -70,6 +76,13 @@ private:
     NodeId gap(Surface surface) { return graph_.make(Op::Sub, surface.first, surface.second); }
     NodeId target_of(const Assignment& assignment) { return graph_.variable(assignment.target, assignment.index); }
 
+    /// What the target then holds.
+    NodeId value_of(const Assignment& assignment) {
+        const bool is_clamped = assignment.target == Space::State && model_.states[assignment.index].nonnegative;
+        const Expr value = expr(assignment.value);
+        return is_clamped ? select(value < 0, value.number(0), value).id : value.id;
+    }
+
     template <class Test>
     bool contains(NodeId root, const Test& test) {
         return std::ranges::any_of(graph_.subgraph(std::span(&root, 1)).nodes, test);
@@ -81,10 +94,20 @@ private:
                contains(root, [&](NodeId id) { return perturbed_.contains(id); });
     }
 
+    [[nodiscard]] bool is_held_piece(NodeId id) const {
+        return graph_.calls(id, Native::Role::Piece) && graph_.natives()[graph_[id].index].jumps;
+    }
+
+    /// A table whose values are formulas picks among them by comparing its piece, and is no less continuous for that.
+    [[nodiscard]] bool is_jump(NodeId id) const {
+        const Node node = graph_[id];
+        if (graph_.is_invariant(id)) return false;
+        if (is_step(node.op)) return !graph_.calls(node.operand[0], Native::Role::Piece);
+        return is_periodic_step(node.op) || is_held_piece(id);
+    }
+
     bool is_continuous(NodeId root) {
-        return !contains(root, [&](NodeId id) {
-            return (is_step(graph_[id].op) || is_periodic_step(graph_[id].op)) && !graph_.is_invariant(id);
-        });
+        return !contains(root, [&](NodeId id) { return is_jump(id); });
     }
 
     bool is_changed_by(NodeId root, const Event& event) {
@@ -124,7 +147,8 @@ private:
         std::map<Surface, std::vector<Step>> steps;
         for (const NodeId id : equations.nodes) {
             const Op op = graph_[id].op;
-            if (!(is_step(op) || is_periodic_step(op)) || graph_.is_invariant(id) || !moves(id)) continue;
+            if (!is_jump(id) || !moves(id)) continue;
+            if (is_held_piece(id)) refuse(equation_with(id), "the jumps of a 'hold' table move with the perturbation");
             if (is_periodic_step(op)) {
                 refuse(equation_with(id),
                        fmt::format("the jumps of '{}' move with the perturbation", builtin(op).name));
@@ -197,11 +221,14 @@ private:
 
     void extend_event(std::size_t index, const std::map<Surface, std::vector<Step>>& steps) {
         const Event& event = given_[index];
-        const std::set<Surface> surfaces = moves(event.condition) ? surfaces_of(event) : std::set<Surface>{};
-        refuse_chains(index, surfaces, steps);
+        const bool shifts = !model_.is_map && moves(event.condition);
+        const std::set<Surface> surfaces = shifts ? surfaces_of(event) : std::set<Surface>{};
+        if (!model_.is_map) refuse_chains(index, surfaces, steps);
+        const std::size_t conditions = model_.events.size();
+        Event& extended = index < conditions ? model_.events[index] : model_.schedules[index - conditions].event;
 
         std::map<NodeId, NodeId> values;
-        for (const Assignment& assignment : event.assignments) values[target_of(assignment)] = assignment.value;
+        for (const Assignment& assignment : event.assignments) values[target_of(assignment)] = value_of(assignment);
         const Nodes rates_after = graph_.substitute(rates_, [&](Space space, std::size_t i) {
             const auto value = values.find(graph_.variable(space, i));
             return value == values.end() ? no_node : value->second;
@@ -215,7 +242,7 @@ private:
                 at_jump.states[i] = (expr(direction.states[i]) + expr(rates_[i]) * late).id;
             }
             for (const Assignment& assignment : event.assignments) {
-                const Expr change = expr(change_along(graph_, assignment.value, at_jump));
+                const Expr change = expr(change_along(graph_, value_of(assignment), at_jump));
                 if (assignment.target == Space::State) {
                     tangents[assignment.index] = (change - expr(rates_after[assignment.index]) * late).id;
                 } else if (change.id != Graph::zero || perturbed_.contains(target_of(assignment))) {
@@ -224,7 +251,7 @@ private:
                                                         model_.parameters[assignment.index].name));
                 }
             }
-            assign(model_.events[index], direction, tangents);
+            assign(extended, direction, tangents);
         }
     }
 

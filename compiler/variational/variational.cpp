@@ -21,19 +21,11 @@ Nodes gather(const std::vector<Item>& items, NodeId Item::* field) {
 std::string derivative_name(const std::string& of, const std::string& by) { return fmt::format("d{}/d{}", of, by); }
 
 /// What else the model has that the variational equations do not follow; otherwise nothing.
-std::string_view obstacle_in(CheckedModel& model) {
-    if (!model.special_kind().empty()) return model.special_kind();
-    if (!model.schedules.empty()) return "a model with a schedule";
-    if (std::ranges::any_of(model.events, [](const Event& event) { return event.wait != no_node; }))
-        return "a model with a delayed event";
-    const Graph& graph = model.graph;
-    const auto is_moving_jump = [&](NodeId id) {
-        return graph.calls(id, Native::Role::Piece) && graph.natives()[graph[id].index].jumps && graph.varies(id) &&
-               graph[id].reads != reads(Space::Clock);
-    };
-    const Nodes rates = gather(model.states, &State::rate);
-    return std::ranges::any_of(model.graph.subgraph(rates).nodes, is_moving_jump) ? "a 'hold' table of anything but t"
-                                                                                  : "";
+std::string_view obstacle_in(const CheckedModel& model) {
+    if (!model.channels.empty()) return "a model with delays";
+    if (!model.is_map && !model.special_kind().empty()) return model.special_kind();
+    const auto waits = [](const Event* event) { return event->wait != no_node; };
+    return std::ranges::any_of(model.all_events(), waits) ? "a model with a delayed event" : "";
 }
 
 void check_model(CheckedModel& model, std::size_t directions) {
@@ -60,6 +52,14 @@ void hold_tangents_at_zero(CheckedModel& model, const Nodes& rates, std::span<co
     Graph& graph = model.graph;
     for (std::size_t i = 0; i < rates.size(); ++i) {
         if (!model.states[i].nonnegative) continue;
+        if (model.is_map) {
+            const NodeId is_cut_off = (Expr(graph, rates[i]) < 0).id;
+            for (const Direction& direction : directions) {
+                NodeId& next = model.states[graph[direction.states[i]].index].rate;
+                next = graph.make(Op::Select, is_cut_off, Graph::zero, next);
+            }
+            continue;
+        }
         const auto at_zero = [i](Space space, std::size_t j) {
             return space == Space::State && j == i ? Graph::zero : no_node;
         };

@@ -63,10 +63,10 @@ typedef double (*odec_function)(const double* arguments, void* user);
 
 odec_options* odec_options_new(void);
 void odec_options_free(odec_options* options);
-/* step, rtol, atol, from, to, every, max_steps or timeout. */
+/* step, rtol, atol, from, to, every, max_steps or timeout; seed and stream, which choose the random numbers. */
 odec_status odec_options_number(odec_options* options, const char* name, double value, odec_report* report);
-/* method, corrector, base, cd_order ("y,z,x") or rows (step, final); for compiling, name, dialect or cache (on, off).
- */
+/* method, corrector, base, cd_order ("y,z,x") or rows (step, final); for compiling, name, dialect, cache (on, off) or
+ * folder, in and below which the text of odec_compile() may read files. Without a folder it reads none. */
 odec_status odec_options_text(odec_options* options, const char* name, const char* value, odec_report* report);
 /* Rows at these times. */
 odec_status odec_options_at(odec_options* options, const double* times, size_t count);
@@ -156,7 +156,8 @@ typedef struct odec_run {
 } odec_run;
 typedef int (*odec_run_callback)(const odec_run* run, void* user);
 
-/* `varied` names `count` parameters and states. */
+/* `varied` names `count` parameters and states, or "(seed)" and "(stream)". Run k has stream k, unless the stream is
+ * set or either is varied. So with a `count` of 0, when `varied` and `values` may be NULL, the runs are an ensemble. */
 odec_status odec_sweep_new(const odec_model* model, const char* const* varied, size_t count,
                            const odec_options* options, odec_sweep** sweep, odec_report* report);
 void odec_sweep_free(odec_sweep* sweep);

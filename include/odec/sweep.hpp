@@ -19,7 +19,7 @@ class SensitiveModel;
 
 struct SweepOptions {
     enum class Result {
-        Rows,       ///< Those of Options::rows; by default the last alone.
+        Rows,       ///< Those of Options::rows. By default the last alone, or for a map every step from `skip` on.
         Peaks,      ///< A row at each local maximum of `variable`.
         Crossings,  ///< A row wherever `variable` passes `level`.
         Lyapunov,   ///< One row of exponents, largest first.
@@ -45,6 +45,8 @@ struct SweepRun {
 };
 
 /// Runs of one model that differ in some parameters and initial values. It belongs to one thread at a time.
+/// Run k draws its random numbers from stream k, unless the options set the stream or the sweep varies it or the seed.
+/// So with no varied name, the runs are an ensemble.
 class ODEC_API Sweep {
 public:
     /// Fills in one value for each varied name.

@@ -34,6 +34,10 @@ double norm(const std::vector<double>& values) {
 // A `solver` statement would put its step into every run, the reference too.
 Experiment::Experiment(const Model& model, Options options)
     : model_(facade::without_default_step(model)), options_(std::move(options)), scales_(model.states().size()) {
+    const facade::Description about = facade::describe(model_);
+    if (about.is_map) throw Error("methods cannot be measured on a map, which takes its own steps");
+    if (!about.noises.empty())
+        throw Error("methods cannot be measured on a model with noise, since each step gives another random path");
     Options rough = options_;
     rough.method = "auto";
     rough.rtol = 1e-8;

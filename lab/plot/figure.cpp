@@ -241,7 +241,7 @@ private:
         }
         line("END");
         const bool ordered = std::ranges::is_sorted(series.points, {}, &Point::x);
-        spans_x_ = spans_x_ && series.style == Style::Line && ordered;
+        spans_x_ = spans_x_ && (series.style == Style::Filled || (series.style == Style::Line && ordered));
 
         const std::size_t colour = series.colour.value_or(index);
         const Style style = count == 1 ? Style::Marked : series.style;
@@ -261,6 +261,7 @@ private:
                 return fmt::format("linespoints linewidth 1.6 dashtype {} pointtype {} pointsize 0.8", dashes,
                                    marks.at(colour % marks.size()));
             case Style::Guide: return "lines linewidth 1 dashtype 2";
+            case Style::Filled: return "filledcurves closed fillstyle transparent solid 0.2 noborder";
             case Style::Dots: break;
         }
         if (points > 20'000) return "dots";

@@ -35,7 +35,8 @@ struct Axis {
     bool binary = false;         ///< A log axis with ticks at the powers of two.
 };
 
-enum class Style : std::uint8_t { Line, Marked, Guide, Dots };
+/// The points of a Filled series go round an area, which is tinted.
+enum class Style : std::uint8_t { Line, Marked, Guide, Dots, Filled };
 
 /// Points that an axis cannot show, such as 0 on a log scale, are gaps. Collect long series with a Trace.
 struct Series {

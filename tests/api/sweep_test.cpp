@@ -111,4 +111,30 @@ TEST_CASE("spectra and sensitivities take a run's options") {
     CHECK_THROWS_AS(odec::Sensitivities(decay(), {"q"}), odec::Error);
 }
 
+TEST_CASE("run k of a sweep draws from stream k, unless the host chooses") {
+    const odec::Model model = odec::compile("param k = 0\ninit x = uniform(0, 1)\nx' = 0\n");
+    const auto alone = [&](double seed, double stream) {
+        return model.solve({.set = {{odec::seed_setting, seed}, {odec::stream_setting, stream}}}).values.back();
+    };
+    const auto last_of_three = [&](const std::vector<std::string>& varied, const odec::Options& options = {}) {
+        double last = 0;
+        const auto numbered = [](std::size_t run, std::span<double> values) {
+            for (double& value : values) value = 10 + static_cast<double>(run);
+        };
+        odec::Sweep(model, varied, {}, options).run(3, numbered, [&](const odec::SweepRun& run) {
+            CHECK(run.values.size() == varied.size());
+            last = run.rows[1];
+            return true;
+        });
+        return last;
+    };
+    CHECK(alone(0, 2) != alone(0, 0));
+    CHECK(last_of_three({}) == alone(0, 2));
+    CHECK(last_of_three({"k"}, {.set = {{odec::seed_setting, 5}}}) == alone(5, 2));
+    CHECK(last_of_three({"k"}, {.set = {{odec::stream_setting, 7}}}) == alone(0, 7));
+    CHECK(last_of_three({odec::stream_setting}) == alone(0, 12));
+    CHECK(last_of_three({odec::seed_setting}) == alone(12, 0));
+    CHECK_NOTHROW(odec::Sweep(decay(), {odec::seed_setting}));
+}
+
 }  // namespace

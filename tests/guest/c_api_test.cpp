@@ -2,6 +2,9 @@
 
 #include <array>
 #include <cmath>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
 #include <memory>
 #include <string>
 #include <vector>
@@ -217,4 +220,40 @@ TEST_CASE_FIXTURE(Host, "C: equations with a native function") {
     odec_equations_sparse_jacobian(equations, 0, x.data(), out.data());
     CHECK(out == Pair{1, 20});
     odec_equations_free(equations);
+}
+
+TEST_CASE_FIXTURE(Host, "an ensemble has the single runs of its streams") {
+    const auto model = compile("init x = uniform(0, 1)\nx' = 0\n");
+    odec_options_text(options, "rows", "final", nullptr);
+    Rows alone;
+    REQUIRE(odec_solve(model.get(), options, keep_row, &alone, report) == ODEC_OK);
+    REQUIRE(odec_options_number(options, "seed", 4, report) == ODEC_OK);
+
+    odec_sweep* sweep = nullptr;
+    REQUIRE(odec_sweep_new(model.get(), nullptr, 0, options, &sweep, report) == ODEC_OK);
+    const Owned<odec_sweep> owned(sweep, odec_sweep_free);
+    Rows together;
+    const auto keep_run = [](const odec_run* run, void* rows) { return keep_row(run->rows, run->column_count, rows); };
+    REQUIRE(odec_sweep_run(sweep, nullptr, 3, keep_run, &together, report) == ODEC_OK);
+    REQUIRE(odec_options_number(options, "stream", 2, report) == ODEC_OK);
+    REQUIRE(odec_solve(model.get(), options, keep_row, &alone, report) == ODEC_OK);
+    CHECK(together.at(0) != alone.at(0));
+    CHECK(together.at(1) != alone.at(1));
+    CHECK(together.at(2) == alone.at(1));
+}
+
+TEST_CASE_FIXTURE(Host, "text reads files only in the folder that is named") {
+    std::string folder = (std::filesystem::temp_directory_path() / "odec-XXXXXX").string();
+    REQUIRE(mkdtemp(folder.data()) != nullptr);
+    std::ofstream(folder + "/data.csv") << "t,u\n0,0\n2,3\n";
+    const char* text = "table u = linear(\"data.csv\", \"t\", \"u\")\ninit x = 0\nx' = u(t)\ntime 0 .. 2\n";
+    odec_model* refused = nullptr;
+    CHECK(odec_compile(text, options, &refused, report) == ODEC_BAD_MODEL);
+    CHECK(says("names a folder"));
+    REQUIRE(odec_options_text(options, "folder", folder.c_str(), report) == ODEC_OK);
+    const auto model = compile(text);
+    std::filesystem::remove_all(folder);
+    Rows rows;
+    REQUIRE(odec_solve(model.get(), options, keep_row, &rows, report) == ODEC_OK);
+    CHECK(rows.back()[1] == doctest::Approx(3));
 }

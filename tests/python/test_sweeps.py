@@ -68,3 +68,30 @@ def test_python_functions_serve_worker_threads():
 def test_bad_sweeps(vary, options):
     with pytest.raises(odec.Error):
         odec.compile(DECAY).sweep(vary, **options)
+
+
+NOISY = "param idle = 0\nnoise w\ninit x = 0\nx' = w\nsolver method = euler, step = 0.1\ntime 0 .. 4"
+
+
+def test_repeats_are_the_single_runs_of_their_streams():
+    model = odec.compile(NOISY)
+    alone = [model.solve(seed=7, stream=k)["x"][-1] for k in range(6)]
+    assert len({*alone, model.solve()["x"][-1]}) == 7
+    assert list(model.sweep(repeat=6, seed=7)["x"]) == alone
+    sweep = model.sweep({"idle": [0, 1]}, repeat=3, seed=7)
+    assert (list(sweep["idle"]), list(sweep["x"])) == ([0, 0, 0, 1, 1, 1], alone)
+    assert list(model.sweep({"idle": [0, 1]}, repeat=3, seed=7, stream=2)["x"]) == 2 * alone[2:5]
+    assert list(model.sweep({"idle": [0, 1]}, seed=7)["x"]) == alone[:2]
+    assert model.sweep(repeat=20000)["x"].var() == pytest.approx(4, abs=0.16)
+
+
+@pytest.mark.parametrize("asked", [{}, {"repeat": 0}, {"repeat": 2, "seed": -1}, {"repeat": 2, "stream": 0.5}])
+def test_bad_repeats(asked):
+    with pytest.raises(odec.Error):
+        odec.compile(NOISY).sweep(**asked)
+
+
+def test_a_map():
+    model = odec.compile("param r = 4\ninit x = 0.3\nnext x = r*x*(1 - x)")
+    assert model.lyapunov((0, 100_000)).exponents == pytest.approx([math.log(2)], abs=1e-4)
+    assert model.sweep({"r": [2.5]}, (0, 100), skip=98)["x"] == pytest.approx([0.6] * 3)

@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 _Array = NDArray[np.float64]
 _Dict = dict[str, Any]
 
+seed_setting: str
+stream_setting: str
+
 class Model:
     def states(self) -> list[str]: ...
     def parameters(self) -> list[str]: ...
@@ -49,7 +52,15 @@ def version() -> str: ...
 def set_threads(count: int, /) -> None: ...
 def methods() -> list[tuple[str, int, bool, str]]: ...
 def compile(
-    text: bytes, name: bytes, dialect: str, constants: Mapping[str, float], functions: list[Any], cache: bool, /
+    text: bytes,
+    name: bytes,
+    dialect: str,
+    constants: Mapping[str, float],
+    functions: list[Any],
+    cache: bool,
+    place: bytes,
+    is_file: bool,
+    /,
 ) -> Model: ...
 def sweep(
     model: Model, varied: Sequence[str], values: _Array, what: _Dict, settings: _Dict, /

@@ -6,6 +6,7 @@ import operator
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -43,6 +44,9 @@ class _Source(NamedTuple):
     constants: dict[str, float]
     functions: Functions
     cache: bool
+    place: bytes = b""
+    """The folder that the text may read, or the file that it came from."""
+    is_file: bool = False
 
 
 def methods() -> list[Method]:
@@ -69,13 +73,22 @@ def _count(name: str, value: int | None) -> int:
 
 
 def _runs(vary: Mapping[str, ArrayLike], grid: bool) -> Array:
-    """A row of values for each run."""
+    """A row of values for each point."""
     axes = [np.atleast_1d(np.asarray(values, dtype=np.float64)) for values in vary.values()]
     if not axes or any(axis.ndim != 1 for axis in axes):
         raise Error("give one list of values for each varied name")
     if not grid and len({axis.size for axis in axes}) > 1:
         raise Error("without a grid, every varied name needs the same number of values")
     return np.stack([axis.ravel() for axis in (np.meshgrid(*axes, indexing="ij") if grid else axes)], axis=1)
+
+
+def _with_streams(names: list[str], values: Array, repeats: int, first: float | None) -> tuple[list[str], Array]:
+    """Adds the stream as a varied name where every point is to have the same ones. Otherwise run k has stream k."""
+    if _core.stream_setting in names:
+        raise Error("repeat gives each run a stream of its own, so the stream cannot be varied too")
+    if first is None and _core.seed_setting not in names:
+        return names, values
+    return [*names, _core.stream_setting], np.column_stack([values, (first or 0) + np.arange(len(values)) % repeats])
 
 
 class Model:
@@ -86,7 +99,14 @@ class Model:
         self._faults = Faults()
         described = [self._faults.describe(*named) for named in source.functions.items()]
         self._core = core = _core.compile(
-            source.text, source.name, source.dialect, source.constants, described, source.cache
+            source.text,
+            source.name,
+            source.dialect,
+            source.constants,
+            described,
+            source.cache,
+            source.place,
+            source.is_file,
         )
         self._sensitive: dict[tuple[str, ...], _core.Sensitivities] = {}
         self.states = tuple(core.states())
@@ -99,7 +119,7 @@ class Model:
         return f"<odec.Model with states {brief(self.states)} and parameters {brief(self.parameters)}>"
 
     def __getstate__(self) -> _Source:
-        """A pickle holds the text, which is compiled again when it is loaded."""
+        """A pickle holds the text, which is compiled again when it is loaded. The files of tables are read again."""
         return self._source
 
     def __setstate__(self, source: _Source) -> None:
@@ -170,11 +190,12 @@ class Model:
 
     def sweep(
         self,
-        vary: Mapping[str, ArrayLike],
+        vary: Mapping[str, ArrayLike] | None = None,
         t_span: Span = None,
         y0: ArrayLike | None = None,
         *,
         grid: bool = True,
+        repeat: int | None = None,
         peaks: str | None = None,
         crossings: tuple[str, float] | None = None,
         direction: Literal[1, -1, 0] = 1,
@@ -189,7 +210,11 @@ class Model:
         With `grid=False`, run i takes value i of each name. A run gives its last row, unless one of these is given:
         `t_eval` or `every`; `peaks`, a variable whose local maxima are wanted; `crossings`, a variable and a level
         that it passes upward (`direction` 1), downward (-1) or either way (0); `lyapunov`, True or a number of
-        exponents. `skip` leaves out a transient. `progress` receives the number of runs done in place of a time.
+        exponents. `skip` leaves out a transient, after which a map gives every step. `progress` receives the number
+        of runs done in place of a time.
+
+        `repeat` makes so many runs of each point, one after another. Run k draws from stream k. If `stream` is given,
+        every point has the same streams, from that one on.
         """
         kinds = [kind for kind, on in {"peaks": peaks, "crossings": crossings, "lyapunov": lyapunov}.items() if on]
         if len(kinds) > 1:
@@ -205,10 +230,16 @@ class Model:
             "sensitivities": _names(sensitivities),
             "threads": _count("threads", threads),
         }
-        values = _runs(vary, grid)
+        vary = vary or {}
+        repeats = _count("repeat", repeat)
+        values = np.repeat(_runs(vary, grid) if vary or not repeats else np.empty((1, 0)), repeats or 1, axis=0)
         request = settings(self.states, t_span, y0, options)
+        names, solved = list(vary), values
+        if repeats:
+            first = request.get("stream", request["set"].get(_core.stream_setting))
+            names, solved = _with_streams(names, values, repeats, first)
         self._faults.latest = None
-        columns, rows, counts, failed, messages = _core.sweep(self._core, list(vary), values, what, request)
+        columns, rows, counts, failed, messages = _core.sweep(self._core, names, solved, what, request)
         self._faults.settle_sweep(bool(failed))
         success = np.arange(len(values)) < len(counts)
         success[failed] = False
@@ -229,8 +260,12 @@ def _compile(
     constants: Mapping[str, float] | None,
     functions: Functions | None,
     cache: bool,
+    place: str | os.PathLike[str] | None,
+    is_file: bool,
 ) -> Model:
-    model = Model(_Source(text, name, dialect, numbers(constants), dict(functions or {}), bool(cache)))
+    # Absolute, so that a pickle finds the same files from any working folder.
+    whole = b"" if place is None else os.fsencode(Path(os.fsdecode(place)).absolute())
+    model = Model(_Source(text, name, dialect, numbers(constants), dict(functions or {}), bool(cache), whole, is_file))
     for constant in constants or ():
         if constant not in model.constants and constant.lower() not in model.constants:
             raise Error(f"the model has no constant '{constant}'; give parameters to solve(set=...)")
@@ -247,14 +282,16 @@ def compile(
     constants: Mapping[str, float] | None = None,
     functions: Functions | None = None,
     cache: bool = False,
+    folder: str | os.PathLike[str] | None = None,
 ) -> Model:
     """Compiles a model in odec's language or XPPAUT's. Raises ModelError, and warns with ModelWarning.
 
     `name` stands for the file in diagnostics. `constants` gives new values for `const` names. `functions` are for the
-    model to call. `cache` keeps the compiled code in the user's cache folder.
+    model to call. `cache` keeps the compiled code in the user's cache folder. The model may read the files in and
+    below `folder`, and without it none.
     """
     data = text.encode() if isinstance(text, str) else text
-    return _compile(data, os.fsencode(name), dialect, constants, functions, cache)
+    return _compile(data, os.fsencode(name), dialect, constants, functions, cache, folder, is_file=False)
 
 
 def compile_file(
@@ -265,6 +302,7 @@ def compile_file(
     functions: Functions | None = None,
     cache: bool = False,
 ) -> Model:
-    """As compile(), from a file."""
+    """As compile(), from a file. The model may read any file that it names, relative to its own."""
     with open(path, "rb") as file:
-        return _compile(file.read(_MOST_BYTES), os.fsencode(path), dialect, constants, functions, cache)
+        text = file.read(_MOST_BYTES)
+    return _compile(text, os.fsencode(path), dialect, constants, functions, cache, path, is_file=True)

@@ -25,6 +25,10 @@ class Options(TypedDict, total=False):
     cd_order: Sequence[str] | None
     set: Mapping[str, float] | None
     """Parameters and initial values, by name."""
+    seed: int | None
+    """Fixes the random numbers; 0 by default."""
+    stream: int | None
+    """One of the seed's independent streams; 0 by default."""
     t_eval: ArrayLike | None
     """Rows at these times."""
     every: float | Literal["step"] | None
