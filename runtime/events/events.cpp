@@ -39,8 +39,12 @@ struct HasMoved {
     [[gnu::always_inline]] auto operator()(auto at) const { return is_outside(at) || at(is_outside.g) != at(before); }
 };
 
-/// A pin watches only the rate of its state, and so does not see a jump take the state off zero.
-void review_pins(Switches& switches, double* x) {
+/// A pin watches only the rate of its state, and so does not see a jump take the state off zero. A map and noise
+/// have no pins, so nothing else would see one take it below.
+void review_pins(const ModelInfo& info, Switches& switches, double* x) {
+    if (info.is_sampled()) {
+        for (const std::size_t i : info.nonnegative) x[i] = std::max(x[i], 0.0);
+    }
     for (std::size_t i = 0; i < switches.size(); ++i) {
         if (switches.about(i).kind != Kind::Pin || switches.mode(i) == 0) continue;
         double& state = x[switches.about(i).state];
@@ -237,7 +241,7 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     const std::int64_t fired_before = problem_.stats.events;
     const bool is_disturbed = std::exchange(is_disturbed_, false);
     switches_.mark_modes();
-    if (is_disturbed && !problem_.info.nonnegative.empty()) review_pins(switches_, x);
+    if (is_disturbed && !problem_.info.nonnegative.empty()) review_pins(problem_.info, switches_, x);
     if (constraints_ != nullptr) is_disturbed ? constraints_->release() : constraints_->hold(switch_time(t), x);
     if (peaks_) peaks_->begin_instant(t, x);
 
@@ -370,7 +374,7 @@ void Events::react(double t, double* x, Reaction& reaction) {
         reaction.stops = reaction.stops || effect.stops;
         if (!effect.has_jumped) break;
         has_jumped_ = reaction.restarts = true;
-        if (!problem_.info.nonnegative.empty()) review_pins(switches_, x);
+        if (!problem_.info.nonnegative.empty()) review_pins(problem_.info, switches_, x);
         unjumped_g_.resize(switches_.g.size());
         unjumped_g_.swap(switches_.g);
         if (constraints_ != nullptr) constraints_->follow(switch_time(t), x);

@@ -91,6 +91,11 @@ TEST_CASE("a jump frees a nonnegative state that was held at zero") {
     CHECK(run.get("x") == doctest::Approx(2));
 }
 
+TEST_CASE("a map goes on from zero after a jump below it") {
+    const odec::Model model = odec::compile("nonnegative x\ninit x = 1\nnext x = x + 1\nat 2: x = -5\ntime 0 .. 4");
+    CHECK(model.solve().values.back() == 2);
+}
+
 TEST_CASE("two factors of 0 do not hide each other for good") {
     all_reach(integral("(mod(t, 1) < 0.5)*(mod(t, 0.1) < 0.05)", 20), {{"y", 5}});
     all_reach(integral("(sin(t) > 0)*(cos(t) > 0)", 62), {{"y", 5 * pi}});
