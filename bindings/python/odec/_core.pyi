@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 _Array = NDArray[np.float64]
 _Dict = dict[str, Any]
 
-seed_setting: str
-stream_setting: str
+seed_setting: str = ...
+stream_setting: str = ...
 
 class Model:
     def states(self) -> list[str]: ...
