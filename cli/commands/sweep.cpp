@@ -39,7 +39,7 @@ Layout layout_of(const SweepRequest& request, const Runs& runs, const Sweep& swe
 std::unique_ptr<Picture> picture_of(const SweepRequest& request, const Model& model, const Runs& points,
                                     const Layout& layout, const std::optional<Summary>& summary) {
     if (!request.plot.path) return nullptr;
-    if (summary && !(summary->shape().has_one_row && request.ranges.size() == 2))
+    if (summary && (!summary->shape().has_one_row || request.ranges.size() != 2))
         return std::make_unique<Bands>(request, points, summary->shape(), layout);
     return std::make_unique<Diagram>(request, model, points, layout);
 }
