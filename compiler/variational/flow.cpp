@@ -22,7 +22,7 @@ Direction flow_of(CheckedModel& model) {
     for (NodeId& drive : drives) drive = graph.make(Op::Neg, drive);
     const ConstraintStructure structure = analyse_constraints(graph, constraints, flow.states.size() - model.unknowns);
     const std::vector<double> at_start = Start(model).values(structure.by_unknowns.entries);
-    std::ranges::copy(solve_blocks(graph, structure, at_start, {drives}).front(), of_unknowns.begin());
+    std::ranges::copy(solve_blocks(graph, structure, at_start, drives), of_unknowns.begin());
     return flow;
 }
 
