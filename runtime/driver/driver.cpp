@@ -280,7 +280,9 @@ void Driver::advance(double limit, std::int64_t most_steps) {
         is_watched ? advance_watched(reach(limit, most_steps)) : stepper_->advance(reach(limit, most_steps));
     if (is_watched && taken == 0) return;
     if (stepper_->has_lost_a_state()) return go_back();
-    if (problem_.delays) problem_.delays->past().record(stepper_->segment());
+    // The last two steps before a landing share what is left.
+    if (problem_.delays)
+        problem_.delays->past().record(stepper_->segment(), landing(limit) - time() > 1.01 * stepper_->step());
     bool is_whole =
         !events_ || !events_->needs_scan() || (problem_.info.is_sampled() ? sample_step() : scan_step(limit));
     if (problem_.delays && is_whole) problem_.delays->survey(time(), stepper_->state());

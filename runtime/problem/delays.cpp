@@ -73,7 +73,7 @@ void Delays::survey(double t, const double* x) {
         shortest_lag_ = std::min(shortest_lag_, t - time);
         longest_lag_ = std::max(longest_lag_, t - time);
         const double reach =
-            past_.distance(time, speeds_[k] < 0 ? -max_steps_read : max_steps_read) / std::abs(speeds_[k]);
+            past_.distance(time, speeds_[k] < 0 ? -max_steps_read - 1 : max_steps_read) / std::abs(speeds_[k]);
         longest_step_ = std::min(longest_step_, std::max(reach, 1e4 * epsilon * (std::abs(t) + t - start_)));
     }
     if (past_.bytes() > bytes_kept) past_.forget_before(t - lags_kept * longest_lag_);

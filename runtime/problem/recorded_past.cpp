@@ -8,6 +8,7 @@ constexpr double max_extrapolation = 2;
 // Of the time. Sums of the same delays in another order differ by so much.
 constexpr double kink_slack = 1e-13;
 constexpr int max_order = 4;
+constexpr double quick_growth = 1.5;
 
 }  // namespace
 
@@ -34,11 +35,15 @@ void RecordedPast::copy(const Segment& segment, Piece& piece) const {
     }
 }
 
-void RecordedPast::record(const Segment& segment) {
+void RecordedPast::record(const Segment& segment, bool is_free) {
+    // After a restart the steps grow quickly, from a length that says nothing.
+    const bool shows_detail = is_free && !is_fresh() && segment.step < quick_growth * pieces_.back().step;
+    const std::int64_t details = (pieces_.empty() ? 0 : pieces_.back().details) + (shows_detail ? 1 : 0);
     if (spare_.empty()) spare_.emplace_back();
     pieces_.push_back(std::move(spare_.back()));
     spare_.pop_back();
     copy(segment, pieces_.back());
+    pieces_.back().details = details;
     known_until_ = segment.start.plus(segment.step).high;
     has_guess_ = false;
 }
@@ -146,8 +151,8 @@ double RecordedPast::latest(std::size_t channel, int order, double time) const {
 
 double RecordedPast::distance(double time, int steps) const {
     if (pieces_.empty() || time < pieces_.front().start.high) return infinity;
-    const auto piece = static_cast<std::ptrdiff_t>(piece_at(time)) + steps + (steps > 0 ? 1 : 0);
-    return piece >= 0 && piece < std::ssize(pieces_) ? std::abs(pieces_[piece].start.high - time) : infinity;
+    const auto after = std::ranges::upper_bound(pieces_, pieces_[piece_at(time)].details + steps, {}, &Piece::details);
+    return after == pieces_.end() || after == pieces_.begin() ? infinity : std::abs(after->start.high - time);
 }
 
 }  // namespace odec::runtime

@@ -21,8 +21,8 @@ public:
     RecordedPast(const std::vector<Channel>& channels, const Setup& setup) : channels_(channels), setup_(setup) {}
 
     void start(double t, const double* x, int order);
-    /// The step that the run has just taken.
-    void record(const Segment& segment);
+    /// The step that the run has just taken. `is_free` says that no breakpoint has shortened it.
+    void record(const Segment& segment, bool is_free);
     /// The run goes on from x, at a time within the last step.
     void cut(double t, const double* x);
     /// At the present time, before the cut. False if there is one already.
@@ -43,7 +43,7 @@ public:
     [[nodiscard]] std::size_t bytes() const;
     /// Whether no step has been recorded since the last kink.
     [[nodiscard]] bool is_fresh() const { return kinks_.back().first_piece == end_piece(); }
-    /// How far it is from `time` to the end of so many further steps, back if negative. Infinite past the last.
+    /// How far it is from `time` across so many steps that show detail, back if negative. Infinite past the last.
     [[nodiscard]] double distance(double time, int steps) const;
     /// Whether anything later than the recorded steps has been read since the last call.
     bool has_been_outrun() { return std::exchange(is_outrun_, false); }
@@ -53,6 +53,7 @@ private:
         Time start;
         double step = 1;
         int degree = 0;
+        std::int64_t details = 0;     // So far: steps that are as short as they are because the solution needs it.
         std::vector<double> numbers;  // The nodes, then the coefficients of each channel.
     };
 
