@@ -118,6 +118,8 @@ void Delays::resolve(Source& source) {
     std::map<NodeId, int> lines;
     const auto note_times = [&](NodeId placeholder, NodeId value) {
         const auto known = places_.find(placeholder);
+        if (graph_.depends_on(graph_[placeholder].operand[0], Space::Extra))
+            source.error(known != places_.end() ? known->second : whole_file, "white noise cannot be delayed");
         for (const NodeId id : graph_.subgraph({&value, 1}).nodes) {
             if (graph_.calls(id, Native::Role::Past))
                 lines.try_emplace(graph_[id].operand[1], known != places_.end() ? source.line_of(known->second) : 0);
