@@ -478,6 +478,11 @@ private:
                 number = evaluator_.constant(evaluator_.evaluate(setting.value), tree_[setting.value].at, "a setting");
             apply_setting(setting, number, model_.defaults, source_);
         }
+        // As a parameter's own value, the seed reaches every kind of run.
+        for (const auto& [name, value] : std::exchange(model_.defaults.set, {})) {
+            const auto parameter = std::ranges::find(model_.parameters, name, &Parameter::name);
+            if (parameter != model_.parameters.end()) parameter->value = model_.graph.constant(value);
+        }
     }
 
     const SyntaxTree& tree_;

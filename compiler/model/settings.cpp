@@ -6,14 +6,15 @@
 
 #include "compiler/text/unicode.hpp"
 #include "runtime/contract/methods.hpp"
+#include "runtime/formulas/random.hpp"
 #include "support/wording.hpp"
 
 namespace odec::compiler {
 namespace {
 
-constexpr std::array<std::string_view, 11> keys{"step",    "rtol",   "atol",      "every", "after",   "max-steps",
-                                                "timeout", "method", "corrector", "base",  "cd-order"};
-constexpr std::ptrdiff_t numeric_keys = 7;
+constexpr std::array<std::string_view, 12> keys{"step",    "rtol", "atol",   "every",     "after", "max-steps",
+                                                "timeout", "seed", "method", "corrector", "base",  "cd-order"};
+constexpr std::ptrdiff_t numeric_keys = 8;
 
 std::string key_of(const syntax::Setting& setting) {
     std::string key = setting.key;
@@ -30,6 +31,10 @@ std::string set_number(const std::string& key, double value, Options& options) {
     } else if (key == "rtol" || key == "atol") {
         if (value < 0) return "must not be negative";
         (key == "rtol" ? options.rtol : options.atol) = value;
+    } else if (key == "seed") {
+        if (value < 0 || value != std::floor(value) || value > runtime::random::max_seed)
+            return "must be a whole number from 0 to 2^53";
+        options.set[seed_setting] = value;
     } else if (value <= 0) {
         return "must be positive";
     } else if (key == "max-steps") {
