@@ -49,8 +49,44 @@ std::string_view keyword_of(Kind kind) {
         case Kind::Function: return "func ";
         case Kind::Output: return "output ";
         case Kind::Initial: return "init ";
+        case Kind::History: return "history ";
+        case Kind::Next: return "next ";
+        case Kind::Unknown: return "unknown ";
+        case Kind::Noise: return "noise ";
+        case Kind::Table: return "table ";
+        case Kind::Nonnegative: return "nonnegative ";
         default: return "";
     }
+}
+
+constexpr std::size_t list_width = 100;
+
+/// The definitions by their places. Those whose order has a meaning keep it, which within an array, a block or an
+/// included file their own places would not do.
+std::multimap<Offset, const Definition*> in_written_order(const SyntaxTree& tree) {
+    std::multimap<Offset, const Definition*> order;
+    std::map<Kind, Offset> reached;
+    for (const Definition& definition : tree.definitions) {
+        const Kind kind = definition.kind;
+        Offset at = tree[definition.target].at;
+        if (definition.declares_state() || kind == Kind::Output || kind == Kind::Table)
+            at = reached[kind] = std::max(reached[kind], at);
+        order.emplace(at, &definition);
+    }
+    return order;
+}
+
+/// Parted by commas, on as many lines as it takes.
+std::string listed(const std::vector<std::string>& items) {
+    std::string text;
+    std::size_t line_start = 0;
+    for (const std::string& item : items) {
+        const bool is_full = text.size() - line_start + item.size() >= list_width;
+        if (!text.empty()) text += is_full ? ",\n    " : ", ";
+        if (is_full) line_start = text.size();
+        text += item;
+    }
+    return text;
 }
 
 std::string allowed_form(const std::string& name) {
@@ -74,7 +110,12 @@ public:
         std::multimap<Offset, std::string> lines;
         for (const Comment& comment : tree_.comments) lines.emplace(comment.at, "#" + comment.text);
         write_definitions(lines);
-        for (const When& event : tree_.events) lines.emplace(event.at, write(event));
+        Offset reached = 0;
+        for (const When& event : tree_.events) lines.emplace(reached = std::max(reached, event.at), write(event));
+        reached = 0;
+        for (const Constraint& constraint : tree_.constraints)
+            lines.emplace(reached = std::max(reached, constraint.at),
+                          "0 = " + write(constraint.value) + write(constraint.loops));
         std::string text;
         int last_line = 0;
         for (const auto& [at, line] : lines) {
@@ -84,7 +125,9 @@ public:
         }
         if (tree_.span) text += fmt::format("\ntime {} .. {}\n", write(tree_.span->from), write(tree_.span->to));
         for (const Setting& setting : tree_.settings)
-            text += fmt::format("solver {} = {}\n", setting.key, write(setting.value));
+            text += fmt::format(
+                "solver {} = {}\n", setting.key,
+                setting.value != none && setting.words.size() == 1 ? write(setting.value) : listed(setting.words));
         return text;
     }
 
@@ -102,38 +145,71 @@ private:
         return name;
     }
 
-    // States and outputs must keep their order, which sorting by place would not do within an array or a block.
     void write_definitions(std::multimap<Offset, std::string>& lines) {
-        constexpr std::size_t list_width = 100;
         std::unordered_set<NameId> states;
         for (const Definition& definition : tree_.definitions) {
-            if (definition.kind == Kind::Equation) states.insert(tree_[definition.target].name);
+            if (definition.declares_state()) states.insert(tree_[definition.target].name);
         }
-        std::map<Kind, Offset> reached;
-        std::map<std::pair<int, Kind>, std::string*> open_lists;
-        for (const Definition& definition : tree_.definitions) {
-            const Expression& target = tree_[definition.target];
-            const Kind kind = definition.kind;
+        std::string* list = nullptr;
+        std::pair<int, Kind> list_key;
+        for (const auto& [at, definition] : in_written_order(tree_)) {
+            const Expression& target = tree_[definition->target];
+            const Kind kind = definition->kind;
             const bool is_namesake = kind == Kind::Output && states.contains(target.name);
-            const std::string item = (is_namesake ? unused(names_[target.name] + "_aux") : write(definition.target)) +
-                                     " = " + write(definition.value);
-            Offset at = target.at;
-            if (kind == Kind::Equation || kind == Kind::Output) at = reached[kind] = std::max(reached[kind], at);
-            const bool is_listed =
-                kind == Kind::Constant || kind == Kind::Parameter || kind == Kind::Initial || target.child_count > 0;
-            std::string*& list = open_lists[{source_.line_of(at), kind}];
-            if (list != nullptr && is_listed && kind != Kind::Function && list->size() + item.size() < list_width) {
+            const std::string item = (is_namesake ? unused(names_[target.name] + "_aux") : write(definition->target)) +
+                                     write_rest(*definition);
+            const bool is_short = kind == Kind::Constant || kind == Kind::Parameter || kind == Kind::Initial ||
+                                  kind == Kind::History || kind == Kind::Noise || target.child_count > 0;
+            const bool is_listed = is_short && kind != Kind::Function && definition->loops.ranges.empty();
+            const std::pair key{source_.line_of(at), kind};
+            if (list != nullptr && is_listed && key == list_key && list->size() + item.size() < list_width) {
                 *list += ", " + item;
-            } else {
-                list = &lines.emplace(at, std::string(keyword_of(kind)) + item)->second;
+                continue;
             }
+            std::string& line = lines.emplace(at, std::string(keyword_of(kind)) + item)->second;
+            list = is_listed ? &line : nullptr;
+            list_key = key;
         }
     }
 
+    /// What follows the target.
+    std::string write_rest(const Definition& definition) const {
+        const std::string value = definition.kind == Kind::Table ? " = " + write(tree_.tables[definition.table])
+                                  : definition.value != none     ? " = " + write(definition.value)
+                                                                 : "";
+        return value + write(definition.loops);
+    }
+
+    std::string write(const Loops& loops) const {
+        std::string text;
+        for (const Range& range : loops.ranges) {
+            text += fmt::format("{} {} in {} .. {}", text.empty() ? " for" : ",", names_[range.index], write(range.low),
+                                write(range.high));
+        }
+        return loops.filter != none ? text + " if " + write(loops.filter) : text;
+    }
+
+    std::string write(const Table& table) const {
+        constexpr std::array<std::string_view, 3> interpolations{"hold", "linear", "cubic"};
+        std::vector<std::string> items;
+        items.reserve(table.samples.size());
+        for (const Table::Sample& sample : table.samples)
+            items.push_back(write(sample.place) + ": " + write(sample.value) + write(sample.loops));
+        if (items.empty()) items = {fmt::format(R"("{}", "{}", "{}")", table.file, table.columns[0], table.columns[1])};
+        return fmt::format("{}({})", interpolations.at(static_cast<std::size_t>(table.interpolation)), listed(items));
+    }
+
     std::string write(const When& event) const {
-        std::string actions = event.stops ? ", stop" : "";
-        for (const Definition& jump : event.jumps) actions += ", " + write(jump.target) + " = " + write(jump.value);
-        return "when " + write(event.condition) + ":" + actions.substr(1);
+        const auto clause = [&](const char* word, ExprId value) { return value != none ? word + write(value) : ""; };
+        std::vector<std::string> times;
+        times.reserve(event.times.size());
+        for (const ExprId time : event.times) times.push_back(write(time));
+        std::vector<std::string> actions;
+        if (event.stops) actions.emplace_back("stop");
+        for (const Definition& jump : event.jumps) actions.push_back(write(jump.target) + write_rest(jump));
+        return (times.empty() ? "" : "at " + listed(times)) + clause("when ", event.condition) +
+               clause(" after ", event.wait) + clause("every ", event.period) + clause(" from ", event.first) +
+               clause(" to ", event.last) + ": " + listed(actions) + write(event.loops);
     }
 
     std::vector<Piece> pieces_of(ExprId id) const {
@@ -148,6 +224,7 @@ private:
                     {sign},
                     {"", children[part.mirrored ? 0 : 1], tighter(binding)}};
         }
+        if (part.kind == Expression::Kind::Lookup) return {{"", children[0]}, {"("}, {"", children[1]}, {")"}};
         if (part.kind == Expression::Kind::Sum) {
             pieces = {{"sum("}, {"", children[2]}, {" for "}, {names_[part.name]},
                       {" in "}, {"", children[0]}, {" .. "},  {"", children[1]}};
@@ -198,5 +275,11 @@ private:
 }  // namespace
 
 std::string write(const SyntaxTree& tree, const Source& source) { return Writer(tree, source).run(); }
+
+void put_in_written_order(SyntaxTree& tree) {
+    std::vector<Definition> ordered;
+    for (const auto& [at, definition] : in_written_order(tree)) ordered.push_back(*definition);
+    tree.definitions = std::move(ordered);
+}
 
 }  // namespace odec::compiler::syntax

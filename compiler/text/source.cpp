@@ -10,31 +10,45 @@ namespace odec::compiler {
 
 using Severity = Diagnostic::Severity;
 
-Source::Source(std::string name, std::string_view bytes) : name_(std::move(name)) {
-    if (bytes.size() > max_file_bytes) {
-        refuse(whole_file, "the file is larger than the limit of " + std::to_string(max_file_bytes >> 20) + " MiB");
+Source::Source(std::string name, std::string_view bytes) { append(std::move(name), bytes); }
+
+Offset Source::append(std::string name, std::string_view bytes) {
+    if (!parts_.empty()) text_ += '\n';
+    const auto start = static_cast<Offset>(text_.size());
+    parts_.push_back({start, line_starts_.size(), std::move(name)});
+    line_starts_.push_back(start);
+    bytes_ += bytes.size();
+    if (bytes_ > max_file_bytes) {
+        refuse(whole_file, std::string(start == 0 ? "the file is" : "with those it includes, the file is") +
+                               " larger than the limit of " + std::to_string(max_file_bytes >> 20) + " MiB");
     }
-    text_ = decode(bytes);
-    for (Offset at = 0; at < text_.size(); ++at) {
+    text_ = start == 0 ? decode(bytes) : std::move(text_) + decode(bytes);
+    for (Offset at = start; at < text_.size(); ++at) {
         const char32_t character = text_[at];
         if (character >= ' ' && character < 0x80) continue;
         if (character == '\n') line_starts_.push_back(at + 1);
         text_[at] = plain_form(character);
         if (text_[at] != character) typeset_.emplace_back(at, character);
     }
+    return start;
+}
+
+const Source::Part& Source::part_of(Offset at) const {
+    return at == whole_file ? parts_.front() : *std::prev(std::ranges::upper_bound(parts_, at, {}, &Part::start));
 }
 
 int Source::line_of(Offset at) const {
-    return static_cast<int>(std::ranges::upper_bound(line_starts_, at) - line_starts_.begin());
+    return static_cast<int>(std::ranges::upper_bound(line_starts_, at) - line_starts_.begin() -
+                            static_cast<std::ptrdiff_t>(part_of(at).lines_before));
 }
 
 void Source::add(Severity severity, Offset at, const std::string& message) {
     // A hundred copies of a machine-written line would take more memory than the model.
     constexpr std::size_t longest_line = 100'000;
-    Diagnostic diagnostic{.severity = severity, .file = name_, .message = message};
+    Diagnostic diagnostic{.severity = severity, .file = part_of(at).name, .message = message};
     if (at != whole_file) {
         diagnostic.line = line_of(at);
-        const Offset start = line_starts_[diagnostic.line - 1];
+        const Offset start = line_starts_[part_of(at).lines_before + diagnostic.line - 1];
         diagnostic.column = static_cast<int>(at - start + 1);
         std::u32string line = text_.substr(start, longest_line);
         line.resize(std::min(line.size(), line.find('\n')));

@@ -22,7 +22,10 @@ public:
 
     /// With typeset characters in their plain form.
     [[nodiscard]] std::u32string_view text() const { return text_; }
+    /// Counted within the file that holds the place.
     [[nodiscard]] int line_of(Offset at) const;
+    /// Adds another file after the text so far, which moves the text. Returns where it starts.
+    Offset append(std::string name, std::string_view bytes);
 
     /// A place gets one error, however often its statement is expanded. Too many end the compilation.
     void error(Offset at, const std::string& message);
@@ -40,12 +43,20 @@ public:
     Files files;
 
 private:
+    struct Part {
+        Offset start;
+        std::size_t lines_before;
+        std::string name;
+    };
+
+    [[nodiscard]] const Part& part_of(Offset at) const;
     void add(Diagnostic::Severity severity, Offset at, const std::string& message);
     [[noreturn]] void fail();
 
-    std::string name_;
+    std::vector<Part> parts_;
+    std::size_t bytes_ = 0;
     std::u32string text_;
-    std::vector<Offset> line_starts_{0};
+    std::vector<Offset> line_starts_;
     std::vector<std::pair<Offset, char32_t>> typeset_;  // What text_ has replaced, for showing lines as they are.
     std::set<std::pair<Offset, std::size_t>> order_;
     std::vector<Diagnostic> diagnostics_;

@@ -35,13 +35,11 @@ const Declaration* Context::use(const std::string& name, Offset at) {
         return declaration;
     }
     const Declaration& word = stray->second;
-    if (word.kind == Kind::Noise) {
-        refuse_feature(file, source, word.at, "noise terms (wiener)");
-    } else {
-        source.warn(at, fmt::format("XPPAUT takes the word {} on line {} for a parameter, and so reads it here as {}, "
-                                    "not as it is written; odec does the same",
-                                    in_quotes(name), source.line_of(word.at), word.value));
-    }
+    const std::string reading = word.kind == Kind::Noise
+                                    ? "a wiener, and so reads it here as noise"
+                                    : fmt::format("a parameter, and so reads it here as {}", word.value);
+    source.warn(at, fmt::format("XPPAUT takes the word {} on line {} for {}, not as it is written; odec does the same",
+                                in_quotes(name), source.line_of(word.at), reading));
     define_value(word);
     return declared_[name] = &word;
 }
@@ -55,6 +53,32 @@ ExprId Context::call(Offset at, const std::string& function, const std::vector<E
     return tree.add({.kind = Expression::Kind::Call, .at = at, .name = tree.intern(function)}, arguments);
 }
 
+bool Context::is_function(NameId name) {
+    const std::vector<std::size_t>& places = definitions_of(name);
+    return !places.empty() && tree.definitions[places[0]].kind == Definition::Kind::Function;
+}
+
+// XPPAUT lacks these, or has them under another name, and the translation calls odec's.
+std::string Context::function_name(const std::string& name) {
+    if (!is_among(name, {"floor", "uniform", "normal", "delay", "log", "sqrt"})) return name;
+    return static_cast<char>(name[0] - 'a' + 'A') + name.substr(1);
+}
+
+ExprId Context::draw(Offset at, bool is_normal) {
+    has_draws_ = true;
+    return call(at, is_normal ? "normal" : "uniform", {tree.number(at, 0), tree.number(at, 1)});
+}
+
+bool Context::is_draw(ExprId id) const {
+    return tree[id].kind == Expression::Kind::Call && is_among(tree.spelling(tree[id].name), {"uniform", "normal"});
+}
+
+bool Context::draws(ExprId root) {
+    const auto is_random = [&](NameId name) { return is_among(tree.spelling(name), {"uniform", "normal"}); };
+    return has_draws_ &&
+           std::ranges::any_of(names_reached({root}, [&](NameId name) { return is_function(name); }), is_random);
+}
+
 std::string Context::fresh_name(const std::string& stem) { return fmt::format("{}_V{}", stem, ++stem_counts_[stem]); }
 
 void Context::define(Definition::Kind kind, Offset at, const std::string& spelling, ExprId value) {
@@ -64,6 +88,11 @@ void Context::define(Definition::Kind kind, Offset at, const std::string& spelli
 }
 
 void Context::define_value(const Declaration& declaration) {
+    if (declaration.kind == Kind::Noise) {
+        if (file.options.is_map())
+            return define(Definition::Kind::Let, declaration.at, declaration.name, draw(declaration.at, true));
+        return define(Definition::Kind::Noise, declaration.at, declaration.name, none);
+    }
     define(declaration.kind == Kind::Parameter ? Definition::Kind::Parameter : Definition::Kind::Constant,
            declaration.at, declaration.name, tree.number(declaration.at, declaration.value));
 }
@@ -126,11 +155,11 @@ void Context::define_array(const std::string& array, std::initializer_list<std::
 std::optional<Context::Place> Context::place_of(const std::string& name, Offset at) {
     const Declaration* declaration = find(name);
     if (declaration == nullptr) return std::nullopt;
-    const bool is_variable = declaration->kind == Kind::Equation || declaration->kind == Kind::Fixed;
+    const bool is_variable = declaration->kind >= Kind::Fixed && declaration->kind <= Kind::Unknown;
     if (is_variable) {
-        define_array("Variables", {{Kind::Equation}, {Kind::Fixed}}, at);
+        define_array("Variables", {{Kind::Equation}, {Kind::Fixed}, {Kind::Unknown}, {Kind::Markov}}, at);
     } else {
-        define_array("Parameters", {{Kind::Parameter, Kind::Number}, {Kind::Derived}}, at);
+        define_array("Parameters", {{Kind::Parameter, Kind::Number, Kind::Noise}, {Kind::Derived}}, at);
     }
     const auto place = places_.find(declaration->name);
     if (place == places_.end()) return std::nullopt;

@@ -14,7 +14,22 @@ namespace {
 
 using Kind = Declaration::Kind;
 
-enum class Keyword { Parameters, Numbers, Starts, Global, Aux, Done, Table, Special, Noise, Skipped, Refused };
+enum class Keyword {
+    Parameters,
+    Numbers,
+    Starts,
+    Global,
+    Aux,
+    Done,
+    Table,
+    Special,
+    Noise,
+    Solve,
+    Markov,
+    Options,
+    Skipped,
+    Refused
+};
 
 struct KeywordRule {
     std::string_view letters;  // All that XPPAUT looks at.
@@ -38,15 +53,21 @@ constexpr std::array<KeywordRule, 18> keyword_rules{{
     {"on", "only", Keyword::Skipped},
     {"se", "set", Keyword::Skipped},
     {"v", "volterra", Keyword::Refused, "Volterra integral equations"},
-    {"so", "solve", Keyword::Refused, "algebraic equations (DAEs)"},
-    {"ma", "markov", Keyword::Refused, "Markov processes"},
+    {"so", "solve", Keyword::Solve},
+    {"ma", "markov", Keyword::Markov},
     {"ex", "export", Keyword::Refused, "external C functions (export)"},
-    {"o", "options", Keyword::Refused, "options files"},
+    {"o", "options", Keyword::Options},
 }};
 
 bool is_spelling_of(std::string_view word, const KeywordRule& rule) {
     return rule.full.starts_with(word) || word.starts_with(rule.full.substr(0, 3)) ||
            is_among(word, {"bdry", "boundary"});
+}
+
+// A word that only starts like one of these is prose.
+bool is_rare(Keyword keyword) {
+    return keyword == Keyword::Refused || keyword == Keyword::Solve || keyword == Keyword::Markov ||
+           keyword == Keyword::Options;
 }
 
 class DeclarationReader {
@@ -55,7 +76,7 @@ public:
 
     File run() {
         file_.comments = read_lines(source_, [this](const Line& line) { return read(line); });
-        if (file_.options.refuse_map(source_)) file_.is_refused = true;
+        file_.options.finish(has_map_line_, source_);
         return std::move(file_);
     }
 
@@ -86,8 +107,6 @@ private:
             read_assignment(Kind::Derived, text.part(1));
         } else if (view[0] == '%') {
             read_percent_line(line);
-        } else if (view[0] == '{' && file_.is_refused) {
-            return true;  // A row of a Markov table.
         } else if (!word.empty()) {
             return read_keyword_line(word, text);
         } else {
@@ -135,13 +154,17 @@ private:
                                 code.part(equals + 1)};
         std::string between = code.part(mark, equals).name();
         if (between == "(0.)" || between == "(0.0)") between = "(0)";
-        if (mark == equals && declaration.name == "0") return refuse(code.at(), "algebraic equations (DAEs)");
-        if (between == "(t+1)") return refuse(code.at(), "discrete maps");
-        if (between == "(0)" && line.has_range) {
+        if (mark == equals && declaration.name == "0") {
+            declaration.kind = Kind::Constraint;
+        } else if (between == "(t+1)") {
+            declaration.kind = Kind::Equation;
+            has_map_line_ = true;
+        } else if (between == "(0)" && line.has_range) {
             declaration.kind = Kind::ArrayStart;
         } else if (between == "(0)") {
-            declaration.kind = Kind::Start;
-            declaration.value = start_value_of(declaration.name, line.text.part(equals + 1), source_);
+            declaration.kind = Kind::History;
+            declaration.formula = line.text.part(equals + 1);
+            declaration.value = start_value_of(declaration.formula);
         } else if (view[mark] == '(') {
             declaration.kind = Kind::Function;
             for (const Text& padded : code.part(mark + 1, equals).split(",)")) {
@@ -187,8 +210,7 @@ private:
         const bool is_known = rule != keyword_rules.end();
         const bool is_meant = is_known && is_spelling_of(word, *rule) && word != "solver";
         const bool is_prose = !is_meant && rest.view().find('=') == npos;
-        if (!is_known || (!is_meant && rule->keyword == Keyword::Refused) ||
-            (is_prose && rule->keyword == Keyword::Global)) {
+        if (!is_known || (!is_meant && is_rare(rule->keyword)) || (is_prose && rule->keyword == Keyword::Global)) {
             drop(text, word);
             return true;
         }
@@ -211,25 +233,42 @@ private:
                 break;
             case Keyword::Special: read_assignment(Kind::Special, rest); break;
             case Keyword::Table:
-                if (!is_prose) read_table(rest.without_comment().trimmed());
+                if (!is_prose) read_named(Kind::Table, rest.without_comment().trimmed());
                 break;
-            case Keyword::Noise: read_noise(rest, is_meant, text.at()); break;
+            case Keyword::Noise: read_noise(rest, is_meant); break;
+            case Keyword::Solve: read_unknown(rest.without_comment().trimmed()); break;
+            case Keyword::Markov: read_named(Kind::Markov, rest.trimmed()); break;
+            case Keyword::Options:
+                source_.warn(text.at(),
+                             "XPPAUT keeps its own defaults rather than taking those of an options file; odec does the "
+                             "same. Put the options on '@' lines, here or in a file for '#include'");
+                break;
             case Keyword::Refused: refuse(text.at(), rule->feature); break;
             case Keyword::Skipped: break;
         }
         return true;
     }
 
-    void read_table(const Text& text) {
-        const std::size_t end = text.view().find_first_of(" %");
-        add({Kind::Table, text.part(0, end).name(), text.at(), 0, text.part(end).trimmed()});
+    void read_named(Kind kind, const Text& text) {
+        const std::size_t end = text.view().find_first_of(" %\n");
+        add({kind, text.part(0, end).name(), text.at(), 0, text.part(end).trimmed()});
+    }
+
+    void read_unknown(Text text) {
+        if (text.view().find('=') == npos) text.append("=0", text.at(text.size()));
+        read_assignment(Kind::Unknown, text);
     }
 
     // Prose that starts with a w declares noise too, which is harmless while no formula uses it.
-    void read_noise(const Text& text, bool is_meant, Offset at) {
-        if (is_meant) refuse(at, "noise terms (wiener)");
-        for (const Item& item : read_list(text))
-            file_.strays.try_emplace(item.name.name(), Declaration{Kind::Noise, item.name.name(), at});
+    void read_noise(const Text& text, bool is_meant) {
+        for (const Item& item : read_list(text)) {
+            Declaration noise{Kind::Noise, item.name.name(), item.name.at()};
+            if (is_meant && !item.commented) {
+                add(std::move(noise));
+            } else {
+                file_.strays.try_emplace(item.name.name(), std::move(noise));
+            }
+        }
     }
 
     void read_values(Kind kind, const Text& text) {
@@ -258,6 +297,7 @@ private:
 
     Source& source_;
     File file_;
+    bool has_map_line_ = false;
 };
 
 }  // namespace
@@ -265,7 +305,7 @@ private:
 File read_declarations(Source& source) { return DeclarationReader(source).run(); }
 
 void refuse_feature(File& file, Source& source, Offset at, std::string_view feature) {
-    source.error(at, fmt::format("{} are not supported: odec solves deterministic ODEs", feature));
+    source.error(at, fmt::format("{} are not supported", feature));
     file.is_refused = true;
 }
 

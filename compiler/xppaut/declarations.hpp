@@ -14,21 +14,25 @@ struct Declaration {
         Derived,
         Fixed,
         Equation,
+        Markov,
+        Unknown,
+        Noise,
         Function,
         Table,
         Special,
-        Noise,
         Aux,
         Global,
+        Constraint,
         Start,
+        History,  ///< `x(0)=`, which is a Start too.
         ArrayStart
     };
 
     Kind kind = Kind::Fixed;
     std::string name;
     Offset at = 0;
-    double value = 0;  ///< Of a Parameter, a Number or a Start.
-    Text formula;      ///< For a Table, a Special or a Global, the rest of the line.
+    double value = 0;  ///< Of a Parameter, a Number, a Start or a History.
+    Text formula;      ///< For a Table, a Special, a Markov or a Global, the rest of the line.
     std::vector<std::string> arguments;
     std::vector<std::pair<std::size_t, Offset>> blank_arguments;  ///< Those that follow a blank, and where.
 };
@@ -40,12 +44,12 @@ struct File {
     std::map<std::string, Declaration> strays;
     RunOptions options;
     std::vector<Comment> comments;
-    bool is_refused = false;  ///< It uses a feature beyond ODEs, which has been reported.
+    bool is_refused = false;  ///< It uses a feature that odec lacks, which has been reported.
 };
 
 File read_declarations(Source& source);
 
-/// Reports a feature that makes the file something other than an ODE.
+/// Reports a feature that odec lacks. Its name is a plural.
 void refuse_feature(File& file, Source& source, Offset at, std::string_view feature);
 
 }  // namespace odec::compiler::xppaut

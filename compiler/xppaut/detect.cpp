@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "compiler/xppaut/text.hpp"
+#include "compiler/xppaut/named_files.hpp"
 
 namespace odec::compiler::xppaut {
 namespace {
@@ -49,7 +49,7 @@ Sign judge_keyword(std::string_view word, std::string_view line) {
         return Sign::Certain;
     const bool is_loose =
         word.starts_with("par") || word.starts_with("num") || word.starts_with("ini") || word.starts_with("aux");
-    return is_loose || is_among(word, {"n", "i", "b", "g", "set", "solve"}) ? Sign::Likely : Sign::Neither;
+    return is_loose || is_among(word, {"n", "i", "b", "g", "set", "solv", "solve"}) ? Sign::Likely : Sign::Neither;
 }
 
 Sign judge(const Text& text) {
@@ -68,6 +68,15 @@ Sign judge(const Text& text) {
                : Sign::Neither;
 }
 
+// To odec's own language the line is a comment, so it counts only if there is such a file.
+std::optional<Evidence> include_at(const Source& source, Offset from, Offset end) {
+    if (!source.text().substr(from).starts_with(U"#include ")) return std::nullopt;
+    const Text line(source.text(), from, std::min(end, from + longest_look));
+    const std::vector<Text> words = line.split(" ");
+    return words.size() == 2 && names_a_file(words[1], source) ? std::optional(Evidence{from, line.str(), false})
+                                                               : std::nullopt;
+}
+
 }  // namespace
 
 std::optional<Evidence> detect(const Source& source) {
@@ -78,6 +87,7 @@ std::optional<Evidence> detect(const Source& source) {
     char32_t last = 0;
     for (Offset from = 0, end = 0; from < file.size(); from = end + 1) {
         end = static_cast<Offset>(std::min(file.find('\n', from), file.size()));
+        if (!likely) likely = include_at(source, from, end);
         std::u32string_view code = file.substr(from, end - from);
         code = code.substr(0, code.find('#'));
         const std::size_t first = code.find_first_not_of(' ');

@@ -26,8 +26,8 @@ struct Global {
 
 class EventTranslator {
 public:
-    EventTranslator(Context& context, Formulas& formulas)
-        : context_(context), tree_(context.tree), formulas_(formulas) {}
+    EventTranslator(Context& context, Formulas& formulas, Draws& draws)
+        : context_(context), tree_(context.tree), formulas_(formulas), draws_(draws) {}
 
     void run(Values& starts) {
         for (const Declaration& declaration : context_.file.declarations) {
@@ -61,7 +61,9 @@ private:
         const Offset at = tree_[value].at;
         return tree_.compare(at, relation, value, tree_.number(at, bound));
     }
-    bool is_state(NameId name) const { return context_.is_kind(name, Kind::Equation); }
+    bool is_state(NameId name) const {
+        return context_.is_kind(name, Kind::Equation) || context_.is_kind(name, Kind::Markov);
+    }
 
     void parse(const Declaration& declaration) {
         const Text text = declaration.formula.trimmed();
@@ -81,7 +83,12 @@ private:
             context_.source.warn(rest.at(),
                                  "XPPAUT drops what follows an event's '}' rather than reading it; odec does the same");
         }
-        Global event{declaration.at, static_cast<int>(sign.value), formulas_.read(condition)};
+        Global event{declaration.at, static_cast<int>(sign.value), draws_.at_each_step(formulas_.read(condition))};
+        if (context_.file.options.is_map() && event.sign != 0) {
+            context_.source.warn(event.at,
+                                 "in a map XPPAUT interpolates the crossing, and takes one more step from there at "
+                                 "once; odec makes the assignments at the step that crosses");
+        }
         for (const Text& step : text.part(open + 1, close).split(";")) parse_step(step.trimmed(), event);
         events_.push_back(std::move(event));
     }
@@ -113,12 +120,20 @@ private:
         return guard == none ? value : context_.call(tree_[value].at, "if", {guard, value, otherwise});
     }
 
+    // For a value that must be the same wherever it is read.
+    ExprId named(Offset at, ExprId value) {
+        const std::string name = context_.fresh_name("Jump");
+        context_.define(Definition::Kind::Let, at, name, value);
+        return context_.name(at, name);
+    }
+
     // Each step sees the states that the steps before it have set, but the old parameters and fixed variables.
     void add(const Global& event, ExprId condition, ExprId guard = none) {
         Values states;
         std::map<NameId, Global::Step> last;
         for (Global::Step step : event.steps) {
             step.value = substitute(context_, step.value, states, Fixed::Kept);
+            if (context_.draws(step.value)) step.value = named(step.at, step.value);
             if (is_state(step.target)) states[step.target] = step.value;
             last.insert_or_assign(step.target, step);
         }
@@ -178,7 +193,7 @@ private:
                             compare(Relation::Equal, substitute(context_, event.condition, values, Fixed::Refreshed)));
             std::map<NameId, Definition> jumps;
             for (const Global::Step& step : event.steps) {
-                const ExprId value = substitute(context_, step.value, values, Fixed::Refreshed);
+                const ExprId value = substitute(context_, draws_.once(step.value), values, Fixed::Refreshed);
                 if (starts.contains(step.target)) {
                     starts[step.target] = values[step.target] = unless(guard, value, values[step.target]);
                 } else {
@@ -197,6 +212,7 @@ private:
     Context& context_;
     syntax::SyntaxTree& tree_;
     Formulas& formulas_;
+    Draws& draws_;
     std::vector<Global> events_;
     std::unordered_set<NameId> assigned_;
     std::optional<Offset> halt_at_;
@@ -206,8 +222,8 @@ private:
 
 }  // namespace
 
-void translate_events(Context& context, Formulas& formulas, Values& starts) {
-    EventTranslator(context, formulas).run(starts);
+void translate_events(Context& context, Formulas& formulas, Draws& draws, Values& starts) {
+    EventTranslator(context, formulas, draws).run(starts);
 }
 
 }  // namespace odec::compiler::xppaut

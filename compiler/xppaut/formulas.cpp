@@ -9,6 +9,7 @@
 #include "compiler/syntax/antlr.hpp"
 #include "compiler/syntax/parser.hpp"
 #include "compiler/text/limits.hpp"
+#include "compiler/xppaut/past.hpp"
 
 namespace odec::compiler::xppaut {
 namespace {
@@ -298,9 +299,11 @@ private:
         if (declaration != nullptr && declaration->kind >= Declaration::Kind::Function) {
             return context_.call(at, Context::function_name(declaration->name), arguments);
         }
-        const bool is_delay = is_among(name, {"delay", "del_shft"});
-        if (is_delay || is_among(name, {"ran", "normal", "poisson"})) {
-            refuse_feature(context_.file, context_.source, at, is_delay ? "delay equations" : "random numbers (noise)");
+        if (name == "delay" || name == "del_shft") return delay(at, name == "del_shft", arguments);
+        if (name == "ran" || name == "normal") return random_number(at, name == "normal", arguments);
+        if (name == "uniform") throw Fault{at, "unknown function 'uniform'; ran(a) is uniform from 0 to a"};
+        if (name == "poisson") {
+            refuse_feature(context_.file, context_.source, at, "Poisson numbers (poisson)");
             return failure(at);
         }
         if (is_digit(name[0])) reject_product(at, name, numeric_prefix(name));
@@ -312,6 +315,36 @@ private:
             return context_.call(at, "Mod", arguments);
         }
         return context_.call(at, name == "flr" ? "floor" : name, arguments);
+    }
+
+    ExprId random_number(Offset at, bool is_normal, const std::vector<ExprId>& arguments) {
+        if (arguments.size() != (is_normal ? 2 : 1))
+            throw Fault{at, is_normal ? "'normal' takes a mean and a standard deviation" : "'ran' takes one argument"};
+        const auto is_number = [&](ExprId id, double number) {
+            return tree_[id].kind == Expression::Kind::Number && tree_[id].number == number;
+        };
+        ExprId result = context_.draw(at, is_normal);
+        if (!is_number(arguments.back(), 1)) result = tree_.apply(at, Op::Mul, {arguments.back(), result});
+        return is_normal && !is_number(arguments[0], 0) ? tree_.apply(at, Op::Add, {arguments[0], result}) : result;
+    }
+
+    ExprId delay(Offset at, bool is_shifted, const std::vector<ExprId>& arguments) {
+        using Kind = Declaration::Kind;
+        const bool has_name =
+            arguments.size() == (is_shifted ? 3 : 2) && tree_[arguments[0]].kind == Expression::Kind::Name;
+        const std::string name = has_name ? tree_.spelling(tree_[arguments[0]].name) : "";
+        const Declaration* variable = is_argument(name) ? nullptr : context_.find(name);
+        if (variable == nullptr || variable->kind < Kind::Fixed || variable->kind > Kind::Unknown) {
+            throw Fault{at, std::string(is_shifted ? "del_shft(x,k,tau)" : "delay(x,tau)") +
+                                " needs the name of a state for x"};
+        }
+        if (variable->kind != Kind::Equation && context_.file.options.keeps_past()) {
+            context_.source.warn(at,
+                                 "XPPAUT stores no past of " + in_quotes(name) +
+                                     ", which has no equation, and reads some other number here; odec reads its past");
+        }
+        return delayed(context_, at, is_shifted ? shift(at, {arguments[0], arguments[1]}) : arguments[0],
+                       arguments.back());
     }
 
     // For a positive divisor, XPPAUT's mod is odec's.

@@ -8,6 +8,7 @@
 
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
+#include "compiler/xppaut/named_files.hpp"
 
 namespace odec::compiler::xppaut {
 namespace {
@@ -45,22 +46,60 @@ std::vector<Bracket> brackets_of(const Text& text) {
     return brackets;
 }
 
+bool is_markov_keyword(std::string_view word) { return word == "ma" || word.starts_with("mar"); }
+
 bool is_remark(std::string_view line) { return line.starts_with('#') || line.starts_with('"'); }
 
 class LineReader {
 public:
     LineReader(Source& source, const std::function<bool(const Line&)>& read)
-        : source_(source), file_(source.text()), read_(read) {}
+        : source_(source), file_(source.text()), read_(read), end_(static_cast<Offset>(file_.size())) {}
 
     std::vector<Comment> run() {
         for (bool going = true; going;) {
             const auto line = next();
             going = line && (line->text.view().starts_with("%[") ? repeat_block(*line) : repeat(*line));
+            going = going || leave_included();
         }
         return std::move(comments_);
     }
 
 private:
+    void include(const Text& name) {
+        constexpr std::size_t deepest = 16;
+        constexpr std::size_t most = 1000;
+        if (outer_.size() == deepest)
+            source_.refuse(
+                name.at(),
+                fmt::format("'#include' nests deeper than the limit of {} files; does one include itself?", deepest));
+        if (++includes_ > most)
+            source_.refuse(name.at(), fmt::format("'#include' is used more than the limit of {} times", most));
+        const auto file = read_named_file(name, source_);
+        // Every name that it defines would be reported as unknown.
+        if (!file) return source_.throw_if_errors();
+        outer_.emplace_back(at_, end_);
+        at_ = source_.append(file->path, file->bytes);
+        file_ = source_.text();
+        end_ = static_cast<Offset>(file_.size());
+    }
+
+    bool leave_included() {
+        if (outer_.empty()) return false;
+        std::tie(at_, end_) = outer_.back();
+        outer_.pop_back();
+        return true;
+    }
+
+    void join_rows(Text& line) {
+        line = line.without_comment();
+        for (std::size_t mark = file_.find_first_not_of(U" \n", at_); mark < end_ && file_[mark] == '{';
+             mark = file_.find_first_not_of(U" \n", at_)) {
+            at_ = static_cast<Offset>(mark);
+            line.append("\n", at_);
+            line.append(joined_line().without_comment());
+        }
+    }
+
     Text physical_line(std::size_t joined) {
         const Offset from = at_;
         const auto end = static_cast<Offset>(std::min(file_.find('\n', from), file_.size()));
@@ -90,23 +129,26 @@ private:
                 takes_comment = !is_first && (is_remark(content.view()) || !keyword_of(content.view()).empty());
             in_comment = in_comment || content.view().find('#') != npos || (is_start && is_remark(content.view()));
             line.append(piece, 0, backslash);
-            if (backslash == npos || at_ >= file_.size() || (in_comment && !takes_comment)) return line;
+            if (backslash == npos || at_ >= end_ || (in_comment && !takes_comment)) return line;
         }
     }
 
     std::optional<Line> next() {
-        while (at_ < file_.size()) {
+        while (at_ < end_) {
             const Text whole = joined_line();
             Line line{whole.trimmed(), whole.view().starts_with(' ')};
             const std::string_view text = line.text.view();
             if (text.starts_with("#include ") && line.text.split(" ").size() == 2) {
-                source_.error(line.text.at(), "'#include' is not supported; paste the file's lines here");
+                include(line.text.split(" ")[1]);
+            } else if (text.starts_with("#done") && !outer_.empty()) {
+                at_ = end_;
             } else if (is_remark(text) || text.starts_with("% ") || text.starts_with("%%")) {
                 const std::u32string_view rest = file_.substr(line.text.at() + 1);
                 comments_.push_back({line.text.at(), to_utf8(rest.substr(0, rest.find('\n')))});
                 // Any line that starts with % ends a block.
                 if (text[0] == '%') return Line{line.text.part(0, 1)};
             } else if (!text.empty()) {
+                if (is_markov_keyword(keyword_of(text))) join_rows(line.text);
                 return line;
             }
         }
@@ -218,6 +260,9 @@ private:
     const std::function<bool(const Line&)>& read_;
     std::vector<Comment> comments_;
     Offset at_ = 0;
+    Offset end_;
+    std::vector<std::pair<Offset, Offset>> outer_;  // Where to go on in each file that includes this one, and its end.
+    std::size_t includes_ = 0;
     std::size_t lines_ = 0;
     double bytes_ = 0;
 };

@@ -1,4 +1,5 @@
-// The lines of an XPPAUT file as its parser gets them: joined at `\`, and with arrays and blocks written out.
+// The lines of an XPPAUT file as its parser gets them: joined at `\`, and with included files, arrays and blocks
+// written out.
 #pragma once
 
 #include <functional>
@@ -16,7 +17,9 @@ struct Line {
 
 using syntax::Comment;
 
-/// Calls `read` with each line until it returns false. Returns the comments that were passed on the way.
+/// The rows of a Markov table come as part of its line, each after a line feed.
+/// Calls `read` with each line, until it returns false for the file that the line is in. Returns the comments that were
+/// passed on the way.
 std::vector<Comment> read_lines(Source& source, const std::function<bool(const Line&)>& read);
 
 }  // namespace odec::compiler::xppaut

@@ -53,17 +53,17 @@ double number_of(const Item& item, Source& source) {
     return prefix.value;
 }
 
-double start_value_of(const std::string& name, const Text& value, Source& source) {
+double start_value_of(const Text& value) {
     const std::string tight = value.without_blanks().str();
     const Prefix prefix = numeric_prefix(tight);
     const bool ends_well =
         prefix.length == tight.size() || std::string_view("+-*/^,)").find(tight[prefix.length]) != npos;
-    double read = 0;
-    if (value.view().starts_with('-')) {
-        read = numeric_prefix(value.view()).value;
-    } else if (ends_well && (is_digit(tight[0]) || tight[0] == '.')) {
-        read = prefix.value;
-    }
+    if (value.view().starts_with('-')) return numeric_prefix(value.view()).value;
+    return ends_well && (is_digit(tight[0]) || tight[0] == '.') ? prefix.value : 0;
+}
+
+void question_start_value(const std::string& name, const Text& value, Source& source) {
+    const double read = start_value_of(value);
     const Text meant = value.without_comment().trimmed();
     const Prefix plain = numeric_prefix(meant.view());
     const bool is_number = meant.size() > 0 && meant.view().find_first_not_of(';', plain.length) == npos;
@@ -76,7 +76,6 @@ double start_value_of(const std::string& name, const Text& value, Source& source
         source.warn(value.trimmed().at(), fmt::format("XPPAUT starts {} at {}, not at {}, since {}; odec does the same",
                                                       in_quotes(name), read, in_quotes(meant.view()), reason));
     }
-    return read;
 }
 
 }  // namespace odec::compiler::xppaut

@@ -19,7 +19,9 @@ std::vector<Item> read_list(const Text& text);
 /// With a warning if that is not the whole of the value.
 double number_of(const Item& item, Source& source);
 
-/// XPPAUT's reading of `x(0)=value`, with a warning if it is not the value as written.
-double start_value_of(const std::string& name, const Text& value, Source& source);
+/// XPPAUT's reading of `x(0)=value`.
+double start_value_of(const Text& value);
+/// Warns if that is not the value as written.
+void question_start_value(const std::string& name, const Text& value, Source& source);
 
 }  // namespace odec::compiler::xppaut

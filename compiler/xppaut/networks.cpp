@@ -3,37 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
+#include "compiler/xppaut/chains.hpp"
+#include "compiler/xppaut/past.hpp"
 
 namespace odec::compiler::xppaut {
 namespace {
-
-struct Table {
-    double count = 0;
-    double low = 0;
-    double high = 0;
-    Text formula;
-};
-
-std::optional<Table> parse_table(const Text& text) {
-    if (!text.view().starts_with('%')) return std::nullopt;
-    Table table{.formula = text.part(1)};
-    for (double* number : {&table.count, &table.low, &table.high}) {
-        const Text rest = table.formula.trimmed();
-        const std::size_t end = std::min(rest.view().find(' '), rest.size());
-        const Prefix prefix = numeric_prefix(rest.view().substr(0, end));
-        if (end == 0 || prefix.length != end) return std::nullopt;
-        *number = prefix.value;
-        table.formula = rest.part(end);
-    }
-    table.count = std::floor(table.count);
-    const bool is_sound =
-        table.count >= 2 && table.count <= max_index && table.low < table.high && std::isfinite(table.high - table.low);
-    return is_sound ? std::optional(table) : std::nullopt;
-}
 
 // One sum for each output J, whose terms I pick a weight from a table and an input from the variables.
 class Network {
@@ -43,19 +20,17 @@ public:
 
     bool translate() {
         const std::string kind = words_.empty() ? "" : words_[0].str();
-        if (kind.starts_with("gill") || kind.starts_with("del")) {
-            refuse_feature(context_.file, context_.source, special_.at,
-                           kind[0] == 'g' ? "random numbers (Gillespie noise)" : "delay equations");
-            return false;
-        }
+        if (kind.starts_with("gill")) return translate_gillespie(special_, context_);
         has_function_ = is_among(kind, {"fconv", "fsparse", "fmmult"});
-        const std::string_view plain = std::string_view(kind).substr(has_function_ ? 1 : 0);
+        has_delays_ = is_among(kind, {"delsparse", "delmmult"});
+        const std::string_view plain = std::string_view(kind).substr(has_function_ ? 1 : has_delays_ ? 3 : 0);
         if (!is_among(plain, {"conv", "sparse", "mmult"})) {
-            return fail(special_.formula.trimmed(),
-                        "the special " + in_quotes(kind) +
-                            " is not supported; conv, sparse, mmult, fconv, fsparse and fmmult are");
+            return fail(
+                special_.formula.trimmed(),
+                "the special " + in_quotes(kind) +
+                    " is not supported; conv, sparse, mmult, fconv, fsparse, fmmult, delsparse, delmmult and gill are");
         }
-        const std::size_t arguments = (plain == "mmult" ? 4 : 5) + (has_function_ ? 2 : 0);
+        const std::size_t arguments = (plain == "mmult" ? 4 : 5) + (has_function_ ? 2 : 0) + (has_delays_ ? 1 : 0);
         if (words_.size() != arguments + 1)
             return fail(words_[0], fmt::format("{} takes {} arguments", in_quotes(kind), arguments));
         if (plain == "conv") convolve();
@@ -87,10 +62,12 @@ private:
             return;
         }
         names_[placeholder] = "Knot_" + declaration->name;
-        const auto parsed = parse_table(declaration->formula);
-        sound_ = sound_ && parsed;
-        if (parsed && parsed->count < static_cast<double>(length))
-            fail(word, fmt::format("this table has {} values, but {} are needed", parsed->count, length));
+        const auto known = context_.table_lengths.find(declaration->name);
+        if (known == context_.table_lengths.end()) {
+            sound_ = false;
+        } else if (known->second < static_cast<double>(length)) {
+            fail(word, fmt::format("this table has {} values, but {} are needed", known->second, length));
+        }
     }
 
     std::string variable(const std::string& offset) {
@@ -101,12 +78,39 @@ private:
         return "";
     }
 
+    bool has_random_links() {
+        const auto links = names_.find("Link");
+        if (links == names_.end() || !context_.has_draws()) return false;
+        return std::ranges::any_of(context_.names_reached({context_.name(special_.at, links->second)}),
+                                   [&](NameId name) { return context_.random_constants.contains(name); });
+    }
+
+    // Fixed variables further on may read the special itself.
+    long count_candidates(long outputs) const {
+        const Declaration* first = context_.find(words_[next_].name());
+        if (first == nullptr) return 0;
+        const long count = std::ranges::count_if(context_.file.declarations, [&](const Declaration& other) {
+            return other.kind == first->kind && &other >= first;
+        });
+        return first->kind == Declaration::Kind::Equation ? count : std::min(count, outputs);
+    }
+
     void define(long outputs, const std::string& weight, const std::string& offset, const std::string& terms) {
-        std::string input = variable(offset);
+        const bool is_delayed = has_delays_ && reads_past(context_, special_.at);
+        if (is_delayed) context_.delayed.push_back(context_.name(special_.at, "Variables"));
+        const long candidates = has_random_links() ? count_candidates(outputs) : 0;
+        std::string input = variable(candidates > 0 ? "K" : offset);
+        if (is_delayed) input = fmt::format("delay({}, Lag({}))", input, weight);
+        // An index must be known when the model is compiled, so a random one picks among all that it might name.
+        if (candidates > 0) {
+            input = fmt::format("if({0} < {1}, sum(if({0} == K, {2}, 0) for K in 0..{1} - 1), sqrt(-1))", offset,
+                                candidates, input);
+        }
         if (has_function_) {
             input = fmt::format("F({}, {})", input, variable("J"));
             names_["F"] = Context::function_name(words_[next_].name());
         }
+        if (candidates > 0) input = fmt::format("if(Link({}) > -1, {}, 0)", weight, input);
         if (!sound_) return;
         names_["Total"] = "Total_" + special_.name;
         names_["Special"] = Context::function_name(special_.name);
@@ -141,15 +145,17 @@ private:
         const long links = count();
         table("W", size * links);
         table("Link", size * links);
+        if (has_delays_) table("Lag", size * links);
         const std::string entry = fmt::format("{}*J + I", links);
-        define(size, entry, fmt::format("Truncate(Link({}))", entry),
-               fmt::format("0..{} if Link({}) > -1", links - 1, entry));
+        const std::string filter = has_random_links() ? "" : fmt::format(" if Link({}) > -1", entry);
+        define(size, entry, fmt::format("Truncate(Link({}))", entry), fmt::format("0..{}{}", links - 1, filter));
     }
 
     void multiply() {
         const long inputs = count();
         const long outputs = count();
         table("W", inputs * outputs);
+        if (has_delays_) table("Lag", inputs * outputs);
         define(outputs, fmt::format("{}*J + I", inputs), "I", fmt::format("0..{}", inputs - 1));
     }
 
@@ -159,37 +165,11 @@ private:
     std::map<std::string, std::string> names_;
     std::size_t next_ = 1;
     bool has_function_ = false;
+    bool has_delays_ = false;
     bool sound_ = true;
 };
 
 }  // namespace
-
-// The formula is evaluated at the two knots around the argument, so it follows its parameters and takes no memory.
-bool translate_table(const Declaration& table, Context& context, Formulas& formulas) {
-    const auto parsed = parse_table(table.formula);
-    if (!parsed) {
-        context.source.error(
-            table.at,
-            table.formula.view().starts_with('%')
-                ? "a table is written: table f % count low high formula, with at least 2 points and low below high"
-                : "tables read from a file are not supported; only those of the form: table f % count low high "
-                  "formula");
-        return false;
-    }
-    const std::string& name = table.name;
-    context.define_function(table.at, "Formula_" + name, {"t"}, formulas.read(parsed->formula, {"t"}));
-    context.define_from_text(
-        fmt::format("func Knot(K) = Formula({0} + K*{1})\n"
-                    "func Segment(U, K) = Knot(K) + (U - K)*(Knot(K + 1) - Knot(K))\n"
-                    "func Table(X) = Segment((X - {0})/{1}, floor(min(max((X - {0})/{1}, 0), {2})))",
-                    parsed->low, (parsed->high - parsed->low) / (parsed->count - 1), parsed->count - 2),
-        table.at,
-        {{"Formula", "Formula_" + name},
-         {"Knot", "Knot_" + name},
-         {"Segment", "Segment_" + name},
-         {"Table", Context::function_name(name)}});
-    return true;
-}
 
 bool translate_special(const Declaration& special, Context& context) { return Network(special, context).translate(); }
 

@@ -1,12 +1,11 @@
-// `table` and `special`, which both become functions.
+// `special`, which becomes a function.
 #pragma once
 
-#include "compiler/xppaut/formulas.hpp"
+#include "compiler/xppaut/context.hpp"
 
 namespace odec::compiler::xppaut {
 
-/// Each returns false after reporting an error.
-bool translate_table(const Declaration& table, Context& context, Formulas& formulas);
+/// The tables must be defined. Returns false after reporting an error.
 bool translate_special(const Declaration& special, Context& context);
 
 }  // namespace odec::compiler::xppaut

@@ -13,11 +13,11 @@ namespace {
 
 // How the names of XPPAUT's other options start. They concern its own solvers, plots and continuation.
 constexpr std::string_view skipped_options =
-    "atol auto axes back bandlo bandup bell big bound but color colvia dfcolor dfdraw dfgrid delay dll ds dtmax dtmin "
+    "atol auto axes back bandlo bandup bell big bound but color colvia dfcolor dfdraw dfgrid dll ds dtmax dtmin "
     "dwcolor eps "
     "forecolor grads height histcol histbins histhi histlo jac_eps lt maxstor mwcolor nc newt_ nmax nmesh normm nplot "
     "npr ntst "
-    "output parm phi plotfmt poi post ps_ quiet range runnow sec seed simplot small smc spc spec stoch theta tol "
+    "output parm phi plotfmt poi post ps_ quiet range runnow sec simplot small smc spc spec stoch theta tol "
     "tor_per "
     "tutorial uec umc upc vmaxpts width logfile xhi xlo xmax xmin xnc xp yhi ylo ymax ymin ync yp zmax zmin zp s1 s2 "
     "s3 slo shi fold";
@@ -40,6 +40,8 @@ RunOptions::Number* RunOptions::number_named(std::string_view name) {
     if (name.starts_with("t0")) return &start_;
     if (name.starts_with("dt") && !is_skipped(name)) return &step_;
     if (name.starts_with("nout") || name.starts_with("njmp")) return &stride_;
+    if (name.starts_with("delay")) return &longest_delay_;
+    if (name.starts_with("seed")) return &seed_;
     return name.starts_with("trans") ? &transient_ : nullptr;
 }
 
@@ -85,17 +87,19 @@ std::optional<double> RunOptions::euler_step() const {
     return method_.starts_with('e') ? std::optional(std::abs(step_.value)) : std::nullopt;
 }
 
-bool RunOptions::refuse_map(Source& source) const {
-    if (!method_.starts_with('d')) return false;
-    const bool is_meant = method_.starts_with("di") || method_.size() == 1;
-    source.error(method_at_,
-                 "maps are not supported: " + in_quotes("meth=" + method_) +
-                     " iterates the equations as a discrete map" +
-                     (is_meant ? "" : ", since XPPAUT reads only the first letter; remove it to solve them as ODEs"));
-    return true;
+void RunOptions::finish(bool has_map_line, Source& source) {
+    if (has_map_line) method_ = "discrete";
+    if (!is_map()) return;
+    if (!method_.starts_with("di") && method_.size() > 1) {
+        source.warn(method_at_, "XPPAUT reads only the first letter of " + in_quotes("meth=" + method_) +
+                                    ", so it iterates the equations as a discrete map rather than solving them as "
+                                    "ODEs; odec does the same");
+    }
+    step_.value = 1;
+    total_.value = std::trunc(total_.value);
 }
 
-void RunOptions::apply(syntax::SyntaxTree& tree, Source& source) const {
+void RunOptions::apply(syntax::SyntaxTree& tree, bool is_noisy, Source& source) const {
     for (const Number& number : {total_, start_, step_, stride_, transient_}) {
         if (!std::isfinite(number.value)) return source.error(number.at, "this option must be finite");
     }
@@ -108,6 +112,12 @@ void RunOptions::apply(syntax::SyntaxTree& tree, Source& source) const {
     const auto set = [&](const char* key, Offset at, double value) {
         tree.settings.push_back({at, key, {fmt::format("{}", value)}, tree.number(at, value)});
     };
+    if (seed_.value >= 0) set("seed", seed_.at, std::floor(seed_.value));
+    // With noise, Euler's method is part of the model: it selects Itô's reading.
+    if (is_noisy && euler_step()) {
+        tree.settings.push_back({method_at_, "method", {"euler"}});
+        set("step", step_.at, step());
+    }
     const bool is_adaptive = !method_.empty() && std::string_view("gqsc582").find(method_[0]) != npos;
     const double stride = is_adaptive ? 1 : std::max(1.0, std::floor(stride_.value));
     set("every", step_.at, stride == 1 ? std::abs(step_.value) : tidy(std::abs(step_.value) * stride));

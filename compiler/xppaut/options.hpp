@@ -1,5 +1,7 @@
-// `@` lines. Only the options that set the span and the rows have an effect.
+// `@` lines. Only the options that bear on what is computed have an effect, and not those of XPPAUT's solvers.
 #pragma once
+
+#include <cmath>
 
 #include "compiler/syntax/tree.hpp"
 #include "compiler/xppaut/lines.hpp"
@@ -9,15 +11,19 @@ namespace odec::compiler::xppaut {
 class RunOptions {
 public:
     void read(const Line& line, Source& source);
-    /// Adds the span and the settings for the rows.
-    void apply(syntax::SyntaxTree& tree, Source& source) const;
+    /// Called after the last line. `has_map_line`: an `x(t+1)=` makes maps of all the equations, whatever the method.
+    void finish(bool has_map_line, Source& source);
+    /// Adds the span and the settings.
+    void apply(syntax::SyntaxTree& tree, bool is_noisy, Source& source) const;
 
     [[nodiscard]] double start() const { return start_.value; }
     [[nodiscard]] bool runs_backward() const { return step_.value < 0; }
     /// The size of `dt`, if the method is Euler's.
     [[nodiscard]] std::optional<double> euler_step() const;
-    /// Reports a method that iterates the equations as a map.
-    bool refuse_map(Source& source) const;
+    [[nodiscard]] double step() const { return std::abs(step_.value); }
+    [[nodiscard]] bool is_map() const { return method_.starts_with('d'); }
+    /// Whether XPPAUT stores a past for delays to read.
+    [[nodiscard]] bool keeps_past() const { return longest_delay_.value > 0; }
 
 private:
     struct Number {
@@ -32,6 +38,8 @@ private:
     Number step_{0.05};
     Number stride_{1};
     Number transient_{0};
+    Number longest_delay_{0};
+    Number seed_{-1};
     std::string method_ = "rk4";
     Offset method_at_ = whole_file;
 };

@@ -34,9 +34,11 @@ std::unordered_set<NameId> sized_functions(Context& context) {
             std::vector<ExprId> sizes;
             for (const ExprId id : tree.descendants(definition.value)) add_sizes(tree, id, sized, sizes);
             const auto names = context.names_reached(sizes, [](NameId) { return false; });
-            if (std::ranges::any_of(names, [&](NameId name) { return context.is_argument(definition, name); })) {
-                sized.insert(tree[definition.target].name);
-            }
+            // A sum's index is constant already.
+            const auto may_vary = [&](NameId name) {
+                return context.is_argument(definition, name) && tree.spelling(name) != "I";
+            };
+            if (std::ranges::any_of(names, may_vary)) sized.insert(tree[definition.target].name);
         }
         if (sized.size() == before) break;
     }
@@ -52,6 +54,7 @@ void fix_sizes(Context& context) {
     for (ExprId id = 0; id < tree.size(); ++id) add_sizes(tree, id, sized, sizes);
     const std::vector<NameId> reached = context.names_reached(sizes);
     std::unordered_set<NameId> fixed(reached.begin(), reached.end());
+    for (const NameId name : context.random_constants) fixed.erase(name);
     for (const syntax::When& event : tree.events) {
         for (const Definition& jump : event.jumps) fixed.erase(tree[jump.target].name);
     }

@@ -35,14 +35,25 @@ public:
     }
 
 private:
+    // New values leave the past as it was.
+    std::unordered_set<ExprId> delayed_among(const std::vector<ExprId>& parts) const {
+        std::unordered_set<ExprId> past;
+        for (const ExprId id : parts) {
+            if (tree_[id].kind == Expression::Kind::Call && tree_.spelling(tree_[id].name) == "delay")
+                past.insert(tree_.children(id)[0]);
+        }
+        return past;
+    }
+
     ExprId copy(ExprId root, const Definition& owner) {
         std::vector<ExprId> parts = tree_.descendants(root);
         std::ranges::sort(parts);
+        const std::unordered_set<ExprId> past = delayed_among(parts);
         std::unordered_map<ExprId, ExprId> image;
         for (const ExprId id : parts) {
             Expression part = tree_[id];
             const bool is_local = part.kind == Expression::Kind::Name && context_.is_argument(owner, part.name);
-            if (const auto name = renamed_.find(part.name); name != renamed_.end() && !is_local)
+            if (const auto name = renamed_.find(part.name); name != renamed_.end() && !is_local && !past.contains(id))
                 part.name = name->second;
             std::vector<ExprId> children;
             for (const ExprId child : tree_.children(id)) children.push_back(image.at(child));

@@ -2,11 +2,15 @@
 
 #include <algorithm>
 
+#include "compiler/syntax/writer.hpp"
 #include "compiler/text/unicode.hpp"
+#include "compiler/xppaut/chains.hpp"
 #include "compiler/xppaut/divisors.hpp"
 #include "compiler/xppaut/events.hpp"
 #include "compiler/xppaut/networks.hpp"
+#include "compiler/xppaut/past.hpp"
 #include "compiler/xppaut/sizes.hpp"
+#include "compiler/xppaut/tables.hpp"
 
 namespace odec::compiler::xppaut {
 namespace {
@@ -16,22 +20,40 @@ using Native = Definition::Kind;
 
 class Translator {
 public:
-    explicit Translator(Context& context) : context_(context), tree_(context.tree), formulas_(context) {}
+    Translator(Context& context, Draws& draws)
+        : context_(context),
+          tree_(context.tree),
+          formulas_(context),
+          draws_(draws),
+          is_map_(context.file.options.is_map()) {}
 
     void run() {
         for (const Declaration& declaration : context_.file.declarations) translate(declaration);
+        translate_tables(context_, formulas_);
+        // A special must know which of its tables are random, and that may come from a derived parameter.
+        hold_draws(true);
+        for (const Declaration& declaration : context_.file.declarations) {
+            if (declaration.kind == Kind::Special && !translate_special(declaration, context_))
+                tree_.excused.insert(tree_.intern(Context::function_name(declaration.name)));
+        }
+        hold_draws(false);
+        add_markov_variables();
         // The last initial value wins, but an array's formula goes before them all.
-        for (const Kind kind : {Kind::Start, Kind::ArrayStart}) {
+        for (const bool of_arrays : {false, true}) {
             for (const Declaration& declaration : context_.file.declarations) {
-                if (declaration.kind == kind) set_start(declaration);
+                if (declaration.kind >= Kind::Start && (declaration.kind == Kind::ArrayStart) == of_arrays)
+                    set_start(declaration);
             }
         }
+        const Values given = starts_;
         freeze_derived(context_, starts_);
-        translate_events(context_, formulas_, starts_);
+        translate_events(context_, formulas_, draws_, starts_);
+        translate_histories(context_, formulas_, draws_, given);
         for (const auto& [name, value] : starts_) {
             tree_.definitions.push_back({Native::Initial, tree_.name(start_places_[name], name), value});
         }
 
+        interpolate_random_tables(context_);
         fix_sizes(context_);
     }
 
@@ -40,8 +62,69 @@ private:
         const Declaration* state = context_.find(declaration.name);
         const NameId name = tree_.intern(state != nullptr ? state->name : declaration.name);
         start_places_[name] = declaration.at;
-        starts_[name] = declaration.kind == Kind::Start ? tree_.number(declaration.at, declaration.value)
-                                                        : formulas_.read(declaration.formula);
+        starts_[name] = declaration.kind == Kind::ArrayStart ? draws_.once(formulas_.read(declaration.formula))
+                                                             : tree_.number(declaration.at, declaration.value);
+    }
+
+    void add_state(const Declaration& state, ExprId value) {
+        context_.define(is_map_ ? Native::Next : Native::Equation, state.at, state.name, value);
+        starts_[tree_.intern(state.name)] = tree_.number(state.at, 0);
+        start_places_[tree_.intern(state.name)] = state.at;
+    }
+
+    // Of what is computed once before the run, or else of what is computed all along.
+    void hold_draws(bool before_run) {
+        if (!context_.has_draws()) return;
+        // Holding a draw adds definitions.
+        const std::vector<Definition> definitions = tree_.definitions;
+        for (std::size_t i = 0; i < definitions.size(); ++i) {
+            const Native kind = definitions[i].kind;
+            const ExprId value = definitions[i].value;
+            const bool is_derived =
+                kind == Native::Let && context_.is_kind(tree_[definitions[i].target].name, Kind::Derived);
+            const bool is_once = is_derived || kind == Native::Unknown;
+            const bool is_running = kind == Native::Let || kind == Native::Equation || kind == Native::Output;
+            if (before_run ? !is_once : !is_running) continue;
+            const ExprId held = is_once ? draws_.once(value) : draws_.at_each_step(value);
+            tree_.definitions[i].value = held;
+        }
+        if (before_run) return;
+        for (syntax::Constraint& constraint : tree_.constraints)
+            constraint.value = draws_.at_each_step(constraint.value);
+    }
+
+    // Their columns follow those of the equations. In a map they move just before each step, which reads the new
+    // values.
+    void add_markov_variables() {
+        Values moved;
+        for (const Declaration& markov : context_.file.declarations) {
+            if (markov.kind != Kind::Markov) continue;
+            const ExprId next = next_markov_value(markov, context_, formulas_);
+            if (is_map_) {
+                const std::string name = context_.fresh_name(markov.name);
+                context_.define(Native::Let, markov.at, name, next);
+                moved[tree_.intern(markov.name)] = context_.name(markov.at, name);
+                add_state(markov, context_.name(markov.at, name));
+            } else {
+                draws_.renew(markov.at, markov.name, draws_.after_start(next, context_.name(markov.at, markov.name)));
+                add_state(markov, tree_.number(markov.at, 0));
+            }
+        }
+        if (!moved.empty()) substitute_in_map(moved);
+    }
+
+    // In all the equations at once, so that they go on sharing their fixed variables, and the draws in those.
+    void substitute_in_map(const Values& values) {
+        std::vector<std::size_t> places;
+        std::vector<ExprId> formulas;
+        for (std::size_t i = 0; i < tree_.definitions.size(); ++i) {
+            const Definition& definition = tree_.definitions[i];
+            if (definition.kind != Native::Next || values.contains(tree_[definition.target].name)) continue;
+            places.push_back(i);
+            formulas.push_back(definition.value);
+        }
+        const ExprId all = substitute(context_, context_.call(0, "All", formulas), values, Fixed::Refreshed);
+        for (std::size_t k = 0; k < places.size(); ++k) tree_.definitions[places[k]].value = tree_.children(all)[k];
     }
 
     // An aux may repeat any name, so its name in the tree is not always that of its column.
@@ -74,29 +157,26 @@ private:
         if (is_function && is_among(name, {"if", "sum", "mod", "min", "max", "abs"})) {
             return context_.source.error(at, in_quotes(name) + " is a built-in function");
         }
-        bool is_defined = true;
         switch (declaration.kind) {
             case Kind::Parameter:
+            case Kind::Noise:
             case Kind::Number: context_.define_value(declaration); break;
             case Kind::Derived:
             case Kind::Fixed: context_.define(Native::Let, at, name, formulas_.read(declaration.formula)); break;
-            case Kind::Equation:
-                context_.define(Native::Equation, at, name, formulas_.read(declaration.formula));
-                starts_[tree_.intern(name)] = tree_.number(at, 0);
-                start_places_[tree_.intern(name)] = at;
-                break;
+            case Kind::Equation: add_state(declaration, formulas_.read(declaration.formula)); break;
+            case Kind::Unknown: context_.define(Native::Unknown, at, name, formulas_.read(declaration.formula)); break;
+            case Kind::Constraint: tree_.constraints.push_back({at, formulas_.read(declaration.formula)}); break;
             case Kind::Function: add_function(declaration); break;
-            case Kind::Table: is_defined = translate_table(declaration, context_, formulas_); break;
-            case Kind::Special: is_defined = translate_special(declaration, context_); break;
             case Kind::Aux: add_output(declaration); break;
             default: break;
         }
-        if (!is_defined) tree_.excused.insert(tree_.intern(name));
     }
 
     Context& context_;
     syntax::SyntaxTree& tree_;
     Formulas formulas_;
+    Draws& draws_;
+    bool is_map_;
     Values starts_;
     std::unordered_map<NameId, Offset> start_places_;
     std::unordered_set<std::string> output_names_;
@@ -111,6 +191,32 @@ std::map<std::string, double> in_lower_case(const std::map<std::string, double>&
     return lowered;
 }
 
+// The checker knows where white noise may stand. If something else is wrong, that shows again without it.
+bool is_sound_with_white_noise(const Context& context, const CompileOptions& options) {
+    try {
+        Source trial = context.source;
+        check(context.tree, Dialect::Xppaut, options, trial);
+        return true;
+    } catch (const ModelError&) {
+        return false;
+    }
+}
+
+// XPPAUT holds a wiener over each step. Only under Euler's method is that Itô's white noise.
+void choose_noise(const Context& context, Draws& draws, const CompileOptions& options) {
+    if (!draws.has_white_noise()) return;
+    const RunOptions& run = context.file.options;
+    if (!run.euler_step()) {
+        draws.hold_noises("the method is not Euler's");
+    } else if (run.runs_backward()) {
+        draws.hold_noises("the run goes backward");
+    } else if (!context.tree.constraints.empty()) {
+        draws.hold_noises("the model has algebraic equations");
+    } else if (!is_sound_with_white_noise(context, options)) {
+        draws.hold_noises("one is read outside the equations, or not linearly");
+    }
+}
+
 }  // namespace
 
 CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTree& tree) {
@@ -119,11 +225,15 @@ CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTre
     options.constants = in_lower_case(options.constants);
     File file = read_declarations(source);
     Context context(file, tree, source);
-    Translator(context).run();
-    file.options.apply(tree, source);
+    Draws draws(context);
+    Translator(context, draws).run();
+    file.options.apply(tree, draws.is_noisy(), source);
     tree.comments = std::move(file.comments);
     // Whatever else is wrong with such a file follows from the feature.
     if (file.is_refused) source.throw_if_errors();
+    if (!source.has_errors()) choose_noise(context, draws, options);
+    // Random numbers go by the order of the statements, and a conversion must draw the same ones.
+    if (context.has_draws() || draws.is_noisy()) syntax::put_in_written_order(tree);
 
     CheckedModel model;
     for (int round = 0; round <= most_guard_rounds; ++round) {

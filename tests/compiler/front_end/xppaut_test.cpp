@@ -294,25 +294,14 @@ TEST_CASE("a division by zero at the start is guarded, unless it is a removable 
     check_warning(Probe("x'=x/(exp(x)-1)", as_xppaut), "");
 }
 
-TEST_CASE("what is no ODE is refused by name") {
+TEST_CASE("what odec lacks is refused by name") {
     check_refused(
         {
-            {"x'=-delay(x,1)", "1:5", "delay"},
-            {"x'=w\nwiener w", "2:1", "noise"},
-            {"x'=ran(1)", "1:4", "noise"},
-            {"x'=z\nwhite z", "2:1", "noise"},
-            {"x(t+1)=x/2", "1:1", "maps"},
-            {"x'=x\n@ meth=discrete", "2:3", "maps"},
-            {"x'=x\n@ method=dopri", "2:3", "first letter"},
             {"u(t)=1+int{exp(-t)#u}", "1:1", "Volterra"},
             {"u'=int[.5]{1#u}", "1:1", "Volterra"},
             {"volt u=1", "1:1", "Volterra"},
-            {"x'=z\nmarkov z 2\n{0} {1}\n{1} {0}", "2:1", "Markov"},
-            {"x'=y\n0=x+y", "2:1", "algebraic"},
             {"x'=y\nexport {x} {y}", "2:1", "external"},
-            {"x'=z(1)\nspecial z=gill(0,x)", "2:9", "Gillespie"},
-            {"x'=f(t)\ntable f data.tab", "2:7", "from a file"},
-            {"x'=1\n#include more.ode", "2:1", "#include"},
+            {"x'=poisson(2)", "1:4", "Poisson"},
             {"2\nvariables x y", "1:1", "old format"},
         },
         as_xppaut);
@@ -341,6 +330,19 @@ TEST_CASE("errors in XPPAUT's dialect name their place and cause") {
             {"x[1..20000]'=x[j]x", "1:14", "unknown name"},
             {"x'=i'", "1:4", "sum"},
             {"x'=f(x)\nf(u)=f(u)", "2:6", "nest deeper"},
+            {"x'=delay(2*x,1)", "1:4", "name of a state"},
+            {"x'=f(x)\nf(u)=delay(u,1)", "2:6", "name of a state"},
+            {"x'=ran(1,2)", "1:4", "one argument"},
+            {"x'=f(1)\nf(u)=ran(1)+f(u)", "2:13", "recurse"},
+            {"x'=sum(1,2)of(f(1))\nf(u)=sum(1,2)of(ran(u))", "2:17", "sum within a sum"},
+            {"x'=f(2)\nf(u)=sum(1,u)of(ran(1))", "2:17", "function's argument"},
+            {"x'=z\nmarkov z 2\n{0} {1}", "2:8", "2 rows"},
+            {"x'=z\nmarkov z 2\n{0} {1}\n{0}", "4:1", "2 rates"},
+            {"x'=z\nmarkov z 1e9", "2:8", "from 1 to 100"},
+            {"x'=x\n0=x-1", "2:1", "number of constraints"},
+            {"x'=z(1)\nspecial z=gill(0,y)", "2:18", "reaction's rate"},
+            {"x'=f(t)\ntable f data.tab", "2:9", "reads no file"},
+            {"x'=a\n#include more.ode", "2:10", "reads no file"},
             {"x[1..2000000000]'=1", "1:1", "limit"},
         },
         as_xppaut);
