@@ -1,6 +1,6 @@
 # front_end_fuzzer: both front ends and the checker under libFuzzer, ASan and UBSan. It is built only on request.
 # Whatever else these call comes from odec_core, without instrumentation.
-set(patterns compiler/front_end compiler/model/* compiler/syntax/* compiler/text/* compiler/xppaut/*
+set(patterns compiler/front_end compiler/csv/* compiler/model/* compiler/syntax/* compiler/text/* compiler/xppaut/*
     compiler/symbolic/builtins compiler/symbolic/graph compiler/symbolic/removable compiler/symbolic/special_functions
     compiler/symbolic/local_series compiler/symbolic/derivatives compiler/symbolic/sums compiler/symbolic/tape)
 list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/)
