@@ -15,6 +15,8 @@
 // Functions that take or give a Quad are always inlined, so how it would be passed does not matter.
 #pragma GCC diagnostic ignored "-Wpsabi"
 
+#include "runtime/formulas/dispatch.hpp"
+
 namespace odec::runtime {
 
 using Vector = std::vector<double>;
@@ -44,23 +46,6 @@ using Quad [[gnu::vector_size(32), gnu::aligned(8)]] = double;
 
 inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
-
-#if defined(__x86_64__)
-template <auto Loop, class... Arguments>
-[[gnu::target("avx2,fma")]] auto with_avx2(Arguments... arguments) {
-    return Loop(arguments...);
-}
-#endif
-
-/// Calls an always-inline function as compiled for AVX2 and FMA if this CPU has them. The library itself may run on
-/// any.
-template <auto Loop, class... Arguments>
-auto dispatch(Arguments... arguments) {
-#if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return with_avx2<Loop>(arguments...);
-#endif
-    return Loop(arguments...);
-}
 
 /// The largest magnitude, or NaN if there was one. Comparing bits does both, and vectorises.
 class Largest {
