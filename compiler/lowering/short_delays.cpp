@@ -18,9 +18,11 @@ std::uint32_t add_miss(Graph& graph, std::size_t channel) {
         graph.add_native({"is_tied", 3, has_handle, Nodes(3, Native::zero), Native::Role::Slope});
     return add_chain_of_slopes(
         graph, {.name = "miss", .partials = {Native::zero, Native::zero, by_state}, .role = Native::Role::Slope},
-        [channel](int order, std::span<const double> a) {
-            const Past* past = Past::of(a[0]);
-            return past != nullptr ? (order == 0 ? a[2] : 0) - past->latest(channel, order, a[1]) : 0;
+        [channel](int order) {
+            return [channel, order](std::span<const double> a) {
+                const Past* past = Past::of(a[0]);
+                return past != nullptr ? (order == 0 ? a[2] : 0) - past->latest(channel, order, a[1]) : 0;
+            };
         });
 }
 

@@ -13,20 +13,19 @@ namespace odec::compiler {
 
 using runtime::Past;
 
-std::uint32_t add_chain_of_slopes(Graph& graph, Native first,
-                                  const std::function<double(int, std::span<const double>)>& value) {
+std::uint32_t add_chain_of_slopes(Graph& graph, Native first, const std::function<NativeValue(int)>& of_order) {
     // The Jacobian of f″ for a model with constraints needs so many.
     constexpr int highest_order = 4;
     std::uint32_t next = Native::zero;
     for (int order = highest_order; order > 0; --order) {
         next = graph.add_native({first.name + std::string(static_cast<std::size_t>(order), '\''),
                                  3,
-                                 [value, order](std::span<const double> arguments) { return value(order, arguments); },
+                                 of_order(order),
                                  {Native::zero, next, Native::zero},
                                  Native::Role::Slope});
     }
     first.arity = 3;
-    first.value = [value](std::span<const double> arguments) { return value(0, arguments); };
+    first.value = of_order(0);
     first.partials.resize(3, Native::zero);
     first.partials[1] = next;
     return graph.add_native(std::move(first));
@@ -68,6 +67,7 @@ NodeId Delays::history_at(std::size_t state, NodeId time) {
 void Delays::resolve_at_start() {
     if (places_.empty()) return;
     std::vector<NodeId*> places;
+    places.reserve(model_.states.size() + model_.parameters.size());
     for (State& state : model_.states) places.push_back(&state.initial);
     for (Parameter& parameter : model_.parameters) places.push_back(&parameter.value);
     const auto before_start = [&](Space space, std::size_t index, NodeId time) {
@@ -93,9 +93,10 @@ NodeId Delays::read(Space space, std::size_t index, NodeId time) {
         model_.internal(start, name + "(0)");
         model_.channels.push_back({{space == Space::Parameter, index}, start.value_or(0)});
         reader->second = add_chain_of_slopes(
-            graph_, {.name = "past_" + name, .role = Native::Role::Past, .channel = channel},
-            [channel](int order, std::span<const double> a) {
-                return Past::of(a[0]) != nullptr ? Past::of(a[0])->value(channel, order, a[1], a[2]) : 0;
+            graph_, {.name = "past_" + name, .role = Native::Role::Past, .channel = channel}, [channel](int order) {
+                return [channel, order](std::span<const double> a) {
+                    return Past::of(a[0]) != nullptr ? Past::of(a[0])->value(channel, order, a[1], a[2]) : 0;
+                };
             });
     }
     NodeId history = space == Space::State ? history_at(index, time) : no_node;

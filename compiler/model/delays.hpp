@@ -40,9 +40,10 @@ private:
     std::map<std::pair<Space, std::size_t>, std::uint32_t> readers_;  // The native of each channel.
 };
 
+using NativeValue = decltype(Native::value);
+
 /// Natives of a handle, a time and one more number, of which each is the derivative by time of the one before. Gives
 /// the first.
-std::uint32_t add_chain_of_slopes(Graph& graph, Native first,
-                                  const std::function<double(int order, std::span<const double>)>& value);
+std::uint32_t add_chain_of_slopes(Graph& graph, Native first, const std::function<NativeValue(int order)>& of_order);
 
 }  // namespace odec::compiler
