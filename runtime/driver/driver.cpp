@@ -14,6 +14,8 @@ constexpr std::chrono::milliseconds report_interval(50);
 constexpr std::size_t operations_between_checks = 100'000;
 // From this cost of f on, one step may take long enough to be worth interrupting.
 constexpr std::size_t min_interrupted_cost = 1000;
+// In a row.
+constexpr int max_undone_steps = 6;
 // Of the time to the next breakpoint.
 constexpr double cramped_share = 1e-4;
 
@@ -76,6 +78,7 @@ void Driver::set_out(double t, const double* x, double end) {
     goal_ = end;
     restarted_ = {t};
     last_breakpoint_ = infinity;
+    undone_steps_ = 0;
     problem_.set_regime({});
     for (Regime& regime : regimes_) regime.is_started = &regime == &regimes_[0];
     stepper_ = regimes_[0].stepper.get();
@@ -255,7 +258,8 @@ inline double Driver::landing(double limit) const {
 inline Reach Driver::reach(double limit, std::int64_t most_steps) {
     if (limits_.max_steps) most_steps = std::min(most_steps, *limits_.max_steps - problem_.stats.steps);
     if (most_steps <= 0) throw_out_of_steps();
-    const double stop = landing(limit);
+    const double stop =
+        landing(undone_steps_ > 0 && (limit - retaken_end_) * (retaken_end_ - time()) > 0 ? retaken_end_ : limit);
     const bool has_row_before = is_open_ && writer_.is_due(stop);
     // The loop of a map or of noise halts by itself at a switch.
     const bool is_scanned = events_ && events_->needs_scan() && !problem_.info.is_sampled();
@@ -276,10 +280,13 @@ void Driver::advance(double limit, std::int64_t most_steps) {
     }
     const bool is_watched = problem_.info.rate_cost >= min_interrupted_cost && (limits_.timeout || limits_.progress);
     has_just_resumed_ = has_just_resumed_ && is_watched;
+    const bool may_undo = constraints_ && !plan_.step;
+    if (may_undo) x_before_.assign(stepper_->state(), stepper_->state() + problem_.size);
     const std::int64_t taken =
         is_watched ? advance_watched(reach(limit, most_steps)) : stepper_->advance(reach(limit, most_steps));
     if (is_watched && taken == 0) return;
     if (stepper_->has_lost_a_state()) return go_back();
+    if (may_undo && taken == 1 && undo_drifted_step()) return;
     // The last two steps before a landing share what is left.
     if (problem_.delays)
         problem_.delays->past().record(stepper_->segment(), landing(limit) - time() > 1.01 * stepper_->step());
@@ -352,15 +359,31 @@ void Driver::resume(Time t, const Events::Reaction& reaction) {
     if (is_open_) writer_.write_last(t.high, x_.data());
 }
 
-/// At a fixed step the drift is the method's own error, which the damping keeps from growing.
+/// At a fixed step the drift is the method's own error, which the damping keeps from growing. It may also mean that
+/// the step has passed a fold.
 void Driver::follow_constraints() {
-    if (!constraints_->review(time(), stepper_->state(),
-                              std::copysign(plan_.step.value_or(stepper_->step()), stepper_->step())) ||
-        plan_.step)
-        return;
+    const double step = std::copysign(plan_.step.value_or(stepper_->step()), stepper_->step());
+    if (!constraints_->review(time(), stepper_->state(), step)) return;
+    if (plan_.step && !constraints_->is_far(stepper_->state())) return;
     std::copy_n(stepper_->state(), problem_.size, x_.begin());
     if (!constraints_->project(time(), x_.data())) constraints_->report_no_solution(time(), x_.data());
-    restart(stepper_->time());
+    if (!plan_.step) restart(stepper_->time());
+}
+
+/// Error control cannot see the drift from a constraint that has no finite derivative.
+bool Driver::undo_drifted_step() {
+    const double share = constraints_->sound_share(time(), stepper_->state());
+    if (share == 1 || undone_steps_ == max_undone_steps) {
+        undone_steps_ = 0;
+        return false;
+    }
+    ++undone_steps_;
+    --problem_.stats.steps;
+    ++problem_.stats.rejected;
+    retaken_end_ = stepper_->time_at(share).high;
+    std::ranges::copy(x_before_, x_.begin());
+    restart(stepper_->step_start());
+    return true;
 }
 
 /// False if an event has changed the end of the step.

@@ -74,6 +74,7 @@ private:
     bool scan_step(double limit);
     bool sample_step();
     void follow_constraints();
+    bool undo_drifted_step();
     void pass_breakpoint(double limit);
     void resume(Time t, const Events::Reaction& reaction);
     void restart(Time t);
@@ -92,6 +93,8 @@ private:
     Problem problem_;
     Tolerance tolerance_;
     std::vector<std::string> warnings_;
+    int undone_steps_ = 0;
+    double retaken_end_ = 0;
     std::unique_ptr<Constraints> constraints_;
     /// One for each regime of the problem, since engines keep their kernels.
     struct Regime {

@@ -16,6 +16,10 @@ constexpr double accuracy = 1e-9;
 constexpr double converged = 1e-2;
 // In tolerances.
 constexpr double max_drift = 30;
+constexpr double harmful_drift = 200;
+constexpr double sharpest_cut = 0.01;
+// Of the terms of a constraint.
+constexpr double visible_share = 1e-3;
 // Of the terms of a constraint.
 constexpr double rounding = 1000 * epsilon;
 // The share of a drift that one step damps. Every engine is stable at that.
@@ -83,7 +87,7 @@ bool Constraints::iterate(double t, double* x, const Vector& target) {
             const double weight = 1 / results_[layout_.term_sizes[k].offset];
             weights_[k] = weight > 0 && weight < infinity ? weight : 1;
         }
-        const bool is_near = size <= 1 || is_within(converged, x);
+        const bool is_near = size <= 1 || drift(x) <= converged;
         const double before = misfit();
         for (int halvings = 0;; ++halvings) {
             for (std::size_t k = 0; k < m; ++k) z[k] = from_[k] - std::ldexp(direction_[k], -halvings);
@@ -118,7 +122,7 @@ bool Constraints::follow(double t, double* x) {
     evaluate(t, x, target_);
     const bool is_exact = std::ranges::all_of(target_, [](double target) { return target == 0; });
     const double size = correction_size(x);
-    if (size <= converged || (!is_exact && (size <= 1 || is_within(converged, x)))) {
+    if (size <= converged || (!is_exact && (size <= 1 || drift(x) <= converged))) {
         allow_for_rounding();
         return false;
     }
@@ -144,20 +148,20 @@ bool Constraints::project(double t, double* x) {
     if (iterate(t, x, zeros_)) return true;
     std::ranges::copy(guess_, x + first_);
     evaluate(t, x, zeros_);
-    return is_within(max_drift, x);
+    return drift(x) <= max_drift;
 }
 
-/// After evaluate(): whether each residual or else each correction is.
-bool Constraints::is_within(double tolerances, const double* x) const {
-    bool has_small_residuals = true;
-    bool has_small_corrections = true;
+/// After evaluate(): the largest residual or the largest correction, whichever is fewer tolerances.
+double Constraints::drift(const double* x) const {
+    const auto share = [](double miss, double allowed) { return miss == 0 ? 0 : miss / allowed; };
+    Largest residuals;
+    Largest corrections;
     for (std::size_t k = 0; k < layout_.m; ++k) {
         const double size = finite_or_zero(results_[layout_.term_sizes[k].offset]);
-        has_small_residuals &=
-            std::abs(results_[layout_.residual[k].offset]) <= tolerances * tolerance_.relative() * size;
-        has_small_corrections &= std::abs(correction(k)) <= tolerances * tolerance_.allowed(first_ + k, x[first_ + k]);
+        residuals.add(share(results_[layout_.residual[k].offset], tolerance_.relative() * size));
+        corrections.add(share(correction(k), tolerance_.allowed(first_ + k, x[first_ + k])));
     }
-    return has_small_residuals || has_small_corrections;
+    return std::fmin(residuals.value(), corrections.value());
 }
 
 /// An unknown that is a small difference of large terms cannot be had more exactly than they are.
@@ -173,6 +177,8 @@ void Constraints::allow_for_rounding() {
     }
 }
 
+bool Constraints::is_far(const double* x) const { return !(drift(x) * tolerance_.relative() <= visible_share); }
+
 bool Constraints::review(double t, const double* x, double step) {
     usual_step_ = std::max(std::abs(step), step_memory * usual_step_);
     // In powers of two, so that it seldom changes.
@@ -180,7 +186,14 @@ bool Constraints::review(double t, const double* x, double step) {
     if (problem_.set_internal(problem_.info.internals.damping, finite_or_zero(damping))) problem_.bind_parameters();
     evaluate(t, x, zeros_);
     allow_for_rounding();
-    return !is_within(max_drift, x);
+    return !(drift(x) <= max_drift);
+}
+
+double Constraints::sound_share(double t, const double* x) {
+    evaluate(t, x, zeros_);
+    allow_for_rounding();
+    const double drifted = drift(x);
+    return drifted > harmful_drift ? std::max(harmful_drift / 2 / drifted, sharpest_cut) : 1;
 }
 
 }  // namespace odec::runtime

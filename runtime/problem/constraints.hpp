@@ -27,8 +27,12 @@ public:
     bool project(double t, double* x);
     [[noreturn]] void report_no_solution(double t, const double* x);
 
+    /// Of a step that ended here: 1, or less if its drift has spoilt the other states.
+    double sound_share(double t, const double* x);
     /// After each step: sets the damping for the next, and says whether x has drifted too far for that to mend.
     bool review(double t, const double* x, double step);
+    /// After review(): whether the drift is a visible share of the constraints' terms.
+    [[nodiscard]] bool is_far(const double* x) const;
 
 private:
     void evaluate(double t, const double* x, const Vector& target);
@@ -39,7 +43,7 @@ private:
     [[nodiscard]] double correction_size(const double* x) const;
     bool solve(double t, double* x, const Vector& target);
     bool iterate(double t, double* x, const Vector& target);
-    [[nodiscard]] bool is_within(double tolerances, const double* x) const;
+    [[nodiscard]] double drift(const double* x) const;
     void allow_for_rounding();
 
     Problem& problem_;

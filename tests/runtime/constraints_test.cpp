@@ -118,6 +118,25 @@ TEST_CASE("a state that an unknown drives comes back from a deep dip") {
     }
 }
 
+TEST_CASE("a constraint is followed where its derivative overflows") {
+    // The last term is 0, and its derivative is inf/inf.
+    const odec::Model model =
+        odec::compile("init x = 1\nunknown z\nx' = z\n0 = asinh(z) - asinh(3 - x + 1/cosh(900*x)^2)\ntime 0 .. 1");
+    for (const char* method : {"auto", "dop853", "lil4"}) {
+        INFO(method);
+        const odec::Solution solution = solved(model, {.method = method, .rtol = 1e-7, .atol = 1e-7});
+        CHECK(last(solution, "x") == near(3 - 2 * std::exp(-1), 2e-6));
+    }
+}
+
+TEST_CASE("a fixed step does not pass a fold, even with no row near it") {
+    // The fold is at z = 1/sqrt(3), and t = 1 - log(3)/2.
+    const odec::Model model = odec::compile("init x = 0\nunknown z = 1\nx' = z\n0 = z - z^3 - x\ntime 0 .. 20");
+    const odec::Solution solution = model.solve({.method = "rk4", .step = 0.05, .rows = odec::Rows::every(20)});
+    CHECK(solution.message.c_str() == Contains("no value of `z`"));
+    CHECK(solution.time < 0.6);
+}
+
 TEST_CASE("an unknown may be nothing but rounding") {
     for (const char* method : {"auto", "bdf"}) {
         const odec::Solution solution =
