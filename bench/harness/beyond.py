@@ -1,9 +1,11 @@
 """Row 19: a delay equation, and an ensemble with noise."""
 
+import contextlib
 import ctypes
 import json
 import math
 import subprocess
+import tempfile
 import time
 import warnings
 from statistics import geometric_mean
@@ -40,7 +42,9 @@ def jitcdde_delay() -> Solver:
     from jitcdde import jitcdde, t, y
 
     equation = jitcdde([0.2 * y(0, t - 17) / (1 + y(0, t - 17) ** 10) - 0.1 * y(0)], max_delay=17, verbose=False)
-    equation.compile_C(simplify=False)
+    # It builds with setuptools, which would take the working directory for its project.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        equation.compile_C(simplify=False)
 
     def once(tolerance: float) -> Timing:
         equation.purge_past()
