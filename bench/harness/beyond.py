@@ -77,7 +77,15 @@ def delay(session: Session) -> tuple[float, list[list[str]]]:
         assert slow
         assert fast
         ratios.append(slow / fast)
-        table.append([f"Mackey–Glass to an error of {error:.0e}", "JiTCDDE", duration(slow), duration(fast), f"**{times(slow / fast)}**"])
+        table.append(
+            [
+                f"Mackey–Glass to an error of {error:.0e}",
+                "JiTCDDE",
+                duration(slow),
+                duration(fast),
+                f"**{times(slow / fast)}**",
+            ]
+        )
     return geometric_mean(ratios), table
 
 
@@ -88,7 +96,9 @@ def ensemble(session: Session) -> tuple[float, list[list[str]]]:
         loop = native.library((NATIVE / "neurons.cpp").read_text(), compiler).neurons
         loop.restype = ctypes.c_double
         numbers = map(ctypes.c_double, (STEP, 0.3, 0.3, session.long_budget))
-        seconds = min(seconds, loop(ctypes.c_long(RUNS), ctypes.c_long(STEPS), *numbers, ctypes.c_void_p(final.ctypes.data)))
+        seconds = min(
+            seconds, loop(ctypes.c_long(RUNS), ctypes.c_long(STEPS), *numbers, ctypes.c_void_p(final.ctypes.data))
+        )
     result = timer("noisy_neurons", session.long_budget, f"--step={STEP}", f"--vary=(stream)=0:{RUNS - 1}:{RUNS}")
     ours = np.reshape(result["final"], (RUNS, 2))[:, 1]
     # Both sample one distribution.
