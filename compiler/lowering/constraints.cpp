@@ -109,7 +109,7 @@ Constraints differentiate_constraints(CheckedModel& model, Switched& switched) {
         of_unknowns.begin());
     constraints.corrections =
         solve(each([&](std::size_t k) { return expr(g[k]) - expr(graph.variable(Space::Extra, k)); }));
-    constraints.term_sizes = magnitudes(graph, g);
+    constraints.term_sizes = magnitudes(graph, g, true);
     constraints.blurs = solve(constraints.term_sizes);
     return constraints;
 }

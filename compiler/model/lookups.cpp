@@ -77,6 +77,7 @@ std::optional<Interpolant> Evaluator::interpolate(const Table& table, const std:
         return std::nullopt;
     }
     std::vector<Expr> formulas;
+    formulas.reserve(values.size());
     for (const Value& value : values) formulas.emplace_back(graph_, node(value));
     return Interpolant(graph_, name, table.interpolation, std::move(samples.places), formulas);
 }

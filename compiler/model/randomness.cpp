@@ -91,6 +91,7 @@ void Randomness::check_noise(Source& source) {
     };
     if (model_.is_map) return source.error(noise_places_[0], "a map takes no white noise; write normal(0, 1) in it");
     std::vector<NodeId*> rates;
+    rates.reserve(model_.states.size());
     for (State& state : model_.states) rates.push_back(&state.rate);
     for (const NodeId id : nodes_under(graph, rates)) {
         if (!graph.depends_on(id, Space::Extra) || is_linear_in_noise(graph, graph[id])) continue;
@@ -110,6 +111,7 @@ void Randomness::resolve(Source& source) {
     if (!noise_places_.empty()) check_noise(source);
     if (places_.empty()) return;
     std::vector<NodeId*> running;
+    running.reserve(model_.states.size() + model_.outputs.size());
     for (State& state : model_.states) running.push_back(&state.rate);
     for (Output& output : model_.outputs) running.push_back(&output.value);
     std::vector<NodeId*> jumps;

@@ -168,7 +168,11 @@ Lowered lower(CheckedModel& model) {
     if (!model.delays.empty() && !model.is_map && model.noises.empty())
         lowered.switched.rates = tie_short_delays(model, lowered.switched.rates);
     if (model.noises.empty()) lowered.noisy_rates = lowered.switched.rates;
-    lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
+    // The derivative of a constraint has poles where the constraint has mere corners, so it is left to error control.
+    Nodes watched = lowered.switched.rates;
+    const Nodes& residuals = lowered.constraints.residuals;
+    std::ranges::copy(residuals, std::span(watched).last(residuals.size()).begin());
+    lowered.arguments = find_arguments(model.graph, watched);
     return lowered;
 }
 

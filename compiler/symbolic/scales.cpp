@@ -6,7 +6,7 @@
 
 namespace odec::compiler {
 
-Nodes magnitudes(Graph& graph, std::span<const NodeId> roots) {
+Nodes magnitudes(Graph& graph, std::span<const NodeId> roots, bool are_bounded) {
     return graph.rewrite(graph.subgraph(roots), [&](NodeId id, const std::array<NodeId, 3>& sizes) {
         const Node node = graph[id];
         const Expr a(graph, sizes[0]);
@@ -35,7 +35,13 @@ Nodes magnitudes(Graph& graph, std::span<const NodeId> roots) {
         }
         // A function passes on the rounding of its argument: sin(pi) is no tiny quantity.
         const Expr own = size_of({graph, id});
-        return node.arity == 1 ? apply(Op::Max, own, size_of({graph, partial(graph, id, 0)}) * a).id : own.id;
+        if (node.arity != 1) return own.id;
+        Expr passed = size_of({graph, partial(graph, id, 0)}) * a;
+        if (are_bounded) {
+            const Expr bound = apply(Op::Max, own, own.number(1)) * apply(Op::Max, a, a.number(1));
+            passed = select(passed < bound, passed, bound);
+        }
+        return apply(Op::Max, own, passed).id;
     });
 }
 

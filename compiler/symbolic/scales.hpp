@@ -8,6 +8,7 @@
 namespace odec::compiler {
 
 /// The size that each root would have if nothing in it cancelled, and every condition took its larger branch.
-Nodes magnitudes(Graph& graph, std::span<const NodeId> roots);
+/// Near the zero of a root they grow without bound, unless `are_bounded`.
+Nodes magnitudes(Graph& graph, std::span<const NodeId> roots, bool are_bounded = false);
 
 }  // namespace odec::compiler

@@ -61,7 +61,7 @@ Agenda::Series Agenda::periodic(const EventInfo& about) const {
     const double period = timings_[about.first_timing];
     const double first = timings_[about.first_timing + 1];
     const double last = timings_[about.first_timing + 2];
-    if (!(period > 0 && period < infinity))
+    if (!std::isfinite(period) || period <= 0)
         throw Failure(
             start_, fmt::format("the period of the event on line {} is {}; it must be positive.", about.line, period));
     const Grid grid = std::isnan(first) ? Grid(start_, first_direction_ * period) : Grid(first, period);

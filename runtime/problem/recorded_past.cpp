@@ -103,7 +103,8 @@ std::size_t RecordedPast::piece_at(double time) const {
         return k < pieces_.size() && pieces_[k].start.high <= time &&
                (k + 1 == pieces_.size() || time < pieces_[k + 1].start.high);
     };
-    if (holds(cursor_) || holds(++cursor_)) return cursor_;
+    if (holds(cursor_)) return cursor_;
+    if (holds(cursor_ + 1)) return ++cursor_;
     const auto after = std::ranges::upper_bound(pieces_, time, {}, [](const Piece& piece) { return piece.start.high; });
     return cursor_ = static_cast<std::size_t>(std::max<std::ptrdiff_t>(after - pieces_.begin() - 1, 0));
 }

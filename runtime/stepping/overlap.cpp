@@ -43,7 +43,8 @@ bool Overlap::stands(const Segment& segment) {
         error = std::min(error, effect.value());
     }
     if (error <= max_disagreement) return true;
-    const bool converges = ++rounds_ < max_rounds && (rounds_ == 1 || error < least_contraction * last_error_);
+    ++rounds_;
+    const bool converges = rounds_ < max_rounds && (rounds_ == 1 || error < least_contraction * last_error_);
     last_error_ = error;
     next_step_ = converges ? segment.step : segment.step / 2;
     if (!converges) rounds_ = 0;

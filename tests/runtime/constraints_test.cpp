@@ -137,6 +137,13 @@ TEST_CASE("a fixed step does not pass a fold, even with no row near it") {
     CHECK(solution.time < 0.6);
 }
 
+TEST_CASE("a constraint may have a corner that is no switch") {
+    // z is a triangular wave of mean pi/2.
+    const std::string text = "init x = 0\nunknown z\nx' = z\n0 = asinh(z) - asinh(acos(cos(t + 1)))\ntime 0 .. 20*pi";
+    const odec::Solution solution = solved(odec::compile(text), {.max_steps = 20'000});
+    CHECK(last(solution, "x") == near(10 * std::pow(std::acos(-1), 2), 1e-6));
+}
+
 TEST_CASE("an unknown may be nothing but rounding") {
     for (const char* method : {"auto", "bdf"}) {
         const odec::Solution solution =
