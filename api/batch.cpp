@@ -13,7 +13,7 @@ class Batch::Implementation {
 public:
     Implementation(const Model& model, Options options, const std::vector<std::string>& varied)
         : program_(Access::shared_program(model)), options_(std::move(options)) {
-        for (const std::string& name : varied) settings_.push_back({find_slot(*program_, name)});
+        for (const std::string& name : varied) settings_.push_back(setting_of(*program_, name, 0));
         runners_.emplace_back(*this);
         request_ = runtime::Lanes::request_for(runners_[0].run.driver);
         if (!request_) runners_[0].run.driver.problem().use_native();

@@ -140,7 +140,9 @@ Outcome Integrator::finish(const RowCallback& on_row) {
 }
 
 void Integrator::set(std::string_view name, double value) {
-    run_->set({detail::find_slot(*run_->program, name), value});
+    const auto [slot, given, alias] = detail::setting_of(*run_->program, name, value);
+    runtime::Setup& setup = run_->driver.problem().setup;
+    run_->set({slot, alias ? given * run_->program->alias_unit(*alias, setup, time(), state().data()) : given});
 }
 
 void Integrator::set_state(std::span<const double> state) {

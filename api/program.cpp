@@ -29,6 +29,13 @@ void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const
     tape.evaluate({setup.parameters.data(), clock.data(), x}, out, setup.scratch);
 }
 
+Nodes terms_of(compiler::Graph& graph, const compiler::Event& event) {
+    Nodes terms{event.priority, event.lot};
+    std::ranges::replace(terms, compiler::no_node, graph.constant(-std::numeric_limits<double>::infinity()));
+    for (const compiler::Assignment& assignment : event.assignments) terms.push_back(assignment.factor);
+    return terms;
+}
+
 }  // namespace
 
 Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds) : model_(std::move(checked)) {
@@ -61,10 +68,17 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     timings_ = compiler::Tape(model_.graph, timings);
     for (const compiler::Event* event : model_.all_events()) {
         if (event->wait != compiler::no_node) waits_.try_emplace(jumps_.size(), model_.graph, Nodes{event->wait});
+        if (event->has_terms()) terms_.try_emplace(jumps_.size(), model_.graph, terms_of(model_.graph, *event));
         Nodes values;
         for (const compiler::Assignment& assignment : event->assignments) values.push_back(assignment.value);
         jumps_.emplace_back(model_.graph, values);
     }
+    Nodes units;
+    for (const compiler::Alias& alias : model_.aliases) {
+        alias_index_.emplace(alias.name, units.size());
+        units.push_back(alias.meaning.value);
+    }
+    if (!units.empty()) alias_units_ = compiler::Tape(model_.graph, units);
     sort_parameters();
     backend_.seconds = seconds + seconds_since(began);
 }
@@ -155,6 +169,16 @@ double Program::wait(std::size_t event, runtime::Setup& setup, double t, const d
     return length;
 }
 
+void Program::terms(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {
+    evaluate(terms_.at(event), setup, t, x, out);
+}
+
+double Program::alias_unit(std::size_t alias, runtime::Setup& setup, double t, const double* x) const {
+    std::vector<double> units(model_.aliases.size());
+    evaluate(alias_units_, setup, t, x, units.data());
+    return units[alias];
+}
+
 void Program::jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {
     evaluate(jumps_[event], setup, t, x, out);
 }
@@ -213,6 +237,8 @@ std::optional<std::size_t> Program::find(const Index& index, std::string_view na
 }
 
 std::optional<std::size_t> Program::column_index(std::string_view name) const { return find(column_index_, name); }
+
+std::optional<std::size_t> Program::alias_index(std::string_view name) const { return find(alias_index_, name); }
 
 std::optional<std::size_t> Program::parameter_index(std::string_view name) const {
     return find(parameter_index_, name);

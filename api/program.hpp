@@ -30,6 +30,7 @@ public:
     void bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const override;
     void timings(runtime::Setup& setup, double* out) const override;
     double wait(std::size_t event, runtime::Setup& setup, double t, const double* x) const override;
+    void terms(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
     [[nodiscard]] const compiler::CheckedModel& model() const { return as_checked_ ? *as_checked_ : model_; }
@@ -39,6 +40,9 @@ public:
     [[nodiscard]] std::optional<std::size_t> column_index(std::string_view name) const;
     [[nodiscard]] std::optional<std::size_t> state_index(std::string_view name) const;
     [[nodiscard]] std::optional<std::size_t> parameter_index(std::string_view name) const;
+    [[nodiscard]] std::optional<std::size_t> alias_index(std::string_view name) const;
+    /// What 1 under that name comes to.
+    [[nodiscard]] double alias_unit(std::size_t alias, runtime::Setup& setup, double t, const double* x) const;
     /// The model's own start and end.
     [[nodiscard]] std::array<double, 2> span(runtime::Setup& setup) const;
     [[nodiscard]] bool uses_cache() const { return backend_.uses_cache; }
@@ -65,11 +69,11 @@ private:
     compiler::Lowered lowered_;
     runtime::ModelInfo info_;
     std::vector<std::string> states_, parameters_;
-    Index column_index_, parameter_index_;
+    Index column_index_, parameter_index_, alias_index_;
     std::vector<Level> levels_;
-    compiler::Tape initial_, span_, timings_;
+    compiler::Tape initial_, span_, timings_, alias_units_;
     std::vector<compiler::Tape> jumps_;
-    std::unordered_map<std::size_t, compiler::Tape> waits_;
+    std::unordered_map<std::size_t, compiler::Tape> waits_, terms_;
 
     mutable std::once_flag has_magnitudes_;
     mutable compiler::Tape magnitudes_;

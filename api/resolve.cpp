@@ -119,6 +119,8 @@ void check_span(const Program& program, const Start& start) {
     if (start.to < start.from && (info.is_sampled() || !info.channels.empty()))
         throw Error(
             fmt::format("{} cannot run backward, from {} to {}", program.model().special_kind(), start.from, start.to));
+    if (info.is_sbml && !info.channels.empty() && start.from != 0)
+        throw Error("an SBML model with delays must start at 0, where its past ends");
     if (!info.is_map) return;
     const auto is_whole = [](double steps) { return steps == std::floor(steps); };
     const auto is_a_step = [&](double time) { return is_whole(time - start.from); };
@@ -225,6 +227,13 @@ Slot find_slot(const Program& program, std::string_view name) {
                 near_name(name, {program.parameters(), program.states(), constants}));
 }
 
+Setting setting_of(const Program& program, std::string_view name, double value) {
+    const auto alias = program.alias_index(name);
+    if (!alias) return {find_slot(program, name), value};
+    const compiler::Assignment& meaning = program.model().aliases[*alias].meaning;
+    return {{meaning.target == compiler::Space::Parameter, meaning.index}, value, alias};
+}
+
 void require_finite(const Program& program, const Setting& setting) {
     const auto [is_parameter, index, is_idle] = setting.slot;
     if (is_idle || (is_parameter && program.model().parameters[index].is_internal)) {
@@ -240,7 +249,7 @@ void require_finite(const Program& program, const Setting& setting) {
 std::vector<Setting> settings_of(const Program& program, const std::map<std::string, double>& set) {
     std::vector<Setting> settings;
     settings.reserve(set.size());
-    for (const auto& [name, value] : set) settings.push_back({find_slot(program, name), value});
+    for (const auto& [name, value] : set) settings.push_back(setting_of(program, name, value));
     return settings;
 }
 
@@ -249,7 +258,7 @@ void prepare_start(const Program& program, const Options& options, std::span<con
     for (const Setting& setting : settings) require_finite(program, setting);
     setup.parameters.resize(program.info().parameters);
     setup.given.assign(setup.parameters.size(), false);
-    for (const auto& [slot, value] : settings) {
+    for (const auto& [slot, value, alias] : settings) {
         if (!slot.is_parameter || slot.is_idle) continue;
         setup.parameters[slot.index] = value;
         setup.given[slot.index] = true;
@@ -266,8 +275,17 @@ void prepare_start(const Program& program, const Options& options, std::span<con
 
     start.state.resize(program.states().size());
     program.initial_state(setup, start.from, start.state.data());
-    for (const auto& [slot, value] : settings) {
+    for (const auto& [slot, value, alias] : settings) {
         if (!slot.is_parameter) start.state[slot.index] = value;
+    }
+    if (std::ranges::any_of(settings, [](const Setting& setting) { return setting.alias.has_value(); })) {
+        // Their units are known only now.
+        std::vector<Setting> plain(settings.begin(), settings.end());
+        for (auto& [slot, value, alias] : plain) {
+            if (alias) value *= program.alias_unit(*alias, setup, start.from, start.state.data());
+            alias.reset();
+        }
+        return prepare_start(program, options, plain, setup, start);
     }
     for (const std::size_t i : program.info().nonnegative) {
         if (start.state[i] < 0)

@@ -30,9 +30,12 @@ struct Slot {
 struct Setting {
     Slot slot;
     double value = 0;
+    std::optional<std::size_t> alias;  ///< Of the slot, if the value is in its units.
 };
 
 Slot find_slot(const Program& program, std::string_view name);
+/// Also for an alias.
+Setting setting_of(const Program& program, std::string_view name, double value);
 void require_finite(const Program& program, const Setting& setting);
 std::vector<Setting> settings_of(const Program& program, const std::map<std::string, double>& set);
 

@@ -115,7 +115,7 @@ bool try_text(SweepOptions& sweep, std::string_view name, std::string_view value
 
 Dialect dialect_named(std::string_view name) {
     using enum Dialect;
-    return choose<Dialect>("dialect", name, {{"detect", Detect}, {"odec", Odec}, {"xppaut", Xppaut}});
+    return choose<Dialect>("dialect", name, {{"detect", Detect}, {"odec", Odec}, {"xppaut", Xppaut}, {"sbml", Sbml}});
 }
 
 std::array<std::pair<const char*, double>, 8> named_stats(const Stats& stats) {

@@ -41,9 +41,10 @@ void choose_rows(Options& options, Rows rows) {
 void ModelFlags::declare_source(Flags& flags) {
     flags.positional("MODEL", "A model file, or - for standard input", path);
     flags.group("Model");
-    flags.option("--dialect", "odec|xppaut", "The model's language; by default its text decides",
+    flags.option("--dialect", "odec|xppaut|sbml", "The model's language; by default its text decides",
                  [this](const std::string& word) {
-                     dialect = choose(word, {"odec", "xppaut"}) == 0 ? Dialect::Odec : Dialect::Xppaut;
+                     constexpr std::array dialects{Dialect::Odec, Dialect::Xppaut, Dialect::Sbml};
+                     dialect = dialects.at(choose(word, {"odec", "xppaut", "sbml"}));
                  });
 }
 

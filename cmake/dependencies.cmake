@@ -13,6 +13,14 @@ add_library(odec_klu INTERFACE)
 target_include_directories(odec_klu SYSTEM INTERFACE ${KLU_INCLUDE_DIR})
 target_link_libraries(odec_klu INTERFACE ${CMAKE_DL_LIBS})
 
+# Likewise libSBML, which is loaded when an SBML file is read.
+find_path(LIBSBML_INCLUDE_DIR sbml/SBMLTypes.h REQUIRED)
+add_library(odec_libsbml INTERFACE)
+target_include_directories(odec_libsbml SYSTEM INTERFACE ${LIBSBML_INCLUDE_DIR})
+target_link_libraries(odec_libsbml INTERFACE ${CMAKE_DL_LIBS})
+add_library(odec_zlib INTERFACE)
+target_link_libraries(odec_zlib INTERFACE z)
+
 # LLVM is linked statically: loading the shared library takes longer than a whole short run,
 # and a private copy can live in one process with another LLVM.
 find_program(LLVM_CONFIG NAMES llvm-config-19 REQUIRED)

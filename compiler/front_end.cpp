@@ -4,6 +4,9 @@
 
 #include "compiler/model/check.hpp"
 #include "compiler/model/names.hpp"
+#include "compiler/sbml/gzip.hpp"
+#include "compiler/sbml/markup.hpp"
+#include "compiler/sbml/translate.hpp"
 #include "compiler/syntax/parser.hpp"
 #include "compiler/syntax/writer.hpp"
 #include "compiler/text/unicode.hpp"
@@ -34,8 +37,11 @@ void check_host_functions(const std::vector<Function>& functions) {
     }
 }
 
-CheckedModel read(Source& source, const CompileOptions& options, syntax::SyntaxTree& tree) {
+CheckedModel read(Source& source, std::string_view bytes, const CompileOptions& options, syntax::SyntaxTree& tree,
+                  sbml::Purpose purpose) {
     check_host_functions(options.functions);
+    if (options.dialect == Dialect::Sbml || (options.dialect == Dialect::Detect && sbml::is_markup(source.text())))
+        return sbml::translate(source, bytes, tree, purpose);
     const auto evidence = options.dialect == Dialect::Detect ? xppaut::detect(source) : std::nullopt;
     if (evidence) {
         const std::string reason = "the file is read in XPPAUT's dialect because of line " +
@@ -53,18 +59,22 @@ CheckedModel read(Source& source, const CompileOptions& options, syntax::SyntaxT
 }  // namespace
 
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
+    const auto unpacked = sbml::gunzip(options.name, bytes);
+    if (unpacked) bytes = *unpacked;
     Source source(options.name, bytes);
     source.files = files;
     syntax::SyntaxTree tree;
-    return read(source, options, tree);
+    return read(source, bytes, options, tree, sbml::Purpose::Run);
 }
 
 Conversion convert_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
+    const auto unpacked = sbml::gunzip(options.name, bytes);
+    if (unpacked) bytes = *unpacked;
     Source source(options.name, bytes);
     source.files = files;
     syntax::SyntaxTree tree;
-    CheckedModel model = read(source, options, tree);
-    return {model.dialect == Dialect::Xppaut ? syntax::write(tree, source) : to_utf8(source.text()),
+    CheckedModel model = read(source, bytes, options, tree, sbml::Purpose::Convert);
+    return {model.dialect != Dialect::Odec ? syntax::write(tree, source) : to_utf8(source.text()),
             std::move(model.warnings)};
 }
 

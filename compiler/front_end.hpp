@@ -8,7 +8,7 @@
 
 namespace odec::compiler {
 
-/// Decodes, parses and checks a model of either dialect. Throws ModelError. Safe to call from several threads.
+/// Decodes, parses and checks a model of any dialect. Throws ModelError. Safe to call from several threads.
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files = {});
 
 struct Conversion {

@@ -51,11 +51,14 @@ const std::string& name_of(const Model& model, Input input) {
 
 std::vector<std::string> varied_names(const Model& model, std::vector<std::string> names) {
     std::vector<std::string> others = names;
-    std::erase_if(others, chooses_random_numbers);
+    const auto is_no_input = [&](const std::string& name) {
+        return chooses_random_numbers(name) || Access::program(model).alias_index(name).has_value();
+    };
+    std::erase_if(others, is_no_input);
     const std::vector<Input> inputs = find_inputs(model, others);
     auto input = inputs.begin();
     for (std::string& name : names) {
-        if (!chooses_random_numbers(name)) {
+        if (!is_no_input(name)) {
             name = name_of(model, *input++);
         } else if (std::ranges::count(names, name) > 1) {
             throw Error(fmt::format("'{}' is named twice", name));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <unordered_set>
 
 #include "api/access.hpp"
 #include "api/resolve.hpp"
@@ -87,6 +88,19 @@ StartValues start_values(const Model& model, const Options& resolved) {
 }
 
 void require_verifiable(const Model& model) { detail::require_verifiable(model); }
+
+std::vector<std::string> usual_columns(const Model& model, const std::vector<std::string>& columns) {
+    const std::vector<std::string>& usual = Access::program(model).model().usual_columns;
+    if (usual.empty() || columns.front() != "t") return {};
+    const std::unordered_set<std::string_view> is_usual(usual.begin(), usual.end());
+    std::vector<std::string> shown = usual;
+    // The sensitivities of those, such as dx/da.
+    std::ranges::copy_if(columns, std::back_inserter(shown), [&](std::string_view name) {
+        const std::size_t stroke = name.find('/');
+        return stroke != std::string_view::npos && is_usual.contains(name.substr(1, stroke - 1));
+    });
+    return shown;
+}
 
 Model without_default_step(const Model& model) {
     if (!describe(model).defaults.step) return model;

@@ -61,6 +61,8 @@ struct StartValues {
 StartValues start_values(const Model& model, const Options& resolved);
 /// Throws odec::Error for a model that verify() would refuse.
 void require_verifiable(const Model& model);
+/// Those of `columns` to show when none are asked for. Empty if that is all of them.
+std::vector<std::string> usual_columns(const Model& model, const std::vector<std::string>& columns);
 /// The model as if no statement gave it a fixed step.
 Model without_default_step(const Model& model);
 /// The model with forward sensitivities, and `options` adapted to it. With no names, that is `model` itself.

@@ -25,6 +25,11 @@ std::string listing(std::string_view label, std::span<const std::string> names, 
     return text + (names.size() > max_listed ? ", ...\n" : "\n");
 }
 
+std::string_view name_of(Dialect dialect) {
+    if (dialect == Dialect::Sbml) return "sbml";
+    return dialect == Dialect::Xppaut ? "xppaut" : "odec";
+}
+
 std::string tally(std::string_view label, std::size_t count) {
     return count == 0 ? "" : fmt::format("{:12}{}\n", label, count);
 }
@@ -44,7 +49,7 @@ int check_command(Flags& flags) {
     const std::size_t size = start.states.size();
     const std::span states(model.states());
 
-    std::string text = fmt::format("{:12}{}\n", "dialect", about.dialect == Dialect::Xppaut ? "xppaut" : "odec");
+    std::string text = fmt::format("{:12}{}\n", "dialect", name_of(about.dialect));
     text += listing("states", states.first(size - about.unknowns), start.states);
     text += listing("unknowns", states.last(about.unknowns));
     text += listing("parameters", model.parameters(), start.parameters);

@@ -114,6 +114,7 @@ int run_command(Flags& flags) {
     formula.apply(options);
     const Model model = facade::with_sensitivities(source.load(options), sensitivities, options);
     if (verifies) facade::require_verifiable(model);
+    if (columns.empty()) columns = facade::usual_columns(model, model.columns());
     picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);

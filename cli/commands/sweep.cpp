@@ -26,9 +26,10 @@ double seconds_between(Clock::time_point start, Clock::time_point end) {
     return std::chrono::duration<double>(end - start).count();
 }
 
-Layout layout_of(const SweepRequest& request, const Runs& runs, const Sweep& sweep) {
+Layout layout_of(const SweepRequest& request, const Model& model, const Runs& runs, const Sweep& sweep) {
+    std::vector<std::string> wanted =
+        request.columns.empty() ? facade::usual_columns(model, sweep.columns()) : request.columns;
     // These are printed in any case.
-    std::vector<std::string> wanted = request.columns;
     std::erase_if(wanted, [&](const std::string& name) {
         const bool is_fixed = name == "run" || name == "status" || std::ranges::count(runs.names, name) > 0;
         return is_fixed && std::ranges::count(sweep.columns(), name) == 0;
@@ -67,7 +68,7 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     };
     request.options.progress = [&](double /*runs*/, double /*fraction*/) { return keep_going(); };
     Sweep sweep(model, runs.names, request.sweep, request.options);
-    Layout layout = layout_of(request, ensemble.listed, sweep);
+    Layout layout = layout_of(request, model, ensemble.listed, sweep);
     std::optional<Summary> summary;
     if (request.summarises)
         layout = summary.emplace(layout, request.quantiles, ensemble.repeats, about.can_stop).layout(ensemble.points);

@@ -161,7 +161,7 @@ private:
             }
             model_.outputs.push_back({elements_.name(element.key), evaluator_.node(value)});
         } else if (element.kind() != Kind::Let) {
-            if (value.is_number() && std::isnan(value.number)) {
+            if (value.is_number() && std::isnan(value.number) && model_.dialect != Dialect::Sbml) {
                 fail(*element.definition,
                      "the value of " + in_quotes(elements_.name(element.key)) + " is not a number");
             }
@@ -426,10 +426,15 @@ private:
                 const std::uint32_t index = is_parameter ? elements_[id].slot : state_of(jump, id);
                 if (index == none) return false;
                 event.assignments.push_back({space, index, evaluator_.node(evaluator_.evaluate(jump.value))});
+                if (jump.factor != none)
+                    event.assignments.back().factor = evaluator_.node(evaluator_.evaluate(jump.factor));
                 return targets.emplace(space, index).second ||
                        fail(jump, "this event sets " + in_quotes(elements_.name(elements_[id].key)) + " twice");
             });
         }
+        if (when.priority != none) event.priority = evaluator_.node(evaluator_.evaluate(when.priority));
+        if (when.lot != none) event.lot = evaluator_.node(evaluator_.evaluate(when.lot));
+        event.manner = {when.holds_values ? event.assignments.size() : 0, when.persists, when.fires_at_start};
         if (when.condition != none) {
             model_.events.push_back(std::move(event));
         } else {

@@ -5,6 +5,10 @@
 
 namespace odec::compiler {
 
+bool Event::has_factors() const {
+    return std::ranges::any_of(assignments, [](const Assignment& set) { return set.factor != Graph::one; });
+}
+
 NodeId CheckedModel::internal(std::optional<std::size_t>& place, std::string name, NodeId value) {
     if (!place) {
         place = parameters.size();
@@ -16,8 +20,10 @@ NodeId CheckedModel::internal(std::optional<std::size_t>& place, std::string nam
 std::vector<NodeId*> CheckedModel::formulas() {
     std::vector<NodeId*> places{&start, &end};
     const auto add_jumps = [&](Event& event) {
-        if (event.wait != no_node) places.push_back(&event.wait);
-        for (Assignment& assignment : event.assignments) places.push_back(&assignment.value);
+        for (NodeId* part : {&event.wait, &event.priority, &event.lot}) {
+            if (*part != no_node) places.push_back(part);
+        }
+        for (Assignment& set : event.assignments) places.insert(places.end(), {&set.value, &set.factor});
     };
     for (Parameter& parameter : parameters) places.push_back(&parameter.value);
     for (State& state : states) places.insert(places.end(), {&state.rate, &state.initial});

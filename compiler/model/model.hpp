@@ -1,4 +1,4 @@
-// The checked model, which both front ends yield: every name resolved, every index expanded, one graph.
+// The checked model, which every front end yields: every name resolved, every index expanded, one graph.
 #pragma once
 
 #include <cstddef>
@@ -37,6 +37,7 @@ struct Assignment {
     Space target = Space::State;  ///< State or Parameter.
     std::size_t index = 0;
     NodeId value = Graph::zero;
+    NodeId factor = Graph::one;  ///< In SBML: of the value, and read when that is assigned, however early it was found.
 };
 
 /// Fires when the condition turns from false to true; `a == b` does so whenever a − b changes sign. Its assignments
@@ -50,6 +51,19 @@ struct Event {
     NodeId peaks_of = no_node;  ///< If set, the condition says that this falls, and the event marks its maxima.
     NodeId wait = no_node;      ///< If set, the assignments are made so much later, with the values of the firing.
     std::size_t place = 0;      ///< In the file.
+    // For SBML, whose events follow runtime/events/turns.hpp.
+    NodeId priority = no_node;
+    NodeId lot = no_node;  ///< A draw, which decides between equal priorities.
+    runtime::Manner manner;
+
+    [[nodiscard]] bool has_factors() const;
+    [[nodiscard]] bool has_terms() const { return priority != no_node || has_factors(); }
+};
+
+/// Another name by which a state or a parameter can be set, such as the amount of a concentration.
+struct Alias {
+    std::string name;
+    Assignment meaning;  ///< Its value is what 1 under this name comes to.
 };
 
 /// Element 1 of the clock, for an event's assignments: Setup::firings.
@@ -88,6 +102,8 @@ struct CheckedModel {
     Options defaults;                  ///< From `solver` statements and XPPAUT's options. `from` and `to` stay unset.
     Dialect dialect = Dialect::Odec;   ///< In XPPAUT's, names are in lower case and are looked up in any case.
     std::optional<double> euler_step;  ///< The `dt` of an XPPAUT file that asks for Euler's method.
+    std::vector<Alias> aliases;
+    std::vector<std::string> usual_columns;  ///< Those to print when none are asked for, unless that is all.
     std::vector<Diagnostic> warnings;
     bool has_tangents = false;  ///< Whether the variational equations have been added.
 

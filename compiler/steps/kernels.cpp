@@ -127,7 +127,9 @@ runtime::EventInfo describe_event(const CheckedModel& model, const Event& event)
                              .line = event.line,
                              .marks_peaks = event.peaks_of != no_node,
                              .waits = event.wait != no_node,
-                             .place = event.place};
+                             .place = event.place,
+                             .manner = event.manner,
+                             .has_terms = event.has_terms()};
     // XPPAUT's events are crossings, which a state may well start beyond. A time that is due at once is a trap.
     about.warns_at_start = !event.is_derived &&
                            (model.dialect != Dialect::Xppaut || model.graph.depends_on(event.condition, Space::Clock));
@@ -200,6 +202,7 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .has_branch_points = lowered.switched.has_branch_points,
                             .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
                             .allows_undefined_outputs = model.dialect == Dialect::Xppaut,
+                            .is_sbml = model.dialect == Dialect::Sbml,
                             .has_tangents = model.has_tangents};
     if (info.has_taylor_series && info.rate_cost <= max_surveyed_cost) {
         Graph scratch = model.graph;

@@ -83,6 +83,7 @@ struct Definition {
     ExprId value = none;
     Loops loops;
     std::uint32_t table = none;  ///< For a Table: its place among the tree's.
+    ExprId factor = none;        ///< For a Jump of SBML: see Assignment::factor.
 };
 
 struct Table {
@@ -110,7 +111,8 @@ struct When {
     /// Those that it has of all but its jumps.
     [[nodiscard]] std::vector<ExprId> head() const {
         std::vector<ExprId> parts = times;
-        parts.insert(parts.end(), {condition, wait, period, first, last});
+        parts.insert(parts.end(), {condition, wait, period, first, last, priority, lot});
+        for (const Definition& jump : jumps) parts.push_back(jump.factor);
         std::erase(parts, none);
         return parts;
     }
@@ -125,6 +127,12 @@ struct When {
     ExprId period = none;
     ExprId first = none;
     ExprId last = none;
+    // Only SBML can say these; Event describes them.
+    ExprId priority = none;
+    ExprId lot = none;
+    bool holds_values = false;
+    bool persists = true;
+    bool fires_at_start = false;
 };
 
 struct Span {

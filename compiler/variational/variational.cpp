@@ -24,6 +24,8 @@ std::string derivative_name(const std::string& of, const std::string& by) { retu
 std::string_view obstacle_in(const CheckedModel& model) {
     if (!model.channels.empty()) return "a model with delays";
     if (!model.is_map && !model.special_kind().empty()) return model.special_kind();
+    if (std::ranges::any_of(model.events, &Event::has_factors))
+        return "a model whose events set concentrations in compartments that change";
     const auto waits = [](const Event* event) { return event->wait != no_node; };
     return std::ranges::any_of(model.all_events(), waits) ? "a model with a delayed event" : "";
 }

@@ -11,7 +11,7 @@
 
 namespace odec {
 
-enum class Dialect { Detect, Odec, Xppaut };
+enum class Dialect { Detect, Odec, Xppaut, Sbml };
 
 /// A function of the host that models may call. It must be pure, and safe to call from any thread that solves.
 struct Function {

@@ -37,6 +37,13 @@ struct Switch {
     [[nodiscard]] bool reads_past() const { return kind == Kind::Piece && !knots; }
 };
 
+/// What SBML can say of an event.
+struct Manner {
+    std::size_t held = 0;  ///< So many of its first targets get the values of the firing, and not of the execution.
+    bool persists = true;  ///< If not, it is dropped when its condition fails before it is executed.
+    bool fires_at_start = false;
+};
+
 struct EventInfo {
     struct Target {
         bool is_parameter = false;
@@ -55,6 +62,8 @@ struct EventInfo {
     std::size_t first_timing = 0;
     std::size_t timings = 0;
     bool is_periodic = false;
+    Manner manner;
+    bool has_terms = false;  ///< For System::terms().
 };
 
 /// The places of the parameters that the runtime sets or reads, where the model needs them.
@@ -101,6 +110,7 @@ struct ModelInfo {
     /// Of two series, in a Taylor step. Not counted for a large model.
     std::size_t taylor_products = ~std::size_t{0};
     bool allows_undefined_outputs = false;
+    bool is_sbml = false;       ///< Its events take turns, and an output that is not finite is a value like any other.
     bool has_tangents = false;  ///< Some states are derivatives of the others, which sliding would falsify.
 
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
@@ -148,6 +158,8 @@ public:
     virtual void timings(Setup& setup, double* out) const = 0;
     /// How long after its firing an event takes effect.
     virtual double wait(std::size_t event, Setup& setup, double t, const double* x) const = 0;
+    /// For an event of SBML that is about to be executed: its priority, its lot, and the factor of each value.
+    virtual void terms(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
     /// The values that an event gives its targets.
     virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
 };

@@ -70,6 +70,7 @@ void RowWriter::write(double t, const double* x) {
     for (std::size_t column = 1; column < row_.size(); ++column) {
         if (std::isfinite(row_[column])) continue;
         require_defined(problem_, t, &row_[1], nullptr);
+        if (problem_.info.is_sbml) break;
         const bool is_undefined = std::isnan(row_[column]);
         const Failure failure(
             t, "the output `" + problem_.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +

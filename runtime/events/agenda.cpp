@@ -20,7 +20,10 @@ constexpr double least_period = 64 * epsilon;
 
 Agenda::Agenda(Problem& problem)
     : problem_(problem),
-      is_in_use_(problem.info.timings > 0 || std::ranges::any_of(problem.info.events, &EventInfo::waits)),
+      is_in_use_(problem.info.timings > 0 || std::ranges::any_of(problem.info.events,
+                                                                 [](const EventInfo& about) {
+                                                                     return about.waits || about.manner.fires_at_start;
+                                                                 })),
       timings_(problem.info.timings),
       series_(problem.info.events.size() - problem.info.conditions) {}
 
@@ -131,6 +134,12 @@ void Agenda::postpone(std::size_t event, double time, const Vector& values) {
     queue_.push({.time = time, .source = Source::Waiting, .index = place});
 }
 
+void Agenda::cancel(std::size_t event) {
+    for (Firing& firing : waiting_) {
+        if (firing.event == event) firing.event = no_event;
+    }
+}
+
 std::optional<Breakpoint> Agenda::next(double goal) const {
     if (queue_.empty()) return std::nullopt;
     const double time = queue_.next().time;
@@ -143,7 +152,7 @@ void Agenda::take_due(double t, std::vector<Firing>& due) {
     while (queue_.is_imminent(t)) {
         const Breakpoint reached = queue_.pop();
         if (reached.source == Source::Waiting) {
-            due.push_back(std::move(waiting_[reached.index]));
+            if (waiting_[reached.index].event != no_event) due.push_back(std::move(waiting_[reached.index]));
             free_places_.push_back(reached.index);
         } else {
             due.push_back({problem_.info.conditions + reached.index});

@@ -25,13 +25,21 @@ public:
     void retime(double t);
 
     void postpone(std::size_t event, double time, const Vector& values);
+    /// Drops the firings of this event that wait.
+    void cancel(std::size_t event);
+    /// The run is to stop at t, though nothing waits there.
+    void wake(double t) { postpone(no_event, t, {}); }
     /// A time that is the goal but for rounding becomes the goal.
     [[nodiscard]] std::optional<Breakpoint> next(double goal) const;
     /// Appends those of this instant.
     void take_due(double t, std::vector<Firing>& due);
     [[nodiscard]] bool is_in_use() const { return is_in_use_; }
 
+    [[nodiscard]] double direction() const { return direction_; }
+
 private:
+    static constexpr std::size_t no_event = ~std::size_t{0};
+
     /// The times of a schedule, in a row. They are a grid, or else listed among `timings_`.
     struct Series {
         std::optional<Grid> grid;

@@ -14,6 +14,7 @@ using Role = Switches::Role;
 using Band = Switches::Band;
 
 constexpr int max_cascade = 100;
+constexpr int max_turns = 100'000;
 // Of the span. Under a dead band, a switch is crossed at most the inverse of this many times.
 constexpr double dwell_share = 2e-6;
 // In widths of the bracket that located a crossing.
@@ -362,9 +363,12 @@ void Events::touch(std::size_t i, double t, const double* x) {
 }
 
 void Events::react(double t, double* x, Reaction& reaction) {
+    // SBML's events come one in each round.
+    const bool takes_turns = problem_.info.is_sbml;
+    const std::int64_t most_rounds = takes_turns ? max_turns + std::ssize(problem_.info.events) : max_cascade;
     for (int round = 0; jumps_.find_due(t, x); ++round) {
-        if (round == max_cascade) jumps_.report_endless_cascade(t);
-        if (round > 0 && !problem_.info.is_sampled() && cancel_returns(t, x)) {
+        if (round == most_rounds) jumps_.report_endless_cascade(t);
+        if (round > 0 && !takes_turns && !problem_.info.is_sampled() && cancel_returns(t, x)) {
             settle(t, x);
             if (!jumps_.find_due(t, x)) break;
         }
@@ -372,6 +376,7 @@ void Events::react(double t, double* x, Reaction& reaction) {
         fired_ = jumps_.due();
         const Jumps::Effect effect = jumps_.fire(t, x, switches_.direction, round > 1);
         reaction.stops = reaction.stops || effect.stops;
+        if (!effect.has_jumped && takes_turns) continue;
         if (!effect.has_jumped) break;
         has_jumped_ = reaction.restarts = true;
         if (!problem_.info.nonnegative.empty()) review_pins(problem_.info, switches_, x);

@@ -44,7 +44,9 @@ Jumps::Jumps(Problem& problem, Agenda& agenda)
       agenda_(agenda),
       triggers_(problem.info.conditions == 0 ? nullptr : &problem.kernel(KernelKind::Triggers)),
       conditions_(problem.info.conditions + 1),
-      were_true_(conditions_) {}
+      were_true_(conditions_) {
+    if (problem.info.is_sbml) turns_.emplace(problem, agenda);
+}
 
 std::string Jumps::describe(std::size_t event) const {
     const EventInfo& about = problem_.info.events[event];
@@ -61,6 +63,7 @@ void Jumps::start(double t, const double* x, std::vector<std::string>& warnings)
     problem_.setup.firings = 0;
     if (triggers_ == nullptr) return;
     (*triggers_)(t, x, were_true_.data());
+    if (turns_) return turns_->start(t, were_true_);
     for (std::size_t event = 0; event < problem_.info.conditions; ++event) {
         const EventInfo& about = problem_.info.events[event];
         if (were_true_[event] == 0 || !about.warns_at_start) continue;
@@ -82,6 +85,10 @@ void Jumps::start(double t, const double* x, std::vector<std::string>& warnings)
 bool Jumps::find_due(double t, const double* x) {
     due_.clear();
     if (triggers_ != nullptr) (*triggers_)(t, x, conditions_.data());
+    if (turns_) {
+        if (auto next = turns_->take_next(t, x, conditions_, called_)) due_.push_back(std::move(*next));
+        return !due_.empty();
+    }
     for_each_found(problem_.info.conditions, Differ{conditions_.data(), were_true_.data()}, [&](std::size_t event) {
         if (were_true_[event] == 0 && !problem_.info.events[event].marks_peaks) due_.push_back({event});
     });
@@ -144,7 +151,7 @@ Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_casc
         effect.stops = effect.stops || (about.stops && !is_put_off);
         if (about.targets.empty() && !is_put_off) continue;
         // Only a condition can make firings pile up.
-        if (event < problem_.info.conditions && !firing.has_waited) {
+        if (event < problem_.info.conditions && !(about.waits && firing.has_waited)) {
             last_fired_ = event;
             pile_ups_[event].note_firing(t, std::abs(t - start_), is_in_cascade);
             if (pile_ups_[event].is_certain()) report_pile_up(t);

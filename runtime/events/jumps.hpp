@@ -4,8 +4,8 @@
 #include <functional>
 #include <span>
 
-#include "runtime/events/agenda.hpp"
 #include "runtime/events/chatter.hpp"
+#include "runtime/events/turns.hpp"
 
 namespace odec::runtime {
 
@@ -39,7 +39,7 @@ public:
 
     Jumps(Problem& problem, Agenda& agenda);
 
-    /// No event fires at the start. Says so of those that would have had an effect.
+    /// No event fires at the start, unless SBML asks for that. Says so of those that would have had an effect.
     void start(double t, const double* x, std::vector<std::string>& warnings);
     /// The agenda's events of this instant join the next that are due.
     void call_agenda(double t) { agenda_.take_due(t, called_); }
@@ -68,6 +68,7 @@ private:
 
     Problem& problem_;
     Agenda& agenda_;
+    std::optional<Turns> turns_;
     Kernel* triggers_;
     Vector conditions_, were_true_, values_;
     std::vector<Firing> due_, called_;

@@ -22,7 +22,7 @@ from ._stepping import Equations, Integrator
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Dialect = Literal["detect", "odec", "xppaut"]
+Dialect = Literal["detect", "odec", "xppaut", "sbml"]
 Functions = Mapping[str, Function | Callable[..., float]]
 
 # More than the front end accepts, so that it is the one to refuse, and little enough for an endless file.

@@ -1,0 +1,120 @@
+// libSBML's C API. The library is under the LGPL and slow to load, so it is loaded only when an SBML file is read.
+#pragma once
+
+#include <dlfcn.h>
+#include <sbml/SBMLTypes.h>
+#include <sbml/conversion/ConversionProperties.h>
+
+#include <string>
+
+namespace odec::compiler::sbml {
+
+class Library {
+    void* note(void* address) {
+        if (address == nullptr && fault_.empty()) fault_ = dlerror();
+        return address;
+    }
+    void* find(const char* name) { return handle_ != nullptr ? note(dlsym(handle_, name)) : nullptr; }
+
+    std::string fault_;
+    void* handle_ = note(dlopen("libsbml.so.5", RTLD_LAZY | RTLD_LOCAL));
+
+public:
+    /// Why it cannot be used, or nothing.
+    [[nodiscard]] const std::string& fault() const { return fault_; }
+
+#define ODEC_LOAD(name) decltype(&::name) name = reinterpret_cast<decltype(&::name)>(find(#name))
+    ODEC_LOAD(ASTNode_getChild);
+    ODEC_LOAD(ASTNode_getExponent);
+    ODEC_LOAD(ASTNode_getMantissa);
+    ODEC_LOAD(ASTNode_getName);
+    ODEC_LOAD(ASTNode_getNumChildren);
+    ODEC_LOAD(ASTNode_getType);
+    ODEC_LOAD(ASTNode_getValue);
+    ODEC_LOAD(Compartment_getConstant);
+    ODEC_LOAD(Compartment_getId);
+    ODEC_LOAD(Compartment_getSize);
+    ODEC_LOAD(Compartment_getSpatialDimensionsAsDouble);
+    ODEC_LOAD(Compartment_isSetSize);
+    ODEC_LOAD(ConversionProperties_addOptionWithKey);
+    ODEC_LOAD(ConversionProperties_create);
+    ODEC_LOAD(ConversionProperties_free);
+    ODEC_LOAD(ConversionProperties_setBoolValue);
+    ODEC_LOAD(Delay_getMath);
+    ODEC_LOAD(EventAssignment_getMath);
+    ODEC_LOAD(EventAssignment_getVariable);
+    ODEC_LOAD(Event_getDelay);
+    ODEC_LOAD(Event_getEventAssignment);
+    ODEC_LOAD(Event_getId);
+    ODEC_LOAD(Event_getPriority);
+    ODEC_LOAD(Event_getTrigger);
+    ODEC_LOAD(Event_getUseValuesFromTriggerTime);
+    ODEC_LOAD(FunctionDefinition_getArgument);
+    ODEC_LOAD(FunctionDefinition_getBody);
+    ODEC_LOAD(FunctionDefinition_getId);
+    ODEC_LOAD(FunctionDefinition_getNumArguments);
+    ODEC_LOAD(InitialAssignment_getMath);
+    ODEC_LOAD(InitialAssignment_getSymbol);
+    ODEC_LOAD(KineticLaw_getMath);
+    ODEC_LOAD(KineticLaw_getParameter);
+    ODEC_LOAD(Model_getCompartment);
+    ODEC_LOAD(Model_getConstraint);
+    ODEC_LOAD(Model_getConversionFactor);
+    ODEC_LOAD(Model_getEvent);
+    ODEC_LOAD(Model_getFunctionDefinition);
+    ODEC_LOAD(Model_getInitialAssignment);
+    ODEC_LOAD(Model_getParameter);
+    ODEC_LOAD(Model_getReaction);
+    ODEC_LOAD(Model_getRule);
+    ODEC_LOAD(Model_getSpecies);
+    ODEC_LOAD(Parameter_getConstant);
+    ODEC_LOAD(Parameter_getId);
+    ODEC_LOAD(Parameter_getValue);
+    ODEC_LOAD(Parameter_isSetValue);
+    ODEC_LOAD(Priority_getMath);
+    ODEC_LOAD(Reaction_getFast);
+    ODEC_LOAD(Reaction_getId);
+    ODEC_LOAD(Reaction_getKineticLaw);
+    ODEC_LOAD(Reaction_getProduct);
+    ODEC_LOAD(Reaction_getReactant);
+    ODEC_LOAD(Rule_getMath);
+    ODEC_LOAD(Rule_getVariable);
+    ODEC_LOAD(Rule_isAlgebraic);
+    ODEC_LOAD(Rule_isRate);
+    ODEC_LOAD(SBMLDocument_convert);
+    ODEC_LOAD(SBMLDocument_free);
+    ODEC_LOAD(SBMLDocument_getError);
+    ODEC_LOAD(SBMLDocument_getLevel);
+    ODEC_LOAD(SBMLDocument_getModel);
+    ODEC_LOAD(SBMLDocument_getNumErrors);
+    ODEC_LOAD(SBMLDocument_setLocationURI);
+    ODEC_LOAD(SBase_getLine);
+    ODEC_LOAD(SpeciesReference_getConstant);
+    ODEC_LOAD(SpeciesReference_getDenominator);
+    ODEC_LOAD(SpeciesReference_getId);
+    ODEC_LOAD(SpeciesReference_getSpecies);
+    ODEC_LOAD(SpeciesReference_getStoichiometry);
+    ODEC_LOAD(SpeciesReference_getStoichiometryMath);
+    ODEC_LOAD(Species_getBoundaryCondition);
+    ODEC_LOAD(Species_getCompartment);
+    ODEC_LOAD(Species_getConstant);
+    ODEC_LOAD(Species_getConversionFactor);
+    ODEC_LOAD(Species_getHasOnlySubstanceUnits);
+    ODEC_LOAD(Species_getId);
+    ODEC_LOAD(Species_getInitialAmount);
+    ODEC_LOAD(Species_getInitialConcentration);
+    ODEC_LOAD(Species_isSetInitialAmount);
+    ODEC_LOAD(Species_isSetInitialConcentration);
+    ODEC_LOAD(StoichiometryMath_getMath);
+    ODEC_LOAD(Trigger_getInitialValue);
+    ODEC_LOAD(Trigger_getMath);
+    ODEC_LOAD(Trigger_getPersistent);
+    ODEC_LOAD(XMLError_getErrorId);
+    ODEC_LOAD(XMLError_getLine);
+    ODEC_LOAD(XMLError_getMessage);
+    ODEC_LOAD(XMLError_getSeverity);
+    ODEC_LOAD(readSBMLFromString);
+#undef ODEC_LOAD
+};
+
+}  // namespace odec::compiler::sbml

@@ -1,0 +1,123 @@
+#include "runtime/events/turns.hpp"
+
+#include <fmt/core.h>
+
+#include "runtime/numerics/search.hpp"
+#include "runtime/problem/failure.hpp"
+
+namespace odec::runtime {
+namespace {
+
+// Among System::terms().
+constexpr std::size_t first_factor = 2;
+
+}  // namespace
+
+void Turns::start(double t, const Vector& conditions) {
+    were_true_ = conditions;
+    ready_.clear();
+    due_at_start_.clear();
+    for (std::size_t event = 0; event < problem_.info.conditions; ++event) {
+        if (conditions[event] != 0 && problem_.info.events[event].manner.fires_at_start) due_at_start_.push_back(event);
+    }
+    if (!due_at_start_.empty()) agenda_.wake(t);
+}
+
+/// The variational equations take the events of an instant in the order of the file, each with fresh values.
+void Turns::refuse_tangents(std::size_t event, double t, std::string_view reason) const {
+    if (!problem_.info.has_tangents) return;
+    throw Failure(t, fmt::format("sensitivities and Lyapunov exponents cannot follow the event on line {}, which {}.",
+                                 problem_.info.events[event].line, reason));
+}
+
+Vector Turns::values_of(std::size_t event, double t, const double* x) const {
+    Vector values(problem_.info.events[event].targets.size());
+    if (!values.empty()) problem_.system.jump(event, problem_.setup, t, x, values.data());
+    return values;
+}
+
+void Turns::find_terms(std::size_t event, double t, const double* x) {
+    terms_.resize(first_factor + problem_.info.events[event].targets.size());
+    problem_.system.terms(event, problem_.setup, t, x, terms_.data());
+}
+
+void Turns::fire(std::size_t event, double t, const double* x) {
+    const EventInfo& about = problem_.info.events[event];
+    Vector values = about.manner.held > 0 ? values_of(event, t, x) : Vector();
+    const double wait = about.waits ? problem_.system.wait(event, problem_.setup, t, x) : 0;
+    if (!(wait >= 0)) {
+        throw Failure(t,
+                      fmt::format("the event on line {} has a delay of {}. That must be 0 or more.", about.line, wait));
+    }
+    if (wait <= Breakpoints::slack(t)) {
+        ready_.push_back({event, true, std::move(values)});
+    } else if (wait < infinity) {
+        agenda_.postpone(event, t + agenda_.direction() * wait, values);
+    }
+}
+
+void Turns::drop(std::size_t event, double t) {
+    if (problem_.info.events[event].waits) agenda_.cancel(event);
+    if (std::erase_if(ready_, [event](const Firing& firing) { return firing.event == event; }) > 0)
+        refuse_tangents(event, t, "another cancels");
+}
+
+/// Those without a priority come last, in the order of their firing.
+std::size_t Turns::choose(double t, const double* x) {
+    std::size_t chosen = 0;
+    std::pair best{-infinity, -infinity};
+    for (std::size_t k = 0; k < ready_.size() && ready_.size() > 1; ++k) {
+        const EventInfo& about = problem_.info.events[ready_[k].event];
+        if (!about.has_terms) continue;
+        find_terms(ready_[k].event, t, x);
+        if (std::isnan(terms_[0]))
+            throw Failure(t, fmt::format("the priority of the event on line {} is undefined.", about.line));
+        if (const std::pair rank{terms_[0], terms_[1]}; rank > best) {
+            best = rank;
+            chosen = k;
+        }
+    }
+    if (chosen != 0) refuse_tangents(ready_[chosen].event, t, "goes before another by its priority");
+    return chosen;
+}
+
+/// Gives it the values to assign.
+void Turns::complete(Firing& firing, double t, const double* x) {
+    const EventInfo& about = problem_.info.events[firing.event];
+    Vector values = values_of(firing.event, t, x);
+    const auto held = std::span(firing.values).first(about.manner.held);
+    const bool are_fresh = std::ranges::equal(held, std::span(values).first(held.size()));
+    if (!are_fresh) refuse_tangents(firing.event, t, "reads values from before another of the same instant");
+    // It is then an ordinary firing, whose effect on a nearby state can be tried out.
+    firing.has_waited = !are_fresh || about.waits || about.has_terms;
+    std::ranges::copy(held, values.begin());
+    if (about.has_terms) {
+        find_terms(firing.event, t, x);
+        for (std::size_t k = 0; k < values.size(); ++k) values[k] *= terms_[first_factor + k];
+    }
+    firing.values = std::move(values);
+}
+
+std::optional<Firing> Turns::take_next(double t, const double* x, const Vector& conditions,
+                                       std::vector<Firing>& called) {
+    std::ranges::move(called, std::back_inserter(ready_));
+    called.clear();
+    for (const std::size_t event : std::exchange(due_at_start_, {})) {
+        refuse_tangents(event, t, "fires at the start");
+        fire(event, t, x);
+    }
+    for_each_found(problem_.info.conditions, Differ{conditions.data(), were_true_.data()}, [&](std::size_t event) {
+        const EventInfo& about = problem_.info.events[event];
+        if (were_true_[event] == 0 && !about.marks_peaks) fire(event, t, x);
+        if (conditions[event] == 0 && !about.manner.persists) drop(event, t);
+    });
+    were_true_ = conditions;
+    if (ready_.empty()) return std::nullopt;
+    const auto chosen = ready_.begin() + static_cast<std::ptrdiff_t>(choose(t, x));
+    Firing firing = std::move(*chosen);
+    ready_.erase(chosen);
+    complete(firing, t, x);
+    return firing;
+}
+
+}  // namespace odec::runtime

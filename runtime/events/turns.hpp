@@ -1,0 +1,34 @@
+// SBML's rules for the events of one instant. They are executed one at a time, by priority, and all the conditions are
+// tested again after each.
+#pragma once
+
+#include "runtime/events/agenda.hpp"
+
+namespace odec::runtime {
+
+class Turns {
+public:
+    Turns(Problem& problem, Agenda& agenda) : problem_(problem), agenda_(agenda) {}
+
+    void start(double t, const Vector& conditions);
+    /// Fires and drops events as the conditions have changed, and gives the one to execute now. It empties `called`,
+    /// whose waits are over.
+    std::optional<Firing> take_next(double t, const double* x, const Vector& conditions, std::vector<Firing>& called);
+
+private:
+    void fire(std::size_t event, double t, const double* x);
+    void drop(std::size_t event, double t);
+    [[nodiscard]] std::size_t choose(double t, const double* x);
+    void complete(Firing& firing, double t, const double* x);
+    [[nodiscard]] Vector values_of(std::size_t event, double t, const double* x) const;
+    void find_terms(std::size_t event, double t, const double* x);
+    void refuse_tangents(std::size_t event, double t, std::string_view reason) const;
+
+    Problem& problem_;
+    Agenda& agenda_;
+    Vector were_true_, terms_;
+    std::vector<Firing> ready_;
+    std::vector<std::size_t> due_at_start_;
+};
+
+}  // namespace odec::runtime
