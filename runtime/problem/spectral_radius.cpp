@@ -4,6 +4,8 @@ namespace odec::runtime {
 namespace {
 
 constexpr double nudge = 1e-7;
+// A state with a floor below this keeps its relative accuracy however small it gets.
+constexpr double floor_if_followed = 1e-200;
 
 /// An even spread over ±1/2 without pattern, so that no mode is left out.
 double scatter(std::size_t i) {
@@ -29,8 +31,29 @@ double SpectralRadius::estimate(double t, const double* x) {
     for (std::size_t i = 0; i < n; ++i) {
         sizes_[i] = nudge * (std::abs(x[i]) + tolerance_.floor(i));
         inverse_sizes_[i] = 1 / sizes_[i];
-        direction_[i] = is_warm_ ? direction_[i] + 0.01 * scatter(i) : 2 * scatter(i);
     }
+    const double radius = iterate(t, x);
+    // A tiny state that a larger one feeds can swamp the direction, until the nudges of the rest are lost in rounding.
+    bool has_followed = false;
+    for (std::size_t i = 0; i < n; ++i) {
+        if (x[i] == 0 || tolerance_.floor(i) > floor_if_followed) continue;
+        sizes_[i] = inverse_sizes_[i] = 0;
+        has_followed = true;
+    }
+    if (!has_followed) return radius;
+    Vector first_direction = direction_;
+    const bool was_warm = std::exchange(is_warm_, false);
+    const double of_the_rest = iterate(t, x);
+    if (of_the_rest > radius) return of_the_rest;
+    direction_.swap(first_direction);
+    is_warm_ = was_warm;
+    return radius;
+}
+
+double SpectralRadius::iterate(double t, const double* x) {
+    const std::size_t n = problem_.size;
+    for (std::size_t i = 0; i < n; ++i) direction_[i] = is_warm_ ? direction_[i] + 0.01 * scatter(i) : 2 * scatter(i);
+
     double growth = 0;
     double growth_before = 0;
     for (int left = is_warm_ ? 3 : 5; left > 0; --left) {

@@ -16,6 +16,8 @@ public:
     [[nodiscard]] std::size_t leading_state() const;
 
 private:
+    double iterate(double t, const double* x);
+
     Problem& problem_;
     const Tolerance& tolerance_;
     bool is_warm_ = false;

@@ -276,7 +276,7 @@ bool AdaptiveStepper::evades_undefined(double remaining) {
     if (++undefined_ < undefined_before_giving_way) return false;
     undefined_ = 0;
     if (settles_vanished(remaining)) return true;
-    if (!chooser_.give_way()) return false;
+    if (!chooser_.give_way()) return small_states_.abandon_deepest(state_);
     schedule_review({StiffnessPolicy::short_wait});
     hand_over(remaining, 0);
     return true;

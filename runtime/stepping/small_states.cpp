@@ -84,7 +84,8 @@ void SmallStates::restart(double t, const double* x) {
 }
 
 void SmallStates::follow_if_small(std::size_t i, double size) {
-    if (size > 0 && size < threshold(i) && states_[i].is_followed && !states_[i].is_excused) tolerance_.follow_down(i);
+    if (size > 0 && size < threshold(i) && states_[i].is_followed && !states_[i].is_excused && !states_[i].is_abandoned)
+        tolerance_.follow_down(i);
 }
 
 void SmallStates::classify(std::size_t i, double step_start, double size, bool was_reviewed) {
@@ -273,6 +274,22 @@ bool SmallStates::settle_vanished(double t, double* x) {
         has_moved = true;
     }
     return has_moved;
+}
+
+/// They still count as followed, so that a later growth is warned of.
+bool SmallStates::abandon_deepest(const double* x) {
+    constexpr double deep = 1e-75;
+    // Far enough for settle_vanished() to raise them.
+    constexpr double headroom = 1e40;
+    bool has_abandoned = false;
+    for (std::size_t i = 0; i < states_.size(); ++i) {
+        State& state = states_[i];
+        if (!state.is_followed || state.is_abandoned || x[i] == 0 || std::abs(x[i]) > deep) continue;
+        tolerance_.raise_floor(i, headroom * std::abs(x[i]));
+        state.is_abandoned = has_abandoned = true;
+        review_step_ = 0;
+    }
+    return has_abandoned;
 }
 
 void SmallStates::lift(double* x) const {

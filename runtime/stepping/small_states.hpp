@@ -38,6 +38,8 @@ public:
     /// For that, and for attempts that keep failing. Moves states that have died out, by less than their atol, to
     /// where the equations can be differentiated or are at rest. Says whether there was any.
     bool settle_vanished(double t, double* x);
+    /// As a last resort, stops following those whose reciprocal's powers may overflow. Says whether there was any.
+    bool abandon_deepest(const double* x);
 
     /// Its atol has had to be raised. It is not followed again until it has grown or fallen well away from its size.
     void excuse(std::size_t i) { states_[i].is_excused = true; }
@@ -65,6 +67,7 @@ private:
         Phase phase = Phase::Empty;
         bool is_followed = false;  ///< Its atol goes as soon as it is small.
         bool is_excused = false;
+        bool is_abandoned = false;
         double since = 0;   ///< The time up to which `growth` is known.
         double growth = 0;  ///< The logarithm of the factor by which its error has grown.
         std::int64_t falls = 0;
