@@ -18,7 +18,7 @@ struct Measurement {
     std::vector<double> final;  // Run after run.
 };
 
-Measurement time_solve(const Model& model, const Options& options, double budget) {
+Measurement time_solve(const Model& model, const Options& options, const std::vector<std::string>& columns, double budget) {
     Measurement result;
     Integrator integrator(model, options);
     const RowCallback ignore = [](std::span<const double>) { return true; };
@@ -27,7 +27,8 @@ Measurement time_solve(const Model& model, const Options& options, double budget
         result.outcome = integrator.finish(ignore);
     };
     result.seconds = bench::best_seconds(solve, budget);
-    result.final.assign(integrator.state().begin(), integrator.state().end());
+    if (columns.empty()) result.final.assign(integrator.state().begin(), integrator.state().end());
+for (const std::string& column : columns) result.final.push_back(integrator.get(column));
     return result;
 }
 
@@ -62,25 +63,39 @@ Measurement time_compilation(const ModelFlags& source, const Options& options, d
     return result;
 }
 
+/// From the text to the last row, as a host that wants one run goes about it.
+Measurement time_whole(const ModelFlags& source, const Options& options, double budget) {
+    Measurement result;
+    const auto run = [&] {
+        result.outcome = compile_file(source.path).solve(options, [](std::span<const double>) { return true; });
+    };
+    result.seconds = bench::best_seconds(run, budget);
+    return result;
+}
+
 int measure(Flags& flags) {
     ModelFlags source;
     Options options{.rows = Rows::final()};
     std::optional<double> budget = 1;
     bool compilation = false;
+bool whole = false;
+std::vector<std::string> columns;
     std::vector<Range> ranges;
     source.declare(flags);
     declare_solver(flags, options);
     flags.group("Timing");
     flags.number("--budget", "SECONDS", "Repeat for this long; default 1", budget);
     flags.toggle("--compile", "Time compiling instead of solving", compilation);
-    flags.option("--vary", "NAME=LO:HI:COUNT", "Time a sweep on one thread",
+    flags.toggle("--whole", "Time reading, compiling and solving together", whole);
+flags.list("--columns", "X,Y", "Give the final values of these, not of the states", columns);
+flags.option("--vary", "NAME=LO:HI:COUNT", "Time a sweep on one thread",
                  [&](const std::string& text) { ranges.push_back(parse_range(text)); });
     flags.parse();
 
     const Model model = source.load(options);
     model.expect_many_runs();
     const Measurement result = compilation      ? time_compilation(source, options, *budget)
-                               : ranges.empty() ? time_solve(model, options, *budget)
+                               : whole ? time_whole(source, options, *budget) : ranges.empty() ? time_solve(model, options, columns, *budget)
                                                 : time_sweep(model, options, grid(ranges), *budget);
     if (result.outcome.status == Status::Failed) throw Error(result.outcome.message);
     const Stats& stats = result.outcome.stats;

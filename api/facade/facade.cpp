@@ -150,7 +150,8 @@ void on_path(Integrator& integrator, std::function<void(std::span<const double>)
 }
 
 bool is_input(const Model& model, std::string_view name) {
-    return detail::chooses_random_numbers(name) || detail::find_input(model, name);
+    return detail::chooses_random_numbers(name) || detail::find_input(model, name) ||
+           Access::program(model).alias_index(name);
 }
 
 std::vector<std::string> input_headings(const Model& model, const std::vector<std::string>& names) {

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import beyond, controlled, fixed, large, processes
+from . import beyond, controlled, fixed, large, processes, sbml
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -75,10 +75,12 @@ ROWS = {
         (*LARGE_MODELS,),
     ),
     "16": Row("Large models, ten times the terms", "the smaller run", "at most 13×", large.growth, (*large.GROWN,)),
+    "17": Row("SBML: reading, compiling, solving", "libRoadRunner", "1.5×; 9 in 10 no slower", sbml.whole),
+    "18": Row("SBML: solving, above 30 states", "libRoadRunner", "3×; none slower", sbml.solving),
     "19": Row("A delay; an ensemble with noise", "JiTCDDE; a C++ loop", "3× each", beyond.delay_and_noise),
 }
 # The large peers take far longer than all the rest, so each part can be measured and written by itself.
-PARTS = ((1, 14), (15, 16), (19, 19))
+PARTS = ((1, 14), (15, 16), (17, 18), (19, 19))
 
 
 def arguments() -> argparse.Namespace:
@@ -90,6 +92,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--reuse-peers", action="store_true", help="take the peers' timings from an earlier run")
     parser.add_argument("--method", default="auto", help="odec's method in rows 3, 4, 5 and 10")
     parser.add_argument("--points", action="store_true", help="print every point of the work-precision curves")
+    parser.add_argument("--sbml", type=Path, metavar="FOLDER", help="the *.xml models of rows 17 and 18")
     return parser.parse_args()
 
 
@@ -97,7 +100,7 @@ def machine() -> str:
     processor = Path("/proc/cpuinfo").read_text()
     name = re.search(r"model name\s*: (.*)", processor)
     vectors = next((f", {kind.upper()}" for kind in ("avx512", "avx2") if kind in processor), "")
-    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy", "jitcdde")
+    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy", "jitcdde", "libroadrunner")
     versions = ", ".join(f"{package} {importlib.metadata.version(package)}" for package in packages)
     return f"{name[1] if name else os.uname().machine} ({os.cpu_count()} cores{vectors}), with {versions}"
 
@@ -138,10 +141,12 @@ def print_curves(session: Session) -> None:
 
 def main() -> None:
     asked = arguments()
-    session = Session(asked.problem, asked.method, asked.quick, asked.reuse_peers)
+    session = Session(asked.problem, asked.method, asked.quick, asked.reuse_peers, asked.sbml)
     results = {}
     for number in asked.row or ROWS:
         if asked.problem and not session.chosen(ROWS[number].problems):
+            continue
+        if number in ("17", "18") and not (asked.sbml or asked.row):
             continue
         start = time.monotonic()
         results[number] = ROWS[number].measure(session)

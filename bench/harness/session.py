@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from .curves import Point
@@ -22,6 +23,7 @@ class Session:
     method: str
     quick: bool
     reuse_peers: bool
+    sbml_folder: Path | None
     curves: list[tuple[str, str, Point]] = field(default_factory=list)  # Problem, solver, point.
     shared: dict[str, object] = field(default_factory=dict)
 
