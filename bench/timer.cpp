@@ -18,7 +18,8 @@ struct Measurement {
     std::vector<double> final;  // Run after run.
 };
 
-Measurement time_solve(const Model& model, const Options& options, const std::vector<std::string>& columns, double budget) {
+Measurement time_solve(const Model& model, const Options& options, const std::vector<std::string>& columns,
+                       double budget) {
     Measurement result;
     Integrator integrator(model, options);
     const RowCallback ignore = [](std::span<const double>) { return true; };
@@ -28,7 +29,7 @@ Measurement time_solve(const Model& model, const Options& options, const std::ve
     };
     result.seconds = bench::best_seconds(solve, budget);
     if (columns.empty()) result.final.assign(integrator.state().begin(), integrator.state().end());
-for (const std::string& column : columns) result.final.push_back(integrator.get(column));
+    for (const std::string& column : columns) result.final.push_back(integrator.get(column));
     return result;
 }
 
@@ -78,8 +79,8 @@ int measure(Flags& flags) {
     Options options{.rows = Rows::final()};
     std::optional<double> budget = 1;
     bool compilation = false;
-bool whole = false;
-std::vector<std::string> columns;
+    bool whole = false;
+    std::vector<std::string> columns;
     std::vector<Range> ranges;
     source.declare(flags);
     declare_solver(flags, options);
@@ -87,15 +88,16 @@ std::vector<std::string> columns;
     flags.number("--budget", "SECONDS", "Repeat for this long; default 1", budget);
     flags.toggle("--compile", "Time compiling instead of solving", compilation);
     flags.toggle("--whole", "Time reading, compiling and solving together", whole);
-flags.list("--columns", "X,Y", "Give the final values of these, not of the states", columns);
-flags.option("--vary", "NAME=LO:HI:COUNT", "Time a sweep on one thread",
+    flags.list("--columns", "X,Y", "Give the final values of these, not of the states", columns);
+    flags.option("--vary", "NAME=LO:HI:COUNT", "Time a sweep on one thread",
                  [&](const std::string& text) { ranges.push_back(parse_range(text)); });
     flags.parse();
 
     const Model model = source.load(options);
     model.expect_many_runs();
     const Measurement result = compilation      ? time_compilation(source, options, *budget)
-                               : whole ? time_whole(source, options, *budget) : ranges.empty() ? time_solve(model, options, columns, *budget)
+                               : whole          ? time_whole(source, options, *budget)
+                               : ranges.empty() ? time_solve(model, options, columns, *budget)
                                                 : time_sweep(model, options, grid(ranges), *budget);
     if (result.outcome.status == Status::Failed) throw Error(result.outcome.message);
     const Stats& stats = result.outcome.stats;

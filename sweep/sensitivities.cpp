@@ -12,8 +12,8 @@ Model widen(const Model& original, const std::vector<std::string>& names,
             std::multimap<std::string, std::string>& zeroed_with) {
     auto wider = compiler::with_sensitivities(Access::unrolled(original), find_inputs(original, names));
     zeroed_with = std::move(wider.zeroed_with);
-// Nothing would give the tangents the change of an alias's unit.
-wider.model.aliases.clear();
+    // Nothing would give the tangents the change of an alias's unit.
+    wider.model.aliases.clear();
     return compile_variant(original, std::move(wider.model));
 }
 
