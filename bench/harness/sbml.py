@@ -101,7 +101,7 @@ def compare(path: Path, budget: float) -> Comparison | str:
     whole = time_ours(path, species, loosest_enough(ours), budget, "--whole") if solving else None
     if solving is None or whole is None:
         return "odec fails, or misses the reference"
-    states = peer.model.getStateVector().size
+    states = len({*species, *peer.getRateRuleIds()} - {*peer.getAssignmentRuleIds()})
     return Comparison(path.stem, states, loading + peer_solving, peer_solving, whole.seconds, solving)
 
 

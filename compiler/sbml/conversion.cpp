@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "compiler/model/start.hpp"
 
@@ -45,9 +46,20 @@ void question_order(const Document& document, CheckedModel& model, Source& sourc
     }
 }
 
+/// A parameter of the language must have a number.
+void name_undefined_values(const CheckedModel& model, syntax::SyntaxTree& tree) {
+    using Kind = syntax::Definition::Kind;
+    auto parameter = model.parameters.begin();
+    for (syntax::Definition& definition : tree.definitions) {
+        if (definition.kind != Kind::Parameter) continue;
+        if (std::isnan(model.graph.value_of(parameter++->value).value_or(0))) definition.kind = Kind::Let;
+    }
+}
+
 }  // namespace
 
-void fit_events_to_language(const Document& document, CheckedModel& model, syntax::SyntaxTree& tree, Source& source) {
+void fit_to_language(const Document& document, CheckedModel& model, syntax::SyntaxTree& tree, Source& source) {
+name_undefined_values(model, tree);
     if (model.events.empty()) return;
     Nodes conditions;
     for (const compiler::Event& event : model.events) conditions.push_back(event.condition);

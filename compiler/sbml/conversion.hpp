@@ -1,4 +1,4 @@
-// SBML's events can say more than those of odec's language.
+// SBML can say more than odec's language.
 #pragma once
 
 #include "compiler/model/model.hpp"
@@ -7,7 +7,7 @@
 
 namespace odec::compiler::sbml {
 
-/// Leaves in the tree only events that can be written out. Throws ModelError, naming what cannot.
-void fit_events_to_language(const Document& document, CheckedModel& model, syntax::SyntaxTree& tree, Source& source);
+/// Leaves in the tree only what can be written out. Throws ModelError, naming what cannot.
+void fit_to_language(const Document& document, CheckedModel& model, syntax::SyntaxTree& tree, Source& source);
 
 }  // namespace odec::compiler::sbml

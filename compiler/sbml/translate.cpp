@@ -258,7 +258,7 @@ private:
 CheckedModel translate(Source& source, std::string_view bytes, syntax::SyntaxTree& tree, Purpose purpose) {
     const Document document = read_document(source, bytes);
     CheckedModel model = Translator(document, source, tree, purpose).run();
-    if (purpose == Purpose::Convert) fit_events_to_language(document, model, tree, source);
+    if (purpose == Purpose::Convert) fit_to_language(document, model, tree, source);
     return model;
 }
 
