@@ -62,7 +62,7 @@ void Turns::drop(std::size_t event, double t) {
         refuse_tangents(event, t, "another cancels");
 }
 
-/// Those without a priority come last, in the order of their firing.
+/// Those without a priority come last, in the order in which they became ready.
 std::size_t Turns::choose(double t, const double* x) {
     std::size_t chosen = 0;
     std::pair best{-infinity, -infinity};
