@@ -59,7 +59,7 @@ void name_undefined_values(const CheckedModel& model, syntax::SyntaxTree& tree) 
 }  // namespace
 
 void fit_to_language(const Document& document, CheckedModel& model, syntax::SyntaxTree& tree, Source& source) {
-name_undefined_values(model, tree);
+    name_undefined_values(model, tree);
     if (model.events.empty()) return;
     Nodes conditions;
     for (const compiler::Event& event : model.events) conditions.push_back(event.condition);

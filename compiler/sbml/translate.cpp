@@ -28,6 +28,11 @@ bool is_usual_column(const Symbol& symbol) {
     return symbol.is_species() || (symbol.role != Role::Fixed && symbol.kind != Kind::Reaction);
 }
 
+const Assignment* assignment_to(const Symbol& symbol, const Event& event) {
+    const auto found = std::ranges::find(event.assignments, symbol.id, &Assignment::target);
+    return found == event.assignments.end() ? nullptr : &*found;
+}
+
 class Translator {
 public:
     Translator(const Document& document, Source& source, syntax::SyntaxTree& tree, Purpose purpose)
@@ -143,8 +148,7 @@ private:
             if (species.container != &compartment || species.role != Role::Rated || species.kept == Measure::Amount)
                 continue;
             const ExprId target = build_.name(values_.name_of(species, species.kept));
-            const auto own = std::ranges::find(event.assignments, species.id, &Assignment::target);
-            if (own != event.assignments.end()) continue;
+            if (assignment_to(species, event) != nullptr) continue;
             add_jump(event, when, target, build_.apply(Op::Div, build_.number(1), size),
                      values_.of(species, Measure::Amount, running));
         }
@@ -172,9 +176,14 @@ private:
         for (const auto& [id, math] : event.assignments) {
             const Symbol& target = *symbols_.find(id);
             build_.at = math.at;
-            const ExprId value = values_.of(math, running);
+            ExprId value = values_.of(math, running);
+            // A concentration is that of the compartment as it was before the event.
+            const Assignment* resize =
+                target.kept == Measure::Concentration ? assignment_to(*target.container, event) : nullptr;
+            if (resize != nullptr) value = build_.apply(Op::Div, value, values_.of(resize->math, running));
+            const bool needs_size = target.read != target.kept || resize != nullptr;
             add_jump(event, when, build_.name(values_.name_of(target, target.kept)), value,
-                     target.read == target.kept ? none : values_.of(*target.container, Measure::Amount, running));
+                     needs_size ? values_.of(*target.container, Measure::Amount, running) : none);
             if (target.kind == Kind::Compartment) dilute(event, target, value, when);
         }
         tree_.events.push_back(std::move(when));

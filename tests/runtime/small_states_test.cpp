@@ -1,4 +1,7 @@
 // States that come back from below their absolute tolerance. The answers are closed forms.
+#include "api/access.hpp"
+#include "api/program.hpp"
+#include "runtime/problem/spectral_radius.hpp"
 #include "tests/support.hpp"
 
 namespace {
@@ -27,6 +30,28 @@ TEST_CASE("a state comes back from a dip of any depth") {
         each_follows("param none = 0\ninit r = 1\nr' = " + std::to_string(2 * depth) + "*(t - 1)*r + none\ntime 0 .. 2",
                      [&](double t) { return depth * t * (t - 2); });
     }
+}
+
+TEST_CASE("a followed state may die out under a fraction bar") {
+    const odec::Solution solution = solved(odec::compile(R"(
+        init x = 1, y = 1
+        x' = -5*x*(y/x)^2/(1e-3 + (y/x)^2)
+        y' = -y/50
+        output ratio = x/y
+        time 0 .. 500)"));
+    CHECK(last(solution, "y") == near(std::exp(-10), 1e-5));
+    CHECK(std::abs(last(solution, "x")) < 1e-75);
+}
+
+TEST_CASE("a tiny followed state does not hide a fast one that feeds it") {
+    const odec::Model model = odec::compile("init a = 1, s = 1\na' = 400*(1 - a)\ns' = (a - 1) - s/10");
+    odec::runtime::Problem problem(odec::detail::Access::program(model));
+    const std::array x{1.0, 1e-15};
+    odec::runtime::Tolerance tolerance(x.size(), 1e-8, std::nullopt, 1e-10);
+    tolerance.start(problem, 0, x.data(), 10);
+    tolerance.follow_down(1);
+    odec::runtime::SpectralRadius radius(problem, tolerance);
+    for (int review = 0; review < 3; ++review) CHECK(radius.estimate(0, x.data()) >= near(400, 0.05));
 }
 
 TEST_CASE("a group comes back of which no state grows by itself") {

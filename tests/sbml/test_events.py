@@ -68,6 +68,9 @@ def test_a_jump_in_size_keeps_the_amounts(odec, sbml):
     species = sbml.species("A", initialAmount=6), sbml.species("B", initialAmount=6), sbml.rate("B", 0)
     path = sbml.model(sbml.compartment("cell", 1, constant=False), *species, sbml.event("time >= 1", {"cell": 3}))
     assert last(odec, path) == approx({"t": 10, "[A]": 2, "[B]": 2, "cell": 3})
+    both = sbml.event("time >= 1", {"A": 9, "cell": 3, "B": 9})
+    path = sbml.model(sbml.compartment("cell", 1, constant=False), *species, both)
+    assert last(odec, path, "--columns", "A,B") == approx({"A": 9, "B": 9})
 
 
 def test_an_endless_cascade_is_an_error(odec, sbml):
