@@ -96,6 +96,9 @@ bool loses_content(unsigned error) {
            error == OnlyEventAssignInListOfEventAssign || error == OpsNeedCorrectNumberOfArgs;
 }
 
+/// The rules of `comp` itself, less its remarks on the flat model.
+bool breaks_links(unsigned error) { return error >= CompDuplicateComponentId && error < CompUnresolvedReference; }
+
 class Reader {
 public:
     Reader(const Library& library, const Bundle& bundle, Source& source)
@@ -104,7 +107,7 @@ public:
     Document run() {
         const std::unique_ptr<SBMLDocument_t, decltype(c_.SBMLDocument_free)> file(
             c_.readSBMLFromString(bundle_.main().xml.c_str()), c_.SBMLDocument_free);
-        report_errors(file.get(), false);
+        report_errors(file.get(), Stage::Reading);
         if (c_.SBMLDocument_getModel(file.get()) == nullptr) source_.refuse(whole_file, "the SBML file has no model");
         if (bundle_.main().has_comp) flatten(file.get());
         level_ = c_.SBMLDocument_getLevel(file.get());
@@ -131,11 +134,14 @@ private:
 
     Offset place(const SBase_t* element) const { return bundle_.place_of(c_.SBase_getLine(element)); }
 
-    void report_errors(SBMLDocument_t* file, bool are_all_fatal) {
+    enum class Stage : std::uint8_t { Reading, Linking, Flattening };
+
+    void report_errors(SBMLDocument_t* file, Stage stage) {
         for (; reported_ < c_.SBMLDocument_getNumErrors(file); ++reported_) {
             const XMLError_t* error = c_.SBMLDocument_getError(file, reported_);
             const unsigned id = c_.XMLError_getErrorId(error);
             if (c_.XMLError_getSeverity(error) < LIBSBML_SEV_ERROR) continue;
+            if (stage == Stage::Linking && !breaks_links(id)) continue;
             // The rule comes first, and what is wrong here is on the last line.
             std::string last;
             std::istringstream lines(text_of(c_.XMLError_getMessage(error)));
@@ -145,7 +151,7 @@ private:
             const std::string message = fmt::format("{} (SBML's rule {})", last, id);
             const Offset at = bundle_.place_of(c_.XMLError_getLine(error));
             const bool is_fatal = c_.XMLError_getSeverity(error) == LIBSBML_SEV_FATAL || loses_content(id);
-            are_all_fatal || is_fatal ? source_.error(at, message) : source_.warn(at, message);
+            stage != Stage::Reading || is_fatal ? source_.error(at, message) : source_.warn(at, message);
         }
         source_.throw_if_errors();
     }
@@ -158,9 +164,16 @@ private:
             c_.ConversionProperties_setBoolValue(wishes.get(), key, value);
         }
         c_.SBMLDocument_setLocationURI(file, "file:/");
+        // Flattening crashes on some faulty links, as where a species replaces a whole submodel.
+        for (const auto category :
+             {LIBSBML_CAT_UNITS_CONSISTENCY, LIBSBML_CAT_MODELING_PRACTICE, LIBSBML_CAT_SBO_CONSISTENCY,
+              LIBSBML_CAT_MATHML_CONSISTENCY, LIBSBML_CAT_OVERDETERMINED_MODEL})
+            c_.SBMLDocument_setConsistencyChecks(file, category, 0);
+        c_.SBMLDocument_checkConsistency(file);
+        report_errors(file, Stage::Linking);
         if (c_.SBMLDocument_convert(file, wishes.get()) == LIBSBML_OPERATION_SUCCESS) return;
         reported_ = 0;
-        report_errors(file, true);
+        report_errors(file, Stage::Flattening);
         source_.refuse(whole_file, "libSBML cannot flatten the model's submodels");
     }
 

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <sbml/SBMLTypes.h>
 #include <sbml/conversion/ConversionProperties.h>
+#include <sbml/packages/comp/validator/CompSBMLError.h>
 
 #include <string>
 
@@ -81,12 +82,14 @@ public:
     ODEC_LOAD(Rule_getVariable);
     ODEC_LOAD(Rule_isAlgebraic);
     ODEC_LOAD(Rule_isRate);
+    ODEC_LOAD(SBMLDocument_checkConsistency);
     ODEC_LOAD(SBMLDocument_convert);
     ODEC_LOAD(SBMLDocument_free);
     ODEC_LOAD(SBMLDocument_getError);
     ODEC_LOAD(SBMLDocument_getLevel);
     ODEC_LOAD(SBMLDocument_getModel);
     ODEC_LOAD(SBMLDocument_getNumErrors);
+    ODEC_LOAD(SBMLDocument_setConsistencyChecks);
     ODEC_LOAD(SBMLDocument_setLocationURI);
     ODEC_LOAD(SBase_getLine);
     ODEC_LOAD(SpeciesReference_getConstant);

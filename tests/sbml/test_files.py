@@ -104,6 +104,25 @@ def test_submodels_are_bounded(odec, sbml):
     assert "XML elements" in refusal(odec, with_definitions(sbml, "m0", doubling))
 
 
+def test_a_parameter_cannot_replace_a_submodel(odec, sbml):
+    path = with_definitions(sbml, "a", {"a": submodels("b"), "b": sbml.lists(*decay(sbml))})
+    link = '<comp:replacedElement comp:idRef="s0" comp:submodelRef="s0"/>'
+    links = f"<comp:listOfReplacedElements>{link}</comp:listOfReplacedElements>"
+    own = sbml.lists(sbml.parameter("p", 1).replace("></", f">{links}</"))
+    path.write_text(path.read_text().replace('<model id="top">', f'<model id="top">{own}'))
+    assert "rule 1021201" in refusal(odec, path)
+
+
+def test_nothing_is_deleted_twice(odec, sbml):
+    path = with_definitions(sbml, "a", {"a": submodels("b"), "b": sbml.lists(*decay(sbml))})
+    both = (
+        '<comp:deletion comp:idRef="s0"/><comp:deletion comp:idRef="s0"><comp:sBaseRef comp:idRef="x"/></comp:deletion>'
+    )
+    deleting = f'modelRef="a"><comp:listOfDeletions>{both}</comp:listOfDeletions></comp:submodel>'
+    path.write_text(path.read_text().replace('modelRef="a"/>', deleting))
+    assert "removes a whole submodel" in refusal(odec, path)
+
+
 def test_other_packages_are_refused_by_name(odec, sbml):
     def package(name, required):
         return f'xmlns:p="http://www.sbml.org/sbml/level3/version1/{name}/version1" p:required="{required}"'
