@@ -46,17 +46,20 @@ public:
         if (name == U"model" || name == U"modelDefinition") model_ = std::to_string(tag.at) + "/";
         if (name == U"submodel") submodel_ = tag.value_of(U"id");
         if (name == U"deletion") paths_.emplace_back(model_ + submodel_ + "/", tag.at);
-        if (name == U"replacedElement" || name == U"replacedBy") paths_.emplace_back(model_ + tag.value_of(U"submodelRef") + "/", tag.at);
-        const std::string step = tag.value_of(U"idRef") + ":" + tag.value_of(U"metaIdRef") + ":" + tag.value_of(U"portRef") + "/";
+        if (name == U"replacedElement" || name == U"replacedBy")
+            paths_.emplace_back(model_ + tag.value_of(U"submodelRef") + "/", tag.at);
+        const std::string step =
+            tag.value_of(U"idRef") + ":" + tag.value_of(U"metaIdRef") + ":" + tag.value_of(U"portRef") + "/";
         if (!paths_.empty() && (paths_.back().second == tag.at || name == U"sBaseRef")) paths_.back().first += step;
     }
 
     void check(Source& source) {
         std::ranges::sort(paths_);
-        const auto outer = std::ranges::adjacent_find(paths_, [](const auto& a, const auto& b) {
-            return a.first != b.first && b.first.starts_with(a.first); });
+        const auto outer = std::ranges::adjacent_find(
+            paths_, [](const auto& a, const auto& b) { return a.first != b.first && b.first.starts_with(a.first); });
         if (outer == paths_.end()) return;
-        source.refuse(outer->second, fmt::format("this removes a whole submodel, into which line {} refers", source.line_of(outer[1].second)));
+        source.refuse(outer->second, fmt::format("this removes a whole submodel, into which line {} refers",
+                                                 source.line_of(outer[1].second)));
     }
 
 private:
@@ -80,7 +83,7 @@ public:
                                                         to_utf8(open_.back().name)));
         }
         removals_.check(source_);
-keep_until(text_.size());
+        keep_until(text_.size());
         return std::move(result_);
     }
 
@@ -268,7 +271,7 @@ private:
             source_.refuse(tag.at, "elements nest deeper than this thread's stack allows");
         refuse_flux_balance(tag);
         note_part(tag);
-if (result_.has_comp) removals_.note(tag);
+        if (result_.has_comp) removals_.note(tag);
         for (const auto& [name, value] : tag.attributes) {
             // Level 1 writes a formula as text, where any character may be another level.
             if (name == U"formula") check_chain(tag.at, value.size());
@@ -315,7 +318,7 @@ if (result_.has_comp) removals_.note(tag);
     Source& source_;
     const Redirect& redirect_;
     Markup result_;
-Removals removals_;
+    Removals removals_;
     std::size_t at_ = 0;
     std::size_t copied_ = 0;
     std::vector<Element> open_;
