@@ -20,7 +20,7 @@ public:
 private:
     class Copy {
     public:
-        Copy(std::filesystem::path name, Offset named_at);
+        Copy(std::filesystem::path file, Offset at);
         Copy(const Copy&) = delete;
         Copy& operator=(const Copy&) = delete;
         ~Copy();

@@ -24,6 +24,7 @@ public:
     /// Why it cannot be used, or nothing.
     [[nodiscard]] const std::string& fault() const { return fault_; }
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is the name of a member.
 #define ODEC_LOAD(name) decltype(&::name) name = reinterpret_cast<decltype(&::name)>(find(#name))
     ODEC_LOAD(ASTNode_getChild);
     ODEC_LOAD(ASTNode_getExponent);

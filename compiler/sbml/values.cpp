@@ -274,7 +274,8 @@ std::optional<ExprId> Values::slope(const Formula& formula, const Scope& scope) 
             sum = build_.add_term(sum, *inner, formula.is("minus") && i + 1 == formula.operands.size());
             continue;
         }
-        if (sum != none || !(formula.is("times") || (formula.is("divide") && i == 0))) return std::nullopt;
+        const bool is_factor = formula.is("times") || (formula.is("divide") && i == 0);
+        if (sum != none || !is_factor) return std::nullopt;
         sum = *inner;
         for (std::size_t k = 0; k < formula.operands.size(); ++k) {
             if (k != i)
