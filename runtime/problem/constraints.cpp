@@ -123,11 +123,11 @@ bool Constraints::follow(double t, double* x) {
     const bool is_exact = std::ranges::all_of(target_, [](double target) { return target == 0; });
     const double size = correction_size(x);
     if (size <= converged || (!is_exact && (size <= 1 || drift(x) <= converged))) {
-        allow_for_rounding();
+        allow_for_rounding(x);
         return false;
     }
     if (!solve(t, x, target_)) report_no_solution(t, x);
-    allow_for_rounding();
+    allow_for_rounding(x);
     return true;
 }
 
@@ -165,14 +165,18 @@ double Constraints::drift(const double* x) const {
 }
 
 /// An unknown that is a small difference of large terms cannot be had more exactly than they are.
-void Constraints::allow_for_rounding() {
+void Constraints::allow_for_rounding(const double* x) {
     const double exact = std::max(rounding, least_error_share * tolerance_.relative());
     const double rough = std::max(exact, share_before_squaring * std::sqrt(tolerance_.relative()));
+    // An unknown may drive a state that is followed far down, and must then go with it.
+    double least = least_floor;
+    for (std::size_t i = 0; i < first_; ++i) least = std::min(least, rounding * tolerance_.allowed(i, x[i]));
+    least = std::max(least, std::numeric_limits<double>::min());
     for (std::size_t k = 0; k < layout_.m; ++k) {
         if (problem_.info.are_unknowns_read_raw) {
             tolerance_.raise_floor(first_ + k, exact * blur(k));
         } else {
-            tolerance_.set_floor(first_ + k, std::max(rough * blur(k), least_floor));
+            tolerance_.set_floor(first_ + k, std::max(rough * blur(k), least));
         }
     }
 }
@@ -185,13 +189,13 @@ bool Constraints::review(double t, const double* x, double step) {
     const double damping = std::copysign(std::exp2(std::floor(std::log2(2 * damping_per_step / usual_step_))), step);
     if (problem_.set_internal(problem_.info.internals.damping, finite_or_zero(damping))) problem_.bind_parameters();
     evaluate(t, x, zeros_);
-    allow_for_rounding();
+    allow_for_rounding(x);
     return !(drift(x) <= max_drift);
 }
 
 double Constraints::sound_share(double t, const double* x) {
     evaluate(t, x, zeros_);
-    allow_for_rounding();
+    allow_for_rounding(x);
     const double drifted = drift(x);
     return drifted > harmful_drift ? std::max(harmful_drift / 2 / drifted, sharpest_cut) : 1;
 }

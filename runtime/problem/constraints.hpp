@@ -44,7 +44,7 @@ private:
     bool solve(double t, double* x, const Vector& target);
     bool iterate(double t, double* x, const Vector& target);
     [[nodiscard]] double drift(const double* x) const;
-    void allow_for_rounding();
+    void allow_for_rounding(const double* x);
 
     Problem& problem_;
     Tolerance& tolerance_;

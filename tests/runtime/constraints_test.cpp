@@ -116,6 +116,9 @@ TEST_CASE("a state that an unknown drives comes back from a deep dip") {
         const std::string constraint = "0 = " + function + "(z) - " + function + "(x*(t - 10))";
         CHECK(last("init x = 0.1\nunknown z\nx' = z\ntime 0 .. 20\n" + constraint, "x") == near(0.1, 1e-5));
     }
+    // Down to 1e-99.
+    CHECK(last("init x = 0.1\nunknown z\nx' = z\ntime 0 .. 60\n0 = asinh(z) - asinh(x*(t - 30)/2)", "x") ==
+          near(0.1, 1e-4));
 }
 
 TEST_CASE("a constraint is followed where its derivative overflows") {
