@@ -10,9 +10,17 @@ constexpr pthread_rwlock_t unlocked = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIAL
 pthread_rwlock_t gate = unlocked;
 thread_local int depth = 0;
 
+// Under a guard only the library itself forks, and its child needs no lock that another thread may hold.
+void before_fork() {
+    if (depth == 0) ForkGuard::close();
+}
+
+void after_fork() {
+    if (depth == 0) pthread_rwlock_unlock(&gate);
+}
+
 // In the child the lock's owner has another id, so the lock is made anew.
-[[maybe_unused]] const int registered =
-    pthread_atfork(&ForkGuard::close, [] { pthread_rwlock_unlock(&gate); }, [] { gate = unlocked; });
+[[maybe_unused]] const int registered = pthread_atfork(before_fork, after_fork, [] { gate = unlocked; });
 
 }  // namespace
 

@@ -11,6 +11,7 @@
 
 #include "compiler/sbml/bundle.hpp"
 #include "compiler/sbml/library.hpp"
+#include "compiler/sbml/rehearsal.hpp"
 #include "compiler/text/unicode.hpp"
 #include "support/fork_guard.hpp"
 
@@ -156,6 +157,15 @@ private:
         source_.throw_if_errors();
     }
 
+    bool has_broken_links(SBMLDocument_t* file) const {
+        for (unsigned k = reported_; k < c_.SBMLDocument_getNumErrors(file); ++k) {
+            const XMLError_t* error = c_.SBMLDocument_getError(file, k);
+            if (c_.XMLError_getSeverity(error) >= LIBSBML_SEV_ERROR && breaks_links(c_.XMLError_getErrorId(error)))
+                return true;
+        }
+        return false;
+    }
+
     void flatten(SBMLDocument_t* file) {
         const std::unique_ptr<ConversionProperties_t, decltype(c_.ConversionProperties_free)> wishes(
             c_.ConversionProperties_create(), c_.ConversionProperties_free);
@@ -169,6 +179,16 @@ private:
              {LIBSBML_CAT_UNITS_CONSISTENCY, LIBSBML_CAT_MODELING_PRACTICE, LIBSBML_CAT_SBO_CONSISTENCY,
               LIBSBML_CAT_MATHML_CONSISTENCY, LIBSBML_CAT_OVERDETERMINED_MODEL})
             c_.SBMLDocument_setConsistencyChecks(file, category, 0);
+        const auto flatten_and_free = [&] {
+            c_.SBMLDocument_checkConsistency(file);
+            if (!has_broken_links(file)) c_.SBMLDocument_convert(file, wishes.get());
+            c_.SBMLDocument_free(file);
+        };
+        if (crashes_in_rehearsal(flatten_and_free)) {
+            source_.refuse(whole_file,
+                           "libSBML cannot flatten the model's submodels. Look for a link that leads into a submodel "
+                           "which is deleted or replaced");
+        }
         c_.SBMLDocument_checkConsistency(file);
         report_errors(file, Stage::Linking);
         if (c_.SBMLDocument_convert(file, wishes.get()) == LIBSBML_OPERATION_SUCCESS) return;

@@ -1,5 +1,6 @@
 """Which files a model may read."""
 
+import math
 import pickle
 
 import pytest
@@ -31,3 +32,13 @@ def test_a_file_reads_what_it_names_and_its_pickle_does_too(tmp_path, monkeypatc
     kept = pickle.dumps(odec.compile_file("models/area.ode"))
     monkeypatch.chdir("models")
     assert pickle.loads(kept).solve()["x"][-1] == pytest.approx(3)
+
+
+def test_sbml_is_read_from_text_and_from_a_file(tmp_path):
+    text = """<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
+    <listOfParameters><parameter id="x" value="1" constant="false"/></listOfParameters>
+    <listOfRules><rateRule variable="x"><math xmlns="http://www.w3.org/1998/Math/MathML">
+    <apply><minus/><ci>x</ci></apply></math></rateRule></listOfRules></model></sbml>"""
+    (tmp_path / "decay.xml").write_text(text)
+    for model in (odec.compile(text), pickle.loads(pickle.dumps(odec.compile_file("decay.xml")))):
+        assert model.solve((0, 1))["x"][-1] == pytest.approx(math.exp(-1), rel=1e-6)

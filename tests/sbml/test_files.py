@@ -123,6 +123,17 @@ def test_nothing_is_deleted_twice(odec, sbml):
     assert "removes a whole submodel" in refusal(odec, path)
 
 
+def test_nothing_is_deleted_twice_through_ports(odec, sbml):
+    whole = '<comp:port comp:id="whole" comp:idRef="s0"/>'
+    part = '<comp:port comp:id="part" comp:idRef="s0"><comp:sBaseRef comp:idRef="x"/></comp:port>'
+    middle = f"{submodels('b')}<comp:listOfPorts>{whole}{part}</comp:listOfPorts>"
+    path = with_definitions(sbml, "a", {"a": middle, "b": sbml.lists(*decay(sbml))})
+    both = '<comp:deletion comp:portRef="whole"/><comp:deletion comp:portRef="part"/>'
+    deleting = f'modelRef="a"><comp:listOfDeletions>{both}</comp:listOfDeletions></comp:submodel>'
+    path.write_text(path.read_text().replace('modelRef="a"/>', deleting))
+    assert "deleted or replaced" in refusal(odec, path)
+
+
 def test_other_packages_are_refused_by_name(odec, sbml):
     def package(name, required):
         return f'xmlns:p="http://www.sbml.org/sbml/level3/version1/{name}/version1" p:required="{required}"'
