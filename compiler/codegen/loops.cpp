@@ -125,7 +125,7 @@ private:
 
 class LoopGenerator {
 public:
-    LoopGenerator(const Graph& graph, Schedule schedule) : graph_(graph), schedule_(std::move(schedule)) {
+    LoopGenerator(const Graph& graph, TaskPlan schedule) : graph_(graph), schedule_(std::move(schedule)) {
         code_.temporaries = schedule_.temporaries;
     }
 
@@ -223,7 +223,7 @@ private:
     }
 
     const Graph& graph_;
-    Schedule schedule_;
+    TaskPlan schedule_;
     Code code_;
     std::unordered_map<NodeId, std::uint32_t> slots_;
     std::map<Loop, std::size_t> functions_;

@@ -31,7 +31,7 @@ public:
           level_(part.nodes.size()),
           step_of_(part.nodes.size(), no_node) {}
 
-    std::optional<Schedule> run() && {
+    std::optional<TaskPlan> run() && {
         std::vector<std::size_t> copies;
         for (std::size_t i = 0; i < part_.roots.size(); ++i) {
             const std::uint32_t at = part_.roots[i];
@@ -174,7 +174,7 @@ private:
     std::vector<std::uint32_t> level_;
     std::unordered_map<std::string, std::size_t> shape_ids_;
     std::map<std::pair<std::uint32_t, std::size_t>, Batch> batches_;
-    Schedule schedule_;
+    TaskPlan schedule_;
 
     // The task being read.
     std::vector<std::uint32_t> step_of_;
@@ -187,7 +187,7 @@ private:
 
 }  // namespace
 
-Schedule schedule_tasks(const Graph& graph, const Routine& routine, const Subgraph& part) {
+TaskPlan schedule_tasks(const Graph& graph, const Routine& routine, const Subgraph& part) {
     for (std::uint32_t task_size = 27;; task_size /= 3) {
         if (auto schedule = Scheduler(graph, routine, part, task_size).run()) return std::move(*schedule);
     }

@@ -26,13 +26,13 @@ struct Batch {
     std::vector<std::uint32_t> places;
 };
 
-struct Schedule {
+struct TaskPlan {
     std::vector<Shape> shapes;
     std::vector<Batch> batches;  ///< In the order they must run.
     std::size_t temporaries = 0;
 };
 
 /// `part` is the routine's varying part. Tasks are made smaller until there are few enough shapes to compile quickly.
-Schedule schedule_tasks(const Graph& graph, const Routine& routine, const Subgraph& part);
+TaskPlan schedule_tasks(const Graph& graph, const Routine& routine, const Subgraph& part);
 
 }  // namespace odec::compiler
