@@ -1,6 +1,5 @@
 """Sweeps, spectra and sensitivities of maps, schedules, tables, delays, constraints and noise."""
 
-import csv
 from math import asin, exp, inf, log, pi, sqrt
 
 import pytest
@@ -8,15 +7,6 @@ from pytest import approx
 
 LOGISTIC = "param r = 4\ninit x = 0.3\nnext x = r*x*(1 - x)\ntime 0 .. 1000\n"
 HENON = "init x = 0.1, y = 0.1\nnext x = 1 - 1.4*x^2 + y\nnext y = 0.3*x\n"
-
-
-@pytest.fixture
-def sweep(odec):
-    def run(model, *flags):
-        rows = csv.DictReader(odec("sweep", "-", *flags, stdin=model).stdout.splitlines())
-        return [{name: cell if name == "status" else float(cell) for name, cell in row.items()} for row in rows]
-
-    return run
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """odec sweep --repeat: streams, summaries and bands."""
 
-import csv
 import subprocess
 from math import exp, inf, isnan, sqrt
 from statistics import NormalDist, fmean, quantiles, stdev
@@ -19,18 +18,8 @@ KICKED = "param idle = 0\ninit x = 0, y = 0\nx' = 0\ny' = cos(t)\nevery 1: x = x
 WALK = "param idle = 0\ninit x = 0\nnext x = x + normal(0, 1)\ntime 0 .. 50\n"
 
 
-def table(text):
-    rows = csv.DictReader(text.splitlines())
-    return [{name: cell if name == "status" else float(cell) for name, cell in row.items()} for row in rows]
-
-
 def column(rows, name):
     return [row[name] for row in rows]
-
-
-@pytest.fixture
-def sweep(odec):
-    return lambda model, *flags: table(odec("sweep", "-", *flags, stdin=model).stdout)
 
 
 @pytest.mark.parametrize("model", [RELAXING, KICKED, WALK])
@@ -113,7 +102,7 @@ def test_runs_that_stop_count_until_they_do(sweep):
     assert (last["mean(t)"], last["status"]) == (approx(fmean(min(2, 0.5 / u) for u in speeds)), "stopped")
 
 
-def test_failed_runs_are_marked_and_left_out(odec):
+def test_failed_runs_are_marked_and_left_out(table, odec):
     """x = 1/(1 - aut) ends before t = 2 if au > 1/2."""
     model = "param a = 0, u = uniform(0, 1)\ninit x = 1\nx' = a*u*x^2\ntime 0 .. 2\n"
     done = odec("sweep", "-", "--vary", "a=1e-6:1e6:3:log", "--repeat", 20, "--mean", stdin=model)
@@ -128,7 +117,7 @@ def test_a_summary_of_infinite_exponents(sweep):
     assert (row["mean(lambda1)"], row["q0.3(lambda1)"]) == (-inf, -inf)
 
 
-def test_repeats_of_a_model_that_draws_nothing(odec):
+def test_repeats_of_a_model_that_draws_nothing(table, odec):
     done = odec("sweep", "-", "--repeat", 2, stdin="init x = 0\nx' = 1\n")
     assert len(table(done.stdout)) == 2 and "all the same" in done.stderr
 

@@ -1,6 +1,5 @@
 """odec sweep, against closed forms and single runs."""
 
-import csv
 import math
 import os
 import signal
@@ -18,18 +17,8 @@ SPRING = "param w = 1\ninit x = 0, v = 1\nx' = v\nv' = -w^2*x\noutput pull = -w^
 BLOW_UP = "param a = 1\ninit x = 1\nx' = a*x^2\ntime 0 .. 1\n"
 
 
-def table(text):
-    rows = csv.DictReader(text.splitlines())
-    return [{name: cell if name == "status" else float(cell) for name, cell in row.items()} for row in rows]
-
-
 def column(rows, name):
     return [row[name] for row in rows]
-
-
-@pytest.fixture
-def sweep(odec):
-    return lambda model, *flags: table(odec("sweep", "-", *flags, stdin=model).stdout)
 
 
 def test_a_grid_of_parameters_and_initial_values(sweep):
@@ -60,7 +49,7 @@ def test_what_depends_on_a_varied_parameter_follows_it(sweep):
         "bdf",
     ],
 )
-def test_rows_agree_with_single_runs(odec, method):
+def test_rows_agree_with_single_runs(table, odec, method):
     flags = ["--method", *method.split(), "--to", 10, "--at", "2.505,10"]
     rows = table(odec("sweep", ROSSLER, "--vary", "c=2:6:37", *flags).stdout)
     for first in (0, 34, 72):
@@ -76,7 +65,7 @@ def test_threads_change_no_byte(odec, flags):
 
 
 @pytest.mark.parametrize("flags", ["", "--method rk4 --step 0.001"])
-def test_a_failed_run_spoils_no_neighbour(odec, flags):
+def test_a_failed_run_spoils_no_neighbour(table, odec, flags):
     result = odec("sweep", "-", "--vary", "a=-1:2:3", "--vary", "x=1:0.25:2", *flags.split(), stdin=BLOW_UP)
     rows = table(result.stdout)
     failed = rows.pop(4)
@@ -159,7 +148,7 @@ def test_a_run_with_no_peak_still_has_a_row(sweep):
     assert column(sweep(DECAY, "--vary", "k=1:2:2", "--peaks", "x"), "status") == ["none", "none"]
 
 
-def test_rossler_doubles_its_period(odec):
+def test_rossler_doubles_its_period(table, odec):
     """At a = b = 0.2, the orbits for c = 2.5, 3.5 and 4 are known to have periods 1, 2 and 4."""
     rows = table(odec("sweep", ROSSLER, "--vary", "c=2.5:4:4", "--to", 900, "--skip", 700, "--peaks", "x").stdout)
     assert [len({round(row["x"], 2) for row in rows if row["c"] == c}) for c in (2.5, 3.5, 4)] == [1, 2, 4]
@@ -236,7 +225,7 @@ def test_a_doubtful_spreadsheet_is_refused(odec, tmp_path, content, cause):
     assert cause in odec("sweep", "-", "--from-csv", tmp_path / "runs.csv", stdin=DECAY, code=2).stderr
 
 
-def test_labels_may_start_with_a_digit_and_a_total_is_no_run(odec, tmp_path):
+def test_labels_may_start_with_a_digit_and_a_total_is_no_run(table, odec, tmp_path):
     (tmp_path / "runs.csv").write_text("label,k\n1st,1\n2024-05-01,2\nTotal:,3\n")
     result = odec("sweep", "-", "--from-csv", tmp_path / "runs.csv", stdin=DECAY)
     assert column(table(result.stdout), "k") == [1, 2]
@@ -282,7 +271,7 @@ def test_another_sweeps_file_is_not_resumed(odec, tmp_path, other):
     assert path.read_text() == begun
 
 
-def test_ctrl_c_keeps_whole_runs(odec, root, tmp_path):
+def test_ctrl_c_keeps_whole_runs(table, odec, root, tmp_path):
     path = tmp_path / "long.csv"
     command = [odec.path, "sweep", ROSSLER, "--vary", "c=2:6:1e9", "-o", path]
     with subprocess.Popen(command, cwd=root, stderr=subprocess.PIPE, text=True) as process:
