@@ -33,7 +33,8 @@ void Run::reset(std::span<const Setting> changes) {
     settings_.resize(own_settings_);
     settings_.insert(settings_.end(), changes.begin(), changes.end());
     prepare_start(*program, options, settings_, draft_, draft_start_);
-    std::swap(draft_, driver.problem().setup);
+    std::swap(draft_.parameters, driver.problem().setup.parameters);
+    std::swap(draft_.given, driver.problem().setup.given);
     std::swap(draft_start_, start);
     driver.problem().bind_parameters();
     driver.start(start.from, start.state.data(), start.to);

@@ -26,7 +26,7 @@ double seconds_since(Clock::time_point began) { return std::chrono::duration<dou
 void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const double* x, double* out) {
     std::array<double, 2> clock{t};
     clock[compiler::firings_on_clock] = setup.firings;
-    tape.evaluate({setup.parameters.data(), clock.data(), x}, out, setup.scratch);
+    tape.evaluate({setup.parameters.data(), clock.data(), x, nullptr, setup.instant.data()}, out, setup.scratch);
 }
 
 Nodes terms_of(compiler::Graph& graph, const compiler::Event& event) {
@@ -68,11 +68,14 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     timings_ = compiler::Tape(model_.graph, timings);
     for (const compiler::Event* event : model_.all_events()) {
         if (event->wait != compiler::no_node) waits_.try_emplace(jumps_.size(), model_.graph, Nodes{event->wait});
+        if (!event->wait_changes.empty()) wait_changes_.try_emplace(jumps_.size(), model_.graph, event->wait_changes);
         if (event->has_terms()) terms_.try_emplace(jumps_.size(), model_.graph, terms_of(model_.graph, *event));
         Nodes values;
         for (const compiler::Assignment& assignment : event->assignments) values.push_back(assignment.value);
         jumps_.emplace_back(model_.graph, values);
     }
+    for (std::size_t s = 0; s < model_.schedules.size() && info_.directions > 0; ++s)
+        timing_changes_.emplace_back(model_.graph, model_.schedules[s].timing_changes);
     Nodes units;
     for (const compiler::Alias& alias : model_.aliases) {
         alias_index_.emplace(alias.name, units.size());
@@ -144,21 +147,37 @@ void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, 
         compiled.bind(setup.parameters.data(), setup.scratch);
         return compiled(t, x, out);
     }
-    std::call_once(has_magnitudes_, [&] {
+    const bool which = setup.watches_tangents;
+    std::call_once(has_magnitudes_[which], [&] {
         const InterruptScope none({});
         compiler::Graph graph = model_.graph;
-        magnitudes_ = compiler::Tape(graph, compiler::magnitudes(graph, lowered_.written_rates));
+        const Nodes rates = watched(graph, lowered_.written_rates, which);
+        magnitudes_[which] = compiler::Tape(graph, compiler::magnitudes(graph, rates));
     });
-    evaluate(magnitudes_, setup, t, x, out);
+    evaluate(magnitudes_[which], setup, t, x, out);
 }
 
 void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const {
-    std::call_once(has_enclosure_, [&] {
+    const bool which = setup.watches_tangents;
+    std::call_once(has_enclosure_[which], [&] {
         const InterruptScope none({});
         compiler::Graph graph = model_.graph;
-        enclosure_ = compiler::Enclosure(graph, lowered_.switched.rates, lowered_.arguments);
+        const Nodes rates = watched(graph, lowered_.switched.rates, which);
+        enclosures_[which] = compiler::Enclosure(graph, rates, lowered_.arguments);
     });
-    enclosure_.bound_effects(setup.parameters.data(), box, out, setup.scratch);
+    enclosures_[which].bound_effects(setup.parameters.data(), box, out, setup.scratch);
+}
+
+Nodes Program::watched(compiler::Graph& graph, const Nodes& rates, bool with_tangents) const {
+    return with_tangents ? lowered_.with_tangents(graph, rates) : rates;
+}
+
+void Program::timing_changes(std::size_t event, runtime::Setup& setup, double* out) const {
+    evaluate(timing_changes_[event - info_.conditions], setup, 0, nullptr, out);
+}
+
+void Program::wait_changes(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const {
+    evaluate(wait_changes_.at(event), setup, t, x, out);
 }
 
 void Program::timings(runtime::Setup& setup, double* out) const { evaluate(timings_, setup, 0, nullptr, out); }

@@ -29,6 +29,8 @@ public:
     void rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const override;
     void bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const override;
     void timings(runtime::Setup& setup, double* out) const override;
+    void timing_changes(std::size_t event, runtime::Setup& setup, double* out) const override;
+    void wait_changes(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
     double wait(std::size_t event, runtime::Setup& setup, double t, const double* x) const override;
     void terms(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
@@ -61,6 +63,8 @@ private:
     };
 
     void sort_parameters();
+    [[nodiscard]] compiler::Nodes watched(compiler::Graph& graph, const compiler::Nodes& rates,
+                                          bool with_tangents) const;
     [[nodiscard]] std::unique_ptr<TieredKernel> derive(const runtime::KernelRequest& request) const;
     [[nodiscard]] std::optional<std::size_t> find(const Index& index, std::string_view name) const;
 
@@ -72,13 +76,13 @@ private:
     Index column_index_, parameter_index_, alias_index_;
     std::vector<Level> levels_;
     compiler::Tape initial_, span_, timings_, alias_units_;
-    std::vector<compiler::Tape> jumps_;
-    std::unordered_map<std::size_t, compiler::Tape> waits_, terms_;
+    std::vector<compiler::Tape> jumps_, timing_changes_;
+    std::unordered_map<std::size_t, compiler::Tape> waits_, terms_, wait_changes_;
 
-    mutable std::once_flag has_magnitudes_;
-    mutable compiler::Tape magnitudes_;
-    mutable std::once_flag has_enclosure_;
-    mutable compiler::Enclosure enclosure_;
+    // Without the tangents, and with them.
+    mutable std::array<std::once_flag, 2> has_magnitudes_, has_enclosure_;
+    mutable std::array<compiler::Tape, 2> magnitudes_;
+    mutable std::array<compiler::Enclosure, 2> enclosures_;
     mutable Backend backend_;
     mutable std::list<std::pair<runtime::KernelRequest, std::unique_ptr<TieredKernel>>> kernels_;
 };

@@ -16,6 +16,8 @@ namespace {
 
 /// How far a vector may stretch or shrink. More would cost the weak directions digits; less, more restarts.
 constexpr double largest_drift = 50;
+/// Of a vector. So small a part outside the span of the others is rounding.
+constexpr double wiped_share = 1e-13;
 
 double dot(std::span<const double> a, std::span<const double> b) {
     return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -148,7 +150,11 @@ bool LyapunovRun::orthonormalise(std::span<const double> state) {
             for (std::size_t i = 0; i < own.size(); ++i) own[i] -= along * earlier[i];
         }
         lengths_[k] = std::sqrt(dot(own, own));
-        // A reset can wipe out a direction. Its vector stays zero, and its exponent is −∞.
+        // A reset or sliding can wipe out a direction. Its vector stays zero, and its exponent is −∞.
+        if (!shared_->is_map && lengths_[k] < wiped_share * std::sqrt(squared)) {
+            lengths_[k] = 0;
+            std::ranges::fill(own, 0);
+        }
         if (squared > 0) drifted |= squared > largest_drift * largest_drift || lengths_[k] < 1 / largest_drift;
         if (lengths_[k] == 0) continue;
         for (double& entry : own) entry /= lengths_[k];

@@ -316,12 +316,13 @@ Expr mode_at(Kind kind, Expr g) {
 Switched expose_switches(Graph& graph, const CheckedModel& model, const Nodes& rates) {
     Exposer exposer(graph, model);
     for (const NodeId rate : rates) exposer.result.is_constant.push_back(rate == Graph::zero && !model.is_map);
+    exposer.result.is_constant.resize(model.states.size());
     exposer.expose_rates(clamp_where_limited(graph, model, rates));
     const auto pins = static_cast<std::size_t>(std::ranges::count(model.states, true, &State::nonnegative));
     if (!exposer.result.switches.empty()) continue_branches(graph, exposer.result);
     for (std::size_t i = 0; i < rates.size(); ++i) {
         if (model.states[i].nonnegative && !model.is_map && model.noises.empty())
-            exposer.pin(i, pins <= max_watched_kinks);
+            exposer.pin(i, pins <= max_watched_kinks || !model.directions.empty());
     }
     Nodes conditions;
     for (const Event& event : model.events) conditions.push_back(event.condition);

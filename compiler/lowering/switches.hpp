@@ -9,6 +9,7 @@
 namespace odec::compiler {
 
 /// Every crossing restarts all the states. Past this many, kinks (abs, min, max) and pins are left to error control.
+/// Pins are watched all the same where there are tangents, which they wipe out.
 inline constexpr std::size_t max_watched_kinks = 200;
 
 struct Switched {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/symbolic/graph.hpp"
+#include "compiler/symbolic/direction.hpp"
 #include "odec/errors.hpp"
 #include "odec/options.hpp"
 #include "runtime/contract/system.hpp"
@@ -51,6 +51,7 @@ struct Event {
     NodeId peaks_of = no_node;  ///< If set, the condition says that this falls, and the event marks its maxima.
     NodeId wait = no_node;      ///< If set, the assignments are made so much later, with the values of the firing.
     std::size_t place = 0;      ///< In the file.
+    Nodes wait_changes;         ///< In each direction.
     // For SBML, whose events follow runtime/events/turns.hpp.
     NodeId priority = no_node;
     NodeId lot = no_node;  ///< A draw, which decides between equal priorities.
@@ -74,6 +75,7 @@ struct Schedule {
     Event event;
     Nodes timings;  ///< As in runtime::EventInfo. They read parameters that no event sets.
     bool is_periodic = false;
+    Nodes timing_changes;  ///< In each direction, one after another.
 };
 
 /// A time at which the model reads its past.
@@ -105,8 +107,10 @@ struct CheckedModel {
     std::vector<Alias> aliases;
     std::vector<std::string> usual_columns;  ///< Those to print when none are asked for, unless that is all.
     std::vector<Diagnostic> warnings;
-    bool has_tangents = false;  ///< Whether the variational equations have been added.
+    /// Their tangents are the last of the states. The rates of those are derived for each kernel, and are not set here.
+    std::vector<Direction> directions;
 
+    [[nodiscard]] std::size_t own_states() const { return states.size() / (1 + directions.size()); }
     /// A parameter that users do not see. It is added if `place` is not set.
     NodeId internal(std::optional<std::size_t>& place, std::string name, NodeId value = Graph::zero);
     /// Every formula of the model, for a pass to rewrite.

@@ -52,7 +52,9 @@ Expr Dynamics::poison(Nodes v) const {
 }
 
 SymbolicMatrix Dynamics::solver_jacobian(std::span<const NodeId> of) const {
-    return without_constant_states(jacobian(graph, of), rates);
+    SymbolicMatrix matrix = without_constant_states(jacobian(graph, of), rates);
+    matrix.block = own < size ? own : 0;
+    return matrix;
 }
 
 SymbolicMatrix Dynamics::bordered_solver_jacobian(std::span<const NodeId> of) const {

@@ -18,7 +18,9 @@ constexpr Space space_of(runtime::Array array) {
 
 class Dynamics {
 public:
-    Dynamics(Graph& owner, Nodes equations) : graph(owner), rates(std::move(equations)), size(rates.size()) {}
+    /// The equations may be followed by their tangents in some directions.
+    Dynamics(Graph& owner, Nodes equations, std::size_t directions = 0)
+        : graph(owner), rates(std::move(equations)), size(rates.size()), own(size / (1 + directions)) {}
 
     Expr number(double value) const { return {graph, graph.constant(value)}; }
     template <runtime::Array Which>
@@ -54,6 +56,7 @@ public:
     Graph& graph;
     Nodes rates;
     std::size_t size;
+    std::size_t own;
 };
 
 /// A routine, with what the runtime must know to call it.

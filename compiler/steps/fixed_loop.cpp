@@ -184,7 +184,7 @@ private:
         SymbolicMatrix outer = d_.solver_jacobian(higher);
         jacobian.entries = d_.at(jacobian.entries, time(1), next);
         outer.entries = d_.at(outer.entries, off_step_time, off_step);
-        SymbolicMatrix result;
+        SymbolicMatrix result{.block = jacobian.block};
         for (std::size_t row = 0; row < d_.size; ++row) {
             Nodes sums = d_.zeros();
             const auto add = [&](int column, Expr term) { sums[column] = (Expr(d_.graph, sums[column]) + term).id; };

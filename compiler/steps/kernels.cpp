@@ -7,8 +7,10 @@
 #include "compiler/lowering/masks.hpp"
 #include "compiler/lowering/short_delays.hpp"
 #include "compiler/lowering/sliding.hpp"
+#include "compiler/lowering/tangents.hpp"
 #include "compiler/model/singularities.hpp"
 #include "compiler/steps/tameness.hpp"
+#include "compiler/symbolic/borders.hpp"
 #include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/scales.hpp"
 #include "compiler/symbolic/sums.hpp"
@@ -20,6 +22,8 @@ namespace {
 using runtime::KernelKind;
 
 constexpr std::size_t max_surveyed_cost = 800;
+// Past this, the rates of the tangents are quicker to get from the Jacobian, and far quicker to compile.
+constexpr std::size_t max_written_tangent_cost = 1500;
 
 Blueprint giving(std::initializer_list<std::span<const NodeId>> results) {
     Blueprint blueprint;
@@ -34,8 +38,9 @@ void add_matrix(Blueprint& blueprint, SymbolicMatrix matrix) {
 
 /// A loop of steps waits on f's chain of operations, so each one saved shows.
 Dynamics for_loop(Graph& graph, const Lowered& lowered) {
-    const Nodes rates = hoist_signs(graph, share_reciprocals(graph, lowered.switched.rates));
-    return {graph, lowered.may_fuse ? fuse_products(graph, rates) : rates};
+    const Nodes rates =
+        hoist_signs(graph, share_reciprocals(graph, lowered.with_tangents(graph, lowered.switched.rates)));
+    return {graph, lowered.may_fuse ? fuse_products(graph, rates) : rates, lowered.directions.size()};
 }
 
 Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
@@ -64,11 +69,40 @@ bool has_too_many_terms(const Dynamics& d, bool insists) {
            std::max(insists ? max_insisted_terms : max_terms, terms_per_state * d.size);
 }
 
+Blueprint time_derivative(const Dynamics& d) { return giving({total_derivative(d.graph, d.rates, d.zeros())}); }
+
 Blueprint jacobian_product(const Dynamics& d) {
     return giving({directional_derivative(d.graph, d.rates, [&](Space space, std::size_t index) {
         const bool moves = space == Space::State && d.rates[index] != Graph::zero;
         return moves ? d.graph.variable(Space::Extra, index) : Graph::zero;
     })});
+}
+
+/// A derivative takes about twice the operations of what it is taken of.
+std::size_t with_tangents(std::size_t cost, const Lowered& lowered) {
+    return cost * (1 + 2 * lowered.directions.size());
+}
+
+std::optional<Blueprint> rates(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {
+    const Nodes& own = lowered.switched.rates;
+    if (!request.with_tangents) return giving({request.as_written ? lowered.written_rates : cheapest_form(graph, own)});
+    if (with_tangents(Dynamics(graph, own).cost(), lowered) > max_written_tangent_cost) return std::nullopt;
+    return giving({cheapest_form(graph, lowered.with_tangents(graph, own))});
+}
+
+Blueprint tangent_field(Graph& graph, const Lowered& lowered) {
+    const Nodes& rates = lowered.switched.rates;
+    Blueprint blueprint;
+    add_matrix(blueprint, bordered_jacobian(graph, rates, rates.size(), [&](Graph&, std::span<const NodeId> rows) {
+                   return tangent_matrix(graph, rows, lowered.directions, rows.size());
+               }));
+    return blueprint;
+}
+
+Blueprint switch_changes(Graph& graph, const Lowered& lowered) {
+    const Nodes& functions = lowered.switched.functions;
+    const Nodes all = with_tangent_rates(graph, functions, lowered.directions);
+    return giving({std::span(all).subspan(functions.size())});
 }
 
 Blueprint switch_slopes(const Dynamics& d, const Switched& switched) {
@@ -92,7 +126,7 @@ std::optional<Blueprint> switch_arguments(const Dynamics& d, const Switched& swi
 Blueprint masks(const Dynamics& d, const Switched& switched) {
     const runtime::MasksLayout layout(d.size, switched.switches.size(), switched.functions.size());
     Nodes roots = switched.functions;
-    roots.insert(roots.end(), switched.rates.begin(), switched.rates.end());
+    roots.insert(roots.end(), d.rates.begin(), d.rates.end());
     roots.insert(roots.end(), switched.triggers.begin(), switched.triggers.end());
     const Nodes unknown = depends_on_unknown(d.graph, switched, roots, d.inputs(layout.unknown));
     Nodes in_model(unknown.begin() + std::ssize(switched.functions), unknown.end());
@@ -140,11 +174,16 @@ runtime::EventInfo describe_event(const CheckedModel& model, const Event& event)
 
 }  // namespace
 
+Nodes Lowered::with_tangents(Graph& graph, const Nodes& rates) const {
+    return with_tangent_rates(graph, rates, directions,
+                              is_map ? std::span(nonnegative) : std::span<const std::size_t>());
+}
+
 Lowered lower(CheckedModel& model) {
-    Lowered lowered;
+    Lowered lowered{.directions = model.directions};
     const Nodes eliminated = model.unknowns > 0 ? eliminate_unknowns(model) : Nodes();
     lowered.eliminated = eliminated.size();
-    for (const State& state : model.states) {
+    for (const State& state : std::span(model.states).first(model.own_states())) {
         if (state.nonnegative) lowered.nonnegative.push_back(lowered.written_rates.size());
         lowered.written_rates.push_back(state.rate);
     }
@@ -203,10 +242,12 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
                             .allows_undefined_outputs = model.dialect == Dialect::Xppaut,
                             .is_sbml = model.dialect == Dialect::Sbml,
-                            .has_tangents = model.has_tangents};
+                            .directions = model.directions.size()};
+    info.rate_cost = with_tangents(info.rate_cost, lowered);
     if (info.has_taylor_series && info.rate_cost <= max_surveyed_cost) {
         Graph scratch = model.graph;
-        info.taylor_products = TaylorRules(scratch, lowered.switched.rates).products().size();
+        info.taylor_products =
+            TaylorRules(scratch, lowered.with_tangents(scratch, lowered.switched.rates)).products().size();
     }
     for (const State& state : model.states) info.columns.push_back(state.name);
     for (const Output& output : model.outputs) info.columns.push_back(output.name);
@@ -232,26 +273,30 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         plain.sliding.clear();
         return build_kernel(graph, regime, plain);
     }
+    const auto all_rates = [&] { return lowered.with_tangents(graph, switched.rates); };
     // The Taylor rules share divisions in their own way.
-    const auto for_taylor = [&] { return Dynamics(graph, switched.rates); };
+    const auto for_taylor = [&] { return Dynamics(graph, all_rates()); };
     const auto dynamics = [&] {
         if (request.as_written) return Dynamics(graph, lowered.written_rates);
-        return Dynamics(graph, share_reciprocals(graph, switched.rates));
+        if ((request.kind == KernelKind::Jacobian || request.kind == KernelKind::JacobianProduct) &&
+            !request.with_tangents)
+            return Dynamics(graph, share_reciprocals(graph, switched.rates));
+        return Dynamics(graph, share_reciprocals(graph, all_rates()), lowered.directions.size());
     };
     switch (request.kind) {
-        case KernelKind::Rates:
-            return giving({request.as_written ? lowered.written_rates : cheapest_form(graph, switched.rates)});
+        case KernelKind::Rates: return rates(graph, lowered, request);
+        case KernelKind::TangentField: return tangent_field(graph, lowered);
+        case KernelKind::SwitchChanges: return switch_changes(graph, lowered);
         case KernelKind::Jacobian: break;
         case KernelKind::Derivatives: return higher_derivatives(dynamics(), false);
-        case KernelKind::TimeDerivative:
-            return giving({total_derivative(graph, switched.rates, Nodes(switched.rates.size(), Graph::zero))});
+        case KernelKind::TimeDerivative: return time_derivative(Dynamics(graph, all_rates()));
         case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);
         case KernelKind::JacobianProduct: return jacobian_product(dynamics());
         case KernelKind::Outputs: return giving({lowered.outputs});
         case KernelKind::Switches: return giving({switched.functions});
         case KernelKind::SwitchSlopes: return switch_slopes(Dynamics(graph, switched.rates), switched);
         case KernelKind::SwitchArguments: return switch_arguments(Dynamics(graph, switched.rates), switched);
-        case KernelKind::Masks: return masks(Dynamics(graph, switched.rates), switched);
+        case KernelKind::Masks: return masks(Dynamics(graph, all_rates()), switched);
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::LoopWildness: return loop_wildness(Dynamics(graph, switched.rates), lowered.arguments);
@@ -271,8 +316,8 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);
         case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
-        case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, switched.rates)), true);
-        case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, switched.rates)), false);
+        case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), true);
+        case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), false);
         case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);
     }
     const Dynamics d = dynamics();

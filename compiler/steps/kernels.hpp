@@ -21,6 +21,10 @@ struct Lowered {
     std::size_t noises = 0;
     bool is_map = false;
     std::vector<std::size_t> nonnegative;
+    std::vector<Direction> directions;  ///< All else here is for the model's own states.
+
+    /// The rates of all the states, from those of the model's own.
+    [[nodiscard]] Nodes with_tangents(Graph& graph, const Nodes& rates) const;
 };
 
 /// It may change the model.

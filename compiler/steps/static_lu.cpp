@@ -39,7 +39,7 @@ void visit_parts(ComplexExpr& a, const std::function<void(Expr&)>& visit) {
 
 template <class Number>
 BasicStaticLu<Number>::BasicStaticLu(const SymbolicMatrix& jacobian, Number diagonal, Expr scale) {
-    const std::size_t n = jacobian.row_starts.size() - 1;
+    const std::size_t n = jacobian.block > 0 ? jacobian.block : jacobian.row_starts.size() - 1;
     const auto real = [&](Expr value) { return real_number(value, diagonal); };
     rows_.assign(n, std::vector(n, real(scale.number(0))));
     for (std::size_t row = 0; row < n; ++row) {
@@ -47,6 +47,12 @@ BasicStaticLu<Number>::BasicStaticLu(const SymbolicMatrix& jacobian, Number diag
         for (int k = jacobian.row_starts[row]; k < jacobian.row_starts[row + 1]; ++k) {
             Number& entry = rows_[row][jacobian.columns[k]];
             entry = minus_product(entry, real(scale), real({*scale.graph, jacobian.entries[k]}));
+        }
+    }
+    for (std::size_t row = n; row + 1 < jacobian.row_starts.size(); ++row) {
+        for (int k = jacobian.row_starts[row]; k < jacobian.row_starts[row + 1]; ++k) {
+            const auto column = static_cast<std::size_t>(jacobian.columns[k]);
+            if (column < n) couplings_.push_back({row, column, real(-scale * Expr(*scale.graph, jacobian.entries[k]))});
         }
     }
     // Markowitz's rule: next comes the pivot that can cause the least fill.
@@ -85,7 +91,7 @@ void BasicStaticLu<Number>::eliminate(std::size_t pivot, const std::vector<bool>
 }
 
 template <class Number>
-std::vector<Number> BasicStaticLu<Number>::solve(std::vector<Number> right) const {
+void BasicStaticLu<Number>::solve_block(std::span<Number> right) const {
     const auto subtract = [&](std::size_t row, std::size_t column) {
         if (!is_zero(rows_[row][column])) right[row] = minus_product(right[row], rows_[row][column], right[column]);
     };
@@ -96,6 +102,14 @@ std::vector<Number> BasicStaticLu<Number>::solve(std::vector<Number> right) cons
         right[order_[k]] = product(right[order_[k]], rows_[order_[k]][order_[k]]);
         for (std::size_t j = order_.size() - 1; j > k; --j) subtract(order_[k], order_[j]);
     }
+}
+
+template <class Number>
+std::vector<Number> BasicStaticLu<Number>::solve(std::vector<Number> right) const {
+    const std::size_t n = rows_.size();
+    solve_block(std::span(right).first(n));
+    for (const auto& [row, column, value] : couplings_) right[row] = minus_product(right[row], value, right[column]);
+    for (std::size_t first = n; first < right.size(); first += n) solve_block(std::span(right).subspan(first, n));
     return right;
 }
 
@@ -104,6 +118,7 @@ void BasicStaticLu<Number>::for_each_entry(const std::function<void(Expr&)>& vis
     for (std::vector<Number>& row : rows_) {
         for (Number& entry : row) visit_parts(entry, visit);
     }
+    for (Coupling& coupling : couplings_) visit_parts(coupling.value, visit);
 }
 
 template class BasicStaticLu<Expr>;

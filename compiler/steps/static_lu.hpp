@@ -16,7 +16,7 @@ using runtime::max_static_lu_size;
 template <class Number>
 class BasicStaticLu {
 public:
-    /// Factors diagonal · I − scale · J.
+    /// Factors diagonal · I − scale · J. Tangents share the factors of the first block.
     BasicStaticLu(const SymbolicMatrix& jacobian, Number diagonal, Expr scale);
 
     [[nodiscard]] std::vector<Number> solve(std::vector<Number> right) const;
@@ -26,9 +26,16 @@ public:
 
 private:
     void eliminate(std::size_t pivot, const std::vector<bool>& is_done);
+    void solve_block(std::span<Number> right) const;
+
+    struct Coupling {
+        std::size_t row, column;
+        Number value;
+    };
 
     std::vector<std::vector<Number>> rows_;  // L, the pivots' reciprocals, and U divided by the pivots.
     std::vector<std::size_t> order_;
+    std::vector<Coupling> couplings_;  // Under the first block.
 };
 
 class StaticLu : public BasicStaticLu<Expr> {

@@ -55,11 +55,12 @@ std::vector<bool> find_shared_sums(const Graph& graph, const Subgraph& part, std
 
 }  // namespace
 
-SymbolicMatrix bordered_jacobian(Graph& graph, std::span<const NodeId> roots, std::size_t states) {
+SymbolicMatrix bordered_jacobian(Graph& graph, std::span<const NodeId> roots, std::size_t states,
+                                 const std::function<SymbolicMatrix(Graph&, std::span<const NodeId>)>& differentiate) {
     const Nodes written_out = unroll(graph, roots);
     const Subgraph part = graph.subgraph(written_out, [&](NodeId id) { return !graph.depends_on(id, Space::State); });
     const std::vector<bool> is_shared = find_shared_sums(graph, part, states);
-    if (std::ranges::find(is_shared, true) == is_shared.end()) return jacobian(graph, written_out);
+    if (std::ranges::find(is_shared, true) == is_shared.end()) return differentiate(graph, written_out);
 
     Nodes sums;
     Nodes definitions;
@@ -71,7 +72,7 @@ SymbolicMatrix bordered_jacobian(Graph& graph, std::span<const NodeId> roots, st
         return graph.state(states + sums.size() - 1);
     });
     rows.insert(rows.end(), definitions.begin(), definitions.end());
-    SymbolicMatrix matrix = jacobian(graph, rows);
+    SymbolicMatrix matrix = differentiate(graph, rows);
     matrix.entries = graph.substitute(matrix.entries, [&](Space space, std::size_t index) {
         return space == Space::State && index >= states ? sums[index - states] : no_node;
     });

@@ -28,7 +28,6 @@ NodeId native_partial(Graph& graph, const Node& node, std::size_t which) {
     return ((at(argument + step) - at(argument - step)) / (2 * step)).id;
 }
 
-/// The change of a node, given those of its operands.
 NodeId chain_rule(Graph& graph, NodeId id, const Changes& change) {
     const Node node = graph[id];
     const Expr u(graph, id);
@@ -54,14 +53,8 @@ NodeId chain_rule(Graph& graph, NodeId id, const Changes& change) {
     return sum.id;
 }
 
-struct Entry {
-    int column;
-    NodeId value;
-};
-using Gradient = std::vector<Entry>;
-
 /// Merges the operands' gradients, which are sorted by column.
-Gradient combine(Graph& graph, NodeId id, const std::array<const Gradient*, 3>& operands) {
+Gradient combine(Graph& graph, NodeId id, const std::array<const Gradient*, 3>& operands, ChainRule rule) {
     constexpr int none = std::numeric_limits<int>::max();
     Gradient result;
     std::array<std::size_t, 3> next{};
@@ -73,7 +66,7 @@ Gradient combine(Graph& graph, NodeId id, const std::array<const Gradient*, 3>& 
         for (std::size_t i = 0; i < change.size(); ++i) {
             if (column_of(i) == column) change[i] = (*operands[i])[next[i]++].value;
         }
-        if (const NodeId value = chain_rule(graph, id, change); value != Graph::zero) result.push_back({column, value});
+        if (const NodeId value = rule(graph, id, change); value != Graph::zero) result.push_back({column, value});
     }
     return result;
 }
@@ -81,7 +74,7 @@ Gradient combine(Graph& graph, NodeId id, const std::array<const Gradient*, 3>& 
 /// Adds a short gradient to a long one in place, which keeps a sum of many terms from costing their square.
 void accumulate(Graph& graph, Op op, Gradient& sum, const Gradient& term) {
     for (const auto& [column, value] : term) {
-        auto place = std::ranges::lower_bound(sum, column, {}, &Entry::column);
+        auto place = std::ranges::lower_bound(sum, column, {}, &GradientEntry::column);
         if (place == sum.end() || place->column != column) place = sum.insert(place, {column, Graph::zero});
         place->value = graph.make(op, place->value, value);
     }
@@ -133,11 +126,11 @@ Nodes total_derivative(Graph& graph, std::span<const NodeId> roots, std::span<co
     });
 }
 
-SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
+SymbolicMatrix gradients_of(Graph& graph, std::span<const NodeId> roots, Reads spaces,
+                            const std::function<Gradient(Space, std::size_t)>& seed, ChainRule rule) {
     constexpr std::size_t long_gradient = 16;
-    const Subgraph part =
-        graph.subgraph(unroll(graph, roots, [&](NodeId total) { return graph.depends_on(total, Space::State); }),
-                       [&](NodeId id) { return !graph.depends_on(id, Space::State); });
+    const auto is_fixed = [&](NodeId id) { return (graph[id].reads & spaces) == 0; };
+    const Subgraph part = graph.subgraph(roots, is_fixed);
     std::vector<std::uint32_t> users(part.nodes.size());
     for (const auto& operands : part.operands) {
         for (const std::uint32_t operand : operands) {
@@ -149,13 +142,13 @@ SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
     std::vector<Gradient> gradients(part.nodes.size());
     for (std::size_t at = 0; at < gradients.size(); ++at) {
         const Node node = graph[part.nodes[at]];
-        if (!graph.depends_on(part.nodes[at], Space::State)) continue;
+        if (is_fixed(part.nodes[at])) continue;
         auto operands = part.operands[at];
         if (node.op == Op::Add && gradients[operands[0]].size() < gradients[operands[1]].size()) {
             std::swap(operands[0], operands[1]);
         }
         if (node.op == Op::Variable) {
-            gradients[at] = {{static_cast<int>(node.index), Graph::one}};
+            gradients[at] = seed(node.space, node.index);
         } else if ((node.op == Op::Add || node.op == Op::Sub) && users[operands[0]] == 1 &&
                    gradients[operands[0]].size() > long_gradient * gradients[operands[1]].size()) {
             gradients[at] = std::move(gradients[operands[0]]);
@@ -163,7 +156,7 @@ SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
         } else {
             std::array<const Gradient*, 3> inputs{};
             for (std::size_t i = 0; i < node.arity; ++i) inputs[i] = &gradients[part.operands[at][i]];
-            gradients[at] = combine(graph, part.nodes[at], inputs);
+            gradients[at] = combine(graph, part.nodes[at], inputs, rule);
         }
         for (std::size_t i = 0; i < node.arity; ++i) {
             if (--users[operands[i]] == 0) gradients[operands[i]] = Gradient();
@@ -179,6 +172,13 @@ SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
         matrix.row_starts.push_back(static_cast<int>(matrix.columns.size()));
     }
     return matrix;
+}
+
+SymbolicMatrix jacobian(Graph& graph, std::span<const NodeId> roots) {
+    return gradients_of(
+        graph, unroll(graph, roots, [&](NodeId total) { return graph.depends_on(total, Space::State); }),
+        reads(Space::State), [](Space, std::size_t index) { return Gradient{{static_cast<int>(index), Graph::one}}; },
+        chain_rule);
 }
 
 }  // namespace odec::compiler

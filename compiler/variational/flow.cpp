@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "compiler/lowering/elimination.hpp"
+#include "compiler/lowering/tangents.hpp"
 #include "compiler/model/start.hpp"
 #include "compiler/symbolic/removable.hpp"
 
@@ -11,8 +12,8 @@ namespace odec::compiler {
 Direction flow_of(CheckedModel& model) {
     Graph& graph = model.graph;
     Direction flow{.time = Graph::one};
-    for (const State& state : model.states) flow.states.push_back(state.rate);
-    flow.states = resolve_removable(graph, flow.states);
+    for (const State& state : std::span(model.states).first(model.own_states())) flow.states.push_back(state.rate);
+    flow.states = with_tangent_rates(graph, resolve_removable(graph, flow.states), model.directions);
     if (model.unknowns == 0) return flow;
 
     const std::span of_unknowns = std::span(flow.states).last(model.unknowns);

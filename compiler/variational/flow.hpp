@@ -2,7 +2,7 @@
 #pragma once
 
 #include "compiler/model/model.hpp"
-#include "compiler/variational/direction.hpp"
+#include "compiler/symbolic/direction.hpp"
 
 namespace odec::compiler {
 

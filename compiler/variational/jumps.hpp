@@ -1,15 +1,17 @@
-// What events and discontinuous rates do to tangents.
+// What the assignments of events do to tangents. The runtime's Saltation does the rest.
 #pragma once
 
-#include <span>
-
 #include "compiler/model/model.hpp"
-#include "compiler/variational/direction.hpp"
 
 namespace odec::compiler {
 
-/// Adds the tangents' jumps to the events, and events where a rate is discontinuous. `rates` are those of the model's
-/// own states, and each direction's `states` are its tangent states. Throws odec::Error for what it cannot follow.
-void add_tangent_jumps(CheckedModel& model, const Nodes& rates, std::span<const Direction> directions);
+/// The change of what each of the event's assignments gives, at an instant that moves with direction k of the model.
+Nodes changes_of_jump(CheckedModel& model, const Event& event, std::size_t k);
+
+/// Lets each event assign the tangents of its targets, and gives the waits and the schedules their changes.
+void add_tangent_jumps(CheckedModel& model);
+
+/// Throws odec::Error if a parameter would come to vary with a perturbation of the states.
+void refuse_perturbed_parameters(CheckedModel& model);
 
 }  // namespace odec::compiler

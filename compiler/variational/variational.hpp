@@ -1,4 +1,4 @@
-// A model with its variational equations: for each direction, one more state for the change of each state.
+// A model with tangents: for each direction, one more state for the change of each state.
 #pragma once
 
 #include <cstddef>
@@ -25,7 +25,10 @@ struct SensitivityModel {
     std::multimap<std::string, std::string> zeroed_with;
 };
 
-/// Adds the states and outputs `dx/da`, input after input. Throws odec::Error for a jump that it cannot follow.
+/// What the model has that tangents do not follow, such as "a model with delays"; otherwise nothing.
+std::string_view obstacle_to_tangents(const CheckedModel& model);
+
+/// Adds the states and outputs `dx/da`, input after input. Throws odec::Error for a model that they cannot follow.
 SensitivityModel with_sensitivities(CheckedModel model, std::span<const Input> inputs);
 
 /// Adds `count` tangent vectors, which start at zero, and drops the outputs. Throws as above.

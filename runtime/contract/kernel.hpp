@@ -20,6 +20,9 @@ enum class KernelKind : std::uint8_t {
     /// The entries of patterns[0]. Unless it is as written, shared sums follow the states as algebraic unknowns, and it
     /// is declined if it would be costly to make.
     Jacobian,
+    /// The entries of patterns[0], which give the rates of the tangents. Its columns are the model's own states, the
+    /// shared sums as in the Jacobian, and the terms that each direction adds.
+    TangentField,
     Derivatives,
     TimeDerivative,       ///< ∂f/∂t.
     DerivativeJacobians,  ///< The entries of patterns[0], whose rows are f′, f″ and their shared sums.
@@ -27,6 +30,7 @@ enum class KernelKind : std::uint8_t {
     Outputs,
     Switches,  ///< The switching functions.
     SwitchSlopes,
+    SwitchChanges,  ///< Of the switching functions, in each direction of the tangents.
     Masks,
     Triggers,         ///< The events' conditions.
     Arguments,        ///< What tells whether the nonlinear operations are tame.
@@ -110,6 +114,9 @@ struct KernelRequest {
     int stages = 1;           ///< Of Cd.
     bool is_hybrid = false;   ///< For TDHLM, and not TDMM.
     bool insists = false;     ///< On a Jacobian that is costly to make, if it fits in memory.
+    /// For Rates, Jacobian and JacobianProduct, which are otherwise those of the model's own states. Such Rates may be
+    /// declined.
+    bool with_tangents = false;
     Corrector corrector = Corrector::Converge;
     std::vector<int> cd_order;
     FixedScheme scheme;

@@ -109,6 +109,16 @@ struct SwitchSlopesLayout : Layout {
     ExtraField x_change = extra(n);
 };
 
+/// What the assignments of an event read beside t and x, where there are tangents. See events/saltation.hpp.
+struct InstantLayout : Layout {
+    InstantLayout(std::size_t own_states, std::size_t direction_count)
+        : Layout(own_states), directions(direction_count) {}
+
+    std::size_t directions;
+    ExtraField shifts = extra(directions);
+    ExtraField drifts = extra(n);
+};
+
 /// What depends on the modes that are marked unknown. Each result is 0 if nothing does.
 struct MasksLayout : Layout {
     MasksLayout(std::size_t state_count, std::size_t switch_count, std::size_t function_count)

@@ -66,6 +66,8 @@ struct Plan {
     Corrector corrector = Corrector::Converge;
     Base base = Base::Cd;
     std::vector<int> cd_order;
+    /// If the tangents serve only a gradient: the parameter of each direction. See Tolerance::tie_tangents().
+    std::vector<std::size_t> gradient_by;
 };
 
 }  // namespace odec::runtime

@@ -110,9 +110,10 @@ struct ModelInfo {
     /// Of two series, in a Taylor step. Not counted for a large model.
     std::size_t taylor_products = ~std::size_t{0};
     bool allows_undefined_outputs = false;
-    bool is_sbml = false;       ///< Its events take turns, and an output that is not finite is a value like any other.
-    bool has_tangents = false;  ///< Some states are derivatives of the others, which sliding would falsify.
+    bool is_sbml = false;        ///< Its events take turns, and an output that is not finite is a value like any other.
+    std::size_t directions = 0;  ///< After the model's own states come their tangents, one direction after another.
 
+    [[nodiscard]] std::size_t own_states() const { return states / (1 + directions); }
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
     /// Whether the solution exists only at the ends of steps, so that conditions are tested there alone.
     [[nodiscard]] bool is_sampled() const { return is_map || noises > 0; }
@@ -136,7 +137,9 @@ struct Setup {
     std::vector<double> parameters;
     std::vector<bool> given;  ///< The others follow from their definitions.
     std::vector<double> scratch, derived;
-    double firings = 0;  ///< So far. It tells the random draws of one from those of another.
+    double firings = 0;            ///< So far. It tells the random draws of one from those of another.
+    std::vector<double> instant;   ///< By InstantLayout.
+    bool watches_tangents = true;  ///< If not, magnitudes and effects are given for the model's own states alone.
 };
 
 /// Safe to use from several threads.
@@ -156,6 +159,10 @@ public:
     virtual void bound_effects(Setup& setup, const Box& box, double* out) const = 0;
     /// Those of all the scheduled events.
     virtual void timings(Setup& setup, double* out) const = 0;
+    /// The changes of those of one event, one direction after another.
+    virtual void timing_changes(std::size_t event, Setup& setup, double* out) const = 0;
+    /// The change of wait() in each direction.
+    virtual void wait_changes(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
     /// How long after its firing an event takes effect.
     virtual double wait(std::size_t event, Setup& setup, double t, const double* x) const = 0;
     /// For an event of SBML that is about to be executed: its priority, its lot, and the factor of each value.

@@ -37,7 +37,7 @@ std::unique_ptr<Stepper> make_stepper(const Plan& plan, const Limits& limits, Pr
 Driver::Driver(const System& system, Plan plan, Limits limits)
     : plan_(std::move(plan)),
       limits_(std::move(limits)),
-      problem_(system),
+      problem_(system, plan_.gradient_by),
       tolerance_(problem_.size, plan_.rtol, plan_.atol, plan_.atol_share * default_atol),
       constraints_(problem_.info.unknowns > 0 ? std::make_unique<Constraints>(problem_, tolerance_) : nullptr),
       writer_(problem_, warnings_, constraints_.get()),

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <numeric>
 #include <ranges>
 
 #include "runtime/problem/failure.hpp"
@@ -87,12 +88,37 @@ void Agenda::read_timings() {
         if (!all_finite(times.data(), times.size()))
             throw Failure(start_, fmt::format("a time of the event on line {} is not finite.", about.line));
         std::ranges::sort(times);
+        if (problem_.info.directions > 0) {
+            written_places_.resize(timings_.size());
+            const std::span places = std::span(written_places_).subspan(about.first_timing, about.timings);
+            std::iota(places.begin(), places.end(), 0);
+            std::ranges::sort(places, {},
+                              [&](std::size_t k) { return std::pair(written_timings_[about.first_timing + k], k); });
+        }
         series_[s] = {std::nullopt, about.first_timing, std::ssize(times)};
     }
 }
 
 double Agenda::time_of(const Series& series, std::int64_t k) const {
     return series.grid ? series.grid->at(k) : timings_[series.first_listed + static_cast<std::size_t>(k)];
+}
+
+Vector Agenda::shifts_of(std::size_t schedule, std::int64_t k) const {
+    Vector shifts(problem_.info.directions);
+    if (shifts.empty()) return shifts;
+    const std::size_t event = problem_.info.conditions + schedule;
+    const EventInfo& about = problem_.info.events[event];
+    Vector changes(about.timings * shifts.size());
+    problem_.system.timing_changes(event, problem_.setup, changes.data());
+    const bool has_first = about.is_periodic && !std::isnan(timings_[about.first_timing + 1]);
+    for (std::size_t d = 0; d < shifts.size(); ++d) {
+        const double* own = &changes[d * about.timings];
+        const double periods = static_cast<double>(k) * own[0];
+        shifts[d] = !about.is_periodic ? own[written_places_[about.first_timing + static_cast<std::size_t>(k)]]
+                    : has_first        ? own[1] + periods
+                                       : first_direction_ * periods;
+    }
+    return shifts;
 }
 
 /// Each schedule goes to its first time from t on, or after t if this instant has had its events.
@@ -123,14 +149,14 @@ void Agenda::queue_next(std::size_t schedule) {
     queue_.push({.time = time, .source = Source::Agenda, .index = schedule});
 }
 
-void Agenda::postpone(std::size_t event, double time, const Vector& values) {
+void Agenda::postpone(Firing firing, double time) {
     if (free_places_.empty()) {
         free_places_.push_back(waiting_.size());
         waiting_.emplace_back();
     }
     const std::size_t place = free_places_.back();
     free_places_.pop_back();
-    waiting_[place] = {event, true, values};
+    waiting_[place] = std::move(firing);
     queue_.push({.time = time, .source = Source::Waiting, .index = place});
 }
 
@@ -155,7 +181,9 @@ void Agenda::take_due(double t, std::vector<Firing>& due) {
             if (waiting_[reached.index].event != no_event) due.push_back(std::move(waiting_[reached.index]));
             free_places_.push_back(reached.index);
         } else {
-            due.push_back({problem_.info.conditions + reached.index});
+            const Series& series = series_[reached.index];
+            due.push_back({.event = problem_.info.conditions + reached.index,
+                           .shifts = shifts_of(reached.index, series.next - series.stride)});
             queue_next(reached.index);
         }
     }

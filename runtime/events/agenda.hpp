@@ -11,6 +11,7 @@ struct Firing {
     std::size_t event = 0;
     bool has_waited = false;  ///< It fired earlier, and `values` are what it gives its targets.
     Vector values;
+    Vector shifts;  ///< Of its time, in each direction of the tangents. Empty if it goes with its condition.
 };
 
 class Agenda {
@@ -24,11 +25,11 @@ public:
     /// The host has changed a parameter.
     void retime(double t);
 
-    void postpone(std::size_t event, double time, const Vector& values);
+    void postpone(Firing firing, double time);
     /// Drops the firings of this event that wait.
     void cancel(std::size_t event);
     /// The run is to stop at t, though nothing waits there.
-    void wake(double t) { postpone(no_event, t, {}); }
+    void wake(double t) { postpone({no_event}, t); }
     /// A time that is the goal but for rounding becomes the goal.
     [[nodiscard]] std::optional<Breakpoint> next(double goal) const;
     /// Appends those of this instant.
@@ -52,12 +53,14 @@ private:
     void read_timings();
     [[nodiscard]] Series periodic(const EventInfo& about) const;
     [[nodiscard]] double time_of(const Series& series, std::int64_t k) const;
+    [[nodiscard]] Vector shifts_of(std::size_t schedule, std::int64_t k) const;
     void seek(double t);
     void queue_next(std::size_t schedule);
 
     Problem& problem_;
     bool is_in_use_;
     Vector timings_, written_timings_;
+    std::vector<std::size_t> written_places_;  // Of each listed time, which `timings_` has in order.
     std::vector<Series> series_;
     Breakpoints queue_;  // Its own, so that the driver's stays short.
     std::vector<Firing> waiting_;

@@ -69,7 +69,9 @@ Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakp
       masks_(problem, switches_),
       sliding_(problem, tolerance, switches_, fixed_step.value_or(0)),
       agenda_(problem),
-      jumps_(problem, agenda_),
+      saltation_(problem.info.directions > 0 && !problem.info.is_map ? std::make_unique<Saltation>(problem, switches_)
+                                                                     : nullptr),
+      jumps_(problem, agenda_, saltation_.get()),
       has_untimed_(!std::ranges::all_of(problem.info.switches, &Switch::is_timed)) {
     for (const Switch& about : problem.info.switches) {
         max_depth_ = std::max(max_depth_, about.depth);
@@ -104,6 +106,7 @@ void Events::start(double t, double* x, double goal) {
     masks_.reset();
     if (constraints_ != nullptr) constraints_->reset();
     settle(t, x);
+    if (saltation_) saltation_->start(t, x, warnings_);
     agenda_.start(t, goal);
     jumps_.start(t, x, warnings_);
     if (peaks_) peaks_->start(t, x);
@@ -245,6 +248,7 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     if (is_disturbed && !problem_.info.nonnegative.empty()) review_pins(problem_.info, switches_, x);
     if (constraints_ != nullptr) is_disturbed ? constraints_->release() : constraints_->hold(switch_time(t), x);
     if (peaks_) peaks_->begin_instant(t, x);
+    if (saltation_) saltation_->begin(switch_time(t), x, crossings_);
 
     if (is_collected && is_flat()) {
         for (const std::size_t i : unsettled_) switches_.update(i, x);
@@ -275,6 +279,7 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
                             return switches_.about(i).in_rates && switches_.role(i) != Role::Masked;
                         });
     if (reaction.restarts && !has_fired) damp_chatter(t, x);
+    if (saltation_ && saltation_->end()) reaction.restarts = true;
     if (peaks_) peaks_->end_instant(t, x, has_jumped_, switches_.direction);
     if (problem_.delays && (reaction.restarts || is_disturbed)) note_kink(t, has_jumped_ || is_disturbed);
     schedule(t, x);
@@ -469,6 +474,7 @@ bool Events::enter_sliding(double t, double* x) {
         if (!switches_.about(crossing.index).can_slide || !has_stayed(crossing)) continue;
         if (drifts == nullptr) drifts = &switches_.find_drifts(t, x);
         if (!heads_back(crossing, *drifts)) continue;
+        if (saltation_) saltation_->follow_switch(crossing.index);
         const Sliding::Entry entry = sliding_.enter(switch_time(t), x, crossing);
         if (entry == Sliding::Entry::Refused) add_dead_band(t, x, crossing);
         if (entry == Sliding::Entry::None) continue;
@@ -503,6 +509,7 @@ bool Events::depart(double t, const double* x, Reaction& reaction) {
             if (jumps_.last_flight(t) > 0) reaction.first_step = first_step_share * jumps_.last_flight(t);
             has_changed = true;
         } else if (is_momentary) {
+            if (saltation_ && crossing.side == 0) saltation_->follow_switch(i);
             const int side = needs_heading ? sign_of((*drifts)[i]) : crossing.side;
             const bool is_level = side == 0 && (crossing.side == 0 || switches_.g[i] == crossing.level);
             switches_.take_side(i, crossing.level, side != 0 || is_level ? side : crossing.side, crossing.reach);
@@ -535,6 +542,11 @@ void Events::damp_chatter(double t, const double* x) {
 /// Lets the solution zigzag along a switch, a dwell at a time.
 void Events::add_dead_band(double t, const double* x, const Crossing& crossing) {
     const std::size_t i = crossing.index;
+    if (saltation_ && saltation_->moves(i)) {
+        throw Failure(t, fmt::format("the solution chatters along a switch in the equation for `{}`, and derivatives "
+                                     "cannot be carried through that. A steep tanh in place of the jump has them.",
+                                     problem_.info.state_name(switches_.about(i).state)));
+    }
     const double drift = finite_or_zero(std::abs(switches_.find_drifts(t, x)[i]));
     const double band = std::max(drift * dwell_, switches_.find_uncertainties(t, x)[i]);
     const double past = std::abs(switches_.g[i] - crossing.level);

@@ -83,6 +83,7 @@ private:
     Masks masks_;
     Sliding sliding_;
     Agenda agenda_;
+    std::unique_ptr<Saltation> saltation_;  // Null without tangents, and for a map, whose instants do not move.
     Jumps jumps_;
     std::optional<Peaks> peaks_;
     std::vector<Hovering> hovering_;

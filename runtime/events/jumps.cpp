@@ -39,13 +39,14 @@ void Snapshot::restore(Problem& problem) const {
     problem.bind_parameters();
 }
 
-Jumps::Jumps(Problem& problem, Agenda& agenda)
+Jumps::Jumps(Problem& problem, Agenda& agenda, Saltation* saltation)
     : problem_(problem),
       agenda_(agenda),
+      saltation_(saltation),
       triggers_(problem.info.conditions == 0 ? nullptr : &problem.kernel(KernelKind::Triggers)),
       conditions_(problem.info.conditions + 1),
       were_true_(conditions_) {
-    if (problem.info.is_sbml) turns_.emplace(problem, agenda);
+    if (problem.info.is_sbml) turns_.emplace(problem, agenda, saltation);
 }
 
 std::string Jumps::describe(std::size_t event) const {
@@ -128,7 +129,9 @@ void Jumps::postpone(std::size_t event, double t, const double* x, double direct
     const double wait = problem_.system.wait(event, problem_.setup, t, x);
     if (!(wait >= 0))
         throw Failure(t, fmt::format("{} is to take effect {} later. That must be 0 or more.", describe(event), wait));
-    if (wait < infinity) agenda_.postpone(event, t + direction * wait, values_);
+    if (wait == infinity) return;
+    agenda_.postpone({event, true, values_, saltation_ != nullptr ? saltation_->shifts_after_wait(event) : Vector()},
+                     t + direction * wait);
 }
 
 void Jumps::try_out(std::span<const Firing> firings, double t, double* x) {
@@ -156,9 +159,11 @@ Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_casc
             pile_ups_[event].note_firing(t, std::abs(t - start_), is_in_cascade);
             if (pile_ups_[event].is_certain()) report_pile_up(t);
         }
+        if (saltation_ != nullptr) saltation_->take_up(firing);
         if (!find_values(firing, t, x))
             throw Failure(t, describe(event) + " gives a value that is not finite. Check its right-hand sides.");
         is_put_off ? postpone(event, t, x, direction) : assign(event, x);
+        if (saltation_ != nullptr && !is_put_off) saltation_->note_assigned(event);
         effect.has_jumped = effect.has_jumped || !is_put_off;
     }
     were_true_.swap(conditions_);

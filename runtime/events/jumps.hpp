@@ -37,7 +37,7 @@ public:
         bool stops = false;
     };
 
-    Jumps(Problem& problem, Agenda& agenda);
+    Jumps(Problem& problem, Agenda& agenda, Saltation* saltation);
 
     /// No event fires at the start, unless SBML asks for that. Says so of those that would have had an effect.
     void start(double t, const double* x, std::vector<std::string>& warnings);
@@ -68,6 +68,7 @@ private:
 
     Problem& problem_;
     Agenda& agenda_;
+    Saltation* saltation_;
     std::optional<Turns> turns_;
     Kernel* triggers_;
     Vector conditions_, were_true_, values_;

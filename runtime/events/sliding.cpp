@@ -1,7 +1,5 @@
 #include "runtime/events/sliding.hpp"
 
-#include "runtime/problem/failure.hpp"
-
 namespace odec::runtime {
 namespace {
 
@@ -129,18 +127,10 @@ double Sliding::drift_on_side(double t, const double* x, const Surface& surface,
     saved_modes_ = modes;
     for (const std::size_t i : surface) modes[i] = switches_.mode_beside(i, levels_[i], side * senses_[i]);
     // Switches that read these modes follow them.
-    g_.resize(switches_.g.size());
-    for (std::size_t round = 0, changes = 1; changes > 0 && round < switches_.size(); ++round) {
-        switches_.evaluate(t, x, g_);
-        changes = 0;
-        for (std::size_t i = 0; i < switches_.size(); ++i) {
-            if (switches_.about(i).depth == 0 || switches_.role(i) == Role::Held) continue;
-            if (std::ranges::find(surface, i) != surface.end()) continue;
-            const double mode = switches_.range(i).excludes(g_[i]) ? switches_.mode_at(i, g_[i]) : saved_modes_[i];
-            changes += std::exchange(modes[i], mode) != mode ? 1 : 0;
-        }
-    }
-    f.resize(problem_.size);
+    switches_.imagine_modes(t, x, [&](std::size_t i) {
+        return switches_.about(i).depth == 0 || std::ranges::find(surface, i) != surface.end();
+    });
+    f.assign(problem_.size, 0);
     rates(t, x, f.data());
     ++problem_.stats.rhs_evals;
     switches_.find_slopes(t, x, 1, f.data(), slopes_);
@@ -225,12 +215,6 @@ Sliding::Entry Sliding::enter(double t, double* x, const Crossing& crossing) {
         return Entry::Passes;
     }
     if (!drifts.attract()) return Entry::None;
-    if (problem_.info.has_tangents) {
-        throw Failure(t, "the solution slides along a switch in the equation for `" +
-                             problem_.info.state_name(switches_.about(lead).state) +
-                             "`, and derivatives cannot be carried through that. A steep tanh in place of the jump "
-                             "has them.");
-    }
     if (!learn()) return Entry::Refused;
     apply_regime();
     switches_.evaluate(t, x);

@@ -72,7 +72,7 @@ private:
     Vector levels_;
     std::vector<int> senses_;  // +1 if a switch's function rises with that of its surface.
     std::array<Vector, 2> gradients_;
-    Vector roundings_, below_, above_, slopes_, saved_modes_, saved_x_, g_;
+    Vector roundings_, below_, above_, slopes_, saved_modes_, saved_x_;
 };
 
 }  // namespace odec::runtime

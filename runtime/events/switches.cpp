@@ -143,6 +143,21 @@ Range Switches::range_at(std::size_t i, double value) const {
     return value < 0 ? Range{-infinity, -tiniest} : Range{0, 0};
 }
 
+void Switches::imagine_modes(double t, const double* x, const std::function<bool(std::size_t)>& is_kept) {
+    real_modes_ = problem_.modes;
+    imagined_g_.resize(g.size());
+    // Outer switches read the modes of inner ones.
+    for (std::size_t round = 0, changes = 1; changes > 0 && round < size(); ++round) {
+        evaluate(t, x, imagined_g_);
+        changes = 0;
+        for (std::size_t i = 0; i < size(); ++i) {
+            if (roles_[i] == Role::Held || about(i).kind == Kind::Pin || is_kept(i)) continue;
+            const double imagined = ranges_[i].excludes(imagined_g_[i]) ? mode_at(i, imagined_g_[i]) : real_modes_[i];
+            changes += std::exchange(problem_.modes[i], imagined) != imagined ? 1 : 0;
+        }
+    }
+}
+
 void Switches::mark_modes() {
     for (const std::size_t i : touched_) marked_modes_[i] = std::nan("");
     touched_.clear();

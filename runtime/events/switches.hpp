@@ -56,6 +56,8 @@ public:
     void take_side(std::size_t i, double level, int side, double margin, Band band = Band::Rounding);
     /// The mode alone, and not its range.
     void set_mode(std::size_t i, double mode);
+    /// Writes the modes that x calls for into the problem, but for those that `is_kept`. The caller must put them back.
+    void imagine_modes(double t, const double* x, const std::function<bool(std::size_t)>& is_kept);
     void mark_modes();
     /// Of a switch that has changed.
     [[nodiscard]] double marked_mode(std::size_t i) const { return marked_modes_[i]; }
@@ -119,6 +121,7 @@ private:
     std::vector<std::size_t> touched_;  // Since the modes were marked.
     Vector marked_modes_;               // Of those; NaN for the rest.
     std::array<Vector, 2> probes_;
+    Vector real_modes_, imagined_g_;
     Vector change_, part_, drifts_, roundings_, uncertainties_;
     Vector gains_;  // Of each function, for a change of 1 in t and in every state.
     int uses_of_gains_ = 0;

@@ -23,13 +23,6 @@ void Turns::start(double t, const Vector& conditions) {
     if (!due_at_start_.empty()) agenda_.wake(t);
 }
 
-/// The variational equations take the events of an instant in the order of the file, each with fresh values.
-void Turns::refuse_tangents(std::size_t event, double t, std::string_view reason) const {
-    if (!problem_.info.has_tangents) return;
-    throw Failure(t, fmt::format("sensitivities and Lyapunov exponents cannot follow the event on line {}, which {}.",
-                                 problem_.info.events[event].line, reason));
-}
-
 Vector Turns::values_of(std::size_t event, double t, const double* x) const {
     Vector values(problem_.info.events[event].targets.size());
     if (!values.empty()) problem_.system.jump(event, problem_.setup, t, x, values.data());
@@ -43,23 +36,27 @@ void Turns::find_terms(std::size_t event, double t, const double* x) {
 
 void Turns::fire(std::size_t event, double t, const double* x) {
     const EventInfo& about = problem_.info.events[event];
-    Vector values = about.manner.held > 0 ? values_of(event, t, x) : Vector();
+    Firing firing{event, true};
+    if (saltation_ != nullptr) {
+        saltation_->take_up(firing);
+        firing.shifts = saltation_->shifts_after_wait(event);
+    }
+    if (about.manner.held > 0) firing.values = values_of(event, t, x);
     const double wait = about.waits ? problem_.system.wait(event, problem_.setup, t, x) : 0;
     if (!(wait >= 0)) {
         throw Failure(t,
                       fmt::format("the event on line {} has a delay of {}. That must be 0 or more.", about.line, wait));
     }
     if (wait <= Breakpoints::slack(t)) {
-        ready_.push_back({event, true, std::move(values)});
+        ready_.push_back(std::move(firing));
     } else if (wait < infinity) {
-        agenda_.postpone(event, t + agenda_.direction() * wait, values);
+        agenda_.postpone(std::move(firing), t + agenda_.direction() * wait);
     }
 }
 
-void Turns::drop(std::size_t event, double t) {
+void Turns::drop(std::size_t event) {
     if (problem_.info.events[event].waits) agenda_.cancel(event);
-    if (std::erase_if(ready_, [event](const Firing& firing) { return firing.event == event; }) > 0)
-        refuse_tangents(event, t, "another cancels");
+    std::erase_if(ready_, [event](const Firing& firing) { return firing.event == event; });
 }
 
 /// Those without a priority come last, in the order in which they became ready.
@@ -77,17 +74,16 @@ std::size_t Turns::choose(double t, const double* x) {
             chosen = k;
         }
     }
-    if (chosen != 0) refuse_tangents(ready_[chosen].event, t, "goes before another by its priority");
     return chosen;
 }
 
 /// Gives it the values to assign.
 void Turns::complete(Firing& firing, double t, const double* x) {
     const EventInfo& about = problem_.info.events[firing.event];
+    if (saltation_ != nullptr) saltation_->take_up(firing);
     Vector values = values_of(firing.event, t, x);
     const auto held = std::span(firing.values).first(about.manner.held);
     const bool are_fresh = std::ranges::equal(held, std::span(values).first(held.size()));
-    if (!are_fresh) refuse_tangents(firing.event, t, "reads values from before another of the same instant");
     // It is then an ordinary firing, whose effect on a nearby state can be tried out.
     firing.has_waited = !are_fresh || about.waits || about.has_terms;
     std::ranges::copy(held, values.begin());
@@ -102,14 +98,11 @@ std::optional<Firing> Turns::take_next(double t, const double* x, const Vector& 
                                        std::vector<Firing>& called) {
     std::ranges::move(called, std::back_inserter(ready_));
     called.clear();
-    for (const std::size_t event : std::exchange(due_at_start_, {})) {
-        refuse_tangents(event, t, "fires at the start");
-        fire(event, t, x);
-    }
+    for (const std::size_t event : std::exchange(due_at_start_, {})) fire(event, t, x);
     for_each_found(problem_.info.conditions, Differ{conditions.data(), were_true_.data()}, [&](std::size_t event) {
         const EventInfo& about = problem_.info.events[event];
         if (were_true_[event] == 0 && !about.marks_peaks) fire(event, t, x);
-        if (conditions[event] == 0 && !about.manner.persists) drop(event, t);
+        if (conditions[event] == 0 && !about.manner.persists) drop(event);
     });
     were_true_ = conditions;
     if (ready_.empty()) return std::nullopt;

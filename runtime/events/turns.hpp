@@ -2,13 +2,14 @@
 // tested again after each.
 #pragma once
 
-#include "runtime/events/agenda.hpp"
+#include "runtime/events/saltation.hpp"
 
 namespace odec::runtime {
 
 class Turns {
 public:
-    Turns(Problem& problem, Agenda& agenda) : problem_(problem), agenda_(agenda) {}
+    Turns(Problem& problem, Agenda& agenda, Saltation* saltation)
+        : problem_(problem), agenda_(agenda), saltation_(saltation) {}
 
     void start(double t, const Vector& conditions);
     /// Fires and drops events as the conditions have changed, and gives the one to execute now. It empties `called`,
@@ -17,15 +18,15 @@ public:
 
 private:
     void fire(std::size_t event, double t, const double* x);
-    void drop(std::size_t event, double t);
+    void drop(std::size_t event);
     [[nodiscard]] std::size_t choose(double t, const double* x);
     void complete(Firing& firing, double t, const double* x);
     [[nodiscard]] Vector values_of(std::size_t event, double t, const double* x) const;
     void find_terms(std::size_t event, double t, const double* x);
-    void refuse_tangents(std::size_t event, double t, std::string_view reason) const;
 
     Problem& problem_;
     Agenda& agenda_;
+    Saltation* saltation_;
     Vector were_true_, terms_;
     std::vector<Firing> ready_;
     std::vector<std::size_t> due_at_start_;

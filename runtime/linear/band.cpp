@@ -90,7 +90,7 @@ template <std::size_t Width>
     }
 }
 
-[[gnu::always_inline]] inline void solve_rows(const Rows& rows, const int* order, double* x, double* y) {
+[[gnu::always_inline]] inline void substitute_rows(const Rows& rows, const int* order, double* x, double* y) {
     switch (rows.width) {
         case 1: return substitute_narrow<1>(rows, order, x, y);
         case 2: return substitute_narrow<2>(rows, order, x, y);
@@ -132,7 +132,7 @@ public:
     }
 
     bool solve(double* x, const Accuracy& /*accuracy*/) override {
-        dispatch<solve_rows>(rows(), order_.data(), x, &work_[width_]);
+        dispatch<substitute_rows>(rows(), order_.data(), x, &work_[width_]);
         return true;
     }
 

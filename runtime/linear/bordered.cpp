@@ -125,13 +125,21 @@ public:
         return true;
     }
 
+    bool solve_rows(double* rows, std::size_t width) override {
+        rows_.assign(rows, rows + states_ * width);
+        rows_.resize(pattern_.size() * width);
+        if (!whole_->solve_rows(rows_.data(), width)) return false;
+        std::copy_n(rows_.begin(), states_ * width, rows);
+        return true;
+    }
+
     void reset() override { whole_->reset(); }
 
 private:
     const Pattern& pattern_;
     std::size_t states_;
     std::unique_ptr<LinearSolver> whole_;
-    Vector entries_, weights_, unknowns_;
+    Vector entries_, weights_, unknowns_, rows_;
 };
 
 }  // namespace

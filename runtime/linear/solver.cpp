@@ -83,7 +83,17 @@ LinearCost iterative_cost(const Pattern& pattern) {
     return {products + 2 * usual_iterations * iteration_cost(pattern), usual_iterations * iteration_cost(pattern)};
 }
 
-std::unique_ptr<LinearSolver> make_cheapest(const Pattern& pattern, Iterating iterating) {
+/// The project's own sparse LU, which takes four right sides for the price of one.
+Choice choice_for_rows(const Pattern& pattern, std::size_t right_sides) {
+    std::vector<int> order = fill_reducing_order(pattern);
+    const std::optional<Fill> fill = count_fill(pattern, order, max_factor_entries);
+    if (!fill) return {};
+    LinearCost cost = sparse_cost(pattern, *fill);
+    cost.solve *= 1 + static_cast<double>(in_quads(right_sides)) / 8;
+    return {[order = std::move(order)](const Pattern& same) { return make_sparse_solver(same, order); }, cost};
+}
+
+Choice cheapest(const Pattern& pattern, Iterating iterating) {
     const std::vector<int> border = find_border(pattern);
     const Pattern core_if_bordered = border.empty() ? Pattern{} : without(pattern, border);
     const Pattern& core = border.empty() ? pattern : core_if_bordered;
@@ -93,18 +103,29 @@ std::unique_ptr<LinearSolver> make_cheapest(const Pattern& pattern, Iterating it
     };
     const bool may_iterate = iterating == Iterating::Allowed;
     const Choice direct = direct_choice(core, may_iterate ? max_factor_entries : max_countable_entries);
-    if (may_iterate && Choice{{}, iterative_cost(core)}.total() < direct.total())
-        return make_iterative_solver(pattern, with_border(make_multigrid)(pattern), with_border(direct.make),
-                                     direct.cost);
-    if (!direct.make) throw std::bad_alloc();
-    return with_border(direct.make)(pattern);
+    if (const LinearCost cost = may_iterate ? iterative_cost(core) : LinearCost{};
+        may_iterate && Choice{{}, cost}.total() < direct.total()) {
+        return {[precondition = with_border(make_multigrid), fallback = with_border(direct.make),
+                 direct_cost = direct.cost](const Pattern& same) {
+                    return make_iterative_solver(same, precondition(same), fallback, direct_cost);
+                },
+                cost};
+    }
+    return {with_border(direct.make), direct.cost};
 }
 
 }  // namespace
 
-std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states, Iterating iterating) {
-    std::unique_ptr<LinearSolver> whole = make_cheapest(pattern, iterating);
-    return states == pattern.size() ? std::move(whole) : make_augmented_solver(pattern, states, std::move(whole));
+std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states, Iterating iterating,
+                                                 std::size_t right_sides) {
+    Choice choice = cheapest(pattern, iterating);
+    choice.cost.solve *= static_cast<double>(right_sides);
+    if (right_sides > 1) choice = cheaper(std::move(choice), choice_for_rows(pattern, right_sides));
+    if (!choice.make) throw std::bad_alloc();
+    std::unique_ptr<LinearSolver> solver = choice.make(pattern);
+    if (states < pattern.size()) solver = make_augmented_solver(pattern, states, std::move(solver));
+    solver->cost = choice.cost;
+    return solver;
 }
 
 std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern) {

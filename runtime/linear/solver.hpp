@@ -16,6 +16,12 @@ struct Accuracy {
     bool is_persistent = false;  ///< The step cannot be shortened, so any cost is better than failing.
 };
 
+/// Predicted times, in about nanoseconds. They follow from counts alone.
+struct LinearCost {
+    double factor = 0;
+    double solve = 0;
+};
+
 class LinearSolver {
 public:
     virtual ~LinearSolver() = default;
@@ -26,24 +32,23 @@ public:
     virtual bool factor(const double* entries, double scale, const double* weights) = 0;
     /// False if an iteration did not converge.
     virtual bool solve(double* x, const Accuracy& accuracy) = 0;
+    /// For many right sides at once, with a row of `width` numbers, in whole quads, for each unknown. False, with the
+    /// rows as they were, if they have to be solved one by one.
+    virtual bool solve_rows(double* /*rows*/, std::size_t /*width*/) { return false; }
     /// Forgets what earlier matrices taught it, so that a run does not depend on the one before.
     virtual void reset() {}
+
+    LinearCost cost;  ///< Set by make_linear_solver(), with all the right sides in `solve`.
 };
 
 using SolverMaker = std::function<std::unique_ptr<LinearSolver>(const Pattern&)>;
-
-/// Predicted times, in about nanoseconds. They follow from counts alone.
-struct LinearCost {
-    double factor = 0;
-    double solve = 0;
-};
 
 enum class Iterating { Allowed, Never };
 
 /// The solver with the least predicted cost. Unknowns past the first `states` are algebraic: see
 /// make_augmented_solver().
 std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states,
-                                                 Iterating iterating = Iterating::Allowed);
+                                                 Iterating iterating = Iterating::Allowed, std::size_t right_sides = 1);
 /// For a matrix whose diagonal gives poor pivots. Null if it is too large for any that is at hand.
 std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern);
 /// Turns to that solver for each matrix that `quick` fails to factor.

@@ -31,6 +31,8 @@ public:
     /// It works in `values`, which hold the matrix's at first. False if a pivot was poor.
     bool factor(const SparseMatrix& matrix, double* values);
     void solve(double* x) const;
+    /// As LinearSolver::solve_rows(). Unknown k is in the row `order[k]`.
+    void solve_rows(double* rows, std::size_t width, const int* order) const;
 
 private:
     const SparseMatrix* matrix_ = nullptr;

@@ -45,7 +45,7 @@ double ErrorGrowth::nudge(std::size_t i) const {
     return x_[i] < 0 ? -size : size;
 }
 
-void ErrorGrowth::evaluate(Vector& out) { problem_.rates(t_, point_.data(), out.data()); }
+void ErrorGrowth::evaluate(Vector& out) { problem_.watched_rates(t_, point_.data(), out.data()); }
 
 /// A state that an error has pinned at zero would grow if it were free.
 void ErrorGrowth::release_pins() {
@@ -93,7 +93,7 @@ void ErrorGrowth::estimate_one_by_one(double span) {
 bool ErrorGrowth::has_leverage(std::size_t i, double lifetime) {
     std::size_t other = i;
     double most = 0;
-    for (std::size_t j = 0; j < problem_.size; ++j) {
+    for (std::size_t j = 0; j < problem_.watched; ++j) {
         const double change = j != i ? std::abs(rates_[j] - base_[j]) : 0;
         if (!(change > most * tolerance_.allowed(j, x_[j]))) continue;
         most = change / tolerance_.allowed(j, x_[j]);

@@ -6,13 +6,18 @@
 
 namespace odec::runtime {
 
-Problem::Problem(const System& model)
+Problem::Problem(const System& model, std::vector<std::size_t> gradient_by)
     : system(model),
       info(model.info()),
       size(info.states),
+      own(info.own_states()),
+      gradient_parameters(std::move(gradient_by)),
+      watched(gradient_parameters.empty() ? size : own),
       setup{Vector(info.parameters), std::vector<bool>(info.parameters)},
       modes(ModeLayout{info.switches.size()}.size(std::ranges::any_of(info.switches, &Switch::can_slide))),
       probe_(info.has_branch_points ? size : 0) {
+    if (own < size) setup.instant.resize(InstantLayout(own, info.directions).size(Array::Extra));
+    setup.watches_tangents = watched == size;
     parameters_changed();
     if (!info.channels.empty()) delays = std::make_unique<Delays>(*this);
 }
@@ -24,8 +29,8 @@ bool Problem::set_internal(std::optional<std::size_t> place, double value) {
 }
 
 Kernel* Problem::find_kernel(const KernelRequest& request) {
-    const bool is_same_in_all =
-        request.as_written || request.kind == KernelKind::SwitchSlopes || request.kind == KernelKind::DelayedTimes;
+    const bool is_same_in_all = request.as_written || request.kind == KernelKind::SwitchSlopes ||
+                                request.kind == KernelKind::SwitchChanges || request.kind == KernelKind::DelayedTimes;
     const std::size_t regime = is_same_in_all ? 0 : regime_;
     for (Loaded& loaded : kernels_) {
         if (loaded.regime == regime && loaded.request == request) return &loaded.kernel;
@@ -53,7 +58,20 @@ void Problem::set_regime(const Surfaces& surfaces) {
     if (regimes_[regime_] == surfaces) return;
     regime_ = static_cast<std::size_t>(std::ranges::find(regimes_, surfaces) - regimes_.begin());
     if (regime_ == regimes_.size()) regimes_.push_back(surfaces);
-    rates_ = nullptr;
+    rates_ = own_rates_ = nullptr;
+}
+
+void Problem::load_rates() {
+    Kernel* whole = own < size ? find_kernel({.kind = KernelKind::Rates, .with_tangents = true}) : nullptr;
+    field_for_rates_ = own < size && whole == nullptr ? &tangent_field() : nullptr;
+    rates_ = whole != nullptr ? whole : &kernel(KernelKind::Rates);
+}
+
+TangentField& Problem::tangent_field() {
+    if (fields_.size() <= regime_) fields_.resize(regime_ + 1);
+    std::unique_ptr<TangentField>& field = fields_[regime_];
+    if (!field) field = std::make_unique<TangentField>(kernel(KernelKind::TangentField), own, info.directions);
+    return *field;
 }
 
 void Problem::parameters_changed() {
@@ -91,8 +109,8 @@ void Problem::bind_parameters() {
 
 bool Problem::admits(double t, const double* x) {
     if (!info.has_branch_points) return true;
-    rates(t, x, probe_.data());
-    return all_finite(probe_.data(), size);
+    watched_rates(t, x, probe_.data());
+    return all_finite(probe_.data(), watched);
 }
 
 }  // namespace odec::runtime

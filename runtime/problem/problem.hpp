@@ -8,12 +8,14 @@
 #include "runtime/contract/system.hpp"
 #include "runtime/numerics/vectors.hpp"
 #include "runtime/problem/delays.hpp"
+#include "runtime/problem/tangent_field.hpp"
 
 namespace odec::runtime {
 
 class Problem {
 public:
-    explicit Problem(const System& model);
+    /// `gradient_by` is that of a Plan.
+    explicit Problem(const System& model, std::vector<std::size_t> gradient_by = {});
     Problem(const Problem&) = delete;
     Problem& operator=(const Problem&) = delete;
     ~Problem() = default;
@@ -44,16 +46,32 @@ public:
     [[nodiscard]] double seconds_compiling() const;
 
     void rates(double t, const double* x, double* out) {
-        if (rates_ == nullptr) rates_ = &kernel(KernelKind::Rates);
+        if (rates_ == nullptr) load_rates();
         ++stats.rhs_evals;
         (*rates_)(t, x, out);
+        if (field_for_rates_ != nullptr) field_for_rates_->rates(t, x, out);
     }
+    /// Without those of the tangents.
+    void own_rates(double t, const double* x, double* out) {
+        if (own_rates_ == nullptr) own_rates_ = &kernel(KernelKind::Rates);
+        ++stats.rhs_evals;
+        (*own_rates_)(t, x, out);
+    }
+    void watched_rates(double t, const double* x, double* out) {
+        watched < size ? own_rates(t, x, out) : rates(t, x, out);
+    }
+    /// Of the present regime. It lives as long as the problem.
+    TangentField& tangent_field();
     /// Whether f exists at x. For engines that would otherwise accept a point without evaluating it.
     bool admits(double t, const double* x);
 
     const System& system;
     const ModelInfo& info;
     const std::size_t size;
+    const std::size_t own;  ///< The states that are not tangents.
+    const std::vector<std::size_t> gradient_parameters;
+    /// The states that need more care than error control. The tangents of a gradient do not.
+    const std::size_t watched;
     Setup setup;
     Vector modes;
     /// If set: whether the end of a step lies past a crossing, so that the run will not keep it.
@@ -62,6 +80,7 @@ public:
     const double* watched_low = nullptr;
     const double* watched_high = nullptr;
     std::unique_ptr<Delays> delays;  ///< Null for a model without.
+    bool is_one_sided = false;  ///< The run began where its tangents may hold for one sign of the perturbation only.
     Stats stats;
 
 private:
@@ -71,10 +90,15 @@ private:
         Kernel kernel;
     };
 
+    void load_rates();
+
     std::list<Loaded> kernels_;
+    std::vector<std::unique_ptr<TangentField>> fields_;
     std::vector<Surfaces> regimes_{1};
     std::size_t regime_ = 0;
     Kernel* rates_ = nullptr;
+    Kernel* own_rates_ = nullptr;
+    TangentField* field_for_rates_ = nullptr;  // If `rates_` leaves out the tangents.
     Vector bound_parameters_;
     Vector probe_;
     double seconds_deriving_ = 0;

@@ -18,16 +18,16 @@ double scatter(std::size_t i) {
 SpectralRadius::SpectralRadius(Problem& problem, const Tolerance& tolerance)
     : problem_(problem),
       tolerance_(tolerance),
-      direction_(problem.size),
-      sizes_(problem.size),
-      inverse_sizes_(problem.size),
-      base_(problem.size),
-      point_(problem.size),
-      rates_(problem.size) {}
+      direction_(problem.own),
+      sizes_(problem.own),
+      inverse_sizes_(problem.own),
+      base_(problem.own),
+      point_(problem.own),
+      rates_(problem.own) {}
 
 double SpectralRadius::estimate(double t, const double* x) {
-    const std::size_t n = problem_.size;
-    problem_.rates(t, x, base_.data());
+    const std::size_t n = problem_.own;
+    problem_.own_rates(t, x, base_.data());
     for (std::size_t i = 0; i < n; ++i) {
         sizes_[i] = nudge * (std::abs(x[i]) + tolerance_.floor(i));
         inverse_sizes_[i] = 1 / sizes_[i];
@@ -51,14 +51,14 @@ double SpectralRadius::estimate(double t, const double* x) {
 }
 
 double SpectralRadius::iterate(double t, const double* x) {
-    const std::size_t n = problem_.size;
+    const std::size_t n = problem_.own;
     for (std::size_t i = 0; i < n; ++i) direction_[i] = is_warm_ ? direction_[i] + 0.01 * scatter(i) : 2 * scatter(i);
 
     double growth = 0;
     double growth_before = 0;
     for (int left = is_warm_ ? 3 : 5; left > 0; --left) {
         for (std::size_t i = 0; i < n; ++i) point_[i] = x[i] + sizes_[i] * direction_[i];
-        problem_.rates(t, point_.data(), rates_.data());
+        problem_.own_rates(t, point_.data(), rates_.data());
         Largest change;
         for (std::size_t i = 0; i < n; ++i) {
             direction_[i] = finite_or_zero((rates_[i] - base_[i]) * inverse_sizes_[i]);

@@ -10,6 +10,8 @@ constexpr double least_atol = 1e-290;
 // Of the span: the times at which the rates are sampled for the scales, and how long each is taken to act.
 constexpr std::array sampled_fractions{0.0, 0.382, 0.854};
 constexpr double share_of_span = 1e-3;
+// An optimiser needs fewer digits of the gradient than of the value.
+constexpr double gradient_slack = 100;
 
 [[gnu::always_inline]] inline double largest_ratio(const double* error, const double* before, const double* after,
                                                    const double* absolute, double relative, std::size_t n) {
@@ -27,12 +29,20 @@ constexpr double share_of_span = 1e-3;
     for (std::size_t i = 0; i < n; ++i) out[i] = 1 / (absolute[i] + relative * std::abs(x[i]));
 }
 
+[[gnu::always_inline]] inline void tie(double* absolute, const double* x, double relative, std::size_t n,
+                                       const double* ties, std::size_t directions) {
+    for (std::size_t k = 0; k < directions; ++k) {
+        double* __restrict tangents = absolute + (k + 1) * n;
+        for (std::size_t i = 0; i < n; ++i) tangents[i] = ties[k] * (absolute[i] + relative * std::abs(x[i]));
+    }
+}
+
 /// A state that relaxes quickly gets no further than to where its own terms balance those that feed it.
 void cap_by_relaxation(Problem& problem, double t, const double* x, double span, Vector& scales) {
     // Each evaluation tells the two kinds of term apart for one group of states.
     constexpr std::size_t max_groups = 4;
     constexpr double margin = 10;
-    const std::size_t n = problem.size;
+    const std::size_t n = problem.watched;
     Vector point(n);
     for (std::size_t i = 0; i < n; ++i) point[i] = std::copysign(scales[i], x[i]);
     Vector whole(n);
@@ -74,7 +84,7 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
     constexpr double share_if_idle = 1e-12;
     // The far tail of a pulse says nothing of its peak.
     constexpr double least_share = 1e-50;
-    const std::size_t n = problem.size;
+    const std::size_t n = problem.watched;
     Vector scales(n);
     std::transform(x, x + n, scales.begin(), [](double value) { return std::abs(value); });
     if (std::ranges::all_of(scales, [](double scale) { return scale >= telling_size; })) return scales;
@@ -122,14 +132,23 @@ Tolerance::Tolerance(std::size_t size, double rtol, std::optional<double> atol, 
 
 void Tolerance::start(Problem& problem, double t, const double* x, double span) {
     std::ranges::fill(absolute_, is_scaled_ ? least_atol : std::max(unit_atol_, least_atol));
-    if (!is_scaled_) return;
-    std::ranges::fill(ceilings_, unit_atol_);
-    raise(estimate_scales(problem, t, x, span).data());
+    ceilings_.assign(problem.watched, is_scaled_ ? unit_atol_ : 0);
+    if (is_scaled_) raise(estimate_scales(problem, t, x, span).data());
+    ties_.clear();
+    for (const std::size_t parameter : problem.gradient_parameters) {
+        // The bounds keep the products within the range of doubles.
+        ties_.push_back(gradient_slack / std::clamp(std::abs(problem.setup.parameters[parameter]), 1e-100, 1e15));
+    }
+    if (has_tied_tangents()) tie_tangents(x);
+}
+
+void Tolerance::tie_tangents(const double* x) {
+    dispatch<tie>(absolute_.data(), x, relative_, ceilings_.size(), ties_.data(), ties_.size());
 }
 
 void Tolerance::tighten(std::size_t i, double most) {
     absolute_[i] = std::clamp(most, least_atol, absolute_[i]);
-    ceilings_[i] = std::min(ceilings_[i], most);
+    if (i < ceilings_.size()) ceilings_[i] = std::min(ceilings_[i], most);
 }
 
 bool Tolerance::loosen(std::size_t i, double least) {
@@ -140,7 +159,7 @@ bool Tolerance::loosen(std::size_t i, double least) {
 
 void Tolerance::raise(const double* x) {
     bool may_rise = false;
-    for (std::size_t i = 0; i < absolute_.size(); ++i) {
+    for (std::size_t i = 0; i < ceilings_.size(); ++i) {
         absolute_[i] = std::max(absolute_[i], ceilings_[i] * std::min(1.0, std::abs(x[i])));
         may_rise |= absolute_[i] < ceilings_[i];
     }

@@ -23,6 +23,11 @@ public:
         if (may_rise_) raise(x);
     }
 
+    /// For a gradient, what counts is the error of p ∂x/∂p beside x, and not beside its own size, which may be 0.
+    /// Call after each step.
+    void tie_tangents(const double* x);
+    [[nodiscard]] bool has_tied_tangents() const { return !ties_.empty(); }
+
     /// Keeps the relative accuracy of state i for the rest of the run, however small it gets.
     void follow_down(std::size_t i) { tighten(i, 0); }
     /// Bounds its absolute tolerance for the rest of the run.
@@ -70,6 +75,7 @@ private:
     bool may_rise_ = false;
     Vector absolute_;
     Vector ceilings_;
+    Vector ties_;  // For each direction, the factor from what a state is allowed to the atol of its tangent.
 };
 
 }  // namespace odec::runtime

@@ -19,12 +19,12 @@ constexpr double linear_share = 0.1;
     return weighted_norm(change, weights, n);
 }
 
-double gamma_to_factor(const ImplicitSolver::Equation& equation) {
+}  // namespace
+
+double ImplicitSolver::gamma_to_factor(const Equation& equation) {
     return std::abs(equation.gamma / equation.steady_gamma - 1) < 2 * max_gamma_drift ? equation.steady_gamma
                                                                                       : equation.gamma;
 }
-
-}  // namespace
 
 ImplicitSolver::ImplicitSolver(Problem& problem, bool expects_stiffness)
     : problem_(problem), expects_stiffness_(expects_stiffness), change_(problem.size) {
@@ -39,7 +39,7 @@ void ImplicitSolver::reset() {
     matrix_->reset();
 }
 
-bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
+bool ImplicitSolver::refresh(const Equation& equation, const double* x, double gamma) {
     if (!matrix_) {
         jacobian_ = std::make_unique<Linearisation>(problem_);
         matrix_ = std::make_unique<NewtonMatrix>(*jacobian_);
@@ -51,17 +51,62 @@ bool ImplicitSolver::refresh(const Equation& equation, const double* x) {
     uses_newton_ = true;
     age_ = 0;
     rate_ = 1;
-    const double gamma = gamma_to_factor(equation);
     factored_gamma_ = matrix_->factor(gamma, equation.weights) ? gamma : 0;
     return factored_gamma_ != 0;
 }
 
 double ImplicitSolver::correct(const Equation& equation, const double* from, double* to, bool is_persistent) {
-    problem_.rates(equation.t, from, change_.data());
-    dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, problem_.size);
+    const std::size_t n = uses_newton_ ? problem_.own : problem_.size;
+    uses_newton_ ? problem_.own_rates(equation.t, from, change_.data())
+                 : problem_.rates(equation.t, from, change_.data());
+    dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, n);
     const Accuracy accuracy{equation.weights, linear_share * equation.accuracy, is_persistent};
-    if (uses_newton_ && !matrix_->solve(change_.data(), accuracy)) return infinity;
-    return dispatch<apply_change>(from, to, change_.data(), equation.weights, problem_.size);
+    if (uses_newton_ && !matrix_->solve_block(change_.data(), accuracy)) return infinity;
+    return dispatch<apply_change>(from, to, change_.data(), equation.weights, n);
+}
+
+bool ImplicitSolver::correct_tangents(const Equation& equation, bool is_persistent) {
+    const std::size_t size = problem_.own * field_->width();
+    field_->apply(tangents_.data(), changes_.data());
+    dispatch<form_residual>(changes_.data(), equation.gamma, known_.data(), tangents_.data(), size);
+    const Accuracy accuracy{equation.weights, linear_share * equation.accuracy, is_persistent};
+    if (!matrix_->solve_rows(changes_.data(), field_->width(), accuracy)) return false;
+    add_scaled(tangents_.data(), 1, changes_.data(), size);
+    return true;
+}
+
+/// Once the own states are solved. With new factors, one correction of the tangents is exact.
+bool ImplicitSolver::finish(const Equation& equation, const double* guess, double* x, bool is_persistent) {
+    constexpr int max_iterations = 4;
+    const std::size_t own = problem_.own;
+    if (own == problem_.size || !uses_newton_) return true;
+    if (field_ == nullptr) {
+        field_ = &problem_.tangent_field();
+        tangents_ = known_ = changes_ = field_->make_rows();
+    }
+    field_->evaluate(equation.t, x);
+    field_->to_rows(guess + own, tangents_.data());
+    field_->to_rows(equation.known + own, known_.data());
+    bool has_converged = false;
+    double before = 0;
+    for (int iteration = 0; iteration < max_iterations && !has_converged && !matrix_->is_quick_to_factor();
+         ++iteration) {
+        if (!correct_tangents(equation, is_persistent)) break;
+        field_->from_rows(changes_.data(), &change_[own]);
+        const double size = weighted_norm(&change_[own], equation.weights + own, problem_.size - own);
+        has_converged = size * (iteration == 0 ? 1 : std::min(1.0, size / before)) <= equation.accuracy;
+        if (iteration > 0 && !(size < before)) break;
+        before = size;
+    }
+    if (!has_converged) {
+        if (!matrix_->is_quick_to_factor()) field_->to_rows(guess + own, tangents_.data());
+        const double rate = rate_;
+        if (!refresh(equation, x, equation.gamma) || !correct_tangents(equation, is_persistent)) return false;
+        // The next step's iteration starts with a matrix that is at least as good.
+        rate_ = rate;
+    }
+    field_->from_rows(tangents_.data(), x + own);
+    return true;
 }
 
 bool ImplicitSolver::iterate(const Equation& equation, const double* guess, double* x) {
@@ -85,8 +130,9 @@ bool ImplicitSolver::iterate(const Equation& equation, const double* guess, doub
 bool ImplicitSolver::solve(const Equation& equation, const double* guess, double* x) {
     const bool is_stale = uses_newton_ && (++age_ > max_age ||
                                            std::abs(factored_gamma_ / gamma_to_factor(equation) - 1) > max_gamma_drift);
-    if (!is_stale && iterate(equation, guess, x)) return true;
-    return refresh(equation, guess) && iterate(equation, guess, x);
+    const bool is_solved =
+        (!is_stale && iterate(equation, guess, x)) || (refresh(equation, guess) && iterate(equation, guess, x));
+    return is_solved && finish(equation, guess, x);
 }
 
 bool ImplicitSolver::solve_persistently(const Equation& equation, const double* guess, double* x) {
@@ -98,11 +144,11 @@ bool ImplicitSolver::solve_persistently(const Equation& equation, const double* 
     for (int iteration = 0; iteration < max_iterations && refresh(equation, x); ++iteration) {
         const double size = correct(equation, x, x, true);
         if (!(size < infinity)) return false;
-        if (size <= equation.accuracy || (size <= noise && size > before / 2)) return true;
+        if (size <= equation.accuracy || (size <= noise && size > before / 2)) return finish(equation, x, x, true);
         before = size;
         double back = 0.5;
         for (; back > epsilon && !problem_.admits(equation.t, x); back /= 2)
-            add_scaled(x, -back, change_.data(), problem_.size);
+            add_scaled(x, -back, change_.data(), problem_.own);
     }
     return false;
 }

@@ -6,7 +6,7 @@
 namespace odec::runtime {
 
 /// Simple iteration while that converges quickly, then Newton's method with the exact Jacobian, whose factors serve
-/// for many steps.
+/// for many steps. Tangents are then solved for after the states, from a linear equation with the same matrix.
 class ImplicitSolver {
 public:
     struct Equation {
@@ -27,7 +27,11 @@ public:
     bool solve_persistently(const Equation& equation, const double* guess, double* x);
 
 private:
-    bool refresh(const Equation& equation, const double* x);
+    bool refresh(const Equation& equation, const double* x) { return refresh(equation, x, gamma_to_factor(equation)); }
+    bool refresh(const Equation& equation, const double* x, double gamma);
+    static double gamma_to_factor(const Equation& equation);
+    bool finish(const Equation& equation, const double* guess, double* x, bool is_persistent = false);
+    bool correct_tangents(const Equation& equation, bool is_persistent);
     double correct(const Equation& equation, const double* from, double* to, bool is_persistent = false);
     bool iterate(const Equation& equation, const double* guess, double* x);
 
@@ -40,6 +44,8 @@ private:
     std::unique_ptr<Linearisation> jacobian_;
     std::unique_ptr<NewtonMatrix> matrix_;
     Vector change_;
+    TangentField* field_ = nullptr;
+    AlignedVector tangents_, known_, changes_;  // As its rows.
 };
 
 }  // namespace odec::runtime

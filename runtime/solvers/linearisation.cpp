@@ -14,10 +14,10 @@ constexpr int easy_iterations = 10;
 
 Linearisation::Linearisation(Problem& problem)
     : problem_(problem),
-      n_(problem.size),
+      n_(problem.own),
       matrix_(problem.find_kernel({.kind = KernelKind::Jacobian})),
       product_(matrix_ != nullptr ? nullptr : &problem.kernel(KernelKind::JacobianProduct)),
-      x_(matrix_ != nullptr ? 0 : n_),
+      x_(matrix_ != nullptr && n_ == problem.size ? 0 : problem.size),
       probe_(x_.size()),
       image_(x_.size()) {}
 
@@ -37,10 +37,17 @@ void Linearisation::evaluate(double t, const double* x) {
         matrix_ = problem_.find_kernel({.kind = KernelKind::Jacobian, .insists = true});
     }
     entries_.resize(matrix_ != nullptr ? pattern()->columns.size() : n_);
-    if (matrix_ != nullptr) return (*matrix_)(t, x, entries_.data());
     t_ = t;
-    std::copy_n(x, n_, x_.begin());
-    probe_diagonal();
+    std::copy_n(x, x_.size(), x_.begin());
+    matrix_ != nullptr ? (*matrix_)(t, x, entries_.data()) : probe_diagonal();
+}
+
+const double* Linearisation::couple(const double* change) {
+    coupled_.resize(problem_.size);
+    std::copy_n(change, n_, coupled_.begin());
+    problem_.kernel({.kind = KernelKind::JacobianProduct, .with_tangents = true})(&t_, x_.data(), coupled_.data(),
+                                                                                  image_.data());
+    return image_.data() + n_;
 }
 
 void Linearisation::multiply(const double* direction, double* out) {

@@ -1,4 +1,5 @@
-// The Jacobian at one point: as a sparse matrix, or only as products while the matrix would cost more to make.
+// The Jacobian of the model's own states at one point: as a sparse matrix, or only as products while the matrix would
+// cost more to make.
 #pragma once
 
 #include "runtime/problem/problem.hpp"
@@ -12,6 +13,10 @@ public:
     void reset();
     void evaluate(double t, const double* x);
     [[nodiscard]] std::size_t states() const { return n_; }
+    [[nodiscard]] std::size_t directions() const { return problem_.info.directions; }
+    /// Gives the change in the rates of the tangents that a change of the own states makes. It lasts until the next
+    /// call.
+    const double* couple(const double* change);
 
     /// Null if there is no matrix at this point. Shared sums follow the states, as algebraic unknowns.
     [[nodiscard]] const Pattern* pattern() const {
@@ -34,7 +39,7 @@ private:
     Kernel* product_;
     int wasted_products_ = 0;
     double t_ = 0;
-    Vector entries_, x_, probe_, image_;
+    Vector entries_, x_, probe_, image_, coupled_;
 };
 
 }  // namespace odec::runtime

@@ -41,13 +41,16 @@ void NewtonMatrix::reset() {
 bool NewtonMatrix::factor(double gamma, const double* weights, double omega) {
     const Pattern* pattern = jacobian_.pattern();
     has_matrix_ = pattern != nullptr;
+    gamma_ = gamma;
+    omega_ = omega;
     if (pattern == nullptr) {
-        prepare_products(gamma, omega);
+        prepare_products();
         return true;
     }
     if (!solver_) {
         if (parts_ == 2) double_pattern(*pattern);
-        solver_ = make_linear_solver(parts_ == 2 ? doubled_ : *pattern, parts_ * n_);
+        solver_ = make_linear_solver(parts_ == 2 ? doubled_ : *pattern, parts_ * n_, Iterating::Allowed,
+                                     std::max<std::size_t>(jacobian_.directions(), 1));
     }
     const Vector& entries = jacobian_.entries();
     if (parts_ == 1) return solver_->factor(entries.data(), gamma, weights);
@@ -60,16 +63,43 @@ bool NewtonMatrix::factor(double gamma, const double* weights, double omega) {
     return solver_->factor(doubled_entries_.data(), 1, weights);
 }
 
-void NewtonMatrix::prepare_products(double gamma, double omega) {
+/// The whole matrix is block triangular.
+bool NewtonMatrix::solve_tangents(double* x, const Accuracy& accuracy) {
+    const std::size_t block = parts_ * n_;
+    column_.resize(n_);
+    for (std::size_t part = 0; part < parts_; ++part) {
+        for (std::size_t i = 0; i < n_; ++i) column_[i] = x[parts_ * i + part];
+        const double* coupled = jacobian_.couple(column_.data());
+        for (std::size_t i = 0; i < n_ * jacobian_.directions(); ++i)
+            x[block + parts_ * i + part] += gamma_ * finite_or_zero(coupled[i]);
+    }
+    for (std::size_t k = 1; k <= jacobian_.directions(); ++k) {
+        if (!solve_block(x + k * block, {accuracy.weights + k * block, accuracy.error, accuracy.is_persistent}))
+            return false;
+    }
+    return true;
+}
+
+bool NewtonMatrix::solve_rows(double* rows, std::size_t width, const Accuracy& accuracy) {
+    if (has_matrix_ && solver_->solve_rows(rows, width)) return true;
+    column_.resize(n_);
+    for (std::size_t k = 0; k < jacobian_.directions(); ++k) {
+        for (std::size_t i = 0; i < n_; ++i) column_[i] = rows[i * width + k];
+        if (!solve_block(column_.data(), {accuracy.weights + (k + 1) * n_, accuracy.error, accuracy.is_persistent}))
+            return false;
+        for (std::size_t i = 0; i < n_; ++i) rows[i * width + k] = column_[i];
+    }
+    return true;
+}
+
+void NewtonMatrix::prepare_products() {
     if (!gmres_) gmres_ = std::make_unique<Gmres>(parts_ * n_);
     inverse_diagonal_.resize(parts_ * n_);
     direction_.resize(n_);
     product_.resize(n_);
-    gamma_ = gamma;
-    omega_ = omega;
     // The diagonal is an estimate, so it is believed only where it damps.
     for (std::size_t i = 0; i < inverse_diagonal_.size(); ++i)
-        inverse_diagonal_[i] = 1 / (1 + std::max(-gamma * finite_or_zero(jacobian_.entries()[i / parts_]), 0.0));
+        inverse_diagonal_[i] = 1 / (1 + std::max(-gamma_ * finite_or_zero(jacobian_.entries()[i / parts_]), 0.0));
     gmres_->audit_next();
 }
 

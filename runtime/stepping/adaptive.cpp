@@ -71,6 +71,7 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     check_.lift_limit();
     if (overlap_) overlap_->reset();
     small_states_.restart(t.high, x);
+    if (tolerance_.has_tied_tangents()) tolerance_.tie_tangents(x);
 }
 
 /// From the first two derivatives of x, with no constant that has the unit of time.
@@ -302,7 +303,7 @@ bool AdaptiveStepper::leaves_impasse(double remaining, double h, Verdict verdict
 
 inline bool AdaptiveStepper::may_go_unobserved() const {
     return static_cast<double>(steps_taken_ + 1) < routine_.steps && !check_.is_active() &&
-           !small_states_.is_any_hovering();
+           !small_states_.is_any_hovering() && !tolerance_.has_tied_tangents();
 }
 
 /// Lets the engine take as many routine steps as it can, and counts all but its last attempt.
@@ -351,6 +352,8 @@ Verdict AdaptiveStepper::attempt_routinely(double limit, double& h) {
     ++steps_taken_;
     ++stats_.steps;
     if (!short_steps_.may_skip_watch(steps_taken_)) small_states_.observe(time_.high, step_, state_, steps_taken_);
+    if (tolerance_.has_tied_tangents()) [[unlikely]]
+        tolerance_.tie_tangents(state_);
 }
 
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {

@@ -16,7 +16,7 @@ constexpr double jacobian_setup_steps = 150;
 
 bool is_large(const ModelInfo& info) {
     constexpr std::size_t min_large_cost = 10'000;
-    return info.rate_cost >= min_large_cost;
+    return info.rate_cost / (1 + 2 * info.directions) >= min_large_cost;
 }
 
 /// Of the methods that need derivatives of f, and so a stand-in.

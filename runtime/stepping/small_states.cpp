@@ -48,10 +48,10 @@ SmallStates::SmallStates(Problem& problem, Tolerance& tolerance, bool is_active)
       errors_(problem, tolerance),
       depth_(is_active ? depth_for(tolerance) : 0),
       // Ahead of a travelling front, all of a large model is unstable, and tiny.
-      watches_seeds_(tolerance.is_default() && problem.size <= max_abscissa_size),
-      states_(problem.size),
+      watches_seeds_(tolerance.is_default() && problem.watched <= max_abscissa_size),
+      states_(problem.watched),
       smallest_(problem.size),
-      largest_(problem.size),
+      largest_(problem.size, infinity),
       point_(problem.size),
       rates_(problem.size) {
     for (auto* list : {&small_, &changeable_, &fallen_, &approaching_}) list->reserve(problem.size);
@@ -262,8 +262,8 @@ bool SmallStates::settle_vanished(double t, double* x) {
         return states_[i].phase == Phase::Fallen && x[i] != 0 && std::abs(x[i]) < size * tolerance_.absolute()[i];
     };
     if (std::ranges::none_of(small_, [&](std::size_t i) { return is_below(i, noise); })) return false;
-    for (std::size_t i = 0; i < point_.size(); ++i) point_[i] = is_below(i, noise) ? 0 : x[i];
-    problem_.rates(t, point_.data(), rates_.data());
+    for (std::size_t i = 0; i < point_.size(); ++i) point_[i] = i < states_.size() && is_below(i, noise) ? 0 : x[i];
+    problem_.watched_rates(t, point_.data(), rates_.data());
     const bool exists_at_zero = all_finite(rates_.data(), rates_.size());
     bool has_moved = false;
     for (const std::size_t i : small_) {

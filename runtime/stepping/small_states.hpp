@@ -42,7 +42,9 @@ public:
     bool abandon_deepest(const double* x);
 
     /// Its atol has had to be raised. It is not followed again until it has grown or fallen well away from its size.
-    void excuse(std::size_t i) { states_[i].is_excused = true; }
+    void excuse(std::size_t i) {
+        if (i < states_.size()) states_[i].is_excused = true;
+    }
 
     /// Whether a state has become small that was not.
     [[nodiscard]] bool has_fallen() const { return has_fallen_; }
@@ -87,7 +89,7 @@ private:
 
     [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
     [[nodiscard]] bool has_strayed(const double* x) const {
-        return is_any(smallest_.size(), Strays{x, smallest_.data(), largest_.data()});
+        return is_any(states_.size(), Strays{x, smallest_.data(), largest_.data()});
     }
     void list_changeable(const double* x, bool takes_all);
     void update(double t, double h, const double* x, std::int64_t step);

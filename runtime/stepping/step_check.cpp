@@ -54,7 +54,7 @@ void StepCheck::start(double t) {
 }
 
 void StepCheck::hold(double* x) const {
-    for (std::size_t i = 0; i < problem_.size; ++i) x[i] = std::isnan(held_[i]) ? x[i] : held_[i];
+    for (std::size_t i = 0; i < problem_.watched; ++i) x[i] = std::isnan(held_[i]) ? x[i] : held_[i];
 }
 
 /// What a state does within its atol is noise, which no step could resolve. Says whether there is such a state.
@@ -62,7 +62,7 @@ bool StepCheck::hold_unresolved_states(const Segment& segment) {
     segment.enclose(0.0, 1.0, low_.data(), high_.data());
     is_whole_step_enclosed_ = true;
     bool holds_any = false;
-    for (std::size_t i = 0; i < problem_.size; ++i) {
+    for (std::size_t i = 0; i < problem_.watched; ++i) {
         const double size = std::max(-low_[i], high_[i]);
         const bool is_noise = size > 0 && size <= max_noise * tolerance_.absolute()[i];
         held_[i] = is_noise ? std::copysign(size, low_[i] + high_[i]) : std::numeric_limits<double>::quiet_NaN();
@@ -99,7 +99,7 @@ double StepCheck::effect(const Segment& segment, Piece piece) {
                   problem_.regime() != 0 ? problem_.info.switches.size() : 0};
     problem_.system.bound_effects(problem_.setup, box, rates_.data());
     double worst = 0;
-    for (std::size_t i = 0; i < problem_.size; ++i) {
+    for (std::size_t i = 0; i < problem_.watched; ++i) {
         if (weights_[i] > 0) worst = std::max(worst, weights_[i] * rates_[i]);
     }
     return worst * std::abs(segment.step);
@@ -109,9 +109,9 @@ double StepCheck::effect(const Segment& segment, Piece piece) {
 double StepCheck::defect(const Segment& segment, double fraction) {
     double* x = sampler_.point(0);
     segment.evaluate(fraction, x, slope_.data());
-    problem_.rates(time_at(segment, fraction), x, rates_.data());
+    problem_.watched_rates(time_at(segment, fraction), x, rates_.data());
     double worst = 0;
-    for (std::size_t i = 0; i < problem_.size; ++i)
+    for (std::size_t i = 0; i < problem_.watched; ++i)
         worst = std::max(worst, weights_[i] * std::abs(slope_[i] - segment.step * rates_[i]));
     return worst;
 }
@@ -124,9 +124,9 @@ bool StepCheck::is_plausible(const Segment& segment) {
     double* x = sampler_.point(0);
     double* nudged_rates = sampler_.point(1);
     // Uneven shares, so that they do not cancel in a difference of states.
-    for (std::size_t i = 0; i < problem_.size; ++i) x[i] += std::cos(static_cast<double>(i)) / weights_[i];
-    problem_.rates(time_at(segment, middle), x, nudged_rates);
-    for (std::size_t i = 0; i < problem_.size; ++i) {
+    for (std::size_t i = 0; i < problem_.watched; ++i) x[i] += std::cos(static_cast<double>(i)) / weights_[i];
+    problem_.watched_rates(time_at(segment, middle), x, nudged_rates);
+    for (std::size_t i = 0; i < problem_.watched; ++i) {
         const double explained = 1 / weights_[i] + std::abs(segment.step * (nudged_rates[i] - rates_[i]));
         if (std::abs(slope_[i] - segment.step * rates_[i]) > max_plausible_defect * explained) return false;
     }
@@ -135,7 +135,7 @@ bool StepCheck::is_plausible(const Segment& segment) {
 
 /// For a step that is not tame: 1 if it is sound nevertheless, and otherwise the share of it to try.
 double StepCheck::trusted_share(const Candidate& step, const Segment& segment) {
-    for (std::size_t i = 0; i < problem_.size; ++i) {
+    for (std::size_t i = 0; i < problem_.watched; ++i) {
         // A step that has gone wild must not set its own tolerance.
         const double size = std::abs(step.before[i]);
         const double most = max_growth_of_size * (size + tolerance_.floor(i));

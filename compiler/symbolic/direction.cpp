@@ -1,15 +1,15 @@
-#include "compiler/variational/direction.hpp"
+#include "compiler/symbolic/direction.hpp"
 
 #include <limits>
 
-#include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/expr.hpp"
 
 namespace odec::compiler {
 namespace {
 
 NodeId seed(const Direction& direction, const Node& variable) {
-    if (variable.space == Space::Clock) return direction.time;
+    if (variable.space == Space::Clock) return variable.index == 0 ? direction.time : Graph::zero;
+    if (variable.space != Space::State && variable.space != Space::Parameter) return Graph::zero;
     const Nodes& changes = variable.space == Space::State ? direction.states : direction.parameters;
     return variable.index < changes.size() ? changes[variable.index] : Graph::zero;
 }
@@ -63,6 +63,21 @@ Nodes change_along(Graph& graph, std::span<const NodeId> roots, const Direction&
 
 NodeId change_along(Graph& graph, NodeId root, const Direction& direction) {
     return change_along(graph, std::span(&root, 1), direction).front();
+}
+
+SymbolicMatrix tangent_matrix(Graph& graph, std::span<const NodeId> roots, std::span<const Direction> directions,
+                              std::size_t first_direction) {
+    const auto gradient_of = [&](Space space, std::size_t index) {
+        if (space == Space::State) return Gradient{{static_cast<int>(index), Graph::one}};
+        Gradient gradient;
+        for (std::size_t k = 0; k < directions.size(); ++k) {
+            const Nodes& changes = directions[k].parameters;
+            if (index < changes.size() && changes[index] != Graph::zero)
+                gradient.push_back({static_cast<int>(first_direction + k), changes[index]});
+        }
+        return gradient;
+    };
+    return gradients_of(graph, roots, reads(Space::State) | reads(Space::Parameter), gradient_of, chain_rule);
 }
 
 }  // namespace odec::compiler

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "compiler/symbolic/graph.hpp"
+#include "compiler/symbolic/derivatives.hpp"
 
 namespace odec::compiler {
 
@@ -17,5 +17,10 @@ struct Direction {
 /// Like directional_derivative(), but an argument that rests at a singular point, as in sqrt(0), changes nothing.
 Nodes change_along(Graph& graph, std::span<const NodeId> roots, const Direction& direction);
 NodeId change_along(Graph& graph, NodeId root, const Direction& direction);
+
+/// By the same rule, the derivatives by the states, and from column `first_direction` on, the changes that the
+/// parameters of each direction bring about.
+SymbolicMatrix tangent_matrix(Graph& graph, std::span<const NodeId> roots, std::span<const Direction> directions,
+                              std::size_t first_direction);
 
 }  // namespace odec::compiler
