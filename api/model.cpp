@@ -1,31 +1,11 @@
-#include <cerrno>
 #include <chrono>
-#include <cstdio>
-#include <system_error>
 
 #include "api/access.hpp"
 #include "api/resolve.hpp"
 #include "compiler/front_end.hpp"
 #include "compiler/symbolic/sums.hpp"
-#include "compiler/text/limits.hpp"
 
 namespace odec {
-namespace {
-
-/// Stops just past the front end's limit, which then refuses the text.
-std::string read_file(const std::filesystem::path& path, const std::string& name) {
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), &std::fclose);
-    std::string text;
-    std::array<char, 1U << 14U> block{};
-    while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0 &&
-           text.size() <= compiler::max_file_bytes) {
-        text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
-    }
-    if (file && std::ferror(file.get()) == 0) return text;
-    throw ModelError({{.file = name, .message = "cannot read the model: " + std::generic_category().message(errno)}});
-}
-
-}  // namespace
 
 Model detail::Access::compile(compiler::CheckedModel checked, bool use_cache, double seconds_reading) {
     return Model(std::make_shared<const Program>(std::move(checked), use_cache, seconds_reading));
@@ -60,7 +40,7 @@ Model compile_in(const std::filesystem::path& folder, std::string_view text, con
 
 Model compile_file(const std::filesystem::path& path, CompileOptions options) {
     if (options.name == CompileOptions().name) options.name = path.string();
-    return detail::Access::compile(read_file(path, options.name), options, compiler::Files::beside(path));
+    return detail::Access::compile(compiler::read_file(path, options.name), options, compiler::Files::beside(path));
 }
 
 const std::vector<std::string>& Model::states() const { return program_->states(); }

@@ -16,6 +16,7 @@ int export_command(Flags& flags);
 int methods_command(Flags& flags);
 int sweep_command(Flags& flags);
 int lyapunov_command(Flags& flags);
+int fit_command(Flags& flags);
 int analyze_command(Flags& flags);
 int stability_command(Flags& flags);
 int order_command(Flags& flags);
@@ -32,6 +33,7 @@ inline constexpr std::array commands{
     Command{"run", run_command, "Solve a model and print its trajectory as CSV"},
     Command{"sweep", sweep_command, "Solve a model for many values of its parameters or initial state"},
     Command{"lyapunov", lyapunov_command, "Print a model's Lyapunov spectrum"},
+    Command{"fit", fit_command, "Estimate parameters and initial values from measurements"},
     Command{"check", check_command, "Report a model's errors and warnings, and summarise it"},
     Command{"convert", convert_command, "Print an XPPAUT model in odec's own language"},
     Command{"show", show_command, "Print a model's Jacobian, its derivatives, its CD split or its generated code"},

@@ -13,11 +13,15 @@ add_library(odec_klu INTERFACE)
 target_include_directories(odec_klu SYSTEM INTERFACE ${KLU_INCLUDE_DIR})
 target_link_libraries(odec_klu INTERFACE ${CMAKE_DL_LIBS})
 
-# Likewise libSBML, which is loaded when an SBML file is read.
+# Likewise libSBML and LibYAML, which are loaded when a file needs them.
 find_path(LIBSBML_INCLUDE_DIR sbml/SBMLTypes.h REQUIRED)
 add_library(odec_libsbml INTERFACE)
 target_include_directories(odec_libsbml SYSTEM INTERFACE ${LIBSBML_INCLUDE_DIR})
 target_link_libraries(odec_libsbml INTERFACE ${CMAKE_DL_LIBS})
+find_path(LIBYAML_INCLUDE_DIR yaml.h REQUIRED)
+add_library(odec_libyaml INTERFACE)
+target_include_directories(odec_libyaml SYSTEM INTERFACE ${LIBYAML_INCLUDE_DIR})
+target_link_libraries(odec_libyaml INTERFACE ${CMAKE_DL_LIBS})
 add_library(odec_zlib INTERFACE)
 target_link_libraries(odec_zlib INTERFACE z)
 

@@ -290,5 +290,6 @@ NB_MODULE(_core, module) {
     bind_model(module);
     bind_integrator(module);
     bind_equations(module);
+    bind_fit(module);
     bind_sweeps(module);
 }

@@ -1,31 +1,18 @@
 // libSBML's C API. The library is under the LGPL and slow to load, so it is loaded only when an SBML file is read.
 #pragma once
 
-#include <dlfcn.h>
 #include <sbml/SBMLTypes.h>
 #include <sbml/conversion/ConversionProperties.h>
 #include <sbml/packages/comp/validator/CompSBMLError.h>
 
-#include <string>
+#include "support/shared_library.hpp"
 
 namespace odec::compiler::sbml {
 
-class Library {
-    void* note(void* address) {
-        if (address == nullptr && fault_.empty()) fault_ = dlerror();
-        return address;
-    }
-    void* find(const char* name) { return handle_ != nullptr ? note(dlsym(handle_, name)) : nullptr; }
-
-    std::string fault_;
-    void* handle_ = note(dlopen("libsbml.so.5", RTLD_LAZY | RTLD_LOCAL));
-
+class Library : public SharedLibrary {
 public:
-    /// Why it cannot be used, or nothing.
-    [[nodiscard]] const std::string& fault() const { return fault_; }
+    Library() : SharedLibrary("libsbml.so.5") {}
 
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is the name of a member.
-#define ODEC_LOAD(name) decltype(&::name) name = reinterpret_cast<decltype(&::name)>(find(#name))
     ODEC_LOAD(ASTNode_getChild);
     ODEC_LOAD(ASTNode_getExponent);
     ODEC_LOAD(ASTNode_getMantissa);
@@ -118,7 +105,6 @@ public:
     ODEC_LOAD(XMLError_getMessage);
     ODEC_LOAD(XMLError_getSeverity);
     ODEC_LOAD(readSBMLFromString);
-#undef ODEC_LOAD
 };
 
 }  // namespace odec::compiler::sbml

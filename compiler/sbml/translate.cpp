@@ -264,6 +264,11 @@ private:
 
 }  // namespace
 
+CheckedModel translate(Source& source, const Document& document) {
+    syntax::SyntaxTree tree;
+    return Translator(document, source, tree, Purpose::Run).run();
+}
+
 CheckedModel translate(Source& source, std::string_view bytes, syntax::SyntaxTree& tree, Purpose purpose) {
     const Document document = read_document(source, bytes);
     CheckedModel model = Translator(document, source, tree, purpose).run();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "compiler/model/model.hpp"
+#include "compiler/sbml/document.hpp"
 #include "compiler/syntax/tree.hpp"
 
 namespace odec::compiler::sbml {
@@ -13,5 +14,7 @@ enum class Purpose : std::uint8_t {
 
 /// `bytes` are those of the source. Throws ModelError.
 CheckedModel translate(Source& source, std::string_view bytes, syntax::SyntaxTree& tree, Purpose purpose);
+/// For a document that was read from that source, and may have been added to.
+CheckedModel translate(Source& source, const Document& document);
 
 }  // namespace odec::compiler::sbml

@@ -17,4 +17,7 @@ struct Files {
     static Files beside(const std::filesystem::path& model) { return {model.parent_path(), false}; }
 };
 
+/// Stops just past the front end's limit, which then refuses the text. Throws ModelError under that name.
+std::string read_file(const std::filesystem::path& path, const std::string& name);
+
 }  // namespace odec::compiler

@@ -244,7 +244,7 @@ private:
         spans_x_ = spans_x_ && (series.style == Style::Filled || (series.style == Style::Line && ordered));
 
         const std::size_t colour = series.colour.value_or(index);
-        const Style style = count == 1 ? Style::Marked : series.style;
+        const Style style = count == 1 && series.style != Style::Rings ? Style::Marked : series.style;
         const std::string source =
             count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, figure_.in_space ? ":3" : "");
         layers_.push_back(fmt::format(
@@ -262,6 +262,7 @@ private:
                                    marks.at(colour % marks.size()));
             case Style::Guide: return "lines linewidth 1 dashtype 2";
             case Style::Filled: return "filledcurves closed fillstyle transparent solid 0.2 noborder";
+            case Style::Rings: return fmt::format("points pointtype 6 pointsize {}", points > 1000 ? 0.3 : 0.8);
             case Style::Dots: break;
         }
         if (points > 20'000) return "dots";

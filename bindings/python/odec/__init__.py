@@ -6,6 +6,7 @@
 
 from . import _core
 from ._errors import Diagnostic, Error, ModelError, ModelWarning
+from ._fit import Comparison, Estimate, Fit, FitResult, Likelihood
 from ._functions import Function
 from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
@@ -15,11 +16,16 @@ from ._stepping import Equations, Integrator
 __version__: str = _core.version()
 
 __all__ = [
+    "Comparison",
     "Diagnostic",
     "Equations",
     "Error",
+    "Estimate",
+    "Fit",
+    "FitResult",
     "Function",
     "Integrator",
+    "Likelihood",
     "Method",
     "Model",
     "ModelError",

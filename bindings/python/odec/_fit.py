@@ -1,0 +1,211 @@
+"""Fitting a model to measurements."""
+
+from __future__ import annotations
+
+import csv
+import math
+import operator
+import os
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._errors import Error
+from ._functions import Faults
+from ._model import Model, _count
+from ._options import Array, Options, Span, numbers, settings
+from ._results import brief
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Table = str | os.PathLike[str] | Mapping[str, ArrayLike]
+
+
+class Estimate(NamedTuple):
+    """A parameter to estimate, or a state that stands for its initial value."""
+
+    name: str
+    lower: float = -math.inf
+    upper: float = math.inf
+    log: bool | None = None
+    """Whether the search moves in its logarithm. By default, if the bounds are positive and 100 times apart or more."""
+    per_experiment: bool = False
+
+
+class Likelihood(NamedTuple):
+    log_likelihood: float
+    chi2: float
+    gradient: Array
+    """Of the log-likelihood, by the values themselves. Empty unless it was asked for."""
+    failure: str
+    """Why the model could not be solved. The numbers are then NaN."""
+
+
+class Comparison(NamedTuple):
+    """One measured quantity in one experiment, beside the model."""
+
+    experiment: str
+    name: str
+    t: Array
+    measured: Array
+    predicted: Array
+    residuals: Array
+    """Measured less predicted, in standard deviations."""
+    curve_t: Array
+    curve: Array
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    converged: bool
+    message: str
+    """Why not."""
+    values: dict[str, float]
+    """The best that were found. Empty if the model failed at every start."""
+    standard_errors: dict[str, float]
+    log_likelihood: float
+    chi2: float
+    iterations: int
+    starts_at_best: int
+    unidentifiable: list[list[str]]
+    """Groups that the data cannot tell apart, and single names that have no effect."""
+    warnings: list[str]
+
+
+Estimates = str | Sequence[str | Estimate] | Mapping[str, tuple[float | None, float | None] | None]
+
+
+def _estimates(wanted: Estimates) -> list[tuple[Any, ...]]:
+    if isinstance(wanted, Mapping):
+        bounds = {name: pair or (None, None) for name, pair in wanted.items()}
+        wanted = [
+            Estimate(name, -math.inf if lower is None else lower, math.inf if upper is None else upper)
+            for name, (lower, upper) in bounds.items()
+        ]
+    listed = [wanted] if isinstance(wanted, str | Estimate) else wanted
+    whole = [Estimate(each) if isinstance(each, str) else each for each in listed]
+    return [(name, float(low), float(high), log and bool(log), bool(each)) for name, low, high, log, each in whole]
+
+
+def _write(columns: Mapping[str, ArrayLike], path: Path) -> None:
+    """Columns go through the reader of files, so that their names mean the same. A single value fills its column."""
+    names = list(columns.keys())
+    try:
+        cells = np.broadcast_arrays(*(np.atleast_1d(np.asarray(columns[name], dtype=object)) for name in names))
+    except ValueError:
+        raise Error("the columns of the data must have one length") from None
+    if any(column.ndim != 1 for column in cells):
+        raise Error("each column of the data must be a flat list")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, quoting=csv.QUOTE_ALL).writerows([names, *zip(*cells, strict=True)])
+
+
+def _solver_settings(states: Sequence[str], t_span: Span, y0: ArrayLike | None, options: Options) -> dict[str, Any]:
+    if unused := options.keys() & {"t_eval", "every", "final", "progress"}:
+        raise TypeError(f"a fit takes no option '{min(unused)}'")
+    return settings(states, t_span, y0, options)
+
+
+class Fit:
+    """A model with its data. It is compiled once, and any number of threads may use it."""
+
+    def __init__(
+        self,
+        model: Model,
+        data: Table | Sequence[Table],
+        estimate: Estimates = (),
+        *,
+        sd: float | Mapping[str, float] | None = None,
+        log_data: bool = False,
+        t_span: Span = None,
+        y0: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        """`data` is a CSV file, a mapping of the same columns, such as a data frame, or a list of those.
+
+        `estimate` lists names and Estimates, or maps names to bounds. `sd` is the standard deviation of measurements
+        that have none, and `log_data` compares logarithms. Of `t_span` only the start counts.
+        """
+        tables: Sequence[Any] = data if isinstance(data, Sequence) and not isinstance(data, str) else [data]
+        deviations = numbers(sd if sd is None or isinstance(sd, Mapping) else {"": sd})
+        request = _solver_settings(model.states, t_span, y0, options)
+        with tempfile.TemporaryDirectory() as folder:
+            files = []
+            for number, table in enumerate(tables, 1):
+                is_file = isinstance(table, str | os.PathLike)
+                path = Path(table) if is_file else Path(folder, f"table {number}")
+                if not is_file:
+                    _write(table, path)
+                files.append((os.fsencode(path), str(number) if len(tables) > 1 else ""))
+            try:
+                core = _core.fit_tables(model._core, files, _estimates(estimate), deviations, bool(log_data), request)
+            except Error as error:
+                raise Error(str(error).replace(folder + os.sep, "")) from None
+        self._adopt(core, model._faults)
+        self.warnings: tuple[str, ...] = tuple(warning.replace(folder + os.sep, "") for warning in self.warnings)
+
+    @classmethod
+    def from_petab(cls, path: str | os.PathLike[str], *, cache: bool = False, **options: Unpack[Options]) -> Fit:
+        """A PEtab 1 problem, by its YAML file. `set` replaces nominal values."""
+        fit = cls.__new__(cls)
+        fit._adopt(_core.fit_petab(os.fsencode(path), bool(cache), _solver_settings((), None, None, options)), Faults())
+        return fit
+
+    def _adopt(self, core: _core.Fit, faults: Faults) -> None:
+        self._core = core
+        self._faults = faults
+        self.names = tuple(core.names())
+        self.values = dict(zip(self.names, core.values(), strict=True))
+        self.warnings = tuple(core.warnings())
+
+    def __repr__(self) -> str:
+        return f"<odec.Fit of {brief(self.names)}>"
+
+    def _vector(self, values: Mapping[str, float] | ArrayLike | None) -> Array:
+        if values is not None and not isinstance(values, Mapping):
+            return np.ascontiguousarray(values, dtype=np.float64)
+        merged = self.values | numbers(values)
+        if unknown := merged.keys() - self.values.keys():
+            raise Error(f"'{min(unknown)}' is not estimated")
+        return np.array(list(merged.values()), dtype=np.float64)
+
+    def evaluate(self, values: Mapping[str, float] | ArrayLike | None = None, *, gradient: bool = False) -> Likelihood:
+        """With no prior. `values` are in the order of `names`, or by name; those left out are the given ones."""
+        likelihood = Likelihood(*self._core.evaluate(self._vector(values), bool(gradient)))
+        self._faults.settle(bool(likelihood.failure))
+        return likelihood
+
+    def solve(
+        self,
+        *,
+        starts: int = 1,
+        seed: int = 0,
+        threads: int | None = None,
+        max_iterations: int = 1000,
+        progress: Callable[[int, float], bool | None] | None = None,
+    ) -> FitResult:
+        """Searches from the given values and `starts` - 1 that `seed` draws. The GIL is released meanwhile.
+
+        `progress` receives the number of starts done and the best log-likelihood. Return False to cancel.
+        """
+        if not 0 <= operator.index(seed) <= 2**53:
+            raise Error("a seed must be a whole number from 0 to 2^53")
+        report = None if progress is None else lambda done, best: progress(int(done), best)
+        counts = _count("starts", starts), seed, _count("threads", threads), _count("max_iterations", max_iterations)
+        self._faults.latest = None
+        fields = self._core.solve(*counts, settings((), None, None, {"progress": report}))
+        self._faults.settle_sweep(not fields["values"])
+        for key in ("values", "standard_errors"):
+            fields[key] = dict(zip(self.names, fields[key], strict=False))
+        return FitResult(**fields)
+
+    def compare(self, values: Mapping[str, float] | ArrayLike | None = None) -> list[Comparison]:
+        """The measurements beside the model's curves, for a picture."""
+        return [Comparison(*fields) for fields in self._core.compare(self._vector(values).tolist())]

@@ -1,0 +1,21 @@
+# The module that holds odec's use of Ceres. fit/minimiser.cpp looks for it when a fit begins.
+include(GNUInstallDirs)
+find_package(Ceres 2.0 REQUIRED)
+
+add_library(odec_ceres MODULE fit/ceres/module.cpp)
+target_link_libraries(odec_ceres PRIVATE odec_flags Ceres::ceres)
+set_target_properties(odec_ceres PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_dependencies(odec_core odec_ceres)
+
+# It stands in the same place under any prefix, which a wheel's program needs.
+set(module_folder lib/odec)
+file(RELATIVE_PATH from_programs ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_PREFIX}/${module_folder})
+file(RELATIVE_PATH from_libraries ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_PREFIX}/${module_folder})
+set_source_files_properties(fit/minimiser.cpp PROPERTIES COMPILE_DEFINITIONS
+                            "ODEC_MODULE_FOLDERS=\"${from_programs}\", \"${from_libraries}\"")
+if(SKBUILD)
+    install(TARGETS odec_ceres LIBRARY DESTINATION odec)
+    install(TARGETS odec_ceres LIBRARY DESTINATION ${SKBUILD_DATA_DIR}/${module_folder})
+else()
+    install(TARGETS odec_ceres LIBRARY DESTINATION ${module_folder})
+endif()

@@ -1,0 +1,126 @@
+// An estimation problem, in one form for tables of data and for PEtab.
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "compiler/model/model.hpp"
+
+namespace odec::fit {
+
+using Vector = std::vector<double>;
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+inline constexpr std::size_t max_unknowns = 2000;
+/// Measurements times unknowns.
+inline constexpr std::size_t max_slopes = 50'000'000;
+
+enum class Scale : std::uint8_t { Linear, Log, Log10 };
+
+inline double on_scale(Scale scale, double value) {
+    return scale == Scale::Linear ? value : scale == Scale::Log ? std::log(value) : std::log10(value);
+}
+
+inline double off_scale(Scale scale, double value) {
+    return scale == Scale::Linear ? value : scale == Scale::Log ? std::exp(value) : std::pow(10.0, value);
+}
+
+/// The derivative of on_scale().
+inline double slope_of(Scale scale, double value) {
+    return scale == Scale::Linear ? 1 : 1 / (scale == Scale::Log ? value : value * std::numbers::ln10);
+}
+
+enum class Distribution : std::uint8_t { Normal, Laplace, Uniform };
+
+struct Prior {
+    Distribution distribution = Distribution::Normal;
+    Scale scale = Scale::Linear;       ///< On which the value has that distribution.
+    double first = 0;                  ///< The centre, or the lower end.
+    double second = 1;                 ///< The width, or the upper end.
+    bool is_density_of_value = false;  ///< And not of its logarithm.
+};
+
+/// What is estimated.
+struct Unknown {
+    std::string name;
+    double value = 0;  ///< NaN if none is given.
+    double lower = -infinity;
+    double upper = infinity;
+    bool is_logarithmic = false;
+    std::optional<Prior> prior;        ///< Never uniform, which is a matter of bounds.
+    std::optional<Prior> start_prior;  ///< From which starts are drawn.
+};
+
+/// A number, or the value of an unknown.
+struct Term {
+    double number = 0;
+    std::optional<std::size_t> unknown;
+
+    [[nodiscard]] double at(const Vector& values) const { return unknown ? values[*unknown] : number; }
+};
+
+struct Binding {
+    std::size_t parameter = 0;
+    Term term;
+};
+
+/// The parameters of one run. Each is bound at most once.
+struct Condition {
+    std::string label;
+    std::vector<Binding> bindings;
+};
+
+struct Observable {
+    std::string name;
+    compiler::NodeId value = compiler::Graph::zero;
+    compiler::NodeId sigma = compiler::Graph::one;
+    Scale scale = Scale::Linear;
+    Distribution noise = Distribution::Normal;
+    std::size_t value_arguments = 0;  ///< How many of the placeholders its value reads.
+};
+
+/// One measurement.
+struct Point {
+    std::size_t observable = 0;
+    double time = 0;  ///< Infinite for the steady state.
+    double value = 0;
+    std::vector<Term> arguments;  ///< For the first of the placeholders.
+};
+
+/// The measurements of one run.
+struct Course {
+    Condition condition;  ///< It binds each parameter that the pre-equilibration binds to an unknown, to the same.
+    std::optional<std::size_t> preequilibration;
+    std::vector<std::size_t> restarted_states;  ///< Which do not take their values from that.
+    std::vector<Point> points;                  ///< In order of time.
+};
+
+struct Study {
+    compiler::CheckedModel model;  ///< With no loops.
+    std::vector<Unknown> unknowns;
+    std::vector<Observable> observables;
+    std::vector<std::size_t> placeholders;  ///< Parameters that only observables read.
+    std::vector<Condition> preequilibrations;
+    std::vector<Course> courses;
+    bool is_sigma_relative = false;  ///< The standard deviations are known only up to a common factor.
+    std::vector<std::string> warnings;
+
+    /// Adds a parameter to the model.
+    std::size_t add_parameter(std::string name, compiler::NodeId value);
+    /// The parameter `x(0)` from which a state starts. It is added if there is none.
+    std::size_t initial_value_of(std::size_t state);
+    /// The same for another name of a state or a parameter.
+    std::size_t parameter_of(const compiler::Alias& alias);
+};
+
+/// How large a change of the unknown counts as a whole one, at this value. It is positive.
+double size_of(const Unknown& unknown, double value);
+
+/// Throws odec::Error unless the bounds make sense.
+void check_bounds(const Unknown& unknown);
+
+}  // namespace odec::fit
