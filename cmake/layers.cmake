@@ -34,6 +34,7 @@ set_target_properties(odec_jit PROPERTIES ODEC_USES_LLVM ON)
 odec_layer(steps FOLDERS compiler/steps PUBLIC odec_lowering odec_codegen)
 
 odec_layer(api FOLDERS api PUBLIC odec_driver odec_steps odec_jit PRIVATE odec_front_end)
+odec_layer(steady FOLDERS steady PUBLIC odec_api Eigen3::Eigen PRIVATE Boost::boost)
 odec_layer(sweep FOLDERS sweep PUBLIC odec_variational PRIVATE odec_api TBB::tbb)
 odec_layer(ceres_entry FOLDERS fit/ceres)
 odec_layer(fit FOLDERS fit PUBLIC odec_api odec_ceres_entry PRIVATE odec_sweep odec_csv Eigen3::Eigen TBB::tbb)
@@ -56,4 +57,4 @@ odec_layer(named_options FOLDERS bindings PUBLIC odec_support)
 odec_layer(c_api FOLDERS bindings/c PUBLIC odec_named_options)
 odec_layer(python_api FOLDERS bindings/python PUBLIC odec_named_options odec_facade)
 
-odec_check_layers(api bindings cli compiler fit include lab runtime support sweep)
+odec_check_layers(api bindings cli compiler fit include lab runtime steady support sweep)

@@ -79,6 +79,7 @@ nb::tuple solve(const Solvable& model, const nb::dict& settings) {
 }
 
 void bind_fit(nb::module_& module);
+void bind_steady(nb::module_& module);
 void bind_sweeps(nb::module_& module);
 
 }  // namespace odec::python

@@ -178,6 +178,19 @@ const char* odec_sensitivities_column(const odec_sensitivities* sensitivities, s
 odec_status odec_sensitivities_solve(const odec_sensitivities* sensitivities, const odec_options* options,
                                      odec_row_callback on_row, void* user, odec_report* report);
 
+/* Equilibria, as in steady.hpp. A row holds the varied value if there is one, the states, the outputs, stable, re and
+ * im. `point` is fold, hopf, branch, flip or empty. These calls read the option skip, and give ODEC_FAILED if they find
+ * no equilibrium. */
+
+typedef int (*odec_equilibrium_callback)(const double* row, size_t size, const char* point, void* user);
+
+odec_status odec_steady(const odec_model* model, const odec_options* options, odec_equilibrium_callback on_row,
+                        void* user, odec_report* report);
+/* The branch through that equilibrium, in `count` steps or more across the range; 0 for 100. */
+odec_status odec_steady_branch(const odec_model* model, const char* varied, double from, double to, int logarithmic,
+                               size_t count, const odec_options* options, odec_equilibrium_callback on_row, void* user,
+                               odec_report* report);
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

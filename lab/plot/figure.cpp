@@ -244,7 +244,8 @@ private:
         spans_x_ = spans_x_ && (series.style == Style::Filled || (series.style == Style::Line && ordered));
 
         const std::size_t colour = series.colour.value_or(index);
-        const Style style = count == 1 && series.style != Style::Rings ? Style::Marked : series.style;
+        const bool has_marks = series.style == Style::Rings || series.style == Style::Marks;
+        const Style style = count == 1 && !has_marks ? Style::Marked : series.style;
         const std::string source =
             count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, figure_.in_space ? ":3" : "");
         layers_.push_back(fmt::format(
@@ -260,6 +261,8 @@ private:
             case Style::Marked:
                 return fmt::format("linespoints linewidth 1.6 dashtype {} pointtype {} pointsize 0.8", dashes,
                                    marks.at(colour % marks.size()));
+            case Style::Dashed: return "lines linewidth 1.6 dashtype 2";
+            case Style::Marks: return fmt::format("points pointtype {} pointsize 1.2", marks.at(colour % marks.size()));
             case Style::Guide: return "lines linewidth 1 dashtype 2";
             case Style::Filled: return "filledcurves closed fillstyle transparent solid 0.2 noborder";
             case Style::Rings: return fmt::format("points pointtype 6 pointsize {}", points > 1000 ? 0.3 : 0.8);

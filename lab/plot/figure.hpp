@@ -36,7 +36,7 @@ struct Axis {
 };
 
 /// The points of a Filled series go round an area, which is tinted.
-enum class Style : std::uint8_t { Line, Marked, Guide, Dots, Rings, Filled };
+enum class Style : std::uint8_t { Line, Marked, Guide, Dots, Rings, Filled, Dashed, Marks };
 
 /// Points that an axis cannot show, such as 0 on a log scale, are gaps. Collect long series with a Trace.
 struct Series {

@@ -58,6 +58,23 @@ TEST_CASE_FIXTURE(Host, "C: threads and compiling at once change no row") {
     CHECK(odec_model_expect_many_runs(nullptr) == ODEC_BAD_REQUEST);
 }
 
+TEST_CASE_FIXTURE(Host, "C: an equilibrium, and the fold of its branch") {
+    const auto model = compile("param b = 4\ninit x = 1\nx' = b - x^2\n");
+    const auto keep_marked = [](const double* row, size_t size, const char* point, void* rows) {
+        return size == 4 || std::string(point) == "fold" ? keep_row(row, size, rows) : 0;
+    };
+    Rows rows;
+    CHECK(odec_steady(model.get(), options, keep_marked, &rows, report) == ODEC_OK);
+    CHECK(odec_steady_branch(model.get(), "b", -1, 5, 0, 0, options, keep_marked, &rows, report) == ODEC_OK);
+    REQUIRE(rows.size() == 2);
+    CHECK(rows[0] == std::vector<double>{2, 1, -4, 0});
+    CHECK(std::hypot(rows[1][0], rows[1][1]) < 1e-12);
+    CHECK(odec_steady_branch(model.get(), "b", -1, 5, 1, 0, options, keep_marked, &rows, report) == ODEC_BAD_REQUEST);
+    CHECK(odec_options_set(options, "b", -1) == ODEC_OK);
+    CHECK(odec_steady(model.get(), options, keep_marked, &rows, report) == ODEC_FAILED);
+    CHECK(says("no equilibrium"));
+}
+
 TEST_CASE_FIXTURE(Host, "C: a sweep reports each run in order") {
     const auto model = compile(spring);
     CHECK(odec_options_text(options, "result", "crossings", report) == ODEC_OK);

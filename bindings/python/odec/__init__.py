@@ -10,7 +10,7 @@ from ._fit import Comparison, Estimate, Fit, FitResult, Likelihood
 from ._functions import Function
 from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
-from ._results import Outcome, Solution, Spectrum, Sweep, Verification
+from ._results import Equilibria, Outcome, Solution, Spectrum, Sweep, Verification
 from ._stepping import Equations, Integrator
 
 __version__: str = _core.version()
@@ -19,6 +19,7 @@ __all__ = [
     "Comparison",
     "Diagnostic",
     "Equations",
+    "Equilibria",
     "Error",
     "Estimate",
     "Fit",

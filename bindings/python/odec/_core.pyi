@@ -74,6 +74,9 @@ def compile(
     is_file: bool,
     /,
 ) -> Model: ...
+def steady(
+    model: Model, vary: str, start: float, end: float, log: bool, count: int, skip: float, settings: _Dict, /
+) -> tuple[_Dict, list[str], _Array, list[str]]: ...
 def sweep(
     model: Model, varied: Sequence[str], values: _Array, what: _Dict, settings: _Dict, /
 ) -> tuple[list[str], _Array, _Array, list[int], list[str]]: ...

@@ -16,7 +16,7 @@ from . import _core
 from ._errors import Diagnostic, Error, ModelWarning
 from ._functions import Faults, Function
 from ._options import Array, Options, Span, numbers, settings
-from ._results import Solution, Spectrum, Sweep, Verification, brief, outcome_fields
+from ._results import Equilibria, Solution, Spectrum, Sweep, Verification, brief, outcome_fields
 from ._stepping import Equations, Integrator
 
 if TYPE_CHECKING:
@@ -187,6 +187,35 @@ class Model:
         outcome, exponents = _core.lyapunov(self._core, float(skip), _count("count", count), request)
         self._faults.settle(outcome["ending"] == "failed")
         return Spectrum(**outcome_fields(outcome), exponents=exponents)
+
+    def steady(
+        self,
+        vary: Mapping[str, tuple[float, float]] | None = None,
+        y0: ArrayLike | None = None,
+        *,
+        log: bool = False,
+        count: int | None = None,
+        skip: float = 0,
+        **options: Unpack[Options],
+    ) -> Equilibria:
+        """The equilibrium that `y0` leads to, or with `vary={"b": (1, 5)}` the branch through it.
+
+        The branch takes at least `count` steps across the range, by default 100, and `log` spaces them by ratios.
+        `skip` integrates for so long before Newton's method starts.
+        """
+        if vary is not None and (len(vary) != 1 or not all(name and len(ends) == 2 for name, ends in vary.items())):
+            raise Error("vary takes one name and the two ends of its range, as in {'b': (1, 5)}")
+        [(name, (start, end))] = (vary or {"": (0, 0)}).items()
+        request = settings(self.states, None, y0, options)
+        outcome, columns, values, points = _core.steady(
+            self._core, name, float(start), float(end), bool(log), _count("count", count), float(skip), request
+        )
+        self._faults.settle(outcome["ending"] == "failed")
+        fields = outcome_fields(outcome)
+        if points:
+            fields["message"] = "An equilibrium was found."
+        table = values.reshape(len(points), len(columns))
+        return Equilibria(**fields, columns=tuple(columns), table=table, points=np.array(points, dtype=np.str_))
 
     def sweep(
         self,

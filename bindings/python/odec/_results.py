@@ -108,6 +108,26 @@ class Spectrum(Outcome):
 
 
 @dataclass(frozen=True, eq=False)
+class Equilibria(Outcome):
+    """One equilibrium, or a branch of them. `result["x"]` is a column, and has no rows if none was found."""
+
+    columns: tuple[str, ...]
+    """The varied name if there is one, the states, the outputs, `stable`, `re` and `im`."""
+    table: Array = field(repr=False)
+    points: NDArray[np.str_] = field(repr=False)
+    """For each row: "fold", "hopf", "branch", a map's "flip", or empty."""
+
+    def __getitem__(self, name: str) -> Array:
+        return _column(self.columns, self.table, name)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of the columns and `point`. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(self.table, columns=list(self.columns), copy=True).assign(point=self.points)
+
+
+@dataclass(frozen=True, eq=False)
 class Verification(Outcome):
     """How far the answer of a run can be trusted. If the run or its check was cancelled, these fields mean nothing."""
 

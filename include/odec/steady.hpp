@@ -1,0 +1,30 @@
+// Equilibria, their stability, and their branches as a parameter varies.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "odec/odec.hpp"
+
+namespace odec {
+
+struct SteadyOptions {
+    std::string vary;  ///< A parameter, or a state for its initial value. Empty for a single equilibrium.
+    double from = 0;   ///< The range of `vary`, in either order.
+    double to = 0;
+    bool logarithmic = false;
+    std::size_t count = 0;  ///< At least so many steps across the range; 0 for 100.
+    double skip = 0;        ///< Integrate for so long before Newton's method starts.
+};
+
+/// The columns are the varied name if there is one, the states, the outputs, `stable`, `re` and `im`.
+struct Equilibria : Solution {
+    std::vector<std::string> points;  ///< For each row: `fold`, `hopf`, `branch`, a map's `flip`, or nothing.
+};
+
+/// The equilibrium that the initial values lead to, or the branch through it. If none is found, the status is Failed.
+/// Throws odec::Error for a bad request, and for a model that depends on time, delays or noise.
+ODEC_API Equilibria steady(const Model& model, const SteadyOptions& request = {}, const Options& options = {});
+
+}  // namespace odec

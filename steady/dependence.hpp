@@ -1,0 +1,21 @@
+// The rows of a sparse matrix that are combinations of others, by Gaussian elimination in wide arithmetic.
+#pragma once
+
+#include <map>
+
+#include "steady/wide.hpp"
+
+namespace odec::equilibria {
+
+using WideRow = std::map<int, WideSum>;
+
+/// A combination of rows that vanishes.
+struct Dependence {
+    int row = 0;  ///< Its weight is 1, and no other combination holds it.
+    std::vector<std::pair<int, double>> weights;
+};
+
+/// A row is combined from those before it in `order`. Row i prefers column i as its pivot, so the order sets the fill.
+std::vector<Dependence> find_dependences(const std::vector<WideRow>& rows, const std::vector<int>& order);
+
+}  // namespace odec::equilibria

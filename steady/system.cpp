@@ -1,0 +1,151 @@
+#include "steady/system.hpp"
+
+#include <fmt/core.h>
+
+#include "compiler/text/unicode.hpp"
+#include "support/interrupt.hpp"
+
+namespace odec::equilibria {
+
+using compiler::in_quotes;
+
+System::System(const Model& model, const SteadyOptions& request, const Options& options)
+    : inputs(model, request, options),
+      n(std::ssize(model.states())),
+      formulas_(model, inputs),
+      totals_(formulas_, inputs),
+      free_(Vector::Ones(n)) {
+    free_.tail(static_cast<Index>(formulas_.model.unknowns)).setZero();
+    std::vector<bool> jumps(n);
+    for (const std::size_t state : formulas_.jumping_states) jumps[state] = true;
+    for (const Dependence& total : totals_.usual()) {
+        free_[total.row] = 0;
+        for (const auto& [row, weight] : total.weights) {
+            if (!jumps[row]) continue;
+            throw Error("an event sets " + in_quotes(model.states()[row]) +
+                        ", which the equations conserve, alone or in a total; the equilibrium depends on its firings");
+        }
+    }
+    compiler::Graph& graph = formulas_.model.graph;
+    compiler::Nodes both = formulas_.residuals;
+    both.insert(both.end(), formulas_.roundings.begin(), formulas_.roundings.end());
+    residuals_ = {graph, both};
+    jacobian_ = {graph, formulas_.jacobian.entries};
+    drifts_ = {graph, formulas_.drifts};
+    outputs_ = {graph, formulas_.outputs};
+    conditions_ = {graph, formulas_.conditions};
+}
+
+System::Setting System::setting_at(double p) const {
+    Setting at{p, inputs.at(p), {}};
+    at.totals = totals_.at(at.values.parameters);
+    const auto states = static_cast<int>(n - static_cast<Index>(model().unknowns));
+    for (Dependence& total : at.totals)
+        std::erase_if(total.weights, [&](const auto& weight) { return weight.first >= states; });
+    return at;
+}
+
+const System::Setting& System::setting(double p) {
+    if (p != latest_.p) latest_ = setting_at(p);
+    return latest_;
+}
+
+Vector System::evaluate(const compiler::Tape& tape, const Vector& u, const double* extra) {
+    poll_interrupt();
+    const std::array<double, 2> clock{inputs.start_time};
+    Vector results(tape.results());
+    tape.evaluate({setting(u[n]).values.parameters.data(), clock.data(), u.data(), nullptr, extra}, results.data(),
+                  scratch_);
+    return results;
+}
+
+Vector System::start(double p) {
+    Vector u(n + 1);
+    u << setting(p).values.start, p;
+    return u;
+}
+
+Residual System::rates(const Vector& u) {
+    ++stats.rhs_evals;
+    const Vector both = evaluate(residuals_, u);
+    return {both.head(n), epsilon * both.tail(n)};
+}
+
+void System::impose_totals(const Setting& at, const Vector& u, Residual& residual) const {
+    for (const Dependence& total : at.totals) {
+        long double sum = 0;
+        double size = 0;
+        for (const auto& [i, weight] : total.weights) {
+            sum += weight * (static_cast<long double>(u[i]) - at.values.start[i]);
+            size += std::abs(weight) * (std::abs(u[i]) + std::abs(at.values.start[i]));
+        }
+        residual.value[total.row] = static_cast<double>(sum);
+        residual.rounding[total.row] = epsilon * size;
+    }
+}
+
+Residual System::residual(const Vector& u) {
+    Residual result = rates(u);
+    impose_totals(setting(u[n]), u, result);
+    return result;
+}
+
+Sparse System::jacobian(const Vector& u) {
+    ++stats.jacobian_evals;
+    const Vector values = evaluate(jacobian_, u);
+    const compiler::SymbolicMatrix& pattern = formulas_.jacobian;
+    Entries entries;
+    std::vector<bool> is_replaced(n);
+    for (const Dependence& total : setting(u[n]).totals) {
+        is_replaced[total.row] = true;
+        for (const auto& [i, weight] : total.weights) entries.emplace_back(total.row, i, weight);
+    }
+    for (int i = 0; i < n; ++i) {
+        for (int at = pattern.row_starts[i]; !is_replaced[i] && at < pattern.row_starts[i + 1]; ++at) {
+            if (values[at] != 0) entries.emplace_back(i, pattern.columns[at], values[at]);
+        }
+    }
+    return assemble(n, n, entries);
+}
+
+// Differences say how the other parameters and the totals follow p. They only steer, and no result rests on them.
+Vector System::derivative_by_p(const Vector& u) {
+    const double p = u[n];
+    const Range& range = inputs.range;
+    const double step = 4e-6 * std::max(std::abs(p), range.logarithmic && p != 0 ? 0 : 1e-4 * range.width_at(p));
+    Vector slopes;
+    for (const auto& [back, ahead] : {std::pair{step, step}, {0, step}, {step, 0}}) {
+        const Setting before = setting_at(p - back);
+        const Setting after = setting_at(p + ahead);
+        const Vector changes = (after.values.parameters - before.values.parameters) / (after.p - before.p);
+        slopes = evaluate(drifts_, u, changes.data());
+        Residual first{slopes, slopes};
+        Residual last = first;
+        impose_totals(before, u, first);
+        impose_totals(after, u, last);
+        for (const Dependence& total : after.totals)
+            slopes[total.row] = (last.value[total.row] - first.value[total.row]) / (after.p - before.p);
+        if (slopes.allFinite()) break;
+    }
+    return slopes;
+}
+
+Vector System::outputs(const Vector& u) { return evaluate(outputs_, u); }
+
+std::string System::obstacle(const Vector& u) {
+    for (Index i = 0; i < n; ++i) {
+        const compiler::State& state = model().states[i];
+        if (state.nonnegative && u[i] < 0) return in_quotes(state.name) + " would be negative";
+    }
+    if (formulas_.conditions.empty()) return "";
+    // A condition that holds from the start need never turn true.
+    const Vector at_start = evaluate(conditions_, start(u[n]));
+    const Vector here = evaluate(conditions_, u);
+    for (Index k = 0; k < here.size(); ++k) {
+        const bool is_inside = at_start[k] != 0 && formulas_.jumping_states.empty();
+        if (here[k] != 0 && !is_inside) return fmt::format("the event on line {} would fire", formulas_.event_lines[k]);
+    }
+    return "";
+}
+
+}  // namespace odec::equilibria
