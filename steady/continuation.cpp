@@ -117,6 +117,7 @@ std::optional<Step> Continuation::advance() {
     const double finest = std::clamp(100 * std::sqrt(length_of(head_.blur)), 1e-7, 1e-3);
     const double length = length_of(stride_);
     if (!std::isnormal(length)) return std::nullopt;
+    system_->adapt_to(head_.u);
     for (double factor = first_factor(finest); factor * length >= shortest_length; factor /= 2) {
         if (auto step = try_step(factor, factor * length > 1.01 * finest)) return step;
     }

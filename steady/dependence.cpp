@@ -114,4 +114,25 @@ std::vector<Dependence> find_dependences(const std::vector<WideRow>& rows, const
     return found;
 }
 
+void pivot_on_largest(std::vector<Dependence>& dependences, const Vector& sizes) {
+    const auto term = [&](const auto& weight) { return std::abs(weight.second) * (sizes[weight.first] + 1e-200); };
+    for (Dependence& pivot : dependences) {
+        const auto [row, lead] = *std::ranges::max_element(pivot.weights, {}, term);
+        pivot.row = row;
+        for (auto& weight : pivot.weights) weight.second /= lead;
+        for (Dependence& other : dependences) {
+            const auto shared = std::ranges::find(other.weights, pivot.row, &std::pair<int, double>::first);
+            if (&other == &pivot || shared == other.weights.end()) continue;
+            WideRow sum;
+            for (const auto& [i, weight] : other.weights) sum[i].add(weight, {1, 1});
+            for (const auto& [i, weight] : pivot.weights) sum[i].add(-shared->second * weight, {1, 1});
+            other.weights.clear();
+            for (const auto& [i, weight] : sum) {
+                if (!weight.vanishes()) other.weights.emplace_back(i, static_cast<double>(weight.value));
+            }
+            if (other.weights.empty()) other.weights.emplace_back(other.row, undefined);
+        }
+    }
+}
+
 }  // namespace odec::equilibria

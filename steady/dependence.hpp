@@ -18,4 +18,7 @@ struct Dependence {
 /// A row is combined from those before it in `order`. Row i prefers column i as its pivot, so the order sets the fill.
 std::vector<Dependence> find_dependences(const std::vector<WideRow>& rows, const std::vector<int>& order);
 
+/// Recombines them so that each has the row of its largest term to itself, where a term is a weight times a size.
+void pivot_on_largest(std::vector<Dependence>& dependences, const Vector& sizes);
+
 }  // namespace odec::equilibria

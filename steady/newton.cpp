@@ -69,6 +69,7 @@ std::optional<Root> newton(System& system, Vector u, Damping damping) {
     };
     std::optional<Vector> root;
     for (int iteration = 0, damped = 0; iteration < most_iterations && damped < most_damped; ++iteration) {
+        system.adapt_to(u);
         const Residual residual = system.residual(u);
         root = residual.vanishes() ? u : cleared(1e-25);
         if (root || !residual.is_finite()) break;
@@ -95,6 +96,7 @@ std::optional<Root> newton(System& system, Vector u, Damping damping) {
 std::optional<Root> relax(System& system, Vector u, double length, const Vector& sizes) {
     constexpr int most_steps = 30;
     const Vector negligible = 1e-7 * sizes.cwiseMax(1e-7 * sizes.maxCoeff());
+    system.adapt_to(u);
     const Sparse inertia(Vector(system.free() / length).asDiagonal());
     for (int count = 0; count < most_steps; ++count) {
         const Residual residual = system.residual(u);

@@ -15,20 +15,18 @@ std::optional<Sparse> reduced(const System& system, const Sparse& jacobian) {
     if (picks[1].empty()) return jacobian;
     const Sparse free = assemble(system.n, std::ssize(picks[0]), picks[0]);
     const Sparse bound = assemble(system.n, std::ssize(picks[1]), picks[1]);
-    Sparse following = bound.transpose() * jacobian * free;
-    // Without constraints the matrix to solve with is the identity.
-    if (system.model().unknowns > 0) {
-        const Lu lu(bound.transpose() * jacobian * bound, Vector::Zero(bound.cols()));
-        Entries entries;
-        for (Index column = 0; column < following.cols(); ++column) {
-            const auto solved = lu.solve(following.col(column));
-            if (!solved) return std::nullopt;
-            for (Index row = 0; row < solved->size(); ++row) {
-                if ((*solved)[row] != 0) entries.emplace_back(row, column, (*solved)[row]);
-            }
+    const Sparse coupling = bound.transpose() * jacobian * free;
+    const Lu lu(bound.transpose() * jacobian * bound, Vector::Zero(bound.cols()));
+    Entries entries;
+    for (Index column = 0; column < coupling.cols(); ++column) {
+        if (coupling.col(column).nonZeros() == 0) continue;
+        const auto solved = lu.solve(coupling.col(column));
+        if (!solved) return std::nullopt;
+        for (Index row = 0; row < solved->size(); ++row) {
+            if ((*solved)[row] != 0) entries.emplace_back(row, column, (*solved)[row]);
         }
-        following = assemble(following.rows(), following.cols(), entries);
     }
+    const Sparse following = assemble(coupling.rows(), coupling.cols(), entries);
     return Sparse(free.transpose() * jacobian * Sparse(free - bound * following));
 }
 

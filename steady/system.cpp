@@ -14,12 +14,14 @@ System::System(const Model& model, const SteadyOptions& request, const Options& 
       n(std::ssize(model.states())),
       formulas_(model, inputs),
       totals_(formulas_, inputs),
-      free_(Vector::Ones(n)) {
+      free_(Vector::Ones(n)),
+      amounts_(Vector::Ones(n)) {
     free_.tail(static_cast<Index>(formulas_.model.unknowns)).setZero();
     std::vector<bool> jumps(n);
     for (const std::size_t state : formulas_.jumping_states) jumps[state] = true;
     for (const Dependence& total : totals_.usual()) {
         free_[total.row] = 0;
+        replaced_.push_back(total.row);
         for (const auto& [row, weight] : total.weights) {
             if (!jumps[row]) continue;
             throw Error("an event sets " + in_quotes(model.states()[row]) +
@@ -36,12 +38,33 @@ System::System(const Model& model, const SteadyOptions& request, const Options& 
     conditions_ = {graph, formulas_.conditions};
 }
 
+std::vector<Dependence> System::totals_at(const Vector& parameters) const {
+    std::vector<Dependence> totals = totals_.at(parameters);
+    const auto states = static_cast<int>(n - static_cast<Index>(model().unknowns));
+    for (Dependence& total : totals)
+        std::erase_if(total.weights, [&](const auto& weight) { return weight.first >= states; });
+    return totals;
+}
+
+// A small total must not be the difference of two large ones, nor a slow rate that of two fast ones.
+void System::adapt_to(const Vector& u) {
+    if (!has_totals()) return;
+    const Vector roundings = rates(u).rounding;
+    if (!roundings.allFinite() || !u.allFinite()) return;
+    std::vector<Dependence> totals = totals_at(setting(u[n]).values.parameters);
+    pivot_on_largest(totals, roundings);
+    for (const int row : replaced_) free_[row] = 1;
+    std::ranges::transform(totals, replaced_.begin(), &Dependence::row);
+    for (const int row : replaced_) free_[row] = 0;
+    amounts_ = u.cwiseAbs();
+    latest_.p = undefined;
+}
+
 System::Setting System::setting_at(double p) const {
     Setting at{p, inputs.at(p), {}};
-    at.totals = totals_.at(at.values.parameters);
-    const auto states = static_cast<int>(n - static_cast<Index>(model().unknowns));
-    for (Dependence& total : at.totals)
-        std::erase_if(total.weights, [&](const auto& weight) { return weight.first >= states; });
+    at.totals = totals_at(at.values.parameters);
+    pivot_on_largest(at.totals, amounts_);
+    for (std::size_t k = 0; k < at.totals.size(); ++k) at.totals[k].row = replaced_[k];
     return at;
 }
 
@@ -123,8 +146,7 @@ Vector System::derivative_by_p(const Vector& u) {
         Residual last = first;
         impose_totals(before, u, first);
         impose_totals(after, u, last);
-        for (const Dependence& total : after.totals)
-            slopes[total.row] = (last.value[total.row] - first.value[total.row]) / (after.p - before.p);
+        for (const int row : replaced_) slopes[row] = (last.value[row] - first.value[row]) / (after.p - before.p);
         if (slopes.allFinite()) break;
     }
     return slopes;

@@ -33,6 +33,9 @@ public:
     /// 1 for a state that has its own equation; 0 for an unknown, and for one that a total determines.
     [[nodiscard]] const Vector& free() const { return free_; }
 
+    /// Chooses, for accuracy near u, how the totals are combined and which equations they replace.
+    void adapt_to(const Vector& u);
+
     Vector start(double p);
     /// Of the model's own equations, without the totals.
     Residual rates(const Vector& u);
@@ -52,9 +55,10 @@ private:
     struct Setting {
         double p = undefined;
         Values values;
-        std::vector<Dependence> totals;
+        std::vector<Dependence> totals;  ///< The row of each is the equation that it replaces.
     };
 
+    [[nodiscard]] std::vector<Dependence> totals_at(const Vector& parameters) const;
     [[nodiscard]] Setting setting_at(double p) const;
     const Setting& setting(double p);
     Vector evaluate(const compiler::Tape& tape, const Vector& u, const double* extra = nullptr);
@@ -63,6 +67,8 @@ private:
     Formulas formulas_;
     Totals totals_;
     Vector free_;
+    Vector amounts_;  // At the point that the totals are adapted to.
+    std::vector<int> replaced_;
     compiler::Tape residuals_, jacobian_, drifts_, outputs_, conditions_;
     Setting latest_;
     std::vector<double> scratch_;

@@ -45,6 +45,14 @@ CASES = {
         "init a = 1, b = 9\na' = b - a\nb' = a - b - 1e3*max(a - 4, 0)",
         dict(a=approx(2, abs=2.001), stable=0),
     ),
+    "small total beside a large one": (
+        "init s = 1, e = 1e-12, c = 0, p = 0\nlet on = s*e - c, off = c - p*e\ns' = -on, e' = off - on, c' = on - off, p' = off",
+        dict(e=1e-12 / 1.5, c=0.5e-12 / 1.5, s=0.5),
+    ),
+    "slow beside fast": (
+        "init a = 1, b = 0, c = 0\na' = 1e9*(b - a)\nb' = 1e9*(a - b) - 1e-3*b + 2e-3*c\nc' = 1e-3*b - 2e-3*c",
+        dict(a=0.4, b=0.4, c=0.2, stable=1),
+    ),
     "constant state": ("init k = 2, x = 0\nk' = 0\nx' = k - x", dict(k=2, x=2, stable=1, re=-1)),
     "robertson": (ROBERTSON, dict(a=0, b=0, c=1)),
     "map": ("param r = 2.5\ninit x = 0.7\nnext x = r*x*(1 - x)", dict(x=0.6, stable=1, re=-0.5)),
