@@ -156,7 +156,7 @@ private:
         const Vector values = values_at(position);
         std::fill_n(residuals, count_, 0);
         if (jacobian == nullptr) {
-            residuals[count_] = std::sqrt(2 * std::max(0.0, score_at(values).cost + offset_));
+            residuals[count_] = scale_ * std::sqrt(2 * std::max(0.0, score_at(values).cost + offset_));
             return;
         }
         linearise(values);
@@ -168,12 +168,13 @@ private:
             const double root = std::sqrt(std::max(axes.curvatures[axis], least_curvature));
             residuals[axis] = axes.along(axis, quadratic_.gradient) / root;
             rest -= residuals[axis] * residuals[axis];
+            residuals[axis] *= scale_;
             for (std::size_t j = 0; j < count_; ++j) {
                 const double unit = unknowns_[j].is_logarithmic ? 1 : units_[j] / sizes_[j];
-                jacobian[axis * count_ + j] = root * axes.component(axis, j) * axes.lengths[j] * unit;
+                jacobian[axis * count_ + j] = scale_ * root * axes.component(axis, j) * axes.lengths[j] * unit;
             }
         }
-        residuals[count_] = std::sqrt(std::max(0.0, rest));
+        residuals[count_] = scale_ * std::sqrt(std::max(0.0, rest));
         const double variance = variance_of(compiled_, best_.score);
         is_finished_ =
             promised_gain(std::nullopt) <= finest_share * negligible_gain(compiled_, {.chi2 = best_.score.chi2}) ||
@@ -209,6 +210,8 @@ private:
                                   return unknown.prior.has_value();
                               });
         offset_ = has_logs ? most_log * static_cast<double>(compiled_.points() + count_) : 0;
+        // Ceres stops at a gradient that would not change the position in rounding, whatever its units.
+        scale_ = 1 / std::sqrt(std::max(negligible(), 1e-300));
         costs_ = {best_.score.cost};
         is_first_call_ = true;
         last_failure_.clear();
@@ -219,7 +222,7 @@ private:
             .position = position.data(),
             .lower = lower_.data(),
             .upper = upper_.data(),
-            .first_radius = is_scale_free ? 1e4 : 1 / std::clamp(steepness, 1e-200, 1e200),
+            .first_radius = is_scale_free ? 1e4 : 1 / std::clamp(steepness * scale_ * scale_, 1e-200, 1e200),
             .is_scale_free = is_scale_free,
             .context = this,
             .evaluate =
@@ -267,6 +270,7 @@ private:
     // The present round.
     Vector origin_, units_, lower_, upper_;
     double offset_ = 0;
+    double scale_ = 1;
     std::deque<double> costs_;
     int rejections_ = 0;
     bool is_first_call_ = false;

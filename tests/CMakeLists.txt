@@ -40,6 +40,7 @@ target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost)
 add_test(NAME trust COMMAND trust_campaign 0 100)
 add_test(NAME trust_respelt COMMAND trust_campaign 0 100 respelt)
 add_test(NAME trust_extended COMMAND trust_campaign 0 60 extended respelt)
+add_test(NAME trust_gradients COMMAND trust_campaign 0 60 respelt gradients auto bdf)
 # A solution that leaves a narrow peak at its corner, where an implicit step would damp the way out.
 add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)
 

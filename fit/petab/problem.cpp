@@ -62,7 +62,7 @@ private:
     void take_parameter(const std::string& id, const Row& row) {
         if (const Quantity* own = model_.find(id)) {
             if (own->kind != Quantity::Kind::Parameter && own->kind != Quantity::Kind::Compartment)
-                row.refuse(in_quotes(id) + " is no parameter of the model; set a species in the table of conditions");
+                row.refuse(in_quotes(id) + " is no parameter, but a species or a reaction of the model");
             model_.require_settable(id, row);
         }
         const Term& term = parameters_.terms.at(id);

@@ -1,9 +1,10 @@
 // Solves generated models with several methods, and compares each answer with brute force.
 //
-//     trust_campaign FIRST COUNT [extended] [respelt] [show] [METHOD...]
+//     trust_campaign FIRST COUNT [extended] [respelt] [gradients] [show] [METHOD...]
 //
 // takes COUNT seeds from FIRST on. It fails if an answer is wrong without a warning, or if `auto` is right less than 99
 // times in 100. `extended` adds delays, tables, schedules and constraints, and `show` prints each model.
+// `gradients` judges sensitivities instead, of which 4 in 5 must be right and none silently wrong.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -11,6 +12,7 @@
 #include <span>
 
 #include "odec/odec.hpp"
+#include "tests/trust/gradients.hpp"
 #include "tests/trust/reference.hpp"
 
 namespace trust {
@@ -32,6 +34,7 @@ struct Tally {
     int silently_wrong = 0;
     std::int64_t steps = 0;
     std::int64_t rejected = 0;
+    GradientTally gradients;
 };
 
 struct Request {
@@ -40,18 +43,22 @@ struct Request {
     bool extends = false;
     bool respells = false;
     bool shows = false;
+    bool differentiates = false;
     std::vector<Tally> tallies;
 };
 
 Request read_request(std::span<char*> words) {
     if (words.size() < 3)
-        throw std::invalid_argument("usage: trust_campaign FIRST COUNT [extended] [respelt] [show] [METHOD...]");
+        throw std::invalid_argument("usage: trust_campaign FIRST COUNT [extended] [respelt] [gradients] [show] [METHOD...]");
     Request request{std::stoull(words[1]), std::stoull(words[2])};
     for (const std::string word : words.subspan(3)) {
-        request.respells |= word == "respelt";
-        request.shows |= word == "show";
-        request.extends |= word == "extended";
-        if (word != "respelt" && word != "show" && word != "extended") request.tallies.push_back({word});
+        bool* flag = word == "respelt"     ? &request.respells
+                     : word == "show"      ? &request.shows
+                     : word == "extended"  ? &request.extends
+                     : word == "gradients" ? &request.differentiates
+                                           : nullptr;
+        if (flag != nullptr) *flag = true;
+        if (flag == nullptr) request.tallies.push_back({word});
     }
     if (request.tallies.empty()) request.tallies = {{"auto"}, {"taylor"}, {"dop853"}, {"lil4"}, {"esimm4"}, {"tdhlm2"}};
     // Taylor's method takes no delay.
@@ -100,12 +107,21 @@ bool run(Request request) {
         ++judged;
         for (double& time : reference.times) time *= time_unit;
         const odec::Model compiled = odec::compile(text);
-        for (Tally& tally : request.tallies) judge(seed, compiled, model.equations.size(), reference, tally);
+        for (Tally& tally : request.tallies) {
+            request.differentiates ? judge_gradients(seed, compiled, reference.times, tally.method, tally.gradients)
+                                   : judge(seed, compiled, model.equations.size(), reference, tally);
+        }
         std::fflush(stdout);
     }
     fmt::print("# The reference vouches for {} of {} models\n", judged, request.count);
     bool passes = 4 * static_cast<std::uint64_t>(judged) >= 3 * request.count;
     for (const Tally& tally : request.tallies) {
+        if (request.differentiates) {
+            const auto [right, wrong, refused, unjudged] = tally.gradients;
+            fmt::print("# {}: {} right, {} refused, {} not judged, {} silently wrong\n", tally.method, right, refused, unjudged, wrong);
+            passes = passes && wrong == 0 && right >= 4 * (refused + unjudged);
+            continue;
+        }
         fmt::print("# {}: {} right, {} warned, {} failed, {} silently wrong; {} steps, {} rejected\n", tally.method,
                    tally.right, tally.warned, tally.failed, tally.silently_wrong, tally.steps, tally.rejected);
         passes = passes && tally.silently_wrong == 0 && (tally.method != "auto" || 100 * tally.right >= 99 * judged);

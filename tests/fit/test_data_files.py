@@ -1,0 +1,54 @@
+"""Every way of writing the same measurements gives the same likelihood."""
+
+import pytest
+from pytest import approx
+
+MODEL = "param b = 1\ninit x = 0, y = 1\nx' = b\ny' = 0\n"
+# x = t and y = 1, so the squared residuals are 0.25, 0.25, 1 and 4.
+CHI2 = 5.5
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "t,x,y\n1,1.5,\n1,0.5,2\n2,,3\n",
+        "y,x,Time\n3,NA,2\n2,0.5,1\nnan,1.5,1\n,,3\n",
+        "t,x,x,y\n1,1.5,0.5,2\n2,#N/A,,3\n",
+        "\ufeffTime (s);x (mM);y\r\n1;1,5;\r\n1;0,5;2\r\n2;;3\r\n",
+        "Run of Monday\n\nt\tx\ty\tnote\n1\t1.5\t\tfine\n1\t0.5\t2\n2\t\t3\nTotal\t2\t5\n",
+        "# t x y\n1 1.5 nan\n1 0.5 2\n2 nan 3\n",
+        '"","day","x","y"\n"1",1,1.5,NA\n"2",1,0.5,2\n"3",2,NA,3\n',
+        "t,x,y,weight,#id\n1,1.5,,1,7\n1,0.5,2,1,8\n2,,3,1,9\n5,99,99,0,10\n",
+        "experiment,t,x,y,b\nA,1,1.5,,\nB,1,1.5,2,2\nB,2,,3,\n",
+        "t,x,y\n1,1.5,\n1,0.5,2\n2,,3\n".encode("utf-16"),
+    ],
+)
+def test_forms(fit, data):
+    assert fit(MODEL, data, "--evaluate").rows[0]["chi2"] == approx(CHI2)
+
+
+@pytest.mark.parametrize(
+    "data, cause",
+    [
+        ("", "data.csv:1: the file is empty"),
+        ("1,2\n", "needs a header"),
+        ("t,x\n", "no rows"),
+        ("t,x\n1,\n", "every measurement is missing"),
+        ("x,y\n1,2\n", "column of times"),
+        ("t,xx\n1,2\n", "did you mean 'x'"),
+        ("t,x,Y\n1,2,3\n", "data.csv:2: column 'Y'"),
+        ("t,time,x\n1,1,2\n", "repeats"),
+        ("t,x\n1,2\n,3\n", "data.csv:3: there is no value for 't'"),
+        ("t,x\n1,<0.1\n", "not a finite number"),
+        ("t,x\n1,2,5\n", "decimal comma"),
+        ("t,x,x_sd\n1,2,0\n", "must be positive"),
+        ("t,x,y_sd\n1,2,1\n", "none for 'y'"),
+        ("t,x,x_sd,y\n1,2,1,1\n", "for all or for none"),
+        ("t,x,weight\n1,2,-1\n", "0 or more"),
+        ("t,x,b\n1,2,1\n2,3,\n", "no value for 'b'"),
+        ("experiment,t,x\nA,1,2\n,2,3\n", "names no experiment"),
+        ("experiment,t,x,b\nA,1,2,1\nA,2,3,2\n", "earlier in the experiment 'A'"),
+    ],
+)
+def test_faults_are_named(fit, data, cause):
+    assert cause in fit(MODEL, data, "--evaluate", code=2).stderr

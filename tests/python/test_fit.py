@@ -1,0 +1,59 @@
+"""Fits through the Python API."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import odec
+
+DECAY = "param k = 1\ninit x = 1\nx' = -k*x"
+T = np.arange(1.0, 6.0)
+DATA = {"t": T, "x": 3 * np.exp(-T / 2)}
+
+
+@pytest.mark.parametrize(
+    "data", [DATA, pd.DataFrame(DATA), [{"t": T[:2], "x": [DATA["x"][0], None]}, {"t": T[2:], "x": DATA["x"][2:]}]]
+)
+@pytest.mark.parametrize("estimate", [["k", "x"], {"k": (0, None), "x": None}, [odec.Estimate("k", log=True), "x(0)"]])
+def test_forms_of_data_and_estimates(data, estimate):
+    result = odec.Fit(odec.compile(DECAY), data, estimate).solve()
+    assert result.converged and result.values == approx({"k": 0.5, "x(0)": 3}, rel=1e-6)
+
+
+def test_the_gradient_from_several_threads():
+    fit = odec.Fit(odec.compile(DECAY), DATA, "k", sd=0.5)
+    rates = np.linspace(0.1, 2, 16)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda k: fit.evaluate([k], gradient=True).gradient[0], rates))
+    assert found == approx([4 * (np.exp(-k * T) - DATA["x"]) @ (T * np.exp(-k * T)) for k in rates], rel=1e-5)
+
+
+def test_a_comparison():
+    (each,) = odec.Fit(odec.compile(DECAY), DATA, "k", sd=2).compare({"k": 0.5})
+    assert each.name == "x" and each.residuals == approx(np.exp(-T / 2))
+    assert each.curve == approx(np.exp(-each.curve_t / 2))
+
+
+def test_a_function_of_the_host():
+    model = odec.compile("param k = 1\ninit x = 3\nx' = -fall(k*x)", functions={"fall": lambda x: x})
+    assert odec.Fit(model, DATA, "k").solve(starts=2).values == approx({"k": 0.5}, rel=1e-5)
+
+
+def test_a_failure_is_no_exception():
+    fit = odec.Fit(odec.compile("param k = 1\ninit x = 1\nx' = k*x^2"), DATA, "k")
+    assert "fails" in fit.evaluate().failure and math.isnan(fit.evaluate().chi2)
+    assert not fit.solve().converged and fit.solve().values == {}
+
+
+def test_progress_can_cancel():
+    result = odec.Fit(odec.compile(DECAY), DATA, ["k", "x"]).solve(starts=10**6, progress=lambda done, best: False)
+    assert not result.converged and "cancelled" in result.message
+
+
+def test_faults_name_the_table():
+    with pytest.raises(odec.Error, match=r"^table 1:3: 'a' under 'x'"):
+        odec.Fit(odec.compile(DECAY), {"t": [1, 2], "x": [1, "a"]}, "k")
