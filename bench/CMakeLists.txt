@@ -1,2 +1,4 @@
 add_executable(odec_timer timer.cpp)
 target_link_libraries(odec_timer PRIVATE odec_cli)
+add_executable(odec_likelihood_timer likelihood_timer.cpp)
+target_link_libraries(odec_likelihood_timer PRIVATE odec_cli)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import beyond, controlled, fixed, large, processes, sbml
+from . import beyond, controlled, fixed, large, likelihoods, processes, sbml
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -78,9 +78,10 @@ ROWS = {
     "17": Row("SBML: reading, compiling, solving", "libRoadRunner", "1.5×; 9 in 10 no slower", sbml.whole),
     "18": Row("SBML: solving, above 30 states", "libRoadRunner", "3×; none slower", sbml.solving),
     "19": Row("A delay; an ensemble with noise", "JiTCDDE; a C++ loop", "3× each", beyond.delay_and_noise),
+    "20": Row("A likelihood with its gradient", "AMICI, forward sensitivities", "2× each", likelihoods.with_gradient),
 }
 # The large peers take far longer than all the rest, so each part can be measured and written by itself.
-PARTS = ((1, 14), (15, 16), (17, 18), (19, 19))
+PARTS = ((1, 14), (15, 16), (17, 18), (19, 19), (20, 20))
 
 
 def arguments() -> argparse.Namespace:
@@ -93,6 +94,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--method", default="auto", help="odec's method in rows 3, 4, 5 and 10")
     parser.add_argument("--points", action="store_true", help="print every point of the work-precision curves")
     parser.add_argument("--sbml", type=Path, metavar="FOLDER", help="the *.xml models of rows 17 and 18")
+    parser.add_argument("--petab", type=Path, metavar="FOLDER", help="the PEtab problems of row 20, a folder each")
     return parser.parse_args()
 
 
@@ -100,7 +102,7 @@ def machine() -> str:
     processor = Path("/proc/cpuinfo").read_text()
     name = re.search(r"model name\s*: (.*)", processor)
     vectors = next((f", {kind.upper()}" for kind in ("avx512", "avx2") if kind in processor), "")
-    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy", "jitcdde", "libroadrunner")
+    packages = ("heyoka", "scikit-sundae", "pydiffsol", "scipy", "jitcdde", "libroadrunner", "amici")
     versions = ", ".join(f"{package} {importlib.metadata.version(package)}" for package in packages)
     return f"{name[1] if name else os.uname().machine} ({os.cpu_count()} cores{vectors}), with {versions}"
 
@@ -141,12 +143,12 @@ def print_curves(session: Session) -> None:
 
 def main() -> None:
     asked = arguments()
-    session = Session(asked.problem, asked.method, asked.quick, asked.reuse_peers, asked.sbml)
+    session = Session(asked.problem, asked.method, asked.quick, asked.reuse_peers, asked.sbml, asked.petab)
     results = {}
     for number in asked.row or ROWS:
         if asked.problem and not session.chosen(ROWS[number].problems):
             continue
-        if number in ("17", "18") and not (asked.sbml or asked.row):
+        if not asked.row and not {"17": asked.sbml, "18": asked.sbml, "20": asked.petab}.get(number, True):
             continue
         start = time.monotonic()
         results[number] = ROWS[number].measure(session)

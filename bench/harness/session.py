@@ -24,6 +24,7 @@ class Session:
     quick: bool
     reuse_peers: bool
     sbml_folder: Path | None
+    petab_folder: Path | None
     curves: list[tuple[str, str, Point]] = field(default_factory=list)  # Problem, solver, point.
     shared: dict[str, object] = field(default_factory=dict)
 

@@ -46,7 +46,8 @@ CASES = {
         dict(a=approx(2, abs=2.001), stable=0),
     ),
     "small total beside a large one": (
-        "init s = 1, e = 1e-12, c = 0, p = 0\nlet on = s*e - c, off = c - p*e\ns' = -on, e' = off - on, c' = on - off, p' = off",
+        "init s = 1, e = 1e-12, c = 0, p = 0\nlet on = s*e - c, off = c - p*e\n"
+        "s' = -on, e' = off - on, c' = on - off, p' = off",
         dict(e=1e-12 / 1.5, c=0.5e-12 / 1.5, s=0.5),
     ),
     "slow beside fast": (
