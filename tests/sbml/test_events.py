@@ -78,11 +78,11 @@ def test_an_endless_cascade_is_an_error(odec, sbml):
     assert "without end" in odec(with_events(sbml, *events), code=1).stderr
 
 
-def test_sensitivities_follow_an_event_or_say_why_not(odec, sbml):
+def test_sensitivities_follow_an_event_or_warn(odec, sbml):
     dose = sbml.parameter("a", 2, constant=True), sbml.rate("y", "-y")
     path = with_events(sbml, *dose, sbml.event("time >= a", {"y": "y + 1"}, at_start=True))
     assert last(odec, path, "--to", 3, "--sensitivity", "a")["dy/da"] == approx(exp(-1))
-    assert "fires at the start" in odec(path, "--set", "a=0", "--sensitivity", "a", code=1).stderr
+    assert "one direction only" in odec(path, "--set", "a=0", "--sensitivity", "a").stderr
 
 
 def test_a_converted_model_has_the_same_trajectory(odec, sbml):

@@ -158,14 +158,7 @@ def test_sensitivities_agree_with_differences(odec, model):
 @pytest.mark.parametrize(
     "model, message",
     [
-        ("x' = -x\nat a: x = 1", "its times move"),
-        ("x' = -x\nevery a: x = 1", "its times move"),
-        ("x' = -x\nevery 1: x = x + 1\nwhen x > a: x = 0", "can set off"),
-        ("x' = if(x > a, -1, -2)\nevery 1: x = x + 1", "can coincide"),
-        ("table u = hold(0: 1, 1: 2)\nx' = u(x)", "'hold' table"),
-        ("table u = hold(0: 1, 1: 2)\nx' = u(t - a)", "'hold' table"),
-        ("table u = hold(0: 3, 1: 0)\nx' = a\nwhen x > u(t): x = -9", "continuous"),
-        ("x' = a\nwhen x > 1 after 1: x = 0", "delayed event"),
+        ("x' = 1\ntime a .. 3", "start time"),
         ("x' = -a*x(t - 1)", "delays"),
         ("next x = a*x(t - 1)", "delays"),
         ("unknown z = 0\nx' = z\n0 = z - a", "constraints"),

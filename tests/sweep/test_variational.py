@@ -1,7 +1,7 @@
 """Lyapunov spectra and sensitivities, against closed forms and published values."""
 
 import csv
-from math import cos, exp, inf, log, sin, sqrt
+from math import cos, exp, inf, log, pi, sin, sqrt
 
 import pytest
 from pytest import approx
@@ -136,24 +136,27 @@ def test_through_a_bounce(final, condition):
         ("init x = 0\nx' = 1 - a*sqrt(x^2)", 4 * exp(-3) - 1),
         # Held at zero from t = 2 - sqrt(2) until t = 2, and then x = a(t - 2)²/2.
         ("init x = 1\nx' = a*(t - 2)\nnonnegative x", 0.5),
+        # Steps at t = 1/0.9a and twice that.
+        ("init x = 0\nx' = floor(0.9*a*t)", 3 / 0.9),
+        # The last reset is at t = 2.4a.
+        ("init x = 0\nx' = 1\nwhen mod(t, 0.8*a) < 0.1: x = 0", -2.4),
+        ("init x = 0\nx' = -x\nevery 0.8*a: x = 1", 2.4 * exp(-0.6)),
+        ("init x = 0\nx' = -x\nat a: x = 1", exp(-2)),
+        # One event sets off another.
+        ("init x = 0\nx' = a\nwhen x > 2: x = 5\nwhen x > 4: x = 0", 3),
+        ("init x = 0\nx' = a\nevery 0.8: x = x + 1\nwhen x > 1.5: x = 0", 0.6),
+        ("param b = 1\ninit x = 0\nx' = b\nwhen x > 2: b = x*a", 2),
+        ("init x = 0\nx' = a\nwhen x > 1 after 1.5: x = 0", 1.5),
+        ("table u = hold(0: 1, 1: 2)\ninit x = 0.5\nx' = a*u(x)", 6),
+        ("table u = hold(0: 1, 1: 2)\ninit x = 0\nx' = u(t - a)", -1),
+        ("table u = hold(0: 3, 1: 0)\ninit x = 0\nx' = a\nwhen x > u(t): x = -9", 2),
+        # A pulse that only the derivative feels.
+        ("init x = 0\nx' = (a - 1)*exp(-(1000*(t - 1.7))^2)", sqrt(pi) / 1000),
+        ("init x = 0\nx' = (a - 1)*(t > 1.7)*(t < 1.701)", 1e-3),
     ],
 )
 def test_through_jumps_and_corners(final, model, expected):
     assert final(f"param a = 1\n{model}\ntime 0 .. 3\n", "a")["dx/da"] == approx(expected, rel=1e-6)
-
-
-@pytest.mark.parametrize(
-    "model, cause",
-    [
-        ("x' = floor(a*t)", "equation of 'x' on line 3: the jumps of 'floor'"),
-        ("x' = 1\nwhen mod(t, a) < 0.1: x = 0", "event on line 4"),
-        ("x' = 1\nwhen x > 2: x = 5\nwhen x > 4: x = 0", "can set off the event on line 5"),
-        ("x' = b\nparam b = 1\nwhen x > 2: b = x*a", "it sets 'b'"),
-        ("x' = 1\ntime a .. 3", "start time"),
-    ],
-)
-def test_what_cannot_be_followed_is_refused_by_name(odec, model, cause):
-    assert cause in odec("-", "--sensitivity", "a", stdin=f"param a = 1\ninit x = 0\n{model}\n", code=2).stderr
 
 
 def test_at_a_removable_singularity(final):
@@ -161,5 +164,7 @@ def test_at_a_removable_singularity(final):
     assert final("init u = 0, x = 0\nu' = 0\nx' = u/(exp(u) - 1)\n", "u")["dx/du(0)"] == approx(-5)
 
 
-def test_sliding_gives_no_wrong_number(odec):
-    odec("-", "--sensitivity", "a", stdin="param a = 1\ninit x = 1\nx' = -a*sign(x)\n", code=1)
+def test_coming_to_rest(final):
+    """x rests from t = 1/a, so its integral is 1/2a."""
+    row = final("param a = 1\ninit x = 1, y = 0\nx' = -a*sign(x)\ny' = x\n", "a")
+    assert (row["dx/da"], row["dy/da"]) == approx((0, -0.5))
