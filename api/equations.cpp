@@ -18,7 +18,7 @@ public:
     }
 
     runtime::Kernel& kernel(KernelKind kind) {
-        runtime::Kernel*& known = kernels_.at(static_cast<std::size_t>(kind));
+        runtime::Kernel*& known = kernels_.at(kind == KernelKind::Rates ? 0 : kind == KernelKind::Jacobian ? 1 : 2);
         if (known == nullptr) known = &problem.kernel({.kind = kind, .as_written = true});
         return *known;
     }

@@ -3,7 +3,16 @@ include(GNUInstallDirs)
 find_package(Ceres 2.0 REQUIRED)
 
 add_library(odec_ceres MODULE fit/ceres/module.cpp)
-target_link_libraries(odec_ceres PRIVATE odec_flags Ceres::ceres)
+get_target_property(ceres_kind Ceres::ceres TYPE)
+if(ceres_kind STREQUAL STATIC_LIBRARY AND TARGET glog::glog)
+    # A fit uses only Eigen's dense QR. Ceres' calls of CHOLMOD, CXSparse and LAPACK are never reached and stay unbound,
+    # so that no package has to carry those libraries.
+    target_include_directories(odec_ceres SYSTEM PRIVATE $<TARGET_PROPERTY:Ceres::ceres,INTERFACE_INCLUDE_DIRECTORIES>)
+    target_link_libraries(odec_ceres PRIVATE odec_flags $<TARGET_FILE:Ceres::ceres> glog::glog Eigen3::Eigen)
+    target_link_options(odec_ceres PRIVATE LINKER:-z,lazy LINKER:--exclude-libs,ALL)
+else()
+    target_link_libraries(odec_ceres PRIVATE odec_flags Ceres::ceres)
+endif()
 set_target_properties(odec_ceres PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(odec_core odec_ceres)
 

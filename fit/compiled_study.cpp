@@ -111,7 +111,8 @@ std::vector<Reading> readings_with_slopes(CheckedModel& wider, const Study& stud
     std::vector<Reading> readings;
     for (const Observable& observable : study.observables) {
         Nodes roots{observable.value, observable.sigma};
-        SymbolicMatrix slopes = tangent_matrix(wider.graph, roots, directions, study.model.states.size());
+        SymbolicMatrix slopes =
+            tangent_matrix(wider.graph, roots, directions, study.model.states.size(), Overflow::Spreads);
         roots.insert(roots.end(), slopes.entries.begin(), slopes.entries.end());
         readings.push_back({Tape(wider.graph, roots), std::move(slopes.row_starts), std::move(slopes.columns)});
     }

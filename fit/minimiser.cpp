@@ -33,7 +33,7 @@ Minimiser load() {
         void* handle = dlopen(path.c_str(), RTLD_LAZY | RTLD_LOCAL);
         void* entry = handle != nullptr ? dlsym(handle, minimise_symbol) : nullptr;
         if (entry != nullptr) return reinterpret_cast<Minimiser>(entry);
-        throw Error(std::string("a fit needs the Ceres Solver library (on Debian, libceres3): ") + dlerror());
+        throw Error(std::string("the module that fits cannot be loaded: ") + dlerror());
     }
     throw Error("a fit needs odec's module libodec_ceres.so, which is missing from " + home.string());
 }

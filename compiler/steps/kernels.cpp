@@ -90,11 +90,11 @@ std::optional<Blueprint> rates(Graph& graph, const Lowered& lowered, const runti
     return giving({cheapest_form(graph, lowered.with_tangents(graph, own))});
 }
 
-Blueprint tangent_field(Graph& graph, const Lowered& lowered) {
+Blueprint tangent_field(Graph& graph, const Lowered& lowered, Overflow overflow) {
     const Nodes& rates = lowered.switched.rates;
     Blueprint blueprint;
     add_matrix(blueprint, bordered_jacobian(graph, rates, rates.size(), [&](Graph&, std::span<const NodeId> rows) {
-                   return tangent_matrix(graph, rows, lowered.directions, rows.size());
+                   return tangent_matrix(graph, rows, lowered.directions, rows.size(), overflow);
                }));
     return blueprint;
 }
@@ -285,7 +285,8 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
     };
     switch (request.kind) {
         case KernelKind::Rates: return rates(graph, lowered, request);
-        case KernelKind::TangentField: return tangent_field(graph, lowered);
+        case KernelKind::TangentField: return tangent_field(graph, lowered, Overflow::Spreads);
+        case KernelKind::SaturatedTangentField: return tangent_field(graph, lowered, Overflow::Saturates);
         case KernelKind::SwitchChanges: return switch_changes(graph, lowered);
         case KernelKind::Jacobian: break;
         case KernelKind::Derivatives: return higher_derivatives(dynamics(), false);

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "compiler/symbolic/expr.hpp"
+#include "compiler/symbolic/builtins.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -29,6 +29,33 @@ Expr term(Graph& graph, NodeId id, std::size_t which, Expr change) {
     return is_root ? select(is_zero(value), select(is_zero(change), zero, product), product) : product;
 }
 
+/// An infinite slope that comes of overflow is lost in a function that has levelled off. One at a pole need not be,
+/// as in 1/(1 + 1/x), so it is made NaN, which nothing absorbs.
+Expr saturating_term(Graph& graph, NodeId id, std::size_t which, Expr change) {
+    // An operand that has underflowed to 0 is no pole, and its change is then less than this.
+    constexpr double faint = 1e-150;
+    const Node node = graph[id];
+    const Expr slope(graph, partial(graph, id, which));
+    const Expr zero = slope.number(0);
+    const Expr undefined = slope.number(std::numeric_limits<double>::quiet_NaN());
+    const auto is_finite = [](Expr a) {
+        return apply(Op::NearZero, a, a.number(std::numeric_limits<double>::infinity()));
+    };
+    // In this order a quotient's term overflows only if it must.
+    const Expr whole = node.op == Op::Div && which == 1 ? -(Expr(graph, id) * (change / Expr(graph, node.operand[1])))
+                                                        : term(graph, id, which, change);
+    const Expr product = select(is_zero(slope), select(is_zero(1 / change), zero, slope * change), whole);
+    Expr at_pole = select(apply(Op::NearZero, change, change.number(faint)), zero, undefined);
+    if (node.op == Op::Div || node.op == Op::Pow) {
+        const bool has_pole = which == (node.op == Op::Div ? 1 : 0);
+        at_pole = has_pole ? select(is_zero({graph, node.operand[which]}), at_pole, product) : product;
+    } else if (!has_trait(node.op, Trait::LimitedDomain | Trait::SingularAtZero | Trait::SingularAtOrigin)) {
+        at_pole = product;
+    }
+    return select(is_zero(change), zero, select(is_finite(slope), product, at_pole));
+}
+
+template <auto Term>
 NodeId chain_rule(Graph& graph, NodeId id, const std::array<NodeId, 3>& change) {
     const Node node = graph[id];
     if (node.op == Op::Select) return graph.make(Op::Select, node.operand[0], change[1], change[2]);
@@ -36,15 +63,19 @@ NodeId chain_rule(Graph& graph, NodeId id, const std::array<NodeId, 3>& change) 
     Expr sum(graph, Graph::zero);
     for (std::size_t i = 0; i < node.arity; ++i) {
         if (change[i] != Graph::zero && partial(graph, id, i) != Graph::zero) {
-            sum = sum + term(graph, id, i, {graph, change[i]});
+            sum = sum + Term(graph, id, i, {graph, change[i]});
         }
     }
     return sum.id;
 }
 
+auto rule_for(Overflow overflow) {
+    return overflow == Overflow::Saturates ? chain_rule<saturating_term> : chain_rule<term>;
+}
+
 }  // namespace
 
-Nodes change_along(Graph& graph, std::span<const NodeId> roots, const Direction& direction) {
+Nodes change_along(Graph& graph, std::span<const NodeId> roots, const Direction& direction, Overflow overflow) {
     constexpr std::array unchanged{Graph::zero, Graph::zero, Graph::zero};
     const Subgraph part = graph.subgraph(roots);
     Nodes changes(part.nodes.size(), Graph::zero);
@@ -53,7 +84,7 @@ Nodes change_along(Graph& graph, std::span<const NodeId> roots, const Direction&
         auto change = unchanged;
         for (std::size_t i = 0; i < node.arity; ++i) change[i] = changes[part.operands[at][i]];
         if (node.op == Op::Variable) changes[at] = seed(direction, node);
-        if (change != unchanged) changes[at] = chain_rule(graph, part.nodes[at], change);
+        if (change != unchanged) changes[at] = rule_for(overflow)(graph, part.nodes[at], change);
     }
     Nodes result;
     result.reserve(roots.size());
@@ -66,7 +97,7 @@ NodeId change_along(Graph& graph, NodeId root, const Direction& direction) {
 }
 
 SymbolicMatrix tangent_matrix(Graph& graph, std::span<const NodeId> roots, std::span<const Direction> directions,
-                              std::size_t first_direction) {
+                              std::size_t first_direction, Overflow overflow) {
     const auto gradient_of = [&](Space space, std::size_t index) {
         if (space == Space::State) return Gradient{{static_cast<int>(index), Graph::one}};
         Gradient gradient;
@@ -77,7 +108,7 @@ SymbolicMatrix tangent_matrix(Graph& graph, std::span<const NodeId> roots, std::
         }
         return gradient;
     };
-    return gradients_of(graph, roots, reads(Space::State) | reads(Space::Parameter), gradient_of, chain_rule);
+    return gradients_of(graph, roots, reads(Space::State) | reads(Space::Parameter), gradient_of, rule_for(overflow));
 }
 
 }  // namespace odec::compiler

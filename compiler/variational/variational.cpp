@@ -108,7 +108,7 @@ SensitivityModel with_sensitivities(CheckedModel model, std::span<const Input> i
             tangent.initial = inputs[k].space == Space::State && i == inputs[k].index ? Graph::one : starts[i];
             if (starts[i] != Graph::zero) result.zeroed_with.emplace(wider.states[i].name, tangent.name);
         }
-        const Nodes changes = change_along(wider.graph, outputs, direction);
+        const Nodes changes = change_along(wider.graph, outputs, direction, Overflow::Saturates);
         for (std::size_t i = 0; i < outputs.size(); ++i) {
             wider.outputs.push_back({derivative_name(wider.outputs[i].name, by), changes[i]});
         }

@@ -63,6 +63,7 @@ void odec_ceres_minimise_1(const LeastSquares* task) {
     Watcher watcher(*task);
     ceres::Solver::Options options;
     options.linear_solver_type = ceres::DENSE_QR;
+    options.dense_linear_algebra_library_type = ceres::EIGEN;
     options.logging_type = ceres::SILENT;
     options.callbacks.push_back(&watcher);
     // The caller knows the solver's error, so it decides when to stop.

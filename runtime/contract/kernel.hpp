@@ -23,6 +23,7 @@ enum class KernelKind : std::uint8_t {
     /// The entries of patterns[0], which give the rates of the tangents. Its columns are the model's own states, the
     /// shared sums as in the Jacobian, and the terms that each direction adds.
     TangentField,
+    SaturatedTangentField,  ///< The same at greater cost, but 0 where a term has levelled off by overflow.
     Derivatives,
     TimeDerivative,       ///< ∂f/∂t.
     DerivativeJacobians,  ///< The entries of patterns[0], whose rows are f′, f″ and their shared sums.

@@ -63,14 +63,14 @@ void Problem::set_regime(const Surfaces& surfaces) {
 
 void Problem::load_rates() {
     Kernel* whole = own < size ? find_kernel({.kind = KernelKind::Rates, .with_tangents = true}) : nullptr;
-    field_for_rates_ = own < size && whole == nullptr ? &tangent_field() : nullptr;
+    has_tangent_rates_ = whole != nullptr;
     rates_ = whole != nullptr ? whole : &kernel(KernelKind::Rates);
 }
 
 TangentField& Problem::tangent_field() {
     if (fields_.size() <= regime_) fields_.resize(regime_ + 1);
     std::unique_ptr<TangentField>& field = fields_[regime_];
-    if (!field) field = std::make_unique<TangentField>(kernel(KernelKind::TangentField), own, info.directions);
+    if (!field) field = std::make_unique<TangentField>(*this);
     return *field;
 }
 

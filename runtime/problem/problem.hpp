@@ -49,7 +49,7 @@ public:
         if (rates_ == nullptr) load_rates();
         ++stats.rhs_evals;
         (*rates_)(t, x, out);
-        if (field_for_rates_ != nullptr) field_for_rates_->rates(t, x, out);
+        if (own < size && !(has_tangent_rates_ && all_finite(out + own, size - own))) tangent_field().rates(t, x, out);
     }
     /// Without those of the tangents.
     void own_rates(double t, const double* x, double* out) {
@@ -98,7 +98,7 @@ private:
     std::size_t regime_ = 0;
     Kernel* rates_ = nullptr;
     Kernel* own_rates_ = nullptr;
-    TangentField* field_for_rates_ = nullptr;  // If `rates_` leaves out the tangents.
+    bool has_tangent_rates_ = false;  // Whether `rates_` gives them. If not, or if they are not finite, the field does.
     Vector bound_parameters_;
     Vector probe_;
     double seconds_deriving_ = 0;

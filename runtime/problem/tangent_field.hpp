@@ -6,11 +6,13 @@
 
 namespace odec::runtime {
 
+class Problem;
+
 /// A run holds its tangents one direction after another. Here they are *rows*, one for each state and padded to whole
 /// quads, so that each entry of the matrix serves four directions at a time.
 class TangentField {
 public:
-    TangentField(Kernel& kernel, std::size_t states, std::size_t directions);
+    explicit TangentField(Problem& problem);
 
     [[nodiscard]] std::size_t width() const { return width_; }
     /// Zeros, with room for the shared sums too.
@@ -25,6 +27,9 @@ public:
     void rates(double t, const double* x, double* out);
 
 private:
+    void take_limits(double t, const double* x);
+
+    Problem& problem_;
     Kernel& kernel_;
     const Pattern& pattern_;
     std::size_t states_, directions_, width_;

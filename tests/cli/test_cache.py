@@ -22,8 +22,13 @@ def run(odec, tmp_path):
     return final
 
 
+def entries(folder):
+    """Some insertions prune the folder, which leaves LLVM's empty timestamp beside the entries."""
+    return folder.glob("llvmcache-*")
+
+
 def stamps(folder):
-    return {entry.name: entry.stat().st_ino for entry in folder.iterdir()}
+    return {entry.name: entry.stat().st_ino for entry in entries(folder)}
 
 
 def test_a_second_run_reuses_the_entries(run, folder):
@@ -58,11 +63,11 @@ def test_another_model_or_constant_gets_its_own_code(run):
 )
 def test_a_damaged_entry_is_replaced(run, folder, damage):
     expected = run()
-    whole = {entry: entry.read_bytes() for entry in folder.iterdir()}
+    whole = {entry: entry.read_bytes() for entry in entries(folder)}
     for entry, content in whole.items():
         entry.write_bytes(damage(content))
     assert run() == expected
-    assert {entry: entry.read_bytes() for entry in folder.iterdir()} == whole
+    assert {entry: entry.read_bytes() for entry in entries(folder)} == whole
 
 
 def test_concurrent_runs_agree(run):

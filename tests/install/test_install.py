@@ -63,7 +63,7 @@ def rossler(golden):
 def test_the_package_depends_on_what_it_loads_and_no_more(deb):
     depends = run("dpkg-deb", "--field", deb, "Depends")
     assert "libc6" in depends and "libstdc++6" in depends
-    assert not re.search("llvm|-dev|mpi|python|klu", depends)
+    assert not re.search("llvm|-dev|mpi|python|klu|cholmod|blas", depends)
     assert "libklu1" in run("dpkg-deb", "--field", deb, "Recommends")
 
 

@@ -174,6 +174,8 @@ def main():
 
     times = [2, 10, 100]
     write("bernoulli", "x", times, [[-2 * t * t / (1 + t)] for t in times])
+    times = [1, 5, 18]
+    write("logistic", "x", times, [[500 / (1 + 99 * np.exp(-t))] for t in times])
     times = [0.01, 0.1, 1]
     rows = [[2 * np.exp(-t) - np.exp(-50 * t), 2 * np.exp(-t) + 6 * np.exp(-50 * t)] for t in times]
     write("tdhlm_problem1", ["y1", "y2"], times, rows)

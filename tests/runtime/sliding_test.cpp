@@ -146,9 +146,9 @@ TEST_CASE("a spiral into a switch gets its warning promptly") {
     CHECK(solution.warnings[0].c_str() == Contains("chatters"));
 }
 
-TEST_CASE("derivatives are refused for a solution that slides from its start") {
+TEST_CASE("a solution that slides from its start forgets any perturbation") {
     const odec::Model model = odec::compile("param F = 1\ninit v = 0\nv' = F - 3*sign(v)");
-    CHECK(odec::lyapunov(model).message.c_str() == Contains("slides"));
+    CHECK(odec::lyapunov(model).exponents == std::vector{-HUGE_VAL});
 }
 
 TEST_CASE("friction in a plane is reported promptly, with its cause") {

@@ -1,7 +1,7 @@
 """Lyapunov spectra and sensitivities, against closed forms and published values."""
 
 import csv
-from math import cos, exp, inf, log, pi, sin, sqrt
+from math import atan, cos, exp, inf, log, pi, sin, sqrt
 
 import pytest
 from pytest import approx
@@ -157,6 +157,43 @@ def test_through_a_bounce(final, condition):
 )
 def test_through_jumps_and_corners(final, model, expected):
     assert final(f"param a = 1\n{model}\ntime 0 .. 3\n", "a")["dx/da"] == approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "bdf", "dop853", "lil4"])
+@pytest.mark.parametrize(
+    "term, name, expected",
+    [
+        # Steps at x = a, whose exponentials overflow.
+        ("1/(1 + exp(-2000*(x - a)))", "a", -1),
+        ("(1 + exp(2000*(x - a)))^-1", "a", 1),
+        ("exp(-exp(2000*(a - x)))", "a", -1),
+        # Hill's function, written so that it divides by 0 at the start.
+        ("1/(1 + a/x)", "a", 0.75 - log(4)),
+        ("1/(1 + (a/x)^2)", "a", 0.3 - atan(3)),
+        ("1/(1 + a/x^2)", "x", 0.9),
+        ("1/(1 + a/x)", "x", 0.75),
+        # The same, of a state that stays at 0.
+        ("1/(1 + 2/z)", "z", 1.5),
+        ("1/(1 + (2/z)^3.3)", "z", 0),
+    ],
+)
+def test_rates_that_are_finite_by_way_of_infinity(final, method, term, name, expected):
+    model = f"param a = 1\ninit x = 0, y = 0, z = 0\nx' = 1, z' = 0\ny' = {term}\ntime 0 .. 3\n"
+    row = final(model, name, "--method", method)
+    assert row["dy/da" if name == "a" else f"dy/d{name}(0)"] == approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("term, name", [("1/(1 + sqrt(2/z))", "z"), ("1/(1 + 2/b)", "b"), ("1/(1 + 2/(w - 1))", "w")])
+def test_a_pole_is_not_taken_for_a_plateau(odec, term, name):
+    model = f"param b = 0\ninit y = 0, z = 0, w = 1\nz' = 0, w' = 0\ny' = {term}\n"
+    assert "dy/d" in odec("-", "--sensitivity", name, stdin=model, code=1).stderr
+
+
+def test_an_output_that_levels_off(odec):
+    model = "param a = 1\ninit x = 0\nx' = 1\noutput y = 1/(1 + (a/x)^2), z = 1/(1 + exp(2000*(x - a)))\n"
+    rows = odec("-", "--sensitivity", "a", "--at", "0,1,2", stdin=model).rows
+    assert [row["dy/da"] for row in rows] == approx([0, -0.5, -0.32])
+    assert [row["dz/da"] for row in rows] == approx([0, 500, 0])
 
 
 def test_at_a_removable_singularity(final):

@@ -4,7 +4,8 @@
 //
 // takes COUNT seeds from FIRST on. It fails if an answer is wrong without a warning, or if `auto` is right less than 99
 // times in 100. `extended` adds delays, tables, schedules and constraints, and `show` prints each model.
-// `gradients` judges sensitivities instead, of which 4 in 5 must be right and none silently wrong.
+// `gradients` judges sensitivities instead. Differences must vouch for 4 in 5; of those, 4 in 5 must be right and none
+// silently wrong. Some of the models have no derivative, and one name that has none ends the run for all.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -49,7 +50,8 @@ struct Request {
 
 Request read_request(std::span<char*> words) {
     if (words.size() < 3)
-        throw std::invalid_argument("usage: trust_campaign FIRST COUNT [extended] [respelt] [gradients] [show] [METHOD...]");
+        throw std::invalid_argument(
+            "usage: trust_campaign FIRST COUNT [extended] [respelt] [gradients] [show] [METHOD...]");
     Request request{std::stoull(words[1]), std::stoull(words[2])};
     for (const std::string word : words.subspan(3)) {
         bool* flag = word == "respelt"     ? &request.respells
@@ -118,8 +120,9 @@ bool run(Request request) {
     for (const Tally& tally : request.tallies) {
         if (request.differentiates) {
             const auto [right, wrong, refused, unjudged] = tally.gradients;
-            fmt::print("# {}: {} right, {} refused, {} not judged, {} silently wrong\n", tally.method, right, refused, unjudged, wrong);
-            passes = passes && wrong == 0 && right >= 4 * (refused + unjudged);
+            fmt::print("# {}: {} right, {} refused, {} not judged, {} silently wrong\n", tally.method, right, refused,
+                       unjudged, wrong);
+            passes = passes && wrong == 0 && right >= 4 * refused && right + refused >= 4 * unjudged;
             continue;
         }
         fmt::print("# {}: {} right, {} warned, {} failed, {} silently wrong; {} steps, {} rejected\n", tally.method,

@@ -21,18 +21,21 @@ constexpr double allowed_error = 2e-3;
 using Values = std::vector<double>;
 
 /// Row after row. Empty if a run fails.
-Values differences(const odec::Model& model, odec::Options options, const std::string& name, double value, double step) {
+Values differences(const odec::Model& model, odec::Options options, const std::string& name, double value,
+                   double step) {
     options.set[name] = value + step;
     odec::Solution above = model.solve(options);
     options.set[name] = value - step;
     const odec::Solution below = model.solve(options);
     if (!above.ok() || !below.ok() || above.size() != below.size()) return {};
-    for (std::size_t i = 0; i < above.values.size(); ++i) above.values[i] = (above.values[i] - below.values[i]) / (2 * step);
+    for (std::size_t i = 0; i < above.values.size(); ++i)
+        above.values[i] = (above.values[i] - below.values[i]) / (2 * step);
     return above.values;
 }
 
 /// The largest disagreement in any state.
-double disagreement(const odec::Model& model, const odec::Solution& plain, double size, const Values& a, const Values& b) {
+double disagreement(const odec::Model& model, const odec::Solution& plain, double size, const Values& a,
+                    const Values& b) {
     const std::size_t columns = model.columns().size();
     if (a.size() != plain.values.size() || b.size() != a.size()) return INFINITY;
     double worst = 0;
@@ -64,10 +67,8 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
         found.status = odec::Status::Failed;
         found.message = error.what();
     }
-    if (!found.ok() || !found.warnings.empty()) {
-        tally.refused += static_cast<int>(picked.size());
-        return fmt::print("{} {}: {}\n", seed, method, found.ok() ? found.warnings.front() : found.message);
-    }
+    const bool is_refused = !found.ok() || !found.warnings.empty();
+    if (is_refused) fmt::print("{} {}: {}\n", seed, method, found.ok() ? found.warnings.front() : found.message);
     options.method = "auto";
     options.rtol = 1e-12;
     const odec::Solution plain = model.solve(options);
@@ -81,16 +82,23 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
             ++tally.unjudged;
             continue;
         }
+        if (is_refused) {
+            ++tally.refused;
+            continue;
+        }
         Values exact(narrow.size());
         for (std::size_t i = 0; i < model.states().size(); ++i) {
-            const std::string heading = fmt::format("d{}/d{}{}", model.states()[i], name, model.state_index(name) ? "(0)" : "");
-            const auto column = static_cast<std::size_t>(std::ranges::find(found.columns, heading) - found.columns.begin());
+            const std::string heading =
+                fmt::format("d{}/d{}{}", model.states()[i], name, model.state_index(name) ? "(0)" : "");
+            const auto column =
+                static_cast<std::size_t>(std::ranges::find(found.columns, heading) - found.columns.begin());
             for (std::size_t row = 0; row < std::min(found.size(), plain.size()); ++row)
                 exact[row * model.columns().size() + 1 + i] = found.row(row)[column];
         }
         const double error = disagreement(model, plain, size, narrow, exact);
         ++(error <= allowed_error ? tally.right : tally.wrong);
-        if (!(error <= allowed_error)) fmt::print("{} {}: SILENTLY WRONG by {:.1e} in the derivatives by {}\n", seed, method, error, name);
+        if (!(error <= allowed_error))
+            fmt::print("{} {}: SILENTLY WRONG by {:.1e} in the derivatives by {}\n", seed, method, error, name);
     }
 }
 

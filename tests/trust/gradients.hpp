@@ -12,7 +12,7 @@ namespace trust {
 struct GradientTally {
     int right = 0;  ///< Inputs, each with all states and rows.
     int wrong = 0;
-    int refused = 0;  ///< Or failed, or warned of.
+    int refused = 0;   ///< Or failed, or warned of.
     int unjudged = 0;  ///< Differences of two widths disagree.
 };
 
