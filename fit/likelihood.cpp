@@ -54,7 +54,7 @@ double residual_of(const Study& study, const Point& point, double value, double 
     const double residual = (on_scale(observable.scale, value) - on_scale(observable.scale, point.value)) / sigma;
     if (sigma > 0 && sigma < infinity && std::isfinite(residual * residual)) return residual;
     const std::string subject = fmt::format("{} at t = {}", compiler::in_quotes(observable.name), point.time);
-    if (!(sigma > 0 && sigma < infinity))
+    if (sigma <= 0 || !std::isfinite(sigma))
         throw Failure{fmt::format("the noise of {} is {}, not a positive number", subject, sigma)};
     const bool lacks_logarithm = observable.scale != Scale::Linear && value <= 0;
     throw Failure{fmt::format("{} is {}{}", subject, value, lacks_logarithm ? ", which has no logarithm" : "")};

@@ -100,9 +100,9 @@ private:
                                     measurement.time, where, cause));
         };
         if (!(measurement.time > -infinity) || !std::isfinite(measurement.value)) refuse("is not a finite number");
-        if (!(measurement.weight >= 0 && measurement.weight < infinity)) refuse("needs a weight of 0 or more");
+        if (measurement.weight < 0 || !std::isfinite(measurement.weight)) refuse("needs a weight of 0 or more");
         if (measurement.weight == 0) return;
-        if (const double sd = measurement.sd.value_or(1); !(sd > 0 && sd < infinity))
+        if (const double sd = measurement.sd.value_or(1); sd <= 0 || !std::isfinite(sd))
             refuse(fmt::format("needs a positive standard deviation, not {}", sd));
         if (data_.is_logarithmic && measurement.value <= 0)
             refuse(fmt::format("is {}, which has no logarithm", measurement.value));

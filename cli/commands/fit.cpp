@@ -122,7 +122,7 @@ struct Request {
 
     [[nodiscard]] FitOptions fit_options() const {
         const double seed = source.set.contains(seed_setting) ? source.set.at(seed_setting) : 0;
-        if (!(seed >= 0 && seed <= 0x1p53 && seed == std::floor(seed)))
+        if (seed < 0 || seed > 0x1p53 || seed != std::floor(seed))
             throw Error("a seed must be a whole number from 0 to 2^53");
         FitOptions fit{.starts = static_cast<std::size_t>(starts.value_or(1)),
                        .seed = static_cast<std::uint64_t>(seed),

@@ -45,6 +45,7 @@ const std::string& Conditions::id_under(const Row& row, const std::string& colum
     const std::string& id = row[column];
     if (id.empty() || conditions_.contains(id)) return id;
     std::vector<std::string_view> ids;
+    ids.reserve(conditions_.size());
     for (const auto& [known, settings] : conditions_) ids.push_back(known);
     row.refuse("there is no condition " + in_quotes(id) + compiler::suggest(id, ids));
 }

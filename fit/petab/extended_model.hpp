@@ -22,7 +22,7 @@ public:
     /// Refuses the row unless a table may give this id a value.
     void require_settable(const std::string& id, const Row& row) const;
     /// What it starts from, in the units in which formulas read it.
-    [[nodiscard]] Formula initial_of(const std::string& id) const;
+    [[nodiscard]] Formula initial_of(const std::string& name) const;
 
     /// An id that nothing has.
     [[nodiscard]] std::string fresh_id(std::string stem) const;

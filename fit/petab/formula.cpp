@@ -149,7 +149,7 @@ private:
             if (!take(")")) refuse("')'");
             return inner;
         }
-        if (at_end() || !(is_name_character(rest_[0]) || rest_[0] == '.')) refuse("a number or a name");
+        if (at_end() || (!is_name_character(rest_[0]) && rest_[0] != '.')) refuse("a number or a name");
         if (rest_[0] == '.' || std::isdigit(static_cast<unsigned char>(rest_[0])) != 0) {
             double value = 0;
             const auto [end, error] = std::from_chars(rest_.data(), rest_.data() + rest_.size(), value);

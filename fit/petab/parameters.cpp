@@ -94,6 +94,7 @@ Parameters::Parameters(const std::vector<Row>& rows, const std::map<std::string,
         if (!terms.emplace(id, term).second) row.refuse(in_quotes(id) + " is listed twice");
     }
     std::vector<std::string_view> ids;
+    ids.reserve(terms.size());
     for (const auto& [id, term] : terms) ids.push_back(id);
     for (const auto& [name, value] : set) {
         if (!terms.contains(name) && name != seed_setting && name != stream_setting)

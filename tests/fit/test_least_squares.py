@@ -20,7 +20,12 @@ MISRA1A = (
     [238.94212918, 5.5015643181e-4],
     [2.7070075241, 7.2668688436e-6],
 )
-BOXBOD = [1, 2, 3, 5, 7, 10], [109, 149, 149, 191, 213, 224], [213.80940889, 0.54723748542], [12.354515176, 0.10455993237]
+BOXBOD = (
+    [1, 2, 3, 5, 7, 10],
+    [109, 149, 149, 191, 213, 224],
+    [213.80940889, 0.54723748542],
+    [12.354515176, 0.10455993237],
+)
 
 
 def regression(weights, is_relative):
@@ -117,7 +122,9 @@ def test_every_kind_of_model(fit, model, truth):
 
 
 def test_xppaut(fit):
-    done = fit("par K=1\ninit X=1\ndX/dt=-K*X\naux Z=2*X\ndone\n", curve(lambda t: 2 * exp(-t / 4), name="Z"), "--estimate=K")
+    done = fit(
+        "par K=1\ninit X=1\ndX/dt=-K*X\naux Z=2*X\ndone\n", curve(lambda t: 2 * exp(-t / 4), name="Z"), "--estimate=K"
+    )
     assert done.values == approx({"k": 0.25})
 
 
@@ -156,7 +163,10 @@ def test_what_cannot_be_told_apart_is_named(fit, delayed):
 
 
 def test_starts_find_what_one_does_not(fit):
-    model, data = "param w = 0.6\ninit x = 1, x' = 0\nx'' = -w^2*x\n", curve(lambda t: cos(2.5 * t), np.arange(1, 10, 0.4))
+    model, data = (
+        "param w = 0.6\ninit x = 1, x' = 0\nx'' = -w^2*x\n",
+        curve(lambda t: cos(2.5 * t), np.arange(1, 10, 0.4)),
+    )
     assert fit(model, data, "--estimate", "w=0.5:3").values["w"] < 1.5
     one, two = (fit(model, data, "--estimate", "w=0.5:3", "--starts", 24, "--seed", 7, "--threads", n) for n in (1, 3))
     assert one.values["w"] == approx(2.5, rel=1e-6)
