@@ -83,8 +83,8 @@ public:
             if (column.role != Role::None) add(std::move(column));
         }
         if (find(Role::Time) == nullptr) guess_time();
-        sheet_.expect_totals_in(find(Role::Time)->place);
         for (const Column& column : columns_) {
+            if (column.role == Role::Time || column.role == Role::Label) sheet_.expect_totals_in(column.place);
             if (column.role == Role::Deviation && find(Role::Measured, column.name) == nullptr)
                 refuse(fmt::format("there is a column {}, but none for {}", in_quotes(headings[column.place]),
                                    in_quotes(column.name)));

@@ -26,11 +26,15 @@ class Peer:
     """Only AMICI's C++ is timed: the mapping of parameters, which it does in Python, is left out."""
 
     def __init__(self, path: Path) -> None:
-        os.environ["AMICI_CXXFLAGS"] = "-O3 -march=native"
+        os.environ["AMICI_CXXFLAGS"] = "-O3;-march=native"
+        # A model must be wrapped by the SWIG that wrapped AMICI, which pip installed beside this Python.
+        os.environ["SWIG"] = str(Path(sys.executable).with_name("swig"))
         import petab.v1
         from amici.importers.petab.v1 import import_petab_problem
 
-        self.problem = petab.v1.Problem.from_yaml(path)
+        manifest = petab.v1.yaml.load_yaml(path)
+        manifest["problems"][0].pop("visualization_files", None)
+        self.problem = petab.v1.Problem.from_yaml(manifest, base_path=str(path.parent))
         self.model = import_petab_problem(self.problem, WORK / "amici" / path.stem, model_name=path.stem, verbose=False)
         table = self.problem.parameter_df.loc[self.problem.x_free_ids]
         moved = table.nominalValue * SHIFT ** np.resize([1, -1], len(table))

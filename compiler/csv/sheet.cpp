@@ -72,7 +72,7 @@ std::string Sheet::near_name(const std::string& word) const {
 std::optional<std::string> Sheet::label_of_total(const std::vector<std::string>& cells) const {
     constexpr std::array<std::string_view, 5> words{"total", "totals", "subtotal", "grandtotal", "sum"};
     for (std::size_t i = 0; i < cells.size(); ++i) {
-        if (std::ranges::binary_search(header_.known, i) && i != label_column_) continue;
+        if (std::ranges::binary_search(header_.known, i) && std::ranges::count(label_columns_, i) == 0) continue;
         std::string word;
         for (const unsigned char letter : cells[i]) {
             if (letter >= 0x80 || std::isalnum(letter) != 0) word += static_cast<char>(std::tolower(letter));

@@ -34,7 +34,7 @@ public:
     /// Reads this column too, whatever its name.
     void accept(std::size_t column);
     /// A row of totals may have its label in this column, though it is read.
-    void expect_totals_in(std::size_t column) { label_column_ = column; }
+    void expect_totals_in(std::size_t column) { label_columns_.push_back(column); }
 
     /// A cell for each heading. After the last row the numbers are checked as a whole.
     std::optional<std::vector<std::string>> next_row();
@@ -62,7 +62,7 @@ private:
     NumberReader numbers_{records_};
     Header header_ = find_header();
     std::vector<bool> is_judged_ = std::vector<bool>(header_.cells.size());
-    std::optional<std::size_t> label_column_;
+    std::vector<std::size_t> label_columns_;
     bool has_rows_ = false;
 };
 
