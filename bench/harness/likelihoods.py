@@ -1,6 +1,7 @@
 """Row 20: a likelihood with its gradient, on PEtab problems, against AMICI's forward sensitivities."""
 
 import json
+import logging
 import os
 import statistics
 import subprocess
@@ -29,6 +30,7 @@ class Peer:
         os.environ["AMICI_CXXFLAGS"] = "-O3;-march=native"
         # A model must be wrapped by the SWIG that wrapped AMICI, which pip installed beside this Python.
         os.environ["SWIG"] = str(Path(sys.executable).with_name("swig"))
+        import amici.sim.sundials  # noqa: F401  A compiled model expects it to be loaded.
         import petab.v1
         from amici.importers.petab.v1 import import_petab_problem
 
@@ -36,6 +38,8 @@ class Peer:
         manifest["problems"][0].pop("visualization_files", None)
         self.problem = petab.v1.Problem.from_yaml(manifest, base_path=str(path.parent))
         self.model = import_petab_problem(self.problem, WORK / "amici" / path.stem, model_name=path.stem, verbose=False)
+        # The import turns on messages for debugging, which would be timed.
+        logging.disable(logging.ERROR)
         table = self.problem.parameter_df.loc[self.problem.x_free_ids]
         moved = table.nominalValue * SHIFT ** np.resize([1, -1], len(table))
         self.values: dict[str, float] = moved.clip(table.lowerBound, table.upperBound).to_dict()

@@ -17,6 +17,8 @@ constexpr std::int64_t max_steps = 500'000;
 constexpr double width = 1e-4;
 // Of the largest derivative of a state, or of the state itself for a whole change of the input.
 constexpr double allowed_error = 2e-3;
+// A state far below its absolute tolerance is noise, and so are its differences.
+constexpr double least_change = 1e-12;
 
 using Values = std::vector<double>;
 
@@ -40,7 +42,7 @@ double disagreement(const odec::Model& model, const odec::Solution& plain, doubl
     if (a.size() != plain.values.size() || b.size() != a.size()) return INFINITY;
     double worst = 0;
     for (std::size_t state = 1; state <= model.states().size(); ++state) {
-        double scale = 1e-300;
+        double scale = least_change / size;
         for (std::size_t i = state; i < a.size(); i += columns)
             scale = std::max({scale, std::abs(a[i]), 1e-2 * std::abs(plain.values[i]) / size});
         for (std::size_t i = state; i < a.size(); i += columns) {
