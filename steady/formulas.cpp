@@ -6,6 +6,7 @@
 
 #include "api/access.hpp"
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/direction.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::equilibria {
@@ -116,9 +117,16 @@ Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Ac
     }
     roundings = roundings_of(graph, residuals);
     jacobian = compiler::jacobian(graph, residuals);
-    drifts = directional_derivative(graph, residuals, [&](Space space, std::size_t index) {
-        return space == Space::Parameter && inputs.follows[index] ? graph.variable(Space::Extra, index) : Graph::zero;
-    });
+    compiler::Direction varied;
+    for (std::size_t index = 0; index < model.parameters.size(); ++index)
+        varied.parameters.push_back(inputs.follows[index] ? graph.variable(Space::Extra, index) : Graph::zero);
+    drifts = change_along(graph, residuals, varied, compiler::Overflow::Saturates);
+}
+
+Nodes Formulas::saturated_jacobian() {
+    const compiler::SymbolicMatrix other =
+        tangent_matrix(model.graph, residuals, {}, residuals.size(), compiler::Overflow::Saturates);
+    return other.columns == jacobian.columns ? other.entries : jacobian.entries;
 }
 
 }  // namespace odec::equilibria

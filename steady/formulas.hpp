@@ -9,6 +9,8 @@ namespace odec::equilibria {
 struct Formulas {
     /// Throws odec::Error for a model that the course of time acts on.
     Formulas(const Model& source, const Inputs& inputs);
+    /// The entries of `jacobian`, by the costlier rules that absorb overflow.
+    compiler::Nodes saturated_jacobian();
 
     compiler::CheckedModel model;
     compiler::Nodes residuals;  ///< The rates and constraints, or how far a map moves each state.

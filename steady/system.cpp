@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "compiler/text/unicode.hpp"
+#include "runtime/numerics/limits.hpp"
 #include "support/interrupt.hpp"
 
 namespace odec::equilibria {
@@ -113,9 +114,21 @@ Residual System::residual(const Vector& u) {
     return result;
 }
 
+Vector System::jacobian_entries(const Vector& u) {
+    Vector entries = evaluate(jacobian_, u);
+    if (entries.allFinite() || !rates(u).value.allFinite()) return entries;
+    if (!saturated_jacobian_) saturated_jacobian_.emplace(formulas_.model.graph, formulas_.saturated_jacobian());
+    runtime::take_limits({entries.data(), static_cast<std::size_t>(entries.size())}, [&](runtime::Nudge nudge) {
+        Vector nudged = u;
+        nudged.head(n) = u.head(n).unaryExpr(nudge);
+        return evaluate(*saturated_jacobian_, nudged);
+    });
+    return entries;
+}
+
 Sparse System::jacobian(const Vector& u) {
     ++stats.jacobian_evals;
-    const Vector values = evaluate(jacobian_, u);
+    const Vector values = jacobian_entries(u);
     const compiler::SymbolicMatrix& pattern = formulas_.jacobian;
     Entries entries;
     std::vector<bool> is_replaced(n);

@@ -62,6 +62,7 @@ private:
     [[nodiscard]] Setting setting_at(double p) const;
     const Setting& setting(double p);
     Vector evaluate(const compiler::Tape& tape, const Vector& u, const double* extra = nullptr);
+    Vector jacobian_entries(const Vector& u);
     void impose_totals(const Setting& at, const Vector& u, Residual& residual) const;
 
     Formulas formulas_;
@@ -70,6 +71,7 @@ private:
     Vector amounts_;  // At the point that the totals are adapted to.
     std::vector<int> replaced_;
     compiler::Tape residuals_, jacobian_, drifts_, outputs_, conditions_;
+    std::optional<compiler::Tape> saturated_jacobian_;
     Setting latest_;
     std::vector<double> scratch_;
 };

@@ -1,5 +1,6 @@
 #include "runtime/problem/tangent_field.hpp"
 
+#include "runtime/numerics/limits.hpp"
 #include "runtime/problem/problem.hpp"
 
 namespace odec::runtime {
@@ -93,31 +94,21 @@ void TangentField::from_rows(const double* rows, double* tangents) const {
 void TangentField::evaluate(double t, const double* x) {
     kernel_(t, x, entries_.data());
     is_finite_ = all_finite(entries_.data(), entries_.size());
-    if (!is_finite_) take_limits(t, x);
+    if (!is_finite_) mend_entries(t, x);
 }
 
-/// A rate may be finite only by way of an infinite term, as 1/(1 + (K/x)^n) is at x = 0, and the chain rule then
-/// fails. Such an entry is replaced by its limit, as the states that are 0 come down to it.
-void TangentField::take_limits(double t, const double* x) {
-    constexpr std::array nudges{1e-40, 1e-80};
+void TangentField::mend_entries(double t, const double* x) {
     Vector nudged(problem_.size);
     problem_.own_rates(t, x, nudged.data());
     if (!all_finite(nudged.data(), states_)) return;
     Kernel& saturated = problem_.kernel(KernelKind::SaturatedTangentField);
     if (saturated.compiled().patterns[0].columns != pattern_.columns) return;
-    std::array<Vector, 2> near{entries_, entries_};
-    for (std::size_t k = 0; k < nudges.size(); ++k) {
-        const auto nudge = [&](double value) { return std::abs(value) < nudges[1] ? nudges[k] : value; };
+    take_limits(entries_, [&](Nudge nudge) {
+        Vector entries(entries_.size());
         std::transform(x, x + states_, nudged.begin(), nudge);
-        saturated(nudge(t), nudged.data(), near[k].data());
-    }
-    for (std::size_t i = 0; i < entries_.size(); ++i) {
-        if (std::isfinite(entries_[i]) || !std::isfinite(near[1][i])) continue;
-        const double far = near[0][i];
-        const double close = near[1][i];
-        if (std::abs(close - far) <= 1e-8 * std::abs(close)) entries_[i] = close;
-        if (std::abs(close) < std::abs(far) / 2) entries_[i] = 0;
-    }
+        saturated(nudge(t), nudged.data(), entries.data());
+        return entries;
+    });
 }
 
 void TangentField::apply(double* rows, double* rates) const {

@@ -27,7 +27,7 @@ public:
     void rates(double t, const double* x, double* out);
 
 private:
-    void take_limits(double t, const double* x);
+    void mend_entries(double t, const double* x);
 
     Problem& problem_;
     Kernel& kernel_;

@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 KNEE = 2 / math.sqrt(27)
+SHARE = (1 - math.sqrt(0.998)) / 2
+STEEP_KNEE = SHARE + math.log(1 / SHARE - 1) / 2000
 S_CURVE = "param b = -1\ninit x = -1.3\nx' = b + x - x^3"
 BRUSSELATOR = "param a = 1.5, b = 2\ninit x = 1, y = 1\nx' = a - (b + 1)*x + x^2*y\ny' = b*x - x^2*y"
 LORENZ = "param r = 10\ninit x = 5, y = 5, z = 9\nx' = 10*(y - x)\ny' = x*(r - z) - y\nz' = x*y - 8/3*z"
@@ -71,6 +73,13 @@ CASES = {
         "b=-3:3",
         ["fold", approx(1, abs=1e-8), "fold", approx(-1, abs=1e-8)],
     ),
+    # The folds are where s(1 - s) = 1/2000, for the sigmoid s.
+    "overflowing sigmoid": (
+        "param b = 0\ninit x = -1\nx' = b + 1/(1 + exp(-2000*x)) - x - 1",
+        "b=-1:2",
+        ["fold", 1 - STEEP_KNEE, "fold", STEEP_KNEE],
+    ),
+    "hill from its pole": ("param b = 0\ninit x = 0\nx' = b + 1/(1 + (2/x)^2.5) - x", "b=0:1", []),
     "kink": ("param b = -1\ninit x = 0\nx' = max(b, 0) - x", "b=-1:1", []),
     "root of the parameter": ("param b = 1\ninit x = 1\nx' = sqrt(b) - x", "b=0:2", []),
     "derived parameter": (BRUSSELATOR.replace("b = 2", "c = 1, b = exp(c)"), "c=0:2", ["hopf", math.log(3.25)]),

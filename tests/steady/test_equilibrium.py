@@ -33,6 +33,9 @@ CASES = {
     ),
     "triple root": ("init x = 1\nx' = -x^3", dict(x=0, stable=0, re=0)),
     "double root": ("init x = 1\nx' = x^2", dict(x=0, stable=0, re=0)),
+    "hill at its pole": ("init x = 0\nx' = 3/(1 + (2/x)^2.5) - x", dict(x=0, stable=1, re=-1)),
+    "michaelis at its pole": ("init x = 0\nx' = 3/(1 + 2/x) - x", dict(x=0, stable=0, re=0.5)),
+    "overflowing sigmoid": ("init x = -3\nx' = 1/(1 + exp(-2000*x)) - x - 1", dict(x=-1, stable=1, re=-1)),
     "piecewise": ("init x = 0\nx' = if(x < 1, 1, 3 - x)", dict(x=3, stable=1, re=-1)),
     "total": ("init a = 3, b = 1\na' = b - 3*a\nb' = 3*a - b", dict(a=1, b=3, stable=1, re=-4)),
     "total spelt unevenly": (
