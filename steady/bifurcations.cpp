@@ -71,7 +71,6 @@ private:
     Vector rounding_;
 };
 
-/// A large model may list only its leading modes.
 Mode mode_of(const Stability& stability, std::size_t k) {
     return stability.modes[std::min(k, stability.modes.size() - 1)];
 }

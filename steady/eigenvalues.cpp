@@ -60,13 +60,21 @@ Sparse balanced(const Sparse& matrix) {
     return scales.cwiseInverse().asDiagonal() * matrix * scales.asDiagonal();
 }
 
-std::vector<Eigenvalue> dense_eigenvalues(const Matrix& matrix) {
+template <class Solver>
+std::vector<Eigenvalue> dense_eigenvalues(const Matrix& matrix, const Solver& solver) {
     const double norm = matrix.cwiseAbs().colwise().sum().maxCoeff();
-    const Eigen::EigenSolver<Matrix> solver(matrix, false);
     std::vector<Eigenvalue> found(matrix.rows(), {undefined});
     for (Index i = 0; solver.info() == Eigen::Success && i < matrix.rows(); ++i)
         found[i] = {solver.eigenvalues()[i], 32 * epsilon * norm};
     return found;
+}
+
+/// A symmetric block, as diffusion gives, takes a small part of the time.
+std::vector<Eigenvalue> block_eigenvalues(const Sparse& block) {
+    const Matrix matrix(balanced(block));
+    if (matrix.isApprox(matrix.transpose(), epsilon))
+        return dense_eigenvalues(matrix, Eigen::SelfAdjointEigenSolver<Matrix>(matrix, Eigen::EigenvaluesOnly));
+    return dense_eigenvalues(matrix, Eigen::EigenSolver<Matrix>(matrix, false));
 }
 
 }  // namespace
@@ -80,7 +88,7 @@ std::vector<Eigenvalue> eigenvalues(const Sparse& matrix) {
         } else if (block.rows() == 1) {
             all.push_back({block.coeff(0, 0)});
         } else if (block.rows() <= max_dense_size) {
-            std::ranges::copy(dense_eigenvalues(Matrix(balanced(block))), std::back_inserter(all));
+            std::ranges::copy(block_eigenvalues(block), std::back_inserter(all));
         } else {
             throw Error(fmt::format("{} states act on one another, and the eigenvalues of at most {} can be found",
                                     block.rows(), max_dense_size));

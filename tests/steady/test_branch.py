@@ -190,6 +190,15 @@ def test_hodgkin_huxley(steady):
     assert [stable for stable, _ in groupby(table.column("stable"))] == [1, 0, 1]
 
 
+def test_bratu(steady):
+    """The continuous problem folds at 3.5138307, and the grid's error is about 1.8 h²."""
+    model = (
+        "const N = 99\nparam b = 0\ninit u[i] = 0 for i in 1..N\nlet u[0] = 0, u[N + 1] = 0\n"
+        "u[i]' = (u[i - 1] - 2*u[i] + u[i + 1])*(N + 1)^2 + b*exp(u[i]) for i in 1..N"
+    )
+    assert steady(model, "--vary", "b=1:4", "--columns", "u[50]").points("b") == ["fold", approx(3.5138307, abs=3e-4)]
+
+
 def test_picture(steady, tmp_path):
     steady(S_CURVE, "--vary", "b=-1:1", "--plot", tmp_path / "s.svg")
     picture = (tmp_path / "s.svg").read_text()
