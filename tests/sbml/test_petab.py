@@ -138,7 +138,8 @@ def test_no_steady_state(odec, problem):
 )
 def test_a_mean_and_its_noise_are_estimated(problem, distribution, prior, mean, spread):
     path = problem(
-        parameters=f"{PARAMETERS} objectivePriorType objectivePriorParameters|m lin 0 9 ~ 1 {prior}|sd log10 0.01 99 9 1",
+        parameters=f"{PARAMETERS} objectivePriorType objectivePriorParameters"
+        f"|m lin 0 9 ~ 1 {prior}|sd log10 0.01 99 9 1",
         observables=f"{OBSERVABLES} noiseDistribution|a m sd {distribution}",
         measurements=f"{MEASUREMENTS}|a c 1 1|a c 1 2|a c 2 6",
     )
@@ -148,7 +149,8 @@ def test_a_mean_and_its_noise_are_estimated(problem, distribution, prior, mean, 
 
 def test_a_normal_prior_weighs_in(odec, problem):
     path = problem(
-        parameters=f"{PARAMETERS} objectivePriorType objectivePriorParameters|m lin -9 9 0 1 normal 6;1",
+        parameters=f"{PARAMETERS} objectivePriorType objectivePriorParameters"
+        f"|m lin -9 9 0 1 normal 6;1",
         observables=f"{OBSERVABLES}|a m 0.5",
     )
     name, *numbers = odec("fit", path).stdout.splitlines()[1].split(",")
