@@ -6,7 +6,8 @@ target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
 # These matter by their size, and would take minutes without optimisation.
 if(ODEC_SANITIZE)
     set(large "indexed statements stay loops" "long sums*" "what passes a limit is refused" "*at every size"
-              "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*")
+              "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*"
+              "each scheme has its weak order")
     list(JOIN large "," names)
     set(left_out "--test-case-exclude=${names}")
     set_source_files_properties(compiler/cache_test.cpp PROPERTIES COMPILE_DEFINITIONS ODEC_SANITIZE)

@@ -149,8 +149,7 @@ def test_a_mean_and_its_noise_are_estimated(problem, distribution, prior, mean, 
 
 def test_a_normal_prior_weighs_in(odec, problem):
     path = problem(
-        parameters=f"{PARAMETERS} objectivePriorType objectivePriorParameters"
-        f"|m lin -9 9 0 1 normal 6;1",
+        parameters=f"{PARAMETERS} objectivePriorType objectivePriorParameters|m lin -9 9 0 1 normal 6;1",
         observables=f"{OBSERVABLES}|a m 0.5",
     )
     name, *numbers = odec("fit", path).stdout.splitlines()[1].split(",")

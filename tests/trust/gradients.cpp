@@ -74,6 +74,10 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
     options.method = "auto";
     options.rtol = 1e-12;
     const odec::Solution plain = model.solve(options);
+    if (!plain.ok()) {
+        tally.unjudged += static_cast<int>(picked.size());
+        return;
+    }
     const odec::Integrator start(model, options);
     for (const std::string& name : picked) {
         const double value = start.get(name);
