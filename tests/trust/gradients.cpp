@@ -78,6 +78,8 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
         tally.unjudged += static_cast<int>(picked.size());
         return;
     }
+    // A run that takes far more has met a singularity that the perturbation opened.
+    options.max_steps = 10 * (plain.stats.steps + plain.stats.rejected) + 1000;
     const odec::Integrator start(model, options);
     for (const std::string& name : picked) {
         const double value = start.get(name);
