@@ -57,4 +57,13 @@ odec_layer(named_options FOLDERS bindings PUBLIC odec_support)
 odec_layer(c_api FOLDERS bindings/c PUBLIC odec_named_options)
 odec_layer(python_api FOLDERS bindings/python PUBLIC odec_named_options odec_facade)
 
+# A sanitized build spends most of its time instrumenting the same inline code in every file, so it compiles each of
+# these layers as one. Their files' private names must therefore differ. The other layers have some that clash.
+if(ODEC_SANITIZE)
+    foreach(layer problem solvers schemes driver syntax model xppaut sbml lowering variational print api steady sweep
+                  fit facade)
+        set_target_properties(odec_${layer} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    endforeach()
+endif()
+
 odec_check_layers(api bindings cli compiler fit include lab runtime steady support sweep)
