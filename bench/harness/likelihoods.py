@@ -6,7 +6,6 @@ import os
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from .curves import Timing, seconds_at, tolerances, trace
 from .places import LIKELIHOOD_TIMER, WORK
 from .results import Result, duration, times
 from .session import Session
+from .wrapped import best_seconds
 
 PROBLEMS = ("Boehm_JProteomeRes2014", "Elowitz_Nature2000", "Fujita_SciSignal2010", "Weber_BMC2015", "Bachmann_MSB2011")
 GOAL = 1e-5
@@ -58,12 +58,8 @@ class Peer:
         found = simulate_petab(self.problem, amici_model=self.model, solver=solver, problem_parameters=self.values)
         if not np.isfinite(found["llh"]):
             return None
-        runs: list[float] = []
-        while len(runs) < 2 or sum(runs) < budget:
-            start = time.perf_counter()
-            sundials.run_simulations(self.model, solver, found["edatas"])
-            runs.append(time.perf_counter() - start)
-        return Timing([found["llh"], *(found["sllh"].get(name, 0) * x for name, x in self.values.items())], min(runs))
+        seconds = best_seconds(lambda: sundials.run_simulations(self.model, solver, found["edatas"]), budget=budget)
+        return Timing([found["llh"], *(found["sllh"].get(name, 0) * x for name, x in self.values.items())], seconds)
 
 
 def time_ours(path: Path, values: dict[str, float], rtol: float, budget: float) -> Timing | None:
