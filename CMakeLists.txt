@@ -26,31 +26,31 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-include(cmake/dependencies.cmake)
+include(scripts/cmake/dependencies.cmake)
 
 # What all our own code is compiled with.
 add_library(odec_flags INTERFACE)
-target_include_directories(odec_flags INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(odec_flags INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/api/include)
 target_compile_options(odec_flags INTERFACE -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
                        -ffunction-sections $<$<BOOL:${ODEC_WERROR}>:-Werror>)
 target_link_libraries(odec_flags INTERFACE fmt::fmt)
 if(ODEC_SANITIZE)
-    include(cmake/sanitizers.cmake)
+    include(scripts/cmake/sanitizers.cmake)
 endif()
 
-include(cmake/precompiled.cmake)
-include(cmake/grammar.cmake)
-include(cmake/layers.cmake)
-include(cmake/ceres.cmake)
-include(cmake/cli.cmake)
-include(cmake/bindings.cmake)
+include(scripts/cmake/precompiled.cmake)
+include(scripts/cmake/grammar.cmake)
+include(scripts/cmake/layers.cmake)
+include(scripts/cmake/ceres.cmake)
+include(scripts/cmake/cli.cmake)
+include(scripts/cmake/bindings.cmake)
 if(NOT SKBUILD)
-    include(cmake/install.cmake)
+    include(scripts/cmake/install.cmake)
     add_subdirectory(bench timer)  # bench/run keeps its peers in build/bench.
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
-    add_subdirectory(fuzz EXCLUDE_FROM_ALL)
+    add_subdirectory(tests/fuzz fuzz EXCLUDE_FROM_ALL)
 endif()
 
 if(ODEC_TESTS)

@@ -3,7 +3,7 @@
 
 #include "api/access.hpp"
 #include "api/run.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec {
 namespace detail {

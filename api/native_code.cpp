@@ -6,7 +6,7 @@
 #include "compiler/codegen/generate.hpp"
 #include "compiler/codegen/interpreter.hpp"
 #include "compiler/codegen/sum_stages.hpp"
-#include "support/threads.hpp"
+#include "runtime/support/threads.hpp"
 
 namespace odec::detail {
 namespace {

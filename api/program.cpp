@@ -7,8 +7,8 @@
 #include "compiler/codegen/generate.hpp"
 #include "compiler/codegen/sum_stages.hpp"
 #include "compiler/symbolic/scales.hpp"
-#include "support/fork_guard.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/fork_guard.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::detail {
 namespace {

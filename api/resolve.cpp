@@ -9,7 +9,7 @@
 #include "runtime/formulas/random.hpp"
 #include "runtime/formulas/weights.hpp"
 #include "runtime/problem/tolerance.hpp"
-#include "support/wording.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::detail {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "api/native_code.hpp"
 #include "compiler/codegen/generate.hpp"
-#include "support/fork_guard.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/fork_guard.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::detail {
 namespace {

@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
+#include "apps/cli/model_flags.hpp"
+#include "apps/cli/output.hpp"
+#include "apps/cli/sweep/runs.hpp"
 #include "bench/native/timing.hpp"
-#include "cli/model_flags.hpp"
-#include "cli/output.hpp"
-#include "cli/sweep/runs.hpp"
 #include "odec/sweep.hpp"
 
 namespace odec::cli {

@@ -12,7 +12,7 @@
 #include "compiler/text/unicode.hpp"
 #include "compiler/xppaut/detect.hpp"
 #include "compiler/xppaut/translate.hpp"
-#include "support/wording.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::compiler {
 namespace {

@@ -4,6 +4,11 @@
 #include <limits>
 #include <unordered_set>
 
+#include "analysis/sweep/inputs.hpp"
+#include "analysis/sweep/lyapunov.hpp"
+#include "analysis/sweep/plan.hpp"
+#include "analysis/sweep/sensitivities.hpp"
+#include "analysis/sweep/work.hpp"
 #include "api/access.hpp"
 #include "api/resolve.hpp"
 #include "api/verify.hpp"
@@ -13,11 +18,6 @@
 #include "compiler/print/views.hpp"
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
-#include "sweep/inputs.hpp"
-#include "sweep/lyapunov.hpp"
-#include "sweep/plan.hpp"
-#include "sweep/sensitivities.hpp"
-#include "sweep/work.hpp"
 
 namespace odec::facade {
 

@@ -5,7 +5,7 @@
 
 #include "compiler/codegen/loops.hpp"
 #include "compiler/codegen/straight_line.hpp"
-#include "support/assert.hpp"
+#include "runtime/support/assert.hpp"
 
 namespace odec::compiler {
 namespace {

@@ -8,7 +8,7 @@
 #include "compiler/codegen/call_table.hpp"
 #include "compiler/codegen/sum_loop.hpp"
 #include "compiler/symbolic/pair_angles.hpp"
-#include "support/assert.hpp"
+#include "runtime/support/assert.hpp"
 
 namespace odec::compiler {
 namespace {

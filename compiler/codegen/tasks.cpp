@@ -5,7 +5,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler {
 namespace {

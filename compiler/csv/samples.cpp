@@ -7,7 +7,7 @@
 #include "compiler/csv/spreadsheet.hpp"
 #include "compiler/text/unicode.hpp"
 #include "odec/errors.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::csv {
 namespace {

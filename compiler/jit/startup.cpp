@@ -7,7 +7,7 @@
 
 #include "odec/errors.hpp"
 
-// Null unless the program was linked with cmake/deferred_constructors.ld.
+// Null unless the program was linked with scripts/cmake/deferred_constructors.ld.
 using Constructor = void (*)();
 extern "C" [[gnu::weak, gnu::visibility("hidden")]] const Constructor odec_llvm_constructors[];
 extern "C" [[gnu::weak, gnu::visibility("hidden")]] const Constructor odec_llvm_constructors_end[];

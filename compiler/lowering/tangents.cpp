@@ -1,7 +1,7 @@
 #include "compiler/lowering/tangents.hpp"
 
 #include "compiler/symbolic/expr.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler {
 

@@ -9,7 +9,7 @@
 
 #include "compiler/symbolic/builtins.hpp"
 #include "compiler/text/unicode.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler {
 

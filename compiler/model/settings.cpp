@@ -7,7 +7,7 @@
 #include "compiler/text/unicode.hpp"
 #include "runtime/contract/methods.hpp"
 #include "runtime/formulas/random.hpp"
-#include "support/wording.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::compiler {
 namespace {

@@ -13,7 +13,7 @@
 #include "compiler/sbml/library.hpp"
 #include "compiler/sbml/rehearsal.hpp"
 #include "compiler/text/unicode.hpp"
-#include "support/fork_guard.hpp"
+#include "runtime/support/fork_guard.hpp"
 
 namespace odec::compiler::sbml {
 namespace {

@@ -5,7 +5,7 @@
 #include <sbml/conversion/ConversionProperties.h>
 #include <sbml/packages/comp/validator/CompSBMLError.h>
 
-#include "support/shared_library.hpp"
+#include "runtime/support/shared_library.hpp"
 
 namespace odec::compiler::sbml {
 

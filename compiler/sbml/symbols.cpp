@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "compiler/text/unicode.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler::sbml {
 namespace {

@@ -6,7 +6,7 @@
 #include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/derivatives.hpp"
 #include "odec/errors.hpp"
-#include "support/wording.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::compiler {
 namespace {

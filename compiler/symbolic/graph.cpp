@@ -8,8 +8,8 @@
 
 #include "compiler/symbolic/builtins.hpp"
 #include "odec/errors.hpp"
-#include "support/assert.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/assert.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler {
 namespace {

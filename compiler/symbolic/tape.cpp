@@ -4,7 +4,7 @@
 #include <map>
 
 #include "compiler/symbolic/builtins.hpp"
-#include "support/assert.hpp"
+#include "runtime/support/assert.hpp"
 
 namespace odec::compiler {
 namespace {

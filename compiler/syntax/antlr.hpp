@@ -11,7 +11,7 @@
 
 #include "compiler/text/source.hpp"
 #include "compiler/text/unicode.hpp"
-#include "support/fork_guard.hpp"
+#include "runtime/support/fork_guard.hpp"
 
 namespace odec::compiler::syntax {
 

@@ -6,7 +6,7 @@
 
 #include "compiler/symbolic/expr.hpp"
 #include "runtime/contract/layouts.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler {
 namespace {

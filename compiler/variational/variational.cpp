@@ -6,7 +6,7 @@
 
 #include "compiler/model/singularities.hpp"
 #include "compiler/variational/jumps.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::compiler {
 namespace {

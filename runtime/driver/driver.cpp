@@ -5,7 +5,7 @@
 #include "runtime/problem/failure.hpp"
 #include "runtime/stepping/fixed.hpp"
 #include "runtime/stepping/recurrence.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {

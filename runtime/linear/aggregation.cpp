@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {

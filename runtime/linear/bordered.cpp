@@ -2,7 +2,7 @@
 #include "runtime/linear/solver.hpp"
 #include "runtime/numerics/products.hpp"
 #include "runtime/numerics/vectors.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "runtime/numerics/products.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {

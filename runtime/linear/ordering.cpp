@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <numeric>
 
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {

@@ -3,7 +3,7 @@
 #include "runtime/linear/pivots.hpp"
 #include "runtime/linear/solver.hpp"
 #include "runtime/numerics/quads.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {

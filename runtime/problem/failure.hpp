@@ -5,7 +5,7 @@
 
 #include "runtime/contract/methods.hpp"
 #include "runtime/problem/tolerance.hpp"
-#include "support/wording.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::runtime {
 

@@ -2,7 +2,7 @@
 
 #include <chrono>
 
-#include "support/wording.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::runtime {
 

@@ -165,7 +165,7 @@ def test_help_and_the_manual_cover_each_other(odec, root):
 def test_completion(odec, root, tmp_path, typed, offered):
     script = """source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1))
         _odec "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[@]}" """
-    command = ["bash", "-c", script, root / "packaging" / "completion.bash", odec.path, *typed.split()]
+    command = ["bash", "-c", script, root / "scripts" / "packaging" / "completion.bash", odec.path, *typed.split()]
     assert subprocess.check_output(command, text=True, cwd=tmp_path).split() == offered
 
 

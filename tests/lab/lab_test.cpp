@@ -5,8 +5,8 @@
 #include <cmath>
 #include <random>
 
-#include "lab/exact/polynomial.hpp"
-#include "lab/plot/trace.hpp"
+#include "analysis/lab/exact/polynomial.hpp"
+#include "analysis/lab/plot/trace.hpp"
 #include "odec/errors.hpp"
 
 using namespace odec::lab;

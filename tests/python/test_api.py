@@ -154,7 +154,7 @@ def test_the_stub_names_what_the_module_has(root):
         return {name for name in names if not name.startswith("_")}
 
     stub = {}
-    exec((root / "bindings" / "python" / "odec" / "_core.pyi").read_text(), stub)
+    exec((root / "apps" / "python" / "odec" / "_core.pyi").read_text(), stub)
     assert public(stub) - {"Mapping", "Sequence", "Any", "np", "NDArray"} == public(vars(odec._core))
     for name in ("Model", "Integrator", "Equations", "Sensitivities"):
         assert public(vars(stub[name])) == public(vars(getattr(odec._core, name)))
@@ -162,7 +162,7 @@ def test_the_stub_names_what_the_module_has(root):
 
 def test_examples(root, golden):
     def output(name):
-        return subprocess.check_output([sys.executable, root / "examples" / "python" / name], text=True).splitlines()
+        return subprocess.check_output([sys.executable, root / "apps" / "examples" / "python" / name], text=True).splitlines()
 
     first, *periods = output("solve.py")
     assert float(first.removeprefix("x(10) = ")) == pytest.approx(golden("rossler", 10)["x"], abs=1e-4)

@@ -7,7 +7,7 @@
 #include <random>
 
 #include "runtime/linear/solver.hpp"
-#include "support/interrupt.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace {
 

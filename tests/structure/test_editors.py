@@ -15,13 +15,13 @@ def keywords(root):
 
 
 def scope_at_start(root, text):
-    rules = json.loads((root / "packaging" / "editors" / "odec.tmLanguage.json").read_text())["patterns"]
+    rules = json.loads((root / "scripts" / "packaging" / "editors" / "odec.tmLanguage.json").read_text())["patterns"]
     hits = [(rule, match) for rule in rules if (match := re.match(rule["match"], text))]
     return next(((rule.get("name") or rule["captures"]["1"]["name"], match[0]) for rule, match in hits), None)
 
 
 def test_both_know_every_keyword(root, keywords):
-    vim = (root / "packaging" / "editors" / "odec.vim").read_text()
+    vim = (root / "scripts" / "packaging" / "editors" / "odec.vim").read_text()
     rules = " ".join(line for line in vim.splitlines() if line.startswith("syntax"))
     for word in keywords:
         assert scope_at_start(root, f"{word} x")[1] == word

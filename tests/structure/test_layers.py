@@ -14,7 +14,8 @@ def check(odec, root, tmp_path):
             (tmp_path / header).touch()
         (tmp_path / file).write_text(f"#include <vector>\n{line}\n")
         rules = Path(odec.path).parent / "layer_rules.cmake"
-        command = ["cmake", f"-DRULES={rules}", f"-DSOURCE={tmp_path}", "-P", root / "cmake" / "check_layers.cmake"]
+        script = root / "scripts" / "cmake" / "check_layers.cmake"
+        command = ["cmake", f"-DRULES={rules}", f"-DSOURCE={tmp_path}", "-P", script]
         return subprocess.run(command, capture_output=True, text=True)
 
     return run
@@ -42,8 +43,8 @@ def test_a_layer_may_include_those_that_it_uses(check, file, line):
         ("compiler/steps/b.cpp", '#include "runtime/driver/a.hpp"'),
         ("compiler/symbolic/b.hpp", '#include "compiler/model/a.hpp"'),
         ("api/facade/b.hpp", '#include "api/a.hpp"'),
-        ("cli/commands/b.cpp", '#include "api/a.hpp"'),
-        ("include/odec/b.hpp", '#include "runtime/contract/a.hpp"'),
+        ("apps/cli/commands/b.cpp", '#include "api/a.hpp"'),
+        ("api/include/odec/b.hpp", '#include "runtime/contract/a.hpp"'),
     ],
 )
 def test_any_other_include_fails(check, file, line):

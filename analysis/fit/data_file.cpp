@@ -1,0 +1,210 @@
+// From a CSV file to experiments.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "analysis/sweep/inputs.hpp"
+#include "api/access.hpp"
+#include "api/program.hpp"
+#include "compiler/csv/sheet.hpp"
+#include "compiler/text/unicode.hpp"
+#include "odec/fit.hpp"
+
+namespace odec {
+namespace {
+
+using compiler::in_quotes;
+using Row = std::vector<std::string>;
+
+constexpr std::size_t max_measurements = 5'000'000;
+
+enum class Role : std::uint8_t { None, Time, Label, Weight, Condition, Measured, Deviation };
+
+struct Column {
+    Role role = Role::None;
+    std::string name;  // In the model's spelling.
+    std::size_t place = 0;
+};
+
+Column meaning_of(const Model& model, const std::string& heading) {
+    const auto measured = [&](std::string_view name) {
+        const std::size_t column = model.column_index(name).value_or(0);
+        return column > 0 ? model.columns()[column] : "";
+    };
+    if (const auto input = detail::find_input(model, heading)) {
+        const bool is_state = input->space == compiler::Space::State;
+        if (!is_state || heading.ends_with("(0)"))
+            return {Role::Condition, detail::name_of(model, *input) + (is_state ? "(0)" : "")};
+    }
+    const bool is_initial = heading.ends_with("(0)");
+    const detail::Program& program = detail::Access::program(model);
+    if (const auto alias = program.alias_index(heading.substr(0, heading.size() - (is_initial ? 3 : 0)))) {
+        if (is_initial || program.model().aliases[*alias].meaning.target == compiler::Space::Parameter)
+            return {Role::Condition, heading};
+    }
+    if (!measured(heading).empty()) return {Role::Measured, measured(heading)};
+    const std::string word = csv::lower_case(heading);
+    if (word.ends_with("_sd") && !measured(heading.substr(0, heading.size() - 3)).empty())
+        return {Role::Deviation, measured(heading.substr(0, heading.size() - 3))};
+    if (word == "t" || word == "time") return {Role::Time};
+    if (word == "experiment") return {Role::Label};
+    if (word == "weight") return {Role::Weight};
+    // A unit, as in "x (mM)".
+    const std::size_t unit = std::min(heading.find(" ("), heading.find(" ["));
+    const bool has_unit = unit != std::string::npos && (heading.ends_with(')') || heading.ends_with(']'));
+    return has_unit && !is_initial ? meaning_of(model, heading.substr(0, unit)) : Column{};
+}
+
+/// As people and their programs write it.
+bool is_missing(const std::string& cell) {
+    constexpr std::array<std::string_view, 8> words{"", "na", "n/a", "#n/a", "nan", "null", "none", "-"};
+    return cell.size() <= 4 && std::ranges::count(words, csv::lower_case(cell)) > 0;
+}
+
+csv::Vocabulary vocabulary_of(const Model& model) {
+    return {.knows = [&](const std::string& name) { return meaning_of(model, name).role == Role::Measured; },
+            .names = {model.columns().begin() + 1, model.columns().end()},
+            .one_name = "state, output or parameter",
+            .many_names = "states or outputs",
+            .one_row = "measurement",
+            .allows = [&](const std::string& name) { return meaning_of(model, name).role != Role::None; }};
+}
+
+class DataReader {
+public:
+    DataReader(const Model& model, const std::string& path)
+        : sheet_(path, vocabulary_of(model),
+                 [this](const std::string& warning) { data_.warnings.push_back(warning); }) {
+        const Row& headings = sheet_.headings();
+        for (std::size_t i = 0; i < headings.size(); ++i) {
+            Column column = meaning_of(model, headings[i]);
+            column.place = i;
+            if (column.role != Role::None) add(std::move(column));
+        }
+        if (find(Role::Time) == nullptr) guess_time();
+        for (const Column& column : columns_) {
+            if (column.role == Role::Time || column.role == Role::Label) sheet_.expect_totals_in(column.place);
+            if (column.role == Role::Deviation && find(Role::Measured, column.name) == nullptr)
+                refuse(fmt::format("there is a column {}, but none for {}", in_quotes(headings[column.place]),
+                                   in_quotes(column.name)));
+        }
+    }
+
+    Data read() && {
+        while (const auto row = sheet_.next_row()) read_row(*row);
+        if (count_ == 0) refuse("every measurement is missing");
+        // By label, so that the order of the rows changes nothing.
+        for (auto& [label, experiment] : experiments_) data_.experiments.push_back(std::move(experiment));
+        return std::move(data_);
+    }
+
+private:
+    [[noreturn]] void refuse(const std::string& cause) const { sheet_.records().refuse(cause); }
+
+    [[nodiscard]] const Column* find(Role role, const std::string& name = "") const {
+        const auto found = places_.find({role, name});
+        return found == places_.end() ? nullptr : &columns_[found->second];
+    }
+
+    void add(Column column) {
+        // Several columns of one quantity are replicates.
+        if (!places_.emplace(std::pair(column.role, column.name), columns_.size()).second &&
+            column.role != Role::Measured)
+            refuse(fmt::format("column {} repeats an earlier one", in_quotes(sheet_.headings()[column.place])));
+        sheet_.accept(column.place);
+        columns_.push_back(std::move(column));
+    }
+
+    /// A first column such as "day".
+    void guess_time() {
+        const Row& headings = sheet_.headings();
+        const auto named = std::ranges::find_if(
+            headings, [](const std::string& name) { return !name.empty() && !name.starts_with('#'); });
+        const auto place = static_cast<std::size_t>(named - headings.begin());
+        if (std::ranges::binary_search(sheet_.known(), place))
+            refuse("the header needs a column of times, named t or time");
+        data_.warnings.push_back(fmt::format("{}: no column is named t or time, so {} is taken for the time",
+                                             sheet_.records().place(), in_quotes(*named)));
+        add({Role::Time, "", place});
+    }
+
+    Experiment& experiment_of(const Row& row) {
+        const Column* labels = find(Role::Label);
+        std::string label = labels != nullptr ? row[labels->place] : "";
+        if (labels != nullptr && label.empty()) refuse("the row names no experiment");
+        std::map<std::string, double> set;
+        for (const Column& column : columns_) {
+            if (column.role != Role::Condition || (labels != nullptr && is_missing(row[column.place]))) continue;
+            const double value = set[column.name] = sheet_.number(row, column.place);
+            if (labels == nullptr) label += fmt::format("{}{}={}", label.empty() ? "" : " ", column.name, value);
+        }
+        Experiment& experiment = experiments_[label];
+        experiment.label = label;
+        for (const auto& [name, value] : set) {
+            const double earlier = experiment.set.emplace(name, value).first->second;
+            if (earlier != value)
+                refuse(fmt::format("{} is {} here, but {} earlier in the experiment {}", in_quotes(name), value,
+                                   earlier, in_quotes(label)));
+        }
+        return experiment;
+    }
+
+    Measurement measurement_of(const Row& row, const Column& column) {
+        const std::size_t times = find(Role::Time)->place;
+        const bool is_steady = csv::lower_case(row[times]) == "inf";
+        Measurement measurement{column.name,
+                                is_steady ? std::numeric_limits<double>::infinity() : sheet_.number(row, times),
+                                sheet_.number(row, column.place)};
+        if (const Column* deviations = find(Role::Deviation, column.name)) {
+            measurement.sd = sheet_.number(row, deviations->place);
+            if (measurement.sd <= 0.0) refuse("a standard deviation must be positive, not " + row[deviations->place]);
+        }
+        if (const Column* weights = find(Role::Weight)) {
+            measurement.weight = sheet_.number(row, weights->place);
+            if (measurement.weight < 0) refuse("a weight must be 0 or more, not " + row[weights->place]);
+        }
+        return measurement;
+    }
+
+    void read_row(const Row& row) {
+        const auto is_empty = [&](const Column& column) {
+            return column.role == Role::Time || is_missing(row[column.place]);
+        };
+        if (std::ranges::all_of(columns_, is_empty)) {
+            // A note under the table is no number either, and may stand for a row that was meant.
+            const std::size_t times = find(Role::Time)->place;
+            if (!is_missing(row[times])) sheet_.number(row, times);
+            return;
+        }
+        Experiment& experiment = experiment_of(row);
+        for (const Column& column : columns_) {
+            if (column.role != Role::Measured || is_missing(row[column.place])) continue;
+            if (++count_ > max_measurements) refuse(fmt::format("a file may hold {} measurements", max_measurements));
+            experiment.measurements.push_back(measurement_of(row, column));
+        }
+    }
+
+    Data data_;
+    csv::Sheet sheet_;
+    std::vector<Column> columns_;
+    std::map<std::pair<Role, std::string>, std::size_t> places_;  // In columns_.
+    std::map<std::string, Experiment> experiments_;
+    std::size_t count_ = 0;
+};
+
+}  // namespace
+
+void Data::append(Data other, const std::string& label) {
+    for (Experiment& experiment : other.experiments) {
+        experiment.label.insert(0, label.empty() || experiment.label.empty() ? label : label + " ");
+        experiments.push_back(std::move(experiment));
+    }
+    warnings.insert(warnings.end(), other.warnings.begin(), other.warnings.end());
+}
+
+Data read_data(const Model& model, const std::filesystem::path& path) {
+    return DataReader(model, path.string()).read();
+}
+
+}  // namespace odec

@@ -1,0 +1,31 @@
+// From one start down to the nearest minimum.
+#pragma once
+
+#include <functional>
+
+#include "analysis/fit/likelihood.hpp"
+#include "analysis/fit/simulator.hpp"
+
+namespace odec::fit {
+
+struct Minimum {
+    Vector values;  ///< Empty if the model fails at the start.
+    Score score;
+    std::size_t iterations = 0;
+    bool is_converged = false;
+    std::string message;  ///< Why not.
+};
+
+/// Called after each iteration with the best so far. Return false to stop.
+using OnIteration = std::function<bool(const Score& score)>;
+
+/// The start lies within the bounds.
+Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, std::size_t max_iterations,
+                const OnIteration& on_iteration);
+
+/// The variance of a residual, in units of the standard deviations that were given.
+double variance_of(const CompiledStudy& compiled, const Score& score);
+/// A change of the cost that is too small to matter.
+double negligible_gain(const CompiledStudy& compiled, const Score& score);
+
+}  // namespace odec::fit

@@ -1,0 +1,39 @@
+// How well a prediction matches the measurements, and how that changes with the unknowns.
+#pragma once
+
+#include "analysis/fit/runner.hpp"
+
+namespace odec::fit {
+
+struct Score {
+    double log_likelihood = 0;
+    double chi2 = 0;
+    /// Minus the log of likelihood times prior, less a constant: what is minimised.
+    double cost = 0;
+    /// How much of that may be the solver's error.
+    double noise = 0;
+};
+
+/// Predicted less measured, in standard deviations. Throws Failure.
+double residual_of(const Study& study, const Point& point, double value, double sigma);
+/// Throws Failure.
+Score score_of(const CompiledStudy& compiled, const Vector& values, const Prediction& prediction);
+/// Of the log-likelihood.
+Vector gradient_of(const CompiledStudy& compiled, const Prediction& prediction);
+
+/// The cost near a point, to second order.
+struct Quadratic {
+    Vector gradient;
+    Vector curvature;  ///< Square, symmetric and never negative.
+};
+
+enum class Curvature : std::uint8_t {
+    GaussNewton,
+    Expected,  ///< Fisher's information.
+};
+
+/// For changes of the unknowns in these units. Throws Failure.
+Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, const Prediction& prediction,
+                       const Vector& units, Curvature kind);
+
+}  // namespace odec::fit

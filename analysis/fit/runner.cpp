@@ -1,0 +1,252 @@
+#include "analysis/fit/runner.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "api/access.hpp"
+#include "compiler/text/unicode.hpp"
+#include "runtime/support/wording.hpp"
+
+namespace odec::fit {
+namespace {
+
+runtime::Plan plan_for(const Variant& variant) {
+    runtime::Plan plan = detail::plan_of(detail::Access::program(variant.model), variant.options);
+    plan.gradient_by = variant.units;
+    return plan;
+}
+
+std::string in_condition(const Condition& condition) {
+    return condition.label.empty() ? "" : "in " + compiler::in_quotes(condition.label) + ", ";
+}
+
+}  // namespace
+
+Runner::Runner(const CompiledStudy& compiled, const Variant& variant, runtime::Limits limits)
+    : compiled_(compiled),
+      study_(compiled.study()),
+      variant_(variant),
+      program_(detail::Access::program(variant.model)),
+      driver_(program_, plan_for(variant), std::move(limits)),
+      states_(study_.model.states.size()),
+      column_of_(study_.model.parameters.size()),
+      changes_(variant.parameters.size()) {
+    for (std::size_t k = 0; k < variant.parameters.size(); ++k) column_of_[variant.parameters[k]] = k;
+    for (const Course& course : study_.courses) {
+        for (const Point& point : course.points) {
+            if (point.time < infinity) longest_time_ = std::max(longest_time_, point.time);
+        }
+    }
+}
+
+void Runner::prepare(const Condition& condition, const Vector& values) {
+    settings_.clear();
+    const auto set = [&](std::size_t parameter, double value) { settings_.push_back({{true, parameter}, value}); };
+    unknown_of_.assign(variant_.parameters.size(), std::nullopt);
+    for (const auto& [parameter, term] : condition.bindings) {
+        set(parameter, term.at(values));
+        const auto [first, last] = variant_.zeroed_with.equal_range(parameter);
+        for (auto entry = first; entry != last; ++entry) set(entry->second, 0);
+        const std::optional<std::size_t> column = column_of_[parameter];
+        if (!column || !term.unknown) continue;
+        unknown_of_[*column] = term.unknown;
+        if (*column < variant_.directions)
+            set(variant_.units[*column], size_of(study_.unknowns[*term.unknown], term.at(values)));
+    }
+    detail::prepare_start(program_, variant_.options, settings_, driver_.problem().setup, start_);
+}
+
+void Runner::begin(double end) {
+    driver_.problem().bind_parameters();
+    driver_.start(start_.from, start_.state.data(), end);
+}
+
+void Runner::require_success(const Condition& condition) {
+    const Outcome outcome = driver_.outcome();
+    most_steps_ = std::max(most_steps_, outcome.stats.steps);
+    is_one_sided_ = is_one_sided_ || driver_.problem().is_one_sided;
+    for (const std::string& warning : outcome.warnings) warnings_.push_back(in_condition(condition) + warning);
+    if (outcome.status == Status::Done) return;
+    const std::string cause =
+        outcome.status == Status::Failed
+            ? fmt::format("the run fails at t = {:.6g}: {}", outcome.time, outcome.message)
+            : fmt::format("the run stops at t = {:.6g}, before its last measurement", outcome.time);
+    throw Failure{in_condition(condition) + cause};
+}
+
+/// Goes on until two stretches in a row, each longer than all before it, change nothing.
+void Runner::settle(const Condition& condition, double span) {
+    constexpr int max_stretches = 40;
+    constexpr double slack = 10;
+    const std::size_t size = start_.state.size();
+    Vector before(driver_.state(), driver_.state() + size);
+    int quiet = 0;
+    for (int stretch = 0; stretch < max_stretches && quiet < 2; ++stretch) {
+        // An irrational ratio keeps a periodic solution from looking still. A map takes odd and even counts in turn.
+        const double length = span * std::exp(stretch);
+        const double time = start_.from + (study_.model.is_map ? 2 * std::ceil(length / 2) + stretch % 2 : length);
+        if (time <= driver_.time()) continue;
+        if (!driver_.advance_to(time)) break;
+        const double* x = driver_.state();
+        ++quiet;
+        for (std::size_t i = 0; i < size; ++i) {
+            if (!(std::abs(x[i] - before[i]) <= slack * driver_.tolerance().allowed(i, x[i]))) quiet = 0;
+        }
+        before.assign(x, x + size);
+    }
+    if (quiet < 2) {
+        const Outcome outcome = driver_.outcome();
+        throw Failure{fmt::format("{}the model has not reached a steady state by t = {:.6g}{}{}",
+                                  in_condition(condition), outcome.time, outcome.message.empty() ? "" : ": ",
+                                  outcome.message)};
+    }
+    require_success(condition);
+}
+
+const Vector& Runner::equilibrium(std::size_t preequilibration, const Vector& values) {
+    Vector& state = equilibria_[preequilibration];
+    if (!state.empty()) return state;
+    const Condition& condition = study_.preequilibrations[preequilibration];
+    prepare(condition, values);
+    const double span = longest_time_ > start_.from ? longest_time_ - start_.from : 1;
+    begin(start_.from + span);
+    settle(condition, span);
+    state.assign(driver_.state(), driver_.state() + start_.state.size());
+    return state;
+}
+
+void Runner::add_slopes(const Point& point, std::size_t of, const double* x, double* slopes) {
+    const Reading& reading = variant_.readings[point.observable];
+    const std::size_t directions = variant_.directions;
+    const std::size_t first_placeholder = variant_.parameters.size() - study_.placeholders.size();
+    std::fill_n(changes_.begin(), directions, 0);
+    bool reads_states = false;
+    for (int entry = reading.row_starts[of]; entry < reading.row_starts[of + 1]; ++entry) {
+        const auto column = static_cast<std::size_t>(reading.columns[entry]);
+        const double slope = results_[2 + entry];
+        if (column < states_) {
+            reads_states = true;
+            for (std::size_t k = 0; k < directions; ++k) {
+                // The slope of a root is infinite at 0, where a state may well rest.
+                if (const double tangent = x[(k + 1) * states_ + column]; tangent != 0) changes_[k] += slope * tangent;
+            }
+            continue;
+        }
+        const std::size_t k = column - states_;
+        const auto unknown = k < first_placeholder ? unknown_of_[k] : point.arguments[k - first_placeholder].unknown;
+        if (unknown) slopes[*unknown] += slope;
+    }
+    for (std::size_t k = 0; reads_states && k < directions; ++k) {
+        if (const auto unknown = unknown_of_[k]) slopes[*unknown] += changes_[k];
+    }
+}
+
+void Runner::read(const Point& point, std::span<const double> row, const Vector& values, std::size_t index,
+                  Prediction& prediction) {
+    runtime::Setup& setup = driver_.problem().setup;
+    for (std::size_t i = 0; i < point.arguments.size(); ++i)
+        setup.parameters[study_.placeholders[i]] = point.arguments[i].at(values);
+    const Reading& reading = variant_.readings[point.observable];
+    results_.resize(reading.tape.results());
+    const std::array clock{row[0], 0.0};
+    reading.tape.evaluate({setup.parameters.data(), clock.data(), row.data() + 1, nullptr, setup.instant.data()},
+                          results_.data(), scratch_);
+    prediction.values[index] = results_[0];
+    prediction.sigmas[index] = results_[1];
+    if (reading.row_starts.empty()) return;
+    add_slopes(point, 0, row.data() + 1, prediction.value_slopes.data() + index * values.size());
+    if (compiled_.estimates_sigma())
+        add_slopes(point, 1, row.data() + 1, prediction.sigma_slopes.data() + index * values.size());
+}
+
+void Runner::run(const Course& course, const Vector& values, std::size_t first, Prediction& prediction) {
+    const Vector* settled = course.preequilibration ? &equilibrium(*course.preequilibration, values) : nullptr;
+    prepare(course.condition, values);
+    for (std::size_t i = 0; settled != nullptr && i < settled->size(); ++i) {
+        if (!std::ranges::binary_search(course.restarted_states, i % states_)) start_.state[i] = (*settled)[i];
+    }
+    const std::vector<Point>& points = course.points;
+    if (points.front().time < start_.from)
+        throw Failure{in_condition(course.condition) +
+                      fmt::format("the run starts after a measurement, at t = {}", start_.from)};
+    rows_.times.clear();
+    for (const Point& point : points) {
+        if (point.time < infinity && (rows_.times.empty() || point.time > rows_.times.back()))
+            rows_.times.push_back(point.time);
+    }
+    const bool settles = points.back().time == infinity;
+    double end = rows_.times.empty() ? start_.from : rows_.times.back();
+    if (settles) end = longest_time_ > start_.from ? longest_time_ : start_.from + 1;
+    begin(end);
+
+    std::size_t next = 0;
+    const auto read_all_at = [&](std::span<const double> row) {
+        const double time = points[next].time;
+        for (; next < points.size() && points[next].time == time; ++next)
+            read(points[next], row, values, first + next, prediction);
+    };
+    driver_.finish(rows_, [&](std::span<const double> row) {
+        // A run that stops adds a row of its own.
+        if (next < points.size() && row[0] == points[next].time) read_all_at(row);
+        return true;
+    });
+    if (next < points.size() || driver_.outcome().status != Status::Stopped) require_success(course.condition);
+    if (settles) {
+        settle(course.condition, end - start_.from);
+        read_all_at(driver_.row_at(driver_.time(), driver_.state()));
+    }
+    if (next < points.size())
+        throw Failure{in_condition(course.condition) + fmt::format("the run has no row at t = {}", points[next].time)};
+}
+
+void Runner::predict(const Vector& values, Prediction& prediction) { predict(study_.courses, values, prediction); }
+
+void Runner::predict(const std::vector<Course>& courses, const Vector& values, Prediction& prediction) {
+    std::size_t count = 0;
+    for (const Course& course : courses) count += course.points.size();
+    const bool has_slopes = !variant_.readings.front().row_starts.empty();
+    prediction.values.resize(count);
+    prediction.sigmas.resize(count);
+    prediction.value_slopes.assign(has_slopes ? count * values.size() : 0, 0);
+    prediction.sigma_slopes.assign(compiled_.estimates_sigma() ? prediction.value_slopes.size() : 0, 0);
+    prediction.is_by_differences = false;
+    equilibria_.assign(study_.preequilibrations.size(), {});
+    is_one_sided_ = false;
+    most_steps_ = 0;
+    warnings_.clear();
+    std::size_t first = 0;
+    for (const Course& course : courses) {
+        try {
+            run(course, values, first, prediction);
+        } catch (const Error& error) {
+            throw Failure{in_condition(course.condition) + error.what()};
+        }
+        first += course.points.size();
+    }
+}
+
+double Runner::start_of(const Course& course, const Vector& values) {
+    prepare(course.condition, values);
+    return start_.from;
+}
+
+void Runner::check_times(const Vector& values) {
+    if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) return;
+    for (const Course& course : study_.courses) {
+        const double from = start_of(course, values);
+        for (const Point& point : course.points) {
+            if (point.time < from) {
+                throw Error(
+                    fmt::format("{}a measurement at t = {} lies before the start of the run at {}; move that with {}",
+                                in_condition(course.condition), point.time, from, option_name(Option::From)));
+            }
+            if (study_.model.is_map && point.time - from != std::floor(point.time - from)) {
+                throw Error(fmt::format("{}a measurement at t = {} lies between two steps of the map",
+                                        in_condition(course.condition), point.time));
+            }
+        }
+    }
+}
+
+}  // namespace odec::fit

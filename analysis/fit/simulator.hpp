@@ -1,0 +1,29 @@
+// The predictions of a study at given values, with slopes from tangents, or from differences where those fail.
+#pragma once
+
+#include "analysis/fit/runner.hpp"
+
+namespace odec::fit {
+
+/// It belongs to one thread at a time. All of it throws Failure.
+class Simulator {
+public:
+    explicit Simulator(const CompiledStudy& compiled, runtime::Limits limits = {});
+
+    [[nodiscard]] Runner& plain() { return plain_; }
+    void predict_with_slopes(const Vector& values, Prediction& prediction);
+    /// For the caller, so that its memory lasts from call to call.
+    [[nodiscard]] Prediction& scratch() { return scratch_; }
+
+private:
+    bool try_tangents(const Vector& values, Prediction& prediction);
+    void take_differences(const Vector& values, Prediction& prediction);
+
+    const CompiledStudy& compiled_;
+    runtime::Limits limits_;
+    Runner plain_;
+    std::optional<Runner> sensitive_;
+    Prediction scratch_;
+};
+
+}  // namespace odec::fit

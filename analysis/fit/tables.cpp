@@ -1,0 +1,191 @@
+#include "analysis/fit/tables.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "analysis/sweep/inputs.hpp"
+#include "api/access.hpp"
+#include "api/resolve.hpp"
+#include "compiler/text/unicode.hpp"
+
+namespace odec::fit {
+namespace {
+
+using compiler::in_quotes;
+using compiler::Space;
+
+constexpr double logarithmic_ratio = 100;
+
+class Builder {
+public:
+    Builder(const Model& model, const Data& data, const Options& options)
+        : model_(model), program_(detail::Access::program(model)), data_(data), options_(options) {
+        study_.model = detail::Access::unrolled(model);
+        study_.warnings = data.warnings;
+        if (options.from) study_.model.start = study_.model.graph.constant(*options.from);
+        study_.placeholders.push_back(study_.add_parameter("(sd)", compiler::Graph::one));
+    }
+
+    Study build(const std::vector<Estimate>& estimates) && {
+        for (const auto& [name, sd] : data_.sd) deviations_[name.empty() ? 0 : column_of(name)] = sd;
+        for (const Experiment& experiment : data_.experiments) add_course(experiment);
+        if (study_.courses.empty()) throw Error("the data hold no measurement");
+        std::set<std::size_t> seen;
+        for (const Estimate& estimate : estimates) {
+            const std::size_t parameter = parameter_for(estimate.name);
+            if (!seen.insert(parameter).second) throw Error(in_quotes(estimate.name) + " is named twice");
+            add_unknowns(estimate, parameter);
+        }
+        for (const auto& [name, value] : options_.set) {
+            const std::optional<std::size_t> parameter = setting_for(name, value);
+            for (Course& course : study_.courses) {
+                if (parameter && !is_bound(course, *parameter))
+                    course.condition.bindings.push_back({*parameter, {value}});
+            }
+        }
+        return std::move(study_);
+    }
+
+private:
+    static bool is_bound(const Course& course, std::size_t parameter) {
+        return std::ranges::count(course.condition.bindings, parameter, &Binding::parameter) > 0;
+    }
+
+    std::size_t parameter_for(const std::string& name) {
+        const std::string bare = name.ends_with("(0)") ? name.substr(0, name.size() - 3) : name;
+        if (const auto alias = program_.alias_index(bare)) return study_.parameter_of(program_.model().aliases[*alias]);
+        const auto [space, index] = detail::find_inputs(model_, {name}).front();
+        return space == Space::State ? study_.initial_value_of(index) : index;
+    }
+
+    /// Nothing for the seed of a model that draws nothing.
+    std::optional<std::size_t> setting_for(const std::string& name, double value) {
+        if (!detail::chooses_random_numbers(name)) {
+            if (!std::isfinite(value)) throw Error(in_quotes(name) + " must be set to a finite number");
+            return parameter_for(name);
+        }
+        const detail::Setting setting = detail::setting_of(program_, name, value);
+        detail::require_finite(program_, setting);
+        return setting.slot.is_idle ? std::nullopt : std::optional(setting.slot.index);
+    }
+
+    [[nodiscard]] std::size_t column_of(const std::string& name) const {
+        const auto column = model_.column_index(name);
+        if (!column || *column == 0) {
+            const std::vector<std::string_view> known(model_.columns().begin() + 1, model_.columns().end());
+            throw Error("the model has no state or output " + in_quotes(name) + compiler::suggest(name, known));
+        }
+        return *column;
+    }
+
+    std::size_t observable_for(std::size_t column) {
+        const auto [entry, is_new] = observables_.emplace(column, study_.observables.size());
+        if (!is_new) return entry->second;
+        compiler::CheckedModel& model = study_.model;
+        const std::size_t n = model.states.size();
+        study_.observables.push_back(
+            {.name = model_.columns()[column],
+             .value = column <= n ? model.graph.state(column - 1) : model.outputs[column - 1 - n].value,
+             .sigma = model.graph.parameter(study_.placeholders.front()),
+             .scale = data_.is_logarithmic ? Scale::Log : Scale::Linear});
+        return entry->second;
+    }
+
+    void check(const Measurement& measurement, const Experiment& experiment) {
+        const auto refuse = [&](const std::string& cause) {
+            const std::string where = experiment.label.empty() ? "" : " in " + in_quotes(experiment.label);
+            throw Error(fmt::format("the measurement of {} at t = {}{} {}", in_quotes(measurement.name),
+                                    measurement.time, where, cause));
+        };
+        if (!(measurement.time > -infinity) || !std::isfinite(measurement.value)) refuse("is not a finite number");
+        if (measurement.weight < 0 || !std::isfinite(measurement.weight)) refuse("needs a weight of 0 or more");
+        if (measurement.weight == 0) return;
+        if (const double sd = measurement.sd.value_or(1); sd <= 0 || !std::isfinite(sd))
+            refuse(fmt::format("needs a positive standard deviation, not {}", sd));
+        if (data_.is_logarithmic && measurement.value <= 0)
+            refuse(fmt::format("is {}, which has no logarithm", measurement.value));
+        if (!first_) first_ = measurement;
+        study_.is_sigma_relative = !first_->sd;
+        if (measurement.sd.has_value() == first_->sd.has_value()) return;
+        refuse(fmt::format("has {} standard deviation, unlike that of {} at t = {}; give one for all or for none",
+                           measurement.sd ? "a" : "no", in_quotes(first_->name), first_->time));
+    }
+
+    void add_course(const Experiment& experiment) {
+        Course course{.condition = {experiment.label}};
+        for (Measurement measurement : experiment.measurements) {
+            const std::size_t column = column_of(measurement.name);
+            const auto sd = deviations_.find(deviations_.contains(column) ? column : 0);
+            if (!measurement.sd && sd != deviations_.end()) measurement.sd = sd->second;
+            check(measurement, experiment);
+            if (measurement.weight == 0) continue;
+            const double sigma = measurement.sd.value_or(1) / std::sqrt(measurement.weight);
+            course.points.push_back({observable_for(column), measurement.time, measurement.value, {{sigma}}});
+        }
+        if (course.points.empty()) return;
+        // Fully ordered, so that the order of the rows does not even show in the rounding.
+        std::ranges::sort(course.points, {}, [&](const Point& point) {
+            return std::tie(point.time, study_.observables[point.observable].name, point.value,
+                            point.arguments[0].number);
+        });
+        for (const auto& [name, value] : experiment.set) {
+            const std::optional<std::size_t> parameter = setting_for(name, value);
+            if (parameter && is_bound(course, *parameter)) throw Error(in_quotes(name) + " is set twice");
+            if (parameter) course.condition.bindings.push_back({*parameter, {value}});
+        }
+        study_.courses.push_back(std::move(course));
+    }
+
+    /// As a run with these options would have it.
+    double given_value(const std::string& name) {
+        Options options = detail::with_defaults(program_, options_);
+        options.rows = Rows::final();
+        runtime::Setup setup;
+        detail::Start start;
+        detail::prepare_start(program_, options, detail::settings_of(program_, options.set), setup, start);
+        const std::string bare = name.ends_with("(0)") ? name.substr(0, name.size() - 3) : name;
+        const auto [slot, unused, alias] = detail::setting_of(program_, bare, 0);
+        const double value = slot.is_parameter ? setup.parameters[slot.index] : start.state[slot.index];
+        return alias ? value / program_.alias_unit(*alias, setup, start.from, start.state.data()) : value;
+    }
+
+    void add_unknowns(const Estimate& estimate, std::size_t parameter) {
+        Unknown unknown{study_.model.parameters[parameter].name, given_value(estimate.name), estimate.lower,
+                        estimate.upper};
+        const bool is_wide = unknown.lower > 0 && unknown.upper >= logarithmic_ratio * unknown.lower;
+        unknown.is_logarithmic = estimate.is_logarithmic.value_or(is_wide && unknown.upper < infinity);
+        check_bounds(unknown);
+        const std::size_t before = study_.unknowns.size();
+        for (std::size_t i = 0; i < study_.courses.size(); ++i) {
+            Condition& condition = study_.courses[i].condition;
+            if (is_bound(study_.courses[i], parameter)) continue;
+            if (estimate.is_per_experiment || study_.unknowns.size() == before) study_.unknowns.push_back(unknown);
+            if (estimate.is_per_experiment)
+                study_.unknowns.back().name +=
+                    "@" + (condition.label.empty() ? std::to_string(i + 1) : condition.label);
+            condition.bindings.push_back({parameter, {.unknown = study_.unknowns.size() - 1}});
+        }
+        if (study_.unknowns.size() == before)
+            throw Error(in_quotes(unknown.name) + " is to be estimated, but the data give its value");
+    }
+
+    const Model& model_;
+    const detail::Program& program_;
+    const Data& data_;
+    const Options& options_;
+    Study study_;
+    std::map<std::size_t, std::size_t> observables_;  // By column.
+    std::map<std::size_t, double> deviations_;        // By column, and under 0 for any.
+    std::optional<Measurement> first_;
+};
+
+}  // namespace
+
+Study study_of(const Model& model, const Data& data, const std::vector<Estimate>& estimates, const Options& options) {
+    if (estimates.size() > max_unknowns) throw Error(fmt::format("at most {} values can be estimated", max_unknowns));
+    return Builder(model, data, options).build(estimates);
+}
+
+}  // namespace odec::fit

@@ -1,0 +1,83 @@
+#include "analysis/steady/algebra.hpp"
+
+#include <Eigen/LU>
+#include <Eigen/SparseLU>
+#include <random>
+
+namespace odec::equilibria {
+
+Sparse assemble(Index rows, Index columns, const Entries& entries) {
+    Sparse matrix(rows, columns);
+    matrix.setFromTriplets(entries.begin(), entries.end());
+    return matrix;
+}
+
+Entries entries_of(const Sparse& matrix) {
+    Entries entries;
+    entries.reserve(matrix.nonZeros());
+    for (Index column = 0; column < matrix.cols(); ++column) {
+        for (Sparse::InnerIterator at(matrix, column); at; ++at) entries.emplace_back(at.row(), column, at.value());
+    }
+    return entries;
+}
+
+Vector relative(const Vector& v, const Vector& sizes) {
+    return (sizes.array() == 0).select(0.0, v.array().abs() / sizes.array());
+}
+
+Vector scattered(Index size, unsigned seed) {
+    std::mt19937 random(seed);
+    Vector numbers(size);
+    for (double& number : numbers) number = 2 * static_cast<double>(random()) / std::mt19937::max() - 1;
+    return numbers;
+}
+
+struct Lu::Factors {
+    std::optional<Eigen::PartialPivLU<Matrix>> dense;
+    Eigen::SparseLU<Sparse> sparse;
+
+    [[nodiscard]] Vector solve(const Vector& right) const {
+        return dense ? Vector(dense->solve(right)) : Vector(sparse.solve(right));
+    }
+};
+
+Lu::Lu(const Sparse& matrix, const Vector& sizes) {
+    constexpr Index always_dense = 60;
+    const Index n = matrix.rows();
+    const Sparse magnitudes = matrix.cwiseAbs();
+    const Vector weighted = magnitudes * sizes.head(n);
+    const Vector plain = magnitudes * Vector::Ones(n);
+    // The floor keeps a row whose unknowns are all tiny from overflowing.
+    row_scales_ = (weighted.array() > 0).select(weighted.cwiseMax(1e-100 * plain), plain).cwiseInverse();
+    if (!plain.allFinite() || !row_scales_.allFinite()) return;
+    scaled_ = row_scales_.asDiagonal() * matrix;
+    factors_ = std::make_unique<Factors>();
+    if (n <= always_dense || matrix.nonZeros() > n * n / 5) {
+        factors_->dense.emplace(Matrix(scaled_));
+        if ((factors_->dense->matrixLU().diagonal().array() == 0).any()) factors_.reset();
+    } else {
+        factors_->sparse.compute(scaled_);
+        if (factors_->sparse.info() != Eigen::Success) factors_.reset();
+    }
+}
+
+Lu::~Lu() = default;
+
+std::optional<Vector> Lu::solve(const Vector& right) const {
+    if (!factors_) return std::nullopt;
+    const Vector scaled = row_scales_.cwiseProduct(right);
+    Vector x = factors_->solve(scaled);
+    // One refinement makes small unknowns accurate beside large ones (Skeel, 1980).
+    x += factors_->solve(scaled - scaled_ * x);
+    return x.allFinite() ? std::optional(std::move(x)) : std::nullopt;
+}
+
+std::optional<Vector> Lu::spread(const Vector& errors) const {
+    // Errors of one sign may happen to cancel.
+    const auto alike = solve(errors);
+    const auto mixed = solve(errors.cwiseProduct(scattered(errors.size(), 1)));
+    if (!alike || !mixed) return std::nullopt;
+    return alike->cwiseAbs().cwiseMax(mixed->cwiseAbs());
+}
+
+}  // namespace odec::equilibria

@@ -1,0 +1,137 @@
+#include "analysis/steady/bifurcations.hpp"
+
+#include <boost/math/tools/toms748_solve.hpp>
+#include <functional>
+
+namespace odec::equilibria {
+namespace {
+
+/// A function along an arc that changes sign at the point.
+using Test = std::function<double(const Arc& arc, double share)>;
+
+std::optional<double> zero_of(const Test& test, const Arc& arc, double tolerance) {
+    const auto along = [&](double share) {
+        const double value = test(arc, share);
+        return std::isfinite(value) ? value : 0;
+    };
+    const double first = along(0);
+    const double last = along(1);
+    if (first == 0 || last == 0) return first == 0 ? 0 : 1;
+    if ((first > 0) == (last > 0)) return std::nullopt;
+    std::uintmax_t most_iterations = 100;
+    const auto is_close = [&](double low, double high) { return high - low <= tolerance; };
+    const auto [low, high] = boost::math::tools::toms748_solve(along, 0.0, 1.0, first, last, is_close, most_iterations);
+    return (low + high) / 2;
+}
+
+class Locator {
+public:
+    Locator(System& system, const Arc& arc, const Vector& sizes, double length)
+        : system_(system),
+          arc_(arc),
+          sizes_(sizes),
+          length_(length),
+          rounding_(system.residual(arc.at(0)).rounding.cwiseMax(system.residual(arc.at(1)).rounding)) {}
+
+    /// The corrector is singular at a branch point. So the zero is sought on ever shorter arcs between regular points
+    /// on either side of it.
+    [[nodiscard]] std::optional<Vector> locate(const Test& test) const {
+        constexpr int most_levels = 4;
+        constexpr double shrinking = 1.0 / 24;
+        Arc arc = arc_;
+        double length = length_;
+        std::optional<double> share = zero_of(test, arc, 1e-12);
+        if (!share) return std::nullopt;
+        for (int level = 0; level < most_levels; ++level) {
+            length *= 2 * shrinking;
+            if ((level >= 2 || length < 3e-5) && misfit(arc.at(*share)) < 4 * rounding_slack) break;
+            const auto before = correct(system_, arc.at(*share - shrinking), arc.normal, sizes_);
+            const auto after = correct(system_, arc.at(*share + shrinking), arc.normal, sizes_);
+            if (!before || !after) break;
+            const Arc shorter(*before, *after, arc.normal);
+            const auto closer = zero_of(test, shorter, 1e-12);
+            if (!closer) break;
+            arc = shorter;
+            share = closer;
+        }
+        return arc.at(*share);
+    }
+
+    /// The largest residual, in rounding errors.
+    [[nodiscard]] double misfit(const Vector& u) const {
+        const Vector residual = system_.residual(u).value;
+        return residual.allFinite() ? relative(residual, rounding_).maxCoeff() : HUGE_VAL;
+    }
+
+private:
+    System& system_;
+    const Arc& arc_;
+    const Vector& sizes_;
+    double length_;
+    Vector rounding_;
+};
+
+Mode mode_of(const Stability& stability, std::size_t k) {
+    return stability.modes[std::min(k, stability.modes.size() - 1)];
+}
+
+}  // namespace
+
+Inspection inspect(System& system, const Point& first, const Point& last, const Arc& arc, const Vector& sizes,
+                   double length) {
+    constexpr double largest_misfit = 1e5;
+    const Index n = system.n;
+    const bool rises = last.stability.growing() > first.stability.growing();
+    const Stability& calmer = (rises ? first : last).stability;
+    const Stability& wilder = (rises ? last : first).stability;
+    const std::size_t k = calmer.growing();
+    const std::size_t crossings = wilder.growing() - k;
+    const bool turns = (arc.first_slope[n] > 0) != (arc.last_slope[n] > 0) &&
+                       std::abs(arc.first_slope[n] - arc.last_slope[n]) > rounding_slack * last.blur[n];
+    if (crossings == 0 && !turns) return {};
+
+    // Without friction, a mode is neutral all the way to where it starts to grow.
+    const double margin = mode_of(calmer, k).decays() ? 0 : 1;
+    const Test growth = [&](const Arc& along, double share) {
+        const Mode mode = mode_of(stability_at(system, along.at(share)), k);
+        return margin > 0 ? (mode.grows() ? 1 : -1) : mode.growth;
+    };
+    const Test heading = [&](const Arc& along, double share) { return along.slope(share)[n]; };
+    const Locator locator(system, arc, sizes, length);
+    const std::optional<Vector> u = locator.locate(crossings > 0 ? growth : heading);
+    if (!u) return {false, std::nullopt};
+    Point point{*u, arc.slope(arc.share_of(*u)), last.blur, stability_at(system, *u), "branch"};
+    const bool fits = locator.misfit(*u) < largest_misfit;
+    if (crossings == 0) {
+        // The tip of a pitchfork, where a mode touches 0.
+        point.stability = stability_at(system, *u, true);
+        return {fits, std::move(point)};
+    }
+
+    const auto is_crossing = [&](std::size_t index) {
+        const Mode mode = mode_of(point.stability, index);
+        const double change = mode_of(wilder, index).growth - mode_of(calmer, index).growth;
+        return std::abs(mode.growth) <= 1e-5 * change + 2 * mode.error;
+    };
+    if (!is_crossing(k)) {
+        // The mode leaps across: at a kink of the equations, or through infinity where constraints are singular.
+        point.kind = "fold";
+        return {!turns, turns ? std::optional(std::move(point)) : std::nullopt};
+    }
+    const Mode mode = mode_of(margin > 0 ? wilder : point.stability, k);
+    if (mode.oscillates() && crossings > 1) {
+        point.kind = "hopf";
+    } else if (system.model().is_map && mode.value.real() < 0) {
+        point.kind = "flip";
+    }
+    const bool is_real = point.kind == "branch";
+    if (turns && is_real && crossings % 2 == 1) point.kind = "fold";
+    const bool is_single = is_crossing(k + crossings - 1) && (is_real || !turns);
+    for (std::size_t index = k; index < std::min(k + crossings, point.stability.modes.size()); ++index) {
+        Mode& neutral = point.stability.modes[index];
+        neutral.error = std::max(neutral.error, std::abs(neutral.growth));
+    }
+    return {fits && is_single, std::move(point)};
+}
+
+}  // namespace odec::equilibria

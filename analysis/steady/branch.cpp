@@ -1,0 +1,129 @@
+#include "analysis/steady/branch.hpp"
+
+#include <algorithm>
+
+#include "analysis/steady/search.hpp"
+#include "analysis/steady/trace.hpp"
+
+namespace odec::equilibria {
+namespace {
+
+/// A regular point with its tangent towards the end of the range. From a bifurcation it first moves a little aside.
+std::optional<Point> starting_point(System& system, const Root& root) {
+    const Index n = system.n;
+    const Range& range = system.inputs.range;
+    const Vector normal = std::copysign(1.0, range.to - range.from) * Vector::Unit(n + 1, n);
+    const auto regular = [&](const std::optional<Root>& near) -> std::optional<Point> {
+        if (!near || near->is_singular || !system.obstacle(near->u).empty()) return std::nullopt;
+        std::optional<Point> point = point_at(system, near->u, normal, near->u.cwiseAbs());
+        if (point) point->stability = stability_at(system, point->u);
+        return point && point->stability.is_defined() ? point : std::nullopt;
+    };
+    std::optional<Point> point = regular(root);
+    const auto is_neutral = [](const Mode& mode) { return !mode.grows() && !mode.decays(); };
+    if (point && std::ranges::none_of(point->stability.modes, is_neutral)) return point;
+    const double inward = root.u[n] >= range.high() ? -1 : 1;
+    const Vector sizes = (root.u.array() != 0).select(root.u.cwiseAbs(), 1.0);
+    for (const double offset : {0.0, 1e-2, -1e-2}) {
+        for (const double sense : {inward, -inward}) {
+            Vector guess = root.u + offset * sizes;
+            guess[n] = root.u[n] + sense * 1e-4 * range.width_at(root.u[n]);
+            if (auto aside = regular(newton(system, guess))) return aside;
+        }
+    }
+    return point;
+}
+
+/// Drops the points that crowd round a start, a corner or a bifurcation, where the steps are short.
+std::vector<Point> thinned(std::vector<Point> points, const Range& range, std::size_t count) {
+    const Index n = points[0].u.size() - 1;
+    Vector lowest = points[0].u;
+    Vector highest = lowest;
+    for (const Point& point : points) {
+        lowest = lowest.cwiseMin(point.u);
+        highest = highest.cwiseMax(point.u);
+    }
+    Vector sizes = (highest - lowest).cwiseMax(1e-9 * highest.cwiseAbs());
+    std::vector<Point> kept;
+    for (std::size_t k = 0; k < points.size(); ++k) {
+        const Point& point = points[k];
+        const double p = point.u[n];
+        if (k > 0 && k + 1 < points.size() && point.kind.empty() && p != range.from && p != range.to) {
+            sizes[n] = range.width_at(p);
+            const Point& next = points[k + 1];
+            const bool is_telling = kept.back().stability.growing() != point.stability.growing() ||
+                                    next.stability.growing() != point.stability.growing() ||
+                                    kept.back().stability.is_stable() != point.stability.is_stable();
+            if (!is_telling && relative(next.u - kept.back().u, sizes).maxCoeff() * static_cast<double>(count) < 1)
+                continue;
+        }
+        kept.push_back(point);
+    }
+    return kept;
+}
+
+Branch trace_from(System& system, const Point& start, std::size_t count) {
+    const Index n = system.n;
+    const Range& range = system.inputs.range;
+    const double p = start.u[n];
+    Point reversed = start;
+    reversed.tangent *= -1;
+    Trace ahead(system, start, count);
+    Trace back(system, reversed, count);
+    ahead.leave(back);
+    if (!ahead.is_closed()) back.leave(ahead);
+
+    // Folds outside the range matter only while the branch has not yet been seen at both ends of it.
+    const auto has_reached = [&](double edge) {
+        const auto is_there = [&](const Point& point) { return point.u[n] == edge; };
+        return p == edge || std::ranges::any_of(ahead.points, is_there) || std::ranges::any_of(back.points, is_there);
+    };
+    const double margin = 2 * (range.high() - range.low() + std::max({range.low() - p, p - range.high(), 0.0}));
+    const bool is_behind = (p - range.to) * start.tangent[n] > 0;
+    for (Trace* trace : is_behind ? std::array{&back, &ahead} : std::array{&ahead, &back}) {
+        const Trace& other = trace == &ahead ? back : ahead;
+        while (!(has_reached(range.from) && has_reached(range.to)) && !other.is_closed() && trace->enter(other, margin))
+            trace->leave(other);
+    }
+
+    Branch branch{{back.points.rbegin(), back.points.rend()}, back.warnings, ""};
+    if (range.contains(p)) branch.points.push_back(start);
+    std::ranges::copy(ahead.points, std::back_inserter(branch.points));
+    std::ranges::copy(ahead.warnings, std::back_inserter(branch.warnings));
+    if (branch.points.empty()) return branch;
+    if (std::abs(branch.points.front().u[n] - range.from) > std::abs(branch.points.back().u[n] - range.from))
+        std::ranges::reverse(branch.points);
+    branch.points = thinned(std::move(branch.points), range, count);
+    return branch;
+}
+
+}  // namespace
+
+Branch follow_branch(System& system, std::size_t count, double skip) {
+    constexpr std::size_t most_starts = 6;
+    std::vector<double> starts = system.inputs.probes();
+    starts.resize(most_starts);
+    std::string trouble;  // At the model's own value.
+    for (const double p : starts) {
+        if (!trouble.empty() && p == starts[0]) continue;
+        const Finding found = find_equilibrium(system, p, skip);
+        const std::optional<Point> start = found.root ? starting_point(system, *found.root) : std::nullopt;
+        Branch branch = start ? trace_from(system, *start, count) : Branch{};
+        if (!branch.points.empty()) {
+            if (!found.remark.empty()) branch.warnings.push_back(found.remark);
+            if (!trouble.empty())
+                branch.warnings.push_back(trouble + "; this is the branch through the one at " + place_of(system, p));
+            return branch;
+        }
+        if (!trouble.empty()) continue;
+        const std::string place = place_of(system, p);
+        trouble = start ? "the branch through the equilibrium at " + place + " does not reach the range"
+                  : found.root
+                      ? "the equilibrium at " + place +
+                            " is not isolated, so no one branch passes through it (a sweep shows where runs end)"
+                      : "no equilibrium was found at " + place + ": " + found.remark;
+    }
+    return {{}, {}, trouble + "; no branch was found from within the range either"};
+}
+
+}  // namespace odec::equilibria

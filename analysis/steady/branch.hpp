@@ -1,0 +1,16 @@
+// The part of a branch that lies in the range, in order.
+#pragma once
+
+#include "analysis/steady/curve.hpp"
+
+namespace odec::equilibria {
+
+struct Branch {
+    std::vector<Point> points;
+    std::vector<std::string> warnings;
+    std::string failure;  ///< Why there are no points.
+};
+
+Branch follow_branch(System& system, std::size_t count, double skip);
+
+}  // namespace odec::equilibria

@@ -1,0 +1,69 @@
+#include "analysis/steady/curve.hpp"
+
+#include "analysis/steady/newton.hpp"
+
+namespace odec::equilibria {
+namespace {
+
+Sparse bordered(System& system, const Vector& u, const Vector& normal) {
+    const Index n = system.n;
+    Entries entries = entries_of(system.jacobian(u));
+    const Vector by_p = system.derivative_by_p(u);
+    for (Index i = 0; i <= n; ++i) {
+        if (i < n && by_p[i] != 0) entries.emplace_back(i, n, by_p[i]);
+        if (normal[i] != 0) entries.emplace_back(n, i, normal[i]);
+    }
+    return assemble(n + 1, n + 1, entries);
+}
+
+Vector padded(const Vector& v) {
+    Vector longer(v.size() + 1);
+    longer << v, 0;
+    return longer;
+}
+
+}  // namespace
+
+std::optional<Point> point_at(System& system, const Vector& u, const Vector& normal, const Vector& sizes) {
+    const Lu lu(bordered(system, u, normal), sizes);
+    const auto tangent = lu.solve(Vector::Unit(u.size(), system.n));
+    const auto blur = lu.spread(padded(system.residual(u).rounding));
+    if (!tangent || !blur) return std::nullopt;
+    return Point{u, *tangent, *blur + epsilon * u.cwiseAbs()};
+}
+
+std::optional<Point> correct(System& system, Vector guess, const Vector& normal, const Vector& sizes) {
+    constexpr int most_iterations = 10;
+    const Index n = system.n;
+    const Vector negligible = 1e-9 * (sizes.array() == 0).select(sizes.maxCoeff(), sizes);
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
+        Residual residual = system.residual(guess);
+        // Rounding p moves the residuals too.
+        residual.rounding += epsilon * std::abs(guess[n]) * system.derivative_by_p(guess).cwiseAbs();
+        if (residual.vanishes()) return point_at(system, guess, normal, sizes);
+        const auto step = Lu(bordered(system, guess, normal), sizes).solve(padded(-residual.value));
+        if (!step) break;
+        guess += *step;
+        if (auto cleared = with_zeros(system, guess, *step, negligible)) guess = std::move(*cleared);
+    }
+    return std::nullopt;
+}
+
+Arc::Arc(const Point& first, const Point& last, const Vector& across)
+    : normal(across),
+      begin(first.u),
+      chord(last.u - first.u),
+      first_slope(first.tangent * (across.dot(chord) / across.dot(first.tangent))),
+      last_slope(last.tangent * (across.dot(chord) / across.dot(last.tangent))) {}
+
+Vector Arc::at(double share) const {
+    const double rest = 1 - share;
+    return begin + share * (chord + rest * (rest * (first_slope - chord) - share * (last_slope - chord)));
+}
+
+Vector Arc::slope(double share) const {
+    return chord + (1 - share) * (1 - 3 * share) * (first_slope - chord) +
+           share * (3 * share - 2) * (last_slope - chord);
+}
+
+}  // namespace odec::equilibria

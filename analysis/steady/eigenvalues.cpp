@@ -1,0 +1,100 @@
+#include "analysis/steady/eigenvalues.hpp"
+
+#include <fmt/core.h>
+
+#include <Eigen/Eigenvalues>
+#include <boost/graph/adjacency_list.hpp>
+#include <boost/graph/strong_components.hpp>
+
+#include "odec/errors.hpp"
+#include "runtime/support/interrupt.hpp"
+
+namespace odec::equilibria {
+namespace {
+
+constexpr Index max_dense_size = 2000;
+
+/// The diagonal blocks of the block triangular form. A slow group of states is then not blurred by a fast one.
+std::vector<Sparse> blocks_of(const Sparse& matrix) {
+    const Entries entries = entries_of(matrix);
+    boost::adjacency_list<> graph(matrix.rows());
+    for (const auto& entry : entries) {
+        if (entry.value() != 0) add_edge(entry.row(), entry.col(), graph);
+    }
+    std::vector<int> block(matrix.rows());
+    const int count = boost::strong_components(graph, block.data());
+    std::vector<int> sizes(count);
+    std::vector<int> place(block.size());
+    for (std::size_t i = 0; i < block.size(); ++i) place[i] = sizes[block[i]]++;
+    std::vector<Entries> inner(count);
+    for (const auto& entry : entries) {
+        if (block[entry.row()] == block[entry.col()])
+            inner[block[entry.row()]].emplace_back(place[entry.row()], place[entry.col()], entry.value());
+    }
+    std::vector<Sparse> blocks;
+    blocks.reserve(count);
+    for (int k = 0; k < count; ++k) blocks.push_back(assemble(sizes[k], sizes[k], inner[k]));
+    return blocks;
+}
+
+/// Takes the units of the states out of the entries (Parlett and Reinsch, 1969). Eigen's solvers do not.
+Sparse balanced(const Sparse& matrix) {
+    constexpr int most_sweeps = 100;
+    const Sparse transposed = matrix.transpose();
+    Vector scales = Vector::Ones(matrix.rows());
+    bool has_changed = true;
+    for (int sweep = 0; sweep < most_sweeps && std::exchange(has_changed, false); ++sweep) {
+        for (Index i = 0; i < scales.size(); ++i) {
+            double column = 0;
+            double row = 0;
+            for (Sparse::InnerIterator at(matrix, i); at; ++at)
+                column += at.row() == i ? 0 : std::abs(at.value()) * (scales[i] / scales[at.row()]);
+            for (Sparse::InnerIterator at(transposed, i); at; ++at)
+                row += at.row() == i ? 0 : std::abs(at.value()) * (scales[at.row()] / scales[i]);
+            if (!std::isnormal(row / column)) continue;
+            const int exponent = static_cast<int>(std::log2(row / column) / 2);
+            scales[i] = std::ldexp(scales[i], exponent);
+            has_changed = has_changed || exponent != 0;
+        }
+    }
+    return scales.cwiseInverse().asDiagonal() * matrix * scales.asDiagonal();
+}
+
+template <class Solver>
+std::vector<Eigenvalue> dense_eigenvalues(const Matrix& matrix, const Solver& solver) {
+    const double norm = matrix.cwiseAbs().colwise().sum().maxCoeff();
+    std::vector<Eigenvalue> found(matrix.rows(), {undefined});
+    for (Index i = 0; solver.info() == Eigen::Success && i < matrix.rows(); ++i)
+        found[i] = {solver.eigenvalues()[i], 32 * epsilon * norm};
+    return found;
+}
+
+/// A symmetric block, as diffusion gives, takes a small part of the time.
+std::vector<Eigenvalue> block_eigenvalues(const Sparse& block) {
+    const Matrix matrix(balanced(block));
+    if (matrix.isApprox(matrix.transpose(), epsilon))
+        return dense_eigenvalues(matrix, Eigen::SelfAdjointEigenSolver<Matrix>(matrix, Eigen::EigenvaluesOnly));
+    return dense_eigenvalues(matrix, Eigen::EigenSolver<Matrix>(matrix, false));
+}
+
+}  // namespace
+
+std::vector<Eigenvalue> eigenvalues(const Sparse& matrix) {
+    std::vector<Eigenvalue> all;
+    for (const Sparse& block : blocks_of(matrix)) {
+        poll_interrupt();
+        if (!block.coeffs().allFinite() && block.rows() > 1) {
+            all.push_back({undefined});
+        } else if (block.rows() == 1) {
+            all.push_back({block.coeff(0, 0)});
+        } else if (block.rows() <= max_dense_size) {
+            std::ranges::copy(block_eigenvalues(block), std::back_inserter(all));
+        } else {
+            throw Error(fmt::format("{} states act on one another, and the eigenvalues of at most {} can be found",
+                                    block.rows(), max_dense_size));
+        }
+    }
+    return all;
+}
+
+}  // namespace odec::equilibria

@@ -1,0 +1,132 @@
+#include "analysis/steady/formulas.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "api/access.hpp"
+#include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/direction.hpp"
+#include "compiler/text/unicode.hpp"
+
+namespace odec::equilibria {
+namespace {
+
+using compiler::Expr;
+using compiler::Graph;
+using compiler::in_quotes;
+using compiler::NodeId;
+using compiler::Nodes;
+using compiler::Op;
+using compiler::Space;
+
+/// Running error analysis to first order, with the states themselves rounded too.
+Nodes roundings_of(Graph& graph, const Nodes& roots) {
+    // Past this the first order means nothing: beside a pole, or in the sine of a huge angle, any value would pass.
+    constexpr double most_magnified = 1e8;
+    return graph.rewrite(graph.subgraph(roots), [&](NodeId id, const std::array<NodeId, 3>& errors) {
+        const compiler::Node node = graph[id];
+        if (!graph.depends_on(id, Space::State) && node.arity == 0) return Graph::zero;
+        if (has_trait(node.op, compiler::Trait::Stepwise)) return Graph::zero;
+        if (node.op == Op::Select) return graph.make(Op::Select, node.operand[0], errors[1], errors[2]);
+        if (node.op == Op::Neg || node.op == Op::Abs) return errors[0];
+        const Expr own = size_of(Expr(graph, id));
+        const bool is_rational = has_trait(node.op, compiler::Trait::Rational);
+        Expr sum = own;
+        for (std::size_t i = 0; i < node.arity; ++i) {
+            if (errors[i] == Graph::zero) continue;
+            const Expr error(graph, errors[i]);
+            Expr passed = size_of(Expr(graph, partial(graph, id, i))) * error;
+            if (!is_rational || (node.op == Op::Div && i == 1)) {
+                const Expr bound = most_magnified * (is_rational ? own : own + apply(Op::Min, error, own.number(1)));
+                passed = select(passed < bound, passed, select(bound < passed, bound, own));
+            }
+            sum = sum + passed;
+        }
+        return sum.id;
+    });
+}
+
+/// With the values of the parameters that stay fixed, so that a term that they switch off is gone.
+Nodes folded(Graph& graph, const Nodes& roots, const Inputs& inputs) {
+    const Vector values = inputs.at(inputs.own_value).parameters;
+    return graph.substitute(roots, [&](Space space, std::size_t index) {
+        const bool is_fixed = space == Space::Parameter && !inputs.follows[index];
+        return is_fixed ? graph.constant(values[static_cast<Index>(index)]) : compiler::no_node;
+    });
+}
+
+std::string on_line(int line) { return line > 0 ? fmt::format(" on line {}", line) : ""; }
+
+void require_autonomous(compiler::CheckedModel& model, const Nodes& rates, const Inputs& inputs) {
+    const Nodes active = folded(model.graph, rates, inputs);
+    for (std::size_t i = 0; i < active.size(); ++i) {
+        const compiler::State& state = model.states[i];
+        const std::string place =
+            (i + model.unknowns < active.size() ? "the equation of " + in_quotes(state.name) : "the constraint") +
+            on_line(state.line);
+        if (model.graph.depends_on(active[i], Space::Extra))
+            throw Error(place + " has noise, so the model has no equilibrium; set the strength of the noise to 0");
+        if (model.graph.depends_on(active[i], Space::Clock)) {
+            throw Error(place + (model.is_map ? " depends on t or draws random numbers" : " depends on t") +
+                        ", and equilibria need equations that stay the same; put a parameter in its place");
+        }
+    }
+    for (const compiler::Schedule& schedule : model.schedules) {
+        if (!schedule.event.assignments.empty())
+            throw Error("the event" + on_line(schedule.event.line) +
+                        " fires at set times, and equilibria need equations that stay the same");
+    }
+}
+
+}  // namespace
+
+Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Access::unrolled(source)) {
+    if (!model.channels.empty())
+        throw Error("the model has delays, and the Jacobian does not give the stability of its equilibria");
+    Graph& graph = model.graph;
+    for (const compiler::State& state : model.states) residuals.push_back(state.rate);
+    require_autonomous(model, residuals, inputs);
+    residuals = graph.substitute(
+        residuals, [](Space space, std::size_t) { return space == Space::Extra ? Graph::zero : compiler::no_node; });
+    for (std::size_t i = 0; model.is_map && i < residuals.size(); ++i)
+        residuals[i] = graph.make(Op::Sub, residuals[i], graph.state(i));
+
+    for (const compiler::Event& event : model.events) conditions.push_back(event.condition);
+    const Nodes triggers = folded(graph, std::exchange(conditions, {}), inputs);
+    for (std::size_t k = 0; k < triggers.size(); ++k) {
+        const compiler::Event& event = model.events[k];
+        const bool is_timed = graph.depends_on(triggers[k], Space::Clock);
+        if (triggers[k] == Graph::zero || (event.assignments.empty() && (is_timed || !event.stops))) continue;
+        const std::string place = "the event" + on_line(event.line);
+        if (is_timed) throw Error(place + " depends on t, and equilibria need equations that stay the same");
+        for (const compiler::Assignment& assignment : event.assignments) {
+            if (assignment.target == Space::Parameter)
+                throw Error(place + " sets " + in_quotes(model.parameters[assignment.index].name) +
+                            ", and equilibria need equations that stay the same");
+            jumping_states.push_back(assignment.index);
+        }
+        conditions.push_back(event.condition);
+        event_lines.push_back(event.line);
+    }
+
+    for (const compiler::Output& output : model.outputs) outputs.push_back(output.value);
+    const Nodes active = folded(graph, outputs, inputs);
+    for (std::size_t k = 0; k < active.size(); ++k) {
+        if (graph.depends_on(active[k], Space::Clock)) timed_outputs.push_back(model.outputs[k].name);
+    }
+    roundings = roundings_of(graph, residuals);
+    jacobian = compiler::jacobian(graph, residuals);
+    compiler::Direction varied;
+    for (std::size_t index = 0; index < model.parameters.size(); ++index)
+        varied.parameters.push_back(inputs.follows[index] ? graph.variable(Space::Extra, index) : Graph::zero);
+    drifts = change_along(graph, residuals, varied, compiler::Overflow::Saturates);
+}
+
+Nodes Formulas::saturated_jacobian() {
+    const compiler::SymbolicMatrix other =
+        tangent_matrix(model.graph, residuals, {}, residuals.size(), compiler::Overflow::Saturates);
+    return other.columns == jacobian.columns ? other.entries : jacobian.entries;
+}
+
+}  // namespace odec::equilibria

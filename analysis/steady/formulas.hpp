@@ -1,0 +1,27 @@
+// A model's equations as conditions for an equilibrium, with their derivatives.
+#pragma once
+
+#include "analysis/steady/inputs.hpp"
+#include "compiler/symbolic/derivatives.hpp"
+
+namespace odec::equilibria {
+
+struct Formulas {
+    /// Throws odec::Error for a model that the course of time acts on.
+    Formulas(const Model& source, const Inputs& inputs);
+    /// The entries of `jacobian`, by the costlier rules that absorb overflow.
+    compiler::Nodes saturated_jacobian();
+
+    compiler::CheckedModel model;
+    compiler::Nodes residuals;  ///< The rates and constraints, or how far a map moves each state.
+    compiler::Nodes roundings;  ///< The rounding error of each residual, in units of epsilon.
+    compiler::SymbolicMatrix jacobian;
+    compiler::Nodes drifts;  ///< The change of each residual, as the parameters change by Space::Extra.
+    compiler::Nodes outputs;
+    compiler::Nodes conditions;  ///< Of the events that the states can fire.
+    std::vector<int> event_lines;
+    std::vector<std::size_t> jumping_states;  ///< Those that such events set.
+    std::vector<std::string> timed_outputs;
+};
+
+}  // namespace odec::equilibria

@@ -1,0 +1,16 @@
+// Finds one equilibrium: by Newton's method from the start, else where a run ends up, else from scattered guesses.
+#pragma once
+
+#include "analysis/steady/newton.hpp"
+
+namespace odec::equilibria {
+
+struct Finding {
+    std::optional<Root> root;
+    std::string remark;  ///< Why there is none, or else a warning.
+};
+
+/// The first `skip` of the run is made in any case.
+Finding find_equilibrium(System& system, double p, double skip);
+
+}  // namespace odec::equilibria

@@ -1,0 +1,186 @@
+#include "analysis/steady/system.hpp"
+
+#include <fmt/core.h>
+
+#include "compiler/text/unicode.hpp"
+#include "runtime/numerics/limits.hpp"
+#include "runtime/support/interrupt.hpp"
+
+namespace odec::equilibria {
+
+using compiler::in_quotes;
+
+System::System(const Model& model, const SteadyOptions& request, const Options& options)
+    : inputs(model, request, options),
+      n(std::ssize(model.states())),
+      formulas_(model, inputs),
+      totals_(formulas_, inputs),
+      free_(Vector::Ones(n)),
+      amounts_(Vector::Ones(n)) {
+    free_.tail(static_cast<Index>(formulas_.model.unknowns)).setZero();
+    std::vector<bool> jumps(n);
+    for (const std::size_t state : formulas_.jumping_states) jumps[state] = true;
+    for (const Dependence& total : totals_.usual()) {
+        free_[total.row] = 0;
+        replaced_.push_back(total.row);
+        for (const auto& [row, weight] : total.weights) {
+            if (!jumps[row]) continue;
+            throw Error("an event sets " + in_quotes(model.states()[row]) +
+                        ", which the equations conserve, alone or in a total; the equilibrium depends on its firings");
+        }
+    }
+    compiler::Graph& graph = formulas_.model.graph;
+    compiler::Nodes both = formulas_.residuals;
+    both.insert(both.end(), formulas_.roundings.begin(), formulas_.roundings.end());
+    residuals_ = {graph, both};
+    jacobian_ = {graph, formulas_.jacobian.entries};
+    drifts_ = {graph, formulas_.drifts};
+    outputs_ = {graph, formulas_.outputs};
+    conditions_ = {graph, formulas_.conditions};
+}
+
+std::vector<Dependence> System::totals_at(const Vector& parameters) const {
+    std::vector<Dependence> totals = totals_.at(parameters);
+    const auto states = static_cast<int>(n - static_cast<Index>(model().unknowns));
+    for (Dependence& total : totals)
+        std::erase_if(total.weights, [&](const auto& weight) { return weight.first >= states; });
+    return totals;
+}
+
+// A small total must not be the difference of two large ones, nor a slow rate that of two fast ones.
+void System::adapt_to(const Vector& u) {
+    if (!has_totals()) return;
+    const Vector roundings = rates(u).rounding;
+    if (!roundings.allFinite() || !u.allFinite()) return;
+    std::vector<Dependence> totals = totals_at(setting(u[n]).values.parameters);
+    pivot_on_largest(totals, roundings);
+    for (const int row : replaced_) free_[row] = 1;
+    std::ranges::transform(totals, replaced_.begin(), &Dependence::row);
+    for (const int row : replaced_) free_[row] = 0;
+    amounts_ = u.cwiseAbs();
+    latest_.p = undefined;
+}
+
+System::Setting System::setting_at(double p) const {
+    Setting at{p, inputs.at(p), {}};
+    at.totals = totals_at(at.values.parameters);
+    pivot_on_largest(at.totals, amounts_);
+    for (std::size_t k = 0; k < at.totals.size(); ++k) at.totals[k].row = replaced_[k];
+    return at;
+}
+
+const System::Setting& System::setting(double p) {
+    if (p != latest_.p) latest_ = setting_at(p);
+    return latest_;
+}
+
+Vector System::evaluate(const compiler::Tape& tape, const Vector& u, const double* extra) {
+    poll_interrupt();
+    const std::array<double, 2> clock{inputs.start_time};
+    Vector results(tape.results());
+    tape.evaluate({setting(u[n]).values.parameters.data(), clock.data(), u.data(), nullptr, extra}, results.data(),
+                  scratch_);
+    return results;
+}
+
+Vector System::start(double p) {
+    Vector u(n + 1);
+    u << setting(p).values.start, p;
+    return u;
+}
+
+Residual System::rates(const Vector& u) {
+    ++stats.rhs_evals;
+    const Vector both = evaluate(residuals_, u);
+    return {both.head(n), epsilon * both.tail(n)};
+}
+
+void System::impose_totals(const Setting& at, const Vector& u, Residual& residual) const {
+    for (const Dependence& total : at.totals) {
+        long double sum = 0;
+        double size = 0;
+        for (const auto& [i, weight] : total.weights) {
+            sum += weight * (static_cast<long double>(u[i]) - at.values.start[i]);
+            size += std::abs(weight) * (std::abs(u[i]) + std::abs(at.values.start[i]));
+        }
+        residual.value[total.row] = static_cast<double>(sum);
+        residual.rounding[total.row] = epsilon * size;
+    }
+}
+
+Residual System::residual(const Vector& u) {
+    Residual result = rates(u);
+    impose_totals(setting(u[n]), u, result);
+    return result;
+}
+
+Vector System::jacobian_entries(const Vector& u) {
+    Vector entries = evaluate(jacobian_, u);
+    if (entries.allFinite() || !rates(u).value.allFinite()) return entries;
+    if (!saturated_jacobian_) saturated_jacobian_.emplace(formulas_.model.graph, formulas_.saturated_jacobian());
+    runtime::take_limits({entries.data(), static_cast<std::size_t>(entries.size())}, [&](runtime::Nudge nudge) {
+        Vector nudged = u;
+        nudged.head(n) = u.head(n).unaryExpr(nudge);
+        return evaluate(*saturated_jacobian_, nudged);
+    });
+    return entries;
+}
+
+Sparse System::jacobian(const Vector& u) {
+    ++stats.jacobian_evals;
+    const Vector values = jacobian_entries(u);
+    const compiler::SymbolicMatrix& pattern = formulas_.jacobian;
+    Entries entries;
+    std::vector<bool> is_replaced(n);
+    for (const Dependence& total : setting(u[n]).totals) {
+        is_replaced[total.row] = true;
+        for (const auto& [i, weight] : total.weights) entries.emplace_back(total.row, i, weight);
+    }
+    for (int i = 0; i < n; ++i) {
+        for (int at = pattern.row_starts[i]; !is_replaced[i] && at < pattern.row_starts[i + 1]; ++at) {
+            if (values[at] != 0) entries.emplace_back(i, pattern.columns[at], values[at]);
+        }
+    }
+    return assemble(n, n, entries);
+}
+
+// Differences say how the other parameters and the totals follow p. They only steer, and no result rests on them.
+Vector System::derivative_by_p(const Vector& u) {
+    const double p = u[n];
+    const Range& range = inputs.range;
+    const double step = 4e-6 * std::max(std::abs(p), range.logarithmic && p != 0 ? 0 : 1e-4 * range.width_at(p));
+    Vector slopes;
+    for (const auto& [back, ahead] : {std::pair{step, step}, {0, step}, {step, 0}}) {
+        const Setting before = setting_at(p - back);
+        const Setting after = setting_at(p + ahead);
+        const Vector changes = (after.values.parameters - before.values.parameters) / (after.p - before.p);
+        slopes = evaluate(drifts_, u, changes.data());
+        Residual first{slopes, slopes};
+        Residual last = first;
+        impose_totals(before, u, first);
+        impose_totals(after, u, last);
+        for (const int row : replaced_) slopes[row] = (last.value[row] - first.value[row]) / (after.p - before.p);
+        if (slopes.allFinite()) break;
+    }
+    return slopes;
+}
+
+Vector System::outputs(const Vector& u) { return evaluate(outputs_, u); }
+
+std::string System::obstacle(const Vector& u) {
+    for (Index i = 0; i < n; ++i) {
+        const compiler::State& state = model().states[i];
+        if (state.nonnegative && u[i] < 0) return in_quotes(state.name) + " would be negative";
+    }
+    if (formulas_.conditions.empty()) return "";
+    // A condition that holds from the start need never turn true.
+    const Vector at_start = evaluate(conditions_, start(u[n]));
+    const Vector here = evaluate(conditions_, u);
+    for (Index k = 0; k < here.size(); ++k) {
+        const bool is_inside = at_start[k] != 0 && formulas_.jumping_states.empty();
+        if (here[k] != 0 && !is_inside) return fmt::format("the event on line {} would fire", formulas_.event_lines[k]);
+    }
+    return "";
+}
+
+}  // namespace odec::equilibria

@@ -1,0 +1,136 @@
+// odec MODEL: one run, as CSV.
+#include <fmt/core.h>
+
+#include <chrono>
+
+#include "api/facade/facade.hpp"
+#include "apps/cli/commands.hpp"
+#include "apps/cli/csv.hpp"
+#include "apps/cli/formula_flags.hpp"
+#include "apps/cli/model_flags.hpp"
+#include "apps/cli/progress.hpp"
+#include "apps/cli/report.hpp"
+#include "apps/cli/run_picture.hpp"
+#include "apps/cli/values.hpp"
+
+namespace odec::cli {
+namespace {
+
+constexpr const char* examples = R"(Examples:
+  odec rossler.ode
+  odec rossler.ode --method lil4 --step 0.01 --to 100 -o orbit.csv
+  odec rossler.ode --set c=4 --every 0.1 --columns t,x
+  odec rossler.ode --to 300 --final --plot orbit.png --phase x,y,z
+
+)";
+
+/// Writes the chosen columns of each row.
+class Table {
+public:
+    Table(Output& output, const std::vector<std::string>& columns, std::vector<std::size_t> chosen)
+        : csv_(output), chosen_(std::move(chosen)), cells_(chosen_.size()) {
+        for (const std::size_t column : chosen_) csv_.text(columns[column]);
+        csv_.end_row();
+    }
+
+    void add(std::span<const double> row) {
+        for (std::size_t i = 0; i < chosen_.size(); ++i) cells_[i] = row[chosen_[i]];
+        csv_.row(cells_);
+    }
+
+private:
+    CsvWriter csv_;
+    std::vector<std::size_t> chosen_;
+    std::vector<double> cells_;
+};
+
+/// Ctrl-C stays caught until the rows are safely written.
+Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture,
+                   double seconds_spent) {
+    Progress progress(output);
+    PipeGuard write(picture.wanted());
+    bool is_compiled = false;
+    options.progress = [&](double time, double fraction) {
+        write([&] { progress.update(fraction, is_compiled ? fmt::format("t = {:.6g}", time) : "compiling"); });
+        return !interrupted();
+    };
+    auto run = facade::single_run(model, options, seconds_spent);
+    if (auto* cut_short = std::get_if<Outcome>(&run)) {
+        write([&] { output.close(); });
+        return std::move(*cut_short);
+    }
+    is_compiled = true;
+    auto& integrator = std::get<Integrator>(run);
+    picture.follow(integrator);
+    Outcome outcome = integrator.finish([&](std::span<const double> row) {
+        write([&] { table.add(row); });
+        picture.add_row(row);
+        return !interrupted();
+    });
+    write([&] { output.close(); });
+    return outcome;
+}
+
+/// Nothing if Ctrl-C cuts it short.
+std::optional<Verification> verify_run(Output& output, const Model& model, Options options) {
+    Progress progress(output);
+    options.progress = [&](double time, double fraction) {
+        return progress.update(fraction, fmt::format("verifying, t = {:.6g}", time));
+    };
+    Verification verified = verify(model, options);
+    return verified.status == Status::Cancelled ? std::nullopt : std::optional(std::move(verified));
+}
+
+}  // namespace
+
+int run_command(Flags& flags) {
+    ModelFlags source;
+    Options options;
+    std::vector<std::string> columns;
+    std::optional<std::string> path;
+    std::vector<std::string> sensitivities;
+    std::size_t threads = 0;
+    bool stats = false;
+    bool verifies = false;
+    FormulaFlags formula;
+    RunPicture picture;
+    source.declare(flags);
+    declare_solver(flags, options);
+    flags.option("--threads", "N", "At most this many share a large model's work; default one for each core",
+                 [&](const std::string& text) { threads = static_cast<std::size_t>(parse_count(text)); });
+    formula.declare(flags);
+    declare_rows(flags, options);
+    flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
+    flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values", sensitivities);
+    declare_output(flags, path);
+    flags.toggle("--stats", "End standard error with the run's counts and times as JSON", stats);
+    flags.toggle("--verify", "Estimate the error of the whole run, and say how many digits hold", verifies);
+    picture.declare(flags);
+    flags.footer(examples);
+    flags.parse();
+
+    const auto began = std::chrono::steady_clock::now();
+    set_threads(threads);
+    formula.apply(options);
+    const Model model = facade::with_sensitivities(source.load(options), sensitivities, options);
+    if (verifies) facade::require_verifiable(model);
+    if (columns.empty()) columns = facade::usual_columns(model, model.columns());
+    picture.start(model, options, columns, source.path, path);
+    options = model.resolve(options);  // Bad options must show before the output is touched.
+    Output output(path, source.path);
+    Table table(output, model.columns(), find_columns(model.columns(), columns));
+    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
+    const Outcome outcome = solve_into(output, model, options, table, picture, spent.count());
+    const int run_code = report(outcome);
+    int code = std::max(run_code, picture.draw());
+    std::optional<Verification> verified;
+    if (verifies && outcome.status != Status::Cancelled) {
+        verified = verify_run(output, model, options);
+        tell(verified ? "verify: " + verified->summary : "interrupted while verifying; the rows are all written");
+        if (!verified) code = exit_interrupted;
+    }
+    if (stats) report(outcome.stats, verified);
+    return code;
+}
+
+}  // namespace odec::cli

@@ -1,0 +1,168 @@
+#include "apps/cli/model_flags.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <chrono>
+#include <numeric>
+#include <system_error>
+
+#include "api/facade/facade.hpp"
+#include "apps/cli/output.hpp"
+#include "apps/cli/progress.hpp"
+#include "apps/cli/values.hpp"
+#include "runtime/support/interrupt.hpp"
+
+namespace odec::cli {
+namespace {
+
+bool is_constant(const Model& model, std::string name) {
+    const auto& constants = model.constants();
+    if (std::ranges::count(constants, name) > 0) return true;
+    if (model.parameter_index(name) || model.state_index(name)) return false;
+    for (char& letter : name) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    return std::ranges::count(constants, name) > 0 && facade::describe(model).dialect == Dialect::Xppaut;
+}
+
+void choose_rows(Options& options, Rows rows) {
+    const auto family = [](Rows::Kind kind) { return kind == Rows::Kind::EveryStep ? Rows::Kind::Every : kind; };
+    if (options.rows && family(options.rows->kind) != family(rows.kind)) {
+        throw Error("give only one of --every, --at and --final");
+    }
+    if (options.rows) rows.times.insert(rows.times.begin(), options.rows->times.begin(), options.rows->times.end());
+    options.rows = std::move(rows);
+}
+
+}  // namespace
+
+void ModelFlags::declare_source(Flags& flags) {
+    flags.positional("MODEL", "A model file, or - for standard input", path);
+    flags.group("Model");
+    flags.option("--dialect", "odec|xppaut|sbml", "The model's language; by default its text decides",
+                 [this](const std::string& word) {
+                     constexpr std::array dialects{Dialect::Odec, Dialect::Xppaut, Dialect::Sbml};
+                     dialect = dialects.at(choose(word, {"odec", "xppaut", "sbml"}));
+                 });
+}
+
+void ModelFlags::declare(Flags& flags) {
+    declare_source(flags);
+    flags.option("--set", "NAME=VALUE", "Change a parameter, constant or initial value; repeatable",
+                 [this](const std::string& text) {
+                     for (const std::string& item : split(text)) {
+                         const auto sides = split(item, '=');
+                         if (sides.size() != 2) throw Error("expected NAME=VALUE, not '" + text + "'");
+                         set[sides[0]] = parse_number(sides[1]);
+                     }
+                 });
+    flags.option("--seed", "N", "Fix the random numbers; default 0",
+                 [this](const std::string& text) { set[seed_setting] = parse_number(text); });
+    flags.option("--stream", "K", "Take this one of the seed's independent streams; default 0",
+                 [this](const std::string& text) { set[stream_setting] = parse_number(text); });
+    flags.toggle("--no-cache", "Neither read nor write the cache of compiled code", no_cache);
+}
+
+std::string ModelFlags::read() const {
+    const int descriptor = path == "-" ? STDIN_FILENO : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    int cause = descriptor < 0 ? errno : 0;
+    std::string text;
+    std::array<char, 1 << 14> block{};
+    // Just past its limit the front end refuses the text, so an endless stream cannot fill the memory.
+    while (cause == 0 && text.size() <= facade::max_model_bytes()) {
+        const ssize_t size = ::read(descriptor, block.data(), block.size());
+        if (size == 0) break;
+        if (size < 0 && errno != EINTR) cause = errno;
+        if (size > 0) text.append(block.data(), static_cast<std::size_t>(size));
+    }
+    if (descriptor > STDIN_FILENO) ::close(descriptor);
+    if (cause == 0) return text;
+    const std::string message = "cannot read the model: " + std::generic_category().message(cause);
+    throw ModelError({{.file = compile_options().name, .message = message}});
+}
+
+CompileOptions ModelFlags::compile_options() const {
+    return {.name = path == "-" ? "<stdin>" : path, .dialect = dialect, .constants = set, .cache = !no_cache};
+}
+
+Model ModelFlags::load(Options& options) const {
+    const std::string text = read();
+    const auto began = std::chrono::steady_clock::now();
+    ReadingNotice notice;
+    const InterruptScope scope([&] {
+        const double spent = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+        if (options.timeout > 0.0 && spent > *options.timeout)
+            throw std::runtime_error(timeout_while_compiling(*options.timeout));
+        notice.update(spent);
+    });
+    Model model = facade::compile(text, compile_options(), path);
+    notice.erase();
+    for (const Diagnostic& warning : model.warnings()) tell(to_string(warning));
+    for (const auto& [name, value] : set) {
+        if (!is_constant(model, name)) options.set[name] = value;
+    }
+    return model;
+}
+
+void declare_solver(Flags& flags, Options& options) {
+    flags.group("Method");
+    flags.text("--method", "M", "One of 'odec methods'; default auto", options.method);
+    flags.number("--step", "H", "A fixed step; without it, steps are error-controlled", options.step);
+    flags.number("--rtol", "R", "Relative tolerance; default 1e-8", options.rtol);
+    flags.number("--atol", "A", "Absolute tolerance; default 1e-10, less for tiny states", options.atol);
+    declare_method_details(flags, options);
+    declare_span(flags, options);
+}
+
+void declare_method_details(Flags& flags, Options& options) {
+    flags.group("Method");
+    flags.option("--corrector", "converge|pece|pec", "How implicit linear formulas are solved; default converge",
+                 [&options](const std::string& word) {
+                     constexpr std::array modes{Corrector::Converge, Corrector::Pece, Corrector::Pec};
+                     options.corrector = modes.at(choose(word, {"converge", "pece", "pec"}));
+                 });
+    flags.option("--base", "cd|midpoint", "ESIMM's basic method; default cd", [&options](const std::string& word) {
+        options.base = choose(word, {"cd", "midpoint"}) == 0 ? Base::Cd : Base::Midpoint;
+    });
+    flags.list("--cd-order", "Y,Z,X", "The order of the states in the CD split", options.cd_order);
+}
+
+void declare_span(Flags& flags, Options& options) {
+    flags.group("Span");
+    flags.number("--from", "T", "The start time", options.from);
+    flags.number("--to", "T", "The end time", options.to);
+    flags.count("--max-steps", "N", "Fail after this many steps", options.max_steps);
+    flags.number("--timeout", "SECONDS", "Fail after this long", options.timeout);
+}
+
+void declare_rows(Flags& flags, Options& options) {
+    flags.group("Output");
+    flags.option("--every", "DT|step", "A row every DT or every step; default step with --step, else 1001 rows",
+                 [&options](const std::string& word) {
+                     choose_rows(options, word == "step" ? Rows::every_step() : Rows::every(parse_number(word)));
+                 });
+    flags.option("--at", "T1,T2", "Rows at these times", [&options](const std::string& words) {
+        std::vector<double> times;
+        for (const std::string& word : split(words)) times.push_back(parse_number(word));
+        choose_rows(options, Rows::at(std::move(times)));
+    });
+    flags.toggle("--final", "Only the last row", [&options] { choose_rows(options, Rows::final()); });
+}
+
+std::vector<std::size_t> find_columns(const std::vector<std::string>& columns, const std::vector<std::string>& wanted) {
+    std::vector<std::size_t> found(wanted.empty() ? columns.size() : 0);
+    std::iota(found.begin(), found.end(), 0);
+    for (const std::string& name : wanted) {
+        const std::size_t before = found.size();
+        const std::string family = name + "[";
+        for (std::size_t i = 0; i < columns.size(); ++i) {
+            if (columns[i] == name || columns[i].starts_with(family)) found.push_back(i);
+        }
+        if (found.size() == before) throw Error("there is no column '" + name + "'" + did_you_mean(name, columns));
+    }
+    return found;
+}
+
+}  // namespace odec::cli

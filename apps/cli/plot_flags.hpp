@@ -1,0 +1,59 @@
+// The flags that ask for a picture, and writing it.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "analysis/lab/plot/figure.hpp"
+#include "apps/cli/flags.hpp"
+#include "apps/cli/output.hpp"
+
+namespace odec::cli {
+
+struct PlotFlags {
+    std::optional<std::string> path;
+    bool log_x = false;
+    bool log_y = false;
+    bool log_z = false;
+
+    /// `--plot FILE`.
+    void declare(Flags& flags);
+    /// `--log x,y,z`.
+    void declare_scales(Flags& flags);
+
+    /// Call it before the work. Throws odec::Error if the picture would replace the model or the CSV file.
+    void check(const std::string& model, const std::optional<std::string>& csv) const;
+    /// An empty figure with the chosen scales.
+    [[nodiscard]] lab::Figure figure(std::string title, std::string x, std::string y, std::string z = {}) const;
+
+    /// Call it once the numbers are written. Prints what went wrong, if anything, and returns the exit code.
+    [[nodiscard]] int draw(std::span<const lab::Figure> figures,
+                           lab::Arrangement arrangement = lab::Arrangement::SideBySide) const;
+    [[nodiscard]] int draw(const lab::Figure& figure) const { return draw({&figure, 1}); }
+};
+
+/// Carries out writes. A picture is still wanted when the reader of the numbers goes away, as `head` does.
+class PipeGuard {
+public:
+    explicit PipeGuard(bool picture_is_wanted) : outlives_reader_(picture_is_wanted) {}
+
+    template <class Write>
+    void operator()(const Write& write) {
+        try {
+            if (!reader_left_) write();
+        } catch (const ClosedPipe&) {
+            if (!outlives_reader_) throw;
+            reader_left_ = true;
+        }
+    }
+
+private:
+    bool outlives_reader_;
+    bool reader_left_ = false;
+};
+
+/// The model's file name without its folder.
+std::string plot_title(const std::string& model_path);
+
+}  // namespace odec::cli
