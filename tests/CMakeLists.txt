@@ -31,7 +31,7 @@ endfunction()
 
 odec_suite(compiler)
 odec_suite(runtime)
-odec_suite(api)
+odec_suite(api odec_steady)
 odec_suite(lab odec_lab)
 
 # Generated models against brute force. The program takes any range of seeds; these are quick ones.

@@ -26,12 +26,12 @@ std::optional<double> zero_of(const Test& test, const Arc& arc, double tolerance
 
 class Locator {
 public:
-    Locator(System& system, const Arc& arc, const Vector& sizes, double length)
-        : system_(system),
+    Locator(ParametricSystem& equations, const Arc& arc, const Vector& sizes, double length)
+        : equations_(equations),
           arc_(arc),
           sizes_(sizes),
           length_(length),
-          rounding_(system.residual(arc.at(0)).rounding.cwiseMax(system.residual(arc.at(1)).rounding)) {}
+          rounding_(equations.residual(arc.at(0)).rounding.cwiseMax(equations.residual(arc.at(1)).rounding)) {}
 
     /// The corrector is singular at a branch point. So the zero is sought on ever shorter arcs between regular points
     /// on either side of it.
@@ -45,8 +45,8 @@ public:
         for (int level = 0; level < most_levels; ++level) {
             length *= 2 * shrinking;
             if ((level >= 2 || length < 3e-5) && misfit(arc.at(*share)) < 4 * rounding_slack) break;
-            const auto before = correct(system_, arc.at(*share - shrinking), arc.normal, sizes_);
-            const auto after = correct(system_, arc.at(*share + shrinking), arc.normal, sizes_);
+            const auto before = correct(equations_, arc.at(*share - shrinking), arc.normal, sizes_);
+            const auto after = correct(equations_, arc.at(*share + shrinking), arc.normal, sizes_);
             if (!before || !after) break;
             const Arc shorter(*before, *after, arc.normal);
             const auto closer = zero_of(test, shorter, 1e-12);
@@ -59,12 +59,12 @@ public:
 
     /// The largest residual, in rounding errors.
     [[nodiscard]] double misfit(const Vector& u) const {
-        const Vector residual = system_.residual(u).value;
+        const Vector residual = equations_.residual(u).value;
         return residual.allFinite() ? relative(residual, rounding_).maxCoeff() : HUGE_VAL;
     }
 
 private:
-    System& system_;
+    ParametricSystem& equations_;
     const Arc& arc_;
     const Vector& sizes_;
     double length_;
@@ -77,10 +77,10 @@ Mode mode_of(const Stability& stability, std::size_t k) {
 
 }  // namespace
 
-Inspection inspect(System& system, const Point& first, const Point& last, const Arc& arc, const Vector& sizes,
-                   double length) {
+Inspection inspect(ParametricSystem& equations, const Point& first, const Point& last, const Arc& arc,
+                   const Vector& sizes, double length) {
     constexpr double largest_misfit = 1e5;
-    const Index n = system.n;
+    const Index n = equations.n;
     const bool rises = last.stability.growing() > first.stability.growing();
     const Stability& calmer = (rises ? first : last).stability;
     const Stability& wilder = (rises ? last : first).stability;
@@ -93,18 +93,18 @@ Inspection inspect(System& system, const Point& first, const Point& last, const 
     // Without friction, a mode is neutral all the way to where it starts to grow.
     const double margin = mode_of(calmer, k).decays() ? 0 : 1;
     const Test growth = [&](const Arc& along, double share) {
-        const Mode mode = mode_of(stability_at(system, along.at(share)), k);
+        const Mode mode = mode_of(equations.stability(along.at(share), false), k);
         return margin > 0 ? (mode.grows() ? 1 : -1) : mode.growth;
     };
     const Test heading = [&](const Arc& along, double share) { return along.slope(share)[n]; };
-    const Locator locator(system, arc, sizes, length);
+    const Locator locator(equations, arc, sizes, length);
     const std::optional<Vector> u = locator.locate(crossings > 0 ? growth : heading);
     if (!u) return {false, std::nullopt};
-    Point point{*u, arc.slope(arc.share_of(*u)), last.blur, stability_at(system, *u), "branch"};
+    Point point{*u, arc.slope(arc.share_of(*u)), last.blur, equations.stability(*u, false), "branch"};
     const bool fits = locator.misfit(*u) < largest_misfit;
     if (crossings == 0) {
         // The tip of a pitchfork, where a mode touches 0.
-        point.stability = stability_at(system, *u, true);
+        point.stability = equations.stability(*u, true);
         return {fits, std::move(point)};
     }
 
@@ -121,7 +121,7 @@ Inspection inspect(System& system, const Point& first, const Point& last, const 
     const Mode mode = mode_of(margin > 0 ? wilder : point.stability, k);
     if (mode.oscillates() && crossings > 1) {
         point.kind = "hopf";
-    } else if (system.model().is_map && mode.value.real() < 0) {
+    } else if (equations.has_multipliers() && mode.value.real() < 0) {
         point.kind = "flip";
     }
     const bool is_real = point.kind == "branch";

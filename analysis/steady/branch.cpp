@@ -16,7 +16,7 @@ std::optional<Point> starting_point(System& system, const Root& root) {
     const auto regular = [&](const std::optional<Root>& near) -> std::optional<Point> {
         if (!near || near->is_singular || !system.obstacle(near->u).empty()) return std::nullopt;
         std::optional<Point> point = point_at(system, near->u, normal, near->u.cwiseAbs());
-        if (point) point->stability = stability_at(system, point->u);
+        if (point) point->stability = system.stability(point->u, false);
         return point && point->stability.is_defined() ? point : std::nullopt;
     };
     std::optional<Point> point = regular(root);

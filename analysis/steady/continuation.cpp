@@ -16,9 +16,9 @@ constexpr double noise_factor = 100;
 
 }  // namespace
 
-Continuation::Continuation(System& system, Point start, std::size_t count)
-    : system_(&system),
-      n_(system.n),
+Continuation::Continuation(ParametricSystem& equations, Point start, std::size_t count)
+    : equations_(&equations),
+      n_(equations.n),
       largest_share_(1 / static_cast<double>(count)),
       lowest_(start.u),
       highest_(start.u) {
@@ -35,7 +35,7 @@ void Continuation::move_to(Point point) {
     // A state that has been nothing but rounding has no size yet.
     sizes_ = (extents.cwiseMax(magnitudes).array() > noise_factor * head_.blur.array())
                  .select(sizes_.cwiseMax(1e6 * head_.blur), 0.0);
-    sizes_[n_] = system_->inputs.range.width_at(head_.u[n_]);
+    sizes_[n_] = equations_->width_at(head_.u[n_]);
 }
 
 void Continuation::restart(Point point, double length) {
@@ -91,15 +91,15 @@ bool Continuation::misses_crossing(const Point& next, double factor) const {
 std::optional<Step> Continuation::try_step(double factor, bool may_shorten) {
     const Vector normal = normal_of(stride_, recent_);
     const Vector guess = head_.u + factor * (stride_ + factor * bend_);
-    std::optional<Point> next = correct(*system_, guess, normal, sizes_);
+    std::optional<Point> next = correct(*equations_, guess, normal, sizes_);
     if (!next) return std::nullopt;
     const Arc arc(head_, *next, normal);
     const double length = length_of(arc.chord);
     if (!(normal.dot(arc.chord) > 0) || !is_smooth(arc, *next)) return std::nullopt;
     if (length > 4 * length_of(guess - head_.u) + noise_factor * length_of(head_.blur)) return std::nullopt;
-    next->stability = stability_at(*system_, next->u);
+    next->stability = equations_->stability(next->u, false);
     if (!next->stability.is_defined() || (may_shorten && misses_crossing(*next, factor))) return std::nullopt;
-    Inspection found = inspect(*system_, head_, *next, arc, sizes_, length);
+    Inspection found = inspect(*equations_, head_, *next, arc, sizes_, length);
     if (!found.is_clear && may_shorten) return std::nullopt;
 
     growings_.resize(std::min(head_.stability.modes.size(), next->stability.modes.size()));
@@ -117,7 +117,7 @@ std::optional<Step> Continuation::advance() {
     const double finest = std::clamp(100 * std::sqrt(length_of(head_.blur)), 1e-7, 1e-3);
     const double length = length_of(stride_);
     if (!std::isnormal(length)) return std::nullopt;
-    system_->adapt_to(head_.u);
+    equations_->adapt_to(head_.u);
     for (double factor = first_factor(finest); factor * length >= shortest_length; factor /= 2) {
         if (auto step = try_step(factor, factor * length > 1.01 * finest)) return step;
     }
@@ -129,7 +129,7 @@ std::optional<Step> Continuation::turn_corner() {
     const Vector ahead = stride_ / length_of(stride_);
     // Askew, since the far side may well run at right angles.
     const Vector askew = normal_of(stride_, recent_).array() * (2 + scattered(n_ + 1, 1).array());
-    const auto beyond = point_at(*system_, head_.u + 20 * shortest_length * ahead, askew, sizes_);
+    const auto beyond = point_at(*equations_, head_.u + 20 * shortest_length * ahead, askew, sizes_);
     if (!beyond || length_of(beyond->tangent) == 0) return std::nullopt;
     const auto is_along = [&](const Vector& a, const Vector& b) {
         return length_of(a / length_of(a) - b / length_of(b)) < 0.01;
@@ -137,12 +137,12 @@ std::optional<Step> Continuation::turn_corner() {
     for (const double sense : {1, -1}) {
         const Vector stride = sense * leap_length / length_of(beyond->tangent) * beyond->tangent;
         if (is_along(-stride, ahead) && sense < 0 &&
-            system_->jacobian(beyond->u).isApprox(system_->jacobian(head_.u), 1e-4))
+            equations_->jacobian(beyond->u).isApprox(equations_->jacobian(head_.u), 1e-4))
             continue;
         const Vector normal = normal_of(stride, Vector::Zero(n_ + 1));
-        std::optional<Point> next = correct(*system_, beyond->u + stride, normal, sizes_);
+        std::optional<Point> next = correct(*equations_, beyond->u + stride, normal, sizes_);
         if (!next || length_of(next->u - head_.u) > 2 * leap_length || !is_along(next->tangent, stride)) continue;
-        next->stability = stability_at(*system_, next->u);
+        next->stability = equations_->stability(next->u, false);
         if (!next->stability.is_defined()) continue;
         Step step{Arc(head_, *next, normal), std::nullopt, true};
         if ((stride[n_] > 0) != (ahead[n_] > 0)) {
@@ -157,11 +157,11 @@ std::optional<Step> Continuation::turn_corner() {
 
 std::optional<Step> Continuation::jump() {
     const Vector normal = std::copysign(1.0, stride_[n_]) * Vector::Unit(n_ + 1, n_);
-    const std::optional<Root> root = newton(*system_, head_.u + leap_length * sizes_[n_] * normal);
+    const std::optional<Root> root = newton(*equations_, head_.u + leap_length * sizes_[n_] * normal);
     if (!root || root->is_singular) return std::nullopt;
-    std::optional<Point> next = point_at(*system_, root->u, normal, sizes_);
+    std::optional<Point> next = point_at(*equations_, root->u, normal, sizes_);
     if (!next) return std::nullopt;
-    next->stability = stability_at(*system_, next->u);
+    next->stability = equations_->stability(next->u, false);
     if (!next->stability.is_defined()) return std::nullopt;
     Step step{Arc(head_, *next, normal), std::nullopt, true};
     restart(std::move(*next), first_length);

@@ -17,7 +17,7 @@ struct Step {
 class Continuation {
 public:
     /// It sets out along the tangent, and takes `count` steps or more across the range.
-    Continuation(System& system, Point start, std::size_t count);
+    Continuation(ParametricSystem& equations, Point start, std::size_t count);
 
     /// Nothing if the branch cannot be followed further.
     std::optional<Step> advance();
@@ -39,7 +39,7 @@ private:
     std::optional<Step> try_step(double factor, bool may_shorten);
     std::optional<Step> turn_corner();
 
-    System* system_;
+    ParametricSystem* equations_;
     Index n_;
     double largest_share_;
     Point head_;

@@ -5,10 +5,10 @@
 namespace odec::equilibria {
 namespace {
 
-Sparse bordered(System& system, const Vector& u, const Vector& normal) {
-    const Index n = system.n;
-    Entries entries = entries_of(system.jacobian(u));
-    const Vector by_p = system.derivative_by_p(u);
+Sparse bordered(ParametricSystem& equations, const Vector& u, const Vector& normal) {
+    const Index n = equations.n;
+    Entries entries = entries_of(equations.jacobian(u));
+    const Vector by_p = equations.derivative_by_p(u);
     for (Index i = 0; i <= n; ++i) {
         if (i < n && by_p[i] != 0) entries.emplace_back(i, n, by_p[i]);
         if (normal[i] != 0) entries.emplace_back(n, i, normal[i]);
@@ -24,27 +24,27 @@ Vector padded(const Vector& v) {
 
 }  // namespace
 
-std::optional<Point> point_at(System& system, const Vector& u, const Vector& normal, const Vector& sizes) {
-    const Lu lu(bordered(system, u, normal), sizes);
-    const auto tangent = lu.solve(Vector::Unit(u.size(), system.n));
-    const auto blur = lu.spread(padded(system.residual(u).rounding));
+std::optional<Point> point_at(ParametricSystem& equations, const Vector& u, const Vector& normal, const Vector& sizes) {
+    const Lu lu(bordered(equations, u, normal), sizes);
+    const auto tangent = lu.solve(Vector::Unit(u.size(), equations.n));
+    const auto blur = lu.spread(padded(equations.residual(u).rounding));
     if (!tangent || !blur) return std::nullopt;
     return Point{u, *tangent, *blur + epsilon * u.cwiseAbs()};
 }
 
-std::optional<Point> correct(System& system, Vector guess, const Vector& normal, const Vector& sizes) {
+std::optional<Point> correct(ParametricSystem& equations, Vector guess, const Vector& normal, const Vector& sizes) {
     constexpr int most_iterations = 10;
-    const Index n = system.n;
+    const Index n = equations.n;
     const Vector negligible = 1e-9 * (sizes.array() == 0).select(sizes.maxCoeff(), sizes);
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
-        Residual residual = system.residual(guess);
+        Residual residual = equations.residual(guess);
         // Rounding p moves the residuals too.
-        residual.rounding += epsilon * std::abs(guess[n]) * system.derivative_by_p(guess).cwiseAbs();
-        if (residual.vanishes()) return point_at(system, guess, normal, sizes);
-        const auto step = Lu(bordered(system, guess, normal), sizes).solve(padded(-residual.value));
+        residual.rounding += epsilon * std::abs(guess[n]) * equations.derivative_by_p(guess).cwiseAbs();
+        if (residual.vanishes()) return point_at(equations, guess, normal, sizes);
+        const auto step = Lu(bordered(equations, guess, normal), sizes).solve(padded(-residual.value));
         if (!step) break;
         guess += *step;
-        if (auto cleared = with_zeros(system, guess, *step, negligible)) guess = std::move(*cleared);
+        if (auto cleared = with_zeros(equations, guess, *step, negligible)) guess = std::move(*cleared);
     }
     return std::nullopt;
 }

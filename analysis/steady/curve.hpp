@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "analysis/steady/stability.hpp"
+#include "analysis/steady/parametric_system.hpp"
 
 namespace odec::equilibria {
 
@@ -16,9 +16,9 @@ struct Point {
 };
 
 /// The tangent and the blur at u, within the plane through it with this normal. The tangent's product with it is 1.
-std::optional<Point> point_at(System& system, const Vector& u, const Vector& normal, const Vector& sizes);
+std::optional<Point> point_at(ParametricSystem& equations, const Vector& u, const Vector& normal, const Vector& sizes);
 /// Where the branch meets the plane through `guess`. Neither function fills in the stability.
-std::optional<Point> correct(System& system, Vector guess, const Vector& normal, const Vector& sizes);
+std::optional<Point> correct(ParametricSystem& equations, Vector guess, const Vector& normal, const Vector& sizes);
 
 /// Hermite's cubic from share 0 at one point to share 1 at the next. Planes with the normal are planes of equal share.
 struct Arc {

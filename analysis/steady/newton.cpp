@@ -9,31 +9,31 @@ Vector moved(Vector u, const Vector& step) {
 }
 
 /// Takes a root to its last digits, and tests whether the Jacobian stays regular within the root's error.
-Root finish(System& system, Vector u) {
-    const Index n = system.n;
-    const Residual residual = system.residual(u);
-    const Lu lu(system.jacobian(u), u.cwiseAbs());
+Root finish(ParametricSystem& equations, Vector u) {
+    const Index n = equations.n;
+    const Residual residual = equations.residual(u);
+    const Lu lu(equations.jacobian(u), u.cwiseAbs());
     const Vector errors = rounding_slack * residual.rounding;
     const auto blur = lu.spread(errors);
     const auto shift = lu.solve(errors);
     const auto step = lu.solve(-residual.value);
     if (!blur || !shift || !step) return {u, true};
-    const auto other = Lu(system.jacobian(moved(u, *shift)), u.cwiseAbs()).solve(errors);
+    const auto other = Lu(equations.jacobian(moved(u, *shift)), u.cwiseAbs()).solve(errors);
     const double change = other ? relative(*other - *shift, *blur + epsilon * u.head(n).cwiseAbs()).maxCoeff() : 0;
     const double worst = relative(*blur, Vector::Constant(n, u.head(n).cwiseAbs().maxCoeff())).maxCoeff();
     if (change > 0.1 || worst > 0.1) return {u, true};
-    if (const Vector next = moved(u, *step); system.residual(next).vanishes()) u = next;
-    return {with_zeros(system, u, *blur, *blur).value_or(u), false};
+    if (const Vector next = moved(u, *step); equations.residual(next).vanishes()) u = next;
+    return {with_zeros(equations, u, *blur, *blur).value_or(u), false};
 }
 
 /// The share of the step that brings u nearer, by the size of the next correction (Deuflhard) or of the residual.
-std::optional<double> damping_of(System& system, const Lu& lu, const Vector& u, const Residual& residual,
+std::optional<double> damping_of(ParametricSystem& equations, const Lu& lu, const Vector& u, const Residual& residual,
                                  const Vector& step) {
     constexpr int most_halvings = 14;
-    const Vector sizes = u.head(system.n).cwiseAbs().cwiseMax(step.cwiseAbs());
+    const Vector sizes = u.head(equations.n).cwiseAbs().cwiseMax(step.cwiseAbs());
     double share = 1;
     for (int halving = 0; halving <= most_halvings; ++halving, share /= 2) {
-        const Residual next = system.residual(moved(u, share * step));
+        const Residual next = equations.residual(moved(u, share * step));
         if (!next.is_finite()) continue;
         const double goal = 1 - share / 4;
         const auto correction = lu.solve(-next.value);
@@ -46,37 +46,38 @@ std::optional<double> damping_of(System& system, const Lu& lu, const Vector& u, 
 
 }  // namespace
 
-std::optional<Vector> with_zeros(System& system, const Vector& u, const Vector& step, const Vector& negligible) {
+std::optional<Vector> with_zeros(ParametricSystem& equations, const Vector& u, const Vector& step,
+                                 const Vector& negligible) {
     Vector cleared = u;
-    for (Index i = 0; i < system.n; ++i) {
+    for (Index i = 0; i < equations.n; ++i) {
         if (std::abs(u[i]) <= std::min(negligible[i], 1000 * std::abs(step[i]))) cleared[i] = 0;
     }
-    if (cleared == u || !system.residual(cleared).vanishes()) return std::nullopt;
+    if (cleared == u || !equations.residual(cleared).vanishes()) return std::nullopt;
     return cleared;
 }
 
-std::optional<Root> newton(System& system, Vector u, Damping damping) {
+std::optional<Root> newton(ParametricSystem& equations, Vector u, Damping damping) {
     // Far from a simple root, and near a multiple one, each iteration gains only a constant factor.
     constexpr int most_iterations = 300;
     constexpr int most_damped = 30;
-    const Index n = system.n;
+    const Index n = equations.n;
     const Vector start = u.head(n);
     Vector sizes = start.cwiseAbs();
     Vector step = Vector::Zero(n);
     const auto cleared = [&](double share) {
         const Vector negligible = (start.array() == 0).select(std::max(share, 1e-12) * sizes.maxCoeff(), share * sizes);
-        return with_zeros(system, u, step, negligible);
+        return with_zeros(equations, u, step, negligible);
     };
     std::optional<Vector> root;
     for (int iteration = 0, damped = 0; iteration < most_iterations && damped < most_damped; ++iteration) {
-        system.adapt_to(u);
-        const Residual residual = system.residual(u);
+        equations.adapt_to(u);
+        const Residual residual = equations.residual(u);
         root = residual.vanishes() ? u : cleared(1e-25);
         if (root || !residual.is_finite()) break;
-        const Lu lu(system.jacobian(u), sizes);
+        const Lu lu(equations.jacobian(u), sizes);
         const auto full = lu.solve(-residual.value);
         if (!full) break;
-        const auto share = damping == Damping::On ? damping_of(system, lu, u, residual, *full) : 1;
+        const auto share = damping == Damping::On ? damping_of(equations, lu, u, residual, *full) : 1;
         if (!share) break;
         if (*share < 1 || damping == Damping::Off) ++damped;
         step = *share * *full;
@@ -85,7 +86,7 @@ std::optional<Root> newton(System& system, Vector u, Damping damping) {
     }
     if (!root) root = cleared(1e-9);
     if (!root) return std::nullopt;
-    Root found = finish(system, *root);
+    Root found = finish(equations, *root);
     // On the way to infinity a rate may fall below its rounding error too, but the steps then do not shrink.
     if (!found.is_singular) return found;
     const double travel = relative(u.head(n) - start, sizes).maxCoeff();
@@ -93,18 +94,18 @@ std::optional<Root> newton(System& system, Vector u, Damping damping) {
     return Root{cleared(1e-9).value_or(found.u), true};
 }
 
-std::optional<Root> relax(System& system, Vector u, double length, const Vector& sizes) {
+std::optional<Root> relax(ParametricSystem& equations, Vector u, double length, const Vector& sizes) {
     constexpr int most_steps = 30;
     const Vector negligible = 1e-7 * sizes.cwiseMax(1e-7 * sizes.maxCoeff());
-    system.adapt_to(u);
-    const Sparse inertia(Vector(system.free() / length).asDiagonal());
+    equations.adapt_to(u);
+    const Sparse inertia(Vector(equations.masses() / length).asDiagonal());
     for (int count = 0; count < most_steps; ++count) {
-        const Residual residual = system.residual(u);
-        if (residual.vanishes()) return finish(system, u);
-        const auto step = Lu(system.jacobian(u) - inertia, sizes).solve(-residual.value);
+        const Residual residual = equations.residual(u);
+        if (residual.vanishes()) return finish(equations, u);
+        const auto step = Lu(equations.jacobian(u) - inertia, sizes).solve(-residual.value);
         if (step) u = moved(u, *step);
-        if (const auto root = with_zeros(system, u, step.value_or(negligible), negligible))
-            return finish(system, *root);
+        if (const auto root = with_zeros(equations, u, step.value_or(negligible), negligible))
+            return finish(equations, *root);
         if (!step) break;
     }
     return std::nullopt;

@@ -179,7 +179,7 @@ private:
         for (int epoch = 0; epoch < most_epochs && run.advance_to(end); ++epoch, end *= 4) {
             const std::optional<Root> root = destination(run);
             // A run may only be passing an unstable one.
-            if (root && (was_near || stability_at(system_, root->u, root->is_singular).growing() == 0)) {
+            if (root && (was_near || system_.stability(root->u, root->is_singular).growing() == 0)) {
                 best_ = root;
                 return true;
             }

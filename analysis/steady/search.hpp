@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/steady/newton.hpp"
+#include "analysis/steady/system.hpp"
 
 namespace odec::equilibria {
 

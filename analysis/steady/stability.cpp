@@ -1,6 +1,6 @@
-#include "analysis/steady/stability.hpp"
-
 #include <algorithm>
+
+#include "analysis/steady/system.hpp"
 
 namespace odec::equilibria {
 namespace {
@@ -32,25 +32,24 @@ std::optional<Sparse> reduced(const System& system, const Sparse& jacobian) {
 
 }  // namespace
 
-Stability stability_at(System& system, const Vector& u, bool is_singular) {
-    const std::optional<Sparse> matrix = reduced(system, system.jacobian(u));
+Stability System::stability(const Vector& u, bool is_singular) {
+    const std::optional<Sparse> matrix = reduced(*this, jacobian(u));
     std::vector<Eigenvalue> values{{matrix ? 0 : undefined}};
     if (matrix && matrix->rows() > 0) values = eigenvalues(*matrix);
     if (is_singular) {
         Eigenvalue& least = *std::ranges::min_element(values, {}, [](const auto& one) { return std::abs(one.value); });
         if (std::isfinite(std::abs(least.value))) least.value = 0;
     }
-    Stability stability;
+    Stability found;
     for (const auto& [value, error] : values) {
-        stability.modes.push_back(system.model().is_map
-                                      ? Mode{value + 1.0, std::abs(value + 1.0) - 1, error + 4 * epsilon}
-                                      : Mode{value, value.real(), error});
+        found.modes.push_back(model().is_map ? Mode{value + 1.0, std::abs(value + 1.0) - 1, error + 4 * epsilon}
+                                             : Mode{value, value.real(), error});
     }
-    std::ranges::sort(stability.modes, std::greater(), [](const Mode& mode) {
+    std::ranges::sort(found.modes, std::greater(), [](const Mode& mode) {
         const bool is_undefined = std::isnan(mode.growth);
         return std::tuple(is_undefined, mode.grows(), !mode.decays(), is_undefined ? 0 : mode.growth);
     });
-    return stability;
+    return found;
 }
 
 }  // namespace odec::equilibria

@@ -1,8 +1,7 @@
-// The stability of an equilibrium against changes that keep the totals and the constraints.
+// The stability of a solution.
 #pragma once
 
 #include "analysis/steady/eigenvalues.hpp"
-#include "analysis/steady/system.hpp"
 
 namespace odec::equilibria {
 
@@ -24,8 +23,5 @@ struct Stability {
     [[nodiscard]] bool is_defined() const { return !std::isnan(modes[0].growth); }
     [[nodiscard]] std::size_t growing() const { return std::ranges::count_if(modes, &Mode::grows); }
 };
-
-/// If the Jacobian `is_singular` within the error of u, the eigenvalue nearest 0 is taken to be 0.
-Stability stability_at(System& system, const Vector& u, bool is_singular = false);
 
 }  // namespace odec::equilibria

@@ -52,7 +52,7 @@ void fail(Equilibria& table, std::string message) {
 void find_one(System& system, double skip, Equilibria& table) {
     const Finding found = find_equilibrium(system, 0, skip);
     if (!found.root) return fail(table, "no equilibrium was found: " + found.remark);
-    const Stability stability = stability_at(system, found.root->u, found.root->is_singular);
+    const Stability stability = system.stability(found.root->u, found.root->is_singular);
     if (!found.remark.empty()) table.warnings.push_back(found.remark);
     if (!stability.is_defined()) {
         table.warnings.emplace_back("the Jacobian is not finite at the equilibrium, so its stability is not known");

@@ -11,8 +11,8 @@ namespace odec::equilibria {
 using compiler::in_quotes;
 
 System::System(const Model& model, const SteadyOptions& request, const Options& options)
-    : inputs(model, request, options),
-      n(std::ssize(model.states())),
+    : ParametricSystem(std::ssize(model.states())),
+      inputs(model, request, options),
       formulas_(model, inputs),
       totals_(formulas_, inputs),
       free_(Vector::Ones(n)),

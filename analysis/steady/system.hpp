@@ -1,31 +1,15 @@
 // The equations of an equilibrium, as numbers. Each conserved total takes the place of one state's equation.
-//
-// A point u holds the n states and then p, the value of what is varied.
 #pragma once
 
+#include "analysis/steady/parametric_system.hpp"
 #include "analysis/steady/totals.hpp"
 #include "compiler/symbolic/tape.hpp"
 
 namespace odec::equilibria {
 
-/// How many times its rounding error a residual may be, and still count as 0.
-inline constexpr double rounding_slack = 16;
-
-struct Residual {
-    Vector value;
-    Vector rounding;  ///< The error to expect in each.
-
-    [[nodiscard]] bool is_finite() const { return value.allFinite() && rounding.allFinite(); }
-    [[nodiscard]] bool vanishes() const {
-        return is_finite() && (value.array().abs() <= rounding_slack * rounding.array()).all();
-    }
-};
-
-class System {
+class System final : public ParametricSystem {
 public:
     System(const Model& model, const SteadyOptions& request, const Options& options);
-    System(const System&) = delete;
-    System& operator=(const System&) = delete;
 
     [[nodiscard]] const compiler::CheckedModel& model() const { return formulas_.model; }
     [[nodiscard]] const Formulas& formulas() const { return formulas_; }
@@ -34,21 +18,24 @@ public:
     [[nodiscard]] const Vector& free() const { return free_; }
 
     /// Chooses, for accuracy near u, how the totals are combined and which equations they replace.
-    void adapt_to(const Vector& u);
+    void adapt_to(const Vector& u) override;
 
     Vector start(double p);
     /// Of the model's own equations, without the totals.
     Residual rates(const Vector& u);
-    Residual residual(const Vector& u);
-    /// By the states.
-    Sparse jacobian(const Vector& u);
-    Vector derivative_by_p(const Vector& u);
+    Residual residual(const Vector& u) override;
+    Sparse jacobian(const Vector& u) override;
+    Vector derivative_by_p(const Vector& u) override;
+    [[nodiscard]] Vector masses() const override { return free_; }
+    [[nodiscard]] double width_at(double p) const override { return inputs.range.width_at(p); }
+    /// It is judged against changes that keep the totals and the constraints.
+    Stability stability(const Vector& u, bool is_singular) override;
+    [[nodiscard]] bool has_multipliers() const override { return model().is_map; }
     Vector outputs(const Vector& u);
     /// Why the model cannot rest at u whatever its rates, such as "`x` is negative". Empty if it can.
     std::string obstacle(const Vector& u);
 
     const Inputs inputs;
-    const Index n;
     Stats stats;
 
 private:

@@ -97,7 +97,7 @@ void Trace::visit(const Step& step, Point point) {
             const Vector guess = arc.at(last_share(0, arc.share_of(point.u), is_clear) * (1 - 1e-6));
             auto last = correct(system_, guess, arc.normal, continuation_.sizes());
             if (last && system_.obstacle(last->u).empty()) {
-                last->stability = stability_at(system_, last->u);
+                last->stability = system_.stability(last->u, false);
                 visit(step, std::move(*last));
             }
         }
@@ -120,7 +120,7 @@ void Trace::cross_edge(const Arc& arc, double share, double edge) {
     guess[n_] = edge;
     const std::optional<Root> root = newton(system_, guess);
     if (!root || continuation_.length_of(root->u - guess) > continuation_.length_of(arc.chord)) return;
-    points.push_back({.u = root->u, .stability = stability_at(system_, root->u, root->is_singular)});
+    points.push_back({.u = root->u, .stability = system_.stability(root->u, root->is_singular)});
 }
 
 /// A state keeps growing while p all but stands still.
@@ -147,7 +147,7 @@ void Trace::stall() {
         guess[n_] = edge;
         const std::optional<Root> root = newton(system_, guess);
         if (!root || continuation_.length_of(root->u - guess) > 0.1) continue;
-        if (p != edge) points.push_back({.u = root->u, .stability = stability_at(system_, root->u, root->is_singular)});
+        if (p != edge) points.push_back({.u = root->u, .stability = system_.stability(root->u, root->is_singular)});
         has_ended_ = true;
         return;
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/steady/continuation.hpp"
+#include "analysis/steady/system.hpp"
 
 namespace odec::equilibria {
 

@@ -34,7 +34,7 @@ std::vector<WideSum> WideTape::evaluate(const Vector& parameters, double t, cons
             case Op::Mul: u = {a.value * b.value, a.size * b.size}; break;
             case Op::Div: u = {a.value / b.value, a.size / b.magnitude()}; break;
             case Op::Select: u = a.value != 0 ? b : c; break;
-            case Op::Native: u = call(graph_->natives()[node.index]); break;
+            case Op::Native: u = call(std::bind_front(std::cref(graph_->natives()[node.index]), nullptr)); break;
             default: u = call(builtin(node.op).value);
         }
     }
