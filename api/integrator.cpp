@@ -9,8 +9,8 @@ namespace odec {
 namespace detail {
 namespace {
 
-runtime::Plan with_atol_share(runtime::Plan plan, double share) {
-    plan.atol_share = share;
+runtime::Plan with_atol_factor(runtime::Plan plan, double fraction) {
+    plan.atol_factor = fraction;
     return plan;
 }
 
@@ -19,10 +19,10 @@ runtime::Plan with_atol_share(runtime::Plan plan, double share) {
 Run::Run(const std::shared_ptr<const Program>& model, const Options& asked)
     : Run(model, with_defaults(*model, asked), 1) {}
 
-Run::Run(std::shared_ptr<const Program> model, Options resolved, double atol_share)
+Run::Run(std::shared_ptr<const Program> model, Options resolved, double atol_factor)
     : program(std::move(model)),
       options(std::move(resolved)),
-      driver(*program, with_atol_share(plan_of(*program, options), atol_share),
+      driver(*program, with_atol_factor(plan_of(*program, options), atol_factor),
              {options.max_steps, options.timeout, options.progress}),
       settings_(settings_of(*program, options.set)),
       own_settings_(settings_.size()) {
@@ -140,6 +140,8 @@ Outcome Integrator::finish(const RowCallback& on_row) {
     return outcome();
 }
 
+void Integrator::log_steps(StepCallback on_step) { run_->driver.problem().log.send_to(std::move(on_step)); }
+
 void Integrator::set(std::string_view name, double value) {
     const auto [slot, given, alias] = detail::setting_of(*run_->program, name, value);
     runtime::Setup& setup = run_->driver.problem().setup;
@@ -155,6 +157,7 @@ void Integrator::set_state(std::span<const double> state) {
 }
 
 void Integrator::reset(const std::map<std::string, double>& set) {
+    if (set.contains(max_step_setting)) throw Error("the longest step is fixed when an integrator is made");
     run_->reset(detail::settings_of(*run_->program, set));
 }
 

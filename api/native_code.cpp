@@ -12,6 +12,7 @@ namespace odec::detail {
 namespace {
 
 using compiler::Graph;
+using compiler::Inputs;
 using compiler::Tape;
 using runtime::Executable;
 
@@ -40,18 +41,20 @@ public:
         local_size = first_invariant_ + generated.invariants.size() * width_;
     }
 
-    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
+    void bind(const double* parameters, const runtime::Past* past, double* local,
+              std::vector<double>& scratch) const override {
         if (!levels_.empty()) local[0] = std::bit_cast<double>(this);
-        invariants_.evaluate({parameters}, local + first_invariant_, scratch, width_);
+        invariants_.evaluate(Inputs(parameters).with(past), local + first_invariant_, scratch, width_);
     }
 
 private:
     static void run_levels(double* local, const double* modes, const double* clock, const double* state,
-                           const double* extra, double* result, std::int64_t) {
+                           const double* extra, double* result, const runtime::Past* past, std::int64_t) {
         const auto& self = owner_of<NativeCode>(local);
         const auto call = [&](std::size_t first, std::size_t end) {
             if (first < end)
-                self.module_(local + header, modes, clock, state, extra, result, compiler::calls_between(first, end));
+                self.module_(local + header, modes, clock, state, extra, result, past,
+                             compiler::calls_between(first, end));
         };
         // Levels that are not worth sharing run in one go. A host's function sees only the thread that solves.
         std::size_t done = 0;
@@ -109,18 +112,19 @@ public:
         tabulated_values_ = Tape(graph, values);
     }
 
-    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override {
+    void bind(const double* parameters, const runtime::Past* past, double* local,
+              std::vector<double>& scratch) const override {
         local[0] = std::bit_cast<double>(this);
         double* const exchange = local + header;
-        invariant_values_.prepare({parameters}, scratch);
+        invariant_values_.prepare(Inputs(parameters).with(past), scratch);
         for (std::size_t i = 0; i < invariants_.size(); ++i)
             exchange[invariants_[i].index] = invariant_values_.result(i, scratch);
-        tabulated_values_.prepare({parameters}, scratch);
+        tabulated_values_.prepare(Inputs(parameters).with(past), scratch);
         for (std::size_t i = 0; i < tabulations_.size(); ++i) {
             const compiler::Tabulation& wanted = tabulations_[i];
             tabulated_values_.tabulate(i, wanted.bounds, exchange + wanted.place, scratch, wanted.stride);
         }
-        for (const Part& part : parts_) part.executable->bind(parameters, local + part.place, scratch);
+        for (const Part& part : parts_) part.executable->bind(parameters, past, local + part.place, scratch);
     }
 
 private:
@@ -135,13 +139,13 @@ private:
     }
 
     static void run_stages(double* local, const double* modes, const double* clock, const double* state,
-                           const double* extra, double* result, std::int64_t) {
+                           const double* extra, double* result, const runtime::Past* past, std::int64_t) {
         const auto& self = owner_of<StagedCode>(local);
         double* const exchange = local + header;
         std::copy_n(modes, self.modes_, exchange);
         for (const Part& part : self.parts_) {
             double* const out = &part == &self.parts_.back() ? result : exchange;
-            part.executable->code(local + part.place, exchange, clock, state, extra, out, 1);
+            part.executable->code(local + part.place, exchange, clock, state, extra, out, past, 1);
         }
     }
 

@@ -26,11 +26,12 @@ double seconds_since(Clock::time_point began) { return std::chrono::duration<dou
 void evaluate(const compiler::Tape& tape, runtime::Setup& setup, double t, const double* x, double* out) {
     std::array<double, 2> clock{t};
     clock[compiler::firings_on_clock] = setup.firings;
-    tape.evaluate({setup.parameters.data(), clock.data(), x, nullptr, setup.instant.data()}, out, setup.scratch);
+    const compiler::Inputs inputs(setup.parameters.data(), clock.data(), x, nullptr, setup.instant.data());
+    tape.evaluate(inputs.with(setup.past), out, setup.scratch);
 }
 
 Nodes terms_of(compiler::Graph& graph, const compiler::Event& event) {
-    Nodes terms{event.priority, event.lot};
+    Nodes terms{event.priority, event.tie_breaker};
     std::ranges::replace(terms, compiler::no_node, graph.constant(-std::numeric_limits<double>::infinity()));
     for (const compiler::Assignment& assignment : event.assignments) terms.push_back(assignment.factor);
     return terms;
@@ -143,7 +144,7 @@ void Program::initial_state(runtime::Setup& setup, double t, double* x) const {
 
 void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const {
     if (info_.looped_terms > 0) {
-        runtime::Kernel compiled(*kernel({.kind = runtime::KernelKind::Magnitudes}), nullptr);
+        runtime::Kernel compiled(*kernel({.kind = runtime::KernelKind::Magnitudes}), nullptr, setup.past);
         compiled.bind(setup.parameters.data(), setup.scratch);
         return compiled(t, x, out);
     }

@@ -119,7 +119,7 @@ void check_span(const Program& program, const Start& start) {
     if (start.to < start.from && (info.is_sampled() || !info.channels.empty()))
         throw Error(
             fmt::format("{} cannot run backward, from {} to {}", program.model().special_kind(), start.from, start.to));
-    if (info.is_sbml && !info.channels.empty() && start.from != 0)
+    if (program.model().dialect == Dialect::Sbml && !info.channels.empty() && start.from != 0)
         throw Error("an SBML model with delays must start at 0, where its past ends");
     if (!info.is_map) return;
     const auto is_whole = [](double steps) { return steps == std::floor(steps); };
@@ -163,6 +163,7 @@ Options with_defaults(const Program& program, Options options) {
     fill(&Options::rows);
     fill(&Options::max_steps);
     fill(&Options::timeout);
+    if (const auto bound = own.set.find(max_step_setting); bound != own.set.end()) options.set.insert(*bound);
     if (options.cd_order.empty()) options.cd_order = own.cd_order;
     if (!options.rtol) options.rtol = runtime::default_rtol;
     if (program.info().is_sampled()) {
@@ -193,6 +194,12 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
     }
     require(!plan.step || is_positive(*plan.step), Option::Step,
             "must be a positive number; the span sets the direction");
+    if (const auto bound = options.set.find(max_step_setting); bound != options.set.end())
+        plan.max_step = bound->second;
+    require(plan.max_step > 0, Option::MaxStep, "must be a positive number; the span sets the direction");
+    if (plan.step > plan.max_step)
+        throw Error(with_value(Option::Step, *plan.step) + " is longer than " +
+                    with_value(Option::MaxStep, plan.max_step));
     require(plan.rtol >= 0 && plan.rtol < 1, Option::Rtol, "must be at least 0 and below 1");
     require(!plan.atol || *plan.atol == 0 || is_positive(*plan.atol), Option::Atol, "must be 0 or a positive number");
     if (plan.rtol == 0 && plan.atol == 0.0) {
@@ -249,7 +256,9 @@ void require_finite(const Program& program, const Setting& setting) {
 std::vector<Setting> settings_of(const Program& program, const std::map<std::string, double>& set) {
     std::vector<Setting> settings;
     settings.reserve(set.size());
-    for (const auto& [name, value] : set) settings.push_back(setting_of(program, name, value));
+    for (const auto& [name, value] : set) {
+        if (name != max_step_setting) settings.push_back(setting_of(program, name, value));
+    }
     return settings;
 }
 
@@ -270,6 +279,9 @@ void prepare_start(const Program& program, const Options& options, std::span<con
     if (!std::isfinite(start.to - start.from))
         throw Error(fmt::format("the span {} .. {} is not finite", start.from, start.to));
     if (options.step) check_spacing(Option::Step, *options.step, start);
+    if (const auto bound = options.set.find(max_step_setting);
+        bound != options.set.end() && bound->second < runtime::infinity)
+        check_spacing(Option::MaxStep, bound->second, start);
     choose_rows(options, start);
     check_span(program, start);
 

@@ -9,8 +9,8 @@ namespace odec::detail {
 class Run {
 public:
     Run(const std::shared_ptr<const Program>& model, const Options& asked);
-    /// With options that the model's own are not to fill in, and a share of the default atol.
-    Run(std::shared_ptr<const Program> model, Options resolved, double atol_share);
+    /// With options that the model's own are not to fill in, and a fraction of the default atol.
+    Run(std::shared_ptr<const Program> model, Options resolved, double atol_factor);
 
     /// Goes back to the start, with `changes` laid over the options' own settings.
     void reset(std::span<const Setting> changes);

@@ -49,7 +49,7 @@ TieredKernel::TieredKernel(Backend& backend, compiler::Graph graph, compiler::Bl
     products = blueprint.products;
     saved = blueprint.saved;
     phases = blueprint.phases;
-    gaps = blueprint.gaps;
+    distances = blueprint.distances;
     has_looped_phase = blueprint.has_looped_phase;
     auto& [nodes, routine] = *source_;
     if (backend.compiles_at_once || routine.width > 1 || nodes.size() > max_interpreted_nodes ||

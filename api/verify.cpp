@@ -39,9 +39,9 @@ std::vector<double> sample_times(double from, double to, std::size_t states) {
     return times;
 }
 
-Track follow(const Model& model, Options resolved, const std::vector<double>& times, double atol_share = 1) {
+Track follow(const Model& model, Options resolved, const std::vector<double>& times, double atol_factor = 1) {
     resolved.rows = Rows::at(times);
-    Run run(Access::shared_program(model), std::move(resolved), atol_share);
+    Run run(Access::shared_program(model), std::move(resolved), atol_factor);
     const std::size_t size = model.states().size();
     Track track;
     run.driver.finish(run.start.rows, [&](std::span<const double> row) {
@@ -68,15 +68,15 @@ Track follow_strictly(const Model& model, const Options& asked, const Track& tes
     strict.max_steps = spare_steps + 1000 * tested.outcome.stats.steps;
     strict.rtol = asked.step ? rtol_for_fixed_steps : std::clamp(gain * *asked.rtol, finest_rtol, coarsest_rtol);
     // The default atol, unlike a given one, follows small states down.
-    const double atol_share = gain * std::min(1.0, asked.atol.value_or(infinity) / runtime::default_atol);
-    if (atol_share == 0) strict.atol = 0;
-    Track track = follow(model, strict, times, atol_share);
+    const double atol_factor = gain * std::min(1.0, asked.atol.value_or(infinity) / runtime::default_atol);
+    if (atol_factor == 0) strict.atol = 0;
+    Track track = follow(model, strict, times, atol_factor);
     if (track.outcome.status != Status::Failed || !tested.outcome.ok()) return track;
 
     const double relief = asked.step ? 1e4 : 1e2;
     strict.rtol = relief * *strict.rtol;
     if (!asked.step && 10 * *strict.rtol > *asked.rtol) return track;
-    Track second = follow(model, strict, times, relief * atol_share);
+    Track second = follow(model, strict, times, relief * atol_factor);
     return second.outcome.status == Status::Failed ? track : second;
 }
 

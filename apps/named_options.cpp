@@ -56,6 +56,8 @@ void set_number(Options& options, std::string_view name, double value) {
         options.set[seed_setting] = value;
     } else if (name == "stream") {
         options.set[stream_setting] = value;
+    } else if (name == "max_step") {
+        options.set[max_step_setting] = value;
     } else if (name == "max_steps") {
         options.max_steps = to_count(name, value);
     } else {

@@ -110,6 +110,8 @@ void declare_solver(Flags& flags, Options& options) {
     flags.group("Method");
     flags.text("--method", "M", "One of 'odec methods'; default auto", options.method);
     flags.number("--step", "H", "A fixed step; without it, steps are error-controlled", options.step);
+    flags.option("--max-step", "H", "No step is longer than this",
+                 [&options](const std::string& text) { options.set[max_step_setting] = parse_number(text); });
     flags.number("--rtol", "R", "Relative tolerance; default 1e-8", options.rtol);
     flags.number("--atol", "A", "Absolute tolerance; default 1e-10, less for tiny states", options.atol);
     declare_method_details(flags, options);

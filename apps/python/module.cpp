@@ -1,6 +1,7 @@
 #include "apps/python/module.hpp"
 
 #include <nanobind/stl/map.h>
+#include <nanobind/stl/tuple.h>
 
 #include <cmath>
 #include <limits>
@@ -131,12 +132,27 @@ void bind_model(nb::module_& module) {
     module.def("compile", compile_text);
 }
 
+/// It runs without the GIL, so it keeps its log until Python takes it.
+struct LoggingIntegrator : Integrator {
+    using Integrator::Integrator;
+    using Record = std::tuple<double, double, std::string, bool, std::string>;
+
+    void keep_log(bool is_on) {
+        const auto keep = [this](const StepRecord& step) {
+            log.emplace_back(step.t, step.h, step.engine, step.is_accepted, step.reason);
+        };
+        log_steps(is_on ? StepCallback(keep) : StepCallback());
+    }
+
+    std::vector<Record> log;
+};
+
 void bind_integrator(nb::module_& module) {
-    using Self = Exclusive<Integrator>;
+    using Self = Exclusive<LoggingIntegrator>;
     nb::class_<Self>(module, "Integrator")
         .def("__init__",
              [](Self* self, const Model& model, const nb::dict& settings) {
-                 new (self) Self(settings, [&](const Options& options) { return Integrator(model, options); });
+                 new (self) Self(settings, [&](const Options& options) { return LoggingIntegrator(model, options); });
              })
         .def("step", [](Self& self) { return self.use([](Integrator& run) { return run.step(); }); })
         .def("advance_to",
@@ -147,6 +163,10 @@ void bind_integrator(nb::module_& module) {
                        double value) { self.change([&](Integrator& run) { run.set(name, value); }); })
         .def("set_state",
              [](Self& self, const Input& x) { self.change([&](Integrator& run) { run.set_state(to_span(x)); }); })
+        .def("keep_log",
+             [](Self& self, bool is_on) { self.change([&](LoggingIntegrator& run) { run.keep_log(is_on); }); })
+        .def("take_log",
+             [](Self& self) { return self.use([](LoggingIntegrator& run) { return std::exchange(run.log, {}); }); })
         .def("reset", [](Self& self, const Values& set) { self.change([&](Integrator& run) { run.reset(set); }); })
         .def("time", [](Self& self) { return self.use([](Integrator& run) { return run.time(); }); })
         .def("state",

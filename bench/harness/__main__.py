@@ -15,7 +15,7 @@ from . import beyond, controlled, fixed, large, likelihoods, processes, sbml
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
-from .problems import FIRST_ANSWER, FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
+from .problems import CONTROLLED_STEP, FIRST_ANSWER, FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
 from .results import Result, duration, markdown
 from .session import Session
 
@@ -55,10 +55,10 @@ ROWS = {
     "12": Row("Peak memory of 10⁸ steps", "10⁶ steps", "no more", processes.long_run),
     "13": Row(
         "One error-controlled step",
-        "one `lil4 --step` step",
-        "at most 3×, 2×, 8×",
+        "one fixed step of odeint's ABM4",
+        "at most 1.5×, 1.5×, 7×",
         fixed.controlled_step,
-        (*FIXED_STEP,),
+        (*CONTROLLED_STEP,),
     ),
     "14": Row(
         "Small stiff systems, multistep engines",

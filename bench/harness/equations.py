@@ -9,6 +9,11 @@ from typing import Any
 Terms = list[Any]
 
 
+def lorenz(state: Terms, parameters: Terms, _lib: Any) -> Terms:
+    (x, y, z), (sigma, rho, beta) = state, parameters
+    return [sigma * (y - x), x * (rho - z) - y, x * y - beta * z]
+
+
 def rossler(state: Terms, parameters: Terms, _lib: Any) -> Terms:
     (x, y, z), (a, b, c) = state, parameters
     return [-y - z, x + a * y, b + z * (x - c)]

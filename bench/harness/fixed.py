@@ -8,14 +8,14 @@ import numpy as np
 
 from . import curves, native, ours, wrapped
 from .curves import Timing
-from .problems import FIXED_STEP, ROSSLER, ROSSLER_SCAN, Problem, Scan
+from .problems import CONTROLLED_STEP, FIXED_STEP, ROSSLER, ROSSLER_SCAN, Problem, Scan
 from .results import Result, duration, times
 from .session import Session
 
 STEPS = 40_000
 SWEEP_STEPS = 4000
-# What one error-controlled step may cost.
-MOST_FIXED_STEPS = {"lil4": 3, "esimm5": 2, "tdhlm2": 8}
+# What one error-controlled step may cost, in fixed steps of ABM4.
+MOST_FIXED_STEPS = {"lil4": 1.5, "esimm5": 1.5, "tdhlm2": 7}
 # Two solvers further apart than this have not solved the same problem.
 AGREEMENT = 1e-2
 
@@ -89,12 +89,18 @@ def controlled_step(session: Session) -> Result:
         timing = ours.timed(problem, session.budget, *flags)
         return timing.seconds / timing.steps if timing else math.nan
 
-    table = [["Time for one step", "`lil4 --step`", *(f"`{name}`" for name in MOST_FIXED_STEPS)]]
+    def peer_step_seconds(problem: Problem) -> float:
+        return native.odeint_fixed(problem, session.budget, "Abm4", STEPS, None).seconds / STEPS
+
+    table = [["Time for one step", "odeint ABM4", *(f"`{name}`" for name in MOST_FIXED_STEPS)]]
     ratios: dict[str, list[float]] = {name: [] for name in MOST_FIXED_STEPS}
-    for problem in session.chosen(FIXED_STEP):
-        runs = [["--method=lil4", f"--step={problem.end / STEPS}"], *([f"--method={name}"] for name in ratios)]
+    for problem in session.chosen(CONTROLLED_STEP):
+        runs = [
+            partial(peer_step_seconds, problem),
+            *(partial(step_seconds, problem, f"--method={name}") for name in ratios),
+        ]
         # Many short turns, since a slow spell of the machine can outlast a few long ones.
-        turns = [[step_seconds(problem, *flags) for flags in runs] for _ in range(5 * session.passes)]
+        turns = [[run() for run in runs] for _ in range(5 * session.passes)]
         fixed, *controlled = map(min, zip(*turns, strict=True))
         table.append([problem.title, duration(fixed), *(f"{duration(s)}, **{times(s / fixed)}**" for s in controlled)])
         for name, seconds in zip(ratios, controlled, strict=True):

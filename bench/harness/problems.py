@@ -45,6 +45,8 @@ FIXED_STEP = [
     Problem("sprott_e", "Sprott E", equations.sprott_e, {"d": 1}, [1, 0, -2], 40),
     Problem("van_der_pol_1", "van der Pol, μ = 1", equations.van_der_pol, {"mu": 1}, [2, 0], 40, model="van_der_pol"),
 ]
+LORENZ = Problem("lorenz", "Lorenz", equations.lorenz, {"sigma": 10, "rho": 28, "beta": 8 / 3}, [1, 1, 1], 20)
+CONTROLLED_STEP = [*FIXED_STEP, LORENZ]
 
 STIFF = [
     Problem(

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "compiler/codegen/blocks.hpp"
 #include "compiler/codegen/loops.hpp"
 #include "compiler/codegen/straight_line.hpp"
 #include "runtime/support/assert.hpp"
@@ -31,6 +32,7 @@ bool becomes_loops(const Graph& graph, const Routine& routine, const Subgraph& p
 }
 
 Code generate(Graph& graph, const Routine& routine) {
+    if (!routine.blocks.empty()) return generate_blocks(graph, routine);
     const Subgraph part = varying_part(graph, routine);
     ODEC_ASSERT(keeps_stores_apart(graph, routine, part));
     return becomes_loops(graph, routine, part) ? generate_loops(graph, routine, part)

@@ -114,6 +114,11 @@ Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& p
       iterates_(routine.iterates),
       extra_stride_(routine.extra_stride),
       fuses_(machine_fuses()) {
+    is_native = false;
+    if (!routine.blocks.empty()) {
+        add_blocks(graph, routine);
+        return;
+    }
     const std::vector<bool> is_vector_call = find_vector_calls(graph, routine, part);
     std::vector<std::uint32_t> slots(part.nodes.size());
     std::vector<std::uint32_t> levels(part.nodes.size());
@@ -157,7 +162,21 @@ Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& p
         nanoseconds_per_operation * static_cast<double>(part.nodes.size() - invariants.size() + stores_.size());
     code = &enter;
     local_size = next_slot;
-    is_native = false;
+}
+
+void Interpreter::add_blocks(Graph& graph, const Routine& routine) {
+    code = &enter_blocks;
+    local_size = first_invariant;
+    for (const Block& block : routine.blocks) {
+        bool is_needed = block.condition != Graph::one;
+        for (const Routine& piece : routines_of(block)) {
+            Part& added = parts_.emplace_back(Part{nullptr, local_size, block.is_required});
+            if (!std::exchange(is_needed, true)) continue;
+            added.interpreter = std::make_unique<Interpreter>(graph, piece, varying_part(graph, piece));
+            local_size += added.interpreter->local_size;
+            nanoseconds_ += added.interpreter->nanoseconds_;
+        }
+    }
 }
 
 void Interpreter::add_stores(const Routine& routine, const Subgraph& part, const std::vector<std::uint32_t>& slots) {
@@ -170,18 +189,25 @@ void Interpreter::add_stores(const Routine& routine, const Subgraph& part, const
         for (std::uint32_t lane = 0; lane < vector_width; ++lane)
             stores_.push_back({space, static_cast<std::uint32_t>(quad * vector_width + lane), zero_slot});
     }
-    for (std::size_t i = 0; i < routine.stores.size(); ++i)
-        stores_.push_back({routine.stores[i].space, routine.stores[i].index, slots[part.roots[i]]});
+    for (std::size_t i = 0; i < routine.stores.size(); ++i) {
+        const Store& store = routine.stores[i];
+        stores_.push_back({store.space, store.space == Space::Local ? flag_slot : store.index, slots[part.roots[i]]});
+    }
 }
 
-void Interpreter::bind(const double* parameters, double* local, std::vector<double>& scratch) const {
+void Interpreter::bind(const double* parameters, const runtime::Past* past, double* local,
+                       std::vector<double>& scratch) const {
     local[0] = std::bit_cast<double>(this);
     local[zero_slot] = 0;
-    invariants_.evaluate({parameters}, local + first_invariant, scratch);
+    if (parts_.empty()) invariants_.evaluate(Inputs(parameters).with(past), local + first_invariant, scratch);
+    for (const Part& part : parts_) {
+        if (part.interpreter) part.interpreter->bind(parameters, past, local + part.place, scratch);
+    }
 }
 
 template <bool Fuses>
-[[gnu::always_inline]] inline void Interpreter::execute(double* slots, const Arrays& arrays) const {
+[[gnu::always_inline]] inline void Interpreter::execute(double* slots, const Arrays& arrays,
+                                                        const runtime::Past* past) const {
     double* out = slots + first_invariant + invariants_.results();
     const std::uint32_t* places = operands_.data();
     for (const Run& run : runs_) {
@@ -220,7 +246,7 @@ template <bool Fuses>
         } else if (run.form == Form::HalfIntegerPower) {
             each(2, [&] { return half_integer_power(operand(0), operand(1)); });
         } else if (run.op == Op::Native) {
-            each(run.arity, [&] { return natives_[run.native](operand(0), operand(second), operand(last)); });
+            each(run.arity, [&] { return natives_[run.native](past, operand(0), operand(second), operand(last)); });
         } else {
             each(run.arity,
                  [&, value = builtin(run.op).value] { return value(operand(0), operand(second), operand(last)); });
@@ -231,18 +257,35 @@ template <bool Fuses>
         const_cast<double*>(arrays[static_cast<std::size_t>(store.space)])[store.index] = slots[store.value];
 }
 
-ODEC_WITH_FMA void Interpreter::execute_fused(double* slots, const Arrays& arrays) const {
-    execute<true>(slots, arrays);
+ODEC_WITH_FMA void Interpreter::execute_fused(double* slots, const Arrays& arrays, const runtime::Past* past) const {
+    execute<true>(slots, arrays, past);
 }
 
 void Interpreter::enter(double* local, const double* modes, const double* clock, const double* state,
-                        const double* extra, double* result, std::int64_t count) {
+                        const double* extra, double* result, const runtime::Past* past, std::int64_t count) {
     const Interpreter& self = *std::bit_cast<const Interpreter*>(local[0]);
     Arrays arrays{nullptr, clock, state, modes, extra, result, local};
     do {
-        self.fuses_ ? self.execute_fused(local, arrays) : self.execute<false>(local, arrays);
+        self.fuses_ ? self.execute_fused(local, arrays, past) : self.execute<false>(local, arrays, past);
         arrays[static_cast<std::size_t>(Space::Extra)] += self.extra_stride_;
     } while (self.iterates_ && --count > 0);
+}
+
+void Interpreter::enter_blocks(double* local, const double* modes, const double* clock, const double* state,
+                               const double* extra, double* result, const runtime::Past* past, std::int64_t) {
+    const std::vector<Part>& parts = std::bit_cast<const Interpreter*>(local[0])->parts_;
+    const auto run = [&](const Part& part) { enter(local + part.place, modes, clock, state, extra, result, past, 1); };
+    for (;;) {
+        for (std::size_t k = 0; k < parts.size(); k += 2) {
+            const Part& test = parts[k];
+            if (test.interpreter) run(test);
+            if (!test.interpreter || local[test.place + flag_slot] != 0) {
+                run(parts[k + 1]);
+            } else if (test.is_required) {
+                return;
+            }
+        }
+    }
 }
 
 }  // namespace odec::compiler

@@ -2,6 +2,8 @@
 // slower, and gives the same bits, so that when a run moves from one to the other never shows in its results.
 #pragma once
 
+#include <memory>
+
 #include "compiler/codegen/routine.hpp"
 #include "compiler/symbolic/tape.hpp"
 #include "runtime/contract/kernel.hpp"
@@ -14,8 +16,9 @@ public:
     /// `part` is the varying part of a routine of width 1.
     Interpreter(Graph& graph, const Routine& routine, const Subgraph& part);
 
-    void bind(const double* parameters, double* local, std::vector<double>& scratch) const override;
-    /// Roughly how long one call takes.
+    void bind(const double* parameters, const runtime::Past* past, double* local,
+              std::vector<double>& scratch) const override;
+    /// Roughly how long one call takes, or one pass of a loop.
     [[nodiscard]] double nanoseconds() const { return nanoseconds_; }
 
 private:
@@ -36,16 +39,29 @@ private:
 
     using Arrays = std::array<const double*, static_cast<std::size_t>(Space::Count)>;
 
+    void add_blocks(Graph& graph, const Routine& routine);
     void add_stores(const Routine& routine, const Subgraph& part, const std::vector<std::uint32_t>& slots);
     template <bool Fuses>
-    void execute(double* slots, const Arrays& arrays) const;
-    void execute_fused(double* slots, const Arrays& arrays) const;
+    void execute(double* slots, const Arrays& arrays, const runtime::Past* past) const;
+    void execute_fused(double* slots, const Arrays& arrays, const runtime::Past* past) const;
     static void enter(double* local, const double* modes, const double* clock, const double* state, const double* extra,
-                      double* result, std::int64_t count);
+                      double* result, const runtime::Past* past, std::int64_t count);
 
-    // Local memory holds this object's address, a zero, the invariants, and then the results of the runs.
+    static void enter_blocks(double* local, const double* modes, const double* clock, const double* state,
+                             const double* extra, double* result, const runtime::Past* past, std::int64_t count);
+
+    // Local memory holds this object's address, a zero, a block's flag, the invariants, and the results of the runs.
     static constexpr std::uint32_t zero_slot = 1;
-    static constexpr std::uint32_t first_invariant = 2;
+    static constexpr std::uint32_t flag_slot = 2;
+    static constexpr std::uint32_t first_invariant = 3;
+
+    /// For a routine of blocks: the condition and the body of each in turn. A condition that always holds has none.
+    struct Part {
+        std::unique_ptr<Interpreter> interpreter;
+        std::size_t place;  // Of its own local memory.
+        bool is_required;
+    };
+    std::vector<Part> parts_;
 
     Tape invariants_;
     std::vector<Native> natives_;

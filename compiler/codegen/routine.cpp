@@ -21,7 +21,18 @@ Nodes Routine::values() const {
     Nodes roots;
     roots.reserve(stores.size());
     for (const Store& entry : stores) roots.push_back(entry.value);
+    for (const Block& block : blocks) {
+        roots.push_back(block.condition);
+        for (const Store& entry : block.stores) roots.push_back(entry.value);
+    }
     return roots;
+}
+
+std::array<Routine, 2> routines_of(const Block& block) {
+    Routine test{.keep_straight = true};
+    Routine body{.stores = block.stores, .keep_straight = true};
+    test.store(Space::Local, 0, block.condition);
+    return {std::move(test), std::move(body)};
 }
 
 Subgraph varying_part(Graph& graph, const Routine& routine) {

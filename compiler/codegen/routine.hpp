@@ -16,6 +16,14 @@ struct Store {
     NodeId value;
 };
 
+/// A part of a loop, which is passed over unless its condition holds. It reads the arrays as the blocks before it have
+/// left them.
+struct Block {
+    NodeId condition = Graph::one;
+    std::vector<Store> stores;
+    bool is_required = false;  ///< If the condition fails, the loop ends.
+};
+
 /// What a kernel computes. Unless it iterates, it must not read an element that it stores.
 struct Routine {
     std::vector<Store> stores;
@@ -28,7 +36,10 @@ struct Routine {
     /// Its results will be read back at once, four at a time, which is quick only if they were written so.
     bool stores_quads = false;
     /// For a loop: two to four elements of State, or like operations on earlier bundles, that share a vector.
+    /// For blocks: any like operations, each in one bundle at most.
     std::vector<Nodes> bundles;
+    /// In place of stores: these are repeated until one leaves the loop.
+    std::vector<Block> blocks;
 
     void store(Space space, std::size_t index, NodeId value) {
         stores.push_back({space, static_cast<std::uint32_t>(index), value});
@@ -43,6 +54,10 @@ struct Routine {
                (graph.depends_on(id, Space::State) || (extra_stride > 0 && graph.depends_on(id, Space::Extra)));
     }
 };
+
+/// A block's condition and its stores, as routines that are run once. The first leaves the condition in the first
+/// element of Local. The interpreter and native code both go by these, so that they group their calls alike.
+std::array<Routine, 2> routines_of(const Block& block);
 
 /// Calls of a module's loops that do not depend on each other.
 struct Level {

@@ -26,10 +26,7 @@ public:
     Code generate() && {
         routine_.iterates ? write_iteration() : write_once();
         code_.ir =
-            fmt::format("{}\n\ndefine void @kernel({}, i64 %count) {} {{\nentry:\n{}  ret void\n}}\n",
-                        fmt::join(declarations_, "\n"), array_parameters,
-                        std::string(function_attributes) + (routine_.spills_cheaply ? R"( "odec-spills-cheaply")" : ""),
-                        writer_.text());
+            kernel_module(declarations_, writer_.text(), routine_.spills_cheaply ? R"( "odec-spills-cheaply")" : "");
         return std::move(code_);
     }
 

@@ -14,8 +14,8 @@ namespace {
 constexpr std::string_view scalar_prefix = "odec.";
 constexpr std::string_view vector_prefix = "_ZGVdN4";
 
-double call_native(const Native* natives, std::int64_t index, double a, double b, double c) {
-    return natives[index](a, b, c);
+double call_native(const Native* natives, std::int64_t index, const runtime::Past* past, double a, double b, double c) {
+    return natives[index](past, a, b, c);
 }
 
 /// glibc's libmvec, opened only for a model that needs it.

@@ -15,8 +15,9 @@ namespace odec::compiler {
 
 const std::string_view array_parameters =
     "ptr noalias %local, ptr noalias %modes, ptr noalias %clock, ptr noalias %state, ptr noalias %extra, "
-    "ptr noalias %result";
-const std::string_view array_arguments = "ptr %local, ptr %modes, ptr %clock, ptr %state, ptr %extra, ptr %result";
+    "ptr noalias %result, ptr %context";
+const std::string_view array_arguments =
+    "ptr %local, ptr %modes, ptr %clock, ptr %state, ptr %extra, ptr %result, ptr %context";
 // Probes, since a function that spills much may have a frame larger than a thread's guard page.
 const std::string_view function_attributes = R"(nounwind "probe-stack"="inline-asm")";
 
@@ -63,6 +64,12 @@ bool has_vector_call(const Graph& graph, const Node& node) {
 
 bool uses_divider(const Graph& graph, const Node& node) {
     return node.op == Op::Div || node.op == Op::Sqrt || half_integer_exponent(graph, node) != 0;
+}
+
+std::string kernel_module(const std::set<std::string>& declarations, std::string_view body,
+                          std::string_view more_attributes) {
+    return fmt::format("{}\n\ndefine void @kernel({}, i64 %count) {}{} {{\nentry:\n{}  ret void\n}}\n",
+                       fmt::join(declarations, "\n"), array_parameters, function_attributes, more_attributes, body);
 }
 
 Writer::Writer(const Graph& graph, int width, std::set<std::string>& declarations)
@@ -121,6 +128,11 @@ Register Writer::operate(const Node& node, const std::array<Register, 3>& operan
             return {define(fmt::format("{} {} {}, {}", node.op == Op::And ? "and" : "or", vector_of("i1"), a, b)),
                     true};
         }
+        case Op::Not:
+            if (!operands[0].is_flag) return compare("oeq", operands[0].text, constant(0).text);
+            return {define(fmt::format("xor {} {}, {}", vector_of("i1"), operands[0].text,
+                                       width_ == 1 ? "true" : "splat (i1 true)")),
+                    true};
         case Op::Select: {
             const std::string condition = flag(operands[0]);
             const std::string chosen = number(operands[1]);
@@ -142,7 +154,6 @@ Register Writer::operate(const Node& node, const std::array<Register, 3>& operan
         case Op::Less: return compare("olt", a, b);
         case Op::LessEqual: return compare("ole", a, b);
         case Op::Equal: return compare("oeq", a, b);
-        case Op::Not: return compare("oeq", a, constant(0).text);
         case Op::Heav: return compare("oge", a, constant(0).text);
         case Op::NearZero: return compare("olt", intrinsic("fabs", {a}), b);
         case Op::RoughPow: return {rough_power(a, b)};
@@ -195,10 +206,10 @@ std::string Writer::scalar_call(const Node& node, std::span<const std::string> a
     if (node.op == Op::Native) {
         declarations_.insert("@natives = external constant i8");
         declarations_.insert(
-            fmt::format("declare double @{}(ptr, i64, double, double, double) {}", native_symbol, pure));
+            fmt::format("declare double @{}(ptr, i64, ptr, double, double, double) {}", native_symbol, pure));
         std::vector<std::string> padded(arguments.begin(), arguments.end());
         padded.resize(3, "0.0");
-        return define(fmt::format("call double @{}(ptr @natives, i64 {}, {})", native_symbol, node.index,
+        return define(fmt::format("call double @{}(ptr @natives, i64 {}, ptr %context, {})", native_symbol, node.index,
                                   typed_list("double", padded)));
     }
     const std::string name = scalar_symbol(node.op);
@@ -239,11 +250,14 @@ std::string Writer::quad(std::span<const Register> scalars) {
     return pack(lanes);
 }
 
+std::string Writer::operate_on_quads(const Node& node, const std::array<Register, 3>& operands) {
+    type_ = vector_type(width_ = vector_width);
+    std::string result = number(operate(node, operands));
+    type_ = vector_type(width_ = 1);
+    return result;
+}
+
 std::vector<Register> Writer::operate_together(const Node& node, std::span<const std::array<Register, 3>> operands) {
-    const auto set_width = [this](std::size_t width) {
-        width_ = width;
-        type_ = vector_type(width);
-    };
     std::vector<Register> results;
     // A vector call may round otherwise than a scalar one, so like terms all take the same.
     const std::size_t most_left = operands.size() > 1 && has_vector_call(graph_, node) ? 0 : 1;
@@ -255,9 +269,7 @@ std::vector<Register> Writer::operate_together(const Node& node, std::span<const
             for (std::size_t i = 0; i < count; ++i) lanes[i] = operands[i][which];
             vectors[which] = {quad(lanes)};
         }
-        set_width(vector_width);
-        const std::string result = number(operate(node, vectors));
-        set_width(1);
+        const std::string result = operate_on_quads(node, vectors);
         for (std::size_t i = 0; i < count; ++i) results.push_back(lane_of_quad(result, i));
     }
     if (!operands.empty()) results.push_back(operate(node, operands[0]));

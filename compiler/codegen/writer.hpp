@@ -30,6 +30,10 @@ bool has_vector_call(const Graph& graph, const Node& node);
 /// Whether it needs the divider, which takes little longer for a vector than for one number.
 bool uses_divider(const Graph& graph, const Node& node);
 
+/// A module whose function `kernel` has this body.
+std::string kernel_module(const std::set<std::string>& declarations, std::string_view body,
+                          std::string_view more_attributes = "");
+
 class Writer {
 public:
     /// External functions that the text needs are added to `declarations`.
@@ -45,9 +49,13 @@ public:
 
     [[nodiscard]] Register constant(double value) const;
     std::string number(const Register& value);
+    std::string flag(const Register& value);
     Register operate(const Node& node, const std::array<Register, 3>& operands);
     /// One scalar operation on several sets of operands, in vectors.
     std::vector<Register> operate_together(const Node& node, std::span<const std::array<Register, 3>> operands);
+
+    /// The same on operands that are vectors of four already.
+    std::string operate_on_quads(const Node& node, const std::array<Register, 3>& operands);
 
     /// The address of the double at `offset`, an i64.
     std::string address(Space space, std::string_view offset);
@@ -62,7 +70,6 @@ public:
 
 private:
     [[nodiscard]] std::string vector_of(std::string_view element) const;
-    std::string flag(const Register& value);
     std::string arithmetic(std::string_view name, std::string_view a, std::string_view b);
     Register compare(std::string_view predicate, std::string_view a, std::string_view b);
     std::string choose(std::string_view condition, std::string_view a, std::string_view b);

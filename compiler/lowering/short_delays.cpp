@@ -11,17 +11,19 @@ namespace {
 
 using runtime::Past;
 
-/// x − guess(t), of a handle, t and x. It is 0 if there is no handle.
+/// x − guess(t), of a flag, t and x. It is 0 if the flag is.
 std::uint32_t add_miss(Graph& graph, std::size_t channel) {
-    const auto has_handle = [](std::span<const double> a) { return Past::of(a[0]) != nullptr ? 1.0 : 0.0; };
     const std::uint32_t by_state =
-        graph.add_native({"is_tied", 3, has_handle, Nodes(3, Native::zero), Native::Role::Slope});
+        graph.add_native({.name = "is_tied",
+                          .arity = 3,
+                          .partials = Nodes(3, Native::zero),
+                          .role = Native::Role::Slope,
+                          .of_past = [](const Past&, std::span<const double>) { return 1.0; }});
     return add_chain_of_slopes(
         graph, {.name = "miss", .partials = {Native::zero, Native::zero, by_state}, .role = Native::Role::Slope},
         [channel](int order) {
-            return [channel, order](std::span<const double> a) {
-                const Past* past = Past::of(a[0]);
-                return past != nullptr ? (order == 0 ? a[2] : 0) - past->latest(channel, order, a[1]) : 0;
+            return [channel, order](const Past& past, std::span<const double> a) {
+                return (order == 0 ? a[2] : 0) - past.latest(channel, order, a[1]);
             };
         });
 }
@@ -40,9 +42,9 @@ Nodes tie_short_delays(CheckedModel& model, const Nodes& rates) {
         if (is_parameter) return no_node;
         if (!misses.contains(channel)) misses[channel] = add_miss(graph, channel);
         // A time that lies before the last jump is tied to nothing after it, and the runtime then sets `near` to 0.
-        const Expr handle = select(t - Expr(graph, operands[1]) < near, {graph, operands[0]}, t.number(0));
+        const Expr is_tied = select(t - Expr(graph, operands[1]) < near, {graph, operands[0]}, t.number(0));
         return graph.make(Op::Add, graph.remake(id, operands),
-                          graph.call_native(misses[channel], std::array{handle.id, t.id, graph.state(index)}));
+                          graph.call_native(misses[channel], std::array{is_tied.id, t.id, graph.state(index)}));
     });
 }
 

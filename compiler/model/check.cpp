@@ -433,8 +433,8 @@ private:
             });
         }
         if (when.priority != none) event.priority = evaluator_.node(evaluator_.evaluate(when.priority));
-        if (when.lot != none) event.lot = evaluator_.node(evaluator_.evaluate(when.lot));
-        event.manner = {when.holds_values ? event.assignments.size() : 0, when.persists, when.fires_at_start};
+        if (when.tie_breaker != none) event.tie_breaker = evaluator_.node(evaluator_.evaluate(when.tie_breaker));
+        event.semantics = {when.holds_values ? event.assignments.size() : 0, when.persists, when.fires_at_start};
         if (when.condition != none) {
             model_.events.push_back(std::move(event));
         } else {

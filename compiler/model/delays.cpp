@@ -18,14 +18,14 @@ std::uint32_t add_chain_of_slopes(Graph& graph, Native first, const std::functio
     constexpr int highest_order = 4;
     std::uint32_t next = Native::zero;
     for (int order = highest_order; order > 0; --order) {
-        next = graph.add_native({first.name + std::string(static_cast<std::size_t>(order), '\''),
-                                 3,
-                                 of_order(order),
-                                 {Native::zero, next, Native::zero},
-                                 Native::Role::Slope});
+        next = graph.add_native({.name = first.name + std::string(static_cast<std::size_t>(order), '\''),
+                                 .arity = 3,
+                                 .partials = {Native::zero, next, Native::zero},
+                                 .role = Native::Role::Slope,
+                                 .of_past = of_order(order)});
     }
     first.arity = 3;
-    first.value = of_order(0);
+    first.of_past = of_order(0);
     first.partials.resize(3, Native::zero);
     first.partials[1] = next;
     return graph.add_native(std::move(first));
@@ -77,13 +77,15 @@ void Delays::resolve_at_start() {
 }
 
 NodeId Delays::read(Space space, std::size_t index, NodeId time) {
-    const NodeId handle = model_.internal(model_.internals.past, "(past)");
+    const NodeId has_past = model_.internal(model_.internals.past, "(past)");
     if (stretch_ == Native::zero) {
-        const auto stretch_at = [](std::span<const double> a) {
-            return Past::of(a[0]) != nullptr ? Past::of(a[0])->stretch_at(a[1]) : 0;
-        };
-        stretch_ =
-            graph_.add_native({"stretch", 2, stretch_at, Nodes(2, Native::zero), Native::Role::Piece, nullptr, true});
+        const auto stretch_at = [](const Past& past, std::span<const double> a) { return past.stretch_at(a[1]); };
+        stretch_ = graph_.add_native({.name = "stretch",
+                                      .arity = 2,
+                                      .partials = Nodes(2, Native::zero),
+                                      .role = Native::Role::Piece,
+                                      .jumps = true,
+                                      .of_past = stretch_at});
     }
     const auto [reader, is_new] = readers_.try_emplace({space, index});
     if (is_new) {
@@ -94,8 +96,8 @@ NodeId Delays::read(Space space, std::size_t index, NodeId time) {
         model_.channels.push_back({{space == Space::Parameter, index}, start.value_or(0)});
         reader->second = add_chain_of_slopes(
             graph_, {.name = "past_" + name, .role = Native::Role::Past, .channel = channel}, [channel](int order) {
-                return [channel, order](std::span<const double> a) {
-                    return Past::of(a[0]) != nullptr ? Past::of(a[0])->value(channel, order, a[1], a[2]) : 0;
+                return [channel, order](const Past& past, std::span<const double> a) {
+                    return past.value(channel, order, a[1], a[2]);
                 };
             });
     }
@@ -103,8 +105,8 @@ NodeId Delays::read(Space space, std::size_t index, NodeId time) {
     model_.has_history = model_.has_history || history != no_node;
     if (history == no_node)
         history = graph_.parameter(model_.channels[graph_.natives()[reader->second].channel].start_parameter);
-    const NodeId stretch = graph_.call_native(stretch_, std::array{handle, time});
-    return graph_.make(Op::Select, stretch, graph_.call_native(reader->second, std::array{handle, time, stretch}),
+    const NodeId stretch = graph_.call_native(stretch_, std::array{has_past, time});
+    return graph_.make(Op::Select, stretch, graph_.call_native(reader->second, std::array{has_past, time, stretch}),
                        history);
 }
 

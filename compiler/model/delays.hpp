@@ -40,7 +40,7 @@ private:
     std::map<std::pair<Space, std::size_t>, std::uint32_t> readers_;  // The native of each channel.
 };
 
-using NativeValue = decltype(Native::value);
+using NativeValue = decltype(Native::of_past);
 
 /// Natives of a handle, a time and one more number, of which each is the derivative by time of the one before. Gives
 /// the first.

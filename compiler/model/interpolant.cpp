@@ -91,7 +91,7 @@ Interpolant::Column Interpolant::add_column(const std::string& name, std::vector
 
 Expr Interpolant::call(std::uint32_t native, Expr argument) const {
     if (const auto number = graph_->value_of(argument.id))
-        return argument.number(graph_->natives()[native](*number, 0, 0));
+        return argument.number(graph_->natives()[native](nullptr, *number, 0, 0));
     return {*graph_, graph_->call_native(native, {&argument.id, 1})};
 }
 

@@ -20,7 +20,7 @@ NodeId CheckedModel::internal(std::optional<std::size_t>& place, std::string nam
 std::vector<NodeId*> CheckedModel::formulas() {
     std::vector<NodeId*> places{&start, &end};
     const auto add_jumps = [&](Event& event) {
-        for (NodeId* part : {&event.wait, &event.priority, &event.lot}) {
+        for (NodeId* part : {&event.wait, &event.priority, &event.tie_breaker}) {
             if (*part != no_node) places.push_back(part);
         }
         for (Assignment& set : event.assignments) places.insert(places.end(), {&set.value, &set.factor});

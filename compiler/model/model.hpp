@@ -54,8 +54,8 @@ struct Event {
     Nodes wait_changes;         ///< In each direction.
     // For SBML, whose events follow runtime/events/turns.hpp.
     NodeId priority = no_node;
-    NodeId lot = no_node;  ///< A draw, which decides between equal priorities.
-    runtime::Manner manner;
+    NodeId tie_breaker = no_node;  ///< A draw, which decides between equal priorities.
+    runtime::EventSemantics semantics;
 
     [[nodiscard]] bool has_factors() const;
     [[nodiscard]] bool has_terms() const { return priority != no_node || has_factors(); }

@@ -117,7 +117,7 @@ void Randomness::resolve(Source& source) {
     std::vector<NodeId*> jumps;
     const auto add_jumps = [&](Event& event) {
         if (event.wait != no_node) jumps.push_back(&event.wait);
-        if (event.lot != no_node) jumps.push_back(&event.lot);
+        if (event.tie_breaker != no_node) jumps.push_back(&event.tie_breaker);
         for (Assignment& assignment : event.assignments) jumps.push_back(&assignment.value);
     };
     for (Event& event : model_.events) {

@@ -12,9 +12,10 @@
 namespace odec::compiler {
 namespace {
 
-constexpr std::array<std::string_view, 12> keys{"step",    "rtol", "atol",   "every",     "after", "max-steps",
-                                                "timeout", "seed", "method", "corrector", "base",  "cd-order"};
-constexpr std::ptrdiff_t numeric_keys = 8;
+constexpr std::array<std::string_view, 13> keys{"step",      "max-step",  "rtol",    "atol", "every",
+                                                "after",     "max-steps", "timeout", "seed", "method",
+                                                "corrector", "base",      "cd-order"};
+constexpr std::ptrdiff_t numeric_keys = 9;
 
 std::string key_of(const syntax::Setting& setting) {
     std::string key = setting.key;
@@ -40,6 +41,8 @@ std::string set_number(const std::string& key, double value, Options& options) {
     } else if (key == "max-steps") {
         if (value != std::floor(value) || value > 1e18) return "must be a whole number, at most 1e18";
         options.max_steps = static_cast<std::int64_t>(value);
+    } else if (key == "max-step") {
+        options.set[max_step_setting] = value;
     } else if (key == "every") {
         options.rows = Rows::every(value);
     } else {

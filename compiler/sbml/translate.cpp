@@ -171,7 +171,7 @@ private:
         if (event.delay) when.wait = values_.of(*event.delay, running);
         if (event.priority && document_.events.size() + (event.delay ? 1 : 0) > 1) {
             when.priority = values_.of(*event.priority, running);
-            when.lot = build_.call("uniform", {build_.number(0), build_.number(1)});
+            when.tie_breaker = build_.call("uniform", {build_.number(0), build_.number(1)});
         }
         for (const auto& [id, math] : event.assignments) {
             const Symbol& target = *symbols_.find(id);

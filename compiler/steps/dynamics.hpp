@@ -66,7 +66,7 @@ struct Blueprint {
     std::size_t products = 0;
     std::size_t saved = 0;
     std::size_t phases = 0;
-    std::size_t gaps = 0;
+    std::size_t distances = 0;
     bool has_looped_phase = false;
     Enclosure enclosure;
 
@@ -92,5 +92,7 @@ std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const Arguments& 
 
 Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
 Blueprint series_terms(const Dynamics& dynamics, bool is_hybrid);
+/// h² f′ and then h³ f″, on the solution through x.
+Nodes higher_terms(const Dynamics& d, Expr t, Expr h, const Nodes& x);
 
 }  // namespace odec::compiler

@@ -9,7 +9,8 @@
 #include "compiler/lowering/sliding.hpp"
 #include "compiler/lowering/tangents.hpp"
 #include "compiler/model/singularities.hpp"
-#include "compiler/steps/tameness.hpp"
+#include "compiler/steps/controlled_loop.hpp"
+#include "compiler/steps/resolution.hpp"
 #include "compiler/symbolic/borders.hpp"
 #include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/scales.hpp"
@@ -118,7 +119,7 @@ std::optional<Blueprint> switch_arguments(const Dynamics& d, const Switched& swi
     if (arguments.values.empty()) return std::nullopt;
     Blueprint blueprint = argument_values(d, arguments);
     blueprint.phases = arguments.phases;
-    blueprint.gaps = arguments.values.size() - arguments.phases;
+    blueprint.distances = arguments.values.size() - arguments.phases;
     blueprint.enclosure = Enclosure(d.graph, switched.functions, arguments);
     return blueprint;
 }
@@ -162,7 +163,7 @@ runtime::EventInfo describe_event(const CheckedModel& model, const Event& event)
                              .marks_peaks = event.peaks_of != no_node,
                              .waits = event.wait != no_node,
                              .place = event.place,
-                             .manner = event.manner,
+                             .semantics = event.semantics,
                              .has_terms = event.has_terms()};
     // XPPAUT's events are crossings, which a state may well start beyond. A time that is due at once is a trap.
     about.warns_at_start = !event.is_derived &&
@@ -236,12 +237,14 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
                             .looped_terms = count_looped_terms(model.graph, lowered.switched.rates),
                             .phases = lowered.arguments.phases,
-                            .gaps = lowered.arguments.values.size() - lowered.arguments.phases,
+                            .distances = lowered.arguments.values.size() - lowered.arguments.phases,
                             .has_unsampled_operations = !lowered.arguments.are_complete,
                             .has_branch_points = lowered.switched.has_branch_points,
                             .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
-                            .allows_undefined_outputs = model.dialect == Dialect::Xppaut,
-                            .is_sbml = model.dialect == Dialect::Sbml,
+                            .undefined_outputs = model.dialect == Dialect::Sbml ? runtime::UndefinedOutputs::AreOrdinary
+                                                 : model.dialect == Dialect::Xppaut ? runtime::UndefinedOutputs::Warn
+                                                                                    : runtime::UndefinedOutputs::Fail,
+                            .events_take_turns = model.dialect == Dialect::Sbml,
                             .directions = model.directions.size()};
     info.rate_cost = with_tangents(info.rate_cost, lowered);
     if (info.has_taylor_series && info.rate_cost <= max_surveyed_cost) {
@@ -300,9 +303,9 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::Masks: return masks(Dynamics(graph, all_rates()), switched);
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
-        case KernelKind::LoopWildness: return loop_wildness(Dynamics(graph, switched.rates), lowered.arguments);
-        case KernelKind::SwitchLoopWildness:
-            return loop_wildness(Dynamics(graph, switched.rates), find_arguments(graph, switched.functions));
+        case KernelKind::LoopExcess: return loop_excess(Dynamics(graph, switched.rates), lowered.arguments);
+        case KernelKind::SwitchLoopExcess:
+            return loop_excess(Dynamics(graph, switched.rates), find_arguments(graph, switched.functions));
         case KernelKind::DelayedTimes: return giving({lowered.delayed_times});
         case KernelKind::Constraints: return constraints(Dynamics(graph, switched.rates), lowered.constraints);
         case KernelKind::Recurrence:
@@ -319,6 +322,11 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
         case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), true);
         case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), false);
+        case KernelKind::LinearLoop:
+        case KernelKind::EsimmLoop:
+        case KernelKind::ThirdDerivativeLoop:
+            return controlled_loop({graph, hoist_signs(graph, dynamics().rates), lowered.directions.size()},
+                                   {lowered.arguments, switched.has_branch_points}, request);
         case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);
     }
     const Dynamics d = dynamics();

@@ -55,7 +55,7 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     for (std::size_t i = 0; i < d.size; ++i) {
         const Expr allowed = d.input(layout.atol[i]) + d.input(layout.rtol) * d.largest({x[i], result[i]});
         errors.push_back(
-            (d.largest({k.back()[i], (rodas::residual_share * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
+            (d.largest({k.back()[i], (rodas::residual_fraction * Expr(graph, residual[i])).id}) * (1 / allowed)).id);
     }
 
     Blueprint blueprint{{.keep_straight = true}};

@@ -1,5 +1,5 @@
 // Kernels of the Taylor method: a whole step written out, or one order of it for the runtime to repeat.
-#include "compiler/steps/tameness.hpp"
+#include "compiler/steps/resolution.hpp"
 #include "compiler/symbolic/taylor.hpp"
 #include "runtime/formulas/taylor.hpp"
 
@@ -83,10 +83,10 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const Arguments& argumen
     if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
     if (arguments.values.empty()) return blueprint;
 
-    std::array<Nodes, runtime::tameness::samples> points{series[0]};
-    for (int j = 1; j < runtime::tameness::samples; ++j)
-        points[j] = evaluate(d, series, reach * runtime::tameness::place(j));
-    blueprint.store(layout.wildness, wildness(d, arguments, d.input(layout.t), reach * unit, points));
+    std::array<Nodes, runtime::resolution::samples> points{series[0]};
+    for (int j = 1; j < runtime::resolution::samples; ++j)
+        points[j] = evaluate(d, series, reach * runtime::resolution::place(j));
+    blueprint.store(layout.excess, excess_over_step(d, arguments, d.input(layout.t), reach * unit, points));
     return blueprint;
 }
 

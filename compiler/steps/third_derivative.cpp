@@ -54,9 +54,10 @@ ByShift<Expr> four_inputs(const Dynamics& d, runtime::ClockField field, std::siz
             d.input(field[4 * row + 3])};
 }
 
-/// h f, h² f′ and h³ f″, reading the inputs of SeriesLayout.
-std::array<Nodes, 3> terms_along_curve(const Dynamics& d, const runtime::SeriesLayout& layout) {
-    const Expr h = d.input(layout.step);
+/// h f, h² f′ and h³ f″, reading the inputs of SeriesLayout. Unless the step is given, it is one of them.
+std::array<Nodes, 3> terms_along_curve(const Dynamics& d, const runtime::SeriesLayout& layout,
+                                       std::optional<Expr> step = {}) {
+    const Expr h = step.value_or(d.input(layout.step));
     // Each derivative of the curve lies one row after the one before it.
     const auto along_curve = [&](Space space, std::size_t index) {
         if (space == Space::State) return d.graph.state(index + layout.slope.offset - layout.x.offset);
@@ -141,8 +142,8 @@ private:
         Nodes sizes;
         for (std::size_t i = 0; i < d_.size; ++i) {
             const auto [x, u, q] = Iteration::update(unknowns_[i], of_state(systems, i), outward_, is_hybrid_);
-            sizes.push_back(mul_add(d_.number(runtime::share_of_q), size_of(q),
-                                    mul_add(d_.number(runtime::share_of_u), size_of(u), size_of(x)))
+            sizes.push_back(mul_add(d_.number(runtime::fraction_of_q), size_of(q),
+                                    mul_add(d_.number(runtime::fraction_of_u), size_of(u), size_of(x)))
                                 .id);
         }
         place();
@@ -192,6 +193,18 @@ Blueprint series_terms(const Dynamics& d, bool is_hybrid) {
                         d.plus(d.zeros(), d.input(layout.step), d.f(d.input(layout.end_time), d.inputs(layout.end))));
     }
     return blueprint;
+}
+
+Nodes higher_terms(const Dynamics& d, Expr t, Expr h, const Nodes& x) {
+    const runtime::SeriesLayout layout(d.size, false);
+    Nodes curve(layout.size(runtime::Array::State));
+    std::ranges::copy(x, layout.x.in(curve.data()));
+    const std::array<Nodes, 3> terms = terms_along_curve(d, layout, h);
+    std::ranges::copy(d.at(terms[0], t, curve), layout.slope.in(curve.data()));
+    Nodes both = d.at(terms[1], t, curve);
+    std::ranges::copy(both, layout.curvature.in(curve.data()));
+    std::ranges::copy(d.at(terms[2], t, curve), std::back_inserter(both));
+    return both;
 }
 
 std::optional<Blueprint> shifted_lu(const Dynamics& d, const runtime::KernelRequest& request) {

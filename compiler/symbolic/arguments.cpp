@@ -11,7 +11,7 @@
 namespace odec::compiler {
 namespace {
 
-// While its base is tame, a power up to this changes no more than a tame exponential does.
+// While its base is resolved, a power up to this changes no more than a resolved exponential does.
 constexpr double max_mild_exponent = 3;
 // From this degree on, a polynomial can have plateaus.
 constexpr int steep_degree = 8;
@@ -29,7 +29,7 @@ public:
     void visit(NodeId id) {
         operation_ = id;
         const Node node = graph_[id];
-        if (node.op == Op::Div) return add_gap({graph_, node.operand[1]});
+        if (node.op == Op::Div) return add_distance({graph_, node.operand[1]});
         if (node.op == Op::Pow) return visit_power({graph_, node.operand[0]}, {graph_, node.operand[1]});
         const auto is = [&](Trait trait) { return has_trait(node.op, trait); };
         if (node.op == Op::Native || is(Trait::Switching)) are_complete_ = false;
@@ -41,19 +41,19 @@ public:
         if (is(Trait::Oscillating)) add(phases_, (u * (4.0 / 3)).id, Kind::Angle);
         if (is(Trait::Sigmoid)) add_phase(2 * u);
         if (is(Trait::Gaussian)) add_phase(u * (1.5 + size_of(u)));
-        if (is(Trait::SingularAtZero)) add_gap(u);
-        if (is(Trait::SingularAtOne)) add_gap(1 - u);
-        if (is(Trait::SingularAtMinusOne)) add_gap(1 + u);
-        if (is(Trait::SingularAtI)) add_gap(1 + u * u);
-        if (is(Trait::SingularAtRightAngles)) add_gap(apply(Op::Cos, u));
-        if (is(Trait::SingularAtOrigin)) add_gap(first * first + u * u);
+        if (is(Trait::SingularAtZero)) add_distance(u);
+        if (is(Trait::SingularAtOne)) add_distance(1 - u);
+        if (is(Trait::SingularAtMinusOne)) add_distance(1 + u);
+        if (is(Trait::SingularAtI)) add_distance(1 + u * u);
+        if (is(Trait::SingularAtRightAngles)) add_distance(apply(Op::Cos, u));
+        if (is(Trait::SingularAtOrigin)) add_distance(first * first + u * u);
     }
 
-    /// Its cube root changes as a gap may when the product changes as a tame exponential may.
+    /// Its cube root changes as a distance may when the product changes as a resolved exponential may.
     void visit_steep_product(NodeId id) {
         operation_ = id;
         const Expr product(graph_, id);
-        add(gaps_, apply(Op::RoughPow, product, product.number(1.0 / 3)).id);
+        add(distances_, apply(Op::RoughPow, product, product.number(1.0 / 3)).id);
     }
 
     /// A power of an exponential is a steeper exponential.
@@ -75,18 +75,18 @@ public:
         };
         const Subgraph divisor =
             graph_.subgraph({&quotient.operand[1], 1}, [&](NodeId term) { return !graph_.varies(term); });
-        if (std::ranges::any_of(divisor.nodes, may_turn)) add(gaps_, id);
+        if (std::ranges::any_of(divisor.nodes, may_turn)) add(distances_, id);
         // The radius is 0 for parameters with which the two sides do not vanish together.
         const NodeId radius = graph_[graph_[id].operand[0]].operand[1];
-        add(gaps_, graph_.make(Op::Select, radius, Graph::one, quotient.operand[1]));
+        add(distances_, graph_.make(Op::Select, radius, Graph::one, quotient.operand[1]));
     }
 
     Arguments finish(std::span<const NodeId> rates) && {
         Arguments found{std::move(phases_.values), 0, std::move(phases_.uses), {}, are_complete_};
         if (!looped_.empty()) gather_looped(rates, found);
         found.phases = found.values.size();
-        found.values.insert(found.values.end(), gaps_.values.begin(), gaps_.values.end());
-        for (const Arguments::Use& use : gaps_.uses)
+        found.values.insert(found.values.end(), distances_.values.begin(), distances_.values.end());
+        for (const Arguments::Use& use : distances_.uses)
             found.uses.push_back({use.operation, use.value + static_cast<std::uint32_t>(found.phases)});
         std::ranges::sort(found.uses, {}, &Arguments::Use::operation);
         return found;
@@ -114,7 +114,7 @@ private:
         }
     }
 
-    void add(List& list, NodeId value, Kind kind = Kind::Gap) {
+    void add(List& list, NodeId value, Kind kind = Kind::Distance) {
         if (!graph_.varies(value)) return;
         if (graph_.is_in_loop(value)) {
             looped_.emplace(operation_, Arguments::Looped{no_node, value, kind});
@@ -128,10 +128,10 @@ private:
     void add_phase(Expr value) { add(phases_, value.id, Kind::Exponent); }
 
     /// A product vanishes only where a factor does, and factors are cheaper to evaluate, and often shared.
-    void add_gap(Expr value, int depth = 0) {
+    void add_distance(Expr value, int depth = 0) {
         if (!graph_.varies(value.id)) return;
         const Node node = graph_[value.id];
-        const auto factor = [&](std::size_t i) { add_gap({graph_, node.operand[i]}, depth + 1); };
+        const auto factor = [&](std::size_t i) { add_distance({graph_, node.operand[i]}, depth + 1); };
         switch (depth < max_factor_depth ? node.op : Op::Variable) {
             case Op::Exp:
             case Op::Cosh: return add_phase({graph_, node.operand[0]});
@@ -149,25 +149,25 @@ private:
                 return factor(2);
             default: break;
         }
-        add(gaps_, value.id);
+        add(distances_, value.id);
     }
 
     void visit_power(Expr base, Expr exponent) {
-        add_gap(base);
+        add_distance(base);
         const auto fixed = graph_.value_of(exponent.id);
         if (!fixed || std::abs(*fixed) > max_mild_exponent) add_phase(exponent * apply(Op::Log, size_of(base)));
     }
 
     Graph& graph_;
     NodeId operation_ = no_node;
-    List phases_, gaps_;
+    List phases_, distances_;
     std::multimap<NodeId, Arguments::Looped> looped_;  // By operation.
     bool are_complete_ = true;
 };
 
 enum class Need : std::uint8_t { None, OperandsOnly, Whole };
 
-/// The series that stands in near a mended 0/0 is tame by construction, so it is left out.
+/// The series that stands in near a mended 0/0 is resolved by construction, so it is left out.
 std::vector<Need> needs_of(const Graph& graph, const Subgraph& part) {
     std::vector<Need> needs(part.nodes.size());
     for (const std::uint32_t root : part.roots) needs[root] = Need::Whole;

@@ -1,4 +1,4 @@
-// What tells whether each nonlinear operation of f is tame across a step. The operations' traits say what that is.
+// What tells whether each nonlinear operation of f is resolved across a step. The operations' traits say what that is.
 #pragma once
 
 #include <span>
@@ -7,23 +7,23 @@
 
 namespace odec::compiler {
 
-/// runtime/formulas/tameness.hpp defines phases and gaps.
+/// runtime/formulas/resolution.hpp defines phases and distances.
 struct Arguments {
-    /// That an operation is tame only if one of the values is.
+    /// That an operation is resolved only if one of the values is.
     struct Use {
         NodeId operation;
         std::uint32_t value;
     };
 
-    /// A phase or a gap of each term of a sum that stays a loop.
+    /// A phase or a distance of each term of a sum that stays a loop.
     struct Looped {
-        enum class Kind : std::uint8_t { Gap, Exponent, Angle };
+        enum class Kind : std::uint8_t { Distance, Exponent, Angle };
         NodeId total;
         NodeId value;
         Kind kind;
     };
 
-    Nodes values;  ///< The phases, then the gaps.
+    Nodes values;  ///< The phases, then the distances.
     std::size_t phases = 0;
     std::vector<Use> uses;  ///< In the order of the operations.
     /// If there are any, the last phase stands for them all. Its own value is 0.

@@ -169,6 +169,47 @@ CdUpdate implicit_half_step(std::size_t state, Expr rate, Expr half) {
     return {CdUpdate::Kind::Closed, state, mul_add(half / mul_add(-half, slope, x.number(1)), rate, x).id};
 }
 
+/// One step under way.
+struct CdStep {
+    /// An expression of the split, with the states as they stand.
+    [[nodiscard]] Expr now(NodeId expression) const {
+        return {graph, graph.substitute(std::array{expression}, [&](Space space, std::size_t index) {
+                    if (space == Space::Clock) return index == 0 ? t.id : step.id;
+                    return space == Space::State ? x[index] : no_node;
+                })[0]};
+    }
+
+    /// The reciprocal of the derivative of the half step's equation.
+    [[nodiscard]] Expr damping(Expr slope) const {
+        return step.number(1) / mul_add(-(step / 2), slope, step.number(1));
+    }
+
+    /// One of Newton's iterations on the half step from `old`. Gives its change.
+    Expr iterate(const CdUpdate& update, Expr old, Expr slope) {
+        const Expr target(graph, x[update.state]);
+        const Expr change = mul_add(step / 2, now(update.value), old - target) * damping(slope);
+        x[update.state] = (target + change).id;
+        return change;
+    }
+
+    /// `solve` makes each Newton update, and is given the state's value at the start of the step.
+    Nodes apply(const CdSplit& split, const std::function<void(const CdUpdate&, Expr)>& solve) {
+        const Nodes start = x;
+        for (const CdUpdate& update : split) {
+            if (update.kind == CdUpdate::Kind::Newton) {
+                solve(update, {graph, start[update.state]});
+            } else {
+                x[update.state] = now(update.value).id;
+            }
+        }
+        return x;
+    }
+
+    Graph& graph;
+    Nodes x;
+    Expr t, step;
+};
+
 }  // namespace
 
 std::vector<int> choose_cd_order(Graph& graph, std::span<const NodeId> rates) { return order_of(survey(graph, rates)); }
@@ -203,35 +244,36 @@ CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> o
 
 Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations,
                std::span<const NodeId> negligible, Expr& unconverged) {
-    const auto now = [&](NodeId expression) {
-        return Expr(graph, graph.substitute(std::array{expression}, [&](Space space, std::size_t index) {
-            if (space == Space::Clock) return index == 0 ? t.id : step.id;
-            return space == Space::State ? x[index] : no_node;
-        })[0]);
-    };
-    const Nodes start = x;
-    for (const CdUpdate& update : split) {
-        NodeId& target = x[update.state];
-        if (update.kind != CdUpdate::Kind::Newton) {
-            target = now(update.value).id;
-            continue;
-        }
-        const Expr old(graph, target);
-        const Expr half = step / 2;
+    CdStep cd{graph, std::move(x), t, step};
+    return cd.apply(split, [&](const CdUpdate& update, Expr start) {
+        const Expr old(graph, cd.x[update.state]);
         Expr change;
         for (int i = 0; i < iterations; ++i) {
-            const Expr slope = now(update.slope);
-            const Expr finite_slope = select(apply(Op::Abs, slope) < 1e300, slope, slope.number(0));
-            change = mul_add(half, now(update.value), old - Expr(graph, target)) /
-                     mul_add(-half, finite_slope, old.number(1));
-            target = (Expr(graph, target) + change).id;
+            const Expr slope = cd.now(update.slope);
+            change = cd.iterate(update, old, select(size_of(slope) < 1e300, slope, slope.number(0)));
         }
         // Newton's method doubles the digits, so a last change this small leaves only rounding.
-        const Expr size = apply(Op::Abs, Expr(graph, target)) + apply(Op::Abs, Expr(graph, start[update.state]));
+        const Expr size = size_of({graph, cd.x[update.state]}) + size_of(start);
         unconverged =
-            unconverged + apply(Op::Not, apply(Op::Abs, change) <= 1e-9 * size + Expr(graph, negligible[update.state]));
-    }
-    return x;
+            unconverged + apply(Op::Not, size_of(change) <= 1e-9 * size + Expr(graph, negligible[update.state]));
+    });
+}
+
+Nodes apply_cd_quickly(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, Nodes& unsolved) {
+    CdStep cd{graph, std::move(x), t, step};
+    return cd.apply(split, [&](const CdUpdate& update, Expr start) {
+        const Expr old(graph, cd.x[update.state]);
+        cd.x[update.state] = (old + (old - start)).id;
+        const Expr first_slope = cd.now(update.slope);
+        cd.iterate(update, old, first_slope);
+        const Expr slope = cd.now(update.slope);
+        const Expr change = cd.iterate(update, old, slope);
+        // The second change is about half this factor times the first, and Newton's method squares that ratio. An
+        // infinite slope, which makes the change 0, makes this NaN.
+        const Expr contraction = step / 2 * (slope - first_slope) * cd.damping(slope);
+        const Expr left = size_of(change * contraction * contraction);
+        unsolved[update.state] = (Expr(graph, unsolved[update.state]) + left).id;
+    });
 }
 
 }  // namespace odec::compiler

@@ -38,4 +38,8 @@ CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> o
 Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations,
                std::span<const NodeId> negligible, Expr& unconverged);
 
+/// The same for a step that resolves the solution. Each Newton update then needs only two iterations, if it starts by
+/// repeating the explicit half step. It adds an estimate of what they leave to the state's entry in `unsolved`.
+Nodes apply_cd_quickly(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, Nodes& unsolved);
+
 }  // namespace odec::compiler

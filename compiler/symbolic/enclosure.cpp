@@ -14,10 +14,10 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double right_angle = std::numbers::pi / 2;
-// Over a tame range, no operation is more than this many times steeper than its secant.
+// Over a resolved range, no operation is more than this many times steeper than its secant.
 constexpr double steepest_over_secant = 8;
 
-/// The range of a value, and how much of its width may come from operations that are not tame.
+/// The range of a value, and how much of its width may come from operations that are not resolved.
 struct Bound {
     double low = infinity;
     double high = -infinity;
@@ -100,8 +100,8 @@ bool has_pole_at_a_right_angle(const Bound& a) {
 
 /// For any operation but those of arithmetic. `value` takes its first two operands.
 template <class Value>
-Bound function(Op op, const Bound& a, const Bound& b, bool is_tame, Value value) {
-    const bool has_effect = !is_tame || a.effect > 0 || b.effect > 0;
+Bound function(Op op, const Bound& a, const Bound& b, bool is_resolved, Value value) {
+    const bool has_effect = !is_resolved || a.effect > 0 || b.effect > 0;
     const bool is_irregular = op == Op::Mod || op == Op::Equal || (has_effect && has_trait(op, Trait::Special));
     Bound result;
     if (has_trait(op, Trait::SingularAtRightAngles) ? has_pole_at_a_right_angle(a)
@@ -135,7 +135,8 @@ Bound variable(const Node& node, const double* parameters, const runtime::Box& b
     return result;
 }
 
-Bound operate(const Node& node, const std::array<Bound, 3>& operands, bool is_tame, std::span<const Native> natives) {
+Bound operate(const Node& node, const std::array<Bound, 3>& operands, bool is_resolved, std::span<const Native> natives,
+              const runtime::Past* past) {
     const auto& [a, b, c] = operands;
     switch (node.op) {
         case Op::Add: return {a.low + b.low, a.high + b.high, a.effect + b.effect};
@@ -150,10 +151,10 @@ Bound operate(const Node& node, const std::array<Bound, 3>& operands, bool is_ta
         case Op::Total: return product(a, {c.low - b.low + 1, c.low - b.low + 1}, false);
         case Op::Native:
             if (!c.is_point()) return {-infinity, infinity, times(a.effect + b.effect + c.effect, infinity)};
-            return function(node.op, a, b, is_tame,
-                            [&](double x, double y) { return natives[node.index](x, y, operands[2].low); });
+            return function(node.op, a, b, is_resolved,
+                            [&](double x, double y) { return natives[node.index](past, x, y, operands[2].low); });
         default:
-            return function(node.op, a, b, is_tame,
+            return function(node.op, a, b, is_resolved,
                             [value = builtin(node.op).value](double x, double y) { return value(x, y, 0); });
     }
 }
@@ -187,14 +188,15 @@ void Enclosure::bound_effects(const double* parameters, const runtime::Box& box,
             result = variable(node, parameters, box);
         } else {
             const auto operand = [&](std::size_t i) { return i < node.arity ? known(node.operand[i]) : Bound{0, 0}; };
-            bool is_tame = true;
-            for (std::uint32_t k = first_use; k < end_of_uses; ++k) is_tame = is_tame && box.is_tame[values_[k]] != 0;
+            bool is_resolved = true;
+            for (std::uint32_t k = first_use; k < end_of_uses; ++k)
+                is_resolved = is_resolved && box.is_resolved[values_[k]] != 0;
             // The width of a range over many terms says nothing of how steep a function is in one.
             if ((node.reads & reads(Space::Counter)) != 0 && !has_trait(node.op, Trait::Rational | Trait::OfSums))
-                is_tame = is_tame && (node.op == Op::Select || operand(0).effect + operand(1).effect == 0);
-            result = operate(node, {operand(0), operand(1), operand(2)}, is_tame, natives_);
+                is_resolved = is_resolved && (node.op == Op::Select || operand(0).effect + operand(1).effect == 0);
+            result = operate(node, {operand(0), operand(1), operand(2)}, is_resolved, natives_, box.past);
             if (!(result.low <= result.high)) result = {-infinity, infinity, infinity};
-            if (!is_tame || !(result.effect < result.width())) result.effect = result.width();
+            if (!is_resolved || !(result.effect < result.width())) result.effect = result.width();
         }
         scratch[3 * at] = result.low;
         scratch[3 * at + 1] = result.high;

@@ -1,4 +1,4 @@
-// Interval arithmetic on f, to bound how much the operations that are not tame can change each rate.
+// Interval arithmetic on f, to bound how much the operations that are not resolved can change each rate.
 #pragma once
 
 #include "compiler/symbolic/arguments.hpp"

@@ -30,8 +30,9 @@ std::size_t hash(const Node& node) {
 
 }  // namespace
 
-double Native::operator()(double a, double b, double c) const noexcept {
+double Native::operator()(const runtime::Past* past, double a, double b, double c) const noexcept {
     const std::array arguments{a, b, c};
+    if (of_past) return past != nullptr && a != 0 ? of_past(*past, arguments) : 0;
     try {
         return value(std::span(arguments).first(static_cast<std::size_t>(arity)));
     } catch (...) {

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "compiler/symbolic/op.hpp"
+#include "runtime/contract/past.hpp"
 
 namespace odec::compiler {
 
@@ -50,7 +51,7 @@ struct Native {
         Host,
         Piece,    ///< Which piece of a table, or stretch of the past, its last argument lies in.
         OfPiece,  ///< A number that belongs to a table's piece.
-        Past,     ///< Of a handle, a time and a stretch.
+        Past,     ///< Of whether there is a past, a time and a stretch.
         Slope,    ///< Another function of the past, such as a derivative.
         Draw,
         Delay,  ///< Its first argument at the time of its second. A checked model has none.
@@ -67,8 +68,11 @@ struct Native {
     bool jumps = false;                                ///< From one piece to the next.
     std::size_t channel = 0;                           ///< Of a Past.
 
+    /// In place of `value`, for a function of the run's past. It is 0 while there is none, or its first argument is 0.
+    std::function<double(const runtime::Past&, std::span<const double>)> of_past;
+
     /// NaN if the host's function throws, since no exception may cross generated code.
-    double operator()(double a, double b, double c) const noexcept;
+    double operator()(const runtime::Past* past, double a, double b, double c) const noexcept;
 };
 
 /// The part of a graph that some roots reach, numbered densely so that a pass costs no more than the part's size.

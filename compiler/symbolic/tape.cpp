@@ -55,7 +55,7 @@ Tape::Tape(Graph& graph, std::span<const NodeId> roots) {
     roots_ = std::move(part.roots);
 }
 
-inline double Tape::operate(const Node& step, const double* values) const {
+inline double Tape::operate(const Node& step, const double* values, const runtime::Past* past) const {
     const auto [a, b, c] = step.operand;
     switch (step.op) {
         case Op::Add: return values[a] + values[b];
@@ -63,14 +63,14 @@ inline double Tape::operate(const Node& step, const double* values) const {
         case Op::Mul: return values[a] * values[b];
         case Op::Join: return 0;
         case Op::Lookup: return values[lists_[step.index][entry_at(values[b], lists_[step.index].size())]];
-        case Op::Native: return natives_[step.index](values[a], values[b], values[c]);
+        case Op::Native: return natives_[step.index](past, values[a], values[b], values[c]);
         default: return builtin(step.op).value(values[a], values[b], values[c]);
     }
 }
 
-void Tape::run_loop(const Positions& loop, int counter, double* values) const {
+void Tape::run_loop(const Positions& loop, int counter, double* values, const runtime::Past* past) const {
     for (const std::uint32_t at : loop)
-        values[at] = steps_[at].op == Op::Variable ? counter : operate(steps_[at], values);
+        values[at] = steps_[at].op == Op::Variable ? counter : operate(steps_[at], values, past);
 }
 
 void Tape::prepare(const Inputs& inputs, std::vector<double>& scratch) const {
@@ -83,17 +83,17 @@ void Tape::prepare(const Inputs& inputs, std::vector<double>& scratch) const {
         switch (step.op) {
             case Op::Constant: values[at] = std::bit_cast<double>(std::array{a, b}); break;
             case Op::Variable:
-                ODEC_ASSERT(inputs[static_cast<std::size_t>(step.space)] != nullptr);
-                values[at] = inputs[static_cast<std::size_t>(step.space)][step.index];
+                ODEC_ASSERT(inputs.arrays[static_cast<std::size_t>(step.space)] != nullptr);
+                values[at] = inputs.arrays[static_cast<std::size_t>(step.space)][step.index];
                 break;
             case Op::Total:
                 values[at] = 0;
                 for (auto j = static_cast<int>(values[b]); j <= values[c]; ++j) {
-                    run_loop(lists_[step.index], j, values);
+                    run_loop(lists_[step.index], j, values, inputs.past);
                     values[at] += values[a];
                 }
                 break;
-            default: values[at] = operate(step, values);
+            default: values[at] = operate(step, values, inputs.past);
         }
     }
 }
@@ -106,7 +106,7 @@ void Tape::evaluate(const Inputs& inputs, double* out, std::vector<double>& scra
 void Tape::tabulate(std::size_t root, Bounds bounds, double* out, std::vector<double>& scratch,
                     std::size_t stride) const {
     for (int j = bounds.first; j <= bounds.last; ++j, out += stride) {
-        run_loop(lists_[root], j, scratch.data());
+        run_loop(lists_[root], j, scratch.data(), nullptr);
         *out = scratch[roots_[root]];
     }
 }

@@ -10,7 +10,21 @@
 namespace odec::compiler {
 
 /// Where each space's variables are read from.
-using Inputs = std::array<const double*, static_cast<std::size_t>(Space::Count)>;
+struct Inputs {
+    // NOLINTNEXTLINE(google-explicit-constructor): callers list the arrays in braces.
+    Inputs(const double* parameters = nullptr, const double* clock = nullptr, const double* state = nullptr,
+           const double* modes = nullptr, const double* extra = nullptr)
+        : arrays{parameters, clock, state, modes, extra} {}
+
+    [[nodiscard]] Inputs with(const runtime::Past* context) const {
+        Inputs result = *this;
+        result.past = context;
+        return result;
+    }
+
+    std::array<const double*, static_cast<std::size_t>(Space::Count)> arrays;
+    const runtime::Past* past = nullptr;
+};
 
 /// It keeps no reference to the graph, so threads may share it.
 class Tape {
@@ -32,8 +46,8 @@ public:
 private:
     using Positions = std::vector<std::uint32_t>;
 
-    [[nodiscard]] double operate(const Node& step, const double* values) const;
-    void run_loop(const Positions& loop, int counter, double* values) const;
+    [[nodiscard]] double operate(const Node& step, const double* values, const runtime::Past* past) const;
+    void run_loop(const Positions& loop, int counter, double* values, const runtime::Past* past) const;
 
     std::vector<Node> steps_;  // Operands are positions in this list.
     Positions roots_;

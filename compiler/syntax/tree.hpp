@@ -111,7 +111,7 @@ struct When {
     /// Those that it has of all but its jumps.
     [[nodiscard]] std::vector<ExprId> head() const {
         std::vector<ExprId> parts = times;
-        parts.insert(parts.end(), {condition, wait, period, first, last, priority, lot});
+        parts.insert(parts.end(), {condition, wait, period, first, last, priority, tie_breaker});
         for (const Definition& jump : jumps) parts.push_back(jump.factor);
         std::erase(parts, none);
         return parts;
@@ -129,7 +129,7 @@ struct When {
     ExprId last = none;
     // Only SBML can say these; Event describes them.
     ExprId priority = none;
-    ExprId lot = none;
+    ExprId tie_breaker = none;
     bool holds_values = false;
     bool persists = true;
     bool fires_at_start = false;

@@ -63,7 +63,7 @@ void extend(CheckedModel& model, Event& event) {
         if (event.wait != no_node) event.wait_changes.push_back(change_at_instant(model, {event.wait}, k).front());
     }
     event.assignments.insert(event.assignments.end(), tangents.begin(), tangents.end());
-    if (event.manner.held > 0) event.manner.held = event.assignments.size();
+    if (event.semantics.held > 0) event.semantics.held = event.assignments.size();
 }
 
 }  // namespace

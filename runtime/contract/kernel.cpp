@@ -11,17 +11,18 @@ constexpr double most_foreseen_growth = 16;
 
 }  // namespace
 
-Kernel::Kernel(const CompiledKernel& compiled, const double* modes)
+Kernel::Kernel(const CompiledKernel& compiled, const double* modes, const Past* past)
     : compiled_(compiled),
       executable_(&compiled.quickest()),
       code_(executable_->code),
       is_interpreted_(!executable_->is_native),
       modes_(modes),
+      past_(past),
       local_(executable_->local_size) {}
 
 void Kernel::bind(const double* parameters, std::vector<double>& scratch, std::size_t lane) {
     if (is_interpreted_) parameters_.assign(parameters, parameters + compiled_.parameters);
-    if (!local_.empty()) executable_->bind(parameters, &local_[lane], scratch);
+    if (!local_.empty()) executable_->bind(parameters, past_, &local_[lane], scratch);
 }
 
 void Kernel::count_calls(std::int64_t calls) {
@@ -38,7 +39,7 @@ void Kernel::use_native() {
     const Executable& native = compiled_.native();
     std::vector<double> local(native.local_size);
     std::vector<double> scratch;
-    if (!local.empty()) native.bind(parameters_.data(), local.data(), scratch);
+    if (!local.empty()) native.bind(parameters_.data(), past_, local.data(), scratch);
     local_ = std::move(local);
     executable_ = &native;
     code_ = native.code;

@@ -7,12 +7,15 @@
 #include <vector>
 
 #include "odec/options.hpp"
+#include "runtime/contract/past.hpp"
+#include "runtime/formulas/linear.hpp"
 
 namespace odec::runtime {
 
-/// Each element of each array is `width` doubles, one for each lane.
+/// Each element of each array is `width` doubles, one for each lane. `past` is the context in which delays are
+/// read, and may be null.
 using KernelCode = void (*)(double* local, const double* modes, const double* clock, const double* state,
-                            const double* extra, double* result, std::int64_t count);
+                            const double* extra, double* result, const Past* past, std::int64_t count);
 
 /// layouts.hpp gives the arguments of each.
 enum class KernelKind : std::uint8_t {
@@ -34,10 +37,10 @@ enum class KernelKind : std::uint8_t {
     SwitchChanges,  ///< Of the switching functions, in each direction of the tangents.
     Masks,
     Triggers,         ///< The events' conditions.
-    Arguments,        ///< What tells whether the nonlinear operations are tame.
+    Arguments,        ///< What tells whether the nonlinear operations are resolved.
     SwitchArguments,  ///< The same for the switching functions. Declined if they have none.
-    LoopWildness,     ///< Whether all that is nonlinear in the sums that stay loops is tame. Declined if there is none.
-    SwitchLoopWildness,
+    LoopExcess,  ///< Whether all that is nonlinear in the sums that stay loops is resolved. Declined if there is none.
+    SwitchLoopExcess,
     DelayedTimes,  ///< The time that each delay reads.
     Constraints,
     Magnitudes,  ///< As System::rate_magnitudes() gives them.
@@ -53,6 +56,10 @@ enum class KernelKind : std::uint8_t {
     TaylorFirst,
     TaylorNext,
     FixedLoop,
+    /// These three loop over routine steps under error control, at one order: see controlled_loop.hpp.
+    LinearLoop,
+    EsimmLoop,
+    ThirdDerivativeLoop,
     /// One step of a map or of a noisy model, by the Recurrence that `order` names. Declined if that does not suit the
     /// noise.
     Recurrence,
@@ -79,6 +86,9 @@ constexpr bool is_part_of_a_step(KernelKind kind) {
         case KernelKind::TaylorNext:
         case KernelKind::Recurrence:
         case KernelKind::RecurrenceLoop:
+        case KernelKind::LinearLoop:
+        case KernelKind::EsimmLoop:
+        case KernelKind::ThirdDerivativeLoop:
         case KernelKind::FixedLoop: return true;
         default: return false;
     }
@@ -119,6 +129,7 @@ struct KernelRequest {
     /// declined.
     bool with_tangents = false;
     Corrector corrector = Corrector::Converge;
+    LinearFamily family = LinearFamily::Lil;
     std::vector<int> cd_order;
     FixedScheme scheme;
     Surfaces sliding;  ///< Set by the Problem, from its regime.
@@ -141,7 +152,8 @@ class Executable {
 public:
     virtual ~Executable() = default;
     /// Computes the terms that depend on parameters alone. `local` points to the lane's first element.
-    virtual void bind(const double* parameters, double* local, std::vector<double>& scratch) const = 0;
+    virtual void bind(const double* parameters, const Past* past, double* local,
+                      std::vector<double>& scratch) const = 0;
 
     KernelCode code = nullptr;
     std::size_t local_size = 0;
@@ -157,7 +169,8 @@ public:
     [[nodiscard]] virtual const Executable& native() const = 0;
     /// Counts interpreted calls, and says how many times over all those so far would have repaid compiling.
     virtual double count_calls(std::int64_t calls) const = 0;
-    /// For SwitchArguments: how much each function can vary in the box through the operations that are not tame there.
+    /// For SwitchArguments: how much each function can vary in the box through the operations that are not resolved
+    /// there.
     virtual void bound_effects(const double* parameters, const Box& box, double* out,
                                std::vector<double>& scratch) const = 0;
 
@@ -166,14 +179,14 @@ public:
     std::size_t products = 0;
     std::size_t saved = 0;
     std::size_t phases = 0;
-    std::size_t gaps = 0;
-    bool has_looped_phase = false;  ///< The last phase stands for LoopWildness.
+    std::size_t distances = 0;
+    bool has_looped_phase = false;  ///< The last phase stands for LoopExcess.
 };
 
 /// A compiled kernel with one run's memory. It moves to native code once the calls have repaid that.
 class Kernel {
 public:
-    Kernel(const CompiledKernel& compiled, const double* modes);
+    Kernel(const CompiledKernel& compiled, const double* modes, const Past* past = nullptr);
 
     [[nodiscard]] const CompiledKernel& compiled() const { return compiled_; }
     void bind(const double* parameters, std::vector<double>& scratch, std::size_t lane = 0);
@@ -188,7 +201,12 @@ public:
                     std::int64_t count = 1) {
         if (is_interpreted_) [[unlikely]]
             count_calls(count);
-        code_(local_.data(), modes_, clock, state, extra, result, count);
+        code_(local_.data(), modes_, clock, state, extra, result, past_, count);
+    }
+
+    /// For a loop that has decided for itself to make more passes than one.
+    void count_passes(std::int64_t passes) {
+        if (is_interpreted_) count_calls(passes);
     }
 
 private:
@@ -199,6 +217,7 @@ private:
     KernelCode code_;
     bool is_interpreted_;
     const double* modes_;
+    const Past* past_;
     std::vector<double> local_;
     std::vector<double> parameters_;  // As they were bound, while it is interpreted.
     double seconds_compiling_ = 0;

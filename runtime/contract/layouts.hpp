@@ -7,7 +7,7 @@
 #include <array>
 #include <cstddef>
 
-#include "runtime/formulas/tameness.hpp"
+#include "runtime/formulas/resolution.hpp"
 
 namespace odec::runtime {
 
@@ -75,26 +75,26 @@ struct DerivativesLayout : Layout {
     ResultField second = result(n);
 };
 
-/// The phases and gaps of formulas/tameness.hpp. Each field starts on a whole quad.
+/// The phases and distances of formulas/resolution.hpp. Each field starts on a whole quad.
 struct ArgumentsLayout : Layout {
-    ArgumentsLayout(std::size_t state_count, std::size_t phase_count, std::size_t gap_count)
+    ArgumentsLayout(std::size_t state_count, std::size_t phase_count, std::size_t distance_count)
         : Layout(state_count),
           phases{result(in_quads(phase_count)).offset, phase_count},
-          gaps{result(in_quads(gap_count)).offset, gap_count} {}
+          distances{result(in_quads(distance_count)).offset, distance_count} {}
 
-    ResultField phases, gaps;
+    ResultField phases, distances;
     ClockField t = clock();
     StateField x = state(n);
 };
 
-/// The result is positive if any term is not tame.
-struct LoopWildnessLayout : Layout {
+/// The result is positive if any term is not resolved.
+struct LoopExcessLayout : Layout {
     using Layout::Layout;
 
     ClockField t = clock();
     ClockField step = clock();
-    StateField points = state(tameness::samples * in_quads(n));  ///< Each is padded.
-    ResultField wildness = result(1);
+    StateField points = state(resolution::samples * in_quads(n));  ///< Each is padded.
+    ResultField excess = result(1);
 
     [[nodiscard]] StateField point(std::size_t sample) const { return {points.offset + sample * in_quads(n), n}; }
 };
@@ -273,7 +273,7 @@ struct TaylorStepLayout : Layout {
     ResultField series = result(order * n);
     ResultField next = result(n);
     ResultField allowed_units = result(1);  ///< The longest step that the tolerance allows.
-    ResultField wildness = result(1);       ///< At most 0 if the step is tame. Not written if every step is.
+    ResultField excess = result(1);         ///< At most 0 if the step is resolved. Not written if every step is.
 };
 
 /// Order k of a Taylor series that the runtime builds one order at a time. Order 0 writes `saved`, and reads only

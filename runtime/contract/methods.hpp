@@ -1,6 +1,7 @@
 // The catalogue of methods, and what a run is asked to do once every default is filled in.
 #pragma once
 
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -60,9 +61,10 @@ struct Plan {
     Method method;
     std::optional<Formula> formula;
     std::optional<double> step;  ///< Positive.
+    double max_step = std::numeric_limits<double>::infinity();
     double rtol = 0;
     std::optional<double> atol;
-    double atol_share = 1;  ///< Of the default, where no atol is given.
+    double atol_factor = 1;  ///< Of the default, where no atol is given.
     Corrector corrector = Corrector::Converge;
     Base base = Base::Cd;
     std::vector<int> cd_order;

@@ -18,12 +18,9 @@ public:
     /// The same in the last stretch.
     [[nodiscard]] virtual double latest(std::size_t channel, int order, double time) const = 0;
 
-    /// Kernels pass only numbers, so they find the past by a parameter that holds this. 0 stands for none.
-    [[nodiscard]] double handle() const { return static_cast<double>(reinterpret_cast<std::uintptr_t>(this)); }
-    static const Past* of(double handle) {
-        // NOLINTNEXTLINE(performance-no-int-to-ptr)
-        return handle > 0 ? reinterpret_cast<const Past*>(static_cast<std::uintptr_t>(handle)) : nullptr;
-    }
+    /// The time at which a stretch begins. It is infinite for one that is not yet reached, and −∞ for one that is
+    /// forgotten.
+    [[nodiscard]] virtual double start_of(double stretch) const = 0;
 };
 
 }  // namespace odec::runtime

@@ -37,8 +37,8 @@ struct Switch {
     [[nodiscard]] bool reads_past() const { return kind == Kind::Piece && !knots; }
 };
 
-/// What SBML can say of an event.
-struct Manner {
+/// Where events differ from odec's own, as those of SBML may.
+struct EventSemantics {
     std::size_t held = 0;  ///< So many of its first targets get the values of the firing, and not of the execution.
     bool persists = true;  ///< If not, it is dropped when its condition fails before it is executed.
     bool fires_at_start = false;
@@ -62,14 +62,14 @@ struct EventInfo {
     std::size_t first_timing = 0;
     std::size_t timings = 0;
     bool is_periodic = false;
-    Manner manner;
+    EventSemantics semantics;
     bool has_terms = false;  ///< For System::terms().
 };
 
 /// The places of the parameters that the runtime sets or reads, where the model needs them.
 struct Internals {
     std::optional<std::size_t> key;      ///< Of the run's random numbers.
-    std::optional<std::size_t> past;     ///< Past::handle().
+    std::optional<std::size_t> past;     ///< It is 1 once the run has a past to read.
     std::optional<std::size_t> near;     ///< A delay shorter than this is short beside the step.
     std::optional<std::size_t> damping;  ///< The rate at which a drift from the constraints dies away.
 };
@@ -78,6 +78,9 @@ struct Channel {
     EventInfo::Target source;
     std::size_t start_parameter = 0;  ///< Holds its value at the start.
 };
+
+/// What an output that is NaN does to a run. An infinite one gets a warning, unless all are ordinary.
+enum class UndefinedOutputs : std::uint8_t { Fail, Warn, AreOrdinary };
 
 struct ModelInfo {
     std::vector<std::string> columns;  ///< t, the states, the outputs.
@@ -103,22 +106,24 @@ struct ModelInfo {
     std::size_t rate_cost = 0;     ///< Operations in f, and its results.
     std::size_t looped_terms = 0;  ///< In the sums that stay loops. A Jacobian has to write them all out.
     std::size_t phases = 0;        ///< The results of the Arguments kernel.
-    std::size_t gaps = 0;
+    std::size_t distances = 0;
     bool has_unsampled_operations = false;  ///< Those results do not cover all that is not smooth in f.
     bool has_branch_points = false;         ///< f has a limited domain, or kinks that no mode holds.
     bool has_taylor_series = false;
     /// Of two series, in a Taylor step. Not counted for a large model.
     std::size_t taylor_products = ~std::size_t{0};
-    bool allows_undefined_outputs = false;
-    bool is_sbml = false;        ///< Its events take turns, and an output that is not finite is a value like any other.
+    UndefinedOutputs undefined_outputs = UndefinedOutputs::Fail;
+    /// They are then executed one at a time, by priority, with all the conditions tested again after each.
+    bool events_take_turns = false;
     std::size_t directions = 0;  ///< After the model's own states come their tangents, one direction after another.
 
     [[nodiscard]] std::size_t own_states() const { return states / (1 + directions); }
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
     /// Whether the solution exists only at the ends of steps, so that conditions are tested there alone.
     [[nodiscard]] bool is_sampled() const { return is_map || noises > 0; }
+    [[nodiscard]] bool is_reversible() const { return !is_sampled() && channels.empty(); }
     /// As for a polynomial of low degree.
-    [[nodiscard]] bool is_always_tame() const { return phases + gaps == 0; }
+    [[nodiscard]] bool is_always_resolved() const { return phases + distances == 0; }
 };
 
 /// Bounds on a stretch of the solution.
@@ -127,9 +132,10 @@ struct Box {
     const double* low;
     const double* high;
     const double* modes;
-    const std::uint8_t* is_tame;  ///< For each phase, then each gap.
+    const std::uint8_t* is_resolved;  ///< For each phase, then each distance.
     std::size_t sided_switches =
         0;  ///< If not 0, the count for a ModeLayout, and a held mode ranges over both its sides.
+    const Past* past = nullptr;
 };
 
 /// One run's parameters.
@@ -137,6 +143,7 @@ struct Setup {
     std::vector<double> parameters;
     std::vector<bool> given;  ///< The others follow from their definitions.
     std::vector<double> scratch, derived;
+    const Past* past = nullptr;    ///< The context of every kernel and formula.
     double firings = 0;            ///< So far. It tells the random draws of one from those of another.
     std::vector<double> instant;   ///< By InstantLayout.
     bool watches_tangents = true;  ///< If not, magnitudes and effects are given for the model's own states alone.
@@ -155,7 +162,7 @@ public:
     virtual void initial_state(Setup& setup, double t, double* x) const = 0;
     /// The size that each rate would have if none of its terms cancelled.
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
-    /// How much each rate can vary in the box through the operations that are not tame there.
+    /// How much each rate can vary in the box through the operations that are not resolved there.
     virtual void bound_effects(Setup& setup, const Box& box, double* out) const = 0;
     /// Those of all the scheduled events.
     virtual void timings(Setup& setup, double* out) const = 0;
@@ -165,7 +172,8 @@ public:
     virtual void wait_changes(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
     /// How long after its firing an event takes effect.
     virtual double wait(std::size_t event, Setup& setup, double t, const double* x) const = 0;
-    /// For an event of SBML that is about to be executed: its priority, its lot, and the factor of each value.
+    /// For an event that takes turns and is about to be executed: its priority, its tie-breaker, and the factor of each
+    /// value.
     virtual void terms(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;
     /// The values that an event gives its targets.
     virtual void jump(std::size_t event, Setup& setup, double t, const double* x, double* out) const = 0;

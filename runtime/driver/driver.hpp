@@ -1,22 +1,16 @@
 // Runs a model: steps, events and rows, the same for every method.
+//
+// driver.cpp has the host's calls, flow.cpp the loop for differential equations, sampled.cpp that for maps and noise,
+// and rewind.cpp the way back.
 #pragma once
 
-#include <chrono>
-
+#include "runtime/driver/budget.hpp"
 #include "runtime/driver/journal.hpp"
 #include "runtime/driver/rows.hpp"
-#include "runtime/events/events.hpp"
 #include "runtime/events/scanner.hpp"
 #include "runtime/events/spike.hpp"
-#include "runtime/events/sticking.hpp"
 
 namespace odec::runtime {
-
-struct Limits {
-    std::optional<std::int64_t> max_steps;
-    std::optional<double> timeout;
-    std::function<bool(double time, double fraction)> progress;
-};
 
 class Driver {
 public:
@@ -27,12 +21,11 @@ public:
 
     [[nodiscard]] Problem& problem() { return problem_; }
     [[nodiscard]] Stepper& stepper() { return *regimes_[0].stepper; }
-    [[nodiscard]] const Tolerance& tolerance() const { return tolerance_; }
+    [[nodiscard]] const Tolerance& tolerance() const { return tolerance_control_.tolerance(); }
     void observe_events(EventObserver observer);
     void observe_path(PathObserver observer) { writer_.on_path = std::move(observer); }
-
     /// Counts time spent before the run against its timeout.
-    void charge(double seconds) { seconds_charged_ += seconds; }
+    void charge(double seconds) { budget_.charge(seconds); }
 
     /// Begins a run with the problem's present parameters.
     void start(double t, const double* x, double end);
@@ -40,13 +33,20 @@ public:
     bool step();
     bool advance_to(double time);
     void finish(const Rows& rows, const RowCallback& on_row);
+
     /// finish() in pieces, so that several runs can share the lanes of a kernel.
     void open(const Rows& rows, const RowCallback& on_row);
     [[nodiscard]] bool is_open() const { return is_open_; }
     std::int64_t offer(const Lane& lane);
     void proceed(std::int64_t most_steps);
+
     /// Goes on from another state, or with other parameters.
     void disturb(const double* x);
+
+    /// Ask between calls.
+    Checkpoint save() { return {present_state(), journal_}; }
+    /// Goes back to a checkpoint of this run. The counts of work go on.
+    void restore(const Checkpoint& saved);
 
     [[nodiscard]] double time() const { return stepper_->time().high; }
     [[nodiscard]] const double* state() const;
@@ -54,83 +54,88 @@ public:
     [[nodiscard]] Outcome outcome() const;
 
 private:
-    using Clock = std::chrono::steady_clock;
-
-    void set_out(double t, const double* x, double end);
-    void go_back();
-    void replay(double goal);
-    bool begin_call();
-    bool end_call();
-    template <class Work>
-    void guarded(Work work);
-    void close_if_over();
-    [[nodiscard]] Reach reach(double limit, std::int64_t most_steps);
-    [[noreturn]] void throw_out_of_steps();
-    void advance(double limit, std::int64_t most_steps);
-    std::int64_t advance_watched(const Reach& reach);
-    void write_rows(bool is_whole_step);
-    void head_for(double time);
-    [[nodiscard]] double landing(double limit) const;
-    bool scan_step(double limit);
-    bool sample_step();
-    void follow_constraints();
-    bool undo_drifted_step();
-    void pass_breakpoint(double limit);
-    void resume(Time t, const Events::Reaction& reaction);
-    void restart(Time t);
-    void restart_in_place();
-    void follow_spike();
-    void spend(std::int64_t work, double limit);
-    void check_in(double limit);
-    [[nodiscard]] double share_done() const;
-    [[nodiscard]] bool is_out_of_time() const;
-    [[noreturn]] void throw_out_of_time();
-    bool report_progress();
-    [[nodiscard]] bool is_at(double time) const { return stepper_->time().until(time) == 0; }
-
-    Plan plan_;
-    Limits limits_;
-    Problem problem_;
-    Tolerance tolerance_;
-    std::vector<std::string> warnings_;
-    int undone_steps_ = 0;
-    double retaken_end_ = 0;
-    std::unique_ptr<Constraints> constraints_;
-    /// One for each regime of the problem, since engines keep their kernels.
+    /// Engines keep their kernels, so each regime of the problem has a stepper of its own.
     struct Regime {
         std::unique_ptr<Stepper> stepper;
         bool is_started = false;
     };
 
+    /// A Failure ends the run.
+    template <class Work>
+    void guarded(Work work) {
+        try {
+            if (is_running()) work();
+        } catch (const Failure& failure) {
+            status_ = Status::Failed;
+            message_ = failure.what();
+        }
+    }
+    [[nodiscard]] bool is_running() const { return status_ == Status::Done; }
+    [[nodiscard]] bool is_at(double time) const { return stepper_->time().until(time) == 0; }
+    double* copy_of_state() { return std::copy_n(stepper_->state(), problem_.size, x_.data()) - problem_.size; }
+
+    std::unique_ptr<Stepper> make_stepper();
+    bool begin_call();
+    bool end_call();
+    void close_if_over();
+    void head_for(double time);
+    void apply_change();
+    void restart(Time t);
+    void resume(Time t, const Events::Reaction& reaction);
+    void spend(std::int64_t work);
+    [[nodiscard]] double fraction_done() const;
+    [[nodiscard]] Failure spent(Option limit);
+
+    void advance(double limit, std::int64_t most_steps) {
+        problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(limit, most_steps);
+    }
+    void advance_flow(double limit, std::int64_t most_steps);
+    bool pass_imminent_breakpoints(double limit);
+    [[nodiscard]] double landing(double limit) const;
+    [[nodiscard]] Reach reach(double limit, std::int64_t most_steps);
+    std::int64_t take_steps(const Reach& reach);
+    void record_step(double limit);
+    Scanner::Result begin_scan();
+    void review_tolerance(Scanner::Result found);
+    bool pass_crossings(Scanner::Result found, double limit);
+    bool pass_reached_breakpoints(bool is_whole_step, double limit);
+    void pass_breakpoint();
+    void write_rows(bool is_whole_step);
+    void arrive(double limit);
+
+    void advance_sampled(double limit, std::int64_t most_steps);
+    bool sample_events();
+
+    const RunState& present_state();
+    void restore(const RunState& saved);
+    void open_journal();
+    void rewind();
+    void replay(double goal);
+
+    const Plan plan_;
+    Problem problem_;
+    RunState run_;
+    Components components_;
+    ToleranceControl tolerance_control_;
+    Budget budget_;
     std::vector<Regime> regimes_;
     Stepper* stepper_ = nullptr;
     mutable RowWriter writer_;
-    Breakpoints breakpoints_;
-    Sticking sticking_;
     std::optional<Events> events_;
     std::optional<Scanner> scanner_;
     std::optional<Spike> spike_;
     Journal journal_;
-    bool is_replaying_ = false;
-    Vector x_, first_x_, x_before_;
-    mutable Vector clamped_;
 
-    double start_ = 0;
+    Vector x_;  // The state is changed here, and the run then restarts from it.
+    Vector first_x_;
+    mutable Vector clamped_;
     double end_ = 0;
-    double goal_ = 0;  // As far as the breakpoints are known.
-    double last_breakpoint_ = 0;
     Time restarted_;
-    bool has_just_resumed_ = false;  // x_ is then the stepper's state.
-    bool is_open_ = false;           // Rows are being written.
-    bool is_checked_ = false;        // Whether f has been seen to exist at the present point.
+    bool is_open_ = false;     // Rows are being written.
+    bool is_checked_ = false;  // f has been seen to exist at the present point.
+    bool is_replaying_ = false;
     Status status_ = Status::Done;
     std::string message_;
-
-    std::int64_t work_between_checks_;
-    std::int64_t work_left_ = 0;
-    Clock::time_point call_began_, last_report_;
-    double compiling_before_call_ = 0;
-    double seconds_charged_ = 0;
 };
 
 }  // namespace odec::runtime

@@ -1,37 +1,35 @@
-// How a run began, and what its host has changed since, so that it can be done again.
+// A saved state of a run, and what its host has changed since, so that the run can be done again from there.
 #pragma once
 
-#include "runtime/problem/problem.hpp"
+#include "runtime/driver/run_state.hpp"
 
 namespace odec::runtime {
 
-class Journal {
-public:
-    struct Entry {
-        double t = 0;
-        Vector parameters;
-        std::vector<bool> given;
-        Vector x;  ///< NaN for a state that was left alone.
-
+struct Journal {
+    struct Change {
+        /// The problem must already have its new parameters.
+        Change(const Problem& problem, double time, const double* before, const double* after);
         /// Sets the parameters, and the states that were changed.
         void apply(Problem& problem, double* state) const;
+
+        double t;
+        Vector parameters;
+        std::vector<bool> given;
+        Vector x;  ///< It is NaN for a state that was left alone.
     };
 
-    void begin(const Problem& problem, double t, const double* x, double goal);
-    /// With the problem's new parameters in place.
-    void record(const Problem& problem, double t, const double* before, const double* after);
+    /// A host may change something at every frame, for ever.
+    [[nodiscard]] bool is_full(const Problem& problem) const;
 
-    [[nodiscard]] const Entry& origin() const { return origin_; }
-    [[nodiscard]] double goal() const { return goal_; }
-    [[nodiscard]] const std::vector<Entry>& changes() const { return changes_; }
-    /// False once there were too many changes to keep, and the origin is a later point of the run.
-    [[nodiscard]] bool is_whole() const { return is_whole_; }
+    std::optional<RunState> origin;
+    std::vector<Change> changes;
+    bool is_whole = true;  ///< If not, it has been full, and the origin is a later point of the run.
+};
 
-private:
-    Entry origin_;
-    double goal_ = 0;
-    std::vector<Entry> changes_;
-    bool is_whole_ = true;
+/// What a host keeps to go back to. The journal comes with the state, since that may yet need to be done again.
+struct Checkpoint {
+    RunState state;
+    Journal journal;
 };
 
 }  // namespace odec::runtime

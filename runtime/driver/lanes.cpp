@@ -26,30 +26,33 @@ bool sets_a_parameter(const EventInfo& event) {
     for (std::size_t first = 0; first < all.kernel.width; first += 4) {
         const auto kernel = [&](auto field)
                                 __attribute__((always_inline)) -> Quad& { return quad_at(&all.kernel[field] + first); };
-        const auto run = [&](StateField field)
+        const auto own = [&](StateField field)
                              __attribute__((always_inline)) -> Quad& { return quad_at(&all.control[field] + first); };
+        std::array<Quad, sizeof(RoutineRun<double>) / sizeof(double)> members;
+        for (std::size_t k = 0; k < members.size(); ++k) members[k] = own(control->run[k]);
+        auto run = std::bit_cast<RoutineRun<Quad>>(members);
         const Quad growth = kernel(step->allowed_units);
-        Quad h = growth * kernel(step->unit);
-        h = growth > 0 ? h : 0;  // Also keeps the product from fusing with the sum below.
-        const BasicTime<Quad> end = BasicTime<Quad>{run(control->time_high), run(control->time_low)}.plus(h);
-        const RoutineBounds<Quad> bounds{run(control->steps), run(control->shortest), run(control->longest),
-                                         run(control->next_row)};
-        auto goes_on = is_routine<Quad>(bounds, run(control->steps_taken) + 1, h, end.high) &
+        run.step = growth * kernel(step->unit);
+        run.step = growth > 0 ? run.step : 0;  // This also keeps the product from fusing with a later sum.
+        const Quad h = run.step;
+        // Near the limit, a bound on the step makes the stepper even out the last two.
+        auto goes_on = run.is_routine(run.max_step < infinity ? run.max_step : 0) &
                        (growth <= taylor::max_trusted_growth) & (growth < kernel(step->most_units)) &
-                       (kernel(step->wildness) <= 0);
-        for (std::size_t i = 0; i < step->n; ++i) {
-            const Quad size = magnitude(kernel(step->next[i]));
-            goes_on &= ~is_straying<Quad>(size, run(control->least_sizes[i]), run(control->most_sizes[i]));
-        }
-
+                       (kernel(step->excess) <= 0);
+        for (std::size_t i = 0; i < step->n; ++i)
+            goes_on &=
+                straying<Quad>(kernel(step->next[i]), own(control->least_sizes[i]), own(control->most_sizes[i])) <= 0;
+        run.go_on(Quad{});
+        const auto moved = std::bit_cast<decltype(members)>(run);
+        constexpr std::size_t changed = offsetof(RoutineRun<double>, last_number) / sizeof(double);
+        for (std::size_t k = 0; k < changed; ++k) own(control->run[k]) = goes_on ? moved[k] : members[k];
         for (std::size_t i = 0; i < step->n; ++i)
             kernel(step->x[i]) = goes_on ? kernel(step->next[i]) : kernel(step->x[i]);
-        kernel(step->t) = run(control->time_high) = goes_on ? end.high : run(control->time_high);
-        run(control->time_low) = goes_on ? end.low : run(control->time_low);
+        kernel(step->t) = goes_on ? run.time.high : kernel(step->t);
         kernel(step->unit) = goes_on ? h : kernel(step->unit);
-        kernel(step->most_units) = end.until(run(control->limit)) / h;
-        run(control->was_routine) = goes_on ? Quad{1, 1, 1, 1} : Quad{};
-        run(control->steps_taken) += run(control->was_routine);
+        const Quad most_units = lesser<Quad>(magnitude(run.time.until(run.limit)), run.max_step) / magnitude(h);
+        kernel(step->most_units) = goes_on ? most_units : kernel(step->most_units);
+        own(control->was_routine) = goes_on ? Quad{1, 1, 1, 1} : Quad{};
     }
 }
 
@@ -66,8 +69,7 @@ std::optional<KernelRequest> Lanes::request_for(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
     std::optional<KernelRequest> request = driver.stepper().lane_request();
     if (!request || std::ranges::any_of(info.events, sets_a_parameter)) return std::nullopt;
-    // These are looked after at each step, and through parameters.
-    if (!info.channels.empty() || info.unknowns > 0) return std::nullopt;
+    if (!driver.problem().components.empty()) return std::nullopt;
     const bool is_loop = request->kind == KernelKind::FixedLoop;
     // Under the loop, every step would have to stop for the switches.
     if (is_loop && !(info.switches.empty() && info.events.empty())) return std::nullopt;
@@ -94,7 +96,8 @@ Lanes::Lanes(const KernelRequest& request, std::vector<Driver*> drivers)
 std::int64_t Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next) {
     Driver& driver = *drivers_[lane];
     Problem& problem = driver.problem();
-    lanes_[lane].control[control_.steps] = 0;
+    // An empty lane takes no routine step.
+    for (std::size_t k = 0; k < control_.run.size; ++k) lanes_[lane].control[control_.run[k]] = 0;
     for (;;) {
         while (!driver.is_open()) {
             if (!open_next(lane)) return 0;
@@ -104,7 +107,9 @@ std::int64_t Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)
             for (std::size_t i = 0; i < problem.modes.size(); ++i) modes_[i * lanes_.size() + lane] = problem.modes[i];
             return steps;
         }
-        proceed(driver, taylor_ || problem.info.is_sampled() ? 1 : unbounded);
+        // An engine that has no lane keeps the run until a step is not routine, since only then can it be replaced.
+        const bool may_return = problem.info.is_sampled() || (taylor_ && driver.stepper().lane_request());
+        proceed(driver, may_return ? 1 : unbounded);
     }
 }
 

@@ -4,10 +4,8 @@
 
 namespace odec::runtime {
 
-RowWriter::RowWriter(Problem& problem, std::vector<std::string>& warnings, Constraints* constraints)
+RowWriter::RowWriter(Problem& problem)
     : problem_(problem),
-      warnings_(warnings),
-      constraints_(constraints),
       row_(problem.info.columns.size()),
       results_(row_.size() - 1 - problem.size + problem.info.eliminated),
       x_(problem.size) {
@@ -20,7 +18,7 @@ void RowWriter::begin(const Rows& rows, const RowCallback& on_row, double start,
     direction_ = end < now ? -1 : 1;
     start_ = start;
     end_ = end;
-    is_cancelled_ = has_warned_ = false;
+    is_cancelled_ = false;
     last_written_.reset();
     const bool may_withhold = rows.withhold_before && (rows.kind == Rows::Kind::Every || wants_every_step());
     next_ = may_withhold && is_before(now, *rows.withhold_before) ? *rows.withhold_before : now;
@@ -54,7 +52,10 @@ const Vector& RowWriter::row_at(double t, const double* x) {
     double* states = &row_[1];
     std::copy_n(x, problem_.size, states);
     for (const std::size_t i : problem_.info.nonnegative) states[i] = std::max(0.0, states[i]);
-    is_consistent_ = constraints_ == nullptr || constraints_->project(t, states);
+    inconsistency_.reset();
+    for (Component* component : problem_.components) {
+        if (!inconsistency_) inconsistency_ = component->project(t, states);
+    }
     if (outputs_ == nullptr) return row_;
     const std::size_t eliminated = problem_.info.eliminated;
     (*outputs_)(t, states, eliminated == 0 ? states + problem_.size : results_.data());
@@ -66,17 +67,18 @@ const Vector& RowWriter::row_at(double t, const double* x) {
 
 void RowWriter::write(double t, const double* x) {
     row_at(t, x);
-    if (!is_consistent_) constraints_->report_no_solution(t, x);
+    if (inconsistency_) throw Failure(*inconsistency_);
     for (std::size_t column = 1; column < row_.size(); ++column) {
         if (std::isfinite(row_[column])) continue;
         require_defined(problem_, t, &row_[1], nullptr);
-        if (problem_.info.is_sbml) break;
+        if (problem_.info.undefined_outputs == UndefinedOutputs::AreOrdinary) break;
         const bool is_undefined = std::isnan(row_[column]);
         const Failure failure(
-            t, "the output `" + problem_.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
-                   ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
-        if (is_undefined && !problem_.info.allows_undefined_outputs) throw Failure(failure);
-        if (!std::exchange(has_warned_, true)) warnings_.emplace_back(failure.what());
+            Cause::UndefinedOutput, t,
+            "the output `" + problem_.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
+                ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
+        if (is_undefined && problem_.info.undefined_outputs == UndefinedOutputs::Fail) throw Failure(failure);
+        problem_.warn(failure);
     }
     last_written_ = t;
     is_cancelled_ = *on_row_ && !(*on_row_)(row_);
@@ -107,9 +109,10 @@ void RowWriter::trace(Stepper& stepper, double fraction, bool includes_end, bool
     constexpr double per_span = 2000;
     // Past this many states, a row costs too much to give many to a step that is narrower than a pixel.
     constexpr std::size_t few_states = 100;
-    const double share = std::abs(fraction * stepper.step() / (end_ - start_));
-    const double least = problem_.size > few_states ? std::clamp(share * per_span * per_step, 1.0, per_step) : per_step;
-    const int pieces = is_fixed_step ? 1 : static_cast<int>(std::clamp(share * per_span, least, per_span));
+    const double of_span = std::abs(fraction * stepper.step() / (end_ - start_));
+    const double least =
+        problem_.size > few_states ? std::clamp(of_span * per_span * per_step, 1.0, per_step) : per_step;
+    const int pieces = is_fixed_step ? 1 : static_cast<int>(std::clamp(of_span * per_span, least, per_span));
     for (int i = 1; i <= (includes_end ? pieces : pieces - 1); ++i) {
         const double place = fraction * i / pieces;
         stepper.segment().evaluate(place, x_.data());

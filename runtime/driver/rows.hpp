@@ -1,7 +1,7 @@
 // Reports the rows that were asked for, from the dense output, as the run passes their times.
 #pragma once
 
-#include "runtime/problem/constraints.hpp"
+#include "runtime/monitors/component.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
@@ -10,7 +10,7 @@ using PathObserver = std::function<void(std::span<const double> row)>;
 
 class RowWriter {
 public:
-    RowWriter(Problem& problem, std::vector<std::string>& warnings, Constraints* constraints);
+    explicit RowWriter(Problem& problem);
 
     /// Rows from time `now` on, of a run from `start` to `end`. Both references must last until the run ends.
     void begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end);
@@ -41,11 +41,9 @@ private:
     [[nodiscard]] bool is_before(double a, double b) const { return direction_ * a < direction_ * b; }
 
     Problem& problem_;
-    std::vector<std::string>& warnings_;
-    Constraints* constraints_;
     Kernel* outputs_ = nullptr;
     Vector row_, results_, x_;
-    bool is_consistent_ = true;  // The last row, with the constraints.
+    std::optional<Failure> inconsistency_;  // A component could not make the last row consistent.
     const Rows* rows_ = nullptr;
     const RowCallback* on_row_ = nullptr;
     Grid grid_;
@@ -56,7 +54,6 @@ private:
     std::int64_t index_ = 0;
     bool has_next_ = false;
     bool is_cancelled_ = false;
-    bool has_warned_ = false;
     std::optional<double> last_written_;
 };
 

@@ -16,18 +16,18 @@ using Table = std::array<double, max_order + 2>;
 class Adams final : public LoopingEngine<Adams> {
 public:
     Adams(Problem& problem, const Tolerance& tolerance)
-        : problem_(problem),
+        : LoopingEngine("adams", problem.info),
+          problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
-          grid_(max_order + 1),
           f_(n_, max_order + 2),
           solver_(problem, tolerance, Corrector::Pece, false),
           extrapolated_(n_) {
         for (int d = 0; d <= max_order + 1; ++d) moments_[d] = monomial::step_integral<double>(d);
     }
 
-    [[gnu::always_inline]] Verdict try_step(double t, double h) {
-        if (goes_on_from_pending()) commit();
+    [[gnu::always_inline]] Attempt try_step(double t, double h) {
+        if (goes_on_from_candidate()) commit();
         fit(h);
         predict(h);
         solver_.solve({t + h, h * sums_[order_]});
@@ -37,10 +37,10 @@ public:
             proposal_ = std::abs(h) * retry_factor(errors.same, order_);
             order_ = ++failures_ >= failures_before_first_order ? 1 : order_ - (goes_lower && order_ > 1 ? 1 : 0);
             is_starting_ = is_starting_ && points_ == 1;
-            return rejection(errors.same);
+            return failure_by(errors.same);
         }
         choose_next(h, errors);
-        return accept(state_, solver_.next());
+        return pass(solver_.next());
     }
 
     /// The integral of the polynomial through f, tilted to meet both ends of the step.
@@ -58,9 +58,9 @@ private:
         if (x != solver_.next()) std::copy_n(x, n_, solver_.next());
         problem_.rates(t, solver_.next(), solver_.rate());
         f_.restart(solver_.rate());
-        state_ = solver_.next();
+        start_ = solver_.next();
         solver_.keep_results();
-        grid_.restart(step);
+        grid_.restart(step, max_order + 1);
         order_ = points_ = 1;
         failures_ = 0;
         is_starting_ = true;
@@ -98,8 +98,8 @@ private:
                 change += sums_[j] * carried;
             }
             quad_at(&extrapolated_[i]) = rate;
-            quad_at(solver_.predicted() + i) = quad_at(state_ + i) + h * change;
-            quad_at(solver_.known() + i) = quad_at(state_ + i) + h * (change - sums_[order_] * rate);
+            quad_at(solver_.predicted() + i) = quad_at(start_ + i) + h * change;
+            quad_at(solver_.known() + i) = quad_at(start_ + i) + h * (change - sums_[order_] * rate);
         }
     }
 
@@ -108,7 +108,7 @@ private:
         const bool knows_higher = depth() > k && k < max_order;
         std::array<LargestOfQuads, 3> sizes;
         for (std::size_t i = 0; i < n_; i += 4) {
-            const Quad weights = tolerance_.weights(i, quad_at(state_ + i), quad_at(solver_.next() + i));
+            const Quad weights = tolerance_.weights(i, quad_at(start_ + i), quad_at(solver_.next() + i));
             const Quad difference = quad_at(solver_.rate() + i) - quad_at(&extrapolated_[i]);
             sizes[0].add((difference + grid_.carry()[k - 1] * f_.column(i)[k - 1]) * weights);
             // With f at the predicted point, which also shows a step that is past the edge of stability.
@@ -136,12 +136,12 @@ private:
         for (std::size_t i = 0; i < self->n_; i += 4) {
             add_point(self->f_.column(i), grid.carry(), k, quad_at(self->solver_.rate() + i), g.data());
             for (int j = 0; j <= k; ++j) g[j] *= grid.step() * grid.inverse_products()[j];
-            // From Newton's form to powers.
+            // This turns Newton's form into powers.
             for (int j = k - 1; j > 0; --j) {
                 for (int d = j; d < k; ++d) g[d] += grid.ages()[j] * g[d + 1];
             }
-            const Quad end = quad_at(segment->coefficient(0) + i) = quad_at(self->state_ + i);
-            Quad slope = end - quad_at(self->state_before() + i);
+            const Quad end = quad_at(segment->coefficient(0) + i) = quad_at(self->candidate() + i);
+            Quad slope = end - quad_at(self->start_ + i);
             for (int d = 1; d <= k; ++d) {
                 quad_at(segment->coefficient(d + 1) + i) = g[d] / static_cast<double>(d + 1);
                 slope -= self->moments_[d] * g[d];
@@ -153,7 +153,7 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     std::size_t n_;
-    StepGrid<max_order + 1> grid_;
+    StepGrid<double, max_order + 1> grid_;
     Differences f_;
     CorrectorSolver solver_;
     PaddedVector extrapolated_;  // f at the new point, by the polynomial through the past.

@@ -2,7 +2,7 @@
 #include "runtime/formulas/dop853.hpp"
 
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/engine.hpp"
+#include "runtime/engines/looping_engine.hpp"
 #include "runtime/problem/argument_sampler.hpp"
 
 namespace odec::runtime {
@@ -71,7 +71,7 @@ template <std::size_t Row = 0>
     if constexpr (Row + 1 < dop853::dense.size()) combine_dense<Row + 1>(h, stages, out);
 }
 
-/// In tolerances. Each is NaN if a value of the step is not finite.
+/// Each is in tolerances, and is NaN if a value of the step is not finite.
 struct Norms {
     double fifth, third, correction, change_of_rate;
 };
@@ -102,25 +102,26 @@ struct Norms {
 [[gnu::always_inline]] inline void sketch(const double* x, const double* next, double h, Stages stages,
                                           ArgumentSampler* sampler) {
     const double* last = stages.rates + dop853::stages * stages.stride;
-    double* points[tameness::samples];
-    for (int j = 0; j < tameness::samples; ++j) points[j] = sampler->point(j);
+    double* points[resolution::samples];
+    for (int j = 0; j < resolution::samples; ++j) points[j] = sampler->point(j);
     for (std::size_t i = 0; i < stages.stride; i += 4) {
         const Quad start = quad_at(x + i);
         const Quad whole = quad_at(next + i) - start;
         const Quad first_bend = h * quad_at(stages.rates + i) - whole;
         const Quad last_bend = h * quad_at(last + i) - whole;
 #pragma GCC unroll 4
-        for (int j = 1; j + 1 < tameness::samples; ++j) {
-            const double s = tameness::place(j);
+        for (int j = 1; j + 1 < resolution::samples; ++j) {
+            const double s = resolution::place(j);
             quad_at(points[j] + i) = start + s * (whole + (1 - s) * ((1 - s) * first_bend - s * last_bend));
         }
     }
 }
 
-class Dop853 final : public Engine {
+class Dop853 final : public LoopingEngine<Dop853> {
 public:
     Dop853(Problem& problem, const Tolerance& tolerance)
-        : problem_(problem),
+        : LoopingEngine("dop853", problem.info),
+          problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
           stride_(in_quads(n_)),
@@ -133,8 +134,8 @@ public:
           dense_(n_),
           sampler_(problem) {}
 
-    Verdict attempt(double t, double& h) override {
-        if (goes_on_from_pending()) {
+    Attempt try_step(double t, double& h) {
+        if (goes_on_from_candidate()) {
             x_.swap(next_);
             std::copy_n(stage(dop853::stages), n_, stage(0));
         }
@@ -142,25 +143,25 @@ public:
         const auto [fifth, third, correction, change_of_rate] =
             dispatch<measure>(&tolerance_, x_.data(), next_.data(), h, stages());
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
-        start_ = t;
+        time_ = t;
         step_ = h;
         // Hairer's estimate of |hλ|.
         if (error <= 1 && change_of_rate > std::max(1.0, 1.1 * stability_limit() * correction))
             error = std::max(error, error_between_ends(change_of_rate / correction));
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error, estimate_order);
-            return rejection(error);
+            return failure_by(error);
         }
         edge_ *= edge_growth;
         proposal_ = std::min(control_.after_success(h, error, estimate_order), edge_);
-        return accept(x_.data(), next_.data());
+        return pass(next_.data(), !info_.is_always_resolved() && is_resolved());
     }
 
     /// Hairer's polynomial, whose factors are s and 1 − s in turn.
     void describe(Segment& segment) override {
         segment.reshape(7);
         for (const int j : {1, 3, 5}) segment.set_node(j, 1);
-        dispatch<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, start_, step_, x_.data(),
+        dispatch<evaluate_stages<dop853::stages + 1, dop853::dense_stages - 1>>(&problem_, time_, step_, x_.data(),
                                                                                 stages(), work_.data());
         dispatch<combine_dense<0>>(step_, stages(), segment.coefficient(4));
         const double* last = stage(dop853::stages);
@@ -176,12 +177,6 @@ public:
         segment.drop_undefined_terms(4);
     }
 
-    /// The full polynomial would cost three more evaluations of f.
-    bool is_plainly_tame() override {
-        dispatch<sketch>(x_.data(), next_.data(), step_, stages(), &sampler_);
-        return sampler_.is_tame(start_, step_, x_.data(), next_.data());
-    }
-
     [[nodiscard]] int starting_order() const override { return estimate_order; }
     [[nodiscard]] double stability_limit() const override { return 6.1; }
 
@@ -190,10 +185,16 @@ private:
 
     void begin(double t, const double* x, double) override {
         std::copy_n(x, n_, x_.begin());
-        state_ = x_.data();
+        start_ = x_.data();
         problem_.rates(t, x, stage(0));
         control_.reset();
         edge_ = infinity;
+    }
+
+    /// The full polynomial would cost three more evaluations of f.
+    bool is_resolved() {
+        dispatch<sketch>(x_.data(), next_.data(), step_, stages(), &sampler_);
+        return sampler_.is_resolved(time_, step_, x_.data(), next_.data());
     }
 
     double* stage(int s) { return &stages_[static_cast<std::size_t>(s) * stride_]; }
@@ -207,7 +208,7 @@ private:
         double worst = 0;
         for (const double fraction : {0.3, 0.7}) {
             dense_.evaluate(fraction, work_.data(), slope_.data());
-            problem_.rates(start_ + fraction * step_, work_.data(), rates_.data());
+            problem_.rates(time_ + fraction * step_, work_.data(), rates_.data());
             add_scaled(slope_.data(), -step_, rates_.data(), n_);
             worst = std::max(worst, tolerance_.norm(slope_.data(), x_.data(), next_.data()));
         }
@@ -221,10 +222,10 @@ private:
     AlignedVector stages_, x_, next_, work_, slope_, rates_;
     Segment dense_;
     ArgumentSampler sampler_;
-    double start_ = 0;
+    double time_ = 0;
     double step_ = 0;
     double edge_ = infinity;  // The limit of stability, where a step last went past it.
-    PredictiveControl control_{{.safety = 0.85}};
+    PredictiveControl control_{ControlSettings{.safety = 0.85}};
 };
 
 }  // namespace

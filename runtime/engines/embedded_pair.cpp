@@ -1,6 +1,7 @@
 #include "runtime/engines/embedded_pair.hpp"
 
 #include "runtime/engines/control.hpp"
+#include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/embedded_pairs.hpp"
 
 namespace odec::runtime {
@@ -8,7 +9,7 @@ namespace {
 
 using Row = EmbeddedPair::Row;
 
-// In tolerances. A smaller error would make the next step no longer.
+// It is measured in tolerances. A smaller error would make the next step no longer.
 constexpr double least_error = 1e-5;
 // The largest error so far is rounded up by this factor, so that few states pass it and need a division.
 constexpr double error_slack = 1.1;
@@ -55,11 +56,11 @@ template <const EmbeddedPair& Pair, int Stage = 1>
 /// Writes the last terms, and gives the error in tolerances. That is not finite if a value of the step is not.
 template <const EmbeddedPair& Pair>
 [[gnu::always_inline]] inline double finish(const Tolerance* tolerance, const Step* arrays, std::size_t n) {
-    constexpr double share = Pair.error == Row{} ? 1.0 / 8 : 1;
+    constexpr double fraction = Pair.error == Row{} ? 1.0 / 8 : 1;
     const Step step = *arrays;
     const double* absolute = tolerance->absolute();
     const double relative = tolerance->relative();
-    double bar = least_error / share;
+    double bar = least_error / fraction;
     for (std::size_t i = 0; i < n; i += 4) {
         const Quad whole = step.term(1, i);
         const Quad twist = step.h * step.rate(Pair.stages - 1, i) - whole - step.term(2, i);
@@ -77,34 +78,37 @@ template <const EmbeddedPair& Pair>
         if (!(ratio.value() < infinity)) return ratio.value();
         bar = std::max(bar, error_slack * ratio.value());
     }
-    return share * bar;
+    return fraction * bar;
 }
 
 template <const EmbeddedPair& Pair>
-class PairEngine final : public Engine {
+class PairEngine final : public LoopingEngine<PairEngine<Pair>> {
+    using Engine::goes_on_from_candidate, Engine::pass, Engine::proposal_, Engine::start_;
+
 public:
-    PairEngine(Problem& problem, const Tolerance& tolerance)
-        : problem_(problem),
+    PairEngine(std::string_view name, Problem& problem, const Tolerance& tolerance)
+        : LoopingEngine<PairEngine>(name, problem.info),
+          problem_(problem),
           tolerance_(tolerance),
           terms_(problem.size),
           next_(problem.size),
           rates_(problem.size, Pair.stages) {}
 
-    Verdict attempt(double t, double& h) override {
+    Attempt try_step(double t, double& h) {
         const std::size_t n = problem_.size;
-        if (goes_on_from_pending()) std::copy_n(&rates_[(Pair.stages - 1) * next_.size()], n, rates_.begin());
-        start_from(state_);
+        if (goes_on_from_candidate()) std::copy_n(&rates_[(Pair.stages - 1) * next_.size()], n, rates_.begin());
+        start_from(start_);
         const Step step{h, terms_.coefficient(0), next_.data(), rates_.data(), next_.size()};
         dispatch<evaluate_stages<Pair>>(&problem_, t, &step);
         const double error = dispatch<finish<Pair>>(&tolerance_, &step, n);
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error, Pair.estimate_order);
-            return rejection(error);
+            return failure_by(error);
         }
         // A step that a breakpoint has cut short says little of longer ones.
         const double wanted = control_.after_success(h, error, Pair.estimate_order);
         proposal_ = wanted >= max_growth * std::abs(h) ? std::max(wanted, proposal_) : wanted;
-        return accept(step.terms, next_.data());
+        return pass(next_.data());
     }
 
     /// The two exchange their memory. The step's start then lies in the other's, which lasts until the next attempt.
@@ -126,7 +130,7 @@ private:
         double* first = terms_.coefficient(0);
         if (x != first) std::copy_n(x, problem_.size, first);
         std::fill(first + problem_.size, first + next_.size(), 0.0);
-        state_ = first;
+        start_ = first;
     }
 
     void begin(double t, const double* x, double) override {
@@ -139,17 +143,17 @@ private:
     const Tolerance& tolerance_;
     Segment terms_;
     PaddedVector next_, rates_;
-    PredictiveControl control_{{.safety = 0.85, .max_growth = max_growth, .first_growth = max_growth}};
+    PredictiveControl control_{{.safety = 0.85, .max_growth = max_growth}, max_growth};
 };
 
 }  // namespace
 
 std::unique_ptr<Engine> make_bogacki_shampine(Problem& problem, const Tolerance& tolerance) {
-    return std::make_unique<PairEngine<bogacki_shampine>>(problem, tolerance);
+    return std::make_unique<PairEngine<bogacki_shampine>>("bogacki-shampine", problem, tolerance);
 }
 
 std::unique_ptr<Engine> make_dormand_prince(Problem& problem, const Tolerance& tolerance) {
-    return std::make_unique<PairEngine<dormand_prince>>(problem, tolerance);
+    return std::make_unique<PairEngine<dormand_prince>>("dormand-prince", problem, tolerance);
 }
 
 }  // namespace odec::runtime

@@ -1,47 +1,75 @@
 // An error-controlled method. It knows nothing of the end time, events or output.
 #pragma once
 
+#include <functional>
 #include <memory>
+#include <string_view>
 
 #include "runtime/contract/methods.hpp"
-#include "runtime/engines/acceptance.hpp"
+#include "runtime/problem/frame.hpp"
 #include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
 
 namespace odec::runtime {
 
-enum class Verdict {
-    Accepted,
-    Rejected,
-    Undefined,  ///< Rejected for a value that is not finite.
+/// How an attempt fared in the engine's own error test.
+enum class Attempt : std::uint8_t {
+    Passed,
+    Failed,
+    Undefined,  ///< It met a value that is not finite.
 };
 
-inline Verdict rejection(double error) { return error < infinity ? Verdict::Rejected : Verdict::Undefined; }
+inline Attempt failure_by(double error) { return error < infinity ? Attempt::Failed : Attempt::Undefined; }
 
-/// An accepted step stays pending, and can be described or taken back, until the next attempt goes on from its end.
+/// The bounds of straying(), padded. They may be null if no step can be routine.
+struct RoutineSizes {
+    const double* least = nullptr;
+    const double* most = nullptr;
+};
+
+/// For an engine that has no quick way to tell whether its candidate, the run's step, resolves every operation of f.
+using ResolutionTest = std::function<bool(const RoutineRun<double>& run)>;
+
+/// An attempt that passes leaves a *candidate*, which can be described, but is no part of the run until it is accepted.
+/// Otherwise the next attempt starts from the same point, so there is nothing to undo.
 class Engine {
 public:
+    /// The name must last as long as the engine.
+    Engine(std::string_view name, const ModelInfo& info)
+        : info_(info), name_(name), is_always_resolved_(info.is_always_resolved()) {}
     virtual ~Engine() = default;
 
     /// Forgets the past. `step` has the sign of the run's direction.
     void start(double t, const double* x, double step) {
         proposal_ = std::abs(step);
-        is_pending_ = false;
+        is_accepted_ = false;
         begin(t, x, step);
     }
-    /// Tries a step of h from time t. An engine that finds its step as it goes may shorten h.
-    virtual Verdict attempt(double t, double& h) = 0;
-    /// The same from the run's time, but it may go straight on after each routine step. Then the run, h and the verdict
-    /// are those of the last attempt.
-    virtual Verdict attempt_routinely(RoutineRun& run, double& h) { return attempt(run.time.high, h); }
-    /// Writes the polynomial of the pending step into a segment whose times are set. It changes no later step.
-    virtual void describe(Segment& segment) = 0;
-    /// True if the engine has a quick way to tell that the pending step is tame, and it is.
-    virtual bool is_plainly_tame() { return false; }
-    void take_back() {
-        is_pending_ = false;
-        state_ = state_before_;
+
+    /// Tries the run's step, which an engine that finds its own may shorten. It accepts each routine step itself, and
+    /// tries another. The run and the result are those of the last attempt.
+    virtual Attempt attempt(RoutineRun<double>& run, RoutineSizes sizes, const ResolutionTest& resolves) = 0;
+    /// A single attempt.
+    Attempt attempt(double t, double& h) {
+        RoutineRun<double> run{.step = h, .time = {t}, .limit = infinity, .max_step = infinity};
+        const Attempt result = attempt(run, {}, {});
+        h = run.step;
+        return result;
     }
+    void accept() { is_accepted_ = true; }
+
+    /// Rounding must not carry the end of a step past the limit, where f may not exist. An engine that finds its own
+    /// step evaluates f there only to look for a branch point.
+    [[nodiscard, gnu::always_inline]] double start_time(const RoutineRun<double>& run) const {
+        const bool evaluates_at_limit = lands(run) && (proposal_ < infinity || info_.has_branch_points);
+        return evaluates_at_limit ? start_within(run.time.high, run.step, run.limit) : run.time.high;
+    }
+
+    /// Writes the polynomial of the candidate into a segment whose times are set. It changes no later step, and may
+    /// also be asked for once the candidate has been accepted.
+    virtual void describe(Segment& segment) = 0;
+    /// True if the engine has a quick way to tell that the candidate resolves every operation of f, and it does.
+    [[nodiscard]] bool is_plainly_resolved() const { return is_plainly_resolved_; }
 
     /// The order of the first step.
     [[nodiscard]] virtual int starting_order() const = 0;
@@ -55,31 +83,46 @@ public:
     /// Whether the next steps need no more of the engine than the kernel does.
     [[nodiscard]] virtual bool can_stay_in_lane() const { return false; }
 
-    [[nodiscard]] const double* state() const { return state_; }
-    /// Where the pending step began.
-    [[nodiscard]] const double* state_before() const { return state_before_; }
-    /// The length of the step to try next.
+    [[nodiscard]] std::string_view name() const { return name_; }
+    /// The last point that is part of the run.
+    [[nodiscard]] const double* state() const { return is_accepted_ ? candidate_ : start_; }
+    /// The two ends of the last attempt that passed.
+    [[nodiscard]] const double* step_start() const { return start_; }
+    [[nodiscard]] const double* candidate() const { return candidate_; }
+    /// The length of the step to try next. It is infinite if the engine finds its own.
     [[nodiscard]] double proposal() const { return proposal_; }
 
 protected:
+    /// It must set `start_`.
     virtual void begin(double t, const double* x, double step) = 0;
 
-    /// Each attempt starts by asking this, and commits the pending step if there is one.
-    bool goes_on_from_pending() { return std::exchange(is_pending_, false); }
-    /// `after` must keep its values until another step has been accepted.
-    Verdict accept(const double* before, const double* after) {
-        state_before_ = before;
-        state_ = after;
-        is_pending_ = true;
-        return Verdict::Accepted;
+    [[nodiscard]] bool has_accepted_step() const { return is_accepted_; }
+    /// Each attempt starts by asking this. If so, it adds the candidate to its past, and starts from there.
+    bool goes_on_from_candidate() {
+        if (!std::exchange(is_accepted_, false)) return false;
+        start_ = candidate_;
+        return true;
     }
 
-    const double* state_ = nullptr;
+    /// The point must keep its values until another step has been accepted.
+    Attempt pass(const double* candidate, bool is_plainly_resolved = false) {
+        candidate_ = candidate;
+        is_plainly_resolved_ = is_plainly_resolved || is_always_resolved_;
+        return Attempt::Passed;
+    }
+
+    static bool lands(const RoutineRun<double>& run) { return run.step == run.time.until(run.limit); }
+
+    const ModelInfo& info_;
+    const double* start_ = nullptr;
     double proposal_ = 0;
 
 private:
-    const double* state_before_ = nullptr;
-    bool is_pending_ = false;
+    std::string_view name_;
+    bool is_always_resolved_;
+    const double* candidate_ = nullptr;
+    bool is_accepted_ = false;
+    bool is_plainly_resolved_ = false;
 };
 
 std::unique_ptr<Engine> make_adams(Problem& problem, const Tolerance& tolerance);

@@ -1,20 +1,16 @@
-// ESIMM under error control, at one order or at the best of 3 to 6. formulas/esimm.hpp has the method.
-// The error is estimated by the difference from the order below, which costs no further basic step.
-#include "runtime/formulas/esimm.hpp"
-
+// ESIMM under error control, at one order or at the best of 3 to 6. formulas/esimm_step.hpp has the arithmetic.
 #include "runtime/engines/control.hpp"
+#include "runtime/engines/generated_loop.hpp"
 #include "runtime/engines/looping_engine.hpp"
+#include "runtime/formulas/esimm_step.hpp"
 #include "runtime/solvers/basic_steps.hpp"
 
 namespace odec::runtime {
 namespace {
 
-constexpr int lowest_variable_order = 3;
-constexpr int highest_order = 6;
-// More growth makes the stages so alike that their weights grow large. New weights cost nearly as much as a step.
-constexpr HoldingControl::Settings control_settings{.max_growth = 2, .least_cut = 0.86, .least_growth = 1.25};
+using namespace esimm_step;
 
-using StageWeights = std::array<double, highest_order>;
+constexpr int lowest_variable_order = 3;
 
 /// The last points, newest first and one after another, as the kernel reads them.
 class Window {
@@ -43,34 +39,55 @@ private:
 class Esimm final : public LoopingEngine<Esimm> {
 public:
     Esimm(const Plan& plan, Problem& problem, const Tolerance& tolerance)
-        : problem_(problem),
+        : LoopingEngine(plan.method.name, problem.info),
+          problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
           stride_(in_quads(n_)),
           varies_order_(plan.method.digit == 0),
           max_order_(varies_order_ ? highest_order : plan.method.digit),
-          stages_(std::max(max_order_ - 1, 2)),
-          kept_points_(std::max(max_order_, 3)),
+          stages_(stages_of(max_order_)),
+          kept_points_(points_of(max_order_)),
           is_cd_(plan.base == Base::Cd),
           steps_(plan, problem, tolerance, stages_, false),
           window_(n_, kept_points_),
-          control_(control_settings),
-          first_rate_(n_) {}
+          control_(control),
+          first_rate_(n_),
+          loop_(problem, tolerance, loop_request(plan), kept_points_ + 1, stages_) {}
 
-    [[gnu::always_inline]] Verdict try_step(double t, double h) {
-        if (goes_on_from_pending()) commit();
-        if (h != step_ || !is_steady()) fit(h);
+    [[gnu::always_inline]] std::optional<Attempt> try_generated_steps(RoutineRun<double>& run, RoutineSizes sizes) {
+        if (points_ < kept_points_ || is_rising_ || control_.is_starting() || !loop_.takes_step()) return std::nullopt;
+        for (int j = 0; j < kept_points_; ++j) loop_.put(j, window_.x(j));
+        memory_.steps_held = control_.steps_held;
+        const LoopStatus<double>& last = loop_.run(memory_, run, sizes);
+        control_.steps_held = memory_.steps_held;
+        goes_on_from_candidate();
+        failures_ = 0;
+        window_.push();
+        for (int j = 0; j <= kept_points_; ++j) loop_.get(j, window_.x(j));
+        start_ = window_.x(1);
+        // The basic steps know nothing of the weights that the loop has fitted.
+        is_fitted_ = false;
+        if (std::isnan(last.error)) return std::nullopt;
+        if (last.error > 1) return reject(run.time.high, run.step, last.error);
+        proposal_ = last.proposal;
+        return pass(window_.x(0), last.excess <= 0);
+    }
+
+    [[gnu::always_inline]] Attempt try_step(double t, double h) {
+        if (goes_on_from_candidate()) commit();
+        if (h != memory_.step || !is_fitted_) fit(h);
         const double error = take_step(t, h);
         if (!(error <= 1)) [[unlikely]]
             return reject(t, h, error);
         choose_next(h, error);
-        return accept(state_, window_.x(0));
+        return pass(window_.x(0));
     }
 
     void describe(Segment& segment) override {
         std::array<Segment::Sample, highest_order + 1> samples;
         const int last = std::min(points_, std::max(order_, 3));
-        for (int j = 0; j <= last; ++j) samples[j] = {j == 0 ? 1 : -ages_[j] / step_, {window_.x(j)}};
+        for (int j = 0; j <= last; ++j) samples[j] = {j == 0 ? 1 : -memory_.ages[j] / memory_.step, {window_.x(j)}};
         if (last < 3) samples[last].derivatives[1] = first_rate_.data();
         segment.fit(std::span(samples).first(last + 1));
     }
@@ -79,64 +96,55 @@ public:
     [[nodiscard]] double stability_limit() const override { return is_cd_ ? 1 : infinity; }
 
 private:
+    [[nodiscard]] std::optional<KernelRequest> loop_request(const Plan& plan) const {
+        if (varies_order_ || !is_cd_) return std::nullopt;
+        return KernelRequest{.kind = KernelKind::EsimmLoop, .order = max_order_, .cd_order = plan.cd_order};
+    }
+
     void begin(double t, const double* x, double) override {
         // The kernel takes every stage, so those that have no point yet get a step of 0 from this one.
         for (int j = 1; j <= kept_points_; ++j) {
             if (x != window_.x(j)) std::copy_n(x, n_, window_.x(j));
         }
-        state_ = window_.x(1);
-        problem_.rates(t, state_, first_rate_.data());
-        ages_ = {};
+        start_ = window_.x(1);
+        problem_.rates(t, start_, first_rate_.data());
+        memory_ = {};
+        is_fitted_ = false;
+        loop_.reset();
         points_ = 1;
         order_ = 2;
-        even_steps_ = failures_ = steps_at_order_ = 0;
+        failures_ = steps_at_order_ = 0;
         is_rising_ = true;
         steps_.reset();
         control_.restart();
     }
 
-    /// Whether the last steps were all alike, so that another such step has the same weights.
-    [[nodiscard]] bool is_steady() const { return even_steps_ >= stages_ && points_ == kept_points_; }
-
     [[gnu::always_inline]] void commit() {
         window_.push();
-        state_ = window_.x(1);
+        start_ = window_.x(1);
         failures_ = 0;
-        if (even_steps_ >= kept_points_ && next_order_ == order_) return;
-        even_steps_ = next_order_ == order_ ? even_steps_ + 1 : 0;
-        for (int j = highest_order; j > 1; --j) ages_[j] = ages_[j - 1] + step_;
+        if (memory_.even_steps >= kept_points_ && next_order_ == order_) return;
+        memory_.commit(kept_points_);
+        if (next_order_ != order_) memory_.even_steps = 0;
         points_ = std::min(points_ + 1, kept_points_);
         order_ = next_order_;
+        is_fitted_ = is_fitted_ && memory_.even_steps >= stages_;
     }
 
     [[gnu::always_inline]] void fit(double h) {
-        if (h != step_) even_steps_ = 0;
-        step_ = h;
         // One stage more than the formula needs lets the order above be judged.
         used_stages_ = std::min(varies_order_ ? order_ : stages_, std::min(stages_, points_));
-        const double inverse = 1 / h;
-        for (int j = 2; j <= highest_order; ++j) nodes_[j] = -1 - ages_[j] * inverse;
-        for (int j = 1; j < highest_order; ++j) steps_.set_step(j - 1, j <= used_stages_ ? h + ages_[j] : 0);
-        if (order_ == 2) {
-            // The last two steps against one long one. The error of each is the same multiple of its length cubed.
-            weights_[2] = 0;
-            error_weights_[2] = points_ > 1 ? 1 / (3 * nodes_[2] * (nodes_[2] + 1)) : 0;
-            return;
-        }
-        with_constant<3, highest_order>(order_, [&](auto order) __attribute__((always_inline)) {
-            const auto [upper, lower] = esimm_weight_pair<order>(nodes_.data());
-            for (int i = 2; i < order; ++i) {
-                weights_[i] = upper[i];
-                error_weights_[i] = upper[i] - lower[i];
-            }
-        });
+        for (int j = 1; j < highest_order; ++j) steps_.set_step(j - 1, j <= used_stages_ ? h + memory_.ages[j] : 0);
+        with_constant<2, highest_order>(order_,
+                                        [&](auto order) __attribute__((always_inline)) { memory_.fit(h, order); });
+        is_fitted_ = true;
     }
 
     /// Gives the error.
     [[gnu::always_inline]] double take_step(double t, double h) {
-        steps_.set_starts(t, &ages_[1]);
-        if (!steps_.take(state_, used_stages_)) return infinity;
-        const double* before = state_;
+        steps_.set_starts(t, &memory_.ages[1]);
+        if (!steps_.take(start_, used_stages_)) return infinity;
+        const double* before = start_;
         double* next = window_.x(0);
         const double* ends = steps_.end(0);
         const std::size_t stride = stride_;
@@ -144,19 +152,14 @@ private:
         with_constant<2, highest_order - 1>(std::max(order_ - 1, 2), [&](auto last) __attribute__((always_inline)) {
             for (std::size_t i = 0; i < stride; i += 4) {
                 const Quad first = quad_at(ends + i);
-                Quad change{};
-                Quad error{};
-                for (int j = last; j > 1; --j) {
-                    const Quad difference = quad_at(ends + (j - 1) * stride + i) - first;
-                    change += weights_[j] * difference;
-                    error += error_weights_[j] * difference;
-                }
+                auto [point, error] = memory_.combine(
+                    last, [&](int j) __attribute__((always_inline)) { return quad_at(ends + (j - 1) * stride + i); });
                 if (last == 2 && points_ == 1) {
                     // The first step has only Euler's to be compared with.
-                    change = Quad{};
+                    point = first;
                     error = first - quad_at(before + i) - h * quad_at(&first_rate_[i]);
                 }
-                quad_at(next + i) = first + change;
+                quad_at(next + i) = point;
                 errors.add(error * tolerance_.weights(i, quad_at(before + i), first));
             }
         });
@@ -166,10 +169,10 @@ private:
 
     [[nodiscard]] int estimate_order(int order) const { return points_ == 1 ? 1 : std::max(order - 1, 2); }
 
-    Verdict reject(double t, double h, double error) {
+    Attempt reject(double t, double h, double error) {
         proposal_ = control_.after_failure(h, error, estimate_order(order_));
-        if (++failures_ == failures_before_restart && points_ > 1) begin(t, state_, h);
-        return rejection(error);
+        if (++failures_ == failures_before_restart && points_ > 1) begin(t, start_, h);
+        return failure_by(error);
     }
 
     [[gnu::always_inline]] void choose_next(double h, double error) {
@@ -183,12 +186,12 @@ private:
         proposal_ = control_.after_success(h, error, estimate_order(next_order_));
     }
 
-    /// After a start. If the solution has one scale of time, an estimate of order q allows a step of
+    /// This serves after a start. If the solution has one scale of time, an estimate of order q allows a step of
     /// tolerance^(1 / (q + 1)) of it, and the next estimate's order is one more.
     [[nodiscard]] double growth_with_order(double error, int order) const {
         constexpr double safety = 0.5;
         const double gain = rough_pow(tolerance_.level(), -1.0 / ((order + 1) * (order + 2)));
-        return std::min(safety * gain * ideal_factor(error, order), 2 * control_settings.max_growth);
+        return std::min(safety * gain * ideal_factor(error, order), 2 * control.max_growth);
     }
 
     double review_order(double error) {
@@ -202,8 +205,9 @@ private:
     }
 
     [[nodiscard]] double error_at(int order) {
-        const Weights<double> upper = esimm_weights<double>(order, nodes_);
-        const Weights<double> lower = esimm_weights<double>(order - 1, nodes_);
+        const auto nodes = memory_.nodes();
+        const Weights<double> upper = esimm_weights<double>(order, nodes);
+        const Weights<double> lower = esimm_weights<double>(order - 1, nodes);
         Largest result;
         for (std::size_t i = 0; i < n_; ++i) {
             double error = 0;
@@ -222,19 +226,17 @@ private:
     BasicSteps steps_;
     Window window_;
     HoldingControl control_;
-    PaddedVector first_rate_;  // At the first point after a start.
-    double step_ = 0;
-    std::array<double, BasicSteps::max_stages + 1> ages_{};  // How long before point 1 each one lies.
-    std::array<double, highest_order + 1> nodes_{0, -1};
-    StageWeights weights_{}, error_weights_{};  // Of the stages 2 and up, on their differences from the first.
+    PaddedVector first_rate_;  // It is f at the first point after a start.
+    GeneratedLoop loop_;
+    Memory<double> memory_;
     int points_ = 1;
     int used_stages_ = 1;
     int order_ = 2;
     int next_order_ = 2;
-    int even_steps_ = 0;
     int steps_at_order_ = 0;
     int failures_ = 0;
-    bool is_rising_ = true;  // After a start, the order goes up with every new point.
+    bool is_fitted_ = false;  // Another step of the same length would have the same weights.
+    bool is_rising_ = true;   // After a start, the order goes up with every new point.
 };
 
 }  // namespace

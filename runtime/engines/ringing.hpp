@@ -21,7 +21,7 @@ public:
 
     /// `decay` is the ratio of the highest difference to the one before, which is small for a solution that the steps
     /// resolve.
-    void review(double step, double decay) {
+    void note_step(double step, double decay) {
         if (trial_left_ > 0) {
             const bool has_escaped = step > escape_growth * stuck_step_;
             trial_left_ = has_escaped ? 0 : trial_left_ - 1;

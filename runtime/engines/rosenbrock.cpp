@@ -12,7 +12,8 @@ namespace {
 class Rosenbrock final : public LoopingEngine<Rosenbrock> {
 public:
     Rosenbrock(Problem& problem, const Tolerance& tolerance)
-        : problem_(problem),
+        : LoopingEngine("rodas5p", problem.info),
+          problem_(problem),
           tolerance_(tolerance),
           step_(problem.size <= max_static_lu_size ? problem.find_kernel({.kind = KernelKind::Rosenbrock}) : nullptr),
           layout_(problem.size),
@@ -21,19 +22,19 @@ public:
         if (step_ == nullptr) general_.emplace(problem, tolerance);
     }
 
-    [[gnu::always_inline]] Verdict try_step(double t, double h) {
-        if (goes_on_from_pending()) now_.swap(pending_);
-        general_ ? general_->take(t, h, state_, pending_.data()) : take_compiled_step(t, h);
+    [[gnu::always_inline]] Attempt try_step(double t, double h) {
+        if (goes_on_from_candidate()) now_.swap(pending_);
+        general_ ? general_->take(t, h, start_, pending_.data()) : take_compiled_step(t, h);
         ++problem_.stats.jacobian_evals;
         const double* next = layout_.next.in(pending_.data());
         double error = *layout_.error.in(pending_.data());
         if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, next)) error = infinity;
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error, rodas::estimate_order);
-            return rejection(error);
+            return failure_by(error);
         }
         proposal_ = control_.after_success(h, error, rodas::estimate_order);
-        return accept(state_, next);
+        return pass(next);
     }
 
     /// The polynomial of rodas::dense_change().
@@ -41,8 +42,8 @@ public:
         segment.reshape(4);
         segment.set_node(1, 1);
         for (std::size_t i = 0; i < layout_.n; ++i) {
-            segment.coefficient(0)[i] = state_before()[i];
-            segment.coefficient(1)[i] = state_[i] - state_before()[i];
+            segment.coefficient(0)[i] = start_[i];
+            segment.coefficient(1)[i] = candidate()[i] - start_[i];
             for (int row = 0; row < 3; ++row)
                 segment.coefficient(row + 2)[i] = -layout_.dense[row].in(pending_.data())[i];
         }
@@ -55,13 +56,13 @@ private:
         clock_[layout_.t] = t;
         clock_[layout_.step] = h;
         clock_[layout_.rtol] = tolerance_.relative();
-        (*step_)(clock_.data(), state_, tolerance_.absolute(), pending_.data());
+        (*step_)(clock_.data(), start_, tolerance_.absolute(), pending_.data());
         problem_.stats.rhs_evals += rodas::stages + 1;
     }
 
     void begin(double, const double* x, double) override {
         std::copy_n(x, layout_.n, now_.begin());
-        state_ = now_.data();
+        start_ = now_.data();
         control_.reset();
         if (general_) general_->reset();
     }
@@ -73,7 +74,7 @@ private:
     RosenbrockLayout layout_;
     ClockArray clock_;
     Vector now_, pending_;  // The results that hold the present state, and those of the step from it.
-    PredictiveControl control_{PredictiveControl::Settings{}};
+    PredictiveControl control_{ControlSettings{}};
 };
 
 }  // namespace

@@ -2,7 +2,7 @@
 #include <array>
 
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/engine.hpp"
+#include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/taylor.hpp"
 #include "runtime/problem/argument_sampler.hpp"
 
@@ -111,22 +111,22 @@ template <bool IsSlope>
 /// x at the step's end and at the samples inside it. The sums share their loads, and hide each other's latency.
 [[gnu::always_inline]] inline void evaluate_samples(const Series series, const double* x, double reach, double* end,
                                                     ArgumentSampler* sampler) {
-    constexpr int count = tameness::samples - 1;
+    constexpr int count = resolution::samples - 1;
     for (std::size_t i = 0; i < series.size; i += 4) {
         Quad sums[count] = {};
         for (int k = series.order; k > 0; --k) {
             const Quad term = quad_at(series[k] + i);
 #pragma GCC unroll 4
-            for (int j = 0; j < count; ++j) sums[j] = sums[j] * (reach * tameness::place(j + 1)) + term;
+            for (int j = 0; j < count; ++j) sums[j] = sums[j] * (reach * resolution::place(j + 1)) + term;
         }
 #pragma GCC unroll 4
         for (int j = 0; j < count; ++j)
             quad_at((j + 1 < count ? sampler->point(j + 1) : end) + i) =
-                quad_at(x + i) + reach * tameness::place(j + 1) * sums[j];
+                quad_at(x + i) + reach * resolution::place(j + 1) * sums[j];
     }
 }
 
-/// In tolerances.
+/// Their sizes are in tolerances.
 struct LastTerms {
     double before_last, last;
 };
@@ -155,10 +155,11 @@ struct LastTerms {
     }
 }
 
-class Taylor final : public Engine {
+class Taylor final : public LoopingEngine<Taylor> {
 public:
     Taylor(Problem& problem, const Tolerance& tolerance, int order)
-        : problem_(problem),
+        : LoopingEngine("taylor", problem.info),
+          problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
           order_(order),
@@ -185,10 +186,10 @@ public:
         other_.resize(now_.size());
     }
 
-    Verdict attempt(double t, double& h) override {
-        if (goes_on_from_pending()) now_.swap(other_);
+    Attempt try_step(double t, double& h) {
+        if (goes_on_from_candidate()) now_.swap(other_);
         uncopied_ = std::exchange(offered_, nullptr);
-        if (shortened_ >= max_shortened || stuck_ >= max_stuck) return Verdict::Undefined;
+        if (shortened_ >= max_shortened) return Attempt::Undefined;
         if (uncopied_ != nullptr) catch_up(*uncopied_);
         const double most = h / unit_;
         const double allowed = uncopied_ != nullptr ? collect()
@@ -197,13 +198,13 @@ public:
         ++problem_.stats.rhs_evals;
         if (!(allowed > 0)) {
             unit_ *= 1e-3;  // The coefficients may only have overflowed.
-            return Verdict::Undefined;
+            return Attempt::Undefined;
         }
         reach_ = std::min(allowed, most);
         double natural = allowed;
-        // Even an operation without effect can wreck the series, if it is not tame.
-        if (!is_trusted_ || allowed > taylor::max_trusted_growth || !is_tame_ || may_branch_unseen()) {
-            if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Verdict::Undefined;
+        // Even an operation without effect can wreck the series, if it is not resolved.
+        if (!is_trusted_ || allowed > taylor::max_trusted_growth || !is_resolved_ || may_branch_unseen()) {
+            if (!shorten_until_consistent(t, reach_ == most ? h : reach_ * unit_)) return Attempt::Undefined;
             shortened_ = reach_ < std::min(allowed, most) ? shortened_ + 1 : 0;
             if (shortened_ > 0) natural = reach_;
             natural = std::min(natural, std::max(1.0, taylor::max_growth * reach_));
@@ -211,19 +212,15 @@ public:
             shortened_ = 0;
         }
         if (reach_ != most) h = reach_ * unit_;
-        if (problem_.info.has_branch_points)
-            stuck_ = std::abs(h) < stuck_share * std::abs(t) && std::abs(natural - 1) < 0.1 ? stuck_ + 1 : 0;
         unit_ *= natural;
         is_trusted_ = true;
-        return accept(state_, &other_[end_]);
+        return pass(&other_[end_], is_resolved_);
     }
-
-    bool is_plainly_tame() override { return is_tame_; }
 
     void describe(Segment& segment) override {
         const Series terms = series();
         segment.reshape(order_);
-        std::copy_n(state_before(), n_, segment.coefficient(0));
+        std::copy_n(start_, n_, segment.coefficient(0));
         dispatch<rescale>(terms, reach_, &segment);
     }
 
@@ -236,7 +233,7 @@ public:
         lane[layout_.unit] = unit_;
         lane[layout_.rtol] = tolerance_.relative();
         lane[layout_.most_units] = h / unit_;
-        lane.write(layout_.x, state_);
+        lane.write(layout_.x, state());
         lane.write(layout_.atol, tolerance_.absolute());
         offered_ = &lane;
         return true;
@@ -252,16 +249,13 @@ public:
 private:
     // A solution that stays at a branch point is for an engine that needs only f.
     static constexpr int max_shortened = 12;
-    // So is one that comes no nearer to it, since steps of the series' radius are lost in rounding.
-    static constexpr int max_stuck = 32;
-    static constexpr double stuck_share = 1e-10;
 
     void begin(double, const double* x, double step) override {
         std::copy_n(x, n_, &now_[end_]);
-        state_ = &now_[end_];
+        start_ = &now_[end_];
         unit_ = step;
         is_trusted_ = false;
-        shortened_ = stuck_ = 0;
+        shortened_ = 0;
         offered_ = nullptr;
         proposal_ = infinity;
     }
@@ -287,7 +281,7 @@ private:
 
     double collect() {
         uncopied_->read(layout_.next, &other_[end_]);
-        is_tame_ = (*uncopied_)[layout_.wildness] <= 0;
+        is_resolved_ = (*uncopied_)[layout_.excess] <= 0;
         return (*uncopied_)[layout_.allowed_units];
     }
 
@@ -296,30 +290,30 @@ private:
         clock_[layout_.unit] = unit_;
         clock_[layout_.rtol] = tolerance_.relative();
         clock_[layout_.most_units] = most;
-        (*whole_)(clock_.data(), state_, tolerance_.absolute(), other_.data());
-        is_tame_ = *layout_.wildness.in(other_.data()) <= 0;
+        (*whole_)(clock_.data(), start_, tolerance_.absolute(), other_.data());
+        is_resolved_ = *layout_.excess.in(other_.data()) <= 0;
         return *layout_.allowed_units.in(other_.data());
     }
 
     double expand_by_orders(double t, double most) {
         clock_[by_orders_.t] = t;
         clock_[by_orders_.scale] = unit_;
-        (*first_)(clock_.data(), state_, extra_.data(), other_.data());
+        (*first_)(clock_.data(), start_, extra_.data(), other_.data());
         const Expansion expansion{*next_, by_orders_, clock_, other_.data(), layout_.order, extra_.data()};
         dispatch<expand>(&expansion, unit_);
         const Series terms = series();
-        const auto [before_last, last] = dispatch<measure_last_terms>(terms, state_, &tolerance_);
+        const auto [before_last, last] = dispatch<measure_last_terms>(terms, start_, &tolerance_);
         if (!(before_last + last < infinity)) return 0;
         const double ideal =
             std::min(rough_pow(before_last, -inverses[order_ - 1]), rough_pow(last, -inverses[order_]));
         const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
         const double reach = std::min(allowed, most);
-        if (problem_.info.is_always_tame()) {
-            dispatch<evaluate<false>>(terms, state_, reach, &other_[end_]);
+        if (problem_.info.is_always_resolved()) {
+            dispatch<evaluate<false>>(terms, start_, reach, &other_[end_]);
             return allowed;
         }
-        dispatch<evaluate_samples>(terms, state_, reach, &other_[end_], &*sampler_);
-        is_tame_ = sampler_->is_tame(t, reach * unit_, state_, &other_[end_]);
+        dispatch<evaluate_samples>(terms, start_, reach, &other_[end_], &*sampler_);
+        is_resolved_ = sampler_->is_resolved(t, reach * unit_, start_, &other_[end_]);
         return allowed;
     }
 
@@ -329,12 +323,12 @@ private:
         double* x = &other_[end_];
         for (int i = 0; i < max_halvings; ++i) {
             problem_.rates(t + h, x, rates_.data());
-            dispatch<evaluate<true>>(series(), state_, reach_, slope_.data());
+            dispatch<evaluate<true>>(series(), start_, reach_, slope_.data());
             add_scaled(slope_.data(), -unit_, rates_.data(), n_);
-            if (reach_ * tolerance_.norm(slope_.data(), state_, x) <= 2 * (order_ + 1)) return true;
+            if (reach_ * tolerance_.norm(slope_.data(), start_, x) <= 2 * (order_ + 1)) return true;
             reach_ /= 2;
             h /= 2;
-            dispatch<evaluate<false>>(series(), state_, reach_, x);
+            dispatch<evaluate<false>>(series(), start_, reach_, x);
         }
         return false;
     }
@@ -349,15 +343,14 @@ private:
     Kernel* whole_;
     Kernel* first_ = nullptr;
     Kernel* next_ = nullptr;
-    std::size_t stride_, first_term_;  // Of the series in a step's results.
+    std::size_t stride_, first_term_;  // These locate the series in a step's results.
     std::size_t end_;                  // Where the step's end is in them.
     double unit_ = 0;   // The series is in powers of time over this, so that no unit of time overflows it.
     double reach_ = 0;  // The last step, in the unit that it had.
     bool is_trusted_ = false;
-    bool is_tame_ = true;
+    bool is_resolved_ = true;
     std::optional<ArgumentSampler> sampler_;  // A whole step samples the arguments itself.
     int shortened_ = 0;
-    int stuck_ = 0;
     const LaneView* offered_ = nullptr;
     const LaneView* uncopied_ = nullptr;
     AlignedVector now_, other_, extra_, rates_, slope_;

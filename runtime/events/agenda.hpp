@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/events/breakpoints.hpp"
+#include "runtime/numerics/time.hpp"
 #include "runtime/problem/problem.hpp"
 
 namespace odec::runtime {
@@ -16,7 +17,28 @@ struct Firing {
 
 class Agenda {
 public:
-    explicit Agenda(Problem& problem);
+    /// The times of a schedule, in a row. They are a grid, or else listed among the timings.
+    struct Series {
+        std::optional<Grid> grid;
+        std::size_t first_listed = 0;
+        std::int64_t count = 0;
+        std::int64_t next = 0;
+        int stride = 1;
+    };
+
+    struct State {
+        Vector timings, written_timings;
+        std::vector<std::size_t> written_places;  ///< Where each listed time was written; `timings` has them in order.
+        std::vector<Series> series;
+        Breakpoints queue;  ///< It has its own, so that the driver's stays short.
+        std::vector<Firing> waiting;
+        std::vector<std::size_t> free_places;
+        double first_direction = 1;
+        double direction = 1;
+        std::optional<double> taken_at;
+    };
+
+    Agenda(Problem& problem, State& state);
 
     /// These three throw Failure for a schedule that makes no sense.
     void start(double t, double goal);
@@ -36,19 +58,10 @@ public:
     void take_due(double t, std::vector<Firing>& due);
     [[nodiscard]] bool is_in_use() const { return is_in_use_; }
 
-    [[nodiscard]] double direction() const { return direction_; }
+    [[nodiscard]] double direction() const { return state_.direction; }
 
 private:
     static constexpr std::size_t no_event = ~std::size_t{0};
-
-    /// The times of a schedule, in a row. They are a grid, or else listed among `timings_`.
-    struct Series {
-        std::optional<Grid> grid;
-        std::size_t first_listed = 0;
-        std::int64_t count = 0;
-        std::int64_t next = 0;
-        int stride = 1;
-    };
 
     void read_timings();
     [[nodiscard]] Series periodic(const EventInfo& about) const;
@@ -59,16 +72,7 @@ private:
 
     Problem& problem_;
     bool is_in_use_;
-    Vector timings_, written_timings_;
-    std::vector<std::size_t> written_places_;  // Of each listed time, which `timings_` has in order.
-    std::vector<Series> series_;
-    Breakpoints queue_;  // Its own, so that the driver's stays short.
-    std::vector<Firing> waiting_;
-    std::vector<std::size_t> free_places_;
-    double start_ = 0;
-    double first_direction_ = 1;
-    double direction_ = 1;
-    std::optional<double> taken_at_;
+    State& state_;
 };
 
 }  // namespace odec::runtime

@@ -12,13 +12,13 @@ struct Breakpoint {
     enum class Source : std::uint8_t {
         Switches,
         Agenda,
-        Waiting,  ///< Only within the agenda.
+        Waiting,  ///< Only the agenda has these.
     };
 
     double time = 0;
-    bool is_just_after = false;  ///< As for t > 5: a row at that time, or a run that ends there, does not see it.
+    bool is_just_after = false;  ///< Like t > 5, it is not seen by a row or an end at that time.
     Source source = Source::Switches;
-    std::size_t index = 0;  ///< For the source's own use.
+    std::size_t index = 0;  ///< The source may use it as it likes.
 };
 
 /// Nearest first. A source with many times keeps only its next one here, and pushes another as that one is passed.
@@ -27,7 +27,7 @@ public:
     /// Empties the queue, for a run in that direction.
     void reset(double direction);
     void push(const Breakpoint& breakpoint);
-    /// For a source whose times have changed.
+    /// A source calls this when its times have changed.
     void withdraw(Breakpoint::Source source);
     Breakpoint pop();
 

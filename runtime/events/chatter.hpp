@@ -8,8 +8,8 @@ namespace odec::runtime {
 /// An event whose firings pile up before some time, as the impacts of a ball do (Zeno behaviour).
 class PileUp {
 public:
-    /// Firings this close, as a share of the time since the start, are a few hundred roundings of t apart.
-    static constexpr double close_share = 1e-13;
+    /// Firings this close, as a fraction of the time since the start, are a few hundred roundings of t apart.
+    static constexpr double close_fraction = 1e-13;
     /// A bounce that rises fewer roundings of its function than this is no longer resolved.
     static constexpr double least_bounce = 1000;
     /// An ordinary firing takes 1 off the score, so these must outweigh it even where the kinds alternate.
@@ -22,7 +22,7 @@ public:
     void note_firing(double t, double elapsed, bool is_in_cascade) {
         gap_ = std::abs(t - last_time_);
         last_time_ = t;
-        const bool is_close = !is_in_cascade && gap_ <= close_share * elapsed;
+        const bool is_close = !is_in_cascade && gap_ <= close_fraction * elapsed;
         score_ = is_close ? score_ + close_firing_score : std::max(score_ - 1, 0);
     }
     /// The last firing sent a function back at `speed`, from a level that is known to within `rounding`.
@@ -31,7 +31,7 @@ public:
     }
 
     [[nodiscard]] bool is_certain() const { return score_ > max_score; }
-    /// Between the last two firings; infinite after the first.
+    /// The time between the last two firings. It is infinite after the first.
     [[nodiscard]] double gap() const { return gap_; }
 
 private:
@@ -44,11 +44,11 @@ private:
 /// a dead band as wide as those errors costs nothing.
 class Hovering {
 public:
-    /// In tolerances. An explicit engine at the edge of its stability rings by tens of them, and the slope at a
-    /// crossing times the gap overstates a swing.
+    /// It is measured in tolerances. An explicit engine at the edge of its stability rings by tens of them, and the
+    /// slope at a crossing times the gap overstates a swing.
     static constexpr double max_swing = 1e4;
     static constexpr int crossings_needed = 3;
-    /// In tolerances. The band doubles up to this while the crossings go on.
+    /// It is measured in tolerances. The band doubles up to this while the crossings go on.
     static constexpr double widest_band = 64;
 
     /// `speed` is that of the argument, in tolerances for each unit of time.
@@ -56,7 +56,7 @@ public:
         streak_ = speed * std::abs(t - last_time_) < max_swing ? streak_ + 1 : 0;
         last_time_ = t;
     }
-    /// In tolerances; 0 if the kink does not hover.
+    /// It is in tolerances, and 0 if the kink does not hover.
     [[nodiscard]] double band() const {
         return streak_ < crossings_needed ? 0 : std::min(std::exp2(streak_ - crossings_needed), widest_band);
     }
@@ -71,13 +71,13 @@ private:
 /// `dwell` is the shortest time that the run means to resolve.
 class Spiralling {
 public:
-    /// In dwells. Shorter than a dwell, so that the dead band lengthens the gaps.
+    /// It is measured in dwells. Shorter than a dwell, so that the dead band lengthens the gaps.
     static constexpr double close_gap = 0.1;
     /// For that reason, only a far longer gap shows that the solution has left.
     static constexpr double leaving_gap = 1000;
     /// After these, a band as wide as the tolerance is tried, which ends what is only noise.
     static constexpr int crossings_to_suspect = 5;
-    /// In dwells. That band lengthens the gaps too, and has not helped unless they get longer than this.
+    /// It is measured in dwells. That band lengthens the gaps too, and has not helped unless they get longer than this.
     static constexpr double suspected_gap = 2;
     static constexpr int crossings_needed = 50;
 

@@ -15,24 +15,22 @@ using Band = Switches::Band;
 
 constexpr int max_cascade = 100;
 constexpr int max_turns = 100'000;
-// Of the span. Under a dead band, a switch is crossed at most the inverse of this many times.
-constexpr double dwell_share = 2e-6;
-// In widths of the bracket that located a crossing.
+// It is measured in widths of the bracket that located a crossing.
 constexpr double blur_widths = 16;
 // Of the last flight, for the first step after a bounce.
-constexpr double first_step_share = 0.01;
-// Of a jump in g. One that ends farther from the level has not landed on it, whatever the rounding.
-constexpr double landing_share = 1e-6;
-// Of each state: far above its rounding, and small enough for g to be linear.
-constexpr double nudge_share = 1e-6;
-// Of a nudge in g. A jump that passes on less of it has reset g.
+constexpr double first_step_fraction = 0.01;
+// This is a fraction of a jump in g. One that ends farther from the level has not landed on it, whatever the rounding.
+constexpr double landing_fraction = 1e-6;
+// This is a fraction of each state: far above its rounding, and small enough for g to be linear.
+constexpr double nudge_fraction = 1e-6;
+// This is a fraction of a nudge in g. A jump that passes on less of it has reset g.
 constexpr double least_carried = 1e-3;
 
 bool lands_on_level(double before, double after, double level) {
-    return after != before && std::abs(after - level) <= landing_share * std::abs(after - before);
+    return after != before && std::abs(after - level) <= landing_fraction * std::abs(after - before);
 }
 
-/// Or is outside its range.
+/// A function that is outside its range counts as moved too.
 struct HasMoved {
     IsOutside is_outside;
     const double* before;
@@ -56,88 +54,81 @@ void review_pins(const ModelInfo& info, Switches& switches, double* x) {
 
 }  // namespace
 
-Events::Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints,
-               std::vector<std::string>& warnings, std::optional<double> fixed_step, Constraints* constraints)
+Events::Events(Problem& problem, const Tolerance& tolerance, State& state, Breakpoints& breakpoints,
+               std::optional<double> fixed_step)
     : problem_(problem),
       tolerance_(tolerance),
+      state_(state),
       breakpoints_(breakpoints),
-      warnings_(warnings),
       fixed_step_(fixed_step),
-      constraints_(constraints),
-      switches_(problem, tolerance),
-      timed_(problem, switches_),
-      masks_(problem, switches_),
-      sliding_(problem, tolerance, switches_, fixed_step.value_or(0)),
-      agenda_(problem),
+      switches_(problem, tolerance, state.switches),
+      timed_(problem, switches_, state.timed),
+      masks_(problem, switches_, state.masks),
+      agenda_(problem, state.agenda),
       saltation_(problem.info.directions > 0 && !problem.info.is_map ? std::make_unique<Saltation>(problem, switches_)
                                                                      : nullptr),
-      jumps_(problem, agenda_, saltation_.get()),
+      jumps_(problem, agenda_, saltation_.get(), state.jumps),
+      chatter_(problem, switches_, saltation_.get(), state.chatter),
       has_untimed_(!std::ranges::all_of(problem.info.switches, &Switch::is_timed)) {
+    if (std::ranges::any_of(problem.info.switches, &Switch::can_slide))
+        sliding_.emplace(problem, tolerance, switches_, fixed_step.value_or(0), state.sliding);
     for (const Switch& about : problem.info.switches) {
         max_depth_ = std::max(max_depth_, about.depth);
         reads_modes_ = reads_modes_ || about.depth > 0 || !about.is_affine;
     }
     unsettled_.reserve(switches_.size());
-    if (has_untimed_)
-        problem.is_past_a_switch = [this](double t, const double* x) {
-            trial_g_.resize(switches_.g.size());
-            switches_.evaluate(t, x, trial_g_);
-            return switches_.is_any_outside(trial_g_);
-        };
     if (problem.info.is_sampled()) {
         problem.watched_low = switches_.scanned.view().low;
         problem.watched_high = switches_.scanned.view().high;
     }
     const auto& events = problem.info.events;
     const auto marker = std::ranges::find_if(events, &EventInfo::marks_peaks);
-    if (marker != events.end()) peaks_.emplace(problem, marker - events.begin(), jumps_.observer);
+    if (marker != events.end()) peaks_.emplace(problem, marker - events.begin(), jumps_.observer, state.peaks);
 }
 
 void Events::start(double t, double* x, double goal) {
-    goal_ = goal;
-    crossed_at_ = t;
-    dwell_ = fixed_step_ ? *fixed_step_ / 2 : dwell_share * std::abs(goal - t);
-    has_warned_ = false;
+    state_.goal = goal;
+    state_.crossed_at = t;
     switches_.direction = goal < t ? -1 : 1;
-    hovering_.assign(switches_.size(), {});
-    spiralling_.assign(switches_.size(), {});
-    sliding_.reset();
+    chatter_.start(goal - t, fixed_step_);
+    if (sliding_) sliding_->reset();
     switches_.reset();
     masks_.reset();
-    if (constraints_ != nullptr) constraints_->reset();
     settle(t, x);
-    if (saltation_) saltation_->start(t, x, warnings_);
+    if (saltation_) saltation_->start(t, x);
     agenda_.start(t, goal);
-    jumps_.start(t, x, warnings_);
+    jumps_.start(t, x);
     if (peaks_) peaks_->start(t, x);
     schedule(t, x);
 }
 
 void Events::extend(double t, const double* x, double goal) {
-    goal_ = goal;
+    state_.goal = goal;
     if (!timed_.empty()) evaluate(t, x);
     schedule(t, x);
 }
 
 Events::Reaction Events::turn(double t, double* x, double goal) {
-    goal_ = goal;
-    crossed_at_ = t;
+    state_.goal = goal;
+    state_.crossed_at = t;
     switches_.direction = -switches_.direction;
-    sliding_.follow_direction();
+    if (sliding_) sliding_->follow_direction();
     agenda_.turn(t);
     return disturb(t, x);
 }
 
-double Events::switch_time(double t) const { return switches_.direction * (crossed_at_ - t) > 0 ? crossed_at_ : t; }
+double Events::switch_time(double t) const {
+    return switches_.direction * (state_.crossed_at - t) > 0 ? state_.crossed_at : t;
+}
 
 void Events::schedule(double t, const double* x) {
     if (agenda_.is_in_use()) {
         breakpoints_.withdraw(Breakpoint::Source::Agenda);
-        if (const auto next = agenda_.next(goal_)) breakpoints_.push(*next);
+        if (const auto next = agenda_.next(state_.goal)) breakpoints_.push(*next);
     }
     if (timed_.empty()) return;
     breakpoints_.withdraw(Breakpoint::Source::Switches);
-    if (const auto next = timed_.find_next(switch_time(t), x, goal_)) breakpoints_.push(*next);
+    if (const auto next = timed_.find_next(switch_time(t), x, state_.goal)) breakpoints_.push(*next);
 }
 
 void Events::after_scan() {
@@ -187,7 +178,7 @@ Events::Reaction Events::cross(double t, double* x, const Vector& before, bool i
 }
 
 Events::Reaction Events::cross_timed(double t, double* x) {
-    crossed_at_ = timed_.crossed_at();
+    state_.crossed_at = timed_.crossed_at();
     evaluate(t, x);
     collect_crossings(switches_.g);
     if (agenda_.is_in_use()) jumps_.call_agenda(t);
@@ -197,12 +188,12 @@ Events::Reaction Events::cross_timed(double t, double* x) {
         trial_x_.resize(problem_.size);
         problem_.rates(t, x, trial_x_.data());
         if (problem_.info.has_branch_points || !all_finite(trial_x_.data(), problem_.size))
-            reaction.resumes_at = crossed_at_;
+            reaction.resumes_at = state_.crossed_at;
     }
     return reaction;
 }
 
-Events::Reaction Events::keep_appointments(double t, double* x) {
+Events::Reaction Events::fire_scheduled_events(double t, double* x) {
     jumps_.call_agenda(t);
     crossings_.clear();
     return pass(t, x, false);
@@ -246,7 +237,7 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     const bool is_disturbed = std::exchange(is_disturbed_, false);
     switches_.mark_modes();
     if (is_disturbed && !problem_.info.nonnegative.empty()) review_pins(problem_.info, switches_, x);
-    if (constraints_ != nullptr) is_disturbed ? constraints_->release() : constraints_->hold(switch_time(t), x);
+    for (Component* component : problem_.components) component->begin_instant(switch_time(t), x, is_disturbed);
     if (peaks_) peaks_->begin_instant(t, x);
     if (saltation_) saltation_->begin(switch_time(t), x, crossings_);
 
@@ -262,9 +253,9 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
     react(t, x, reaction);
     for (int round = 0; !reaction.stops; ++round) {
         if (round == max_cascade) jumps_.report_endless_cascade(t);
-        const bool has_entered = round == 0 && enter_sliding(t, x);
+        const bool has_entered = round == 0 && sliding_ && enter_sliding(*sliding_, t, x);
         const bool has_departed = round == 0 && depart(t, x, reaction);
-        const bool has_left = sliding_.review(switch_time(t), x);
+        const bool has_left = sliding_ && sliding_->leave_or_project(switch_time(t), x);
         if (!has_entered && !has_departed && !has_left) break;
         reaction.restarts = reaction.restarts || has_entered || has_left;
         settle(t, x);
@@ -274,40 +265,43 @@ Events::Reaction Events::pass(double t, double* x, bool is_collected) {
 
     switches_.list_changed(changed_);
     std::erase_if(changed_, [&](std::size_t i) { return switches_.role(i) == Role::Masked; });
-    masks_.review(x, has_fired ? std::span<const std::size_t>() : changed_);
+    masks_.update(x, has_fired ? std::span<const std::size_t>() : changed_);
     reaction.restarts = reaction.restarts || std::ranges::any_of(changed_, [&](std::size_t i) {
                             return switches_.about(i).in_rates && switches_.role(i) != Role::Masked;
                         });
-    if (reaction.restarts && !has_fired) damp_chatter(t, x);
+    for (const Crossing& crossing : crossings_) {
+        if (reaction.restarts && !has_fired && has_stayed(crossing)) chatter_.note_crossing(t, x, crossing);
+    }
     if (saltation_ && saltation_->end()) reaction.restarts = true;
     if (peaks_) peaks_->end_instant(t, x, has_jumped_, switches_.direction);
-    if (problem_.delays && (reaction.restarts || is_disturbed)) note_kink(t, has_jumped_ || is_disturbed);
+    if (!problem_.components.empty() && (reaction.restarts || is_disturbed))
+        tell_components(t, has_jumped_ || is_disturbed);
     schedule(t, x);
     return reaction;
 }
 
-/// A kink that a delay brings round comes out one order smoother, unless a constraint passes it straight on.
-void Events::note_kink(double t, bool has_jumped) {
-    Delays& delays = *problem_.delays;
-    if (problem_.info.is_sampled()) return;
-    int order = has_jumped ? 0 : changed_.empty() ? 1 : std::numeric_limits<int>::max();
-    for (const std::size_t i : changed_) {
-        const Switch& about = switches_.about(i);
-        if (!about.in_rates) continue;
-        const auto* kink =
-            about.reads_past() ? delays.past().kink(std::max(switches_.mode(i), switches_.marked_mode(i))) : nullptr;
-        const int own = kink != nullptr ? kink->order : about.jumps ? 0 : 1;
-        order = std::min(order, about.in_constraints && problem_.info.delays_unknowns ? own : own + 1);
+void Events::tell_components(double t, bool has_jumped) {
+    changes_.clear();
+    for (const std::size_t i : changed_)
+        changes_.push_back({&switches_.about(i), switches_.marked_mode(i), switches_.mode(i)});
+    for (Component* component : problem_.components) {
+        if (component->end_instant({t, has_jumped, changes_})) switches_.follow_past();
     }
-    if (delays.tracks(order) && delays.past().add_kink(t, order)) switches_.follow_past();
+}
+
+/// Says whether any has moved x.
+bool Events::settle_components(double t, double* x) {
+    return std::ranges::count_if(problem_.components,
+                                 [&](Component* component) { return component->settle(switch_time(t), x); }) > 0;
 }
 
 /// Brings the modes and the unknowns up to date.
 void Events::settle(double t, double* x, bool may_touch) {
     settle_modes(t, x, may_touch);
-    for (int round = 0; constraints_ != nullptr && constraints_->follow(switch_time(t), x); ++round) {
+    for (int round = 0; settle_components(t, x); ++round) {
         if (round == max_cascade)
-            throw Failure(t, "the constraints have no solution here: that of each branch lies in another.");
+            throw Failure(Cause::Constraints, t,
+                          "the constraints have no solution here: that of each branch lies in another.");
         settle_modes(t, x, false);
     }
 }
@@ -315,11 +309,11 @@ void Events::settle(double t, double* x, bool may_touch) {
 /// Inner switches first, since their modes enter the functions of the outer ones.
 void Events::settle_modes(double t, double* x, bool may_touch) {
     may_touch = may_touch && max_depth_ > 0;
-    if (may_touch || sliding_.is_active()) unsettled_g_ = switches_.g;
+    if (may_touch || is_sliding()) unsettled_g_ = switches_.g;
     // A pin can change twice, and sets a state that any switch may read.
     for (std::size_t round = 0; round < 3 * switches_.size() + 3; ++round) {
         evaluate(t, x);
-        if (sliding_.is_active() && sliding_.drop_displaced(switch_time(t), x, unsettled_g_)) {
+        if (sliding_ && sliding_->is_active() && sliding_->drop_displaced(switch_time(t), x, unsettled_g_)) {
             has_left_surface_ = true;
             continue;
         }
@@ -368,8 +362,8 @@ void Events::touch(std::size_t i, double t, const double* x) {
 }
 
 void Events::react(double t, double* x, Reaction& reaction) {
-    // SBML's events come one in each round.
-    const bool takes_turns = problem_.info.is_sbml;
+    // Events that take turns come one in each round.
+    const bool takes_turns = problem_.info.events_take_turns;
     const std::int64_t most_rounds = takes_turns ? max_turns + std::ssize(problem_.info.events) : max_cascade;
     for (int round = 0; jumps_.find_due(t, x); ++round) {
         if (round == most_rounds) jumps_.report_endless_cascade(t);
@@ -387,7 +381,7 @@ void Events::react(double t, double* x, Reaction& reaction) {
         if (!problem_.info.nonnegative.empty()) review_pins(problem_.info, switches_, x);
         unjumped_g_.resize(switches_.g.size());
         unjumped_g_.swap(switches_.g);
-        if (constraints_ != nullptr) constraints_->follow(switch_time(t), x);
+        settle_components(t, x);
         evaluate(t, x);
         keep_sides(t, x);
         if (is_flat()) {
@@ -429,7 +423,7 @@ bool Events::carries_along(std::size_t i, double t, const double* x) {
     trial_x_.assign(x, x + problem_.size);
     unjumped_.restore_targets(trial_x_.data());
     for (std::size_t k = 0; k < problem_.size; ++k)
-        trial_x_[k] += nudge_share * switches_.probe(1, k + 1) * (std::abs(trial_x_[k]) + tolerance_.floor(k));
+        trial_x_[k] += nudge_fraction * switches_.probe(1, k + 1) * (std::abs(trial_x_[k]) + tolerance_.floor(k));
     trial_g_.resize(switches_.g.size());
     switches_.evaluate(switch_time(t), trial_x_.data(), trial_g_);
     const double nudge = trial_g_[i] - unjumped_g_[i];
@@ -467,7 +461,7 @@ bool Events::cancel_returns(double t, const double* x) {
     return has_cancelled;
 }
 
-bool Events::enter_sliding(double t, double* x) {
+bool Events::enter_sliding(Sliding& sliding, double t, double* x) {
     bool has_changed = false;
     const Vector* drifts = nullptr;
     for (Crossing& crossing : crossings_) {
@@ -475,8 +469,8 @@ bool Events::enter_sliding(double t, double* x) {
         if (drifts == nullptr) drifts = &switches_.find_drifts(t, x);
         if (!heads_back(crossing, *drifts)) continue;
         if (saltation_) saltation_->follow_switch(crossing.index);
-        const Sliding::Entry entry = sliding_.enter(switch_time(t), x, crossing);
-        if (entry == Sliding::Entry::Refused) add_dead_band(t, x, crossing);
+        const Sliding::Entry entry = sliding.enter(switch_time(t), x, crossing);
+        if (entry == Sliding::Entry::Refused) chatter_.add_dead_band(t, x, crossing);
         if (entry == Sliding::Entry::None) continue;
         // It needs no more at this instant.
         crossing.reach = -1;
@@ -506,7 +500,7 @@ bool Events::depart(double t, const double* x, Reaction& reaction) {
         if (has_jumped_ && heads_back(crossing, *drifts)) {
             switches_.take_side(i, crossing.level, -crossing.side, 2 * crossing.blur, Band::Bounce);
             jumps_.note_bounce(std::abs((*drifts)[i]), crossing.blur);
-            if (jumps_.last_flight(t) > 0) reaction.first_step = first_step_share * jumps_.last_flight(t);
+            if (jumps_.last_flight(t) > 0) reaction.first_step = first_step_fraction * jumps_.last_flight(t);
             has_changed = true;
         } else if (is_momentary) {
             if (saltation_ && crossing.side == 0) saltation_->follow_switch(i);
@@ -516,49 +510,6 @@ bool Events::depart(double t, const double* x, Reaction& reaction) {
         }
     }
     return has_changed;
-}
-
-void Events::damp_chatter(double t, const double* x) {
-    for (const Crossing& crossing : crossings_) {
-        const std::size_t i = crossing.index;
-        const Switch& about = switches_.about(i);
-        if (!about.in_rates || about.is_timed || crossing.side == 0 || !has_stayed(crossing)) continue;
-        if (about.can_slide) {
-            spiralling_[i].note_crossing(t, dwell_);
-            if (spiralling_[i].is_certain()) {
-                add_dead_band(t, x, crossing);
-            } else if (spiralling_[i].is_suspected()) {
-                switches_.take_side(i, crossing.level, crossing.side, switches_.find_uncertainties(t, x)[i]);
-            }
-        } else if (!about.jumps) {
-            const double uncertainty = switches_.find_uncertainties(t, x)[i];
-            hovering_[i].note_crossing(t, std::abs(switches_.find_drifts(t, x)[i]) / uncertainty);
-            if (const double band = hovering_[i].band(); band > 0)
-                switches_.take_side(i, crossing.level, crossing.side, band * uncertainty);
-        }
-    }
-}
-
-/// Lets the solution zigzag along a switch, a dwell at a time.
-void Events::add_dead_band(double t, const double* x, const Crossing& crossing) {
-    const std::size_t i = crossing.index;
-    if (saltation_ && saltation_->moves(i)) {
-        throw Failure(t, fmt::format("the solution chatters along a switch in the equation for `{}`, and derivatives "
-                                     "cannot be carried through that. A steep tanh in place of the jump has them.",
-                                     problem_.info.state_name(switches_.about(i).state)));
-    }
-    const double drift = finite_or_zero(std::abs(switches_.find_drifts(t, x)[i]));
-    const double band = std::max(drift * dwell_, switches_.find_uncertainties(t, x)[i]);
-    const double past = std::abs(switches_.g[i] - crossing.level);
-    switches_.take_side(i, crossing.level, crossing.side, band + past, Band::Dead);
-    if (std::exchange(has_warned_, true)) return;
-    warnings_.emplace_back(
-        Failure(t, fmt::format("the solution chatters along a switch in the equation for `{}`, in a way that cannot be "
-                               "solved as sliding. It is carried through with a dead band of about {:.1g}, so it is "
-                               "less accurate than the tolerance from here on. A steep tanh in place of the jump is "
-                               "more accurate.",
-                               problem_.info.state_name(switches_.about(i).state), band))
-            .what());
 }
 
 }  // namespace odec::runtime

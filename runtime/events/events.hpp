@@ -1,11 +1,12 @@
 // What happens at an instant where a switch is crossed: modes change, events fire, and sliding begins or ends.
 #pragma once
 
+#include "runtime/events/chatter_guard.hpp"
 #include "runtime/events/masks.hpp"
 #include "runtime/events/peaks.hpp"
 #include "runtime/events/sliding.hpp"
 #include "runtime/events/timed.hpp"
-#include "runtime/problem/constraints.hpp"
+#include "runtime/monitors/component.hpp"
 
 namespace odec::runtime {
 
@@ -18,8 +19,21 @@ public:
         std::optional<double> resumes_at;  ///< A rounding later, if f has no value at the instant itself.
     };
 
-    Events(Problem& problem, const Tolerance& tolerance, Breakpoints& breakpoints, std::vector<std::string>& warnings,
-           std::optional<double> fixed_step, Constraints* constraints);
+    struct State {
+        Switches::State switches;
+        TimedSwitches::State timed;
+        Masks::State masks;
+        Agenda::State agenda;
+        Jumps::State jumps;
+        ChatterGuard::State chatter;
+        Sliding::State sliding;
+        Peaks::State peaks;
+        double goal = 0;
+        double crossed_at = 0;  ///< The time of the last timed crossing, which the run's own may trail by a rounding.
+    };
+
+    Events(Problem& problem, const Tolerance& tolerance, State& state, Breakpoints& breakpoints,
+           std::optional<double> fixed_step);
 
     [[nodiscard]] Switches& switches() { return switches_; }
     /// Gives the one before.
@@ -37,7 +51,7 @@ public:
     /// The run has come to the breakpoint of the timed switches.
     Reaction cross_timed(double t, double* x);
     /// It has come to that of the agenda.
-    Reaction keep_appointments(double t, double* x);
+    Reaction fire_scheduled_events(double t, double* x);
     /// For a map or noise, at the end of a step.
     Reaction sample(double t, double* x);
     /// The host has changed a state or a parameter.
@@ -51,7 +65,8 @@ private:
     [[nodiscard]] double switch_time(double t) const;
     void evaluate(double t, const double* x) { switches_.evaluate(switch_time(t), x); }
     /// Whether a change of mode leaves every g as it is.
-    [[nodiscard]] bool is_flat() const { return !reads_modes_ && !sliding_.is_active() && constraints_ == nullptr; }
+    [[nodiscard]] bool is_flat() const { return !reads_modes_ && !is_sliding() && problem_.info.unknowns == 0; }
+    [[nodiscard]] bool is_sliding() const { return sliding_ && sliding_->is_active(); }
     [[nodiscard]] bool has_stayed(const Crossing& crossing) const;
     [[nodiscard]] bool heads_back(const Crossing& crossing, const Vector& drifts) const;
 
@@ -60,47 +75,40 @@ private:
     Reaction pass(double t, double* x, bool is_collected);
     void settle(double t, double* x, bool may_touch = false);
     void settle_modes(double t, double* x, bool may_touch);
-    void note_kink(double t, bool has_jumped);
+    bool settle_components(double t, double* x);
+    void tell_components(double t, bool has_jumped);
     void touch(std::size_t i, double t, const double* x);
     void react(double t, double* x, Reaction& reaction);
     void keep_sides(double t, const double* x);
     bool carries_along(std::size_t i, double t, const double* x);
     bool cancel_returns(double t, const double* x);
-    bool enter_sliding(double t, double* x);
+    bool enter_sliding(Sliding& sliding, double t, double* x);
     bool depart(double t, const double* x, Reaction& reaction);
-    void damp_chatter(double t, const double* x);
-    void add_dead_band(double t, const double* x, const Crossing& crossing);
     void schedule(double t, const double* x);
 
     Problem& problem_;
     const Tolerance& tolerance_;
+    State& state_;
     Breakpoints& breakpoints_;
-    std::vector<std::string>& warnings_;
     std::optional<double> fixed_step_;
-    Constraints* constraints_;
     Switches switches_;
     TimedSwitches timed_;
     Masks masks_;
-    Sliding sliding_;
     Agenda agenda_;
     std::unique_ptr<Saltation> saltation_;  // Null without tangents, and for a map, whose instants do not move.
     Jumps jumps_;
+    ChatterGuard chatter_;
     std::optional<Peaks> peaks_;
-    std::vector<Hovering> hovering_;
-    std::vector<Spiralling> spiralling_;
+    std::optional<Sliding> sliding_;
     bool has_untimed_;
     int max_depth_ = 0;
     bool reads_modes_ = false;  // Some g may, if only to go on past a branch point.
-
-    double goal_ = 0;
-    double dwell_ = 0;
-    double crossed_at_ = 0;  // Of the last timed crossing, which the run's own time may trail by a rounding.
-    bool has_warned_ = false;
 
     // The present instant.
     std::vector<Crossing> crossings_;
     std::vector<std::size_t> unsettled_, changed_;
     std::vector<Firing> fired_;
+    std::vector<Instant::Change> changes_;
     Vector unsettled_g_, unjumped_g_, trial_g_, trial_x_;
     Snapshot unjumped_, jumped_;
     bool is_disturbed_ = false;

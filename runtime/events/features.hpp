@@ -17,9 +17,9 @@ public:
 
     /// Whether the functions have any operation that could hide one, in the problem's present regime.
     bool are_possible();
-    /// Whether every such operation is tame between those fractions of the step.
-    bool is_tame(const Segment& segment, double from, double to);
-    /// For the piece that was last found not to be: whether that cannot matter. `last` is g at its end.
+    /// Whether every such operation is resolved between those fractions of the step.
+    bool is_resolved(const Segment& segment, double from, double to);
+    /// Whether it cannot matter that the last piece was not resolved. `last` is g at its end.
     bool is_harmless(const Segment& segment, double from, double to, const Vector& last);
 
 private:

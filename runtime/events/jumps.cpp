@@ -39,14 +39,15 @@ void Snapshot::restore(Problem& problem) const {
     problem.bind_parameters();
 }
 
-Jumps::Jumps(Problem& problem, Agenda& agenda, Saltation* saltation)
+Jumps::Jumps(Problem& problem, Agenda& agenda, Saltation* saltation, State& state)
     : problem_(problem),
       agenda_(agenda),
       saltation_(saltation),
       triggers_(problem.info.conditions == 0 ? nullptr : &problem.kernel(KernelKind::Triggers)),
       conditions_(problem.info.conditions + 1),
-      were_true_(conditions_) {
-    if (problem.info.is_sbml) turns_.emplace(problem, agenda, saltation);
+      state_(state) {
+    state_.were_true = conditions_;
+    if (problem.info.events_take_turns) turns_.emplace(problem, agenda, saltation, state.turns);
 }
 
 std::string Jumps::describe(std::size_t event) const {
@@ -57,28 +58,27 @@ std::string Jumps::describe(std::size_t event) const {
     return fmt::format("the event on line {}{}", about.line, sets);
 }
 
-void Jumps::start(double t, const double* x, std::vector<std::string>& warnings) {
-    start_ = t;
-    pile_ups_.assign(problem_.info.events.size(), {});
-    called_.clear();
+void Jumps::start(double t, const double* x) {
+    state_.pile_ups.assign(problem_.info.events.size(), {});
+    state_.called.clear();
     problem_.setup.firings = 0;
     if (triggers_ == nullptr) return;
-    (*triggers_)(t, x, were_true_.data());
-    if (turns_) return turns_->start(t, were_true_);
+    (*triggers_)(t, x, state_.were_true.data());
+    if (turns_) return turns_->start(t, state_.were_true);
     for (std::size_t event = 0; event < problem_.info.conditions; ++event) {
         const EventInfo& about = problem_.info.events[event];
-        if (were_true_[event] == 0 || !about.warns_at_start) continue;
+        if (state_.were_true[event] == 0 || !about.warns_at_start) continue;
         values_.resize(about.targets.size());
         if (!values_.empty()) problem_.system.jump(event, problem_.setup, t, x, values_.data());
         const bool changes = !std::ranges::equal(about.targets, values_, [&](EventInfo::Target target, double value) {
             return value == (target.is_parameter ? problem_.setup.parameters[target.index] : x[target.index]);
         });
         if (!changes && !about.stops) continue;
-        warnings.emplace_back(
-            Failure(t, describe(event) + " does not fire at the start, though its condition is true there: an event "
-                                         "fires when its condition turns true. If it should, put its effect into the "
-                                         "initial values, or write `t > ` where you have `t >= `.")
-                .what());
+        problem_.warn(Failure(Cause::TrueAtStart, t,
+                              describe(event) +
+                                  " does not fire at the start, though its condition is true there: an event "
+                                  "fires when its condition turns true. If it should, put its effect into the "
+                                  "initial values, or write `t > ` where you have `t >= `."));
         return;
     }
 }
@@ -87,19 +87,22 @@ bool Jumps::find_due(double t, const double* x) {
     due_.clear();
     if (triggers_ != nullptr) (*triggers_)(t, x, conditions_.data());
     if (turns_) {
-        if (auto next = turns_->take_next(t, x, conditions_, called_)) due_.push_back(std::move(*next));
+        if (auto next = turns_->take_next(t, x, conditions_, state_.called)) due_.push_back(std::move(*next));
         return !due_.empty();
     }
-    for_each_found(problem_.info.conditions, Differ{conditions_.data(), were_true_.data()}, [&](std::size_t event) {
-        if (were_true_[event] == 0 && !problem_.info.events[event].marks_peaks) due_.push_back({event});
-    });
-    if (!called_.empty()) {
-        due_.insert(due_.begin(), std::make_move_iterator(called_.begin()), std::make_move_iterator(called_.end()));
-        called_.clear();
+    for_each_found(problem_.info.conditions, Differ{conditions_.data(), state_.were_true.data()},
+                   [&](std::size_t event) {
+                       if (state_.were_true[event] == 0 && !problem_.info.events[event].marks_peaks)
+                           due_.push_back({event});
+                   });
+    if (!state_.called.empty()) {
+        due_.insert(due_.begin(), std::make_move_iterator(state_.called.begin()),
+                    std::make_move_iterator(state_.called.end()));
+        state_.called.clear();
         const auto place = [&](const Firing& firing) { return problem_.info.events[firing.event].place; };
         if (!std::ranges::is_sorted(due_, {}, place)) std::ranges::stable_sort(due_, {}, place);
     }
-    if (due_.empty()) were_true_.swap(conditions_);
+    if (due_.empty()) state_.were_true.swap(conditions_);
     return !due_.empty();
 }
 
@@ -128,7 +131,8 @@ void Jumps::assign(std::size_t event, double* x) {
 void Jumps::postpone(std::size_t event, double t, const double* x, double direction) {
     const double wait = problem_.system.wait(event, problem_.setup, t, x);
     if (!(wait >= 0))
-        throw Failure(t, fmt::format("{} is to take effect {} later. That must be 0 or more.", describe(event), wait));
+        throw Failure(Cause::Event, t,
+                      fmt::format("{} is to take effect {} later. That must be 0 or more.", describe(event), wait));
     if (wait == infinity) return;
     agenda_.postpone({event, true, values_, saltation_ != nullptr ? saltation_->shifts_after_wait(event) : Vector()},
                      t + direction * wait);
@@ -155,30 +159,34 @@ Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_casc
         if (about.targets.empty() && !is_put_off) continue;
         // Only a condition can make firings pile up.
         if (event < problem_.info.conditions && !(about.waits && firing.has_waited)) {
-            last_fired_ = event;
-            pile_ups_[event].note_firing(t, std::abs(t - start_), is_in_cascade);
-            if (pile_ups_[event].is_certain()) report_pile_up(t);
+            state_.last_fired = event;
+            state_.pile_ups[event].note_firing(t, std::abs(t - problem_.start_time), is_in_cascade);
+            if (state_.pile_ups[event].is_certain()) report_pile_up(t);
         }
         if (saltation_ != nullptr) saltation_->take_up(firing);
         if (!find_values(firing, t, x))
-            throw Failure(t, describe(event) + " gives a value that is not finite. Check its right-hand sides.");
+            throw Failure(Cause::Event, t,
+                          describe(event) + " gives a value that is not finite. Check its right-hand sides.");
         is_put_off ? postpone(event, t, x, direction) : assign(event, x);
         if (saltation_ != nullptr && !is_put_off) saltation_->note_assigned(event);
         effect.has_jumped = effect.has_jumped || !is_put_off;
     }
-    were_true_.swap(conditions_);
+    state_.were_true.swap(conditions_);
     return effect;
 }
 
-double Jumps::last_flight(double t) const { return std::min(pile_ups_[last_fired_].gap(), std::abs(t - start_)); }
+double Jumps::last_flight(double t) const {
+    return std::min(state_.pile_ups[state_.last_fired].gap(), std::abs(t - problem_.start_time));
+}
 
 void Jumps::report_pile_up(double t) const {
     throw Failure(Cause::PileUp, t,
-                  describe(last_fired_) + " fires ever more often: the impacts pile up (Zeno behaviour).");
+                  describe(state_.last_fired) + " fires ever more often: the impacts pile up (Zeno behaviour).");
 }
 
 void Jumps::report_endless_cascade(double t) const {
-    throw Failure(t, describe(last_fired_) + " and others set each other off without end. Check their conditions.");
+    throw Failure(Cause::Cascade, t,
+                  describe(state_.last_fired) + " and others set each other off without end. Check their conditions.");
 }
 
 }  // namespace odec::runtime

@@ -37,12 +37,20 @@ public:
         bool stops = false;
     };
 
-    Jumps(Problem& problem, Agenda& agenda, Saltation* saltation);
+    struct State {
+        Vector were_true;
+        std::vector<Firing> called;  ///< They come from the agenda.
+        std::vector<PileUp> pile_ups;
+        std::size_t last_fired = 0;
+        Turns::State turns;
+    };
+
+    Jumps(Problem& problem, Agenda& agenda, Saltation* saltation, State& state);
 
     /// No event fires at the start, unless SBML asks for that. Says so of those that would have had an effect.
-    void start(double t, const double* x, std::vector<std::string>& warnings);
+    void start(double t, const double* x);
     /// The agenda's events of this instant join the next that are due.
-    void call_agenda(double t) { agenda_.take_due(t, called_); }
+    void call_agenda(double t) { agenda_.take_due(t, state_.called); }
     /// Evaluates the conditions. True if some events are due.
     bool find_due(double t, const double* x);
     [[nodiscard]] const std::vector<Firing>& due() const { return due_; }
@@ -52,7 +60,7 @@ public:
     void try_out(std::span<const Firing> firings, double t, double* x);
 
     /// The last jump has sent a function back.
-    void note_bounce(double speed, double rounding) { pile_ups_[last_fired_].note_bounce(speed, rounding); }
+    void note_bounce(double speed, double rounding) { state_.pile_ups[state_.last_fired].note_bounce(speed, rounding); }
     /// The time that led up to the last jump: since the one before, or since the start.
     [[nodiscard]] double last_flight(double t) const;
     [[noreturn]] void report_pile_up(double t) const;
@@ -71,11 +79,9 @@ private:
     Saltation* saltation_;
     std::optional<Turns> turns_;
     Kernel* triggers_;
-    Vector conditions_, were_true_, values_;
-    std::vector<Firing> due_, called_;
-    std::vector<PileUp> pile_ups_;
-    std::size_t last_fired_ = 0;
-    double start_ = 0;
+    Vector conditions_, values_;
+    std::vector<Firing> due_;
+    State& state_;
 };
 
 }  // namespace odec::runtime

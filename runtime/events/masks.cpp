@@ -11,14 +11,14 @@ constexpr int tries_left_out = 31;
 
 }  // namespace
 
-Masks::Masks(Problem& problem, Switches& switches)
-    : problem_(problem), switches_(switches), unknown_(switches.size()) {}
+Masks::Masks(Problem& problem, Switches& switches, State& state)
+    : problem_(problem), switches_(switches), unknown_(switches.size()), state_(state) {}
 
 void Masks::reset() {
-    masked_.clear();
-    has_crossed_.assign(switches_.size(), false);
-    failures_ = 0;
-    tries_to_skip_ = switches_.are_many() ? tries_left_out : 0;
+    state_.masked.clear();
+    state_.has_crossed.assign(switches_.size(), false);
+    state_.failures = 0;
+    state_.tries_to_skip = switches_.are_many() ? tries_left_out : 0;
 }
 
 bool Masks::may_mask(std::size_t i) const {
@@ -48,35 +48,35 @@ bool Masks::try_masking(const double* x, std::span<const std::size_t> some, std:
     return true;
 }
 
-void Masks::review(const double* x, std::span<const std::size_t> crossed) {
+void Masks::update(const double* x, std::span<const std::size_t> crossed) {
     candidates_.clear();
     for (const std::size_t i : crossed) {
         // One that crosses only once would not repay compiling the kernel.
-        if (has_crossed_[i] && may_mask(i)) candidates_.push_back(i);
-        has_crossed_[i] = true;
+        if (state_.has_crossed[i] && may_mask(i)) candidates_.push_back(i);
+        state_.has_crossed[i] = true;
     }
-    if (!candidates_.empty() && tries_to_skip_ > 0) {
-        --tries_to_skip_;
+    if (!candidates_.empty() && state_.tries_to_skip > 0) {
+        --state_.tries_to_skip;
         candidates_.clear();
     }
-    std::erase_if(masked_, [&](std::size_t i) { return !may_mask(i); });
-    const bool has_old = !masked_.empty();
+    std::erase_if(state_.masked, [&](std::size_t i) { return !may_mask(i); });
+    const bool has_old = !state_.masked.empty();
     const bool has_new = !candidates_.empty();
-    const bool holds = (has_old && has_new && try_masking(x, masked_, candidates_)) ||
-                       (has_old && try_masking(x, masked_, {})) || (has_new && try_masking(x, {}, candidates_));
-    for (const std::size_t i : masked_) switches_.set_role(i, Role::Watched);
-    masked_.clear();
+    const bool holds = (has_old && has_new && try_masking(x, state_.masked, candidates_)) ||
+                       (has_old && try_masking(x, state_.masked, {})) || (has_new && try_masking(x, {}, candidates_));
+    for (const std::size_t i : state_.masked) switches_.set_role(i, Role::Watched);
+    state_.masked.clear();
     for (std::size_t i = 0; holds && i < unknown_.size(); ++i) {
         if (unknown_[i] == 0) continue;
-        masked_.push_back(i);
+        state_.masked.push_back(i);
         switches_.set_role(i, Role::Masked);
     }
     if (has_new && switches_.are_many() && switches_.role(candidates_.front()) != Role::Masked)
-        tries_to_skip_ = tries_left_out + failures_++ % tries_left_out;
+        state_.tries_to_skip = tries_left_out + state_.failures++ % tries_left_out;
 }
 
 void Masks::refresh() {
-    for (const std::size_t i : masked_) {
+    for (const std::size_t i : state_.masked) {
         if (switches_.is_outside(i)) switches_.update(i, nullptr);
     }
 }

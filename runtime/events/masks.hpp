@@ -11,14 +11,21 @@ namespace odec::runtime {
 /// which picks the quicker one, and only if all the masked ones together then have no effect.
 class Masks {
 public:
-    Masks(Problem& problem, Switches& switches);
+    struct State {
+        std::vector<std::size_t> masked;
+        std::vector<bool> has_crossed;
+        std::int64_t tries_to_skip = 0;
+        std::int64_t failures = 0;
+    };
+
+    Masks(Problem& problem, Switches& switches, State& state);
 
     void reset();
-    /// After anything has changed. `crossed` are the switches to try masking.
-    void review(const double* x, std::span<const std::size_t> crossed);
-    /// After each step. A stale mode could let a term overflow, and 0 · ∞ is not 0.
+    /// Call this when anything has changed. `crossed` are the switches to try masking.
+    void update(const double* x, std::span<const std::size_t> crossed);
+    /// Call this after each step. A stale mode could let a term overflow, and 0 · ∞ is not 0.
     void refresh();
-    [[nodiscard]] bool empty() const { return masked_.empty(); }
+    [[nodiscard]] bool empty() const { return state_.masked.empty(); }
 
 private:
     bool try_masking(const double* x, std::span<const std::size_t> some, std::span<const std::size_t> more);
@@ -26,11 +33,9 @@ private:
 
     Problem& problem_;
     Switches& switches_;
-    std::vector<std::size_t> masked_, candidates_;
-    std::vector<bool> has_crossed_;
+    std::vector<std::size_t> candidates_;
     Vector unknown_, results_;
-    std::int64_t tries_to_skip_ = 0;
-    std::int64_t failures_ = 0;
+    State& state_;
 };
 
 }  // namespace odec::runtime

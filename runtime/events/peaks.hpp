@@ -8,7 +8,17 @@ namespace odec::runtime {
 /// The event's condition is a switch, so the value does not turn between two instants at which this is called.
 class Peaks {
 public:
-    Peaks(Problem& problem, std::size_t event, const EventObserver& observer);
+    struct Trend {
+        double value = 0;
+        bool falls = false;
+    };
+
+    struct State {
+        Trend last;
+        bool has_risen = false;
+    };
+
+    Peaks(Problem& problem, std::size_t event, const EventObserver& observer, State& state);
 
     void start(double t, const double* x);
     /// Around all that happens at one instant. `has_jumped` says whether an event changed anything.
@@ -16,11 +26,6 @@ public:
     void end_instant(double t, const double* x, bool has_jumped, double direction);
 
 private:
-    struct Trend {
-        double value = 0;
-        bool falls = false;
-    };
-
     Trend trend(double t, const double* x);
     void report(double t, const double* x, double shift);
 
@@ -30,9 +35,8 @@ private:
     Kernel& triggers_;
     Vector results_, x_;
     Snapshot before_, after_;
-    Trend last_, arriving_;
-    bool has_risen_ = false;
-    double start_ = 0;
+    Trend arriving_;
+    State& state_;
 };
 
 }  // namespace odec::runtime

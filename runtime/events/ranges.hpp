@@ -1,7 +1,7 @@
 // The ranges of all the switches, laid out for a search.
 #pragma once
 
-#include "runtime/events/resolution.hpp"
+#include "runtime/events/scan_resolution.hpp"
 #include "runtime/numerics/search.hpp"
 
 namespace odec::runtime {
@@ -10,7 +10,7 @@ struct RangesView {
     const double* low;
     const double* high;
 
-    /// As Range::margin.
+    /// This is Range::margin for several at once.
     [[nodiscard, gnu::always_inline]] auto margin(auto at, const double* g) const {
         return lesser(at(g) - at(low), at(high) - at(g));
     }

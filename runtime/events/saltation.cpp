@@ -9,7 +9,7 @@ namespace {
 
 // Shifts that agree this well are one, computed in two ways.
 constexpr double agreement = 1e-9;
-// Of a tangent. What a jump leaves below this is the rounding of a difference that is truly 0.
+// This is a fraction of a tangent. What a jump leaves below this is the rounding of a difference that is truly 0.
 constexpr double residue = 16 * epsilon;
 
 bool agree(std::span<const double> a, std::span<const double> b) {
@@ -45,7 +45,7 @@ bool Saltation::is_moved(std::size_t i) const {
     return false;
 }
 
-void Saltation::start(double t, const double* x, std::vector<std::string>& warnings) {
+void Saltation::start(double t, const double* x) {
     std::ranges::fill(problem_.setup.instant, 0.0);
     problem_.is_one_sided = false;
     bool has_changes = false;
@@ -56,10 +56,9 @@ void Saltation::start(double t, const double* x, std::vector<std::string>& warni
         problem_.is_one_sided = is_moved(i);
     }
     if (!problem_.is_one_sided) return;
-    warnings.emplace_back(Failure(t,
-                                  "the run starts exactly where a condition changes, and the perturbation moves that "
-                                  "condition. The sensitivities may hold for a change in one direction only.")
-                              .what());
+    problem_.warn(Failure(Cause::Sensitivity, t,
+                          "the run starts exactly where a condition changes, and the perturbation moves that "
+                          "condition. The sensitivities may hold for a change in one direction only."));
 }
 
 /// After find_changes(), and with the slopes along the solution in hand.
@@ -128,7 +127,7 @@ void Saltation::begin(double t, double* x, std::span<const Crossing> crossings) 
     causes_.clear();
     for (const Crossing& crossing : jumps) {
         Vector own = shifts_of(crossing.index);
-        auto same = std::ranges::find_if(causes_, [&](const Cause& cause) { return agree(cause.shifts, own); });
+        auto same = std::ranges::find_if(causes_, [&](const Origin& cause) { return agree(cause.shifts, own); });
         if (same == causes_.end()) same = causes_.insert(same, {std::move(own), {}});
         same->crossings.push_back(crossing);
     }
@@ -201,8 +200,9 @@ bool Saltation::end() {
     if (has_jumped_ && !all_finite(x_, problem_.size)) {
         const double* lost =
             std::find_if_not(x_, x_ + problem_.size, [](double value) { return std::isfinite(value); });
-        throw Failure(t_, fmt::format("`{}` is infinite, since the solution only grazes a condition here.",
-                                      problem_.info.state_name(static_cast<std::size_t>(lost - x_))));
+        throw Failure(Cause::Sensitivity, t_,
+                      fmt::format("`{}` is infinite, since the solution only grazes a condition here.",
+                                  problem_.info.state_name(static_cast<std::size_t>(lost - x_))));
     }
     return has_jumped_;
 }

@@ -15,17 +15,17 @@ public:
     Saltation(Problem& problem, Switches& switches);
 
     /// Warns if the run starts on a switch that a perturbation would move it off.
-    void start(double t, const double* x, std::vector<std::string>& warnings);
+    void start(double t, const double* x);
 
-    /// Before any mode changes. The other calls work on this x, until end().
+    /// Call this before any mode changes. The other calls work on this x, until end().
     void begin(double t, double* x, std::span<const Crossing> crossings);
-    /// Before an event's right-hand sides are evaluated.
+    /// Call this before an event's right-hand sides are evaluated.
     void take_up(const Firing& firing);
-    /// After its targets are set.
+    /// Call this after the event's targets are set.
     void note_assigned(std::size_t event);
     /// How the time moves at which the event that was taken up, and now begins to wait, will take effect.
     [[nodiscard]] Vector shifts_after_wait(std::size_t event);
-    /// Before the mode of a switch that is on its level is changed.
+    /// Call this before the mode of a switch that is on its level is changed.
     void follow_switch(std::size_t i);
     /// Whether the perturbations move that switch.
     [[nodiscard]] bool moves(std::size_t i);
@@ -33,7 +33,7 @@ public:
     bool end();
 
 private:
-    struct Cause {
+    struct Origin {
         Vector shifts;
         std::vector<Crossing> crossings;
     };
@@ -55,7 +55,7 @@ private:
     double t_ = 0;
     double* x_ = nullptr;
     bool has_jumped_ = false;
-    std::vector<Cause> causes_;
+    std::vector<Origin> causes_;
     std::vector<Vector> turned_true_;  // For each condition, the shifts under which it did, if not the present ones.
     Vector rates_, changes_, slopes_, conditions_, were_true_, saved_modes_;
 };

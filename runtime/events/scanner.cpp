@@ -3,17 +3,14 @@
 namespace odec::runtime {
 namespace {
 
-constexpr std::size_t last = Resolution::places.size() - 1;
+constexpr std::size_t last = ScanResolution::places.size() - 1;
 
 // Then the driver looks at its budgets.
 constexpr int pieces_per_call = 1000;
-// So many pieces of one step must cover this share of the time so far, or the run would never end.
-constexpr int pieces_between_marks = 100'000;
-constexpr double least_headway = 1e-4;
 // Of the first step, for the first piece. Pieces grow quickly, and one that is too long can hide a swing.
-constexpr double first_share = 1.0 / 256;
+constexpr double first_fraction = 1.0 / 256;
 constexpr double growth = 2;
-// The piece after one that had to be cut, as a share of the last length that failed.
+// The piece after one that had to be cut, as a fraction of the last length that failed.
 constexpr double shrinkage = 0.6;
 // A piece is stretched by this much to reach the end of the step.
 constexpr double stretch = 1.05;
@@ -23,10 +20,10 @@ constexpr double max_unsampled_growth = 1.5;
 constexpr int max_cuts = 14;
 // After every so many in one step, it is worth finding how much of each function is rounding.
 constexpr int cuts_before_noise = 4;
-// As a share of the position. In a shorter piece the samples differ by little more than rounding.
+// This is a fraction of the position. In a shorter piece the samples differ by little more than rounding.
 constexpr double shortest_piece = 1e-12;
 
-// Of the step: for a crossing at its very start, which no relative precision would end.
+// This is a fraction of the step. It serves a crossing at its very start, which no relative precision would end.
 constexpr double narrowest_bracket = 1e-30;
 // A bisection every so often bounds the work on a function that jumps.
 constexpr int bisection_period = 8;
@@ -34,20 +31,21 @@ constexpr int bisection_period = 8;
 constexpr double flat_growth = 4;
 // A bracket across which g has come to differ this much more than at first holds a pole.
 constexpr double pole_growth = 1000;
-// Of the position. With many switches each sample is dear, and the last few digits would take half of them.
+// This is a fraction of the position. With many switches each sample is dear, and the last few digits would take half
+// of them.
 constexpr double coarse_precision = 0x1p-42;
 
-// Of the step: how far past a polynomial's root the first sample may lie, and the last.
+// This is a fraction of the step: how far past a polynomial's root the first sample may lie, and the last.
 constexpr double max_first_overshoot = 1e-11;
 constexpr double max_overshoot = 1e-8;
 constexpr double overshoot_growth = 4;
 constexpr double overshoot_decay = 0.95;
 
-/// Whether a function is near enough to its level for its shape to matter, as in Resolution::trusted_share.
+/// Whether a function is near enough to its level for its shape to matter, as in ScanResolution::trusted_fraction.
 struct IsNear {
     RangesView ranges;
     const double* first;
-    std::array<const double*, Resolution::places.size()> samples;
+    std::array<const double*, ScanResolution::places.size()> samples;
 
     [[gnu::always_inline]] auto operator()(auto at) const {
         auto margin = ranges.margin(at, first);
@@ -56,7 +54,7 @@ struct IsNear {
             variation = greater(variation, magnitude(at(g) - at(first)));
             margin = lesser(margin, ranges.margin(at, g));
         }
-        return margin < Resolution::safe_margin * variation;
+        return margin < ScanResolution::safe_margin * variation;
     }
 };
 
@@ -68,7 +66,7 @@ struct NeedsInnerSamples {
 
     [[gnu::always_inline]] auto operator()(auto at) const {
         const auto change = greater(magnitude(at(last) - at(first)), at(last_change));
-        return Resolution::needs_inner_samples(ranges.margin(at, last), change);
+        return ScanResolution::needs_inner_samples(ranges.margin(at, last), change);
     }
 };
 
@@ -96,13 +94,13 @@ void Scanner::reset() {
 }
 
 void Scanner::begin_step(Stepper& stepper) {
-    position_ = mark_ = 0;
+    position_ = 0;
     sampled_ = -1;
-    cuts_in_step_ = pieces_since_mark_ = 0;
+    cuts_in_step_ = pieces_ = 0;
     noise_.clear();
     // While the solution slides, modes vary within a step.
     is_screened_ = screen_ && switches_.g.size() == switches_.size();
-    may_hide_features_ = features_.are_possible() && !features_.is_tame(stepper.segment(), 0, 1);
+    may_hide_features_ = features_.are_possible() && !features_.is_resolved(stepper.segment(), 0, 1);
     is_past_singularity_ = is_past_singularity_ && may_hide_features_;
     if (before_.size() == switches_.g.size()) return;
     for (Vector* values : {&before_, &trial_, &last_change_}) values->resize(switches_.g.size());
@@ -114,14 +112,10 @@ void Scanner::sample(Stepper& stepper, double fraction, Vector& g) {
     switches_.evaluate(stepper.time_at(fraction).high, fraction != 1 ? x_.data() : stepper.state(), g);
 }
 
-void Scanner::take_state(Stepper& stepper, Vector& x) {
-    if (position_ == 1) {
-        std::copy_n(stepper.state(), x.size(), x.begin());
-    } else if (std::exchange(sampled_, -1) == position_) {
-        x.swap(x_);
-    } else {
-        stepper.segment().evaluate(position_, x.data());
-    }
+const double* Scanner::state(Stepper& stepper) {
+    if (position_ == 1) return stepper.state();
+    if (std::exchange(sampled_, position_) != position_) stepper.segment().evaluate(position_, x_.data());
+    return x_.data();
 }
 
 /// Goes to the first sample after the screen's root at which a function has crossed. False if none is near.
@@ -168,7 +162,7 @@ std::optional<Scanner::Result> Scanner::scan_by_screen(Stepper& stepper) {
         case Screen::Finding::Unsure: break;
     }
     is_screened_ = false;
-    piece_ = Resolution::cut * std::abs(stepper.step());
+    piece_ = ScanResolution::cut * std::abs(stepper.step());
     return std::nullopt;
 }
 
@@ -177,35 +171,36 @@ bool Scanner::is_plainly_clear() const {
                                                      samples_[last].data(), last_change_.data()});
 }
 
-double Scanner::trusted_share() const {
-    double share = 1;
+double Scanner::trusted_fraction() const {
+    double fraction = 1;
     const IsNear is_near{switches_.scanned.view(),
                          switches_.g.data(),
                          {samples_[0].data(), samples_[1].data(), samples_[2].data(), samples_[3].data()}};
     for_each_found(before_.size(), is_near, [&](std::size_t i) {
         const std::array samples{samples_[0][i], samples_[1][i], samples_[2][i], samples_[3][i]};
-        share = std::min(share, Resolution::trusted_share(switches_.scanned[i], switches_.g[i], samples,
-                                                          i < noise_.size() ? noise_[i] : 0));
+        fraction = std::min(fraction, ScanResolution::trusted_fraction(switches_.scanned[i], switches_.g[i], samples,
+                                                                       i < noise_.size() ? noise_[i] : 0));
     });
-    return share;
+    return fraction;
 }
 
 double Scanner::place(std::size_t k, double end) const {
-    return k == last ? end : position_ + Resolution::places[k] * (end - position_);
+    return k == last ? end : position_ + ScanResolution::places[k] * (end - position_);
 }
 
 /// Halves the piece until nothing can hide between its samples, and gives its end.
 double Scanner::stop_before_features(Stepper& stepper, double end) {
     const Segment& segment = stepper.segment();
     const double whole = end;
-    while (!features_.is_tame(segment, position_, end)) {
+    while (!features_.is_resolved(segment, position_, end)) {
         if (features_.is_harmless(segment, position_, end, samples_[last])) break;
-        // An argument may be rounding noise, which is never tame, and cutting every piece would make the scan crawl.
+        // An argument may be rounding noise, which is never resolved, and cutting every piece would make the scan
+        // crawl.
         if (is_past_singularity_ || end - position_ < shortest_piece) {
             is_past_singularity_ = true;
             return end;
         }
-        end = position_ + Resolution::cut * (end - position_);
+        end = position_ + ScanResolution::cut * (end - position_);
         sample(stepper, end, samples_[last]);
     }
     is_past_singularity_ = false;
@@ -221,23 +216,17 @@ double Scanner::resolve(Stepper& stepper, double end) {
         for (std::size_t k = 0; k < last; ++k) sample(stepper, place(k, end), samples_[k]);
         if (cuts > 0 && ++cuts_in_step_ % cuts_before_noise == 0)
             noise_ = switches_.find_roundings(stepper.time_at(end).high, x_.data());
-        const double share = trusted_share();
-        if (share == 1 || cuts == max_cuts || (end - position_) * share < shortest_piece * position_) {
+        const double fraction = trusted_fraction();
+        if (fraction == 1 || cuts == max_cuts || (end - position_) * fraction < shortest_piece * position_) {
             // If cutting did not help, the next pieces are long ones, lest noise make the scan crawl.
             piece_ = cuts == max_cuts ? growth * piece_ : next_piece;
             resolved_piece_ = (end - position_) * length;
             return end;
         }
-        if (share == Resolution::cut) next_piece = shrinkage * (end - position_) * length;
-        end = position_ + share * (end - position_);
+        if (fraction == ScanResolution::cut) next_piece = shrinkage * (end - position_) * length;
+        end = position_ + fraction * (end - position_);
         sample(stepper, end, samples_[last]);
     }
-}
-
-bool Scanner::is_stuck(double step, double elapsed) {
-    if (pieces_since_mark_ < pieces_between_marks) return false;
-    pieces_since_mark_ = 0;
-    return (position_ - std::exchange(mark_, position_)) * std::abs(step) < least_headway * std::abs(elapsed);
 }
 
 Scanner::Result Scanner::scan(Stepper& stepper) {
@@ -246,10 +235,10 @@ Scanner::Result Scanner::scan(Stepper& stepper) {
     }
     const double length = std::abs(stepper.step());
     Vector& g = switches_.g;
-    if (piece_ == 0) piece_ = first_share * length;
+    if (piece_ == 0) piece_ = first_fraction * length;
     for (int pieces = 0; position_ < 1; ++pieces) {
         if (pieces == pieces_per_call) return Result::Unfinished;
-        ++pieces_since_mark_;
+        ++pieces_;
         double end =
             position_ + stretch * piece_ / length >= 1 ? 1 : position_ + std::max(piece_ / length, 4 * epsilon);
         sample(stepper, end, samples_[last]);
@@ -287,7 +276,7 @@ double Scanner::guess_crossing(std::size_t k) const {
     for_each_found(before_.size(), IsOutside{switches_.scanned.view(), samples_[k].data()}, [&](std::size_t i) {
         const double bound = std::clamp(samples_[k][i], switches_.scanned[i].low, switches_.scanned[i].high);
         const std::array samples{samples_[0][i], samples_[1][i], samples_[2][i], samples_[3][i]};
-        first = std::min(first, Resolution::guess_root(switches_.g[i], samples, bound, k));
+        first = std::min(first, ScanResolution::guess_root(switches_.g[i], samples, bound, k));
     });
     return first;
 }
@@ -304,19 +293,19 @@ void Scanner::locate(Stepper& stepper, double inside, double outside, std::optio
     double least_move = 0;
     int last_side = 0;
     for (int iteration = 1; outside - inside > std::max(2 * precision * outside, narrowest_bracket); ++iteration) {
-        double share = 1;
+        double fraction = 1;
         for_each_outside([&](std::size_t i) {
             const Range range = switches_.scanned[i];
             const double bound = g[i] < range.low ? range.low : range.high;
             const double near = bias * std::abs(before_[i] - bound);
-            share = std::min(share, near / (near + std::abs(g[i] - bound)));
+            fraction = std::min(fraction, near / (near + std::abs(g[i] - bound)));
         });
         const double width = outside - inside;
-        if (iteration == 1 && guess > inside && guess < outside) share = (*guess - inside) / width;
-        const bool is_stuck = std::min(share, 1 - share) * width <= least_move + precision * outside;
+        if (iteration == 1 && guess > inside && guess < outside) fraction = (*guess - inside) / width;
+        const bool is_stuck = std::min(fraction, 1 - fraction) * width <= least_move + precision * outside;
         least_move = is_stuck ? std::max(flat_growth * least_move, precision * outside) : 0;
         const double edge = iteration % bisection_period == 0 ? width / 2 : std::min(least_move, width / 2);
-        const double trial = inside + std::clamp(share * width, edge, width - edge);
+        const double trial = inside + std::clamp(fraction * width, edge, width - edge);
         sample(stepper, trial, trial_);
         const int side = switches_.is_any_outside(trial_) ? 1 : -1;
         bias = side != last_side ? 1 : side > 0 ? bias / 2 : bias * 2;

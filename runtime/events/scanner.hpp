@@ -22,12 +22,11 @@ public:
     void begin_step(Stepper& stepper);
     /// Scans on from where it stopped in this step. After a crossing the position is just past it.
     Result scan(Stepper& stepper);
-    /// Whether very many pieces have made no headway, as when a function is nothing but rounding.
-    bool is_stuck(double step, double elapsed);
-
+    /// The count for this step so far.
+    [[nodiscard]] std::int64_t pieces() const { return pieces_; }
     [[nodiscard]] double position() const { return position_; }
-    /// Leaves the state at that position in x, whose storage it may exchange.
-    void take_state(Stepper& stepper, Vector& x);
+    /// The state at that position. It lasts until the scan goes on.
+    const double* state(Stepper& stepper);
     /// Those that have crossed, just before they did. NaN for one that changed sign at a pole.
     [[nodiscard]] const Vector& before() const { return before_; }
 
@@ -36,7 +35,7 @@ private:
     std::optional<Result> scan_by_screen(Stepper& stepper);
     bool step_past_root(Stepper& stepper);
     [[nodiscard]] bool is_plainly_clear() const;
-    [[nodiscard]] double trusted_share() const;
+    [[nodiscard]] double trusted_fraction() const;
     [[nodiscard]] double place(std::size_t k, double end) const;
     double stop_before_features(Stepper& stepper, double end);
     double resolve(Stepper& stepper, double end);
@@ -47,15 +46,14 @@ private:
     Features features_;
     std::optional<Screen> screen_;
     bool is_screened_ = false;          // The rest of this step.
-    double overshoot_ = 0;              // In time: how far past a polynomial's root its function has lately crossed.
-    bool may_hide_features_ = false;    // In this step.
-    bool is_past_singularity_ = false;  // No piece has been tame since one that no cutting made so.
+    double overshoot_ = 0;              // How long after a polynomial's root its function has lately crossed.
+    bool may_hide_features_ = false;    // It describes the present step.
+    bool is_past_singularity_ = false;  // No piece has been resolved since one that no cutting made so.
     Vector x_, before_, trial_, last_change_, noise_;
     std::int64_t cuts_in_step_ = 0;
-    std::int64_t pieces_since_mark_ = 0;
-    std::array<Vector, Resolution::places.size()> samples_;
+    std::int64_t pieces_ = 0;
+    std::array<Vector, ScanResolution::places.size()> samples_;
     double position_ = 0;
-    double mark_ = 0;            // The position at the last look for headway.
     double sampled_ = -1;        // The fraction at which x_ holds the state, if any.
     double piece_ = 0;           // The length of the next piece, in time.
     double resolved_piece_ = 0;  // That of the last one with inner samples; 0 if there is none.

@@ -5,16 +5,17 @@
 namespace odec::runtime {
 namespace {
 
-// In waits for a crossing. A longer window holds more switches to examine, and a shorter one is more often empty.
+// It is measured in waits for a crossing. A longer window holds more switches to examine, and a shorter one is more
+// often empty.
 constexpr double window_waits = 4;
 constexpr double window_memory = 0.8;
 constexpr double window_growth = 4;
-// Of the step.
+// This is a fraction of the step.
 constexpr double least_window = 1e-3;
 constexpr double shortest_piece = 1e-13;
 constexpr int max_pieces = 200;
 constexpr int max_iterations = 200;
-// For the rounding of the bound itself.
+// This allows for the rounding of the bound itself.
 constexpr double reach_slack = 1 + 1e-9;
 
 [[gnu::always_inline]] inline void sum_magnitudes(const double* terms, std::size_t stride, int degree,
@@ -52,10 +53,10 @@ void Screen::Path::enclose(double from, double to, Hull& points) const {
     for (int j = segment.degree() - 1, m = 1; j >= 0; --j, ++m) {
         const double left = from - segment.node(j);
         const double right = to - segment.node(j);
-        const double share = 1.0 / m;
+        const double fraction = 1.0 / m;
         points[m] = term(j) + right * points[m - 1];
         for (int k = m - 1; k > 0; --k)
-            points[k] = term(j) + share * (k * right * points[k - 1] + (m - k) * left * points[k]);
+            points[k] = term(j) + fraction * (k * right * points[k - 1] + (m - k) * left * points[k]);
         points[0] = term(j) + left * points[0];
     }
 }

@@ -11,48 +11,52 @@ constexpr double agreement = 1e-9;
 constexpr std::size_t few_surfaces = 3;
 // Finding all the surfaces costs the square of the number of switches.
 constexpr std::size_t max_gathered_switches = 2000;
-// Of the jump in a drift. Weights that leave more have not solved their equations.
+// This is a fraction of the jump in a drift. Weights that leave more have not solved their equations.
 constexpr double max_residual = 1e-6;
-// In tolerances. Going back onto the surface restarts the engine, so some of a step's errors may add up first.
+// It is measured in tolerances. Going back onto the surface restarts the engine, so some of a step's errors may add up
+// first.
 constexpr double allowed_drift = 100;
-// In tolerances. A longer move means that the two sides hardly differ, and are no guide to the surface.
+// It is measured in tolerances. A longer move means that the two sides hardly differ, and are no guide to the surface.
 constexpr double max_projection = 100 * allowed_drift;
 
 }  // namespace
 
-Sliding::Sliding(Problem& problem, const Tolerance& tolerance, Switches& switches, double fixed_step)
+Sliding::Sliding(Problem& problem, const Tolerance& tolerance, Switches& switches, double fixed_step, State& state)
     : problem_(problem),
       tolerance_(tolerance),
       switches_(switches),
       fixed_step_(fixed_step),
       layout_{switches.size()},
       plain_rates_(problem.kernel(KernelKind::Rates)),
-      levels_(switches.size()),
-      senses_(switches.size()) {}
+      state_(state) {
+    state_.levels.resize(switches.size());
+    state_.senses.resize(switches.size());
+}
 
 void Sliding::reset() {
-    known_.clear();
-    contacts_.clear();
+    state_.known.clear();
+    state_.contacts.clear();
     apply_regime();
 }
 
 void Sliding::follow_direction() {
-    for (const std::size_t lead : contacts_) problem_.modes[layout_.slides(lead)] = switches_.direction;
+    for (const std::size_t lead : state_.contacts) problem_.modes[layout_.slides(lead)] = switches_.direction;
 }
 
 std::size_t Sliding::number_of(std::size_t lead) const {
-    const auto found = std::ranges::find(known_, lead, [](const Surface& surface) { return surface.front(); });
-    return static_cast<std::size_t>(found - known_.begin());
+    const auto found = std::ranges::find(state_.known, lead, [](const Surface& surface) { return surface.front(); });
+    return static_cast<std::size_t>(found - state_.known.begin());
 }
 
 void Sliding::apply_regime() {
     if (is_active()) {
-        problem_.set_regime(known_);
+        problem_.set_regime(state_.known);
     } else {
         problem_.set_regime({});
     }
-    switches_.follow_regime(is_active() ? known_.size() : 0);
-    for (const std::size_t lead : contacts_) switches_.scanned.set(switches_.size() + number_of(lead), {0, infinity});
+    switches_.follow_regime(is_active() ? state_.known.size() : 0);
+    for (const std::size_t lead : state_.contacts)
+        switches_.scanned.set(switches_.size() + number_of(lead), {0, infinity});
 }
 
 void Sliding::find_gradients(double t, const double* x) {
@@ -90,34 +94,35 @@ void Sliding::learn_the_rest() {
     const auto take = [&](const Surface& surface) {
         for (const std::size_t i : surface) is_taken[i] = true;
     };
-    std::ranges::for_each(known_, take);
+    std::ranges::for_each(state_.known, take);
     Surface surface;
     for (std::size_t i = 0; i < switches_.size(); ++i) {
         if (is_taken[i] || !switches_.about(i).can_slide) continue;
         gather(i, surface);
         if (std::ranges::any_of(surface, [&](std::size_t member) { return is_taken[member]; })) continue;
         take(surface);
-        known_.push_back(surface);
+        state_.known.push_back(surface);
     }
 }
 
 /// Makes `surface_` part of the regime. False if the compiler declines.
 bool Sliding::learn() {
-    if (std::ranges::find(known_, surface_) != known_.end()) return true;
+    if (std::ranges::find(state_.known, surface_) != state_.known.end()) return true;
     const auto compiles = [&] {
-        std::ranges::sort(known_);
-        problem_.set_regime(known_);
+        std::ranges::sort(state_.known);
+        problem_.set_regime(state_.known);
         return problem_.find_kernel({.kind = KernelKind::Switches}) != nullptr;
     };
-    const Surfaces before = known_;
-    std::erase_if(known_, [&](const Surface& old) { return std::ranges::find_first_of(old, surface_) != old.end(); });
-    known_.push_back(surface_);
-    if (known_.size() == few_surfaces && switches_.size() <= max_gathered_switches) learn_the_rest();
+    const Surfaces before = state_.known;
+    std::erase_if(state_.known,
+                  [&](const Surface& old) { return std::ranges::find_first_of(old, surface_) != old.end(); });
+    state_.known.push_back(surface_);
+    if (state_.known.size() == few_surfaces && switches_.size() <= max_gathered_switches) learn_the_rest();
     if (compiles()) return true;
-    std::erase_if(known_,
+    std::erase_if(state_.known,
                   [&](const Surface& old) { return old != surface_ && switches_.role(old.front()) != Role::Held; });
     if (compiles()) return true;
-    known_ = before;
+    state_.known = before;
     apply_regime();
     return false;
 }
@@ -125,7 +130,7 @@ bool Sliding::learn() {
 double Sliding::drift_on_side(double t, const double* x, const Surface& surface, int side, Kernel& rates, Vector& f) {
     Vector& modes = problem_.modes;
     saved_modes_ = modes;
-    for (const std::size_t i : surface) modes[i] = switches_.mode_beside(i, levels_[i], side * senses_[i]);
+    for (const std::size_t i : surface) modes[i] = switches_.mode_beside(i, state_.levels[i], side * state_.senses[i]);
     // Switches that read these modes follow them.
     switches_.imagine_modes(t, x, [&](std::size_t i) {
         return switches_.about(i).depth == 0 || std::ranges::find(surface, i) != surface.end();
@@ -146,7 +151,7 @@ Sliding::Drifts Sliding::find_drifts(double t, const double* x, const Surface& s
 /// Moves x onto the surface along the jump of f, as a brief stay on one side would. That keeps it on the others.
 void Sliding::project(double t, double* x, const Surface& surface, Drifts drifts) {
     const std::size_t lead = surface.front();
-    const double offset = switches_.g[lead] - levels_[lead];
+    const double offset = switches_.g[lead] - state_.levels[lead];
     const double jump = switches_.direction * (drifts.above - drifts.below);
     for (std::size_t k = 0; k < problem_.size; ++k) above_[k] = (above_[k] - below_[k]) / jump * offset;
     const bool is_short = fixed_step_ > 0 || tolerance_.norm(above_.data(), x, x) < max_projection;
@@ -167,13 +172,13 @@ void Sliding::hold(double t, const double* x, const Surface& surface, Drifts dri
     // What half a step on one side would do, in the units of an uncertainty.
     const double step_drift = finite_or_zero(fixed_step_ / 2 * (drifts.below - drifts.above) / uncertainties[lead]);
     for (const std::size_t i : surface) {
-        switches_.set_sides(i, switches_.mode_beside(i, levels_[i], -senses_[i]),
-                            switches_.mode_beside(i, levels_[i], senses_[i]));
-        switches_.take_side(i, levels_[i], 0, std::max(allowed_drift, step_drift) * uncertainties[i]);
+        switches_.set_sides(i, switches_.mode_beside(i, state_.levels[i], -state_.senses[i]),
+                            switches_.mode_beside(i, state_.levels[i], state_.senses[i]));
+        switches_.take_side(i, state_.levels[i], 0, std::max(allowed_drift, step_drift) * uncertainties[i]);
         switches_.set_role(i, Role::Held);
     }
     problem_.modes[layout_.slides(lead)] = switches_.direction;
-    contacts_.push_back(lead);
+    state_.contacts.push_back(lead);
     apply_regime();
     switches_.evaluate(t, x);
 }
@@ -181,18 +186,19 @@ void Sliding::hold(double t, const double* x, const Surface& surface, Drifts dri
 /// The solution leaves along the surface, so for a while its errors could take it back across.
 void Sliding::leave(double t, const double* x, const Surface& surface, int side) {
     const Vector& uncertainties = switches_.find_uncertainties(t, x);
-    for (const std::size_t i : surface) switches_.take_side(i, levels_[i], side * senses_[i], uncertainties[i]);
+    for (const std::size_t i : surface)
+        switches_.take_side(i, state_.levels[i], side * state_.senses[i], uncertainties[i]);
 }
 
 /// Also makes its surface `surface_`.
 void Sliding::deactivate(double t, const double* x, std::size_t lead) {
-    surface_ = known_[number_of(lead)];
+    surface_ = state_.known[number_of(lead)];
     for (const std::size_t i : surface_) {
         switches_.set_role(i, Role::Watched);
         switches_.set_sides(i, std::nan(""), std::nan(""));
     }
     problem_.modes[layout_.slides(lead)] = 0;
-    std::erase(contacts_, lead);
+    std::erase(state_.contacts, lead);
     apply_regime();
     switches_.evaluate(t, x);
 }
@@ -202,12 +208,12 @@ Sliding::Entry Sliding::enter(double t, double* x, const Crossing& crossing) {
     gather(crossing.index, surface_);
     const std::size_t lead = surface_.front();
     for (const std::size_t i : surface_) {
-        levels_[i] = switches_.nearest_level(i, switches_.g[i]);
-        senses_[i] = gradients_[0][i] / gradients_[0][lead] < 0 ? -1 : 1;
+        state_.levels[i] = switches_.nearest_level(i, switches_.g[i]);
+        state_.senses[i] = gradients_[0][i] / gradients_[0][lead] < 0 ? -1 : 1;
     }
     const Drifts alone = is_active() ? find_drifts(t, x, surface_, plain_rates_) : Drifts{0, 0};
     const Drifts drifts = find_drifts(t, x, surface_, problem_.kernel(KernelKind::Rates));
-    const int side = crossing.side * senses_[crossing.index];
+    const int side = crossing.side * state_.senses[crossing.index];
     // The other surfaces already hold this one, as where three blocks have stuck to each other.
     const bool is_redundant = std::abs(drifts.below - drifts.above) < agreement * std::abs(alone.below - alone.above);
     if (is_redundant || (sign_of(drifts.below) == side && sign_of(drifts.above) == side)) {
@@ -247,28 +253,28 @@ void Sliding::reconsider(double t, double* x, std::size_t lead) {
     }
 }
 
-bool Sliding::review(double t, double* x) {
+bool Sliding::leave_or_project(double t, double* x) {
     const auto needs_review = [&](std::size_t lead) {
         const std::size_t number = number_of(lead);
         return switches_.g[switches_.size() + number] < 0 ||
-               std::ranges::any_of(known_[number], [&](std::size_t i) { return switches_.is_outside(i); });
+               std::ranges::any_of(state_.known[number], [&](std::size_t i) { return switches_.is_outside(i); });
     };
     // One at a time, since each changes the load on the others.
     for (bool has_changed = false;; has_changed = true) {
-        const auto found = std::ranges::find_if(contacts_, needs_review);
-        if (found == contacts_.end()) return has_changed;
+        const auto found = std::ranges::find_if(state_.contacts, needs_review);
+        if (found == state_.contacts.end()) return has_changed;
         reconsider(t, x, *found);
     }
 }
 
 bool Sliding::drop_displaced(double t, const double* x, const Vector& before) {
     bool has_dropped = false;
-    for (std::size_t k = contacts_.size(); k-- > 0;) {
-        const std::size_t lead = contacts_[k];
+    for (std::size_t k = state_.contacts.size(); k-- > 0;) {
+        const std::size_t lead = state_.contacts[k];
         const double change = std::abs(switches_.g[lead] - before[lead]);
         if (change == 0 || change <= switches_.find_roundings(t, x)[lead]) continue;
         // A jump onto the surface displaces nothing.
-        if (std::abs(switches_.g[lead] - levels_[lead]) < std::abs(before[lead] - levels_[lead])) continue;
+        if (std::abs(switches_.g[lead] - state_.levels[lead]) < std::abs(before[lead] - state_.levels[lead])) continue;
         deactivate(t, x, lead);
         for (const std::size_t i : surface_) switches_.update(i, nullptr);
         has_dropped = true;

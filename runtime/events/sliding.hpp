@@ -19,19 +19,26 @@ public:
         Refused,  ///< Both sides point at the surface, but its equations are too large or have no solution.
     };
 
+    struct State {
+        Surfaces known;                     ///< The regime's, in order. It only grows, so few regimes are compiled.
+        std::vector<std::size_t> contacts;  ///< The switch that defines each surface that the solution is on.
+        Vector levels;
+        std::vector<int> senses;  ///< +1 if a switch's function rises with that of its surface.
+    };
+
     /// At a fixed step, the solution may drift off a surface by what `fixed_step` allows; otherwise that is 0.
-    Sliding(Problem& problem, const Tolerance& tolerance, Switches& switches, double fixed_step);
+    Sliding(Problem& problem, const Tolerance& tolerance, Switches& switches, double fixed_step, State& state);
 
     void reset();
-    [[nodiscard]] bool is_active() const { return !contacts_.empty(); }
+    [[nodiscard]] bool is_active() const { return !state_.contacts.empty(); }
 
-    /// After the direction of time has changed. A review must follow.
+    /// Call this when the direction of time has changed, and then leave_or_project().
     void follow_direction();
 
-    /// For a crossing whose function heads straight back. May move x onto the surface.
+    /// Call this for a crossing whose function heads straight back. It may move x onto the surface.
     Entry enter(double t, double* x, const Crossing& crossing);
     /// Leaves the surfaces that no longer attract, and goes back onto those that x has drifted from. True if it did.
-    bool review(double t, double* x);
+    bool leave_or_project(double t, double* x);
     /// Leaves the surfaces that a jump has taken x from. `before` is g before it. True if there were any.
     bool drop_displaced(double t, const double* x, const Vector& before);
 
@@ -66,11 +73,8 @@ private:
     double fixed_step_;
     ModeLayout layout_;
     Kernel& plain_rates_;
-    Surfaces known_;                     // Those of the regime, in order. It only grows, so few regimes are compiled.
-    std::vector<std::size_t> contacts_;  // The switch that defines each surface that the solution is on.
+    State& state_;
     Surface surface_;
-    Vector levels_;
-    std::vector<int> senses_;  // +1 if a switch's function rises with that of its surface.
     std::array<Vector, 2> gradients_;
     Vector roundings_, below_, above_, slopes_, saved_modes_, saved_x_;
 };

@@ -3,13 +3,10 @@
 namespace odec::runtime {
 namespace {
 
-// So many steps at one time must move the state by so many tolerances, or it is rattling about a pole.
-constexpr int steps_between_marks = 500;
-constexpr double least_progress = 1e4;
 // Along the leap. They crowd at its start, where nearly all its time is spent.
 constexpr int samples = 40;
 constexpr double sample_ratio = 0.6;
-// In steps. What takes no longer still takes no time to speak of.
+// It is measured in steps. What takes no longer still takes no time to speak of.
 constexpr double longest_leap = 1e6;
 // Of the leap, so that rounding leaves it past the level.
 constexpr double overshoot = 1e-12;
@@ -36,11 +33,11 @@ std::optional<std::size_t> Spike::find_approached(double t, const double* x, dou
 bool Spike::runs_alone(double t, const double* x, std::size_t state, double distance, double allowed_time) {
     point_.assign(x, x + problem_.size);
     for (int k = samples; k >= 0; --k) {
-        const double share = std::pow(sample_ratio, k);
-        point_[state] = x[state] + share * distance;
+        const double fraction = std::pow(sample_ratio, k);
+        point_[state] = x[state] + fraction * distance;
         problem_.rates(t, point_.data(), rates_.data());
-        // For the stretch as far as the next sample.
-        const double time = share * distance / (switches_.direction * rates_[state]);
+        // This bounds the time that the stretch to the next sample takes.
+        const double time = fraction * distance / (switches_.direction * rates_[state]);
         if (std::signbit(time) || !(time < allowed_time)) return false;
         for (std::size_t other = 0; other < problem_.size; ++other) {
             if (other != state && !(std::abs(rates_[other]) * time <= tolerance_.allowed(other, x[other])))
@@ -80,23 +77,9 @@ bool Spike::leap(double t, double* x, double step, std::size_t i) {
     return true;
 }
 
-Spike::Action Spike::follow(double t, double* x, double step, double elapsed) {
-    const auto mark = [&] {
-        marked_time_ = t;
-        marked_x_.assign(x, x + problem_.size);
-        steps_since_mark_ = 0;
-    };
-    if (marked_time_ == t && ++steps_since_mark_ == steps_between_marks) {
-        add_scaled(marked_x_.data(), -1, x, problem_.size);
-        if (tolerance_.norm(marked_x_.data(), x, x) < least_progress) return Action::GiveUp;
-        mark();
-    }
-    if (!(step < step_share * elapsed)) return Action::None;
+Spike::Action Spike::follow(double t, double* x, double step) {
     const auto approached = find_approached(t, x, step);
-    if (!approached) return Action::None;
-    if (leap(t, x, step, *approached)) return Action::Leap;
-    if (marked_time_ != t) mark();
-    return Action::Restart;
+    return !approached ? Action::None : leap(t, x, step, *approached) ? Action::Leap : Action::Restart;
 }
 
 }  // namespace odec::runtime

@@ -15,25 +15,23 @@ public:
         None,
         Restart,  ///< The stepper measures its shortest step from the last restart, so it can then go on.
         Leap,     ///< x has been moved just past the threshold, as for a crossing.
-        GiveUp,
     };
 
     Spike(Problem& problem, const Tolerance& tolerance, Switches& switches)
         : problem_(problem), tolerance_(tolerance), switches_(switches) {}
 
-    void reset() { marked_time_.reset(); }
-    /// Whether follow() should see this step. `elapsed` is the time since the last restart.
-    [[nodiscard]] bool is_suspected(double t, double step, double elapsed) const {
-        return step < step_share * elapsed || marked_time_ == t;
+    /// Whether follow() should see a step of h, so long after the last restart.
+    [[nodiscard]] static bool is_suspected(double h, double elapsed) {
+        return std::abs(h) < step_fraction * std::abs(elapsed);
     }
     /// The switches must have been evaluated at x.
-    Action follow(double t, double* x, double step, double elapsed);
+    Action follow(double t, double* x, double step);
     /// The functions just short of where a leap ended.
     [[nodiscard]] const Vector& before() const { return before_; }
 
 private:
     /// Some way short of the step at which the stepper gives up.
-    static constexpr double step_share = 1e-15;
+    static constexpr double step_fraction = 1e-15;
 
     std::optional<std::size_t> find_approached(double t, const double* x, double step);
     bool leap(double t, double* x, double step, std::size_t i);
@@ -42,9 +40,7 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     Switches& switches_;
-    Vector rates_, point_, change_, slopes_, before_, marked_x_;
-    std::optional<double> marked_time_;
-    int steps_since_mark_ = 0;
+    Vector rates_, point_, change_, slopes_, before_;
 };
 
 }  // namespace odec::runtime

@@ -11,12 +11,13 @@ namespace {
 using Kind = Switch::Kind;
 
 constexpr double tiniest = std::numeric_limits<double>::denorm_min();
-// In widths of its band: so far out, a function does not come back by error alone.
+// It is measured in widths of its band: so far out, a function does not come back by error alone.
 constexpr double well_clear = 1000;
 // Of each argument, in a function of a few operations, with room for a probe in which they partly cancel.
 constexpr double roundings = 32;
-// Of a function's terms: 10⁸ times their rounding, in case its gains have grown since they were found.
-constexpr double dwarfing_share = 1e-6;
+// This is a fraction of a function's terms: 10⁸ times their rounding, in case its gains have grown since they were
+// found.
+constexpr double dwarfing_fraction = 1e-6;
 constexpr int uses_between_gains = 32;
 
 double beside(double level, int side) { return side == 0 ? level : std::nextafter(level, side * infinity); }
@@ -32,21 +33,24 @@ template <class Size>
 
 }  // namespace
 
-Switches::Switches(Problem& problem, const Tolerance& tolerance)
-    : g(problem.info.switches.size()),
-      scanned(g.size()),
-      awaited(g.size()),
+Switches::Switches(Problem& problem, const Tolerance& tolerance, State& state)
+    : g(state.g),
+      scanned(state.scanned),
+      awaited(state.awaited),
+      direction(state.direction),
       problem_(problem),
       tolerance_(tolerance),
       kernel_(&problem.kernel(KernelKind::Switches)),
-      ranges_(g.size()),
-      roles_(g.size()),
-      marked_modes_(g.size(), std::nan("")),
+      state_(state),
+      marked_modes_(problem.info.switches.size(), std::nan("")),
       change_(problem.size),
-      part_(g),
-      drifts_(g),
-      roundings_(g),
-      uncertainties_(g) {
+      part_(marked_modes_.size()),
+      drifts_(part_),
+      roundings_(part_),
+      uncertainties_(part_) {
+    g = part_;
+    state_.ranges = scanned = awaited = Ranges(g.size());
+    state_.roles.resize(g.size());
     touched_.reserve(size());
     // Sizes from 1/2 to 3/2. Signs alternate in one, so that no difference of neighbours cancels in both.
     std::minstd_rand random;
@@ -61,11 +65,11 @@ Switches::Switches(Problem& problem, const Tolerance& tolerance)
 
 void Switches::reset() {
     std::ranges::fill(problem_.modes, 0.0);
-    std::ranges::fill(roles_, Role::Watched);
+    std::ranges::fill(state_.roles, Role::Watched);
     if (problem_.modes.size() > size()) {
         for (std::size_t i = 0; i < size(); ++i) set_sides(i, std::nan(""), std::nan(""));
     }
-    widened_.clear();
+    state_.widened.clear();
     uses_of_gains_ = 0;
     for (std::size_t i = 0; i < size(); ++i) {
         const bool is_pin = about(i).kind == Kind::Pin;
@@ -74,8 +78,8 @@ void Switches::reset() {
 }
 
 bool Switches::has_bounced(std::size_t i) const {
-    const auto found = std::ranges::find(widened_, i, &Widened::index);
-    return found != widened_.end() && found->band == Band::Bounce;
+    const auto found = std::ranges::find(state_.widened, i, &Widened::index);
+    return found != state_.widened.end() && found->band == Band::Bounce;
 }
 
 /// Where that piece begins.
@@ -83,15 +87,13 @@ double Switches::knot(std::size_t i, double piece) const {
     if (!(piece > 0)) return -infinity;
     if (const auto& knots = about(i).knots)
         return piece <= static_cast<double>(knots->size()) ? (*knots)[static_cast<std::size_t>(piece) - 1] : infinity;
-    const RecordedPast& past = problem_.delays->past();
-    if (const RecordedPast::Kink* kink = past.kink(piece)) return kink->time;
-    return piece > past.stretch_at(infinity) ? infinity : -infinity;
+    return problem_.setup.past->start_of(piece);
 }
 
 /// A run mostly stays in its piece or moves on to the next.
 double Switches::piece_at(std::size_t i, double value) const {
     const auto& knots = about(i).knots;
-    if (!knots) return problem_.delays->past().stretch_at(value);
+    if (!knots) return problem_.setup.past->stretch_at(value);
     for (const double piece : {mode(i), mode(i) + 1}) {
         if (knot(i, piece) <= value && value < knot(i, piece + 1)) return piece;
     }
@@ -99,11 +101,11 @@ double Switches::piece_at(std::size_t i, double value) const {
 }
 
 void Switches::follow_past() {
-    const double kink = problem_.delays->past().last_kink().time;
+    const double kink = problem_.setup.past->start_of(problem_.setup.past->stretch_at(infinity));
     for (std::size_t i = 0; i < size(); ++i) {
-        if (!about(i).reads_past() || ranges_[i].high < kink) continue;
-        ranges_.set(i, {ranges_[i].low, beside(kink, -1)});
-        set_role(i, roles_[i]);
+        if (!about(i).reads_past() || state_.ranges[i].high < kink) continue;
+        state_.ranges.set(i, {state_.ranges[i].low, beside(kink, -1)});
+        set_role(i, state_.roles[i]);
         if (is_outside(i)) update(i, nullptr);
     }
 }
@@ -151,8 +153,9 @@ void Switches::imagine_modes(double t, const double* x, const std::function<bool
         evaluate(t, x, imagined_g_);
         changes = 0;
         for (std::size_t i = 0; i < size(); ++i) {
-            if (roles_[i] == Role::Held || about(i).kind == Kind::Pin || is_kept(i)) continue;
-            const double imagined = ranges_[i].excludes(imagined_g_[i]) ? mode_at(i, imagined_g_[i]) : real_modes_[i];
+            if (state_.roles[i] == Role::Held || about(i).kind == Kind::Pin || is_kept(i)) continue;
+            const double imagined =
+                state_.ranges[i].excludes(imagined_g_[i]) ? mode_at(i, imagined_g_[i]) : real_modes_[i];
             changes += std::exchange(problem_.modes[i], imagined) != imagined ? 1 : 0;
         }
     }
@@ -180,15 +183,15 @@ void Switches::list_changed(std::vector<std::size_t>& changed) const {
 
 void Switches::set(std::size_t i, double mode, Range range) {
     set_mode(i, mode);
-    ranges_.set(i, range);
-    set_role(i, roles_[i]);
-    std::erase_if(widened_, [i](const Widened& entry) { return entry.index == i; });
+    state_.ranges.set(i, range);
+    set_role(i, state_.roles[i]);
+    std::erase_if(state_.widened, [i](const Widened& entry) { return entry.index == i; });
 }
 
 void Switches::set_role(std::size_t i, Role role) {
-    roles_[i] = role;
-    scanned.set(i, about(i).is_timed || role == Role::Masked ? Range{} : ranges_[i]);
-    awaited.set(i, about(i).is_timed && role == Role::Watched ? ranges_[i] : Range{});
+    state_.roles[i] = role;
+    scanned.set(i, about(i).is_timed || role == Role::Masked ? Range{} : state_.ranges[i]);
+    awaited.set(i, about(i).is_timed && role == Role::Watched ? state_.ranges[i] : Range{});
 }
 
 void Switches::set_sides(std::size_t i, double below, double above) {
@@ -210,18 +213,18 @@ void Switches::take_side(std::size_t i, double level, int side, double margin, B
     if (side >= 0) range.low = std::min(range.low, g[i] - margin);
     if (side <= 0) range.high = std::max(range.high, g[i] + margin);
     set(i, mode_beside(i, level, side), range);
-    if (side != 0) widened_.push_back({i, margin + std::abs(g[i] - level), band});
+    if (side != 0) state_.widened.push_back({i, margin + std::abs(g[i] - level), band});
 }
 
 void Switches::narrow_bands() {
-    for (std::size_t k = widened_.size(); k-- > 0;) {
-        const auto [i, width, band] = widened_[k];
-        if (band != Band::Dead && ranges_[i].margin(g[i]) > well_clear * width) update(i, nullptr);
+    for (std::size_t k = state_.widened.size(); k-- > 0;) {
+        const auto [i, width, band] = state_.widened[k];
+        if (band != Band::Dead && state_.ranges[i].margin(g[i]) > well_clear * width) update(i, nullptr);
     }
 }
 
 void Switches::follow_regime(std::size_t surfaces) {
-    kernel_ = &problem_.kernel(KernelKind::Switches);
+    load_kernel();
     g.resize(size() + surfaces);
     scanned.resize(size());
     scanned.resize(g.size());
@@ -268,7 +271,7 @@ bool Switches::dwarfs_rounding(std::size_t i, double t, const double* x, double 
     }
     uses_of_gains_ = (uses_of_gains_ + 1) % uses_between_gains;
     const double scale = gains_[i] * (std::abs(t) + largest(x, problem_.size));
-    return scale > 0 && change > dwarfing_share * scale;
+    return scale > 0 && change > dwarfing_fraction * scale;
 }
 
 const Vector& Switches::find_uncertainties(double t, const double* x) {

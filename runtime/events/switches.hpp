@@ -24,24 +24,38 @@ public:
         Dead,  ///< Kept until the next crossing. The others end once g is well clear of them.
     };
 
-    Switches(Problem& problem, const Tolerance& tolerance);
+    struct Widened {
+        std::size_t index;
+        double width;
+        Band band;
+    };
+
+    struct State {
+        Vector g;
+        Ranges ranges{0}, scanned{0}, awaited{0};
+        std::vector<Role> roles;
+        std::vector<Widened> widened;
+        double direction = 1;
+    };
+
+    Switches(Problem& problem, const Tolerance& tolerance, State& state);
 
     /// Every mode is then out of date.
     void reset();
 
-    [[nodiscard]] std::size_t size() const { return ranges_.size(); }
+    [[nodiscard]] std::size_t size() const { return state_.ranges.size(); }
     [[nodiscard]] bool are_many() const { return size() >= many_switches; }
     [[nodiscard]] const Switch& about(std::size_t i) const { return problem_.info.switches[i]; }
     [[nodiscard]] double mode(std::size_t i) const { return problem_.modes[i]; }
-    [[nodiscard]] Range range(std::size_t i) const { return ranges_[i]; }
-    [[nodiscard]] Role role(std::size_t i) const { return roles_[i]; }
-    [[nodiscard]] bool is_outside(std::size_t i) const { return ranges_[i].excludes(g[i]); }
-    /// Of those that are scanned.
+    [[nodiscard]] Range range(std::size_t i) const { return state_.ranges[i]; }
+    [[nodiscard]] Role role(std::size_t i) const { return state_.roles[i]; }
+    [[nodiscard]] bool is_outside(std::size_t i) const { return state_.ranges[i].excludes(g[i]); }
+    /// It looks only at the switches that are scanned.
     [[nodiscard]] bool is_any_outside(const Vector& values) const {
         return is_any(values.size(), IsOutside{scanned.view(), values.data()});
     }
     /// is_outside() as a test for a search.
-    [[nodiscard]] IsOutside outside() const { return {ranges_.view(), g.data()}; }
+    [[nodiscard]] IsOutside outside() const { return {state_.ranges.view(), g.data()}; }
     [[nodiscard]] bool has_bounced(std::size_t i) const;
     [[nodiscard]] double nearest_level(std::size_t i, double value) const;
     [[nodiscard]] double mode_at(std::size_t i, double value) const;
@@ -59,17 +73,22 @@ public:
     /// Writes the modes that x calls for into the problem, but for those that `is_kept`. The caller must put them back.
     void imagine_modes(double t, const double* x, const std::function<bool(std::size_t)>& is_kept);
     void mark_modes();
-    /// Of a switch that has changed.
+    /// Ask only about a switch that has changed.
     [[nodiscard]] double marked_mode(std::size_t i) const { return marked_modes_[i]; }
     /// The switches whose modes are not as they were when marked, in order.
     void list_changed(std::vector<std::size_t>& changed) const;
     /// The past has a new kink, which ends its last stretch.
     void follow_past();
-    /// After each step.
+    /// Call this after each step.
     void narrow_bands();
 
     /// Moves on to the problem's regime, which has one more function for each of its surfaces.
     void follow_regime(std::size_t surfaces);
+    /// That is enough if the state is already that of the regime.
+    void load_kernel() {
+        kernel_ = &problem_.kernel(KernelKind::Switches);
+        uses_of_gains_ = 0;
+    }
     void evaluate(double t, const double* x) { evaluate(t, x, g); }
     void evaluate(double t, const double* x, Vector& values) { (*kernel_)(t, x, values.data()); }
 
@@ -90,20 +109,14 @@ public:
     /// Component k of one of two directions that have no relation to the model. Component 0 is for t.
     [[nodiscard]] double probe(std::size_t which, std::size_t k) const { return probes_[which][k]; }
 
-    Vector g;
+    Vector& g;
     /// What the scanner watches: the whole line for a switch that is timed or masked.
-    Ranges scanned;
-    /// The same for the breakpoints: the whole line unless a switch is timed and watched.
-    Ranges awaited;
-    double direction = 1;
+    Ranges& scanned;
+    /// These serve the breakpoints. Each is the whole line unless a switch is timed and watched.
+    Ranges& awaited;
+    double& direction;
 
 private:
-    struct Widened {
-        std::size_t index;
-        double width;
-        Band band;
-    };
-
     [[nodiscard]] Range range_at(std::size_t i, double value) const;
     [[nodiscard]] double knot(std::size_t i, double piece) const;
     [[nodiscard]] double piece_at(std::size_t i, double value) const;
@@ -115,11 +128,9 @@ private:
     const Tolerance& tolerance_;
     Kernel* kernel_;
     Kernel* slopes_ = nullptr;
-    Ranges ranges_;
-    std::vector<Role> roles_;
-    std::vector<Widened> widened_;
-    std::vector<std::size_t> touched_;  // Since the modes were marked.
-    Vector marked_modes_;               // Of those; NaN for the rest.
+    State& state_;
+    std::vector<std::size_t> touched_;  // These have changed since the modes were marked.
+    Vector marked_modes_;               // It is NaN for all the others.
     std::array<Vector, 2> probes_;
     Vector real_modes_, imagined_g_;
     Vector change_, part_, drifts_, roundings_, uncertainties_;

@@ -3,12 +3,12 @@
 namespace odec::runtime {
 namespace {
 
-// Of the time to the goal: for a crossing at t = 0, where doubles lie ever closer.
-constexpr double finest_share = 1e-30;
+// This is a fraction of the time to the goal. It serves a crossing at t = 0, where doubles lie ever closer.
+constexpr double finest_fraction = 1e-30;
 // Enough for a function whose constant terms are 10¹⁸ times t.
 constexpr int max_doublings = 60;
 
-/// Until the first function reaches an end of its range.
+/// The time until the first function reaches an end of its range.
 [[gnu::always_inline]] inline double least_wait(RangesView ranges, const double* g, const double* slopes,
                                                 std::size_t n) {
     const auto lesser_wait = [=](auto at, auto least) __attribute__((always_inline)) {
@@ -26,7 +26,8 @@ constexpr int max_doublings = 60;
 
 }  // namespace
 
-TimedSwitches::TimedSwitches(Problem& problem, Switches& switches) : problem_(problem), switches_(switches) {
+TimedSwitches::TimedSwitches(Problem& problem, Switches& switches, State& state)
+    : problem_(problem), switches_(switches), state_(state) {
     for (std::size_t i = 0; i < switches.size(); ++i) {
         if (!switches.about(i).is_timed) continue;
         if (empty()) first_ = i;
@@ -55,11 +56,11 @@ bool TimedSwitches::bracket(double t, const double* x, double guess, double prec
         if (other == t || find_crossed(other, x).has_value() != is_late) break;
     }
     inside_ = is_late ? other : guess;
-    outside_ = is_late ? guess : other;
-    while (std::abs(outside_ - inside_) > precision) {
-        const double middle = inside_ + (outside_ - inside_) / 2;
-        if (middle == inside_ || middle == outside_) break;
-        (find_crossed(middle, x) ? outside_ : inside_) = middle;
+    state_.outside = is_late ? guess : other;
+    while (std::abs(state_.outside - inside_) > precision) {
+        const double middle = inside_ + (state_.outside - inside_) / 2;
+        if (middle == inside_ || middle == state_.outside) break;
+        (find_crossed(middle, x) ? state_.outside : inside_) = middle;
     }
     return true;
 }
@@ -71,18 +72,18 @@ std::optional<Breakpoint> TimedSwitches::find_next(double t, const double* x, do
         dispatch<least_wait>(switches_.awaited.view(first_), &switches_.g[first_], &slopes_[first_], end_ - first_);
     const double span = direction * (goal - t);
     if (!(wait <= span + 4 * Breakpoints::slack(std::abs(t) + std::abs(goal)))) return std::nullopt;
-    const double precision = std::max(finest_share * span, std::numeric_limits<double>::min());
+    const double precision = std::max(finest_fraction * span, std::numeric_limits<double>::min());
     if (!bracket(t, x, t + direction * std::max(wait, 0.0), precision)) return std::nullopt;
 
-    const std::size_t i = find_crossed(outside_, x).value_or(first_);
+    const std::size_t i = find_crossed(state_.outside, x).value_or(first_);
     switches_.evaluate(inside_, x, g_);
     bool ends_before = g_[i] == switches_.nearest_level(i, g_[i]);
     if (!ends_before && switches_.about(i).in_rates) {
         // The old branch may have no value where it ends, as in if(t < 1, log(1 − t)/(1 − t), 0).
-        problem_.kernel(KernelKind::Rates)(outside_, x, rates_.data());
+        problem_.kernel(KernelKind::Rates)(state_.outside, x, rates_.data());
         ends_before = !all_finite(rates_.data(), rates_.size());
     }
-    return Breakpoint{ends_before ? inside_ : outside_, ends_before, Breakpoint::Source::Switches};
+    return Breakpoint{ends_before ? inside_ : state_.outside, ends_before, Breakpoint::Source::Switches};
 }
 
 }  // namespace odec::runtime

@@ -10,12 +10,16 @@ namespace odec::runtime {
 
 class TimedSwitches {
 public:
-    TimedSwitches(Problem& problem, Switches& switches);
+    struct State {
+        double outside = 0;  ///< The far end of the bracket around the next crossing.
+    };
+
+    TimedSwitches(Problem& problem, Switches& switches, State& state);
 
     /// The switches must have been evaluated at time t. Nothing is evaluated more than rounding past `goal`.
     std::optional<Breakpoint> find_next(double t, const double* x, double goal);
     /// The first time at which the switch of that breakpoint has crossed.
-    [[nodiscard]] double crossed_at() const { return outside_; }
+    [[nodiscard]] double crossed_at() const { return state_.outside; }
     [[nodiscard]] bool empty() const { return end_ == 0; }
 
 private:
@@ -28,7 +32,7 @@ private:
     std::size_t end_ = 0;
     Vector at_rest_, rates_, slopes_, g_;
     double inside_ = 0;
-    double outside_ = 0;
+    State& state_;
 };
 
 }  // namespace odec::runtime

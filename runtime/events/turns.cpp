@@ -14,13 +14,14 @@ constexpr std::size_t first_factor = 2;
 }  // namespace
 
 void Turns::start(double t, const Vector& conditions) {
-    were_true_ = conditions;
-    ready_.clear();
-    due_at_start_.clear();
+    state_.were_true = conditions;
+    state_.ready.clear();
+    state_.due_at_start.clear();
     for (std::size_t event = 0; event < problem_.info.conditions; ++event) {
-        if (conditions[event] != 0 && problem_.info.events[event].manner.fires_at_start) due_at_start_.push_back(event);
+        if (conditions[event] != 0 && problem_.info.events[event].semantics.fires_at_start)
+            state_.due_at_start.push_back(event);
     }
-    if (!due_at_start_.empty()) agenda_.wake(t);
+    if (!state_.due_at_start.empty()) agenda_.wake(t);
 }
 
 Vector Turns::values_of(std::size_t event, double t, const double* x) const {
@@ -41,14 +42,14 @@ void Turns::fire(std::size_t event, double t, const double* x) {
         saltation_->take_up(firing);
         firing.shifts = saltation_->shifts_after_wait(event);
     }
-    if (about.manner.held > 0) firing.values = values_of(event, t, x);
+    if (about.semantics.held > 0) firing.values = values_of(event, t, x);
     const double wait = about.waits ? problem_.system.wait(event, problem_.setup, t, x) : 0;
     if (!(wait >= 0)) {
-        throw Failure(t,
+        throw Failure(Cause::Event, t,
                       fmt::format("the event on line {} has a delay of {}. That must be 0 or more.", about.line, wait));
     }
     if (wait <= Breakpoints::slack(t)) {
-        ready_.push_back(std::move(firing));
+        state_.ready.push_back(std::move(firing));
     } else if (wait < infinity) {
         agenda_.postpone(std::move(firing), t + agenda_.direction() * wait);
     }
@@ -56,19 +57,20 @@ void Turns::fire(std::size_t event, double t, const double* x) {
 
 void Turns::drop(std::size_t event) {
     if (problem_.info.events[event].waits) agenda_.cancel(event);
-    std::erase_if(ready_, [event](const Firing& firing) { return firing.event == event; });
+    std::erase_if(state_.ready, [event](const Firing& firing) { return firing.event == event; });
 }
 
 /// Those without a priority come last, in the order in which they became ready.
 std::size_t Turns::choose(double t, const double* x) {
     std::size_t chosen = 0;
     std::pair best{-infinity, -infinity};
-    for (std::size_t k = 0; k < ready_.size() && ready_.size() > 1; ++k) {
-        const EventInfo& about = problem_.info.events[ready_[k].event];
+    for (std::size_t k = 0; k < state_.ready.size() && state_.ready.size() > 1; ++k) {
+        const EventInfo& about = problem_.info.events[state_.ready[k].event];
         if (!about.has_terms) continue;
-        find_terms(ready_[k].event, t, x);
+        find_terms(state_.ready[k].event, t, x);
         if (std::isnan(terms_[0]))
-            throw Failure(t, fmt::format("the priority of the event on line {} is undefined.", about.line));
+            throw Failure(Cause::Event, t,
+                          fmt::format("the priority of the event on line {} is undefined.", about.line));
         if (const std::pair rank{terms_[0], terms_[1]}; rank > best) {
             best = rank;
             chosen = k;
@@ -82,7 +84,7 @@ void Turns::complete(Firing& firing, double t, const double* x) {
     const EventInfo& about = problem_.info.events[firing.event];
     if (saltation_ != nullptr) saltation_->take_up(firing);
     Vector values = values_of(firing.event, t, x);
-    const auto held = std::span(firing.values).first(about.manner.held);
+    const auto held = std::span(firing.values).first(about.semantics.held);
     const bool are_fresh = std::ranges::equal(held, std::span(values).first(held.size()));
     // It is then an ordinary firing, whose effect on a nearby state can be tried out.
     firing.has_waited = !are_fresh || about.waits || about.has_terms;
@@ -96,19 +98,20 @@ void Turns::complete(Firing& firing, double t, const double* x) {
 
 std::optional<Firing> Turns::take_next(double t, const double* x, const Vector& conditions,
                                        std::vector<Firing>& called) {
-    std::ranges::move(called, std::back_inserter(ready_));
+    std::ranges::move(called, std::back_inserter(state_.ready));
     called.clear();
-    for (const std::size_t event : std::exchange(due_at_start_, {})) fire(event, t, x);
-    for_each_found(problem_.info.conditions, Differ{conditions.data(), were_true_.data()}, [&](std::size_t event) {
-        const EventInfo& about = problem_.info.events[event];
-        if (were_true_[event] == 0 && !about.marks_peaks) fire(event, t, x);
-        if (conditions[event] == 0 && !about.manner.persists) drop(event);
-    });
-    were_true_ = conditions;
-    if (ready_.empty()) return std::nullopt;
-    const auto chosen = ready_.begin() + static_cast<std::ptrdiff_t>(choose(t, x));
+    for (const std::size_t event : std::exchange(state_.due_at_start, {})) fire(event, t, x);
+    for_each_found(problem_.info.conditions, Differ{conditions.data(), state_.were_true.data()},
+                   [&](std::size_t event) {
+                       const EventInfo& about = problem_.info.events[event];
+                       if (state_.were_true[event] == 0 && !about.marks_peaks) fire(event, t, x);
+                       if (conditions[event] == 0 && !about.semantics.persists) drop(event);
+                   });
+    state_.were_true = conditions;
+    if (state_.ready.empty()) return std::nullopt;
+    const auto chosen = state_.ready.begin() + static_cast<std::ptrdiff_t>(choose(t, x));
     Firing firing = std::move(*chosen);
-    ready_.erase(chosen);
+    state_.ready.erase(chosen);
     complete(firing, t, x);
     return firing;
 }

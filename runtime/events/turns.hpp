@@ -8,8 +8,14 @@ namespace odec::runtime {
 
 class Turns {
 public:
-    Turns(Problem& problem, Agenda& agenda, Saltation* saltation)
-        : problem_(problem), agenda_(agenda), saltation_(saltation) {}
+    struct State {
+        Vector were_true;
+        std::vector<Firing> ready;
+        std::vector<std::size_t> due_at_start;
+    };
+
+    Turns(Problem& problem, Agenda& agenda, Saltation* saltation, State& state)
+        : problem_(problem), agenda_(agenda), saltation_(saltation), state_(state) {}
 
     void start(double t, const Vector& conditions);
     /// Fires and drops events as the conditions have changed, and gives the one to execute now. It empties `called`,
@@ -27,9 +33,8 @@ private:
     Problem& problem_;
     Agenda& agenda_;
     Saltation* saltation_;
-    Vector were_true_, terms_;
-    std::vector<Firing> ready_;
-    std::vector<std::size_t> due_at_start_;
+    State& state_;
+    Vector terms_;
 };
 
 }  // namespace odec::runtime

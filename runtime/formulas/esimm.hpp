@@ -33,23 +33,6 @@ Weights<T> esimm_weights(int order, std::span<const T> nodes) {
     return k;
 }
 
-/// The weights of an order and of the one below it, with half the divisions.
-template <int Order>
-[[gnu::always_inline]] inline std::array<std::array<double, Order>, 2> esimm_weight_pair(const double* nodes) {
-    std::array<std::array<double, Order>, 2> k{};
-    std::array<double, 2> sums{};
-#pragma GCC unroll 8
-    for (int i = 1; i < Order; ++i) {
-        sums[0] += k[0][i] = esimm_proportion(Order, nodes, i);
-        sums[1] += k[1][i] = k[0][i] * (nodes[i] - nodes[Order - 1]);
-    }
-    for (std::size_t which = 0; which < 2; ++which) {
-        const double scale = 1 / sums[which];
-        for (double& weight : k[which]) weight *= scale;
-    }
-    return k;
-}
-
 /// The full form, as a list of steps: stages[later] = first_weight * stages[first] + later_weight * stages[later].
 /// Stages count from 0. Afterwards stages[i] has order i + 2, so the last one is the result.
 template <class T>

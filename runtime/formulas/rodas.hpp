@@ -49,9 +49,9 @@ inline constexpr std::array<Row, 3> dense{{
      -59.78993625266729, -0.15582684282751913, 4.883087185713722},
 }};
 
-/// On a stiff model the end of a long step can be right and its middle wrong, so this share of the dense output's
+/// On a stiff model the end of a long step can be right and its middle wrong, so this fraction of the dense output's
 /// residual there counts as error too.
-inline constexpr double residual_share = 0.2;
+inline constexpr double residual_fraction = 0.2;
 
 /// The change from the start of the step to a fraction of it.
 template <class T>

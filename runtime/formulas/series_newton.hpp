@@ -17,8 +17,7 @@
 
 #include <array>
 
-// Functions that take or give a Quad are always inlined, so how it would be passed does not matter.
-#pragma GCC diagnostic ignored "-Wpsabi"
+#include "runtime/formulas/real.hpp"
 
 namespace odec::runtime {
 
@@ -88,7 +87,7 @@ struct SeriesIteration {
 };
 
 /// In the size of a change, u and q count by their part in the dense output.
-inline constexpr double share_of_u = 0.25;
-inline constexpr double share_of_q = 0.05;
+inline constexpr double fraction_of_u = 0.25;
+inline constexpr double fraction_of_q = 0.05;
 
 }  // namespace odec::runtime

@@ -12,7 +12,7 @@ namespace {
 using Block = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, max_abscissa_size, max_abscissa_size>;
 using Set = std::bitset<max_abscissa_size>;
 
-// As a share of the largest entry. A conserved total has the eigenvalue 0, which must not pass for growth.
+// As a fraction of the largest entry. A conserved total has the eigenvalue 0, which must not pass for growth.
 constexpr double uncertainty = 1e-9;
 
 /// Gershgorin's bound by columns, which suits systems that conserve mass.

@@ -8,8 +8,8 @@
 namespace odec::runtime {
 namespace {
 
-// A link is strong if it has this share of the largest in its row.
-constexpr double strong_share = 0.25;
+// A link is strong if it has this fraction of the largest in its row.
+constexpr double strong_fraction = 0.25;
 // A link must be so much stronger to be preferred to an earlier one, which keeps the groups of an even grid regular.
 constexpr double clear_gain = 1.1;
 // With more strong links than a plane grid has, groups of eight serve better than groups of four.
@@ -37,7 +37,7 @@ Groups pair_up(const SparseMatrix& a, bool drops_unlinked) {
     Vector least(a.size());
     for_entries(a, [&](int row, int column, int at) {
         if (row != column) strengths[at] = diffusion(a, at, a.find(column, row));
-        least[row] = std::max(least[row], strong_share * strengths[at]);
+        least[row] = std::max(least[row], strong_fraction * strengths[at]);
     });
     Groups groups{std::vector<int>(a.size(), -1)};
     for (int i = 0; i < n; ++i) {

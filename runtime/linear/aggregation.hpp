@@ -21,7 +21,7 @@ private:
     /// Two groups in contact.
     struct Face {
         int entry, mirror, own, other;  ///< Places in the coarse matrix: off the diagonal, and on it.
-        double excess;                  ///< The share by which summing overstates the diffusion across it.
+        double excess;                  ///< The fraction by which summing overstates the diffusion across it.
     };
 
     void find_faces();

@@ -10,10 +10,10 @@ namespace {
 
 constexpr int usual_iterations = 150;
 constexpr int persistent_iterations = 3000;
-// A whole cycle that leaves more than this share of the residual has stalled.
-constexpr double stalled_share = 0.9;
+// A whole cycle that leaves more than this fraction of the residual has stalled.
+constexpr double stalled_fraction = 0.9;
 // Of the solution. Newton's method makes up for the rest, as it does for the rounding of an LU.
-constexpr double finest_share = 1e-12;
+constexpr double finest_fraction = 1e-12;
 
 }  // namespace
 
@@ -36,7 +36,7 @@ bool Gmres::solve(LinearOperator& matrix, double* x, const Accuracy& accuracy) {
         right_[i] = residual_[i] = std::exchange(x[i], 0.0);
     }
     precondition_residual();
-    floor_ = finest_share * largest(residual_.data(), n_);
+    floor_ = finest_fraction * largest(residual_.data(), n_);
     if (!(floor_ < infinity) || !converge(x, accuracy.error / understatement_)) return false;
     return !needs_audit_ || audit(x, accuracy.error);
 }
@@ -63,7 +63,7 @@ bool Gmres::audit(double* x, double allowed) {
         precondition_residual();
         const double size = largest(residual_.data(), n_);
         // Each round asks for half at least, so one that gains less has met the rounding of the product.
-        if (size <= floor_ || (size > stalled_share * before && size <= allowed)) break;
+        if (size <= floor_ || (size > stalled_fraction * before && size <= allowed)) break;
         ++iterations_;
         if (iterations_ > max_iterations_ || !converge(x, 0.25 * size * allowed / left)) return false;
         before = size;
@@ -79,7 +79,7 @@ bool Gmres::converge(double* x, double goal) {
     goal = std::max(goal, floor_);
     for (double before = infinity; largest(residual_.data(), n_) > goal;) {
         const double length = cycle(x, goal);
-        if (!(length < stalled_share * before) || iterations_ >= max_iterations_) return false;
+        if (!(length < stalled_fraction * before) || iterations_ >= max_iterations_) return false;
         before = length;
     }
     if (!all_finite(residual_.data(), n_)) return false;

@@ -8,7 +8,7 @@
 namespace odec::runtime {
 namespace {
 
-// ILU is slow on rows whose other entries add up to this share of the diagonal.
+// ILU is slow on rows whose other entries add up to this fraction of the diagonal.
 constexpr double weak_dominance = 0.9;
 // A few such rows cost GMRES less than another level would.
 constexpr std::size_t rows_per_weak_row = 100;

@@ -41,7 +41,7 @@ Pattern filled_pattern(const Pattern& pattern, const std::vector<int>& order);
 /// The inverse of an order.
 std::vector<int> places_in(const std::vector<int>& order);
 
-/// The few unknowns that are linked to a large share of all, and so would spoil any band or grid.
+/// The few unknowns that are linked to a large fraction of all, and so would spoil any band or grid.
 std::vector<int> find_border(const Pattern& pattern);
 /// Of the same size, with the rows and columns of the border empty.
 Pattern without(const Pattern& pattern, const std::vector<int>& border);

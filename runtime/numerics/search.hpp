@@ -18,18 +18,6 @@ struct ReadFour {
     [[gnu::always_inline]] Quad operator()(const double* values) const { return quad_at(values + i); }
 };
 
-[[gnu::always_inline]] inline double magnitude(double value) { return std::abs(value); }
-
-/// As std::min and std::max, also where a value is NaN.
-template <class Real>
-[[gnu::always_inline]] inline Real lesser(Real a, Real b) {
-    return b < a ? b : a;
-}
-template <class Real>
-[[gnu::always_inline]] inline Real greater(Real a, Real b) {
-    return a < b ? b : a;
-}
-
 struct Differ {
     const double* a;
     const double* b;

@@ -6,24 +6,9 @@
 #include <cstdint>
 #include <limits>
 
+#include "runtime/formulas/routine_step.hpp"
+
 namespace odec::runtime {
-
-/// A sum of two numbers, so that steps far below the spacing of a huge time still add up. `Real` is a vector for lanes.
-template <class Real>
-struct BasicTime {
-    Real high{};
-    Real low{};
-
-    [[nodiscard, gnu::always_inline]] BasicTime plus(Real step) const {
-        const Real carried = step + low;
-        const Real sum = high + carried;
-        return {sum, carried - (sum - high)};
-    }
-    [[nodiscard, gnu::always_inline]] Real until(Real later) const { return (later - high) - low; }
-    [[nodiscard]] Real until(BasicTime later) const { return (later.high - high) + (later.low - low); }
-};
-
-using Time = BasicTime<double>;
 
 /// A start time for a step of h such that rounding cannot carry its end past `limit`, where f may not exist.
 inline double start_within(double t, double h, double limit) {

@@ -12,10 +12,8 @@
 
 #include "runtime/contract/layouts.hpp"
 
-// Functions that take or give a Quad are always inlined, so how it would be passed does not matter.
-#pragma GCC diagnostic ignored "-Wpsabi"
-
 #include "runtime/formulas/dispatch.hpp"
+#include "runtime/formulas/real.hpp"
 
 namespace odec::runtime {
 
@@ -23,16 +21,8 @@ using Vector = std::vector<double>;
 /// For arrays that are read a whole register at a time, which is slow across the end of a cache line.
 using AlignedVector = std::vector<double, boost::alignment::aligned_allocator<double, 64>>;
 
-/// Four doubles at any address.
-using Quad [[gnu::vector_size(32), gnu::aligned(8)]] = double;
-
 [[gnu::always_inline]] inline Quad& quad_at(double* place) { return *reinterpret_cast<Quad*>(place); }
 [[gnu::always_inline]] inline const Quad& quad_at(const double* place) { return *reinterpret_cast<const Quad*>(place); }
-[[gnu::always_inline]] inline Quad magnitude(Quad v) {
-    using Bits [[gnu::vector_size(32)]] = std::int64_t;
-    return reinterpret_cast<Quad>(reinterpret_cast<Bits>(v) & std::numeric_limits<std::int64_t>::max());
-}
-
 /// For an array that is not padded, and has room for only so many.
 [[gnu::always_inline]] inline void store_first(double* place, Quad v, std::size_t room) {
     if (room >= 4) {
@@ -43,9 +33,6 @@ using Quad [[gnu::vector_size(32), gnu::aligned(8)]] = double;
     if (room > 1) place[1] = v[1];
     if (room > 2) place[2] = v[2];
 }
-
-inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// The largest magnitude, or NaN if there was one. Comparing bits does both, and vectorises.
 class Largest {

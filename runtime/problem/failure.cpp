@@ -39,10 +39,10 @@ std::string named(const Problem& problem, std::size_t state, const double* x) {
 /// The state whose rate first stops existing along the tangent, within `reach`.
 std::optional<std::size_t> leaves_domain(Problem& problem, const LastPoint& last, const Vector& rates, double reach) {
     Vector point(problem.size);
-    for (const double share : {0.0, 1e-9, 1e-6, 1e-3, 1.0}) {
+    for (const double fraction : {0.0, 1e-9, 1e-6, 1e-3, 1.0}) {
         std::copy_n(last.x, problem.size, point.begin());
-        add_scaled(point.data(), share * reach, rates.data(), problem.size);
-        const Vector ahead = rates_at(problem, last.t + share * reach, point.data());
+        add_scaled(point.data(), fraction * reach, rates.data(), problem.size);
+        const Vector ahead = rates_at(problem, last.t + fraction * reach, point.data());
         if (const auto state = first_undefined(ahead.data(), problem.size)) return state;
     }
     return std::nullopt;
@@ -56,7 +56,8 @@ Failure domain_error(const Problem& problem, const LastPoint& last, std::size_t 
 /// Adds to the account how the method may be at fault.
 Failure instability(const Plan& plan, double t, const std::string& account) {
     if (plan.formula)
-        return {t, account + " The formula is unstable at this step, or at every step; see `odec analyze`."};
+        return {Cause::UnstableFormula, t,
+                account + " The formula is unstable at this step, or at every step; see `odec analyze`."};
     if (plan.method.family == Family::Tdhlm) {
         return {Cause::UnstableIsland, t,
                 account +
@@ -64,8 +65,9 @@ Failure instability(const Plan& plan, double t, const std::string& account) {
                     "where its Newton matrix is also singular."};
     }
     if (plan.method.family == Family::Nystrom || plan.method.family == Family::Milne) {
-        return {t, fmt::format("{} {} is unstable at every step on a model that decays. Try another method.", account,
-                               plan.method.name)};
+        return {Cause::UnstableFormula, t,
+                fmt::format("{} {} is unstable at every step on a model that decays. Try another method.", account,
+                            plan.method.name)};
     }
     return {Cause::UnstableStep, t,
             fmt::format("{} The step is probably too long for {} to be stable, as on a stiff model.", account,
@@ -76,13 +78,14 @@ Failure instability(const Plan& plan, double t, const std::string& account) {
 
 Failure::Failure(Cause cause, double t, const std::string& account)
     : std::runtime_error(
-          fmt::format("at t = {:.15g}: {}{}{}", t, account, cause == Cause::Model ? "" : " ", remedy(cause))),
+          fmt::format("at t = {:.15g}: {}{}{}", t, account, remedy(cause).empty() ? "" : " ", remedy(cause))),
       cause_(cause) {}
 
 void require_defined(const Problem& problem, double t, const double* x, const double* rates) {
     if (const auto state = first_undefined(x, problem.size)) {
-        throw Failure(t, fmt::format("`{}` is not a finite number. Check the expression that sets it.",
-                                     problem.info.state_name(*state)));
+        throw Failure(Cause::UndefinedValue, t,
+                      fmt::format("`{}` is not a finite number. Check the expression that sets it.",
+                                  problem.info.state_name(*state)));
     }
     const auto state = rates != nullptr ? first_undefined(rates, problem.size) : std::nullopt;
     if (!state) return;
@@ -98,14 +101,15 @@ Failure unreachable_tolerance(const Problem& problem, double t, std::size_t stat
 }
 
 Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double h,
-                       bool was_undefined) {
+                       bool was_undefined, bool is_moving) {
     const Vector rates = rates_at(problem, last.t, last.x);
     const double* x = last.x;
     const auto growth = [&](std::size_t i) {
         return x[i] * rates[i] * h < 0 ? 0 : std::abs(x[i]) / (std::abs(last.first_x[i]) + tolerance.floor(i));
     };
     const std::size_t grown = state_with_most(problem.size, growth);
-    if (growth(grown) > 1e4 && (std::abs(x[grown]) > 1e100 || std::abs(x[grown]) < 1e9 * std::abs(h * rates[grown]))) {
+    if (is_moving && growth(grown) > 1e4 &&
+        (std::abs(x[grown]) > 1e100 || std::abs(x[grown]) < 1e9 * std::abs(h * rates[grown]))) {
         return {Cause::BlowUp, last.t,
                 fmt::format("{} grows without bound: the solution blows up.", named(problem, grown, x))};
     }
@@ -130,9 +134,10 @@ Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& 
 }
 
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state) {
-    return {t, fmt::format("the equation for {} has passed a division by zero. If a state cannot be negative, declare "
-                           "it `nonnegative`.",
-                           named(problem, state, x))};
+    return {Cause::Pole, t,
+            fmt::format("the equation for {} has passed a division by zero. If a state cannot be negative, declare "
+                        "it `nonnegative`.",
+                        named(problem, state, x))};
 }
 
 Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol) {

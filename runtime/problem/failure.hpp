@@ -9,9 +9,8 @@
 
 namespace odec::runtime {
 
-/// Each has its remedy in remedy(), which names options through the front end's Wording.
-enum class Cause {
-    Model,  ///< The remedy lies in the model's text, and the account gives it.
+/// remedy() says what to try for each, and names options through the front end's Wording.
+enum class Cause : std::uint8_t {
     Domain,
     DomainAtFixedStep,
     UnreachableTolerance,
@@ -24,9 +23,25 @@ enum class Cause {
     PileUp,
     Budget,
     SmallState,
+    // For the rest the remedy lies in the model's text or in the request, and the account gives it.
+    UndefinedValue,
+    UndefinedOutput,
+    UnstableFormula,
+    Pole,
+    Sticking,
+    Chatter,
+    Schedule,
+    Event,
+    TrueAtStart,
+    Cascade,
+    Delay,
+    Constraints,
+    Sensitivity,
+    Direction,
+    ShortJournal,
 };
 
-/// What to try, in whole sentences.
+/// In whole sentences, or empty.
 std::string remedy(Cause cause);
 
 /// The driver turns it into an Outcome. Its what() also serves as the text of a warning.
@@ -34,7 +49,6 @@ class Failure : public std::runtime_error {
 public:
     /// The account says what happened, and names no option.
     Failure(Cause cause, double t, const std::string& account);
-    Failure(double t, const std::string& account) : Failure(Cause::Model, t, account) {}
 
     [[nodiscard]] Cause cause() const { return cause_; }
 
@@ -54,7 +68,7 @@ void require_defined(const Problem& problem, double t, const double* x, const do
 
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state);
 Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double h,
-                       bool was_undefined);
+                       bool was_undefined, bool is_moving);
 Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double pace, double steps_to_go);
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state);
 Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol);

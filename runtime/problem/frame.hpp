@@ -17,7 +17,7 @@ private:
     std::array<double, 64> values_{};
 };
 
-/// One run's share of arrays that may serve several. Its elements lie `width` apart.
+/// One run's part of arrays that may serve several. Its elements lie `width` apart.
 struct LaneView {
     std::array<double*, 4> arrays{};
     std::size_t width = 1;

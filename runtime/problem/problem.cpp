@@ -2,6 +2,7 @@
 
 #include <chrono>
 
+#include "runtime/problem/failure.hpp"
 #include "runtime/support/wording.hpp"
 
 namespace odec::runtime {
@@ -19,7 +20,17 @@ Problem::Problem(const System& model, std::vector<std::size_t> gradient_by)
     if (own < size) setup.instant.resize(InstantLayout(own, info.directions).size(Array::Extra));
     setup.watches_tangents = watched == size;
     parameters_changed();
-    if (!info.channels.empty()) delays = std::make_unique<Delays>(*this);
+}
+
+void Problem::warn(const Failure& failure) {
+    if (has_warned(failure.cause())) return;
+    warned_causes_.push_back(failure.cause());
+    warnings_.emplace_back(failure.what());
+}
+
+void Problem::forget_warnings() {
+    warned_causes_.clear();
+    warnings_.clear();
 }
 
 bool Problem::set_internal(std::optional<std::size_t> place, double value) {
@@ -41,7 +52,7 @@ Kernel* Problem::find_kernel(const KernelRequest& request) {
     const CompiledKernel* compiled = system.kernel(in_regime);
     seconds_deriving_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     if (compiled == nullptr) return nullptr;
-    Kernel& kernel = kernels_.emplace_back(Loaded{regime, request, Kernel(*compiled, modes.data())}).kernel;
+    Kernel& kernel = kernels_.emplace_back(Loaded{regime, request, Kernel(*compiled, modes.data(), setup.past)}).kernel;
     kernel.bind(setup.parameters.data(), setup.scratch);
     if (uses_native_) kernel.use_native();
     return &kernel;

@@ -7,10 +7,14 @@
 #include "odec/odec.hpp"
 #include "runtime/contract/system.hpp"
 #include "runtime/numerics/vectors.hpp"
-#include "runtime/problem/delays.hpp"
+#include "runtime/problem/step_log.hpp"
 #include "runtime/problem/tangent_field.hpp"
 
 namespace odec::runtime {
+
+class Component;
+class Failure;
+enum class Cause : std::uint8_t;
 
 class Problem {
 public:
@@ -27,6 +31,7 @@ public:
 
     /// Kernels that are asked for from now on can slide along these surfaces. Those in hand stay as they are.
     void set_regime(const Surfaces& surfaces);
+    [[nodiscard]] const Surfaces& surfaces() const { return regimes_[regime_]; }
     /// Numbers the sets of surfaces. 0 is the empty one.
     [[nodiscard]] std::size_t regime() const { return regime_; }
 
@@ -40,7 +45,7 @@ public:
 
     /// From now on no kernel is interpreted.
     void use_native();
-    /// As for a Kernel.
+    /// It passes this on to each Kernel.
     void foresee(double growth);
     /// Spent waiting for kernels.
     [[nodiscard]] double seconds_compiling() const;
@@ -51,7 +56,7 @@ public:
         (*rates_)(t, x, out);
         if (own < size && !(has_tangent_rates_ && all_finite(out + own, size - own))) tangent_field().rates(t, x, out);
     }
-    /// Without those of the tangents.
+    /// It leaves out the rates of the tangents.
     void own_rates(double t, const double* x, double* out) {
         if (own_rates_ == nullptr) own_rates_ = &kernel(KernelKind::Rates);
         ++stats.rhs_evals;
@@ -60,10 +65,16 @@ public:
     void watched_rates(double t, const double* x, double* out) {
         watched < size ? own_rates(t, x, out) : rates(t, x, out);
     }
-    /// Of the present regime. It lives as long as the problem.
+    /// It is that of the present regime, and lives as long as the problem.
     TangentField& tangent_field();
     /// Whether f exists at x. For engines that would otherwise accept a point without evaluating it.
     bool admits(double t, const double* x);
+
+    /// Each cause gives one warning in a run.
+    void warn(const Failure& failure);
+    [[nodiscard]] bool has_warned(Cause cause) const { return std::ranges::count(warned_causes_, cause) > 0; }
+    [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+    void forget_warnings();
 
     const System& system;
     const ModelInfo& info;
@@ -74,14 +85,14 @@ public:
     const std::size_t watched;
     Setup setup;
     Vector modes;
-    /// If set: whether the end of a step lies past a crossing, so that the run will not keep it.
-    std::function<bool(double t, const double* x)> is_past_a_switch;
     /// If set: the ranges of the switching functions, for a loop that tests them itself.
     const double* watched_low = nullptr;
     const double* watched_high = nullptr;
-    std::unique_ptr<Delays> delays;  ///< Null for a model without.
+    std::vector<Component*> components;
+    double start_time = 0;
     bool is_one_sided = false;  ///< The run began where its tangents may hold for one sign of the perturbation only.
     Stats stats;
+    StepLog log;
 
 private:
     struct Loaded {
@@ -103,6 +114,8 @@ private:
     Vector probe_;
     double seconds_deriving_ = 0;
     bool uses_native_ = false;
+    std::vector<std::string> warnings_;
+    std::vector<Cause> warned_causes_;
 };
 
 }  // namespace odec::runtime

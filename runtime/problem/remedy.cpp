@@ -11,7 +11,6 @@ std::string remedy(Cause cause) {
     const std::string end = option_name(Option::To);
     const auto method = [](const char* name) { return option_setting(Option::Method, name); };
     switch (cause) {
-        case Cause::Model: break;
         case Cause::Domain:
             return "Look for the square root, logarithm or power of a negative number, or a division by zero. If the "
                    "state cannot be negative, declare it `nonnegative`.";
@@ -35,8 +34,8 @@ std::string remedy(Cause cause) {
                                end);
         case Cause::Budget:
             return fmt::format("Raise the limit, loosen {}, or, if the model is stiff, try {}.", rtol, method("auto"));
+        default: return {};
     }
-    return {};
 }
 
 }  // namespace odec::runtime

@@ -21,7 +21,7 @@ public:
     void from_rows(const double* rows, double* tangents) const;
 
     void evaluate(double t, const double* x);
-    /// At the point last evaluated. It fills in the shared sums of `rows`.
+    /// It works at the point that was last evaluated, and fills in the shared sums of `rows`.
     void apply(double* rows, double* rates) const;
     /// Both arrays hold the model's own states first, and those are left alone.
     void rates(double t, const double* x, double* out);

@@ -49,9 +49,9 @@ public:
     bool step(const History& past, double t, double h) override {
         double taken = h;
         engine_->start(t, past.x(1), h);
-        if (engine_->attempt(t, taken) != Verdict::Accepted || taken != h) return false;
+        if (engine_->attempt(t, taken) != Attempt::Passed || taken != h) return false;
         if (series_ && diverges(*series_, h)) return false;
-        std::copy_n(engine_->state(), past.size(), past.x(0));
+        std::copy_n(engine_->candidate(), past.size(), past.x(0));
         return true;
     }
 

@@ -6,7 +6,7 @@ namespace {
 constexpr int max_age = 20;
 constexpr double max_gamma_drift = 0.15;
 // Of the error allowed to Newton's method, an iterative linear solver may leave this much.
-constexpr double linear_share = 0.1;
+constexpr double linear_fraction = 0.1;
 
 [[gnu::always_inline]] inline void form_residual(double* __restrict rates, double gamma, const double* known,
                                                  const double* x, std::size_t n) {
@@ -60,7 +60,7 @@ double ImplicitSolver::correct(const Equation& equation, const double* from, dou
     uses_newton_ ? problem_.own_rates(equation.t, from, change_.data())
                  : problem_.rates(equation.t, from, change_.data());
     dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, n);
-    const Accuracy accuracy{equation.weights, linear_share * equation.accuracy, is_persistent};
+    const Accuracy accuracy{equation.weights, linear_fraction * equation.accuracy, is_persistent};
     if (uses_newton_ && !matrix_->solve_block(change_.data(), accuracy)) return infinity;
     return dispatch<apply_change>(from, to, change_.data(), equation.weights, n);
 }
@@ -69,7 +69,7 @@ bool ImplicitSolver::correct_tangents(const Equation& equation, bool is_persiste
     const std::size_t size = problem_.own * field_->width();
     field_->apply(tangents_.data(), changes_.data());
     dispatch<form_residual>(changes_.data(), equation.gamma, known_.data(), tangents_.data(), size);
-    const Accuracy accuracy{equation.weights, linear_share * equation.accuracy, is_persistent};
+    const Accuracy accuracy{equation.weights, linear_fraction * equation.accuracy, is_persistent};
     if (!matrix_->solve_rows(changes_.data(), field_->width(), accuracy)) return false;
     add_scaled(tangents_.data(), 1, changes_.data(), size);
     return true;

@@ -64,7 +64,7 @@ void RosenbrockStep::take(double t, double h, const double* x, double* results) 
     for (std::size_t i = 0; i < n; ++i)
         work_[i] -= rodas::dense_middle_slope(next[i] - x[i], dense[1][i], dense[2][i]) / h;
     if (!solve(h, work_.data())) return;
-    const double residual = rodas::residual_share * tolerance_.norm(work_.data(), x, next);
+    const double residual = rodas::residual_fraction * tolerance_.norm(work_.data(), x, next);
     error = std::max(residual, tolerance_.norm(last, x, next));
 }
 

@@ -86,7 +86,8 @@ private:
             Iteration::Unknowns v = load(s, i);
             const auto changes = Iteration::update(v, solutions, s.fractions_.outward, IsHybrid);
             place(s, i, v, weights, start);
-            size.add((magnitude(changes[0]) + share_of_u * magnitude(changes[1]) + share_of_q * magnitude(changes[2])) *
+            size.add((magnitude(changes[0]) + fraction_of_u * magnitude(changes[1]) +
+                      fraction_of_q * magnitude(changes[2])) *
                      s.weights(i));
         }
         return size.value();

@@ -35,7 +35,8 @@ public:
     [[nodiscard, gnu::always_inline]] Quad& solution(int row, std::size_t i) {
         return quad_at(layout_.solution[row].in(results_.data()) + i);
     }
-    /// Of the tolerance.
+    [[nodiscard]] double* solution(int row) { return layout_.solution[row].in(results_.data()); }
+    /// The error weights of the step.
     [[nodiscard, gnu::always_inline]] Quad& weights(std::size_t i) { return quad_at(&weights_[i]); }
 
     /// For a step of h from `start`, which is padded. A compiled LU may fail where the general one would not.

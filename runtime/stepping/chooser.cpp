@@ -77,14 +77,14 @@ Engine& Chooser::engine() {
     return *now.plain;
 }
 
-bool Chooser::give_way() {
+bool Chooser::give_way(bool is_for_long) {
     if (&engine() != side().preferred.get()) return false;
-    stand_in_reviews_ = next_stand_in_reviews_;
+    stand_in_reviews_ = is_for_long ? longest_stand_in : next_stand_in_reviews_;
     next_stand_in_reviews_ = std::min(2 * next_stand_in_reviews_, longest_stand_in);
     return true;
 }
 
-ReviewSchedule Chooser::review(double t, const double* x, double step, double remaining) {
+ReviewSchedule Chooser::choose_by_stiffness(double t, const double* x, double step, double remaining) {
     const bool was_stiff = stiffness_.is_stiff();
     ReviewSchedule schedule = radius_ ? review_stiffness(t, x, step, remaining) : ReviewSchedule{steps_without_review};
     stand_in_reviews_ = was_stiff == stiffness_.is_stiff() ? std::max(stand_in_reviews_ - 1, 0) : 0;
@@ -94,11 +94,11 @@ ReviewSchedule Chooser::review(double t, const double* x, double step, double re
 
 /// Whether the last explicit step was so nearly straight that a stiff engine, of lower order, could take a longer one.
 bool Chooser::is_nearly_straight(double t, const double* x, double step) {
-    // In tolerances: the ringing of the fast modes at the edge of stability.
+    // It is measured in tolerances: the ringing of the fast modes at the edge of stability.
     constexpr double noise = 50;
     // An engine of order 4 meets the tolerance where the second-order term is about its 2/5th power.
     constexpr double bend_exponent = 2.0 / 5 - 1;
-    const double* before = engine().state_before();
+    const double* before = engine().step_start();
     problem_.rates(t, x, bend_.data());
     for (std::size_t i = 0; i < problem_.size; ++i) bend_[i] = x[i] - before[i] - step * bend_[i];
     return tolerance_.norm(bend_.data(), before, x) < noise + rough_pow(tolerance_.level(), bend_exponent);

@@ -19,9 +19,9 @@ public:
     Engine& engine();
 
     /// Looks at the last step, and says when to look again.
-    ReviewSchedule review(double t, const double* x, double step, double remaining);
-    /// The engine keeps meeting undefined values. False if no other can stand in.
-    bool give_way();
+    ReviewSchedule choose_by_stiffness(double t, const double* x, double step, double remaining);
+    /// The engine keeps meeting undefined values. Another stands in for a while, or for long. False if none can.
+    bool give_way(bool is_for_long);
 
 private:
     struct Side {

@@ -1,5 +1,6 @@
 #include "runtime/stepping/fixed.hpp"
 
+#include "runtime/monitors/component.hpp"
 #include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
@@ -32,10 +33,11 @@ FixedStepper::FixedStepper(const Plan& plan, Problem& problem)
       plan_(plan),
       problem_(problem),
       starter_plan_{.method = *find_method("auto")},
-      tight_(problem.size, tight_rtol, std::nullopt, tight_atol),
-      scheme_(make_scheme(plan, problem, tight_)),
+      tight_({problem.size, tight_rtol, std::nullopt, tight_atol}),
+      tight_control_(problem, tight_, false),
+      scheme_(make_scheme(plan, problem, tight_.tolerance)),
       history_(problem.size, scheme_->needs().capacity, scheme_->needs().rates),
-      starter_(starter_plan_, problem, tight_, AdaptiveStepper::Role::Starter),
+      starter_(starter_plan_, problem, tight_control_, AdaptiveStepper::Role::Starter),
       layout_(problem.size, scheme_->needs().loop ? scheme_->needs().loop->points : 0, history_.keeps_rates()),
       frame_(layout_) {
     if (const auto request = lane_request()) loop_ = problem.find_kernel(*request);
@@ -49,7 +51,8 @@ std::optional<KernelRequest> FixedStepper::lane_request() {
 void FixedStepper::start(double t, const double* x, double goal) {
     grid_ = Grid(t, goal < t ? -*plan_.step : *plan_.step);
     first_x_.assign(x, x + problem_.size);
-    tight_.start(problem_, t, x, goal - t);
+    tight_control_.start(t, x, goal - t);
+    tight_control_.restart(t, x);
     starter_.start(t, x, goal);
     loop_resumes_ = 0;
     loop_rest_ = 1;
@@ -116,14 +119,16 @@ std::int64_t FixedStepper::advance(const Reach& reach) {
     if (has_ended_off_grid_) restart(time_, state_);
     const Target target = next_target(reach.limit);
     const bool fits_grid = (is_on_grid_ && target.is_on_grid) || scheme_->needs().any_grid;
-    // A step that is longer than a delay carries on the one before it, and so needs one.
-    const bool lacks_past =
-        problem_.delays && problem_.delays->shortest_lag() < grid_.spacing() && history_.count() < 2;
+    const bool lacks_past = history_.count() < 2 && std::ranges::any_of(
+                                                        problem_.components,
+                                                        [&](const Component* component) {
+                                                            return component->needs_earlier_step(grid_.spacing());
+                                                        });
     if (is_starting_ || history_.count() < scheme_->needs().points || !fits_grid || lacks_past) {
         starter_step(target);
         return 1;
     }
-    if (problem_.delays) problem_.delays->expect_step(grid_.spacing());
+    for (Component* component : problem_.components) component->expect_step(grid_.spacing());
     if (is_ready_for_loop(target)) {
         const std::int64_t to_row = reach.steps == 1 ? 1 : grid_.last_by(reach.next_row) - index_;
         const std::int64_t taken =
@@ -164,30 +169,44 @@ void FixedStepper::own_step(const Target& target) {
     if (!solved || !all_finite(history_.x(0), problem_.size)) {
         const Failure failure = failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,
                                                   solved ? history_.x(0) : nullptr);
+        problem_.log.add({time_.high, h, plan_.method.name, false, "undefined"});
         if (!may_be_cut_short) throw Failure(failure);
         if (!postponed_) postponed_ = {failure, index_ + steps_of_grace};
         return starter_step(target);
     }
+    problem_.log.add({time_.high, h, plan_.method.name, true});
     history_.push(target.time, h);
     state_ = history_.x(1);
     arrive(target, h);
 }
 
+void FixedStepper::restart_starter() {
+    starter_.restart(time_, state_);
+    tight_control_.restart(time_.high, state_);
+}
+
+void FixedStepper::advance_starter(double time, std::int64_t steps) {
+    for (; steps > 0 && starter_.time().until(time) != 0; --steps) {
+        starter_.advance({time, time});
+        tight_control_.after_step(starter_.time().high, starter_.step(), starter_.state());
+    }
+}
+
 /// The true solution at that time, if it is quickly had. Throws what the starter meets on the way.
 const double* FixedStepper::guess_by_starter(double time) {
     constexpr std::int64_t max_steps = 20'000;
-    starter_.restart(time_, state_);
-    starter_.advance({time, time, max_steps});
+    restart_starter();
+    advance_starter(time, max_steps);
     return starter_.state();
 }
 
 void FixedStepper::starter_step(const Target& target) {
-    if (!is_starting_) starter_.restart(time_, state_);
-    starter_.advance({target.time, target.time});
-    std::vector<std::string> unused;
-    starter_.inspect(target.time, false, unused);
+    if (!is_starting_) restart_starter();
+    advance_starter(target.time, 1);
     if (starter_.time().until(target.time) == 0) {
         const bool was_on_grid = is_on_grid_;
+        const double from = grid_.at(index_);
+        problem_.log.add({from, target.time - from, starter_.engine_name(), true, "starter"});
         arrive(target, 0);
         push(starter_.state(), grid_.spacing());
         if (!was_on_grid) history_.keep_newest(1);
@@ -226,6 +245,7 @@ bool FixedStepper::import_window(const LaneView& loop) {
     index_ = index;
     set_last_step({grid_.at(index - 1)}, grid_.spacing());
     time_ = {grid_.at(index)};
+    problem_.log.add({step_start_.high, step_, plan_.method.name, true});
     is_at_step_end_ = true;
     history_.overwritten(count, time_.high, step_);
     state_ = history_.x(1);
@@ -269,17 +289,16 @@ bool FixedStepper::has_gone_astray() {
     return !(largest(mismatch.data(), n) < 0.2 * largest(state_, n));
 }
 
-void FixedStepper::inspect(double, bool is_over, std::vector<std::string>& warnings) {
+void FixedStepper::finish() {
     constexpr double suspect_growth = 100;
     constexpr double ruinous_growth = 1e9;
-    if (!is_over) return;
     const double first_size = largest(first_x_.data(), problem_.size);
     const double growth = largest(state_, problem_.size) / (first_size > 0 ? first_size : 1);
     if (growth < suspect_growth || !has_gone_astray()) return;
     const Failure failure =
         failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, grid_.spacing(), state_);
     if (growth > ruinous_growth && !plan_.formula) throw Failure(failure);
-    warnings.emplace_back(failure.what());
+    problem_.warn(failure);
 }
 
 }  // namespace odec::runtime

@@ -13,12 +13,11 @@ class FixedStepper final : public Stepper {
 public:
     FixedStepper(const Plan& plan, Problem& problem);
 
-    std::unique_ptr<Stepper> make_sibling() override { return std::make_unique<FixedStepper>(plan_, problem_); }
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { starter_.start_gently(longest_step); }
     std::int64_t advance(const Reach& reach) override;
-    void inspect(double limit, bool is_over, std::vector<std::string>& warnings) override;
+    void finish() override;
 
     [[nodiscard]] double landing_near(double time, double slack) const override {
         const double point = grid_.at(grid_.last_by(time + grid_.spacing() / 2));
@@ -33,12 +32,12 @@ private:
     struct Target {
         double time;
         bool is_on_grid;
-        std::int64_t free_steps;  ///< Before the one that lands on the limit.
+        std::int64_t free_steps;  ///< So many come before the one that lands on the limit.
     };
 
     void describe(Segment& segment) override;
-    /// Of a step that the starter took instead. It ends the run at that point of the grid, unless a restart comes
-    /// first.
+    /// The failure of a step that the starter took instead. It ends the run at that point of the grid, unless a restart
+    /// comes first.
     struct Postponed {
         Failure failure;
         std::int64_t due;
@@ -54,6 +53,8 @@ private:
     void starter_step(const Target& target);
     std::int64_t loop_steps(std::int64_t count);
     bool run_loop(std::int64_t count);
+    void restart_starter();
+    void advance_starter(double time, std::int64_t steps);
     void arrive(const Target& target, double h);
     void push(const double* x, double h);
     [[nodiscard]] bool has_gone_astray();
@@ -61,7 +62,8 @@ private:
     const Plan& plan_;
     Problem& problem_;
     Plan starter_plan_;
-    Tolerance tight_;
+    ToleranceControl::State tight_;
+    ToleranceControl tight_control_;
     std::unique_ptr<Scheme> scheme_;
     History history_;
     AdaptiveStepper starter_;

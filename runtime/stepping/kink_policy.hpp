@@ -16,7 +16,7 @@ public:
     static constexpr int attempts_in_a_round = 48;
 
     [[nodiscard]] Choice choice() const { return choice_; }
-    /// `cost` is for each unit of time, and `failed` is the share of the attempts that were rejected.
+    /// `cost` is for each unit of time, and `failed` is the fraction of the attempts that were rejected.
     void after_round(double cost, double failed) {
         costs_[choice_] = cost;
         if (choice_ == Choice::Usual && failed < telling_failures) return;
@@ -31,7 +31,7 @@ public:
 
 private:
     static constexpr double telling_failures = 0.3;
-    /// In each round. A choice that costs twice as much is tried again after about thirty.
+    /// Costs fade by this factor in each round. A choice that costs twice as much is tried again after about thirty.
     static constexpr double fading = 0.977;
 
     Choice choice_ = Choice::Usual;

@@ -7,7 +7,8 @@
 namespace odec::runtime {
 namespace {
 
-// Of one call of the loop. It runs to the end even if a switch halts it, so it is shorter where one may.
+// One call of the loop takes so many steps. It runs to the end even if a switch halts it, so it is shorter where one
+// may.
 constexpr std::size_t max_steps = 480;
 constexpr std::size_t max_watched_steps = 120;
 // They should stay in the cache.
@@ -103,6 +104,7 @@ void RecurrenceStepper::export_state(const LaneView& loop, std::int64_t count) {
 void RecurrenceStepper::arrive(double t, double h) {
     x_.swap(before_);
     state_ = x_.data();
+    problem_.log.add({time_.high, h, plan_.method.name, true});
     set_last_step(time_, h);
     time_ = {t};
 }
@@ -124,7 +126,8 @@ void RecurrenceStepper::single_step(double limit) {
     const bool ends_on_grid = grid_.last_by(limit) > index_ || grid_.is_at(index_ + 1, limit);
     const double end = grid_.last_by(limit) > index_ ? grid_.at(index_ + 1) : limit;
     const bool is_whole = is_on_grid_ && ends_on_grid;
-    if (!is_whole && problem_.info.is_map) throw Failure(time_.high, "a map exists only at whole steps.");
+    if (!is_whole && problem_.info.is_map)
+        throw Failure(Cause::Direction, time_.high, "a map exists only at whole steps.");
     const double h = is_whole ? grid_.spacing() : time_.until(end);
     const LaneView view = frame_.lane();
     export_state(view, is_whole ? 1 : 0);
@@ -144,7 +147,7 @@ void RecurrenceStepper::single_step(double limit) {
         if (!problem_.info.is_sampled())
             throw failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h, before_.data());
         throw Failure(
-            time_.high,
+            Cause::UndefinedValue, time_.high,
             fmt::format("the next value of `{}`, which is {:.6g}, is {}. {}", problem_.info.state_name(state),
                         x_[state], std::isnan(*bad) ? "undefined" : "infinite",
                         problem_.info.is_map ? "The orbit escapes, or leaves the domain of a function."

@@ -14,12 +14,9 @@ public:
     /// For the loop of this request, with room for the draws of its longest run.
     static RecurrenceLayout layout_for(const ModelInfo& info, const KernelRequest& request);
 
-    std::unique_ptr<Stepper> make_sibling() override { return std::make_unique<RecurrenceStepper>(plan_, problem_); }
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
-    void start_gently(double) override {}
     std::int64_t advance(const Reach& reach) override;
-    void inspect(double, bool, std::vector<std::string>&) override {}
 
     [[nodiscard]] double landing_near(double time, double slack) const override;
     [[nodiscard]] std::optional<KernelRequest> lane_request() override;

@@ -5,9 +5,9 @@
 namespace odec::runtime {
 namespace {
 
-// In stretches of the usual engine.
+// It is measured in stretches of the usual engine.
 constexpr double allowed_loss = 3;
-// In each round. A choice that costs twice as much is tried again after about twenty.
+// Costs fade by this factor in each round. A choice that costs twice as much is tried again after about twenty.
 constexpr double fading = 0.965;
 // Where most stretches take one attempt, a lower order is likely to do too.
 constexpr double few_attempts = 1.25;

@@ -27,8 +27,8 @@ public:
 
 private:
     Choice choice_ = Usual;
-    std::array<double, 3> costs_ = attempt_costs;  // Of a stretch. Those that have not been measured lately fade.
-    double usual_cost_ = 0;                        // As last measured.
+    std::array<double, 3> costs_ = attempt_costs;  // Each is for one stretch, and fades until it is measured.
+    double usual_cost_ = 0;                        // It is the last that was measured.
     double spent_ = 0;
     int stretches_ = 0;
 };

@@ -5,7 +5,7 @@
 namespace odec::runtime {
 namespace {
 
-// In mean stretches. Few are longer, and a shorter step is more accurate at no cost.
+// It is measured in mean stretches. Few are longer, and a shorter step is more accurate at no cost.
 constexpr double longest_first_step = 4;
 constexpr double length_memory = 15.0 / 16;
 // A smaller model seldom has so many kinks that they are left to error control.

@@ -16,16 +16,14 @@ public:
     Engine* start(Time t, const double* x, double direction) {
         return cause_ == Cause::None ? nullptr : begin_stretch(t, x, direction);
     }
-    /// Whether to call reconsider() before the next attempt.
+    /// Whether to call reconsider() before the next step.
     [[nodiscard]] bool is_due() const { return attempts() >= due_; }
+    /// The step after which that will be so, if no attempt fails.
+    [[nodiscard]] std::int64_t review_step() const { return due_ - problem_.stats.rejected; }
     /// The pair that is to go on from `engine`, or null for the usual engine.
     Engine* reconsider(Time t, Engine& engine, double direction);
     /// Whether a pair is taking the steps.
     [[nodiscard]] bool is_active() const { return active_ != Choice::Usual; }
-    /// A step of the third order changes a state by so small a factor that the watch on small states needs few of them.
-    [[nodiscard]] bool may_skip_watch(std::int64_t step) const {
-        return active_ == Choice::ThirdOrder && step % 4 != 0;
-    }
     /// The usual engine has taken over.
     void stop();
     /// How much longer the run is likely to go without a restart.
@@ -48,11 +46,11 @@ private:
     Cause cause_ = Cause::None;
     RestartPolicy restarts_;
     KinkPolicy kinks_;
-    std::array<std::unique_ptr<Engine>, 3> pairs_;  // By choice.
+    std::array<std::unique_ptr<Engine>, 3> pairs_;  // Each choice has one.
     std::array<bool, 3> has_proposal_{};
     Choice active_ = Choice::Usual;
     std::int64_t due_ = never;
-    double mean_length_ = 0;  // Of the last few stretches.
+    double mean_length_ = 0;  // It is the mean of the last few stretches.
 
     // The present stretch, or round of kinks.
     std::optional<Time> began_;

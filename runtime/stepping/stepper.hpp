@@ -4,9 +4,10 @@
 #include <memory>
 
 #include "runtime/contract/methods.hpp"
-#include "runtime/engines/acceptance.hpp"
+#include "runtime/monitors/monitor.hpp"
 #include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
+#include "runtime/stepping/lane.hpp"
 
 namespace odec::runtime {
 
@@ -15,6 +16,7 @@ struct Reach {
     double limit;            ///< To land on, and never to pass.
     double next_row;         ///< No steps before this time need be seen one by one.
     std::int64_t steps = 1;  ///< The most to take.
+    double goal = limit;     ///< Where the run is heading, past any breakpoints.
 };
 
 class Stepper {
@@ -22,23 +24,17 @@ public:
     explicit Stepper(std::size_t states) : segment_(states) {}
     virtual ~Stepper() = default;
 
-    /// Another like this one, for the regime that the problem is now in. It must not outlive this one.
-    virtual std::unique_ptr<Stepper> make_sibling() = 0;
-
     /// Begins a run, which will go towards `goal`.
     virtual void start(double t, const double* x, double goal) = 0;
-    /// Whether a state has grown from below its atol. The run must then begin again, with start_again().
-    [[nodiscard]] bool has_lost_a_state() const { return has_lost_a_state_; }
-    virtual void start_again(double t, const double* x, double goal) { start(t, x, goal); }
     /// Goes on after a jump in x or f, or in another direction.
     virtual void restart(Time t, const double* x) = 0;
     /// Bounds the first error-controlled step after a restart.
-    virtual void start_gently(double longest_step) = 0;
-    /// Takes at least one step, and says how many. Throws Failure.
+    virtual void start_gently(double /*longest_step*/) {}
+    /// Takes at least one step, and says how many. Only the last can be described. Throws Failure, and may be
+    /// interrupted; time() and state() are then those of the last step that was taken.
     virtual std::int64_t advance(const Reach& reach) = 0;
-    /// Called now and then, and at the end: throws Failure for a run that cannot finish or has gone astray.
-    virtual void inspect(double limit, bool is_over, std::vector<std::string>& warnings) = 0;
-
+    /// The run has reached its end. Throws Failure if it has gone astray.
+    virtual void finish() {}
     /// Where a step should end that is meant to end at `time`, if it may miss that by `slack`.
     [[nodiscard]] virtual double landing_near(double time, double /*slack*/) const { return time; }
 
@@ -81,11 +77,25 @@ protected:
     double step_ = 0;
     const double* state_ = nullptr;
     bool is_at_step_end_ = true;
-    bool has_lost_a_state_ = false;
 
 private:
     Segment segment_;
     bool has_segment_ = false;
+};
+
+/// A stepper's last step, for monitors and components.
+class LastStep final : public Step {
+public:
+    LastStep(Stepper& stepper, const Tolerance& in_force) : Step(in_force), stepper_(stepper) {
+        t = stepper.step_start().high;
+        h = stepper.step();
+        end = stepper.time().high;
+        after = stepper.state();
+    }
+    const Segment& segment() override { return stepper_.segment(); }
+
+private:
+    Stepper& stepper_;
 };
 
 }  // namespace odec::runtime

@@ -3,8 +3,8 @@
 namespace odec::runtime {
 namespace {
 
-// Step control swings about the edge, so a step past this share of it counts as held back.
-constexpr double held_back_share = 0.55;
+// Step control swings about the edge, so a step past this fraction of it counts as held back.
+constexpr double held_back_fraction = 0.55;
 // With fewer explicit steps to go, starting an implicit engine costs more than it saves.
 constexpr double min_steps_left = 40;
 // With fewer than this, the stiffness is mild, and often passes within a few steps, as after a neuron's spike.
@@ -30,20 +30,20 @@ ReviewSchedule StiffnessPolicy::after_curved_step() {
 ReviewSchedule StiffnessPolicy::after_explicit_step(double step, double edge, double remaining) {
     ++reviews_on_this_side_;
     const bool has_far_to_go = remaining > (min_steps_left + setup_steps_) * step;
-    if (has_far_to_go && step > held_back_share * edge) {
+    if (has_far_to_go && step > held_back_fraction * edge) {
         const bool is_mild = remaining < mild_steps_left * step;
         return ++evidence_ >= evidence_needed_ + (is_mild ? 1 : 0) ? change_sides() : ReviewSchedule{short_wait};
     }
     // Evidence fades and is not wiped out, since each restart at a switch gives a few steps that are not held back.
     evidence_ = std::max(evidence_ - 1, 0);
     return {.steps = reviews_on_this_side_ < early_reviews ? short_wait : long_wait,
-            .longest = has_far_to_go ? std::max(held_back_share * edge, notable_change * step) : infinity};
+            .longest = has_far_to_go ? std::max(held_back_fraction * edge, notable_change * step) : infinity};
 }
 
 ReviewSchedule StiffnessPolicy::after_implicit_step(double step, double edge, ImplicitCost cost) {
     ++reviews_on_this_side_;
     has_paid_off_ = has_paid_off_ || step > paying_multiple * edge;
-    const double worthwhile = cost.share_of_edge * edge;
+    const double worthwhile = cost.fraction_of_edge * edge;
     if (step >= worthwhile) return {.steps = long_wait, .shortest = std::min(worthwhile, step / notable_change)};
     if (reviews_on_this_side_ <= cost.reviews_to_start) return {short_wait};
     evidence_needed_ = has_paid_off_ ? 1 : std::min(2 * evidence_needed_, most_evidence);

@@ -21,8 +21,8 @@ public:
 
     /// What an implicit engine needs to be worth keeping.
     struct ImplicitCost {
-        double share_of_edge;  ///< At shorter steps the explicit engine is cheaper.
-        int reviews_to_start;  ///< It is not judged before its steps have had time to grow.
+        double fraction_of_edge;  ///< At shorter steps the explicit engine is cheaper.
+        int reviews_to_start;     ///< It is not judged before its steps have had time to grow.
     };
     /// A BDF step costs much less than an explicit one of high order, but the first ones are very short.
     static constexpr ImplicitCost bdf_cost{0.15, 12};

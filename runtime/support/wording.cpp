@@ -14,6 +14,7 @@ std::string_view key_of(Option option) {
     switch (option) {
         case Option::Method: return "method";
         case Option::Step: return "step";
+        case Option::MaxStep: return "max_step";
         case Option::Rtol: return "rtol";
         case Option::Atol: return "atol";
         case Option::Base: return "base";

@@ -7,7 +7,7 @@
 
 namespace odec {
 
-enum class Option { Method, Step, Rtol, Atol, Base, CdOrder, From, To, Every, At, MaxSteps, Timeout, Dialect };
+enum class Option { Method, Step, MaxStep, Rtol, Atol, Base, CdOrder, From, To, Every, At, MaxSteps, Timeout, Dialect };
 
 /// The option's name in the C++ and C APIs, such as `max_steps`.
 std::string_view key_of(Option option);

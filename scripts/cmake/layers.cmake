@@ -12,9 +12,11 @@ odec_layer(problem FOLDERS runtime/problem PUBLIC odec_linear)
 odec_layer(solvers FOLDERS runtime/solvers PUBLIC odec_problem)
 odec_layer(engines FOLDERS runtime/engines PUBLIC odec_solvers)
 odec_layer(schemes FOLDERS runtime/schemes PUBLIC odec_engines)
-odec_layer(stepping FOLDERS runtime/stepping PUBLIC odec_schemes)
+odec_layer(monitors FOLDERS runtime/monitors PUBLIC odec_engines)
+odec_layer(stepping FOLDERS runtime/stepping PUBLIC odec_schemes odec_monitors)
 odec_layer(events FOLDERS runtime/events PUBLIC odec_stepping)
-odec_layer(driver FOLDERS runtime/driver PUBLIC odec_events)
+odec_layer(components FOLDERS runtime/components PUBLIC odec_monitors)
+odec_layer(driver FOLDERS runtime/driver PUBLIC odec_events odec_components)
 
 # Of the runtime, the compiler sees only the formulas and the contract.
 odec_layer(text FOLDERS compiler/text PUBLIC odec_support)

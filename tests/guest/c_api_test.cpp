@@ -58,6 +58,14 @@ TEST_CASE_FIXTURE(Host, "C: threads and compiling at once change no row") {
     CHECK(odec_model_expect_many_runs(nullptr) == ODEC_BAD_REQUEST);
 }
 
+TEST_CASE_FIXTURE(Host, "C: the longest step is an option") {
+    const auto model = compile(spring);
+    Rows rows;
+    CHECK(odec_options_number(options, "max_step", -1, report) == ODEC_OK);
+    CHECK(odec_solve(model.get(), options, keep_row, &rows, report) == ODEC_BAD_REQUEST);
+    CHECK(says("max_step"));
+}
+
 TEST_CASE_FIXTURE(Host, "C: an equilibrium, and the fold of its branch") {
     const auto model = compile("param b = 4\ninit x = 1\nx' = b - x^2\n");
     const auto keep_marked = [](const double* row, size_t size, const char* point, void* rows) {

@@ -139,7 +139,9 @@ def test_the_manual_quotes_the_examples(root):
         return "\n".join(line.strip() for line in text.strip().splitlines())
 
     sources = [
-        lines(path.read_text()) for path in (root / "apps" / "examples").rglob("*") if path.suffix != ".pyc" and path.is_file()
+        lines(path.read_text())
+        for path in (root / "apps" / "examples").rglob("*")
+        if path.suffix != ".pyc" and path.is_file()
     ]
     blocks = re.findall(r"```(?:c|cpp|python|cmake)\n(.*?)```", (root / "docs" / "embedding.md").read_text(), re.DOTALL)
     assert len(blocks) >= 6

@@ -162,7 +162,9 @@ def test_the_stub_names_what_the_module_has(root):
 
 def test_examples(root, golden):
     def output(name):
-        return subprocess.check_output([sys.executable, root / "apps" / "examples" / "python" / name], text=True).splitlines()
+        return subprocess.check_output(
+            [sys.executable, root / "apps" / "examples" / "python" / name], text=True
+        ).splitlines()
 
     first, *periods = output("solve.py")
     assert float(first.removeprefix("x(10) = ")) == pytest.approx(golden("rossler", 10)["x"], abs=1e-4)
@@ -229,3 +231,12 @@ def test_threads_change_no_bit():
         odec.set_threads(1)
     with pytest.raises(odec.Error, match="at least 1"):
         odec.set_threads(0)
+
+
+def test_steps_are_logged_and_bounded(spring):
+    run = spring.integrator(max_step=0.125)
+    steps = []
+    run.log_steps(steps.append)
+    run.advance_to(2)
+    assert [(step.t, step.h, step.is_accepted) for step in steps] == [(k / 8, 0.125, True) for k in range(16)]
+    assert run["x"] == pytest.approx(math.cos(2))

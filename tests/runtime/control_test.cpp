@@ -2,6 +2,7 @@
 #include "runtime/engines/control.hpp"
 
 #include "runtime/engines/ringing.hpp"
+#include "runtime/formulas/linear_step.hpp"
 #include "tests/support.hpp"
 
 namespace {
@@ -9,7 +10,7 @@ namespace {
 using namespace odec::runtime;
 
 TEST_CASE("a held step grows only after as many steps as the order, and shrinks at once") {
-    HoldingControl control({});
+    HoldingControl control(linear_step::control);
     for (int step = 1; step < 4; ++step) CHECK(control.after_success(1, 1e-9, 4) == 1);
     CHECK(control.after_success(1, 1e-9, 4) == 2.5);
     for (int step = 0; step < 10; ++step) CHECK(control.after_success(1, 0.3, 4) == 1);
@@ -17,7 +18,7 @@ TEST_CASE("a held step grows only after as many steps as the order, and shrinks 
 }
 
 TEST_CASE("only the first few steps after a start may each grow") {
-    HoldingControl control({});
+    HoldingControl control(linear_step::control);
     control.restart();
     int growing = 0;
     while (control.after_success(1, 0, 4) > 1 && growing < 100) ++growing;
@@ -33,7 +34,7 @@ TEST_CASE("the order changes only for a gain") {
 
 int reviews_until_capped(RingingPolicy& policy, double decay) {
     int reviews = 0;
-    for (; !policy.caps_order() && reviews < 1000; ++reviews) policy.review(1, decay);
+    for (; !policy.caps_order() && reviews < 1000; ++reviews) policy.note_step(1, decay);
     return reviews;
 }
 
@@ -41,9 +42,9 @@ TEST_CASE("ringing caps the order until the step has escaped, and a vain trial m
     RingingPolicy policy;
     CHECK(reviews_until_capped(policy, 0.05) == 1000);
     CHECK(reviews_until_capped(policy, 0.8) == RingingPolicy::first_patience);
-    for (int review = 0; review < RingingPolicy::trial_length; ++review) policy.review(1, 0.8);
+    for (int review = 0; review < RingingPolicy::trial_length; ++review) policy.note_step(1, 0.8);
     CHECK(reviews_until_capped(policy, 0.8) == 2 * RingingPolicy::first_patience);
-    policy.review(100, 0.8);
+    policy.note_step(100, 0.8);
     CHECK(!policy.caps_order());
     CHECK(reviews_until_capped(policy, 0.8) == RingingPolicy::first_patience);
 }

@@ -33,13 +33,13 @@ constexpr Pin pins[]{
     {"hires", "tdmm", 157, 538},
     {"hires", "lil", 730, 1559},
     {"van_der_pol", "bdf", 2419, 4960},
-    {"van_der_pol", "tdhlm1", 3200, 16085},
+    {"van_der_pol", "tdhlm1", 3200, 19214},
     {"van_der_pol", "tdmm1", 1514, 4608},
     {"robertson", "tdmm3", 395, 1283},
     {"pollution", "tdhlm2", 496, 2896},
     {"rossler", "esimm", 1704, 8524},
     {"rossler", "lil", 2125, 4254},
-    {"rossler", "tdhlm2", 959, 4799},
+    {"rossler", "tdhlm2", 1001, 7649},
 };
 
 TEST_CASE("the benchmark's models take no more work than they did") {

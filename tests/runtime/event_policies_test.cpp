@@ -5,7 +5,7 @@
 
 #include "runtime/events/breakpoints.hpp"
 #include "runtime/events/chatter.hpp"
-#include "runtime/events/resolution.hpp"
+#include "runtime/events/scan_resolution.hpp"
 
 namespace {
 
@@ -92,40 +92,40 @@ TEST_CASE("a spiral is suspected first, and outlasts the longer gaps of its own 
 }
 
 template <class Function>
-double trusted_share(Function g) {
+double trusted_fraction(Function g) {
     std::array<double, 4> samples{};
-    std::ranges::transform(Resolution::places, samples.begin(), g);
-    return Resolution::trusted_share({0, infinity}, g(0), samples);
+    std::ranges::transform(ScanResolution::places, samples.begin(), g);
+    return ScanResolution::trusted_fraction({0, infinity}, g(0), samples);
 }
 
 TEST_CASE("a piece is trusted if it is smooth, or far from the level") {
-    CHECK(trusted_share([](double s) { return 0.3 - s; }) == 1);
-    CHECK(trusted_share([](double s) { return 1e-6 + (s - 0.3) * (s - 0.3); }) == 1);
-    CHECK(trusted_share([](double s) { return 100 + std::sin(40 * s); }) == 1);
-    CHECK(trusted_share([](double) { return std::nan(""); }) == 1);
+    CHECK(trusted_fraction([](double s) { return 0.3 - s; }) == 1);
+    CHECK(trusted_fraction([](double s) { return 1e-6 + (s - 0.3) * (s - 0.3); }) == 1);
+    CHECK(trusted_fraction([](double s) { return 100 + std::sin(40 * s); }) == 1);
+    CHECK(trusted_fraction([](double) { return std::nan(""); }) == 1);
 }
 
 TEST_CASE("rounding noise on the level is not cut") {
     const std::array samples{4e-16, 0.0, 4e-16, 0.0};
-    CHECK(Resolution::trusted_share({0, infinity}, 0, samples) < 1);
-    CHECK(Resolution::trusted_share({0, infinity}, 0, samples, 1e-15) == 1);
+    CHECK(ScanResolution::trusted_fraction({0, infinity}, 0, samples) < 1);
+    CHECK(ScanResolution::trusted_fraction({0, infinity}, 0, samples, 1e-15) == 1);
 }
 
 TEST_CASE("a piece is ended in a dip that its samples miss") {
-    CHECK(trusted_share([](double s) { return (s - 0.3) * (s - 0.3) - 1e-6; }) == doctest::Approx(0.3));
+    CHECK(trusted_fraction([](double s) { return (s - 0.3) * (s - 0.3) - 1e-6; }) == doctest::Approx(0.3));
 }
 
 TEST_CASE("no whole number of swings in a piece passes for a constant") {
     for (int swings = 1; swings <= 100; ++swings) {
         INFO(swings);
-        CHECK(trusted_share([&](double s) { return 0.9 + std::cos(2 * std::numbers::pi * swings * s); }) < 1);
+        CHECK(trusted_fraction([&](double s) { return 0.9 + std::cos(2 * std::numbers::pi * swings * s); }) < 1);
     }
 }
 
 TEST_CASE("the two ends vouch for a piece only if the function is slow") {
-    CHECK(!Resolution::needs_inner_samples(Range{0, infinity}.margin(1), 0.01));
-    CHECK(Resolution::needs_inner_samples(Range{0, infinity}.margin(1), 0.5));
-    CHECK(Resolution::needs_inner_samples(Range{0, 1}.margin(0.99), 0.01));
+    CHECK(!ScanResolution::needs_inner_samples(Range{0, infinity}.margin(1), 0.01));
+    CHECK(ScanResolution::needs_inner_samples(Range{0, infinity}.margin(1), 0.5));
+    CHECK(ScanResolution::needs_inner_samples(Range{0, 1}.margin(0.99), 0.01));
 }
 
 }  // namespace

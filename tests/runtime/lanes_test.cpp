@@ -61,7 +61,7 @@ TEST_CASE("lanes take nearly all the steps of a sweep, and most without the driv
     }
 }
 
-TEST_CASE("tame steps stay in their lanes, though the model is not polynomial") {
+TEST_CASE("resolved steps stay in their lanes, though the model is not polynomial") {
     const Work work =
         work_in_lanes(odec::compile("init x = 2, y = 0\nx' = y\ny' = -sin(x)/sqrt(1 + y^2)\ntime 0 .. 200"), {});
     CHECK(work.usage.driver_calls < 0.1 * work.steps_of_one_run * work.width);

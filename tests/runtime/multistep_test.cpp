@@ -147,6 +147,33 @@ TEST_CASE("small models stay on the compiled path") {
     }
 }
 
+TEST_CASE("routine steps loop with no Jacobian, unless the model is stiff") {
+    const odec::Model rossler = example("models/rossler");
+    const odec::Model stiff = odec::compile("init x = 0\nx' = cos(t) - 1e6*(x - sin(t))\ntime 0 .. 30");
+    for (const auto& [method, kind] :
+         {std::pair("lil4", KernelKind::LinearLoop), std::pair("bdf4", KernelKind::LinearLoop),
+          std::pair("esimm5", KernelKind::EsimmLoop), std::pair("tdhlm2", KernelKind::ThirdDerivativeLoop)}) {
+        INFO(std::string(method));
+        const odec::Options options{.method = method, .rows = Rows::final()};
+        CHECK(uses(rossler, options, kind));
+        const odec::Stats stats = solved(rossler, options).stats;
+        CHECK(stats.jacobian_evals < stats.steps / 20);
+        if (kind == KernelKind::EsimmLoop) continue;
+        // Simple iteration would need steps of 1e-6.
+        const odec::Solution solution = solved(stiff, options);
+        CHECK(solution.stats.steps < 20'000);
+        CHECK(last(solution, "x") == near(std::sin(30), 1e-6));
+    }
+}
+
+TEST_CASE("ESIMM's loop solves a half step that is not affine, with few rejections") {
+    // The logistic equation, x = 1/(1 + 99 exp(−t)).
+    const odec::Solution solution = solved(odec::compile("init x = 0.01\nx' = x*(1 - x)\ntime 0 .. 8"),
+                                           {.method = "esimm5", .rows = Rows::final()});
+    CHECK(last(solution, "x") == near(1 / (1 + 99 * std::exp(-8)), 1e-6));
+    CHECK(solution.stats.rejected < solution.stats.steps / 20);
+}
+
 TEST_CASE("a model too large to compile a step for gets the same formulas") {
     // The lowest mode of the heat equation, and a fast one that soon goes.
     const odec::Model model = odec::compile(R"(

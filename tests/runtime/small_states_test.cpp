@@ -47,9 +47,7 @@ TEST_CASE("a tiny followed state does not hide a fast one that feeds it") {
     const odec::Model model = odec::compile("init a = 1, s = 1\na' = 400*(1 - a)\ns' = (a - 1) - s/10");
     odec::runtime::Problem problem(odec::detail::Access::program(model));
     const std::array x{1.0, 1e-15};
-    odec::runtime::Tolerance tolerance(x.size(), 1e-8, std::nullopt, 1e-10);
-    tolerance.start(problem, 0, x.data(), 10);
-    tolerance.follow_down(1);
+    const odec::runtime::Tolerance tolerance(1e-8, {1e-10, odec::runtime::least_atol});
     odec::runtime::SpectralRadius radius(problem, tolerance);
     for (int review = 0; review < 3; ++review) CHECK(radius.estimate(0, x.data()) >= near(400, 0.05));
 }
@@ -228,6 +226,19 @@ TEST_CASE("species that only die out cost no more steps than under a plain atol"
         const odec::Solution plain = solved(model, {.method = method, .atol = 1e-10});
         CHECK(plain.warnings.empty());
         CHECK(solved(model, {.method = method}).stats.steps < plain.stats.steps * 5 / 4);
+    }
+}
+
+TEST_CASE("a small state that is read closely keeps its digits among any number of others") {
+    const std::string others =
+        "const N = 1\ninit z[i] = 1 for i in 1..N\nz[i]' = -3*z[i] for i in 1..N\ntime 0 .. 30\n";
+    for (const double count : {1, 31, 32, 33, 500}) {
+        INFO(count);
+        const auto final_y = [&](const std::string& text) {
+            return last(solved(odec::compile(others + text, {.constants = {{"N", count}}})), "y");
+        };
+        CHECK(final_y("init x = 1\nx' = -3*x\noutput y = log(x)") == near(-90, 1e-6));
+        CHECK(final_y("init x = 1, y = 0\nx' = -3*x\ny' = log(x)") == near(-1350, 1e-6));
     }
 }
 

@@ -63,7 +63,8 @@ typedef double (*odec_function)(const double* arguments, void* user);
 
 odec_options* odec_options_new(void);
 void odec_options_free(odec_options* options);
-/* step, rtol, atol, from, to, every, max_steps or timeout; seed and stream, which choose the random numbers. */
+/* step, max_step, rtol, atol, from, to, every, max_steps or timeout; seed and stream, which choose the random numbers.
+ */
 odec_status odec_options_number(odec_options* options, const char* name, double value, odec_report* report);
 /* method, corrector, base, cd_order ("y,z,x") or rows (step, final); for compiling, name, dialect, cache (on, off) or
  * folder, in and below which the text of odec_compile() may read files. Without a folder it reads none. */

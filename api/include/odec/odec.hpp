@@ -66,6 +66,18 @@ struct Solution : Outcome {
 /// Receives `t`, the states and the outputs. Return false to cancel the run.
 using RowCallback = std::function<bool(std::span<const double> row)>;
 
+/// One attempted step.
+struct StepRecord {
+    double t = 0;  ///< Where it starts.
+    double h = 0;
+    std::string_view engine;
+    bool is_accepted = false;
+    std::string_view reason;  ///< What refused the step, or changed the run after it. It is empty if nothing did.
+};
+
+/// The record's texts last until the callback returns.
+using StepCallback = std::function<void(const StepRecord& step)>;
+
 /// A compiled model. Copies share it, any number of threads may use it, and the last one dropped frees its code.
 class ODEC_API Model {
 public:
@@ -117,6 +129,9 @@ public:
     bool advance_to(double time);
     /// Runs from the present time to the end, reporting the rows that the options ask for.
     Outcome finish(const RowCallback& on_row);
+
+    /// Reports each attempted step from now on, which changes no result. An empty callback ends that.
+    void log_steps(StepCallback on_step);
 
     /// Changes a parameter or a state from the present time on.
     void set(std::string_view name, double value);

@@ -38,6 +38,9 @@ struct CompileOptions {
 inline constexpr const char* seed_setting = "(seed)";
 inline constexpr const char* stream_setting = "(stream)";
 
+/// A name for Options::set: no step is longer than its value.
+inline constexpr const char* max_step_setting = "(max-step)";
+
 enum class Corrector { Converge, Pece, Pec };
 enum class Base { Cd, Midpoint };
 

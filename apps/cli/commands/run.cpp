@@ -44,9 +44,31 @@ private:
     std::vector<double> cells_;
 };
 
+/// Writes a row for each attempted step.
+class StepTable {
+public:
+    StepTable(const std::string& path, const std::string& model) : output_(path, model), csv_(output_) {
+        csv_.row(std::vector<std::string>{"t", "h", "engine", "verdict", "reason"});
+    }
+
+    void add(const StepRecord& step) {
+        csv_.number(step.t);
+        csv_.number(step.h);
+        csv_.text(step.engine);
+        csv_.text(step.is_accepted ? "accepted" : "rejected");
+        csv_.text(step.reason);
+        csv_.end_row();
+    }
+    void close() { output_.close(); }
+
+private:
+    Output output_;
+    CsvWriter csv_;
+};
+
 /// Ctrl-C stays caught until the rows are safely written.
 Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture,
-                   double seconds_spent) {
+                   std::optional<StepTable>& steps, double seconds_spent) {
     Progress progress(output);
     PipeGuard write(picture.wanted());
     bool is_compiled = false;
@@ -62,12 +84,14 @@ Outcome solve_into(Output& output, const Model& model, Options options, Table& t
     is_compiled = true;
     auto& integrator = std::get<Integrator>(run);
     picture.follow(integrator);
+    if (steps) integrator.log_steps([&](const StepRecord& step) { write([&] { steps->add(step); }); });
     Outcome outcome = integrator.finish([&](std::span<const double> row) {
         write([&] { table.add(row); });
         picture.add_row(row);
         return !interrupted();
     });
     write([&] { output.close(); });
+    if (steps) write([&] { steps->close(); });
     return outcome;
 }
 
@@ -88,6 +112,7 @@ int run_command(Flags& flags) {
     Options options;
     std::vector<std::string> columns;
     std::optional<std::string> path;
+    std::optional<std::string> log_path;
     std::vector<std::string> sensitivities;
     std::size_t threads = 0;
     bool stats = false;
@@ -104,6 +129,7 @@ int run_command(Flags& flags) {
     flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values", sensitivities);
     declare_output(flags, path);
     flags.toggle("--stats", "End standard error with the run's counts and times as JSON", stats);
+    flags.text("--log-steps", "FILE", "Write each attempted step and its verdict, as CSV", log_path);
     flags.toggle("--verify", "Estimate the error of the whole run, and say how many digits hold", verifies);
     picture.declare(flags);
     flags.footer(examples);
@@ -119,8 +145,15 @@ int run_command(Flags& flags) {
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path, source.path);
     Table table(output, model.columns(), find_columns(model.columns(), columns));
+    std::optional<StepTable> steps;
+    if (log_path == path.value_or("-"))
+        throw Error("--log-steps needs a file of its own; send the rows elsewhere with -o");
+    if (log_path) {
+        steps.emplace(*log_path, source.path);
+        if (path && *log_path != "-") refuse_to_overwrite(*log_path, *path);
+    }
     const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
-    const Outcome outcome = solve_into(output, model, options, table, picture, spent.count());
+    const Outcome outcome = solve_into(output, model, options, table, picture, steps, spent.count());
     const int run_code = report(outcome);
     int code = std::max(run_code, picture.draw());
     std::optional<Verification> verified;

@@ -11,7 +11,7 @@ from ._functions import Function
 from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
 from ._results import Equilibria, Outcome, Solution, Spectrum, Sweep, Verification
-from ._stepping import Equations, Integrator
+from ._stepping import Equations, Integrator, StepRecord
 
 __version__: str = _core.version()
 
@@ -35,6 +35,7 @@ __all__ = [
     "Outcome",
     "Solution",
     "Spectrum",
+    "StepRecord",
     "Sweep",
     "Verification",
     "compile",

@@ -18,6 +18,8 @@ class Options(TypedDict, total=False):
     method: str | None
     step: float | None
     """A fixed step; without it, steps are error-controlled."""
+    max_step: float | None
+    """No step is longer."""
     rtol: float | None
     atol: float | None
     corrector: Literal["converge", "pece", "pec"] | None

@@ -1,6 +1,7 @@
 """A model under the host's control. Each object here belongs to one thread at a time."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,13 +12,27 @@ from ._options import Array, numbers, state_vector
 from ._results import Outcome, outcome_fields
 
 
+class StepRecord(NamedTuple):
+    """One attempted step, from time `t`. `reason` names what refused it, or changed the run after it."""
+
+    t: float
+    h: float
+    engine: str
+    accepted: bool
+    reason: str
+
+
 class Integrator:
     """One run that the host drives; see Model.integrator(). `run["x"]` reads or changes a state or a parameter."""
 
     def __init__(self, core: _core.Integrator, size: int, faults: Faults) -> None:
         self._core, self._size, self._faults = core, size, faults
+        self._on_step: Callable[[StepRecord], object] | None = None
 
     def _settle(self, goes_on: bool) -> bool:
+        if on_step := self._on_step:
+            for record in self._core.take_log():
+                on_step(StepRecord(*record))
         self._faults.settle(not goes_on and self.outcome.status == -1)
         return goes_on
 
@@ -28,6 +43,11 @@ class Integrator:
     def advance_to(self, time: float) -> bool:
         """Lands on `time`, which may lie past the model's end. False if the run stopped or failed first."""
         return self._settle(self._core.advance_to(float(time)))
+
+    def log_steps(self, on_step: Callable[[StepRecord], object] | None) -> None:
+        """From now on, step() and advance_to() end by reporting each step that they attempted. None ends that."""
+        self._core.keep_log(on_step is not None)
+        self._on_step = on_step
 
     def reset(self, set: Mapping[str, float] | None = None) -> None:
         """Goes back to the start, with these parameters and initial values laid over the run's own."""

@@ -166,7 +166,7 @@ TEST_CASE("host functions") {
     Probe probe("init x = 3\nx' = area(x, 5)", {.functions = {area}});
     CHECK(probe.rates() == Numbers{15});
     const auto& natives = probe.model.graph.natives();
-    CHECK(natives[natives.back().partials.at(0)](3, 5, 0) == 5);
+    CHECK(natives[natives.back().partials.at(0)](nullptr, 3, 5, 0) == 5);
     check_refused({{"x' = area(x)", "1:6", "takes 2 arguments"}, {"x' = aera(x, x)", "1:6", "'area'?"}},
                   {.functions = {area}});
     area.derivatives.pop_back();

@@ -1,0 +1,20 @@
+// For a gradient, what counts is the error of p ∂x/∂p beside x, and not beside its own size, which may be 0.
+#pragma once
+
+#include "runtime/monitors/component.hpp"
+
+namespace odec::runtime {
+
+class TiedTangents final : public Component {
+public:
+    explicit TiedTangents(const Problem& problem) : problem_(problem), ties_(problem.gradient_parameters.size()) {}
+
+    void start(double t, const double* x) override;
+    void propose_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) override;
+
+private:
+    const Problem& problem_;
+    Vector ties_;  // For each direction, the factor from what a state is allowed to the atol of its tangent.
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,39 @@
+// The arguments of the kernels that loop over the routine steps of an error-controlled multistep method.
+//
+// A call starts from a step that has been accepted, and ends with the first attempt that is not routine. It works in
+// place, on the engine's own memory: Clock is the method's Memory in runtime/formulas, State holds the rows of each
+// state, and Result is a LoopStatus.
+#pragma once
+
+#include "runtime/contract/layouts.hpp"
+#include "runtime/formulas/routine_step.hpp"
+
+namespace odec::runtime {
+
+/// Past this size the engines' own sums, four states at a time, are as quick.
+inline constexpr std::size_t max_looped_size = 12;
+
+/// The rows of four states lie side by side, so that the runtime can read them as quads.
+constexpr std::size_t place_in_rows(std::size_t state, int row, int rows) {
+    return state / 4 * 4 * static_cast<std::size_t>(rows) + 4 * static_cast<std::size_t>(row) + state % 4;
+}
+
+struct LoopBoundsLayout : Layout {
+    using Layout::Layout;
+    ExtraField atol = padded_extra(n);
+    ExtraField least_sizes = padded_extra(n);
+    ExtraField most_sizes = padded_extra(n);
+    ExtraField rtol = extra(1);
+};
+
+/// The error, the excess and the proposal are those of the last attempt.
+template <class Real>
+struct LoopStatus {
+    RoutineRun<Real> run;
+    Real error{};     ///< In tolerances. It is NaN if the iteration did not converge, or met an undefined value.
+    Real excess{};    ///< At most 0 if the step resolves every operation of f.
+    Real proposal{};  ///< The length of the next step, if this one has passed.
+    Real extra_evaluations{};  ///< Of f, in the whole call, beyond those that every step makes.
+};
+
+}  // namespace odec::runtime

@@ -1,0 +1,102 @@
+// Saving and restoring a run. The driver itself goes back for one reason: a state has grown from below its atol. It
+// then does the run again, unseen, with a tighter one. The rows that it has written stand, since the state was still
+// small in them.
+#include "runtime/driver/driver.hpp"
+#include "runtime/support/assert.hpp"
+
+namespace odec::runtime {
+
+const RunState& Driver::present_state() {
+    RunState::Point& point = run_.point;
+    point.time = stepper_->time();
+    point.x.assign(stepper_->state(), stepper_->state() + problem_.size);
+    point.parameters = problem_.setup.parameters;
+    point.given = problem_.setup.given;
+    point.modes = problem_.modes;
+    point.regime = problem_.surfaces();
+    point.firings = problem_.setup.firings;
+    point.events = problem_.stats.events;
+    return run_;
+}
+
+void Driver::restore(const RunState& saved) {
+    ODEC_ASSERT(saved.point.x.size() == problem_.size && saved.point.modes.size() == problem_.modes.size());
+    run_ = saved;
+    const RunState::Point& point = run_.point;
+    x_ = point.x;
+    problem_.setup.parameters = point.parameters;
+    problem_.setup.given = point.given;
+    problem_.bind_parameters();
+    // The kernels hold the address of the modes.
+    std::ranges::copy(point.modes, problem_.modes.begin());
+    problem_.set_regime(point.regime);
+    problem_.setup.firings = point.firings;
+    problem_.stats.events = point.events;
+    if (events_) {
+        events_->switches().load_kernel();
+        scanner_->reset();
+    }
+    status_ = Status::Done;
+    message_.clear();
+    for (Regime& regime : regimes_) regime.is_started = false;
+    restart(point.time);
+}
+
+void Driver::restore(const Checkpoint& saved) {
+    journal_ = saved.journal;
+    restore(saved.state);
+}
+
+void Driver::open_journal() {
+    journal_.changes.clear();
+    journal_.is_whole = !journal_.origin || time() == problem_.start_time;
+    if (tolerance_control_.may_need_tighter_atol()) journal_.origin = present_state();
+}
+
+void Driver::rewind() {
+    problem_.log.amend("atol-tightened");
+    if (is_replaying_) return;
+    const double goal = stepper_->step_start().high;
+    if (!journal_.is_whole) {
+        problem_.warn({Cause::ShortJournal, goal,
+                       "a state grows from below its absolute tolerance, and the run has been changed too often to be "
+                       "done again from its start. The state may be wrong from here on."});
+    }
+    const bool was_open = std::exchange(is_open_, false);
+    EventObserver observer = events_ ? events_->observe({}) : EventObserver();
+    is_replaying_ = true;
+    const auto come_back = [&] {
+        is_replaying_ = false;
+        is_open_ = was_open;
+        observe_events(std::move(observer));
+    };
+    try {
+        while (tolerance_control_.needs_tighter_atol()) replay(goal);
+    } catch (...) {
+        come_back();
+        throw;
+    }
+    come_back();
+    if (status_ == Status::Stopped && is_open_) writer_.write_last(time(), stepper_->state());
+}
+
+/// It ends early if another state needs a tighter atol.
+void Driver::replay(double goal) {
+    const auto goes_on = [&] { return is_running() && !tolerance_control_.needs_tighter_atol(); };
+    const auto reaches = [&](double t) {
+        head_for(t);
+        while (goes_on() && !is_at(t)) advance(t, budget_.work_left());
+        return goes_on();
+    };
+    const ToleranceControl::Lesson lesson = tolerance_control_.take_lesson();
+    restore(journal_.origin.value());  // NOLINT(bugprone-unchecked-optional-access): no other run asks for this.
+    tolerance_control_.resume(lesson, time(), stepper_->state());
+    for (const Journal::Change& change : journal_.changes) {
+        if (!reaches(change.t)) return;
+        change.apply(problem_, copy_of_state());
+        apply_change();
+    }
+    reaches(goal);
+}
+
+}  // namespace odec::runtime
