@@ -88,7 +88,7 @@ void ToleranceControl::reconsider(std::size_t i, double t, double h, const doubl
     Record& record = state_.records[i];
     if (size >= small_states_.threshold(i)) {
         record.is_atol_raised = false;
-    } else if (size > 0 && !record.is_atol_raised) {
+    } else if (!record.is_atol_raised && (size > 0 || small_states_.phase(i) == Phase::AtZero)) {
         if (small_states_.phase(i) == Phase::Large) resolve_conditions(t, x, i);
         if (is_followed(i)) tighten(i, 0);
     }
@@ -137,8 +137,14 @@ void ToleranceControl::restart(double t, const double* x) {
 void ToleranceControl::after_step(double t, double h, const double* x, bool is_at_crossing) {
     list_strays(x);
     if (is_at_crossing) std::erase_if(strays_, [&](std::size_t i) { return small_states_.phase(i) == Phase::Large; });
-    const bool is_due = small_states_.is_review_due(t) ||
-                        std::ranges::any_of(strays_, [&](std::size_t i) { return small_states_.has_fallen(i); });
+    const bool has_fallen_stray = std::ranges::any_of(strays_, [&](auto i) { return small_states_.has_fallen(i); });
+    // A state may leave 0 and grow within one step, so its watch begins with that step.
+    for (const std::size_t i : strays_) {
+        if (small_states_.phase(i) != Phase::AtZero) continue;
+        reconsider(i, t, h, x);
+        small_states_.schedule_review(t - h, false);
+    }
+    const bool is_due = has_fallen_stray || small_states_.is_review_due(t);
     if (is_due) {
         const auto may_follow = [this](std::size_t i) { return tolerance().is_default() && !is_followed(i); };
         small_states_.list_to_follow(t, h, x, may_follow, to_follow_);

@@ -20,7 +20,7 @@ public:
 
     /// What a run has learnt by going wrong, which outlasts its return to a saved state.
     struct Lesson {
-        std::vector<bool> is_followed;  ///< Such a state's atol goes as soon as it is small.
+        std::vector<bool> is_followed;  ///< Such a state's atol goes as soon as it is small, or before it leaves 0.
         int returns = 0;
     };
 

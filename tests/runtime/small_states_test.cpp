@@ -242,4 +242,15 @@ TEST_CASE("a small state that is read closely keeps its digits among any number 
     }
 }
 
+TEST_CASE("a state that grows from zero is right, whatever a term that never acts says of its scale") {
+    // x = 1e-30 (exp(t² / 2) − exp(−t)).
+    const std::string start = "init x = 0\ntime 0 .. 11\nx' = t*x + 1e-30*(1 + t)*exp(-t)";
+    for (const std::string dormant : {"", " + heav(t - 30)", " + 1e6*max(t - 12, 0)"}) {
+        for (const std::string method : {"auto", "dop853", "lil4"}) {
+            INFO(method, dormant);
+            CHECK(last(start + dormant, "x", {.method = method}) == near(1e-30 * std::exp(60.5), 1e-4));
+        }
+    }
+}
+
 }  // namespace
