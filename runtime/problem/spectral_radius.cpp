@@ -4,6 +4,8 @@ namespace odec::runtime {
 namespace {
 
 constexpr double nudge = 1e-7;
+constexpr double max_swing = 10;
+constexpr int extra_iterations = 6;
 // A state with a floor below this keeps its relative accuracy however small it gets.
 constexpr double floor_if_followed = 1e-200;
 
@@ -21,18 +23,21 @@ SpectralRadius::SpectralRadius(Problem& problem, const Tolerance& tolerance)
       direction_(problem.own),
       sizes_(problem.own),
       inverse_sizes_(problem.own),
+      centre_(problem.own),
       base_(problem.own),
       point_(problem.own),
       rates_(problem.own) {}
 
 double SpectralRadius::estimate(double t, const double* x) {
     const std::size_t n = problem_.own;
-    problem_.own_rates(t, x, base_.data());
     for (std::size_t i = 0; i < n; ++i) {
         sizes_[i] = nudge * (std::abs(x[i]) + tolerance_.floor(i));
         inverse_sizes_[i] = 1 / sizes_[i];
+        // The nudges go both ways, and must not take a state across 0, where the domain of f may end.
+        centre_[i] = std::copysign(std::max(std::abs(x[i]), 2 * sizes_[i]), x[i]);
     }
-    const double radius = iterate(t, x);
+    problem_.own_rates(t, centre_.data(), base_.data());
+    const double radius = iterate(t);
     // A tiny state that a larger one feeds can swamp the direction, until the nudges of the rest are lost in rounding.
     bool has_followed = false;
     for (std::size_t i = 0; i < n; ++i) {
@@ -43,21 +48,23 @@ double SpectralRadius::estimate(double t, const double* x) {
     if (!has_followed) return radius;
     Vector first_direction = direction_;
     const bool was_warm = std::exchange(is_warm_, false);
-    const double of_the_rest = iterate(t, x);
+    const double of_the_rest = iterate(t);
     if (of_the_rest > radius) return of_the_rest;
     direction_.swap(first_direction);
     is_warm_ = was_warm;
     return radius;
 }
 
-double SpectralRadius::iterate(double t, const double* x) {
+double SpectralRadius::iterate(double t) {
     const std::size_t n = problem_.own;
     for (std::size_t i = 0; i < n; ++i) direction_[i] = is_warm_ ? direction_[i] + 0.01 * scatter(i) : 2 * scatter(i);
 
     double growth = 0;
     double growth_before = 0;
-    for (int left = is_warm_ ? 3 : 5; left > 0; --left) {
-        for (std::size_t i = 0; i < n; ++i) point_[i] = x[i] + sizes_[i] * direction_[i];
+    // Where the states' sizes differ widely, the first few growths measure their ratios, and not any mode.
+    const auto has_settled = [&] { return growth < max_swing * growth_before && growth_before < max_swing * growth; };
+    for (int left = is_warm_ ? 3 : 5; left > 0 || (left > -extra_iterations && !has_settled()); --left) {
+        for (std::size_t i = 0; i < n; ++i) point_[i] = centre_[i] + sizes_[i] * direction_[i];
         problem_.own_rates(t, point_.data(), rates_.data());
         Largest change;
         for (std::size_t i = 0; i < n; ++i) {

@@ -16,13 +16,13 @@ public:
     [[nodiscard]] std::size_t leading_state() const;
 
 private:
-    double iterate(double t, const double* x);
+    double iterate(double t);
 
     Problem& problem_;
     const Tolerance& tolerance_;
     bool is_warm_ = false;
     Vector direction_;  // In units of each state's size, with largest entry 1.
-    Vector sizes_, inverse_sizes_, base_, point_, rates_;
+    Vector sizes_, inverse_sizes_, centre_, base_, point_, rates_;
 };
 
 }  // namespace odec::runtime

@@ -1,4 +1,6 @@
 // Pinned work at the default tolerances, so that lost efficiency fails. The answers are checked in tests/cases.
+#include <random>
+
 #include "tests/support.hpp"
 
 namespace {
@@ -51,6 +53,34 @@ TEST_CASE("the benchmark's models take no more work than they did") {
         const odec::Stats stats = testing::solved(model, {.method = pin.method, .rows = odec::Rows::final()}).stats;
         CHECK(static_cast<double>(stats.steps + stats.rejected) < margin * pin.attempts);
         CHECK(static_cast<double>(stats.rhs_evals) < margin * pin.evaluations);
+    }
+}
+
+TEST_CASE("auto finds a fast state, however small it is beside the others") {
+    // A ladder of binding steps, whose equilibrium is a geometric series, feeds z.
+    const odec::Model model = odec::compile(R"(
+        param up = 1, feed = 1, fast = 1, total = 1
+        init u[i] = if(i == 0, total, 0) for i in 0..5
+        init z = 0, p = total, q = 0
+        let r[i] = up*u[i - 1] - u[i] for i in 1..5
+        let r[6] = feed*u[5] - fast*z
+        u[0]' = -r[1]
+        u[i]' = r[i] - r[i + 1] for i in 1..5
+        z' = r[6]
+        p' = 1e4*q - p
+        q' = p - 1e4*q
+        time 0 .. 50)");
+    std::mt19937 random(1);
+    const auto power_of_ten = [&](double least, double most) {
+        return std::pow(10, std::uniform_real_distribution(least, most)(random));
+    };
+    for (int count = 0; count < 20; ++count) {
+        const double up = power_of_ten(-4, -2);
+        const double total = power_of_ten(-6, 0);
+        const odec::Options options{
+            .set = {{"up", up}, {"total", total}, {"feed", power_of_ten(-8, -4)}, {"fast", power_of_ten(5, 7)}},
+            .max_steps = 500};
+        CHECK(testing::last(testing::solved(model, options), "u[0]") == testing::near(total * (1 - up), 1e-7));
     }
 }
 
