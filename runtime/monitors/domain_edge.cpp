@@ -26,7 +26,8 @@ bool DomainEdge::project_near_zero(double t, double* x, double time) {
     constexpr double vanished = 1e-20;
     constexpr double lifted = 1e-10;
     const auto is_below = [&](std::size_t i, double size) {
-        return small_states_.has_fallen(i) && x[i] != 0 && std::abs(x[i]) < size * tolerance_.absolute()[i];
+        return small_states_.phase(i) != SmallStates::Phase::Large && x[i] != 0 &&
+               std::abs(x[i]) < size * tolerance_.absolute()[i];
     };
     const auto states = std::views::iota(std::size_t{0}, problem_.watched);
     if (!small_states_.has_any_fallen() || std::ranges::none_of(states, [&](auto i) { return is_below(i, noise); }))

@@ -11,8 +11,8 @@ class DomainEdge {
 public:
     DomainEdge(Problem& problem, const Tolerance& tolerance, const SmallStates& small_states);
 
-    /// States that have died out, and relax within `time`, go to 0 if they rest there. If f does not exist
-    /// there, as under a fraction bar, those whose derivatives would overflow are lifted away from it.
+    /// States within their noise of 0 that relax within `time` go to 0, if they rest there. If f does not exist there,
+    /// as under a fraction bar, those whose derivatives would overflow are lifted away from it.
     bool project_near_zero(double t, double* x, double time);
     /// This finds an edge anywhere else, which the run is heading for in that direction of time.
     bool project(double t, double* x, double direction);

@@ -1,4 +1,6 @@
 // Runs that rounding or a singular point would keep at tiny steps for ever. Each must go on, or end with its cause.
+#include <random>
+
 #include "tests/support.hpp"
 
 namespace {
@@ -117,6 +119,37 @@ TEST_CASE("a cascade of fractional powers starts from zero") {
             INFO(method, " at ", power);
             const odec::Options options{.method = method, .set = {{"n", power}}, .max_steps = 200'000};
             CHECK(last(solved(model, options), "d") == near(1, 1e-4));
+        }
+    }
+}
+
+TEST_CASE("stiff reactants of fractional order die out, with an intermediate that never becomes large") {
+    // What is lost is counted, so that it comes to all that there was.
+    const odec::Model model = odec::compile(R"(
+        param order = 1.5, start = 1, loss = 1, bind = 1, release = 1, source = 0
+        init b = start, c = 0, slow = source, lost = 0
+        let leak = loss*b + 40*b^order
+        b' = release*c - bind*b - leak + slow/200
+        c' = bind*b - release*c
+        slow' = -slow/200 - 1e4*slow^order
+        lost' = leak + 1e4*slow^order
+        time 0 .. 1e4)");
+    std::mt19937 random(2);
+    const auto uniform = [&](double least, double most) { return std::uniform_real_distribution(least, most)(random); };
+    for (int count = 0; count < 20; ++count) {
+        const double start = std::pow(10, uniform(-4, 0));
+        const double source = count % 2 == 0 ? 0 : 0.04;
+        odec::Options options{.set = {{"order", uniform(1.2, 2.5)},
+                                      {"start", start},
+                                      {"source", source},
+                                      {"loss", std::pow(10, uniform(2, 4.5))},
+                                      {"bind", std::pow(10, uniform(-1, 1))},
+                                      {"release", std::pow(10, uniform(2, 4))}},
+                              .max_steps = 10'000};
+        for (const std::string method : {"auto", "lil4"}) {
+            INFO(method, " on model ", count);
+            options.method = method;
+            CHECK(last(solved(model, options), "lost") == near(start + source, 1e-5));
         }
     }
 }
