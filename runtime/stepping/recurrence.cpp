@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <ranges>
+
 #include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
@@ -122,13 +124,8 @@ bool RecurrenceStepper::import_state(const LaneView& loop) {
     return true;
 }
 
-void RecurrenceStepper::single_step(double limit) {
-    const bool ends_on_grid = grid_.last_by(limit) > index_ || grid_.is_at(index_ + 1, limit);
-    const double end = grid_.last_by(limit) > index_ ? grid_.at(index_ + 1) : limit;
-    const bool is_whole = is_on_grid_ && ends_on_grid;
-    if (!is_whole && problem_.info.is_map)
-        throw Failure(Cause::Direction, time_.high, "a map exists only at whole steps.");
-    const double h = is_whole ? grid_.spacing() : time_.until(end);
+/// Leaves the next point in `before_`, and says whether it is finite.
+bool RecurrenceStepper::try_step(double h, bool is_whole) {
     const LaneView view = frame_.lane();
     export_state(view, is_whole ? 1 : 0);
     if (!is_whole) {
@@ -136,24 +133,49 @@ void RecurrenceStepper::single_step(double limit) {
         view[layout_.step] = h;
         view[layout_.index] = 0;
         if (layout_.draws_per_step > 0)
-            draws_.fill_for_part(static_cast<std::uint64_t>(index_), ++parts_,
+            draws_.fill_for_part(static_cast<std::uint64_t>(index_), parts_,
                                  {&view[layout_.draws], layout_.draws_per_step});
     }
     frame_.call(loop_ != nullptr ? *loop_ : *single_);
     loop_ != nullptr ? view.read(layout_.x, before_.data()) : view.read(layout_.next, before_.data());
-    if (const auto bad = std::ranges::find_if(before_, [](double value) { return !std::isfinite(value); });
-        bad != before_.end()) {
-        const auto state = static_cast<std::size_t>(bad - before_.begin());
-        if (!problem_.info.is_sampled())
-            throw failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h, before_.data());
-        throw Failure(
-            Cause::UndefinedValue, time_.high,
-            fmt::format("the next value of `{}`, which is {:.6g}, is {}. {}", problem_.info.state_name(state),
-                        x_[state], std::isnan(*bad) ? "undefined" : "infinite",
-                        problem_.info.is_map ? "The orbit escapes, or leaves the domain of a function."
-                                             : "The step may be too long, or the noise may have taken a state out of a "
-                                               "function's domain; 'nonnegative' keeps one at or above zero."));
-    }
+    return all_finite(before_.data(), problem_.size);
+}
+
+Failure RecurrenceStepper::diagnose(double h, bool is_whole) {
+    if (!problem_.info.is_sampled())
+        return failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h, before_.data());
+    const auto bad = std::ranges::find_if(before_, [](double value) { return !std::isfinite(value); });
+    const auto state = static_cast<std::size_t>(bad - before_.begin());
+    std::string account =
+        fmt::format("the next value of `{}`, which is {:.6g}, is {}.", problem_.info.state_name(state), x_[state],
+                    std::isnan(*bad) ? "undefined" : "infinite");
+    // The state at fault is the last that must go back to its initial value for that step to exist.
+    const Vector last = x_;
+    const auto states = std::views::iota(std::size_t{0}, problem_.size);
+    const auto culprit = std::ranges::partition_point(states, [&](std::size_t k) {
+        std::ranges::copy(last, x_.begin());
+        std::copy_n(first_x_.begin(), k + 1, x_.begin());
+        try_step(h, is_whole);
+        return !std::isfinite(before_[state]);
+    });
+    std::ranges::copy(last, x_.begin());
+    if (culprit != states.end() && *culprit != state)
+        account += fmt::format(" That is due to `{}` = {:.6g}.", problem_.info.state_name(*culprit), x_[*culprit]);
+    return {Cause::UndefinedValue, time_.high,
+            account + (problem_.info.is_map ? " The orbit escapes, or leaves the domain of a function."
+                                            : " The step may be too long, or the noise may have taken a state out of a "
+                                              "function's domain; 'nonnegative' keeps one at or above zero.")};
+}
+
+void RecurrenceStepper::single_step(double limit) {
+    const bool ends_on_grid = grid_.last_by(limit) > index_ || grid_.is_at(index_ + 1, limit);
+    const double end = grid_.last_by(limit) > index_ ? grid_.at(index_ + 1) : limit;
+    const bool is_whole = is_on_grid_ && ends_on_grid;
+    if (!is_whole && problem_.info.is_map)
+        throw Failure(Cause::Direction, time_.high, "a map exists only at whole steps.");
+    const double h = is_whole ? grid_.spacing() : time_.until(end);
+    if (!is_whole && layout_.draws_per_step > 0) ++parts_;
+    if (!try_step(h, is_whole)) throw diagnose(h, is_whole);
     arrive(end, h);
     if (ends_on_grid) ++index_;
     is_at_step_end_ = is_on_grid_ = ends_on_grid;

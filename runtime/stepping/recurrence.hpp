@@ -27,6 +27,8 @@ private:
     [[nodiscard]] std::int64_t whole_steps(const Reach& reach) const;
     void export_state(const LaneView& loop, std::int64_t count);
     bool import_state(const LaneView& loop);
+    bool try_step(double h, bool is_whole);
+    Failure diagnose(double h, bool is_whole);
     void single_step(double limit);
     void arrive(double t, double h);
 

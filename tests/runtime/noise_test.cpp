@@ -191,4 +191,16 @@ TEST_CASE("a map is refused what it does not have") {
     CHECK(complaint(map, {.method = "rk4"}).c_str() == Contains("its own steps"));
 }
 
+TEST_CASE("a step that is undefined names the state at fault, wherever it stands") {
+    const std::string reader = "a' = sqrt(b)*w\n";
+    const std::string falling = "b' = -1\n";
+    const std::string idle = "c' = 1\n";
+    for (const auto& equations : std::vector<std::array<std::string, 3>>{
+             {reader, falling, idle}, {idle, reader, falling}, {falling, idle, reader}}) {
+        const std::string text =
+            "noise w\ninit a = 1, b = 1, c = 1\ntime 0 .. 3\n" + equations[0] + equations[1] + equations[2];
+        CHECK(complaint(text, {.step = 0.75}).c_str() == Contains("That is due to `b` = -0.5."));
+    }
+}
+
 }  // namespace
