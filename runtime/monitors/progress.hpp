@@ -69,6 +69,8 @@ public:
     [[nodiscard]] double pace() const { return pace_; }
 
     [[nodiscard]] bool has_failed_at(std::int64_t steps) const { return failed_step_ == steps; }
+    /// Whether undefined values kept coming throughout the last window, even if far apart.
+    [[nodiscard]] bool is_often_undefined() const { return is_often_undefined_; }
     [[nodiscard]] bool stands_still() const { return standstills_ > 0; }
 
     /// `next` is the length that is left to try.
@@ -99,8 +101,8 @@ public:
         const bool is_stuck = std::exchange(has_collapsed_, false) || standstills_ >= max_standstills ||
                               (has_steps && pace_ < shortest_fraction * std::abs(t.high - restarted_.high));
         const bool is_failing = std::exchange(failures_, 0) >= failures_in_a_window;
-        const bool is_undefined = undefined_ >= undefined_in_a_window || 2 * all_undefined_ > failures_in_a_window;
-        undefined_ = all_undefined_ = 0;
+        const bool is_undefined = std::exchange(undefined_, 0) >= undefined_in_a_window;
+        is_often_undefined_ = 2 * std::exchange(all_undefined_, 0) > failures_in_a_window;
         return is_stuck       ? Trouble::Stuck
                : is_undefined ? Trouble::Undefined
                : is_stalled   ? Trouble::Stalled
@@ -126,6 +128,7 @@ private:
     std::int64_t failed_step_ = -1;
     std::int64_t first_undefined_step_ = 0;
     bool has_collapsed_ = false;
+    bool is_often_undefined_ = false;
 };
 
 }  // namespace odec::runtime

@@ -80,7 +80,7 @@ Verdict AdaptiveStepper::find_remedy(Trouble trouble, const std::optional<Failur
 
     const double lapse = std::copysign(doubtful_roundings * ladder_.progress.roundoff(time_), remaining);
     if ((trouble >= Trouble::Stalled && control_.raise_atol_to_roundoff(t, state_, lapse)) ||
-        (trouble >= Trouble::Undefined && control_.give_up_deep_states(state_)) ||
+        ((is_stuck || ladder_.progress.is_often_undefined()) && control_.give_up_deep_states(state_)) ||
         (is_stuck && control_.give_up_fleeting_states(t, state_, goal_ - problem_.start_time)))
         return Verdict::retry("atol-raised", infinity);
 

@@ -68,11 +68,11 @@ TEST_CASE_FIXTURE(Pacer, "failures end a window early, and undefined values soon
     CHECK(progress.assess(t, steps, 1e6) == Trouble::Failing);
     CHECK(fail_until_review(true, 1) == Progress::undefined_in_a_window);
     CHECK(progress.assess(t, steps, 1e6) == Trouble::Undefined);
-    // A few that are far apart are only steps that were too long, but not if they keep coming.
+    CHECK(!progress.is_often_undefined());
+    // Those that are far apart may only be steps that were too long, so they take longer to count.
     CHECK(fail_until_review(true, Progress::steps_to_forget_undefined + 1) == Progress::failures_in_a_window);
-    CHECK(progress.assess(t, steps, 1e6) == Trouble::Undefined);
-    progress.note_failure(t, steps, true, 1e-3);
-    CHECK(go(1e-3) == Trouble::None);
+    CHECK(progress.assess(t, steps, 1e6) == Trouble::Failing);
+    CHECK(progress.is_often_undefined());
 }
 
 TEST_CASE_FIXTURE(Pacer, "a step that has collapsed is stuck at once") {
