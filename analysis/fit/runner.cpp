@@ -150,8 +150,8 @@ void Runner::read(const Point& point, std::span<const double> row, const Vector&
     const Reading& reading = variant_.readings[point.observable];
     results_.resize(reading.tape.results());
     const std::array clock{row[0], 0.0};
-    reading.tape.evaluate({setup.parameters.data(), clock.data(), row.data() + 1, nullptr, setup.instant.data()},
-                          results_.data(), scratch_);
+    const compiler::Inputs inputs(setup.parameters.data(), clock.data(), row.data() + 1, nullptr, setup.instant.data());
+    reading.tape.evaluate(inputs.with(setup.past), results_.data(), scratch_);
     prediction.values[index] = results_[0];
     prediction.sigmas[index] = results_[1];
     if (reading.row_starts.empty()) return;
