@@ -484,9 +484,9 @@ private:
             apply_setting(setting, number, model_.defaults, source_);
         }
         // As a parameter's own value, the seed reaches every kind of run.
-        for (const auto& [name, value] : std::exchange(model_.defaults.set, {})) {
-            const auto parameter = std::ranges::find(model_.parameters, name, &Parameter::name);
-            if (parameter != model_.parameters.end()) parameter->value = model_.graph.constant(value);
+        if (const auto seed = model_.defaults.set.extract(seed_setting)) {
+            const auto parameter = std::ranges::find(model_.parameters, seed.key(), &Parameter::name);
+            if (parameter != model_.parameters.end()) parameter->value = model_.graph.constant(seed.mapped());
         }
     }
 

@@ -238,5 +238,5 @@ def test_steps_are_logged_and_bounded(spring):
     steps = []
     run.log_steps(steps.append)
     run.advance_to(2)
-    assert [(step.t, step.h, step.is_accepted) for step in steps] == [(k / 8, 0.125, True) for k in range(16)]
+    assert [(step.t, step.h, step.accepted) for step in steps] == [(k / 8, 0.125, True) for k in range(16)]
     assert run["x"] == pytest.approx(math.cos(2))
