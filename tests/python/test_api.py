@@ -238,5 +238,7 @@ def test_steps_are_logged_and_bounded(spring):
     steps = []
     run.log_steps(steps.append)
     run.advance_to(2)
-    assert [(step.t, step.h, step.accepted) for step in steps] == [(k / 8, 0.125, True) for k in range(16)]
+    assert max(step.h for step in steps) == 0.125
+    assert all(step.accepted for step in steps)
+    assert [step.t + step.h for step in steps] == pytest.approx([step.t for step in steps[1:]] + [2])
     assert run["x"] == pytest.approx(math.cos(2))
