@@ -14,13 +14,23 @@ runtime::Plan with_atol_factor(runtime::Plan plan, double fraction) {
     return plan;
 }
 
+/// A value that is set must act as it would in the model's text.
+std::shared_ptr<const Program> suited_to(std::shared_ptr<const Program> model, const Options& options) {
+    if (options.set.empty() || !model->may_have_variants()) return model;
+    runtime::Setup setup;
+    Start start;
+    prepare_start(*model, options, settings_of(*model, options.set), setup, start);
+    std::shared_ptr<const Program> variant = model->variant_for(setup);
+    return variant ? variant : model;
+}
+
 }  // namespace
 
 Run::Run(const std::shared_ptr<const Program>& model, const Options& asked)
     : Run(model, with_defaults(*model, asked), 1) {}
 
 Run::Run(std::shared_ptr<const Program> model, Options resolved, double atol_factor)
-    : program(std::move(model)),
+    : program(suited_to(std::move(model), resolved)),
       options(std::move(resolved)),
       driver(*program, with_atol_factor(plan_of(*program, options), atol_factor),
              {options.max_steps, options.timeout, options.progress}),

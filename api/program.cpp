@@ -83,6 +83,9 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
         units.push_back(alias.meaning.value);
     }
     if (!units.empty()) alias_units_ = compiler::Tape(model_.graph, units);
+    Nodes coincidences = lowered_.coincidences;
+    std::ranges::copy(compiler::magnitudes(model_.graph, lowered_.coincidences), std::back_inserter(coincidences));
+    coincidences_ = compiler::Tape(model_.graph, coincidences);
     sort_parameters();
     backend_.seconds = seconds + seconds_since(began);
 }
@@ -136,6 +139,25 @@ void Program::derive_parameters(runtime::Setup& setup) const {
             if (!setup.given[level.parameters[k]]) setup.parameters[level.parameters[k]] = setup.derived[k];
         }
     }
+}
+
+std::shared_ptr<const Program> Program::variant_for(runtime::Setup& setup) const {
+    constexpr double rounding = 1e-14;
+    const std::size_t count = lowered_.coincidences.size();
+    std::vector<double> values(2 * count);
+    evaluate(coincidences_, setup, 0, nullptr, values.data());
+    std::vector<bool> vanishes(count);
+    for (std::size_t k = 0; k < count; ++k) vanishes[k] = std::abs(values[k]) <= rounding * values[count + k];
+    if (std::ranges::count(vanishes, true) == 0) return nullptr;
+    const ForkGuard guard;
+    const std::scoped_lock lock(backend_.mutex);
+    std::shared_ptr<const Program>& variant = variants_[vanishes];
+    if (!variant) {
+        compiler::CheckedModel checked = model();
+        checked.usual_parameters = setup.parameters;
+        variant = std::make_shared<const Program>(std::move(checked), uses_cache(), compile_seconds());
+    }
+    return variant;
 }
 
 void Program::initial_state(runtime::Setup& setup, double t, double* x) const {

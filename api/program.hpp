@@ -2,6 +2,7 @@
 #pragma once
 
 #include <list>
+#include <map>
 #include <mutex>
 #include <unordered_map>
 
@@ -47,6 +48,12 @@ public:
     [[nodiscard]] double alias_unit(std::size_t alias, runtime::Setup& setup, double t, const double* x) const;
     /// The model's own start and end.
     [[nodiscard]] std::array<double, 2> span(runtime::Setup& setup) const;
+    [[nodiscard]] bool may_have_variants() const {
+        return !lowered_.coincidences.empty() && model_.usual_parameters.empty();
+    }
+    /// The same model as it would be compiled with these values in its text, if they give it a 0/0 that it has not
+    /// otherwise. If not, null.
+    [[nodiscard]] std::shared_ptr<const Program> variant_for(runtime::Setup& setup) const;
     [[nodiscard]] bool uses_cache() const { return backend_.uses_cache; }
     [[nodiscard]] double compile_seconds() const { return backend_.seconds; }
     /// From now on no kernel is interpreted. Results stay the same.
@@ -83,6 +90,8 @@ private:
     mutable std::array<std::once_flag, 2> has_magnitudes_, has_enclosure_;
     mutable std::array<compiler::Tape, 2> magnitudes_;
     mutable std::array<compiler::Enclosure, 2> enclosures_;
+    compiler::Tape coincidences_;  // Their values, then the sizes of their terms.
+    mutable std::map<std::vector<bool>, std::shared_ptr<const Program>> variants_;  // By which of those are 0.
     mutable Backend backend_;
     mutable std::list<std::pair<runtime::KernelRequest, std::unique_ptr<TieredKernel>>> kernels_;
 };

@@ -1,14 +1,17 @@
-// The global error of a run, from a second one whose own error is far smaller.
+// The global error of a run, from a second one whose own error is far smaller. A third, by another family of
+// method, guards against a fault that those two share.
 #include "odec/verify.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 #include "api/access.hpp"
 #include "api/run.hpp"
 #include "api/verify.hpp"
+#include "runtime/problem/unknowns.hpp"
 
 namespace odec {
 namespace detail {
@@ -25,6 +28,8 @@ struct Track {
     std::vector<double> times;
     std::vector<double> samples;
     std::vector<double> end;
+    std::optional<double> undecided_from;
+    std::optional<double> broken_from;  ///< The first sample that does not meet the constraints.
 };
 
 /// Off any even grid, where a model's own jumps are likely to lie.
@@ -39,6 +44,17 @@ std::vector<double> sample_times(double from, double to, std::size_t states) {
     return times;
 }
 
+bool meets_constraints(runtime::Problem& problem, std::span<const double> row) {
+    // This is a fraction of a constraint's terms.
+    constexpr double max_residual = 1e-6;
+    if (problem.info.unknowns == 0) return true;
+    runtime::Unknowns& unknowns = problem.unknowns();
+    unknowns.evaluate(row[0], &row[1]);
+    return std::ranges::all_of(std::views::iota(std::size_t{0}, problem.info.unknowns), [&](std::size_t k) {
+        return std::abs(unknowns.residual(k)) <= max_residual * unknowns.term_size(k) + unknowns.allowed_residuals[k];
+    });
+}
+
 Track follow(const Model& model, Options resolved, const std::vector<double>& times, double atol_factor = 1) {
     resolved.rows = Rows::at(times);
     Run run(Access::shared_program(model), std::move(resolved), atol_factor);
@@ -48,24 +64,26 @@ Track follow(const Model& model, Options resolved, const std::vector<double>& ti
         if (track.times.size() == times.size() || row[0] != times[track.times.size()]) return true;
         track.times.push_back(row[0]);
         track.samples.insert(track.samples.end(), &row[1], &row[1] + size);
+        if (!track.broken_from && !meets_constraints(run.driver.problem(), row)) track.broken_from = row[0];
         return true;
     });
     track.outcome = run.outcome();
+    track.undecided_from = run.driver.problem().undecided_from();
     track.end.assign(run.driver.state(), run.driver.state() + size);
     return track;
 }
 
-/// The same problem by `auto`, ten thousand times stricter. If that fails, a hundred times stricter may not.
-Track follow_strictly(const Model& model, const Options& asked, const Track& tested, const std::vector<double>& times) {
+/// The same problem, ten thousand times stricter. If that fails, a hundred times stricter may not.
+Track follow_strictly(const Model& model, const Options& asked, const Track& tested, const std::vector<double>& times,
+                      const std::string& method, std::int64_t max_steps) {
     constexpr double finest_rtol = 2e-14;
     constexpr double coarsest_rtol = 1e-10;
     constexpr double rtol_for_fixed_steps = 1e-13;
     constexpr double gain = 1e-4;
-    constexpr std::int64_t spare_steps = 10'000'000;
 
-    Options strict{.method = "auto", .from = asked.from, .to = asked.to, .set = asked.set, .timeout = asked.timeout};
+    Options strict{.method = method, .from = asked.from, .to = asked.to, .set = asked.set, .timeout = asked.timeout};
     strict.progress = asked.progress;
-    strict.max_steps = spare_steps + 1000 * tested.outcome.stats.steps;
+    strict.max_steps = max_steps;
     strict.rtol = asked.step ? rtol_for_fixed_steps : std::clamp(gain * *asked.rtol, finest_rtol, coarsest_rtol);
     // The default atol, unlike a given one, follows small states down.
     const double atol_factor = gain * std::min(1.0, asked.atol.value_or(infinity) / runtime::default_atol);
@@ -78,6 +96,20 @@ Track follow_strictly(const Model& model, const Options& asked, const Track& tes
     if (!asked.step && 10 * *strict.rtol > *asked.rtol) return track;
     Track second = follow(model, strict, times, relief * atol_factor);
     return second.outcome.status == Status::Failed ? track : second;
+}
+
+/// By a family that `auto` does not use, and that is not the one under test. An explicit one comes first, since it
+/// neither damps what grows nor has a mass matrix. On a stiff model it soon runs out of steps.
+Track follow_otherwise(const Model& model, const Options& asked, const Track& tested, const Track& strict,
+                       const std::vector<double>& times) {
+    const std::string& method = tested.outcome.stats.method;
+    const std::int64_t steps = strict.outcome.stats.steps;
+    Track track =
+        follow_strictly(model, asked, tested, times, method == "adams" ? "dop853" : "adams", 20'000 + 40 * steps);
+    if (track.outcome.status != Status::Failed) return track;
+    Track second = follow_strictly(model, asked, tested, times, method.starts_with("lil") ? "rodas5p" : "lil",
+                                   200'000 + 200 * steps);
+    return second.times.size() >= track.times.size() ? second : track;
 }
 
 /// What the errors of each state are measured against.
@@ -114,6 +146,8 @@ struct Gap {
     std::size_t worst = 0;  ///< By its range.
 };
 
+bool is_lost(const Gap& gap) { return gap.of_range > trusted_share; }
+
 Gap gap_between(double time, const double* tested, const double* strict, const Scales& scales) {
     Gap gap{time};
     for (std::size_t i = 0; i < scales.size.size(); ++i) {
@@ -149,10 +183,36 @@ std::string digits_text(double digits) {
     return fmt::format("about {} {}", whole, whole == 1 ? "digit holds" : "digits hold");
 }
 
-Verification compare(const Model& model, double from, const Track& tested, const Track& strict) {
+/// A time from which nothing can be trusted, whatever the strict run says.
+struct Doubt {
+    double time;
+    std::string reason;
+};
+
+std::optional<Doubt> first_doubt(const Model& model, double from, const Track& tested, const Track& strict,
+                                 const Track& other) {
+    std::optional<Doubt> first;
+    const auto add = [&](std::optional<double> time, const std::string& reason) {
+        if (time && (!first || std::abs(*time - from) < std::abs(first->time - from))) first = {*time, reason};
+    };
+    for (const Track* track : {&tested, &strict, &other})
+        add(track->undecided_from, "the solution is unstable, or its branch ends, and rounding decides what follows");
+    add(tested.broken_from, "the constraints are not met");
+    const std::vector<Gap> gaps = gaps_between(tested, other);
+    const auto lost = std::ranges::find_if(gaps, is_lost);
+    if (lost != gaps.end())
+        add(lost->time, fmt::format("`{}` differs by 1% of its range from a run by {}", model.states()[lost->worst],
+                                    other.outcome.stats.method));
+    return first;
+}
+
+Verification compare(const Model& model, double from, const Track& tested, const Track& strict, const Track& other) {
     Verification result{tested.outcome, infinity, from};
     const std::vector<Gap> gaps = gaps_between(tested, strict);
-    const auto lost = std::ranges::find_if(gaps, [](const Gap& gap) { return gap.of_range > trusted_share; });
+    const std::optional<Doubt> doubt = first_doubt(model, from, tested, strict, other);
+    const auto lost = std::ranges::find_if(gaps, [&](const Gap& gap) {
+        return is_lost(gap) || (doubt && std::abs(gap.time - from) >= std::abs(doubt->time - from));
+    });
     double worst = epsilon;
     for (const Gap& gap : std::span(gaps.begin(), lost)) {
         worst = std::max(worst, gap.of_size);
@@ -161,11 +221,16 @@ Verification compare(const Model& model, double from, const Track& tested, const
     result.digits = lost == gaps.begin() ? 0 : -std::log10(worst);
     const bool is_whole = tested.outcome.ok() && strict.outcome.ok();
     if (is_whole) result.error_estimate = gaps.back().absolute;
+    // The strict run may then be wrong in the same way, so all that is known is how far the states range.
+    if (is_whole && lost != gaps.end() && !is_lost(gaps.back()))
+        result.error_estimate = std::ranges::max(Scales(strict).range);
 
     if (lost != gaps.end()) {
+        const std::string reason = doubt && !is_lost(*lost)
+                                       ? doubt->reason
+                                       : fmt::format("`{}` is off by 1% of its range", model.states()[lost->worst]);
         result.summary =
-            fmt::format("no digits can be trusted from t = {:.4g} on, where `{}` is off by 1% of its range",
-                        result.trusted_until, model.states()[lost->worst]);
+            fmt::format("no digits can be trusted from t = {:.4g} on, where {}", result.trusted_until, reason);
     } else if (is_whole) {
         result.summary = digits_text(result.digits) + " throughout the run";
     } else if (gaps.empty()) {
@@ -176,6 +241,8 @@ Verification compare(const Model& model, double from, const Track& tested, const
     }
     if (is_whole) result.summary += fmt::format("; the error at the end is about {:.1e}", result.error_estimate);
     if (tested.outcome.ok() && !is_whole) result.summary += "; a stricter run failed " + strict.outcome.message;
+    if (is_whole && lost == gaps.end() && !other.outcome.ok())
+        result.summary += "; no other family of method got to the end";
     return result;
 }
 
@@ -208,9 +275,12 @@ Verification verify(const Model& model, const Options& options) {
         covered.to = tested.outcome.time;
         times = tested.times;
     }
-    const Track strict = follow_strictly(model, covered, tested, times);
+    const Track strict =
+        follow_strictly(model, covered, tested, times, "auto", 10'000'000 + 1000 * tested.outcome.stats.steps);
     if (strict.outcome.status == Status::Cancelled) return {strict.outcome};
-    return compare(model, from, tested, strict);
+    const Track other = follow_otherwise(model, covered, tested, strict, times);
+    if (other.outcome.status == Status::Cancelled) return {other.outcome};
+    return compare(model, from, tested, strict, other);
 }
 
 }  // namespace odec

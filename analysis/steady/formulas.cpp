@@ -7,6 +7,7 @@
 #include "api/access.hpp"
 #include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/direction.hpp"
+#include "compiler/symbolic/scales.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::equilibria {
@@ -19,33 +20,6 @@ using compiler::NodeId;
 using compiler::Nodes;
 using compiler::Op;
 using compiler::Space;
-
-/// Running error analysis to first order, with the states themselves rounded too.
-Nodes roundings_of(Graph& graph, const Nodes& roots) {
-    // Past this the first order means nothing: beside a pole, or in the sine of a huge angle, any value would pass.
-    constexpr double most_magnified = 1e8;
-    return graph.rewrite(graph.subgraph(roots), [&](NodeId id, const std::array<NodeId, 3>& errors) {
-        const compiler::Node node = graph[id];
-        if (!graph.depends_on(id, Space::State) && node.arity == 0) return Graph::zero;
-        if (has_trait(node.op, compiler::Trait::Stepwise)) return Graph::zero;
-        if (node.op == Op::Select) return graph.make(Op::Select, node.operand[0], errors[1], errors[2]);
-        if (node.op == Op::Neg || node.op == Op::Abs) return errors[0];
-        const Expr own = size_of(Expr(graph, id));
-        const bool is_rational = has_trait(node.op, compiler::Trait::Rational);
-        Expr sum = own;
-        for (std::size_t i = 0; i < node.arity; ++i) {
-            if (errors[i] == Graph::zero) continue;
-            const Expr error(graph, errors[i]);
-            Expr passed = size_of(Expr(graph, partial(graph, id, i))) * error;
-            if (!is_rational || (node.op == Op::Div && i == 1)) {
-                const Expr bound = most_magnified * (is_rational ? own : own + apply(Op::Min, error, own.number(1)));
-                passed = select(passed < bound, passed, select(bound < passed, bound, own));
-            }
-            sum = sum + passed;
-        }
-        return sum.id;
-    });
-}
 
 /// With the values of the parameters that stay fixed, so that a term that they switch off is gone.
 Nodes folded(Graph& graph, const Nodes& roots, const Inputs& inputs) {
@@ -115,7 +89,7 @@ Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Ac
     for (std::size_t k = 0; k < active.size(); ++k) {
         if (graph.depends_on(active[k], Space::Clock)) timed_outputs.push_back(model.outputs[k].name);
     }
-    roundings = roundings_of(graph, residuals);
+    roundings = compiler::roundings(graph, residuals);
     jacobian = compiler::jacobian(graph, residuals);
     compiler::Direction varied;
     for (std::size_t index = 0; index < model.parameters.size(); ++index)

@@ -17,6 +17,9 @@ System::System(const Model& model, const SteadyOptions& request, const Options& 
       totals_(formulas_, inputs),
       free_(Vector::Ones(n)),
       amounts_(Vector::Ones(n)) {
+    if (!formulas_.model.invariants.empty())
+        throw Error("equilibria are found only for constraints of index 1, and that on line " +
+                    std::to_string(formulas_.model.invariants[0].about.line) + " has a higher one");
     free_.tail(static_cast<Index>(formulas_.model.unknowns)).setZero();
     std::vector<bool> jumps(n);
     for (const std::size_t state : formulas_.jumping_states) jumps[state] = true;

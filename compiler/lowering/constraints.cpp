@@ -4,42 +4,94 @@
 #include <cmath>
 #include <limits>
 
-#include "compiler/lowering/elimination.hpp"
+#include "compiler/model/elimination.hpp"
 #include "compiler/model/start.hpp"
 #include "compiler/symbolic/builtins.hpp"
-#include "compiler/symbolic/scales.hpp"
 #include "odec/errors.hpp"
 
 namespace odec::compiler {
 
 namespace {
 
+// Formulas for a long chain of unknowns would fill the Jacobian.
+constexpr std::size_t max_eliminated_chain = 100;
+
 bool are_linear(Graph& graph, const Nodes& constraints, std::size_t first) {
-    const Subgraph part = graph.subgraph(constraints);
-    std::vector<bool> reads_unknowns(part.nodes.size());
-    for (std::size_t at = 0; at < part.nodes.size(); ++at) {
-        const Node node = graph[part.nodes[at]];
+    const std::vector<int> unknown_in = unknowns_read(graph, constraints, first);
+    return std::ranges::all_of(graph.subgraph(constraints).nodes, [&](NodeId id) {
+        const Node node = graph[id];
         std::array<bool, 3> reads{};
-        for (std::size_t i = 0; i < node.arity; ++i) reads[i] = reads_unknowns[part.operands[at][i]];
-        const bool passes_on = reads[0] || reads[1] || reads[2];
-        if (passes_on && !is_linear(node.op, reads)) return false;
-        reads_unknowns[at] =
-            passes_on || (node.op == Op::Variable && node.space == Space::State && node.index >= first);
+        for (std::size_t i = 0; i < node.arity; ++i) reads[i] = unknown_in[node.operand[i]] >= 0;
+        return unknown_in[id] < 0 || is_linear(node.op, reads);
+    });
+}
+
+/// For each block: the longest chain of blocks that it needs, with each weighing as `weight` says.
+template <class Weight>
+std::vector<std::size_t> depths_of(const ConstraintStructure& structure, Weight weight) {
+    const SymbolicMatrix& matrix = structure.by_unknowns;
+    std::vector<std::size_t> chains(matrix.row_starts.size());
+    std::vector<std::size_t> depths;
+    for (const ConstraintStructure::Block& block : structure.blocks) {
+        std::size_t& depth = depths.emplace_back();
+        for (const int row : block.constraints) {
+            for (int k = matrix.row_starts[row]; k < matrix.row_starts[row + 1]; ++k)
+                depth = std::max(depth, chains[matrix.columns[k]]);
+        }
+        for (const int unknown : block.unknowns) chains[unknown] = depth + weight(block);
     }
-    return true;
+    return depths;
+}
+
+/// Whether each block can choose its pivots, and none ends a long chain.
+bool are_easy(const ConstraintStructure& structure) {
+    const auto size = [](const ConstraintStructure::Block& block) { return block.unknowns.size(); };
+    return size(std::ranges::max(structure.blocks, {}, size)) <= max_pivoting_size &&
+           std::ranges::max(depths_of(structure, size)) <= max_eliminated_chain;
+}
+
+/// Each level costs evaluations of all the constraints, so the blocks past the first few levels are made one.
+void sort_into_levels(Constraints& constraints) {
+    constexpr std::size_t last_level = 6;
+    const auto& blocks = constraints.structure.blocks;
+    const std::vector<std::size_t> depths = depths_of(constraints.structure, [](const auto&) { return 1U; });
+    constraints.level_starts = {0};
+    std::vector<int> rest;
+    for (std::size_t level = 0; level <= std::min(std::ranges::max(depths), last_level); ++level) {
+        for (std::size_t b = 0; b < blocks.size(); ++b) {
+            if (std::min(depths[b], last_level) != level) continue;
+            std::ranges::copy(blocks[b].unknowns,
+                              std::back_inserter(level < last_level ? constraints.blocks.emplace_back() : rest));
+        }
+        std::ranges::sort(rest);
+        if (!rest.empty()) constraints.blocks.push_back(rest);
+        constraints.level_starts.push_back(static_cast<int>(constraints.blocks.size()));
+    }
+}
+
+/// Puts each constraint in the row of the unknown that it is paired with.
+void pair_with_unknowns(CheckedModel& model, Nodes& constraints) {
+    const ConstraintStructure structure = analyse_constraints(model.graph, constraints, model.first_unknown());
+    if (!structure.surplus.empty()) throw Error("the constraints do not determine the unknowns");
+    std::vector<std::size_t> row_of(constraints.size());
+    for (const auto& [rows, unknowns] : structure.blocks) {
+        for (std::size_t i = 0; i < rows.size(); ++i) row_of[rows[i]] = static_cast<std::size_t>(unknowns[i]);
+    }
+    const Nodes as_written = constraints;
+    for (std::size_t k = 0; k < row_of.size(); ++k) constraints[row_of[k]] = as_written[k];
+    for (Invariant& invariant : model.invariants) invariant.about.constraint = row_of[invariant.about.constraint];
 }
 
 }  // namespace
 
 Nodes eliminate_unknowns(CheckedModel& model) {
     Graph& graph = model.graph;
-    const std::size_t first = model.states.size() - model.unknowns;
+    const std::size_t first = model.first_unknown();
     const auto is_unknown = [first](Space space, std::size_t index) { return space == Space::State && index >= first; };
-    Nodes g;
-    for (const State& state : std::span(model.states).subspan(first)) g.push_back(state.rate);
-    if (model.delays_unknowns() || !are_linear(graph, g, first)) return {};
+    const Nodes g = model.constraints();
+    if (model.delays_unknowns() || !model.invariants.empty() || !are_linear(graph, g, first)) return {};
     const ConstraintStructure structure = analyse_constraints(graph, g, first);
-    if (structure.unmatched) return {};
+    if (!are_easy(structure)) return {};
 
     Nodes right = graph.substitute(
         g, [&](Space space, std::size_t index) { return is_unknown(space, index) ? Graph::zero : no_node; });
@@ -62,56 +114,40 @@ Nodes eliminate_unknowns(CheckedModel& model) {
     return solutions;
 }
 
-Constraints differentiate_constraints(CheckedModel& model, Switched& switched) {
+Constraints separate_constraints(CheckedModel& model, Switched& switched) {
     Graph& graph = model.graph;
-    const std::size_t m = model.unknowns;
-    const std::size_t first = switched.rates.size() - m;
-    const auto of_unknowns = std::span(switched.rates).subspan(first);
-    Constraints constraints{{of_unknowns.begin(), of_unknowns.end()}};
-    const Nodes& g = constraints.residuals;
-    for (const NodeId id : graph.subgraph(g).nodes) {
+    const std::size_t first = model.first_unknown();
+    const std::span rows = std::span(switched.rates).subspan(first);
+    for (const NodeId id : graph.subgraph(rows).nodes) {
         if (graph[id].op == Op::Variable && graph[id].space == Space::Mode)
             switched.switches[graph[id].index].in_constraints = true;
     }
-    const auto is_unknown = [&](NodeId id) {
-        return graph[id].op == Op::Variable && graph[id].space == Space::State && graph[id].index >= first;
-    };
-    constraints.are_read_raw =
-        model.delays_unknowns() || std::ranges::any_of(graph.subgraph(switched.functions).nodes, is_unknown);
-    const ConstraintStructure structure = analyse_constraints(graph, g, first);
-    if (structure.unmatched) throw Error("the constraints do not determine the unknowns, so their index is above 1");
-
-    const std::vector<double> values = Start(model).values(structure.by_unknowns.entries);
-    const auto solve = [&](const Nodes& right) { return solve_blocks(graph, structure, values, right); };
-    const auto each = [&](const auto& formula) {
-        Nodes results(m);
-        for (std::size_t k = 0; k < m; ++k) results[k] = formula(k).id;
-        return results;
-    };
-    const auto expr = [&](NodeId id) { return Expr(graph, id); };
-
-    std::ranges::fill(of_unknowns, Graph::zero);
-    const Nodes drifts = solve(g);
-    const Nodes rates = graph.substitute(switched.rates, [&](Space space, std::size_t index) {
-        return space == Space::State && index >= first ? graph.make(Op::Sub, graph.state(index), drifts[index - first])
-                                                       : no_node;
-    });
-    const Expr damping(graph, model.internal(model.internals.damping, "(damping)"));
-    const Nodes slopes = solve(total_derivative(graph, g, rates));
-    std::ranges::copy(rates, switched.rates.begin());
-    // A constraint may have no derivative at a point where it has a value, as with a root of 0.
-    std::ranges::copy(
-        each([&](std::size_t k) {
-            const Expr slope = expr(slopes[k]);
-            return -(select(size_of(slope) < std::numeric_limits<double>::infinity(), slope, slope.number(0)) +
-                     damping * expr(drifts[k]));
-        }),
-        of_unknowns.begin());
-    constraints.corrections =
-        solve(each([&](std::size_t k) { return expr(g[k]) - expr(graph.variable(Space::Extra, k)); }));
-    constraints.term_sizes = magnitudes(graph, g, true);
-    constraints.blurs = solve(constraints.term_sizes);
+    const auto first_invariant = rows.begin() + static_cast<std::ptrdiff_t>(model.unknowns);
+    Nodes g(rows.begin(), first_invariant);
+    pair_with_unknowns(model, g);
+    std::ranges::copy(g, rows.begin());
+    Constraints constraints{.count = model.unknowns,
+                            .structure = analyse_constraints(graph, g, first),
+                            .invariants = {first_invariant, rows.end()}};
+    switched.rates.resize(model.states.size());
+    constraints.starting_entries = Start(model).values(constraints.structure.by_unknowns.entries);
+    sort_into_levels(constraints);
+    std::vector<int> block_of(model.unknowns);
+    for (std::size_t b = 0; b < constraints.blocks.size(); ++b) {
+        for (const int unknown : constraints.blocks[b]) block_of[unknown] = static_cast<int>(b);
+    }
+    constraints.barriers = find_barriers(graph, g, first, block_of);
     return constraints;
+}
+
+Nodes differentiate_constraints(Graph& graph, const Constraints& constraints, const Nodes& rates) {
+    Nodes all = with_rates_of_unknowns(graph, constraints.structure, constraints.starting_entries, rates);
+    // A constraint may have no derivative at a point where it has a value, as with a root of 0.
+    for (NodeId& id : std::span(all).last(constraints.count)) {
+        const Expr rate(graph, id);
+        id = select(size_of(rate) < std::numeric_limits<double>::infinity(), rate, rate.number(0)).id;
+    }
+    return all;
 }
 
 }  // namespace odec::compiler

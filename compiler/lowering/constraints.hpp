@@ -1,29 +1,32 @@
-// Makes constraints of index 1 into something that every engine can solve. Linear ones become formulas for the
-// unknowns, and others differential equations:
-//
-//     g_z z′ = −(g_t + g_x x′ + γ g)
-//
-// The last term (Baumgarte, 1972) is 0 on the solution, and damps any drift from it. The runtime keeps γ in step with
-// the step, and solves the constraints themselves at the start, after each jump and for each row. The other
-// equations read z after one step of Newton's method, which squares what drift there is.
+// Prepares constraints of index 1. Small linear ones become formulas for the unknowns. The others stay as they stand,
+// in the last rows of the rates, for the runtime to solve.
 #pragma once
 
+#include "compiler/lowering/barriers.hpp"
 #include "compiler/lowering/switches.hpp"
+#include "compiler/model/constraints.hpp"
 
 namespace odec::compiler {
 
-/// If the constraints are linear in the unknowns, gives a formula for each and puts it in the unknown's place
-/// throughout the model. The unknowns then keep their guesses for ever. Otherwise it changes nothing, and gives
-/// nothing.
+/// Where that is sound and cheap, gives a formula for each unknown and puts it in the unknown's place throughout the
+/// model. The unknowns then keep their guesses for ever. Otherwise it changes nothing, and gives nothing.
 Nodes eliminate_unknowns(CheckedModel& model);
 
-/// Each has one element for each unknown. See runtime::ConstraintsLayout.
 struct Constraints {
-    Nodes residuals, corrections, term_sizes, blurs;
-    bool are_read_raw = false;
+    std::size_t count = 0;
+    ConstraintStructure structure;
+    std::vector<double> starting_entries;  ///< Of its matrix.
+    std::vector<int> level_starts;         ///< The runtime's blocks, level by level: see runtime::ConstraintsLayout.
+    std::vector<std::vector<int>> blocks;
+    Barriers barriers;
+    Nodes invariants;
 };
 
-/// The last rates of `switched` are the constraints, and are replaced. The corrections read their target from Extra.
-Constraints differentiate_constraints(CheckedModel& model, Switched& switched);
+/// The rates of `switched` end with the constraints and then the invariants, which are taken off. Each constraint is
+/// moved to the row of an unknown that it determines.
+Constraints separate_constraints(CheckedModel& model, Switched& switched);
+
+/// Replaces the constraints by the rates that keep them, for the methods that are built on derivatives of f.
+Nodes differentiate_constraints(Graph& graph, const Constraints& constraints, const Nodes& rates);
 
 }  // namespace odec::compiler

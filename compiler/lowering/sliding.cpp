@@ -107,6 +107,11 @@ private:
         const Subgraph part = graph_.subgraph(rates, is_fixed);
         Nodes roots;
         std::ranges::copy_if(part.nodes, std::back_inserter(roots), [&](NodeId id) {
+            // A root's edge is part of it, and the root within may have a branch for an argument that is flat.
+            if (graph_[id].op == Op::Select && graph_[graph_[id].operand[0]].op == Op::NearZero) {
+                id = graph_[id].operand[2];
+                if (graph_[id].op == Op::Select) id = graph_[id].operand[2];
+            }
             const Op op = graph_[id].op;
             return (op == Op::Sqrt || op == Op::Cbrt || op == Op::Pow) && has_branch_point(graph_, id);
         });

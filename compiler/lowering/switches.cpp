@@ -7,6 +7,8 @@
 #include <unordered_map>
 
 #include "compiler/lowering/continuation.hpp"
+#include "compiler/lowering/corners.hpp"
+#include "compiler/lowering/edges.hpp"
 #include "compiler/symbolic/builtins.hpp"
 
 namespace odec::compiler {
@@ -38,6 +40,17 @@ Nodes clamp_where_limited(Graph& graph, const CheckedModel& model, const Nodes& 
     });
 }
 
+/// A root of a square has a corner, as a power of a size.
+Nodes show_sizes(Graph& graph, const Nodes& rates) {
+    return graph.rewrite(graph.subgraph(rates), [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        if (graph[id].op != Op::Pow || !graph.varies(operands[0]) || !(graph.value_of(operands[1]).value_or(1) < 0.5))
+            return no_node;
+        const Node base = graph[operands[0]];
+        if (base.op != Op::Mul || base.operand[0] != base.operand[1] || graph.value_of(operands[1]) < 0) return no_node;
+        return apply(Op::Pow, size_of({graph, base.operand[0]}), 2 * Expr(graph, operands[1])).id;
+    });
+}
+
 struct Fraction {
     Expr numerator, denominator;
 };
@@ -65,11 +78,14 @@ class Exposer {
 public:
     Exposer(Graph& graph, const CheckedModel& model) : graph_(graph), model_(model) {}
 
-    void expose_rates(const Nodes& rates) {
-        result.rates = rates;
+    /// They follow those that have been exposed already. The `corners` stay as they are written.
+    void expose_rates(std::span<const NodeId> rates, const std::unordered_set<NodeId>& corners = {}) {
+        const std::size_t first = result.rates.size();
+        result.rates.insert(result.rates.end(), rates.begin(), rates.end());
         const Subgraph part = graph_.subgraph(rates, [&](NodeId id) { return !graph_.varies(id); });
         const auto count = [&](auto test) { return static_cast<std::size_t>(std::ranges::count_if(part.nodes, test)); };
-        result.has_branch_points = count([&](NodeId id) { return has_branch_point(graph_, id); }) > 0;
+        result.has_branch_points |=
+            !corners.empty() || count([&](NodeId id) { return has_branch_point(graph_, id); }) > 0;
         if (count([&](NodeId id) { return (may_switch(graph_[id].op) || is_piece(id)) && graph_.varies(id); }) == 0)
             return;
         const auto is_state_kink = [&](NodeId id) {
@@ -81,17 +97,20 @@ public:
 
         const std::vector<Use> uses = survey(part);
         std::size_t at = 0;
-        result.rates = graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        const Nodes exposed = graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
             const Use use = uses[at++];
             const Op op = graph_[id].op;
-            if (!graph_.varies(id) || op == Op::Equal || (!watches_kinks && is_state_kink(id))) return no_node;
-            if (is_sampled() && !is_scheduled(id, operands)) return no_node;
+            if (!graph_.varies(id) || (op == Op::Equal && !holds_on_a_side(operands)) ||
+                (!watches_kinks && is_state_kink(id)))
+                return no_node;
+            if (corners.contains(id) || (is_sampled() && !is_scheduled(id, operands))) return no_node;
             // The clamp of a nonnegative state is watched by its pin.
             if (use.feeds_branch_point && op == Op::Max && operands[1] == Graph::zero && is_pinned(operands[0]))
                 return no_node;
-            state_ = use.state;
+            state_ = std::min(first + use.state, model_.states.size() - 1);
             return is_piece(id) ? freeze_piece(id, operands) : freeze(op, operands);
         });
+        std::ranges::copy(exposed, &result.rates[first]);
         state_.reset();
     }
 
@@ -205,9 +224,58 @@ private:
         return shapes_.at(root);
     }
 
+    /// An equality that holds only at instants means nothing to the rates.
+    bool holds_on_a_side(const std::array<NodeId, 3>& sides) {
+        const NodeId g = graph_.make(Op::Sub, sides[0], sides[1]);
+        return graph_.varies(g) && is_level_on_a_side(g, inner_corners(g));
+    }
+
     Expr mode(Kind kind, Expr g, bool jumps = true) {
         if (!graph_.varies(g.id)) return mode_at(kind, g);
-        return add_switch(kind, g, jumps, Native::zero);
+        const std::vector<std::size_t> inner = state_ && jumps ? inner_corners(g.id) : std::vector<std::size_t>();
+        if (!is_level_on_a_side(g.id, inner)) {
+            if (!state_ || kind != Kind::Zero) return add_switch(kind, g, jumps, Native::zero);
+            return shape_of(g.id).degree == 0 ? mode_at(kind, g) : g.number(0);
+        }
+        // Then it is the inner switch that makes f jump, as in min(u, 1) == u, and the solution may slide along that.
+        runtime::Switch& about = result.switches[inner.back()];
+        about.jumps = about.can_slide = true;
+        return select({graph_, graph_.variable(Space::Mode, inner.back())},
+                      mode(kind, {graph_, on_side(g.id, inner.back(), Graph::one)}),
+                      mode(kind, {graph_, on_side(g.id, inner.back(), Graph::zero)}));
+    }
+
+    /// The switches in the states, with two sides, that g reads. There are none if there are too many to try.
+    std::vector<std::size_t> inner_corners(NodeId g) {
+        constexpr std::size_t most = 4;
+        std::vector<std::size_t> inner;
+        for (const NodeId id :
+             graph_.subgraph({&g, 1}, [&](NodeId term) { return !graph_.depends_on(term, Space::Mode); }).nodes) {
+            if (graph_[id].op != Op::Variable || graph_[id].space != Space::Mode) continue;
+            const runtime::Switch& about = result.switches[graph_[id].index];
+            const bool has_two_sides = about.kind == Kind::Positive || about.kind == Kind::NonNegative;
+            if (has_two_sides && graph_.depends_on(result.functions[graph_[id].index], Space::State))
+                inner.push_back(graph_[id].index);
+        }
+        return inner.size() <= most ? inner : std::vector<std::size_t>();
+    }
+
+    NodeId on_side(NodeId g, std::size_t inner, NodeId side) {
+        const NodeId mode = graph_.variable(Space::Mode, inner);
+        const Subgraph part = graph_.subgraph({&g, 1}, [&](NodeId id) { return !graph_.depends_on(id, Space::Mode); });
+        return graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
+            if (id == mode) return side;
+            return graph_[id].op == Op::Sub && operands[0] == operands[1] && graph_.varies(operands[0]) ? Graph::zero
+                                                                                                        : no_node;
+        })[0];
+    }
+
+    /// Whether g is 0 throughout some branch of those switches.
+    bool is_level_on_a_side(NodeId g, std::span<const std::size_t> inner) {
+        if (inner.empty()) return g == Graph::zero;
+        return std::ranges::any_of(std::array{Graph::zero, Graph::one}, [&](NodeId side) {
+            return is_level_on_a_side(on_side(g, inner.back(), side), inner.first(inner.size() - 1));
+        });
     }
 
     NodeId freeze_piece(NodeId id, const std::array<NodeId, 3>& operands) {
@@ -313,14 +381,21 @@ Expr mode_at(Kind kind, Expr g) {
     }
 }
 
-Switched expose_switches(Graph& graph, const CheckedModel& model, const Nodes& rates) {
+Switched expose_switches(CheckedModel& model, const Nodes& rates) {
+    Graph& graph = model.graph;
     Exposer exposer(graph, model);
     for (const NodeId rate : rates) exposer.result.is_constant.push_back(rate == Graph::zero && !model.is_map);
     exposer.result.is_constant.resize(model.states.size());
-    exposer.expose_rates(clamp_where_limited(graph, model, rates));
+    const Nodes clamped = clamp_where_limited(graph, model, show_sizes(graph, rates));
+    const std::size_t equations = model.own_states() - model.unknowns;
+    exposer.expose_rates(std::span(clamped).first(equations));
+    if (const Nodes constraints(clamped.begin() + static_cast<std::ptrdiff_t>(equations), clamped.end());
+        !constraints.empty())
+        exposer.expose_rates(constraints, find_corners(model, constraints));
     const auto pins = static_cast<std::size_t>(std::ranges::count(model.states, true, &State::nonnegative));
+    if (exposer.result.has_branch_points && !model.is_map && model.noises.empty()) add_edges(model, exposer.result);
     if (!exposer.result.switches.empty()) continue_branches(graph, exposer.result);
-    for (std::size_t i = 0; i < rates.size(); ++i) {
+    for (std::size_t i = 0; i < equations; ++i) {
         if (model.states[i].nonnegative && !model.is_map && model.noises.empty())
             exposer.pin(i, pins <= max_watched_kinks || !model.directions.empty());
     }

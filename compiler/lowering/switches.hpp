@@ -19,10 +19,11 @@ struct Switched {
     std::vector<runtime::Switch> switches;
     std::vector<bool> is_constant;  ///< For each state: whether only events change it.
     bool has_branch_points = false;
+    Nodes edge_arguments, edge_errors;  ///< See runtime::EdgesLayout.
 };
 
-/// `rates` stand for the model's own.
-Switched expose_switches(Graph& graph, const CheckedModel& model, const Nodes& rates);
+/// `rates` stand for the model's own, and are followed by any invariants.
+Switched expose_switches(CheckedModel& model, const Nodes& rates);
 
 /// The mode that a switch has where its function is g. Not for a pin.
 Expr mode_at(runtime::Switch::Kind kind, Expr g);

@@ -7,7 +7,7 @@
 #include <set>
 #include <utility>
 
-#include "compiler/model/constraints.hpp"
+#include "compiler/model/index_reduction.hpp"
 #include "compiler/model/settings.hpp"
 #include "compiler/text/unicode.hpp"
 
@@ -258,7 +258,11 @@ private:
         }
         for (std::size_t k = 0; k < values.size(); ++k) {
             State& state = model_.states[model_.states.size() - values.size() + k];
-            state.rate = values[k];
+            // A fast reaction of SBML whose rate is 0 does not run.
+            const bool is_idle = model_.dialect == Dialect::Sbml && values[k] == Graph::zero;
+            state.rate = is_idle
+                             ? model_.graph.make(Op::Sub, state.initial, model_.graph.state(model_.first_unknown() + k))
+                             : values[k];
             state.line = source_.line_of(constraint_places_[k]);
         }
     }
@@ -266,16 +270,13 @@ private:
     void check_index() {
         if (!model_.noises.empty())
             return source_.error(constraint_places_[0], "a model with noise cannot have constraints");
-        const std::size_t first = model_.states.size() - model_.unknowns;
-        Nodes constraints;
-        for (const State& state : std::span(model_.states).subspan(first)) constraints.push_back(state.rate);
-        const auto unmatched = analyse_constraints(model_.graph, constraints, first).unmatched;
-        if (!unmatched) return;
-        source_.error(
-            constraint_places_[unmatched->first],
-            fmt::format("the constraints do not determine {}, so their index is above 1, and odec solves only index 1. "
-                        "Differentiate this one by time until it holds an unknown of its own",
-                        in_quotes(model_.states[first + unmatched->second].name)));
+        const auto left_over = reduce_index(model_);
+        if (!left_over) return;
+        source_.error(constraint_places_[left_over->constraint],
+                      fmt::format("the constraints do not determine {}, and nor do their derivatives up to an index of "
+                                  "{}. This one adds nothing to the others, or contradicts them",
+                                  in_quotes(model_.states[model_.first_unknown() + left_over->unknown].name),
+                                  max_constraint_index));
     }
 
     void check_schedules() {

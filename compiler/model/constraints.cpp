@@ -46,12 +46,11 @@ ConstraintStructure analyse_constraints(Graph& graph, const Nodes& constraints, 
     boost::matching<decltype(holds), std::size_t*, std::decay_t<decltype(numbers)>,
                     boost::edmonds_augmenting_path_finder, boost::greedy_matching, boost::no_matching_verifier>(
         holds, mate.data(), numbers);
-    const auto is_single = [&](std::size_t other) { return other >= 2 * m; };
-    const auto middle = mate.begin() + static_cast<std::ptrdiff_t>(m);
-    if (const auto single = std::find_if(mate.begin(), middle, is_single); single != middle) {
-        structure.unmatched = {single - mate.begin(), std::find_if(middle, mate.end(), is_single) - middle};
-        return structure;
+    for (std::size_t k = 0; k < m; ++k) {
+        if (mate[k] >= 2 * m) structure.surplus.push_back(k);
+        if (mate[m + k] >= 2 * m) structure.undetermined.push_back(k);
     }
+    if (!structure.surplus.empty()) return structure;
 
     // Tarjan's algorithm numbers a component after all those that it needs.
     Network<boost::directedS> needs(m);
@@ -60,9 +59,20 @@ ConstraintStructure analyse_constraints(Graph& graph, const Nodes& constraints, 
     structure.blocks.resize(static_cast<std::size_t>(boost::strong_components(needs, block_of.data())));
     for (std::size_t i = 0; i < m; ++i) {
         structure.blocks[block_of[i]].unknowns.push_back(static_cast<int>(i));
-        structure.blocks[block_of[mate[i] - m]].constraints.push_back(static_cast<int>(i));
+        structure.blocks[block_of[i]].constraints.push_back(static_cast<int>(mate[m + i]));
     }
     return structure;
+}
+
+std::vector<int> unknowns_read(Graph& graph, const Nodes& roots, std::size_t first, std::span<const int> labels) {
+    std::vector<int> read(graph.size(), -1);
+    for (const NodeId id : graph.subgraph(roots).nodes) {
+        const Node node = graph[id];
+        if (node.op == Op::Variable && node.space == Space::State && node.index >= first)
+            read[id] = labels.empty() ? 0 : labels[node.index - first];
+        for (const NodeId operand : node.operands()) read[id] = std::max(read[id], read[operand]);
+    }
+    return read;
 }
 
 }  // namespace odec::compiler

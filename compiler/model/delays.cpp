@@ -6,6 +6,7 @@
 #include <set>
 
 #include "compiler/model/start.hpp"
+#include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/sums.hpp"
 #include "runtime/contract/past.hpp"
 
@@ -43,11 +44,37 @@ NodeId Delays::earlier(NodeId value, NodeId time, Offset at) {
     return placeholder;
 }
 
+NodeId Delays::as_rate(NodeId formula, std::size_t state) {
+    if (rate_marker_ == Native::zero) {
+        const auto first = [](std::span<const double> operands) { return operands[0]; };
+        rate_marker_ = graph_.add_native({.name = "rate", .arity = 2, .value = first, .role = Native::Role::Delay});
+    }
+    return graph_.call_native(rate_marker_, std::array{formula, graph_.state(state)});
+}
+
+/// A delay has turned the state in the marker into a choice between its past and its history.
+Nodes Delays::replace_rate_markers(const Nodes& formulas) {
+    if (rate_marker_ == Native::zero) return formulas;
+    return graph_.rewrite(graph_.subgraph(formulas), [&](NodeId id, const std::array<NodeId, 3>& operands) {
+        if (graph_[id].op != Op::Native || graph_[id].index != rate_marker_) return no_node;
+        const Node choice = graph_[operands[1]];
+        if (choice.op != Op::Select || !graph_.calls(choice.operand[1], Native::Role::Past)) return operands[0];
+        const Node past = graph_[choice.operand[1]];
+        const auto history = histories_.find(model_.channels[graph_.natives()[past.index].channel].source.index);
+        const Nodes slope = directional_derivative(
+            graph_, Nodes{history != histories_.end() ? history->second : Graph::zero},
+            [](Space space, std::size_t) { return space == Space::Clock ? Graph::one : Graph::zero; });
+        const Nodes then = graph_.substitute(
+            slope, [&](Space space, std::size_t) { return space == Space::Clock ? past.operand[1] : no_node; });
+        return graph_.make(Op::Select, choice.operand[0], operands[0], then[0]);
+    });
+}
+
 /// The inner ones come first, and the outer ones then move their times further back.
 Nodes Delays::replace_placeholders(const Nodes& formulas, const Replace& variable,
                                    const std::function<void(NodeId, NodeId)>& note) {
     return graph_.rewrite(graph_.subgraph(formulas), [&](NodeId id, const std::array<NodeId, 3>& operands) {
-        if (!graph_.calls(id, Native::Role::Delay)) return no_node;
+        if (graph_[id].op != Op::Native || graph_[id].index != placeholder_) return no_node;
         const NodeId time = operands[1];
         const NodeId value = graph_.substitute(std::array{operands[0]}, [&](Space space, std::size_t index) {
             return space == Space::Clock && index == 0 ? time : variable(space, index, time);
@@ -65,7 +92,7 @@ NodeId Delays::history_at(std::size_t state, NodeId time) {
 }
 
 void Delays::resolve_at_start() {
-    if (places_.empty()) return;
+    if (places_.empty() && rate_marker_ == Native::zero) return;
     std::vector<NodeId*> places;
     places.reserve(model_.states.size() + model_.parameters.size());
     for (State& state : model_.states) places.push_back(&state.initial);
@@ -73,7 +100,9 @@ void Delays::resolve_at_start() {
     const auto before_start = [&](Space space, std::size_t index, NodeId time) {
         return space == Space::State ? history_at(index, time) : no_node;
     };
-    rewrite_formulas(places, [&](const Nodes& formulas) { return replace_placeholders(formulas, before_start); });
+    rewrite_formulas(places, [&](const Nodes& formulas) {
+        return replace_rate_markers(replace_placeholders(formulas, before_start));
+    });
 }
 
 NodeId Delays::read(Space space, std::size_t index, NodeId time) {
@@ -111,7 +140,7 @@ NodeId Delays::read(Space space, std::size_t index, NodeId time) {
 }
 
 void Delays::resolve(Source& source) {
-    if (places_.empty()) return;
+    if (places_.empty() && rate_marker_ == Native::zero) return;
     const std::vector<bool> changes = model_.changing_parameters();
     const auto from_past = [&](Space space, std::size_t index, NodeId time) {
         const bool has_past =
@@ -132,7 +161,7 @@ void Delays::resolve(Source& source) {
     Nodes formulas;
     for (const NodeId* place : model_.formulas()) formulas.push_back(*place);
     std::map<NodeId, NodeId> images;
-    const Nodes resolved = replace_placeholders(formulas, from_past, note_times);
+    const Nodes resolved = replace_rate_markers(replace_placeholders(formulas, from_past, note_times));
     for (std::size_t i = 0; i < formulas.size(); ++i) {
         if (resolved[i] != formulas[i]) images[formulas[i]] = resolved[i];
     }

@@ -14,6 +14,9 @@ public:
 
     /// A placeholder, since what an expression's past depends on shows only once the events are known.
     NodeId earlier(NodeId value, NodeId time, Offset at);
+    /// Marks a formula as the rate of that state. Before the start it is the slope of the history, which the equation
+    /// does not govern.
+    NodeId as_rate(NodeId formula, std::size_t state);
     void set_history(std::size_t state, NodeId formula) { histories_[state] = formula; }
 
     /// Replaces the placeholders in initial values, where all that is earlier is history.
@@ -28,12 +31,14 @@ private:
 
     Nodes replace_placeholders(const Nodes& formulas, const Replace& variable,
                                const std::function<void(NodeId placeholder, NodeId time)>& note = {});
+    Nodes replace_rate_markers(const Nodes& formulas);
     NodeId history_at(std::size_t state, NodeId time);
     NodeId read(Space space, std::size_t index, NodeId time);
 
     CheckedModel& model_;
     Graph& graph_;
     std::uint32_t placeholder_ = Native::zero;
+    std::uint32_t rate_marker_ = Native::zero;
     std::uint32_t stretch_ = Native::zero;
     std::map<NodeId, Offset> places_;  // Of the times, as written.
     std::map<std::size_t, NodeId> histories_;

@@ -238,6 +238,12 @@ Value Evaluator::call_host(std::size_t host, std::span<const Value> arguments) {
     return {0, graph_.call_native(natives_[host], nodes)};
 }
 
+Value Evaluator::read_rate(const Element& element, const Expression& use) {
+    const Value value = read(element, use);
+    if (value.failed() || element.kind() != Definition::Kind::Equation || !declared_) return value;
+    return {0, delays.as_rate(node(value), element.slot + elements_.order(element) - 1)};
+}
+
 void Evaluator::step_name() {
     const ExprId name = frames_.back().expression;
     const Expression& use = tree_[name];
@@ -251,7 +257,7 @@ void Evaluator::step_name() {
     if (frame.step > use.child_count) {
         const auto id = static_cast<ElementId>(frame.saved);
         complete(id, pop(), locals_.size() - elements_.bindings(elements_[id]).size());
-        return finish(read(elements_[id], use));
+        return finish(read_rate(elements_[id], use));
     }
     const auto key = make_key(name, std::span(values_).last(use.child_count));
     values_.resize(values_.size() - use.child_count);
@@ -264,7 +270,7 @@ void Evaluator::step_name() {
                       in_quotes(elements_.name(element.key)) + " has no differential equation, so it takes no prime");
         return finish(Value::failure());
     }
-    if (element.stage == Element::Stage::Done) return finish(read(element, use));
+    if (element.stage == Element::Stage::Done) return finish(read_rate(element, use));
     if (element.kind() == Definition::Kind::Table) {
         source_.error(use.at, "the samples of a table can use only the tables above it");
         return finish(Value::failure());

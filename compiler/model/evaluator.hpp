@@ -128,6 +128,8 @@ private:
     void complete(ElementId id, Value value, std::size_t base);
     void report_cycle(ElementId id);
     Value read(const Element& element, const syntax::Expression& use);
+    /// The same, but the value of an equation is marked as a rate.
+    Value read_rate(const Element& element, const syntax::Expression& use);
     std::optional<int> integer(Value value, Offset at, std::string_view what);
     std::optional<ElementKey> make_key(syntax::ExprId name, std::span<const Value> indices);
     bool expand_from(const syntax::Loops& loops, std::size_t depth, double count, const Visit& visit);

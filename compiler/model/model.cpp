@@ -17,6 +17,12 @@ NodeId CheckedModel::internal(std::optional<std::size_t>& place, std::string nam
     return graph.parameter(*place);
 }
 
+Nodes CheckedModel::constraints() const {
+    Nodes all;
+    for (const State& state : std::span(states).last(unknowns)) all.push_back(state.rate);
+    return all;
+}
+
 std::vector<NodeId*> CheckedModel::formulas() {
     std::vector<NodeId*> places{&start, &end};
     const auto add_jumps = [&](Event& event) {
@@ -27,6 +33,7 @@ std::vector<NodeId*> CheckedModel::formulas() {
     };
     for (Parameter& parameter : parameters) places.push_back(&parameter.value);
     for (State& state : states) places.insert(places.end(), {&state.rate, &state.initial});
+    for (Invariant& invariant : invariants) places.push_back(&invariant.value);
     for (Output& output : outputs) places.push_back(&output.value);
     for (Delay& delay : delays) places.push_back(&delay.time);
     for (Event& event : events) {

@@ -84,16 +84,27 @@ struct Delay {
     int line = 0;
 };
 
+/// A constraint that has been replaced by its derivative, and must still hold.
+struct Invariant {
+    NodeId value = Graph::zero;
+    runtime::InvariantInfo about;
+};
+
+/// The highest index that constraints may have.
+inline constexpr int max_constraint_index = 8;
+
 struct CheckedModel {
     Graph graph;
     std::vector<State> states;
     std::vector<Parameter> parameters;
+    std::vector<double> usual_parameters;  ///< If they are not the defaults: the values for which 0/0 is looked for.
     std::vector<Output> outputs;
     std::vector<Event> events;
     std::vector<Schedule> schedules;
     std::vector<std::string> constants;
     std::vector<std::string> noises;
     std::size_t unknowns = 0;  ///< The last of the states.
+    std::vector<Invariant> invariants;
     bool is_map = false;
     std::vector<Delay> delays;
     std::vector<runtime::Channel> channels;
@@ -111,6 +122,8 @@ struct CheckedModel {
     std::vector<Direction> directions;
 
     [[nodiscard]] std::size_t own_states() const { return states.size() / (1 + directions.size()); }
+    [[nodiscard]] std::size_t first_unknown() const { return states.size() - unknowns; }
+    [[nodiscard]] Nodes constraints() const;
     /// A parameter that users do not see. It is added if `place` is not set.
     NodeId internal(std::optional<std::size_t>& place, std::string name, NodeId value = Graph::zero);
     /// Every formula of the model, for a pass to rewrite.

@@ -9,11 +9,16 @@
 
 namespace odec::compiler {
 
-Nodes resolve_removable(CheckedModel& model, std::span<const NodeId> roots) {
-    const std::vector<double> defaults = default_parameters(model);
-    return resolve_removable(model.graph, roots, [&](const Node& variable) {
-        return variable.space == Space::Parameter ? defaults[variable.index] : std::nan("");
-    });
+Nodes resolve_removable(CheckedModel& model, std::span<const NodeId> roots, Nodes* coincidences) {
+    const std::vector<double> defaults =
+        model.usual_parameters.empty() ? default_parameters(model) : model.usual_parameters;
+    return resolve_removable(
+        model.graph, roots,
+        [&](const Node& variable) {
+            return variable.space == Space::Parameter && variable.index < defaults.size() ? defaults[variable.index]
+                                                                                          : std::nan("");
+        },
+        coincidences);
 }
 
 Value ConstantLimits::as_variable(Value value, std::int64_t name) {

@@ -9,7 +9,7 @@
 namespace odec::compiler {
 
 /// As for a graph, with the parameters' defaults as their usual values.
-Nodes resolve_removable(CheckedModel& model, std::span<const NodeId> roots);
+Nodes resolve_removable(CheckedModel& model, std::span<const NodeId> roots, Nodes* coincidences = nullptr);
 
 /// Folding constants loses the formula from which the limit of a 0/0 would follow. So once a divisor vanishes, the
 /// model is checked again, and each value then keeps its formula, in which named numbers are variables.

@@ -14,6 +14,8 @@ public:
 
     /// Any variable but a parameter, t or a state counts as 0.
     std::vector<double> values(std::span<const NodeId> nodes);
+    /// It may be changed, for values at another point.
+    std::vector<double>& state() { return state_; }
 
 private:
     Graph& graph_;

@@ -6,8 +6,8 @@
 #include "compiler/model/check.hpp"
 #include "compiler/model/start.hpp"
 #include "compiler/sbml/conversion.hpp"
+#include "compiler/sbml/fast_reactions.hpp"
 #include "compiler/sbml/values.hpp"
-#include "compiler/symbolic/derivatives.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::compiler::sbml {
@@ -41,6 +41,7 @@ public:
           tree_(tree),
           purpose_(purpose),
           symbols_(document, source),
+          dependent_(find_dependent_fast_reactions(symbols_)),
           build_(tree),
           values_(document, symbols_, build_, source) {}
 
@@ -71,21 +72,29 @@ private:
         tree_.constraints.push_back({rule.at, values_.of(rule, running)});
     }
 
-    NameId extent_of(const Symbol& reaction) {
+    ExprId extent_of(const Symbol& reaction) {
+        if (std::ranges::count(dependent_, &reaction, &Dependence::reaction) > 0) return build_.number(0);
         const auto [entry, is_new] = extents_.try_emplace(&reaction);
-        if (is_new) {
-            entry->second = build_.fresh_name(reaction.id + "_extent");
-            add_unknown(entry->second, build_.number(0), *reaction.rule);
+        if (!is_new) return build_.name(entry->second);
+        entry->second = build_.fresh_name(reaction.id + "_extent");
+        add_unknown(entry->second, build_.number(0), *reaction.rule);
+        ExprId rate = tree_.constraints.back().value;
+        for (const auto& [other, parts] : dependent_) {
+            for (const auto& [part, weight] : parts) {
+                if (part == &reaction)
+                    rate = build_.apply(
+                        Op::Add, rate, build_.apply(Op::Mul, build_.number(weight), values_.of(*other->rule, running)));
+            }
         }
-        return entry->second;
+        tree_.constraints.back().value = rate;
+        return build_.name(entry->second);
     }
 
     /// The slow reactions fill a pool, from which each fast one has run as far as makes its rate 0.
     ExprId balance(const Symbol& species) {
         const NameId pool = build_.fresh_name(species.id + "_slow");
         add_state(species, pool);
-        const ExprId change =
-            values_.fast_change(species, [&](const Symbol& reaction) { return build_.name(extent_of(reaction)); });
+        const ExprId change = values_.fast_change(species, [&](const Symbol& reaction) { return extent_of(reaction); });
         return build_.apply(Op::Add, build_.name(pool), change);
     }
 
@@ -189,19 +198,14 @@ private:
         tree_.events.push_back(std::move(when));
     }
 
-    /// Newton's method finds the equilibrium that a reaction heads for only if the reaction slows down on its way.
     void check_fast_reactions(CheckedModel& model) {
         if (extents_.empty()) return;
         Start start(model);
         for (const auto& [reaction, extent] : extents_) {
             const auto state = std::ranges::find(model.states, tree_.spelling(extent), &State::name);
             const auto index = static_cast<std::size_t>(state - model.states.begin());
-            const NodeId slope =
-                directional_derivative(model.graph, Nodes{state->rate}, [&](Space space, std::size_t i) {
-                    return space == Space::State && i == index ? Graph::one : Graph::zero;
-                })[0];
-            const std::vector<double> values = start.values(Nodes{state->rate, slope});
-            if (values[1] < 0 || (values[0] == 0 && values[1] == 0)) continue;
+            // A guess that is a formula of derivatives has no place in a converted model's text.
+            if (start_where_it_slows(model, start, index, purpose_ == Purpose::Run)) continue;
             source_.error(reaction->at,
                           "the fast reaction " + in_quotes(reaction->id) +
                               " does not slow down as it begins to run, so odec cannot tell its equilibrium");
@@ -257,6 +261,7 @@ private:
     syntax::SyntaxTree& tree_;
     Purpose purpose_;
     Symbols symbols_;
+    std::vector<Dependence> dependent_;
     Builder build_;
     Values values_;
     std::map<const Symbol*, NameId> extents_;

@@ -70,6 +70,12 @@ bool has_too_many_terms(const Dynamics& d, bool insists) {
            std::max(insists ? max_insisted_terms : max_terms, terms_per_state * d.size);
 }
 
+Blueprint plain_jacobian(const Dynamics& d) {
+    Blueprint blueprint;
+    add_matrix(blueprint, d.solver_jacobian(d.rates));
+    return blueprint;
+}
+
 Blueprint time_derivative(const Dynamics& d) { return giving({total_derivative(d.graph, d.rates, d.zeros())}); }
 
 Blueprint jacobian_product(const Dynamics& d) {
@@ -85,7 +91,12 @@ std::size_t with_tangents(std::size_t cost, const Lowered& lowered) {
 }
 
 std::optional<Blueprint> rates(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {
-    const Nodes& own = lowered.switched.rates;
+    Nodes own = lowered.switched.rates;
+    if (const std::span rows = std::span(own).last(lowered.constraints.count); !rows.empty()) {
+        const Nodes constraints(rows.begin(), rows.end());
+        std::ranges::fill(rows, Graph::zero);
+        std::ranges::copy(total_derivative(graph, constraints, own), rows.begin());
+    }
     if (!request.with_tangents) return giving({request.as_written ? lowered.written_rates : cheapest_form(graph, own)});
     if (with_tangents(Dynamics(graph, own).cost(), lowered) > max_written_tangent_cost) return std::nullopt;
     return giving({cheapest_form(graph, lowered.with_tangents(graph, own))});
@@ -124,10 +135,11 @@ std::optional<Blueprint> switch_arguments(const Dynamics& d, const Switched& swi
     return blueprint;
 }
 
-Blueprint masks(const Dynamics& d, const Switched& switched) {
+Blueprint masks(const Dynamics& d, const Switched& switched, const Nodes& invariants) {
     const runtime::MasksLayout layout(d.size, switched.switches.size(), switched.functions.size());
     Nodes roots = switched.functions;
     roots.insert(roots.end(), d.rates.begin(), d.rates.end());
+    roots.insert(roots.end(), invariants.begin(), invariants.end());
     roots.insert(roots.end(), switched.triggers.begin(), switched.triggers.end());
     const Nodes unknown = depends_on_unknown(d.graph, switched, roots, d.inputs(layout.unknown));
     Nodes in_model(unknown.begin() + std::ssize(switched.functions), unknown.end());
@@ -138,14 +150,70 @@ Blueprint masks(const Dynamics& d, const Switched& switched) {
     return blueprint;
 }
 
-Blueprint constraints(const Dynamics& d, const Constraints& of) {
-    const runtime::ConstraintsLayout layout(d.size, of.residuals.size());
-    Blueprint blueprint;
-    blueprint.store(layout.residual, of.residuals);
-    blueprint.store(layout.correction, of.corrections);
-    blueprint.store(layout.term_sizes, of.term_sizes);
-    blueprint.store(layout.blur, of.blurs);
+Blueprint edges(Graph& graph, const Switched& switched) {
+    Nodes are_differences = roundings(graph, switched.edge_arguments);
+    for (std::size_t k = 0; k < are_differences.size(); ++k)
+        are_differences[k] = (100 * size_of({graph, switched.edge_arguments[k]}) < Expr(graph, are_differences[k])).id;
+    return giving({switched.edge_arguments, switched.edge_errors, are_differences});
+}
+
+runtime::Pattern pattern_of(const std::vector<std::vector<int>>& rows) {
+    runtime::Pattern pattern;
+    for (const std::vector<int>& row : rows) {
+        pattern.columns.insert(pattern.columns.end(), row.begin(), row.end());
+        pattern.row_starts.push_back(static_cast<int>(pattern.columns.size()));
+    }
+    return pattern;
+}
+
+Blueprint constraints(Graph& graph, const Lowered& lowered) {
+    const Constraints& of = lowered.constraints;
+    const SymbolicMatrix& matrix = of.structure.by_unknowns;
+    const std::span residuals = std::span(lowered.switched.rates).last(of.count);
+    Blueprint blueprint = giving({residuals, roundings(graph, residuals), matrix.entries, of.barriers.values});
+    std::vector<std::vector<int>> barriers(of.blocks.size());
+    for (std::size_t k = 0; k < of.barriers.blocks.size(); ++k)
+        barriers[of.barriers.blocks[k]].push_back(static_cast<int>(k));
+    blueprint.patterns = {
+        {matrix.row_starts, matrix.columns}, pattern_of(of.blocks), pattern_of(barriers), {of.level_starts}};
+    blueprint.distances = of.barriers.divisors;
+    blueprint.phases = of.barriers.values.size() - of.barriers.divisors;
     return blueprint;
+}
+
+/// A step in one kernel has neither a mass matrix nor a way to solve for the unknowns.
+bool is_whole_step(KernelKind kind) {
+    return kind == KernelKind::Corrector || kind == KernelKind::Rosenbrock || kind == KernelKind::FixedLoop ||
+           kind == KernelKind::LinearLoop || kind == KernelKind::EsimmLoop || kind == KernelKind::ThirdDerivativeLoop;
+}
+
+bool needs_rates_of_unknowns(const runtime::KernelRequest& request) {
+    switch (request.kind) {
+        case KernelKind::Derivatives:
+        case KernelKind::DerivativeJacobians:
+        case KernelKind::ShiftedFactor:
+        case KernelKind::ShiftedSolve:
+        case KernelKind::ShiftedFilter: return true;
+        default: return request.differentiates_constraints || runtime::is_part_of_a_step(request.kind);
+    }
+}
+
+/// Builds the kernel for a model that has the equations of the request's regime as its own.
+std::optional<Blueprint> build_in_regime(Graph& graph, Lowered regime, runtime::KernelRequest request) {
+    const std::size_t count = regime.constraints.count;
+    const Nodes as_they_stand = regime.switched.rates;
+    if (count > 0) regime.switched.rates = differentiate_constraints(graph, regime.constraints, as_they_stand);
+    if (!request.sliding.empty()) {
+        std::optional<Switched> sliding = with_sliding(graph, regime.switched, std::exchange(request.sliding, {}));
+        if (!sliding) return std::nullopt;
+        regime.switched = std::move(*sliding);
+    }
+    if (needs_rates_of_unknowns(request)) {
+        regime.constraints = {};
+    } else {
+        std::ranges::copy(std::span(as_they_stand).last(count), std::span(regime.switched.rates).last(count).begin());
+    }
+    return build_kernel(graph, regime, request);
 }
 
 void separate_noise(CheckedModel& model, Lowered& lowered) {
@@ -188,10 +256,12 @@ Lowered lower(CheckedModel& model) {
         if (state.nonnegative) lowered.nonnegative.push_back(lowered.written_rates.size());
         lowered.written_rates.push_back(state.rate);
     }
+    for (const Invariant& invariant : model.invariants) lowered.written_rates.push_back(invariant.value);
     for (const Output& output : model.outputs) lowered.outputs.push_back(output.value);
     lowered.outputs.insert(lowered.outputs.end(), eliminated.begin(), eliminated.end());
-    lowered.written_rates = prepare_sums(model.graph, resolve_removable(model, lowered.written_rates));
-    lowered.outputs = share_tables(model.graph, resolve_removable(model, lowered.outputs));
+    lowered.written_rates =
+        prepare_sums(model.graph, resolve_removable(model, lowered.written_rates, &lowered.coincidences));
+    lowered.outputs = share_tables(model.graph, resolve_removable(model, lowered.outputs, &lowered.coincidences));
     if (model.graph.has_totals()) {
         Nodes conditions;
         for (const Event& event : model.events) conditions.push_back(event.condition);
@@ -199,22 +269,23 @@ Lowered lower(CheckedModel& model) {
         for (std::size_t i = 0; i < conditions.size(); ++i) model.events[i].condition = conditions[i];
     }
     lowered.may_fuse = !model.graph.has_totals() && !cancels_at_start(model, lowered.written_rates);
-    lowered.switched = expose_switches(model.graph, model, lowered.written_rates);
+    lowered.switched = expose_switches(model, lowered.written_rates);
     lowered.is_map = model.is_map;
     separate_noise(model, lowered);
     if (model.unknowns > lowered.eliminated) {
-        lowered.constraints = differentiate_constraints(model, lowered.switched);
-        std::ranges::fill(std::span(lowered.written_rates).last(model.unknowns), Graph::zero);
+        lowered.constraints = separate_constraints(model, lowered.switched);
+        lowered.written_rates.resize(model.first_unknown());
+        lowered.written_rates.resize(model.states.size(), Graph::zero);
     }
     for (const Delay& delay : model.delays) lowered.delayed_times.push_back(delay.time);
-    if (!model.delays.empty() && !model.is_map && model.noises.empty())
-        lowered.switched.rates = tie_short_delays(model, lowered.switched.rates);
+    if (!model.delays.empty() && !model.is_map && model.noises.empty()) {
+        // The constraints are also solved at a jump, across which nothing may be tied.
+        Nodes& all = lowered.switched.rates;
+        const Nodes equations(all.begin(), all.end() - static_cast<std::ptrdiff_t>(lowered.constraints.count));
+        std::ranges::copy(tie_short_delays(model, equations), all.begin());
+    }
     if (model.noises.empty()) lowered.noisy_rates = lowered.switched.rates;
-    // The derivative of a constraint has poles where the constraint has mere corners, so it is left to error control.
-    Nodes watched = lowered.switched.rates;
-    const Nodes& residuals = lowered.constraints.residuals;
-    std::ranges::copy(residuals, std::span(watched).last(residuals.size()).begin());
-    lowered.arguments = find_arguments(model.graph, watched);
+    lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
     return lowered;
 }
 
@@ -225,7 +296,6 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .switches = lowered.switched.switches,
                             .conditions = model.events.size(),
                             .unknowns = model.unknowns - lowered.eliminated,
-                            .are_unknowns_read_raw = lowered.constraints.are_read_raw,
                             .eliminated = lowered.eliminated,
                             .noises = model.noises.size(),
                             .is_map = model.is_map,
@@ -236,10 +306,11 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .nonnegative = lowered.nonnegative,
                             .rate_cost = Dynamics(model.graph, lowered.switched.rates).cost(),
                             .looped_terms = count_looped_terms(model.graph, lowered.switched.rates),
+                            .edges = lowered.switched.edge_arguments.size(),
                             .phases = lowered.arguments.phases,
                             .distances = lowered.arguments.values.size() - lowered.arguments.phases,
                             .has_unsampled_operations = !lowered.arguments.are_complete,
-                            .has_branch_points = lowered.switched.has_branch_points,
+                            .has_branch_points = lowered.switched.has_branch_points || lowered.constraints.count > 0,
                             .has_taylor_series = TaylorRules::exist_for(model.graph, lowered.switched.rates),
                             .undefined_outputs = model.dialect == Dialect::Sbml ? runtime::UndefinedOutputs::AreOrdinary
                                                  : model.dialect == Dialect::Xppaut ? runtime::UndefinedOutputs::Warn
@@ -247,7 +318,7 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .events_take_turns = model.dialect == Dialect::Sbml,
                             .directions = model.directions.size()};
     info.rate_cost = with_tangents(info.rate_cost, lowered);
-    if (info.has_taylor_series && info.rate_cost <= max_surveyed_cost) {
+    if (info.has_taylor_series && info.unknowns == 0 && info.rate_cost <= max_surveyed_cost) {
         Graph scratch = model.graph;
         info.taylor_products =
             TaylorRules(scratch, lowered.with_tangents(scratch, lowered.switched.rates)).products().size();
@@ -261,21 +332,18 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
         about.first_timing = std::exchange(info.timings, info.timings + about.timings);
         about.is_periodic = schedule.is_periodic;
     }
+    for (const Invariant& invariant : model.invariants) info.invariants.push_back(invariant.about);
     for (const Delay& delay : model.delays) info.delay_lines.push_back(delay.line);
     return info;
 }
 
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request) {
     const Switched& switched = lowered.switched;
-    if (!request.sliding.empty()) {
-        std::optional<Switched> sliding = with_sliding(graph, switched, request.sliding);
-        if (!sliding) return std::nullopt;
-        Lowered regime = lowered;
-        regime.switched = std::move(*sliding);
-        runtime::KernelRequest plain = request;
-        plain.sliding.clear();
-        return build_kernel(graph, regime, plain);
-    }
+    const bool has_unknowns = lowered.constraints.count > 0;
+    if (has_unknowns && is_whole_step(request.kind)) return std::nullopt;
+    if (!request.sliding.empty() || (has_unknowns && needs_rates_of_unknowns(request)))
+        return build_in_regime(graph, lowered, request);
+    const Nodes& invariants = lowered.constraints.invariants;
     const auto all_rates = [&] { return lowered.with_tangents(graph, switched.rates); };
     // The Taylor rules share divisions in their own way.
     const auto for_taylor = [&] { return Dynamics(graph, all_rates()); };
@@ -288,10 +356,12 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
     };
     switch (request.kind) {
         case KernelKind::Rates: return rates(graph, lowered, request);
+        case KernelKind::Residuals: return giving({cheapest_form(graph, switched.rates)});
         case KernelKind::TangentField: return tangent_field(graph, lowered, Overflow::Spreads);
         case KernelKind::SaturatedTangentField: return tangent_field(graph, lowered, Overflow::Saturates);
         case KernelKind::SwitchChanges: return switch_changes(graph, lowered);
         case KernelKind::Jacobian: break;
+        case KernelKind::PlainJacobian: return plain_jacobian(Dynamics(graph, switched.rates));
         case KernelKind::Derivatives: return higher_derivatives(dynamics(), false);
         case KernelKind::TimeDerivative: return time_derivative(Dynamics(graph, all_rates()));
         case KernelKind::DerivativeJacobians: return higher_derivatives(dynamics(), true);
@@ -300,14 +370,16 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::Switches: return giving({switched.functions});
         case KernelKind::SwitchSlopes: return switch_slopes(Dynamics(graph, switched.rates), switched);
         case KernelKind::SwitchArguments: return switch_arguments(Dynamics(graph, switched.rates), switched);
-        case KernelKind::Masks: return masks(Dynamics(graph, all_rates()), switched);
+        case KernelKind::Masks: return masks(Dynamics(graph, all_rates()), switched, invariants);
         case KernelKind::Triggers: return giving({switched.triggers});
         case KernelKind::Arguments: return argument_values(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::LoopExcess: return loop_excess(Dynamics(graph, switched.rates), lowered.arguments);
         case KernelKind::SwitchLoopExcess:
             return loop_excess(Dynamics(graph, switched.rates), find_arguments(graph, switched.functions));
         case KernelKind::DelayedTimes: return giving({lowered.delayed_times});
-        case KernelKind::Constraints: return constraints(Dynamics(graph, switched.rates), lowered.constraints);
+        case KernelKind::Constraints: return constraints(graph, lowered);
+        case KernelKind::Edges: return edges(graph, switched);
+        case KernelKind::Invariants: return giving({invariants, roundings(graph, invariants)});
         case KernelKind::Recurrence:
         case KernelKind::RecurrenceLoop: return recurrence(dynamics(), lowered, request);
         case KernelKind::Magnitudes: return giving({magnitudes(graph, lowered.written_rates)});

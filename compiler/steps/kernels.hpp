@@ -12,6 +12,7 @@ struct Lowered {
     Switched switched;
     Nodes outputs;  ///< Then the formulas of any unknowns that were eliminated.
     std::size_t eliminated = 0;
+    Nodes coincidences;     ///< As resolve_removable() lists them, for the rates and the outputs.
     bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
     Arguments arguments;    ///< Of the switched rates.
     Constraints constraints;

@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "compiler/symbolic/local_series.hpp"
+#include "compiler/symbolic/logarithms.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -132,13 +133,15 @@ public:
     }
 
     /// With the first common zero resolved, or no_node.
-    NodeId run(const UsualValue& usual) {
+    NodeId run(const UsualValue& usual, Nodes* coincidences = nullptr) {
         if (!take_sample(usual)) return no_node;
         guess_zeros();
         std::vector<Candidate> candidates;
         for (const Guess& guess : guesses_) {
             if (sides_[guess.at] != both_sides) continue;
             Candidate candidate = survey(guess);
+            if (coincidences != nullptr && (candidate.zeros[0] > 0) != (candidate.zeros[1] > 0))
+                list_other_side(candidate, *coincidences);
             if (candidate.zeros[0] > 0 && candidate.zeros[1] > 0) candidates.push_back(std::move(candidate));
         }
         // Best is a term that explains the whole divisor, then one that moves, then the largest, which serves all
@@ -319,6 +322,21 @@ private:
         return candidate;
     }
 
+    /// The values of the factors on the side that does not vanish, where the other does.
+    void list_other_side(const Candidate& candidate, Nodes& values) const {
+        const NodeId z = part_.nodes[candidate.guess->at];
+        const NodeId centre = graph_.varies(z) ? expression_of(*candidate.guess).id : z;
+        if (!graph_.is_invariant(centre) || centre == z) return;
+        for (const auto [at, side] : candidate.product.factors) {
+            if (candidate.zeros[side] > 0 || !candidate.sample.follows[at]) continue;
+            Subgraph factor = part_;
+            factor.roots = {at};
+            const NodeId value =
+                graph_.rewrite(factor, [&](NodeId id, const auto&) { return id == z ? centre : no_node; })[0];
+            if (graph_.is_invariant(value) && !graph_.value_of(value)) values.push_back(value);
+        }
+    }
+
     [[nodiscard]] NodeId resolve(const Candidate& candidate) const {
         const Guess& guess = *candidate.guess;
         const Product& product = candidate.product;
@@ -429,10 +447,10 @@ private:
 
 }  // namespace
 
-NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual) {
+NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual, Nodes* coincidences) {
     for (int found = 0; found < max_zeros && is_product(graph[product].op); ++found) {
         ZeroSearch search(graph, product);
-        NodeId resolved = search.run({});
+        NodeId resolved = search.run({}, coincidences);
         if (resolved == no_node && usual) resolved = search.run(usual);
         if (resolved == no_node) break;
         product = resolved;
@@ -440,8 +458,9 @@ NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual) {
     return product;
 }
 
-Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const UsualValue& usual) {
-    const Subgraph part = graph.subgraph(roots, [&](NodeId id) { return is_resolved(graph, id); });
+Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const UsualValue& usual, Nodes* coincidences) {
+    const Subgraph part =
+        graph.subgraph(tame_logarithms(graph, roots), [&](NodeId id) { return is_resolved(graph, id); });
     std::vector<Variables> reads;
     reads.reserve(part.nodes.size());
     return graph.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
@@ -460,7 +479,8 @@ Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const Usual
             return PoleSum(graph, graph.remake(id, operands)).resolve(usual);
         // Only a product that first brings some variable to both sides of the bar is worth a search.
         const bool may_cancel = ((of[0].above & of[1].below) | (of[0].below & of[1].above)) != 0;
-        return is_product(op) && may_cancel ? resolve_product(graph, graph.remake(id, operands), usual) : no_node;
+        return is_product(op) && may_cancel ? resolve_product(graph, graph.remake(id, operands), usual, coincidences)
+                                            : no_node;
     });
 }
 

@@ -15,9 +15,13 @@ using UsualValue = std::function<double(const Node& variable)>;
 /// quotients whose poles cancel in a short sum are taken as one.
 ///
 /// Common zeros are found by sampling: for any values of the variables, or else for their usual ones. The result
-/// checks that the factors do vanish, so it is right for other values too.
-Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const UsualValue& usual = {});
+/// checks that the factors do vanish, so it is right for other values too. `coincidences` gets formulas in the
+/// parameters, each of which is 0 for values that would give a common zero that was not found.
+///
+/// In z·log(z) and its kin the logarithm is kept finite at z = 0.
+Nodes resolve_removable(Graph& graph, std::span<const NodeId> roots, const UsualValue& usual = {},
+                        Nodes* coincidences = nullptr);
 /// The same for one product, whose factors are left as they are.
-NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual);
+NodeId resolve_product(Graph& graph, NodeId product, const UsualValue& usual, Nodes* coincidences = nullptr);
 
 }  // namespace odec::compiler

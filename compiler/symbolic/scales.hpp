@@ -8,7 +8,10 @@
 namespace odec::compiler {
 
 /// The size that each root would have if nothing in it cancelled, and every condition took its larger branch.
-/// Near the zero of a root they grow without bound, unless `are_bounded`.
-Nodes magnitudes(Graph& graph, std::span<const NodeId> roots, bool are_bounded = false);
+/// Near the zero of a root they grow without bound.
+Nodes magnitudes(Graph& graph, std::span<const NodeId> roots);
+
+/// Running error analysis to first order, in units of the rounding of 1, with the states themselves rounded too.
+Nodes roundings(Graph& graph, std::span<const NodeId> roots);
 
 }  // namespace odec::compiler

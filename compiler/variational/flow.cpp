@@ -1,9 +1,7 @@
 #include "compiler/variational/flow.hpp"
 
-#include <algorithm>
-
-#include "compiler/lowering/elimination.hpp"
 #include "compiler/lowering/tangents.hpp"
+#include "compiler/model/elimination.hpp"
 #include "compiler/model/start.hpp"
 #include "compiler/symbolic/removable.hpp"
 
@@ -16,14 +14,9 @@ Direction flow_of(CheckedModel& model) {
     flow.states = with_tangent_rates(graph, resolve_removable(graph, flow.states), model.directions);
     if (model.unknowns == 0) return flow;
 
-    const std::span of_unknowns = std::span(flow.states).last(model.unknowns);
-    const Nodes constraints(of_unknowns.begin(), of_unknowns.end());
-    std::ranges::fill(of_unknowns, Graph::zero);
-    Nodes drives = change_along(graph, constraints, flow);
-    for (NodeId& drive : drives) drive = graph.make(Op::Neg, drive);
-    const ConstraintStructure structure = analyse_constraints(graph, constraints, flow.states.size() - model.unknowns);
+    const ConstraintStructure structure = analyse_constraints(graph, model.constraints(), model.first_unknown());
     const std::vector<double> at_start = Start(model).values(structure.by_unknowns.entries);
-    std::ranges::copy(solve_blocks(graph, structure, at_start, drives), of_unknowns.begin());
+    flow.states = with_rates_of_unknowns(graph, structure, at_start, flow.states);
     return flow;
 }
 

@@ -2,36 +2,28 @@
 
 #include <fmt/core.h>
 
-#include "runtime/problem/failure.hpp"
+#include <ranges>
 
 namespace odec::runtime {
 namespace {
 
-// An exponential that starts far too high comes down by one e-fold in each.
-constexpr int max_iterations = 1000;
-constexpr int max_halvings = 60;
-constexpr int other_guesses = 12;
-constexpr double accuracy = 1e-9;
-// Newton's threshold, relative to the accuracy asked for. It takes one more step from there.
-constexpr double converged = 1e-2;
-// These two drifts are in tolerances.
-constexpr double max_drift = 30;
-constexpr double harmful_drift = 200;
+// These drifts are in tolerances.
+constexpr double negligible_drift = 0.1;
+constexpr double harmful_drift = 30;
 constexpr double sharpest_cut = 0.01;
 constexpr int max_refusals = 6;
-// These two are relative to the terms of a constraint.
-constexpr double visible_fraction = 1e-3;
+// This is a fraction of the terms of a constraint.
 constexpr double rounding = 1000 * epsilon;
-// The fraction of a drift that one step damps. Every engine is stable at that.
-constexpr double damping_per_step = 0.1;
-// Damping can itself shorten the steps, so it follows them down only by this factor in each.
-constexpr double step_memory = 0.95;
-// An unknown is allowed at least this fraction of the error that the tolerance of the other states leaves in it.
-constexpr double least_error_fraction = 0.01;
-// If a step of Newton's method will square its error, it is allowed this fraction of the root of the tolerance.
-constexpr double fraction_before_squaring = 3e-3;
-// The tail of a pulse is not followed into underflow.
-constexpr double least_floor = 1e-60;
+// An unknown is allowed this fraction of the error that the tolerance of the states leaves in it.
+constexpr double fraction_of_error = 0.1;
+// Where a constraint is flat, its unknown may be so many times less accurate, lest it ring and hold back the steps.
+constexpr double slack_if_flat = 1000;
+// An unknown may rise from 0 with no derivative there. Its atol is at least this fraction of the least that a state
+// has.
+constexpr double least_fraction = 1e-12;
+
+/// The fraction of its terms by which a constraint may miss.
+double accuracy_at(const Tolerance& tolerance) { return std::max(rounding, fraction_of_error * tolerance.relative()); }
 
 }  // namespace
 
@@ -39,190 +31,224 @@ Constraints::Constraints(Problem& problem, const Tolerance& tolerance, State& st
     : problem_(problem),
       tolerance_(tolerance),
       state_(state),
-      layout_(problem.size, problem.info.unknowns),
-      kernel_(problem.kernel(KernelKind::Constraints)),
-      first_(layout_.n - layout_.m),
-      results_(layout_.size(Array::Result)),
-      target_(layout_.m),
-      zeros_(target_),
-      guess_(target_),
-      from_(target_),
-      direction_(target_),
-      weights_(target_),
-      atol_(target_) {}
-
-void Constraints::start(double, const double*) {
-    target_ = state_.blurs = zeros_;
-    state_.usual_step = 0;
+      unknowns_(problem.unknowns()),
+      first_(problem.info.first_unknown()),
+      count_(problem.info.unknowns),
+      held_(count_),
+      held_invariants_(problem.info.invariants.size()),
+      leeway_(count_),
+      shifts_(count_) {
+    state_.sides.resize(count_);
+    unknowns_.sides = state_.sides.data();
+    if (!problem.info.invariants.empty()) invariants_.emplace(problem);
 }
 
-void Constraints::evaluate(double t, const double* x, const Vector& target) {
-    kernel_(&t, x, target.data(), results_.data());
+void Constraints::start(double, const double* x) {
+    state_.met = {};
+    for (std::size_t k = 0; k < count_; ++k) state_.sides[k] = std::copysign(1.0, x[first_ + k]);
+    unknowns_.reset();
+    unknowns_.least_size = least_fraction * least_fraction * default_atol;
+    std::ranges::fill(held_, 0.0);
+    std::ranges::fill(held_invariants_, 0.0);
+}
+
+double Constraints::allowed_residual(std::size_t k, const Tolerance& tolerance, const double* x) const {
+    return accuracy_at(tolerance) * unknowns_.term_size(k) + unknowns_.spread(k, tolerance, x);
+}
+
+void Constraints::propose_atol(const Tolerance& tolerance, double t, const double* x, std::span<double> atol) {
+    // An unknown may drive a state that is followed far down, and must then go with it.
+    double least = default_atol;
+    for (std::size_t i = 0; i < first_; ++i) least = std::min(least, tolerance.allowed(i, x[i]));
+    least = std::max(least_fraction * least, least_atol);
+    unknowns_.least_size = least_fraction * least;
+
+    // The terms carry the states' relative errors, and a nudge shows what their absolute ones do.
+    point_.assign(x, x + problem_.size);
+    for (std::size_t i = 0; i < first_; ++i)
+        point_[i] += std::copysign(fraction_of_error * Unknowns::uneven(i) * tolerance.absolute()[i], x[i]);
+    unknowns_.evaluate(t, point_.data());
+    for (std::size_t k = 0; k < count_; ++k) leeway_[k] = unknowns_.residual(k);
+    unknowns_.evaluate(t, x);
+    for (std::size_t k = 0; k < count_; ++k)
+        leeway_[k] = finite_or_zero(std::abs(leeway_[k] - unknowns_.residual(k))) +
+                     accuracy_at(tolerance) * unknowns_.term_size(k);
+    shifts_ = leeway_;
+    bool is_linear = unknowns_.factor();
+    unknowns_.find_leeways(leeway_.data());
+    for (std::size_t k = 0; k < count_; ++k) {
+        atol[first_ + k] = std::max(leeway_[k], least);
+        is_linear = is_linear && slack_if_flat * slack_if_flat * leeway_[k] <= std::abs(x[first_ + k]);
+    }
+    for (std::size_t k = 0; k < count_; ++k) unknowns_.allowed_residuals[k] = allowed_residual(k, tolerance, x);
+    rings_ = false;
+    if (!is_linear) allow_for_bends(t, x, least, atol);
+}
+
+/// Where a constraint is flat, as q·|q| is at 0, its slope says nothing of how far the unknown may move. So this solves
+/// for far larger residuals than those in `shifts_`, and allows as much of the shift as the slope fails to explain.
+void Constraints::allow_for_bends(double t, const double* x, double least, std::span<double> atol) {
+    for (std::size_t k = 0; k < count_; ++k) {
+        leeway_[k] = slack_if_flat * Unknowns::uneven(k) * shifts_[k];
+        shifts_[k] = finite_or_zero(unknowns_.residual(k)) + leeway_[k];
+    }
+    unknowns_.divide(leeway_.data());
+    point_.assign(x, x + problem_.size);
+    const bool is_solved = !unknowns_.solve(t, point_.data(), Unknowns::effort_in_a_step, shifts_.data());
+    for (std::size_t i = first_; i < problem_.size; ++i) {
+        const double size = std::abs(x[i]);
+        const double shift = std::abs(point_[i] - x[i]);
+        const double by_slope = std::abs(leeway_[i - first_]);
+        // A shift that is lost in the errors of the others says nothing.
+        if (is_solved && std::max(shift, by_slope) < atol[i]) continue;
+        const double bend = std::abs(shift - by_slope) / std::max(shift, by_slope);
+        const bool is_flat = is_solved && bend > 0.5;
+        atol[i] = std::max(is_solved ? std::max(shift * bend, is_flat ? 0 : atol[i]) : std::min(atol[i], size), least);
+        rings_ = rings_ || (is_flat && size > atol[i] / slack_if_flat && size < atol[i]);
+    }
+}
+
+/// It is in tolerances, and NaN if a constraint has no value.
+double Constraints::drift(double t, const double* x, const Tolerance& tolerance) {
+    unknowns_.evaluate(t, x);
+    Largest drift;
+    for (std::size_t k = 0; k < count_; ++k)
+        drift.add(unknowns_.residual(k) == 0 ? 0 : unknowns_.residual(k) / allowed_residual(k, tolerance, x));
+    return drift.value();
+}
+
+Verdict Constraints::judge(Step& step) {
+    double drifted = drift(step.t + step.h, step.after, step.tolerance);
+    if (!(drifted > harmful_drift) || step.refusals >= max_refusals) return {};
+    // Next to a multiple root, a residual says little of how far off the unknown is.
+    point_.assign(step.after, step.after + problem_.size);
+    if (!unknowns_.solve(step.t + step.h, point_.data(), Unknowns::effort_in_a_step)) {
+        add_scaled(point_.data(), -1, step.after, problem_.size);
+        drifted = std::min(drifted, step.tolerance.norm(point_.data(), step.after, step.after));
+    }
+    if (drifted <= harmful_drift) return {};
+    return Verdict::retry("constraint-drift", std::abs(step.h) * std::max(harmful_drift / 2 / drifted, sharpest_cut));
+}
+
+/// Within its tolerance of 0, the errors of a step decide an unknown's sign. They must not choose between two roots.
+void Constraints::keep_sides(double t, double* x, const Tolerance& tolerance) {
+    bool may_have_strayed = false;
+    point_.assign(x, x + problem_.size);
+    for (std::size_t i = first_; i < problem_.size; ++i) {
+        if (std::abs(state_.met.x[i]) > tolerance.absolute()[i])
+            state_.sides[i - first_] = std::copysign(1.0, state_.met.x[i]);
+        if (std::abs(state_.met.x[i]) > tolerance.absolute()[i] || x[i] * state_.sides[i - first_] >= 0) continue;
+        point_[i] = -x[i];
+        may_have_strayed = true;
+    }
+    if (!may_have_strayed) return;
+    // A root on the other side is another branch only if the constraint slopes the other way there.
+    unknowns_.evaluate(t, x);
+    unknowns_.factor();
+    const Vector signs = unknowns_.signature();
+    if (unknowns_.solve(t, point_.data(), Unknowns::effort_in_a_step)) return;
+    if (!unknowns_.agrees_with(signs) && unknowns_.agrees_with(std::span(signs).first(unknowns_.divisors())))
+        std::ranges::copy(point_, x);
+}
+
+void Constraints::correct(Step& step, double* x) {
+    keep_sides(step.end, x, step.tolerance);
+    // What is left must be within the tolerance of the next step, which may be far tighter than this one's.
+    unknowns_.evaluate(step.end, x);
+    const auto is_met = [&](std::size_t k) {
+        return std::abs(unknowns_.residual(k)) <=
+               negligible_drift * accuracy_at(step.tolerance) * unknowns_.term_size(k);
+    };
+    if (invariants_ || !std::ranges::all_of(std::views::iota(std::size_t{0}, count_), is_met)) {
+        if (const std::optional<Failure> failure = project(step.end, x)) throw Failure(*failure);
+    }
+    state_.met.x.assign(x, x + problem_.size);
+}
+
+std::optional<Failure> Constraints::project(double t, double* x) {
+    const std::optional<std::size_t> lost = unknowns_.solve(t, x, Unknowns::effort_at_an_instant);
+    // No row is to show −0.
+    for (std::size_t i = first_; i < problem_.size; ++i) x[i] += 0.0;
+    if (!lost) return invariants_ ? invariants_->project(t, x) : std::nullopt;
+    // The errors of the states may have taken them just past a double root, as of q² = h at h = 0.
+    return drift(t, x, tolerance_) <= harmful_drift ? std::nullopt : std::optional(no_solution(problem_, t, x, *lost));
+}
+
+void Constraints::remember(const double* x) {
+    state_.met.x.assign(x, x + problem_.size);
+    state_.met.parameters = problem_.setup.parameters;
+    state_.met.modes = problem_.modes;
 }
 
 void Constraints::begin_instant(double t, const double* x, bool is_by_host) {
-    if (is_by_host) return std::fill(target_.begin(), target_.end(), 0.0);
-    evaluate(t, x, zeros_);
-    std::ranges::transform(std::span(layout_.residual.in(results_.data()), layout_.m), target_.begin(), finite_or_zero);
+    std::ranges::fill(held_, 0.0);
+    std::ranges::fill(held_invariants_, 0.0);
+    if (is_by_host) return;
+    remember(x);
+    unknowns_.evaluate(t, x);
+    for (std::size_t k = 0; k < count_; ++k) held_[k] = finite_or_zero(unknowns_.residual(k));
+    if (!invariants_) return;
+    invariants_->evaluate(t, x);
+    for (std::size_t k = 0; k < held_invariants_.size(); ++k) held_invariants_[k] = invariants_->residual(k);
 }
 
-/// Against the accuracy that is asked of Newton's method, whatever the tolerance. NaN if it does not exist.
-double Constraints::correction_size(const double* x) const {
-    Largest size;
-    for (std::size_t k = 0; k < layout_.m; ++k)
-        size.add(correction(k) == 0 ? 0 : correction(k) / (accuracy * std::abs(x[first_ + k]) + rounding * blur(k)));
-    return size.value();
+bool Constraints::is_held(double t, const double* x) {
+    unknowns_.evaluate(t, x);
+    for (std::size_t k = 0; k < count_; ++k) {
+        const double slack = held_[k] != 0 ? rounding : 4 * epsilon;
+        if (!(std::abs(unknowns_.residual(k) - held_[k]) <= slack * unknowns_.term_size(k))) return false;
+    }
+    return true;
 }
 
-/// Newton's method. A step is halved until the residuals shrink, each against the size of its terms at the step's
-/// start.
-bool Constraints::iterate(double t, double* x, const Vector& target) {
-    const std::size_t m = layout_.m;
-    double* const z = x + first_;
-    const auto misfit = [&] {
-        double sum = 0;
-        for (std::size_t k = 0; k < m; ++k)
-            sum += std::pow((results_[layout_.residual[k].offset] - target[k]) * weights_[k], 2);
-        return sum;
-    };
-    evaluate(t, x, target);
-    for (int iteration = 0; iteration < max_iterations; ++iteration) {
-        const double size = correction_size(x);
-        if (!all_finite(layout_.correction.in(results_.data()), m)) return false;
-        std::copy_n(z, m, from_.begin());
-        std::copy_n(layout_.correction.in(results_.data()), m, direction_.begin());
-        for (std::size_t k = 0; k < m; ++k) {
-            const double weight = 1 / results_[layout_.term_sizes[k].offset];
-            weights_[k] = weight > 0 && weight < infinity ? weight : 1;
-        }
-        const bool is_near = size <= 1 || drift(x) <= converged;
-        const double before = misfit();
-        for (int halvings = 0;; ++halvings) {
-            for (std::size_t k = 0; k < m; ++k) z[k] = from_[k] - std::ldexp(direction_[k], -halvings);
-            if (size <= converged) return true;
-            evaluate(t, x, target);
-            if (misfit() < before && all_finite(layout_.correction.in(results_.data()), m)) break;
-            if (!is_near && halvings < max_halvings) continue;
-            // Rounding, if the correction is that small.
-            std::ranges::copy(from_, z);
-            return is_near;
-        }
+/// Whether an event or the host has set an unknown.
+bool Constraints::has_new_guess(const double* x) const {
+    for (std::size_t i = first_; i < problem_.size; ++i) {
+        if (!(std::abs(x[i] - state_.met.x[i]) <= harmful_drift * tolerance_.allowed(i, x[i]))) return true;
     }
     return false;
 }
 
-/// The guess may lie where the Jacobian is singular, as 0 does for z² = 4, or in a trough. Others are then tried around
-/// it.
-bool Constraints::solve(double t, double* x, const Vector& target) {
-    double* const z = x + first_;
-    std::copy_n(z, layout_.m, guess_.begin());
-    for (int attempt = 0; !iterate(t, x, target); ++attempt) {
-        const double reach = std::pow(10.0, std::floor(attempt / 2.0) - 3) * (attempt % 2 == 0 ? 1 : -1);
-        for (std::size_t k = 0; k < layout_.m; ++k)
-            z[k] =
-                guess_[k] + (attempt < other_guesses ? reach * (1 + std::abs(guess_[k])) * (1.5 + std::sin(k) / 2) : 0);
-        if (attempt == other_guesses) return false;
-    }
+bool Constraints::settle_invariants(double t, double* x, bool is_start) {
+    // Initial values that were typed to six digits are mended in silence.
+    constexpr double noteworthy = 1e-5;
+    if (!invariants_) return false;
+    invariants_->evaluate(t, x);
+    if (!invariants_->find_broken(rounding, held_invariants_.data())) return false;
+    const std::optional<std::size_t> broken = is_start ? invariants_->find_broken(noteworthy) : std::nullopt;
+    point_.assign(x, x + problem_.size);
+    if (const std::optional<Failure> failure = project(t, x)) throw Failure(*failure);
+    std::ranges::fill(held_, 0.0);
+    invariants_->evaluate(t, x);
+    for (std::size_t k = 0; k < held_invariants_.size(); ++k) held_invariants_[k] = invariants_->residual(k);
+    if (!broken) return true;
+    std::size_t most = 0;
+    for (std::size_t i = 1; i < first_; ++i)
+        most = std::abs(x[i] - point_[i]) > std::abs(x[most] - point_[most]) ? i : most;
+    problem_.warn(
+        {Cause::Inconsistent, t,
+         fmt::format("the initial values do not meet the constraint on line {}, or its derivatives. The run "
+                     "starts from some that do: `{}` is {:.9g}, and not {:.9g}.",
+                     problem_.info.invariants[*broken].line, problem_.info.state_name(most), x[most], point_[most])});
     return true;
 }
 
 bool Constraints::settle(double t, double* x) {
-    evaluate(t, x, target_);
-    const bool is_exact = std::ranges::all_of(target_, [](double target) { return target == 0; });
-    const double size = correction_size(x);
-    if (size <= converged || (!is_exact && (size <= 1 || drift(x) <= converged))) {
-        note_blurs();
-        return false;
+    const bool is_start = state_.met.x.empty();
+    bool has_moved = !is_held(t, x);
+    if (has_moved) {
+        point_.assign(x, x + problem_.size);
+        is_start || has_new_guess(x) ? solve_from_guess(problem_, t, x, held_.data())
+                                     : solve_across_jump(problem_, t, state_.met, x, held_.data());
+        // What is left of the residuals is then rounding.
+        const auto stays = [&](double a, double b) {
+            return std::abs(a - b) <= 1e-9 * std::abs(a) + unknowns_.least_size;
+        };
+        has_moved = !std::equal(point_.begin(), point_.end(), x, stays);
     }
-    if (!solve(t, x, target_)) throw no_solution(t, x);
-    note_blurs();
-    return true;
-}
-
-Failure Constraints::no_solution(double t, const double* x) {
-    evaluate(t, x, zeros_);
-    std::size_t worst = 0;
-    const auto miss = [&](std::size_t k) { return std::abs(correction(k)); };
-    for (std::size_t k = 1; k < layout_.m && miss(worst) < infinity; ++k) worst = miss(k) <= miss(worst) ? worst : k;
-    return Failure(
-        Cause::Constraints, t,
-        fmt::format(
-            "no value of `{}` near {:.6g} meets the constraints. They may have no solution here, or not determine "
-            "it, as when their index is above 1. If they have one, give a nearer guess.",
-            problem_.info.state_name(first_ + worst), x[first_ + worst]));
-}
-
-std::optional<Failure> Constraints::project(double t, double* x) {
-    std::copy_n(x + first_, layout_.m, guess_.begin());
-    if (iterate(t, x, zeros_)) return std::nullopt;
-    std::ranges::copy(guess_, x + first_);
-    evaluate(t, x, zeros_);
-    return drift(x) <= max_drift ? std::nullopt : std::optional(no_solution(t, x));
-}
-
-/// It follows evaluate(), and gives the largest residual or the largest correction, whichever is fewer tolerances.
-double Constraints::drift(const double* x) const { return drift(x, {tolerance_.absolute() + first_, layout_.m}); }
-
-double Constraints::drift(const double* x, std::span<const double> atol) const {
-    const auto ratio = [](double miss, double allowed) { return miss == 0 ? 0 : miss / allowed; };
-    Largest residuals;
-    Largest corrections;
-    for (std::size_t k = 0; k < layout_.m; ++k) {
-        const double size = finite_or_zero(results_[layout_.term_sizes[k].offset]);
-        residuals.add(ratio(results_[layout_.residual[k].offset], tolerance_.relative() * size));
-        corrections.add(ratio(correction(k), atol[k] + tolerance_.relative() * std::abs(x[first_ + k])));
-    }
-    return std::fmin(residuals.value(), corrections.value());
-}
-
-void Constraints::note_blurs() {
-    for (std::size_t k = 0; k < layout_.m; ++k) state_.blurs[k] = blur(k);
-}
-
-/// `atol` is that of the unknowns alone.
-void Constraints::find_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) const {
-    const double exact = std::max(rounding, least_error_fraction * tolerance.relative());
-    const double rough = std::max(exact, fraction_before_squaring * std::sqrt(tolerance.relative()));
-    // An unknown may drive a state that is followed far down, and must then go with it.
-    double least = least_floor;
-    for (std::size_t i = 0; i < first_; ++i) least = std::min(least, rounding * tolerance.allowed(i, x[i]));
-    least = std::max(least, std::numeric_limits<double>::min());
-    for (std::size_t k = 0; k < layout_.m; ++k) {
-        atol[k] = problem_.info.are_unknowns_read_raw
-                      ? std::max(tolerance.absolute()[first_ + k], exact * state_.blurs[k])
-                      : std::max(rough * state_.blurs[k], least);
-    }
-}
-
-void Constraints::propose_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) {
-    find_atol(tolerance, x, atol.subspan(first_));
-}
-
-/// Against the atol that the unknowns will have at that point.
-double Constraints::drift_after_step(double t, const double* x) {
-    evaluate(t, x, zeros_);
-    note_blurs();
-    find_atol(tolerance_, x, atol_);
-    return drift(x, atol_);
-}
-
-Verdict Constraints::judge(Step& step) {
-    const double drifted = drift_after_step(step.t + step.h, step.after);
-    if (!(drifted > harmful_drift) || step.refusals >= max_refusals || &step.tolerance != &tolerance_) return {};
-    return Verdict::retry("constraint-drift", std::abs(step.h) * std::max(harmful_drift / 2 / drifted, sharpest_cut));
-}
-
-Verdict Constraints::arrive(Step& step) {
-    state_.usual_step = std::max(std::abs(step.h), step_memory * state_.usual_step);
-    // It goes in powers of two, so that it seldom changes.
-    const double damping = std::exp2(std::floor(std::log2(2 * damping_per_step / state_.usual_step)));
-    if (problem_.set_internal(problem_.info.internals.damping, finite_or_zero(std::copysign(damping, step.h))))
-        problem_.bind_parameters();
-    const double drifted = drift_after_step(step.end, step.after);
-    // At a fixed step, a drift that is a visible part of the terms may mean that the step has passed a fold.
-    const bool is_tolerable =
-        drifted <= max_drift || (step.is_fixed && drifted * tolerance_.relative() <= visible_fraction);
-    return is_tolerable ? Verdict{} : Verdict::project("constraint-drift");
+    has_moved = settle_invariants(t, x, is_start) || has_moved;
+    remember(x);
+    return has_moved;
 }
 
 }  // namespace odec::runtime

@@ -1,57 +1,54 @@
-// Solves a model's constraints for its unknowns. Between jumps they follow differential equations of their own: see
-// compiler/lowering/constraints.hpp.
+// Keeps a run on its constraints: at the start, after each step and jump, and in each row.
+//
+// Within a step that is the engine's work. An implicit one has a mass matrix. An explicit one finds the unknowns inside
+// f, and integrates their rates only for a guess and for the dense output.
 #pragma once
 
+#include "runtime/components/branch.hpp"
+#include "runtime/components/invariants.hpp"
 #include "runtime/monitors/component.hpp"
-#include "runtime/problem/frame.hpp"
 
 namespace odec::runtime {
 
 class Constraints final : public Component {
 public:
     struct State {
-        double usual_step = 0;
-        Vector blurs;  ///< How far the rounding of the constraints moved each unknown, at the last point.
+        Setting met;   ///< The last in which the constraints were met. It is empty before the start.
+        Vector sides;  ///< The sign that each unknown had when it was last clear of 0.
     };
 
     Constraints(Problem& problem, const Tolerance& tolerance, State& state);
 
     void start(double t, const double* x) override;
-    /// An unknown that is a small difference of large terms cannot be had more exactly than they are.
-    void propose_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) override;
-    /// Error control cannot see the drift from a constraint that has no finite derivative.
+    /// An unknown cannot be had more exactly than the terms of its constraint allow.
+    void propose_atol(const Tolerance& tolerance, double t, const double* x, std::span<double> atol) override;
+    /// An error estimate cannot see that a step has changed branch, or that Newton's method has stopped short.
     Verdict judge(Step& step) override;
-    /// Sets the damping for the next step, and asks for a projection if x has drifted too far for that to mend.
-    Verdict arrive(Step& step) override;
-    /// The point must be near the constraints.
+    [[nodiscard]] bool rings() const override { return rings_; }
+    void correct(Step& step, double* x) override;
     std::optional<Failure> project(double t, double* x) override;
     /// Within an instant the residuals are held, so that only a change of the model moves the unknowns.
     void begin_instant(double t, const double* x, bool is_by_host) override;
     bool settle(double t, double* x) override;
 
 private:
-    void evaluate(double t, const double* x, const Vector& target);
-    [[nodiscard]] double correction(std::size_t k) const { return results_[layout_.correction[k].offset]; }
-    [[nodiscard]] double blur(std::size_t k) const {
-        return finite_or_zero(std::abs(results_[layout_.blur[k].offset]));
-    }
-    [[nodiscard]] double correction_size(const double* x) const;
-    bool solve(double t, double* x, const Vector& target);
-    bool iterate(double t, double* x, const Vector& target);
-    [[nodiscard]] double drift(const double* x) const;
-    [[nodiscard]] double drift(const double* x, std::span<const double> atol) const;
-    double drift_after_step(double t, const double* x);
-    void note_blurs();
-    void find_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) const;
-    Failure no_solution(double t, const double* x);
+    [[nodiscard]] double allowed_residual(std::size_t k, const Tolerance& tolerance, const double* x) const;
+    void allow_for_bends(double t, const double* x, double least, std::span<double> atol);
+    double drift(double t, const double* x, const Tolerance& tolerance);
+    void keep_sides(double t, double* x, const Tolerance& tolerance);
+    [[nodiscard]] bool is_held(double t, const double* x);
+    [[nodiscard]] bool has_new_guess(const double* x) const;
+    bool settle_invariants(double t, double* x, bool is_start);
+    void remember(const double* x);
 
     Problem& problem_;
     const Tolerance& tolerance_;
     State& state_;
-    ConstraintsLayout layout_;
-    Kernel& kernel_;
-    std::size_t first_;
-    Vector results_, target_, zeros_, guess_, from_, direction_, weights_, atol_;
+    Unknowns& unknowns_;
+    std::optional<Invariants> invariants_;
+    std::size_t first_, count_;
+    bool rings_ = false;
+    Vector held_, held_invariants_, leeway_, shifts_, point_;
 };
 
 }  // namespace odec::runtime

@@ -56,11 +56,6 @@ void Delays::restart(double t, const double* x) {
     survey(t, x);
 }
 
-Verdict Delays::arrive(Step& step) {
-    survey(step.end, step.after);
-    return {};
-}
-
 /// A kink that a delay brings round comes out one order smoother, unless a constraint passes it straight on.
 bool Delays::end_instant(const Instant& instant) {
     if (problem_.info.is_sampled()) return false;

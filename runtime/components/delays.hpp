@@ -29,7 +29,7 @@ public:
     void expect_step(double h) override;
     Verdict judge(Step& step) override { return past_.has_been_outrun() ? iteration_.judge(step) : Verdict{}; }
     void record(Step& step, bool is_free) override { past_.record(step.segment(), is_free); }
-    Verdict arrive(Step& step) override;
+    void arrive(Step& step) override { survey(step.end, step.after); }
     bool end_instant(const Instant& instant) override;
 
 private:

@@ -23,7 +23,7 @@ void TiedTangents::start(double, const double*) {
     });
 }
 
-void TiedTangents::propose_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) {
+void TiedTangents::propose_atol(const Tolerance& tolerance, double, const double* x, std::span<double> atol) {
     dispatch<tie>(atol.data(), x, tolerance.relative(), problem_.own, ties_.data(), ties_.size());
 }
 

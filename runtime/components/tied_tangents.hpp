@@ -10,7 +10,7 @@ public:
     explicit TiedTangents(const Problem& problem) : problem_(problem), ties_(problem.gradient_parameters.size()) {}
 
     void start(double t, const double* x) override;
-    void propose_atol(const Tolerance& tolerance, const double* x, std::span<double> atol) override;
+    void propose_atol(const Tolerance& tolerance, double t, const double* x, std::span<double> atol) override;
 
 private:
     const Problem& problem_;

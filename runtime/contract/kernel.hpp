@@ -19,10 +19,14 @@ using KernelCode = void (*)(double* local, const double* modes, const double* cl
 
 /// layouts.hpp gives the arguments of each.
 enum class KernelKind : std::uint8_t {
+    /// In the place of each unknown that is to be solved for: how fast its constraint would change if all stood still.
     Rates,
+    /// The same with the constraints themselves there: the right side of M x′ = f. Its derivatives are those below.
+    Residuals,
     /// The entries of patterns[0]. Unless it is as written, shared sums follow the states as algebraic unknowns, and it
     /// is declined if it would be costly to make.
     Jacobian,
+    PlainJacobian,  ///< The same for a small model, with a row and a column for each state and no others.
     /// The entries of patterns[0], which give the rates of the tangents. Its columns are the model's own states, the
     /// shared sums as in the Jacobian, and the terms that each direction adds.
     TangentField,
@@ -43,6 +47,8 @@ enum class KernelKind : std::uint8_t {
     SwitchLoopExcess,
     DelayedTimes,  ///< The time that each delay reads.
     Constraints,
+    Invariants,
+    Edges,
     Magnitudes,  ///< As System::rate_magnitudes() gives them.
     Cd,          ///< With `order` Newton iterations for each equation that has no closed form.
     Corrector,
@@ -128,6 +134,9 @@ struct KernelRequest {
     /// For Rates, Jacobian and JacobianProduct, which are otherwise those of the model's own states. Such Rates may be
     /// declined.
     bool with_tangents = false;
+    /// For Jacobian and JacobianProduct: the constraints are replaced by the rates of the unknowns that keep them. That
+    /// is always so for a kernel that holds derivatives of f by time, or its split.
+    bool differentiates_constraints = false;
     Corrector corrector = Corrector::Converge;
     LinearFamily family = LinearFamily::Lil;
     std::vector<int> cd_order;

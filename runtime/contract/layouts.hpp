@@ -312,18 +312,44 @@ struct FixedLoopLayout : Layout {
     StateField unsolved = state(1);  ///< Counts the equations that Newton's method left open.
 };
 
-/// Newton's correction of the unknowns, towards g = target.
+/// The kernel's `distances` count the divisors, and its `phases` the angles.
 struct ConstraintsLayout : Layout {
-    ConstraintsLayout(std::size_t state_count, std::size_t unknown_count) : Layout(state_count), m(unknown_count) {}
+    /// The kernel's patterns: of the entries; the unknowns of each block; its barriers; and where each level of blocks
+    /// starts.
+    static constexpr std::size_t jacobian = 0, blocks = 1, barriers = 2, levels = 3;
 
-    std::size_t m;
-    ClockField t = clock();
-    StateField x = state(n);
-    ExtraField target = extra(m);
-    ResultField residual = result(m);    ///< g itself.
-    ResultField correction = result(m);  ///< To be taken off the unknowns.
-    ResultField term_sizes = result(m);  ///< Of each constraint, if nothing in it cancelled.
-    ResultField blur = result(m);        ///< How far residuals of those sizes would move each unknown, roughly.
+    ConstraintsLayout(std::size_t unknown_count, std::size_t entry_count, std::size_t divisor_count,
+                      std::size_t angle_count)
+        : Layout(unknown_count),
+          entries(result(entry_count)),
+          divisors(result(divisor_count)),
+          angles(result(angle_count)) {}
+
+    ResultField residual = result(n);
+    ResultField term_sizes = result(n);  ///< Of each constraint: its rounding error over that of 1.
+    ResultField entries;                 ///< Of their Jacobian by the unknowns.
+    ResultField divisors, angles;        ///< The barriers between the branches of the unknowns.
+};
+
+/// The roots and fractional powers that have an edge: see compiler/lowering/edges.hpp.
+struct EdgesLayout : Layout {
+    /// An edge reaches from its width above 0 to this many widths below.
+    static constexpr double depth = 25;
+
+    EdgesLayout(std::size_t state_count, std::size_t edge_count) : Layout(state_count), edges(edge_count) {}
+
+    std::size_t edges;
+    ExtraField allowed = extra(n);  ///< The error of each state.
+    ResultField arguments = result(edges);
+    ResultField errors = result(edges);           ///< Of the arguments; 0 for a power that is whole or negative.
+    ResultField are_differences = result(edges);  ///< Whether an argument is far smaller than its terms.
+};
+
+struct InvariantsLayout : Layout {
+    using Layout::Layout;
+
+    ResultField residual = result(n);
+    ResultField term_sizes = result(n);
 };
 
 /// Steps of a map or of a noisy model. The loop takes `count` of them in place, with the next draws for each, but stays

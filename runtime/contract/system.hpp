@@ -68,10 +68,17 @@ struct EventInfo {
 
 /// The places of the parameters that the runtime sets or reads, where the model needs them.
 struct Internals {
-    std::optional<std::size_t> key;      ///< Of the run's random numbers.
-    std::optional<std::size_t> past;     ///< It is 1 once the run has a past to read.
-    std::optional<std::size_t> near;     ///< A delay shorter than this is short beside the step.
-    std::optional<std::size_t> damping;  ///< The rate at which a drift from the constraints dies away.
+    std::optional<std::size_t> key;   ///< Of the run's random numbers.
+    std::optional<std::size_t> past;  ///< It is 1 once the run has a past to read.
+    std::optional<std::size_t> near;  ///< A delay shorter than this is short beside the step.
+    std::size_t edges = 0;            ///< The first of the widths of the edges.
+};
+
+/// A constraint of a higher index, which has been replaced by one of its derivatives.
+struct InvariantInfo {
+    std::size_t constraint = 0;
+    int order = 0;  ///< Of that derivative.
+    int line = 0;
 };
 
 struct Channel {
@@ -90,8 +97,8 @@ struct ModelInfo {
     std::vector<EventInfo> events;  ///< Those with a condition, then the scheduled ones.
     std::size_t conditions = 0;
     std::size_t timings = 0;
-    std::size_t unknowns = 0;            ///< The last of the states, if they are to be solved for.
-    bool are_unknowns_read_raw = false;  ///< By a switch or a delay. All else corrects them first.
+    std::size_t unknowns = 0;  ///< The last of the states, if they are to be solved for.
+    std::vector<InvariantInfo> invariants;
     /// The unknowns, if they have formulas instead. The Outputs kernel gives these last, and the states' own values
     /// mean nothing.
     std::size_t eliminated = 0;
@@ -105,7 +112,8 @@ struct ModelInfo {
     std::vector<std::size_t> nonnegative;
     std::size_t rate_cost = 0;     ///< Operations in f, and its results.
     std::size_t looped_terms = 0;  ///< In the sums that stay loops. A Jacobian has to write them all out.
-    std::size_t phases = 0;        ///< The results of the Arguments kernel.
+    std::size_t edges = 0;
+    std::size_t phases = 0;  ///< The results of the Arguments kernel.
     std::size_t distances = 0;
     bool has_unsampled_operations = false;  ///< Those results do not cover all that is not smooth in f.
     bool has_branch_points = false;         ///< f has a limited domain, or kinks that no mode holds.
@@ -118,6 +126,7 @@ struct ModelInfo {
     std::size_t directions = 0;  ///< After the model's own states come their tangents, one direction after another.
 
     [[nodiscard]] std::size_t own_states() const { return states / (1 + directions); }
+    [[nodiscard]] std::size_t first_unknown() const { return states - unknowns; }
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
     /// Whether the solution exists only at the ends of steps, so that conditions are tested there alone.
     [[nodiscard]] bool is_sampled() const { return is_map || noises > 0; }

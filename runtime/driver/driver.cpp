@@ -16,7 +16,7 @@ Driver::Driver(const System& system, Plan plan, Limits limits)
       components_(problem_, run_.tolerance.tolerance, run_.components),
       tolerance_control_(problem_, run_.tolerance, !plan_.step && !problem_.info.is_sampled()),
       budget_(problem_, std::move(limits)),
-      writer_(problem_),
+      writer_(problem_, tolerance()),
       x_(problem_.size) {
     stepper_ = regimes_.emplace_back(Regime{make_stepper()}).stepper.get();
     problem_.kernel(KernelKind::Rates);
@@ -46,16 +46,20 @@ void Driver::start(double t, const double* x, double end) {
     problem_.start_time = t;
     problem_.stats = {};
     problem_.set_regime({});
+    std::ranges::fill(problem_.edge_widths(), 0.0);
+    if (problem_.info.edges > 0) problem_.bind_parameters();
     run_.goal = end_ = end;
     restarted_ = {t};
     status_ = Status::Done;
     message_.clear();
     is_checked_ = is_open_ = false;
     budget_.start();
-    std::copy_n(x, problem_.size, x_.begin());
+    first_x_.assign(x, x + problem_.size);
+    x_ = first_x_;
     // The tolerance and the past depend on the unknowns, so a first pass finds those.
     for (int passes = problem_.info.unknowns > 0 ? 2 : 1; passes > 0 && is_running(); --passes) {
         problem_.forget_warnings();
+        std::copy_n(first_x_.begin(), problem_.info.first_unknown(), x_.begin());
         for (Component* component : problem_.components) component->start(t, x_.data());
         tolerance_control_.start(t, x_.data(), end - t);
         run_.breakpoints.reset(end < t ? -1 : 1);
@@ -150,6 +154,7 @@ inline void Driver::close_if_over() {
     if (is_running() && writer_.is_cancelled()) status_ = Status::Cancelled;
     if (is_running() && !is_at(end_)) return;
     guarded([&] { stepper_->finish(); });
+    if (events_) events_->finish(time(), stepper_->state());
     end_call();
 }
 

@@ -181,18 +181,11 @@ void Driver::write_rows(bool is_whole_step) {
     if (stands_for_row) writer_.write_at(now.high, stepper_->state(), stepper_->is_at_step_end() || is_at(end_));
 }
 
-/// The end of a whole step, which a component or a spike may yet move.
+/// The end of a whole step, which a spike may yet move.
 void Driver::arrive(double limit) {
     for (Component* component : problem_.components) {
         LastStep step(*stepper_, tolerance());
-        step.is_fixed = plan_.step.has_value();
-        step.h = std::copysign(plan_.step.value_or(step.h), step.h);
-        const Verdict verdict = component->arrive(step);
-        if (verdict.kind == Verdict::Kind::Accept) continue;
-        if (const auto failure = component->project(time(), copy_of_state())) throw Failure(*failure);
-        problem_.log.amend(verdict.reason);
-        // At a fixed step the drift is the method's own error, so it is enough that a solution exists.
-        if (!plan_.step) return restart(stepper_->time());
+        component->arrive(step);
     }
     if (!events_ || !events_->needs_scan() || is_at(limit) || problem_.info.is_sampled()) return;
     const Time now = stepper_->time();

@@ -87,6 +87,7 @@ Lanes::Lanes(const KernelRequest& request, std::vector<Driver*> drivers)
       kernel_frame_(frame_for(request, drivers_[0]->problem().info, drivers_.size())),
       control_frame_(control_, drivers_.size()),
       modes_(drivers_[0]->problem().modes.size() * drivers_.size()),
+      bindings_(drivers_.size(), -1),
       kernel_(*drivers_[0]->problem().system.kernel(request), modes_.data()) {
     if (request.kind == KernelKind::TaylorStep) taylor_.emplace(control_.n, request.order);
     for (std::size_t i = 0; i < drivers_.size(); ++i) lanes_.push_back({kernel_frame_.lane(i), control_frame_.lane(i)});
@@ -101,9 +102,10 @@ std::int64_t Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)
     for (;;) {
         while (!driver.is_open()) {
             if (!open_next(lane)) return 0;
-            kernel_.bind(problem.setup.parameters.data(), problem.setup.scratch, lane);
         }
         if (const std::int64_t steps = driver.offer(lanes_[lane]); steps > 0) {
+            if (std::exchange(bindings_[lane], problem.bindings()) != problem.bindings())
+                kernel_.bind(problem.setup.parameters.data(), problem.setup.scratch, lane);
             for (std::size_t i = 0; i < problem.modes.size(); ++i) modes_[i * lanes_.size() + lane] = problem.modes[i];
             return steps;
         }

@@ -36,6 +36,7 @@ private:
     LaneControlLayout control_;
     Frame kernel_frame_, control_frame_;
     AlignedVector modes_;
+    std::vector<std::int64_t> bindings_;  // Of each lane's problem, when the kernel was last bound to it.
     Kernel kernel_;
     std::vector<Lane> lanes_;
     Usage usage_;

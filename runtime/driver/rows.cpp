@@ -4,8 +4,9 @@
 
 namespace odec::runtime {
 
-RowWriter::RowWriter(Problem& problem)
+RowWriter::RowWriter(Problem& problem, const Tolerance& tolerance)
     : problem_(problem),
+      tolerance_(tolerance),
       row_(problem.info.columns.size()),
       results_(row_.size() - 1 - problem.size + problem.info.eliminated),
       x_(problem.size) {
@@ -57,12 +58,32 @@ const Vector& RowWriter::row_at(double t, const double* x) {
         if (!inconsistency_) inconsistency_ = component->project(t, states);
     }
     if (outputs_ == nullptr) return row_;
+    find_outputs();
+    const std::span values = std::span(row_).subspan(1);
+    if (std::ranges::any_of(values, [](double value) { return std::isnan(value); }) && drop_noise_below_zero())
+        find_outputs();
+    return row_;
+}
+
+/// An output may take the root of a state that only its errors have taken below 0. It says whether there was any.
+bool RowWriter::drop_noise_below_zero() {
+    bool has_dropped = false;
+    for (std::size_t i = 0; i < problem_.own && !problem_.info.is_sampled(); ++i) {
+        if (!(row_[i + 1] < 0 && row_[i + 1] > -noise_below_zero * tolerance_.absolute()[i])) continue;
+        row_[i + 1] = 0;
+        has_dropped = true;
+    }
+    return has_dropped;
+}
+
+void RowWriter::find_outputs() {
+    const double t = row_[0];
+    double* states = &row_[1];
     const std::size_t eliminated = problem_.info.eliminated;
     (*outputs_)(t, states, eliminated == 0 ? states + problem_.size : results_.data());
-    if (eliminated == 0) return row_;
+    if (eliminated == 0) return;
     std::ranges::rotate_copy(results_, results_.end() - static_cast<std::ptrdiff_t>(eliminated),
                              states + problem_.size - eliminated);
-    return row_;
 }
 
 void RowWriter::write(double t, const double* x) {

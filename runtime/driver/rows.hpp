@@ -10,7 +10,7 @@ using PathObserver = std::function<void(std::span<const double> row)>;
 
 class RowWriter {
 public:
-    explicit RowWriter(Problem& problem);
+    RowWriter(Problem& problem, const Tolerance& tolerance);
 
     /// Rows from time `now` on, of a run from `start` to `end`. Both references must last until the run ends.
     void begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end);
@@ -36,11 +36,14 @@ public:
     PathObserver on_path;
 
 private:
+    void find_outputs();
+    bool drop_noise_below_zero();
     void write(double t, const double* x);
     void find_next();
     [[nodiscard]] bool is_before(double a, double b) const { return direction_ * a < direction_ * b; }
 
     Problem& problem_;
+    const Tolerance& tolerance_;
     Kernel* outputs_ = nullptr;
     Vector row_, results_, x_;
     std::optional<Failure> inconsistency_;  // A component could not make the last row consistent.

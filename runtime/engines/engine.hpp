@@ -89,8 +89,13 @@ public:
     /// The two ends of the last attempt that passed.
     [[nodiscard]] const double* step_start() const { return start_; }
     [[nodiscard]] const double* candidate() const { return candidate_; }
+    /// The candidate may be moved by about its error before it is accepted.
+    [[nodiscard]] double* candidate_to_correct() const { return candidate_; }
     /// The length of the step to try next. It is infinite if the engine finds its own.
     [[nodiscard]] double proposal() const { return proposal_; }
+
+    /// A mode grows that is too small for the error estimate to see, so an engine of varying order takes its highest.
+    bool avoids_damping = false;
 
 protected:
     /// It must set `start_`.
@@ -105,7 +110,7 @@ protected:
     }
 
     /// The point must keep its values until another step has been accepted.
-    Attempt pass(const double* candidate, bool is_plainly_resolved = false) {
+    Attempt pass(double* candidate, bool is_plainly_resolved = false) {
         candidate_ = candidate;
         is_plainly_resolved_ = is_plainly_resolved || is_always_resolved_;
         return Attempt::Passed;
@@ -120,7 +125,7 @@ protected:
 private:
     std::string_view name_;
     bool is_always_resolved_;
-    const double* candidate_ = nullptr;
+    double* candidate_ = nullptr;
     bool is_accepted_ = false;
     bool is_plainly_resolved_ = false;
 };

@@ -257,7 +257,7 @@ private:
         OrderErrors errors{.same = error};
         if (order > 1) errors.lower = functionals_.error_constant(grid_, order - 1) * below.value();
         if (is_rising_) {
-            is_rising_ = errors.lower > error;
+            is_rising_ = errors.lower > error || avoids_damping;
             next_order_ += is_rising_ ? 1 : 0;
             return error;
         }
@@ -265,7 +265,9 @@ private:
             ringing_.note_step(std::abs(h), error / formula_.error_constant / below.value());
         const int highest = ringing_.caps_order() ? RingingPolicy::stable_order : max_order_;
         if (order < highest) errors.higher = functionals_.error_constant(grid_, order + 1) * above.value();
-        const int change = order > highest ? -1 : errors.best_change(order);
+        const int change = order > highest  ? -1
+                           : avoids_damping ? std::min(highest - order, 1)
+                                            : errors.best_change(order);
         next_order_ += change;
         steps_at_order_ = change == 0 ? order + 1 - steps_between_reviews : 0;
         return errors.after(change);

@@ -26,7 +26,7 @@ public:
         if (goes_on_from_candidate()) now_.swap(pending_);
         general_ ? general_->take(t, h, start_, pending_.data()) : take_compiled_step(t, h);
         ++problem_.stats.jacobian_evals;
-        const double* next = layout_.next.in(pending_.data());
+        double* next = layout_.next.in(pending_.data());
         double error = *layout_.error.in(pending_.data());
         if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, next)) error = infinity;
         if (!(error <= 1)) {

@@ -17,6 +17,8 @@ constexpr int max_cascade = 100;
 constexpr int max_turns = 100'000;
 // It is measured in widths of the bracket that located a crossing.
 constexpr double blur_widths = 16;
+// It is measured in tolerances.
+constexpr double noise_widths = 4;
 // Of the last flight, for the first step after a bounce.
 constexpr double first_step_fraction = 0.01;
 // This is a fraction of a jump in g. One that ends farther from the level has not landed on it, whatever the rounding.
@@ -83,7 +85,8 @@ Events::Events(Problem& problem, const Tolerance& tolerance, State& state, Break
     }
     const auto& events = problem.info.events;
     const auto marker = std::ranges::find_if(events, &EventInfo::marks_peaks);
-    if (marker != events.end()) peaks_.emplace(problem, marker - events.begin(), jumps_.observer, state.peaks);
+    const Tolerance* errors = fixed_step || problem.info.is_sampled() ? nullptr : &tolerance;
+    if (marker != events.end()) peaks_.emplace(problem, errors, marker - events.begin(), jumps_.observer, state.peaks);
 }
 
 void Events::start(double t, double* x, double goal) {
@@ -166,8 +169,12 @@ void Events::collect_crossings(const Vector& before) {
 /// A bounce lower than the method's error can seem to land while still rising. Firing would send it through the floor.
 void Events::refuse_false_impacts(double t, const double* x) {
     for (const Crossing& crossing : crossings_) {
-        if (switches_.has_bounced(crossing.index) && heads_back(crossing, switches_.find_drifts(t, x)))
+        if (switches_.has_band(crossing.index, Band::Bounce) && heads_back(crossing, switches_.find_drifts(t, x)))
             jumps_.report_pile_up(t);
+        // It was not noise after all, as for a ball that is put at rest on the floor.
+        if (switches_.has_band(crossing.index, Band::Noise) &&
+            !switches_.is_noise(switches_.find_drifts(t, x)[crossing.index], crossing.index, t, x))
+            jumps_.note_bounce(0, 1);
     }
 }
 
@@ -497,7 +504,13 @@ bool Events::depart(double t, const double* x, Reaction& reaction) {
         }
         const bool needs_heading = has_jumped_ || crossing.side == 0 || switches_.g[i] == crossing.level;
         if (needs_heading && drifts == nullptr) drifts = &switches_.find_drifts(t, x);
-        if (has_jumped_ && heads_back(crossing, *drifts)) {
+        // As after `when v < 0: v = 0`, if errors alone move v.
+        if (has_jumped_ && !is_momentary && switches_.g[i] == crossing.level &&
+            switches_.is_noise((*drifts)[i], i, t, x)) {
+            switches_.take_side(i, crossing.level, -crossing.side, noise_widths * switches_.find_uncertainties(t, x)[i],
+                                Band::Noise);
+            has_changed = true;
+        } else if (has_jumped_ && heads_back(crossing, *drifts)) {
             switches_.take_side(i, crossing.level, -crossing.side, 2 * crossing.blur, Band::Bounce);
             jumps_.note_bounce(std::abs((*drifts)[i]), crossing.blur);
             if (jumps_.last_flight(t) > 0) reaction.first_step = first_step_fraction * jumps_.last_flight(t);

@@ -57,6 +57,11 @@ public:
     /// The host has changed a state or a parameter.
     Reaction disturb(double t, double* x);
 
+    /// The run's rows end here, whether or not it has reached its goal.
+    void finish(double t, const double* x) {
+        if (peaks_) peaks_->finish(t, x);
+    }
+
     /// If not, every crossing is a breakpoint, and steps need not be seen one by one.
     [[nodiscard]] bool needs_scan() const { return has_untimed_ || !masks_.empty(); }
     void after_scan();

@@ -1,4 +1,5 @@
-// The maxima of a value that may jump: it has one wherever it stops rising and falls, whether by flowing or by a jump.
+// The maxima of a value that may jump. One counts if the value rises to it, and then falls from it, by more than the
+// errors of the run can explain. So it is reported only once the value has fallen.
 #pragma once
 
 #include "runtime/events/jumps.hpp"
@@ -8,34 +9,47 @@ namespace odec::runtime {
 /// The event's condition is a switch, so the value does not turn between two instants at which this is called.
 class Peaks {
 public:
-    struct Trend {
+    /// The highest point since the value last rose.
+    struct Summit {
+        double t = 0;
         double value = 0;
-        bool falls = false;
+        double noise = 0;
+        Snapshot point;
+        Vector modes;
     };
 
     struct State {
-        Trend last;
+        double last = 0;  ///< The value after the last instant.
+        double trough = 0;
         bool has_risen = false;
+        Summit summit;
     };
 
-    Peaks(Problem& problem, std::size_t event, const EventObserver& observer, State& state);
+    /// `tolerance` is null if the run has no error control.
+    Peaks(Problem& problem, const Tolerance* tolerance, std::size_t event, const EventObserver& observer, State& state);
 
     void start(double t, const double* x);
     /// Around all that happens at one instant. `has_jumped` says whether an event changed anything.
     void begin_instant(double t, const double* x);
     void end_instant(double t, const double* x, bool has_jumped, double direction);
+    /// The run ends here.
+    void finish(double t, const double* x) { descend_to(value_at(t, x)); }
 
 private:
-    Trend trend(double t, const double* x);
-    void report(double t, const double* x, double shift);
+    double value_at(double t, const double* x);
+    double noise_at(double t, const double* x, double value);
+    void descend_to(double value);
+    void visit(double t, const double* x, double value, double shift);
 
     Problem& problem_;
+    const Tolerance* tolerance_;
     std::size_t event_;
     const EventObserver& observer_;
     Kernel& triggers_;
     Vector results_, x_;
-    Snapshot before_, after_;
-    Trend arriving_;
+    Snapshot before_, after_, present_;
+    Vector modes_before_;
+    double arriving_ = 0;
     State& state_;
 };
 

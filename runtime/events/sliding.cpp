@@ -136,8 +136,7 @@ double Sliding::drift_on_side(double t, const double* x, const Surface& surface,
         return switches_.about(i).depth == 0 || std::ranges::find(surface, i) != surface.end();
     });
     f.assign(problem_.size, 0);
-    rates(t, x, f.data());
-    ++problem_.stats.rhs_evals;
+    problem_.rates_by(rates, t, x, f.data());
     switches_.find_slopes(t, x, 1, f.data(), slopes_);
     std::ranges::copy(saved_modes_, modes.begin());
     return switches_.direction * slopes_[surface.front()];

@@ -77,9 +77,9 @@ void Switches::reset() {
     }
 }
 
-bool Switches::has_bounced(std::size_t i) const {
+bool Switches::has_band(std::size_t i, Band band) const {
     const auto found = std::ranges::find(state_.widened, i, &Widened::index);
-    return found != state_.widened.end() && found->band == Band::Bounce;
+    return found != state_.widened.end() && found->band == band;
 }
 
 /// Where that piece begins.
@@ -244,6 +244,16 @@ const Vector& Switches::find_drifts(double t, const double* x) {
     if (direction < 0) std::ranges::transform(change_, change_.begin(), std::negate());
     find_slopes(t, x, direction, change_.data(), drifts_);
     return drifts_;
+}
+
+bool Switches::is_noise(double drift, std::size_t i, double t, const double* x) {
+    constexpr double tolerances = 10;
+    nudged_.resize(problem_.size);
+    for (std::size_t k = 0; k < nudged_.size(); ++k)
+        nudged_[k] = x[k] + tolerances * probe(1, k + 1) * tolerance_.allowed(k, x[k]);
+    problem_.rates(t, nudged_.data(), change_.data());
+    find_slopes(t, nudged_.data(), 1, change_.data(), part_);
+    return std::abs(direction * part_[i] - drift) > std::abs(drift);
 }
 
 template <class Size>

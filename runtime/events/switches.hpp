@@ -21,7 +21,8 @@ public:
     enum class Band : std::uint8_t {
         Rounding,
         Bounce,
-        Dead,  ///< Kept until the next crossing. The others end once g is well clear of them.
+        Noise,  ///< An event has put g on its level, and nothing but errors moves it.
+        Dead,   ///< Kept until the next crossing. The others end once g is well clear of them.
     };
 
     struct Widened {
@@ -56,7 +57,7 @@ public:
     }
     /// is_outside() as a test for a search.
     [[nodiscard]] IsOutside outside() const { return {state_.ranges.view(), g.data()}; }
-    [[nodiscard]] bool has_bounced(std::size_t i) const;
+    [[nodiscard]] bool has_band(std::size_t i, Band band) const;
     [[nodiscard]] double nearest_level(std::size_t i, double value) const;
     [[nodiscard]] double mode_at(std::size_t i, double value) const;
     [[nodiscard]] double mode_beside(std::size_t i, double level, int side) const;
@@ -106,6 +107,8 @@ public:
     bool dwarfs_rounding(std::size_t i, double t, const double* x, double change);
     /// How far the tolerance of the states may.
     const Vector& find_uncertainties(double t, const double* x);
+    /// Whether errors within the tolerance could turn that drift of function i round.
+    bool is_noise(double drift, std::size_t i, double t, const double* x);
     /// Component k of one of two directions that have no relation to the model. Component 0 is for t.
     [[nodiscard]] double probe(std::size_t which, std::size_t k) const { return probes_[which][k]; }
 
@@ -134,6 +137,7 @@ private:
     std::array<Vector, 2> probes_;
     Vector real_modes_, imagined_g_;
     Vector change_, part_, drifts_, roundings_, uncertainties_;
+    Vector nudged_;
     Vector gains_;  // Of each function, for a change of 1 in t and in every state.
     int uses_of_gains_ = 0;
 };

@@ -1,9 +1,11 @@
 #include "runtime/linear/abscissa.hpp"
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 #include <array>
 #include <bitset>
 #include <cmath>
+#include <span>
 #include <utility>
 
 namespace odec::runtime {
@@ -43,26 +45,35 @@ void balance(Block& block) {
     }
 }
 
+bool add_eigenvalues(const Block& block, Eigenvalues& values) {
+    const Eigen::RealSchur<Block> schur(block, false);
+    if (schur.info() != Eigen::Success) return false;
+    const Block& form = schur.matrixT();
+    for (Eigen::Index i = 0; i < form.rows(); ++i) {
+        if (i + 1 == form.rows() || form(i + 1, i) == 0) {
+            values.emplace_back(form(i, i));
+            continue;
+        }
+        const double half = (form(i, i) - form(i + 1, i + 1)) / 2;
+        values.emplace_back(form(i, i) - half, std::sqrt(std::abs(half * half + form(i, i + 1) * form(i + 1, i))));
+        ++i;
+    }
+    return true;
+}
+
 double abscissa(Block& block) {
     const double bound = bound_on(block) - uncertainty * block.diagonal().cwiseAbs().maxCoeff();
     if (bound <= 0 || block.rows() == 1) return bound;
     balance(block);
     const double noise = uncertainty * block.cwiseAbs().maxCoeff();
-    const Eigen::RealSchur<Block> schur(block, false);
-    if (schur.info() != Eigen::Success) return bound;
-    const Block& form = schur.matrixT();
-    double largest = -std::numeric_limits<double>::infinity();
-    for (Eigen::Index i = 0; i < form.rows(); ++i) {
-        const bool is_pair = i + 1 < form.rows() && form(i + 1, i) != 0;
-        largest = std::max(largest, is_pair ? (form(i, i) + form(i + 1, i + 1)) / 2 : form(i, i));
-        if (is_pair) ++i;
-    }
-    return largest - noise;
+    Eigenvalues values;
+    if (!add_eigenvalues(block, values)) return bound;
+    return std::ranges::max(values, {}, [](auto value) { return value.real(); }).real() - noise;
 }
 
-}  // namespace
-
-void spectral_abscissas(const double* matrix, std::size_t size, double* out) {
+/// Visits each group of unknowns that all act on each other, with its block of the matrix.
+template <class Visit>
+void for_each_block(const double* matrix, std::size_t size, Visit visit) {
     // Warshall's closure of "acts on".
     std::array<Set, max_abscissa_size> reaches;
     for (std::size_t j = 0; j < size; ++j) {
@@ -85,12 +96,27 @@ void spectral_abscissas(const double* matrix, std::size_t size, double* out) {
         for (Eigen::Index j = 0; j < count; ++j) {
             for (Eigen::Index i = 0; i < count; ++i) block(i, j) = matrix[group[j] * size + group[i]];
         }
-        const double rate = abscissa(block);
-        for (Eigen::Index i = 0; i < count; ++i) {
-            out[group[i]] = rate;
-            is_done.set(group[i]);
-        }
+        for (Eigen::Index i = 0; i < count; ++i) is_done.set(group[i]);
+        visit(std::span(group.begin(), group.begin() + count), block);
     }
+}
+
+}  // namespace
+
+void spectral_abscissas(const double* matrix, std::size_t size, double* out) {
+    for_each_block(matrix, size, [&](std::span<const std::size_t> group, Block& block) {
+        const double rate = abscissa(block);
+        for (const std::size_t i : group) out[i] = rate;
+    });
+}
+
+Eigenvalues eigenvalues_of(const double* matrix, std::size_t size) {
+    Eigenvalues values;
+    for_each_block(matrix, size, [&](std::span<const std::size_t>, Block& block) {
+        balance(block);
+        add_eigenvalues(block, values);
+    });
+    return values;
 }
 
 }  // namespace odec::runtime

@@ -9,8 +9,9 @@ namespace {
 
 class DenseSolver final : public LinearSolver {
 public:
-    explicit DenseSolver(const Pattern& pattern)
+    DenseSolver(const Pattern& pattern, const double* mass)
         : pattern_(pattern),
+          mass_(mass),
           n_(static_cast<Eigen::Index>(pattern.size())),
           matrix_(n_, n_),
           lu_(n_),
@@ -20,6 +21,7 @@ public:
     bool factor(const double* entries, double scale, const double* weights) override {
         scale_rows(weights, row_scales_.data(), pattern_.size());
         matrix_.setIdentity();
+        if (mass_ != nullptr) matrix_.diagonal() = Eigen::Map<const Eigen::VectorXd>(mass_, n_);
         for_entries(pattern_,
                     [&](int row, int column, int at) { matrix_(row, column) -= scale * finite_or_zero(entries[at]); });
         lu_.compute(row_scales_.asDiagonal() * matrix_);
@@ -33,8 +35,14 @@ public:
         return true;
     }
 
+    [[nodiscard]] int sign_of_determinant() const override {
+        const bool is_odd = (lu_.matrixLU().diagonal().array() < 0).count() % 2 != 0;
+        return static_cast<int>(lu_.permutationP().determinant()) * (is_odd ? -1 : 1);
+    }
+
 private:
     const Pattern& pattern_;
+    const double* mass_;
     Eigen::Index n_;
     Eigen::MatrixXd matrix_;
     Eigen::PartialPivLU<Eigen::MatrixXd> lu_;
@@ -43,8 +51,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<LinearSolver> make_dense_solver(const Pattern& pattern) {
-    return std::make_unique<DenseSolver>(pattern);
+std::unique_ptr<LinearSolver> make_dense_solver(const Pattern& pattern, const double* mass) {
+    return std::make_unique<DenseSolver>(pattern, mass);
 }
 
 }  // namespace odec::runtime

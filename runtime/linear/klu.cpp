@@ -38,10 +38,24 @@ public:
     decltype(&klu_free_numeric) free_numeric = find<decltype(klu_free_numeric)>("klu_free_numeric");
 };
 
+/// Those that sort a permutation.
+int count_swaps(const int* permutation, int size) {
+    std::vector<int> order(permutation, permutation + size);
+    int swaps = 0;
+    for (int i = 0; i < size; ++i) {
+        for (; order[i] != i; ++swaps) std::swap(order[i], order[order[i]]);
+    }
+    return swaps;
+}
+
 class KluSolver final : public LinearSolver {
 public:
-    KluSolver(const Library& klu, const Pattern& pattern)
-        : klu_(klu), n_(static_cast<int>(pattern.size())), starts_(pattern.size() + 2), row_scales_(pattern.size()) {
+    KluSolver(const Library& klu, const Pattern& pattern, const double* mass)
+        : klu_(klu),
+          mass_(mass),
+          n_(static_cast<int>(pattern.size())),
+          starts_(pattern.size() + 2),
+          row_scales_(pattern.size()) {
         lay_out_columns(pattern);
         klu_.defaults(&common_);
         // The rows are scaled here, and the pattern needs no check.
@@ -60,7 +74,7 @@ public:
         scale_rows(weights, row_scales_.data(), row_scales_.size());
         for (const int place : diagonal_) values_[place] = 0;
         for (std::size_t at = 0; at < places_.size(); ++at) values_[places_[at]] = -scale * finite_or_zero(entries[at]);
-        for (const int place : diagonal_) values_[place] += 1;
+        for (int i = 0; i < n_; ++i) values_[diagonal_[i]] += mass_ != nullptr ? mass_[i] : 1;
         for (std::size_t at = 0; at < values_.size(); ++at) values_[at] *= row_scales_[rows_[at]];
         if (may_keep_pivots_ && refactor()) return true;
 
@@ -75,6 +89,12 @@ public:
     bool solve(double* x, const Accuracy& /*accuracy*/) override {
         multiply_each(x, row_scales_.data(), row_scales_.size());
         return klu_.solve(symbolic_, numeric_, n_, 1, x, &common_) != 0;
+    }
+
+    [[nodiscard]] int sign_of_determinant() const override {
+        const auto* pivots = static_cast<const double*>(numeric_->Udiag);
+        const auto negatives = std::count_if(pivots, pivots + n_, [](double pivot) { return pivot < 0; });
+        return (negatives + count_swaps(numeric_->Pnum, n_) + count_swaps(symbolic_->Q, n_)) % 2 == 0 ? 1 : -1;
     }
 
     void reset() override { may_keep_pivots_ = false; }
@@ -109,6 +129,7 @@ private:
     }
 
     const Library& klu_;
+    const double* mass_;
     int n_;
     std::vector<int> starts_, rows_, places_, diagonal_;
     Vector values_, row_scales_;
@@ -120,9 +141,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<LinearSolver> make_klu_solver(const Pattern& pattern) {
+std::unique_ptr<LinearSolver> make_klu_solver(const Pattern& pattern, const double* mass) {
     static const Library klu;
-    return klu.is_whole() ? std::make_unique<KluSolver>(klu, pattern) : nullptr;
+    return klu.is_whole() ? std::make_unique<KluSolver>(klu, pattern, mass) : nullptr;
 }
 
 }  // namespace odec::runtime

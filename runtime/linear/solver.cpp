@@ -35,7 +35,9 @@ Choice cheaper(Choice a, Choice b) { return std::move(b.total() < a.total() ? b 
 Choice dense_choice(const Pattern& pattern) {
     const double n = size_of(pattern);
     const LinearCost cost{n * n * (0.08 * n + 4) + 150, n * (0.4 * n + 10) + 50};
-    return cost.factor <= longest_uninterrupted ? Choice{make_dense_solver, cost} : Choice{};
+    return cost.factor <= longest_uninterrupted
+               ? Choice{[](const Pattern& same) { return make_dense_solver(same); }, cost}
+               : Choice{};
 }
 
 Choice band_choice(const Pattern& pattern, double most_entries) {
@@ -128,13 +130,13 @@ std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::si
     return solver;
 }
 
-std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern) {
+std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass) {
     const Choice sparse = sparse_choice(pattern, max_factor_entries);
     const Choice dense = dense_choice(pattern);
     if (sparse.total() < dense.total() && sparse.cost.factor <= longest_uninterrupted) {
-        if (auto klu = make_klu_solver(pattern)) return klu;
+        if (auto klu = make_klu_solver(pattern, mass)) return klu;
     }
-    return dense.make ? dense.make(pattern) : nullptr;
+    return dense.make ? make_dense_solver(pattern, mass) : nullptr;
 }
 
 }  // namespace odec::runtime

@@ -29,19 +29,23 @@ public:
     virtual void restart(double /*t*/, const double* /*x*/) {}
 
     /// The owner of the tolerance asks this after each step and restart, and lends its own atol.
-    virtual void propose_atol(const Tolerance&, const double* /*x*/, std::span<double> /*atol*/) {}
+    virtual void propose_atol(const Tolerance&, double /*t*/, const double* /*x*/, std::span<double> /*atol*/) {}
     [[nodiscard]] virtual double longest_step() const { return infinity; }
     /// Whether a fixed step of this length can be taken only if another has come before it.
     [[nodiscard]] virtual bool needs_earlier_step(double /*h*/) const { return false; }
+    /// Whether the steps' own errors keep it swinging about a singular point, which only a damping engine can end.
+    [[nodiscard]] virtual bool rings() const { return false; }
     /// It comes before each attempt.
     virtual void expect_step(double /*h*/) {}
     /// It comes only under error control.
     Verdict judge(Step&) override { return {}; }
+    /// The step has passed, and its end, x, may be moved by about its error. Throws Failure.
+    virtual void correct(Step&, double* /*x*/) {}
     /// The step has been accepted, and is not yet searched for crossings. `is_free` says that no limit shortened it.
     virtual void record(Step&, bool /*is_free*/) {}
-    /// No event has cut the step short. The verdict is Accept or Project. Throws Failure.
-    virtual Verdict arrive(Step&) { return {}; }
-    /// Makes a point consistent, for a row or after that verdict. It gives the failure if it cannot.
+    /// No event has cut the step short. Throws Failure.
+    virtual void arrive(Step&) {}
+    /// Makes a point consistent, for a row. It gives the failure if it cannot.
     virtual std::optional<Failure> project(double /*t*/, double* /*x*/) { return std::nullopt; }
 
     /// It comes before any mode changes at an instant.

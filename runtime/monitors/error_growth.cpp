@@ -103,6 +103,11 @@ void ErrorGrowth::estimate_one_by_one(double span) {
     spectral_abscissas(matrix_.data(), m, growth_.data());
 }
 
+double ErrorGrowth::own_decay(std::size_t k) const {
+    if (states_.size() > max_abscissa_size) return 0;
+    return growth_[k] < matrix_[k * states_.size() + k] / 2 ? -growth_[k] : 0;
+}
+
 void ErrorGrowth::find_leverage_together(double span) {
     std::copy_n(x_, problem_.size, point_.begin());
     const auto place = [&](std::size_t i) { return std::ranges::lower_bound(states_, i) - states_.begin(); };
@@ -139,11 +144,78 @@ bool ErrorGrowth::has_leverage(std::span<const std::size_t> nudged, double lifet
     return most > max_leverage * std::abs((rates_[other] - base_[other]) / nudge(other));
 }
 
+bool ErrorGrowth::is_in_an_edge(std::size_t i) {
+    const EdgesLayout layout(problem_.size, problem_.info.edges);
+    edges_.resize(layout.size(Array::Result));
+    std::ranges::fill(shape_, 0.0);
+    shape_[i] = tolerance_.absolute()[i];
+    problem_.kernel(KernelKind::Edges)(&t_, x_, shape_.data(), edges_.data());
+    for (std::size_t k = 0; k < layout.edges; ++k) {
+        if (edges_[layout.errors[k].offset] > 0 &&
+            std::abs(edges_[layout.arguments[k].offset]) < problem_.edge_widths()[k])
+            return true;
+    }
+    return false;
+}
+
+void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time_spent,
+                                  std::vector<std::size_t>& found) {
+    // The first is in units of atol, and the second is a fraction of it.
+    constexpr double width = 4;
+    constexpr double far_within = 1e-4;
+    std::copy_n(x_, problem_.size, point_.begin());
+    // The states of a large model are mostly alike, so those that pass on the most stand for the rest.
+    std::vector<std::size_t> within;
+    const auto depth = [&](std::size_t i) { return std::abs(x_[i]) / (width * tolerance_.absolute()[i]); };
+    std::ranges::copy_if(states_, std::back_inserter(within),
+                         [&](std::size_t i) { return x_[i] != 0 && depth(i) < 1; });
+    std::ranges::sort(within, std::greater(), depth);
+    within.resize(std::min(within.size(), max_abscissa_size));
+    std::erase_if(within, [&](std::size_t i) { return !is_in_an_edge(i); });
+    if (within.empty()) return;
+    const std::span widths = problem_.edge_widths();
+    const Vector saved(widths.begin(), widths.end());
+    std::ranges::fill(widths, 0.0);
+    problem_.bind_parameters();
+    for (const std::size_t i : within) {
+        const auto evaluate_at = [&](double size, Vector& out) {
+            point_[i] = std::copysign(size * tolerance_.absolute()[i], x_[i]);
+            evaluate(out);
+            point_[i] = x_[i];
+        };
+        evaluate(base_);
+        evaluate_at(0, growth_);
+        evaluate_at(far_within * width, shape_);
+        evaluate_at(width, rates_);
+        const double ratio = finite_or_zero((rates_[i] - growth_[i]) / (shape_[i] - growth_[i]));
+        for (std::size_t j = 0; j < problem_.watched; ++j) {
+            const double shift = (rates_[j] - growth_[j]) - ratio * (shape_[j] - growth_[j]);
+            const bool is_rounding =
+                std::abs(shift) <= 100 * epsilon * (1 + std::abs(ratio)) * (std::abs(growth_[j]) + std::abs(rates_[j]));
+            rates_[j] = base_[j] + (is_rounding ? 0 : depth(i) * shift);
+        }
+        if (has_leverage({&i, 1}, time_spent(i))) found.push_back(i);
+    }
+    std::ranges::copy(saved, widths.begin());
+    problem_.bind_parameters();
+}
+
 bool ErrorGrowth::is_fed(std::size_t k) {
     constexpr double least_fraction = 1e-3;
+    constexpr int longest_chain = 8;
+    const auto gains = [&](std::size_t i) { return std::abs(rates_[i]) > least_fraction * std::abs(base_[i]); };
     for (const std::size_t i : states_) point_[i] = 0;
-    evaluate(rates_);
-    return std::abs(rates_[states_[k]]) > least_fraction * std::abs(base_[states_[k]]);
+    bool has_spread = true;
+    for (int link = 0; link < longest_chain && std::exchange(has_spread, false); ++link) {
+        evaluate(rates_);
+        if (gains(states_[k])) return true;
+        for (const std::size_t i : states_) {
+            if (point_[i] != 0 || x_[i] == 0 || !gains(i)) continue;
+            point_[i] = x_[i];
+            has_spread = true;
+        }
+    }
+    return false;
 }
 
 void ErrorGrowth::read(Vector& readings) {

@@ -16,6 +16,9 @@ public:
     void estimate(double t, const double* x, std::span<const std::size_t> states, double span);
     /// The exponential rate at which the error in states[k] grows as the run goes on.
     [[nodiscard]] double rate(std::size_t k) const { return growth_[k]; }
+    /// How quickly that error dies away, if that is by the state's own doing. Otherwise 0, since a rate that is far
+    /// slower than those around it may be rounding.
+    [[nodiscard]] double own_decay(std::size_t k) const;
     /// Whether that error would spoil another state, as through a logarithm or a ratio.
     [[nodiscard]] bool spoils_others(std::size_t k) const { return spoils_others_[k] != 0; }
 
@@ -29,8 +32,11 @@ public:
     /// would show, however small they are, as a logarithm or a ratio does. States are small below `depth` times their
     /// atol.
     void list_read_closely(std::span<const std::size_t> suspects, double depth, std::vector<std::size_t>& found);
-    /// Whether anything but the states themselves drives states[k].
+    /// Whether anything but the states themselves drives states[k], directly or through others of them.
     bool is_fed(std::size_t k);
+    /// An edge makes every root of a state linear in it. That changes how a flow through the state is shared among its
+    /// ways out, if they are of different orders. This lists the states of the last estimate for which that matters.
+    void list_misrouting(const std::function<double(std::size_t)>& time_spent, std::vector<std::size_t>& found);
 
 private:
     double nudge(std::size_t i) const;
@@ -40,6 +46,7 @@ private:
     void find_leverage_together(double span);
     bool is_read_closely(std::span<const std::size_t> some, double depth);
     void estimate_together(double direction, bool follows_states);
+    bool is_in_an_edge(std::size_t i);
     void release_pins();
     void read(Vector& readings);
     void find_response(std::span<const std::size_t> doubled, double level, Vector& response);
@@ -49,7 +56,7 @@ private:
     double t_ = 0;
     const double* x_ = nullptr;
     std::span<const std::size_t> states_;
-    Vector point_, base_, rates_, matrix_, growth_, shape_, modes_, switches_, nudged_switches_;
+    Vector point_, base_, rates_, matrix_, growth_, shape_, modes_, switches_, nudged_switches_, edges_;
     Vector readings_, low_response_, high_response_;  // Of the outputs, then of the targets of each event.
     std::vector<std::uint8_t> spoils_others_;
 };

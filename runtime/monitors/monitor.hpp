@@ -20,8 +20,7 @@ public:
     const Tolerance& tolerance;
     double t = 0;  ///< Where it starts.
     double h = 0;
-    double end = 0;  ///< It is set once the step has been accepted.
-    bool is_fixed = false;
+    double end = 0;  ///< It is set once the step has passed the monitors.
     const double* before = nullptr;
     const double* after = nullptr;
     int refusals = 0;         ///< How many attempts from this point the monitors have refused.

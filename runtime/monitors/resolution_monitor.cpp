@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "runtime/problem/unknowns.hpp"
+
 namespace odec::runtime {
 namespace {
 
@@ -89,11 +91,16 @@ double OperationBounds::effect(const Segment& segment, Piece piece, const Aligne
                   problem_.regime() != 0 ? problem_.info.switches.size() : 0,
                   problem_.setup.past};
     problem_.system.bound_effects(problem_.setup, box, bounds_.data());
+    const std::size_t first_unknown = problem_.info.first_unknown();
     double worst = 0;
     for (std::size_t i = 0; i < problem_.watched; ++i) {
-        if (weights[i] > 0) worst = std::max(worst, weights[i] * bounds_[i]);
+        if (!(weights[i] > 0)) continue;
+        // The row of an unknown holds its constraint, which does not add up over the step.
+        const double weight = i < first_unknown ? weights[i] * std::abs(segment.step)
+                                                : 1 / problem_.unknowns().allowed_residuals[i - first_unknown];
+        worst = std::max(worst, weight * bounds_[i]);
     }
-    return worst * std::abs(segment.step);
+    return worst;
 }
 
 std::size_t OperationBounds::most_affected() const {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "runtime/problem/unknowns.hpp"
+
 namespace odec::runtime {
 namespace {
 
@@ -67,6 +69,16 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
     const double cap = largest(x, n) > 0 ? largest(x, n) : 1;
     Vector point(x, x + n);
     Vector magnitudes(n);
+    if (const std::size_t first = problem.info.first_unknown(); problem.info.unknowns > 0) {
+        // An unknown that is 0 may be a difference of large terms, and pass their rounding on.
+        Unknowns& unknowns = problem.unknowns();
+        unknowns.evaluate(t, x);
+        unknowns.factor();
+        for (std::size_t k = 0; k < problem.info.unknowns; ++k) magnitudes[k] = unknowns.term_size(k);
+        unknowns.find_leeways(magnitudes.data());
+        for (std::size_t i = first; i < n; ++i)
+            point[i] = scales[i] = std::max(scales[i], std::min(magnitudes[i - first], cap));
+    }
     for (const double fraction : sampled_fractions) {
         problem.system.rate_magnitudes(problem.setup, t + fraction * span, point.data(), magnitudes.data());
         for (std::size_t i = 0; i < n; ++i) {

@@ -48,16 +48,18 @@ void SmallStates::start(const double* x, double span) {
     for (std::size_t i = 0; i < problem_.watched; ++i) state_.watches[i] = {x[i] == 0 ? Phase::AtZero : Phase::Large};
 }
 
-void SmallStates::classify(std::size_t i, double step_start, double size) {
+void SmallStates::classify(std::size_t i, double step_start, double value) {
+    const double size = std::abs(value);
     Watch& watch = state_.watches[i];
     const Phase before = watch.phase;
     const bool was_small = before == Phase::Rising || before == Phase::Fallen;
     if (size > 0 && size >= threshold(i)) {
         watch.phase = Phase::Large;
         watch.ignores_growth = false;
+        watch.is_negative = value < 0;
     } else if (size > 0 && !was_small) {
         watch.phase = before == Phase::AtZero ? Phase::Rising : Phase::Fallen;
-        watch.since = step_start;
+        watch.since = watch.small_from = step_start;
         watch.growth = 0;
         if (before == Phase::Large) state_.ebb = infinity;
     }
@@ -88,7 +90,7 @@ void SmallStates::schedule_review(double t, bool has_reviewed) {
 }
 
 /// Finds growth that no one Jacobian shows, as in parametric resonance. The states' own sizes are the only sign of it.
-bool SmallStates::has_swelled(const double* x) {
+bool SmallStates::has_swelled(const double* x, double since_review) {
     // An oscillation can make the largest state swing widely.
     constexpr double max_swell = 3000;
     constexpr double telling_swell = 10;
@@ -100,16 +102,19 @@ bool SmallStates::has_swelled(const double* x) {
         height = size;
         highest = k;
     }
-    if (height < state_.ebb || (height > telling_swell * state_.ebb && errors_.is_fed(highest))) state_.ebb = height;
+    // One that forgets its past between two reviews was fed in the meantime, if it is not now.
+    const bool is_fleeting = errors_.own_decay(highest) * since_review > std::log(max_swell);
+    if (height < state_.ebb || (height > telling_swell * state_.ebb && (is_fleeting || errors_.is_fed(highest))))
+        state_.ebb = height;
     return height > max_swell * state_.ebb;
 }
 
 /// A fallen state that does not grow may yet need its digits, since another state or an output reads them.
-void SmallStates::list_those_that_matter(const double* x, const std::function<bool(std::size_t)>& may_follow,
-                                         std::vector<std::size_t>& to_follow) {
+void SmallStates::list_those_that_matter(const double* x, double since_review,
+                                         const std::function<bool(std::size_t)>& may_follow, Findings& found) {
     // A state that only passes through 0 is seldom seen below this fraction of its threshold.
     constexpr double deep = 0.01;
-    const bool is_swelling = has_swelled(x);
+    const bool is_swelling = has_swelled(x, since_review);
     suspects_.clear();
     for (std::size_t k = 0; k < small_.size(); ++k) {
         const std::size_t i = small_[k];
@@ -117,24 +122,47 @@ void SmallStates::list_those_that_matter(const double* x, const std::function<bo
         const bool spoils_others =
             errors_.spoils_others(k) && (errors_.rate(k) * std::abs(state_.span) > -max_decay || errors_.is_fed(k));
         if (is_swelling || spoils_others) {
-            to_follow.push_back(i);
+            (is_swelling ? found.growing : found.read_closely).push_back(i);
         } else if (std::abs(x[i]) < deep * threshold(i) && is_time_to_probe(state_.watches[i].deep_reviews)) {
             suspects_.push_back(i);
         }
     }
-    errors_.list_read_closely(suspects_, depth_, to_follow);
+    errors_.list_read_closely(suspects_, depth_, found.read_closely);
+}
+
+/// The sign of a state that is within its errors of 0 means nothing, but past a root's edge it would look like growth.
+const double* SmallStates::on_their_sides(const double* x) {
+    if (!problem_.info.has_branch_points) return x;
+    point_.assign(x, x + problem_.size);
+    for (const std::size_t i : small_) {
+        if (std::abs(x[i]) < noise_below_zero * tolerance_.absolute()[i])
+            point_[i] = std::copysign(x[i], state_.watches[i].is_negative ? -1 : 1);
+    }
+    return point_.data();
+}
+
+void SmallStates::list_misrouting(double t, const std::function<bool(std::size_t)>& may_follow, Findings& found) {
+    suspects_.clear();
+    errors_.list_misrouting([&](std::size_t i) { return std::abs(t - state_.watches[i].small_from); }, suspects_);
+    for (const std::size_t i : suspects_) {
+        if (may_follow(i)) {
+            found.read_closely.push_back(i);
+        } else {
+            problem_.warn(unresolved_state(problem_, t, i, tolerance_.absolute()[i]));
+        }
+    }
 }
 
 void SmallStates::list_to_follow(double t, double h, const double* x,
-                                 const std::function<bool(std::size_t)>& may_follow,
-                                 std::vector<std::size_t>& to_follow) {
+                                 const std::function<bool(std::size_t)>& may_follow, Findings& found) {
     small_.clear();
     for (std::size_t i = 0; i < state_.watches.size(); ++i) {
         // A state that has just stopped being small has a last review.
-        const bool is_watched = has_fallen(i) || (phase(i) == Phase::Rising && tolerance_.is_default());
+        const bool is_watched = has_fallen(i) || (phase(i) == Phase::Rising && watches_rising());
         if (is_watched && std::abs(x[i]) <= max_rise_in_a_step * threshold(i)) small_.push_back(i);
     }
     if (small_.empty() || problem_.has_warned(Cause::SmallState)) return;
+    x = on_their_sides(x);
     errors_.estimate(t, x, small_, std::copysign(state_.span, h));
     // Ahead of a travelling front, all of a large model is tiny and unstable. Following that would take endless steps.
     const bool is_front = state_.rising > max_abscissa_size;
@@ -145,17 +173,18 @@ void SmallStates::list_to_follow(double t, double h, const double* x,
         watch.growth = watch.ignores_growth ? 0 : std::max(0.0, growth);
         if (errors_.rate(k) * std::abs(h) > brisk_growth)
             state_.hastened_reviews = std::max(state_.hastened_reviews, 1);
-        if (watch.growth <= max_growth) continue;
+        if (watch.growth <= max_growth || !(has_fallen(i) || tolerance_.is_default())) continue;
         if (may_follow(i) && (has_fallen(i) || !is_front)) {
-            to_follow.push_back(i);
+            found.growing.push_back(i);
         } else {
             problem_.warn(regrown_state(problem_, t, i, tolerance_.absolute()[i]));
         }
     }
-    list_those_that_matter(x, may_follow, to_follow);
-    if (to_follow.empty()) return;
+    list_those_that_matter(x, std::abs(t - std::exchange(state_.reviewed, t)), may_follow, found);
+    if (problem_.has_wide_edges()) list_misrouting(t, may_follow, found);
+    if (found.empty()) return;
     // Those that have only begun to grow would soon need it too.
-    std::ranges::copy_if(small_, std::back_inserter(to_follow),
+    std::ranges::copy_if(small_, std::back_inserter(found.growing),
                          [&](std::size_t i) { return state_.watches[i].growth > 0 && (has_fallen(i) || !is_front); });
 }
 

@@ -19,7 +19,9 @@ public:
     struct Watch {
         Phase phase = Phase::AtZero;
         bool ignores_growth = false;  ///< It rises from zero faster than time can tell, so its atol has been raised.
+        bool is_negative = false;     ///< It was when it was last large.
         std::uint32_t deep_reviews = 0;
+        double small_from = 0;
         double since = 0;   ///< `growth` is known up to this time.
         double growth = 0;  ///< The logarithm of the factor by which its error has grown.
     };
@@ -30,9 +32,17 @@ public:
         std::size_t fallen = 0;
         double span = 0;
         double ebb = infinity;  ///< The least that the largest fallen state has been since it was fed, over its atol.
+        double reviewed = 0;    ///< The time of the last review.
         double review_time = infinity;
         int hastened_reviews = 0;
         std::int64_t review_step = std::numeric_limits<std::int64_t>::max();
+    };
+
+    /// The states whose errors below atol matter.
+    struct Findings {
+        std::vector<std::size_t> growing, read_closely;
+
+        [[nodiscard]] bool empty() const { return growing.empty() && read_closely.empty(); }
     };
 
     /// One that is not active takes no state for small.
@@ -46,8 +56,8 @@ public:
     [[nodiscard]] bool has_fallen(std::size_t i) const { return phase(i) == Phase::Fallen; }
     [[nodiscard]] bool has_any_fallen() const { return state_.fallen > 0; }
 
-    /// State i has come to this size, in a step from that time.
-    void classify(std::size_t i, double step_start, double size);
+    /// State i has come to this value, in a step from that time.
+    void classify(std::size_t i, double step_start, double value);
     /// A jump has raised a small state, which is no growth.
     void note_dose(std::size_t i, double t);
     void ignore_growth(std::size_t i) { state_.watches[i].ignores_growth = true; }
@@ -61,15 +71,18 @@ public:
     void hasten_reviews();
     /// A review: lists the states that need following, among those that `may_follow`. It warns of growth in any other.
     void list_to_follow(double t, double h, const double* x, const std::function<bool(std::size_t)>& may_follow,
-                        std::vector<std::size_t>& to_follow);
+                        Findings& found);
     /// The states of the last review.
     [[nodiscard]] const std::vector<std::size_t>& reviewed() const { return small_; }
 
 private:
-    [[nodiscard]] std::size_t count() const { return state_.fallen + (tolerance_.is_default() ? state_.rising : 0); }
-    bool has_swelled(const double* x);
-    void list_those_that_matter(const double* x, const std::function<bool(std::size_t)>& may_follow,
-                                std::vector<std::size_t>& to_follow);
+    [[nodiscard]] std::size_t count() const { return state_.fallen + (watches_rising() ? state_.rising : 0); }
+    [[nodiscard]] bool watches_rising() const { return tolerance_.is_default() || problem_.has_wide_edges(); }
+    const double* on_their_sides(const double* x);
+    void list_misrouting(double t, const std::function<bool(std::size_t)>& may_follow, Findings& found);
+    bool has_swelled(const double* x, double since_review);
+    void list_those_that_matter(const double* x, double since_review,
+                                const std::function<bool(std::size_t)>& may_follow, Findings& found);
 
     Problem& problem_;
     const Tolerance& tolerance_;
@@ -77,6 +90,7 @@ private:
     ErrorGrowth errors_;
     double depth_;  // The threshold, in units of atol.
     std::vector<std::size_t> small_, suspects_;
+    Vector point_;
 };
 
 /// Counts an occasion. Most states have nothing to find, so they are probed ever more seldom.

@@ -15,8 +15,10 @@ using Phase = SmallStates::Phase;
 constexpr double telling_rise = 3;
 // A state may outgrow its scale by this factor before its atol catches up, so that most steps of its rise are routine.
 constexpr double scale_lag = 1.5;
-// After this many returns, every state is followed, lest the run be repeated once for each.
+// After this many returns, every state is treated alike, lest the run be repeated once for each.
 constexpr int max_returns = 4;
+constexpr double tightening_under_roots = 1e-10;
+constexpr double deepest_under_roots = 1e-60;
 
 struct Strays {
     const double *x, *least, *most;
@@ -29,6 +31,7 @@ struct Strays {
 ToleranceControl::ToleranceControl(Problem& problem, State& state, bool watches)
     : problem_(problem),
       state_(state),
+      owned_(problem.watched - problem.info.unknowns),
       small_states_(problem, state.tolerance, state.small_states, watches),
       probes_(problem, state.tolerance) {
     state_.least_sizes.resize(in_quads(problem.size));
@@ -46,8 +49,8 @@ void ToleranceControl::start(double t, const double* x, double span) {
         const Vector scales = estimate_scales(problem_, t, x, span);
         for (std::size_t i = 0; i < n; ++i) follow_scale(i, scales[i]);
     }
-    state_.lesson.is_followed.assign(n, false);
-    to_follow_.clear();
+    state_.lesson.atol.assign(n, infinity);
+    findings_ = {};
     state_.lesson.returns = 0;
     small_states_.start(x, span);
     // Every state strays from these, and so is classified at the restart.
@@ -90,9 +93,9 @@ void ToleranceControl::reconsider(std::size_t i, double t, double h, const doubl
         record.is_atol_raised = false;
     } else if (!record.is_atol_raised && (size > 0 || small_states_.phase(i) == Phase::AtZero)) {
         if (small_states_.phase(i) == Phase::Large) resolve_conditions(t, x, i);
-        if (is_followed(i)) tighten(i, 0);
+        if (state_.lesson.atol[i] < infinity) tighten(i, state_.lesson.atol[i]);
     }
-    small_states_.classify(i, t - h, size);
+    small_states_.classify(i, t - h, x[i]);
     const double threshold = small_states_.threshold(i);
     const double scale = atol(i) < state_.ceilings[i] ? atol(i) / state_.ceilings[i] : infinity;
     double& least = state_.least_sizes[i] = 0;
@@ -109,16 +112,15 @@ void ToleranceControl::reconsider(std::size_t i, double t, double h, const doubl
 
 void ToleranceControl::list_strays(const double* x) {
     strays_.clear();
-    for_each_found(problem_.watched, Strays{x, state_.least_sizes.data(), state_.most_sizes.data()},
-                   [&](std::size_t i) {
-                       strays_.push_back(i);
-                       follow_scale(i, std::abs(x[i]));
-                   });
+    for_each_found(owned_, Strays{x, state_.least_sizes.data(), state_.most_sizes.data()}, [&](std::size_t i) {
+        strays_.push_back(i);
+        follow_scale(i, std::abs(x[i]));
+    });
 }
 
-void ToleranceControl::consult_components(const double* x) {
+void ToleranceControl::consult_components(double t, const double* x) {
     for (Component* component : problem_.components)
-        component->propose_atol(tolerance(), x, state_.tolerance.absolute_);
+        component->propose_atol(tolerance(), t, x, state_.tolerance.absolute_);
 }
 
 void ToleranceControl::restart(double t, const double* x) {
@@ -131,7 +133,7 @@ void ToleranceControl::restart(double t, const double* x) {
         if (!was_fallen || std::abs(x[i]) > telling_rise * state_.most_sizes[i]) reconsider(i, t, 0, x);
     }
     small_states_.schedule_review(t, false);
-    consult_components(x);
+    consult_components(t, x);
 }
 
 void ToleranceControl::after_step(double t, double h, const double* x, bool is_at_crossing) {
@@ -147,25 +149,36 @@ void ToleranceControl::after_step(double t, double h, const double* x, bool is_a
     const bool is_due = has_fallen_stray || small_states_.is_review_due(t);
     if (is_due) {
         const auto may_follow = [this](std::size_t i) { return tolerance().is_default() && !is_followed(i); };
-        small_states_.list_to_follow(t, h, x, may_follow, to_follow_);
+        small_states_.list_to_follow(t, h, x, may_follow, findings_);
         for (const std::size_t i : small_states_.reviewed()) reconsider(i, t, h, x);
     }
     for (const std::size_t i : strays_) reconsider(i, t, h, x);
     if (is_due || !strays_.empty()) small_states_.schedule_review(t, is_due);
-    consult_components(x);
+    consult_components(t, x);
 }
 
 ToleranceControl::Lesson ToleranceControl::take_lesson() {
     Lesson lesson = state_.lesson;
-    for (const std::size_t i : to_follow_) lesson.is_followed[i] = true;
-    to_follow_.clear();
-    if (++lesson.returns == max_returns) lesson.is_followed.assign(problem_.watched, true);
+    // Under a root a state runs out in finite time, so it is not followed all the way unless less will not do.
+    const auto tighten_further = [&](std::size_t i) {
+        const double next = problem_.info.edges > 0 ? tightening_under_roots * std::min(lesson.atol[i], atol(i)) : 0;
+        lesson.atol[i] = next > deepest_under_roots ? next : 0;
+    };
+    if (++lesson.returns < max_returns) {
+        std::ranges::for_each(findings_.read_closely, tighten_further);
+        for (const std::size_t i : findings_.growing) lesson.atol[i] = 0;
+    } else if (findings_.growing.empty()) {
+        for (std::size_t i = 0; i < owned_; ++i) tighten_further(i);
+    } else {
+        std::ranges::fill(lesson.atol, 0.0);
+    }
+    findings_ = {};
     return lesson;
 }
 
 void ToleranceControl::resume(const Lesson& lesson, double t, const double* x) {
     state_.lesson = lesson;
-    for (std::size_t i = 0; i < problem_.watched; ++i) reconsider(i, t, 0, x);
+    for (std::size_t i = 0; i < owned_; ++i) reconsider(i, t, 0, x);
     small_states_.schedule_review(t, true);
 }
 
@@ -175,7 +188,7 @@ void ToleranceControl::resolve_near_zero(const Step& step) {
     // Each probe evaluates all of f, and in a large model many states may pass zero in one step.
     constexpr std::size_t most_probed_singly = 8;
     strays_.clear();
-    for (std::size_t i = 0; i < problem_.watched; ++i) {
+    for (std::size_t i = 0; i < owned_; ++i) {
         const double before = step.before[i];
         if (before == step.after[i] || std::copysign(1.0, before) * step.after[i] > near * atol(i)) continue;
         if (is_time_to_probe(state_.records[i].approaches)) strays_.push_back(i);
@@ -198,7 +211,7 @@ bool ToleranceControl::raise_atol_to_roundoff(double t, const double* x, double 
     add_scaled(point_.data(), lapse, rates_.data(), problem_.size);
     problem_.rates(t + lapse, point_.data(), rates_ahead_.data());
     bool has_raised = false;
-    for (std::size_t i = 0; i < problem_.watched; ++i) {
+    for (std::size_t i = 0; i < owned_; ++i) {
         const double gain = finite_or_zero(std::abs((x[i] == 0 ? rates_ahead_[i] : rates_[i]) * lapse));
         const double least = x[i] == 0 ? gain : std::min(gain, max_fraction * std::abs(x[i]));
         if (least > 2 * tolerance().allowed(i, x[i]) && raise(i, least, true)) has_raised = true;
@@ -211,7 +224,7 @@ bool ToleranceControl::give_up_deep_states(const double* x) {
     constexpr double deep = 1e-75;
     constexpr double headroom = 1e40;
     bool has_raised = false;
-    for (std::size_t i = 0; i < problem_.watched; ++i) {
+    for (std::size_t i = 0; i < owned_; ++i) {
         const double size = std::abs(x[i]);
         if (is_followed(i) && size < deep && !state_.records[i].is_atol_raised && raise(i, headroom * size, false))
             has_raised = true;
@@ -227,12 +240,25 @@ bool ToleranceControl::give_up_fleeting_states(double t, const double* x, double
     rates_.resize(problem_.size);
     problem_.rates(t, x, rates_.data());
     bool has_raised = false;
-    for (std::size_t i = 0; i < problem_.watched; ++i) {
+    for (std::size_t i = 0; i < owned_; ++i) {
         const double size = std::abs(x[i]);
         const bool is_rising = x[i] * rates_[i] * span > 0 && !is_followed(i);
         if (std::abs(rates_[i] * span) * fleeting > size && raise(i, headroom * size, is_rising)) has_raised = true;
     }
     return has_raised;
+}
+
+bool ToleranceControl::give_up_tiny_states(const double* x) {
+    if (!tolerance().is_default()) return false;
+    const double plain = tolerance().unit_atol() * std::min(1.0, largest(x, owned_));
+    for (const double fraction : {1e-40, 1e-20, 1e-12, 1e-6, 1.0}) {
+        bool has_raised = false;
+        for (std::size_t i = 0; i < owned_; ++i) {
+            if (std::abs(x[i]) < fraction * plain && raise(i, fraction * plain, false)) has_raised = true;
+        }
+        if (has_raised) return true;
+    }
+    return false;
 }
 
 }  // namespace odec::runtime

@@ -20,7 +20,8 @@ public:
 
     /// What a run has learnt by going wrong, which outlasts its return to a saved state.
     struct Lesson {
-        std::vector<bool> is_followed;  ///< Such a state's atol goes as soon as it is small, or before it leaves 0.
+        /// A state gets this atol as soon as it is small, or before it leaves 0. If that is 0, it is *followed*.
+        Vector atol;
         int returns = 0;
     };
 
@@ -63,7 +64,7 @@ public:
 
     [[nodiscard]] bool may_need_tighter_atol() const { return small_states_.depth() > 0 && tolerance().is_default(); }
     /// Whether a state has grown from below its atol. The run must then take the lesson, go back, and resume.
-    [[nodiscard]] bool needs_tighter_atol() const { return !to_follow_.empty(); }
+    [[nodiscard]] bool needs_tighter_atol() const { return !findings_.empty(); }
     Lesson take_lesson();
     void resume(const Lesson& lesson, double t, const double* x);
 
@@ -74,23 +75,27 @@ public:
     bool give_up_deep_states(const double* x);
     /// A run that cannot go on gives up the digits of the tiny states that change most quickly.
     bool give_up_fleeting_states(double t, const double* x, double span);
+    /// Then it gives up those of all the tiny ones, a few decades at a time, as far as a plain atol would.
+    bool give_up_tiny_states(const double* x);
 
 private:
     [[nodiscard]] double atol(std::size_t i) const { return tolerance().absolute()[i]; }
-    [[nodiscard]] bool is_followed(std::size_t i) const { return state_.lesson.is_followed[i]; }
+    [[nodiscard]] bool is_followed(std::size_t i) const { return state_.lesson.atol[i] == 0; }
     void tighten(std::size_t i, double most);
     bool raise(std::size_t i, double least, bool is_rising);
     void follow_scale(std::size_t i, double size);
     void resolve_conditions(double t, const double* x, std::size_t i);
     void reconsider(std::size_t i, double t, double h, const double* x);
     void list_strays(const double* x);
-    void consult_components(const double* x);
+    void consult_components(double t, const double* x);
 
     Problem& problem_;
     State& state_;
+    std::size_t owned_;  // The atol of any later state is for a component to propose.
     SmallStates small_states_;
     ErrorGrowth probes_;
-    std::vector<std::size_t> to_follow_, strays_;
+    SmallStates::Findings findings_;
+    std::vector<std::size_t> strays_;
     Vector point_, rates_, rates_ahead_;
 };
 

@@ -49,6 +49,7 @@ std::optional<std::size_t> leaves_domain(Problem& problem, const LastPoint& last
 }
 
 Failure domain_error(const Problem& problem, const LastPoint& last, std::size_t state, Cause cause = Cause::Domain) {
+    if (state >= problem.info.first_unknown()) return no_solution(problem, last.t, last.x, state);
     return {cause, last.t,
             fmt::format("the equation for {} stops being defined (a domain error).", named(problem, state, last.x))};
 }
@@ -79,7 +80,8 @@ Failure instability(const Plan& plan, double t, const std::string& account) {
 Failure::Failure(Cause cause, double t, const std::string& account)
     : std::runtime_error(
           fmt::format("at t = {:.15g}: {}{}{}", t, account, remedy(cause).empty() ? "" : " ", remedy(cause))),
-      cause_(cause) {}
+      cause_(cause),
+      time_(t) {}
 
 void require_defined(const Problem& problem, double t, const double* x, const double* rates) {
     if (const auto state = first_undefined(x, problem.size)) {
@@ -89,9 +91,17 @@ void require_defined(const Problem& problem, double t, const double* x, const do
     }
     const auto state = rates != nullptr ? first_undefined(rates, problem.size) : std::nullopt;
     if (!state) return;
+    if (*state >= problem.info.first_unknown()) throw no_solution(problem, t, x, *state);
     throw Failure(Cause::Domain, t,
                   fmt::format("the equation for {} is {} (a domain error).", named(problem, *state, x),
                               std::isnan(rates[*state]) ? "undefined" : "infinite"));
+}
+
+Failure no_solution(const Problem& problem, double t, const double* x, std::size_t unknown) {
+    return {Cause::Constraints, t,
+            fmt::format("no value of `{}` near {:.6g} meets the constraints. They may have no solution here, as past a "
+                        "fold, or depend on each other. If they have one, give a nearer guess.",
+                        problem.info.state_name(unknown), x[unknown])};
 }
 
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state) {
@@ -116,7 +126,8 @@ Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastP
     const double reach = std::copysign(std::max(1e6 * std::abs(h), 1e3 * epsilon * std::abs(last.t)), h);
     if (const auto state = leaves_domain(problem, last, rates, reach)) return domain_error(problem, last, *state);
     const std::size_t fastest = fastest_state(tolerance, x, rates);
-    if (was_undefined && problem.info.has_branch_points) return domain_error(problem, last, fastest);
+    if ((was_undefined && problem.info.has_branch_points) || fastest >= problem.info.first_unknown())
+        return domain_error(problem, last, fastest);
     return {Cause::CollapsedStep, last.t,
             fmt::format("the step shrank to {:.3g}, with {} changing at {:.3g} per unit of time. The solution probably "
                         "blows up or meets a singularity, such as a division by zero.",
@@ -147,6 +158,14 @@ Failure regrown_state(const Problem& problem, double t, std::size_t state, doubl
                         problem.info.state_name(state), atol)};
 }
 
+Failure unresolved_state(const Problem& problem, double t, std::size_t state, double atol) {
+    return {
+        Cause::SmallState, t,
+        fmt::format("`{}` is near or below its absolute tolerance, {:.3g}, yet through a root it decides the rates of "
+                    "other states, so they may be wrong from here on.",
+                    problem.info.state_name(state), atol)};
+}
+
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go) {
     return {Cause::Stiffness, t,
@@ -170,6 +189,9 @@ Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& l
                            named(problem, biggest, last.x) +
                                " grows without bound. Either the solution blows up, or the method is at fault.");
     }
+    const std::size_t first = problem.info.first_unknown();
+    if (const auto lost = result != nullptr ? first_undefined(result + first, n - first) : std::nullopt)
+        return no_solution(problem, last.t, last.x, first + *lost);
     const Tolerance usual(n, default_rtol, default_atol);
     const std::size_t state =
         (result != nullptr ? first_undefined(result, n) : std::nullopt).value_or(fastest_state(usual, last.x, rates));

@@ -36,6 +36,9 @@ enum class Cause : std::uint8_t {
     Cascade,
     Delay,
     Constraints,
+    Branch,
+    Onset,
+    Inconsistent,
     Sensitivity,
     Direction,
     ShortJournal,
@@ -51,9 +54,11 @@ public:
     Failure(Cause cause, double t, const std::string& account);
 
     [[nodiscard]] Cause cause() const { return cause_; }
+    [[nodiscard]] double time() const { return time_; }
 
 private:
     Cause cause_;
+    double time_;
 };
 
 /// The last good point, and where the run began.
@@ -66,12 +71,14 @@ struct LastPoint {
 /// Throws if a state or its rate is not finite.
 void require_defined(const Problem& problem, double t, const double* x, const double* rates);
 
+Failure no_solution(const Problem& problem, double t, const double* x, std::size_t unknown);
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state);
 Failure collapsed_step(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double h,
                        bool was_undefined, bool is_moving);
 Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& last, double pace, double steps_to_go);
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state);
 Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol);
+Failure unresolved_state(const Problem& problem, double t, std::size_t state, double atol);
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.

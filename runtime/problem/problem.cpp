@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "runtime/problem/failure.hpp"
+#include "runtime/problem/unknowns.hpp"
 #include "runtime/support/wording.hpp"
 
 namespace odec::runtime {
@@ -22,15 +23,20 @@ Problem::Problem(const System& model, std::vector<std::size_t> gradient_by)
     parameters_changed();
 }
 
+Problem::~Problem() = default;
+
 void Problem::warn(const Failure& failure) {
     if (has_warned(failure.cause())) return;
     warned_causes_.push_back(failure.cause());
     warnings_.emplace_back(failure.what());
+    if (!undecided_from_ && (failure.cause() == Cause::Onset || failure.cause() == Cause::Branch))
+        undecided_from_ = failure.time();
 }
 
 void Problem::forget_warnings() {
     warned_causes_.clear();
     warnings_.clear();
+    undecided_from_.reset();
 }
 
 bool Problem::set_internal(std::optional<std::size_t> place, double value) {
@@ -41,7 +47,8 @@ bool Problem::set_internal(std::optional<std::size_t> place, double value) {
 
 Kernel* Problem::find_kernel(const KernelRequest& request) {
     const bool is_same_in_all = request.as_written || request.kind == KernelKind::SwitchSlopes ||
-                                request.kind == KernelKind::SwitchChanges || request.kind == KernelKind::DelayedTimes;
+                                request.kind == KernelKind::SwitchChanges || request.kind == KernelKind::DelayedTimes ||
+                                request.kind == KernelKind::Constraints || request.kind == KernelKind::Invariants;
     const std::size_t regime = is_same_in_all ? 0 : regime_;
     for (Loaded& loaded : kernels_) {
         if (loaded.regime == regime && loaded.request == request) return &loaded.kernel;
@@ -76,6 +83,21 @@ void Problem::load_rates() {
     Kernel* whole = own < size ? find_kernel({.kind = KernelKind::Rates, .with_tangents = true}) : nullptr;
     has_tangent_rates_ = whole != nullptr;
     rates_ = whole != nullptr ? whole : &kernel(KernelKind::Rates);
+}
+
+void Problem::rates_with_unknowns(Kernel& kernel, double t, const double* x, double* out) {
+    unknowns().rates(kernel, t, x, out);
+}
+
+void Problem::residuals(double t, const double* x, double* out) {
+    if (info.unknowns == 0) return own_rates(t, x, out);
+    ++stats.rhs_evals;
+    kernel(KernelKind::Residuals)(t, x, out);
+}
+
+Unknowns& Problem::unknowns() {
+    if (!unknowns_) unknowns_ = std::make_unique<Unknowns>(*this);
+    return *unknowns_;
 }
 
 TangentField& Problem::tangent_field() {
@@ -115,6 +137,7 @@ double Problem::seconds_compiling() const {
 void Problem::bind_parameters() {
     if (setup.parameters == bound_parameters_) return;
     bound_parameters_ = setup.parameters;
+    ++bindings_;
     for (Loaded& loaded : kernels_) loaded.kernel.bind(setup.parameters.data(), setup.scratch);
 }
 

@@ -14,6 +14,7 @@ namespace odec::runtime {
 
 class Component;
 class Failure;
+class Unknowns;
 enum class Cause : std::uint8_t;
 
 class Problem {
@@ -22,7 +23,7 @@ public:
     explicit Problem(const System& model, std::vector<std::size_t> gradient_by = {});
     Problem(const Problem&) = delete;
     Problem& operator=(const Problem&) = delete;
-    ~Problem() = default;
+    ~Problem();
 
     /// Null if the compiler declines. The kernel lives as long as the problem.
     Kernel* find_kernel(const KernelRequest& request);
@@ -39,8 +40,17 @@ public:
     void parameters_changed();
     /// The same, if the derived parameters are up to date.
     void bind_parameters();
+    /// Counts the times that they have changed.
+    [[nodiscard]] std::int64_t bindings() const { return bindings_; }
     /// Sets one of the Internals, if the model has it, and says whether it changed. It is not yet bound.
     bool set_internal(std::optional<std::size_t> place, double value);
+    /// The widths of the roots' edges, among the parameters.
+    [[nodiscard]] std::span<double> edge_widths() {
+        return std::span(setup.parameters).subspan(info.internals.edges, info.edges);
+    }
+    [[nodiscard]] bool has_wide_edges() const {
+        return info.edges > 0 && largest(&setup.parameters[info.internals.edges], info.edges) > 0;
+    }
     [[nodiscard]] std::vector<KernelRequest> requests() const;
 
     /// From now on no kernel is interpreted.
@@ -52,16 +62,23 @@ public:
 
     void rates(double t, const double* x, double* out) {
         if (rates_ == nullptr) load_rates();
-        ++stats.rhs_evals;
-        (*rates_)(t, x, out);
+        rates_by(*rates_, t, x, out);
         if (own < size && !(has_tangent_rates_ && all_finite(out + own, size - own))) tangent_field().rates(t, x, out);
     }
     /// It leaves out the rates of the tangents.
     void own_rates(double t, const double* x, double* out) {
         if (own_rates_ == nullptr) own_rates_ = &kernel(KernelKind::Rates);
-        ++stats.rhs_evals;
-        (*own_rates_)(t, x, out);
+        rates_by(*own_rates_, t, x, out);
     }
+    /// For the Rates kernel of any regime. The unknowns of x are only a guess, and are solved for.
+    void rates_by(Kernel& kernel, double t, const double* x, double* out) {
+        ++stats.rhs_evals;
+        info.unknowns == 0 ? kernel(t, x, out) : rates_with_unknowns(kernel, t, x, out);
+    }
+    /// The right side of M x′ = f, with the constraints as they stand in the last rows. It leaves out the tangents.
+    void residuals(double t, const double* x, double* out);
+    /// For a model that has some. It lives as long as the problem.
+    Unknowns& unknowns();
     void watched_rates(double t, const double* x, double* out) {
         watched < size ? own_rates(t, x, out) : rates(t, x, out);
     }
@@ -74,6 +91,8 @@ public:
     void warn(const Failure& failure);
     [[nodiscard]] bool has_warned(Cause cause) const { return std::ranges::count(warned_causes_, cause) > 0; }
     [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+    /// When the run first warned that the model leaves its course open, which no stricter run can settle.
+    [[nodiscard]] std::optional<double> undecided_from() const { return undecided_from_; }
     void forget_warnings();
 
     const System& system;
@@ -102,20 +121,24 @@ private:
     };
 
     void load_rates();
+    void rates_with_unknowns(Kernel& kernel, double t, const double* x, double* out);
 
     std::list<Loaded> kernels_;
     std::vector<std::unique_ptr<TangentField>> fields_;
+    std::unique_ptr<Unknowns> unknowns_;
     std::vector<Surfaces> regimes_{1};
     std::size_t regime_ = 0;
     Kernel* rates_ = nullptr;
     Kernel* own_rates_ = nullptr;
     bool has_tangent_rates_ = false;  // Whether `rates_` gives them. If not, or if they are not finite, the field does.
     Vector bound_parameters_;
+    std::int64_t bindings_ = 0;
     Vector probe_;
     double seconds_deriving_ = 0;
     bool uses_native_ = false;
     std::vector<std::string> warnings_;
     std::vector<Cause> warned_causes_;
+    std::optional<double> undecided_from_;
 };
 
 }  // namespace odec::runtime

@@ -13,6 +13,9 @@ inline constexpr double default_atol = 1e-10;
 /// It stands in for an atol of 0, so that an error of 0 in a state of 0 passes.
 inline constexpr double least_atol = 1e-290;
 
+/// Errors may take a state that is never negative so many times its atol below 0.
+inline constexpr double noise_below_zero = 100;
+
 /// All but its owner, monitors/tolerance_control.hpp, can only read it.
 class Tolerance {
 public:

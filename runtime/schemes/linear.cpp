@@ -79,7 +79,7 @@ public:
     }
 
     bool retry(const History& past, double t, double h, const double* guess) override {
-        return solver_.solve_persistently(equation_at(t + h, h), guess, past.x(0)) && infer_rates(past, h);
+        return solver_.solve_persistently(equation_at(t + h, h), guess, past.x(0)) && infer_rates(past, t + h, h);
     }
 
     void describe(const History& past, Segment& segment) override {
@@ -130,9 +130,9 @@ private:
         for (std::size_t i = 0; i < n_; ++i) work_[i] = std::max(std::abs(past.x(1)[i]), std::abs(known_[i]));
         tolerance_.weights(work_.data(), weights_.data());
         const ImplicitSolver::Equation equation = equation_at(t, h);
-        if (solver_.solve(equation, predicted_.data(), x) && problem_.admits(t, x)) return infer_rates(past, h);
+        if (solver_.solve(equation, predicted_.data(), x) && problem_.admits(t, x)) return infer_rates(past, t, h);
         if (!solver_.solve_persistently(equation, predicted_.data(), x)) return false;
-        return is_near_guess(past, predicted_.data(), tolerance_) && infer_rates(past, h);
+        return is_near_guess(past, predicted_.data(), tolerance_) && infer_rates(past, t, h);
     }
 
     [[nodiscard]] ImplicitSolver::Equation equation_at(double t, double h) const {
@@ -140,8 +140,11 @@ private:
     }
 
     /// Evaluating f instead would multiply what the iteration left by the stiffness.
-    [[nodiscard]] bool infer_rates(const History& past, double h) const {
-        for (std::size_t i = 0; i < n_; ++i) past.f(0)[i] = (past.x(0)[i] - known_[i]) / (h * corrector_.b[0]);
+    [[nodiscard]] bool infer_rates(const History& past, double t, double h) const {
+        // The unknowns do not follow the formula, so it says nothing of their rates.
+        if (problem_.info.unknowns > 0) problem_.rates(t, past.x(0), past.f(0));
+        for (std::size_t i = 0; i < problem_.info.first_unknown(); ++i)
+            past.f(0)[i] = (past.x(0)[i] - known_[i]) / (h * corrector_.b[0]);
         return true;
     }
 

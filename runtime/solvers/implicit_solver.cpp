@@ -1,5 +1,7 @@
 #include "runtime/solvers/implicit_solver.hpp"
 
+#include "runtime/problem/unknowns.hpp"
+
 namespace odec::runtime {
 namespace {
 
@@ -27,7 +29,7 @@ double ImplicitSolver::gamma_to_factor(const Equation& equation) {
 }
 
 ImplicitSolver::ImplicitSolver(Problem& problem, bool expects_stiffness)
-    : problem_(problem), expects_stiffness_(expects_stiffness), change_(problem.size) {
+    : problem_(problem), expects_stiffness_(expects_stiffness || problem.info.unknowns > 0), change_(problem.size) {
     reset();
 }
 
@@ -57,9 +59,10 @@ bool ImplicitSolver::refresh(const Equation& equation, const double* x, double g
 
 double ImplicitSolver::correct(const Equation& equation, const double* from, double* to, bool is_persistent) {
     const std::size_t n = uses_newton_ ? problem_.own : problem_.size;
-    uses_newton_ ? problem_.own_rates(equation.t, from, change_.data())
+    uses_newton_ ? problem_.residuals(equation.t, from, change_.data())
                  : problem_.rates(equation.t, from, change_.data());
-    dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, n);
+    const std::size_t equations = n - problem_.info.unknowns;
+    dispatch<form_residual>(change_.data(), equation.gamma, equation.known, from, equations);
     const Accuracy accuracy{equation.weights, linear_fraction * equation.accuracy, is_persistent};
     if (uses_newton_ && !matrix_->solve_block(change_.data(), accuracy)) return infinity;
     return dispatch<apply_change>(from, to, change_.data(), equation.weights, n);
@@ -127,11 +130,19 @@ bool ImplicitSolver::iterate(const Equation& equation, const double* guess, doub
     return false;
 }
 
+/// An unknown that leaves a point where its constraint is flat has no useful Jacobian there.
+const double* ImplicitSolver::with_unknowns_solved(double t, const double* guess, double* x) {
+    std::copy_n(guess, problem_.size, x);
+    if (problem_.info.unknowns > 0) problem_.unknowns().solve(t, x, Unknowns::effort_in_a_step);
+    return x;
+}
+
 bool ImplicitSolver::solve(const Equation& equation, const double* guess, double* x) {
     const bool is_stale = uses_newton_ && (++age_ > max_age ||
                                            std::abs(factored_gamma_ / gamma_to_factor(equation) - 1) > max_gamma_drift);
-    const bool is_solved =
-        (!is_stale && iterate(equation, guess, x)) || (refresh(equation, guess) && iterate(equation, guess, x));
+    const auto iterate_from = [&](const double* from) { return refresh(equation, from) && iterate(equation, from, x); };
+    const bool is_solved = (!is_stale && iterate(equation, guess, x)) || iterate_from(guess) ||
+                           (problem_.info.unknowns > 0 && iterate_from(with_unknowns_solved(equation.t, guess, x)));
     return is_solved && finish(equation, guess, x);
 }
 
@@ -139,7 +150,7 @@ bool ImplicitSolver::solve_persistently(const Equation& equation, const double* 
     constexpr int max_iterations = 100;
     // Cancellation in f can keep the changes above the accuracy asked for.
     const double noise = 1e6 * equation.accuracy;
-    std::copy_n(guess, problem_.size, x);
+    with_unknowns_solved(equation.t, guess, x);
     double before = infinity;
     for (int iteration = 0; iteration < max_iterations && refresh(equation, x); ++iteration) {
         const double size = correct(equation, x, x, true);

@@ -1,4 +1,4 @@
-// Solves x = known + γ f(t, x), the equation of every implicit linear formula.
+// Solves x = known + γ f(t, x), the equation of every implicit linear formula, together with any constraints.
 #pragma once
 
 #include "runtime/solvers/newton_matrix.hpp"
@@ -33,6 +33,7 @@ private:
     bool finish(const Equation& equation, const double* guess, double* x, bool is_persistent = false);
     bool correct_tangents(const Equation& equation, bool is_persistent);
     double correct(const Equation& equation, const double* from, double* to, bool is_persistent = false);
+    const double* with_unknowns_solved(double t, const double* guess, double* x);
     bool iterate(const Equation& equation, const double* guess, double* x);
 
     Problem& problem_;

@@ -12,10 +12,14 @@ constexpr int easy_iterations = 10;
 
 }  // namespace
 
-Linearisation::Linearisation(Problem& problem)
+Linearisation::Linearisation(Problem& problem, Form form)
     : problem_(problem),
       n_(problem.own),
-      matrix_(problem.find_kernel({.kind = KernelKind::Jacobian})),
+      constraints_(form == Form::Residuals ? problem.info.unknowns : 0),
+      matrix_(problem.info.unknowns == 0 ? problem.find_kernel({.kind = KernelKind::Jacobian})
+                                         : &problem.kernel({.kind = KernelKind::Jacobian,
+                                                            .insists = true,
+                                                            .differentiates_constraints = form == Form::Rates})),
       product_(matrix_ != nullptr ? nullptr : &problem.kernel(KernelKind::JacobianProduct)),
       x_(matrix_ != nullptr && n_ == problem.size ? 0 : problem.size),
       probe_(x_.size()),

@@ -8,11 +8,16 @@ namespace odec::runtime {
 
 class Linearisation {
 public:
-    explicit Linearisation(Problem& problem);
+    /// How it takes the constraints: as they stand, for a mass matrix, or by the rates of the unknowns.
+    enum class Form : std::uint8_t { Residuals, Rates };
+
+    explicit Linearisation(Problem& problem, Form form = Form::Residuals);
 
     void reset();
     void evaluate(double t, const double* x);
     [[nodiscard]] std::size_t states() const { return n_; }
+    /// So many of the last states have no mass.
+    [[nodiscard]] std::size_t constraints() const { return constraints_; }
     [[nodiscard]] std::size_t directions() const { return problem_.info.directions; }
     /// Gives the change in the rates of the tangents that a change of the own states makes. It lasts until the next
     /// call.
@@ -34,7 +39,7 @@ private:
     void probe_diagonal();
 
     Problem& problem_;
-    std::size_t n_;
+    std::size_t n_, constraints_;
     Kernel* matrix_;
     Kernel* product_;
     int wasted_products_ = 0;

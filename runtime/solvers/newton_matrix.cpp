@@ -47,7 +47,10 @@ bool NewtonMatrix::factor(double gamma, const double* weights, double omega) {
         prepare_products();
         return true;
     }
-    if (!solver_) {
+    if (!solver_ && jacobian_.constraints() > 0) {
+        solver_ = make_mass_solver(*pattern, jacobian_.constraints(), n_);
+        if (!solver_) throw Error(too_many_constraints);
+    } else if (!solver_) {
         if (parts_ == 2) double_pattern(*pattern);
         solver_ = make_linear_solver(parts_ == 2 ? doubled_ : *pattern, parts_ * n_, Iterating::Allowed,
                                      std::max<std::size_t>(jacobian_.directions(), 1));

@@ -1,4 +1,4 @@
-// The matrix of Newton's method, (1 + iω) I − γ J, with the solver that suits it.
+// The matrix of Newton's method, (1 + iω) M − γ J, with the solver that suits it. M is I but for the constraints.
 #pragma once
 
 #include "runtime/linear/gmres.hpp"

@@ -17,16 +17,20 @@ RosenbrockStep::RosenbrockStep(Problem& problem, const Tolerance& tolerance)
       point_(problem.size),
       work_(problem.size) {}
 
-/// The stages' matrix is I / (γh) − J.
+/// The stages' matrix is M / (γh) − J.
 bool RosenbrockStep::solve(double h, double* right) {
     // In tolerances. No iteration makes up for a stage's error, and later stages multiply it by up to some hundreds.
     constexpr double accuracy = 1e-4;
-    for (std::size_t i = 0; i < layout_.n; ++i) right[i] *= rodas::gamma * h;
+    for (std::size_t i = 0; i < problem_.info.first_unknown(); ++i) right[i] *= rodas::gamma * h;
     return matrix_.solve(right, {weights_.data(), accuracy});
 }
 
 void RosenbrockStep::take(double t, double h, const double* x, double* results) {
     const std::size_t n = layout_.n;
+    const std::size_t with_mass = problem_.info.first_unknown();
+    const auto right_side = [&](double time, const double* point, double* out) {
+        with_mass < n ? problem_.residuals(time, point, out) : problem_.rates(time, point, out);
+    };
     double& error = *layout_.error.in(results);
     error = infinity;
     jacobian_.evaluate(t, x);
@@ -44,9 +48,9 @@ void RosenbrockStep::take(double t, double h, const double* x, double* results) 
         } else {
             add_scaled(next, 1, stage(s - 1), n);
         }
-        problem_.rates(t + rodas::c[s] * h, next, stage(s));
+        right_side(t + rodas::c[s] * h, next, stage(s));
         add_scaled(stage(s), rodas::d[s] * h, drift_.data(), n);
-        for (int j = 0; j < s; ++j) add_scaled(stage(s), rodas::g[s][j] / h, stage(j), n);
+        for (int j = 0; j < s; ++j) add_scaled(stage(s), rodas::g[s][j] / h, stage(j), with_mass);
         if (!solve(h, stage(s))) return;
     }
     const double* last = stage(rodas::stages - 1);
@@ -60,8 +64,8 @@ void RosenbrockStep::take(double t, double h, const double* x, double* results) 
 
     for (std::size_t i = 0; i < n; ++i)
         point_[i] = x[i] + rodas::dense_change(0.5, next[i] - x[i], dense[0][i], dense[1][i], dense[2][i]);
-    problem_.rates(t + h / 2, point_.data(), work_.data());
-    for (std::size_t i = 0; i < n; ++i)
+    right_side(t + h / 2, point_.data(), work_.data());
+    for (std::size_t i = 0; i < with_mass; ++i)
         work_[i] -= rodas::dense_middle_slope(next[i] - x[i], dense[1][i], dense[2][i]) / h;
     if (!solve(h, work_.data())) return;
     const double residual = rodas::residual_fraction * tolerance_.norm(work_.data(), x, next);

@@ -39,7 +39,7 @@ void ShiftedSolver::prepare_general() {
     weights_.resize(layout_.n);
     doubled_weights_.resize(2 * layout_.n);
     doubled_vector_.resize(2 * layout_.n);
-    if (!jacobian_) jacobian_ = std::make_unique<Linearisation>(problem_);
+    if (!jacobian_) jacobian_ = std::make_unique<Linearisation>(problem_, Linearisation::Form::Rates);
     first_ = std::make_unique<NewtonMatrix>(*jacobian_);
     if (has_second_real_) second_ = std::make_unique<NewtonMatrix>(*jacobian_);
     complex_ = std::make_unique<NewtonMatrix>(*jacobian_, true);

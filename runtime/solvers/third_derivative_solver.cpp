@@ -60,7 +60,8 @@ ThirdDerivativeSolver::ThirdDerivativeSolver(Problem& problem, const Tolerance& 
       tolerance_(tolerance),
       n_(problem.size),
       derivatives_(problem.kernel(KernelKind::Derivatives)),
-      jacobian_(problem.kernel({.kind = KernelKind::Jacobian, .insists = true, .with_tangents = true})),
+      jacobian_(problem.kernel(
+          {.kind = KernelKind::Jacobian, .insists = true, .with_tangents = true, .differentiates_constraints = true})),
       derivative_jacobians_(problem.kernel(KernelKind::DerivativeJacobians)),
       entries_(jacobian_.compiled().patterns[0].columns.size()),
       derivative_entries_(derivative_jacobians_.compiled().patterns[0].columns.size()),

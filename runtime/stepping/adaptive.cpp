@@ -30,6 +30,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, ToleranceCo
       first_step_(problem, control.tolerance()),
       x_(problem.size),
       monitors_(problem.components.begin(), problem.components.end()),
+      modes_(problem, control.tolerance()),
       edge_(problem, control.tolerance(), control.small_states()),
       sticking_(problem, control.tolerance()) {
     if (!problem.info.is_always_resolved()) {
@@ -80,6 +81,7 @@ void AdaptiveStepper::start(double t, const double* x, double goal) {
     longest_first_step_ = infinity;
     first_x_.assign(x, x + problem_.size);
     reviewed_x_ = first_x_;
+    modes_.start(t, first_x_.data(), goal - t);
     ladder_ = {};
     ladder_.progress.start(t, stats_.steps);
     for (Window* window : {&ladder_.sticking_window, &ladder_.forecast_window}) window->open({t}, stats_.steps);
@@ -100,6 +102,7 @@ inline void AdaptiveStepper::choose_engine(double remaining) {
     if (engine_ == nullptr || (step_ < 0) != (remaining < 0)) {
         restart(time_, state_);
         step_ = remaining;
+        edge_.restart(time_.high, state_);
         take_up(short_steps_.start(time_, state_, remaining), remaining);
     } else if (short_steps_.is_due()) {
         take_up(short_steps_.reconsider(time_, *engine_, remaining), remaining);
@@ -131,6 +134,8 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
     if (next.starting_order() == 1 && bound > 0) step = std::min(std::abs(step), bound);
     next.start(time_.high, x_.data(), std::copysign(step, remaining));
     engine_ = &next;
+    // A series is far more exact than its tolerance, and runs in lanes, which a review would interrupt.
+    may_hide_modes_ = role_ != Role::Starter && !next.lane_request();
     state_ = next.state();
 }
 
@@ -138,12 +143,13 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
 void AdaptiveStepper::take_up(Engine* pair, double remaining) {
     if (pair == nullptr) return hand_over(remaining, 0);
     engine_ = pair;
+    may_hide_modes_ = false;
     state_ = pair->state();
     longest_first_step_ = infinity;
 }
 
 inline double AdaptiveStepper::next_step(double remaining, double longest) const {
-    longest = std::min({longest, engine_->proposal(), plan_.max_step});
+    longest = std::min({longest, engine_->proposal(), plan_.max_step, modes_.longest_step()});
     for (const Component* component : problem_.components) longest = std::min(longest, component->longest_step());
     if (std::min(stretch * longest, plan_.max_step) >= std::abs(remaining)) return remaining;
     // The last two steps are even, since a very short one would upset a multistep engine that goes on afterwards.
@@ -157,20 +163,26 @@ inline RoutineRun<double> AdaptiveStepper::plan_run(const Reach& reach, double l
     const double direction = std::copysign(1.0, remaining);
     last_number = std::min({last_number, ladder_.progress.review_step(), control_.review_step(),
                             short_steps_.review_step(), short_steps_.is_active() ? last_number : review_step_});
+    double next_stop = std::min(direction * reach.next_row, direction * control_.review_time());
+    if (watches_modes()) {
+        last_number = std::min(last_number, modes_.review_step());
+        next_stop = std::min(next_stop, direction * modes_.review_time(direction));
+    }
     return {.step = next_step(remaining, longest),
             .time = time_,
             .steps_taken = static_cast<double>(stats_.steps),
             .last_number = static_cast<double>(last_number),
             .shortest = review_.shortest,
             .longest = review_.longest,
-            .next_stop = direction * std::min(direction * reach.next_row, direction * control_.review_time()),
+            .next_stop = direction * next_stop,
             .limit = reach.limit,
-            .max_step = plan_.max_step,
+            .max_step = std::min(plan_.max_step, modes_.longest_step()),
             .direction = direction};
 }
 
 inline Attempt AdaptiveStepper::attempt(RoutineRun<double>& run) {
     for (Component* component : problem_.components) component->expect_step(run.step);
+    engine_->avoids_damping = modes_.has_found_one();
     // The routine steps stand even if a time limit interrupts the attempt after them.
     const auto keep_routine_steps = [&] {
         catch_up(run);
@@ -193,7 +205,8 @@ inline void AdaptiveStepper::catch_up(const RoutineRun<double>& run) {
 
 inline Verdict AdaptiveStepper::judge(double h, int refusals) {
     set_last_step(time_, h);
-    if (engine_->is_plainly_resolved() && problem_.components.empty()) return {};
+    const bool reviews_modes = watches_modes() && modes_.is_due(time_.high + h);
+    if (engine_->is_plainly_resolved() && problem_.components.empty() && !reviews_modes) return {};
     LastStep step(*this, control_.tolerance());
     step.before = engine_->step_start();
     step.after = engine_->candidate();
@@ -201,13 +214,16 @@ inline Verdict AdaptiveStepper::judge(double h, int refusals) {
     step.is_resolved =
         !checks_ || engine_->is_plainly_resolved() || checks_->bounds.resolves(segment(), step.before, step.after);
     if (!step.is_resolved) control_.resolve_near_zero(step);
-    for (Monitor* monitor : monitors_) {
-        Verdict verdict = monitor->judge(step);
+    const auto consult = [&](Monitor& monitor) {
+        Verdict verdict = monitor.judge(step);
         ODEC_ASSERT(verdict.kind == Verdict::Kind::Accept || verdict.kind == Verdict::Kind::Retry);
-        if (verdict.kind != Verdict::Kind::Accept) return verdict;
         if (verdict.failure && role_ != Role::Starter) problem_.warn(*verdict.failure);
+        return verdict;
+    };
+    for (Monitor* monitor : monitors_) {
+        if (Verdict verdict = consult(*monitor); verdict.kind != Verdict::Kind::Accept) return verdict;
     }
-    return {};
+    return reviews_modes ? consult(modes_) : Verdict{};
 }
 
 void AdaptiveStepper::reject(const Verdict& verdict, double h, Attempt result) {
@@ -228,10 +244,16 @@ void AdaptiveStepper::reject(const Verdict& verdict, double h, Attempt result) {
 
 inline void AdaptiveStepper::accept(double limit) {
     ODEC_ASSERT(std::abs(step_) <= plan_.max_step && std::abs(step_) <= std::abs(time_.until(limit)));
+    const Time end = step_ == time_.until(limit) ? Time{limit} : time_.plus(step_);
+    for (Component* component : problem_.components) {
+        LastStep step(*this, control_.tolerance());
+        step.end = end.high;
+        component->correct(step, engine_->candidate_to_correct());
+    }
     if (role_ != Role::Starter) problem_.log.add({time_.high, step_, engine_->name(), true});
     engine_->accept();
     state_ = engine_->state();
-    time_ = step_ == time_.until(limit) ? Time{limit} : time_.plus(step_);
+    time_ = end;
     ++stats_.steps;
     const double length = std::abs(step_);
     needs_review_ = stats_.steps >= review_step_ || length > review_.longest || length <= review_.shortest;

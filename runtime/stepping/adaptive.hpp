@@ -3,6 +3,7 @@
 #pragma once
 
 #include "runtime/monitors/domain_edge.hpp"
+#include "runtime/monitors/growing_modes.hpp"
 #include "runtime/monitors/progress.hpp"
 #include "runtime/monitors/resolution_monitor.hpp"
 #include "runtime/monitors/sticking.hpp"
@@ -48,6 +49,7 @@ private:
 
     void describe(Segment& segment) override { engine_->describe(segment); }
 
+    [[nodiscard]] bool watches_modes() const { return may_hide_modes_ || modes_.has_found_one(); }
     void choose_engine(double remaining);
     void hand_over(double remaining, double step);
     void take_up(Engine* pair, double remaining);
@@ -62,6 +64,7 @@ private:
     void review_progress(const Reach& reach);
     Verdict find_remedy(Trouble trouble, const std::optional<Failure>& hopeless, double remaining);
     std::optional<Failure> forecast(double goal);
+    bool make_consistent();
     Failure diagnose_collapse(double goal);
 
     const Plan& plan_;
@@ -75,6 +78,7 @@ private:
     ShortSteps short_steps_;
     FirstStep first_step_;
     Engine* engine_ = nullptr;  // It is null until the direction of the next step is known.
+    bool may_hide_modes_ = false;
     ReviewSchedule review_;
     std::int64_t review_step_ = 0;  // The choice of engine is reviewed after the step of this number.
     bool needs_review_ = false;
@@ -86,6 +90,7 @@ private:
     std::optional<Checks> checks_;
     ResolutionTest resolves_;
     std::vector<Monitor*> monitors_;
+    GrowingModes modes_;
 
     /// What the ladder remembers.
     struct Ladder {

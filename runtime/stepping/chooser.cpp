@@ -65,6 +65,12 @@ void Chooser::prepare(Side& side) {
         case Family::Tdmm: side.preferred = make_third_derivative(plan_, problem_, tolerance_); break;
         default: side.plain = make_linear_multistep(plan_, problem_, tolerance_);
     }
+    // Only BDF of varying order is sure to come to rest where a constraint is flat.
+    if (problem_.info.unknowns > 0 && plan_.method.family != Family::Auto &&
+        plan_.method.family != Family::VariableBdf) {
+        if (!side.preferred) side.preferred = side.plain ? std::move(side.plain) : make_dop853(problem_, tolerance_);
+        side.plain = make_bdf(problem_, tolerance_);
+    }
     side.is_prepared = true;
 }
 
@@ -81,6 +87,12 @@ bool Chooser::give_way(bool is_for_long) {
     if (&engine() != side().preferred.get()) return false;
     stand_in_reviews_ = is_for_long ? longest_stand_in : next_stand_in_reviews_;
     next_stand_in_reviews_ = std::min(2 * next_stand_in_reviews_, longest_stand_in);
+    return true;
+}
+
+bool Chooser::turn_to_bdf() {
+    if (!radius_ || stiffness_.is_stiff()) return give_way(false);
+    stiffness_.change_sides();
     return true;
 }
 

@@ -22,6 +22,8 @@ public:
     ReviewSchedule choose_by_stiffness(double t, const double* x, double step, double remaining);
     /// The engine keeps meeting undefined values. Another stands in for a while, or for long. False if none can.
     bool give_way(bool is_for_long);
+    /// The same for an engine that rings about a singular point of the constraints.
+    bool turn_to_bdf();
 
 private:
     struct Side {

@@ -174,6 +174,11 @@ void FixedStepper::own_step(const Target& target) {
         if (!postponed_) postponed_ = {failure, index_ + steps_of_grace};
         return starter_step(target);
     }
+    for (Component* component : problem_.components) {
+        LastStep step(*this, tight_.tolerance);
+        step.end = target.time;
+        component->correct(step, history_.x(0));
+    }
     problem_.log.add({time_.high, h, plan_.method.name, true});
     history_.push(target.time, h);
     state_ = history_.x(1);

@@ -2,6 +2,7 @@
 // last is a failure with its cause.
 #include <algorithm>
 
+#include "runtime/monitors/component.hpp"
 #include "runtime/stepping/adaptive.hpp"
 
 namespace odec::runtime {
@@ -11,7 +12,7 @@ namespace {
 constexpr double doubtful_roundings = 64;
 // A state that errors alone hold above a branch point relaxes within so many steps.
 constexpr double hovering_steps = 50;
-constexpr int max_last_resorts = 4;
+constexpr int max_last_resorts = 8;
 
 // The forecasts are made over windows of about so many operations, and of at least so many steps.
 constexpr double operations_to_find_sticking = 1e5;
@@ -69,10 +70,16 @@ Verdict AdaptiveStepper::find_remedy(Trouble trouble, const std::optional<Failur
     if (may_be_at_edge && state_ != x_.data()) std::copy_n(state_, problem_.size, x_.begin());
     const double relaxation = is_undefined ? infinity : hovering_steps * ladder_.progress.pace();
     if (may_be_at_edge && (edge_.project_near_zero(t, x_.data(), relaxation) ||
-                           (trouble != Trouble::None && edge_.project(t, x_.data(), std::copysign(1.0, remaining)))))
+                           (trouble != Trouble::None && edge_.project(t, x_.data(), std::copysign(1.0, remaining))) ||
+                           edge_.widen(t, x_.data(), ladder_.was_undefined))) {
+        make_consistent();
         return Verdict::project("domain-edge");
+    }
+    if (trouble != Trouble::None && problem_.info.unknowns > 0 && make_consistent())
+        return Verdict::project("constraint-drift");
 
-    if (is_undefined && chooser_.give_way(is_stuck)) {
+    const bool rings = std::ranges::any_of(problem_.components, &Component::rings);
+    if (rings ? chooser_.turn_to_bdf() : is_undefined && chooser_.give_way(is_stuck)) {
         review_ = {StiffnessPolicy::short_wait};
         review_step_ = stats_.steps + review_.steps;
         return Verdict::retry("engine-change", infinity);
@@ -81,10 +88,21 @@ Verdict AdaptiveStepper::find_remedy(Trouble trouble, const std::optional<Failur
     const double lapse = std::copysign(doubtful_roundings * ladder_.progress.roundoff(time_), remaining);
     if ((trouble >= Trouble::Stalled && control_.raise_atol_to_roundoff(t, state_, lapse)) ||
         ((is_stuck || ladder_.progress.is_often_undefined()) && control_.give_up_deep_states(state_)) ||
-        (is_stuck && control_.give_up_fleeting_states(t, state_, goal_ - problem_.start_time)))
+        (is_stuck && control_.give_up_fleeting_states(t, state_, goal_ - problem_.start_time)) ||
+        (is_stuck && control_.give_up_tiny_states(state_)))
         return Verdict::retry("atol-raised", infinity);
 
     return hopeless ? Verdict::fail(*hopeless) : Verdict{};
+}
+
+/// No step of an engine with a mass matrix passes, however short, from a point that is off its constraints. This says
+/// whether `x_` was.
+bool AdaptiveStepper::make_consistent() {
+    if (problem_.components.empty()) return false;
+    Vector change = x_;
+    for (Component* component : problem_.components) component->project(time_.high, x_.data());
+    add_scaled(change.data(), -1, x_.data(), problem_.size);
+    return control_.tolerance().norm(change.data(), x_.data(), x_.data()) > 1;
 }
 
 Failure AdaptiveStepper::diagnose_collapse(double goal) {

@@ -40,10 +40,9 @@ public:
     ReviewSchedule after_curved_step();
     ReviewSchedule after_explicit_step(double step, double edge, double remaining);
     ReviewSchedule after_implicit_step(double step, double edge, ImplicitCost cost);
-
-private:
     ReviewSchedule change_sides();
 
+private:
     double setup_steps_ = 0;
     bool is_stiff_ = false;
     bool has_paid_off_ = false;

@@ -1,4 +1,4 @@
-// Constraints of index 1, against closed forms. The Bari problems are among the golden models.
+// Constraints, against closed forms. The Bari problems are among the golden models.
 #include "tests/support.hpp"
 
 namespace {
@@ -164,11 +164,12 @@ TEST_CASE("a constraint may read the past, and the past an unknown") {
           near(4.25, 1e-9));
 }
 
-TEST_CASE("what has no solution of index 1 is refused with its cause") {
-    CHECK(complaint("init x = 0\nunknown z\nx' = z\n0 = x - t").c_str() ==
+TEST_CASE("what has no solution is refused with its cause") {
+    CHECK(complaint("init x = 0\nunknown z\nx' = 1\n0 = x - t").c_str() ==
           Contains("4:1: error: the constraints do not determine 'z'"));
-    CHECK(complaint("unknown a, b, c\n0 = a - 1, 0 = a - t, 0 = a + b + c").c_str() == Contains("index is above 1"));
-    CHECK(complaint("unknown a, b\n0 = a + b - 1\n0 = 2*a + 2*b - t").c_str() == Contains("index is above 1"));
+    CHECK(complaint("unknown a, b, c\n0 = a - 1, 0 = a - t, 0 = a + b + c").c_str() ==
+          Contains("adds nothing to the others, or contradicts them"));
+    CHECK(complaint("unknown a, b\n0 = a + b - 1\n0 = 2*a + 2*b - t").c_str() == Contains("depend on each other"));
     CHECK(complaint("unknown a, b\n0 = a + b").c_str() == Contains("constraints (1) must be that of the unknowns (2)"));
     CHECK(complaint("init x = 0\nx' = 1\n0 = x").c_str() ==
           Contains("constraints (1) must be that of the unknowns (0)"));

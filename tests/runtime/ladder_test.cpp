@@ -44,25 +44,14 @@ TEST_CASE("a solution that runs into a pole from either side ends there") {
 
 TEST_CASE("a solution follows the moving zero of a root") {
     for (const std::string pull :
-         {"cbrt(e)", "sign(e)*sqrt(abs(e))", "sign(e)*abs(e/2)^0.7", "cbrt(2*e)", "cbrt(tanh(e))"}) {
+         {"cbrt(e)", "sign(e)*sqrt(abs(e))", "sign(e)*abs(e/2)^0.7", "cbrt(2*e)", "cbrt(tanh(e))", "cbrt(cbrt(e))",
+          "sign(e)*(e^2)^(1/6)", "sign(e)*sqrt(sqrt(abs(e)))"}) {
         const odec::Model model =
             odec::compile("init x = 1\nlet e = x - sin(t)\nx' = cos(t) - 3*" + pull + "\ntime 0 .. 50");
         for (const std::string& method : methods) {
             INFO(method, " on ", pull);
             CHECK(last(solved(model, {.method = method, .max_steps = 50'000}), "x") == near(std::sin(50), 1e-5));
         }
-    }
-}
-
-TEST_CASE("a scan that meets nothing but rounding ends with that cause") {
-    for (const std::string pull : {"cbrt(cbrt(e))", "sign(e)*(e^2)^(1/6)"}) {
-        const odec::Model model =
-            odec::compile("init x = 1\nlet e = x - sin(t)\nx' = cos(t) - 3*" + pull + "\ntime 0 .. 50");
-        INFO(pull);
-        const odec::Solution solution = model.solve({.method = "dop853"});
-        CHECK(solution.message.c_str() == Contains("follows the zero of a root"));
-        // e′ = −3·e^p reaches 0 from 1 at t = 1/(3(1 − p)).
-        CHECK(solution.time > 0.374);
     }
 }
 

@@ -111,7 +111,20 @@ def test_a_fast_reaction_is_at_equilibrium_from_the_start(odec, sbml):
 
     assert final(odec, model("3 * A - B"), "A,B", to=0) == approx([1, 3])
     assert final(odec, model("3 * A - B"), "A,B") == approx([exp(-0.75), 3 * exp(-0.75)])
-    assert "cannot tell its equilibrium" in odec(model("A * B"), code=2).stderr
+    # These speed up at first. The first runs until A is used up, and the second for ever.
+    assert final(odec, model("A * B"), "A,B", to=0) == approx([0, 4], abs=1e-12)
+    assert "cannot tell its equilibrium" in odec(model("B"), code=2).stderr
+    assert final(odec, model("0 * A"), "A,B") == approx([3, exp(-1)])
+
+
+def test_fast_reactions_may_depend_on_each_other(odec, sbml):
+    # The cycle keeps turning, so no one of its rates is 0. Each is the same, and so A = 2 B = 3 C.
+    species = [sbml.species(name, initialAmount=amount) for name, amount in {"A": 11, "B": 0, "C": 0}.items()]
+    laws = {("A", "B"): "A", ("B", "C"): "2 * B", ("C", "A"): "3 * C"}
+    cycle = [sbml.reaction(a + b, {a: 1}, {b: 1}, law, fast=True) for (a, b), law in laws.items()]
+    slow = sbml.reaction("s", {"A": 1}, {}, "11 * A / 6", fast=False)
+    model = sbml.model(sbml.compartment("cell", 1), *species, *cycle, slow, version=1)
+    assert final(odec, model, "A,B,C") == approx([6 * exp(-1), 3 * exp(-1), 2 * exp(-1)])
 
 
 @pytest.mark.parametrize(

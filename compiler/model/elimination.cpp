@@ -1,4 +1,4 @@
-#include "compiler/lowering/elimination.hpp"
+#include "compiler/model/elimination.hpp"
 
 #include <fmt/core.h>
 
@@ -12,8 +12,6 @@
 namespace odec::compiler {
 namespace {
 
-// Choosing pivots as it goes makes a block dense.
-constexpr std::size_t max_pivoting_size = 10;
 constexpr std::size_t max_operations = 3'000'000;
 
 struct Entry {
@@ -116,6 +114,17 @@ Nodes solve_blocks(Graph& graph, const ConstraintStructure& structure, const std
         BlockSolver(graph, solution).solve(std::move(rows), block.unknowns);
     }
     return solution;
+}
+
+Nodes with_rates_of_unknowns(Graph& graph, const ConstraintStructure& structure, const std::vector<double>& values,
+                             Nodes rates) {
+    const std::span of_unknowns = std::span(rates).last(structure.by_unknowns.row_starts.size() - 1);
+    const Nodes constraints(of_unknowns.begin(), of_unknowns.end());
+    std::ranges::fill(of_unknowns, Graph::zero);
+    Nodes drives = total_derivative(graph, constraints, rates);
+    for (NodeId& drive : drives) drive = graph.make(Op::Neg, drive);
+    std::ranges::copy(solve_blocks(graph, structure, values, drives), of_unknowns.begin());
+    return rates;
 }
 
 }  // namespace odec::compiler

@@ -1,0 +1,19 @@
+// The eigenvalues of a matrix that have a positive real part.
+#pragma once
+
+#include <functional>
+
+#include "runtime/linear/abscissa.hpp"
+
+namespace odec::runtime {
+
+/// Those whose real part is above `least` and above rounding, for a matrix in columns of up to max_abscissa_size. It is
+/// quick if there are none.
+Eigenvalues growing_eigenvalues(const double* matrix, std::size_t size, double least);
+
+/// The same for a matrix J of any size, among those within some decades of 1/γ, by Arnoldi's method. `invert`
+/// multiplies by (I − γ J)⁻¹ in place, and says whether it could.
+Eigenvalues growing_eigenvalues(const std::function<bool(double*)>& invert, std::size_t size, double gamma,
+                                double least);
+
+}  // namespace odec::runtime
