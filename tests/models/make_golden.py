@@ -153,6 +153,14 @@ def bari():
         1.2369958681,
     ]
     write("transistor_amplifier", [f"u{i}" for i in range(1, 9)], [0.2], [volts])
+    places = [4.93455784275e-2, 0.496989460230, 1.04174252489, 0.373911027265]
+    speeds = [-7.70583684041e-2, 7.44686658724e-3, 1.75568157537e-2, 0.770341043779]
+    columns = ["xl", "yl", "xr", "yr"]
+    columns += [f"{name}'" for name in columns] + ["upright", "rigid"]
+    write("car_axis", columns, [3], [[*places, *speeds, -4.73688659085e-3, -1.10468033126e-3]])
+    angles = [15.8107711963, -15.7563710598, 4.08222401307e-2, -0.534730116323, 0.524409965881, 0.534730116323]
+    columns = ["beta", "theta", "gamma", "phi", "delta", "omega", "epsilon"]
+    write("andrews_squeezer", columns, [0.03], [[*angles, 1.04808074104]])
 
 
 def main():
