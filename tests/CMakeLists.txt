@@ -37,10 +37,12 @@ odec_suite(lab odec_lab)
 # Generated models against brute force. The program takes any range of seeds; these are quick ones.
 file(GLOB trust_sources CONFIGURE_DEPENDS trust/*.cpp)
 add_executable(trust_campaign ${trust_sources})
-target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost)
+target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost Eigen3::Eigen)
 add_test(NAME trust COMMAND trust_campaign 0 100)
 add_test(NAME trust_respelt COMMAND trust_campaign 0 100 respelt)
 add_test(NAME trust_extended COMMAND trust_campaign 0 60 extended respelt)
+add_test(NAME trust_systems COMMAND trust_campaign 0 150 systems respelt auto lil4 tdhlm2)
+add_test(NAME trust_systems_swept COMMAND trust_campaign 150 30 systems swept auto)
 add_test(NAME trust_gradients COMMAND trust_campaign 0 60 respelt gradients auto bdf)
 # A solution that leaves a narrow peak at its corner, where an implicit step would damp the way out.
 add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)

@@ -1,9 +1,10 @@
 // Solves generated models with several methods, and compares each answer with brute force.
 //
-//     trust_campaign FIRST COUNT [extended] [respelt] [gradients] [show] [METHOD...]
+//     trust_campaign FIRST COUNT [extended | systems] [respelt] [swept] [gradients] [show] [METHOD...]
 //
 // takes COUNT seeds from FIRST on. It fails if an answer is wrong without a warning, or if `auto` is right less than 99
 // times in 100. `extended` adds delays, tables, schedules and constraints, and `show` prints each model.
+// `systems` takes whole systems instead, and `swept` solves each model in the lanes of a sweep.
 // `gradients` judges sensitivities instead. Differences must vouch for 4 in 5; of those, 4 in 5 must be right and none
 // silently wrong. Some of the models have no derivative, and one name that has none ends the run for all.
 #include <fmt/format.h>
@@ -12,7 +13,7 @@
 #include <cmath>
 #include <span>
 
-#include "odec/odec.hpp"
+#include "odec/sweep.hpp"
 #include "tests/trust/gradients.hpp"
 #include "tests/trust/reference.hpp"
 
@@ -20,6 +21,7 @@ namespace trust {
 namespace {
 
 constexpr std::size_t least_rows = 4;
+constexpr std::int64_t crawling_steps = 50'000;
 constexpr std::int64_t max_steps = 500'000;
 
 /// As a share of each state's largest size. Methods of low order gather the errors of many more steps.
@@ -42,6 +44,8 @@ struct Request {
     std::uint64_t first = 0;
     std::uint64_t count = 0;
     bool extends = false;
+    bool takes_systems = false;
+    bool sweeps = false;
     bool respells = false;
     bool shows = false;
     bool differentiates = false;
@@ -51,17 +55,20 @@ struct Request {
 Request read_request(std::span<char*> words) {
     if (words.size() < 3)
         throw std::invalid_argument(
-            "usage: trust_campaign FIRST COUNT [extended] [respelt] [gradients] [show] [METHOD...]");
+            "usage: trust_campaign FIRST COUNT [extended | systems] [respelt] [swept] [gradients] [show] [METHOD...]");
     Request request{std::stoull(words[1]), std::stoull(words[2])};
     for (const std::string word : words.subspan(3)) {
         bool* flag = word == "respelt"     ? &request.respells
                      : word == "show"      ? &request.shows
                      : word == "extended"  ? &request.extends
+                     : word == "systems"   ? &request.takes_systems
+                     : word == "swept"     ? &request.sweeps
                      : word == "gradients" ? &request.differentiates
                                            : nullptr;
         if (flag != nullptr) *flag = true;
         if (flag == nullptr) request.tallies.push_back({word});
     }
+    if (request.tallies.empty() && request.takes_systems) request.tallies = {{"auto"}, {"lil4"}, {"esimm"}, {"tdhlm2"}};
     if (request.tallies.empty()) request.tallies = {{"auto"}, {"taylor"}, {"dop853"}, {"lil4"}, {"esimm4"}, {"tdhlm2"}};
     // Taylor's method takes no delay.
     for (Tally& tally : request.tallies)
@@ -69,12 +76,29 @@ Request read_request(std::span<char*> words) {
     return request;
 }
 
-void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, const Reference& reference,
+/// The last of a few equal runs, which share the lanes of a vector wherever the method has them.
+odec::Solution solve_in_sweep(const odec::Model& compiled, const odec::Options& options) {
+    constexpr std::size_t runs = 4;
+    odec::Solution solution;
+    odec::Sweep sweep(compiled, {}, {.threads = 1}, options);
+    solution.columns = sweep.columns();
+    sweep.run(
+        runs, [](std::size_t, std::span<double>) {},
+        [&](const odec::SweepRun& run) {
+            static_cast<odec::Outcome&>(solution) = run.outcome;
+            solution.values.assign(run.rows.begin(), run.rows.end());
+            return true;
+        });
+    return solution;
+}
+
+void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, const Reference& reference, bool sweeps,
            Tally& tally) {
-    const odec::Solution solution = compiled.solve({.method = tally.method,
-                                                    .to = reference.times.back(),
-                                                    .rows = odec::Rows::at(reference.times),
-                                                    .max_steps = max_steps});
+    const odec::Options options{.method = tally.method,
+                                .to = reference.times.back(),
+                                .rows = odec::Rows::at(reference.times),
+                                .max_steps = max_steps};
+    const odec::Solution solution = sweeps ? solve_in_sweep(compiled, options) : compiled.solve(options);
     tally.steps += solution.stats.steps;
     tally.rejected += solution.stats.rejected;
     if (!solution.ok()) {
@@ -95,23 +119,25 @@ void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, 
         }
     }
     ++tally.right;
+    if (solution.stats.steps > crawling_steps)
+        fmt::print("{} {}: right, in {} steps\n", seed, tally.method, solution.stats.steps);
 }
 
 bool run(Request request) {
     int judged = 0;
     for (std::uint64_t seed = request.first; seed < request.first + request.count; ++seed) {
-        Model model = generate(seed);
+        Model model = request.takes_systems ? generate_system(seed) : generate(seed);
         if (request.extends) extend(model, seed);
         const auto [text, time_unit] = spell(model, request.respells ? seed + 1 : 0);
         if (request.shows) fmt::print("# Seed {}\n{}", seed, text);
         Reference reference = solve_by_brute_force(model);
         if (reference.rows.size() < least_rows) continue;
         ++judged;
-        for (double& time : reference.times) time *= time_unit;
+        for (double& time : reference.times) time = (model.origin + time) * time_unit;
         const odec::Model compiled = odec::compile(text);
         for (Tally& tally : request.tallies) {
             request.differentiates ? judge_gradients(seed, compiled, reference.times, tally.method, tally.gradients)
-                                   : judge(seed, compiled, model.equations.size(), reference, tally);
+                                   : judge(seed, compiled, model.equations.size(), reference, request.sweeps, tally);
         }
         std::fflush(stdout);
     }

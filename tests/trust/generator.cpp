@@ -1,51 +1,13 @@
 // Random small models, made of the idioms that modellers use: a few plain systems, driven through gates, bumps, roots,
 // wrapped angles and saturating laws.
-#include <fmt/format.h>
-
-#include <algorithm>
-#include <cmath>
-
-#include "tests/trust/model.hpp"
+#include "tests/trust/builder.hpp"
 
 namespace trust {
 namespace {
 
-using Kind = Term::Kind;
-
-/// A term of a model, or a number that is yet to become one.
-struct Value {
-    Value(double constant) : number(constant) {}  // NOLINT(google-explicit-constructor)
-    Value(Model& owner, Term term) : model(&owner), at(owner.terms.size()) { owner.terms.push_back(std::move(term)); }
-
-    [[nodiscard]] std::size_t in(Model& owner) const {
-        return model != nullptr ? at : Value(owner, {.number = number}).at;
-    }
-
-    Model* model = nullptr;
-    std::size_t at = 0;
-    double number = 0;
-};
-
-Value join(Kind kind, std::initializer_list<Value> operands, const Function* called = nullptr) {
-    Model& model = *std::ranges::find_if(operands, [](const Value& v) { return v.model != nullptr; })->model;
-    Term term{.kind = kind, .function = called};
-    for (const Value& operand : operands) term.operands.push_back(operand.in(model));
-    return {model, std::move(term)};
-}
-
-Value operator+(Value a, Value b) { return join(Kind::Add, {a, b}); }
-Value operator-(Value a, Value b) { return join(Kind::Subtract, {a, b}); }
-Value operator*(Value a, Value b) { return join(Kind::Multiply, {a, b}); }
-Value operator/(Value a, Value b) { return join(Kind::Divide, {a, b}); }
-Value operator<(Value a, Value b) { return join(Kind::Less, {a, b}); }
-Value operator-(Value a) { return 0 - a; }
-Value choose(Value condition, Value a, Value b) { return join(Kind::If, {condition, a, b}); }
-Value call(const char* name, Value a) { return join(Kind::Call, {a}, &function(name)); }
-Value call(const char* name, Value a, Value b) { return join(Kind::Call, {a, b}, &function(name)); }
-
-class Generator {
+class Generator : Builder {
 public:
-    explicit Generator(std::uint64_t seed) : dice_(seed), t_(model_, {.kind = Kind::Time}) {}
+    explicit Generator(std::uint64_t seed) : Builder(seed) {}
 
     Model finish() && {
         model_.span = spread(5, 100);
@@ -56,24 +18,8 @@ public:
     }
 
 private:
-    /// With few digits, so that a model that fails is easy to read.
-    static double rounded(double value) { return std::stod(fmt::format("{:.3g}", value)); }
-    double between(double low, double high) { return rounded(dice_.uniform(low, high)); }
-    double spread(double low, double high) { return rounded(std::exp(dice_.uniform(std::log(low), std::log(high)))); }
-    double either_sign(double value) { return dice_.chance(0.5) ? value : -value; }
-    double moment() { return between(0.1 * model_.span, 0.9 * model_.span); }
     double steepness() { return spread(2, dice_.chance(0.2) ? 3000 : 200); }
 
-    Value state(double initial, bool is_population = false) {
-        model_.equations.push_back({initial, 0, is_population});
-        states_.emplace_back(model_, Term{.kind = Kind::State, .number = static_cast<double>(states_.size())});
-        return states_.back();
-    }
-    void set_rate(Value x, Value rate) {
-        const std::size_t at = rate.in(model_);
-        model_.equations[static_cast<std::size_t>(model_.terms[x.at].number)].rate = at;
-    }
-    Value any_state() { return states_[dice_.pick(states_.size())]; }
     Value feature(Value z) {
         model_.features.push_back(z.at);
         return z;
@@ -381,11 +327,6 @@ private:
         const bool is_cull = model_.equations[i].is_population;
         model_.jumps.push_back({moment(), i, is_cull ? spread(1e-20, 0.1) : 1, is_cull ? 0 : between(0.1, 2)});
     }
-
-    Model model_;
-    Dice dice_;
-    Value t_;
-    std::vector<Value> states_;
 };
 
 }  // namespace

@@ -69,6 +69,9 @@ void Model::evaluate(double t, const State& x, const Past& past, std::vector<dou
             case Term::Kind::Multiply: value = operand(0) * operand(1); break;
             case Term::Kind::Divide: value = operand(0) / operand(1); break;
             case Term::Kind::Less: value = operand(0) < operand(1) ? 1 : 0; break;
+            case Term::Kind::Equal: value = operand(0) == operand(1) ? 1 : 0; break;
+            case Term::Kind::Power: value = operand(0) < 0 ? 0 : std::pow(operand(0), operand(1)); break;
+            case Term::Kind::Unknown: value = operand(0); break;
             case Term::Kind::If: value = operand(0) != 0 ? operand(1) : operand(2); break;
             case Term::Kind::Earlier: value = past(static_cast<std::size_t>(term.number), operand(0)); break;
             case Term::Kind::Table: value = tables[static_cast<std::size_t>(term.number)].at(operand(0)); break;

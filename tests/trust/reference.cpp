@@ -4,11 +4,14 @@
 #include <boost/numeric/odeint/stepper/runge_kutta_cash_karp54.hpp>
 #include <cmath>
 
+#include "tests/trust/sdirk.hpp"
+
 namespace trust {
 namespace {
 
 constexpr int row_count = 16;
 constexpr int max_attempts = 150'000;
+constexpr int max_stiff_attempts = 15'000;
 // The second solution is kicked at every row. Where the two part, the model magnifies errors too much to be judged.
 constexpr double kick = 1e-7;
 constexpr double max_parting = 1e-5;
@@ -20,7 +23,8 @@ struct Settings {
     double kick;
 };
 
-/// Boost.odeint's Cash–Karp pair, in steps that are short whatever its estimate says, and shorter near each feature.
+/// Boost.odeint's Cash–Karp pair, or an implicit one for a stiff model, in steps that are short whatever its estimate
+/// says, and shorter near each feature.
 class BruteForce {
 public:
     BruteForce(const Model& model, Settings settings)
@@ -100,19 +104,25 @@ private:
         if (model_.is_extended) path_.push_back({t_, x_, slope});
         const auto system = [this](const State& x, State& out, double t) { rates(x, out, t); };
         while (t_ < time) {
-            if (++attempts_ > max_attempts) return false;
-            const double h = std::min(h_, time - t_);
-            stepper_.do_step(system, x_, slope, t_, next, h, error);
+            if (++attempts_ > (model_.is_stiff ? max_stiff_attempts : max_attempts)) return false;
+            const auto next_break = std::ranges::upper_bound(model_.breaks, t_);
+            const double stop = next_break != model_.breaks.end() ? std::min(time, *next_break) : time;
+            const double h = std::min(h_, stop - t_);
+            if (model_.is_stiff) {
+                sdirk_step(system, model_.equations.size(), x_, t_, h, settings_.tolerance, next, error);
+            } else {
+                stepper_.do_step(system, x_, slope, t_, next, h, error);
+            }
             rates(next, next_slope, t_ + h);
             const double excess = error_of(next, error);
             h_ = std::min(longest_, h * std::clamp(0.8 * std::pow(excess, -0.2), 0.1, 4.0));
             if (excess > 1) continue;
-            t_ = h == time - t_ ? time : t_ + h;
+            t_ = h == stop - t_ ? stop : t_ + h;
             x_ = next;
             slope = next_slope;
             if (model_.is_extended) path_.push_back({t_, x_, slope});
             before_.swap(values_);
-            for (std::size_t i = 0; i < max_states; ++i)
+            for (std::size_t i = 0; i < model_.equations.size(); ++i)
                 peaks_[i] = std::max({peaks_[i], std::abs(x_[i]), least_scale});
         }
         return std::ranges::max(peaks_) < 1e6;
@@ -134,8 +144,11 @@ private:
 }  // namespace
 
 Reference solve_by_brute_force(const Model& model) {
-    Reference reference = BruteForce(model, {1e-11, 2000, 0}).solve();
-    const Reference kicked = BruteForce(model, {1e-10, 1237, kick}).solve();
+    // The implicit pair has a lower order, and its models have no narrow features.
+    const double looser = model.is_stiff ? 30 : 1;
+    const double fewer = model.is_stiff ? 4 : 1;
+    Reference reference = BruteForce(model, {looser * 1e-11, 2000 / fewer, 0}).solve();
+    const Reference kicked = BruteForce(model, {looser * 1e-10, 1237 / fewer, kick}).solve();
     const auto agree_at = [&](std::size_t row) {
         for (std::size_t i = 0; i < model.equations.size(); ++i) {
             if (!(std::abs(reference.rows[row][i] - kicked.rows[row][i]) <= max_parting * reference.scales[i]))

@@ -33,30 +33,38 @@ public:
                                     equation.initial, rate, units[i]);
             }
         }
+        for (std::size_t k = 0; k < model_.unknowns.size(); ++k) {
+            const auto [guess, constraint] = model_.unknowns[k];
+            body += fmt::format("unknown w{0} = {1}*{2}\nlet z{0} = w{0}/{2}\n", k, guess, unit());
+            body += fmt::format("0 = {}\n", disguised(constraint));
+        }
         for (const Jump& jump : model_.jumps) {
             const double size = units[jump.state];
             body += fmt::format("{0}: {1}{2} = {3}*{1}{2} + {4}\n", trigger(jump.time), size == 1 ? 'x' : 'y',
                                 jump.state, jump.factor, size * jump.amount);
         }
         if (has_clock_) body += fmt::format("init clock = 0\nclock' = 1{}\n", pace);
-        return {fmt::format("{}{}time 0 .. {}\n", parameters_, body, model_.span * time_unit_), time_unit_};
+        return {fmt::format("{}{}time {} .. {}\n", parameters_, body, time_of(0), time_of(model_.span)), time_unit_};
     }
 
 private:
     bool happens(double share) { return !is_plain_ && dice_.chance(share); }
     [[nodiscard]] std::string time() const {
         if (has_clock_) return "clock";
-        return time_unit_ == 1 ? "t" : fmt::format("(t/{})", time_unit_);
+        const std::string scaled = time_unit_ == 1 ? "t" : fmt::format("(t/{})", time_unit_);
+        return model_.origin == 0 ? scaled : fmt::format("({} - {})", scaled, model_.origin);
     }
+    [[nodiscard]] double time_of(double moment) const { return (model_.origin + moment) * time_unit_; }
     double unit() { return happens(0.25) ? std::array{1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9}[dice_.pick(6)] : 1; }
 
     std::string trigger(double moment) {
         if (!model_.is_extended) return fmt::format("when {} > {}", time(), moment);
-        const double at = moment * time_unit_;
+        const double at = time_of(moment);
         if (happens(0.3)) return fmt::format("every {} from {}", 2 * model_.span * time_unit_, at);
-        if (at == 0 || !happens(0.4)) return fmt::format("at {}", at);
+        if (moment == 0 || !happens(0.4)) return fmt::format("at {}", at);
         const std::string flag = parameter(0);
-        return fmt::format("when {0} > {1} after {2}: {3} = 1\nwhen {3} > 0.5", time(), moment / 2, at / 2, flag);
+        return fmt::format("when {0} > {1} after {2}: {3} = 1\nwhen {3} > 0.5", time(), moment / 2,
+                           moment * time_unit_ / 2, flag);
     }
 
     [[nodiscard]] std::string table(std::size_t k) const {
@@ -94,6 +102,7 @@ private:
     }
 
     std::string written(const Term& term) {
+        if (term.kind == Kind::Unknown) return fmt::format("z{}", term.number);
         std::vector<std::string> operands;
         operands.reserve(term.operands.size());
         for (const std::size_t operand : term.operands) operands.push_back(disguised(operand));
@@ -110,9 +119,18 @@ private:
             case Kind::Multiply: return fmt::format("({})", fmt::join(operands, "*"));
             case Kind::Divide: return quotient(term, operands[0], operands[1]);
             case Kind::Less: return fmt::format("({})", fmt::join(operands, " < "));
+            case Kind::Equal: return fmt::format("({})", fmt::join(operands, " == "));
+            case Kind::Power:
+                if (model_.terms[term.operands[1]].number == 0.5 && !happens(0.3))
+                    return fmt::format("sqrt({})", operands[0]);
+                return fmt::format("({}^{})", operands[0], operands[1]);
             case Kind::If: return fmt::format("if({})", fmt::join(operands, ", "));
-            case Kind::Earlier: return fmt::format("delay(x{}, t - {}*{})", term.number, time_unit_, operands[0]);
+            case Kind::Earlier:
+                return fmt::format(
+                    "delay(x{}, t - {}*{})", term.number, time_unit_,
+                    model_.origin == 0 ? operands[0] : fmt::format("({} + {})", model_.origin, operands[0]));
             case Kind::Table: return fmt::format("u{}({})", term.number, operands[0]);
+            case Kind::Unknown:
             case Kind::Call: break;
         }
         return fmt::format("{}({})", term.function->name, fmt::join(operands, ", "));
