@@ -125,23 +125,25 @@ void ErrorGrowth::find_leverage_together(double span) {
 /// The rates are those with these states nudged. The other state gathers the error until either relaxes.
 bool ErrorGrowth::has_leverage(std::span<const std::size_t> nudged, double lifetime) {
     for (const std::size_t i : nudged) rates_[i] = base_[i];
-    std::size_t other = 0;
-    double most = 0;
-    for (std::size_t j = 0; j < problem_.watched; ++j) {
-        const double change = std::abs(rates_[j] - base_[j]);
-        if (!(change > most * tolerance_.allowed(j, x_[j]))) continue;
-        most = change / tolerance_.allowed(j, x_[j]);
-        other = j;
-    }
+    constexpr std::size_t most_tried = 6;
     double least_ratio = 1;
     for (const std::size_t i : nudged)
         least_ratio = std::min(least_ratio, tolerance_.absolute()[i] / std::abs(nudge(i)));
-    most *= least_ratio;
-    if (!(most * lifetime > max_leverage)) return false;
-    point_[other] = x_[other] + nudge(other);
-    evaluate(rates_);
-    point_[other] = x_[other];
-    return most > max_leverage * std::abs((rates_[other] - base_[other]) / nudge(other));
+    victims_.clear();
+    for (std::size_t j = 0; j < problem_.watched; ++j) {
+        const double change = least_ratio * std::abs(rates_[j] - base_[j]);
+        if (change * lifetime > max_leverage * tolerance_.allowed(j, x_[j]))
+            victims_.emplace_back(change / tolerance_.allowed(j, x_[j]), j);
+    }
+    std::ranges::sort(victims_, std::greater());
+    victims_.resize(std::min(victims_.size(), most_tried));
+    return std::ranges::any_of(victims_, [&](const auto& victim) {
+        const auto [change, j] = victim;
+        point_[j] = x_[j] + nudge(j);
+        evaluate(rates_);
+        point_[j] = x_[j];
+        return change > max_leverage * std::abs((rates_[j] - base_[j]) / nudge(j));
+    });
 }
 
 bool ErrorGrowth::is_in_an_edge(std::size_t i) {

@@ -57,7 +57,8 @@ private:
     const double* x_ = nullptr;
     std::span<const std::size_t> states_;
     Vector point_, base_, rates_, matrix_, growth_, shape_, modes_, switches_, nudged_switches_, edges_;
-    Vector readings_, low_response_, high_response_;  // Of the outputs, then of the targets of each event.
+    Vector readings_, low_response_, high_response_;       // Of the outputs, then of the targets of each event.
+    std::vector<std::pair<double, std::size_t>> victims_;  // States, each after the change of its rate in tolerances.
     std::vector<std::uint8_t> spoils_others_;
 };
 

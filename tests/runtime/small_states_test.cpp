@@ -253,4 +253,18 @@ TEST_CASE("a state that grows from zero is right, whatever a term that never act
     }
 }
 
+TEST_CASE("two small states that exchange quickly do not raise each other's scales") {
+    // What the source loses ends up shared between a and b, in the ratio of their rates.
+    const std::string text = R"(
+        init source = 1470, a = 0, b = 0
+        source' = -2300*source
+        a' = 1.28e-15*source - 95500*a + 843000*b
+        b' = 95500*a - 843000*b
+        time 0 .. 900)";
+    for (const std::string method : {"auto", "bdf", "lil4", "tdhlm2"}) {
+        INFO(method);
+        CHECK(last(text, "b", {.method = method}) == near(1.28e-15 * 1470 / 2300 * 95500 / 938500, 1e-5));
+    }
+}
+
 }  // namespace

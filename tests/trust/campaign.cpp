@@ -23,6 +23,8 @@ namespace {
 constexpr std::size_t least_rows = 4;
 constexpr std::int64_t crawling_steps = 50'000;
 constexpr std::int64_t max_steps = 500'000;
+// Many systems are stiff, and an explicit method would spend all of its steps on those.
+constexpr std::int64_t max_steps_of_a_system = 150'000;
 
 /// As a share of each state's largest size. Methods of low order gather the errors of many more steps.
 double allowed_error(const std::string& method) {
@@ -92,13 +94,13 @@ odec::Solution solve_in_sweep(const odec::Model& compiled, const odec::Options& 
     return solution;
 }
 
-void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, const Reference& reference, bool sweeps,
-           Tally& tally) {
+void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, const Reference& reference,
+           const Request& request, Tally& tally) {
     const odec::Options options{.method = tally.method,
                                 .to = reference.times.back(),
                                 .rows = odec::Rows::at(reference.times),
-                                .max_steps = max_steps};
-    const odec::Solution solution = sweeps ? solve_in_sweep(compiled, options) : compiled.solve(options);
+                                .max_steps = request.takes_systems ? max_steps_of_a_system : max_steps};
+    const odec::Solution solution = request.sweeps ? solve_in_sweep(compiled, options) : compiled.solve(options);
     tally.steps += solution.stats.steps;
     tally.rejected += solution.stats.rejected;
     if (!solution.ok()) {
@@ -137,7 +139,7 @@ bool run(Request request) {
         const odec::Model compiled = odec::compile(text);
         for (Tally& tally : request.tallies) {
             request.differentiates ? judge_gradients(seed, compiled, reference.times, tally.method, tally.gradients)
-                                   : judge(seed, compiled, model.equations.size(), reference, request.sweeps, tally);
+                                   : judge(seed, compiled, model.equations.size(), reference, request, tally);
         }
         std::fflush(stdout);
     }
