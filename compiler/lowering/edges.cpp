@@ -47,9 +47,8 @@ std::vector<Shape> shapes_of(Graph& graph, const Subgraph& part) {
                         (a != no_node && is_scaled && (shapes[a].is_size || (b != no_node && shapes[b].is_size)));
         if (!graph.varies(id) || node.op == Op::Exp || (node.op == Op::Mul && a == b)) {
             shape.squares = 1;
-        } else if (node.op == Op::Add && shapes[a].squares > 0 && shapes[b].squares > 0) {
-            shape.squares = 2;
-        } else if (node.op == Op::Sqrt && shapes[a].squares > 1) {
+        } else if ((node.op == Op::Add && shapes[a].squares > 0 && shapes[b].squares > 0) ||
+                   (node.op == Op::Sqrt && shapes[a].squares > 1)) {
             shape.squares = 2;
         }
     }

@@ -69,7 +69,8 @@ const Vector& RowWriter::row_at(double t, const double* x) {
 bool RowWriter::drop_noise_below_zero() {
     bool has_dropped = false;
     for (std::size_t i = 0; i < problem_.own && !problem_.info.is_sampled(); ++i) {
-        if (!(row_[i + 1] < 0 && row_[i + 1] > -noise_below_zero * tolerance_.absolute()[i])) continue;
+        const bool is_noise = row_[i + 1] < 0 && row_[i + 1] > -noise_below_zero * tolerance_.absolute()[i];
+        if (!is_noise) continue;
         row_[i + 1] = 0;
         has_dropped = true;
     }

@@ -1,7 +1,11 @@
 #include "runtime/linear/growth.hpp"
 
 #include <array>
+#include <boost/graph/compressed_sparse_row_graph.hpp>
+#include <boost/graph/strong_components.hpp>
+#include <numeric>
 
+#include "runtime/linear/ordering.hpp"
 #include "runtime/numerics/products.hpp"
 #include "runtime/numerics/vectors.hpp"
 
@@ -83,6 +87,22 @@ Eigenvalues ritz_values(Square& hessenberg, std::size_t size, double gamma) {
 }
 
 }  // namespace
+
+DiagonalBlocks::DiagonalBlocks(const Pattern& pattern) : block_of(pattern.size()), place_in_block(pattern.size()) {
+    std::vector<std::pair<int, int>> links;
+    links.reserve(pattern.columns.size());
+    for_entries(pattern, [&](int row, int column, int) { links.emplace_back(row, column); });
+    const boost::compressed_sparse_row_graph<> graph(boost::edges_are_sorted, links.begin(), links.end(),
+                                                     pattern.size(), links.size());
+    const auto numbers = boost::make_iterator_property_map(block_of.begin(), get(boost::vertex_index, graph));
+    rows.row_starts.resize(static_cast<std::size_t>(boost::strong_components(graph, numbers)) + 1);
+    for (std::size_t i = 0; i < pattern.size(); ++i) place_in_block[i] = rows.row_starts[block_of[i] + 1]++;
+    largest = static_cast<std::size_t>(std::ranges::max(rows.row_starts));
+    std::partial_sum(rows.row_starts.begin(), rows.row_starts.end(), rows.row_starts.begin());
+    rows.columns.resize(pattern.size());
+    for (std::size_t i = 0; i < pattern.size(); ++i)
+        rows.columns[rows.row_starts[block_of[i]] + place_in_block[i]] = static_cast<int>(i);
+}
 
 Eigenvalues growing_eigenvalues(const double* matrix, std::size_t size, double least) {
     double fastest = least;

@@ -3,9 +3,19 @@
 
 #include <functional>
 
+#include "runtime/contract/kernel.hpp"
 #include "runtime/linear/abscissa.hpp"
 
 namespace odec::runtime {
+
+/// The groups of rows that feed back on each other. A matrix's eigenvalues are those of these blocks on its diagonal.
+struct DiagonalBlocks {
+    explicit DiagonalBlocks(const Pattern& pattern);
+
+    Pattern rows;  ///< Of each block.
+    std::vector<int> block_of, place_in_block;
+    std::size_t largest = 0;
+};
 
 /// Those whose real part is above `least` and above rounding, for a matrix in columns of up to max_abscissa_size. It is
 /// quick if there are none.

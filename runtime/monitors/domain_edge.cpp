@@ -43,7 +43,7 @@ bool DomainEdge::widen(double t, const double* x, bool is_undefined) {
         // An argument that is a difference, as 1 − y² is, has wide errors. They must not hide that it leaves its
         // domain.
         const bool is_near = argument < reach * wanted && (argument != 0 || is_undefined) &&
-                             !(is_undefined && edges_[layout.are_differences[k].offset] != 0);
+                             (!is_undefined || edges_[layout.are_differences[k].offset] == 0);
         // A narrower edge must not leave the argument outside it.
         const bool is_too_wide = width > slack * wanted && argument > -wanted;
         if (std::isnormal(wanted) && ((is_near && slack * width < wanted) || is_too_wide))

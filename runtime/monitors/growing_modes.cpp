@@ -20,26 +20,28 @@ constexpr double least_fraction_of_frequency = 1e-4;
 constexpr double telling_growth = 6.9;
 constexpr std::int64_t most_steps_between = 8192;
 
-/// The reviews cost about as much as a few steps of a small model each, and some tens of a large one.
+/// A review costs about as much as a few steps if the largest block is small, and some tens otherwise.
 struct Schedule {
     double in_a_span;
     std::int64_t steps_between;
+
+    /// The last step of a run is reviewed unless one just before it was.
+    [[nodiscard]] double interval(double span) const { return span != 0 ? 0.9 * span / in_a_span : infinity; }
 };
 
-Schedule schedule_for(std::size_t states) {
-    return states <= 8 ? Schedule{16, 128} : states <= max_abscissa_size ? Schedule{6, 256} : Schedule{2, 1024};
+Schedule schedule_for(std::size_t block) {
+    return block <= 8 ? Schedule{16, 128} : block <= max_abscissa_size ? Schedule{6, 256} : Schedule{2, 1024};
 }
 
 }  // namespace
 
 void GrowingModes::start(double t, const double* x, double span) {
-    const Schedule schedule = schedule_for(problem_.own);
+    has_been_stiff_ = false;
+    const Schedule schedule = schedule_for(largest_block());
     first_x_ = x;
     span_ = std::abs(span);
-    // The last step of a run is reviewed unless one just before it was.
-    interval_ = span != 0 ? 0.9 * span_ / schedule.in_a_span : infinity;
+    interval_ = schedule.interval(span_);
     watch_ = {t, problem_.stats.steps + schedule.steps_between, schedule.steps_between};
-    has_been_stiff_ = false;
     if (radius_) radius_->reset();
     if (jacobian_) jacobian_->reset();
     if (matrix_) matrix_->reset();
@@ -67,11 +69,10 @@ double GrowingModes::radius_at(const Step& step) {
 
 /// A bound on the size of any eigenvalue that grows, from Gershgorin's discs where the Jacobian is a plain matrix.
 double GrowingModes::reach_of_growth(const Step& step) {
-    const Pattern* pattern = pattern_;
-    if (pattern == nullptr || pattern->size() != problem_.own || problem_.info.unknowns > 0) return 2 * radius_at(step);
+    if (!has_plain_matrix()) return 2 * radius_at(step);
     centres_.assign(problem_.own, 0);
     radii_.assign(problem_.own, 0);
-    for_entries(*pattern, [&](int row, int column, int at) {
+    for_entries(*pattern_, [&](int row, int column, int at) {
         const double entry = finite_or_zero(entries_[at]);
         (row == column ? centres_ : radii_)[column] +=
             row == column ? std::copysign(1.0, step.h) * entry : std::abs(entry);
@@ -84,18 +85,37 @@ double GrowingModes::reach_of_growth(const Step& step) {
     return std::sqrt(reach);
 }
 
-bool GrowingModes::is_small() const { return problem_.info.unknowns == 0 && problem_.own <= max_abscissa_size; }
-
-Eigenvalues GrowingModes::of_small_model(const Step& step, double least) {
-    const std::size_t n = problem_.own;
-    dense_.assign(n * n, 0);
-    for_entries(*pattern_, [&](std::size_t row, std::size_t column, int at) {
-        if (!is_dormant_[row]) dense_[column * n + row] = std::copysign(1.0, step.h) * finite_or_zero(entries_[at]);
-    });
-    return growing_eigenvalues(dense_.data(), n, least);
+bool GrowingModes::has_plain_matrix() const {
+    return pattern_ != nullptr && pattern_->size() == problem_.own && problem_.info.unknowns == 0;
 }
 
-Eigenvalues GrowingModes::of_large_model(const Step& step, double reach, double least) {
+/// It is 0 while the reviews have no need of the Jacobian.
+std::size_t GrowingModes::largest_block() const {
+    return !has_been_stiff_ ? 0 : blocks_ ? blocks_->largest : problem_.own;
+}
+
+Eigenvalues GrowingModes::of_blocks(const DiagonalBlocks& blocks, const Step& step, double least) {
+    Eigenvalues found;
+    for (std::size_t block = 0; block < blocks.rows.size(); ++block) {
+        const int first = blocks.rows.row_starts[block];
+        const std::size_t n = blocks.rows.row_starts[block + 1] - first;
+        dense_.assign(n * n, 0);
+        for (std::size_t i = 0; i < n; ++i) {
+            const int row = blocks.rows.columns[first + i];
+            if (is_dormant_[row]) continue;
+            for (int at = pattern_->row_starts[row]; at < pattern_->row_starts[row + 1]; ++at) {
+                const int column = pattern_->columns[at];
+                if (blocks.block_of[column] != blocks.block_of[row]) continue;
+                dense_[blocks.place_in_block[column] * n + i] =
+                    std::copysign(1.0, step.h) * finite_or_zero(entries_[at]);
+            }
+        }
+        std::ranges::copy(growing_eigenvalues(dense_.data(), n, least), std::back_inserter(found));
+    }
+    return found;
+}
+
+Eigenvalues GrowingModes::by_arnoldi(const Step& step, double reach, double least) {
     constexpr double between_shifts = 50;
     constexpr double accuracy = 1e-7;
     const std::size_t n = problem_.own;
@@ -131,11 +151,8 @@ double GrowingModes::slowest_hidden(Step& step) {
     return std::min(hiding_step, std::sqrt(bend / size)) / std::abs(step.h);
 }
 
-/// If so, the Jacobian has been evaluated. A run that is never stiff does without it.
-bool GrowingModes::may_hide_a_mode(const Step& step, double slowest, double& reach) {
-    has_been_stiff_ = has_been_stiff_ || radius_at(step) > slowest;
-    if (!has_been_stiff_) return false;
-    if (is_small()) {
+void GrowingModes::evaluate_jacobian(const Step& step) {
+    if (problem_.info.unknowns == 0 && problem_.own <= max_abscissa_size) {
         Kernel& kernel = problem_.kernel(KernelKind::PlainJacobian);
         pattern_ = kernel.compiled().patterns.data();
         small_entries_.resize(pattern_->columns.size());
@@ -147,6 +164,14 @@ bool GrowingModes::may_hide_a_mode(const Step& step, double slowest, double& rea
         pattern_ = jacobian_->pattern();
         entries_ = jacobian_->entries().data();
     }
+    if (!blocks_ && has_plain_matrix()) blocks_.emplace(*pattern_);
+}
+
+/// If so, the Jacobian has been evaluated. A run that is never stiff does without it.
+bool GrowingModes::may_hide_a_mode(const Step& step, double slowest, double& reach) {
+    has_been_stiff_ = has_been_stiff_ || radius_at(step) > slowest;
+    if (!has_been_stiff_) return false;
+    evaluate_jacobian(step);
     mark_dormant(step);
     reach = reach_of_growth(step);
     return has_found_one() || reach > slowest;
@@ -158,11 +183,15 @@ Verdict GrowingModes::judge(Step& step) {
     const double slowest = slowest_hidden(step);
     const bool may_hide_one = may_hide_a_mode(step, slowest, reach);
     Eigenvalues modes;
-    if (may_hide_one) modes = is_small() ? of_small_model(step, 1 / span_) : of_large_model(step, reach, 1 / span_);
+    const bool has_small_blocks = blocks_ && blocks_->largest <= max_abscissa_size;
+    if (may_hide_one)
+        modes = has_small_blocks ? of_blocks(*blocks_, step, 1 / span_) : by_arnoldi(step, reach, 1 / span_);
     if (!has_found_one()) std::erase_if(modes, [&](auto mode) { return std::abs(mode) <= slowest; });
 
     const Watch before = watch_;
-    const std::int64_t usual = schedule_for(problem_.own).steps_between;
+    const Schedule schedule = schedule_for(largest_block());
+    const std::int64_t usual = schedule.steps_between;
+    interval_ = schedule.interval(span_);
     watch_ = {.time = step.t + step.h,
               .steps_between = may_hide_one ? usual : std::min(2 * before.steps_between, most_steps_between)};
     for (const std::complex<double> mode : modes) {
@@ -171,9 +200,9 @@ Verdict GrowingModes::judge(Step& step) {
             std::min(watch_.longest_step, resolving_step * std::pow(fraction, 1 / order) / std::abs(mode));
         watch_.rate = std::max(watch_.rate, mode.real());
     }
-    watch_.review_step = problem_.stats.steps + (!has_found_one() ? watch_.steps_between
-                                                 : is_small()     ? steps_while_growing
-                                                                  : usual / 4);
+    watch_.review_step = problem_.stats.steps + (!has_found_one()   ? watch_.steps_between
+                                                 : has_small_blocks ? steps_while_growing
+                                                                    : usual / 4);
     if (!has_found_one()) return {};
 
     if (h > 2 * watch_.longest_step) {

@@ -39,14 +39,16 @@ private:
         double growth = 0;  ///< The logarithm of the factor by which it has grown since it was found.
     };
 
-    [[nodiscard]] bool is_small() const;
+    [[nodiscard]] bool has_plain_matrix() const;
+    [[nodiscard]] std::size_t largest_block() const;
+    void evaluate_jacobian(const Step& step);
     void mark_dormant(const Step& step);
     double radius_at(const Step& step);
     double slowest_hidden(Step& step);
     bool may_hide_a_mode(const Step& step, double slowest, double& reach);
     double reach_of_growth(const Step& step);
-    Eigenvalues of_small_model(const Step& step, double least);
-    Eigenvalues of_large_model(const Step& step, double reach, double least);
+    Eigenvalues of_blocks(const DiagonalBlocks& blocks, const Step& step, double least);
+    Eigenvalues by_arnoldi(const Step& step, double reach, double least);
 
     Problem& problem_;
     const Tolerance& tolerance_;
@@ -58,6 +60,7 @@ private:
     std::optional<SpectralRadius> radius_;
     std::optional<Linearisation> jacobian_;
     std::optional<NewtonMatrix> matrix_;
+    std::optional<DiagonalBlocks> blocks_;
     const Pattern* pattern_ = nullptr;  // Null if a large model has no matrix.
     const double* entries_ = nullptr;
     std::vector<bool> is_dormant_;

@@ -40,6 +40,31 @@ TEST_CASE("a slow passage through a Hopf point ends on the cycle") {
     }
 }
 
+TEST_CASE("a spell of instability is found among any number of states that take no part in it") {
+    // A disturbance grows by exp(149) while mu is above 0, so the heat depends on rounding, and the run must say so.
+    const std::string text = R"(
+        const N = 1
+        let mu = -0.02 + 0.06*exp(-((t - 20000)/3000)^2)
+        init x = 1, y = 2, s = 0, heat = 0
+        let u = x - 1 - s, v = y - 2, q = u^2 + v^2
+        x' = mu*u - v - u*q
+        y' = u + mu*v - v*q
+        s' = 1e-5 - 1e-4*s
+        heat' = q
+        init z[i] = 1 for i in 1..N
+        z[i]' = s - 3*z[i] for i in 1..N
+        time 0 .. 100000)";
+    for (const double count : {1, 10, 60, 500}) {
+        for (const std::string method : {"auto", "tdhlm2"}) {
+            INFO(method, " with ", count);
+            const odec::Model model = odec::compile(text, {.constants = {{"N", count}}});
+            const odec::Solution solution = solved(model, {.method = method, .rows = odec::Rows::final()});
+            REQUIRE(solution.warnings.size() == 1);
+            CHECK(solution.warnings[0].c_str() == Contains("unstable"));
+        }
+    }
+}
+
 TEST_CASE("an engine that does not damp the mode warns of its onset too") {
     for (const std::string method : {"lil4", "dop853", "esimm"}) {
         INFO(method);
