@@ -166,12 +166,11 @@ void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time
     constexpr double width = 4;
     constexpr double far_within = 1e-4;
     std::copy_n(x_, problem_.size, point_.begin());
-    // The states of a large model are mostly alike, so those that pass on the most stand for the rest.
+    // The states of a large model are mostly alike, so those nearest the usual width of an edge stand for the rest.
     std::vector<std::size_t> within;
     const auto depth = [&](std::size_t i) { return std::abs(x_[i]) / (width * tolerance_.absolute()[i]); };
-    std::ranges::copy_if(states_, std::back_inserter(within),
-                         [&](std::size_t i) { return x_[i] != 0 && depth(i) < 1; });
-    std::ranges::sort(within, std::greater(), depth);
+    std::ranges::copy_if(states_, std::back_inserter(within), [&](std::size_t i) { return x_[i] != 0; });
+    std::ranges::sort(within, {}, [&](std::size_t i) { return std::max(depth(i), 1 / depth(i)); });
     within.resize(std::min(within.size(), max_abscissa_size));
     std::erase_if(within, [&](std::size_t i) { return !is_in_an_edge(i); });
     if (within.empty()) return;
@@ -194,7 +193,7 @@ void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time
             const double shift = (rates_[j] - growth_[j]) - ratio * (shape_[j] - growth_[j]);
             const bool is_rounding =
                 std::abs(shift) <= 100 * epsilon * (1 + std::abs(ratio)) * (std::abs(growth_[j]) + std::abs(rates_[j]));
-            rates_[j] = base_[j] + (is_rounding ? 0 : depth(i) * shift);
+            rates_[j] = base_[j] + (is_rounding ? 0 : std::min(depth(i), 1.0) * shift);
         }
         if (has_leverage({&i, 1}, time_spent(i))) found.push_back(i);
     }
