@@ -148,21 +148,23 @@ Sliding::Drifts Sliding::find_drifts(double t, const double* x, const Surface& s
 }
 
 /// Moves x onto the surface along the jump of f, as a brief stay on one side would. That keeps it on the others.
-void Sliding::project(double t, double* x, const Surface& surface, Drifts drifts) {
+/// False if the surface is too far away for that.
+bool Sliding::project(double t, double* x, const Surface& surface, Drifts drifts) {
     const std::size_t lead = surface.front();
     const double offset = switches_.g[lead] - state_.levels[lead];
     const double jump = switches_.direction * (drifts.above - drifts.below);
     for (std::size_t k = 0; k < problem_.size; ++k) above_[k] = (above_[k] - below_[k]) / jump * offset;
     const bool is_short = fixed_step_ > 0 || tolerance_.norm(above_.data(), x, x) < max_projection;
-    if (offset == 0 || !is_short) return;
+    if (offset == 0 || !is_short) return offset == 0;
     saved_x_.assign(x, x + problem_.size);
     for (std::size_t k = 0; k < problem_.size; ++k) x[k] -= above_[k];
     switches_.evaluate(t, x);
     // A branch may have no value on the surface itself.
     const Drifts there = find_drifts(t, x, surface, problem_.kernel(KernelKind::Rates));
-    if (std::isfinite(there.below + there.above) && all_finite(x, problem_.size)) return;
+    if (std::isfinite(there.below + there.above) && all_finite(x, problem_.size)) return true;
     std::ranges::copy(saved_x_, x);
     switches_.evaluate(t, x);
+    return true;
 }
 
 void Sliding::hold(double t, const double* x, const Surface& surface, Drifts drifts) {
@@ -238,8 +240,9 @@ void Sliding::reconsider(double t, double* x, std::size_t lead) {
     deactivate(t, x, lead);
     Kernel& rates = problem_.kernel(KernelKind::Rates);
     const Drifts drifts = find_drifts(t, x, surface_, rates);
-    project(t, x, surface_, drifts);
-    if (std::ranges::any_of(surface_, [&](std::size_t i) { return switches_.is_outside(i); })) {
+    const bool is_near = project(t, x, surface_, drifts);
+    if ((!is_near && !attracts) ||
+        std::ranges::any_of(surface_, [&](std::size_t i) { return switches_.is_outside(i); })) {
         // They were not one surface after all, or x could not be brought back.
         for (const std::size_t i : surface_) switches_.update(i, x);
     } else if (attracts) {

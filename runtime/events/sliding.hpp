@@ -61,7 +61,7 @@ private:
 
     double drift_on_side(double t, const double* x, const Surface& surface, int side, Kernel& rates, Vector& f);
     Drifts find_drifts(double t, const double* x, const Surface& surface, Kernel& rates);
-    void project(double t, double* x, const Surface& surface, Drifts drifts);
+    bool project(double t, double* x, const Surface& surface, Drifts drifts);
     void hold(double t, const double* x, const Surface& surface, Drifts drifts);
     void leave(double t, const double* x, const Surface& surface, int side);
     void deactivate(double t, const double* x, std::size_t lead);

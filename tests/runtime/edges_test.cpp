@@ -38,6 +38,34 @@ TEST_CASE("a flow through a state below its tolerance is shared out by the true 
     }
 }
 
+TEST_CASE("a flow is shared out by the true laws wherever in an edge its state rests") {
+    // At b = rest, nine tenths of the feed leave by the root.
+    const odec::Model model = odec::compile(R"(
+        param rest = 1e-10
+        init b = 1, c = 0
+        b' = 1e-3*(1 - 0.9*sqrt(b/rest) - 0.1*b/rest)
+        c' = heav(t - 1)*1e-4*b/rest
+        time 0 .. 101)");
+    for (int tenths = 1; tenths < 200; tenths += 1 + tenths / 4) {
+        for (const std::string method : {"auto", "bdf"}) {
+            INFO(method, " at ", tenths);
+            CHECK(last(solved(model, {.method = method, .set = {{"rest", tenths * 1e-11}}}), "c") == near(0.01, 1e-4));
+        }
+    }
+}
+
+TEST_CASE("a guarded root opens once its tank has begun to fill") {
+    // Its two sides differ only off the surface, so nothing slides there. The value is from SciPy's DOP853.
+    const std::string text = R"(
+        init a = 0, b = 0.114, c = 0, d = 0
+        a' = (if(t > 81.3, 0.159, 0) - 1.31*if(a > 0, sqrt(a), 0))/1.63
+        b' = (1.31*if(a > 0, sqrt(a), 0) - 0.147*max(b - 0.614, 0)^1.5)/1.5
+        c' = (0.147*max(b - 0.614, 0)^1.5 - 0.913*if(c > 0, sqrt(c), 0))/1.54
+        d' = 1e6*(0.913*if(c > 0, sqrt(c), 0) - 0.772*sqrt(d/1e6))/0.699
+        time 0 .. 114)";
+    CHECK(last(text, "d") == near(39425.933, 1e-6));
+}
+
 TEST_CASE("a past that is never negative may be raised to a power") {
     // a is 3e6·(1 − exp(8.4 − t)) once the dose has arrived.
     for (const double power : {0.5, 3.42}) {
