@@ -16,12 +16,19 @@
 #include "compiler/print/c_source.hpp"
 #include "compiler/print/printer.hpp"
 #include "compiler/print/views.hpp"
+#include "compiler/text/inputs.hpp"
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::facade {
 
 using detail::Access;
+
+void record_inputs() { compiler::record_inputs(); }
+
+std::vector<std::filesystem::path> inputs_read() { return compiler::recorded_inputs(); }
+
+std::string read_model(const std::string& path, const std::string& name) { return compiler::read_argument(path, name); }
 
 std::size_t max_model_bytes() { return compiler::max_file_bytes; }
 

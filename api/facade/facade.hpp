@@ -10,6 +10,11 @@ namespace odec::facade {
 
 // Text, read as the front end reads it.
 
+/// From now on, inputs_read() lists every file that is opened: models, the files that they name, and data.
+void record_inputs();
+std::vector<std::filesystem::path> inputs_read();
+/// The bytes of a model's file, or of standard input for `-`. Throws ModelError under that name.
+std::string read_model(const std::string& path, const std::string& name);
 /// The front end refuses a longer model.
 std::size_t max_model_bytes();
 /// For the text of the file at `path`, which may read other files. Standard input counts as a file in the current

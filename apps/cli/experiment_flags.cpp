@@ -59,8 +59,8 @@ std::vector<Contender> ExperimentFlags::contenders() const {
 }
 
 lab::Experiment ExperimentFlags::start() {
-    plot.check(source.path, path);
     const Model model = source.load(options);
+    plot.check(path);
     return {model, options};
 }
 
@@ -71,7 +71,7 @@ void prepare(lab::Experiment& experiment, const std::vector<double>& steps) {
 }
 
 TrialTable::TrialTable(const ExperimentFlags& flags, const std::vector<std::string>& number_columns)
-    : plot_(flags.plot), output_(flags.path, flags.source.path), csv_(output_), write_(flags.plot.path.has_value()) {
+    : plot_(flags.plot), output_(flags.path), csv_(output_), write_(flags.plot.path.has_value()) {
     csv_.text("method");
     for (const std::string& column : number_columns) csv_.text(column);
     csv_.text("status");

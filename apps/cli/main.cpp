@@ -6,6 +6,7 @@
 #include <csignal>
 #include <new>
 
+#include "api/facade/facade.hpp"
 #include "apps/cli/commands.hpp"
 #include "apps/cli/output.hpp"
 #include "apps/cli/report.hpp"
@@ -79,6 +80,7 @@ int main(int argc, char** argv) {
     using namespace odec::cli;
     static const FlagWording flag_wording;
     odec::install(flag_wording);
+    odec::facade::record_inputs();
     keep_freed_memory();
     // A closed pipe and a file size limit then come as errors of write().
     std::signal(SIGPIPE, SIG_IGN);

@@ -1,14 +1,9 @@
 #include "apps/cli/model_flags.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <chrono>
 #include <numeric>
-#include <system_error>
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/output.hpp"
@@ -65,23 +60,7 @@ void ModelFlags::declare(Flags& flags) {
     flags.toggle("--no-cache", "Neither read nor write the cache of compiled code", no_cache);
 }
 
-std::string ModelFlags::read() const {
-    const int descriptor = path == "-" ? STDIN_FILENO : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
-    int cause = descriptor < 0 ? errno : 0;
-    std::string text;
-    std::array<char, 1 << 14> block{};
-    // Just past its limit the front end refuses the text, so an endless stream cannot fill the memory.
-    while (cause == 0 && text.size() <= facade::max_model_bytes()) {
-        const ssize_t size = ::read(descriptor, block.data(), block.size());
-        if (size == 0) break;
-        if (size < 0 && errno != EINTR) cause = errno;
-        if (size > 0) text.append(block.data(), static_cast<std::size_t>(size));
-    }
-    if (descriptor > STDIN_FILENO) ::close(descriptor);
-    if (cause == 0) return text;
-    const std::string message = "cannot read the model: " + std::generic_category().message(cause);
-    throw ModelError({{.file = compile_options().name, .message = message}});
-}
+std::string ModelFlags::read() const { return facade::read_model(path, compile_options().name); }
 
 CompileOptions ModelFlags::compile_options() const {
     return {.name = path == "-" ? "<stdin>" : path, .dialect = dialect, .constants = set, .cache = !no_cache};

@@ -10,6 +10,8 @@
 #include <system_error>
 #include <utility>
 
+#include "api/facade/facade.hpp"
+
 namespace odec::cli {
 namespace {
 
@@ -55,19 +57,18 @@ void declare_output(Flags& flags, std::optional<std::string>& path) {
     flags.text("-o,--output", "FILE", "Write to a file instead of standard output", path);
 }
 
-void refuse_to_overwrite(const std::string& path, const std::string& input) {
-    struct stat target{};
-    struct stat source{};
-    if (::stat(path.c_str(), &target) != 0 || !S_ISREG(target.st_mode)) return;
-    if ((input == "-" ? ::fstat(STDIN_FILENO, &source) : ::stat(input.c_str(), &source)) != 0) return;
-    if (target.st_dev == source.st_dev && target.st_ino == source.st_ino) {
-        throw Error("'" + path + "' is the input itself, and would be overwritten");
+void refuse_to_overwrite(const std::string& path) {
+    std::error_code ignored;
+    if (!std::filesystem::is_regular_file(path, ignored)) return;
+    for (const std::filesystem::path& input : facade::inputs_read()) {
+        if (std::filesystem::equivalent(path, input, ignored))
+            throw Error("'" + path + "' is the input itself, and would be overwritten");
     }
 }
 
-Output::Output(const std::optional<std::string>& path, const std::string& model, Mode mode) : buffer_(buffer_size) {
+Output::Output(const std::optional<std::string>& path, Mode mode) : buffer_(buffer_size) {
     if (!path || *path == "-") return;
-    refuse_to_overwrite(*path, model);
+    refuse_to_overwrite(*path);
     path_ = path;
     constexpr mode_t permissions = 0666;
     const int how = O_WRONLY | O_CREAT | O_CLOEXEC | (mode == Mode::Append ? O_APPEND : 0);
@@ -116,8 +117,8 @@ void Output::close() {
 
 bool Output::is_terminal() const { return ::isatty(descriptor_) != 0; }
 
-void write_text(std::string_view text, const std::optional<std::string>& path, const std::string& model) {
-    Output output(path, model);
+void write_text(std::string_view text, const std::optional<std::string>& path) {
+    Output output(path);
     output.write(text);
     output.close();
 }

@@ -24,8 +24,8 @@ struct ClosedPipe : std::exception {};
 /// Declares `-o FILE`.
 void declare_output(Flags& flags, std::optional<std::string>& path);
 
-/// Throws odec::Error if writing to `path` would destroy `input`, which may be `-` for standard input.
-void refuse_to_overwrite(const std::string& path, const std::string& input);
+/// Throws odec::Error if writing to `path` would destroy a file that has been read so far.
+void refuse_to_overwrite(const std::string& path);
 
 /// Buffered. A file keeps its old contents until the first flush, so an error before then destroys nothing.
 /// Writing throws WriteError or ClosedPipe. Call close() when done: what is not flushed is dropped.
@@ -33,9 +33,8 @@ class Output {
 public:
     enum class Mode : std::uint8_t { Replace, Append };
 
-    /// No path, or `-`, is standard output. `model` is the path of the model, which is never overwritten.
-    explicit Output(const std::optional<std::string>& path = {}, const std::string& model = {},
-                    Mode mode = Mode::Replace);
+    /// No path, or `-`, is standard output. Read all inputs first, since it refuses to replace those.
+    explicit Output(const std::optional<std::string>& path = {}, Mode mode = Mode::Replace);
     Output(const Output&) = delete;
     Output& operator=(const Output&) = delete;
     Output(Output&&) = delete;
@@ -67,7 +66,7 @@ private:
 };
 
 /// Writes all of `text` to a file or to standard output.
-void write_text(std::string_view text, const std::optional<std::string>& path = {}, const std::string& model = {});
+void write_text(std::string_view text, const std::optional<std::string>& path = {});
 
 /// Writes a line to standard error, and never throws.
 void tell(std::string_view line);

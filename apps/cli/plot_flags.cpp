@@ -25,12 +25,12 @@ void PlotFlags::declare_scales(Flags& flags) {
     });
 }
 
-void PlotFlags::check(const std::string& model, const std::optional<std::string>& csv) const {
+void PlotFlags::check(const std::optional<std::string>& csv) const {
     if (!path) {
         if (log_x || log_y || log_z) throw Error("--log needs --plot FILE");
         return;
     }
-    refuse_to_overwrite(*path, model);
+    refuse_to_overwrite(*path);
     if (!csv) return;
     std::error_code unreadable;
     const auto place = [&](const std::string& file) {

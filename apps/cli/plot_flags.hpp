@@ -22,8 +22,8 @@ struct PlotFlags {
     /// `--log x,y,z`.
     void declare_scales(Flags& flags);
 
-    /// Call it before the work. Throws odec::Error if the picture would replace the model or the CSV file.
-    void check(const std::string& model, const std::optional<std::string>& csv) const;
+    /// Call it once the inputs are read. Throws odec::Error if the picture would replace one, or the CSV file.
+    void check(const std::optional<std::string>& csv) const;
     /// An empty figure with the chosen scales.
     [[nodiscard]] lab::Figure figure(std::string title, std::string x, std::string y, std::string z = {}) const;
 

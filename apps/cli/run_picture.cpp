@@ -27,7 +27,7 @@ void RunPicture::declare(Flags& flags) {
 
 void RunPicture::start(const Model& model, const Options& options, const std::vector<std::string>& chosen,
                        const std::string& model_path, const std::optional<std::string>& csv_path) {
-    plot_.check(model_path, csv_path);
+    plot_.check(csv_path);
     if (!wanted()) {
         if (!phase_.empty()) throw Error("--phase needs --plot FILE");
         return;

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <charconv>
 #include <cmath>
 #include <system_error>
@@ -48,10 +47,10 @@ bool may_be_grouped(std::string_view number, std::size_t mark) {
 
 }  // namespace
 
-RecordReader::RecordReader(const std::string& path)
-    : name_(path == "-" ? "<stdin>" : path), file_(stdin, [](std::FILE*) { return 0; }) {
-    if (path != "-") file_ = File(std::fopen(path.c_str(), "rbe"), std::fclose);
-    if (!file_) throw Error(fmt::format("cannot read '{}': {}", name_, std::generic_category().message(errno)));
+RecordReader::RecordReader(const std::string& path) try
+    : name_(path == "-" ? "<stdin>" : path), file_(compiler::InputFile::of_argument(path)) {
+} catch (const std::system_error& error) {
+    throw Error(fmt::format("cannot read '{}': {}", path, error.code().message()));
 }
 
 std::string RecordReader::place() const { return fmt::format("{}:{}", name_, record_line_); }
@@ -64,9 +63,11 @@ bool RecordReader::refill() {
         const std::size_t held = bytes_.size();
         if (held > max_held_bytes)
             refuse(fmt::format("a line, or a file that is not UTF-8, may have {} bytes", max_held_bytes));
-        bytes_.resize(held + block_bytes);
-        bytes_.resize(held + std::fread(bytes_.data() + held, 1, block_bytes, file_.get()));
-        if (std::ferror(file_.get()) != 0) refuse("cannot read: " + std::generic_category().message(errno));
+        try {
+            file_.read(bytes_, block_bytes);
+        } catch (const std::system_error& error) {
+            refuse("cannot read: " + error.code().message());
+        }
         if (lines_ == 0 && (bytes_.starts_with("PK\3\4") || bytes_.starts_with("\xD0\xCF\x11\xE0"))) {
             refuse("this is a workbook or an archive; save the sheet as CSV");
         }

@@ -2,16 +2,14 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdio>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-namespace odec::csv {
+#include "compiler/text/inputs.hpp"
 
-using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+namespace odec::csv {
 
 /// The records of a file in any encoding that a model may have, in UTF-8 with typeset characters made plain.
 class RecordReader {
@@ -32,7 +30,7 @@ private:
     bool append_line(std::string& record);
 
     std::string name_;
-    File file_;
+    compiler::InputFile file_;
     std::string bytes_;  // Read, but not yet decoded.
     std::string text_;
     std::size_t position_ = 0;

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <fstream>
 #include <system_error>
 
 #include "compiler/sbml/gzip.hpp"
@@ -22,14 +21,6 @@ constexpr std::size_t max_flat_elements = million;
 
 [[noreturn]] void fail_to_copy() {
     throw Error("cannot copy an external model into memory: " + std::generic_category().message(errno));
-}
-
-std::string read_file(const std::filesystem::path& path) {
-    std::ifstream file(path, std::ios::binary);
-    std::error_code error;
-    std::string bytes(std::min<std::uintmax_t>(std::filesystem::file_size(path, error), max_file_bytes + 1), '\0');
-    if (error || !file.read(bytes.data(), std::ssize(bytes))) throw Error("cannot read " + in_quotes(path.string()));
-    return bytes;
 }
 
 }  // namespace
@@ -85,7 +76,7 @@ void Bundle::fill(Copy& copy) {
     std::string bytes;
     try {
         path = source_.files.locate(copy.name.string());
-        bytes = read_file(path);
+        bytes = read_named(path);
     } catch (const Error& error) {
         source_.refuse(copy.named_at, error.what());
     }

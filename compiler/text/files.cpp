@@ -1,13 +1,8 @@
 #include "compiler/text/files.hpp"
 
-#include <algorithm>
-#include <array>
-#include <cerrno>
-#include <cstdio>
-#include <memory>
 #include <system_error>
 
-#include "compiler/text/limits.hpp"
+#include "compiler/text/inputs.hpp"
 #include "compiler/text/unicode.hpp"
 #include "odec/errors.hpp"
 
@@ -31,14 +26,24 @@ fs::path Files::locate(const std::string& name) const {
     return path;
 }
 
+std::string read_argument(const std::string& word, const std::string& name) {
+    try {
+        return InputFile::of_argument(word).read_all();
+    } catch (const std::system_error& error) {
+        throw ModelError({{.file = name, .message = "cannot read the model: " + error.code().message()}});
+    }
+}
+
 std::string read_file(const fs::path& path, const std::string& name) {
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), &std::fclose);
-    std::string text;
-    std::array<char, 1U << 14U> block{};
-    while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0 && text.size() <= max_file_bytes)
-        text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
-    if (file && std::ferror(file.get()) == 0) return text;
-    throw ModelError({{.file = name, .message = "cannot read the model: " + std::generic_category().message(errno)}});
+    return read_argument(path == "-" ? "./-" : path.string(), name);
+}
+
+std::string read_named(const fs::path& path) {
+    try {
+        return InputFile(path).read_all();
+    } catch (const std::system_error& error) {
+        throw Error("cannot read " + in_quotes(path.string()) + ": " + error.code().message());
+    }
 }
 
 }  // namespace odec::compiler

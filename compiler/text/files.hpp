@@ -19,5 +19,9 @@ struct Files {
 
 /// Stops just past the front end's limit, which then refuses the text. Throws ModelError under that name.
 std::string read_file(const std::filesystem::path& path, const std::string& name);
+/// The same for a word of a command line, where `-` is standard input.
+std::string read_argument(const std::string& word, const std::string& name);
+/// The same for a file that a model names. Throws odec::Error.
+std::string read_named(const std::filesystem::path& path);
 
 }  // namespace odec::compiler

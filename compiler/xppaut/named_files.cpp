@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <fstream>
-
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
 
@@ -34,16 +32,10 @@ bool names_a_file(const Text& name, const Source& source) {
 std::optional<NamedFile> read_named_file(const Text& name, Source& source) {
     try {
         NamedFile file{locate(name, source).string()};
-        std::error_code error;
-        const std::uintmax_t size = std::filesystem::file_size(file.path, error);
-        std::ifstream stream(file.path, std::ios::binary);
-        if (error || !stream) throw Error("cannot read " + in_quotes(file.path));
-        if (size > max_file_bytes)
+        file.bytes = read_named(file.path);
+        if (file.bytes.size() > max_file_bytes)
             throw Error(
                 fmt::format("{} is larger than the limit of {} MiB", in_quotes(file.path), max_file_bytes >> 20));
-        file.bytes.resize(size);
-        if (!stream.read(file.bytes.data(), static_cast<std::streamsize>(size)))
-            throw Error("cannot read " + in_quotes(file.path));
         return file;
     } catch (const Error& error) {
         source.error(name.at(), error.what());

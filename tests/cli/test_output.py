@@ -66,6 +66,41 @@ def test_the_model_is_never_overwritten(odec, model, tmp_path):
     assert model.read_text() == MODEL
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run rain.ode -o {}.csv",
+        "run rain.ode --log-steps {}.csv",
+        "run rain.ode --plot {}.svg",
+        "sweep rain.ode --vary k=1:2:2 -o {}.csv",
+        "sweep rain.ode --vary k=1:2:2 --plot {}.svg",
+        "steady rain.ode -o {}.csv",
+        "lyapunov rain.ode -o {}.csv",
+        "show rain.ode -o {}.csv",
+        "fit rain.ode seen.csv --estimate k -o {}.csv",
+        "fit rain.ode seen.csv --estimate k --plot {}.svg",
+        "run included.ode -o part.ode",
+    ],
+)
+def test_no_file_that_is_read_is_overwritten(odec, tmp_path, command):
+    files = {
+        "rain.csv": "day,mm\n0,1\n5,2\n10,0\n",
+        "rain.ode": 'param k = 0.3\ntable u = linear("rain.csv", "day", "mm")\ninit x = 1\nx\' = u(x) - k*x\n',
+        "seen.csv": "t,x\n1,2\n2,3\n3,3.3\n",
+        "included.ode": "#include part.ode\nx'=-a*x\ninit x=1\ndone\n",
+        "part.ode": "par a=1\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for extension in ("csv", "svg"):
+        (tmp_path / f"soft.{extension}").symlink_to("rain.csv")
+        (tmp_path / f"hard.{extension}").hardlink_to(tmp_path / "rain.csv")
+    for link in ("soft", "hard"):
+        words = [tmp_path / word if "." in word else word for word in command.format(link).split()]
+        assert "input itself" in odec(*words, code=2).stderr
+    assert {name: (tmp_path / name).read_text() for name in files} == files
+
+
 def test_an_unwritable_path_is_named(odec, model, tmp_path):
     for target in (tmp_path, tmp_path / "no" / "such.csv", model / "under_a_file.csv"):
         assert f"cannot write to '{target}'" in odec(model, "-o", target, code=1).stderr

@@ -354,6 +354,17 @@ def test_unlike_jobs_are_refused(launch, tmp_path, flags):
     assert (refused.returncode, refused.stdout, refused.stderr.count("--no-mpi")) == (2, "", 1)
 
 
+def test_ranks_with_unlike_tables_are_refused(launch, tmp_path):
+    for rank in "01":
+        (tmp_path / rank).mkdir()
+        (tmp_path / rank / "rain.csv").write_text(f"day,mm\n0,1\n10,{rank}\n")
+        (tmp_path / rank / "rain.ode").write_text(
+            'param k = 1\ntable u = linear("rain.csv", "day", "mm")\ninit x = 0\nx\' = u(t) - k*x\n'
+        )
+    refused = launch(f"cd {tmp_path}/$RANK; sweep rain.ode --vary k=1:2:9")
+    assert (refused.returncode, refused.stdout, refused.stderr.count("other tables")) == (2, "", 1)
+
+
 def test_a_second_sweep_in_one_launch_works_or_says_what_to_do(odec, launch):
     both = launch(f"sweep {ROSSLER} --vary c=2:6:3 && sweep {ROSSLER} --vary c=2:6:3")
     alone = odec("sweep", ROSSLER, "--vary", "c=2:6:3").stdout

@@ -48,7 +48,7 @@ int export_command(Flags& flags) {
     if (about.has_nonnegative_states) {
         tell("warning: 'nonnegative' is left out; the host's solver must keep those states at or above zero");
     }
-    write_text(text, path, source.path);
+    write_text(text, path);
     return exit_done;
 }
 

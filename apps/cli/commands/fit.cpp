@@ -93,11 +93,6 @@ struct Request {
             throw Error("--evaluate does not search, so it takes no --starts or --max-iterations");
         if (std::ranges::count(files, "-") + (source.path == "-" ? 1 : 0) > 1)
             throw Error("only one file can come from standard input");
-        plot.check(source.path, path);
-        for (const std::string& file : files) {
-            if (path && path != "-") refuse_to_overwrite(*path, file);
-            plot.check(file, path);
-        }
     }
 
     Fit load_petab() {
@@ -200,7 +195,8 @@ int fit_command(Flags& flags) {
     request.check();
     const Fit fit = request.load();
     for (const std::string& warning : fit.warnings()) tell("warning: " + warning);
-    Output output(request.path, request.source.path);
+    request.plot.check(request.path);
+    Output output(request.path);
     return request.evaluates ? evaluate(request, fit, output) : search(request, fit, output);
 }
 

@@ -29,7 +29,7 @@ int lyapunov_command(Flags& flags) {
     flags.parse();
 
     const Model model = source.load(options);
-    Output output(path, source.path);
+    Output output(path);
     Spectrum spectrum;
     {
         Output unused;  // Progress flushes what it is given, and a failed run must leave the file alone.

@@ -47,7 +47,7 @@ private:
 /// Writes a row for each attempted step.
 class StepTable {
 public:
-    StepTable(const std::string& path, const std::string& model) : output_(path, model), csv_(output_) {
+    explicit StepTable(const std::string& path) : output_(path), csv_(output_) {
         csv_.row(std::vector<std::string>{"t", "h", "engine", "verdict", "reason"});
     }
 
@@ -143,14 +143,17 @@ int run_command(Flags& flags) {
     if (columns.empty()) columns = facade::usual_columns(model, model.columns());
     picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
-    Output output(path, source.path);
+    Output output(path);
     Table table(output, model.columns(), find_columns(model.columns(), columns));
     std::optional<StepTable> steps;
     if (log_path == path.value_or("-"))
         throw Error("--log-steps needs a file of its own; send the rows elsewhere with -o");
     if (log_path) {
-        steps.emplace(*log_path, source.path);
-        if (path && *log_path != "-") refuse_to_overwrite(*log_path, *path);
+        steps.emplace(*log_path);
+        std::error_code ignored;
+        if (path && *log_path != "-" && std::filesystem::is_regular_file(*path, ignored) &&
+            std::filesystem::equivalent(*log_path, *path, ignored))
+            throw Error("--log-steps and -o name the same file");
     }
     const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
     const Outcome outcome = solve_into(output, model, options, table, picture, steps, spent.count());

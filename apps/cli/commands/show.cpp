@@ -38,7 +38,7 @@ int show_command(Flags& flags) {
     flags.parse();
 
     const Model model = source.load(options);
-    write_text(facade::show(model, view, options), path, source.path);
+    write_text(facade::show(model, view, options), path);
     return exit_done;
 }
 

@@ -65,7 +65,7 @@ int stability_command(Flags& flags) {
     plot.declare(flags);
     flags.footer(examples);
     flags.parse();
-    plot.check({}, path);
+    plot.check(path);
 
     const std::vector<lab::Scheme> schemes = chosen.schemes();
     const auto kind = relative ? lab::RegionKind::Relative : lab::RegionKind::Absolute;

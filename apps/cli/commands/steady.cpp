@@ -107,13 +107,13 @@ int steady_command(Flags& flags) {
     flags.footer(examples);
     flags.parse();
 
-    plot.check(source.path, path);
     if (plot.path && request.vary.empty()) throw Error("--plot draws a branch; give --vary NAME=LO:HI");
     if (plot.log_z) throw Error("the picture has no z axis");
     const Model model = source.load(options);
     const std::vector<std::size_t> shown = shown_columns(model, columns, request.vary);
     if (plot.path && shown.empty()) throw Error("--columns leaves nothing to draw");
-    Output output(path, source.path);
+    plot.check(path);
+    Output output(path);
     const Equilibria found = steady(model, request, options);
     if (found.ok()) PipeGuard(plot.path.has_value())([&] { write_table(output, found, shown, !request.vary.empty()); });
     int code = report(found);

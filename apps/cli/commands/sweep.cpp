@@ -72,9 +72,10 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     std::optional<Summary> summary;
     if (request.summarises)
         layout = summary.emplace(layout, request.quantiles, ensemble.repeats, about.can_stop).layout(ensemble.points);
+    request.plot.check(request.path);
     const std::unique_ptr<Picture> picture = picture_of(request, model, ensemble.points, layout, summary);
 
-    Output output(request.path, request.source.path, request.resume ? Output::Mode::Append : Output::Mode::Replace);
+    Output output(request.path, request.resume ? Output::Mode::Append : Output::Mode::Replace);
     bool any_succeeded = false;
     Table table(layout, output, [&](const TableRow& row) {
         any_succeeded |= row.mark != Mark::Failed;
@@ -86,7 +87,7 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     } else {
         table.begin();
     }
-    leader.muster(first);
+    leader.muster(first, mpi != nullptr ? describe_inputs() : "");
 
     Tally tally(runs.names);
     const auto on_run = [&](const SweepRun& run) {
@@ -127,7 +128,7 @@ int follow(SweepRequest& request, const Mpi& mpi, const std::string& job) {
         const Runs runs = request.runs(model).solved;
         request.options.progress = [&](double /*runs*/, double /*fraction*/) { return follower.keep_going(); };
         Sweep sweep(model, runs.names, request.sweep, request.options);
-        follower.run(sweep, runs);
+        follower.run(sweep, runs, describe_inputs());
     }
     follower.leave();
     return exit_done;

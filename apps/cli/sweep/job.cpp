@@ -23,6 +23,8 @@ constexpr std::array<std::string_view, 5> local_flags{"--threads", "--from-csv",
 
 /// A pipe can be read only once, so what it gives goes to a temporary file, which stays open and takes its place.
 void replace_pipe(std::string& path, std::size_t most_bytes) {
+    std::error_code ignored;
+    if (!std::filesystem::is_fifo(path, ignored)) return;
     std::ifstream pipe(path, std::ios::binary);
     if (!pipe) return;
     std::FILE* copy = std::tmpfile();
@@ -38,9 +40,8 @@ void replace_pipe(std::string& path, std::size_t most_bytes) {
     path = "/proc/self/fd/" + std::to_string(::fileno(copy));
 }
 
-void add_contents(std::size_t& digest, std::string& path, std::size_t most_bytes) {
+void add_contents(std::size_t& digest, const std::filesystem::path& path) {
     std::error_code ignored;
-    if (std::filesystem::is_fifo(path, ignored)) replace_pipe(path, most_bytes);
     if (!std::filesystem::is_regular_file(path, ignored)) return;
     std::ifstream file(path, std::ios::binary);
     Block block{};
@@ -62,9 +63,19 @@ std::string describe_job(SweepRequest& request, const std::vector<std::string>& 
             boost::hash_combine(digest, word);
         }
     }
-    add_contents(digest, request.source.path, facade::max_model_bytes());
-    if (request.runs_path) add_contents(digest, *request.runs_path, SIZE_MAX);
+    replace_pipe(request.source.path, facade::max_model_bytes());
+    add_contents(digest, request.source.path);
+    if (request.runs_path) {
+        replace_pipe(*request.runs_path, SIZE_MAX);
+        add_contents(digest, *request.runs_path);
+    }
     return std::string(version()) + " " + std::to_string(digest);
+}
+
+std::string describe_inputs() {
+    std::size_t digest = 0;
+    for (const std::filesystem::path& path : facade::inputs_read()) add_contents(digest, path);
+    return std::to_string(digest);
 }
 
 }  // namespace odec::cli

@@ -12,4 +12,7 @@ namespace odec::cli {
 /// A path to a pipe is replaced by one to a copy of its contents.
 std::string describe_job(SweepRequest& request, const std::vector<std::string>& arguments);
 
+/// A digest of every file that has been read. Only a compiled model shows which tables and other files it needs.
+std::string describe_inputs();
+
 }  // namespace odec::cli

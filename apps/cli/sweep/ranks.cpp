@@ -121,17 +121,17 @@ Leader::~Leader() {
 void Leader::require_same(const std::string& job) const {
     for (int rank = 1; mpi_ != nullptr && rank < mpi_->size(); ++rank) {
         if (next_message(*mpi_, rank) == job) continue;
-        throw Error(
-            "ranks share one sweep, but rank " + std::to_string(rank) +
-            " has other flags, another model or other runs than rank 0; give --no-mpi for a whole sweep on each");
+        throw Error("ranks share one sweep, but rank " + std::to_string(rank) +
+                    " has other flags, another model, other runs or other tables than rank 0; give --no-mpi for a "
+                    "whole sweep on each");
     }
 }
 
-void Leader::muster(std::size_t first) {
+void Leader::muster(std::size_t first, const std::string& inputs) {
     first_ = first;
     if (mpi_ == nullptr) return;
     for (int rank = 1; rank < mpi_->size(); ++rank) mpi_->send(rank, std::to_string(first));
-    for (int rank = 1; rank < mpi_->size(); ++rank) next_message(*mpi_, rank);
+    require_same(inputs);
 }
 
 bool Leader::run(Sweep& sweep, const Runs& runs, const Sweep::RunCallback& on_run,
@@ -186,8 +186,8 @@ bool Follower::keep_going() {
     return !mpi_->has_message(0);
 }
 
-void Follower::run(Sweep& sweep, const Runs& runs) {
-    mpi_->send(0, "");
+void Follower::run(Sweep& sweep, const Runs& runs, const std::string& inputs) {
+    mpi_->send(0, inputs);
     const Deal deal{first_, static_cast<std::size_t>(mpi_->size())};
     deal.solve(static_cast<std::size_t>(mpi_->rank()), sweep, runs, [&](const SweepRun& own) {
         const std::size_t before = outbox_.size();

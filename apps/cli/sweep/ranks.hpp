@@ -23,8 +23,9 @@ public:
 
     /// Comes first. Throws odec::Error if any rank describes its job otherwise.
     void require_same(const std::string& job) const;
-    /// Tells the others where to start, and waits until they have compiled the model.
-    void muster(std::size_t first);
+    /// Tells the others where to start, and waits until they have compiled the model. Throws odec::Error if any
+    /// describes its inputs otherwise.
+    void muster(std::size_t first, const std::string& inputs);
     /// Reports every rank's runs in order. `keep_going` is asked while waiting for one. False if cancelled.
     bool run(Sweep& sweep, const Runs& runs, const Sweep::RunCallback& on_run, const std::function<bool()>& keep_going);
 
@@ -51,7 +52,7 @@ public:
     bool is_wanted(const std::string& job);
     /// For Options::progress: sends what is finished, and is false once dismissed.
     bool keep_going();
-    void run(Sweep& sweep, const Runs& runs);
+    void run(Sweep& sweep, const Runs& runs, const std::string& inputs);
     void leave();
 
 private:

@@ -101,9 +101,6 @@ SweepRequest::SweepRequest(Flags& flags) {
     if (sweep.exponents > 0 && sweep.result != Result::Lyapunov) throw Error("--exponents goes with --lyapunov");
     if (resume && path.value_or("-") == "-") throw Error("--resume needs the file to finish: -o FILE");
     if (runs_path == "-" && source.path == "-") throw Error("the model and the runs cannot both be standard input");
-    if (runs_path && path) refuse_to_overwrite(*path, *runs_path);
-    plot.check(source.path, path);
-    if (runs_path && plot.path) refuse_to_overwrite(*plot.path, *runs_path);
 }
 
 Model SweepRequest::load() {

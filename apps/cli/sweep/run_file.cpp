@@ -43,7 +43,7 @@ private:
             throw WriteError("cannot keep the runs in a temporary file: " + std::generic_category().message(errno));
     }
 
-    File file_{nullptr, std::fclose};
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, std::fclose};
     std::size_t in_file_ = 0;
     std::size_t position_ = 0;
     std::vector<double> recent_;
