@@ -1,6 +1,7 @@
 #include "compiler/lowering/switches.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <numbers>
 #include <tuple>
@@ -100,14 +101,15 @@ public:
         const Nodes exposed = graph_.rewrite(part, [&](NodeId id, const std::array<NodeId, 3>& operands) {
             const Use use = uses[at++];
             const Op op = graph_[id].op;
-            if (!graph_.varies(id) || (op == Op::Equal && !holds_on_a_side(operands)) ||
-                (!watches_kinks && is_state_kink(id)))
-                return no_node;
+            if (!graph_.varies(id) || (!watches_kinks && is_state_kink(id))) return no_node;
+            if (op == Op::Equal && !holds_on_a_side(operands))
+                return or_identity(graph_.remake(id, operands), operands);
             if (corners.contains(id) || (is_sampled() && !is_scheduled(id, operands))) return no_node;
             // The clamp of a nonnegative state is watched by its pin.
             if (use.feeds_branch_point && op == Op::Max && operands[1] == Graph::zero && is_pinned(operands[0]))
                 return no_node;
             state_ = std::min(first + use.state, model_.states.size() - 1);
+            if (op == Op::Equal) return or_identity(freeze(op, operands), operands);
             return is_piece(id) ? freeze_piece(id, operands) : freeze(op, operands);
         });
         std::ranges::copy(exposed, &result.rates[first]);
@@ -230,6 +232,28 @@ private:
         return graph_.varies(g) && is_level_on_a_side(g, inner_corners(g));
     }
 
+    /// An equality's sides may be one function in two spellings, between some corners and for some values of the
+    /// parameters. Under held modes both are smooth, so they are if they agree at a point that has no relation to the
+    /// model.
+    NodeId or_identity(NodeId equality, const std::array<NodeId, 3>& sides) {
+        constexpr double rounding = 1e-14;
+        const std::vector<std::size_t> inner = inner_corners(graph_.make(Op::Sub, sides[0], sides[1]));
+        if (inner.empty()) return equality;
+        for (const std::size_t i : inner) result.switches[i].jumps = result.switches[i].can_slide = true;
+        const auto is_kept = [&](NodeId term) {
+            return !graph_.varies(term) || graph_.calls(term, Native::Role::Past);
+        };
+        const Nodes values = graph_.rewrite(graph_.subgraph({sides.data(), 2}, is_kept), [&](NodeId term, const auto&) {
+            const Node node = graph_[term];
+            if (node.op != Op::Variable || node.space != Space::State) return no_node;
+            return graph_.constant(0.5 + std::sin(1.0 + node.index) / 4);
+        });
+        const Expr a(graph_, values[0]);
+        const Expr b(graph_, values[1]);
+        const Expr agree = apply(Op::LessEqual, size_of(a - b), rounding * (size_of(a) + size_of(b)));
+        return graph_.make(Op::Or, equality, agree.id);
+    }
+
     Expr mode(Kind kind, Expr g, bool jumps = true) {
         if (!graph_.varies(g.id)) return mode_at(kind, g);
         const std::vector<std::size_t> inner = state_ && jumps ? inner_corners(g.id) : std::vector<std::size_t>();
@@ -245,9 +269,8 @@ private:
                       mode(kind, {graph_, on_side(g.id, inner.back(), Graph::zero)}));
     }
 
-    /// The switches in the states, with two sides, that g reads. There are none if there are too many to try.
+    /// The switches in the states, with two sides, that g reads.
     std::vector<std::size_t> inner_corners(NodeId g) {
-        constexpr std::size_t most = 4;
         std::vector<std::size_t> inner;
         for (const NodeId id :
              graph_.subgraph({&g, 1}, [&](NodeId term) { return !graph_.depends_on(term, Space::Mode); }).nodes) {
@@ -257,7 +280,7 @@ private:
             if (has_two_sides && graph_.depends_on(result.functions[graph_[id].index], Space::State))
                 inner.push_back(graph_[id].index);
         }
-        return inner.size() <= most ? inner : std::vector<std::size_t>();
+        return inner;
     }
 
     NodeId on_side(NodeId g, std::size_t inner, NodeId side) {
@@ -270,9 +293,10 @@ private:
         })[0];
     }
 
-    /// Whether g is 0 throughout some branch of those switches.
+    /// Whether g is 0 throughout some branch of those switches, unless they are too many to try.
     bool is_level_on_a_side(NodeId g, std::span<const std::size_t> inner) {
-        if (inner.empty()) return g == Graph::zero;
+        constexpr std::size_t most = 4;
+        if (inner.empty() || inner.size() > most) return g == Graph::zero;
         return std::ranges::any_of(std::array{Graph::zero, Graph::one}, [&](NodeId side) {
             return is_level_on_a_side(on_side(g, inner.back(), side), inner.first(inner.size() - 1));
         });

@@ -66,6 +66,30 @@ TEST_CASE("a guarded root opens once its tank has begun to fill") {
     CHECK(last(text, "d") == near(39425.933, 1e-6));
 }
 
+TEST_CASE("a test of saturation may spell its two sides differently") {
+    // Until u saturates the loop is linear: e = 0.846 − y obeys 4.02 e″ + 3.71 e′ + 0.51 e = 0.
+    const double root = std::sqrt(3.71 * 3.71 - 4 * 4.02 * 0.51);
+    const double slow = (root - 3.71) / 8.04;
+    const double fast = (-root - 3.71) / 8.04;
+    const double part = ((0.744 - 2.71 * 0.102) / 4.02 - fast * 0.102) / (slow - fast);
+    const double y = 0.846 - part * std::exp(3 * slow) - (0.102 - part) * std::exp(3 * fast);
+    const std::string loop = R"(
+        param k = 2.71, late = 15
+        init i = 0, y = 0.744, clock = 0
+        let e = if(clock < 15, 0.846, 0.243) - y, u = min(max(2.71*e + i, 0), 1.7)
+        y' = (u - y)/4.02
+        clock' = 1
+        time 0 .. 3
+        i' = 0.51*e*)";
+    for (const std::string test : {"(u == k*e + i)", "(u == 2.71*(if(clock < late, 0.846, 0.243) - y) + i)",
+                                   "(u == i - 2.71*y + 2.71*if(clock < 15, 0.846, 0.243))"}) {
+        for (const std::string method : {"auto", "dop853", "bdf"}) {
+            INFO(method, " with ", test);
+            CHECK(last(loop + test, "y", {.method = method}) == near(y, 1e-6));
+        }
+    }
+}
+
 TEST_CASE("a past that is never negative may be raised to a power") {
     // a is 3e6·(1 − exp(8.4 − t)) once the dose has arrived.
     for (const double power : {0.5, 3.42}) {
