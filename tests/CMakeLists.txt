@@ -44,6 +44,13 @@ add_test(NAME trust_extended COMMAND trust_campaign 0 60 extended respelt)
 add_test(NAME trust_systems COMMAND trust_campaign 0 150 systems respelt auto lil4 tdhlm2)
 add_test(NAME trust_systems_swept COMMAND trust_campaign 150 30 systems swept auto)
 add_test(NAME trust_gradients COMMAND trust_campaign 0 60 respelt gradients auto bdf)
+# The switches of a cascade of empty tanks are rounding noise early in a long step, and their scan must end.
+add_test(NAME trust_noisy_scan COMMAND trust_campaign 201194 1 systems respelt tdhlm2)
+set_tests_properties(trust_noisy_scan PROPERTIES TIMEOUT 120)
+# A flow through a state in an edge goes on through three quick states, and gathers in a fourth.
+add_test(NAME trust_passed_on COMMAND trust_campaign 204012 1 systems auto bdf)
+# A state that is tiny, but at rest, is not set to 0 when others meet an edge.
+add_test(NAME trust_at_rest COMMAND trust_campaign 202552 1 systems respelt tdhlm2)
 # A solution that leaves a narrow peak at its corner, where an implicit step would damp the way out.
 add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)
 

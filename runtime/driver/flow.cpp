@@ -102,7 +102,7 @@ inline void Driver::review_tolerance(Scanner::Result found) {
 
 /// False if the step was cut short.
 inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
-    // So many pieces of one step must each gain this fraction of the time so far, or the scan would never end.
+    // So many pieces of one step must each gain this fraction of the time to its end, or the scan would never end.
     constexpr std::int64_t pieces_in_a_window = 100'000;
     constexpr double least_pace = 1e-9;
     Window window;
@@ -118,7 +118,7 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
         // A failure ends the run here, and not at the end of the step.
         guarded([&] {
             if (scanner_->pieces() >= window.first_step() + pieces_in_a_window &&
-                window.close(t, scanner_->pieces()) < least_pace * std::abs(t.high - problem_.start_time))
+                window.close(t, scanner_->pieces()) < least_pace * std::abs(time() - problem_.start_time))
                 throw stuck_on_noise(t.high);
             if (found == Scanner::Result::Crossing)
                 reaction = events_->cross(t.high, x_.data(), scanner_->before(), true);

@@ -122,10 +122,9 @@ void ErrorGrowth::find_leverage_together(double span) {
     find_by_halving(states_, spoils, [&](std::size_t i) { spoils_others_[place(i)] = 1; });
 }
 
-/// The rates are those with these states nudged. The other state gathers the error until either relaxes.
-bool ErrorGrowth::has_leverage(std::span<const std::size_t> nudged, double lifetime) {
+/// Lists the states that the error would spoil if they gathered it. The rates are those with these states nudged.
+void ErrorGrowth::find_victims(std::span<const std::size_t> nudged, double lifetime) {
     for (const std::size_t i : nudged) rates_[i] = base_[i];
-    constexpr std::size_t most_tried = 6;
     double least_ratio = 1;
     for (const std::size_t i : nudged)
         least_ratio = std::min(least_ratio, tolerance_.absolute()[i] / std::abs(nudge(i)));
@@ -135,6 +134,12 @@ bool ErrorGrowth::has_leverage(std::span<const std::size_t> nudged, double lifet
         if (change * lifetime > max_leverage * tolerance_.allowed(j, x_[j]))
             victims_.emplace_back(change / tolerance_.allowed(j, x_[j]), j);
     }
+}
+
+/// The other state gathers the error until either relaxes.
+bool ErrorGrowth::has_leverage(std::span<const std::size_t> nudged, double lifetime) {
+    constexpr std::size_t most_tried = 6;
+    find_victims(nudged, lifetime);
     std::ranges::sort(victims_, std::greater());
     victims_.resize(std::min(victims_.size(), most_tried));
     return std::ranges::any_of(victims_, [&](const auto& victim) {
@@ -195,7 +200,9 @@ void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time
                 std::abs(shift) <= 100 * epsilon * (1 + std::abs(ratio)) * (std::abs(growth_[j]) + std::abs(rates_[j]));
             rates_[j] = base_[j] + (is_rounding ? 0 : std::min(depth(i), 1.0) * shift);
         }
-        if (has_leverage({&i, 1}, time_spent(i))) found.push_back(i);
+        // A victim that relaxes quickly only passes the flow on.
+        find_victims({&i, 1}, time_spent(i));
+        if (!victims_.empty()) found.push_back(i);
     }
     std::ranges::copy(saved, widths.begin());
     problem_.bind_parameters();

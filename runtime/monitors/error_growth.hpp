@@ -42,6 +42,7 @@ private:
     double nudge(std::size_t i) const;
     void evaluate(Vector& out);
     void estimate_one_by_one(double span);
+    void find_victims(std::span<const std::size_t> nudged, double lifetime);
     bool has_leverage(std::span<const std::size_t> nudged, double lifetime);
     void find_leverage_together(double span);
     bool is_read_closely(std::span<const std::size_t> some, double depth);

@@ -68,7 +68,8 @@ Verdict AdaptiveStepper::find_remedy(Trouble trouble, const std::optional<Failur
     if (is_undefined && short_steps_.is_active()) return Verdict::retry("engine-change", infinity);
 
     if (may_be_at_edge && state_ != x_.data()) std::copy_n(state_, problem_.size, x_.begin());
-    const double relaxation = is_undefined ? infinity : hovering_steps * ladder_.progress.pace();
+    const double relaxation =
+        is_undefined ? std::abs(goal_ - problem_.start_time) : hovering_steps * ladder_.progress.pace();
     if (may_be_at_edge && (edge_.project_near_zero(t, x_.data(), relaxation) ||
                            (trouble != Trouble::None && edge_.project(t, x_.data(), std::copysign(1.0, remaining))) ||
                            edge_.widen(t, x_.data(), ladder_.was_undefined))) {
