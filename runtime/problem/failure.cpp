@@ -174,6 +174,13 @@ Failure too_stiff(const Problem& problem, double t, std::size_t state, const std
                         problem.info.state_name(state), method, pace, steps_to_go)};
 }
 
+Failure too_stiff_to_split(const Problem& problem, double t, std::size_t state) {
+    return {Cause::Stiffness, t,
+            fmt::format("the model is stiff, most of all in `{}`. Where quick states drive each other, ESIMM cannot "
+                        "estimate its errors, so the result may be far less accurate than the tolerance.",
+                        problem.info.state_name(state))};
+}
+
 Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result) {
     const std::size_t n = problem.size;
     const Vector rates = rates_at(problem, last.t, last.x);

@@ -79,6 +79,7 @@ Failure crawling(Problem& problem, const Tolerance& tolerance, const LastPoint& 
 Failure passed_pole(const Problem& problem, double t, const double* x, std::size_t state);
 Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol);
 Failure unresolved_state(const Problem& problem, double t, std::size_t state, double atol);
+Failure too_stiff_to_split(const Problem& problem, double t, std::size_t state);
 Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.

@@ -143,4 +143,17 @@ TEST_CASE("stiff reactants of fractional order die out, with an intermediate tha
     }
 }
 
+TEST_CASE("ESIMM says that its errors are unknown where quick states drive each other") {
+    const odec::Model model = odec::compile(R"(
+        param speed = 1e4
+        init a = 1, b = 1
+        a' = speed*(b - a) - a^2
+        b' = speed*(a - b)
+        time 0 .. 2000)");
+    const odec::Solution stiff = solved(model, {.method = "esimm"});
+    REQUIRE(stiff.warnings.size() == 1);
+    CHECK(stiff.warnings[0].c_str() == Contains("less accurate than the tolerance"));
+    CHECK(solved(model, {.method = "esimm", .set = {{"speed", 0.1}}}).warnings.empty());
+}
+
 }  // namespace
