@@ -128,7 +128,7 @@ std::optional<Failure> AdaptiveStepper::forecast(double goal) {
         const double pace = ladder_.sticking_window.close(time_, stats_.steps);
         if (plan_.method.family == Family::Esimm && !problem_.has_warned(Cause::Stiffness)) {
             SpectralRadius radius(problem_, control_.tolerance());
-            if (pace * radius.estimate(time_.high, state_) > longest_split_step)
+            if (std::min(pace, std::abs(step_)) * radius.estimate(time_.high, state_) > longest_split_step)
                 problem_.warn(too_stiff_to_split(problem_, time_.high, radius.leading_state()));
         }
         std::optional<Failure> cause;

@@ -76,7 +76,7 @@ def test_the_model_is_never_overwritten(odec, model, tmp_path):
         "sweep rain.ode --vary k=1:2:2 --plot {}.svg",
         "steady rain.ode -o {}.csv",
         "lyapunov rain.ode -o {}.csv",
-        "show rain.ode -o {}.csv",
+        "show rain.ode jacobian -o {}.csv",
         "fit rain.ode seen.csv --estimate k -o {}.csv",
         "fit rain.ode seen.csv --estimate k --plot {}.svg",
         "run included.ode -o part.ode",
