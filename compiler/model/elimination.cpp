@@ -12,7 +12,7 @@
 namespace odec::compiler {
 namespace {
 
-constexpr std::size_t max_operations = 3'000'000;
+constexpr std::size_t max_elimination_work = 3'000'000;
 
 struct Entry {
     NodeId formula = Graph::zero;
@@ -42,10 +42,10 @@ public:
             for (Row& row : rest.subspan(1)) {
                 if (row.contains(column)) eliminate(rest[0], row, column);
             }
-            if (graph_.size() - first_node_ > max_operations)
+            if (graph_.size() - first_node_ > max_elimination_work)
                 throw Error(
                     fmt::format("{} constraints must be solved together, in more than the limit of {} operations",
-                                rows.size(), max_operations));
+                                rows.size(), max_elimination_work));
         }
         for (std::size_t k = rows.size(); k-- > 0;) {
             substitute_known(rows[k]);
