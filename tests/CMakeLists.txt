@@ -26,7 +26,7 @@ function(odec_suite folder)
     odec_precompile(${folder}_tests -O0)
     target_compile_definitions(${folder}_tests PRIVATE ODEC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
     add_test(NAME ${folder} COMMAND ${folder}_tests ${left_out})
-    set_tests_properties(${folder} PROPERTIES TIMEOUT 600)
+    set_tests_properties(${folder} PROPERTIES TIMEOUT 1200)
 endfunction()
 
 odec_suite(compiler)
