@@ -9,6 +9,11 @@ namespace odec::runtime {
 namespace {
 
 constexpr int estimate_order = 7;
+// These two are values of |hλ|.
+constexpr double limit_of_stability = 6.1;
+constexpr double past_the_limit = 1.1 * limit_of_stability;
+// The estimate of order 3 is at least so many times that of order 5 in a state that the step resolves.
+constexpr double least_convergence = 20;
 
 template <int Stage>
 constexpr dop853::Row row_of_a = dop853::a[Stage];
@@ -74,11 +79,13 @@ template <std::size_t Row = 0>
 /// Each is in tolerances, and is NaN if a value of the step is not finite.
 struct Norms {
     double fifth, third, correction, change_of_rate;
+    /// The change of rate among the states that, each by itself, seem to be past the limit of stability.
+    double unstable_change;
 };
 
 [[gnu::always_inline]] inline Norms measure(const Tolerance* tolerance, const double* x, const double* next, double h,
                                             Stages stages) {
-    Quad largest[4] = {};
+    Quad largest[5] = {};
     Quad poison{};
     for (std::size_t i = 0; i < stages.stride; i += 4) {
         Quad sums[4];
@@ -89,13 +96,15 @@ struct Norms {
         poison += 0 * (quad_at(next + i) + sums[0] + sums[3]);
         const Quad weights = tolerance->weights(i, quad_at(x + i), quad_at(next + i));
 #pragma GCC unroll 4
-        for (int k = 0; k < 4; ++k) largest[k] = larger(magnitude(h * sums[k] * weights), largest[k]);
+        for (int k = 0; k < 4; ++k) largest[k] = larger(sums[k] = magnitude(h * sums[k] * weights), largest[k]);
+        const auto is_unstable = (sums[3] > past_the_limit * sums[2]) & (sums[1] < least_convergence * sums[0]);
+        largest[4] = larger(is_unstable ? sums[3] : Quad{}, largest[4]);
     }
     const double nothing = poison[0] + poison[1] + poison[2] + poison[3];
     const auto of = [&](int k) __attribute__((always_inline)) {
         return std::max({largest[k][0], largest[k][1], largest[k][2], largest[k][3]}) + nothing;
     };
-    return {of(0), of(1), of(2), of(3)};
+    return {of(0), of(1), of(2), of(3), of(4)};
 }
 
 /// Hermite's cubic through the step's ends, at the samples between them.
@@ -140,14 +149,14 @@ public:
             std::copy_n(stage(dop853::stages), n_, stage(0));
         }
         dispatch<evaluate_stages<1, dop853::stages>>(&problem_, t, h, x_.data(), stages(), next_.data());
-        const auto [fifth, third, correction, change_of_rate] =
+        const auto [fifth, third, correction, change_of_rate, unstable_change] =
             dispatch<measure>(&tolerance_, x_.data(), next_.data(), h, stages());
         double error = fifth == 0 ? 0 : fifth / std::sqrt(1 + 0.01 * (third / fifth) * (third / fifth));
         time_ = t;
         step_ = h;
-        // Hairer's estimate of |hλ|.
-        if (error <= 1 && change_of_rate > std::max(1.0, 1.1 * stability_limit() * correction))
-            error = std::max(error, error_between_ends(change_of_rate / correction));
+        // Hairer's estimate of |hλ|. In the norms of all the states, a slow one can hide a fast one.
+        if (error <= 1 && (change_of_rate > std::max(1.0, past_the_limit * correction) || unstable_change > 1))
+            error = std::max(error, error_between_ends(std::max(change_of_rate / correction, past_the_limit)));
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error, estimate_order);
             return failure_by(error);
@@ -178,7 +187,7 @@ public:
     }
 
     [[nodiscard]] int starting_order() const override { return estimate_order; }
-    [[nodiscard]] double stability_limit() const override { return 6.1; }
+    [[nodiscard]] double stability_limit() const override { return limit_of_stability; }
 
 private:
     static constexpr double edge_growth = 1.02;
