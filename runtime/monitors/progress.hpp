@@ -69,7 +69,7 @@ public:
     [[nodiscard]] double pace() const { return pace_; }
 
     [[nodiscard]] bool has_failed_at(std::int64_t steps) const { return failed_step_ == steps; }
-    /// Whether undefined values kept coming throughout the last window, even if far apart.
+    /// Whether undefined values kept coming throughout the last window, even if far apart, or the last few.
     [[nodiscard]] bool is_often_undefined() const { return is_often_undefined_; }
     [[nodiscard]] bool stands_still() const { return standstills_ > 0; }
 
@@ -102,7 +102,9 @@ public:
                               (has_steps && pace_ < shortest_fraction * std::abs(t.high - restarted_.high));
         const bool is_failing = std::exchange(failures_, 0) >= failures_in_a_window;
         const bool is_undefined = std::exchange(undefined_, 0) >= undefined_in_a_window;
-        is_often_undefined_ = 2 * std::exchange(all_undefined_, 0) > failures_in_a_window;
+        // Windows that undefined values cut short are counted together.
+        is_often_undefined_ = 2 * all_undefined_ > failures_in_a_window;
+        if (is_often_undefined_ || !is_undefined) all_undefined_ = 0;
         return is_stuck       ? Trouble::Stuck
                : is_undefined ? Trouble::Undefined
                : is_stalled   ? Trouble::Stalled

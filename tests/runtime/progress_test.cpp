@@ -75,6 +75,14 @@ TEST_CASE_FIXTURE(Pacer, "failures end a window early, and undefined values soon
     CHECK(progress.is_often_undefined());
 }
 
+TEST_CASE_FIXTURE(Pacer, "undefined values that end window after window come often") {
+    for (int window = 1; window <= 3; ++window) {
+        fail_until_review(true, 1);
+        CHECK(progress.assess(t, steps, 1e6) == Trouble::Undefined);
+        CHECK(progress.is_often_undefined() == (window == 3));
+    }
+}
+
 TEST_CASE_FIXTURE(Pacer, "a step that has collapsed is stuck at once") {
     progress.note_failure(t, steps, false, 1e-20);
     CHECK(progress.is_review_due(steps));
