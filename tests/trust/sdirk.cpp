@@ -31,6 +31,8 @@ public:
         for (int iteration = 0; iteration < max_iterations; ++iteration) {
             const Vector f = at(t, y);
             if (is_stale_) factor(t, y, f);
+            // A step that is this long beside a growing mode would damp it.
+            if (damps_growth_) return false;
             const Vector residual = known + gamma * step_ * f - y;
             const Vector change = lu.solve(residual);
             const double size = (change.array().abs() / (y.array().abs() + 1e-5)).maxCoeff();
@@ -69,11 +71,13 @@ private:
         }
         lu.compute(matrix);
         is_stale_ = false;
+        damps_growth_ = lu.determinant() < 0;
     }
 
     const Rates& rates_;
     double step_, tolerance_;
     bool is_stale_ = true;
+    bool damps_growth_ = false;
 };
 
 }  // namespace
