@@ -1,6 +1,7 @@
 #include "compiler/symbolic/tape.hpp"
 
 #include <bit>
+#include <cmath>
 #include <map>
 
 #include "compiler/symbolic/builtins.hpp"
@@ -55,12 +56,15 @@ Tape::Tape(Graph& graph, std::span<const NodeId> roots) {
     roots_ = std::move(part.roots);
 }
 
-inline double Tape::operate(const Node& step, const double* values, const runtime::Past* past) const {
+[[gnu::always_inline]] inline double Tape::operate(const Node& step, const double* values,
+                                                   const runtime::Past* past) const {
     const auto [a, b, c] = step.operand;
     switch (step.op) {
         case Op::Add: return values[a] + values[b];
         case Op::Sub: return values[a] - values[b];
         case Op::Mul: return values[a] * values[b];
+        case Op::Div: return values[a] / values[b];
+        case Op::Abs: return std::abs(values[a]);
         case Op::Join: return 0;
         case Op::Lookup: return values[lists_[step.index][entry_at(values[b], lists_[step.index].size())]];
         case Op::Native: return natives_[step.index](past, values[a], values[b], values[c]);

@@ -1,4 +1,4 @@
-// Saving and restoring a run. The driver itself goes back for one reason: a state has grown from below its atol. It
+// Saving and restoring a run. The driver itself goes back for one reason: a state's errors below its atol matter. It
 // then does the run again, unseen, with a tighter one. The rows that it has written stand, since the state was still
 // small in them.
 #include "runtime/driver/driver.hpp"
@@ -59,7 +59,7 @@ void Driver::rewind() {
     const double goal = stepper_->step_start().high;
     if (!journal_.is_whole) {
         problem_.warn({Cause::ShortJournal, goal,
-                       "a state grows from below its absolute tolerance, and the run has been changed too often to be "
+                       "a state needs a smaller absolute tolerance, and the run has been changed too often to be "
                        "done again from its start. The state may be wrong from here on."});
     }
     const bool was_open = std::exchange(is_open_, false);

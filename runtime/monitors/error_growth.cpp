@@ -7,7 +7,8 @@ namespace {
 
 // It is measured in tolerances of the state that is spoilt.
 constexpr double max_leverage = 1000;
-constexpr int pruning_rounds = 6;
+// Each round takes one link off a chain that only passes an error on.
+constexpr int pruning_rounds = 32;
 // This bounds the ratio of a rate's changes from half a size to all of it, and from a quarter to half. A line gives 2,
 // and a higher power more. A root or a saturated law gives less.
 constexpr double least_smooth_ratio = 1.9;

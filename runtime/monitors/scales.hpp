@@ -5,6 +5,9 @@
 
 namespace odec::runtime {
 
+/// No guess is below this fraction of the widest scale, since the far tail of a pulse says nothing of its peak.
+inline constexpr double least_fraction_of_widest = 1e-50;
+
 /// The run starts from x at time t, and lasts `span`. The scales cover the problem's watched states.
 Vector estimate_scales(Problem& problem, double t, const double* x, double span);
 

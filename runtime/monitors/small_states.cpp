@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numbers>
 
-#include "runtime/linear/abscissa.hpp"
 #include "runtime/problem/failure.hpp"
 
 namespace odec::runtime {
@@ -42,8 +41,11 @@ SmallStates::SmallStates(Problem& problem, const Tolerance& tolerance, State& st
     for (auto* list : {&small_, &suspects_}) list->reserve(is_active ? problem.watched : 0);
 }
 
-void SmallStates::start(const double* x, double span) {
-    state_ = {.watches = std::move(state_.watches), .span = span, .review_time = std::copysign(infinity, span)};
+void SmallStates::start(double t, const double* x, double span) {
+    state_ = {.watches = std::move(state_.watches),
+              .span = span,
+              .end = t + span,
+              .review_time = std::copysign(infinity, span)};
     state_.watches.resize(problem_.watched);
     for (std::size_t i = 0; i < problem_.watched; ++i) state_.watches[i] = {x[i] == 0 ? Phase::AtZero : Phase::Large};
 }
@@ -164,8 +166,7 @@ void SmallStates::list_to_follow(double t, double h, const double* x,
     if (small_.empty() || problem_.has_warned(Cause::SmallState)) return;
     x = on_their_sides(x);
     errors_.estimate(t, x, small_, std::copysign(state_.span, h));
-    // Ahead of a travelling front, all of a large model is tiny and unstable. Following that would take endless steps.
-    const bool is_front = state_.rising > max_abscissa_size;
+    const bool is_front = has_front();
     for (std::size_t k = 0; k < small_.size(); ++k) {
         const std::size_t i = small_[k];
         Watch& watch = state_.watches[i];
@@ -182,10 +183,28 @@ void SmallStates::list_to_follow(double t, double h, const double* x,
     }
     list_those_that_matter(x, std::abs(t - std::exchange(state_.reviewed, t)), may_follow, found);
     if (problem_.has_wide_edges()) list_misrouting(t, may_follow, found);
-    if (found.empty()) return;
+    if (!found.has_any_to_follow()) return;
     // Those that have only begun to grow would soon need it too.
     std::ranges::copy_if(small_, std::back_inserter(found.growing),
                          [&](std::size_t i) { return state_.watches[i].growth > 0 && (has_fallen(i) || !is_front); });
+}
+
+/// Each time that a state has been rising for twice as long, its size is projected to the end as a power of that time.
+void SmallStates::list_shortfalls(double t, const double* x, std::vector<Shortfall>& found) {
+    if (has_front()) return;
+    for (const std::size_t i : small_) {
+        Watch& watch = state_.watches[i];
+        if (watch.phase != Phase::Rising) continue;
+        watch.peak = std::max(watch.peak, std::abs(x[i]));
+        const double age = std::abs(t - watch.small_from);
+        if (age <= 2 * watch.earlier_age) continue;
+        const double rise = watch.peak / std::exchange(watch.earlier_peak, watch.peak);
+        const double ageing = age / std::exchange(watch.earlier_age, age);
+        const double left = std::max(0.0, std::copysign(1.0, state_.span) * (state_.end - t));
+        const double last_size = watch.peak * std::pow(1 + left / age, std::log(rise) / std::log(ageing));
+        if (std::isfinite(ageing) && last_size < least_scale_in_atols * tolerance_.absolute()[i])
+            found.push_back({i, last_size});
+    }
 }
 
 }  // namespace odec::runtime

@@ -3,9 +3,13 @@
 // run is done again, with their relative accuracy kept. This class only finds that out; ToleranceControl acts on it.
 #pragma once
 
+#include "runtime/linear/abscissa.hpp"
 #include "runtime/monitors/error_growth.hpp"
 
 namespace odec::runtime {
+
+/// A state's scale was guessed too high if it never reaches so many times its atol.
+inline constexpr double least_scale_in_atols = 1e6;
 
 class SmallStates {
 public:
@@ -24,6 +28,9 @@ public:
         double small_from = 0;
         double since = 0;   ///< `growth` is known up to this time.
         double growth = 0;  ///< The logarithm of the factor by which its error has grown.
+        double peak = 0;    ///< The largest that it has been seen while rising.
+        double earlier_peak = 0;
+        double earlier_age = 0;  ///< How long it had been rising then.
     };
 
     struct State {
@@ -31,6 +38,7 @@ public:
         std::size_t rising = 0;
         std::size_t fallen = 0;
         double span = 0;
+        double end = 0;
         double ebb = infinity;  ///< The least that the largest fallen state has been since it was fed, over its atol.
         double reviewed = 0;    ///< The time of the last review.
         double review_time = infinity;
@@ -38,17 +46,24 @@ public:
         std::int64_t review_step = std::numeric_limits<std::int64_t>::max();
     };
 
+    /// A rising state that will end far below the scale that was guessed for it.
+    struct Shortfall {
+        std::size_t state;
+        double scale;
+    };
+
     /// The states whose errors below atol matter.
     struct Findings {
         std::vector<std::size_t> growing, read_closely;
+        std::vector<Shortfall> shortfalls;
 
-        [[nodiscard]] bool empty() const { return growing.empty() && read_closely.empty(); }
+        [[nodiscard]] bool has_any_to_follow() const { return !growing.empty() || !read_closely.empty(); }
     };
 
     /// One that is not active takes no state for small.
     SmallStates(Problem& problem, const Tolerance& tolerance, State& state, bool is_active);
 
-    void start(const double* x, double span);
+    void start(double t, const double* x, double span);
     /// A state is small below this size.
     [[nodiscard]] double threshold(std::size_t i) const { return depth_ * tolerance_.absolute()[i]; }
     [[nodiscard]] double depth() const { return depth_; }
@@ -72,12 +87,16 @@ public:
     /// A review: lists the states that need following, among those that `may_follow`. It warns of growth in any other.
     void list_to_follow(double t, double h, const double* x, const std::function<bool(std::size_t)>& may_follow,
                         Findings& found);
+    /// It comes after that.
+    void list_shortfalls(double t, const double* x, std::vector<Shortfall>& found);
     /// The states of the last review.
     [[nodiscard]] const std::vector<std::size_t>& reviewed() const { return small_; }
 
 private:
     [[nodiscard]] std::size_t count() const { return state_.fallen + (watches_rising() ? state_.rising : 0); }
     [[nodiscard]] bool watches_rising() const { return tolerance_.is_default() || problem_.has_wide_edges(); }
+    /// Ahead of a travelling front, all of a large model is tiny and unstable. Following that would take endless steps.
+    [[nodiscard]] bool has_front() const { return state_.rising > max_abscissa_size; }
     const double* on_their_sides(const double* x);
     void list_misrouting(double t, const std::function<bool(std::size_t)>& may_follow, Findings& found);
     bool has_swelled(const double* x, double since_review);

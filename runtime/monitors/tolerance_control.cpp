@@ -50,9 +50,10 @@ void ToleranceControl::start(double t, const double* x, double span) {
         for (std::size_t i = 0; i < n; ++i) follow_scale(i, scales[i]);
     }
     state_.lesson.atol.assign(n, infinity);
+    state_.lesson.scales.assign(n, infinity);
+    state_.lesson.returns = state_.lesson.rescalings = 0;
     findings_ = {};
-    state_.lesson.returns = 0;
-    small_states_.start(x, span);
+    small_states_.start(t, x, span);
     // Every state strays from these, and so is classified at the restart.
     std::fill_n(state_.most_sizes.begin(), n, -1);
     std::fill_n(state_.least_sizes.begin(), n, 0);
@@ -110,6 +111,24 @@ void ToleranceControl::reconsider(std::size_t i, double t, double h, const doubl
     }
 }
 
+/// A state is not held to a scale below that of the terms in its rate, since it may be no more than their rounding.
+void ToleranceControl::review_scales(double t, const double* x) {
+    constexpr int max_rescalings = 3;
+    if (!tolerance().is_default() || state_.lesson.rescalings == max_rescalings) return;
+    auto& shortfalls = findings_.shortfalls;
+    small_states_.list_shortfalls(t, x, shortfalls);
+    const double least = least_fraction_of_widest * std::min(1.0, largest(x, owned_));
+    const auto is_left_alone = [&](const SmallStates::Shortfall& one) {
+        return state_.records[one.state].is_atol_raised || is_followed(one.state) ||
+               std::max(one.scale, least) >= least_scale_in_atols * atol(one.state);
+    };
+    std::erase_if(shortfalls, is_left_alone);
+    if (shortfalls.empty()) return;
+    const Vector scales = estimate_scales(problem_, t, x, state_.small_states.end - t);
+    for (auto& [i, scale] : shortfalls) scale = std::max({scale, scales[i], least});
+    std::erase_if(shortfalls, is_left_alone);
+}
+
 void ToleranceControl::list_strays(const double* x) {
     strays_.clear();
     for_each_found(owned_, Strays{x, state_.least_sizes.data(), state_.most_sizes.data()}, [&](std::size_t i) {
@@ -150,6 +169,7 @@ void ToleranceControl::after_step(double t, double h, const double* x, bool is_a
     if (is_due) {
         const auto may_follow = [this](std::size_t i) { return tolerance().is_default() && !is_followed(i); };
         small_states_.list_to_follow(t, h, x, may_follow, findings_);
+        review_scales(t, x);
         for (const std::size_t i : small_states_.reviewed()) reconsider(i, t, h, x);
     }
     for (const std::size_t i : strays_) reconsider(i, t, h, x);
@@ -164,7 +184,10 @@ ToleranceControl::Lesson ToleranceControl::take_lesson() {
         const double next = problem_.info.edges > 0 ? tightening_under_roots * std::min(lesson.atol[i], atol(i)) : 0;
         lesson.atol[i] = next > deepest_under_roots ? next : 0;
     };
-    if (++lesson.returns < max_returns) {
+    for (const auto& [i, scale] : findings_.shortfalls) lesson.scales[i] = scale;
+    if (!findings_.has_any_to_follow()) {
+        ++lesson.rescalings;
+    } else if (++lesson.returns < max_returns) {
         std::ranges::for_each(findings_.read_closely, tighten_further);
         for (const std::size_t i : findings_.growing) lesson.atol[i] = 0;
     } else if (findings_.growing.empty()) {
@@ -178,7 +201,10 @@ ToleranceControl::Lesson ToleranceControl::take_lesson() {
 
 void ToleranceControl::resume(const Lesson& lesson, double t, const double* x) {
     state_.lesson = lesson;
-    for (std::size_t i = 0; i < owned_; ++i) reconsider(i, t, 0, x);
+    for (std::size_t i = 0; i < owned_; ++i) {
+        state_.tolerance.absolute_[i] = std::min(atol(i), tolerance().unit_atol() * lesson.scales[i]);
+        reconsider(i, t, 0, x);
+    }
     small_states_.schedule_review(t, true);
 }
 
@@ -220,16 +246,18 @@ bool ToleranceControl::raise_atol_to_roundoff(double t, const double* x, double 
 }
 
 bool ToleranceControl::give_up_deep_states(const double* x) {
-    // Below this size the powers of a state's reciprocal may overflow. The headroom lets DomainEdge lift it.
-    constexpr double deep = 1e-75;
+    // The headroom lets DomainEdge lift a state.
     constexpr double headroom = 1e40;
-    bool has_raised = false;
-    for (std::size_t i = 0; i < owned_; ++i) {
-        const double size = std::abs(x[i]);
-        if (is_followed(i) && size < deep && !state_.records[i].is_atol_raised && raise(i, headroom * size, false))
-            has_raised = true;
+    // Below these sizes the fourth power of a state's reciprocal overflows, and then its square, as in a derivative.
+    for (const double deep : {1e-75, 1e-35}) {
+        bool has_raised = false;
+        for (std::size_t i = 0; i < owned_; ++i) {
+            const double size = std::abs(x[i]);
+            if (is_followed(i) && size < deep && raise(i, headroom * size, false)) has_raised = true;
+        }
+        if (has_raised) return true;
     }
-    return has_raised;
+    return false;
 }
 
 bool ToleranceControl::give_up_fleeting_states(double t, const double* x, double span) {

@@ -23,6 +23,8 @@ public:
         /// A state gets this atol as soon as it is small, or before it leaves 0. If that is 0, it is *followed*.
         Vector atol;
         int returns = 0;
+        Vector scales;  ///< Of the states that fell short of the first guess. The others' are infinite.
+        int rescalings = 0;
     };
 
     struct State {
@@ -63,8 +65,10 @@ public:
     [[nodiscard]] double review_time() const { return state_.small_states.review_time; }
 
     [[nodiscard]] bool may_need_tighter_atol() const { return small_states_.depth() > 0 && tolerance().is_default(); }
-    /// Whether a state has grown from below its atol. The run must then take the lesson, go back, and resume.
-    [[nodiscard]] bool needs_tighter_atol() const { return !findings_.empty(); }
+    /// Whether a state's errors below its atol matter. The run must then take the lesson, go back, and resume.
+    [[nodiscard]] bool needs_tighter_atol() const {
+        return findings_.has_any_to_follow() || !findings_.shortfalls.empty();
+    }
     Lesson take_lesson();
     void resume(const Lesson& lesson, double t, const double* x);
 
@@ -86,6 +90,7 @@ private:
     void follow_scale(std::size_t i, double size);
     void resolve_conditions(double t, const double* x, std::size_t i);
     void reconsider(std::size_t i, double t, double h, const double* x);
+    void review_scales(double t, const double* x);
     void list_strays(const double* x);
     void consult_components(double t, const double* x);
 

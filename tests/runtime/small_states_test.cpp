@@ -52,6 +52,14 @@ TEST_CASE("a tiny followed state does not hide a fast one that feeds it") {
     for (int review = 0; review < 3; ++review) CHECK(radius.estimate(0, x.data()) >= near(400, 0.05));
 }
 
+TEST_CASE("a state that is exactly 0 does not hide a fast one") {
+    const odec::Model model = odec::compile("init a = 1, idle = 0, s = 0\na' = 400*(1 - a)\nidle' = 0\ns' = idle");
+    odec::runtime::Problem problem(odec::detail::Access::program(model));
+    const std::array x{1.0, 0.0, 0.0};
+    const odec::runtime::Tolerance tolerance(1e-8, {1e-10, 1e-10, 1e-60});
+    CHECK(odec::runtime::SpectralRadius(problem, tolerance).estimate(0, x.data()) == near(400, 0.05));
+}
+
 TEST_CASE("a group comes back of which no state grows by itself") {
     const auto exponent = [](double t) { return t * (t / 2 - 12); };
     // The units of the two differ.
@@ -249,6 +257,65 @@ TEST_CASE("a state that grows from zero is right, whatever a term that never act
         for (const std::string method : {"auto", "dop853", "lil4"}) {
             INFO(method, dormant);
             CHECK(last(start + dormant, "x", {.method = method}) == near(1e-30 * std::exp(60.5), 1e-4));
+        }
+    }
+}
+
+TEST_CASE("a state is right in every row, though its source dies at once") {
+    // The terms at the start promise y a size of 1e-4, and it reaches 1e-12.
+    const odec::Model model = odec::compile(R"(
+        init source = 1, y = 0
+        source' = -1e9*source
+        y' = 1e-3*source - 20*y*(1 + cos(30*t))
+        time 0 .. 0.3)");
+    for (const std::string method : {"auto", "bdf", "lil4", "tdhlm2"}) {
+        INFO(method);
+        const odec::Solution solution = solved(model, {.method = method});
+        double error = 0;
+        for (std::size_t i = 1; i < solution.size(); ++i) {
+            const double t = solution.row(i)[0];
+            error = std::max(error, std::abs(1e12 * solution.row(i)[2] - std::exp(-20 * (t + std::sin(30 * t) / 30))));
+        }
+        CHECK(error < 2e-6);
+    }
+}
+
+TEST_CASE("the end of a long, weak chain has its own scale, and is not taken to grow") {
+    const std::string text = R"(
+        const N = 1
+        init x[0] = 1
+        init x[i] = 0 for i in 1..N
+        x[0]' = -x[0]
+        x[i]' = 0.5*x[i - 1] - x[i] for i in 1..N
+        output end = x[N]
+        time 0 .. 3)";
+    for (const double links : {5, 12, 25}) {
+        const odec::Model model = odec::compile(text, {.constants = {{"N", links}}});
+        for (const std::string method : {"auto", "bdf"}) {
+            INFO(method, " with ", links);
+            const odec::Solution solution = solved(model, {.method = method});
+            CHECK(last(solution, "end") == near(std::pow(1.5, links) * std::exp(-3) / std::tgamma(links + 1), 1e-4));
+            CHECK(solution.warnings.empty());
+        }
+    }
+}
+
+TEST_CASE("a slow oscillation does not hide that DOP853's rows are off in a fast state") {
+    const odec::Model model = odec::compile(R"(
+        param k = 1, w = 1
+        init x = 1, y = 1, v = 0
+        x' = -k*x
+        y' = w*v
+        v' = -w*y
+        time 0 .. 20)");
+    for (const double k : {90, 140}) {
+        for (const double w : {3, 5, 8}) {
+            INFO(k, " ", w);
+            const odec::Solution solution =
+                solved(model, {.method = "dop853", .set = {{"k", k}, {"w", w}}, .rows = Rows::every(0.002)});
+            double error = 0;
+            for (std::size_t i = 500; i < solution.size(); ++i) error = std::max(error, std::abs(solution.row(i)[1]));
+            CHECK(error < 5e-10);
         }
     }
 }
