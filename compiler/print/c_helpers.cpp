@@ -19,6 +19,13 @@ constexpr std::array helpers{
     return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
 })"},
     Helper{"lgamma", "static double odec_lgamma(double x) { return lgamma(x); }"},
+    Helper{"factorial", R"(/* tgamma is not exact at whole numbers. */
+static double odec_factorial(double n) {
+    double product = 1;
+    if (n != floor(n) || n < 0 || n > 170) return tgamma(n + 1);
+    for (double k = 2; k <= n; ++k) product *= k;
+    return product;
+})"},
     Helper{"besselj", R"(double jn(int, double); /* POSIX */
 static double odec_besselj(double n, double x) { return fabs(n) <= 1e4 ? jn((int)n, x) : NAN; })"},
     Helper{"bessely", R"(double yn(int, double); /* POSIX */

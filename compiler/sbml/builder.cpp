@@ -1,7 +1,5 @@
 #include "compiler/sbml/builder.hpp"
 
-#include <cmath>
-
 #include "compiler/symbolic/builtins.hpp"
 
 namespace odec::compiler::sbml {
@@ -95,9 +93,8 @@ ExprId Builder::unary(const std::string& op, ExprId a) {
     if (of_one_over.contains(op)) return call(of_one_over.at(op), {apply(Op::Div, number(1), a)});
     if (op == "minus") return apply(Op::Neg, a);
     if (op == "not") return apply(Op::Not, a);
-    if (op != "factorial") return none;
-    if (tree[a].kind == Expression::Kind::Number && tree[a].number >= 0) return number(std::tgamma(tree[a].number + 1));
-    return call("exp", {call("lgamma", {apply(Op::Add, a, number(1))})});
+    // `sign` is PEtab's.
+    return op == "factorial" || op == "sign" ? call(op, {a}) : none;
 }
 
 /// `quotient` and `rem`, which round towards zero. They are functions, since they read each operand more than once.

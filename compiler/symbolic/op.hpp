@@ -55,6 +55,7 @@ enum class Op : std::uint8_t {
     Erfc,
     Hypot,
     Lgamma,
+    Factorial,
     Polygamma,
     BesselJ,
     BesselY,

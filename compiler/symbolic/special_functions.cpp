@@ -35,6 +35,15 @@ double log_gamma(double x) {
     return ::lgamma_r(x, &sign);
 }
 
+double factorial(double n) {
+    constexpr int last_finite = 170;
+    if (n != std::floor(n) || n < 0 || n > last_finite) return std::tgamma(n + 1);
+    // glibc's tgamma is already inexact at 12!, which floor() or == would show.
+    double product = 1;
+    for (int k = 2; k <= n; ++k) product *= k;
+    return product;
+}
+
 double polygamma(double order, double x) {
     if (!std::isfinite(x)) return not_a_number;
     return of_integer_order(order, [x](int n) { return boost::math::polygamma(n, x); });

@@ -55,6 +55,7 @@ FORMULAS = {
     "if(x < y and not (t > y or x == y), x/(y*t), 7)": X / (Y * T),
     "1/2*x - (y - (t - x))/-3": X / 2 + (Y - T + X) / 3,
     "lgamma(x - y)": math.lgamma(X - Y),
+    "factorial(x) + mod(factorial(floor(10*y)), 2)": math.gamma(X + 1),
     # From scipy.special.
     "besselj(0, y)": 0.397984859446109,
     "bessely(0, y)": 0.452027000181635,

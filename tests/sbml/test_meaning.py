@@ -1,6 +1,6 @@
 """What SBML's species, rules and reactions mean. The answers are closed forms."""
 
-from math import exp, sin, sqrt
+from math import exp, factorial, sin, sqrt
 
 import pytest
 from pytest import approx
@@ -133,6 +133,7 @@ def test_fast_reactions_may_depend_on_each_other(odec, sbml):
         ("rem(-7, 2)", "-1"),
         ("quotient(-7, 2)", "-3"),
         ("factorial(5)", "120"),
+        ("rem(factorial(12), 1) + rem(factorial(22), 1e4)", "0"),
         ("xor(1 < 2, 1 < 2, 1 < 2)", "1"),
         ("lt(1, 3, 2)", "0"),
         ("implies(2 < 1, 2 < 1)", "1"),
@@ -145,6 +146,12 @@ def test_fast_reactions_may_depend_on_each_other(odec, sbml):
 def test_mathml_in_a_model_without_states(odec, sbml, text, value):
     result = odec(sbml.model(sbml.parameter("y"), sbml.rule("y", text)), "--final")
     assert (result.stdout, result.stderr) == (f"t,y\n10,{value}\n", "")
+
+
+def test_the_factorial_of_a_parameter_is_exact(odec, sbml):
+    path = sbml.model(sbml.parameter("n", 0, constant=True), sbml.parameter("y"), sbml.rule("y", "factorial(n)"))
+    rows = odec("sweep", path, "--vary", "n=0:22:23", "--columns", "y").stdout.splitlines()[1:]
+    assert [float(row.split(",")[1]) for row in rows] == [factorial(n) for n in range(23)]
 
 
 def test_level_1(odec, tmp_path):

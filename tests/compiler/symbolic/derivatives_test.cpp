@@ -104,7 +104,7 @@ TEST_CASE("the Jacobian, f′, f″ and the Taylor series of every built-in func
         CHECK(series.stats.steps < 15);
         CHECK(series.stats.engine_switches == 0);
     }
-    CHECK(functions == 38);
+    CHECK(functions == 39);
 }
 
 }  // namespace
