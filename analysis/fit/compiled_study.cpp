@@ -123,6 +123,8 @@ Variant sensitive_variant(const Study& study, const Variant& plain) {
     CheckedModel model = study.model;
     Nodes formulas;
     for (const NodeId* place : model.formulas()) formulas.push_back(*place);
+    for (const Compartment& compartment : study.compartments)
+        formulas.push_back(study.observables[compartment.size].value);
     std::set<std::size_t> dynamic = parameters_read(model.graph, formulas);
     for (const Event* event : model.all_events()) {
         for (const Assignment& set : event->assignments) {

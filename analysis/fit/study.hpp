@@ -99,12 +99,19 @@ struct Course {
     std::vector<Point> points;                  ///< In order of time.
 };
 
+/// One whose size may change. Its states are amounts, but a pre-equilibration hands on their concentrations.
+struct Compartment {
+    std::size_t size = 0;  ///< An observable.
+    std::vector<std::size_t> amounts;
+};
+
 struct Study {
     compiler::CheckedModel model;  ///< With no loops.
     std::vector<Unknown> unknowns;
     std::vector<Observable> observables;
     std::vector<std::size_t> placeholders;  ///< Parameters that only observables read.
     std::vector<Condition> preequilibrations;
+    std::vector<Compartment> compartments;
     std::vector<Course> courses;
     bool is_sigma_relative = false;  ///< The standard deviations are known only up to a common factor.
     std::vector<std::string> warnings;
