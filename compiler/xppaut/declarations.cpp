@@ -231,7 +231,7 @@ private:
             case Keyword::Aux:
                 if (!is_prose) read_assignment(Kind::Aux, rest);
                 break;
-            case Keyword::Special: read_assignment(Kind::Special, rest); break;
+            case Keyword::Special: read_special(rest.without_comment()); break;
             case Keyword::Table:
                 if (!is_prose) read_named(Kind::Table, rest.without_comment().trimmed());
                 break;
@@ -252,6 +252,17 @@ private:
     void read_named(Kind kind, const Text& text) {
         const std::size_t end = text.view().find_first_of(" %\n");
         add({kind, text.part(0, end).name(), text.at(), 0, text.part(end).trimmed()});
+    }
+
+    // XPPAUT reads no further than the last argument.
+    void read_special(const Text& text) {
+        const std::size_t close = text.view().find(')');
+        const std::string rest = close == npos ? "" : text.part(close + 1).without_blanks().str();
+        if (rest.find_first_not_of(';') != npos) {
+            source_.warn(text.at(close + 1),
+                         "XPPAUT drops " + in_quotes(rest) + " after a special; odec does the same");
+        }
+        read_assignment(Kind::Special, text.part(0, close == npos ? npos : close + 1));
     }
 
     void read_unknown(Text text) {

@@ -157,7 +157,14 @@ bool Draws::has_white_noise() const {
 }
 
 void Draws::hold_noises(std::string_view reason) {
-    const double step = context_.file.options.step();
+    const RunOptions& run = context_.file.options;
+    const double step = run.step();
+    std::string comparison = ", as in XPPAUT";
+    if (const std::string method = run.method_without_draws(); !method.empty())
+        comparison = fmt::format(". Under '{}' XPPAUT never draws it, so its own run has no noise", method);
+    if (const std::string method = run.method_with_weak_noise(); !method.empty())
+        comparison =
+            fmt::format(". Under '{}' XPPAUT draws it at each shorter step, so its own noise is weaker", method);
     bool is_first = true;
     for (Definition& noise : tree_.definitions) {
         if (noise.kind != Native::Noise) continue;
@@ -169,8 +176,8 @@ void Draws::hold_noises(std::string_view reason) {
               tree_.apply(target.at, Op::Div, {context_.draw(target.at, true), spread}));
         if (!std::exchange(is_first, false)) continue;
         context_.source.warn(target.at, fmt::format("since {}, each wiener is not white noise but a parameter that is "
-                                                    "drawn anew every dt = {}, as in XPPAUT",
-                                                    reason, step));
+                                                    "drawn anew every dt = {}{}",
+                                                    reason, step, comparison));
     }
 }
 

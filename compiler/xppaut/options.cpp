@@ -87,6 +87,17 @@ std::optional<double> RunOptions::euler_step() const {
     return method_.starts_with('e') ? std::optional(std::abs(step_.value)) : std::nullopt;
 }
 
+/// XPPAUT reads only the first letter.
+std::string RunOptions::method_among(std::initializer_list<std::string_view> names) const {
+    const auto* found =
+        std::ranges::find_if(names, [&](std::string_view name) { return method_.starts_with(name[0]); });
+    return found == names.end() ? "" : std::string(*found);
+}
+
+std::string RunOptions::method_without_draws() const { return method_among({"cvode", "gear", "5dp", "83dp", "2rb"}); }
+
+std::string RunOptions::method_with_weak_noise() const { return method_among({"qualrk", "stiff"}); }
+
 void RunOptions::finish(bool has_map_line, Source& source) {
     if (has_map_line) method_ = "discrete";
     if (!is_map()) return;
@@ -118,7 +129,7 @@ void RunOptions::apply(syntax::SyntaxTree& tree, bool is_noisy, Source& source) 
         tree.settings.push_back({method_at_, "method", {"euler"}});
         set("step", step_.at, step());
     }
-    const bool is_adaptive = !method_.empty() && std::string_view("gqsc582").find(method_[0]) != npos;
+    const bool is_adaptive = !method_without_draws().empty() || !method_with_weak_noise().empty();
     const double stride = is_adaptive ? 1 : std::max(1.0, std::floor(stride_.value));
     set("every", step_.at, stride == 1 ? std::abs(step_.value) : tidy(std::abs(step_.value) * stride));
     if (transient_.value <= std::max(0.0, direction * start())) return;

@@ -20,6 +20,10 @@ public:
     [[nodiscard]] bool runs_backward() const { return step_.value < 0; }
     /// The size of `dt`, if the method is Euler's.
     [[nodiscard]] std::optional<double> euler_step() const;
+    /// Its name, if XPPAUT leaves the wieners at 0 and the Markov variables at rest under this method.
+    [[nodiscard]] std::string method_without_draws() const;
+    /// Its name, if XPPAUT draws the wieners for `dt` but takes shorter steps.
+    [[nodiscard]] std::string method_with_weak_noise() const;
     [[nodiscard]] double step() const { return std::abs(step_.value); }
     [[nodiscard]] bool is_map() const { return method_.starts_with('d'); }
     /// Whether XPPAUT stores a past for delays to read.
@@ -31,6 +35,7 @@ private:
         Offset at = whole_file;
     };
 
+    [[nodiscard]] std::string method_among(std::initializer_list<std::string_view> names) const;
     Number* number_named(std::string_view name);
 
     Number total_{20};

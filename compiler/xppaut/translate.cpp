@@ -5,6 +5,7 @@
 #include "compiler/syntax/writer.hpp"
 #include "compiler/text/unicode.hpp"
 #include "compiler/xppaut/chains.hpp"
+#include "compiler/xppaut/cycles.hpp"
 #include "compiler/xppaut/divisors.hpp"
 #include "compiler/xppaut/events.hpp"
 #include "compiler/xppaut/networks.hpp"
@@ -99,6 +100,10 @@ private:
         Values moved;
         for (const Declaration& markov : context_.file.declarations) {
             if (markov.kind != Kind::Markov) continue;
+            if (const std::string method = context_.file.options.method_without_draws(); !method.empty()) {
+                context_.source.warn(markov.at, "under " + in_quotes(method) +
+                                                    " XPPAUT never moves a Markov variable; odec does, every dt");
+            }
             const ExprId next = next_markov_value(markov, context_, formulas_);
             if (is_map_) {
                 const std::string name = context_.fresh_name(markov.name);
@@ -217,12 +222,13 @@ void choose_noise(const Context& context, Draws& draws, const CompileOptions& op
     }
 }
 
-}  // namespace
+enum class Cycles : std::uint8_t { Refused, Solved };
 
-CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTree& tree) {
+/// Nothing if cycles are to be solved, and there is none or one cannot be.
+std::optional<CheckedModel> translate_file(Source& source, const CompileOptions& options, syntax::SyntaxTree& tree,
+                                           Cycles cycles) {
     // Guarding one division can bring the next zero to light.
     constexpr int most_guard_rounds = 10;
-    options.constants = in_lower_case(options.constants);
     File file = read_declarations(source);
     Context context(file, tree, source);
     Draws draws(context);
@@ -231,7 +237,10 @@ CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTre
     tree.comments = std::move(file.comments);
     // Whatever else is wrong with such a file follows from the feature.
     if (file.is_refused) source.throw_if_errors();
+    std::vector<std::pair<NameId, ExprId>> cuts;
+    if (cycles == Cycles::Solved && !file.options.is_map()) cuts = cut_cycles(context);
     if (!source.has_errors()) choose_noise(context, draws, options);
+    if (cycles == Cycles::Solved && (cuts.empty() || !settle_cycles(context, cuts, options))) return std::nullopt;
     // Random numbers go by the order of the statements, and a conversion must draw the same ones.
     if (context.has_draws() || draws.is_noisy()) syntax::put_in_written_order(tree);
 
@@ -247,6 +256,25 @@ CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTre
         if (declaration.kind == Kind::Aux) output++->name = declaration.name;
     }
     return model;
+}
+
+}  // namespace
+
+CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTree& tree) {
+    options.constants = in_lower_case(options.constants);
+    Source unread = source;
+    std::exception_ptr fault;
+    // Only the checker sees through indices, so only its refusal shows that a cycle is real.
+    for (const Cycles cycles : {Cycles::Refused, Cycles::Solved}) {
+        try {
+            if (auto model = translate_file(source, options, tree, cycles)) return std::move(*model);
+        } catch (const ModelError&) {
+            if (!fault) fault = std::current_exception();
+        }
+        std::swap(source, unread);
+        tree = {};
+    }
+    std::rethrow_exception(fault);
 }
 
 }  // namespace odec::compiler::xppaut

@@ -204,6 +204,36 @@ TEST_CASE("a wiener is Itô's under Euler's method, and Stratonovich's under the
     CHECK(holds(held.notes, "every dt = 0.01"));
 }
 
+TEST_CASE("a warning says where XPPAUT's own method loses the noise") {
+    const std::string model = "wiener w\nx'=w\n@ total=1,meth=";
+    CHECK(holds(run(model + "c").notes, "Under 'cvode' XPPAUT never draws it"));
+    CHECK(holds(run(model + "qualrk").notes, "its own noise is weaker"));
+    CHECK(holds(run(model + "adams").notes, "as in XPPAUT"));
+    CHECK(holds(run("markov z 2\n{0} {1}\n{1} {0}\nx'=z\n@ meth=gear").notes, "XPPAUT never moves"));
+}
+
+TEST_CASE("fixed variables that read each other are solved for, if XPPAUT's iteration settles") {
+    const std::string pair = "a=1+k*b\nb=2+k*a\nx'=a+b\n@ total=1\npar k=";
+    CHECK(last(run(pair + "0"), "x") == near(3, 1e-9));
+    const Run coupled = run(pair + "0.5");
+    CHECK(last(coupled, "x") == near(6, 1e-9));
+    CHECK(holds(coupled.notes, "'b' depends on itself"));
+    CHECK(last(run("f(u)=u/2\na=f(a)-x\nx'=a\ninit x=1\n@ total=1"), "x") == near(std::exp(-2), 1e-6));
+    for (const char* memory : {"a=a+1", "a=1+2*a", "a=max(a,x)", "a=if(x>1)then(1)else(a)"})
+        CHECK(holds(Folder().error_of(std::string(memory) + "\nx'=a"), "form a cycle"));
+    CHECK(holds(Folder().error_of("a=1+a/2\nx(t+1)=a"), "form a cycle"));
+}
+
+TEST_CASE("a special ends with its last argument") {
+    const std::string model = "table w % 4 0 3 t+1\nx[0..1]'=0\ninit x0=1,x1=1\naux y=h(0)\nspecial h=mmult(2,2,w,x0)";
+    const Run closed = run(model + " ; # a note");
+    CHECK(last(closed, "y") == 3);
+    CHECK(closed.notes.empty());
+    const Run doubled = run(model + "*2");
+    CHECK(last(doubled, "y") == 3);
+    CHECK(holds(doubled.notes, "XPPAUT drops '*2'"));
+}
+
 TEST_CASE("a wiener's variance is 1/dt") {
     CHECK(last(run("wiener w\nx'=w^2\n@ meth=euler,dt=.01,total=20"), "x") == near(2000, 0.13));
     CHECK(variance(run("wiener w\nx(t+1)=w\n@ dt=.01,total=2000").column("x")) == near(1, 0.13));
