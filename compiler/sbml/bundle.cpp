@@ -1,14 +1,10 @@
 #include "compiler/sbml/bundle.hpp"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <system_error>
 
 #include "compiler/sbml/gzip.hpp"
-#include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::compiler::sbml {
@@ -16,29 +12,8 @@ namespace {
 
 constexpr std::size_t max_files = 100;
 constexpr std::size_t max_bundle_bytes = 4 * max_file_bytes;
-constexpr std::size_t max_submodel_depth = 50;
-constexpr std::size_t max_flat_elements = million;
-
-[[noreturn]] void fail_to_copy() {
-    throw Error("cannot copy an external model into memory: " + std::generic_category().message(errno));
-}
 
 }  // namespace
-
-Bundle::Copy::Copy(std::filesystem::path file, Offset at)
-    : name(std::move(file)), named_at(at), descriptor_(memfd_create("sbml", MFD_CLOEXEC)) {
-    if (descriptor_ < 0) fail_to_copy();
-}
-
-Bundle::Copy::~Copy() { close(descriptor_); }
-
-void Bundle::Copy::write(std::string_view text) const {
-    while (!text.empty()) {
-        const ssize_t written = ::write(descriptor_, text.data(), text.size());
-        if (written < 0 && errno != EINTR) fail_to_copy();
-        if (written > 0) text.remove_prefix(static_cast<std::size_t>(written));
-    }
-}
 
 Bundle::Bundle(Source& source, std::string_view bytes) : source_(source) {
     // The source's own text has typeset quotes made plain, which could end an attribute.
@@ -48,73 +23,56 @@ Bundle::Bundle(Source& source, std::string_view bytes) : source_(source) {
         lines_.push_back(static_cast<Offset>(at));
         at = std::min(text.find('\n', at), text.size());
     }
-    main_ = screen(text, source, [&](const std::string& name, Offset at) { return redirect(name, {}, at); });
+    files_.push_back({.markup = screen(text, source, Outline::IfComposed)});
     // Each may name more.
-    for (std::size_t filled = 0; filled < copies_.size();) fill(copies_[filled++]);
-    if (main_.has_comp && main_.parts.contains("")) flat_size(main_, "", 0, whole_file);
+    for (std::size_t next = 0; next < files_.size(); ++next) {
+        File& file = files_[next];
+        if (next > 0) read(file);
+        for (const Element& element : file.markup.outline) {
+            if (element.name == "externalModelDefinition") file.sources[&element] = &locate(file, element);
+        }
+    }
 }
 
-Offset Bundle::place_of(std::size_t line) const {
-    if (line > lines_.size() && !copies_.empty()) return copies_.front().named_at;
-    return line == 0 || line > lines_.size() ? whole_file : lines_[line - 1];
+Offset Bundle::place_of(const File& file, std::size_t line) const {
+    return &file != &main() || line == 0 || line > lines_.size() ? file.named_at : lines_[line - 1];
 }
 
-std::string Bundle::redirect(std::string name, const std::filesystem::path& folder, Offset at) {
+const File& Bundle::locate(const File& from, const Element& definition) {
+    const Offset at = place_of(from, definition.line);
+    std::string name = definition["source"];
     if (constexpr std::string_view scheme = "file:"; name.starts_with(scheme)) name.erase(0, scheme.size());
+    if (name.empty()) source_.refuse(at, "an external model needs a 'source'");
     if (name.find(':') < name.find('/'))
         source_.refuse(at, "odec fetches no URL; save " + in_quotes(name) + " beside the model, and name that file");
-    const std::filesystem::path path = (folder / name).lexically_normal();
-    const auto known = std::ranges::find(copies_, path, &Copy::name);
-    if (known != copies_.end()) return known->path();
-    if (copies_.size() == max_files)
+    const std::filesystem::path path = (from.name.parent_path() / name).lexically_normal();
+    const auto known = std::ranges::find(files_, path, &File::name);
+    if (known != files_.end()) return *known;
+    if (files_.size() > max_files)
         source_.refuse(at, fmt::format("the model names more than the limit of {} other files", max_files));
-    return copies_.emplace_back(path, at).path();
+    return files_.emplace_back(File{path, at});
 }
 
-void Bundle::fill(Copy& copy) {
+void Bundle::read(File& file) {
     std::filesystem::path path;
     std::string bytes;
     try {
-        path = source_.files.locate(copy.name.string());
+        path = source_.files.locate(file.name.string());
         bytes = read_named(path);
     } catch (const Error& error) {
-        source_.refuse(copy.named_at, error.what());
+        source_.refuse(file.named_at, error.what());
     }
     if (auto unpacked = gunzip(path.string(), bytes)) bytes = std::move(*unpacked);
     Source own(path.string(), bytes);
-    copy.markup = screen(decode(bytes), own, [&](const std::string& name, Offset) {
-        return redirect(name, copy.name.parent_path(), copy.named_at);
-    });
-    std::string xml = std::move(copy.markup.xml);
-    // So that its lines can be told from those of the main file.
-    xml.insert(xml.find('>') + 1, lines_.size(), '\n');
-    if (bytes_ += xml.size(); bytes_ > max_bundle_bytes) {
-        source_.refuse(copy.named_at, fmt::format("the files that the model names exceed the limit of {} MiB in all",
-                                                  max_bundle_bytes >> 20));
+    file.markup = screen(decode(bytes), own, Outline::Always);
+    bytes_ += file.markup.xml.size();
+    elements_ += file.markup.outline.size();
+    if (bytes_ > max_bundle_bytes || elements_ > max_composed_elements) {
+        source_.refuse(
+            file.named_at,
+            fmt::format("the files that the model names exceed the limit of {} MiB or {} XML elements in all",
+                        max_bundle_bytes >> 20, max_composed_elements));
     }
-    copy.write(xml);
-}
-
-std::size_t Bundle::flat_size(const Markup& file, const std::string& id, std::size_t depth, Offset at) {
-    const auto found = file.parts.find(id);
-    if (found == file.parts.end()) source_.refuse(at, "there is no model " + in_quotes(id) + " to make a submodel of");
-    const Part& part = found->second;
-    if (&file == &main_) at = part.at;
-    if (const auto known = sizes_.find(&part); known != sizes_.end()) return known->second;
-    if (depth > max_submodel_depth) {
-        source_.refuse(at, fmt::format("the model {} contains itself, or submodels nest deeper than the limit of {}",
-                                       in_quotes(id), max_submodel_depth));
-    }
-    const auto copy = std::ranges::find(copies_, part.file, &Copy::path);
-    std::size_t size = part.elements;
-    for (const std::string& inner : part.submodels) {
-        size += flat_size(copy == copies_.end() ? file : copy->markup, inner, depth + 1, at);
-        if (size > max_flat_elements) {
-            source_.refuse(at, fmt::format("with its submodels, the model has more than the limit of {} XML elements",
-                                           max_flat_elements));
-        }
-    }
-    return sizes_[&part] = size;
 }
 
 }  // namespace odec::compiler::sbml

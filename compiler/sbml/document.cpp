@@ -9,9 +9,8 @@
 #include <numbers>
 #include <sstream>
 
-#include "compiler/sbml/bundle.hpp"
+#include "compiler/sbml/flatten.hpp"
 #include "compiler/sbml/library.hpp"
-#include "compiler/sbml/rehearsal.hpp"
 #include "compiler/text/unicode.hpp"
 #include "runtime/support/fork_guard.hpp"
 
@@ -97,20 +96,16 @@ bool loses_content(unsigned error) {
            error == OnlyEventAssignInListOfEventAssign || error == OpsNeedCorrectNumberOfArgs;
 }
 
-/// The rules of `comp` itself, less its remarks on the flat model.
-bool breaks_links(unsigned error) { return error >= CompDuplicateComponentId && error < CompUnresolvedReference; }
-
 class Reader {
 public:
-    Reader(const Library& library, const Bundle& bundle, Source& source)
-        : c_(library), bundle_(bundle), source_(source) {}
+    Reader(const Library& library, const Bundle& bundle, const File& file, std::size_t first_line, Source& source)
+        : c_(library), bundle_(bundle), file_(file), first_line_(first_line), source_(source) {}
 
-    Document run() {
-        const std::unique_ptr<SBMLDocument_t, decltype(c_.SBMLDocument_free)> file(
-            c_.readSBMLFromString(bundle_.main().xml.c_str()), c_.SBMLDocument_free);
-        report_errors(file.get(), Stage::Reading);
+    Document run(const std::string& xml) {
+        const std::unique_ptr<SBMLDocument_t, decltype(c_.SBMLDocument_free)> file(c_.readSBMLFromString(xml.c_str()),
+                                                                                   c_.SBMLDocument_free);
+        report_errors(file.get());
         if (c_.SBMLDocument_getModel(file.get()) == nullptr) source_.refuse(whole_file, "the SBML file has no model");
-        if (bundle_.main().has_comp) flatten(file.get());
         level_ = c_.SBMLDocument_getLevel(file.get());
         model_ = c_.SBMLDocument_getModel(file.get());
         each(model_, c_.Model_getFunctionDefinition, &Reader::read_function);
@@ -133,16 +128,16 @@ private:
         for (unsigned i = 0; auto* item = get(owner, i); ++i) (this->*read)(item);
     }
 
-    Offset place(const SBase_t* element) const { return bundle_.place_of(c_.SBase_getLine(element)); }
+    [[nodiscard]] Offset place_of(std::size_t line) const {
+        return bundle_.place_of(file_, line == 0 ? 0 : first_line_ + line - 1);
+    }
+    Offset place(const SBase_t* element) const { return place_of(c_.SBase_getLine(element)); }
 
-    enum class Stage : std::uint8_t { Reading, Linking, Flattening };
-
-    void report_errors(SBMLDocument_t* file, Stage stage) {
-        for (; reported_ < c_.SBMLDocument_getNumErrors(file); ++reported_) {
-            const XMLError_t* error = c_.SBMLDocument_getError(file, reported_);
+    void report_errors(SBMLDocument_t* file) {
+        for (unsigned k = 0; k < c_.SBMLDocument_getNumErrors(file); ++k) {
+            const XMLError_t* error = c_.SBMLDocument_getError(file, k);
             const unsigned id = c_.XMLError_getErrorId(error);
             if (c_.XMLError_getSeverity(error) < LIBSBML_SEV_ERROR) continue;
-            if (stage == Stage::Linking && !breaks_links(id)) continue;
             // The rule comes first, and what is wrong here is on the last line.
             std::string last;
             std::istringstream lines(text_of(c_.XMLError_getMessage(error)));
@@ -150,51 +145,11 @@ private:
                 if (!line.starts_with("Reference:")) last = line;
             }
             const std::string message = fmt::format("{} (SBML's rule {})", last, id);
-            const Offset at = bundle_.place_of(c_.XMLError_getLine(error));
+            const Offset at = place_of(c_.XMLError_getLine(error));
             const bool is_fatal = c_.XMLError_getSeverity(error) == LIBSBML_SEV_FATAL || loses_content(id);
-            stage != Stage::Reading || is_fatal ? source_.error(at, message) : source_.warn(at, message);
+            is_fatal ? source_.error(at, message) : source_.warn(at, message);
         }
         source_.throw_if_errors();
-    }
-
-    bool has_broken_links(SBMLDocument_t* file) const {
-        for (unsigned k = reported_; k < c_.SBMLDocument_getNumErrors(file); ++k) {
-            const XMLError_t* error = c_.SBMLDocument_getError(file, k);
-            if (c_.XMLError_getSeverity(error) >= LIBSBML_SEV_ERROR && breaks_links(c_.XMLError_getErrorId(error)))
-                return true;
-        }
-        return false;
-    }
-
-    void flatten(SBMLDocument_t* file) {
-        const std::unique_ptr<ConversionProperties_t, decltype(c_.ConversionProperties_free)> wishes(
-            c_.ConversionProperties_create(), c_.ConversionProperties_free);
-        for (const auto& [key, value] : {std::pair{"flatten comp", 1}, std::pair{"performValidation", 0}}) {
-            c_.ConversionProperties_addOptionWithKey(wishes.get(), key);
-            c_.ConversionProperties_setBoolValue(wishes.get(), key, value);
-        }
-        c_.SBMLDocument_setLocationURI(file, "file:/");
-        // Flattening crashes on some faulty links, as where a species replaces a whole submodel.
-        for (const auto category :
-             {LIBSBML_CAT_UNITS_CONSISTENCY, LIBSBML_CAT_MODELING_PRACTICE, LIBSBML_CAT_SBO_CONSISTENCY,
-              LIBSBML_CAT_MATHML_CONSISTENCY, LIBSBML_CAT_OVERDETERMINED_MODEL})
-            c_.SBMLDocument_setConsistencyChecks(file, category, 0);
-        const auto flatten_and_free = [&] {
-            c_.SBMLDocument_checkConsistency(file);
-            if (!has_broken_links(file)) c_.SBMLDocument_convert(file, wishes.get());
-            c_.SBMLDocument_free(file);
-        };
-        if (crashes_in_rehearsal(flatten_and_free)) {
-            source_.refuse(whole_file,
-                           "libSBML cannot flatten the model's submodels. Look for a link that leads into a submodel "
-                           "which is deleted or replaced");
-        }
-        c_.SBMLDocument_checkConsistency(file);
-        report_errors(file, Stage::Linking);
-        if (c_.SBMLDocument_convert(file, wishes.get()) == LIBSBML_OPERATION_SUCCESS) return;
-        reported_ = 0;
-        report_errors(file, Stage::Flattening);
-        source_.refuse(whole_file, "libSBML cannot flatten the model's submodels");
     }
 
     /// libSBML holds a + b + c as (a + b) + c.
@@ -221,6 +176,19 @@ private:
         return error == std::errc() && end == text.data() + text.size() ? value : c_.ASTNode_getValue(node);
     }
 
+    void read_stand_in(Formula& call, const Math& math) {
+        const auto found = file_.markup.stand_ins.find(call.name);
+        if (found == file_.markup.stand_ins.end()) return;
+        if (found->second == StandIn::RateOf) {
+            call = {Formula::Kind::Operator, "rateOf"};
+        } else {
+            source_.warn(math.at,
+                         fmt::format("{} calls {}, whose annotation asks for a random draw; odec draws nothing, "
+                                     "and evaluates the function's formula",
+                                     math.owner, in_quotes(call.name)));
+        }
+    }
+
     Formula formula_of(const ASTNode_t* node, const Math& math, std::size_t depth) {
         if (depth > max_depth)
             source_.refuse(math.at, fmt::format("{} nests deeper than the limit of {}", math.owner, max_depth));
@@ -242,6 +210,7 @@ private:
         }
         Formula formula = type == AST_FUNCTION ? Formula{Formula::Kind::Call, name}
                                                : Formula{Formula::Kind::Operator, std::string(operator_name(type))};
+        if (type == AST_FUNCTION) read_stand_in(formula, math);
         document_.has_delays = document_.has_delays || formula.is("delay");
         if (formula.name.empty())
             source_.error(math.at, fmt::format("{} uses {}, which is not in SBML's core", math.owner, in_quotes(name)));
@@ -407,17 +376,16 @@ private:
 
     const Library& c_;
     const Bundle& bundle_;
+    const File& file_;
+    std::size_t first_line_;
     Source& source_;
     Document document_;
     Model_t* model_ = nullptr;
     unsigned level_ = 0;
-    unsigned reported_ = 0;
 };
 
-}  // namespace
-
-Document read_document(Source& source, std::string_view bytes) {
-    const Bundle bundle(source, bytes);
+Document read_plain(const Bundle& bundle, const File& file, const std::string& xml, std::size_t first_line,
+                    Source& source) {
     // libSBML has globals that it does not guard.
     static std::mutex mutex;
     const ForkGuard guard;
@@ -428,10 +396,21 @@ Document read_document(Source& source, std::string_view bytes) {
                       "reading SBML needs libSBML 5 (libsbml5 in Debian), which cannot be loaded: " + library.fault());
     }
     try {
-        return Reader(library, bundle, source).run();
+        return Reader(library, bundle, file, first_line, source).run(xml);
     } catch (const std::logic_error& error) {
         source.refuse(whole_file, std::string("libSBML cannot read the file: ") + error.what());
     }
+}
+
+}  // namespace
+
+Document read_document(Source& source, std::string_view bytes) {
+    const Bundle bundle(source, bytes);
+    const auto read = [&](const File& file, const std::string& xml, std::size_t first_line) {
+        return read_plain(bundle, file, xml, first_line, source);
+    };
+    const File& main = bundle.main();
+    return main.markup.has_comp ? flatten(bundle, source, read) : read(main, main.markup.xml, 1);
 }
 
 }  // namespace odec::compiler::sbml

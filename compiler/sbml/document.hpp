@@ -44,6 +44,8 @@ struct Quantity {
     bool is_constant = true;
     bool is_point = false;     ///< A compartment of no dimensions, in which there are no concentrations.
     std::size_t reaction = 0;  ///< Of a local parameter, or the one that it is.
+    /// A run may start it where another run left it. A species is then a state even if nothing changes it.
+    bool is_carried_over = false;
     // Of a species.
     std::string compartment, conversion_factor;
     bool value_is_concentration = false;

@@ -2,8 +2,6 @@
 #pragma once
 
 #include <sbml/SBMLTypes.h>
-#include <sbml/conversion/ConversionProperties.h>
-#include <sbml/packages/comp/validator/CompSBMLError.h>
 
 #include "runtime/support/shared_library.hpp"
 
@@ -25,10 +23,6 @@ public:
     ODEC_LOAD(Compartment_getSize);
     ODEC_LOAD(Compartment_getSpatialDimensionsAsDouble);
     ODEC_LOAD(Compartment_isSetSize);
-    ODEC_LOAD(ConversionProperties_addOptionWithKey);
-    ODEC_LOAD(ConversionProperties_create);
-    ODEC_LOAD(ConversionProperties_free);
-    ODEC_LOAD(ConversionProperties_setBoolValue);
     ODEC_LOAD(Delay_getMath);
     ODEC_LOAD(EventAssignment_getMath);
     ODEC_LOAD(EventAssignment_getVariable);
@@ -70,15 +64,11 @@ public:
     ODEC_LOAD(Rule_getVariable);
     ODEC_LOAD(Rule_isAlgebraic);
     ODEC_LOAD(Rule_isRate);
-    ODEC_LOAD(SBMLDocument_checkConsistency);
-    ODEC_LOAD(SBMLDocument_convert);
     ODEC_LOAD(SBMLDocument_free);
     ODEC_LOAD(SBMLDocument_getError);
     ODEC_LOAD(SBMLDocument_getLevel);
     ODEC_LOAD(SBMLDocument_getModel);
     ODEC_LOAD(SBMLDocument_getNumErrors);
-    ODEC_LOAD(SBMLDocument_setConsistencyChecks);
-    ODEC_LOAD(SBMLDocument_setLocationURI);
     ODEC_LOAD(SBase_getLine);
     ODEC_LOAD(SpeciesReference_getConstant);
     ODEC_LOAD(SpeciesReference_getDenominator);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::compiler::sbml {
@@ -38,41 +37,12 @@ struct Tag {
     }
 };
 
-/// libSBML frees an element twice if it is removed both by itself and with the submodel that holds it.
-class Removals {
-public:
-    void note(const Tag& tag) {
-        const Text name = local_part(tag.name);
-        if (name == U"model" || name == U"modelDefinition") model_ = std::to_string(tag.at) + "/";
-        if (name == U"submodel") submodel_ = tag.value_of(U"id");
-        if (name == U"deletion") paths_.emplace_back(model_ + submodel_ + "/", tag.at);
-        if (name == U"replacedElement" || name == U"replacedBy")
-            paths_.emplace_back(model_ + tag.value_of(U"submodelRef") + "/", tag.at);
-        const std::string step =
-            tag.value_of(U"idRef") + ":" + tag.value_of(U"metaIdRef") + ":" + tag.value_of(U"portRef") + "/";
-        if (!paths_.empty() && (paths_.back().second == tag.at || name == U"sBaseRef")) paths_.back().first += step;
-    }
-
-    void check(Source& source) {
-        std::ranges::sort(paths_);
-        const auto outer = std::ranges::adjacent_find(
-            paths_, [](const auto& a, const auto& b) { return a.first != b.first && b.first.starts_with(a.first); });
-        if (outer == paths_.end()) return;
-        source.refuse(outer->second, fmt::format("this removes a whole submodel, into which line {} refers",
-                                                 source.line_of(outer[1].second)));
-    }
-
-private:
-    std::string model_, submodel_;
-    std::vector<std::pair<std::string, Offset>> paths_;
-};
-
 class Screen {
 public:
-    Screen(Text text, Source& source, const Redirect& redirect) : text_(text), source_(source), redirect_(redirect) {}
+    Screen(Text text, Source& source, Outline outline) : text_(text), source_(source), outline_(outline) {}
 
     Markup run() {
-        result_.xml = R"(<?xml version="1.0" encoding="UTF-8"?>)";
+        result_.xml = xml_declaration;
         for (std::size_t next = text_.find('<'); next != Text::npos; next = text_.find('<', at_)) {
             at_ = next;
             if (!skip_remark()) take(read_tag());
@@ -82,15 +52,15 @@ public:
             source_.refuse(open_.back().at, fmt::format("the file ends inside this <{}>; it may have been cut short",
                                                         to_utf8(open_.back().name)));
         }
-        removals_.check(source_);
         keep_until(text_.size());
         return std::move(result_);
     }
 
 private:
-    struct Element {
+    struct Open {
         Offset at;
         Text name;
+        std::size_t place = 0;  // In the outline.
         std::size_t children = 0;
         std::size_t chain = 0;  // The longest below it.
     };
@@ -204,6 +174,8 @@ private:
             depth = depth + (tag.opens ? 1 : 0) - (tag.closes ? 1 : 0);
         }
         is_in_note_ = false;
+        if (!open_.empty() && local_part(open_.back().name) == U"functionDefinition")
+            note_stand_in(text_.substr(note.at, at_ - note.at));
         omit(note.at);
     }
 
@@ -237,25 +209,34 @@ private:
         }
     }
 
-    void note_part(const Tag& tag) {
-        const Text name = local_part(tag.name);
-        const bool is_external = name == U"externalModelDefinition";
-        if (name == U"model" || name == U"modelDefinition" || is_external) {
-            const std::string id = tag.value_of(U"id");
-            if (result_.parts.contains(id) && result_.has_comp)
-                source_.refuse(tag.at, "two models have the id " + in_quotes(id));
-            part_ = &(result_.parts[id] = {.at = tag.at});
-            if (name == U"model" && !id.empty()) result_.parts[""] = {.at = tag.at, .submodels = {id}};
+    [[nodiscard]] bool is_outlined() const { return outline_ == Outline::Always || result_.has_comp; }
+
+    std::size_t place_in_xml(std::size_t at) {
+        keep_until(at);
+        return result_.xml.size();
+    }
+
+    void add_to_outline(const Tag& tag) {
+        if (result_.outline.size() == max_composed_elements) {
+            source_.refuse(tag.at,
+                           fmt::format("a model with submodels may have {} XML elements", max_composed_elements));
         }
-        if (part_ == nullptr) return;
-        ++part_->elements;
-        if (name == U"submodel" || is_external) part_->submodels.push_back(tag.value_of(U"modelRef"));
-        for (const auto& [key, value] : tag.attributes) {
-            if (!is_external || local_part(key) != U"source") continue;
-            keep_until(value.data() - text_.data());
-            result_.xml += part_->file = redirect_(to_utf8(value), tag.at);
-            copied_ += value.size();
-        }
+        Element element{.name = to_utf8(local_part(tag.name)),
+                        .line = static_cast<std::size_t>(source_.line_of(tag.at)),
+                        .parent = open_.empty() ? 0 : open_.back().place,
+                        .begin = place_in_xml(tag.at),
+                        .content = place_in_xml(at_)};
+        for (const auto& [name, value] : tag.attributes)
+            element.attributes.emplace(to_utf8(name.starts_with(U"xmlns:") ? name : local_part(name)), to_utf8(value));
+        result_.outline.push_back(std::move(element));
+    }
+
+    /// Before Level 3 had them, COPASI and libSBML wrote `rateOf` and random draws as functions with such a remark.
+    void note_stand_in(Text annotation) {
+        const auto has = [&](Text words) { return annotation.find(words) != Text::npos; };
+        if (has(U"sbml.org/annotations/symbols") && has(U"wikipedia.org/wiki/Derivative"))
+            result_.stand_ins[function_] = StandIn::RateOf;
+        if (has(U"sbml.org/annotations/distribution")) result_.stand_ins[function_] = StandIn::Draw;
     }
 
     void open(const Tag& tag) {
@@ -270,13 +251,14 @@ private:
         if (!nesting_fault(stack_ratio * open_.size()).empty())
             source_.refuse(tag.at, "elements nest deeper than this thread's stack allows");
         refuse_flux_balance(tag);
-        note_part(tag);
-        if (result_.has_comp) removals_.note(tag);
+        if (local_part(tag.name) == U"functionDefinition") function_ = tag.value_of(U"id");
+        const std::size_t place = result_.outline.size();
+        if (is_outlined()) add_to_outline(tag);
         for (const auto& [name, value] : tag.attributes) {
             // Level 1 writes a formula as text, where any character may be another level.
             if (name == U"formula") check_chain(tag.at, value.size());
         }
-        open_.push_back({tag.at, tag.name});
+        open_.push_back({tag.at, tag.name, place});
     }
 
     void check_chain(Offset at, std::size_t length) {
@@ -289,11 +271,17 @@ private:
 
     void close(const Tag& tag) {
         if (open_.empty()) source_.refuse(tag.at, "this closes an element that was never opened");
-        const Element element = open_.back();
+        const Open element = open_.back();
         open_.pop_back();
         if (element.name != tag.name) {
             source_.refuse(tag.at, fmt::format("the <{}> of line {} must be closed before this", to_utf8(element.name),
                                                source_.line_of(element.at)));
+        }
+        if (is_outlined()) {
+            Element& outlined = result_.outline[element.place];
+            outlined.descendants = result_.outline.size() - element.place - 1;
+            outlined.content_end = place_in_xml(tag.at);
+            outlined.end = place_in_xml(at_);
         }
         const Text name = local_part(tag.name);
         const std::size_t chain = element.chain + (name == U"apply" || name == U"piecewise" ? element.children : 0);
@@ -316,26 +304,29 @@ private:
 
     Text text_;
     Source& source_;
-    const Redirect& redirect_;
+    Outline outline_;
     Markup result_;
-    Removals removals_;
     std::size_t at_ = 0;
     std::size_t copied_ = 0;
-    std::vector<Element> open_;
-    Part* part_ = nullptr;
+    std::vector<Open> open_;
+    std::string function_;  // The id of the latest.
     bool has_root_ = false;
     bool is_in_note_ = false;
 };
 
 }  // namespace
 
+const std::string& Element::operator[](std::string_view attribute) const {
+    static const std::string none;
+    const auto found = attributes.find(attribute);
+    return found == attributes.end() ? none : found->second;
+}
+
 bool is_markup(std::u32string_view text) {
     const std::size_t first = text.find_first_not_of(blanks);
     return first != Text::npos && text[first] == '<';
 }
 
-Markup screen(std::u32string_view text, Source& source, const Redirect& redirect) {
-    return Screen(text, source, redirect).run();
-}
+Markup screen(std::u32string_view text, Source& source, Outline outline) { return Screen(text, source, outline).run(); }
 
 }  // namespace odec::compiler::sbml

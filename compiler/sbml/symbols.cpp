@@ -69,7 +69,8 @@ Symbols::Symbols(const Document& document, Source& source) : document_(document)
     for (Symbol& symbol : symbols_) {
         // Only a state can have had other values before the start.
         const bool has_past = document.has_delays && symbol.initial != nullptr && !symbol.is_constant;
-        if (symbol.role == Role::Fixed && (symbol.is_set_by_event || has_past)) symbol.role = Role::Moved;
+        const bool needs_state = symbol.is_set_by_event || has_past || (symbol.is_carried_over && symbol.is_species());
+        if (symbol.role == Role::Fixed && needs_state) symbol.role = Role::Moved;
     }
     for (Symbol& symbol : symbols_) {
         if (symbol.is_species()) place_species(symbol);

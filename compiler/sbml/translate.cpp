@@ -92,7 +92,7 @@ private:
 
     /// The slow reactions fill a pool, from which each fast one has run as far as makes its rate 0.
     ExprId balance(const Symbol& species) {
-        const NameId pool = build_.fresh_name(species.id + "_slow");
+        const NameId pool = pools_[&species] = build_.fresh_name(species.id + "_slow");
         add_state(species, pool);
         const ExprId change = values_.fast_change(species, [&](const Symbol& reaction) { return extent_of(reaction); });
         return build_.apply(Op::Add, build_.name(pool), change);
@@ -133,13 +133,25 @@ private:
         }
     }
 
-    /// An initial assignment also holds before the start, where a delay can read it.
+    /// An initial assignment also holds before the start, where a delay can read it. No fast reaction has run by then.
     void add_histories() {
         for (const Symbol& symbol : symbols_.all()) {
-            if (symbol.initial == nullptr || (symbol.role != Role::Rated && symbol.role != Role::Moved)) continue;
+            const bool is_moved = symbol.role == Role::Rated || symbol.role == Role::Moved;
+            if (symbol.initial == nullptr || !(is_moved || symbol.role == Role::Balanced)) continue;
             build_.at = symbol.initial->at;
-            build_.define(Defined::History, values_.name_of(symbol, symbol.kept),
-                          values_.initial(symbol, symbol.kept, {Moment::Phase::Earlier, build_.time()}));
+            if (!symbol.is_carried_over) {
+                build_.define(Defined::History, is_moved ? values_.name_of(symbol, symbol.kept) : pools_.at(&symbol),
+                              values_.initial(symbol, symbol.kept, {Moment::Phase::Earlier, build_.time()}));
+            } else if (!values_.is_steady(symbol.initial->formula)) {
+                source_.error(build_.at, symbol.initial->owner +
+                                             " may vary before the start, which odec does not "
+                                             "support in a model with delays that is pre-equilibrated");
+            }
+        }
+        for (const auto& [reaction, extent] : extents_) {
+            build_.at = reaction->at;
+            // What is carried over has been at equilibrium all along.
+            if (!reaction->is_carried_over) build_.define(Defined::History, extent, build_.number(0));
         }
         values_.finish();
     }
@@ -264,7 +276,7 @@ private:
     std::vector<Dependence> dependent_;
     Builder build_;
     Values values_;
-    std::map<const Symbol*, NameId> extents_;
+    std::map<const Symbol*, NameId> extents_, pools_;
 };
 
 }  // namespace

@@ -55,7 +55,6 @@ bool Values::is_closed(const Formula& formula, const Lambda& function) const {
     return std::ranges::all_of(formula.operands, [&](const Formula& operand) { return is_closed(operand, function); });
 }
 
-/// Whether it plainly has one value for all time.
 bool Values::is_steady(const Formula& formula) const {
     if (formula.kind == Formula::Kind::Time) return false;
     if (formula.kind == Formula::Kind::Call &&

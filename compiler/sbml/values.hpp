@@ -35,6 +35,9 @@ public:
     /// From the other measure.
     ExprId convert(const Symbol& species, ExprId value, Measure to, Moment moment);
 
+    /// Whether it plainly has one value for all time.
+    [[nodiscard]] bool is_steady(const Formula& formula) const;
+
     /// While running.
     NameId name_of(const Symbol& symbol, Measure measure);
 
@@ -66,7 +69,6 @@ private:
                       const std::function<ExprId(const Symbol&)>& speed);
     ExprId solve_at_start(const Symbol& unknown, Moment moment);
     std::optional<ExprId> slope(const Formula& formula, const Scope& scope);
-    [[nodiscard]] bool is_steady(const Formula& formula) const;
     [[nodiscard]] bool is_closed(const Formula& formula, const Lambda& function) const;
 
     const Symbols& symbols_;

@@ -1,7 +1,10 @@
 """Submodels, and files that are packed, faulty, too large or not SBML at all."""
 
+import bz2
 import gzip
+import lzma
 import os
+import shutil
 from math import exp
 
 import pytest
@@ -47,6 +50,16 @@ def test_gzip_and_other_encodings(odec, sbml, tmp_path):
     assert "damaged or cut short" in refusal(odec, path)
     path.write_bytes(gzip.compress(b" " * (17 << 20)))
     assert "limit of 16 MiB" in refusal(odec, path)
+
+
+def test_other_archives_are_named(odec, sbml, tmp_path):
+    path = sbml.model(*decay(sbml))
+    for kind, words in {"zip": "a zip archive", "tar": "a tar archive", "gztar": "a tar archive"}.items():
+        assert words in refusal(odec, shutil.make_archive(tmp_path / "packed", kind, tmp_path, path.name))
+    for module, words in {bz2: "by bzip2", lzma: "by xz"}.items():
+        (tmp_path / "packed").write_bytes(module.compress(path.read_bytes()))
+        assert words in refusal(odec, tmp_path / "packed")
+        assert words in refusal(odec, importing(sbml, "packed"))
 
 
 @pytest.mark.parametrize(
@@ -102,36 +115,6 @@ def test_submodels_are_bounded(odec, sbml):
     assert "contains itself" in refusal(odec, importing(sbml, "top.xml"))
     doubling = {f"m{i}": submodels(f"m{i + 1}", f"m{i + 1}") for i in range(30)} | {"m30": ""}
     assert "XML elements" in refusal(odec, with_definitions(sbml, "m0", doubling))
-
-
-def test_a_parameter_cannot_replace_a_submodel(odec, sbml):
-    path = with_definitions(sbml, "a", {"a": submodels("b"), "b": sbml.lists(*decay(sbml))})
-    link = '<comp:replacedElement comp:idRef="s0" comp:submodelRef="s0"/>'
-    links = f"<comp:listOfReplacedElements>{link}</comp:listOfReplacedElements>"
-    own = sbml.lists(sbml.parameter("p", 1).replace("></", f">{links}</"))
-    path.write_text(path.read_text().replace('<model id="top">', f'<model id="top">{own}'))
-    assert "rule 1021201" in refusal(odec, path)
-
-
-def test_nothing_is_deleted_twice(odec, sbml):
-    path = with_definitions(sbml, "a", {"a": submodels("b"), "b": sbml.lists(*decay(sbml))})
-    both = (
-        '<comp:deletion comp:idRef="s0"/><comp:deletion comp:idRef="s0"><comp:sBaseRef comp:idRef="x"/></comp:deletion>'
-    )
-    deleting = f'modelRef="a"><comp:listOfDeletions>{both}</comp:listOfDeletions></comp:submodel>'
-    path.write_text(path.read_text().replace('modelRef="a"/>', deleting))
-    assert "removes a whole submodel" in refusal(odec, path)
-
-
-def test_nothing_is_deleted_twice_through_ports(odec, sbml):
-    whole = '<comp:port comp:id="whole" comp:idRef="s0"/>'
-    part = '<comp:port comp:id="part" comp:idRef="s0"><comp:sBaseRef comp:idRef="x"/></comp:port>'
-    middle = f"{submodels('b')}<comp:listOfPorts>{whole}{part}</comp:listOfPorts>"
-    path = with_definitions(sbml, "a", {"a": middle, "b": sbml.lists(*decay(sbml))})
-    both = '<comp:deletion comp:portRef="whole"/><comp:deletion comp:portRef="part"/>'
-    deleting = f'modelRef="a"><comp:listOfDeletions>{both}</comp:listOfDeletions></comp:submodel>'
-    path.write_text(path.read_text().replace('modelRef="a"/>', deleting))
-    assert "deleted or replaced" in refusal(odec, path)
 
 
 def test_other_packages_are_refused_by_name(odec, sbml):

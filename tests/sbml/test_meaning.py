@@ -117,6 +117,32 @@ def test_a_fast_reaction_is_at_equilibrium_from_the_start(odec, sbml):
     assert final(odec, model("0 * A"), "A,B") == approx([3, exp(-1)])
 
 
+def test_no_fast_reaction_has_run_before_the_start(odec, sbml):
+    species = sbml.species("A", initialAmount=8), sbml.species("B")
+    past = sbml.parameter("y"), sbml.rule("y", "delay(A + 10*B, 3)"), sbml.initial("B", "2 - time")
+    fast = sbml.reaction("f", {"A": 1}, {"B": 1}, "A - B", fast=True)
+    path = sbml.model(sbml.compartment("cell", 1), *species, *past, fast, version=1)
+    assert final(odec, path, "y,A") == approx([48, 5])
+    assert final(odec, path, "y", to=4) == approx([55])
+
+
+def test_functions_that_stand_for_what_level_2_lacks(odec, sbml):
+    def model(remark):
+        function = sbml.function("F", ["a"], 777).replace("<cn>777</cn>", "<notanumber/>")
+        return decay(
+            sbml,
+            function.replace(">", f"><annotation>{remark}</annotation>", 1),
+            sbml.parameter("y"),
+            sbml.rule("y", "F(A)"),
+        )
+
+    space = "http://sbml.org/annotations"
+    rate = f'<symbols xmlns="{space}/symbols" definition="http://en.wikipedia.org/wiki/Derivative"/>'
+    assert final(odec, model(rate), "y") == approx([-4.5 * exp(-1.5)])
+    draw = f'<distribution xmlns="{space}/distribution" definition="http://www.uncertml.org/distributions/poisson"/>'
+    assert "odec draws nothing" in odec(model(draw), "--final").stderr
+
+
 def test_fast_reactions_may_depend_on_each_other(odec, sbml):
     # The cycle keeps turning, so no one of its rates is 0. Each is the same, and so A = 2 B = 3 C.
     species = [sbml.species(name, initialAmount=amount) for name, amount in {"A": 11, "B": 0, "C": 0}.items()]
