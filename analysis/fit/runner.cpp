@@ -113,7 +113,60 @@ const Vector& Runner::equilibrium(std::size_t preequilibration, const Vector& va
     begin(start_.from + span);
     settle(condition, span);
     state.assign(driver_.state(), driver_.state() + start_.state.size());
+    return state = converted(state, Measure::Concentrations, driver_.time(), state);
+}
+
+const Reading& Runner::evaluate(std::size_t observable, double time, const double* x) {
+    const runtime::Setup& setup = driver_.problem().setup;
+    const Reading& reading = variant_.readings[observable];
+    results_.resize(reading.tape.results());
+    const std::array clock{time, 0.0};
+    const compiler::Inputs inputs(setup.parameters.data(), clock.data(), x, nullptr, setup.instant.data());
+    reading.tape.evaluate(inputs.with(setup.past), results_.data(), scratch_);
+    return reading;
+}
+
+Vector Runner::size_with_tangents(const Compartment& compartment, double time, const Vector& amounts) {
+    const Reading& reading = evaluate(compartment.size, time, amounts.data());
+    Vector size(1 + variant_.directions);
+    size[0] = results_[0];
+    for (std::size_t k = 1; k < size.size(); ++k) {
+        for (int entry = reading.row_starts[0]; entry < reading.row_starts[1]; ++entry) {
+            const auto column = static_cast<std::size_t>(reading.columns[entry]);
+            const double tangent = column < states_ ? amounts[k * states_ + column] : column - states_ == k - 1 ? 1 : 0;
+            if (tangent != 0) size[k] += results_[2 + entry] * tangent;
+        }
+    }
+    return size;
+}
+
+/// By the sizes that the compartments have at that time and those amounts.
+Vector Runner::converted(Vector state, Measure to, double time, const Vector& amounts) {
+    for (const Compartment& compartment : study_.compartments) {
+        const Vector size = size_with_tangents(compartment, time, amounts);
+        const double factor = to == Measure::Amounts ? size[0] : 1 / size[0];
+        const double slope = to == Measure::Amounts ? 1 : -factor * factor;
+        for (const std::size_t i : compartment.amounts) {
+            for (std::size_t k = 1; k < size.size(); ++k)
+                state[k * states_ + i] = state[k * states_ + i] * factor + state[i] * slope * size[k];
+            state[i] *= factor;
+        }
+    }
     return state;
+}
+
+void Runner::take_over(const Course& course, const Vector& settled) {
+    Vector merged = converted(start_.state, Measure::Concentrations, start_.from, start_.state);
+    for (std::size_t i = 0; i < settled.size(); ++i) {
+        if (!std::ranges::binary_search(course.restarted_states, i % states_)) merged[i] = settled[i];
+    }
+    start_.state = merged;
+    // One compartment's size may follow the amounts in another, so each pass puts at least one more right.
+    for (std::size_t pass = 0; pass < study_.compartments.size(); ++pass) {
+        Vector amounts = converted(merged, Measure::Amounts, start_.from, start_.state);
+        if (amounts == start_.state) break;
+        start_.state = std::move(amounts);
+    }
 }
 
 void Runner::add_slopes(const Point& point, std::size_t of, const double* x, double* slopes) {
@@ -147,11 +200,7 @@ void Runner::read(const Point& point, std::span<const double> row, const Vector&
     runtime::Setup& setup = driver_.problem().setup;
     for (std::size_t i = 0; i < point.arguments.size(); ++i)
         setup.parameters[study_.placeholders[i]] = point.arguments[i].at(values);
-    const Reading& reading = variant_.readings[point.observable];
-    results_.resize(reading.tape.results());
-    const std::array clock{row[0], 0.0};
-    const compiler::Inputs inputs(setup.parameters.data(), clock.data(), row.data() + 1, nullptr, setup.instant.data());
-    reading.tape.evaluate(inputs.with(setup.past), results_.data(), scratch_);
+    const Reading& reading = evaluate(point.observable, row[0], row.data() + 1);
     prediction.values[index] = results_[0];
     prediction.sigmas[index] = results_[1];
     if (reading.row_starts.empty()) return;
@@ -163,9 +212,7 @@ void Runner::read(const Point& point, std::span<const double> row, const Vector&
 void Runner::run(const Course& course, const Vector& values, std::size_t first, Prediction& prediction) {
     const Vector* settled = course.preequilibration ? &equilibrium(*course.preequilibration, values) : nullptr;
     prepare(course.condition, values);
-    for (std::size_t i = 0; settled != nullptr && i < settled->size(); ++i) {
-        if (!std::ranges::binary_search(course.restarted_states, i % states_)) start_.state[i] = (*settled)[i];
-    }
+    if (settled != nullptr) take_over(course, *settled);
     const std::vector<Point>& points = course.points;
     if (points.front().time < start_.from)
         throw Failure{in_condition(course.condition) +

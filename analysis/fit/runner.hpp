@@ -45,6 +45,11 @@ private:
     void settle(const Condition& condition, double span);
     void require_success(const Condition& condition);
     const Vector& equilibrium(std::size_t preequilibration, const Vector& values);
+    void take_over(const Course& course, const Vector& settled);
+    enum class Measure : std::uint8_t { Amounts, Concentrations };
+    Vector converted(Vector state, Measure to, double time, const Vector& amounts);
+    Vector size_with_tangents(const Compartment& compartment, double time, const Vector& amounts);
+    const Reading& evaluate(std::size_t observable, double time, const double* x);
     void run(const Course& course, const Vector& values, std::size_t first, Prediction& prediction);
     void read(const Point& point, std::span<const double> row, const Vector& values, std::size_t index,
               Prediction& prediction);
@@ -63,7 +68,7 @@ private:
     detail::Start start_;
     Rows rows_ = Rows::at({});
     std::vector<std::optional<std::size_t>> unknown_of_;  // For each of Variant::parameters, in the present run.
-    std::vector<Vector> equilibria_;                      // Empty until found.
+    std::vector<Vector> equilibria_;                      // In concentrations. Empty until found.
     Vector results_, scratch_, changes_;
     bool is_one_sided_ = false;
     std::int64_t most_steps_ = 0;

@@ -19,7 +19,7 @@ problems:
 PARAMETERS = "parameterId parameterScale lowerBound upperBound nominalValue estimate"
 OBSERVABLES = "observableId observableFormula noiseFormula"
 MEASUREMENTS = "observableId simulationConditionId time measurement"
-# Blanks part the cells, bars the rows, and ~ is an empty cell.
+# Blanks part the cells, bars the rows, ~ is an empty cell, and ¦ stands for a bar.
 TABLES = {
     "parameters": f"{PARAMETERS}|k log10 0.01 100 0.5 1",
     "conditions": "conditionId s|c 0",
@@ -30,8 +30,9 @@ TABLES = {
 
 @pytest.fixture
 def problem(sbml):
-    def write(manifest=MANIFEST, **tables):
+    def write(*more, manifest=MANIFEST, **tables):
         sbml.model(
+            *more,
             sbml.compartment("cell", 2),
             sbml.species("A", initialAmount=6),
             sbml.parameter("k", 9, constant=True),
@@ -41,7 +42,7 @@ def problem(sbml):
             sbml.reaction("r", {"A": 1}, {}, "cell*(k*A - s)"),
         )
         for name, text in (TABLES | tables).items():
-            (sbml.folder / f"{name}.tsv").write_text(text.translate(str.maketrans(" |", "\t\n", "~")) + "\n")
+            (sbml.folder / f"{name}.tsv").write_text(text.translate(str.maketrans(" |¦", "\t\n|", "~")) + "\n")
         (sbml.folder / "problem.yaml").write_text(manifest)
         return sbml.folder / "problem.yaml"
 
@@ -88,6 +89,9 @@ def test_noise_models(problem, scale, distribution, density):
         ("log(A)+log10(A)+log(A,3)+sqrt(Abs(-A))", lambda a: log(a) + log(a, 10) + log(a, 3) + sqrt(a)),
         ("twice*time*cell-1e-1", lambda a: 8 * a - 0.1),
         ("piecewise(A,time>1&&A<9,0)+max(A,atan(1))", lambda a: 2 * a),
+        ("sign(-A)+sign(0)+min(A,inf)+max(-INF,True)+false", lambda a: a),
+        ("piecewise(5,A>0¦¦A>9&&A>9,7)+(A<0&&true¦¦A>0)", lambda a: 8),
+        ("(9>A>1)+2*(3==3==1)+4*!A+8*(A&&2)+piecewise(16,A,0)", lambda a: 26),
     ],
 )
 def test_formulas(problem, formula, value):
@@ -121,6 +125,128 @@ def test_conditions_and_preequilibration(problem):
         return sum(normal(measured, value, 0.5) for measured, value in zip((3, 3, 2, 1, 4), values, strict=True))
 
     check(path, truth)
+
+
+AFTER_REST = f"{MEASUREMENTS} preequilibrationConditionId|a go 1 3 rest"
+
+
+def estimating(**values):
+    return TABLES["parameters"] + "".join(f"|{name} lin 0 9 {value} 1" for name, value in values.items())
+
+
+@pytest.mark.parametrize("kind", [{"boundaryCondition": True}, {}, {"boundaryCondition": True, "constant": True}])
+@pytest.mark.parametrize("by_assignment", [False, True])
+def test_preequilibration_keeps_a_species_that_nothing_changes(problem, sbml, kind, by_assignment):
+    more = [sbml.species("L", initialAmount=8, **kind), sbml.parameter("u", 1, constant=True)]
+    path = problem(
+        *more,
+        *[sbml.initial("L", "u")] * by_assignment,
+        parameters=estimating(p=5),
+        conditions="conditionId u|rest p|go 2" if by_assignment else "conditionId L|rest p|go ~",
+        observables=f"{OBSERVABLES}|a A*L 0.5",
+        measurements=f"{AFTER_REST}|a go 0 3 ~",
+    )
+    alone = 2 if by_assignment else 4
+    check(path, lambda k, p: normal(3, p / k, 0.5) + normal(3, 3 * alone, 0.5))
+
+
+def test_a_kept_value_is_what_initial_assignments_read(problem, sbml):
+    path = problem(
+        sbml.parameter("first", constant=True),
+        sbml.initial("first", "A*cell"),
+        parameters=estimating(p=5),
+        conditions="conditionId A cell|rest p 4|go ~ ~",
+        observables=f"{OBSERVABLES}|a A/first 0.5",
+        measurements=AFTER_REST,
+    )
+    check(path, lambda k, p: normal(3, 1 / k / (4 * p), 0.5))
+
+
+@pytest.mark.parametrize(
+    "is_grown, cells, concentration, size",
+    [
+        (True, "q ~ p", lambda p, q: q, lambda p, q: p),
+        (True, "~ q q", lambda p, q: 6 / p, lambda p, q: q),
+        (True, "p q q", lambda p, q: p, lambda p, q: q),
+        (False, "~ ~ q", lambda p, q: 6, lambda p, q: q),
+        (False, "p ~ q", lambda p, q: p, lambda p, q: q),
+    ],
+)
+def test_preequilibration_hands_on_concentrations(problem, sbml, is_grown, cells, concentration, size):
+    path = problem(
+        sbml.compartment("V", 1, constant=False),
+        sbml.species("B", compartment="V", initialConcentration=6),
+        sbml.parameter("u", 1, constant=True),
+        sbml.rate("V", "u - V") if is_grown else sbml.rule("V", "u"),
+        parameters=estimating(p=4, q=2),
+        conditions=f"conditionId B V u|rest ~ ~ p|go {cells}",
+        observables=f"{OBSERVABLES}|a B+V 0.5",
+        measurements=AFTER_REST,
+    )
+    check(path, lambda k, p, q: normal(3, concentration(p, q) + size(p, q), 0.5))
+
+
+def test_a_delay_reads_the_preequilibration(problem, sbml):
+    path = problem(
+        sbml.parameter("past"),
+        sbml.rule("past", "delay(A, 2)"),
+        conditions="conditionId A s|rest 7 2|go ~ 0",
+        observables=f"{OBSERVABLES}|a past 0.5",
+        measurements=AFTER_REST,
+    )
+    check(path, lambda k: normal(3, 2 / k, 0.5))
+
+
+@pytest.mark.parametrize(
+    "cells, start, source",
+    [
+        ("cell ~ ~", lambda p: 2, lambda p: 1),
+        ("w ~ ~", lambda p: 2, lambda p: 1),
+        ("w u p", lambda p: 2 * p, lambda p: p),
+        ("s w p", lambda p: 2 * p, lambda p: 2 * p),
+        ("B s u", lambda p: 7, lambda p: 1),
+    ],
+)
+def test_a_condition_may_name_any_part_of_the_model(problem, sbml, cells, start, source):
+    path = problem(
+        sbml.species("B", initialConcentration=7),
+        sbml.parameter("u", 1, constant=True),
+        sbml.parameter("w", constant=True),
+        sbml.initial("w", "2*u"),
+        parameters=estimating(p=1.5),
+        conditions=f"conditionId A s u|c {cells}|d 1 0 5",
+        measurements=f"{MEASUREMENTS}|a c 2 1|a d 0 2",
+    )
+    check(path, lambda k, p: normal(1, solution(2, start(p), source(p), k), 0.5) + normal(2, 1, 0.5))
+
+
+def test_an_override_follows_the_condition(problem):
+    path = problem(
+        parameters=estimating(p=1.5),
+        conditions="conditionId s|c p|d ~",
+        observables=f"{OBSERVABLES}|a observableParameter1_a*A 0.5",
+        measurements=f"{MEASUREMENTS} observableParameters|a c 0 1 s|a d 0 1 s",
+    )
+    check(path, lambda k, p: normal(1, 3 * p, 0.5) + normal(1, 3, 0.5))
+
+
+def test_only_the_conditions_that_measure_a_scale_need_give_it(odec, problem):
+    tables = {"conditions": "conditionId gain|rest ~|go 4", "observables": f"{OBSERVABLES}|a gain*A 0.5"}
+    check(problem(**tables, measurements=AFTER_REST), lambda k: normal(3, 4 / k, 0.5))
+    path = problem(**tables, measurements=f"{MEASUREMENTS}|a rest 1 1")
+    assert "'gain' has no value in the condition 'rest'" in odec("fit", path, code=2).stderr
+
+
+def test_a_uniform_start_prior_is_linear_between_the_bounds(problem):
+    # The likelihood is a staircase, so each search ends where it starts.
+    def best(prior):
+        path = problem(
+            parameters=f"{PARAMETERS} initializationPriorType|g log10 1e-99 1e3 1e-99 1 {prior}",
+            observables=f"{OBSERVABLES}|a floor(g)/1e3 1",
+        )
+        return package.Fit.from_petab(path).solve(starts=4).values["g"]
+
+    assert best("~") < 1 < best("uniform")
 
 
 def test_no_steady_state(odec, problem):
@@ -173,6 +299,13 @@ def test_a_normal_prior_weighs_in(odec, problem):
         ({"parameters": f"{PARAMETERS} objectivePriorType|k lin 1 2 1 1 cauchy"}, "'cauchy'"),
         ({"conditions": "conditionId ss|c 1"}, "did you mean 's'"),
         ({"conditions": "conditionId k|c 1"}, "also in the table of parameters"),
+        ({"conditions": "conditionId s A|c A s"}, "name each other in a cycle"),
+        (
+            {"conditions": "conditionId s|go A|rest 1", "measurements": AFTER_REST},
+            "pre-equilibration 'rest' may change",
+        ),
+        ({"observables": f"{OBSERVABLES}|a piecewise(1,A>2) 1"}, "the value for all other cases"),
+        ({"observables": f"{OBSERVABLES}|a {'A<' * 9999}A 1"}, "nest"),
         ({"conditions": "conditionId,s|c,1"}, "with tabs"),
         ({"observables": f"{OBSERVABLES}|a B 1"}, "observables.tsv:2: in the observableFormula of 'a'"),
         ({"observables": f"{OBSERVABLES}|a gamma(A) 1"}, "no function 'gamma'"),

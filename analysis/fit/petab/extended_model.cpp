@@ -28,6 +28,18 @@ ExtendedModel::ExtendedModel(const std::filesystem::path& path)
     for (std::size_t i = 0; i < document_.quantities.size(); ++i) {
         if (document_.quantities[i].kind != Kind::LocalParameter) places_.emplace(document_.quantities[i].id, i);
     }
+    const auto note_targets = [&](const std::vector<Assignment>& assignments) {
+        for (const Assignment& assignment : assignments) varying_.insert(assignment.target);
+    };
+    note_targets(document_.assignment_rules);
+    note_targets(document_.rate_rules);
+    for (const compiler::sbml::Event& event : document_.events) note_targets(event.assignments);
+    for (const Quantity& quantity : document_.quantities) {
+        const bool may_be_solved_for =
+            quantity.kind != Kind::LocalParameter && !quantity.is_constant && !document_.algebraic_rules.empty();
+        if (quantity.kind == Kind::Species || quantity.kind == Kind::Reaction || may_be_solved_for)
+            varying_.insert(quantity.id);
+    }
 }
 
 const Quantity* ExtendedModel::find(const std::string& id) const {
@@ -94,6 +106,10 @@ std::string ExtendedModel::add_rule(const std::string& stem, Formula formula, st
     document_.quantities.push_back({.id = id, .at = compiler::whole_file, .is_constant = false});
     document_.assignment_rules.push_back({id, {compiler::whole_file, std::move(owner), std::move(formula)}});
     return id;
+}
+
+void ExtendedModel::prepare_for_preequilibration() {
+    for (Quantity& quantity : document_.quantities) quantity.is_carried_over = varies(quantity.id);
 }
 
 compiler::CheckedModel ExtendedModel::translate() { return compiler::sbml::translate(source_, document_); }

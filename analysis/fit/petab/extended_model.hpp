@@ -2,6 +2,7 @@
 #pragma once
 
 #include <unordered_map>
+#include <unordered_set>
 
 #include "analysis/fit/petab/formula.hpp"
 #include "analysis/fit/petab/table.hpp"
@@ -19,6 +20,9 @@ public:
     /// Valid until the next addition.
     [[nodiscard]] const Quantity* find(const std::string& id) const;
     [[nodiscard]] std::string hint_for(const std::string& id) const;
+    [[nodiscard]] const std::vector<Quantity>& quantities() const { return document_.quantities; }
+    /// Whether it may have another value at the end of a run than at the start.
+    [[nodiscard]] bool varies(const std::string& id) const { return varying_.contains(id); }
     /// Refuses the row unless a table may give this id a value.
     void require_settable(const std::string& id, const Row& row) const;
     /// What it starts from, in the units in which formulas read it.
@@ -31,6 +35,8 @@ public:
     void assign_initially(const std::string& id, Formula formula);
     /// A new output. `owner` names it in messages.
     std::string add_rule(const std::string& stem, Formula formula, std::string owner);
+    /// Makes a state of all that a run takes over from its pre-equilibration.
+    void prepare_for_preequilibration();
 
     /// Throws ModelError.
     compiler::CheckedModel translate();
@@ -42,6 +48,7 @@ private:
     compiler::Source source_;
     compiler::sbml::Document document_;
     std::unordered_map<std::string, std::size_t> places_;  // Among the quantities.
+    std::unordered_set<std::string> varying_;
 };
 
 }  // namespace odec::fit::petab

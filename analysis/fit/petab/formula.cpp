@@ -23,26 +23,27 @@ constexpr std::size_t max_depth = 200;
 bool is_name_character(char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_'; }
 
 Formula call_of(const std::string& spelling, Formulas arguments) {
-    static const std::set<std::string> of_one{"abs", "exp", "ln",   "floor", "ceiling", "sin",  "cos",  "tan", "sec",
-                                              "csc", "cot", "sinh", "cosh",  "tanh",    "sech", "csch", "coth"};
+    static const std::set<std::string> of_one{"abs", "exp", "ln", "floor", "ceiling", "sign"};
+    static const std::set<std::string> invertible{"sin",  "cos",  "tan",  "sec",  "csc",  "cot",
+                                                  "sinh", "cosh", "tanh", "sech", "csch", "coth"};
     const std::string name = csv::lower_case(spelling);
     const std::size_t count = arguments.size();
     const auto as = [&](std::string op) {
         return Formula{Formula::Kind::Operator, std::move(op), 0, std::move(arguments)};
     };
+    if (name == "piecewise" && count % 2 == 0) throw Error("'piecewise' must end with the value for all other cases");
     if (name == "piecewise" || name == "min" || name == "max") return as(name);
     if (count == 2 && name == "pow") return as("power");
     if (count == 2 && name == "log") return operation("log", std::move(arguments[1]), std::move(arguments[0]));
     if (count == 1) {
-        if (of_one.contains(name)) return as(name);
+        if (of_one.contains(name) || invertible.contains(name)) return as(name);
         if (name == "log") return as("ln");
         if (name == "sqrt") return as("root");
         if (name == "log10" || name == "log2")
             return operation("log", number(name == "log2" ? 2 : 10), std::move(arguments[0]));
         // asin or arcsin, and so on.
         const std::string direct = name.substr(name.starts_with("arc") ? 3 : 1);
-        if (name.starts_with('a') && of_one.contains(direct) && direct.size() <= 4 && direct.find_first_of("sct") == 0)
-            return as("arc" + direct);
+        if (name.starts_with('a') && invertible.contains(direct)) return as("arc" + direct);
     }
     throw Error(
         fmt::format("odec knows no function {} of {} argument{}", in_quotes(spelling), count, count == 1 ? "" : "s"));
@@ -54,7 +55,7 @@ public:
         : rest_(text), meaning_of_(meaning_of) {}
 
     Formula whole() {
-        Formula formula = either();
+        Formula formula = logic();
         if (!at_end()) refuse("an operator");
         return formula;
     }
@@ -75,36 +76,51 @@ private:
         throw Error(fmt::format("{} is expected {}", expected, at_end() ? "at the end" : "before " + in_quotes(rest_)));
     }
 
-    /// A long sum is one wide operation, so its length is no depth.
-    template <class Next>
-    static Formula chain(const char* op, Formula first, Next next) {
-        Formula formula = operation(op, std::move(first));
-        while (std::optional<Formula> operand = next()) formula.operands.push_back(std::move(*operand));
-        return formula.operands.size() == 1 ? std::move(formula.operands[0]) : std::move(formula);
+    void descend() {
+        if (++depth_ > max_depth) throw Error(fmt::format("a formula may nest {} deep", max_depth));
+        if (const std::string fault = compiler::nesting_fault(depth_ * (compiler::max_nesting / max_depth));
+            !fault.empty())
+            throw Error(fault);
     }
 
-    Formula either() {
-        return chain("or", both(), [&] { return take("||") ? std::optional(both()) : std::nullopt; });
+    /// Operators of one precedence, from left to right. Each nests what stands before it.
+    Formula from_left(std::initializer_list<std::pair<const char*, const char*>> operators,
+                      Formula (Parser::*operand)()) {
+        const std::size_t outer = depth_;
+        Formula formula = (this->*operand)();
+        while (true) {
+            const auto* next = std::ranges::find_if(operators, [&](const auto& op) { return take(op.first); });
+            if (next == operators.end()) break;
+            if (!formula.is(next->second) || !(formula.is("and") || formula.is("or"))) {
+                descend();
+                formula = operation(next->second, std::move(formula));
+            }
+            formula.operands.push_back((this->*operand)());
+        }
+        depth_ = outer;
+        return formula;
     }
 
-    Formula both() {
-        return chain("and", comparison(), [&] { return take("&&") ? std::optional(comparison()) : std::nullopt; });
-    }
+    /// Unlike C, PEtab gives the two one precedence.
+    Formula logic() { return from_left({{"||", "or"}, {"&&", "and"}}, &Parser::comparison); }
 
     Formula comparison() {
-        Formula left = sum();
-        for (const auto& [token, op] :
-             {std::pair("<=", "leq"), {">=", "geq"}, {"==", "eq"}, {"!=", "neq"}, {"<", "lt"}, {">", "gt"}}) {
-            if (take(token)) return operation(op, std::move(left), sum());
-        }
-        return left;
+        return from_left({{"<=", "leq"}, {">=", "geq"}, {"==", "eq"}, {"!=", "neq"}, {"<", "lt"}, {">", "gt"}},
+                         &Parser::sum);
     }
 
+    /// A long sum is one wide operation, so its length is no depth.
     Formula sum() {
-        return chain("plus", product(), [&]() -> std::optional<Formula> {
-            if (take("+")) return product();
-            return take("-") ? std::optional(operation("minus", product())) : std::nullopt;
-        });
+        Formula total = operation("plus", product());
+        while (true) {
+            if (take("+")) {
+                total.operands.push_back(product());
+            } else if (take("-")) {
+                total.operands.push_back(operation("minus", product()));
+            } else {
+                return total.operands.size() == 1 ? std::move(total.operands[0]) : std::move(total);
+            }
+        }
     }
 
     Formula product() {
@@ -124,10 +140,7 @@ private:
     }
 
     Formula signed_power() {
-        if (++depth_ > max_depth) throw Error(fmt::format("a formula may nest {} deep", max_depth));
-        if (const std::string fault = compiler::nesting_fault(depth_ * (compiler::max_nesting / max_depth));
-            !fault.empty())
-            throw Error(fault);
+        descend();
         Formula formula;
         if (take("-")) {
             formula = operation("minus", signed_power());
@@ -145,7 +158,7 @@ private:
 
     Formula atom() {
         if (take("(")) {
-            Formula inner = either();
+            Formula inner = logic();
             if (!take(")")) refuse("')'");
             return inner;
         }
@@ -161,8 +174,8 @@ private:
         rest_.remove_prefix(name.size());
         if (!take("(")) return meaning_of_(name);
         Formulas arguments;
-        arguments.push_back(either());
-        while (take(",")) arguments.push_back(either());
+        arguments.push_back(logic());
+        while (take(",")) arguments.push_back(logic());
         if (!take(")")) refuse("')'");
         return call_of(name, std::move(arguments));
     }

@@ -1,4 +1,5 @@
-// The formulas of PEtab's observables, which are written as for SymPy.
+// The formulas of PEtab's observables, by the syntax that version 2 specifies and that PEtab's own library
+// applies to version 1 too. SymPy's spellings, such as `**` and `asin`, are common in older problems.
 #pragma once
 
 #include <functional>

@@ -31,7 +31,13 @@ std::optional<Prior> prior_of(const Row& row, const std::string& use, Scale scal
                 .is_density_of_value = name.starts_with("log")};
     const bool is_uniform = prior.distribution == Distribution::Uniform;
     const std::vector<std::string> cells = row.list(column);
-    if (cells.empty() && is_uniform) return std::nullopt;
+    if (cells.empty() && is_uniform) {
+        // The ends are then the bounds.
+        prior.first = on_scale(prior.scale, row.number("lowerBound").value_or(-infinity));
+        prior.second = on_scale(prior.scale, row.number("upperBound").value_or(infinity));
+        const bool is_plain = prior.scale == scale || !std::isfinite(prior.second - prior.first);
+        return is_plain ? std::nullopt : std::optional(prior);
+    }
     const auto first = cells.size() == 2 ? as_number(cells[0]) : std::nullopt;
     const auto second = cells.size() == 2 ? as_number(cells[1]) : std::nullopt;
     if (!first || !second || !std::isfinite(*first + *second) || *second <= (is_uniform ? *first : 0)) {

@@ -6,6 +6,7 @@
 
 #include "analysis/fit/compiled_study.hpp"
 #include "analysis/fit/petab/conditions.hpp"
+#include "compiler/csv/sheet.hpp"
 #include "compiler/text/unicode.hpp"
 #include "odec/fit.hpp"
 
@@ -23,6 +24,7 @@ struct Definition {
     std::size_t index = 0;
     std::array<std::size_t, 2> arguments{};  // Of each kind.
     std::array<std::string, 2> rules;
+    std::set<std::string> needs;  // What it reads that only a condition can give a value.
 };
 
 class Reader {
@@ -48,10 +50,12 @@ public:
             static_cast<void>(row.required("simulationConditionId"));
             const Conditions::Pair pair{conditions_.id_under(row, "preequilibrationConditionId"),
                                         conditions_.id_under(row, "simulationConditionId")};
-            points[pair].push_back(point_of(row));
+            points[pair].push_back(point_of(row, pair.second));
             used.insert(pair);
         }
         conditions_.extend(model_, used);
+        if (std::ranges::any_of(used, [](const Conditions::Pair& pair) { return !pair.first.empty(); }))
+            prepare_for_preequilibration();
         translate();
         for (auto& [pair, of_pair] : points) add_course(pair, std::move(of_pair));
         study_.unknowns = parameters_.unknowns;
@@ -98,14 +102,21 @@ private:
             return id(placeholder((kind == 0 ? 0 : definition.arguments[0]) + count - 1));
         }
         if (model_.find(name) == nullptr && parameters_.terms.contains(name)) take_parameter(name, row);
-        if (model_.find(name) == nullptr && conditions_.sets(name))
+        if (model_.find(name) == nullptr && conditions_.sets(name)) {
             model_.set_parameter(name, std::numeric_limits<double>::quiet_NaN());
+            only_in_conditions_.insert(name);
+        }
+        if (only_in_conditions_.contains(name)) definition.needs.insert(name);
         if (model_.find(name) != nullptr) return id(name);
         if (const auto other = definitions_.find(name);
             other != definitions_.end() && !other->second.rules[0].empty()) {
+            if (name != observable) definition.needs.insert(other->second.needs.begin(), other->second.needs.end());
             if (name == observable || other->second.arguments[0] == 0) return id(other->second.rules[0]);
         }
-        if (name == "time" || name == "t") return {Formula::Kind::Time};
+        const std::string word = csv::lower_case(name);
+        if (word == "time" || name == "t") return {Formula::Kind::Time};
+        if (word == "true" || word == "false") return number(word == "true" ? 1 : 0);
+        if (word == "inf") return number(infinity);
         if (name == "pi") return number(std::numbers::pi);
         throw Error("neither the model nor a table has " + in_quotes(name) + model_.hint_for(name));
     }
@@ -136,11 +147,15 @@ private:
              .value_arguments = definition.arguments[0]});
     }
 
-    [[nodiscard]] Point point_of(const Row& row) const {
+    [[nodiscard]] Point point_of(const Row& row, const std::string& condition) const {
         const std::string& name = row.required("observableId");
         const auto found = definitions_.find(name);
         if (found == definitions_.end()) row.refuse("there is no observable " + in_quotes(name));
         const Definition& definition = found->second;
+        for (const std::string& needed : definition.needs) {
+            if (!conditions_.sets(needed, condition))
+                row.refuse(fmt::format("{} has no value in the condition {}", in_quotes(needed), in_quotes(condition)));
+        }
         Point point{definition.index, row.number("time").value_or(-1), row.number("measurement").value_or(infinity)};
         if (point.time < 0) row.refuse("the time must be 0 or more, or inf");
         if (!std::isfinite(point.value)) row.refuse("the measurement must be a finite number");
@@ -153,12 +168,41 @@ private:
                 row.refuse(fmt::format("{} takes {} {}, but the row gives {}", in_quotes(name),
                                        definition.arguments[kind], column, cells.size()));
             }
-            for (const std::string& cell : cells) point.arguments.push_back(term_of(cell, row, parameters_, model_));
+            for (const std::string& cell : cells)
+                point.arguments.push_back(conditions_.override_of(cell, row, condition, model_));
         }
         return point;
     }
 
+    void prepare_for_preequilibration() {
+        model_.prepare_for_preequilibration();
+        for (const Quantity& species : model_.quantities()) {
+            if (species.kind != Quantity::Kind::Species || species.has_only_substance) continue;
+            const Quantity* compartment = model_.find(species.compartment);
+            if (compartment != nullptr && !compartment->is_point && model_.varies(compartment->id))
+                diluted_[compartment->id].push_back(species.id);
+        }
+    }
+
+    /// Of the species whose concentration changes with the size, those that the model holds as amounts.
+    void add_compartment(const std::string& id, compiler::NodeId size, const std::vector<std::string>& species) {
+        Compartment compartment{study_.observables.size()};
+        for (const std::string& name : species) {
+            const auto found = variables_.find(name);
+            if (found != variables_.end() && found->second.is_state) compartment.amounts.push_back(found->second.index);
+        }
+        compiler::Graph& graph = study_.model.graph;
+        if (std::ranges::any_of(graph.subgraph(std::array{size}).nodes,
+                                [&](compiler::NodeId node) { return graph[node].op == compiler::Op::Native; }))
+            throw Error("odec cannot pre-equilibrate a model in which the size of " + in_quotes(id) + " reads a delay");
+        study_.observables.push_back({.name = id, .value = size});
+        study_.compartments.push_back(std::move(compartment));
+    }
+
     void translate() {
+        std::map<std::string, std::string> sizes;
+        for (const auto& [name, species] : diluted_)
+            sizes[name] = model_.add_rule(name + "_size", id(name), "the size of " + in_quotes(name));
         compiler::CheckedModel& model = study_.model = model_.translate();
         for (const Diagnostic& warning : model.warnings) {
             study_.warnings.push_back(warning.file + (warning.line > 0 ? fmt::format(":{}", warning.line) : "") + ": " +
@@ -174,6 +218,7 @@ private:
             study_.observables[definition.index].value = outputs.at(definition.rules[0]);
             study_.observables[definition.index].sigma = outputs.at(definition.rules[1]);
         }
+        for (const auto& [name, species] : diluted_) add_compartment(name, outputs.at(sizes[name]), species);
         for (const std::string& id : placeholders_) study_.placeholders.push_back(variable_of(id).index);
     }
 
@@ -224,6 +269,8 @@ private:
     Parameters parameters_;
     Conditions conditions_;
     Settings estimated_;  // Those that the model reads by their own ids.
+    std::set<std::string> only_in_conditions_;
+    std::map<std::string, std::vector<std::string>> diluted_;  // The species of each compartment that may change.
     std::vector<std::string> placeholders_;
     std::map<std::string, Definition> definitions_;
     std::unordered_map<std::string, Variable> variables_;
