@@ -78,10 +78,10 @@ Composition::Composition(const Bundle& bundle, Source& source) : bundle_(bundle)
         for (const Node link : links_of(instance, "deletion")) remove(target_of(link));
     }
     // What replaces an element also replaces those that it had replaced, so here the inner ones do.
-    for (auto instance = instances_.rbegin(); instance != instances_.rend(); ++instance) {
+    for (std::size_t i = instances_.size(); i-- > 0;) {
         poll_interrupt();
-        for (const Node link : links_of(*instance, "replacedElement")) replace_target(link);
-        for (const Node link : links_of(*instance, "replacedBy")) replace_owner(link);
+        for (const Node link : links_of(instances_[i], "replacedElement")) replace_target(link);
+        for (const Node link : links_of(instances_[i], "replacedBy")) replace_owner(link);
     }
 }
 

@@ -317,9 +317,9 @@ private:
 }  // namespace
 
 const std::string& Element::operator[](std::string_view attribute) const {
-    static const std::string none;
+    static const std::string missing;
     const auto found = attributes.find(attribute);
-    return found == attributes.end() ? none : found->second;
+    return found == attributes.end() ? missing : found->second;
 }
 
 bool is_markup(std::u32string_view text) {

@@ -137,7 +137,7 @@ private:
     void add_histories() {
         for (const Symbol& symbol : symbols_.all()) {
             const bool is_moved = symbol.role == Role::Rated || symbol.role == Role::Moved;
-            if (symbol.initial == nullptr || !(is_moved || symbol.role == Role::Balanced)) continue;
+            if (symbol.initial == nullptr || (!is_moved && symbol.role != Role::Balanced)) continue;
             build_.at = symbol.initial->at;
             if (!symbol.is_carried_over) {
                 build_.define(Defined::History, is_moved ? values_.name_of(symbol, symbol.kept) : pools_.at(&symbol),
