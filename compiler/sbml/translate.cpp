@@ -55,6 +55,7 @@ public:
         source_.throw_if_errors();
         CheckedModel model = check(tree_, Dialect::Sbml, {}, source_);
         check_fast_reactions(model);
+        question_past_of_unknowns(model);
         name_columns(model);
         add_aliases(model);
         return model;
@@ -223,6 +224,27 @@ private:
                               " does not slow down as it begins to run, so odec cannot tell its equilibrium");
         }
         source_.throw_if_errors();
+    }
+
+    /// SBML's algebraic rules hold before the start too, but only a run solves them.
+    void question_past_of_unknowns(CheckedModel& model) {
+        const bool past_may_vary =
+            std::ranges::count(tree_.definitions, Defined::History, &syntax::Definition::kind) > 0 ||
+            std::ranges::any_of(model.constraints(),
+                                [&](NodeId id) { return model.graph.depends_on(id, Space::Clock); });
+        std::unordered_set<std::string_view> delayed;
+        for (const runtime::Channel& channel : model.channels) {
+            if (!channel.source.is_parameter) delayed.insert(model.states[channel.source.index].name);
+        }
+        for (const Symbol& symbol : symbols_.all()) {
+            if (!past_may_vary || symbol.role != Role::Algebraic ||
+                !delayed.contains(tree_.spelling(values_.name_of(symbol, symbol.kept))))
+                continue;
+            source_.warn(symbol.rule->at, "a delay reads " + in_quotes(symbol.id) +
+                                              ", and before the start odec gives it its first value rather than "
+                                              "solving this rule");
+            model.warnings = source_.diagnostics();
+        }
     }
 
     std::string column_of(const Symbol& symbol, Measure measure) {

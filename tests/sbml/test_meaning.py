@@ -96,6 +96,12 @@ def test_a_delay_reads_the_initial_assignment_before_the_start(odec, sbml):
     assert "must start at 0" in odec(path, "--from", 1, code=2).stderr
 
 
+def test_the_past_of_an_algebraic_rule_is_questioned(odec, sbml):
+    names = sbml.parameter("x"), sbml.parameter("y"), sbml.rule("y", "delay(x, 3)")
+    assert "a delay reads 'x'" in odec(sbml.model(*names, sbml.algebraic("x - time")), "--final").stderr
+    assert odec(sbml.model(*names, sbml.algebraic("x - 2")), "--final").stderr == ""
+
+
 def test_nothing_moves_before_the_start(odec, sbml):
     path = decay(sbml, sbml.parameter("y"), sbml.rule("y", "delay(rateOf(A), 2)"))
     assert final(odec, path, "y") == [0]
