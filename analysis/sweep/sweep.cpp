@@ -1,5 +1,6 @@
 // Spreads a sweep over threads and reports it in order. The calling thread keeps a short queue of chunks: it fills them
-// at the back, reports them from the front, and in between solves them like any of oneTBB's threads.
+// at the back, reports them from the front, and in between solves them like any of its helpers. Those are
+// the sweep's own, since a pool would have no threads left in the child of a fork().
 #include "odec/sweep.hpp"
 
 #include <oneapi/tbb/task_arena.h>
@@ -10,6 +11,7 @@
 #include <condition_variable>
 #include <deque>
 #include <mutex>
+#include <system_error>
 #include <thread>
 
 #include "analysis/sweep/plan.hpp"
@@ -32,7 +34,7 @@ struct Job {
     bool done = false;
 };
 
-/// What the threads share. A task may outlive the sweep, and then finds nothing to do.
+/// What the threads share.
 class JobQueue {
 public:
     JobQueue(const SweepPlan& plan, std::function<bool()> keep_going)
@@ -41,6 +43,12 @@ public:
     void add(Job& job) {
         const std::scoped_lock lock(mutex_);
         waiting_.push_back(&job);
+        added_.notify_one();
+    }
+
+    /// Works until it is closed.
+    void serve() {
+        while (wait_for_job()) work();
     }
 
     /// Does the oldest job that no thread has begun. False if there is none.
@@ -82,19 +90,28 @@ public:
     void close() {
         std::unique_lock lock(mutex_);
         waiting_.clear();
+        is_closed_ = true;
+        added_.notify_all();
         changed_.wait(lock, [&] { return busy_ == 0; });
         workers_.clear();
         fault_ = nullptr;
     }
 
 private:
+    bool wait_for_job() {
+        std::unique_lock lock(mutex_);
+        added_.wait(lock, [&] { return is_closed_ || !waiting_.empty(); });
+        return !is_closed_;
+    }
+
     const SweepPlan* plan_;
     std::function<bool()> keep_going_;
     std::mutex mutex_;
-    std::condition_variable changed_;
+    std::condition_variable changed_, added_;
     std::deque<Job*> waiting_;
     std::map<std::thread::id, std::unique_ptr<Worker>> workers_;
     std::size_t busy_ = 0;
+    bool is_closed_ = false;
     std::exception_ptr fault_;
 };
 
@@ -111,22 +128,20 @@ public:
           count_(count),
           threads_(thread_count(plan.threads)),
           chunk_runs_(plan.preferred_runs),
-          queue_(std::make_shared<JobQueue>(plan, [this] { return keep_going(); })) {
-        if (threads_ > 1) helpers_.emplace(static_cast<int>(threads_ - 1), 0);
-    }
+          queue_(plan, [this] { return keep_going(); }) {}
     Pipeline(const Pipeline&) = delete;
     Pipeline& operator=(const Pipeline&) = delete;
     ~Pipeline() {
         cancelled_ = true;
-        queue_->close();
+        queue_.close();
     }
 
     bool run(const Sweep::Values& values, const Sweep::RunCallback& on_run) {
         const std::size_t length = threads_ == 1 ? 1 : chunks_for_each_thread * threads_;
         while (reported_ < count_ && keep_going()) {
             while (jobs_.size() < length && filled_ < count_) fill(values);
-            if (!queue_->is_done(*jobs_.front(), {}) && queue_->work()) continue;
-            if (queue_->is_done(*jobs_.front(), progress_period) && !report(on_run)) return false;
+            if (!queue_.is_done(*jobs_.front(), {}) && queue_.work()) continue;
+            if (queue_.is_done(*jobs_.front(), progress_period) && !report(on_run)) return false;
         }
         return reported_ == count_;
     }
@@ -157,8 +172,13 @@ private:
             if (plan_.numbers_streams) job.chunk.values[(run + 1) * width - 1] = static_cast<double>(filled_);
             values(filled_++, std::span(job.chunk.values).subspan(run * width, asked_width()));
         }
-        queue_->add(job);
-        if (helpers_) helpers_->enqueue([queue = queue_] { queue->work(); });
+        queue_.add(job);
+        try {
+            if (helpers_.size() + 1 < std::min(threads_, jobs_.size()))
+                helpers_.emplace_back([this] { queue_.serve(); });
+        } catch (const std::system_error&) {
+            threads_ = helpers_.size() + 1;  // The system allows no more.
+        }
     }
 
     bool report(const Sweep::RunCallback& on_run) {
@@ -189,8 +209,8 @@ private:
     Clock::time_point next_progress_ = Clock::now() + progress_period;
     std::deque<std::unique_ptr<Job>> jobs_;
     std::unique_ptr<Job> spare_;
-    std::shared_ptr<JobQueue> queue_;
-    std::optional<tbb::task_arena> helpers_;
+    JobQueue queue_;
+    std::vector<std::jthread> helpers_;
 };
 
 }  // namespace

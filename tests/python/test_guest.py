@@ -191,6 +191,27 @@ for _ in range(12):
 """)
 
 
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one core")
+def test_a_child_forked_after_a_sweep_sweeps_on_several_threads():
+    run_python("""
+import odec, os, numpy, resource
+model = odec.compile("param k = 1\\ninit x = 1\\nx' = -k*x")
+def time_of_other_threads():
+    total, own = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_THREAD))
+    return total.ru_utime + total.ru_stime - own.ru_utime - own.ru_stime
+def sweep():
+    model.sweep({"k": numpy.linspace(1, 2, 20000)}, (0, 10))
+sweep()
+if (child := os.fork()) == 0:
+    for _ in range(20):
+        sweep()
+        if time_of_other_threads() > 0.02:
+            os._exit(0)
+    os._exit(1)
+assert os.waitpid(child, 0)[1] == 0
+""")
+
+
 def test_running_out_of_memory_while_compiling_raises():
     """Each child gets a little more room than the last, so the shortage falls at another place, LLVM included."""
     run_python("""
