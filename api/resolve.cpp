@@ -208,7 +208,7 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
     require(options.max_steps.value_or(1) > 0, Option::MaxSteps, "must be positive");
     require(options.timeout.value_or(1) > 0, Option::Timeout, "must be positive");
     if (plan.method.family == runtime::Family::Taylor && !program.info().has_taylor_series) {
-        throw Error("taylor cannot expand a delay, a host's function, lgamma or a Bessel function; try " +
+        throw Error("taylor cannot expand a delay, a host's function, lgamma, factorial or a Bessel function; try " +
                     option_setting(Option::Method, "dop853"));
     }
     return plan;

@@ -194,20 +194,19 @@ for _ in range(12):
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one core")
 def test_a_child_forked_after_a_sweep_sweeps_on_several_threads():
     run_python("""
-import odec, os, numpy, resource
-model = odec.compile("param k = 1\\ninit x = 1\\nx' = -k*x")
-def time_of_other_threads():
-    total, own = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_THREAD))
-    return total.ru_utime + total.ru_stime - own.ru_utime - own.ru_stime
-def sweep():
-    model.sweep({"k": numpy.linspace(1, 2, 20000)}, (0, 10))
-sweep()
+import odec, os, numpy, threading
+seen = set()
+def rate(x):
+    seen.add(threading.get_native_id())
+    return -x
+model = odec.compile("param k = 1\\ninit x = 1\\nx' = k*rate(x)", functions={"rate": rate})
+def threads_of_a_sweep():
+    seen.clear()
+    model.sweep({"k": numpy.linspace(1, 2, 200)}, (0, 1), threads=2)
+    return len(seen)
+threads_of_a_sweep()
 if (child := os.fork()) == 0:
-    for _ in range(20):
-        sweep()
-        if time_of_other_threads() > 0.02:
-            os._exit(0)
-    os._exit(1)
+    os._exit(0 if any(threads_of_a_sweep() == 2 for _ in range(20)) else 1)
 assert os.waitpid(child, 0)[1] == 0
 """)
 
