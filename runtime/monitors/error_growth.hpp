@@ -34,6 +34,7 @@ public:
     void list_read_closely(std::span<const std::size_t> suspects, double depth, std::vector<std::size_t>& found);
     /// Whether anything but the states themselves drives states[k], directly or through others of them.
     bool is_fed(std::size_t k);
+    bool is_in_an_edge(std::size_t i);
     /// An edge makes every root of a state linear in it. That changes how a flow through the state is shared among its
     /// ways out, if they are of different orders. This lists the states of the last estimate for which that matters.
     void list_misrouting(const std::function<double(std::size_t)>& time_spent, std::vector<std::size_t>& found);
@@ -47,7 +48,6 @@ private:
     void find_leverage_together(double span);
     bool is_read_closely(std::span<const std::size_t> some, double depth);
     void estimate_together(double direction, bool follows_states);
-    bool is_in_an_edge(std::size_t i);
     void release_pins();
     void read(Vector& readings);
     void find_response(std::span<const std::size_t> doubled, double level, Vector& response);

@@ -191,7 +191,7 @@ void SmallStates::list_to_follow(double t, double h, const double* x,
 
 /// Each time that a state has been rising for twice as long, its size is projected to the end as a power of that time.
 void SmallStates::list_shortfalls(double t, const double* x, std::vector<Shortfall>& found) {
-    if (has_front()) return;
+    if (has_front() || problem_.has_warned(Cause::SmallState)) return;
     for (const std::size_t i : small_) {
         Watch& watch = state_.watches[i];
         if (watch.phase != Phase::Rising) continue;
@@ -202,8 +202,9 @@ void SmallStates::list_shortfalls(double t, const double* x, std::vector<Shortfa
         const double ageing = age / std::exchange(watch.earlier_age, age);
         const double left = std::max(0.0, std::copysign(1.0, state_.span) * (state_.end - t));
         const double last_size = watch.peak * std::pow(1 + left / age, std::log(rise) / std::log(ageing));
-        if (std::isfinite(ageing) && last_size < least_scale_in_atols * tolerance_.absolute()[i])
-            found.push_back({i, last_size});
+        if (!std::isfinite(ageing) || !(last_size < least_scale_in_atols * tolerance_.absolute()[i])) continue;
+        // A narrower edge would make the model stiffer by as much.
+        if (!problem_.has_wide_edges() || !errors_.is_in_an_edge(i)) found.push_back({i, last_size});
     }
 }
 
