@@ -7,8 +7,6 @@
 #include <set>
 #include <utility>
 
-#include "compiler/codegen/generate.hpp"
-#include "compiler/codegen/order.hpp"
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/codegen/writer.hpp"
 #include "compiler/symbolic/builtins.hpp"
@@ -34,52 +32,6 @@ bool machine_fuses() {
 #else
     return true;
 #endif
-}
-
-/// A vector call may round otherwise than a scalar one.
-std::vector<bool> find_vector_calls(const Graph& graph, const Routine& routine, const Subgraph& part) {
-    std::vector<bool> marks(part.nodes.size());
-    for (std::size_t at = 0; at < marks.size(); ++at)
-        marks[at] = part.operands[at][0] != no_node && has_vector_call(graph, graph[part.nodes[at]]);
-    if (std::ranges::count(marks, true) == 0 || becomes_loops(graph, routine, part)) return marks;
-    const Order order = order_operations(graph, routine, part);
-    for (const auto* groups : {&order.once, &order.repeated}) {
-        for (const Group& group : *groups) marks[group[0]] = marks[group[0]] && group.size() > 1;
-    }
-    return marks;
-}
-
-using Lanes = std::array<double, vector_width>;
-
-/// a = function(a, b). A function of one argument pays no heed to a second.
-#if defined(__x86_64__)
-// Unless the whole file is built for AVX, Clang passes such vectors on the stack, and the library reads registers.
-[[gnu::naked]] void call_vector_function(const void* /*function*/, Lanes* /*a*/, const Lanes* /*b*/) {
-    asm("push %rbx; mov %rsi, %rbx; vmovupd (%rsi), %ymm0; vmovupd (%rdx), %ymm1; call *%rdi;"
-        "vmovupd %ymm0, (%rbx); vzeroupper; pop %rbx; ret");
-}
-#else
-void call_vector_function(const void* function, Lanes* a, const Lanes* b) {
-    using Vector [[gnu::vector_size(sizeof(Lanes))]] = double;
-    const auto call = reinterpret_cast<Vector (*)(Vector, Vector)>(const_cast<void*>(function));
-    *a = std::bit_cast<Lanes>(call(std::bit_cast<Vector>(*a), std::bit_cast<Vector>(*b)));
-}
-#endif
-
-void call_in_vectors(Op op, std::size_t arity, std::size_t count, const double* slots, const std::uint32_t* operands,
-                     double* out) {
-    const void* function = vector_function(op);
-    for (std::size_t first = 0; first < count; first += vector_width) {
-        Lanes a{};
-        Lanes b{};
-        for (std::size_t lane = 0; lane < vector_width; ++lane) {
-            const std::uint32_t* places = operands + arity * std::min(first + lane, count - 1);
-            a[lane] = slots[places[0]];
-            b[lane] = slots[places[arity - 1]];
-        }
-        call_vector_function(function, &a, &b);
-        for (std::size_t lane = 0; lane < vector_width && first + lane < count; ++lane) out[first + lane] = a[lane];
-    }
 }
 
 template <bool Fuses>
@@ -119,7 +71,6 @@ Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& p
         add_blocks(graph, routine);
         return;
     }
-    const std::vector<bool> is_vector_call = find_vector_calls(graph, routine, part);
     std::vector<std::uint32_t> slots(part.nodes.size());
     std::vector<std::uint32_t> levels(part.nodes.size());
     // For each level, the operations of each kind.
@@ -134,19 +85,17 @@ Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& p
         }
         for (std::size_t i = 0; i < node.arity; ++i)
             levels[at] = std::max(levels[at], levels[part.operands[at][i]] + 1);
-        const Form form = is_vector_call[at]                        ? Form::VectorCall
-                          : half_integer_exponent(graph, node) != 0 ? Form::HalfIntegerPower
-                                                                    : Form::Plain;
+        const bool is_half_integer = half_integer_exponent(graph, node) != 0;
         if (levels[at] >= work.size()) work.resize(levels[at] + 1);
-        work[levels[at]][{node.op, form, node.arity, node.space, node.op == Op::Native ? node.index : 0}].push_back(at);
+        work[levels[at]][{node.op, is_half_integer, node.arity, node.space, node.op == Op::Native ? node.index : 0}]
+            .push_back(at);
     }
 
     auto next_slot = static_cast<std::uint32_t>(first_invariant + invariants.size());
     std::optional<Run> last_kind;
     for (const auto& level : work) {
         for (const auto& [kind, members] : level) {
-            // A vector call reads four sets of operands before it writes.
-            if (std::exchange(last_kind, kind) != kind || kind.form == Form::VectorCall) runs_.push_back(kind);
+            if (std::exchange(last_kind, kind) != kind) runs_.push_back(kind);
             runs_.back().count += static_cast<std::uint32_t>(members.size());
             for (const std::uint32_t at : members) {
                 if (kind.op == Op::Variable) operands_.push_back(graph[part.nodes[at]].index);
@@ -239,11 +188,7 @@ template <bool Fuses>
         }
         const std::size_t last = run.arity - 1;
         const std::size_t second = std::min<std::size_t>(1, last);
-        if (run.form == Form::VectorCall) {
-            call_in_vectors(run.op, run.arity, run.count, slots, places, out);
-            out += run.count;
-            places += static_cast<std::size_t>(run.count) * run.arity;
-        } else if (run.form == Form::HalfIntegerPower) {
+        if (run.is_half_integer_power) {
             each(2, [&] { return half_integer_power(operand(0), operand(1)); });
         } else if (run.op == Op::Native) {
             each(run.arity, [&] { return natives_[run.native](past, operand(0), operand(second), operand(last)); });

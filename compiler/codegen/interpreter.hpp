@@ -22,13 +22,10 @@ public:
     [[nodiscard]] double nanoseconds() const { return nanoseconds_; }
 
 private:
-    /// How native code does an operation, where it has a choice.
-    enum class Form : std::uint8_t { Plain, VectorCall, HalfIntegerPower };
-
     /// Results go to the next free slots, and each has `arity` entries in operands_.
     struct Run {
         Op op = Op::Variable;
-        Form form = Form::Plain;
+        bool is_half_integer_power = false;
         std::uint8_t arity = 0;
         Space space = Space::Local;  // Of a Variable.
         std::uint32_t native = 0;

@@ -211,7 +211,7 @@ private:
             }
         }
         if (rest.empty()) return;
-        // A vector call may round otherwise than a scalar one, so the tasks left over are repeated to fill a vector.
+        // The tasks left over are repeated to fill a vector, so that they need no loop of another width.
         const bool gathers = is_costly(schedule_.shapes[batch.shape]);
         for (std::size_t i = 0; gathers && rest.size() < vector_width * columns; ++i) rest.push_back(rest[i]);
         add_call({batch.shape, gathers ? vector_width : 1, {}}, rest);

@@ -56,7 +56,7 @@ struct Routine {
 };
 
 /// A block's condition and its stores, as routines that are run once. The first leaves the condition in the first
-/// element of Local. The interpreter and native code both go by these, so that they group their calls alike.
+/// element of Local.
 std::array<Routine, 2> routines_of(const Block& block);
 
 /// Calls of a module's loops that do not depend on each other.

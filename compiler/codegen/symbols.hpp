@@ -1,6 +1,7 @@
 // The external functions that generated code may call.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -9,16 +10,15 @@
 
 namespace odec::compiler {
 
-/// The width of the vector math library's functions, and of loops over a model's indices.
+/// The width of loops over a model's indices, and of like terms that share a vector.
 inline constexpr std::size_t vector_width = 4;
+/// So many values may go to a function in one call, from the most to the fewest.
+inline constexpr std::array<std::size_t, 3> call_widths{8, 4, 1};
 
 /// Takes the graph's natives, an index and three arguments.
 inline constexpr std::string_view native_symbol = "odec.native";
 
-std::string scalar_symbol(Op op);
-std::string vector_symbol(Op op);
-/// Null if this machine has no vector form of the function.
-const void* vector_function(Op op);
+std::string function_symbol(Op op, std::size_t width);
 /// Null for a name that is none of the above.
 const void* address_of_symbol(std::string_view name);
 

@@ -9,6 +9,7 @@
 
 #include "compiler/codegen/symbols.hpp"
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/elementary.hpp"
 #include "runtime/formulas/rough_pow.hpp"
 
 namespace odec::compiler {
@@ -58,8 +59,7 @@ std::string_view array_of(Space space) {
 }
 
 bool has_vector_call(const Graph& graph, const Node& node) {
-    const bool is_call = has_trait(node.op, Trait::Elementary) && node.op != Op::Sqrt;
-    return is_call && half_integer_exponent(graph, node) == 0 && vector_function(node.op) != nullptr;
+    return elementary_code(node.op, vector_width) != nullptr && half_integer_exponent(graph, node) == 0;
 }
 
 bool uses_divider(const Graph& graph, const Node& node) {
@@ -212,24 +212,25 @@ std::string Writer::scalar_call(const Node& node, std::span<const std::string> a
         return define(fmt::format("call double @{}(ptr @natives, i64 {}, ptr %context, {})", native_symbol, node.index,
                                   typed_list("double", padded)));
     }
-    const std::string name = scalar_symbol(node.op);
-    declarations_.insert(fmt::format("declare double @{}({}) {}", name, signature("double", node.arity), pure));
-    return define(fmt::format("call double @{}({})", name, typed_list("double", arguments)));
+    return function_call(node.op, 1, arguments);
 }
 
-std::string Writer::vector_call(const Node& node, std::span<const std::string> arguments) {
-    const std::string type = vector_type(vector_width);
-    const std::string name = vector_symbol(node.op);
-    declarations_.insert(fmt::format("declare {} @{}({}) {}", type, name, signature(type, node.arity), pure));
+std::string Writer::function_call(Op op, std::size_t width, std::span<const std::string> arguments) {
+    const std::string type = vector_type(width);
+    const std::string name = function_symbol(op, width);
+    declarations_.insert(fmt::format("declare {} @{}({}) {}", type, name, signature(type, arguments.size()), pure));
     return define(fmt::format("call {} @{}({})", type, name, typed_list(type, arguments)));
 }
 
 std::string Writer::call(const Node& node, std::span<const std::string> arguments) {
-    if (width_ == 1) return scalar_call(node, arguments);
-    const bool in_vectors = width_ % vector_width == 0 && has_vector_call(graph_, node);
-    if (in_vectors && width_ == vector_width) return vector_call(node, arguments);
+    const std::size_t piece = *std::ranges::find_if(call_widths, [&](std::size_t width) {
+        return width == 1 || (width_ % width == 0 && elementary_code(node.op, width) != nullptr);
+    });
+    const auto call_piece = [&](std::span<const std::string> parts) {
+        return piece == 1 ? scalar_call(node, parts) : function_call(node.op, piece, parts);
+    };
+    if (piece == width_) return call_piece(arguments);
     // LLVM folds these extractions and insertions into moves of whole registers.
-    const std::size_t piece = in_vectors ? vector_width : 1;
     std::vector<std::string> results;
     for (std::size_t first = 0; first < width_; first += piece) {
         std::vector<std::string> parts;
@@ -238,7 +239,7 @@ std::string Writer::call(const Node& node, std::span<const std::string> argument
             for (std::size_t i = 0; i < piece; ++i) lanes[i] = extract(argument, width_, first + i);
             parts.push_back(pack(lanes));
         }
-        const std::string result = in_vectors ? vector_call(node, parts) : scalar_call(node, parts);
+        const std::string result = call_piece(parts);
         for (std::size_t i = 0; i < piece; ++i) results.push_back(extract(result, piece, i));
     }
     return pack(results);
@@ -259,9 +260,7 @@ std::string Writer::operate_on_quads(const Node& node, const std::array<Register
 
 std::vector<Register> Writer::operate_together(const Node& node, std::span<const std::array<Register, 3>> operands) {
     std::vector<Register> results;
-    // A vector call may round otherwise than a scalar one, so like terms all take the same.
-    const std::size_t most_left = operands.size() > 1 && has_vector_call(graph_, node) ? 0 : 1;
-    for (; operands.size() > most_left; operands = operands.subspan(std::min(vector_width, operands.size()))) {
+    for (; operands.size() > 1; operands = operands.subspan(std::min(vector_width, operands.size()))) {
         const std::size_t count = std::min(vector_width, operands.size());
         std::array<Register, 3> vectors;
         for (std::size_t which = 0; which < node.arity; ++which) {

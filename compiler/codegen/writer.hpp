@@ -78,7 +78,7 @@ private:
     std::string rough_power(const std::string& base, const std::string& exponent);
     std::string call(const Node& node, std::span<const std::string> arguments);
     std::string scalar_call(const Node& node, std::span<const std::string> arguments);
-    std::string vector_call(const Node& node, std::span<const std::string> arguments);
+    std::string function_call(Op op, std::size_t width, std::span<const std::string> arguments);
     std::string pack(std::span<const std::string> scalars);
     std::string extract(std::string_view vector, std::size_t width, std::size_t lane);
 

@@ -5,6 +5,10 @@ find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(CLI11 REQUIRED)
 
+find_library(SLEEF_LIBRARY sleef REQUIRED)
+add_library(odec_sleef INTERFACE)
+target_link_libraries(odec_sleef INTERFACE ${SLEEF_LIBRARY})
+
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 # Only KLU's header: the library is loaded when a run needs it.

@@ -21,7 +21,7 @@ odec_layer(driver FOLDERS runtime/driver PUBLIC odec_events odec_components)
 # Of the runtime, the compiler sees only the formulas and the contract.
 odec_layer(text FOLDERS compiler/text PUBLIC odec_support)
 odec_layer(csv FOLDERS compiler/csv PUBLIC odec_text)
-odec_layer(symbolic FOLDERS compiler/symbolic PUBLIC odec_contract PRIVATE Boost::boost)
+odec_layer(symbolic FOLDERS compiler/symbolic PUBLIC odec_contract PRIVATE Boost::boost odec_sleef)
 odec_layer(syntax FOLDERS compiler/syntax PUBLIC odec_text odec_symbolic PRIVATE odec_grammar)
 odec_layer(model FOLDERS compiler/model PUBLIC odec_syntax PRIVATE odec_csv Boost::boost)
 odec_layer(xppaut FOLDERS compiler/xppaut PUBLIC odec_model PRIVATE odec_grammar)
