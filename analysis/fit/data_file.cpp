@@ -2,11 +2,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
-#include "analysis/sweep/inputs.hpp"
-#include "api/access.hpp"
-#include "api/program.hpp"
+#include "analysis/fit/headings.hpp"
 #include "compiler/csv/sheet.hpp"
 #include "compiler/text/unicode.hpp"
 #include "odec/fit.hpp"
@@ -15,52 +12,16 @@ namespace odec {
 namespace {
 
 using compiler::in_quotes;
-using Row = std::vector<std::string>;
+using csv::is_missing;
+using fit::meaning_of;
+using fit::Role;
+using Row = csv::Sheet::Row;
 
 constexpr std::size_t max_measurements = 5'000'000;
 
-enum class Role : std::uint8_t { None, Time, Label, Weight, Condition, Measured, Deviation };
-
-struct Column {
-    Role role = Role::None;
-    std::string name;  // In the model's spelling.
+struct Column : fit::Heading {
     std::size_t place = 0;
 };
-
-Column meaning_of(const Model& model, const std::string& heading) {
-    const auto measured = [&](std::string_view name) {
-        const std::size_t column = model.column_index(name).value_or(0);
-        return column > 0 ? model.columns()[column] : "";
-    };
-    if (const auto input = detail::find_input(model, heading)) {
-        const bool is_state = input->space == compiler::Space::State;
-        if (!is_state || heading.ends_with("(0)"))
-            return {Role::Condition, detail::name_of(model, *input) + (is_state ? "(0)" : "")};
-    }
-    const bool is_initial = heading.ends_with("(0)");
-    const detail::Program& program = detail::Access::program(model);
-    if (const auto alias = program.alias_index(heading.substr(0, heading.size() - (is_initial ? 3 : 0)))) {
-        if (is_initial || program.model().aliases[*alias].meaning.target == compiler::Space::Parameter)
-            return {Role::Condition, heading};
-    }
-    if (!measured(heading).empty()) return {Role::Measured, measured(heading)};
-    const std::string word = csv::lower_case(heading);
-    if (word.ends_with("_sd") && !measured(heading.substr(0, heading.size() - 3)).empty())
-        return {Role::Deviation, measured(heading.substr(0, heading.size() - 3))};
-    if (word == "t" || word == "time") return {Role::Time};
-    if (word == "experiment") return {Role::Label};
-    if (word == "weight") return {Role::Weight};
-    // A unit, as in "x (mM)".
-    const std::size_t unit = std::min(heading.find(" ("), heading.find(" ["));
-    const bool has_unit = unit != std::string::npos && (heading.ends_with(')') || heading.ends_with(']'));
-    return has_unit && !is_initial ? meaning_of(model, heading.substr(0, unit)) : Column{};
-}
-
-/// As people and their programs write it.
-bool is_missing(const std::string& cell) {
-    constexpr std::array<std::string_view, 8> words{"", "na", "n/a", "#n/a", "nan", "null", "none", "-"};
-    return cell.size() <= 4 && std::ranges::count(words, csv::lower_case(cell)) > 0;
-}
 
 csv::Vocabulary vocabulary_of(const Model& model) {
     return {.knows = [&](const std::string& name) { return meaning_of(model, name).role == Role::Measured; },
@@ -78,16 +39,15 @@ public:
                  [this](const std::string& warning) { data_.warnings.push_back(warning); }) {
         const Row& headings = sheet_.headings();
         for (std::size_t i = 0; i < headings.size(); ++i) {
-            Column column = meaning_of(model, headings[i]);
-            column.place = i;
+            Column column{meaning_of(model, headings[i]), i};
             if (column.role != Role::None) add(std::move(column));
         }
         if (find(Role::Time) == nullptr) guess_time();
         for (const Column& column : columns_) {
-            if (column.role == Role::Time || column.role == Role::Label) sheet_.expect_totals_in(column.place);
             if (column.role == Role::Deviation && find(Role::Measured, column.name) == nullptr)
-                refuse(fmt::format("there is a column {}, but none for {}", in_quotes(headings[column.place]),
-                                   in_quotes(column.name)));
+                refuse(
+                    fmt::format("there is a column {}, but none for {}", heading_of(column), in_quotes(column.name)));
+            if (column.role == Role::Measured || column.role == Role::Deviation) compare_units(column);
         }
     }
 
@@ -100,19 +60,34 @@ public:
     }
 
 private:
-    [[noreturn]] void refuse(const std::string& cause) const { sheet_.records().refuse(cause); }
+    [[noreturn]] void refuse(const std::string& cause) const { sheet_.refuse(cause); }
 
     [[nodiscard]] const Column* find(Role role, const std::string& name = "") const {
         const auto found = places_.find({role, name});
         return found == places_.end() ? nullptr : &columns_[found->second];
     }
 
+    [[nodiscard]] std::string heading_of(const Column& column) const {
+        return in_quotes(sheet_.headings()[column.place]);
+    }
+
+    void compare_units(const Column& column) const {
+        const Column& first = *find(Role::Measured, column.name);
+        if (column.unit == first.unit || (column.role == Role::Deviation && column.unit.empty())) return;
+        sheet_.warn(fmt::format(
+            "{} is taken for {} of {}, in the same unit; if it is not, put # before its name", heading_of(column),
+            column.role == Role::Measured ? "a replicate" : "the standard deviation", heading_of(first)));
+    }
+
     void add(Column column) {
+        if (!column.doubt.empty())
+            refuse(fmt::format("column {} {}, or put # before its name to leave it out", heading_of(column),
+                               column.doubt));
         // Several columns of one quantity are replicates.
         if (!places_.emplace(std::pair(column.role, column.name), columns_.size()).second &&
             column.role != Role::Measured)
-            refuse(fmt::format("column {} repeats an earlier one", in_quotes(sheet_.headings()[column.place])));
-        sheet_.accept(column.place);
+            refuse(fmt::format("column {} repeats an earlier one", heading_of(column)));
+        column.role == Role::Label ? sheet_.accept_labels(column.place) : sheet_.accept_numbers(column.place);
         columns_.push_back(std::move(column));
     }
 
@@ -124,15 +99,27 @@ private:
         const auto place = static_cast<std::size_t>(named - headings.begin());
         if (std::ranges::binary_search(sheet_.known(), place))
             refuse("the header needs a column of times, named t or time");
-        data_.warnings.push_back(fmt::format("{}: no column is named t or time, so {} is taken for the time",
-                                             sheet_.records().place(), in_quotes(*named)));
-        add({Role::Time, "", place});
+        sheet_.warn(fmt::format("no column is named t or time, so {} is taken for the time", in_quotes(*named)));
+        add({{Role::Time}, place});
+    }
+
+    /// A slip of the hand would make an experiment of its own.
+    std::string label_in(const std::string& cell) {
+        if (cell.empty()) refuse("the row names no experiment");
+        std::string label = compiler::normal_name(compiler::from_utf8(cell));
+        if (experiments_.contains(label)) return label;
+        if (csv::is_gap_mark(label)) sheet_.warn(in_quotes(label) + " is taken for the name of an experiment");
+        std::string rough = csv::lower_case(label.substr(0, label.find_last_not_of(".,;:") + 1));
+        std::erase(rough, ' ');
+        if (const auto [twin, is_new] = rough_labels_.emplace(rough, label); !is_new)
+            sheet_.warn(
+                fmt::format("{} and {} are taken for two experiments", in_quotes(twin->second), in_quotes(label)));
+        return label;
     }
 
     Experiment& experiment_of(const Row& row) {
         const Column* labels = find(Role::Label);
-        std::string label = labels != nullptr ? row[labels->place] : "";
-        if (labels != nullptr && label.empty()) refuse("the row names no experiment");
+        std::string label = labels != nullptr ? label_in(row[labels->place]) : "";
         std::map<std::string, double> set;
         for (const Column& column : columns_) {
             if (column.role != Role::Condition || (labels != nullptr && is_missing(row[column.place]))) continue;
@@ -155,7 +142,7 @@ private:
         const bool is_steady = csv::lower_case(row[times]) == "inf";
         Measurement measurement{column.name,
                                 is_steady ? std::numeric_limits<double>::infinity() : sheet_.number(row, times),
-                                sheet_.number(row, column.place)};
+                                sheet_.number(row, column.place, csv::Gaps::Allowed)};
         if (const Column* deviations = find(Role::Deviation, column.name)) {
             measurement.sd = sheet_.number(row, deviations->place);
             if (measurement.sd <= 0.0) refuse("a standard deviation must be positive, not " + row[deviations->place]);
@@ -190,6 +177,7 @@ private:
     std::vector<Column> columns_;
     std::map<std::pair<Role, std::string>, std::size_t> places_;  // In columns_.
     std::map<std::string, Experiment> experiments_;
+    std::map<std::string, std::string> rough_labels_;
     std::size_t count_ = 0;
 };
 

@@ -4,69 +4,11 @@
 
 #include <algorithm>
 
-#include "compiler/csv/spreadsheet.hpp"
+#include "compiler/csv/sheet.hpp"
+#include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
-#include "odec/errors.hpp"
-#include "runtime/support/interrupt.hpp"
 
 namespace odec::csv {
-namespace {
-
-using compiler::in_quotes;
-
-constexpr std::size_t max_title_lines = 1000;
-constexpr std::size_t lines_between_polls = 1U << 14U;
-
-struct Header {
-    char separator = ',';
-    std::vector<std::string> cells;
-    std::array<std::size_t, 2> places{};
-    int found = 0;
-};
-
-/// The reading of a record that finds the most names, and then the most cells.
-Header as_header(std::string record, const std::array<std::string, 2>& names) {
-    if (record.starts_with('#')) record.erase(0, 1);  // As NumPy writes a header.
-    Header best;
-    for (const char separator : {',', ';', '\t', '|', ' '}) {
-        Header header{separator, cells_of(record, separator)};
-        for (std::string& cell : header.cells) cell = compiler::normal_name(compiler::from_utf8(cell));
-        for (std::size_t k = 0; k < names.size(); ++k) {
-            header.places[k] =
-                static_cast<std::size_t>(std::ranges::find(header.cells, names[k]) - header.cells.begin());
-            header.found += header.places[k] < header.cells.size() ? 1 : 0;
-        }
-        const bool has_more_cells = separator != ' ' && header.cells.size() > best.cells.size();
-        if (header.found > best.found || (header.found == best.found && has_more_cells)) best = std::move(header);
-    }
-    return best;
-}
-
-/// Passes over any title lines.
-Header find_header(RecordReader& records, const std::array<std::string, 2>& names) {
-    Header nearest;
-    std::string place = records.place();
-    for (auto record = records.next(); record && records.line() <= max_title_lines; record = records.next()) {
-        if (is_blank(*record)) continue;
-        Header header = as_header(*record, names);
-        if (header.found == 2) {
-            for (const std::string& name : names) {
-                if (std::ranges::count(header.cells, name) > 1)
-                    records.refuse("two columns are named " + in_quotes(name));
-            }
-            return header;
-        }
-        if (header.found <= nearest.found && nearest.cells.size() > 1) continue;
-        nearest = std::move(header);
-        place = records.place();
-    }
-    if (nearest.cells.empty()) throw Error(place + ": the file is empty");
-    const std::string& missing = names[nearest.places[0] < nearest.cells.size() ? 1 : 0];
-    throw Error(fmt::format("{}: no column is named {}{}", place, in_quotes(missing),
-                            compiler::suggest(missing, {nearest.cells.begin(), nearest.cells.end()})));
-}
-
-}  // namespace
 
 std::string fault_of_order(double last, double place) {
     if (place > last) return "";
@@ -75,34 +17,48 @@ std::string fault_of_order(double last, double place) {
     return fmt::format("the sample at {} follows one at {}; they must rise", place, last);
 }
 
-Samples read_samples(const std::string& path, const std::array<std::string, 2>& columns, std::size_t most) {
-    RecordReader records(path);
-    const Header header = find_header(records, columns);
-    NumberReader numbers(records);
-    Samples samples;
-    while (const auto record = records.next()) {
-        if (records.line() % lines_between_polls == 0) poll_interrupt();
-        if (is_blank(*record) || record->starts_with('#')) continue;
-        std::vector<std::string> cells = cells_of(*record, header.separator);
-        while (cells.size() > header.cells.size() && cells.back().empty()) cells.pop_back();
-        // Between blanks, an empty cell leaves no trace but the count.
-        if (cells.size() > header.cells.size() || (header.separator == ' ' && cells.size() != header.cells.size())) {
-            records.refuse(
-                fmt::format("this line has {} cells and the header {}; a decimal comma or a gap would do that",
-                            cells.size(), header.cells.size()));
+/// Takes in every pair that the header of this one has. Any other is left to give its own error.
+void SampleFile::load(const std::string& path, const Pair& pair, const Sheet::Warn& warn) {
+    Sheet sheet(path,
+                {.knows = [](const std::string&) { return false; },
+                 .one_row = "sample",
+                 .required = {pair.begin(), pair.end()}},
+                warn);
+    is_broken_ = true;
+    std::multimap<std::string, std::size_t> headings;
+    for (const std::string& name : sheet.headings()) headings.emplace(name, headings.size());
+    struct Column {
+        std::vector<double> numbers;
+        bool must_rise = false;
+    };
+    std::map<std::size_t, Column> wanted;
+    std::erase_if(expected_, [&](const Pair& names) {
+        if (!headings.contains(names[0]) || !headings.contains(names[1])) return false;
+        for (const std::string& name : names) {
+            if (headings.count(name) > 1) sheet.refuse("two columns are named " + compiler::in_quotes(name));
+            const std::size_t place = headings.find(name)->second;
+            sheet.accept_numbers(place);
+            wanted[place].must_rise |= name == names[0];
         }
-        cells.resize(header.cells.size());
-        const double place = numbers.read(cells[header.places[0]], columns[0]);
-        if (const std::string fault = samples.places.empty() ? "" : fault_of_order(samples.places.back(), place);
-            !fault.empty())
-            records.refuse(fault);
-        if (samples.places.size() == most) records.refuse(fmt::format("a table may have {} samples", most));
-        samples.places.push_back(place);
-        samples.values.push_back(numbers.read(cells[header.places[1]], columns[1]));
+        return true;
+    });
+    for (std::size_t count = 0; const auto row = sheet.next_row(); ++count) {
+        if (count == compiler::max_samples) sheet.refuse(fmt::format("a table may have {} samples", count));
+        for (auto& [place, column] : wanted) {
+            const double number = sheet.number(*row, place);
+            if (column.must_rise && count > 0 && number <= column.numbers.back())
+                sheet.refuse(fault_of_order(column.numbers.back(), number));
+            column.numbers.push_back(number);
+        }
     }
-    numbers.finish(header.separator);
-    if (samples.places.empty()) records.refuse("the file has no samples below its header");
-    return samples;
+    for (auto& [place, column] : wanted) columns_[sheet.headings()[place]] = std::move(column.numbers);
+    is_broken_ = false;
+}
+
+std::optional<Samples> SampleFile::read(const std::string& path, const Pair& pair, const Sheet::Warn& warn) {
+    if (is_broken_) return std::nullopt;
+    if (expected_.contains(pair)) load(path, pair, warn);
+    return Samples{columns_.at(pair[0]), columns_.at(pair[1])};
 }
 
 }  // namespace odec::csv

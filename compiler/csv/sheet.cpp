@@ -4,146 +4,160 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 #include "compiler/text/unicode.hpp"
-#include "odec/errors.hpp"
 
 namespace odec::csv {
 namespace {
 
 using compiler::in_quotes;
 
-/// With any decimal or thousands mark, or as a percentage.
-bool is_like_a_number(std::string cell) {
-    std::erase_if(cell, [](char letter) { return std::string_view(".,' %").find(letter) != std::string_view::npos; });
-    if (cell.starts_with('+')) cell.erase(0, 1);
-    double value = 0;
-    const char* end = cell.data() + cell.size();
-    return cell.find_first_of("0123456789") != std::string::npos && std::from_chars(cell.data(), end, value).ptr == end;
+/// In lower case, without blanks and punctuation.
+std::string bare_word(const std::string& cell) {
+    std::string word = lower_case(cell);
+    std::erase_if(word, [](unsigned char c) { return c < 0x80 && (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
+    return word;
+}
+
+/// Where each run of other characters than spaces begins and ends.
+std::vector<std::pair<std::size_t, std::size_t>> spans_of(const std::string& record) {
+    std::vector<std::pair<std::size_t, std::size_t>> spans;
+    for (std::size_t at = record.find_first_not_of(' '); at != std::string::npos;) {
+        spans.emplace_back(at, std::min(record.find(' ', at), record.size()));
+        at = record.find_first_not_of(' ', spans.back().second);
+    }
+    return spans;
 }
 
 }  // namespace
 
-std::string lower_case(std::string text) {
-    std::ranges::transform(text, text.begin(), [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
-    return text;
+Sheet::Sheet(const std::string& path, Vocabulary vocabulary, Warn warn)
+    : vocabulary_(std::move(vocabulary)), warn_(std::move(warn)), records_(path) {
+    while (vocabulary_.is_strict && header_.cells.back().empty()) header_.cells.pop_back();
+    for (const std::string& name : header_.cells) uses_.push_back(vocabulary_.knows(name) ? Use::Numbers : Use::Unseen);
 }
 
-Sheet::Sheet(const std::string& path, Vocabulary vocabulary, std::function<void(const std::string&)> warn)
-    : vocabulary_(std::move(vocabulary)), warn_(std::move(warn)), records_(path) {}
-
-void Sheet::accept(std::size_t column) {
-    const auto place = std::ranges::lower_bound(header_.known, column);
-    if (place == header_.known.end() || *place != column) header_.known.insert(place, column);
-}
-
-/// The reading of a record that finds the most names.
-Sheet::Header Sheet::as_header(std::string record) const {
-    const bool is_comment = record.starts_with('#');  // As NumPy writes a header.
-    if (is_comment) record.erase(0, 1);
-    Header best;
-    for (const char separator : {'\0', ',', ';', '\t', '|', ' '}) {
-        Header header{separator, cells_of(record, separator), {}};
-        for (std::size_t i = 0; i < header.cells.size(); ++i) {
-            header.cells[i] = compiler::normal_name(compiler::decode(header.cells[i]));
-            if (vocabulary_.knows(header.cells[i])) header.known.push_back(i);
-        }
-        const bool is_all_known = std::ranges::all_of(header.cells, [&](const std::string& cell) {
-            return cell.empty() || vocabulary_.knows(cell) || vocabulary_.allows(cell);
-        });
-        // A sentence may well hold a name, such as 'a'.
-        if ((separator == ' ' || is_comment) && !is_all_known) continue;
-        if (header.known.size() > best.known.size()) best = std::move(header);
+std::vector<std::size_t> Sheet::known() const {
+    std::vector<std::size_t> columns;
+    for (std::size_t i = 0; i < uses_.size(); ++i) {
+        if (uses_[i] == Use::Numbers || uses_[i] == Use::Labels) columns.push_back(i);
     }
-    return best;
+    return columns;
 }
 
-std::string Sheet::near_name(const std::string& word) const {
-    const std::vector<std::string>& names = vocabulary_.names;
-    const auto twin = std::ranges::find(names, lower_case(word), lower_case);
-    if (twin != names.end()) return "; did you mean '" + *twin + "'?";
-    const bool is_ascii = std::ranges::all_of(word, [](unsigned char letter) { return letter < 0x80; });
-    return is_ascii ? compiler::suggest(word, {names.begin(), names.end()})
-                    : "; if the name looks wrong, save the file as UTF-8";
+void Sheet::warn_once(Doubt doubt, const std::string& cause) {
+    if (doubts_.insert(doubt).second) warn(cause);
 }
 
-/// The label of a row in which a spreadsheet has added up the others.
-std::optional<std::string> Sheet::label_of_total(const std::vector<std::string>& cells) const {
-    constexpr std::array<std::string_view, 5> words{"total", "totals", "subtotal", "grandtotal", "sum"};
+/// A label such as #3, or a spreadsheet's #N/A, starts no comment.
+bool Sheet::is_comment(const std::string& record, const Row& cells) {
+    if (!record.starts_with('#')) return false;
+    if (record == "#" || record.starts_with("# ")) return true;
+    const std::string& first = cells.front();
+    const bool is_full = cells.size() == uses_.size();
+    if (is_like_an_error(first) && (is_full || first.find_first_of("/!?") != std::string::npos)) return false;
+    if (uses_.front() == Use::Numbers && is_like_a_number(first.substr(1))) {
+        warn_once(Doubt::CommentedRow, in_quotes(first) + " is taken to start a comment; write '# ' to say so");
+        return true;
+    }
+    bool has_number = false;
+    for (std::size_t i = 1; i < std::min(cells.size(), uses_.size()); ++i)
+        has_number = has_number || (uses_[i] == Use::Numbers && is_like_a_number(cells[i]));
+    if (!has_number) return true;
+    if (uses_.front() != Use::Numbers)
+        warn_once(Doubt::HashedLabel, in_quotes(first) + " is taken for a label; a comment starts with '# '");
+    return false;
+}
+
+/// Between blanks an empty cell leaves no trace, so only the layout can tell which one it is.
+void Sheet::align(const std::string& record, Row& cells) {
+    const auto above = spans_of(header_.record);
+    const auto below = spans_of(record);
+    bool is_clear = above.size() == uses_.size() && below.size() == cells.size() &&
+                    (header_.record + record).find('\t') == std::string::npos;
+    Row placed(uses_.size());
+    std::size_t column = 0;
+    for (std::size_t i = 0; is_clear && i < cells.size(); ++i, ++column) {
+        const auto [begin, end] = below[i];
+        const auto is_over = [&](std::size_t k) {
+            return k < above.size() && above[k].first < end && begin < above[k].second;
+        };
+        while (column < above.size() && !is_over(column)) ++column;
+        is_clear = is_over(column) && !is_over(column + 1);
+        if (is_clear) placed[column] = cells[i];
+    }
+    const std::string fault = fmt::format("this line has {} cells and the header {}", cells.size(), uses_.size());
+    if (!is_clear) refuse(fault + ", and blanks do not show which is missing; write NA in the gap");
+    warn_once(Doubt::Gap, fault + ", so each goes with the name above it; write NA in a gap to leave no doubt");
+    cells = std::move(placed);
+}
+
+/// Whether a spreadsheet has added up the other rows in this one.
+bool Sheet::is_total(const Row& cells) {
+    constexpr std::array<std::string_view, 5> sums{"total", "totals", "subtotal", "grandtotal", "sum"};
+    constexpr std::array<std::string_view, 4> means{"mean", "average", "avg", "median"};
     for (std::size_t i = 0; i < cells.size(); ++i) {
-        if (std::ranges::binary_search(header_.known, i) && std::ranges::count(label_columns_, i) == 0) continue;
-        std::string word;
-        for (const unsigned char letter : cells[i]) {
-            if (letter >= 0x80 || std::isalnum(letter) != 0) word += static_cast<char>(std::tolower(letter));
+        if (cells[i].size() < 3 || (cells[i][0] >= '0' && cells[i][0] <= '9')) continue;
+        const std::string word = bare_word(cells[i]);
+        const bool is_sum = std::ranges::count(sums, word) > 0;
+        if ((!is_sum && std::ranges::count(means, word) == 0) || categories_.contains({i, cells[i]})) continue;
+        // A label that two rows in a row have names a kind of row, as in "total" and "free".
+        const Row next = cells_of(records_.peek().value_or(""), header_.separator);
+        if (i < next.size() && next[i] == cells[i]) {
+            categories_.emplace(i, cells[i]);
+        } else if (is_sum) {
+            warn(fmt::format("the row {} is taken for a sum, and is left out; rename it if it is a {}",
+                             in_quotes(cells[i]), vocabulary_.one_row));
+            return true;
+        } else {
+            warn_once(Doubt::Mean, fmt::format("the row {} is taken for a {}; delete it if it only sums up the others",
+                                               in_quotes(cells[i]), vocabulary_.one_row));
         }
-        if (std::ranges::count(words, word) > 0) return cells[i];
     }
-    return std::nullopt;
-}
-
-/// Passes over any title lines.
-Sheet::Header Sheet::find_header() {
-    std::string complaint = records_.place() + ": the file is empty";
-    bool first = true;
-    while (const auto record = records_.next()) {
-        if (is_blank(*record)) continue;
-        if (Header header = as_header(*record); !header.known.empty()) return header;
-        const bool is_data = record->find_first_not_of("0123456789+-.eE \t,;|\"") == std::string::npos;
-        if (is_data && first) records_.refuse("the file needs a header that names " + vocabulary_.many_names);
-        if (is_data) break;
-        const std::size_t end = record->find_first_of(",;\t|");
-        std::vector<std::string> cells = cells_of(*record, end == std::string::npos ? '\0' : (*record)[end]);
-        std::erase_if(cells, vocabulary_.allows);
-        if (cells.empty()) records_.refuse("the header must also name " + vocabulary_.many_names);
-        // A row with a label and numbers is data too, so the complaint stays with the line above.
-        if (!first && std::ranges::any_of(cells, is_like_a_number)) continue;
-        const auto hinted =
-            std::ranges::find_if(cells, [&](const std::string& cell) { return near_name(cell).starts_with("; did"); });
-        const std::string& word = hinted != cells.end() ? *hinted : cells.front();
-        complaint = fmt::format("{}: the header must name {}, and {} is neither{}", records_.place(),
-                                vocabulary_.many_names, in_quotes(word), near_name(word));
-        first = false;
-    }
-    throw Error(complaint);
+    return false;
 }
 
 /// Labels may stand beside the values, but numbers under an unknown name are more likely a misspelling.
-void Sheet::check_other_cells(const std::vector<std::string>& cells) {
+void Sheet::check_other_cells(const Row& cells) {
+    const bool takes_any_column = !vocabulary_.required.empty();
     for (std::size_t i = 0; i < cells.size(); ++i) {
-        if (cells[i].empty() || std::ranges::binary_search(header_.known, i)) continue;
-        const std::string name = i < header_.cells.size() ? header_.cells[i] : "";
+        if (cells[i].empty() || (i < uses_.size() && uses_[i] != Use::Unseen)) continue;
+        const std::string name = i < uses_.size() ? header_.cells[i] : "";
         // An unnamed first column is the row number that R and pandas write.
         if (name.empty() && i > 0) {
-            records_.refuse(fmt::format("{} has no name above it; if that comes of a decimal comma, use a point",
-                                        in_quotes(cells[i])));
+            const std::string fault =
+                in_quotes(cells[i]) + " has no name above it; if that comes of a decimal comma, use a point";
+            if (i >= uses_.size() || !takes_any_column) refuse(fault);
+            if (is_like_a_number(cells[i])) warn(fault);
+        } else if (!takes_any_column && !name.empty() && !name.starts_with('#')) {
+            const std::string fault = fmt::format("column {} is no {}", in_quotes(name), vocabulary_.one_name);
+            if (is_like_a_number(cells[i]))
+                refuse(fault + "; put # before its name to leave it out" + hint_for(name, vocabulary_.names));
+            warn(fault + ", and is left out");
         }
-        if (name.empty() || name.starts_with('#') || is_judged_[i]) continue;
-        is_judged_[i] = true;
-        const std::string fault = fmt::format("column {} is no {}", in_quotes(name), vocabulary_.one_name);
-        if (is_like_a_number(cells[i]))
-            records_.refuse(fault + "; put # before its name to leave it out" + near_name(name));
-        warn_(records_.place() + ": " + fault + ", and is left out");
+        uses_[i] = Use::LeftOut;
     }
 }
 
-std::optional<std::vector<std::string>> Sheet::next_row() {
+double Sheet::number(const Row& row, std::size_t column, Gaps gaps) {
+    const auto has_digit = [](const std::string& cell) { return cell.find_first_of("0123456789") != std::string::npos; };
+    if (!has_digit(row[column]) && row.size() > 1 && std::ranges::none_of(row, has_digit))
+        refuse("this row holds no number; if it gives units or a note, start it with '# '");
+    return numbers_.read(row[column], header_.cells[column], gaps);
+}
+
+std::optional<Sheet::Row> Sheet::next_row() {
     while (const auto record = records_.next()) {
-        // A label such as #3, or a spreadsheet's #N/A, starts no comment.
-        if (is_blank(*record) || record->starts_with("# ") || *record == "#") continue;
-        std::vector<std::string> cells = cells_of(*record, header_.separator);
-        if (const auto label = label_of_total(cells)) {
-            warn_(fmt::format("{}: the row {} is taken for a sum, and is left out; rename it if it is a {}",
-                              records_.place(), in_quotes(*label), vocabulary_.one_row));
-            continue;
-        }
+        Row cells = cells_of(*record, header_.separator);
+        if (!vocabulary_.is_strict && (is_comment(*record, cells) || is_total(cells))) continue;
+        if (header_.separator == ' ' && cells.size() < uses_.size()) align(*record, cells);
         check_other_cells(cells);
-        cells.resize(header_.cells.size());
+        cells.resize(uses_.size());
         has_rows_ = true;
         return cells;
     }
     numbers_.finish(header_.separator);
-    if (!has_rows_) records_.refuse("there are no rows below the header");
+    if (!has_rows_ && !vocabulary_.is_strict) refuse("there are no rows below the header");
     return std::nullopt;
 }
 

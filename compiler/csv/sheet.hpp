@@ -1,72 +1,62 @@
-// A table as people keep one: title lines, a header of known names, and labels and totals among the numbers.
+// The one reader of tables, as people keep them: titles, a header, and labels, comments and totals among the numbers.
 #pragma once
 
-#include <functional>
+#include <set>
 
-#include "compiler/csv/spreadsheet.hpp"
+#include "compiler/csv/header.hpp"
+#include "compiler/csv/numbers.hpp"
 
 namespace odec::csv {
-
-/// What a header may name.
-struct Vocabulary {
-    std::function<bool(const std::string& name)> knows;
-    std::vector<std::string> names;  ///< For hints.
-    // For messages.
-    std::string one_name;    ///< "parameter or state"
-    std::string many_names;  ///< "parameters or states"
-    std::string one_row;     ///< "run"
-    /// Names that may stand beside the known ones, but make no header by themselves.
-    std::function<bool(const std::string& name)> allows = [](const std::string&) { return false; };
-};
 
 /// All of it throws odec::Error.
 class Sheet {
 public:
-    /// Reads as far as the header. `warn` gets the place and the cause.
-    Sheet(const std::string& path, Vocabulary vocabulary, std::function<void(const std::string&)> warn);
+    using Row = std::vector<std::string>;
+    /// Gets the place and the cause.
+    using Warn = std::function<void(const std::string&)>;
+
+    /// Reads as far as the header.
+    Sheet(const std::string& path, Vocabulary vocabulary, Warn warn);
     Sheet(const Sheet&) = delete;
     Sheet& operator=(const Sheet&) = delete;
     ~Sheet() = default;
 
-    [[nodiscard]] const std::vector<std::string>& headings() const { return header_.cells; }
+    [[nodiscard]] const Row& headings() const { return header_.cells; }
     /// The columns that are read, ascending.
-    [[nodiscard]] const std::vector<std::size_t>& known() const { return header_.known; }
+    [[nodiscard]] std::vector<std::size_t> known() const;
     /// Reads this column too, whatever its name.
-    void accept(std::size_t column);
-    /// A row of totals may have its label in this column, though it is read.
-    void expect_totals_in(std::size_t column) { label_columns_.push_back(column); }
+    void accept_numbers(std::size_t column) { uses_[column] = Use::Numbers; }
+    void accept_labels(std::size_t column) { uses_[column] = Use::Labels; }
 
     /// A cell for each heading. After the last row the numbers are checked as a whole.
-    std::optional<std::vector<std::string>> next_row();
-    double number(const std::vector<std::string>& row, std::size_t column) {
-        return numbers_.read(row[column], header_.cells[column]);
-    }
-    [[nodiscard]] const RecordReader& records() const { return records_; }
+    std::optional<Row> next_row();
+    double number(const Row& row, std::size_t column, Gaps gaps = Gaps::Refused);
+
+    /// These name the line of the last row, or of the header.
+    [[nodiscard]] std::string place() const { return records_.place(); }
+    [[noreturn]] void refuse(const std::string& cause) const { records_.refuse(cause); }
+    void warn(const std::string& cause) const { warn_(place() + ": " + cause); }
 
 private:
-    struct Header {
-        char separator = '\0';
-        std::vector<std::string> cells;
-        std::vector<std::size_t> known;
-    };
+    enum class Use : std::uint8_t { Unseen, LeftOut, Numbers, Labels };
+    /// What is worth one warning, however many rows have it.
+    enum class Doubt : std::uint8_t { CommentedRow, HashedLabel, Gap, Mean };
 
-    [[nodiscard]] Header as_header(std::string record) const;
-    Header find_header();
-    [[nodiscard]] std::string near_name(const std::string& word) const;
-    [[nodiscard]] std::optional<std::string> label_of_total(const std::vector<std::string>& cells) const;
-    void check_other_cells(const std::vector<std::string>& cells);
+    void warn_once(Doubt doubt, const std::string& cause);
+    bool is_comment(const std::string& record, const Row& cells);
+    void align(const std::string& record, Row& cells);
+    bool is_total(const Row& cells);
+    void check_other_cells(const Row& cells);
 
     Vocabulary vocabulary_;
-    std::function<void(const std::string&)> warn_;
+    Warn warn_;
     RecordReader records_;
     NumberReader numbers_{records_};
-    Header header_ = find_header();
-    std::vector<bool> is_judged_ = std::vector<bool>(header_.cells.size());
-    std::vector<std::size_t> label_columns_;
+    Header header_ = find_header(records_, vocabulary_);
+    std::vector<Use> uses_;
+    std::set<Doubt> doubts_;
+    std::set<std::pair<std::size_t, std::string>> categories_;  // Labels such as "total" that are no sums, by column.
     bool has_rows_ = false;
 };
-
-/// In ASCII.
-std::string lower_case(std::string text);
 
 }  // namespace odec::csv

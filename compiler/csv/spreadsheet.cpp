@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 #include <system_error>
+#include <utility>
 
 #include "compiler/text/unicode.hpp"
 #include "odec/errors.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::csv {
 namespace {
@@ -38,19 +38,17 @@ bool ends_inside_quotes(std::string_view record) {
     return inside;
 }
 
-/// Like 1,234 or 12.345, where the mark could be grouping thousands.
-bool may_be_grouped(std::string_view number, std::size_t mark) {
-    const std::size_t first = number.starts_with('-') ? 1 : 0;
-    return mark > first && mark - first <= 3 && number[first] != '0' && number.size() == mark + 4 &&
-           number.find_first_of("eE") == std::string_view::npos;
+/// Whether it holds nothing but separators, or is the fence of a table that was copied from Markdown.
+bool is_blank(std::string_view record) {
+    return record.find_first_not_of(" \t,;|\"") == std::string::npos || record.starts_with("```");
 }
 
 }  // namespace
 
 RecordReader::RecordReader(const std::string& path) try
-    : name_(path == "-" ? "<stdin>" : path), file_(compiler::InputFile::of_argument(path)) {
+    : name_(path == "-" ? "<stdin>" : compiler::printable(path)), file_(compiler::InputFile::of_argument(path)) {
 } catch (const std::system_error& error) {
-    throw Error(fmt::format("cannot read '{}': {}", path, error.code().message()));
+    throw Error(fmt::format("cannot read '{}': {}", compiler::printable(path), error.code().message()));
 }
 
 std::string RecordReader::place() const { return fmt::format("{}:{}", name_, record_line_); }
@@ -96,19 +94,27 @@ bool RecordReader::append_line(std::string& record) {
     return true;
 }
 
-std::optional<std::string> RecordReader::next() {
+const std::optional<std::string>& RecordReader::peek() {
     constexpr std::size_t most_lines_in_a_record = 100;
-    std::string record;
-    if (!append_line(record)) return std::nullopt;
-    record_line_ = lines_;
-    while (!record.starts_with('#') && ends_inside_quotes(record)) {
-        record += ' ';
-        if (lines_ - record_line_ > most_lines_in_a_record || !append_line(record)) refuse("a quote is never closed");
+    constexpr std::size_t lines_between_polls = 1U << 14U;
+    for (std::string record; !ahead_ && append_line(record); record.clear()) {
+        if (lines_ % lines_between_polls == 0) poll_interrupt();
+        line_ahead_ = lines_;
+        while (!record.starts_with('#') && ends_inside_quotes(record)) {
+            record += ' ';
+            if (lines_ - line_ahead_ <= most_lines_in_a_record && append_line(record)) continue;
+            record_line_ = line_ahead_;
+            refuse("a quote is never closed");
+        }
+        if (!is_blank(record)) ahead_ = std::exchange(record, {});
     }
-    return record;
+    return ahead_;
 }
 
-bool is_blank(std::string_view record) { return record.find_first_not_of(" \t,;|\"") == std::string::npos; }
+std::optional<std::string> RecordReader::next() {
+    if (peek()) record_line_ = line_ahead_;
+    return std::exchange(ahead_, std::nullopt);
+}
 
 std::vector<std::string> cells_of(std::string_view record, char separator) {
     if (separator == ' ') record = trim(record);
@@ -133,44 +139,9 @@ std::vector<std::string> cells_of(std::string_view record, char separator) {
     return cells;
 }
 
-double NumberReader::read(const std::string& cell, const std::string& column) {
-    if (cell.empty()) records_->refuse(fmt::format("there is no value for '{}'", column));
-    std::string number = cell;
-    if (number.starts_with('\'')) number.erase(0, 1);  // A spreadsheet's mark for a number kept as text.
-    if (number.starts_with('+') && !number.starts_with("+-")) number.erase(0, 1);
-    const std::size_t mark = number.find_first_of(".,");
-    Sighting* sighting = mark == std::string::npos ? nullptr : number[mark] == '.' ? &point_ : &comma_;
-    if (sighting != nullptr) number[mark] = '.';
-
-    double value = 0;
-    const auto [end, error] = std::from_chars(number.data(), number.data() + number.size(), value);
-    if (error != std::errc() || end != number.data() + number.size() || !std::isfinite(value)) {
-        records_->refuse(
-            fmt::format("{} under '{}' is not a finite number; write it with no unit, percent sign or "
-                        "thousands separator",
-                        compiler::in_quotes(cell), column));
-    }
-    if (sighting != nullptr) {
-        std::string& seen = may_be_grouped(number, mark) ? sighting->either_way : sighting->as_decimal;
-        if (seen.empty()) seen = fmt::format("{}: '{}'", records_->place(), cell);
-    }
-    return value;
-}
-
-void NumberReader::finish(char separator) const {
-    const auto first_of = [](const Sighting& seen) {
-        return seen.as_decimal.empty() ? seen.either_way : seen.as_decimal;
-    };
-    if (!first_of(point_).empty() && !first_of(comma_).empty()) {
-        throw Error(fmt::format("{} has a comma, but {} has a point; use one decimal mark and no thousands separator",
-                                first_of(comma_), first_of(point_)));
-    }
-    // Semicolons come with the decimal comma, and every other separator with the point.
-    const Sighting& unusual = separator == ';' ? point_ : comma_;
-    if (unusual.as_decimal.empty() && !unusual.either_way.empty()) {
-        throw Error(unusual.either_way +
-                    " could be a fraction or thousands; add a 0 to a fraction, or drop the separator");
-    }
+std::string lower_case(std::string text) {
+    std::ranges::transform(text, text.begin(), [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
+    return text;
 }
 
 }  // namespace odec::csv

@@ -17,8 +17,10 @@ public:
     /// `-` is standard input.
     explicit RecordReader(const std::string& path);
 
-    /// A line, or several where a quoted cell holds line ends. Nothing at the end of the file.
+    /// A line with something in it, or several where a quoted cell holds line ends. Nothing at the end of the file.
     std::optional<std::string> next();
+    /// What next() will give.
+    const std::optional<std::string>& peek();
     /// `file:line`, of the last record.
     [[nodiscard]] std::string place() const;
     [[nodiscard]] std::size_t line() const { return record_line_; }
@@ -36,33 +38,14 @@ private:
     std::size_t position_ = 0;
     std::size_t lines_ = 0;
     std::size_t record_line_ = 1;
+    std::optional<std::string> ahead_;
+    std::size_t line_ahead_ = 1;
 };
-
-/// Whether it holds nothing but separators.
-bool is_blank(std::string_view record);
 
 /// Without quotes and the blanks around them. A separator of ' ' stands for any run of blanks, and '\0' for none.
 std::vector<std::string> cells_of(std::string_view record, char separator);
 
-/// Reads one file's numbers. Whether 1,234 is a fraction shows only from the other cells, so finish() has the last
-/// word.
-class NumberReader {
-public:
-    explicit NumberReader(const RecordReader& records) : records_(&records) {}
-
-    double read(const std::string& cell, const std::string& column);
-    void finish(char separator) const;
-
-private:
-    /// Where a mark was seen, with the cell.
-    struct Sighting {
-        std::string as_decimal;
-        std::string either_way;  // As in 1,234.
-    };
-
-    const RecordReader* records_;
-    Sighting point_;
-    Sighting comma_;
-};
+/// In ASCII.
+std::string lower_case(std::string text);
 
 }  // namespace odec::csv

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 
+#include "compiler/csv/samples.hpp"
 #include "compiler/model/delays.hpp"
 #include "compiler/model/interpolant.hpp"
 #include "compiler/model/randomness.hpp"
@@ -100,6 +101,7 @@ private:
     void step_call();
     void step_lookup();
     Value call_special(Meaning::Kind kind, Offset at, Value a, Value b);
+    std::optional<csv::Samples> samples_in_file(const syntax::Table& table, Offset at);
     std::optional<Interpolant> interpolate(const syntax::Table& table, const std::string& name, Offset at);
     void step_function(const Meaning& meaning);
     bool begin_sum();
@@ -152,6 +154,7 @@ private:
     std::optional<Loop> loop_;
     Tables tables_;
     std::vector<Interpolant> interpolants_;  // The value of a table's name is its place here.
+    std::map<std::string, csv::SampleFile> sample_files_;
     Forecast forecast_;
     std::size_t looped_terms_ = 0;
     std::map<CallKey, Value> costly_calls_;

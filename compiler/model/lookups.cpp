@@ -3,7 +3,6 @@
 
 #include <cmath>
 
-#include "compiler/csv/samples.hpp"
 #include "compiler/model/evaluator.hpp"
 
 namespace odec::compiler {
@@ -38,15 +37,23 @@ Value Evaluator::call_special(Is kind, Offset at, Value a, Value b) {
     return apply(Op::Add, a, apply(Op::Mul, kind == Is::Normal ? b : apply(Op::Sub, b, a), draw));
 }
 
-std::optional<Interpolant> Evaluator::interpolate(const Table& table, const std::string& name, Offset at) {
-    csv::Samples samples;
+std::optional<csv::Samples> Evaluator::samples_in_file(const Table& table, Offset at) {
+    if (sample_files_.empty()) {
+        for (const Table& each : tree_.tables) sample_files_[each.file].expect(each.columns);
+    }
     try {
-        if (table.samples.empty())
-            samples = csv::read_samples(source_.files.locate(table.file), table.columns, max_samples);
+        return sample_files_[table.file].read(source_.files.locate(table.file), table.columns,
+                                              [&](const std::string& warning) { source_.warn(at, warning); });
     } catch (const Error& error) {
         source_.error(at, error.what());
         return std::nullopt;
     }
+}
+
+std::optional<Interpolant> Evaluator::interpolate(const Table& table, const std::string& name, Offset at) {
+    std::optional<csv::Samples> found = table.samples.empty() ? samples_in_file(table, at) : csv::Samples{};
+    if (!found) return std::nullopt;
+    csv::Samples& samples = *found;
     std::vector<Value> values;
     const auto add = [&](const Table::Sample& sample) {
         const Offset here = tree_[sample.place].at;

@@ -35,10 +35,10 @@ std::string excerpt(const Diagnostic& diagnostic) {
 }  // namespace
 
 std::string to_string(const Diagnostic& diagnostic) {
-    std::string text = diagnostic.file;
+    std::string text = compiler::printable(diagnostic.file);
     if (diagnostic.line > 0) text += ":" + std::to_string(diagnostic.line) + ":" + std::to_string(diagnostic.column);
     text += diagnostic.severity == Diagnostic::Severity::Error ? ": error: " : ": warning: ";
-    return text + diagnostic.message + excerpt(diagnostic);
+    return text + compiler::printable(diagnostic.message) + excerpt(diagnostic);
 }
 
 ModelError::ModelError(std::vector<Diagnostic> diagnostics)

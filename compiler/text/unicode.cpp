@@ -1,6 +1,7 @@
 #include "compiler/text/unicode.hpp"
 
 #include <fmt/core.h>
+#include <iconv.h>
 #include <utf8proc.h>
 
 #include <algorithm>
@@ -8,56 +9,66 @@
 #include <cstdlib>
 #include <memory>
 
+#include "odec/errors.hpp"
+
 namespace odec::compiler {
 namespace {
 
 constexpr char32_t replacement = 0xFFFD;
 constexpr char32_t byte_order_mark = 0xFEFF;
-// Bytes 0x80 to 0x9F; the rest of Windows-1252 is Latin-1.
-constexpr std::u32string_view windows_1252 = U"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
-static_assert(windows_1252.size() == 32);
 
 bool is_among(char32_t character, std::u32string_view set) { return set.find(character) != std::u32string_view::npos; }
 utf8proc_category_t category(char32_t character) { return utf8proc_category(static_cast<utf8proc_int32_t>(character)); }
 
 struct Encoding {
-    std::size_t width = 1;
-    bool big_endian = false;
+    const char* name;
+    std::size_t unit = 1;  // In bytes.
+    std::string_view mark;
 };
+constexpr Encoding utf8{"UTF-8"};
+constexpr Encoding windows_1252{"CP1252"};
+constexpr std::array<Encoding, 4> wide_encodings{{{"UTF-32LE", 4, {"\xFF\xFE\0\0", 4}},
+                                                  {"UTF-32BE", 4, {"\0\0\xFE\xFF", 4}},
+                                                  {"UTF-16LE", 2, "\xFF\xFE"},
+                                                  {"UTF-16BE", 2, "\xFE\xFF"}}};
 
-// Without a mark, the zero bytes of the ASCII characters give a wide encoding away.
-Encoding detect(std::string_view bytes) {
-    using namespace std::string_view_literals;
-    if (bytes.starts_with("\xFF\xFE\0\0"sv)) return {4, false};
-    if (bytes.starts_with("\0\0\xFE\xFF"sv)) return {4, true};
-    if (bytes.starts_with("\xFF\xFE")) return {2, false};
-    if (bytes.starts_with("\xFE\xFF")) return {2, true};
-    const std::size_t groups = std::min<std::size_t>(bytes.size() / 4, 1024);
-    std::array<std::size_t, 4> zeros{};
-    for (std::size_t i = 0; i < 4 * groups; ++i) zeros[i % 4] += bytes[i] == 0 ? 1 : 0;
-    const auto mostly_zero = [&](std::size_t place) { return 2 * zeros[place] > groups; };
-    if (mostly_zero(0) == mostly_zero(3)) return {};
-    return {mostly_zero(1) && mostly_zero(2) ? 4U : 2U, mostly_zero(0)};
+/// The zero bytes of ASCII characters give a wide encoding away, where it has no mark.
+const Encoding& encoding_of(std::string_view bytes) {
+    for (const Encoding& wide : wide_encodings) {
+        if (bytes.starts_with(wide.mark)) return wide;
+    }
+    const auto mostly_zero = [start = bytes.substr(0, 4096)](std::size_t place) {
+        std::size_t zeros = 0;
+        for (std::size_t i = 0; i + 4 <= start.size(); i += 4) zeros += start[i + place] == 0 ? 1 : 0;
+        return 2 * zeros > start.size() / 4;
+    };
+    if (mostly_zero(0) == mostly_zero(3)) return utf8;
+    return wide_encodings[(mostly_zero(1) && mostly_zero(2) ? 0 : 2) + (mostly_zero(0) ? 1 : 0)];
 }
 
-std::u32string decode_wide(std::string_view bytes, Encoding encoding) {
-    std::u32string text;
-    for (std::size_t at = 0; at + encoding.width <= bytes.size(); at += encoding.width) {
-        char32_t unit = 0;
-        for (std::size_t i = 0; i < encoding.width; ++i) {
-            unit =
-                unit << 8 | static_cast<unsigned char>(bytes[at + (encoding.big_endian ? i : encoding.width - 1 - i)]);
-        }
-        if (unit >> 10 == 0xDC00 >> 10 && !text.empty() && text.back() >> 10 == 0xD800 >> 10) {
-            text.back() = 0x10000 + ((text.back() & 0x3FF) << 10 | (unit & 0x3FF));
-        } else {
-            text += unit;
-        }
+/// Files have been edited on two systems, so a byte that is not UTF-8 is read as Windows-1252.
+std::u32string converted(std::string_view bytes, const Encoding& encoding) {
+    static_assert(sizeof(wchar_t) == sizeof(char32_t));
+    iconv_t opened = iconv_open("WCHAR_T", encoding.name);
+    if (reinterpret_cast<std::intptr_t>(opened) == -1)
+        throw Error(fmt::format("this system's iconv cannot read {}", encoding.name));
+    const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+    std::u32string text(bytes.size() / encoding.unit + 1, 0);
+    char* in = const_cast<char*>(bytes.data());
+    char* out = reinterpret_cast<char*>(text.data());
+    std::size_t left = bytes.size();
+    std::size_t room = sizeof(char32_t) * text.size();
+    while (left > 0 && iconv(converter.get(), &in, &left, &out, &room) == static_cast<std::size_t>(-1)) {
+        const std::string_view stray(in, std::min(left, encoding.unit));
+        text[text.size() - room / sizeof(char32_t)] =
+            &encoding == &utf8 ? converted(stray, windows_1252).front() : replacement;
+        in += stray.size();
+        left -= stray.size();
+        out += sizeof(char32_t);
+        room -= sizeof(char32_t);
     }
-    for (char32_t& character : text) {
-        if (!utf8proc_codepoint_valid(static_cast<utf8proc_int32_t>(character))) character = replacement;
-    }
-    if (bytes.size() % encoding.width != 0) text += replacement;
+    text.resize(text.size() - room / sizeof(char32_t));
+    std::ranges::replace_if(text, [](char32_t character) { return character > 0x10FFFF; }, replacement);
     return text;
 }
 
@@ -82,26 +93,10 @@ std::size_t edit_distance(std::u32string_view a, std::u32string_view b) {
 
 }  // namespace
 
-std::u32string from_utf8(std::string_view bytes) {
-    std::u32string text;
-    text.reserve(bytes.size());
-    const auto* data = reinterpret_cast<const utf8proc_uint8_t*>(bytes.data());
-    for (std::size_t at = 0; at < bytes.size();) {
-        utf8proc_int32_t character = data[at];
-        auto size = character < 0x80 ? 1 : utf8proc_iterate(data + at, std::ssize(bytes) - at, &character);
-        if (size < 0) {
-            character = data[at] < 0xA0 ? windows_1252[data[at] - 0x80] : data[at];
-            size = 1;
-        }
-        text += static_cast<char32_t>(character);
-        at += size;
-    }
-    return text;
-}
+std::u32string from_utf8(std::string_view bytes) { return converted(bytes, utf8); }
 
 std::u32string decode(std::string_view bytes) {
-    const Encoding encoding = detect(bytes);
-    std::u32string text = encoding.width == 1 ? from_utf8(bytes) : decode_wide(bytes, encoding);
+    std::u32string text = converted(bytes, encoding_of(bytes));
     std::size_t size = 0;
     char32_t previous = 0;
     for (const char32_t character : text) {
@@ -172,12 +167,22 @@ std::string explain_stray(char32_t character) {
     return text;
 }
 
+std::string printable(std::string_view text) {
+    std::string shown;
+    for (std::size_t i = 0; i < text.size(); ++i) {
+        const bool is_c1 = text[i] == '\xC2' && i + 1 < text.size() && (text[i + 1] & 0xE0) == 0x80;
+        const auto byte = static_cast<unsigned char>(text[is_c1 ? ++i : i]);
+        shown += is_c1 || byte < ' ' || byte == 0x7F ? fmt::format("\\x{:02X}", byte) : std::string(1, text[i]);
+    }
+    return shown;
+}
+
 std::string in_quotes(std::string_view text) {
     constexpr std::size_t longest = 80;
-    if (text.size() <= longest) return "'" + std::string(text) + "'";
+    if (text.size() <= longest) return "'" + printable(text) + "'";
     std::size_t size = longest;
     while (size > 0 && (text[size] & 0xC0) == 0x80) --size;
-    return "'" + std::string(text.substr(0, size)) + "...'";
+    return "'" + printable(text.substr(0, size)) + "...'";
 }
 
 std::string suggest(std::string_view name, const std::vector<std::string_view>& candidates) {

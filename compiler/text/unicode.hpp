@@ -22,6 +22,9 @@ std::string normal_name(std::u32string_view name);
 /// Why a character cannot stand in a formula, and what to write instead.
 std::string explain_stray(char32_t character);
 
+/// With control characters, which would act on a terminal, spelt as in `\x1B`.
+std::string printable(std::string_view text);
+/// The same in quotes, and cut short if it is long.
 std::string in_quotes(std::string_view text);
 /// `; did you mean 'x'?`, or nothing when no candidate is near.
 std::string suggest(std::string_view name, const std::vector<std::string_view>& candidates);

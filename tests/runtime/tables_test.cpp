@@ -105,9 +105,9 @@ TEST_CASE("a fault in a file is reported with its line") {
                       Contains("u.csv:3: there are two samples at 0"));
     CHECK_THROWS_WITH(std::ignore = folder.area("day,rain #1\n0,0\n1,\n"), Contains("u.csv:3: there is no value"));
     CHECK_THROWS_WITH(std::ignore = folder.area("day,rain #1\n0,NA\n"), Contains("u.csv:2: 'NA'"));
-    CHECK_THROWS_WITH(std::ignore = folder.area("day,rain #1\n0,1,5\n"), Contains("u.csv:2: this line has 3 cells"));
+    CHECK_THROWS_WITH(std::ignore = folder.area("day,rain #1\n0,1,5\n"), Contains("u.csv:2: '5' has no name above it"));
     CHECK_THROWS_WITH(std::ignore = folder.area("days,rain #1\n0,1\n"), Contains("did you mean 'days'"));
-    CHECK_THROWS_WITH(std::ignore = folder.area("day,rain #1\n"), Contains("no samples"));
+    CHECK_THROWS_WITH(std::ignore = folder.area("day,rain #1\n"), Contains("no rows"));
     CHECK_THROWS_WITH(std::ignore = folder.area(""), Contains("empty"));
 }
 

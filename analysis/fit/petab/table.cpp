@@ -17,6 +17,24 @@ using compiler::in_quotes;
 
 constexpr std::size_t max_cells = 20'000'000;
 
+/// Where a gap makes no sense, `NA` is an id, as for noradrenaline.
+bool needs_a_name(const std::string& column, const std::string& key) {
+    return column == key || column == "simulationConditionId" || column.ends_with("Formula");
+}
+
+/// A table may have columns of its own, so a slip in the name of an optional one would pass for that.
+void check_spelling(const csv::Sheet& sheet) {
+    const std::vector<std::string>& headings = sheet.headings();
+    std::vector<std::string> absent{"preequilibrationConditionId", "observableParameters", "noiseParameters",
+        "observableTransformation", "noiseDistribution", "nominalValue", "initializationPriorType",
+        "initializationPriorParameters", "objectivePriorType", "objectivePriorParameters"};
+    std::erase_if(absent, [&](const std::string& name) { return std::ranges::count(headings, name) > 0; });
+    for (const std::string& heading : headings) {
+        const std::string hint = compiler::suggest(heading, {absent.begin(), absent.end()});
+        if (!hint.empty()) sheet.refuse("PEtab has no column " + in_quotes(heading) + hint);
+    }
+}
+
 }  // namespace
 
 std::optional<double> as_number(std::string_view text) {
@@ -43,7 +61,10 @@ const std::string& Row::required(const std::string& column) const {
 std::optional<double> Row::number(const std::string& column) const {
     const std::string& cell = (*this)[column];
     const std::optional<double> value = as_number(cell);
-    if (!value && !cell.empty()) refuse(fmt::format("{} under {} is not a number", in_quotes(cell), in_quotes(column)));
+    if (!value && !cell.empty()) {
+        refuse(fmt::format("{} under {} is not a number{}", in_quotes(cell), in_quotes(column),
+                           csv::advice_on(cell, csv::Gaps::Refused)));
+    }
     return value;
 }
 
@@ -63,29 +84,26 @@ std::vector<Row> read_rows(const Paths& paths, const std::string& key) {
     std::vector<Row> rows;
     std::size_t count = 0;
     for (const std::filesystem::path& path : paths) {
-        csv::RecordReader records(path == "-" ? "./-" : path.string());
+        csv::Sheet sheet(
+            path == "-" ? "./-" : path.string(),
+            {.knows = [](const std::string& name) { return !name.empty(); }, .required = {key}, .is_strict = true},
+            [](const std::string&) {});
+        if (key != "conditionId") check_spelling(sheet);
         const auto columns = std::make_shared<std::map<std::string, std::size_t>>();
-        std::size_t width = 0;
-        while (const auto record = records.next()) {
-            if (csv::is_blank(*record)) continue;
-            std::vector<std::string> cells = csv::cells_of(*record, '\t');
-            while (!cells.empty() && cells.back().empty()) cells.pop_back();
-            if (width == 0) {
-                for (const std::string& cell : cells) {
-                    if (!columns->emplace(cell, width++).second && !cell.empty())
-                        records.refuse("there are two columns " + in_quotes(cell));
-                }
-                if (!columns->contains(key)) break;
-                continue;
-            }
-            if (cells.size() > width) records.refuse(in_quotes(cells.back()) + " has no name above it");
-            count += width;
-            if (count > max_cells) records.refuse(fmt::format("a table may have {} cells", max_cells));
-            std::ranges::replace_if(cells, [](const std::string& cell) { return csv::lower_case(cell) == "nan"; }, "");
-            rows.push_back({records.place(), columns, std::move(cells)});
+        const std::vector<std::string>& headings = sheet.headings();
+        for (const std::size_t i : sheet.known()) {
+            if (!columns->emplace(headings[i], i).second)
+                sheet.refuse("there are two columns " + in_quotes(headings[i]));
         }
-        if (!columns->contains(key))
-            records.refuse("the header needs a column " + in_quotes(key) + ", with tabs between the columns");
+        while (auto cells = sheet.next_row()) {
+            count += cells->size();
+            if (count > max_cells) sheet.refuse(fmt::format("a table may have {} cells", max_cells));
+            for (std::size_t i = 0; i < cells->size(); ++i) {
+                std::string& cell = (*cells)[i];
+                if (csv::is_gap_mark(cell) && (cell != "NA" || !needs_a_name(headings[i], key))) cell.clear();
+            }
+            rows.push_back({sheet.place(), columns, std::move(*cells)});
+        }
     }
     return rows;
 }

@@ -16,7 +16,7 @@ struct Row {
     std::shared_ptr<const std::map<std::string, std::size_t>> columns;
     std::vector<std::string> cells;
 
-    /// Empty if the column is missing, or the cell is NaN.
+    /// Empty if the column is missing, or the cell is a mark such as NaN or NA.
     [[nodiscard]] const std::string& operator[](const std::string& column) const;
     [[nodiscard]] const std::string& required(const std::string& column) const;
     /// Nothing for an empty cell.

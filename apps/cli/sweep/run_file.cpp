@@ -58,12 +58,13 @@ Runs read_runs(const std::string& path, const Model& model) {
     Sheet sheet(path, {knows, std::move(names), "parameter or state", "parameters or states", "run"},
                 [](const std::string& warning) { tell("warning: " + warning); });
     Runs runs{.count = 0};
-    for (const std::size_t column : sheet.known()) runs.names.push_back(sheet.headings()[column]);
+    const std::vector<std::size_t> columns = sheet.known();
+    for (const std::size_t column : columns) runs.names.push_back(sheet.headings()[column]);
 
     const auto store = std::make_shared<Store>();
     std::vector<double> row(runs.names.size());
     while (const auto cells = sheet.next_row()) {
-        for (std::size_t i = 0; i < row.size(); ++i) row[i] = sheet.number(*cells, sheet.known()[i]);
+        for (std::size_t i = 0; i < row.size(); ++i) row[i] = sheet.number(*cells, columns[i]);
         store->add(row);
         ++runs.count;
     }
