@@ -20,6 +20,7 @@ struct Candidate {
     Header header;
     std::size_t names = 0;  ///< The required ones that it has, or if none is required the known ones.
     bool is_header = false;
+    bool may_be_prose = false;
 };
 
 Candidate read_with(const std::string& record, char separator, const Vocabulary& vocabulary) {
@@ -31,6 +32,7 @@ Candidate read_with(const std::string& record, char separator, const Vocabulary&
     if (!vocabulary.required.empty()) {
         for (const std::string& name : vocabulary.required) candidate.names += std::ranges::count(cells, name) > 0;
         candidate.is_header = candidate.names == vocabulary.required.size();
+        candidate.may_be_prose = (separator == ' ' || is_comment) && cells.size() > candidate.names;
         return candidate;
     }
     std::ptrdiff_t meant = 0;
@@ -41,12 +43,12 @@ Candidate read_with(const std::string& record, char separator, const Vocabulary&
         if (is_known || vocabulary.allows(cell)) {
             ++meant;
         } else {
-            has_others = has_others || !cell.empty();
+            has_others = has_others || !(cell.empty() || cell.starts_with('#'));
         }
     }
-    // A sentence may well hold a name, such as 'a', and so may a row of numbers.
-    const bool is_sentence = (separator == ' ' || is_comment) && has_others;
-    candidate.is_header = candidate.names > 0 && !is_sentence && std::ranges::count_if(cells, is_like_a_number) < meant;
+    // A row of numbers may well hold a name, such as 'a', and so may a sentence.
+    candidate.is_header = candidate.names > 0 && std::ranges::count_if(cells, is_like_a_number) < meant;
+    candidate.may_be_prose = (separator == ' ' || is_comment) && has_others;
     return candidate;
 }
 
@@ -54,7 +56,8 @@ Candidate read_with(const std::string& record, char separator, const Vocabulary&
 Candidate best_reading(const std::string& record, const Vocabulary& vocabulary) {
     const auto merit = [](const Candidate& each) {
         const bool counts_cells = each.names == 0 && each.header.separator != ' ';
-        return std::tuple(each.is_header, each.names, counts_cells ? each.header.cells.size() : 0);
+        return std::tuple(each.is_header && !each.may_be_prose, each.is_header, each.names,
+                          counts_cells ? each.header.cells.size() : 0);
     };
     Candidate best = read_with(record, vocabulary.is_strict ? '\t' : '\0', vocabulary);
     for (const char separator : std::string_view(vocabulary.is_strict ? "" : ",;\t| ")) {
@@ -65,15 +68,21 @@ Candidate best_reading(const std::string& record, const Vocabulary& vocabulary) 
     return best;
 }
 
+/// Whether the record is a row of numbers that fits under the header.
+bool fits_under(const Header& header, const std::string& record) {
+    const std::vector<std::string> cells = cells_of(record, header.separator);
+    return cells.size() <= header.cells.size() &&
+           2 * std::ranges::count_if(cells, is_like_a_number) >= std::ssize(cells);
+}
+
 /// Why the line that is most like a header is none.
 std::string fault_of(const Header& header, const Vocabulary& vocabulary) {
     constexpr std::size_t most_shown = 5;
     for (const std::string& name : vocabulary.required) {
         if (std::ranges::count(header.cells, name) > 0) continue;
-        const std::string hint = hint_for(name, header.cells);
-        const bool needs_tabs = vocabulary.is_strict && header.cells.size() == 1 && hint.empty();
-        return "no column is named " + in_quotes(name) +
-               (needs_tabs ? "; there must be tabs between the columns" : hint);
+        if (vocabulary.is_strict && header.cells.size() == 1)
+            return "the header needs a column " + in_quotes(name) + ", with tabs between the columns";
+        return "no column is named " + in_quotes(name) + hint_for(name, header.cells);
     }
     const std::string demand = "the header must name " + vocabulary.many_names;
     std::vector<std::string> unknown;
@@ -106,10 +115,13 @@ Header find_header(RecordReader& records, const Vocabulary& vocabulary) {
     for (auto record = records.next(); record && records.line() <= max_title_lines; record = records.next()) {
         Candidate candidate = best_reading(*record, vocabulary);
         const std::vector<std::string>& cells = candidate.header.cells;
+        if (candidate.is_header && (!candidate.may_be_prose || !records.peek())) return candidate.header;
         if (candidate.is_header) {
             // A title such as "rain in mm a day" gives way to a header below it.
-            const bool may_be_title = !needs_any_name && candidate.header.separator == ' ' && records.peek();
-            if (!may_be_title || !best_reading(*records.peek(), vocabulary).is_header) return candidate.header;
+            const std::string& below = *records.peek();
+            const bool is_title =
+                needs_any_name ? !fits_under(candidate.header, below) : best_reading(below, vocabulary).is_header;
+            if (!is_title) return candidate.header;
         }
         const bool is_data = record->find_first_not_of("0123456789+-.eE \t,;|\"") == std::string::npos;
         if (is_data && needs_any_name && !nearest)
