@@ -235,6 +235,9 @@ Slot find_slot(const Program& program, std::string_view name) {
 }
 
 Setting setting_of(const Program& program, std::string_view name, double value) {
+    if (const std::string_view bare = name.substr(0, name.rfind("(0)")); name.ends_with("(0)")) {
+        if (!program.parameter_index(name) && (program.state_index(bare) || program.alias_index(bare))) name = bare;
+    }
     const auto alias = program.alias_index(name);
     if (!alias) return {find_slot(program, name), value};
     const compiler::Assignment& meaning = program.model().aliases[*alias].meaning;

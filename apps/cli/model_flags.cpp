@@ -22,6 +22,25 @@ bool is_constant(const Model& model, std::string name) {
     return std::ranges::count(constants, name) > 0 && facade::describe(model).dialect == Dialect::Xppaut;
 }
 
+/// In a name such as `x(0)@k=1`, as a fit prints it, the experiment's label may hold commas and equals signs.
+void add_settings(const std::string& text, std::map<std::string, double>& set) {
+    std::size_t begin = 0;  // Of the present setting.
+    std::size_t end = 0;
+    for (const std::string& item : split(text)) {
+        const std::size_t at = text.find(item, end);
+        if (begin == end) begin = at;
+        end = at + item.size();
+        const bool has_label = text.find('@', begin) < end;
+        if (has_label && item.find('=') == std::string::npos) continue;
+        const std::vector<std::string> sides = split(item, '=');
+        if (sides.size() < 2 || (sides.size() > 2 && !has_label)) break;
+        const std::size_t equals = text.rfind('=', end - sides.back().size());
+        set[text.substr(begin, text.find_last_not_of(" \t", equals - 1) + 1 - begin)] = parse_number(sides.back());
+        begin = end;
+    }
+    if (begin != end) throw Error("expected NAME=VALUE, not " + facade::in_quotes(text));
+}
+
 void choose_rows(Options& options, Rows rows) {
     const auto family = [](Rows::Kind kind) { return kind == Rows::Kind::EveryStep ? Rows::Kind::Every : kind; };
     if (options.rows && family(options.rows->kind) != family(rows.kind)) {
@@ -46,13 +65,7 @@ void ModelFlags::declare_source(Flags& flags) {
 void ModelFlags::declare(Flags& flags) {
     declare_source(flags);
     flags.option("--set", "NAME=VALUE", "Change a parameter, constant or initial value; repeatable",
-                 [this](const std::string& text) {
-                     for (const std::string& item : split(text)) {
-                         const auto sides = split(item, '=');
-                         if (sides.size() != 2) throw Error("expected NAME=VALUE, not '" + text + "'");
-                         set[sides[0]] = parse_number(sides[1]);
-                     }
-                 });
+                 [this](const std::string& text) { add_settings(text, set); });
     flags.option("--seed", "N", "Fix the random numbers; default 0",
                  [this](const std::string& text) { set[seed_setting] = parse_number(text); });
     flags.option("--stream", "K", "Take this one of the seed's independent streams; default 0",
