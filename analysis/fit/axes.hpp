@@ -1,24 +1,30 @@
-// The principal axes of a curvature, after each unknown is scaled to give it a diagonal of 1.
+// Conjugate axes of a curvature, after each unknown is scaled to give it a diagonal of 1.
 #pragma once
 
-#include <vector>
+#include "analysis/fit/blocks.hpp"
 
 namespace odec::fit {
 
+/// With a single block these are the principal axes. Otherwise each course's block has its own, and the shared one has
+/// those of its Schur complement, along which the others follow at their best.
 struct Axes {
-    /// `curvature` is square and symmetric. An unknown with none keeps a diagonal of 0.
-    Axes(const std::vector<double>& curvature, std::size_t count);
+    struct Axis {
+        double curvature = 0;
+        /// Of length 1, by unknown. Those that are left out are 0.
+        std::vector<std::pair<std::size_t, double>> direction;
+        std::size_t block = 0;
+        /// Over the block's columns. The matrix is the sum of the squares of these, each times its curvature.
+        Vector normal;
+    };
 
-    [[nodiscard]] std::size_t size() const { return lengths.size(); }
-    [[nodiscard]] double component(std::size_t axis, std::size_t unknown) const {
-        return vectors[axis * size() + unknown];
-    }
+    /// An unknown whose diagonal is 0 is left out, whatever its row holds. A curvature under `flat` is noise.
+    Axes(const Blocks& blocks, const Arrow& curvature, double flat);
+
     /// Of a gradient, in the scaled unknowns.
-    [[nodiscard]] double along(std::size_t axis, const std::vector<double>& gradient) const;
+    [[nodiscard]] double along(const Axis& axis, const Vector& gradient) const;
 
-    std::vector<double> lengths;     ///< The roots of the diagonal.
-    std::vector<double> curvatures;  ///< Along each axis, ascending.
-    std::vector<double> vectors;
+    Vector lengths;         ///< The roots of the diagonal.
+    std::vector<Axis> all;  ///< As many for each block as it has members, block after block.
 };
 
 }  // namespace odec::fit

@@ -164,6 +164,7 @@ Variant sensitive_variant(const Study& study, const Variant& plain) {
 
 CompiledStudy::CompiledStudy(Study study, Options options, bool use_cache)
     : study_(std::move(study)),
+      timeout_(options.timeout),
       estimates_sigma_(has_estimated_sigma(study_)),
       plain_(plain_variant(study_, std::move(options), use_cache)) {
     for (const Unknown& unknown : study_.unknowns) {

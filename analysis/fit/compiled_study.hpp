@@ -5,7 +5,7 @@
 #include <memory>
 #include <mutex>
 
-#include "analysis/fit/study.hpp"
+#include "analysis/fit/blocks.hpp"
 #include "compiler/symbolic/tape.hpp"
 #include "odec/odec.hpp"
 
@@ -42,6 +42,7 @@ public:
     ~CompiledStudy();
 
     [[nodiscard]] const Study& study() const { return study_; }
+    [[nodiscard]] const Blocks& blocks() const { return blocks_; }
     [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
     [[nodiscard]] const Vector& values() const { return values_; }
     [[nodiscard]] std::size_t points() const { return points_; }
@@ -49,6 +50,8 @@ public:
     [[nodiscard]] bool estimates_sigma() const { return estimates_sigma_; }
     /// The relative error to expect of a run.
     [[nodiscard]] double accuracy() const;
+    /// Of a whole search. One that the model itself sets is of each run.
+    [[nodiscard]] std::optional<double> timeout() const { return timeout_; }
     [[nodiscard]] const Variant& plain() const { return plain_; }
     /// Compiled at the first call. Null for a model that tangents cannot follow.
     [[nodiscard]] const Variant* sensitive() const;
@@ -59,6 +62,8 @@ public:
 
 private:
     Study study_;
+    Blocks blocks_{study_};
+    std::optional<double> timeout_;
     std::vector<std::string> names_;
     Vector values_;
     std::size_t points_ = 0;

@@ -7,6 +7,7 @@
 
 #include "analysis/fit/axes.hpp"
 #include "analysis/fit/minimiser.hpp"
+#include "analysis/fit/plateau.hpp"
 
 namespace odec::fit {
 namespace {
@@ -18,6 +19,7 @@ constexpr std::size_t stall_steps = 8;
 constexpr double stall_share = 1e-2;
 constexpr int max_rejections = 12;
 constexpr int max_rounds = 8;
+constexpr int max_plateaus = 10;
 // Scaled curvatures under this are rounding.
 constexpr double least_curvature = 1e-14;
 
@@ -31,21 +33,19 @@ public:
           count_(unknowns_.size()),
           simulator_(simulator),
           max_iterations_(max_iterations),
-          on_iteration_(on_iteration) {}
+          on_iteration_(on_iteration) {
+        for (std::size_t block = 0; block < blocks_.columns.size(); ++block) {
+            block_sizes_.push_back(static_cast<int>(blocks_.members(block).size()));
+            std::ranges::copy(blocks_.members(block), std::back_inserter(order_));
+        }
+    }
 
     Minimum run(const Vector& start) {
         try {
             best_.score = score_at(start);
             best_.values = start;
-            // Levenberg's damping keeps early steps short in every unknown, and Marquardt's then frees the weak ones.
-            for (int round = 0; round < max_rounds && !is_over(); ++round) {
-                const double before = best_.score.cost;
-                search(round % 2 == 1);
-                if (round > 0 && before - best_.score.cost <= negligible()) {
-                    has_stalled_ = true;
-                    break;
-                }
-            }
+            settle();
+            for (int i = 0; i < max_plateaus && leaves_plateau(); ++i) settle();
             judge();
         } catch (const Failure& failure) {
             best_.message = failure.message;
@@ -56,6 +56,36 @@ public:
 private:
     [[nodiscard]] double negligible() const { return negligible_gain(compiled_, best_.score); }
     [[nodiscard]] bool is_over() const { return is_finished_ || is_cancelled_ || best_.iterations >= max_iterations_; }
+
+    /// Levenberg's damping keeps early steps short in every unknown, and Marquardt's then frees the weak ones.
+    void settle() {
+        is_finished_ = has_stalled_ = false;
+        for (int round = 0; round < max_rounds && !is_over() && !has_stalled_; ++round) {
+            const double before = best_.score.cost;
+            search(round % 2 == 1);
+            has_stalled_ = round > 0 && before - best_.score.cost <= negligible();
+        }
+    }
+
+    /// Where doubling an unknown hardly shows, a minimum cannot be told from a plateau without a wider look.
+    bool leaves_plateau() {
+        // In negligible gains. The first is one standard error.
+        constexpr double weak = 1000;
+        constexpr double idle = 2;
+        linearise(best_.values);
+        is_on_plateau_ = false;
+        if (is_cancelled_ || best_.iterations >= max_iterations_ || best_.score.chi2 <= best_.score.noise) return false;
+        std::vector<std::size_t> suspects;
+        for (std::size_t j = 0; j < count_; ++j) {
+            if (effects_[j] <= weak * negligible() && unknowns_[j].lower < unknowns_[j].upper) suspects.push_back(j);
+        }
+        const auto [values, has_rim] =
+            survey(compiled_, simulator_.plain(), best_.values, suspects, same_minimum * negligible());
+        is_on_plateau_ = !has_rim && std::ranges::max(effects_) <= idle * negligible();
+        if (values == best_.values) return false;
+        linearise(values);
+        return true;
+    }
 
     Score score_at(const Vector& values) {
         if (values != scored_) {
@@ -76,14 +106,12 @@ private:
         for (std::size_t j = 0; j < count_; ++j) sizes[j] = size_of(unknowns_[j], values[j]);
         simulator_.predict_with_slopes(values, prediction_);
         quadratic_ = quadratic_of(compiled_, values, prediction_, sizes, Curvature::GaussNewton);
-        has_slope_ = std::ranges::any_of(quadratic_.curvature, [](double entry) { return entry != 0; });
+        effects_.clear();
         for (std::size_t j = 0; j < count_; ++j) {
             double& slope = quadratic_.gradient[j];
-            if ((values[j] > unknowns_[j].lower || slope < 0) && (values[j] < unknowns_[j].upper || slope > 0))
-                continue;
-            slope = 0;
-            for (std::size_t k = 0; k < count_; ++k)
-                quadratic_.curvature[j * count_ + k] = quadratic_.curvature[k * count_ + j] = 0;
+            effects_.push_back(quadratic_.curvature[j].back());
+            if ((values[j] <= unknowns_[j].lower && slope >= 0) || (values[j] >= unknowns_[j].upper && slope <= 0))
+                slope = quadratic_.curvature[j].back() = 0;
         }
         sizes_ = std::move(sizes);
         best_.values = linearised_ = values;
@@ -96,31 +124,29 @@ private:
     /// logarithm may move by 1, and any other unknown across its bounds.
     [[nodiscard]] double promised_gain(std::optional<double> reach) const {
         const double resolved = prediction_.is_by_differences ? 1e-10 : 1e-12;
-        Vector curvature = quadratic_.curvature;
+        Arrow curvature = quadratic_.curvature;
         for (std::size_t j = 0; j < count_; ++j) {
             const Unknown& unknown = unknowns_[j];
             const double far = reach.value_or(unknown.is_logarithmic ? 1 : (unknown.upper - unknown.lower) / sizes_[j]);
-            if (far > 0) curvature[j * count_ + j] += 2 * negligible() / (far * far);
+            if (curvature[j].back() > 0) curvature[j].back() += 2 * negligible() / (far * far);
         }
-        const Axes axes(curvature, count_);
+        const Axes axes(blocks_, curvature, least_curvature);
         double gain = 0;
-        for (std::size_t axis = 0; axis < count_; ++axis)
-            gain += std::pow(axes.along(axis, quadratic_.gradient), 2) / std::max(axes.curvatures[axis], resolved) / 2;
+        for (const Axes::Axis& axis : axes.all)
+            gain += std::pow(axes.along(axis, quadratic_.gradient), 2) / std::max(axis.curvature, resolved) / 2;
         return gain;
     }
 
     void judge() {
         // Where the true curvature is not that of Gauss and Newton, their promise is idle, and only the slope tells.
         constexpr double near = 1e-2;
-        linearise(best_.values);
-        const bool is_flat = !has_slope_ && best_.score.chi2 > best_.score.noise;
-        best_.is_converged = !is_flat && !is_cancelled_ &&
+        best_.is_converged = !is_on_plateau_ && !is_cancelled_ &&
                              promised_gain(has_stalled_ ? std::optional(near) : std::nullopt) <= negligible();
         if (best_.is_converged) return;
         if (is_cancelled_) {
             best_.message = "it was cancelled";
-        } else if (is_flat) {
-            best_.message = "at these values no estimate has any effect on what is measured";
+        } else if (is_on_plateau_) {
+            best_.message = "it is on a plateau, where no estimate has any effect on what is measured";
         } else if (best_.iterations >= max_iterations_) {
             best_.message = fmt::format("it was still improving after {} iterations", best_.iterations);
         } else if (!last_failure_.empty()) {
@@ -138,12 +164,13 @@ private:
 
     [[nodiscard]] Vector values_at(const double* position) const {
         Vector values(count_);
-        for (std::size_t j = 0; j < count_; ++j) {
+        for (std::size_t i = 0; i < count_; ++i) {
+            const std::size_t j = order_[i];
             const Unknown& unknown = unknowns_[j];
-            const double step = position[j] - 1;
+            const double step = position[i] - 1;
             const double value = unknown.is_logarithmic ? origin_[j] * std::exp(step) : origin_[j] + step * units_[j];
-            values[j] = position[j] <= lower_[j]   ? unknown.lower
-                        : position[j] >= upper_[j] ? unknown.upper
+            values[j] = position[i] <= lower_[i]   ? unknown.lower
+                        : position[i] >= upper_[i] ? unknown.upper
                                                    : std::clamp(value, unknown.lower, unknown.upper);
             if (unknown.is_logarithmic && values[j] <= 0) throw Failure{"a logarithm underflows"};
         }
@@ -161,17 +188,18 @@ private:
         }
         linearise(values);
         rejections_ = -1;
-        const Axes axes(quadratic_.curvature, count_);
+        const Axes axes(blocks_, quadratic_.curvature, least_curvature);
         double rest = 2 * (best_.score.cost + offset_);
-        std::fill_n(jacobian, (count_ + 1) * count_, 0);
-        for (std::size_t axis = 0; axis < count_; ++axis) {
-            const double root = std::sqrt(std::max(axes.curvatures[axis], least_curvature));
-            residuals[axis] = axes.along(axis, quadratic_.gradient) / root;
-            rest -= residuals[axis] * residuals[axis];
-            residuals[axis] *= scale_;
-            for (std::size_t j = 0; j < count_; ++j) {
+        for (std::size_t i = 0; i < count_; ++i) {
+            const Axes::Axis& axis = axes.all[i];
+            const double root = std::sqrt(std::max(axis.curvature, least_curvature));
+            residuals[i] = axes.along(axis, quadratic_.gradient) / root;
+            rest -= residuals[i] * residuals[i];
+            residuals[i] *= scale_;
+            for (std::size_t column = 0; column < axis.normal.size(); ++column) {
+                const std::size_t j = blocks_.columns[axis.block][column];
                 const double unit = unknowns_[j].is_logarithmic ? 1 : units_[j] / sizes_[j];
-                jacobian[axis * count_ + j] = scale_ * root * axes.component(axis, j) * axes.lengths[j] * unit;
+                jacobian[i * blocks_.width + column] = scale_ * root * axis.normal[column] * axes.lengths[j] * unit;
             }
         }
         residuals[count_] = scale_ * std::sqrt(std::max(0.0, rest));
@@ -196,12 +224,13 @@ private:
         lower_.resize(count_);
         upper_.resize(count_);
         double steepness = 0;
-        for (std::size_t j = 0; j < count_; ++j) {
+        for (std::size_t i = 0; i < count_; ++i) {
+            const std::size_t j = order_[i];
             const Unknown& unknown = unknowns_[j];
-            lower_[j] = position_of(j, unknown.lower);
+            lower_[i] = position_of(j, unknown.lower);
             // Ceres refuses bounds that meet.
-            upper_[j] = std::max(position_of(j, unknown.upper), std::nextafter(lower_[j], infinity));
-            if (unknown.upper == infinity) upper_[j] = infinity;
+            upper_[i] = std::max(position_of(j, unknown.upper), std::nextafter(lower_[i], infinity));
+            if (unknown.upper == infinity) upper_[i] = infinity;
             steepness = std::hypot(steepness, quadratic_.gradient[j]);
         }
         // The logarithms of standard deviations may be negative, which no sum of squares is.
@@ -218,11 +247,13 @@ private:
         Vector position(count_, 1);
         const LeastSquares task{
             .unknowns = static_cast<int>(count_),
-            .residuals = static_cast<int>(count_) + 1,
+            .blocks = static_cast<int>(block_sizes_.size()),
+            .sizes = block_sizes_.data(),
+            .width = static_cast<int>(blocks_.width),
             .position = position.data(),
             .lower = lower_.data(),
             .upper = upper_.data(),
-            .first_radius = is_scale_free ? 1e4 : 1 / std::clamp(steepness * scale_ * scale_, 1e-200, 1e200),
+            .first_radius = is_scale_free ? 1e9 : 1 / std::clamp(steepness * scale_ * scale_, 1e-200, 1e200),
             .is_scale_free = is_scale_free,
             .context = this,
             .evaluate =
@@ -252,6 +283,9 @@ private:
     const CompiledStudy& compiled_;
     const std::vector<Unknown>& unknowns_;
     std::size_t count_;
+    const Blocks& blocks_ = compiled_.blocks();
+    std::vector<int> block_sizes_;
+    std::vector<std::size_t> order_;  // Of the unknowns in a position, which goes block by block.
     Simulator& simulator_;
     std::size_t max_iterations_;
     const OnIteration& on_iteration_;
@@ -262,13 +296,15 @@ private:
     Score score_;
     Vector linearised_, sizes_;
     Quadratic quadratic_;  // In units of sizes_.
-    bool has_slope_ = false;
+    Vector effects_;       // Its diagonal, before any unknown is held.
+    bool is_on_plateau_ = false;
     bool is_finished_ = false;
     bool has_stalled_ = false;
     bool is_cancelled_ = false;
 
     // The present round.
-    Vector origin_, units_, lower_, upper_;
+    Vector origin_, units_;
+    Vector lower_, upper_;  // As positions.
     double offset_ = 0;
     double scale_ = 1;
     std::deque<double> costs_;

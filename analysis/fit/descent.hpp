@@ -27,5 +27,7 @@ Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vecto
 double variance_of(const CompiledStudy& compiled, const Score& score);
 /// A change of the cost that is too small to matter.
 double negligible_gain(const CompiledStudy& compiled, const Score& score);
+/// Minima within so many negligible gains are as good as each other.
+inline constexpr double same_minimum = 50;
 
 }  // namespace odec::fit

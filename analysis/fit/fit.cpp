@@ -10,6 +10,7 @@
 #include "analysis/fit/uncertainty.hpp"
 #include "api/access.hpp"
 #include "compiler/text/unicode.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec {
 namespace {
@@ -55,11 +56,14 @@ Likelihood Fit::evaluate(std::span<const double> values, bool with_gradient) con
 }
 
 FitResult Fit::solve(const FitOptions& options) const {
-    auto [best, starts_at_best, warnings] = search(*study_, options);
+    Deadline deadline{study_->timeout()};
+    auto [best, equals, warnings] = search(*study_, options, deadline);
     FitResult result{.converged = best.is_converged, .message = best.message, .warnings = std::move(warnings)};
     if (best.values.empty()) {
         result.message =
-            (options.starts > 1 ? "no start could be solved; at the first, " : "at the start, ") + best.message;
+            deadline.has_passed()
+                ? "before any start was solved, " + best.message
+                : (options.starts > 1 ? "no start could be solved; at the first, " : "at the start, ") + best.message;
         return result;
     }
     result.values = best.values;
@@ -67,15 +71,23 @@ FitResult Fit::solve(const FitOptions& options) const {
     result.log_likelihood = best.score.log_likelihood;
     result.chi2 = best.score.chi2;
     result.iterations = best.iterations;
-    result.starts_at_best = starts_at_best;
-    const CompiledStudy::Loan simulator = study_->lend_simulator();
+    result.starts_at_best = equals.size();
+    // The errors are worth a little more time.
+    constexpr double overtime = 0.05;
+    if (deadline.seconds) *deadline.seconds += overtime * (*deadline.seconds + 2);
     try {
-        simulator->plain().predict(best.values, simulator->scratch());
-        const std::vector<std::string>& of_runs = simulator->plain().warnings();
+        const InterruptScope scope([&] {
+            if (deadline.has_passed()) throw Failure{};
+        });
+        Simulator simulator(*study_, {.progress = [&](double, double) { return !deadline.has_passed(); }});
+        simulator.plain().predict(best.values, simulator.scratch());
+        const std::vector<std::string>& of_runs = simulator.plain().warnings();
         result.warnings.insert(result.warnings.end(), of_runs.begin(), of_runs.end());
-        add_uncertainty(*study_, *simulator, best, result);
+        add_uncertainty(*study_, simulator, best, result);
+        if (best.is_converged) add_rivals(*study_, equals, result);
     } catch (const Failure& failure) {
-        result.warnings.push_back("there are no standard errors, since " + failure.message);
+        result.warnings.push_back("there are no standard errors, since " +
+                                  (deadline.has_passed() ? "time ran out" : failure.message));
     }
     return result;
 }

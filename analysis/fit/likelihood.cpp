@@ -9,6 +9,8 @@
 namespace odec::fit {
 namespace {
 
+using Columns = std::vector<std::size_t>;
+
 double penalty(Distribution distribution, double residual) {
     return distribution == Distribution::Laplace ? std::abs(residual) : residual * residual / 2;
 }
@@ -29,21 +31,25 @@ double residual_of(const Prior& prior, double value) {
     return (on_scale(prior.scale, value) - prior.first) / prior.second;
 }
 
+/// Also gives the unknowns that act on the point.
 template <class Visit>
-void for_each_point(const Study& study, Visit visit) {
+void for_each_point(const CompiledStudy& compiled, Visit visit) {
+    const Study& study = compiled.study();
+    const Blocks& blocks = compiled.blocks();
     std::size_t index = 0;
-    for (const Course& course : study.courses) {
-        for (const Point& point : course.points) visit(point, study.observables[point.observable], index++);
+    for (std::size_t course = 0; course < study.courses.size(); ++course) {
+        for (const Point& point : study.courses[course].points)
+            visit(point, study.observables[point.observable], index++, blocks.columns[blocks.of_course[course]]);
     }
 }
 
-/// Adds the outer product of a row with itself to the lower triangle. Most rows of a large study are mostly zeros.
-void add_square(const Vector& row, double weight, std::vector<std::size_t>& filled, Vector& matrix) {
+/// Adds the outer product of a row with itself. Most rows of a large study are mostly zeros.
+void add_square(const Vector& row, const Columns& columns, double weight, Columns& filled, Arrow& matrix) {
     filled.clear();
-    for (std::size_t i = 0; i < row.size(); ++i) {
+    for (std::size_t i = 0; i < columns.size(); ++i) {
         if (row[i] == 0) continue;
         filled.push_back(i);
-        for (const std::size_t j : filled) matrix[i * row.size() + j] += weight * row[i] * row[j];
+        for (const std::size_t k : filled) matrix[columns[i]][k] += weight * row[i] * row[k];
     }
 }
 
@@ -60,12 +66,12 @@ double residual_of(const Study& study, const Point& point, double value, double 
     throw Failure{fmt::format("{} is {}{}", subject, value, lacks_logarithm ? ", which has no logarithm" : "")};
 }
 
-Score score_of(const CompiledStudy& compiled, const Vector& values, const Prediction& prediction) {
+Score score_of(const CompiledStudy& compiled, const std::vector<Course>& courses, const Prediction& prediction) {
     // Errors add up along a run.
     const double accuracy = 10 * compiled.accuracy();
     const Study& study = compiled.study();
     Score score;
-    for_each_point(study, [&](const Point& point, const Observable& observable, std::size_t i) {
+    const auto add = [&](const Point& point, const Observable& observable, std::size_t i) {
         const double sigma = prediction.sigmas[i];
         const double residual = residual_of(study, point, prediction.values[i], sigma);
         const double misfit = penalty(observable.noise, residual);
@@ -76,14 +82,26 @@ Score score_of(const CompiledStudy& compiled, const Vector& values, const Predic
         const double error =
             accuracy * (observable.scale == Scale::Linear ? std::abs(prediction.values[i]) : 1) / sigma;
         score.noise += error * (std::abs(pull(observable.noise, residual)) + error);
-    });
-    for (std::size_t j = 0; j < values.size(); ++j) {
-        const std::optional<Prior>& prior = study.unknowns[j].prior;
-        if (!prior) continue;
-        score.cost += penalty(prior->distribution, residual_of(*prior, values[j]));
-        if (prior->is_density_of_value) score.cost += std::log(values[j]);
+    };
+    std::size_t index = 0;
+    for (const Course& course : courses) {
+        for (const Point& point : course.points) add(point, study.observables[point.observable], index++);
     }
     if (!std::isfinite(score.chi2)) throw Failure{"the sum of the squared residuals overflows"};
+    return score;
+}
+
+double prior_cost(const Unknown& unknown, double value) {
+    const std::optional<Prior>& prior = unknown.prior;
+    if (!prior) return 0;
+    return penalty(prior->distribution, residual_of(*prior, value)) +
+           (prior->is_density_of_value ? std::log(value) : 0);
+}
+
+Score score_of(const CompiledStudy& compiled, const Vector& values, const Prediction& prediction) {
+    const Study& study = compiled.study();
+    Score score = score_of(compiled, study.courses, prediction);
+    for (std::size_t j = 0; j < values.size(); ++j) score.cost += prior_cost(study.unknowns[j], values[j]);
     return score;
 }
 
@@ -91,16 +109,19 @@ Vector gradient_of(const CompiledStudy& compiled, const Prediction& prediction) 
     const Study& study = compiled.study();
     const std::size_t count = study.unknowns.size();
     Vector gradient(count);
-    for_each_point(study, [&](const Point& point, const Observable& observable, std::size_t i) {
-        const double sigma = prediction.sigmas[i];
-        const double residual = residual_of(study, point, prediction.values[i], sigma);
-        const double force = pull(observable.noise, residual);
-        const double by_value = -force * slope_of(observable.scale, prediction.values[i]) / sigma;
-        for (std::size_t j = 0; j < count; ++j) gradient[j] += by_value * prediction.value_slopes[i * count + j];
-        if (!compiled.estimates_sigma()) return;
-        const double by_sigma = (force * residual - 1) / sigma;
-        for (std::size_t j = 0; j < count; ++j) gradient[j] += by_sigma * prediction.sigma_slopes[i * count + j];
-    });
+    for_each_point(compiled,
+                   [&](const Point& point, const Observable& observable, std::size_t i, const Columns& columns) {
+                       const double sigma = prediction.sigmas[i];
+                       const double residual = residual_of(study, point, prediction.values[i], sigma);
+                       const double force = pull(observable.noise, residual);
+                       const double by_value = -force * slope_of(observable.scale, prediction.values[i]) / sigma;
+                       for (const std::size_t j : columns)
+                           gradient[j] += by_value * prediction.value_slopes[i * count + j];
+                       if (!compiled.estimates_sigma()) return;
+                       const double by_sigma = (force * residual - 1) / sigma;
+                       for (const std::size_t j : columns)
+                           gradient[j] += by_sigma * prediction.sigma_slopes[i * count + j];
+                   });
     return gradient;
 }
 
@@ -108,22 +129,28 @@ Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, cons
                        const Vector& units, Curvature kind) {
     const Study& study = compiled.study();
     const std::size_t count = values.size();
-    Quadratic quadratic{gradient_of(compiled, prediction), Vector(count * count)};
-    for (std::size_t j = 0; j < count; ++j) quadratic.gradient[j] *= -units[j];
+    Quadratic quadratic{gradient_of(compiled, prediction)};
+    for (std::size_t j = 0; j < count; ++j) {
+        quadratic.gradient[j] *= -units[j];
+        quadratic.curvature.emplace_back(compiled.blocks().column_of[j] + 1);
+    }
     const bool is_expected = kind == Curvature::Expected;
-    Vector of_residual(count);
-    Vector of_log_sigma(count);
-    std::vector<std::size_t> filled;
-    for_each_point(study, [&](const Point& point, const Observable& observable, std::size_t i) {
+    Vector of_residual(compiled.blocks().width);
+    Vector of_log_sigma(compiled.blocks().width);
+    Columns filled;
+    for_each_point(compiled, [&](const Point& point, const Observable& observable, std::size_t i,
+                                 const Columns& columns) {
         const double sigma = prediction.sigmas[i];
         const double residual = is_expected ? 0 : residual_of(study, point, prediction.values[i], sigma);
         const double factor = slope_of(observable.scale, prediction.values[i]) / sigma;
-        for (std::size_t j = 0; j < count; ++j) {
-            if (compiled.estimates_sigma()) of_log_sigma[j] = units[j] * prediction.sigma_slopes[i * count + j] / sigma;
-            of_residual[j] = units[j] * factor * prediction.value_slopes[i * count + j] - residual * of_log_sigma[j];
+        for (std::size_t k = 0; k < columns.size(); ++k) {
+            const std::size_t j = columns[k];
+            if (compiled.estimates_sigma()) of_log_sigma[k] = units[j] * prediction.sigma_slopes[i * count + j] / sigma;
+            of_residual[k] = units[j] * factor * prediction.value_slopes[i * count + j] - residual * of_log_sigma[k];
         }
-        add_square(of_residual, is_expected ? 1 : stiffness(observable.noise, residual), filled, quadratic.curvature);
-        add_square(of_log_sigma, is_expected && observable.noise == Distribution::Normal ? 2 : 1, filled,
+        add_square(of_residual, columns, is_expected ? 1 : stiffness(observable.noise, residual), filled,
+                   quadratic.curvature);
+        add_square(of_log_sigma, columns, is_expected && observable.noise == Distribution::Normal ? 2 : 1, filled,
                    quadratic.curvature);
     });
     for (std::size_t j = 0; j < count; ++j) {
@@ -134,11 +161,10 @@ Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, cons
             const double weight = is_expected ? 1 : stiffness(prior->distribution, residual);
             quadratic.gradient[j] += pull(prior->distribution, residual) * slope;
             if (prior->is_density_of_value) quadratic.gradient[j] += units[j] / values[j];
-            quadratic.curvature[j * count + j] += weight * slope * slope;
+            quadratic.curvature[j].back() += weight * slope * slope;
         }
-        if (!std::isfinite(quadratic.gradient[j] + quadratic.curvature[j * count + j]))
+        if (!std::isfinite(quadratic.gradient[j] + quadratic.curvature[j].back()))
             throw Failure{"the derivative by " + compiler::in_quotes(study.unknowns[j].name) + " is not finite"};
-        for (std::size_t k = 0; k < j; ++k) quadratic.curvature[k * count + j] = quadratic.curvature[j * count + k];
     }
     return quadratic;
 }

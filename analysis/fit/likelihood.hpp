@@ -18,13 +18,16 @@ struct Score {
 double residual_of(const Study& study, const Point& point, double value, double sigma);
 /// Throws Failure.
 Score score_of(const CompiledStudy& compiled, const Vector& values, const Prediction& prediction);
+/// Of some courses alone, with no prior.
+Score score_of(const CompiledStudy& compiled, const std::vector<Course>& courses, const Prediction& prediction);
+double prior_cost(const Unknown& unknown, double value);
 /// Of the log-likelihood.
 Vector gradient_of(const CompiledStudy& compiled, const Prediction& prediction);
 
 /// The cost near a point, to second order.
 struct Quadratic {
     Vector gradient;
-    Vector curvature;  ///< Square, symmetric and never negative.
+    Arrow curvature;  ///< Never negative.
 };
 
 enum class Curvature : std::uint8_t {

@@ -7,11 +7,14 @@
 #include <atomic>
 #include <chrono>
 #include <future>
+#include <map>
 #include <numeric>
 #include <random>
 
 #include "analysis/fit/minimiser.hpp"
 #include "compiler/text/unicode.hpp"
+#include "runtime/support/interrupt.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::fit {
 namespace {
@@ -19,6 +22,9 @@ namespace {
 // Without bounds, starts lie within this factor of the given value.
 constexpr double spread = 10;
 constexpr int max_draws = 20;
+// A bound of 0 says nothing of the size, so one start in so many reaches this many powers of ten further down.
+constexpr std::size_t deep_period = 4;
+constexpr double depth = 18;
 
 /// The standard library's distributions differ from one maker to the next.
 class Draws {
@@ -75,13 +81,15 @@ Prior range_of(const Unknown& unknown) {
     return {Distribution::Uniform, Scale::Linear, low, high};
 }
 
-Vector drawn_values(const std::vector<Unknown>& unknowns, Draws& draws) {
+Vector drawn_values(const std::vector<Unknown>& unknowns, Draws& draws, bool is_deep) {
     Vector values;
     for (const Unknown& unknown : unknowns) {
         double value = unknown.start_prior ? draws.from(*unknown.start_prior) : infinity;
         for (int i = 0; i < max_draws && unknown.start_prior && !is_usable(unknown, value); ++i)
             value = draws.from(*unknown.start_prior);
         if (!is_usable(unknown, value)) value = std::clamp(draws.from(range_of(unknown)), unknown.lower, unknown.upper);
+        const bool ends_at_zero = (unknown.lower == 0 || unknown.upper == 0) && !unknown.start_prior;
+        if (is_deep && ends_at_zero && draws.fraction() < 0.5) value *= std::pow(10.0, -depth * draws.fraction());
         values.push_back(value);
     }
     return values;
@@ -89,8 +97,8 @@ Vector drawn_values(const std::vector<Unknown>& unknowns, Draws& draws) {
 
 class Searcher {
 public:
-    Searcher(const CompiledStudy& compiled, const FitOptions& options)
-        : compiled_(compiled), options_(options), costs_(options.starts, infinity) {
+    Searcher(const CompiledStudy& compiled, const FitOptions& options, const Deadline& deadline)
+        : compiled_(compiled), options_(options), deadline_(deadline) {
         for (const Unknown& unknown : compiled.study().unknowns) {
             first_.push_back(first_value(unknown));
             if (first_.back() == unknown.value || std::isnan(unknown.value)) continue;
@@ -113,41 +121,51 @@ public:
             is_cancelled_ = true;
             throw;
         }
-        const bool is_as_good = converged_.cost <= lowest_.cost + negligible_gain(compiled_, lowest_.minimum.score);
-        Minimum& best = result_.best = converged_.cost < infinity && is_as_good ? converged_.minimum : lowest_.minimum;
+        choose();
         if (is_cancelled_) {
-            best.is_converged = false;
-            best.message = "it was cancelled";
+            result_.best.is_converged = false;
+            result_.best.message =
+                deadline_.has_passed()
+                    ? "it reached " + option_setting(Option::Timeout, fmt::format("{}", deadline_.seconds.value_or(0)))
+                    : "it was cancelled";
         }
-        constexpr double same_minimum = 50;
-        const double level = best.score.cost + same_minimum * negligible_gain(compiled_, best.score);
-        result_.starts_at_best = std::ranges::count_if(costs_, [&](double cost) { return cost <= level; });
         return std::move(result_);
     }
 
 private:
     static constexpr std::size_t max_threads = 1024;
 
-    /// The lowest cost, and of equal ones the earliest start, so that threads change nothing.
-    struct Leader {
-        void offer(const Minimum& other, double other_cost, std::size_t other_start) {
-            if (std::pair(other_cost, other_start) >= std::pair(cost, start)) return;
-            minimum = other;
-            cost = other_cost;
-            start = other_start;
-        }
+    [[nodiscard]] bool is_within(double gains, const Minimum& minimum) const {
+        return minimum.score.cost <= lowest_ + gains * negligible_gain(compiled_, minimum.score);
+    }
 
-        Minimum minimum;
-        double cost = infinity;
-        std::size_t start = max_starts;
-    };
+    /// Of starts that the solver's error cannot part, the earliest wins, so that further ones do not move the answer
+    /// for nothing. One that has converged goes before any that is only negligibly better.
+    void choose() {
+        const Minimum* best = nullptr;
+        const auto merit = [&](const Minimum& minimum) {
+            const bool ties = minimum.score.cost <= lowest_ + minimum.score.noise;
+            return std::pair(minimum.is_converged && is_within(1, minimum), ties ? -lowest_ : -minimum.score.cost);
+        };
+        for (const auto& [start, minimum] : minima_) {
+            if (!is_within(same_minimum, minimum)) continue;
+            result_.equals.push_back(minimum.values);
+            if (best == nullptr || merit(minimum) > merit(*best)) best = &minimum;
+        }
+        if (best != nullptr) result_.best = *best;
+    }
 
     void report() {
+        if (deadline_.has_passed()) is_cancelled_ = true;
         if (!options_.progress || is_cancelled_) return;
         std::unique_lock lock(mutex_);
         const auto [done, iterations, best] = std::tuple(done_, iterations_, best_so_far_);
         lock.unlock();
-        is_cancelled_ = !options_.progress(done, iterations, best.log_likelihood);
+        if (!options_.progress(done, iterations, best.log_likelihood)) is_cancelled_ = true;
+    }
+
+    void poll() const {
+        if (is_cancelled_) throw Failure{"it was cancelled"};
     }
 
     /// A trial far from the data may be very costly to solve, and is not worth it.
@@ -159,6 +177,7 @@ private:
             Simulator simulator(compiled_, limits);
             Prediction prediction;
             try {
+                const InterruptScope scope([this] { poll(); });
                 simulator.plain().predict(first_, prediction);
                 budget_ = std::max(least_steps, factor * simulator.plain().most_steps());
             } catch (const Failure& failure) {
@@ -177,12 +196,14 @@ private:
             if (score.cost < best_so_far_.cost) best_so_far_ = score;
             return !is_cancelled_;
         };
+        const InterruptScope scope([this] { poll(); });
         if (start == 0 && first_failure_) return {.message = *first_failure_};
         if (start == 0) return descend(compiled_, simulator, first_, options_.max_iterations, on_iteration);
         Draws draws(options_.seed, start);
         Minimum minimum;
         for (int i = 0; i < max_draws && minimum.values.empty() && !is_cancelled_; ++i) {
-            minimum = descend(compiled_, simulator, drawn_values(compiled_.study().unknowns, draws),
+            const bool is_deep = (start + i + 1) % deep_period == 0;
+            minimum = descend(compiled_, simulator, drawn_values(compiled_.study().unknowns, draws, is_deep),
                               options_.max_iterations, on_iteration);
         }
         return minimum;
@@ -192,12 +213,13 @@ private:
         try {
             Simulator simulator(compiled_, limits());
             for (std::size_t start = next_++; start < options_.starts && !is_cancelled_; start = next_++) {
-                const Minimum minimum = descend_from(start, simulator);
+                Minimum minimum = descend_from(start, simulator);
                 const std::scoped_lock lock(mutex_);
                 ++done_;
-                costs_[start] = minimum.values.empty() ? infinity : minimum.score.cost;
-                lowest_.offer(minimum, costs_[start], start);
-                if (minimum.is_converged) converged_.offer(minimum, costs_[start], start);
+                if (start == 0) result_.best.message = minimum.message;
+                if (minimum.values.empty()) continue;
+                lowest_ = std::min(lowest_, minimum.score.cost);
+                if (is_within(same_minimum, minimum)) minima_.emplace(start, std::move(minimum));
             }
         } catch (...) {
             is_cancelled_ = true;
@@ -207,6 +229,7 @@ private:
 
     const CompiledStudy& compiled_;
     const FitOptions& options_;
+    const Deadline& deadline_;
     Vector first_;
     std::once_flag has_budget_;
     std::int64_t budget_ = 0;
@@ -215,8 +238,8 @@ private:
     std::atomic<bool> is_cancelled_ = false;
 
     std::mutex mutex_;
-    Vector costs_;
-    Leader lowest_, converged_;
+    double lowest_ = infinity;
+    std::map<std::size_t, Minimum> minima_;  // By start: those that did as well as any before them.
     std::size_t done_ = 0;
     std::size_t iterations_ = 0;
     Score best_so_far_{.log_likelihood = -infinity, .cost = infinity};
@@ -225,12 +248,12 @@ private:
 
 }  // namespace
 
-Search search(const CompiledStudy& compiled, const FitOptions& options) {
+Search search(const CompiledStudy& compiled, const FitOptions& options, const Deadline& deadline) {
     if (compiled.names().empty()) throw Error("there is nothing to estimate");
     if (options.starts < 1 || options.starts > max_starts)
         throw Error(fmt::format("the number of starts must be from 1 to {}", max_starts));
     load_minimiser();
-    return Searcher(compiled, options).run();
+    return Searcher(compiled, options, deadline).run();
 }
 
 }  // namespace odec::fit

@@ -22,8 +22,10 @@ NodeId at_start(CheckedModel& model, NodeId formula) {
     return model.graph.substitute(model.graph.substitute(std::array{formula}, initial), start).front();
 }
 
+/// A delay keeps a state's first value in an internal parameter of the same name, `x(0)`.
 std::optional<std::size_t> find_parameter(const CheckedModel& model, const std::string& name) {
-    const auto found = std::ranges::find(model.parameters, name, &Parameter::name);
+    const auto found = std::ranges::find_if(
+        model.parameters, [&](const Parameter& each) { return each.name == name && !each.is_internal; });
     if (found == model.parameters.end()) return std::nullopt;
     return static_cast<std::size_t>(found - model.parameters.begin());
 }
@@ -54,14 +56,18 @@ std::size_t Study::parameter_of(const Alias& alias) {
     return parameter;
 }
 
-double size_of(const Unknown& unknown, double value) {
-    // A value that passes through 0 says nothing there of its size.
-    constexpr double least_share = 1e-3;
-    if (unknown.is_logarithmic && value > 0) return value;
-    const bool has_size = std::isfinite(unknown.value) && unknown.value != 0;
+double usual_size_of(const Unknown& unknown) {
+    if (std::isfinite(unknown.value) && unknown.value != 0) return std::abs(unknown.value);
     const double width = unknown.upper - unknown.lower;
-    const double usual = has_size ? std::abs(unknown.value) : width > 0 && width < infinity ? width : 1;
-    return std::max(std::abs(value), least_share * usual);
+    return width > 0 && width < infinity ? width : 1;
+}
+
+double size_of(const Unknown& unknown, double value) {
+    // A value that can pass through 0 says nothing there of its size.
+    constexpr double least_share = 1e-3;
+    const bool keeps_sign = unknown.is_logarithmic || unknown.lower >= 0 || unknown.upper <= 0;
+    if (keeps_sign && value != 0) return std::abs(value);
+    return std::max(std::abs(value), least_share * usual_size_of(unknown));
 }
 
 void check_bounds(const Unknown& unknown) {

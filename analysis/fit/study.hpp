@@ -124,6 +124,8 @@ struct Study {
     std::size_t parameter_of(const compiler::Alias& alias);
 };
 
+/// Of its given value, or else of its range. It is positive.
+double usual_size_of(const Unknown& unknown);
 /// How large a change of the unknown counts as a whole one, at this value. It is positive.
 double size_of(const Unknown& unknown, double value);
 

@@ -9,6 +9,7 @@
 #include "api/access.hpp"
 #include "api/resolve.hpp"
 #include "compiler/text/unicode.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::fit {
 namespace {
@@ -22,6 +23,9 @@ class Builder {
 public:
     Builder(const Model& model, const Data& data, const Options& options)
         : model_(model), program_(detail::Access::program(model)), data_(data), options_(options) {
+        for (const auto& [name, value] : options.set) {
+            if (name.find('@') != std::string::npos) for_experiments_.insert(options_.set.extract(name));
+        }
         study_.model = detail::Access::unrolled(model);
         study_.warnings = data.warnings;
         if (options.from) study_.model.start = study_.model.graph.constant(*options.from);
@@ -38,6 +42,7 @@ public:
             if (!seen.insert(parameter).second) throw Error(in_quotes(estimate.name) + " is named twice");
             add_unknowns(estimate, parameter);
         }
+        set_for_experiments();
         for (const auto& [name, value] : options_.set) {
             const std::optional<std::size_t> parameter = setting_for(name, value);
             for (Course& course : study_.courses) {
@@ -45,6 +50,8 @@ public:
                     course.condition.bindings.push_back({*parameter, {value}});
             }
         }
+        check_start();
+        check_draws();
         return std::move(study_);
     }
 
@@ -145,8 +152,7 @@ private:
         runtime::Setup setup;
         detail::Start start;
         detail::prepare_start(program_, options, detail::settings_of(program_, options.set), setup, start);
-        const std::string bare = name.ends_with("(0)") ? name.substr(0, name.size() - 3) : name;
-        const auto [slot, unused, alias] = detail::setting_of(program_, bare, 0);
+        const auto [slot, unused, alias] = detail::setting_of(program_, name, 0);
         const double value = slot.is_parameter ? setup.parameters[slot.index] : start.state[slot.index];
         return alias ? value / program_.alias_unit(*alias, setup, start.from, start.state.data()) : value;
     }
@@ -162,19 +168,88 @@ private:
             Condition& condition = study_.courses[i].condition;
             if (is_bound(study_.courses[i], parameter)) continue;
             if (estimate.is_per_experiment || study_.unknowns.size() == before) study_.unknowns.push_back(unknown);
-            if (estimate.is_per_experiment)
-                study_.unknowns.back().name +=
-                    "@" + (condition.label.empty() ? std::to_string(i + 1) : condition.label);
+            if (estimate.is_per_experiment) study_.unknowns.back().name += "@" + label_of(i);
             condition.bindings.push_back({parameter, {.unknown = study_.unknowns.size() - 1}});
         }
         if (study_.unknowns.size() == before)
             throw Error(in_quotes(unknown.name) + " is to be estimated, but the data give its value");
     }
 
+    [[nodiscard]] std::string label_of(std::size_t course) const {
+        const std::string& label = study_.courses[course].condition.label;
+        return label.empty() ? std::to_string(course + 1) : label;
+    }
+
+    void set_for_experiments() {
+        std::map<std::string, Condition*> conditions;
+        for (std::size_t i = 0; i < study_.courses.size(); ++i) conditions[label_of(i)] = &study_.courses[i].condition;
+        for (const auto& [name, value] : for_experiments_) {
+            const std::string label = name.substr(name.find('@') + 1);
+            if (!conditions.contains(label)) {
+                std::vector<std::string_view> known;
+                for (const auto& each : conditions) known.emplace_back(each.first);
+                throw Error("the data have no experiment " + in_quotes(label) + compiler::suggest(label, known));
+            }
+            const std::optional<std::size_t> parameter = setting_for(name.substr(0, name.find('@')), value);
+            if (!parameter) continue;
+            std::vector<Binding>& bindings = conditions[label]->bindings;
+            const auto bound = std::ranges::find(bindings, *parameter, &Binding::parameter);
+            if (bound == bindings.end()) {
+                bindings.push_back({*parameter, {value}});
+                continue;
+            }
+            const std::optional<std::size_t> unknown = bound->term.unknown;
+            if (!unknown) throw Error(in_quotes(name) + " is set, but the data give its value");
+            if (!study_.unknowns[*unknown].name.ends_with("@" + label))
+                throw Error(in_quotes(name) + " is set for one experiment, but is estimated for all at once");
+            study_.unknowns[*unknown].value = value;
+        }
+    }
+
+    /// Years, and a spreadsheet's numbers for dates, are counted from long before the model is meant to start.
+    void check_start() {
+        constexpr double far = 4;  // In spans of the data.
+        double first = infinity;
+        double last = -infinity;
+        for (const Course& course : study_.courses) {
+            for (const Point& point : course.points) {
+                first = std::min(first, point.time);
+                if (point.time < infinity) last = std::max(last, point.time);
+            }
+        }
+        const double from = study_.model.graph.value_of(study_.model.start).value_or(first);
+        if (options_.from || last <= first || first - from <= far * (last - first)) return;
+        study_.warnings.push_back(fmt::format(
+            "the data run from t = {} to {}, but the model starts long before, at {}; to start with the data give {}, "
+            "and if it is meant give {}",
+            first, last, from, option_setting(Option::From, fmt::format("{}", first)),
+            option_setting(Option::From, fmt::format("{}", from))));
+    }
+
+    void check_draws() {
+        compiler::CheckedModel& model = study_.model;
+        std::map<const compiler::NodeId*, std::size_t> replaced;  // Definitions, by how many courses set them aside.
+        for (const Course& course : study_.courses) {
+            for (const Binding& binding : course.condition.bindings)
+                ++replaced[&model.parameters[binding.parameter].value];
+        }
+        compiler::Nodes formulas;
+        for (const compiler::NodeId* place : model.formulas()) {
+            if (!replaced.contains(place) || replaced[place] < study_.courses.size()) formulas.push_back(*place);
+        }
+        const auto is_draw = [&](compiler::NodeId id) { return model.graph.calls(id, compiler::Native::Role::Draw); };
+        if (std::ranges::any_of(model.graph.subgraph(formulas).nodes, is_draw)) {
+            study_.warnings.emplace_back(
+                "the model holds a random draw, which the fit takes at one fixed value, so the "
+                "estimates change with the seed; set what is drawn to a number");
+        }
+    }
+
     const Model& model_;
     const detail::Program& program_;
     const Data& data_;
-    const Options& options_;
+    Options options_;
+    std::map<std::string, double> for_experiments_;  // Settings such as x(0)@label.
     Study study_;
     std::map<std::size_t, std::size_t> observables_;  // By column.
     std::map<std::size_t, double> deviations_;        // By column, and under 0 for any.

@@ -25,6 +25,25 @@ std::vector<lab::Point> points_of(const std::vector<double>& times, const std::v
     return points;
 }
 
+/// One range for all the panels, with room for the marks at its ends.
+lab::Range times_in(const std::vector<lab::Figure>& figures) {
+    constexpr double margin = 0.02;
+    const lab::Axis& axis = figures.front().x;
+    std::optional<lab::Range> range;
+    for (const lab::Figure& figure : figures) {
+        for (const lab::Series& series : figure.series) {
+            for (const lab::Point& point : series.points) {
+                if (!lab::shows(axis, point.x)) continue;
+                const double at = lab::along(axis, point.x);
+                range = range ? lab::Range{std::min(range->low, at), std::max(range->high, at)} : lab::Range{at, at};
+            }
+        }
+    }
+    const auto [low, high] = range.value_or(lab::Range{});
+    const double room = high > low ? margin * (high - low) : 1 + margin * std::abs(low);
+    return axis.log ? lab::Range{std::exp(low - room), std::exp(high + room)} : lab::Range{low - room, high + room};
+}
+
 }  // namespace
 
 int draw_fit(const PlotFlags& plot, const std::string& title, const std::vector<Comparison>& comparisons) {
@@ -67,8 +86,10 @@ int draw_fit(const PlotFlags& plot, const std::string& title, const std::vector<
                               {{std::min(comparison.times.back(), last), comparison.predicted.back()}},
                               colour});
     }
-    residuals.series.push_back({"", lab::Style::Guide, {{plot.log_x ? end / 1000 : first, 0}, {end, 0}}});
     figures.push_back(std::move(residuals));
+    const lab::Range times = times_in(figures);
+    figures.back().series.push_back({"", lab::Style::Guide, {{times.low, 0}, {times.high, 0}}});
+    for (lab::Figure& figure : figures) figure.x.range = times;
     return plot.draw(figures, is_stacked ? lab::Arrangement::Stacked : lab::Arrangement::SideBySide);
 }
 

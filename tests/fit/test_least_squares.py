@@ -121,6 +121,12 @@ def test_every_kind_of_model(fit, model, truth):
     assert fit(f"param a = 1.1\n{model}\n", curve(truth), "--estimate", "a").values["a"] == approx(1.3, rel=1e-6)
 
 
+def test_the_initial_value_of_a_delayed_state(fit):
+    model, data = "init x = 1\nx' = -x(t - 20)/20\n", curve(lambda t: 3 * (1 - t / 20))
+    assert fit(model, data, "--estimate", "x").values == approx({"x(0)": 3}, rel=1e-6)
+    assert fit(model, data, "--evaluate", "--set", "x=3").rows[0]["chi2"] == approx(0, abs=1e-12)
+
+
 def test_xppaut(fit):
     done = fit(
         "par K=1\ninit X=1\ndX/dt=-K*X\naux Z=2*X\ndone\n", curve(lambda t: 2 * exp(-t / 4), name="Z"), "--estimate=K"
@@ -177,7 +183,7 @@ def test_starts_find_what_one_does_not(fit):
     "model, flags, cause",
     [
         ("x' = -k*x", ["--max-iterations", 1], "still improving"),
-        ("x' = heav(t - 50*k)", [], "no estimate has any effect"),
+        ("x' = heav(t - 50 - k^2)", [], "no estimate has any effect"),
         ("x' = 1/k - sqrt(k - 0.9)/100", [], "the way to a better fit"),
     ],
 )

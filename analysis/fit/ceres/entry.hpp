@@ -4,9 +4,14 @@
 namespace odec::fit {
 
 /// Minimise half the sum of squares within bounds. Neither callback throws.
+///
+/// The unknowns come in blocks. Each block has as many residuals, in the same places, which depend only on the first
+/// block and on itself. One more residual follows, with no slope.
 struct LeastSquares {
     int unknowns = 0;
-    int residuals = 0;
+    int blocks = 0;
+    const int* sizes = nullptr;  ///< Of the blocks.
+    int width = 0;               ///< Of a row of the Jacobian, which has the first block's columns and then its own.
     double* position = nullptr;
     const double* lower = nullptr;
     const double* upper = nullptr;
@@ -20,8 +25,8 @@ struct LeastSquares {
 };
 
 /// Its name changes whenever the struct does.
-inline constexpr const char* minimise_symbol = "odec_ceres_minimise_1";
+inline constexpr const char* minimise_symbol = "odec_ceres_minimise_2";
 
 }  // namespace odec::fit
 
-extern "C" __attribute__((visibility("default"))) void odec_ceres_minimise_1(const odec::fit::LeastSquares* task);
+extern "C" __attribute__((visibility("default"))) void odec_ceres_minimise_2(const odec::fit::LeastSquares* task);

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <chrono>
 #include <filesystem>
 
 #include "apps/cli/commands.hpp"
@@ -13,9 +14,13 @@
 #include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
 #include "apps/cli/values.hpp"
+#include "runtime/support/interrupt.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec::cli {
 namespace {
+
+constexpr const char* unit_deviation = "the log-likelihood assumes a standard deviation of 1, since none is given";
 
 /// NAME[=LO:HI][:log|:lin], where either bound may be empty.
 Estimate parse_estimate(std::string_view text, bool is_per_experiment) {
@@ -49,6 +54,7 @@ struct Request {
     std::optional<std::int64_t> starts, threads, max_iterations;
     std::optional<std::string> path;
     PlotFlags plot;
+    std::chrono::steady_clock::time_point began = std::chrono::steady_clock::now();
 
     void declare(Flags& flags) {
         source.declare(flags);
@@ -95,6 +101,35 @@ struct Request {
             throw Error("only one file can come from standard input");
     }
 
+    /// The limit counts from the start of the command, and the library's only from that of the search.
+    [[nodiscard]] bool is_late() const {
+        const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
+        return options.timeout > 0.0 && spent.count() > options.timeout;
+    }
+
+    [[nodiscard]] std::string lateness() const {
+        return "it reached " + option_setting(Option::Timeout, fmt::format("{}", options.timeout.value_or(0)));
+    }
+
+    /// For work that has nothing to show until it is done.
+    template <class Work>
+    auto in_time(Work work) const {
+        std::optional<InterruptScope> scope;
+        if (options.timeout)
+            scope.emplace([this] {
+                if (is_late()) throw std::runtime_error("the fit has no result: " + lateness());
+            });
+        return work();
+    }
+
+    [[nodiscard]] bool lacks_deviations() const {
+        const auto has_one = [](const Experiment& experiment) {
+            return std::ranges::any_of(experiment.measurements,
+                                       [](const Measurement& each) { return each.sd.has_value(); });
+        };
+        return !files.empty() && data.sd.empty() && std::ranges::none_of(data.experiments, has_one);
+    }
+
     Fit load_petab() {
         const std::string extension = std::filesystem::path(source.path).extension().string();
         if (extension != ".yaml" && extension != ".yml")
@@ -132,7 +167,7 @@ struct Request {
 };
 
 int evaluate(const Request& request, const Fit& fit, Output& output) {
-    const Likelihood likelihood = fit.evaluate(fit.values());
+    const Likelihood likelihood = request.in_time([&] { return fit.evaluate(fit.values()); });
     if (!likelihood.failure.empty()) {
         tell("error: " + likelihood.failure);
         return exit_failed;
@@ -143,23 +178,29 @@ int evaluate(const Request& request, const Fit& fit, Output& output) {
         csv.row(std::vector{likelihood.log_likelihood, likelihood.chi2});
         output.close();
     });
+    if (request.lacks_deviations()) tell(unit_deviation);
     return request.draw(fit, fit.values());
 }
 
-FitResult solve(const Fit& fit, FitOptions options) {
+FitResult solve(const Request& request, const Fit& fit, FitOptions options) {
+    bool is_cut_short = false;
     Output unused;  // Progress flushes what it is given, and a failed fit must leave the file alone.
     Progress progress(unused);
     options.progress = [&](std::size_t done, std::size_t iterations, double best) {
         const std::string starts = options.starts > 1 ? fmt::format("{} of {} starts, ", done, options.starts) : "";
-        return progress.update(static_cast<double>(done) / static_cast<double>(options.starts),
+        is_cut_short = request.is_late();
+        return !is_cut_short &&
+               progress.update(static_cast<double>(done) / static_cast<double>(options.starts),
                                fmt::format("{}{} iterations, log-likelihood {:.7g}", starts, iterations, best));
     };
-    return fit.solve(options);
+    FitResult result = fit.solve(options);
+    if (is_cut_short) result.message = (result.values.empty() ? "the fit has no result: " : "") + request.lateness();
+    return result;
 }
 
 int search(const Request& request, const Fit& fit, Output& output) {
     const FitOptions options = request.fit_options();
-    const FitResult result = solve(fit, options);
+    const FitResult result = solve(request, fit, options);
     if (result.values.empty()) {
         tell("error: " + result.message);
         return interrupted() ? exit_interrupted : exit_failed;
@@ -174,14 +215,18 @@ int search(const Request& request, const Fit& fit, Output& output) {
         output.close();
     });
     for (const std::string& warning : result.warnings) tell("warning: " + warning);
-    const std::string starts =
-        options.starts > 1 ? fmt::format("; {} of {} starts did as well", result.starts_at_best, options.starts) : "";
+    const bool is_cut_short = !result.converged && (interrupted() || request.is_late());
+    const std::string starts = options.starts > 1
+                                   ? fmt::format("; {} of {} starts did as well", result.starts_at_best,
+                                                 is_cut_short ? "the finished" : std::to_string(options.starts))
+                                   : "";
     const std::string figures =
-        fmt::format("log-likelihood {:.8g}, chi2 {:.8g}{}", result.log_likelihood, result.chi2, starts);
+        fmt::format("log-likelihood {:.8g}, chi2 {:.8g}{}{}", result.log_likelihood, result.chi2, starts,
+                    request.lacks_deviations() ? "; " + std::string(unit_deviation) : "");
     tell(result.converged ? fmt::format("converged after {} iterations: {}", result.iterations, figures)
                           : fmt::format("error: the fit has not converged: {}; the best values found have {}",
                                         result.message, figures));
-    if (interrupted()) return exit_interrupted;
+    if (is_cut_short || interrupted()) return interrupted() ? exit_interrupted : exit_failed;
     const int code = request.draw(fit, result.values);
     return result.converged ? code : exit_failed;
 }
@@ -193,7 +238,7 @@ int fit_command(Flags& flags) {
     request.declare(flags);
     flags.parse();
     request.check();
-    const Fit fit = request.load();
+    const Fit fit = request.in_time([&] { return request.load(); });
     for (const std::string& warning : fit.warnings()) tell("warning: " + warning);
     request.plot.check(request.path);
     Output output(request.path);
