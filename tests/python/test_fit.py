@@ -57,3 +57,48 @@ def test_progress_can_cancel():
 def test_faults_name_the_table():
     with pytest.raises(odec.Error, match=r"^table 1:3: 'a' under 'x'"):
         odec.Fit(odec.compile(DECAY), {"t": [1, 2], "x": [1, "a"]}, "k")
+
+
+@pytest.mark.parametrize(
+    "gap",
+    [
+        np.ma.masked_equal([DATA["x"][0], -999, *DATA["x"][2:]], -999),
+        [DATA["x"][0], np.ma.masked, *DATA["x"][2:]],
+        pd.array([DATA["x"][0], None, *DATA["x"][2:]], dtype="Float64"),
+    ],
+)
+def test_masked_values_are_missing(gap):
+    assert odec.Fit(odec.compile(DECAY), {"t": T, "x": gap}, ["k", "x"]).solve().values["k"] == approx(0.5)
+
+
+HOURS = np.arange(1, 6).astype("m8[h]").astype("m8[ns]")
+
+
+@pytest.mark.parametrize("times", [HOURS, list(HOURS), pd.Series(HOURS), np.datetime64("2024-03-01", "ns") + HOURS])
+def test_a_clock_s_ticks_are_no_times(times):
+    model = odec.compile(DECAY)
+    with pytest.raises(odec.Error, match="the column 't' holds d"):
+        odec.Fit(model, {"t": times, "x": DATA["x"]}, "k")
+    with pytest.raises(odec.Error, match="t_eval holds d"):
+        model.solve(t_eval=times)
+    with pytest.raises(odec.Error, match="t_span holds d"):
+        model.solve(times[:2])
+
+
+def test_a_mask_elsewhere_is_refused():
+    model, masked = odec.compile(DECAY), np.ma.masked_equal([2.0], 2)
+    for call in lambda: model.solve(y0=masked), lambda: model.solve(t_eval=masked), lambda: model.sweep({"k": masked}):
+        with pytest.raises(odec.Error, match="masked"):
+            call()
+
+
+def test_a_result_has_the_warnings_of_the_data_and_sets_a_run():
+    model = odec.compile(DECAY)
+    result = odec.Fit(model, {"day": T, "x": DATA["x"]}, ["k", "x"]).solve()
+    assert "'day' is taken for the time" in result.warnings[0]
+    assert model.solve(set=result.values, t_eval=T)["x"] == approx(DATA["x"], rel=1e-5)
+
+
+def test_a_timeout_ends_the_search():
+    result = odec.Fit(odec.compile(DECAY), DATA, ["k", "x"], timeout=0.05).solve(starts=10**6, threads=1)
+    assert not result.converged and "timeout=0.05" in result.message

@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._errors import Error
 from ._functions import Faults
 from ._model import Model, _count
-from ._options import Array, Options, Span, numbers, settings
+from ._options import Array, Options, Span, numbers, real_array, refuse_clock_types, settings
 from ._results import brief
 
 if TYPE_CHECKING:
@@ -71,12 +71,14 @@ class FitResult:
     """The best that were found. Empty if the model failed at every start."""
     standard_errors: dict[str, float]
     log_likelihood: float
+    """With no standard deviations, this and chi2 assume 1."""
     chi2: float
     iterations: int
     starts_at_best: int
     unidentifiable: list[list[str]]
     """Groups that the data cannot tell apart, and single names that have no effect."""
     warnings: list[str]
+    """Those of the Fit, and then those of the search."""
 
 
 Estimates = str | Sequence[str | Estimate] | Mapping[str, tuple[float | None, float | None] | None]
@@ -94,11 +96,21 @@ def _estimates(wanted: Estimates) -> list[tuple[Any, ...]]:
     return [(name, float(low), float(high), log and bool(log), bool(each)) for name, low, high, log, each in whole]
 
 
+def _cells(name: str, column: ArrayLike) -> NDArray[np.object_]:
+    """A masked value is a missing one."""
+    cells = np.atleast_1d(np.array(column, dtype=object))
+    is_masked = np.ma.getmaskarray(column) if np.ma.isMaskedArray(column) else [cell is np.ma.masked for cell in cells]
+    cells[is_masked] = None
+    refuse_clock_types(f"the column '{name}'", column if hasattr(column, "dtype") else cells.ravel()[:1].tolist())
+    return cells
+
+
 def _write(columns: Mapping[str, ArrayLike], path: Path) -> None:
     """Columns go through the reader of files, so that their names mean the same. A single value fills its column."""
     names = list(columns.keys())
+    given = [_cells(name, columns[name]) for name in names]
     try:
-        cells = np.broadcast_arrays(*(np.atleast_1d(np.asarray(columns[name], dtype=object)) for name in names))
+        cells = np.broadcast_arrays(*given)
     except ValueError:
         raise Error("the columns of the data must have one length") from None
     if any(column.ndim != 1 for column in cells):
@@ -170,7 +182,7 @@ class Fit:
 
     def _vector(self, values: Mapping[str, float] | ArrayLike | None) -> Array:
         if values is not None and not isinstance(values, Mapping):
-            return np.ascontiguousarray(values, dtype=np.float64)
+            return real_array("values", values)
         merged = self.values | numbers(values)
         if unknown := merged.keys() - self.values.keys():
             raise Error(f"'{min(unknown)}' is not estimated")
@@ -204,6 +216,7 @@ class Fit:
         self._faults.settle_sweep(not fields["values"])
         for key in ("values", "standard_errors"):
             fields[key] = dict(zip(self.names, fields[key], strict=False))
+        fields["warnings"][:0] = self.warnings
         return FitResult(**fields)
 
     def compare(self, values: Mapping[str, float] | ArrayLike | None = None) -> list[Comparison]:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._errors import Diagnostic, Error, ModelWarning
 from ._functions import Faults, Function
-from ._options import Array, Options, Span, numbers, settings
+from ._options import Array, Options, Span, numbers, real_array, settings, warn_if_sorted
 from ._results import Equilibria, Solution, Spectrum, Sweep, Verification, brief, outcome_fields
 from ._stepping import Equations, Integrator
 
@@ -74,7 +74,7 @@ def _count(name: str, value: int | None) -> int:
 
 def _runs(vary: Mapping[str, ArrayLike], grid: bool) -> Array:
     """A row of values for each point."""
-    axes = [np.atleast_1d(np.asarray(values, dtype=np.float64)) for values in vary.values()]
+    axes = [real_array(name, values) for name, values in vary.items()]
     if not axes or any(axis.ndim != 1 for axis in axes):
         raise Error("give one list of values for each varied name")
     if not grid and len({axis.size for axis in axes}) > 1:
@@ -144,9 +144,11 @@ class Model:
                 self._sensitive[names] = _core.Sensitivities(self._core, names)
             source = self._sensitive[names]
             columns = tuple(source.columns())
-        outcome, values = source.solve(settings(self.states, t_span, y0, options))
+        request = settings(self.states, t_span, y0, options)
+        outcome, values = source.solve(request)
         self._faults.settle(outcome["ending"] == "failed")
         table = values.reshape(-1, len(columns))
+        warn_if_sorted(request, table[:, 0])
         y = table[:, 1 : 1 + len(self.states)].T
         return Solution(**outcome_fields(outcome), t=table[:, 0], y=y, columns=columns, table=table)
 
@@ -272,13 +274,17 @@ class Model:
         self._faults.settle_sweep(bool(failed))
         success = np.arange(len(values)) < len(counts)
         success[failed] = False
+        table = rows.reshape(-1, len(columns))
+        run = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
+        if "at" in request and len(run) > 0:
+            warn_if_sorted(request, table[run == counts.argmax(), columns.index("t")])
         return Sweep(
             varied=dict(zip(vary, values.T, strict=True)),
             success=success,
             messages=dict(zip(failed, messages, strict=True)),
-            run=np.repeat(np.arange(len(counts)), counts.astype(np.intp)),
+            run=run,
             columns=tuple(columns),
-            table=rows.reshape(-1, len(columns)),
+            table=table,
         )
 
 

@@ -1,5 +1,6 @@
 """The options of a run, and their translation for _core."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
@@ -44,24 +45,57 @@ class Options(TypedDict, total=False):
     """Called about twenty times a second with the time reached and the fraction done. Return False to cancel."""
 
 
+def refuse_clock_types(name: str, values: ArrayLike) -> None:
+    """NumPy would give their count of ticks, which are often nanoseconds."""
+    kind = np.asarray(values).dtype.kind
+    if kind in "mM":
+        what, elapsed = ("dates", "(t - t[0])") if kind == "M" else ("durations", "t")
+        raise Error(
+            f"{name} holds {what}; give numbers in the model's unit, as by {elapsed} / np.timedelta64(1, 'h')"
+        )
+
+
+def real_array(name: str, values: ArrayLike) -> Array:
+    """Where no value may be missing."""
+    if np.ma.is_masked(values):
+        raise Error(f"{name} has masked values; leave them out with compressed(), or replace them with filled()")
+    refuse_clock_types(name, values)
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def warn_if_sorted(request: Mapping[str, Any], times: Array) -> None:
+    """`times` are those of a run's rows, and show which way it went."""
+    if "at" not in request or len(times) == 0:
+        return
+    asked = request["at"][::-1] if times[-1] < times[0] else request["at"]
+    if (asked[1:] < asked[:-1]).any():
+        warnings.warn("t_eval is out of order, so it is sorted: the rows follow the run, not t_eval", stacklevel=3)
+
+
 def state_vector(y: ArrayLike, size: int) -> Array:
-    vector = np.ascontiguousarray(y, dtype=np.float64)
+    vector = real_array("the state", y)
     if vector.shape != (size,):
         raise Error(f"expected one number for each of the {size} states, not an array of shape {vector.shape}")
     return vector
 
 
+def number(name: str, value: float) -> float:
+    if isinstance(value, np.timedelta64 | np.datetime64 | np.ndarray):
+        real_array(name, value)
+    return float(value)
+
+
 def numbers(values: Mapping[str, float] | None) -> dict[str, float]:
-    return {str(name): float(value) for name, value in (values or {}).items()}
+    return {str(name): number(str(name), value) for name, value in (values or {}).items()}
 
 
 def _rows(given: dict[str, Any]) -> dict[str, Any]:
     chosen: list[dict[str, Any]] = []
     if "t_eval" in given:
-        chosen.append({"at": np.ascontiguousarray(given.pop("t_eval"), dtype=np.float64)})
+        chosen.append({"at": real_array("t_eval", given.pop("t_eval"))})
     if "every" in given:
         every = given.pop("every")
-        chosen.append({"rows": "step"} if every == "step" else {"every": float(every)})
+        chosen.append({"rows": "step"} if every == "step" else {"every": number("every", every)})
     if given.pop("final", False):
         chosen.append({"rows": "final"})
     if len(chosen) > 1:
@@ -77,7 +111,7 @@ def settings(states: Sequence[str], t_span: Span, y0: ArrayLike | None, options:
     if t_span is not None:
         if len(t_span) != 2:
             raise Error("t_span must be (start, end); give the times of the rows as t_eval")
-        result["from"], result["to"] = map(float, t_span)
+        result["from"], result["to"] = real_array("t_span", t_span).tolist()
     start = {} if y0 is None else dict(zip(states, state_vector(y0, len(states)).tolist(), strict=True))
     result["set"] = start | numbers(given.pop("set", None))
     if progress := given.pop("progress", None):
@@ -86,5 +120,5 @@ def settings(states: Sequence[str], t_span: Span, y0: ArrayLike | None, options:
         result["cd_order"] = order if isinstance(order, str) else ",".join(order)
     for name, value in given.items():
         # Lower case, since solve_ivp spells its methods BDF and DOP853.
-        result[name] = str(value).lower() if name in ("method", "corrector", "base") else float(value)
+        result[name] = str(value).lower() if name in ("method", "corrector", "base") else number(name, value)
     return result

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._functions import Faults
-from ._options import Array, numbers, state_vector
+from ._options import Array, number, numbers, state_vector
 from ._results import Outcome, outcome_fields
 
 
@@ -42,7 +42,7 @@ class Integrator:
 
     def advance_to(self, time: float) -> bool:
         """Lands on `time`, which may lie past the model's end. False if the run stopped or failed first."""
-        return self._settle(self._core.advance_to(float(time)))
+        return self._settle(self._core.advance_to(number("time", time)))
 
     def log_steps(self, on_step: Callable[[StepRecord], object] | None) -> None:
         """From now on, step() and advance_to() end by reporting each step that they attempted. None ends that."""
