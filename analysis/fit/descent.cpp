@@ -81,10 +81,10 @@ private:
         }
         const auto [values, has_rim] =
             survey(compiled_, simulator_.plain(), best_.values, suspects, same_minimum * negligible());
-        is_on_plateau_ = !has_rim && std::ranges::max(effects_) <= idle * negligible();
-        if (values == best_.values) return false;
+        const bool has_moved = values != best_.values;
+        is_on_plateau_ = !has_moved && !has_rim && std::ranges::max(effects_) <= idle * negligible();
         linearise(values);
-        return true;
+        return has_moved;
     }
 
     Score score_at(const Vector& values) {

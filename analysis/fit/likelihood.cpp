@@ -109,19 +109,17 @@ Vector gradient_of(const CompiledStudy& compiled, const Prediction& prediction) 
     const Study& study = compiled.study();
     const std::size_t count = study.unknowns.size();
     Vector gradient(count);
-    for_each_point(compiled,
-                   [&](const Point& point, const Observable& observable, std::size_t i, const Columns& columns) {
-                       const double sigma = prediction.sigmas[i];
-                       const double residual = residual_of(study, point, prediction.values[i], sigma);
-                       const double force = pull(observable.noise, residual);
-                       const double by_value = -force * slope_of(observable.scale, prediction.values[i]) / sigma;
-                       for (const std::size_t j : columns)
-                           gradient[j] += by_value * prediction.value_slopes[i * count + j];
-                       if (!compiled.estimates_sigma()) return;
-                       const double by_sigma = (force * residual - 1) / sigma;
-                       for (const std::size_t j : columns)
-                           gradient[j] += by_sigma * prediction.sigma_slopes[i * count + j];
-                   });
+    const auto add = [&](const Point& point, const Observable& observable, std::size_t i, const Columns& columns) {
+        const double sigma = prediction.sigmas[i];
+        const double residual = residual_of(study, point, prediction.values[i], sigma);
+        const double force = pull(observable.noise, residual);
+        const double by_value = -force * slope_of(observable.scale, prediction.values[i]) / sigma;
+        for (const std::size_t j : columns) gradient[j] += by_value * prediction.value_slopes[i * count + j];
+        if (!compiled.estimates_sigma()) return;
+        const double by_sigma = (force * residual - 1) / sigma;
+        for (const std::size_t j : columns) gradient[j] += by_sigma * prediction.sigma_slopes[i * count + j];
+    };
+    for_each_point(compiled, add);
     return gradient;
 }
 
@@ -138,8 +136,7 @@ Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, cons
     Vector of_residual(compiled.blocks().width);
     Vector of_log_sigma(compiled.blocks().width);
     Columns filled;
-    for_each_point(compiled, [&](const Point& point, const Observable& observable, std::size_t i,
-                                 const Columns& columns) {
+    const auto add = [&](const Point& point, const Observable& observable, std::size_t i, const Columns& columns) {
         const double sigma = prediction.sigmas[i];
         const double residual = is_expected ? 0 : residual_of(study, point, prediction.values[i], sigma);
         const double factor = slope_of(observable.scale, prediction.values[i]) / sigma;
@@ -152,7 +149,8 @@ Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, cons
                    quadratic.curvature);
         add_square(of_log_sigma, columns, is_expected && observable.noise == Distribution::Normal ? 2 : 1, filled,
                    quadratic.curvature);
-    });
+    };
+    for_each_point(compiled, add);
     for (std::size_t j = 0; j < count; ++j) {
         const std::optional<Prior>& prior = study.unknowns[j].prior;
         if (prior) {

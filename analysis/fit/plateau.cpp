@@ -56,7 +56,7 @@ Survey survey(const CompiledStudy& compiled, Runner& runner, Vector values, cons
         const auto split =
             std::ranges::partition_point(ladder, [&](double x) { return std::abs(x) < std::abs(start); });
         // A run that fails may have been costly, and those beyond it would be no better.
-        const auto climb = [&](auto rung, auto end, bool is_outward) {
+        const auto climb = [&](auto rung, const auto& end, bool is_outward) {
             for (double cost = 0; rung != end && (cost = cost_at(*rung)) < infinity; ++rung) {
                 best = std::min(best, {cost, *rung});
                 has_rim = has_rim || (is_outward && std::abs(cost - level) > margin);

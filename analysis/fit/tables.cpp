@@ -187,6 +187,7 @@ private:
             const std::string label = name.substr(name.find('@') + 1);
             if (!conditions.contains(label)) {
                 std::vector<std::string_view> known;
+                known.reserve(conditions.size());
                 for (const auto& each : conditions) known.emplace_back(each.first);
                 throw Error("the data have no experiment " + in_quotes(label) + compiler::suggest(label, known));
             }

@@ -50,9 +50,7 @@ def refuse_clock_types(name: str, values: ArrayLike) -> None:
     kind = np.asarray(values).dtype.kind
     if kind in "mM":
         what, elapsed = ("dates", "(t - t[0])") if kind == "M" else ("durations", "t")
-        raise Error(
-            f"{name} holds {what}; give numbers in the model's unit, as by {elapsed} / np.timedelta64(1, 'h')"
-        )
+        raise Error(f"{name} holds {what}; give numbers in the model's unit, as by {elapsed} / np.timedelta64(1, 'h')")
 
 
 def real_array(name: str, values: ArrayLike) -> Array:
