@@ -140,7 +140,9 @@ void Sheet::check_other_cells(const Row& cells) {
 }
 
 double Sheet::number(const Row& row, std::size_t column, Gaps gaps) {
-    const auto has_digit = [](const std::string& cell) { return cell.find_first_of("0123456789") != std::string::npos; };
+    const auto has_digit = [](const std::string& cell) {
+        return cell.find_first_of("0123456789") != std::string::npos;
+    };
     if (!has_digit(row[column]) && row.size() > 1 && std::ranges::none_of(row, has_digit))
         refuse("this row holds no number; if it gives units or a note, start it with '# '");
     return numbers_.read(row[column], header_.cells[column], gaps);

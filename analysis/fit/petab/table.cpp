@@ -25,9 +25,16 @@ bool needs_a_name(const std::string& column, const std::string& key) {
 /// A table may have columns of its own, so a slip in the name of an optional one would pass for that.
 void check_spelling(const csv::Sheet& sheet) {
     const std::vector<std::string>& headings = sheet.headings();
-    std::vector<std::string> absent{"preequilibrationConditionId", "observableParameters", "noiseParameters",
-        "observableTransformation", "noiseDistribution", "nominalValue", "initializationPriorType",
-        "initializationPriorParameters", "objectivePriorType", "objectivePriorParameters"};
+    std::vector<std::string> absent{"preequilibrationConditionId",
+                                    "observableParameters",
+                                    "noiseParameters",
+                                    "observableTransformation",
+                                    "noiseDistribution",
+                                    "nominalValue",
+                                    "initializationPriorType",
+                                    "initializationPriorParameters",
+                                    "objectivePriorType",
+                                    "objectivePriorParameters"};
     std::erase_if(absent, [&](const std::string& name) { return std::ranges::count(headings, name) > 0; });
     for (const std::string& heading : headings) {
         const std::string hint = compiler::suggest(heading, {absent.begin(), absent.end()});
