@@ -107,17 +107,19 @@ Score score_of(const CompiledStudy& compiled, const Vector& values, const Predic
 
 Vector gradient_of(const CompiledStudy& compiled, const Prediction& prediction) {
     const Study& study = compiled.study();
-    const std::size_t count = study.unknowns.size();
-    Vector gradient(count);
+    const std::size_t width = compiled.blocks().width;
+    Vector gradient(study.unknowns.size());
     const auto add = [&](const Point& point, const Observable& observable, std::size_t i, const Columns& columns) {
         const double sigma = prediction.sigmas[i];
         const double residual = residual_of(study, point, prediction.values[i], sigma);
         const double force = pull(observable.noise, residual);
         const double by_value = -force * slope_of(observable.scale, prediction.values[i]) / sigma;
-        for (const std::size_t j : columns) gradient[j] += by_value * prediction.value_slopes[i * count + j];
+        for (std::size_t k = 0; k < columns.size(); ++k)
+            gradient[columns[k]] += by_value * prediction.value_slopes[i * width + k];
         if (!compiled.estimates_sigma()) return;
         const double by_sigma = (force * residual - 1) / sigma;
-        for (const std::size_t j : columns) gradient[j] += by_sigma * prediction.sigma_slopes[i * count + j];
+        for (std::size_t k = 0; k < columns.size(); ++k)
+            gradient[columns[k]] += by_sigma * prediction.sigma_slopes[i * width + k];
     };
     for_each_point(compiled, add);
     return gradient;
@@ -127,14 +129,15 @@ Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, cons
                        const Vector& units, Curvature kind) {
     const Study& study = compiled.study();
     const std::size_t count = values.size();
+    const std::size_t width = compiled.blocks().width;
     Quadratic quadratic{gradient_of(compiled, prediction)};
     for (std::size_t j = 0; j < count; ++j) {
         quadratic.gradient[j] *= -units[j];
         quadratic.curvature.emplace_back(compiled.blocks().column_of[j] + 1);
     }
     const bool is_expected = kind == Curvature::Expected;
-    Vector of_residual(compiled.blocks().width);
-    Vector of_log_sigma(compiled.blocks().width);
+    Vector of_residual(width);
+    Vector of_log_sigma(width);
     Columns filled;
     const auto add = [&](const Point& point, const Observable& observable, std::size_t i, const Columns& columns) {
         const double sigma = prediction.sigmas[i];
@@ -142,8 +145,8 @@ Quadratic quadratic_of(const CompiledStudy& compiled, const Vector& values, cons
         const double factor = slope_of(observable.scale, prediction.values[i]) / sigma;
         for (std::size_t k = 0; k < columns.size(); ++k) {
             const std::size_t j = columns[k];
-            if (compiled.estimates_sigma()) of_log_sigma[k] = units[j] * prediction.sigma_slopes[i * count + j] / sigma;
-            of_residual[k] = units[j] * factor * prediction.value_slopes[i * count + j] - residual * of_log_sigma[k];
+            if (compiled.estimates_sigma()) of_log_sigma[k] = units[j] * prediction.sigma_slopes[i * width + k] / sigma;
+            of_residual[k] = units[j] * factor * prediction.value_slopes[i * width + k] - residual * of_log_sigma[k];
         }
         add_square(of_residual, columns, is_expected ? 1 : stiffness(observable.noise, residual), filled,
                    quadratic.curvature);

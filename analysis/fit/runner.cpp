@@ -6,6 +6,7 @@
 
 #include "api/access.hpp"
 #include "compiler/text/unicode.hpp"
+#include "runtime/support/interrupt.hpp"
 #include "runtime/support/wording.hpp"
 
 namespace odec::fit {
@@ -188,10 +189,10 @@ void Runner::add_slopes(const Point& point, std::size_t of, const double* x, dou
         }
         const std::size_t k = column - states_;
         const auto unknown = k < first_placeholder ? unknown_of_[k] : point.arguments[k - first_placeholder].unknown;
-        if (unknown) slopes[*unknown] += slope;
+        if (unknown) slopes[compiled_.blocks().column_of[*unknown]] += slope;
     }
     for (std::size_t k = 0; reads_states && k < directions; ++k) {
-        if (const auto unknown = unknown_of_[k]) slopes[*unknown] += changes_[k];
+        if (const auto unknown = unknown_of_[k]) slopes[compiled_.blocks().column_of[*unknown]] += changes_[k];
     }
 }
 
@@ -204,9 +205,9 @@ void Runner::read(const Point& point, std::span<const double> row, const Vector&
     prediction.values[index] = results_[0];
     prediction.sigmas[index] = results_[1];
     if (reading.row_starts.empty()) return;
-    add_slopes(point, 0, row.data() + 1, prediction.value_slopes.data() + index * values.size());
+    add_slopes(point, 0, row.data() + 1, prediction.value_slopes.data() + index * compiled_.blocks().width);
     if (compiled_.estimates_sigma())
-        add_slopes(point, 1, row.data() + 1, prediction.sigma_slopes.data() + index * values.size());
+        add_slopes(point, 1, row.data() + 1, prediction.sigma_slopes.data() + index * compiled_.blocks().width);
 }
 
 void Runner::run(const Course& course, const Vector& values, std::size_t first, Prediction& prediction) {
@@ -255,7 +256,7 @@ void Runner::predict(const std::vector<Course>& courses, const Vector& values, P
     const bool has_slopes = !variant_.readings.front().row_starts.empty();
     prediction.values.resize(count);
     prediction.sigmas.resize(count);
-    prediction.value_slopes.assign(has_slopes ? count * values.size() : 0, 0);
+    prediction.value_slopes.assign(has_slopes ? count * compiled_.blocks().width : 0, 0);
     prediction.sigma_slopes.assign(compiled_.estimates_sigma() ? prediction.value_slopes.size() : 0, 0);
     prediction.is_by_differences = false;
     equilibria_.assign(study_.preequilibrations.size(), {});
@@ -264,6 +265,7 @@ void Runner::predict(const std::vector<Course>& courses, const Vector& values, P
     warnings_.clear();
     std::size_t first = 0;
     for (const Course& course : courses) {
+        poll_interrupt();
         try {
             run(course, values, first, prediction);
         } catch (const Error& error) {

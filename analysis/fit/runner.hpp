@@ -10,7 +10,8 @@ namespace odec::fit {
 /// What the model says of each point, course after course.
 struct Prediction {
     Vector values, sigmas;
-    /// For each point, a row of derivatives by the unknowns. The second is empty unless a sigma is estimated.
+    /// For each point, derivatives by the columns of its block, in a row of Blocks::width. The
+    /// second is empty unless a sigma is estimated.
     Vector value_slopes, sigma_slopes;
     bool is_by_differences = false;
 };

@@ -44,47 +44,58 @@ bool Simulator::try_tangents(const Vector& values, Prediction& prediction) {
 }
 
 void Simulator::take_differences(const Vector& values, Prediction& prediction) {
+    const std::vector<Course>& courses = compiled_.study().courses;
+    const Blocks& blocks = compiled_.blocks();
     plain_.predict(values, prediction);
-    const std::size_t count = values.size();
-    prediction.value_slopes.assign(prediction.values.size() * count, 0);
+    prediction.value_slopes.assign(prediction.values.size() * blocks.width, 0);
     prediction.sigma_slopes.assign(compiled_.estimates_sigma() ? prediction.value_slopes.size() : 0, 0);
     prediction.is_by_differences = true;
-    const double share = std::cbrt(compiled_.accuracy()) / 4;
-    std::array<Prediction, 2> others;
-    for (std::size_t j = 0; j < count; ++j) {
-        const Unknown& unknown = compiled_.study().unknowns[j];
-        const double step = share * size_of(unknown, values[j]);
-        const bool has_room = unknown.upper - unknown.lower > 4 * step;
-        // Both sides if they can be had, and otherwise two points on one.
-        std::array<double, 2> offsets{};
-        std::size_t found = 0;
-        for (const double steps : {1, -1, 2, -2}) {
-            Vector moved = values;
-            moved[j] += steps * step;
-            if (found == 2 || (has_room && (moved[j] < unknown.lower) != (values[j] < unknown.lower)) ||
-                (has_room && (moved[j] > unknown.upper) != (values[j] > unknown.upper)))
-                continue;
-            try {
-                plain_.predict(moved, others[found]);
-            } catch (const Failure&) {
-                continue;
-            }
-            if (is_finite(others[found].values) && is_finite(others[found].sigmas))
-                offsets[found++] = moved[j] - values[j];
-        }
-        if (found < 2) throw Failure{"the model fails at the least change of " + compiler::in_quotes(unknown.name)};
-        const double a = offsets[0];
-        const double b = offsets[1];
-        const auto fill = [&](Vector Prediction::* field, Vector& slopes) {
-            for (std::size_t i = 0; i * count < slopes.size(); ++i) {
-                const double here = (prediction.*field)[i];
-                slopes[i * count + j] =
-                    (((others[0].*field)[i] - here) * b / a - ((others[1].*field)[i] - here) * a / b) / (b - a);
-            }
-        };
-        fill(&Prediction::values, prediction.value_slopes);
-        fill(&Prediction::sigmas, prediction.sigma_slopes);
+    Vector moved = values;
+    for (const std::size_t j : blocks.members(0)) difference(j, courses, 0, moved, prediction);
+    for (std::size_t course = 0, first = 0; course < courses.size(); first += courses[course++].points.size()) {
+        if (blocks.of_course[course] == 0) continue;
+        const std::vector<Course> own{courses[course]};
+        for (const std::size_t j : blocks.members(blocks.of_course[course]))
+            difference(j, own, first, moved, prediction);
     }
+}
+
+void Simulator::difference(std::size_t j, const std::vector<Course>& courses, std::size_t first_point, Vector& values,
+                           Prediction& prediction) {
+    const Unknown& unknown = compiled_.study().unknowns[j];
+    const double value = values[j];
+    const double step = std::cbrt(compiled_.accuracy()) / 4 * size_of(unknown, value);
+    const bool has_room = unknown.upper - unknown.lower > 4 * step;
+    // Both sides if they can be had, and otherwise two points on one.
+    std::array<Prediction, 2> others;
+    std::array<double, 2> offsets{};
+    std::size_t found = 0;
+    for (const double steps : {1, -1, 2, -2}) {
+        values[j] = value + steps * step;
+        if (found == 2 || (has_room && (values[j] < unknown.lower) != (value < unknown.lower)) ||
+            (has_room && (values[j] > unknown.upper) != (value > unknown.upper)))
+            continue;
+        try {
+            plain_.predict(courses, values, others[found]);
+        } catch (const Failure&) {
+            continue;
+        }
+        if (is_finite(others[found].values) && is_finite(others[found].sigmas)) offsets[found++] = values[j] - value;
+    }
+    values[j] = value;
+    if (found < 2) throw Failure{"the model fails at the least change of " + compiler::in_quotes(unknown.name)};
+    const double a = offsets[0];
+    const double b = offsets[1];
+    const Blocks& blocks = compiled_.blocks();
+    const auto fill = [&](Vector Prediction::* field, Vector& slopes) {
+        for (std::size_t i = 0; !slopes.empty() && i < others[0].values.size(); ++i) {
+            const double here = (prediction.*field)[first_point + i];
+            slopes[(first_point + i) * blocks.width + blocks.column_of[j]] =
+                (((others[0].*field)[i] - here) * b / a - ((others[1].*field)[i] - here) * a / b) / (b - a);
+        }
+    };
+    fill(&Prediction::values, prediction.value_slopes);
+    fill(&Prediction::sigmas, prediction.sigma_slopes);
 }
 
 }  // namespace odec::fit

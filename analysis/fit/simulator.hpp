@@ -19,6 +19,10 @@ private:
     bool try_tangents(const Vector& values, Prediction& prediction);
     void take_differences(const Vector& values, Prediction& prediction);
 
+    /// Fills in the slopes by one unknown, for the courses on which it acts. The values are left as they were.
+    void difference(std::size_t j, const std::vector<Course>& courses, std::size_t first_point, Vector& values,
+                    Prediction& prediction);
+
     const CompiledStudy& compiled_;
     runtime::Limits limits_;
     Runner plain_;

@@ -84,7 +84,7 @@ void drop_noise(const CompiledStudy& compiled, const Vector& sizes, Prediction& 
         for (std::size_t course = 0, i = 0; course < blocks.of_course.size(); ++course) {
             for (const std::size_t end = i + compiled.study().courses[course].points.size(); i < end; ++i) {
                 for (const std::size_t j : blocks.columns[blocks.of_course[course]])
-                    visit(j, prediction.value_slopes[i * sizes.size() + j], prediction.values[i]);
+                    visit(j, prediction.value_slopes[i * blocks.width + blocks.column_of[j]], prediction.values[i]);
             }
         }
     };
