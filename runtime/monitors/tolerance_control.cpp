@@ -150,6 +150,8 @@ void ToleranceControl::restart(double t, const double* x) {
         // A fallen state that has risen by less is left for the next step to review. A jump may have taken any other
         // far below its atol, which that step must not use.
         if (!was_fallen || std::abs(x[i]) > telling_rise * state_.most_sizes[i]) reconsider(i, t, 0, x);
+        // Such a state is reviewed before any row is written.
+        if (!was_fallen && small_states_.has_fallen(i)) small_states_.hasten_reviews();
     }
     small_states_.schedule_review(t, false);
     consult_components(t, x);

@@ -119,6 +119,21 @@ TEST_CASE("a state that an event takes from large to tiny comes back right") {
     }
 }
 
+TEST_CASE("the rows just after an event are right, though it leaves a state below its atol and under a root") {
+    const odec::Model model = odec::compile(R"(
+        init x = 1, y = 1
+        x' = 0
+        y' = x^0.05 - y
+        when t > 1: x = 1e-20
+        time 0 .. 300)");
+    for (const std::string method : {"auto", "dop853", "lil4"}) {
+        INFO(method);
+        const odec::Solution solution = solved(model, {.method = method, .rows = Rows::at({1.02, 1.3, 2})});
+        for (std::size_t i = 0; i < solution.size(); ++i)
+            CHECK(solution.row(i)[2] == near(0.1 + 0.9 * std::exp(1 - solution.row(i)[0]), 1e-6));
+    }
+}
+
 TEST_CASE("an output in other units does not have a dying state followed") {
     const std::string text = "init x = 1\nx' = -x\ntime 0 .. 300\n";
     CHECK(solved(odec::compile(text + "output y = 1e9*x")).stats.steps == solved(odec::compile(text)).stats.steps);
