@@ -132,7 +132,7 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
         resume(t.high == limit ? Time{limit} : t, reaction);
         return false;
     }
-    if (events_ && events_->needs_scan()) events_->after_scan();
+    if (events_ && events_->needs_scan()) events_->after_scan(time(), stepper_->state());
     return true;
 }
 

@@ -134,7 +134,8 @@ void Events::schedule(double t, const double* x) {
     if (const auto next = timed_.find_next(switch_time(t), x, state_.goal)) breakpoints_.push(*next);
 }
 
-void Events::after_scan() {
+void Events::after_scan(double t, const double* x) {
+    if (saltation_) saltation_->after_step(t, x);
     switches_.narrow_bands();
     masks_.refresh();
 }

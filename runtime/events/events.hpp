@@ -64,7 +64,7 @@ public:
 
     /// If not, every crossing is a breakpoint, and steps need not be seen one by one.
     [[nodiscard]] bool needs_scan() const { return has_untimed_ || !masks_.empty(); }
-    void after_scan();
+    void after_scan(double t, const double* x);
 
 private:
     [[nodiscard]] double switch_time(double t) const;

@@ -45,20 +45,36 @@ bool Saltation::is_moved(std::size_t i) const {
     return false;
 }
 
+bool Saltation::is_at_level(std::size_t i) const {
+    return switches_.g[i] == switches_.nearest_level(i, switches_.g[i]);
+}
+
+void Saltation::warn_if_moved(double t, const double* x, std::span<const std::size_t> touched, std::string_view how) {
+    if (touched.empty() || problem_.is_one_sided) return;
+    find_changes(t, x);
+    problem_.is_one_sided = std::ranges::any_of(touched, [&](std::size_t i) { return is_moved(i); });
+    if (!problem_.is_one_sided) return;
+    problem_.warn(Failure(Cause::Sensitivity, t,
+                          fmt::format("the run {} exactly where a condition changes, and the perturbation moves that "
+                                      "condition. The sensitivities may hold for a change in one direction only.",
+                                      how)));
+}
+
 void Saltation::start(double t, const double* x) {
     std::ranges::fill(problem_.setup.instant, 0.0);
     problem_.is_one_sided = false;
-    bool has_changes = false;
-    for (std::size_t i = 0; i < switches_.size() && !problem_.is_one_sided; ++i) {
-        if (!switches_.about(i).jumps || switches_.about(i).kind == Switch::Kind::Pin) continue;
-        if (switches_.g[i] != switches_.nearest_level(i, switches_.g[i])) continue;
-        if (!std::exchange(has_changes, true)) find_changes(t, x);
-        problem_.is_one_sided = is_moved(i);
+    std::vector<std::size_t> jumps;
+    kinks_.clear();
+    for (std::size_t i = 0; i < switches_.size(); ++i) {
+        if (switches_.about(i).kind != Switch::Kind::Pin && is_at_level(i))
+            (switches_.about(i).jumps ? jumps : kinks_).push_back(i);
     }
-    if (!problem_.is_one_sided) return;
-    problem_.warn(Failure(Cause::Sensitivity, t,
-                          "the run starts exactly where a condition changes, and the perturbation moves that "
-                          "condition. The sensitivities may hold for a change in one direction only."));
+    warn_if_moved(t, x, jumps, "starts");
+}
+
+void Saltation::after_step(double t, const double* x) {
+    std::erase_if(kinks_, [&](std::size_t i) { return !is_at_level(i); });
+    warn_if_moved(t, x, kinks_, "rests");
 }
 
 /// After find_changes(), and with the slopes along the solution in hand.

@@ -16,6 +16,8 @@ public:
 
     /// Warns if the run starts on a switch that a perturbation would move it off.
     void start(double t, const double* x);
+    /// Likewise for a kink, which matters only if the run stays on it.
+    void after_step(double t, const double* x);
 
     /// Call this before any mode changes. The other calls work on this x, until end().
     void begin(double t, double* x, std::span<const Crossing> crossings);
@@ -42,6 +44,8 @@ private:
         return {layout_.shifts.in(problem_.setup.instant.data()), layout_.directions};
     }
     [[nodiscard]] double* drifts() { return layout_.drifts.in(problem_.setup.instant.data()); }
+    [[nodiscard]] bool is_at_level(std::size_t i) const;
+    void warn_if_moved(double t, const double* x, std::span<const std::size_t> touched, std::string_view how);
     void find_changes(double t, const double* x);
     [[nodiscard]] bool is_moved(std::size_t i) const;
     [[nodiscard]] Vector shifts_of(std::size_t i);
@@ -55,6 +59,7 @@ private:
     double t_ = 0;
     double* x_ = nullptr;
     bool has_jumped_ = false;
+    std::vector<std::size_t> kinks_;  // The run has been on these ever since it began.
     std::vector<Origin> causes_;
     std::vector<Vector> turned_true_;  // For each condition, the shifts under which it did, if not the present ones.
     Vector rates_, changes_, slopes_, conditions_, were_true_, saved_modes_;

@@ -205,3 +205,11 @@ def test_coming_to_rest(final):
     """x rests from t = 1/a, so its integral is 1/2a."""
     row = final("param a = 1\ninit x = 1, y = 0\nx' = -a*sign(x)\ny' = x\n", "a")
     assert (row["dx/da"], row["dy/da"]) == approx((0, -0.5))
+
+
+def test_a_run_that_rests_on_a_kink_is_warned_of_and_one_that_leaves_it_is_not(odec):
+    model = "param a = 0\ninit u = 0, x = 0, y = 0\nu' = a\nx' = u\ny' = max(x, 0)\ntime 0 .. 1\n"
+    assert "one direction only" in odec("-", "--sensitivity", "a", "--final", stdin=model).stderr
+    leaving = odec("-", "--sensitivity", "a", "--final", "--set", "a=1", stdin=model)
+    assert leaving.stderr == ""
+    assert leaving.rows[0]["dy/da"] == approx(1 / 6)
