@@ -10,11 +10,15 @@ namespace {
 
 // The rounds take turns at these fractions of the span.
 constexpr std::array sampled_fractions{0.0, 0.382, 0.854};
+// The first terms may soon die away. Those further down a chain last at least as long as their sources.
+constexpr double first_fraction = 0.01;
+constexpr double later_fraction = 0.5;
 
 /// Passes the scales one equation further in each round, by the terms of the rates.
 class Spreader {
 public:
-    Spreader(Problem& problem, const double* x, double span, Vector& scales)
+    /// No scale rises above `cap`.
+    Spreader(Problem& problem, const double* x, double span, double cap, Vector& scales)
         : problem_(problem),
           x_(x),
           span_(span),
@@ -22,8 +26,8 @@ public:
           point_(scales.size()),
           feeds_(point_),
           terms_(point_),
-          cap_(largest(x, scales.size()) > 0 ? largest(x, scales.size()) : 1) {
-        for (std::size_t i = 0; i < scales.size(); ++i) place(i, scales[i]);
+          cap_(cap) {
+        for (std::size_t i = 0; i < scales.size(); ++i) place(i, std::max(scales[i], std::abs(x[i])));
     }
 
     /// The terms at time t are taken to act for this fraction of the span. It says whether any scale has risen.
@@ -105,9 +109,6 @@ void add_terms_of_unknowns(Problem& problem, double t, const double* x, Vector& 
 /// A state that starts at or near zero says little of its scale, but the terms of its rate do.
 Vector estimate_scales(Problem& problem, double t, const double* x, double span) {
     constexpr double telling_size = 1e-3;
-    // The first terms may soon die away. Those further down a chain last at least as long as their sources.
-    constexpr double first_fraction = 0.01;
-    constexpr double later_fraction = 0.5;
     const std::size_t max_rounds = problem.info.rate_cost < 50'000 ? 32 : 8;
     // A rate that is 0 so far may yet be of any size. Too low a guess costs some steps, and too high a one a second
     // run.
@@ -118,7 +119,7 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
     if (std::ranges::all_of(scales, [](double scale) { return scale >= telling_size; })) return scales;
 
     if (problem.info.unknowns > 0) add_terms_of_unknowns(problem, t, x, scales);
-    Spreader spreader(problem, x, span, scales);
+    Spreader spreader(problem, x, span, largest(x, n) > 0 ? largest(x, n) : 1, scales);
     bool is_spreading = true;
     for (std::size_t round = 0; round < max_rounds; ++round) {
         const double when = t + sampled_fractions[round % sampled_fractions.size()] * span;
@@ -131,6 +132,13 @@ Vector estimate_scales(Problem& problem, double t, const double* x, double span)
         if (scales[i] == 0) scales[i] = is_spreading ? widest : fraction_if_idle * widest;
         if (x[i] == 0) scales[i] = std::max(scales[i], least_fraction_of_widest * widest);
     }
+    return scales;
+}
+
+Vector scales_of_terms(Problem& problem, double t, const double* x, double span) {
+    Vector scales(problem.watched);
+    Spreader spreader(problem, x, span, infinity, scales);
+    for (const double fraction : sampled_fractions) spreader.spread(t + fraction * span, first_fraction);
     return scales;
 }
 

@@ -10,5 +10,7 @@ inline constexpr double least_fraction_of_widest = 1e-50;
 
 /// The run starts from x at time t, and lasts `span`. The scales cover the problem's watched states.
 Vector estimate_scales(Problem& problem, double t, const double* x, double span);
+/// The same by the terms of the rates alone, partway through a run. It may be 0.
+Vector scales_of_terms(Problem& problem, double t, const double* x, double span);
 
 }  // namespace odec::runtime

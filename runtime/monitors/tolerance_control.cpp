@@ -124,7 +124,7 @@ void ToleranceControl::review_scales(double t, const double* x) {
     };
     std::erase_if(shortfalls, is_left_alone);
     if (shortfalls.empty()) return;
-    const Vector scales = estimate_scales(problem_, t, x, state_.small_states.end - t);
+    const Vector scales = scales_of_terms(problem_, t, x, state_.small_states.end - t);
     for (auto& [i, scale] : shortfalls) scale = std::max({scale, scales[i], least});
     std::erase_if(shortfalls, is_left_alone);
 }

@@ -295,6 +295,12 @@ TEST_CASE("a state is right in every row, though its source dies at once") {
     }
 }
 
+TEST_CASE("a state that is only the rounding of its terms is not held to that size") {
+    const odec::Model model =
+        odec::compile("init u = 0, x = 0\nu' = 1e-9\nx' = sin(t)^2 + cos(t)^2 - 1 + 1e-30*u\ntime 0 .. 100");
+    CHECK(solved(model, {.method = "dop853"}).stats.steps < 30);
+}
+
 TEST_CASE("the end of a long, weak chain has its own scale, and is not taken to grow") {
     const std::string text = R"(
         const N = 1

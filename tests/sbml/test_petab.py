@@ -238,11 +238,11 @@ def test_only_the_conditions_that_measure_a_scale_need_give_it(odec, problem):
 
 
 def test_a_uniform_start_prior_is_linear_between_the_bounds(problem):
-    # The likelihood is a staircase, so each search ends where it starts.
+    # The likelihood is flat but for one ledge, which a search finds only by starting on it.
     def best(prior):
         path = problem(
             parameters=f"{PARAMETERS} initializationPriorType|g log10 1e-99 1e3 1e-99 1 {prior}",
-            observables=f"{OBSERVABLES}|a floor(g)/1e3 1",
+            observables=f"{OBSERVABLES}|a piecewise(1,g>100&&g<900,0) 1",
         )
         return package.Fit.from_petab(path).solve(starts=4).values["g"]
 
