@@ -15,12 +15,12 @@ public:
         : program_(Access::shared_program(model)), options_(std::move(options)) {
         for (const std::string& name : varied) settings_.push_back(setting_of(*program_, name, 0));
         runners_.emplace_back(*this);
-        request_ = runtime::Lanes::request_for(runners_[0].run.driver);
-        if (!request_) runners_[0].run.driver.problem().use_native();
+        width_ = runtime::Lanes::width_for(runners_[0].run.driver);
+        if (width_ == 1) runners_[0].run.driver.problem().use_native();
     }
 
     void report_event(std::size_t event) { reported_event_ = event; }
-    [[nodiscard]] std::size_t width() const { return request_ ? static_cast<std::size_t>(request_->width) : 1; }
+    [[nodiscard]] std::size_t width() const { return width_; }
 
     void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes) {
         values_ = values;
@@ -30,7 +30,7 @@ public:
         is_cancelled_ = false;
         // A callback may have thrown out of the last call.
         for (Runner& runner : runners_) runner.abandon();
-        if (request_) return lanes().run([this](std::size_t lane) { return open_next(runners_[lane]); });
+        if (width_ > 1) return lanes().run([this](std::size_t lane) { return open_next(runners_[lane]); });
         while (open_next(runners_[0])) {
             runtime::Driver& driver = runners_[0].run.driver;
             while (driver.is_open()) driver.proceed(std::numeric_limits<std::int64_t>::max());
@@ -76,7 +76,7 @@ private:
         std::vector<runtime::Driver*> drivers;
         drivers.reserve(width());
         for (Runner& runner : runners_) drivers.push_back(&runner.run.driver);
-        return lanes_.emplace(*request_, std::move(drivers));
+        return lanes_.emplace(drivers);
     }
 
     /// Records how the runner's last run ended, and opens the next. False if none is left.
@@ -108,7 +108,7 @@ private:
     Options options_;
     std::vector<Setting> settings_;
     std::optional<std::size_t> reported_event_;
-    std::optional<runtime::KernelRequest> request_;
+    std::size_t width_ = 1;
     std::deque<Runner> runners_;
     std::optional<runtime::Lanes> lanes_;
 

@@ -13,7 +13,7 @@ constexpr std::size_t max_operations = 3000;
 
 }  // namespace
 
-ControlledLoop::ControlledLoop(const Dynamics& dynamics, const LoopChecks& checks, int rows)
+ControlledLoop::ControlledLoop(const Dynamics& dynamics, const StepChecks& checks, int rows)
     : Tracer(dynamics.graph),
       d(dynamics),
       columns(d.size, TracedVector(static_cast<std::size_t>(rows))),
@@ -153,7 +153,7 @@ std::optional<Blueprint> ControlledLoop::finish() && {
     return blueprint;
 }
 
-std::optional<Blueprint> controlled_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> controlled_loop(const Dynamics& d, const StepChecks& checks,
                                          const runtime::KernelRequest& request) {
     using enum runtime::KernelKind;
     if (2 * d.cost() > max_operations || count_looped_terms(d.graph, d.rates) > 0) return std::nullopt;

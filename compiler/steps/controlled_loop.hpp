@@ -11,15 +11,9 @@
 
 namespace odec::compiler {
 
-/// What a loop must know of the model beside its rates.
-struct LoopChecks {
-    const Arguments& arguments;
-    bool has_branch_points;
-};
-
 class ControlledLoop : public Tracer {
 public:
-    ControlledLoop(const Dynamics& dynamics, const LoopChecks& checks, int rows);
+    ControlledLoop(const Dynamics& dynamics, const StepChecks& checks, int rows);
 
     /// A vector that `element(i)` gives.
     template <class Element>
@@ -69,17 +63,17 @@ private:
 
     std::set<NodeId> is_taken_;  // These are kept scalar, or are in a bundle.
     std::vector<Nodes> roots_, bundles_;
-    LoopChecks checks_;
+    StepChecks checks_;
     runtime::LoopBoundsLayout layout_;
 };
 
 /// One of the three below, as the request asks. Nothing if it would be too large.
-std::optional<Blueprint> controlled_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> controlled_loop(const Dynamics& d, const StepChecks& checks,
                                          const runtime::KernelRequest& request);
-std::optional<Blueprint> linear_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks,
                                      const runtime::KernelRequest& request);
-std::optional<Blueprint> esimm_loop(const Dynamics& d, const LoopChecks& checks, const runtime::KernelRequest& request);
-std::optional<Blueprint> third_derivative_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> esimm_loop(const Dynamics& d, const StepChecks& checks, const runtime::KernelRequest& request);
+std::optional<Blueprint> third_derivative_loop(const Dynamics& d, const StepChecks& checks,
                                                const runtime::KernelRequest& request);
 
 }  // namespace odec::compiler

@@ -59,6 +59,12 @@ public:
     std::size_t own;
 };
 
+/// What a step that judges itself must know of the model beside its rates.
+struct StepChecks {
+    const Arguments& arguments;
+    bool has_branch_points;
+};
+
 /// A routine, with what the runtime must know to call it.
 struct Blueprint {
     Routine routine;
@@ -86,7 +92,7 @@ std::optional<Blueprint> cd_steps(const Dynamics& dynamics, const runtime::Kerne
 std::optional<Blueprint> corrector_step(const Dynamics& dynamics, Corrector mode);
 std::optional<Blueprint> series_newton(const Dynamics& dynamics, bool is_hybrid);
 std::optional<Blueprint> shifted_lu(const Dynamics& dynamics, const runtime::KernelRequest& request);
-std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics);
+std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics, const StepChecks& checks);
 std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const Arguments& arguments,
                                      const runtime::KernelRequest& request);
 

@@ -5,7 +5,7 @@
 
 namespace odec::compiler {
 
-std::optional<Blueprint> esimm_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> esimm_loop(const Dynamics& d, const StepChecks& checks,
                                     const runtime::KernelRequest& request) {
     using namespace runtime::esimm_step;
     // What Newton's method may leave in a half step, in tolerances.

@@ -390,7 +390,8 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::ShiftedFactor:
         case KernelKind::ShiftedSolve:
         case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);
-        case KernelKind::Rosenbrock: return rosenbrock_step(dynamics());
+        case KernelKind::Rosenbrock:
+            return rosenbrock_step(dynamics(), {lowered.arguments, switched.has_branch_points});
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
         case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), true);
         case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), false);

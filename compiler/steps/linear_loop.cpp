@@ -5,7 +5,7 @@
 
 namespace odec::compiler {
 
-std::optional<Blueprint> linear_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks,
                                      const runtime::KernelRequest& request) {
     using namespace runtime::linear_step;
     // Below this fraction of the accuracy, rounding may hide that the iteration contracts.

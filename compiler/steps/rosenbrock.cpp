@@ -1,6 +1,8 @@
-// One whole step of Rodas5P: Jacobian, LU, stages, dense output and error.
+// One whole step of Rodas5P: Jacobian, LU, stages, dense output, error and the length of the next.
+#include "compiler/steps/resolution.hpp"
 #include "compiler/steps/slopes.hpp"
 #include "compiler/steps/static_lu.hpp"
+#include "compiler/steps/tracer.hpp"
 #include "runtime/formulas/rodas.hpp"
 
 namespace odec::compiler {
@@ -17,7 +19,7 @@ Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, cons
 
 }  // namespace
 
-std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
+std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& checks) {
     if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
     Graph& graph = d.graph;
     const runtime::RosenbrockLayout layout(d.size);
@@ -39,17 +41,25 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     const Nodes result = d.plus(point, 1, k.back());
     std::array<Nodes, 3> dense;
     for (std::size_t row = 0; row < dense.size(); ++row) dense[row] = weighted_sum(d, d.zeros(), rodas::dense[row], k);
+    const auto point_at = [&](double fraction) {
+        if (fraction == 0 || fraction == 1) return fraction == 0 ? x : result;
+        Nodes inner;
+        for (std::size_t i = 0; i < d.size; ++i) {
+            const auto of = [&](const Nodes& v) { return Expr(graph, v[i]); };
+            inner.push_back(
+                (of(x) + rodas::dense_change(fraction, of(result) - of(x), of(dense[0]), of(dense[1]), of(dense[2])))
+                    .id);
+        }
+        return inner;
+    };
 
     // The residual in the middle of the step also exposes a factorisation that pivoting would have saved.
-    Nodes middle;
     Nodes slope;
     for (std::size_t i = 0; i < d.size; ++i) {
         const auto of = [&](const Nodes& v) { return Expr(graph, v[i]); };
-        const Expr whole = of(result) - of(x);
-        middle.push_back((of(x) + rodas::dense_change(0.5, whole, of(dense[0]), of(dense[1]), of(dense[2]))).id);
-        slope.push_back(rodas::dense_middle_slope(whole, of(dense[1]), of(dense[2])).id);
+        slope.push_back(rodas::dense_middle_slope(of(result) - of(x), of(dense[1]), of(dense[2])).id);
     }
-    const Nodes residual = lu.solve(d.plus(d.f(t + 0.5 * h, middle), -inverse_step, slope));
+    const Nodes residual = lu.solve(d.plus(d.f(t + 0.5 * h, point_at(0.5)), -inverse_step, slope));
 
     Nodes errors;
     for (std::size_t i = 0; i < d.size; ++i) {
@@ -61,8 +71,19 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d) {
     Blueprint blueprint{{.keep_straight = true}};
     blueprint.store(layout.next, result);
     for (std::size_t row = 0; row < dense.size(); ++row) blueprint.store(layout.dense[row], dense[row]);
-    blueprint.store(layout.error, d.largest(errors) + d.poison(residual) + poison_of_slopes(d, jacobian));
+    Expr error = d.largest(errors) + d.poison(residual) + poison_of_slopes(d, jacobian);
+    if (checks.has_branch_points) error = error + d.poison(d.f(t + h, result));
+    blueprint.store(layout.error, error);
     if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
+
+    const runtime::PredictiveRule<Traced> rule{Traced(d.input(layout.last_step)), Traced(d.input(layout.last_error)),
+                                               Traced(d.input(layout.max_factor))};
+    const Traced factor = rule.factor(rodas::control, Traced(h), Traced(error), rodas::estimate_order);
+    blueprint.store(layout.proposal, (magnitude(Traced(h)) * factor).in(graph));
+    if (checks.arguments.values.empty()) return blueprint;
+    std::array<Nodes, runtime::resolution::samples> points;
+    for (int j = 0; j < runtime::resolution::samples; ++j) points[j] = point_at(runtime::resolution::place(j));
+    blueprint.store(layout.excess, excess_over_step(d, checks.arguments, t, h, points));
     return blueprint;
 }
 

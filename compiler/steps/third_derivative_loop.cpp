@@ -16,7 +16,7 @@ constexpr int repeats_of_u = 2;
 
 class Builder {
 public:
-    Builder(const Dynamics& d, const LoopChecks& checks, const runtime::KernelRequest& request)
+    Builder(const Dynamics& d, const StepChecks& checks, const runtime::KernelRequest& request)
         : k_(request.order), rows_(k_), loop_(d, checks, rows_.count) {
         loop_.attach(memory_, Space::Clock);
         memory_.grid.mark_constants(k_);
@@ -163,7 +163,7 @@ private:
 
 }  // namespace
 
-std::optional<Blueprint> third_derivative_loop(const Dynamics& d, const LoopChecks& checks,
+std::optional<Blueprint> third_derivative_loop(const Dynamics& d, const StepChecks& checks,
                                                const runtime::KernelRequest& request) {
     return d.cost() <= max_cost ? Builder(d, checks, request).build() : std::nullopt;
 }

@@ -248,11 +248,16 @@ struct RosenbrockLayout : Layout {
     ClockField t = clock();
     ClockField step = clock();
     ClockField rtol = clock();
+    ClockField last_step = clock();  ///< These three are a PredictiveRule.
+    ClockField last_error = clock();
+    ClockField max_factor = clock();
     StateField x = state(n);
     ExtraField atol = extra(n);
     ResultField next = result(n);
     std::array<ResultField, 3> dense{result(n), result(n), result(n)};
-    ResultField error = result(1);  ///< In tolerances.
+    ResultField error = result(1);     ///< In tolerances.
+    ResultField proposal = result(1);  ///< The length of the next step, if this one passes.
+    ResultField excess = result(1);    ///< At most 0 if the step is resolved. Not written if every step is.
 };
 
 /// One Taylor step. The series is in powers of time over `unit`, so that no scale of time overflows it.

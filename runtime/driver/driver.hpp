@@ -20,6 +20,9 @@ public:
     ~Driver() = default;
 
     [[nodiscard]] Problem& problem() { return problem_; }
+    [[nodiscard]] bool may_change_engine() const {
+        return plan_.method.family == Family::Auto && !plan_.step && !problem_.info.is_sampled();
+    }
     [[nodiscard]] Stepper& stepper() { return *regimes_[0].stepper; }
     [[nodiscard]] const Tolerance& tolerance() const { return tolerance_control_.tolerance(); }
     void observe_events(EventObserver observer);

@@ -2,17 +2,21 @@
 // those of a single run; only the arithmetic of the steps is done for all at once.
 #pragma once
 
+#include <list>
+
 #include "runtime/driver/driver.hpp"
+#include "runtime/driver/wide_kernel.hpp"
 
 namespace odec::runtime {
 
+/// Each engine has a wide kernel of its own, in which a run has the same lane. The kernels take turns.
 class Lanes {
 public:
-    /// The wide kernel for runs like this one, which must not have begun. Nothing if they must go one at a time.
-    static std::optional<KernelRequest> request_for(Driver& driver);
+    /// For runs like this one, which must not have begun. It is 1 if they must go one at a time.
+    static std::size_t width_for(Driver& driver);
 
-    /// One driver for each lane of the request.
-    Lanes(const KernelRequest& request, std::vector<Driver*> drivers);
+    /// One driver for each lane.
+    explicit Lanes(const std::vector<Driver*>& drivers);
 
     /// `open_next` is called for each lane that is free, and opens a run on its driver unless none is left.
     void run(const std::function<bool(std::size_t lane)>& open_next);
@@ -25,20 +29,28 @@ public:
     [[nodiscard]] const Usage& usage() const { return usage_; }
 
 private:
+    struct Station {
+        KernelKind kind;
+        std::unique_ptr<WideKernel> kernel;  // Null if the compiler has declined it.
+        LaneSet runs = 0;
+        std::int64_t turns_waited = 0;  // By all of those together.
+    };
+    struct Place {
+        Driver* driver;
+        Station* station = nullptr;
+        std::int64_t steps = 0;  // That it has offered.
+    };
+
     void proceed(Driver& driver, std::int64_t steps) {
         ++usage_.driver_calls;
         driver.proceed(steps);
     }
-    std::int64_t fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next);
+    Station* station_for(Driver& driver);
+    void fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next);
+    Station* next_turn();
 
-    std::vector<Driver*> drivers_;
-    std::optional<TaylorStepLayout> taylor_;  // Otherwise the kernel is a fixed-step loop.
-    LaneControlLayout control_;
-    Frame kernel_frame_, control_frame_;
-    AlignedVector modes_;
-    std::vector<std::int64_t> bindings_;  // Of each lane's problem, when the kernel was last bound to it.
-    Kernel kernel_;
-    std::vector<Lane> lanes_;
+    std::vector<Place> places_;
+    std::list<Station> stations_;
     Usage usage_;
 };
 

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "runtime/contract/methods.hpp"
-#include "runtime/problem/frame.hpp"
+#include "runtime/problem/lane.hpp"
 #include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
 
@@ -79,7 +79,10 @@ public:
     /// The kernel with which the lanes of a vector can do the work of a step.
     [[nodiscard]] virtual std::optional<KernelRequest> lane_request() const { return std::nullopt; }
     /// Writes that kernel's arguments. The next attempt reads its results, however many steps the lane took meanwhile.
-    virtual bool offer(double /*t*/, double /*h*/, const LaneView&) { return false; }
+    /// It declines a lane of another kernel.
+    virtual bool offer(double /*t*/, double /*h*/, const Lane&) { return false; }
+    /// Call this before that attempt is planned.
+    virtual void leave_lane(const LaneView&, std::int64_t /*routine_steps*/) {}
     /// Whether the next steps need no more of the engine than the kernel does.
     [[nodiscard]] virtual bool can_stay_in_lane() const { return false; }
 

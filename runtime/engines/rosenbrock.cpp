@@ -5,6 +5,7 @@
 #include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/rodas.hpp"
 #include "runtime/solvers/rosenbrock_step.hpp"
+#include "runtime/support/assert.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -24,17 +25,15 @@ public:
 
     [[gnu::always_inline]] Attempt try_step(double t, double h) {
         if (goes_on_from_candidate()) now_.swap(pending_);
-        general_ ? general_->take(t, h, start_, pending_.data()) : take_compiled_step(t, h);
-        ++problem_.stats.jacobian_evals;
-        double* next = layout_.next.in(pending_.data());
-        double error = *layout_.error.in(pending_.data());
-        if (error <= 1 && problem_.info.has_branch_points && !problem_.admits(t + h, next)) error = infinity;
+        general_ ? take_general_step(t, h) : take_compiled_step(t, h);
+        const double error = *layout_.error.in(pending_.data());
         if (!(error <= 1)) {
             proposal_ = control_.after_failure(h, error, rodas::estimate_order);
             return failure_by(error);
         }
-        proposal_ = control_.after_success(h, error, rodas::estimate_order);
-        return pass(next);
+        proposal_ = *layout_.proposal.in(pending_.data());
+        control_.rule.remember(rodas::control, h, error);
+        return pass(layout_.next.in(pending_.data()), !general_ && *layout_.excess.in(pending_.data()) <= 0);
     }
 
     /// The polynomial of rodas::dense_change().
@@ -51,19 +50,71 @@ public:
 
     [[nodiscard]] int starting_order() const override { return rodas::estimate_order; }
 
+    [[nodiscard]] std::optional<KernelRequest> lane_request() const override {
+        return general_ ? std::nullopt : std::optional(KernelRequest{.kind = KernelKind::Rosenbrock});
+    }
+
+    bool offer(double t, double h, const Lane& lane) override {
+        if (lane.kind != KernelKind::Rosenbrock || general_) return false;
+        write_clock(t, h, lane.kernel);
+        lane.kernel.write(layout_.x, state());
+        lane.kernel.write(layout_.atol, tolerance_.absolute());
+        offered_ = &lane.kernel;
+        return true;
+    }
+
+    [[nodiscard]] bool can_stay_in_lane() const override { return true; }
+
+    void leave_lane(const LaneView& lane, std::int64_t routine_steps) override {
+        if (routine_steps == 0) return;
+        if (goes_on_from_candidate()) now_.swap(pending_);
+        lane.read(layout_.x, layout_.next.in(now_.data()));
+        control_.rule = {lane[layout_.last_step], lane[layout_.last_error], lane[layout_.max_factor]};
+        proposal_ = std::abs(lane[layout_.step]);
+        count(routine_steps);
+    }
+
 private:
+    template <class Clock>
+    [[gnu::always_inline]] void write_clock(double t, double h, Clock& clock) const {
+        clock[layout_.t] = t;
+        clock[layout_.step] = h;
+        clock[layout_.rtol] = tolerance_.relative();
+        clock[layout_.last_step] = control_.rule.last_step;
+        clock[layout_.last_error] = control_.rule.last_error;
+        clock[layout_.max_factor] = control_.rule.max_factor;
+    }
+
+    void count(std::int64_t compiled_steps) {
+        problem_.stats.rhs_evals += compiled_steps * (rodas::stages + (info_.has_branch_points ? 2 : 1));
+        problem_.stats.jacobian_evals += compiled_steps;
+    }
+
     [[gnu::always_inline]] void take_compiled_step(double t, double h) {
-        clock_[layout_.t] = t;
-        clock_[layout_.step] = h;
-        clock_[layout_.rtol] = tolerance_.relative();
-        (*step_)(clock_.data(), start_, tolerance_.absolute(), pending_.data());
-        problem_.stats.rhs_evals += rodas::stages + 1;
+        if (const LaneView* lane = std::exchange(offered_, nullptr)) {
+            ODEC_ASSERT((*lane)[layout_.step] == h);
+            lane->read(ResultField{0, layout_.size(Array::Result)}, pending_.data());
+        } else {
+            write_clock(t, h, clock_);
+            (*step_)(clock_.data(), start_, tolerance_.absolute(), pending_.data());
+        }
+        count(1);
+    }
+
+    void take_general_step(double t, double h) {
+        general_->take(t, h, start_, pending_.data());  // NOLINT(bugprone-unchecked-optional-access): the caller has.
+        ++problem_.stats.jacobian_evals;
+        double& error = *layout_.error.in(pending_.data());
+        if (error <= 1 && !problem_.admits(t + h, layout_.next.in(pending_.data()))) error = infinity;
+        *layout_.proposal.in(pending_.data()) =
+            std::abs(h) * control_.rule.factor(rodas::control, h, error, rodas::estimate_order);
     }
 
     void begin(double, const double* x, double) override {
         std::copy_n(x, layout_.n, now_.begin());
         start_ = now_.data();
         control_.reset();
+        offered_ = nullptr;
         if (general_) general_->reset();
     }
 
@@ -74,7 +125,8 @@ private:
     RosenbrockLayout layout_;
     ClockArray clock_;
     Vector now_, pending_;  // The results that hold the present state, and those of the step from it.
-    PredictiveControl control_{ControlSettings{}};
+    PredictiveControl control_{rodas::control};
+    const LaneView* offered_ = nullptr;
 };
 
 }  // namespace

@@ -228,7 +228,9 @@ public:
         return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_};
     }
 
-    bool offer(double t, double h, const LaneView& lane) override {
+    bool offer(double t, double h, const Lane& offered) override {
+        if (offered.kind != KernelKind::TaylorStep) return false;
+        const LaneView& lane = offered.kernel;
         lane[layout_.t] = t;
         lane[layout_.unit] = unit_;
         lane[layout_.rtol] = tolerance_.relative();
@@ -238,6 +240,8 @@ public:
         offered_ = &lane;
         return true;
     }
+
+    void leave_lane(const LaneView&, std::int64_t routine_steps) override { problem_.stats.rhs_evals += routine_steps; }
 
     [[nodiscard]] bool can_stay_in_lane() const override {
         return is_trusted_ && !may_branch_unseen() && shortened_ == 0;

@@ -6,11 +6,14 @@
 
 #include <array>
 
+#include "runtime/formulas/step_control.hpp"
+
 namespace odec::runtime::rodas {
 
 inline constexpr int stages = 8;
 inline constexpr int tabled_points = 6;
 inline constexpr int estimate_order = 4;
+inline constexpr ControlSettings control;
 using Row = std::array<double, stages>;
 
 inline constexpr double gamma = 0.21193756319429014;

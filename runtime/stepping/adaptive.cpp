@@ -49,8 +49,9 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
         RoutineRun<double> run;
         lane->control.read(LaneControlLayout(problem_.size).run, reinterpret_cast<double*>(&run));
-        problem_.stats.rhs_evals += static_cast<std::int64_t>(run.steps_taken) - stats_.steps;
+        engine_->leave_lane(lane->kernel, static_cast<std::int64_t>(run.steps_taken) - stats_.steps);
         catch_up(run);
+        state_ = engine_->state();
     }
     choose_engine(time_.until(reach.limit));
     double longest = infinity;
@@ -134,8 +135,8 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
     if (next.starting_order() == 1 && bound > 0) step = std::min(std::abs(step), bound);
     next.start(time_.high, x_.data(), std::copysign(step, remaining));
     engine_ = &next;
-    // A series is far more exact than its tolerance, and runs in lanes, which a review would interrupt.
-    may_hide_modes_ = role_ != Role::Starter && !next.lane_request();
+    // A series, which finds its own step, is far more exact than its tolerance.
+    may_hide_modes_ = role_ != Role::Starter && next.proposal() < infinity;
     state_ = next.state();
 }
 
@@ -264,7 +265,7 @@ std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
     if (ladder_.progress.is_review_due(stats_.steps)) review_progress(reach);
     const RoutineRun<double> run =
         plan_run(reach, infinity, engine_->can_stay_in_lane() ? stats_.steps + reach.steps : 0);
-    if (!engine_->offer(engine_->start_time(run), run.step, lane.kernel)) return 0;
+    if (!engine_->offer(engine_->start_time(run), run.step, lane)) return 0;
     const LaneControlLayout layout(problem_.size);
     lane.control.write(layout.run, reinterpret_cast<const double*>(&run));
     lane.control.write(layout.least_sizes, control_.routine_sizes().least);

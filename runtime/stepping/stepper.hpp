@@ -5,9 +5,9 @@
 
 #include "runtime/contract/methods.hpp"
 #include "runtime/monitors/monitor.hpp"
+#include "runtime/problem/lane.hpp"
 #include "runtime/problem/segment.hpp"
 #include "runtime/problem/tolerance.hpp"
-#include "runtime/stepping/lane.hpp"
 
 namespace odec::runtime {
 

@@ -13,10 +13,10 @@ struct LaneControlLayout : Layout {
     StateField run = state(sizeof(RoutineRun<double>) / sizeof(double));  ///< A RoutineRun, member by member.
     StateField least_sizes = state(n);
     StateField most_sizes = state(n);
-    StateField was_routine = state(1);  ///< Whether the kernel's last result became its next argument.
 };
 
 struct Lane {
+    KernelKind kind;
     LaneView kernel;
     LaneView control;
 };
