@@ -13,6 +13,7 @@
 #include "apps/cli/sweep/job.hpp"
 #include "apps/cli/sweep/ranks.hpp"
 #include "apps/cli/sweep/request.hpp"
+#include "apps/cli/sweep/resume.hpp"
 #include "apps/cli/sweep/summary.hpp"
 #include "apps/cli/sweep/table.hpp"
 #include "apps/cli/sweep/tally.hpp"
@@ -77,15 +78,19 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
 
     Output output(request.path, request.resume ? Output::Mode::Append : Output::Mode::Replace);
     bool any_succeeded = false;
-    Table table(layout, output, [&](const TableRow& row) {
+    const Table::Observer observe = [&](const TableRow& row) {
         any_succeeded |= row.mark != Mark::Failed;
         if (picture) picture->add(row);
+    };
+    CsvWriter csv(output);
+    Table table(layout, [&](const TableRow& row) {
+        write_row(csv, row);
+        observe(row);
     });
     if (request.resume) {
-        done = first = summary ? ensemble.repeats * table.resume(*request.path, ensemble.points)
-                               : table.resume(*request.path, ensemble.listed);
+        done = first = resume(*request.path, Retrial(request, model, ensemble, layout, summary), csv, observe);
     } else {
-        table.begin();
+        csv.row(layout.header());
     }
     leader.muster(first, mpi != nullptr ? describe_inputs() : "");
 

@@ -1,9 +1,8 @@
-// A sweep's CSV: its columns, its rows, and taking up a file where it broke off.
+// A sweep's CSV: its columns and its rows.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <functional>
 #include <optional>
 #include <string>
@@ -27,6 +26,8 @@ struct Layout {
     std::string counted = "run";  ///< What the first column numbers, if it does.
 
     [[nodiscard]] std::size_t first_result() const { return (numbered ? 1 : 0) + varied.size(); }
+    /// Among a row's numbers.
+    [[nodiscard]] std::optional<std::size_t> place_of_time() const;
     [[nodiscard]] std::vector<std::string> header() const;
 };
 
@@ -36,35 +37,24 @@ struct TableRow {
     Mark mark = Mark::Ok;
 };
 
+void write_row(CsvWriter& csv, const TableRow& row);
+/// Nothing if the line is no row of that layout.
+std::optional<TableRow> parse_row(const Layout& layout, const std::string& line, std::size_t rows_before);
+
+/// Turns runs into rows.
 class Table {
 public:
-    /// Sees every row of the finished table once, old ones too.
     using Observer = std::function<void(const TableRow&)>;
 
-    Table(Layout layout, Output& output, Observer observer)
-        : layout_(std::move(layout)), csv_(output), observer_(std::move(observer)) {}
-
-    void begin() { csv_.row(layout_.header()); }
-    /// In place of begin(), for output that appends to `path`. Returns the run to go on from. The file's last runs are
-    /// solved again, and add() throws odec::Error, with the file untouched, unless they come out the same.
-    std::size_t resume(const std::string& path, const Runs& runs);
+    Table(Layout layout, Observer observer) : layout_(std::move(layout)), observer_(std::move(observer)) {}
 
     void add(const SweepRun& run);
     void add(const SweepRun& run, Mark mark);
 
 private:
-    std::optional<TableRow> parse(const std::string& line, std::size_t lines_before) const;
-    void emit();
-    void drop_broken_line();
-
     Layout layout_;
-    CsvWriter csv_;
     Observer observer_;
     TableRow row_;
-
-    std::string path_;
-    std::deque<TableRow> expected_;
-    std::optional<std::uintmax_t> whole_bytes_;  // Set while a broken line follows them.
 };
 
 }  // namespace odec::cli
