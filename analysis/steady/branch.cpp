@@ -62,14 +62,10 @@ std::vector<Point> thinned(std::vector<Point> points, const Range& range, std::s
     return kept;
 }
 
-Branch trace_from(System& system, const Point& start, std::size_t count) {
+void follow_both_ways(const System& system, const Point& start, Trace& ahead, Trace& back) {
     const Index n = system.n;
     const Range& range = system.inputs.range;
     const double p = start.u[n];
-    Point reversed = start;
-    reversed.tangent *= -1;
-    Trace ahead(system, start, count);
-    Trace back(system, reversed, count);
     ahead.leave(back);
     if (!ahead.is_closed()) back.leave(ahead);
 
@@ -84,6 +80,21 @@ Branch trace_from(System& system, const Point& start, std::size_t count) {
         const Trace& other = trace == &ahead ? back : ahead;
         while (!(has_reached(range.from) && has_reached(range.to)) && !other.is_closed() && trace->enter(other, margin))
             trace->leave(other);
+    }
+}
+
+Branch trace_from(System& system, const Point& start, std::size_t count) {
+    const Index n = system.n;
+    const Range& range = system.inputs.range;
+    const double p = start.u[n];
+    Point reversed = start;
+    reversed.tangent *= -1;
+    Trace ahead(system, start, count);
+    Trace back(system, reversed, count);
+    try {
+        follow_both_ways(system, start, ahead, back);
+    } catch (const Interruption&) {
+        if (!range.contains(p) && ahead.points.empty() && back.points.empty()) throw;
     }
 
     Branch branch{{back.points.rbegin(), back.points.rend()}, back.warnings, ""};

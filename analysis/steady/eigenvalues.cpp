@@ -12,7 +12,8 @@
 namespace odec::equilibria {
 namespace {
 
-constexpr Index max_dense_size = 2000;
+// From this size on, the eigenvalues of a block take long enough to be worth interrupting.
+constexpr Index min_interrupted_size = 100;
 
 /// The diagonal blocks of the block triangular form. A slow group of states is then not blurred by a fast one.
 std::vector<Sparse> blocks_of(const Sparse& matrix) {
@@ -77,7 +78,20 @@ std::vector<Eigenvalue> block_eigenvalues(const Sparse& block) {
     return dense_eigenvalues(matrix, Eigen::EigenSolver<Matrix>(matrix, false));
 }
 
+std::vector<Eigenvalue> interruptible_eigenvalues(const Sparse& block) {
+    if (block.rows() < min_interrupted_size) return block_eigenvalues(block);
+    const auto found = std::make_shared<std::vector<Eigenvalue>>();
+    run_abandonably([found, block] { *found = block_eigenvalues(block); });
+    return std::move(*found);
+}
+
 }  // namespace
+
+void require_small_group(std::size_t size) {
+    if (size <= max_group_size) return;
+    throw Error(fmt::format("{} states act on one another, and the eigenvalues of at most {} can be found", size,
+                            max_group_size));
+}
 
 std::vector<Eigenvalue> eigenvalues(const Sparse& matrix) {
     std::vector<Eigenvalue> all;
@@ -87,11 +101,9 @@ std::vector<Eigenvalue> eigenvalues(const Sparse& matrix) {
             all.push_back({undefined});
         } else if (block.rows() == 1) {
             all.push_back({block.coeff(0, 0)});
-        } else if (block.rows() <= max_dense_size) {
-            std::ranges::copy(block_eigenvalues(block), std::back_inserter(all));
         } else {
-            throw Error(fmt::format("{} states act on one another, and the eigenvalues of at most {} can be found",
-                                    block.rows(), max_dense_size));
+            require_small_group(static_cast<std::size_t>(block.rows()));
+            std::ranges::copy(interruptible_eigenvalues(block), std::back_inserter(all));
         }
     }
     return all;

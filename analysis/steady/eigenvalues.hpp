@@ -12,6 +12,12 @@ struct Eigenvalue {
     double error = 0;
 };
 
+/// Of states that act on one another.
+inline constexpr std::size_t max_group_size = 2000;
+
+/// Throws odec::Error for a larger group.
+void require_small_group(std::size_t size);
+
 /// In no order. They are NaN for a group of states whose entries are not finite.
 std::vector<Eigenvalue> eigenvalues(const Sparse& matrix);
 

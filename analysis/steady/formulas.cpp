@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "analysis/steady/coupling.hpp"
+#include "analysis/steady/eigenvalues.hpp"
 #include "api/access.hpp"
 #include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/direction.hpp"
@@ -53,6 +55,16 @@ void require_autonomous(compiler::CheckedModel& model, const Nodes& rates, const
     }
 }
 
+/// Conserved totals may yet bring a group under the limit, but are worth seeking only if that is near and cheap.
+std::size_t checked_group(compiler::CheckedModel& model, const Nodes& rates, const Inputs& inputs) {
+    constexpr auto most_entries = static_cast<double>(max_group_size * max_group_size) / 4;
+    if (model.first_unknown() <= max_group_size) return 0;
+    const Coupling found = coupling_of(model.graph, folded(model.graph, rates, inputs), model.first_unknown());
+    if (found.largest_group > 2 * max_group_size || found.entries > most_entries)
+        require_small_group(found.largest_group);
+    return found.largest_group;
+}
+
 }  // namespace
 
 Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Access::unrolled(source)) {
@@ -63,6 +75,7 @@ Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Ac
     require_autonomous(model, residuals, inputs);
     residuals = graph.substitute(
         residuals, [](Space space, std::size_t) { return space == Space::Extra ? Graph::zero : compiler::no_node; });
+    largest_group = checked_group(model, residuals, inputs);
     for (std::size_t i = 0; model.is_map && i < residuals.size(); ++i)
         residuals[i] = graph.make(Op::Sub, residuals[i], graph.state(i));
 

@@ -7,7 +7,7 @@
 namespace odec::equilibria {
 
 struct Formulas {
-    /// Throws odec::Error for a model that the course of time acts on.
+    /// Throws odec::Error for a model that the course of time acts on, or that is plainly too large.
     Formulas(const Model& source, const Inputs& inputs);
     /// The entries of `jacobian`, by the costlier rules that absorb overflow.
     compiler::Nodes saturated_jacobian();
@@ -16,7 +16,8 @@ struct Formulas {
     compiler::Nodes residuals;  ///< The rates and constraints, or how far a map moves each state.
     compiler::Nodes roundings;  ///< The rounding error of each residual, in units of epsilon.
     compiler::SymbolicMatrix jacobian;
-    compiler::Nodes drifts;  ///< The change of each residual, as the parameters change by Space::Extra.
+    compiler::Nodes drifts;         ///< The change of each residual, as the parameters change by Space::Extra.
+    std::size_t largest_group = 0;  ///< Of states that act on one another. It is counted only in a large model.
     compiler::Nodes outputs;
     compiler::Nodes conditions;  ///< Of the events that the states can fire.
     std::vector<int> event_lines;

@@ -72,6 +72,7 @@ void find_branch(System& system, const SteadyOptions& request, Equilibria& table
     Branch branch = follow_branch(system, request.count > 0 ? request.count : default_count, request.skip);
     if (branch.points.empty()) return fail(table, branch.failure);
     table.warnings = std::move(branch.warnings);
+    const InterruptScope none({});
     for (const Point& point : branch.points) add_row(system, point, table);
 }
 
@@ -100,27 +101,27 @@ Equilibria steady(const Model& model, const SteadyOptions& request, const Option
     const auto seconds = [&] {
         return std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     };
-    struct Interruption {
-        Status status;
-    };
     Equilibria table;
+    std::optional<Status> cut_short;
     try {
         double last_report = 0;
         const InterruptScope scope([&] {
             const double now = seconds();
-            if (options.timeout > 0.0 && now > *options.timeout) throw Interruption{Status::Failed};
-            if (!options.progress || now < last_report + report_interval) return;
-            last_report = now;
-            if (!options.progress(0, 0)) throw Interruption{Status::Cancelled};
+            if (options.timeout > 0.0 && now > *options.timeout) {
+                cut_short = Status::Failed;
+            } else if (options.progress && now >= last_report + report_interval) {
+                last_report = now;
+                if (!options.progress(0, 0)) cut_short = Status::Cancelled;
+            }
+            if (cut_short) throw equilibria::Interruption();
         });
         equilibria::fill(model, request, options, table);
-    } catch (const Interruption& interruption) {
+    } catch (const equilibria::Interruption&) {
         table = {};
-        table.status = interruption.status;
-        if (table.status == Status::Failed)
-            table.message =
-                "the search reached " + option_setting(Option::Timeout, fmt::format("{}", *options.timeout));
     }
+    if (cut_short) table.status = *cut_short;
+    if (cut_short == Status::Failed)
+        table.message = "the search reached " + option_setting(Option::Timeout, fmt::format("{}", *options.timeout));
     table.stats.method = "newton";
     table.stats.solve_seconds = seconds();
     return table;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "analysis/steady/eigenvalues.hpp"
 #include "compiler/text/unicode.hpp"
 #include "runtime/numerics/limits.hpp"
 #include "runtime/support/interrupt.hpp"
@@ -20,6 +21,7 @@ System::System(const Model& model, const SteadyOptions& request, const Options& 
     if (!formulas_.model.invariants.empty())
         throw Error("equilibria are found only for constraints of index 1, and that on line " +
                     std::to_string(formulas_.model.invariants[0].about.line) + " has a higher one");
+    if (formulas_.largest_group > max_group_size + totals_.usual().size()) require_small_group(formulas_.largest_group);
     free_.tail(static_cast<Index>(formulas_.model.unknowns)).setZero();
     std::vector<bool> jumps(n);
     for (const std::size_t state : formulas_.jumping_states) jumps[state] = true;

@@ -4,11 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <random>
 
 #include "analysis/sweep/work.hpp"
 #include "api/access.hpp"
+#include "api/program.hpp"
+#include "runtime/support/wording.hpp"
 
 namespace odec {
 namespace detail {
@@ -28,6 +31,10 @@ std::size_t checked_count(std::size_t wanted, std::size_t size) {
         throw Error(fmt::format("there are only {} exponents, one for each state, not {}", size, wanted));
     return wanted == 0 ? size : wanted;
 }
+
+struct OutOfTime {
+    Outcome outcome;
+};
 
 enum class Part { Whole, Transient, Measured };
 
@@ -71,6 +78,8 @@ LyapunovModel::LyapunovModel(const Model& original, const Options& options, doub
 
 LyapunovRun::LyapunovRun(const LyapunovModel& shared, const Options& options)
     : shared_(&shared),
+      timeout_(options.timeout.value_or(
+          Access::program(shared.model).model().defaults.timeout.value_or(std::numeric_limits<double>::infinity()))),
       measured_(shared.model, over(shared, options, Part::Measured)),
       state_(shared.size * (shared.count + 1)),
       lengths_(shared.count),
@@ -79,6 +88,25 @@ LyapunovRun::LyapunovRun(const LyapunovModel& shared, const Options& options)
 }
 
 Spectrum LyapunovRun::run(const std::map<std::string, double>& set) {
+    began_ = std::chrono::steady_clock::now();
+    try {
+        return average(set);
+    } catch (const OutOfTime& late) {
+        Spectrum spectrum{late.outcome, {}};
+        spectrum.status = Status::Failed;
+        spectrum.message = fmt::format("the run reached {} at t = {:.6g}",
+                                       option_setting(Option::Timeout, fmt::format("{}", timeout_)), spectrum.time);
+        return spectrum;
+    }
+}
+
+/// An integrator counts only the time of its own steps.
+bool LyapunovRun::is_out_of_time() const {
+    return std::isfinite(timeout_) &&
+           std::chrono::steady_clock::now() - began_ > std::chrono::duration<double>(timeout_);
+}
+
+Spectrum LyapunovRun::average(const std::map<std::string, double>& set) {
     Integrator& first = transient_ ? *transient_ : measured_;
     first.reset(set);
     start_vectors(first.state());
@@ -128,6 +156,7 @@ void LyapunovRun::follow(Integrator& integrator, const std::optional<Window>& un
     integrator.set_state(state_);
     for (bool going = true; going;) {
         going = integrator.step() && !(until && until->has_reached(integrator.time()));
+        if (going && is_out_of_time()) throw OutOfTime{integrator.outcome()};
         if (!orthonormalise(integrator.state()) && going) continue;
         for (std::size_t k = 0; k < growth_.size(); ++k) growth_[k] += std::log(lengths_[k]);
         if (going) integrator.set_state(state_);

@@ -2,6 +2,7 @@
 // again whenever they have drifted. Each exponent is the mean logarithmic growth that this takes off its vector.
 #pragma once
 
+#include <chrono>
 #include <map>
 #include <optional>
 #include <string>
@@ -35,11 +36,15 @@ public:
     Spectrum run(const std::map<std::string, double>& set);
 
 private:
+    Spectrum average(const std::map<std::string, double>& set);
+    [[nodiscard]] bool is_out_of_time() const;
     void follow(Integrator& integrator, const std::optional<Window>& until = {});
     bool orthonormalise(std::span<const double> state);
     void start_vectors(std::span<const double> state);
 
     const LyapunovModel* shared_;
+    double timeout_;
+    std::chrono::steady_clock::time_point began_;
     std::optional<Integrator> transient_;
     Integrator measured_;
     std::vector<double> state_;    // The states, then vector after vector.

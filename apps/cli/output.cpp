@@ -79,9 +79,11 @@ Output::Output(const std::optional<std::string>& path, Mode mode) : buffer_(buff
     holds_old_text_ = !created_ && mode == Mode::Replace && is_regular_file(descriptor_);
 }
 
-Output::~Output() {
+Output::~Output() { abandon(); }
+
+void Output::abandon() {
     if (!path_ || descriptor_ < 0) return;
-    ::close(descriptor_);
+    ::close(std::exchange(descriptor_, -1));
     if (created_) ::unlink(path_->c_str());
 }
 

@@ -51,6 +51,8 @@ public:
 
     void flush();
     void close();
+    /// Drops what is not flushed, and a file that was made for nothing.
+    void abandon();
     [[nodiscard]] bool is_terminal() const;
 
 private:

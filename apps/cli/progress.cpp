@@ -46,6 +46,10 @@ std::string duration_text(double seconds) {
 
 bool interrupted() { return interrupt_came.load(std::memory_order_relaxed); }
 
+void erase_progress_line() {
+    if (::isatty(STDERR_FILENO) != 0) std::fputs(erase_line, stderr);
+}
+
 Progress::Progress(Output& output) : output_(&output), visible_(::isatty(STDERR_FILENO) != 0 && !output.is_terminal()) {
     handle_interrupts(note_interrupt);
 }

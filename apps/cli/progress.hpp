@@ -11,6 +11,9 @@ namespace odec::cli {
 /// Whether Ctrl-C or SIGTERM came while a Progress lived. Any thread may ask.
 bool interrupted();
 
+/// For a thread that ends the process, and cannot tell whether a line is drawn.
+void erase_progress_line();
+
 /// While it lives, the first Ctrl-C only sets interrupted(), so that the command can keep its rows; a second kills.
 class Progress {
 public:

@@ -10,13 +10,17 @@
 namespace odec::cli {
 
 int report(const Outcome& outcome) {
+    return report(outcome, fmt::format("interrupted at t = {}; the rows so far are kept", outcome.time));
+}
+
+int report(const Outcome& outcome, const std::string& if_interrupted) {
     for (const std::string& warning : outcome.warnings) tell("warning: " + warning);
     if (outcome.status == Status::Failed) {
         tell("error: " + outcome.message);
         return exit_failed;
     }
     if (outcome.status == Status::Cancelled && interrupted()) {
-        tell(fmt::format("interrupted at t = {}; the rows so far are kept", outcome.time));
+        tell(if_interrupted);
         return exit_interrupted;
     }
     return exit_done;

@@ -12,6 +12,7 @@ inline constexpr int exit_interrupted = 130;
 
 /// Prints a run's warnings and its failure, and returns the exit code.
 int report(const Outcome& outcome);
+int report(const Outcome& outcome, const std::string& if_interrupted);
 /// The line of JSON for `--stats`, which must come last.
 void report(const Stats& stats, const std::optional<Verification>& verified = {});
 

@@ -20,6 +20,7 @@ Driver::Driver(const System& system, Plan plan, Limits limits)
       x_(problem_.size) {
     stepper_ = regimes_.emplace_back(Regime{make_stepper()}).stepper.get();
     problem_.kernel(KernelKind::Rates);
+    writer_.on_many_rows = [this](double t, const double* x) { heed_limits(t, x); };
     if (problem_.modes.empty() && problem_.info.events.empty() && problem_.info.unknowns == 0) return;
     events_.emplace(problem_, tolerance(), run_.events, run_.breakpoints, plan_.step);
     scanner_.emplace(problem_, events_->switches());
@@ -220,20 +221,24 @@ void Driver::resume(Time t, const Events::Reaction& reaction) {
 
 void Driver::spend(std::int64_t work) {
     if (!budget_.spend(work)) return;
-    problem_.foresee(1 / fraction_done() - 1);
-    if (budget_.is_out_of_time()) throw spent(Option::Timeout);
-    if (!budget_.report(time(), fraction_done()) && is_running()) status_ = Status::Cancelled;
+    problem_.foresee(1 / fraction_done(time()) - 1);
+    heed_limits(time(), stepper_->state());
 }
 
-double Driver::fraction_done() const {
+void Driver::heed_limits(double t, const double* x) {
+    if (budget_.is_out_of_time()) throw spent(Option::Timeout, t, x);
+    if (!budget_.report(t, fraction_done(t)) && is_running()) status_ = Status::Cancelled;
+}
+
+double Driver::fraction_done(double t) const {
     const double start = problem_.start_time;
-    return end_ != start ? std::clamp((time() - start) / (end_ - start), 0.0, 1.0) : 1;
+    return end_ != start ? std::clamp((t - start) / (end_ - start), 0.0, 1.0) : 1;
 }
 
-Failure Driver::spent(Option limit) {
+Failure Driver::spent(Option limit, double t, const double* x) {
     const std::string value = limit == Option::Timeout ? fmt::format("{}", budget_.limits.timeout.value_or(0))
                                                        : std::to_string(budget_.limits.max_steps.value_or(0));
-    return out_of_budget(problem_, tolerance(), time(), stepper_->state(), limit, value);
+    return out_of_budget(problem_, tolerance(), t, x, limit, value);
 }
 
 const double* Driver::state() const {

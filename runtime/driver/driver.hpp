@@ -86,8 +86,10 @@ private:
     void restart(Time t);
     void resume(Time t, const Events::Reaction& reaction);
     void spend(std::int64_t work);
-    [[nodiscard]] double fraction_done() const;
-    [[nodiscard]] Failure spent(Option limit);
+    void heed_limits(double t, const double* x);
+    [[nodiscard]] double fraction_done(double t) const;
+    [[nodiscard]] Failure spent(Option limit) { return spent(limit, time(), stepper_->state()); }
+    [[nodiscard]] Failure spent(Option limit, double t, const double* x);
 
     void advance(double limit, std::int64_t most_steps) {
         problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(limit, most_steps);

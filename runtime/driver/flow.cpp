@@ -65,7 +65,7 @@ std::int64_t Driver::take_steps(const Reach& reach) {
     struct Interruption {};
     try {
         const InterruptScope scope([&] {
-            if (budget_.is_out_of_time() || !budget_.report(time(), fraction_done())) throw Interruption();
+            if (budget_.is_out_of_time() || !budget_.report(time(), fraction_done(time()))) throw Interruption();
         });
         return stepper_->advance(reach);
     } catch (const Interruption&) {
@@ -158,13 +158,14 @@ bool Driver::pass_reached_breakpoints(bool is_whole_step, double limit) {
 
 void Driver::pass_breakpoint() {
     ODEC_ASSERT(events_.has_value());
+    const std::int64_t events_before = problem_.stats.events;
     const Events::Reaction reaction = run_.breakpoints.pop().source == Breakpoint::Source::Switches
                                           ? events_->cross_timed(time(), copy_of_state())
                                           : events_->fire_scheduled_events(time(), copy_of_state());
     if (reaction.restarts || reaction.stops)
         resume(reaction.resumes_at ? Time{*reaction.resumes_at} : stepper_->time(), reaction);
     scanner_->forget_changes();
-    spend(1);
+    spend(std::max<std::int64_t>(problem_.stats.events - events_before, 1));
 }
 
 void Driver::write_rows(bool is_whole_step) {

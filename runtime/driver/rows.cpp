@@ -104,6 +104,11 @@ void RowWriter::write(double t, const double* x) {
     }
     last_written_ = t;
     is_cancelled_ = *on_row_ && !(*on_row_)(row_);
+    constexpr std::size_t many_numbers = 10'000;
+    numbers_written_ += row_.size();
+    if (numbers_written_ < many_numbers || t == end_) return;
+    numbers_written_ = 0;
+    on_many_rows(t, x);
 }
 
 void RowWriter::write_before(Stepper& stepper, Time t) {

@@ -34,6 +34,8 @@ public:
     /// Gives `on_path` enough rows to draw the last step as far as that fraction, with or without the row there.
     void trace(Stepper& stepper, double fraction, bool includes_end, bool is_fixed_step);
     PathObserver on_path;
+    /// It is told of a row now and then, since one step may have any number of them. It may throw Failure.
+    std::function<void(double t, const double* x)> on_many_rows;
 
 private:
     void find_outputs();
@@ -55,6 +57,7 @@ private:
     double end_ = 0;
     double next_ = 0;
     std::int64_t index_ = 0;
+    std::size_t numbers_written_ = 0;  // Since `on_many_rows` was called.
     bool has_next_ = false;
     bool is_cancelled_ = false;
     std::optional<double> last_written_;

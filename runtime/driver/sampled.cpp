@@ -11,6 +11,8 @@ void Driver::advance_sampled(double limit, std::int64_t most_steps) {
     record_step(limit);
     const bool is_whole_step = pass_reached_breakpoints(sample_events(), limit);
     if (status_ == Status::Failed) return;
+    // The step's row waits for the last of its events.
+    if (status_ == Status::Cancelled && run_.breakpoints.is_reached(time())) return;
     write_rows(is_whole_step);
     if (is_whole_step && is_running()) arrive(limit);
     spend(taken);

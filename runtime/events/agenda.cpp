@@ -16,6 +16,8 @@ using Source = Breakpoint::Source;
 constexpr std::int64_t endless = std::int64_t{1} << 50U;
 // This is a fraction of the time.
 constexpr double least_period = 64 * epsilon;
+// Any number of times may fall within one step of a map. They are taken in batches, to bound the memory and the time.
+constexpr std::size_t batch_size = 1U << 16U;
 
 }  // namespace
 
@@ -180,8 +182,10 @@ std::optional<Breakpoint> Agenda::next(double goal) const {
 
 void Agenda::take_due(double t, std::vector<Firing>& due) {
     state_.taken_at = t;
-    while (state_.queue.is_imminent(t)) {
+    for (double last = t; state_.queue.is_imminent(t);) {
+        if (problem_.info.is_map && due.size() >= batch_size && state_.queue.next().time != last) break;
         const Breakpoint reached = state_.queue.pop();
+        last = reached.time;
         if (reached.source == Source::Waiting) {
             if (state_.waiting[reached.index].event != no_event)
                 due.push_back(std::move(state_.waiting[reached.index]));

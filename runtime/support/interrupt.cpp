@@ -5,6 +5,9 @@
 #include <atomic>
 #include <chrono>
 #include <future>
+#include <memory>
+#include <system_error>
+#include <thread>
 #include <utility>
 
 #include "runtime/support/wording.hpp"
@@ -49,6 +52,19 @@ void run_interruptibly(const std::function<void()>& work) {
         is_abandoned = true;
         throw;
     }
+    result.get();
+}
+
+void run_abandonably(std::function<void()> work) {
+    if (innermost == nullptr) return work();
+    const auto task = std::make_shared<std::packaged_task<void()>>(std::move(work));
+    std::future<void> result = task->get_future();
+    try {
+        std::thread([task] { (*task)(); }).detach();
+    } catch (const std::system_error&) {
+        (*task)();
+    }
+    while (result.wait_for(poll_interval) == std::future_status::timeout) poll_interrupt();
     result.get();
 }
 

@@ -27,6 +27,10 @@ void poll_interrupt();
 /// For long work that holds a lock. If there is anything to poll, the work gets a thread, and this one polls.
 void run_interruptibly(const std::function<void()>& work);
 
+/// For long work that cannot poll, owns all that it uses, and touches no globals. If polling ends the wait, the work
+/// goes on by itself until it is done.
+void run_abandonably(std::function<void()> work);
+
 /// The message for a time limit that passed before the first step.
 std::string timeout_while_compiling(double seconds);
 

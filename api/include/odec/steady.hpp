@@ -24,6 +24,7 @@ struct Equilibria : Solution {
 };
 
 /// The equilibrium that the initial values lead to, or the branch through it. If none is found, the status is Failed.
+/// A branch that the timeout or the progress callback cuts short has its rows so far.
 /// Throws odec::Error for a bad request, and for a model that depends on time, delays or noise.
 ODEC_API Equilibria steady(const Model& model, const SteadyOptions& request = {}, const Options& options = {});
 

@@ -4,6 +4,7 @@
 #include "api/facade/facade.hpp"
 #include "apps/cli/commands.hpp"
 #include "apps/cli/csv.hpp"
+#include "apps/cli/deadline.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
@@ -28,17 +29,21 @@ int lyapunov_command(Flags& flags) {
     flags.footer("Example:\n  odec lyapunov lorenz.ode --skip 100 --to 10000\n");
     flags.parse();
 
-    const Model model = source.load(options);
+    const Deadline deadline(options.timeout);
+    const Model model = compile_within(deadline, [&] { return source.load(options); });
+    if (!options.timeout) options.timeout = facade::describe(model).defaults.timeout;
     Output output(path);
     Spectrum spectrum;
     {
         Output unused;  // Progress flushes what it is given, and a failed run must leave the file alone.
         Progress progress(unused);
+        const Watchdog watchdog(deadline, "in work that cannot be interrupted", [&] { output.abandon(); });
         options.progress = [&](double time, double fraction) {
-            return progress.update(fraction, fmt::format("t = {:.6g}", time));
+            return progress.update(fraction, fmt::format("t = {:.6g}", time)) && !deadline.has_passed();
         };
         spectrum = lyapunov(model, options, skip.value_or(0), static_cast<std::size_t>(count.value_or(0)));
     }
+    deadline.explain(spectrum, fmt::format("at t = {:.6g}", spectrum.time));
     if (spectrum.ok()) {
         CsvWriter csv(output);
         csv.row(facade::exponent_names(spectrum.exponents.size()));

@@ -1,11 +1,10 @@
 // odec MODEL: one run, as CSV.
 #include <fmt/core.h>
 
-#include <chrono>
-
 #include "api/facade/facade.hpp"
 #include "apps/cli/commands.hpp"
 #include "apps/cli/csv.hpp"
+#include "apps/cli/deadline.hpp"
 #include "apps/cli/formula_flags.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/progress.hpp"
@@ -68,17 +67,27 @@ private:
 
 /// Ctrl-C stays caught until the rows are safely written.
 Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture,
-                   std::optional<StepTable>& steps, double seconds_spent) {
+                   std::optional<StepTable>& steps, const Deadline& deadline) {
     Progress progress(output);
-    PipeGuard write(picture.wanted());
+    PipeGuard guard(picture.wanted());
+    const auto close = [&] {
+        guard([&] { output.close(); });
+        if (steps) guard([&] { steps->close(); });
+    };
+    std::optional<Watchdog> watchdog(std::in_place, deadline, "in work that cannot be interrupted", close);
+    const auto write = [&](const auto& work) {
+        const auto held = watchdog->hold();
+        guard(work);
+    };
     bool is_compiled = false;
     options.progress = [&](double time, double fraction) {
         write([&] { progress.update(fraction, is_compiled ? fmt::format("t = {:.6g}", time) : "compiling"); });
         return !interrupted();
     };
-    auto run = facade::single_run(model, options, seconds_spent);
+    auto run = facade::single_run(model, options, deadline.seconds_spent());
     if (auto* cut_short = std::get_if<Outcome>(&run)) {
-        write([&] { output.close(); });
+        watchdog.reset();
+        close();
         return std::move(*cut_short);
     }
     is_compiled = true;
@@ -90,19 +99,24 @@ Outcome solve_into(Output& output, const Model& model, Options options, Table& t
         picture.add_row(row);
         return !interrupted();
     });
-    write([&] { output.close(); });
-    if (steps) write([&] { steps->close(); });
+    watchdog.reset();
+    close();
     return outcome;
 }
 
-/// Nothing if Ctrl-C cuts it short.
-std::optional<Verification> verify_run(Output& output, const Model& model, Options options) {
+constexpr const char* while_verifying = "while verifying; the rows are all written";
+
+/// Nothing if Ctrl-C or the deadline cuts it short.
+std::optional<Verification> verify_run(Output& output, const Model& model, Options options, const Deadline& deadline) {
+    if (deadline.has_passed()) return std::nullopt;
     Progress progress(output);
+    const Watchdog watchdog(deadline, while_verifying);
     options.progress = [&](double time, double fraction) {
-        return progress.update(fraction, fmt::format("verifying, t = {:.6g}", time));
+        return progress.update(fraction, fmt::format("verifying, t = {:.6g}", time)) && !deadline.has_passed();
     };
     Verification verified = verify(model, options);
-    return verified.status == Status::Cancelled ? std::nullopt : std::optional(std::move(verified));
+    if (verified.status == Status::Cancelled || deadline.has_passed()) return std::nullopt;
+    return verified;
 }
 
 }  // namespace
@@ -135,10 +149,11 @@ int run_command(Flags& flags) {
     flags.footer(examples);
     flags.parse();
 
-    const auto began = std::chrono::steady_clock::now();
+    const Deadline deadline(options.timeout);
     set_threads(threads);
     formula.apply(options);
-    const Model model = facade::with_sensitivities(source.load(options), sensitivities, options);
+    const Model model = compile_within(
+        deadline, [&] { return facade::with_sensitivities(source.load(options), sensitivities, options); });
     if (verifies) facade::require_verifiable(model);
     if (columns.empty()) columns = facade::usual_columns(model, model.columns());
     picture.start(model, options, columns, source.path, path);
@@ -155,15 +170,21 @@ int run_command(Flags& flags) {
             std::filesystem::equivalent(*log_path, *path, ignored))
             throw Error("--log-steps and -o name the same file");
     }
-    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
-    const Outcome outcome = solve_into(output, model, options, table, picture, steps, spent.count());
+    const Outcome outcome = solve_into(output, model, options, table, picture, steps, deadline);
     const int run_code = report(outcome);
     int code = std::max(run_code, picture.draw());
     std::optional<Verification> verified;
     if (verifies && outcome.status != Status::Cancelled) {
-        verified = verify_run(output, model, options);
-        tell(verified ? "verify: " + verified->summary : "interrupted while verifying; the rows are all written");
-        if (!verified) code = exit_interrupted;
+        verified = verify_run(output, model, options, deadline);
+        if (verified) {
+            tell("verify: " + verified->summary);
+        } else if (interrupted()) {
+            tell(std::string("interrupted ") + while_verifying);
+            code = exit_interrupted;
+        } else if (outcome.ok()) {
+            tell("error: " + deadline.message(while_verifying));
+            code = exit_failed;
+        }
     }
     if (stats) report(outcome.stats, verified);
     return code;

@@ -3,6 +3,7 @@
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/commands.hpp"
+#include "apps/cli/deadline.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/output.hpp"
 #include "apps/cli/report.hpp"
@@ -37,8 +38,8 @@ int show_command(Flags& flags) {
     flags.footer(views);
     flags.parse();
 
-    const Model model = source.load(options);
-    write_text(facade::show(model, view, options), path);
+    const Deadline deadline(options.timeout);
+    write_text(compile_within(deadline, [&] { return facade::show(source.load(options), view, options); }), path);
     return exit_done;
 }
 

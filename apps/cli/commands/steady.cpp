@@ -7,7 +7,9 @@
 #include "apps/cli/branch_picture.hpp"
 #include "apps/cli/commands.hpp"
 #include "apps/cli/csv.hpp"
+#include "apps/cli/deadline.hpp"
 #include "apps/cli/model_flags.hpp"
+#include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
 #include "apps/cli/values.hpp"
 
@@ -76,6 +78,18 @@ void write_table(Output& output, const Equilibria& found, std::vector<std::size_
     output.close();
 }
 
+/// A branch that Ctrl-C or the deadline cuts short has the rows so far.
+Equilibria search(const Model& model, const SteadyOptions& request, Options options, const Deadline& deadline,
+                  Output& output) {
+    Output unused;  // Progress flushes what it is given, and a failed search must leave the file alone.
+    Progress progress(unused);
+    const Watchdog watchdog(deadline, "in work that cannot be interrupted", [&] { output.abandon(); });
+    options.progress = [&](double /*time*/, double fraction) {
+        return progress.update(fraction, "searching") && !deadline.has_passed();
+    };
+    return steady(model, request, options);
+}
+
 }  // namespace
 
 int steady_command(Flags& flags) {
@@ -109,15 +123,18 @@ int steady_command(Flags& flags) {
 
     if (plot.path && request.vary.empty()) throw Error("--plot draws a branch; give --vary NAME=LO:HI");
     if (plot.log_z) throw Error("the picture has no z axis");
-    const Model model = source.load(options);
+    const Deadline deadline(options.timeout);
+    const Model model = compile_within(deadline, [&] { return source.load(options); });
     const std::vector<std::size_t> shown = shown_columns(model, columns, request.vary);
     if (plot.path && shown.empty()) throw Error("--columns leaves nothing to draw");
     plot.check(path);
     Output output(path);
-    const Equilibria found = steady(model, request, options);
-    if (found.ok()) PipeGuard(plot.path.has_value())([&] { write_table(output, found, shown, !request.vary.empty()); });
-    int code = report(found);
-    if (found.ok()) code = draw_branch(plot, plot_title(source.path), request, found, shown);
+    Equilibria found = search(model, request, options, deadline, output);
+    deadline.explain(found, "in the search");
+    const bool has_rows = !found.points.empty();
+    if (has_rows) PipeGuard(plot.path.has_value())([&] { write_table(output, found, shown, !request.vary.empty()); });
+    int code = report(found, "interrupted; the rows so far are kept");
+    if (has_rows) code = std::max(code, draw_branch(plot, plot_title(source.path), request, found, shown));
     if (stats) report(found.stats);
     return code;
 }
