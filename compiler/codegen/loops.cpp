@@ -45,7 +45,7 @@ public:
             firsts_.push_back(table_entry(std::to_string(column)));
         }
         for_inputs([&](std::size_t step, std::size_t column) {
-            if (!is_strided() || loop_.strides[column] != 0) return;
+            if (!is_strided() || loop_.strides[column] != 0 || names_native(step)) return;
             values[step] = writer_.broadcast(writer_.address(shape_.steps[step].space, firsts_[column]));
         });
         writer_.line(fmt::format("%last = sub i64 %count, {}", loop_.width));
@@ -53,7 +53,8 @@ public:
         writer_.line("tasks:");
         writer_.line("%task = phi i64 [0, %entry], [%following, %tasks]");
         for_inputs([&](std::size_t step, std::size_t column) {
-            if (!values[step].text.empty()) return;
+            if (names_native(step)) natives_[step] = positions(column, loop_.width);
+            if (names_native(step) || !values[step].text.empty()) return;
             const auto places = addresses(shape_.steps[step].space, column);
             values[step] = places.size() == 1 ? writer_.load(places[0]) : writer_.gather(places);
         });
@@ -73,6 +74,8 @@ public:
 private:
     [[nodiscard]] bool is_strided() const { return !loop_.strides.empty(); }
 
+    [[nodiscard]] bool names_native(std::size_t step) const { return shape_.steps[step].space == Space::Counter; }
+
     template <class Visit>
     void for_inputs(Visit visit) const {
         for (std::size_t step = 0, column = 0; step < shape_.steps.size(); ++step) {
@@ -83,7 +86,7 @@ private:
     void write_operations(std::vector<Register>& values) {
         for (std::size_t at = 0; at < values.size(); ++at) {
             Node step = shape_.steps[at];
-            if (step.arity == 0) continue;
+            if (step.arity == 0 && step.op != Op::Native) continue;
             std::array<Register, 3> operands;
             for (std::size_t i = 0; i < step.arity; ++i) {
                 const Node& operand = shape_.steps[step.operand[i]];
@@ -92,7 +95,9 @@ private:
                                           : values[step.operand[i]];
                 step.operand[i] = is_constant ? operand.index : Graph::zero;
             }
-            values[at] = writer_.operate(step, operands);
+            values[at] = step.op == Op::Native
+                             ? writer_.call_natives(natives_.at(step.index), std::span(operands).first(step.arity))
+                             : writer_.operate(step, operands);
         }
     }
 
@@ -101,18 +106,25 @@ private:
         return writer_.define(fmt::format("zext i32 {} to i64", writer_.define("load i32, ptr " + address)));
     }
 
-    /// One address for each lane, or a single one if the lanes lie side by side.
-    std::vector<std::string> addresses(Space space, std::size_t column) {
+    /// What that column of the table holds for the first lanes.
+    std::vector<std::string> positions(std::size_t column, std::size_t lanes) {
         const auto stride = is_strided() ? loop_.strides[column] : static_cast<std::int64_t>(shape_.inputs + 1);
         const std::string scaled = writer_.define(fmt::format("mul i64 %task, {}", stride));
         const std::string first = writer_.define(
             fmt::format("add i64 {}, {}", scaled, is_strided() ? firsts_[column] : std::to_string(column)));
         std::vector<std::string> result;
-        const auto lanes = static_cast<std::int64_t>(is_strided() && stride == 1 ? 1 : loop_.width);
-        for (std::int64_t lane = 0; lane < lanes; ++lane) {
+        for (std::int64_t lane = 0; std::cmp_less(lane, lanes); ++lane) {
             const std::string position = writer_.define(fmt::format("add i64 {}, {}", first, lane * stride));
-            result.push_back(writer_.address(space, is_strided() ? position : table_entry(position)));
+            result.push_back(is_strided() ? position : table_entry(position));
         }
+        return result;
+    }
+
+    /// One address for each lane, or a single one if the lanes lie side by side.
+    std::vector<std::string> addresses(Space space, std::size_t column) {
+        std::vector<std::string> result =
+            positions(column, is_strided() && loop_.strides[column] == 1 ? 1 : loop_.width);
+        for (std::string& place : result) place = writer_.address(space, place);
         return result;
     }
 
@@ -121,6 +133,7 @@ private:
     const Loop& loop_;
     Writer writer_;
     std::vector<std::string> firsts_;
+    std::map<std::size_t, std::vector<std::string>> natives_;  // By the step that names them: that of each lane.
 };
 
 class LoopGenerator {

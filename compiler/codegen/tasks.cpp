@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <unordered_map>
+#include <utility>
 
 #include "runtime/support/interrupt.hpp"
 
@@ -114,6 +115,11 @@ private:
                 } else {
                     step.operand[i] = add_step(part_.operands[at][i], task);
                 }
+            }
+            // Each table and each delayed state has natives of its own, which would give every task its own shape.
+            if (step.op == Op::Native) {
+                places_.push_back(std::exchange(step.index, static_cast<std::uint32_t>(steps_.size())));
+                steps_.push_back({.op = Op::Variable, .space = Space::Counter});
             }
         }
         steps_.push_back(step);

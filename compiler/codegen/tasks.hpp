@@ -13,6 +13,7 @@ namespace odec::compiler {
 struct Shape {
     /// Operands are positions in this list. An input is a Variable that names its space (Parameter for any invariant).
     /// A Constant stays one only where it decides the code, as an exponent does; its `index` is then its node.
+    /// Which Native is called is an input too, of Space::Counter, and the call's `index` is the position of that.
     std::vector<Node> steps;
     Space target = Space::Local;
     std::size_t inputs = 0;
@@ -22,7 +23,8 @@ struct Batch {
     std::size_t shape = 0;
     std::size_t tasks = 0;
     std::size_t level = 0;  ///< It reads only what batches of lower levels give.
-    /// For each task: the index of each input (the node, for an invariant), then that of the result.
+    /// For each task: the index of each input (the node, for an invariant; the number, for a Native), then that of the
+    /// result.
     std::vector<std::uint32_t> places;
 };
 

@@ -202,16 +202,27 @@ std::string Writer::rough_power(const std::string& base, const std::string& expo
     return define(fmt::format("bitcast {} {} to {}", wide, v, type_));
 }
 
-std::string Writer::scalar_call(const Node& node, std::span<const std::string> arguments) {
-    if (node.op == Op::Native) {
-        declarations_.insert("@natives = external constant i8");
-        declarations_.insert(
-            fmt::format("declare double @{}(ptr, i64, ptr, double, double, double) {}", native_symbol, pure));
-        std::vector<std::string> padded(arguments.begin(), arguments.end());
-        padded.resize(3, "0.0");
-        return define(fmt::format("call double @{}(ptr @natives, i64 {}, ptr %context, {})", native_symbol, node.index,
-                                  typed_list("double", padded)));
+std::string Writer::native_call(std::string_view number, std::vector<std::string> arguments) {
+    declarations_.insert("@natives = external constant i8");
+    declarations_.insert(
+        fmt::format("declare double @{}(ptr, i64, ptr, double, double, double) {}", native_symbol, pure));
+    arguments.resize(3, "0.0");
+    return define(fmt::format("call double @{}(ptr @natives, i64 {}, ptr %context, {})", native_symbol, number,
+                              typed_list("double", arguments)));
+}
+
+Register Writer::call_natives(std::span<const std::string> numbers, std::span<const Register> operands) {
+    std::vector<std::string> results;
+    for (std::size_t lane = 0; lane < width_; ++lane) {
+        std::vector<std::string> arguments;
+        for (const Register& operand : operands) arguments.push_back(extract(number(operand), width_, lane));
+        results.push_back(native_call(numbers[lane], std::move(arguments)));
     }
+    return {pack(results)};
+}
+
+std::string Writer::scalar_call(const Node& node, std::span<const std::string> arguments) {
+    if (node.op == Op::Native) return native_call(std::to_string(node.index), {arguments.begin(), arguments.end()});
     return function_call(node.op, 1, arguments);
 }
 

@@ -57,6 +57,9 @@ public:
     /// The same on operands that are vectors of four already.
     std::string operate_on_quads(const Node& node, const std::array<Register, 3>& operands);
 
+    /// Each lane calls the Native of its own number, an i64.
+    Register call_natives(std::span<const std::string> numbers, std::span<const Register> operands);
+
     /// The address of the double at `offset`, an i64.
     std::string address(Space space, std::string_view offset);
     Register load(std::string_view address);
@@ -77,6 +80,7 @@ private:
     std::string half_integer_power(const std::string& base, double exponent);
     std::string rough_power(const std::string& base, const std::string& exponent);
     std::string call(const Node& node, std::span<const std::string> arguments);
+    std::string native_call(std::string_view number, std::vector<std::string> arguments);
     std::string scalar_call(const Node& node, std::span<const std::string> arguments);
     std::string function_call(Op op, std::size_t width, std::span<const std::string> arguments);
     std::string pack(std::span<const std::string> scalars);
