@@ -28,7 +28,8 @@ Delays::Delays(Problem& problem, State& state)
       state_(state),
       past_(problem.info.channels, problem.setup, state.past),
       iteration_(problem, past_),
-      last_times_(problem.info.delay_lines.size()) {
+      last_times_(problem.info.delay_lines.size()),
+      cursors_(last_times_.size()) {
     problem.setup.past = &past_;
     state_.times = state_.speeds = last_times_;
     const auto count = static_cast<double>(state_.times.size());
@@ -94,8 +95,9 @@ void Delays::survey(double t, const double* x) {
         if (elapsed > 1e4 * epsilon * std::abs(t)) state_.speeds[k] = finite_or_zero((time - last_times_[k]) / elapsed);
         state_.shortest_lag = std::min(state_.shortest_lag, t - time);
         state_.longest_lag = std::max(state_.longest_lag, t - time);
-        const double reach = past_.distance(time, state_.speeds[k] < 0 ? -max_steps_read - 1 : max_steps_read) /
-                             std::abs(state_.speeds[k]);
+        const double reach =
+            past_.distance(time, state_.speeds[k] < 0 ? -max_steps_read - 1 : max_steps_read, cursors_[k]) /
+            std::abs(state_.speeds[k]);
         state_.longest_step =
             std::min(state_.longest_step, std::max(reach, 1e4 * epsilon * (std::abs(t) + t - problem_.start_time)));
     }

@@ -15,7 +15,7 @@ constexpr double quick_growth = 1.5;
 void RecordedPast::start(double t, const double* x, int order) {
     std::ranges::move(state_.pieces, std::back_inserter(spare_));
     state_.pieces.clear();
-    state_.forgotten_pieces = state_.forgotten_kinks = cursor_ = 0;
+    state_.forgotten_pieces = state_.forgotten_kinks = 0;
     state_.kinks.assign(1, {t, order, 0});
     cut(t, x);
 }
@@ -37,7 +37,8 @@ void RecordedPast::copy(const Segment& segment, Piece& piece) const {
 
 void RecordedPast::record(const Segment& segment, bool is_free) {
     // After a restart the steps grow quickly, from a length that says nothing.
-    const bool shows_detail = is_free && !is_fresh() && segment.step < quick_growth * state_.pieces.back().step;
+    const bool is_first = std::exchange(state_.is_cut, false) || is_fresh();
+    const bool shows_detail = is_free && !is_first && segment.step < quick_growth * state_.pieces.back().step;
     const std::int64_t details = (state_.pieces.empty() ? 0 : state_.pieces.back().details) + (shows_detail ? 1 : 0);
     if (spare_.empty()) spare_.emplace_back();
     state_.pieces.push_back(std::move(spare_.back()));
@@ -50,6 +51,7 @@ void RecordedPast::record(const Segment& segment, bool is_free) {
 
 void RecordedPast::cut(double t, const double* x) {
     state_.known_until = t;
+    state_.is_cut = true;
     state_.has_guess = is_fresh();
     state_.guess.start = {t};
     state_.guess.step = 1;
@@ -107,16 +109,22 @@ double RecordedPast::start_of(double stretch) const {
 }
 
 /// Among those that are kept, of which there must be one: the last that starts by then, or else the first.
-std::size_t RecordedPast::piece_at(double time) const {
-    const auto holds = [&](std::size_t k) {
-        return k < state_.pieces.size() && state_.pieces[k].start.high <= time &&
-               (k + 1 == state_.pieces.size() || time < state_.pieces[k + 1].start.high);
-    };
-    if (holds(cursor_)) return cursor_;
-    if (holds(cursor_ + 1)) return ++cursor_;
-    const auto after =
-        std::ranges::upper_bound(state_.pieces, time, {}, [](const Piece& piece) { return piece.start.high; });
-    return cursor_ = static_cast<std::size_t>(std::max<std::ptrdiff_t>(after - state_.pieces.begin() - 1, 0));
+std::size_t RecordedPast::piece_at(double time, std::size_t& cursor) const {
+    const std::size_t count = state_.pieces.size();
+    const auto starts_later = [&](std::size_t k) { return time < state_.pieces[k].start.high; };
+    // The bracket widens from the cursor, so a search costs the logarithm of the way from there.
+    std::size_t low = std::clamp(cursor, state_.forgotten_pieces, end_piece() - 1) - state_.forgotten_pieces;
+    std::size_t high = low + 1;
+    for (std::size_t reach = 1; low > 0 && starts_later(low); reach *= 2)
+        high = std::exchange(low, low - std::min(low, reach));
+    for (std::size_t reach = 1; high < count && !starts_later(high); reach *= 2)
+        low = std::exchange(high, std::min(high + reach, count));
+    while (high - low > 1) {
+        const std::size_t middle = (low + high) / 2;
+        (starts_later(middle) ? high : low) = middle;
+    }
+    cursor = state_.forgotten_pieces + low;
+    return low;
 }
 
 double RecordedPast::evaluate(const Piece& piece, std::size_t channel, int order, double time) {
@@ -145,7 +153,7 @@ double RecordedPast::value(std::size_t channel, int order, double time, double s
     const Kink* const next = kink(stretch + 1);
     if (next == nullptr && kink(stretch) != nullptr) return latest(channel, order, time);
     if (state_.pieces.empty()) return evaluate(state_.guess, channel, order, time);
-    std::size_t piece = state_.forgotten_pieces + piece_at(time);
+    std::size_t piece = state_.forgotten_pieces + piece_at(time, cursors_[channel]);
     if (const Kink* const own = kink(stretch))
         piece = std::max(std::min(piece + 1, next->first_piece), own->first_piece + 1) - 1;
     return evaluate(
@@ -159,14 +167,15 @@ double RecordedPast::latest(std::size_t channel, int order, double time) const {
         return evaluate(state_.pieces.back(), channel, order, time);
     if (is_fresh() || (state_.has_guess && time > state_.known_until))
         return evaluate(state_.guess, channel, order, time);
-    const std::size_t piece = std::max(state_.forgotten_pieces + piece_at(time), state_.kinks.back().first_piece);
+    const std::size_t piece =
+        std::max(state_.forgotten_pieces + piece_at(time, cursors_[channel]), state_.kinks.back().first_piece);
     return evaluate(state_.pieces[piece - state_.forgotten_pieces], channel, order, time);
 }
 
-double RecordedPast::distance(double time, int steps) const {
+double RecordedPast::distance(double time, int steps, std::size_t& cursor) const {
     if (state_.pieces.empty() || time < state_.pieces.front().start.high) return infinity;
-    const auto after =
-        std::ranges::upper_bound(state_.pieces, state_.pieces[piece_at(time)].details + steps, {}, &Piece::details);
+    const auto after = std::ranges::upper_bound(state_.pieces, state_.pieces[piece_at(time, cursor)].details + steps,
+                                                {}, &Piece::details);
     return after == state_.pieces.end() || after == state_.pieces.begin() ? infinity
                                                                           : std::abs(after->start.high - time);
 }

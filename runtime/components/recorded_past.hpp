@@ -33,11 +33,12 @@ public:
         std::size_t forgotten_kinks = 0;
         Piece guess;
         bool has_guess = false;
+        bool is_cut = false;  ///< The run has restarted since the last step.
         double known_until = 0;
     };
 
     RecordedPast(const std::vector<Channel>& channels, const Setup& setup, State& state)
-        : channels_(channels), setup_(setup), state_(state) {}
+        : channels_(channels), setup_(setup), state_(state), cursors_(channels.size()) {}
 
     void start(double t, const double* x, int order);
     /// The step that the run has just taken. `is_free` says that no breakpoint has shortened it.
@@ -66,13 +67,14 @@ public:
     /// Whether no step has been recorded since the last kink.
     [[nodiscard]] bool is_fresh() const { return state_.kinks.back().first_piece == end_piece(); }
     /// How far it is from `time` across so many steps that show detail, back if negative. Infinite past the last.
-    [[nodiscard]] double distance(double time, int steps) const;
+    /// `cursor` is the caller's own, and quickens the search for a time near the last.
+    [[nodiscard]] double distance(double time, int steps, std::size_t& cursor) const;
     /// Whether anything later than the recorded steps has been read since the last call.
     bool has_been_outrun() { return std::exchange(is_outrun_, false); }
 
 private:
     [[nodiscard]] std::size_t end_piece() const { return state_.forgotten_pieces + state_.pieces.size(); }
-    [[nodiscard]] std::size_t piece_at(double time) const;
+    [[nodiscard]] std::size_t piece_at(double time, std::size_t& cursor) const;
     void copy(const Segment& segment, Piece& piece) const;
     static double evaluate(const Piece& piece, std::size_t channel, int order, double time);
 
@@ -80,7 +82,8 @@ private:
     const Setup& setup_;
     State& state_;
     std::vector<Piece> spare_;
-    mutable std::size_t cursor_ = 0;  // The piece that was read last.
+    // Where each channel was read last, since each may have a delay of its own. They count from the start of the run.
+    mutable std::vector<std::size_t> cursors_;
     mutable bool is_outrun_ = false;
 };
 

@@ -19,6 +19,21 @@ double by_steps(double t, double lag) {
     return sum;
 }
 
+TEST_CASE("many cells, each with a delay of its own") {
+    constexpr int cells = 300;
+    const odec::Solution solution = solved(odec::compile(R"(
+        init y[i] = 1 for i in 1..300
+        y[i]' = -y[i](t - (1 - sin(i)^2/2)) for i in 1..300
+        time 0 .. 3)"),
+                                           {.rows = odec::Rows::final()});
+    for (int i = 1; i <= cells; ++i) {
+        const double exact = by_steps(3, 1 - std::pow(std::sin(i), 2) / 2);
+        CHECK(std::abs(solution.row(0)[static_cast<std::size_t>(i)] - exact) < 1e-6);
+    }
+    // The short steps among the first kinks are no detail that later steps must follow.
+    CHECK(solution.stats.steps < 4 * cells);
+}
+
 TEST_CASE("every engine solves a delay, from far longer than its step to none") {
     const odec::Model model = odec::compile("param lag = 1\ninit y = 1\ny' = -y(t - lag)\ntime 0 .. 4");
     for (const std::string& method : engines_for_delays()) {
