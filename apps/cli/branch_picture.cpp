@@ -1,7 +1,5 @@
 #include "apps/cli/branch_picture.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 
@@ -44,14 +42,9 @@ lab::Figure panel_of(lab::Figure figure, const SteadyOptions& request, const Equ
 int draw_branch(const PlotFlags& plot, const std::string& title, const SteadyOptions& request, const Equilibria& branch,
                 const std::vector<std::size_t>& shown) {
     if (!plot.path) return 0;
-    const std::size_t count = std::min(shown.size(), max_panels);
-    if (count < shown.size()) {
-        tell(fmt::format("warning: the picture shows {} of {} columns, evenly spread; --columns chooses others", count,
-                         shown.size()));
-    }
     std::vector<lab::Figure> panels;
-    for (std::size_t i = 0; i < count; ++i) {
-        const std::size_t column = shown[count == 1 ? 0 : i * (shown.size() - 1) / (count - 1)];
+    for (const std::size_t k : spread_evenly(shown.size(), max_panels, "columns", "--columns chooses others")) {
+        const std::size_t column = shown[k];
         lab::Figure figure = plot.figure(title, branch.columns[0], branch.columns[column]);
         figure.x.log = figure.x.log || (request.logarithmic && request.from > 0);
         panels.push_back(panel_of(std::move(figure), request, branch, column));

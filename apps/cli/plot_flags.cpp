@@ -1,5 +1,8 @@
 #include "apps/cli/plot_flags.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <filesystem>
 
 #include "apps/cli/output.hpp"
@@ -43,10 +46,14 @@ lab::Figure PlotFlags::figure(std::string title, std::string x, std::string y, s
     return {std::move(title), {std::move(x), log_x}, {std::move(y), log_y}, {std::move(z), log_z}};
 }
 
-int PlotFlags::draw(std::span<const lab::Figure> figures, lab::Arrangement arrangement) const {
+int PlotFlags::draw(std::span<const lab::Figure> figures, lab::Arrangement arrangement, std::size_t hidden) const {
     if (!path) return exit_done;
     try {
         write_text(lab::render(figures, lab::format_of(*path), arrangement), path);
+        if (hidden > 0) {
+            tell(fmt::format("warning: the picture leaves out {} points that are not {}", hidden,
+                             log_x || log_y || log_z ? "positive and finite, as a log scale needs" : "finite"));
+        }
         return exit_done;
     } catch (const lab::PlotError& error) {
         tell("error: cannot draw '" + *path + "': " + error.what());
@@ -54,6 +61,15 @@ int PlotFlags::draw(std::span<const lab::Figure> figures, lab::Arrangement arran
         tell(std::string("error: ") + error.what());
     }
     return exit_failed;
+}
+
+std::vector<std::size_t> spread_evenly(std::size_t count, std::size_t most, std::string_view what,
+                                       std::string_view hint) {
+    std::vector<std::size_t> places(std::min(count, most));
+    for (std::size_t k = 1; k < places.size(); ++k) places[k] = k * (count - 1) / (places.size() - 1);
+    if (count > most)
+        tell(fmt::format("warning: the picture shows {} of {} {}, evenly spread; {}", most, count, what, hint));
+    return places;
 }
 
 std::string plot_title(const std::string& model_path) {

@@ -4,6 +4,8 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include "analysis/lab/plot/figure.hpp"
 #include "apps/cli/flags.hpp"
@@ -28,8 +30,9 @@ struct PlotFlags {
     [[nodiscard]] lab::Figure figure(std::string title, std::string x, std::string y, std::string z = {}) const;
 
     /// Call it once the numbers are written. Prints what went wrong, if anything, and returns the exit code.
+    /// `hidden` points had no place on the axes.
     [[nodiscard]] int draw(std::span<const lab::Figure> figures,
-                           lab::Arrangement arrangement = lab::Arrangement::SideBySide) const;
+                           lab::Arrangement arrangement = lab::Arrangement::SideBySide, std::size_t hidden = 0) const;
     [[nodiscard]] int draw(const lab::Figure& figure) const { return draw({&figure, 1}); }
 };
 
@@ -52,6 +55,10 @@ private:
     bool outlives_reader_;
     bool reader_left_ = false;
 };
+
+/// At most so many places below `count`, with both ends. If that is not all of `what`, a warning ends with `hint`.
+std::vector<std::size_t> spread_evenly(std::size_t count, std::size_t most, std::string_view what,
+                                       std::string_view hint);
 
 /// The model's file name without its folder.
 std::string plot_title(const std::string& model_path);

@@ -58,16 +58,10 @@ void RunPicture::start_time_series(const std::vector<std::string>& columns, cons
                          maps_.size()));
         maps_.erase(maps_.begin() + max_maps, maps_.end());
     }
-    const std::size_t count = std::min(shown.size(), max_curves);
-    if (count < shown.size()) {
-        tell(fmt::format("warning: the picture shows {} of {} {}columns, evenly spread; --columns chooses others",
-                         count, shown.size(), shown.size() < wanted ? "other " : ""));
-    }
     const auto kind = is_map_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::TimeSeries;
-    for (std::size_t i = 0; i < count; ++i) {
-        const std::size_t column = shown[count == 1 ? 0 : i * (shown.size() - 1) / (count - 1)];
-        curves_.push_back({columns[column], 0, column, 0, {kind, figure_}});
-    }
+    const char* const what = shown.size() < wanted ? "other columns" : "columns";
+    for (const std::size_t k : spread_evenly(shown.size(), max_curves, what, "--columns chooses others"))
+        curves_.push_back({columns[shown[k]], 0, shown[k], 0, {kind, figure_}});
 }
 
 void RunPicture::start_phase_portrait(const std::vector<std::string>& columns) {
@@ -127,14 +121,8 @@ int RunPicture::draw() {
     for (const Curve& curve : curves_) hidden += curve.trace.hidden() > 1 ? curve.trace.hidden() : 0;
     for (const FieldMap& map : maps_) hidden += map.hidden();
     const bool is_all_against_time = std::ranges::all_of(maps_, &FieldMap::is_against_time);
-    const int code =
-        plot_.draw(finish_panels(), is_all_against_time ? lab::Arrangement::Stacked : lab::Arrangement::SideBySide);
-    if (code == 0 && hidden > 0) {
-        const bool log = plot_.log_x || plot_.log_y || plot_.log_z;
-        tell(fmt::format("warning: the picture leaves out {} points that are not {}", hidden,
-                         log ? "positive and finite, as a log scale needs" : "finite"));
-    }
-    return code;
+    return plot_.draw(finish_panels(), is_all_against_time ? lab::Arrangement::Stacked : lab::Arrangement::SideBySide,
+                      hidden);
 }
 
 }  // namespace odec::cli

@@ -128,7 +128,7 @@ def test_repeats_of_a_model_that_draws_nothing(table, odec):
         ("--every 0.1 --mean", {"t", "x", "mean", "mean ± sd"}),
         ("--every 0.1 --quantiles 0.05,0.25,0.5,0.75,0.95", {"5% to 95%", "25% to 75%", "50%", "mean"}),
         ("--vary s=1:2:5 --quantiles 0.1,0.9", {"s", "x", "10% to 90%"}),
-        ("--vary s=1:2:2 --every 0.1 --mean", {"t", "s = 1", "s = 2"}),
+        ("--vary s=1:2:2 --every 0.1 --mean", {"t", "s = 1", "s = 2", "mean ± sd"}),
         ("--vary s=1:2:3 --vary idle=0:1:3 --mean", {"s", "idle", "mean(x)"}),
         ("--every 0.1", {"t", "x"}),
         ("--vary s=1:2:3", {"s", "x"}),

@@ -21,6 +21,8 @@ constexpr std::array<unsigned, 10> colours{0x0072b2, 0xd55e00, 0x009e73, 0xcc79a
                                            0x56b4e9, 0x000000, 0x7b3294, 0x8c510a, 0x808080};
 constexpr std::array marks{7, 5, 9, 13, 11, 6, 4, 8};
 constexpr std::size_t max_legend_letters = 28;
+// Round the data, as a share of their range.
+constexpr double usual_margin = 0.04;
 
 constexpr const char* common_settings = R"(set encoding utf8
 set border linecolor rgb '#404040'
@@ -70,6 +72,7 @@ struct Slot {
     Range across, up;
     bool is_first = false;
     bool is_last = false;
+    std::optional<Range> x;  ///< That of the whole stack.
 };
 
 class Panel {
@@ -94,14 +97,20 @@ public:
         line("reset");
     }
 
+    /// Ask after write().
+    [[nodiscard]] Range x_range() const { return x_range_; }
+
 private:
     template <class... Arguments>
     void line(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
         script_ += fmt::format(format, std::forward<Arguments>(arguments)...) + '\n';
     }
 
-    void axis(std::string_view name, const Axis& axis, const std::optional<Range>& data, double margin) {
-        const Range range = axis.range.value_or(widened(axis, data.value_or(Range{1, 1}), margin));
+    static Range range_of(const Axis& axis, const std::optional<Range>& data, double margin) {
+        return axis.range.value_or(widened(axis, data.value_or(Range{1, 1}), margin));
+    }
+
+    void axis(std::string_view name, const Axis& axis, Range range) {
         line("set {}label {} noenhanced", name, gnuplot_string(axis.label));
         line("set {}range [{:.17e}:{:.17e}]", name, range.low, range.high);
         if (!axis.log) {
@@ -138,9 +147,10 @@ private:
 
     void layout() {
         const bool tight = figure_.in_space || figure_.heat_map;
-        axis("x", figure_.x, x_, tight || spans_x_ ? 0 : 0.04);
-        axis("y", figure_.y, y_, tight ? 0 : 0.04);
-        if (tight) axis(figure_.in_space ? "z" : "cb", figure_.z, z_, 0);
+        x_range_ = slot_ && slot_->x ? *slot_->x : range_of(figure_.x, x_, tight || spans_x_ ? 0 : usual_margin);
+        axis("x", figure_.x, x_range_);
+        axis("y", figure_.y, range_of(figure_.y, y_, tight ? 0 : usual_margin));
+        if (tight || z_) axis(figure_.in_space ? "z" : "cb", figure_.z, range_of(figure_.z, z_, 0));
         if (figure_.in_space) {
             line("set view 60, 30, 1.05, 1.2; set xyplane 0; set key top right; set xtics offset 0,-0.4");
             line("set ytics offset 1,-0.2; set zlabel rotate parallel");
@@ -243,14 +253,16 @@ private:
         const bool ordered = std::ranges::is_sorted(series.points, {}, &Point::x);
         spans_x_ = spans_x_ && (series.style == Style::Filled || (series.style == Style::Line && ordered));
 
-        const std::size_t colour = series.colour.value_or(index);
+        const std::size_t colour = series.level ? 0 : series.colour.value_or(index);
         const bool has_marks = series.style == Style::Rings || series.style == Style::Marks;
         const Style style = count == 1 && !has_marks ? Style::Marked : series.style;
         const std::string source =
             count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, figure_.in_space ? ":3" : "");
+        if (series.level) include(z_, *series.level);
+        const std::string paint = series.level ? fmt::format("palette cb {:.17e}", *series.level)
+                                               : fmt::format("rgb '#{:06x}'", colours.at(colour % colours.size()));
         layers_.push_back(fmt::format(
-            "{} with {} linecolor rgb '#{:06x}' {}", source, look(style, colour, count),
-            colours.at(colour % colours.size()),
+            "{} with {} linecolor {} {}", source, look(style, colour, count), paint,
             series.label.empty() ? "notitle" : "title " + gnuplot_string(series.label, max_legend_letters)));
     }
 
@@ -277,6 +289,7 @@ private:
     std::optional<Slot> slot_;
     std::vector<std::string> layers_;
     std::optional<Range> x_, y_, z_;
+    Range x_range_;
     bool spans_x_ = true;  // Time series run from edge to edge.
 };
 
@@ -291,13 +304,28 @@ std::string side_by_side(std::span<const Figure> figures, Format format) {
     return count > 1 ? script + "unset multiplot\n" : script;
 }
 
+/// Only the last panel of a stack has labels, so they must hold for all. A heat map fills its panel in any case.
+std::optional<Range> common_x_range(std::span<const Figure> figures) {
+    std::optional<Range> common;
+    for (const Figure& figure : figures) {
+        if (figure.heat_map) return std::nullopt;
+        std::string unused;
+        Panel panel(figure, unused);
+        panel.write();
+        include(common, panel.x_range().low);
+        include(common, panel.x_range().high);
+    }
+    return common;
+}
+
 /// The margins are set here, so that the x axes line up whatever the labels are.
 std::string stacked(std::span<const Figure> figures, Format format) {
     // In pixels.
     constexpr double above = 50, between = 25, below = 75, left = 125;
     constexpr double least_height = 260, legend_line = 23, legend_sample = 70, letter = 10, colour_box = 160;
     const auto height_of = [&](const Figure& figure) {
-        return std::max(least_height, legend_line * static_cast<double>(figure.series.size()));
+        const auto entries = std::ranges::count_if(figure.series, [](const Series& one) { return !one.label.empty(); });
+        return std::max(least_height, legend_line * static_cast<double>(entries));
     };
     double height = above + below - between;
     double right = 0;
@@ -305,18 +333,21 @@ std::string stacked(std::span<const Figure> figures, Format format) {
         height += height_of(figure) + between;
         if (figure.heat_map) right = std::max(right, colour_box);
         for (const Series& series : figure.series) {
+            if (series.level) right = std::max(right, colour_box);
             const auto letters = static_cast<double>(std::min(series.label.size(), max_legend_letters + 3));
             right = std::max(right, legend_sample + letter * letters);
         }
     }
     std::string script =
         "set terminal " + terminal(format, single_width, static_cast<int>(height)) + "\nset multiplot\n";
+    const std::optional<Range> x = common_x_range(figures);
     double top = height - above;
     for (const Figure& figure : figures) {
         const Slot slot{{left / single_width, 1 - right / single_width},
                         {(top - height_of(figure)) / height, top / height},
                         &figure == &figures.front(),
-                        &figure == &figures.back()};
+                        &figure == &figures.back(),
+                        x};
         Panel(figure, script, slot).write();
         top -= height_of(figure) + between;
     }
@@ -324,6 +355,11 @@ std::string stacked(std::span<const Figure> figures, Format format) {
 }
 
 }  // namespace
+
+std::optional<Range> with_margin(const Axis& axis, Range ends) {
+    if (!shows(axis, ends.low) || !shows(axis, ends.high)) return std::nullopt;
+    return widened(axis, {std::min(ends.low, ends.high), std::max(ends.low, ends.high)}, usual_margin);
+}
 
 Format format_of(std::string_view path) {
     std::string extension(path.substr(std::min(path.size(), path.rfind('.'))));

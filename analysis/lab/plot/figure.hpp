@@ -44,6 +44,8 @@ struct Series {
     Style style = Style::Line;
     std::vector<Point> points;
     std::optional<std::size_t> colour;  ///< By default its place in the figure.
+    std::optional<double>
+        level;  ///< In place of a colour: its value on the figure's z axis, which is a scale of colour.
 };
 
 /// Values at points evenly spaced along the figure's axes, so geometrically along a log axis. NaN is left blank.
@@ -85,6 +87,9 @@ inline bool shows(const Axis& axis, double value) {
     return std::abs(value) < largest && (!axis.log || value > 1 / largest);
 }
 
+/// A range for the axis that holds both ends, in either order, with room for marks. Nothing if it cannot show them.
+std::optional<Range> with_margin(const Axis& axis, Range ends);
+
 /// Where the value lies on the axis, but for a shift and a factor.
 inline double along(const Axis& axis, double value) { return axis.log ? std::log(value) : value; }
 
@@ -94,7 +99,7 @@ inline bool shows(const Figure& figure, const Point& point) {
 
 enum class Arrangement : std::uint8_t {
     SideBySide,  ///< In rows of up to three.
-    Stacked,     ///< One above another, with the title of the first and the x label of the last.
+    Stacked,     ///< One above another, over one x axis, with the title of the first.
 };
 
 /// The bytes of a picture of the figures.

@@ -9,6 +9,7 @@
 #include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
 #include "apps/cli/sweep/bands.hpp"
+#include "apps/cli/sweep/curves.hpp"
 #include "apps/cli/sweep/diagram.hpp"
 #include "apps/cli/sweep/job.hpp"
 #include "apps/cli/sweep/ranks.hpp"
@@ -38,11 +39,14 @@ Layout layout_of(const SweepRequest& request, const Model& model, const Runs& ru
     return {!request.has_one_row_a_run(), runs.names, sweep.columns(), find_columns(sweep.columns(), wanted)};
 }
 
-std::unique_ptr<Picture> picture_of(const SweepRequest& request, const Model& model, const Runs& points,
+std::unique_ptr<Picture> picture_of(const SweepRequest& request, const Model& model, const Ensemble& ensemble,
                                     const Layout& layout, const std::optional<Summary>& summary) {
     if (!request.plot.path) return nullptr;
+    const Runs& points = ensemble.points;
     if (summary && (!summary->shape().has_one_row || request.ranges.size() != 2))
         return std::make_unique<Bands>(request, points, summary->shape(), layout);
+    if (!summary && Curves::suit(request, model, points))
+        return std::make_unique<Curves>(request, model, ensemble, layout);
     return std::make_unique<Diagram>(request, model, points, layout);
 }
 
@@ -74,7 +78,7 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     if (request.summarises)
         layout = summary.emplace(layout, request.quantiles, ensemble.repeats, about.can_stop).layout(ensemble.points);
     request.plot.check(request.path);
-    const std::unique_ptr<Picture> picture = picture_of(request, model, ensemble.points, layout, summary);
+    const std::unique_ptr<Picture> picture = picture_of(request, model, ensemble, layout, summary);
 
     Output output(request.path, request.resume ? Output::Mode::Append : Output::Mode::Replace);
     bool any_succeeded = false;

@@ -47,7 +47,9 @@ void Bands::draw_curve(std::size_t index, std::size_t variable, lab::Figure& fig
     const Curve& curve = curves_[index];
     const std::size_t mean = layout_.first_result() + shape_.place_of_mean(variable);
     const auto add = [&](lab::Series series, const std::string& label) {
-        series.label = curves_.size() == 1 ? label : label == "mean" ? curve.label : "";
+        // The first point's bands say what all the bands are.
+        const bool names_point = curves_.size() > 1 && label == "mean";
+        series.label = names_point ? curve.label : index == 0 ? label : "";
         series.colour = index;
         figure.series.push_back(std::move(series));
     };

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "api/facade/facade.hpp"
+#include "analysis/lab/plot/panels.hpp"
 
 namespace odec::cli {
 namespace {
@@ -36,10 +36,10 @@ std::vector<std::size_t> columns_to_show(const SweepRequest& request, const Mode
 /// The place in a row of what the x axis shows.
 std::size_t place_across(const Runs& points, const Layout& layout) {
     if (!points.names.empty()) return layout.numbered ? 1 : 0;
-    const auto time = std::ranges::find(layout.chosen, 0);
-    if (!layout.numbered || time == layout.chosen.end())
+    const std::optional<std::size_t> time = layout.place_of_time();
+    if (!layout.numbered || !time)
         throw Error("with nothing varied, --plot needs the column t and rows at several times, as from --every");
-    return layout.first_result() + static_cast<std::size_t>(time - layout.chosen.begin());
+    return *time;
 }
 
 }  // namespace
@@ -74,19 +74,16 @@ Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& po
                           lab::Range{ranges[1].low, ranges[1].high}, ranges[1].count);
     } else {
         figure_.x.log |= !ranges.empty() && ranges[0].logarithmic && ranges[0].low > 0;
-        joins_rows_ = points.names.empty() && request.sweep.result == Result::Rows && !facade::describe(model).is_map;
-        traces_.assign(shown_.size(),
-                       lab::Trace(joins_rows_ ? lab::Trace::Kind::Path : lab::Trace::Kind::Scatter, figure_));
+        // The whole range, so that runs with nothing to show leave a blank.
+        if (!ranges.empty()) figure_.x.range = lab::with_margin(figure_.x, {ranges[0].low, ranges[0].high});
+        traces_.assign(shown_.size(), lab::Trace(lab::Trace::Kind::Scatter, figure_));
     }
 }
 
 void Diagram::add(const TableRow& row) {
     if (row.mark == Mark::Failed || row.mark == Mark::None) return;
     const bool is_same_run = std::exchange(run_, row.run) == row.run;
-    for (std::size_t i = 0; i < traces_.size(); ++i) {
-        if (joins_rows_ && !is_same_run) traces_[i].add(lab::gap);
-        traces_[i].add({row.numbers[across_], row.numbers[shown_[i]]});
-    }
+    for (std::size_t i = 0; i < traces_.size(); ++i) traces_[i].add({row.numbers[across_], row.numbers[shown_[i]]});
     if (!heat_map_) return;
     const double value = row.numbers[shown_[0]];
     cell_ = is_same_run && request_->sweep.result == Result::Peaks ? std::max(cell_, value) : value;
@@ -95,11 +92,21 @@ void Diagram::add(const TableRow& row) {
 }
 
 int Diagram::draw() {
-    if (heat_map_) figure_.heat_map = heat_map_->grid();
+    std::size_t hidden = 0;
+    if (heat_map_) {
+        figure_.heat_map = heat_map_->grid();
+        const auto is_hidden = [&](double value) { return !std::isnan(value) && !lab::shows(figure_.z, value); };
+        hidden = static_cast<std::size_t>(std::ranges::count_if(figure_.heat_map->values, is_hidden));
+    }
     for (std::size_t i = 0; i < traces_.size(); ++i) {
+        hidden += traces_[i].hidden();
         figure_.series.push_back(traces_[i].finish(traces_.size() > 1 ? labels_[i] : ""));
     }
-    return request_->plot.draw(figure_);
+    std::erase_if(figure_.series, [](const lab::Series& series) { return series.points.empty(); });
+    // Exponents are read against one another and against 0.
+    const bool may_split = figure_.series.size() > 1 && request_->sweep.result != Result::Lyapunov;
+    return request_->plot.draw(may_split ? lab::split_by_scale(figure_) : std::vector{figure_},
+                               lab::Arrangement::Stacked, hidden);
 }
 
 }  // namespace odec::cli

@@ -1,4 +1,4 @@
-// The picture of a sweep's runs: dots against one varied name, a heat map over two, or with none their paths in time.
+// The picture of a sweep's runs: dots against one varied name or else against time, or a heat map over two.
 #pragma once
 
 #include <cstddef>
@@ -27,7 +27,6 @@ private:
     std::vector<std::string> labels_;
     std::vector<lab::Trace> traces_;
     std::optional<lab::HeatMap> heat_map_;
-    bool joins_rows_ = false;
     std::optional<std::size_t> run_;  // The one that was drawn last, and its cell.
     double cell_ = 0;
 };
