@@ -68,6 +68,7 @@ Outcome Run::outcome() const {
     Outcome result = driver.outcome();
     result.stats.compile_seconds = program->compile_seconds();
     if (auto warning = method_warning(*program, options)) result.warnings.push_back(std::move(*warning));
+    if (auto warning = start_warning(*program, settings_)) result.warnings.push_back(std::move(*warning));
     return result;
 }
 

@@ -265,6 +265,21 @@ std::vector<Setting> settings_of(const Program& program, const std::map<std::str
     return settings;
 }
 
+std::optional<std::string> start_warning(const Program& program, std::span<const Setting> settings) {
+    const compiler::CheckedModel& model = program.model();
+    if (model.initial_reads.empty()) return std::nullopt;
+    std::vector<bool> is_set(model.states.size());
+    for (const Setting& setting : settings) {
+        if (!setting.slot.is_parameter) is_set[setting.slot.index] = true;
+    }
+    const auto read = model.initial_reads.left_behind(model.graph, is_set);
+    if (!read) return std::nullopt;
+    return fmt::format(
+        "the initial value of {0} reads {1}, but keeps to the model's own `init` of {1}, and not to the value that is "
+        "set. To move both, start {1} from a parameter and set that, or set {0} too",
+        in_quotes(model.states[read->reader].name), in_quotes(model.states[read->state].name));
+}
+
 void prepare_start(const Program& program, const Options& options, std::span<const Setting> settings,
                    runtime::Setup& setup, Start& start) {
     for (const Setting& setting : settings) require_finite(program, setting);

@@ -42,5 +42,7 @@ std::vector<Setting> settings_of(const Program& program, const std::map<std::str
 /// Gives `setup` its parameters, later settings winning, and fills in `start`.
 void prepare_start(const Program& program, const Options& options, std::span<const Setting> settings,
                    runtime::Setup& setup, Start& start);
+/// If the settings move a state, but not an initial value that reads it.
+std::optional<std::string> start_warning(const Program& program, std::span<const Setting> settings);
 
 }  // namespace odec::detail

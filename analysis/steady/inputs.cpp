@@ -93,9 +93,18 @@ void Inputs::choose_varied(std::string name, runtime::Setup& setup, const detail
     settings_ = detail::settings_of(*program, options_.set);
 }
 
-Values Inputs::at(double p) const {
+std::vector<detail::Setting> Inputs::settings_at(double p) const {
     std::vector<detail::Setting> settings = settings_;
     if (!heading.empty()) settings.push_back({varied_.slot, p, varied_.alias});
+    return settings;
+}
+
+std::optional<std::string> Inputs::start_warning() const {
+    return detail::start_warning(*program, settings_at(own_value));
+}
+
+Values Inputs::at(double p) const {
+    const std::vector<detail::Setting> settings = settings_at(p);
     runtime::Setup setup;
     detail::Start start;
     try {

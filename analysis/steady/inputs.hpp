@@ -34,6 +34,8 @@ public:
     [[nodiscard]] Values at(double p) const;
     /// Those of a run from that start, at settings that suit a long one.
     [[nodiscard]] Options run_options(double p) const;
+    /// As for a run.
+    [[nodiscard]] std::optional<std::string> start_warning() const;
     /// Values of p to try things at: the model's own, and some across the range.
     [[nodiscard]] std::vector<double> probes() const;
 
@@ -46,6 +48,8 @@ public:
 
 private:
     void choose_varied(std::string name, runtime::Setup& setup, const detail::Start& start);
+
+    [[nodiscard]] std::vector<detail::Setting> settings_at(double p) const;
 
     Options options_;
     std::vector<detail::Setting> settings_;

@@ -89,6 +89,7 @@ void fill(const Model& model, const SteadyOptions& request, const Options& optio
     }
     if (const auto& timed = system.formulas().timed_outputs; !timed.empty() && table.ok())
         table.warnings.push_back(compiler::in_quotes(timed[0]) + " depends on t, and is given at the start time");
+    if (auto warning = system.inputs.start_warning()) table.warnings.push_back(std::move(*warning));
     table.stats = system.stats;
 }
 

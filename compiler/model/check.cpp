@@ -323,6 +323,11 @@ private:
     // In an initial value, a state stands for its own initial value.
     void follow_initial_values() {
         Graph& graph = model_.graph;
+        Nodes written;
+        // An unknown's value is only a guess.
+        for (std::size_t i = 0; i < model_.states.size(); ++i)
+            written.push_back(is_unknown(i) ? Graph::zero : model_.states[i].initial);
+        model_.initial_reads = {graph, written};
         constexpr NodeId open = no_node - 1;
         Nodes image;
         const auto image_of = [&](NodeId id) { return graph.depends_on(id, Space::State) ? image[id] : id; };

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "compiler/model/initial_reads.hpp"
 #include "compiler/symbolic/direction.hpp"
 #include "odec/errors.hpp"
 #include "odec/options.hpp"
@@ -96,6 +97,7 @@ inline constexpr int max_constraint_index = 8;
 struct CheckedModel {
     Graph graph;
     std::vector<State> states;
+    InitialReads initial_reads;
     std::vector<Parameter> parameters;
     std::vector<double> usual_parameters;  ///< If they are not the defaults: the values for which 0/0 is looked for.
     std::vector<Output> outputs;
