@@ -37,6 +37,22 @@ Nodes terms_of(compiler::Graph& graph, const compiler::Event& event) {
     return terms;
 }
 
+/// For each formula: whether it reads one of the marked parameters.
+std::vector<bool> read_any(compiler::Graph& graph, const Nodes& formulas, const std::vector<bool>& parameters) {
+    const compiler::Subgraph part = graph.subgraph(formulas);
+    std::vector<bool> reads(part.nodes.size());
+    for (std::size_t at = 0; at < reads.size(); ++at) {
+        const compiler::Node node = graph[part.nodes[at]];
+        const auto is_marked = [&](std::uint32_t operand) { return operand != compiler::no_node && reads[operand]; };
+        reads[at] = node.op == compiler::Op::Variable ? node.space == Space::Parameter && parameters[node.index]
+                                                      : std::ranges::any_of(part.operands[at], is_marked);
+    }
+    std::vector<bool> found;
+    found.reserve(formulas.size());
+    for (const std::uint32_t root : part.roots) found.push_back(reads[root]);
+    return found;
+}
+
 }  // namespace
 
 Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds) : model_(std::move(checked)) {
@@ -87,6 +103,7 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
     std::ranges::copy(compiler::magnitudes(model_.graph, lowered_.coincidences), std::back_inserter(coincidences));
     coincidences_ = compiler::Tape(model_.graph, coincidences);
     sort_parameters();
+    find_followers();
     backend_.seconds = seconds + seconds_since(began);
 }
 
@@ -131,8 +148,39 @@ void Program::sort_parameters() {
     }
 }
 
-void Program::derive_parameters(runtime::Setup& setup) const {
+void Program::find_followers() {
+    if (info_.events.empty()) return;
+    compiler::Graph& graph = model_.graph;
+    const std::vector<bool> changes = model_.changing_parameters();
+    Nodes formulas;
+    for (const compiler::Parameter& parameter : model_.parameters) formulas.push_back(parameter.value);
+    const std::vector<bool> follows = read_any(graph, formulas, changes);
     for (const Level& level : levels_) {
+        Level part;
+        std::ranges::copy_if(level.parameters, std::back_inserter(part.parameters), [&](auto i) { return follows[i]; });
+        if (part.parameters.empty()) continue;
+        Nodes values;
+        for (const std::size_t i : part.parameters) values.push_back(formulas[i]);
+        part.values = compiler::Tape(graph, values);
+        followers_.push_back(std::move(part));
+    }
+    if (followers_.empty()) return;
+    Nodes values;
+    std::vector<std::size_t> events;
+    for (std::size_t k = 0; const compiler::Event* event : model_.all_events()) {
+        for (const compiler::Assignment& assignment : event->assignments) values.push_back(assignment.value);
+        events.resize(values.size(), k++);
+    }
+    const std::vector<bool> reads = read_any(graph, values, follows);
+    for (std::size_t k = 0; k < reads.size(); ++k) info_.events[events[k]].reads_followers |= reads[k];
+}
+
+void Program::derive_parameters(runtime::Setup& setup) const { derive_levels(levels_, setup); }
+
+void Program::derive_followers(runtime::Setup& setup) const { derive_levels(followers_, setup); }
+
+void Program::derive_levels(const std::vector<Level>& levels, runtime::Setup& setup) {
+    for (const Level& level : levels) {
         setup.derived.resize(level.parameters.size());
         evaluate(level.values, setup, 0, nullptr, setup.derived.data());
         for (std::size_t k = 0; k < level.parameters.size(); ++k) {

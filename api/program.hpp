@@ -26,6 +26,7 @@ public:
     [[nodiscard]] const runtime::ModelInfo& info() const override { return info_; }
     [[nodiscard]] const runtime::CompiledKernel* kernel(const runtime::KernelRequest& request) const override;
     void derive_parameters(runtime::Setup& setup) const override;
+    void derive_followers(runtime::Setup& setup) const override;
     void initial_state(runtime::Setup& setup, double t, double* x) const override;
     void rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const override;
     void bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const override;
@@ -70,6 +71,8 @@ private:
     };
 
     void sort_parameters();
+    void find_followers();
+    static void derive_levels(const std::vector<Level>& levels, runtime::Setup& setup);
     [[nodiscard]] compiler::Nodes watched(compiler::Graph& graph, const compiler::Nodes& rates,
                                           bool with_tangents) const;
     [[nodiscard]] std::unique_ptr<TieredKernel> derive(const runtime::KernelRequest& request) const;
@@ -82,6 +85,7 @@ private:
     std::vector<std::string> states_, parameters_;
     Index column_index_, parameter_index_, alias_index_;
     std::vector<Level> levels_;
+    std::vector<Level> followers_;  // Those parameters of the levels that follow one that events set.
     compiler::Tape initial_, span_, timings_, alias_units_;
     std::vector<compiler::Tape> jumps_, timing_changes_;
     std::unordered_map<std::size_t, compiler::Tape> waits_, terms_, wait_changes_;

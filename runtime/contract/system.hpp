@@ -63,7 +63,8 @@ struct EventInfo {
     std::size_t timings = 0;
     bool is_periodic = false;
     EventSemantics semantics;
-    bool has_terms = false;  ///< For System::terms().
+    bool has_terms = false;        ///< For System::terms().
+    bool reads_followers = false;  ///< Its values read a parameter that follows one that events set.
 };
 
 /// The places of the parameters that the runtime sets or reads, where the model needs them.
@@ -169,6 +170,8 @@ public:
 
     virtual void derive_parameters(Setup& setup) const = 0;
     virtual void initial_state(Setup& setup, double t, double* x) const = 0;
+    /// The same, if only events have changed any since.
+    virtual void derive_followers(Setup& setup) const = 0;
     /// The size that each rate would have if none of its terms cancelled.
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
     /// How much each rate can vary in the box through the operations that are not resolved there.

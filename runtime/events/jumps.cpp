@@ -112,6 +112,7 @@ bool Jumps::find_values(const Firing& firing, double t, const double* x) {
     if (firing.has_waited) {
         values_ = firing.values;
     } else if (!values_.empty()) {
+        if (problem_.info.events[firing.event].reads_followers) pass_on_parameters();
         problem_.system.jump(firing.event, problem_.setup, t, x, values_.data());
     }
     return all_finite(values_.data(), values_.size());
@@ -119,13 +120,18 @@ bool Jumps::find_values(const Firing& firing, double t, const double* x) {
 
 void Jumps::assign(std::size_t event, double* x) {
     const auto& targets = problem_.info.events[event].targets;
-    bool sets_parameter = false;
     for (std::size_t k = 0; k < values_.size(); ++k) {
         const auto [is_parameter, index] = targets[k];
         (is_parameter ? problem_.setup.parameters[index] : x[index]) = values_[k];
-        if (is_parameter) problem_.setup.given[index] = sets_parameter = true;
+        if (is_parameter) problem_.setup.given[index] = has_set_parameters_ = true;
     }
-    if (sets_parameter) problem_.parameters_changed();
+}
+
+/// It costs as much as there are parameters, so the events of one instant share it unless one needs it sooner.
+void Jumps::pass_on_parameters() {
+    if (!std::exchange(has_set_parameters_, false)) return;
+    problem_.system.derive_followers(problem_.setup);
+    problem_.bind_parameters();
 }
 
 void Jumps::postpone(std::size_t event, double t, const double* x, double direction) {
@@ -143,6 +149,7 @@ void Jumps::try_out(std::span<const Firing> firings, double t, double* x) {
         const bool is_put_off = problem_.info.events[firing.event].waits && !firing.has_waited;
         if (!is_put_off && find_values(firing, t, x)) assign(firing.event, x);
     }
+    pass_on_parameters();
 }
 
 Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_cascade) {
@@ -151,6 +158,8 @@ Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_casc
         const std::size_t event = firing.event;
         const EventInfo& about = problem_.info.events[event];
         const bool is_put_off = about.waits && !firing.has_waited;
+        // A wait may read any parameter, and the observer of a mark reads the outputs.
+        if (is_put_off || about.targets.empty()) pass_on_parameters();
         // An event that only marks a peak or a crossing must not change what the others draw.
         if (!about.targets.empty() || about.waits) ++problem_.setup.firings;
         if (!is_put_off) ++problem_.stats.events;
@@ -168,9 +177,13 @@ Jumps::Effect Jumps::fire(double t, double* x, double direction, bool is_in_casc
             throw Failure(Cause::Event, t,
                           describe(event) + " gives a value that is not finite. Check its right-hand sides.");
         is_put_off ? postpone(event, t, x, direction) : assign(event, x);
-        if (saltation_ != nullptr && !is_put_off) saltation_->note_assigned(event);
+        if (saltation_ != nullptr && !is_put_off) {
+            pass_on_parameters();
+            saltation_->note_assigned(event);
+        }
         effect.has_jumped = effect.has_jumped || !is_put_off;
     }
+    pass_on_parameters();
     state_.were_true.swap(conditions_);
     return effect;
 }

@@ -71,6 +71,7 @@ public:
 private:
     bool find_values(const Firing& firing, double t, const double* x);
     void assign(std::size_t event, double* x);
+    void pass_on_parameters();
     void postpone(std::size_t event, double t, const double* x, double direction);
     [[nodiscard]] std::string describe(std::size_t event) const;
 
@@ -81,6 +82,7 @@ private:
     Kernel* triggers_;
     Vector conditions_, values_;
     std::vector<Firing> due_;
+    bool has_set_parameters_ = false;  // What follows them has yet to be brought up to date.
     State& state_;
 };
 

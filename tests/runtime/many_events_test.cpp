@@ -106,6 +106,21 @@ TEST_CASE("many events at one instant, or with no effect, fire once each") {
     CHECK(carried.stats.events == count);
 }
 
+TEST_CASE("events of one instant see the parameters that those before have set, and what follows them") {
+    const std::string text = R"(
+        param k[i] = 0 for i in 1..N
+        let twice[0] = 1
+        param twice[i] = 2*k[i] for i in 1..N
+        init x[i] = 0 for i in 1..N
+        x[i]' = twice[i] for i in 1..N
+        time 0 .. 2
+    )";
+    const auto chained = run(text + "when t > 1: k[i] = twice[i-1]/2 + 1 for i in 1..N");
+    CHECK(worst_error(chained, "x", [](double i) { return 2 * i + 1; }) < 1e-9);
+    const auto apart = run(text + "when t > 1: k[i] = i for i in 1..N");
+    CHECK(worst_error(apart, "x", [](double i) { return 2 * i; }) < 1e-9);
+}
+
 TEST_CASE("many balls bounce") {
     const odec::Solution solution = run(R"(init y[i] = 1 + i/N, v[i] = 0 for i in 1..N
         y[i]' = v[i] for i in 1..N
