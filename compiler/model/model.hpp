@@ -122,6 +122,7 @@ struct CheckedModel {
     std::vector<Diagnostic> warnings;
     /// Their tangents are the last of the states. The rates of those are derived for each kernel, and are not set here.
     std::vector<Direction> directions;
+    bool has_unit_tangents = false;  ///< Whoever runs it keeps each direction's tangents near a length of 1.
 
     [[nodiscard]] std::size_t own_states() const { return states.size() / (1 + directions.size()); }
     [[nodiscard]] std::size_t first_unknown() const { return states.size() - unknowns; }

@@ -316,7 +316,8 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                                                  : model.dialect == Dialect::Xppaut ? runtime::UndefinedOutputs::Warn
                                                                                     : runtime::UndefinedOutputs::Fail,
                             .events_take_turns = model.dialect == Dialect::Sbml,
-                            .directions = model.directions.size()};
+                            .directions = model.directions.size(),
+                            .has_unit_tangents = model.has_unit_tangents};
     info.rate_cost = with_tangents(info.rate_cost, lowered);
     if (info.has_taylor_series && info.unknowns == 0 && info.rate_cost <= max_surveyed_cost) {
         Graph scratch = model.graph;

@@ -125,6 +125,7 @@ CheckedModel with_tangents(CheckedModel model, std::size_t count) {
     refuse_perturbed_parameters(model);
     add_tangent_jumps(model);
     model.outputs.clear();
+    model.has_unit_tangents = true;
     return model;
 }
 

@@ -19,7 +19,8 @@ public:
         if (!problem.info.channels.empty()) problem.components.push_back(&delays_.emplace(problem, state.delays));
         if (problem.info.unknowns > 0)
             problem.components.push_back(&constraints_.emplace(problem, tolerance, state.constraints));
-        if (!problem.gradient_parameters.empty()) problem.components.push_back(&tangents_.emplace(problem));
+        if (!problem.gradient_parameters.empty() || problem.info.has_unit_tangents)
+            problem.components.push_back(&tangents_.emplace(problem));
     }
 
 private:

@@ -1,4 +1,5 @@
-// For a gradient, what counts is the error of p ∂x/∂p beside x, and not beside its own size, which may be 0.
+// Tangents whose errors do not count beside their own sizes, which may be 0. For a gradient, what counts is the error
+// of p ∂x/∂p beside x. For a Lyapunov vector, it is the error beside the whole vector.
 #pragma once
 
 #include "runtime/monitors/component.hpp"
@@ -7,7 +8,7 @@ namespace odec::runtime {
 
 class TiedTangents final : public Component {
 public:
-    explicit TiedTangents(const Problem& problem) : problem_(problem), ties_(problem.gradient_parameters.size()) {}
+    explicit TiedTangents(const Problem& problem) : problem_(problem), ties_(problem.info.directions) {}
 
     void start(double t, const double* x) override;
     void propose_atol(const Tolerance& tolerance, double t, const double* x, std::span<double> atol) override;

@@ -124,7 +124,8 @@ struct ModelInfo {
     UndefinedOutputs undefined_outputs = UndefinedOutputs::Fail;
     /// They are then executed one at a time, by priority, with all the conditions tested again after each.
     bool events_take_turns = false;
-    std::size_t directions = 0;  ///< After the model's own states come their tangents, one direction after another.
+    std::size_t directions = 0;      ///< After the model's own states come their tangents, one direction after another.
+    bool has_unit_tangents = false;  ///< The host keeps each direction's tangents near a length of 1.
 
     [[nodiscard]] std::size_t own_states() const { return states / (1 + directions); }
     [[nodiscard]] std::size_t first_unknown() const { return states - unknowns; }
@@ -169,9 +170,9 @@ public:
     [[nodiscard]] virtual const CompiledKernel* kernel(const KernelRequest& request) const = 0;
 
     virtual void derive_parameters(Setup& setup) const = 0;
-    virtual void initial_state(Setup& setup, double t, double* x) const = 0;
     /// The same, if only events have changed any since.
     virtual void derive_followers(Setup& setup) const = 0;
+    virtual void initial_state(Setup& setup, double t, double* x) const = 0;
     /// The size that each rate would have if none of its terms cancelled.
     virtual void rate_magnitudes(Setup& setup, double t, const double* x, double* out) const = 0;
     /// How much each rate can vary in the box through the operations that are not resolved there.

@@ -31,7 +31,7 @@ struct Strays {
 ToleranceControl::ToleranceControl(Problem& problem, State& state, bool watches)
     : problem_(problem),
       state_(state),
-      owned_(problem.watched - problem.info.unknowns),
+      owned_((problem.info.has_unit_tangents ? problem.own : problem.watched) - problem.info.unknowns),
       small_states_(problem, state.tolerance, state.small_states, watches),
       probes_(problem, state.tolerance) {
     state_.least_sizes.resize(in_quads(problem.size));

@@ -37,6 +37,30 @@ def test_the_largest_is_found_off_the_first_axis(spectrum):
     assert spectrum(model, "--skip", 20, "--to", 3000, "--exponents", 2) == approx([0.5, -1], rel=1e-6)
 
 
+def test_a_whole_spectrum_takes_the_steps_of_nearly_all_of_it(odec):
+    """The vectors start on the axes, and most of their entries far below any tolerance. The trace is -N."""
+    model = """const N = 30
+    init x[i] = 8 + sin(i) for i in 0..N-1
+    x[i]' = (x[mod(i+1, N)] - x[mod(i-2, N)])*x[mod(i-1, N)] - x[i] + 8 for i in 0..N-1
+    time 0 .. 1"""
+    done = odec("lyapunov", "-", "--stats", stdin=model)
+    assert sum(done.rows[0].values()) == approx(-30, rel=1e-6)
+    assert "warning" not in done.stderr
+    assert done.stats["steps"] < 1.3 * odec("lyapunov", "-", "--exponents", 29, "--stats", stdin=model).stats["steps"]
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_the_units_of_the_states_do_not_matter(spectrum, unit):
+    """The limit cycle of r' = r(1 - r²), with y in other units."""
+    model = f"init x = 2, y = 0\nlet u = y/{unit}, g = 1 - x^2 - u^2\nx' = g*x - u\ny' = {unit}*(g*u + x)\n"
+    assert spectrum(model, "--skip", 40, "--to", 40 + 20 * pi) == approx([0, -2], abs=1e-4)
+
+
+def test_a_brief_pulse_counts_where_the_state_rests(spectrum):
+    model = "init x = 0\nx' = -x*exp(-((t - 6.3)/0.001)^2)/0.001\ntime 0 .. 10\n"
+    assert spectrum(model) == approx([-sqrt(pi) / 10], rel=1e-6)
+
+
 def test_a_limit_cycle(spectrum):
     """r' = r(1 - r²), so the radius recovers at rate 2."""
     model = "init x = 2, y = 0\nlet g = 1 - x^2 - y^2\nx' = g*x - y\ny' = g*y + x\n"
