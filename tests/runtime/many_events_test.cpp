@@ -111,13 +111,14 @@ TEST_CASE("events of one instant see the parameters that those before have set, 
         param k[i] = 0 for i in 1..N
         let twice[0] = 1
         param twice[i] = 2*k[i] for i in 1..N
-        init x[i] = 0 for i in 1..N
+        init x[i] = 0, clock[i] = 0 for i in 1..N
+        clock[i]' = 1 for i in 1..N
         x[i]' = twice[i] for i in 1..N
         time 0 .. 2
     )";
-    const auto chained = run(text + "when t > 1: k[i] = twice[i-1]/2 + 1 for i in 1..N");
+    const auto chained = run(text + "when clock[i] > 1: k[i] = twice[i-1]/2 + 1 for i in 1..N");
     CHECK(worst_error(chained, "x", [](double i) { return 2 * i + 1; }) < 1e-9);
-    const auto apart = run(text + "when t > 1: k[i] = i for i in 1..N");
+    const auto apart = run(text + "when clock[i] > 1: k[i] = i for i in 1..N");
     CHECK(worst_error(apart, "x", [](double i) { return 2 * i; }) < 1e-9);
 }
 
