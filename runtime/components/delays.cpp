@@ -9,7 +9,7 @@ namespace {
 
 // No engine has a higher order.
 constexpr int max_kink_order = 8;
-// That one jump may give rise to. Each delay passes every kink on, one order smoother.
+// The steps that one kink may cut short. Each delay passes every kink on, one order smoother.
 constexpr double max_descendants = 2000;
 // A step may read so many steps of the past.
 constexpr int max_steps_read = 4;
@@ -37,6 +37,10 @@ Delays::Delays(Problem& problem, State& state)
         descendants *= (count + highest_order_ + 1) / (highest_order_ + 1);
         if (descendants > max_descendants) break;
     }
+    // A jump is an order rougher than a kink, so a whole generation more would descend from it, and each would end a
+    // step.
+    const bool may_jump = problem.info.has_history || !problem.info.events.empty();
+    if (may_jump && highest_order_ > 0 && highest_order_ < max_kink_order) --highest_order_;
 }
 
 void Delays::start(double t, const double* x) {

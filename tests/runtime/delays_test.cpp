@@ -21,11 +21,14 @@ double by_steps(double t, double lag) {
 
 TEST_CASE("many cells, each with a delay of its own") {
     constexpr int cells = 300;
-    const odec::Solution solution = solved(odec::compile(R"(
-        init y[i] = 1 for i in 1..300
+    // A history is taken to end in a jump.
+    std::string start;
+    SUBCASE("from rest") { start = "init"; }
+    SUBCASE("from a history") { start = "history"; }
+    const std::string text = start + R"( y[i] = 1 for i in 1..300
         y[i]' = -y[i](t - (1 - sin(i)^2/2)) for i in 1..300
-        time 0 .. 3)"),
-                                           {.rows = odec::Rows::final()});
+        time 0 .. 3)";
+    const odec::Solution solution = solved(odec::compile(text), {.rows = odec::Rows::final()});
     for (int i = 1; i <= cells; ++i) {
         const double exact = by_steps(3, 1 - std::pow(std::sin(i), 2) / 2);
         CHECK(std::abs(solution.row(0)[static_cast<std::size_t>(i)] - exact) < 1e-6);
