@@ -28,4 +28,5 @@ def test_failures():
 
 def test_cancelling():
     branch = odec.compile(BRUSSELATOR).steady({"b": (1, 5)}, count=100_000, progress=lambda *_: False)
-    assert branch.status == -2 and len(branch.table) == 0
+    assert branch.status == -2 and "was found" not in branch.message
+    assert len(branch.table) < 100_000

@@ -214,7 +214,7 @@ class Model:
         )
         self._faults.settle(outcome["ending"] == "failed")
         fields = outcome_fields(outcome)
-        if points:
+        if points and fields["status"] == 0:
             fields["message"] = "An equilibrium was found."
         table = values.reshape(len(points), len(columns))
         return Equilibria(**fields, columns=tuple(columns), table=table, points=np.array(points, dtype=np.str_))
