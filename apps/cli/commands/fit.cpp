@@ -4,11 +4,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 #include <filesystem>
 
 #include "apps/cli/commands.hpp"
 #include "apps/cli/csv.hpp"
+#include "apps/cli/deadline.hpp"
 #include "apps/cli/fit_picture.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/progress.hpp"
@@ -54,7 +54,7 @@ struct Request {
     std::optional<std::int64_t> starts, threads, max_iterations;
     std::optional<std::string> path;
     PlotFlags plot;
-    std::chrono::steady_clock::time_point began = std::chrono::steady_clock::now();
+    Deadline deadline{options.timeout};  // The library's limit counts only from the start of the search.
 
     void declare(Flags& flags) {
         source.declare(flags);
@@ -101,12 +101,6 @@ struct Request {
             throw Error("only one file can come from standard input");
     }
 
-    /// The limit counts from the start of the command, and the library's only from that of the search.
-    [[nodiscard]] bool is_late() const {
-        const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
-        return options.timeout > 0.0 && spent.count() > options.timeout;
-    }
-
     [[nodiscard]] std::string lateness() const {
         return "it reached " + option_setting(Option::Timeout, fmt::format("{}", options.timeout.value_or(0)));
     }
@@ -117,7 +111,7 @@ struct Request {
         std::optional<InterruptScope> scope;
         if (options.timeout)
             scope.emplace([this] {
-                if (is_late()) throw std::runtime_error("the fit has no result: " + lateness());
+                if (deadline.has_passed()) throw std::runtime_error("the fit has no result: " + lateness());
             });
         return work();
     }
@@ -188,7 +182,7 @@ FitResult solve(const Request& request, const Fit& fit, FitOptions options) {
     Progress progress(unused);
     options.progress = [&](std::size_t done, std::size_t iterations, double best) {
         const std::string starts = options.starts > 1 ? fmt::format("{} of {} starts, ", done, options.starts) : "";
-        is_cut_short = request.is_late();
+        is_cut_short = request.deadline.has_passed();
         return !is_cut_short &&
                progress.update(static_cast<double>(done) / static_cast<double>(options.starts),
                                fmt::format("{}{} iterations, log-likelihood {:.7g}", starts, iterations, best));
@@ -215,7 +209,7 @@ int search(const Request& request, const Fit& fit, Output& output) {
         output.close();
     });
     for (const std::string& warning : result.warnings) tell("warning: " + warning);
-    const bool is_cut_short = !result.converged && (interrupted() || request.is_late());
+    const bool is_cut_short = !result.converged && (interrupted() || request.deadline.has_passed());
     const std::string starts = options.starts > 1
                                    ? fmt::format("; {} of {} starts did as well", result.starts_at_best,
                                                  is_cut_short ? "the finished" : std::to_string(options.starts))
@@ -238,7 +232,7 @@ int fit_command(Flags& flags) {
     request.declare(flags);
     flags.parse();
     request.check();
-    const Fit fit = request.in_time([&] { return request.load(); });
+    const Fit fit = compile_within(request.deadline, [&] { return request.in_time([&] { return request.load(); }); });
     for (const std::string& warning : fit.warnings()) tell("warning: " + warning);
     request.plot.check(request.path);
     Output output(request.path);
