@@ -33,14 +33,16 @@ Measurement time_solve(const Model& model, const Options& options, const std::ve
     return result;
 }
 
-Measurement time_sweep(const Model& model, const Options& options, const Runs& runs, double budget) {
+Measurement time_sweep(const Model& model, const Options& options, const SweepOptions& wanted, const Runs& runs,
+                       double budget) {
     Measurement result;
-    Sweep sweep(model, runs.names, {.threads = 1}, options);
+    Sweep sweep(model, runs.names, wanted, options);
     const std::size_t size = model.states().size();
     result.final.resize(runs.count * size);
     const Sweep::RunCallback keep = [&](const SweepRun& run) {
         if (run.index == 0 || !run.outcome.ok()) result.outcome = run.outcome;
-        if (run.outcome.ok()) std::ranges::copy(run.rows.subspan(1, size), &result.final[run.index * size]);
+        if (run.outcome.ok() && wanted.result == SweepOptions::Result::Rows)
+            std::ranges::copy(run.rows.subspan(1, size), &result.final[run.index * size]);
         return run.outcome.ok();
     };
     result.seconds = bench::best_seconds([&] { sweep.run(runs.count, runs.values, keep); }, budget);
@@ -82,6 +84,8 @@ int measure(Flags& flags) {
     bool whole = false;
     std::vector<std::string> columns;
     std::vector<Range> ranges;
+    SweepOptions sweep{.threads = 1};
+    bool finds_exponents = false;
     source.declare(flags);
     declare_solver(flags, options);
     flags.group("Timing");
@@ -91,14 +95,21 @@ int measure(Flags& flags) {
     flags.list("--columns", "X,Y", "Give the final values of these, not of the states", columns);
     flags.option("--vary", "NAME=LO:HI:COUNT", "Time a sweep on one thread",
                  [&](const std::string& text) { ranges.push_back(parse_range(text)); });
+    flags.option("--peaks", "X", "The sweep finds the maxima of this", [&](const std::string& name) {
+        sweep.result = SweepOptions::Result::Peaks;
+        sweep.variable = name;
+    });
+    flags.toggle("--lyapunov", "The sweep finds the Lyapunov exponents", finds_exponents);
     flags.parse();
+    if (finds_exponents) sweep.result = SweepOptions::Result::Lyapunov;
+    if (sweep.result != SweepOptions::Result::Rows) options.rows.reset();
 
     const Model model = source.load(options);
     model.expect_many_runs();
     const Measurement result = compilation      ? time_compilation(source, options, *budget)
                                : whole          ? time_whole(source, options, *budget)
                                : ranges.empty() ? time_solve(model, options, columns, *budget)
-                                                : time_sweep(model, options, grid(ranges), *budget);
+                                                : time_sweep(model, options, sweep, grid(ranges), *budget);
     if (result.outcome.status == Status::Failed) throw Error(result.outcome.message);
     const Stats& stats = result.outcome.stats;
     write_text(fmt::format(R"({{"seconds": {:.6g}, "compile_seconds": {:.6g}, "method": "{}", "steps": {}, )"

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import beyond, controlled, fixed, large, likelihoods, processes, sbml
+from . import beyond, controlled, fixed, lanes, large, likelihoods, processes, sbml
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -79,9 +79,11 @@ ROWS = {
     "18": Row("SBML: solving, above 30 states", "libRoadRunner", "3×; none slower", sbml.solving),
     "19": Row("A delay; an ensemble with noise", "JiTCDDE; a C++ loop", "3× each", beyond.delay_and_noise),
     "20": Row("A likelihood with its gradient", "AMICI, forward sensitivities", "2× each", likelihoods.with_gradient),
+    "21": Row("Sweeps with `--peaks`; with `--lyapunov`", "the same with `--final`", "at most 3×; 10×", lanes.results),
+    "22": Row("A run in a sweep", "that run alone", "3× with AVX-512", lanes.kinds),
 }
 # The large peers take far longer than all the rest, so each part can be measured and written by itself.
-PARTS = ((1, 14), (15, 16), (17, 18), (19, 19), (20, 20))
+PARTS = ((1, 14), (15, 16), (17, 18), (19, 19), (20, 20), (21, 22))
 
 
 def arguments() -> argparse.Namespace:
