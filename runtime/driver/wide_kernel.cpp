@@ -94,12 +94,13 @@ template <class StepLayout>
     return routine;
 }
 
-Layout wide_layout(const KernelRequest& request, const ModelInfo& info) {
+Frame frame_for(const KernelRequest& request, const ModelInfo& info) {
+    const auto of = [&](const Layout& layout) { return Frame(layout, request.width); };
     switch (request.kind) {
-        case KernelKind::TaylorStep: return TaylorStepLayout(info.states, request.order);
-        case KernelKind::Rosenbrock: return RosenbrockLayout(info.states);
-        case KernelKind::RecurrenceLoop: return RecurrenceStepper::layout_for(info, request);
-        default: return FixedLoopLayout(info.states, request.scheme.points, request.scheme.keeps_rates());
+        case KernelKind::TaylorStep: return of(TaylorStepLayout(info.states, request.order));
+        case KernelKind::Rosenbrock: return of(RosenbrockLayout(info.states));
+        case KernelKind::RecurrenceLoop: return of(RecurrenceStepper::layout_for(info, request));
+        default: return of(FixedLoopLayout(info.states, request.scheme.points, request.scheme.keeps_rates()));
     }
 }
 
@@ -107,7 +108,7 @@ Layout wide_layout(const KernelRequest& request, const ModelInfo& info) {
 
 WideKernel::WideKernel(const CompiledKernel& compiled, const KernelRequest& request, const Problem& problem)
     : control_(problem.size),
-      kernel_frame_(wide_layout(request, problem.info), request.width),
+      kernel_frame_(frame_for(request, problem.info)),
       control_frame_(control_, request.width),
       modes_(problem.modes.size() * request.width),
       bindings_(request.width, -1),
