@@ -49,6 +49,10 @@ add_test(NAME trust_noisy_scan COMMAND trust_campaign 201194 1 systems respelt t
 set_tests_properties(trust_noisy_scan PROPERTIES TIMEOUT 120)
 # A flow through a state in an edge goes on through three quick states, and gathers in a fourth.
 add_test(NAME trust_passed_on COMMAND trust_campaign 204012 1 systems auto bdf)
+# What an edge misdirects is put right before it shows in a row, though the first state that it reaches is quick.
+add_test(NAME trust_misdirected COMMAND trust_campaign 403981 1 systems respelt auto)
+# States that die out around a loop of roots do not tighten each other's atol without end.
+add_test(NAME trust_loop_of_roots COMMAND trust_campaign 311012 1 systems respelt auto)
 # A state that is tiny, but at rest, is not set to 0 when others meet an edge.
 add_test(NAME trust_at_rest COMMAND trust_campaign 202552 1 systems respelt tdhlm2)
 # A solution that leaves a narrow peak at its corner, where an implicit step would damp the way out.

@@ -132,8 +132,8 @@ void ErrorGrowth::find_victims(std::span<const std::size_t> nudged, double lifet
     victims_.clear();
     for (std::size_t j = 0; j < problem_.watched; ++j) {
         const double change = least_ratio * std::abs(rates_[j] - base_[j]);
-        if (change * lifetime > max_leverage * tolerance_.allowed(j, x_[j]))
-            victims_.emplace_back(change / tolerance_.allowed(j, x_[j]), j);
+        const double allowed = std::max(tolerance_.allowed(j, x_[j]), least_demands.empty() ? 0 : least_demands[j]);
+        if (change * lifetime > max_leverage * allowed) victims_.emplace_back(change / allowed, j);
     }
 }
 
@@ -171,6 +171,9 @@ void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time
     // The first is in units of atol, and the second is a fraction of it.
     constexpr double width = 4;
     constexpr double far_within = 1e-4;
+    // This error is no mere possibility, and stands in the rows that have been written. So a remedy comes sooner than a
+    // warning would.
+    const double caution = tolerance_.is_default() ? 30 : 1;
     std::copy_n(x_, problem_.size, point_.begin());
     // The states of a large model are mostly alike, so those nearest the usual width of an edge stand for the rest.
     std::vector<std::size_t> within;
@@ -202,7 +205,7 @@ void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time
             rates_[j] = base_[j] + (is_rounding ? 0 : std::min(depth(i), 1.0) * shift);
         }
         // A victim that relaxes quickly only passes the flow on.
-        find_victims({&i, 1}, time_spent(i));
+        find_victims({&i, 1}, caution * time_spent(i));
         if (!victims_.empty()) found.push_back(i);
     }
     std::ranges::copy(saved, widths.begin());

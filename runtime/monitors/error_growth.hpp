@@ -39,6 +39,9 @@ public:
     /// ways out, if they are of different orders. This lists the states of the last estimate for which that matters.
     void list_misrouting(const std::function<double(std::size_t)>& time_spent, std::vector<std::size_t>& found);
 
+    /// Unless it is empty, no state is spoilt by less than its element of this.
+    std::span<const double> least_demands;
+
 private:
     double nudge(std::size_t i) const;
     void evaluate(Vector& out);

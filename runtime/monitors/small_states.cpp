@@ -165,6 +165,7 @@ void SmallStates::list_to_follow(double t, double h, const double* x,
     }
     if (small_.empty() || problem_.has_warned(Cause::SmallState)) return;
     x = on_their_sides(x);
+    errors_.least_demands = state_.plain_atol;
     errors_.estimate(t, x, small_, std::copysign(state_.span, h));
     const bool is_front = has_front();
     for (std::size_t k = 0; k < small_.size(); ++k) {

@@ -43,6 +43,9 @@ public:
         double reviewed = 0;    ///< The time of the last review.
         double review_time = infinity;
         int hastened_reviews = 0;
+        /// Once all are tightened together, the atol of each before that. Around a loop of roots, each would otherwise
+        /// go on demanding more of the last.
+        Vector plain_atol;
         std::int64_t review_step = std::numeric_limits<std::int64_t>::max();
     };
 

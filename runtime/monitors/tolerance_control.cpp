@@ -205,8 +205,9 @@ void ToleranceControl::resume(const Lesson& lesson, double t, const double* x) {
     state_.lesson = lesson;
     for (std::size_t i = 0; i < owned_; ++i) {
         state_.tolerance.absolute_[i] = std::min(atol(i), tolerance().unit_atol() * lesson.scales[i]);
-        reconsider(i, t, 0, x);
     }
+    if (lesson.returns >= max_returns) state_.small_states.plain_atol = state_.tolerance.absolute_;
+    for (std::size_t i = 0; i < owned_; ++i) reconsider(i, t, 0, x);
     small_states_.schedule_review(t, true);
 }
 
