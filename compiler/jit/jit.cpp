@@ -10,6 +10,7 @@
 #include "compiler/jit/object_compiler.hpp"
 #include "compiler/jit/startup.hpp"
 #include "odec/errors.hpp"
+#include "runtime/support/fork_guard.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -81,7 +82,11 @@ Jit::Jit(bool use_cache) {
     });
 }
 
-Jit::~Jit() { llvm::consumeError(session_->execution.endSession()); }
+Jit::~Jit() {
+    const ForkGuard guard;
+    llvm::consumeError(session_->execution.endSession());
+    session_.reset();
+}
 
 void* Jit::load(const std::string& ir, const std::map<std::string, const void*>& data) {
     const std::string object = session_->object_for(ir);

@@ -6,6 +6,7 @@
 #include <system_error>
 
 #include "compiler/text/limits.hpp"
+#include "runtime/support/fork_guard.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -26,6 +27,7 @@ InputRecord& input_record() {
 InputFile::InputFile(std::FILE* file, int (*close)(std::FILE*), const std::filesystem::path& path)
     : file_(file, close) {
     if (!file_) throw std::system_error(errno, std::generic_category());
+    const ForkGuard guard;
     InputRecord& record = input_record();
     const std::scoped_lock lock(record.mutex);
     if (record.is_kept && std::ranges::count(record.paths, path) == 0) record.paths.push_back(path);

@@ -10,6 +10,7 @@
 #include <memory>
 
 #include "odec/errors.hpp"
+#include "runtime/support/fork_guard.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -49,6 +50,7 @@ const Encoding& encoding_of(std::string_view bytes) {
 /// Files have been edited on two systems, so a byte that is not UTF-8 is read as Windows-1252.
 std::u32string converted(std::string_view bytes, const Encoding& encoding) {
     static_assert(sizeof(wchar_t) == sizeof(char32_t));
+    const ForkGuard guard;  // The C library locks its converters.
     iconv_t opened = iconv_open("WCHAR_T", encoding.name);
     if (reinterpret_cast<std::intptr_t>(opened) == -1)
         throw Error(fmt::format("this system's iconv cannot read {}", encoding.name));

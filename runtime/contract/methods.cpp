@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "runtime/support/fork_guard.hpp"
+
 namespace odec::runtime {
 namespace {
 
@@ -63,6 +65,7 @@ LinearFamily linear_family(Family family) {
 }
 
 const std::vector<Method>& catalogue() {
+    const ForkGuard guard;  // The first call holds a lock.
     static const std::vector<Method> all = make_catalogue();
     return all;
 }

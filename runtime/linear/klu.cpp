@@ -10,6 +10,7 @@
 #include "runtime/linear/pivots.hpp"
 #include "runtime/linear/solver.hpp"
 #include "runtime/numerics/products.hpp"
+#include "runtime/support/fork_guard.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -142,6 +143,7 @@ private:
 }  // namespace
 
 std::unique_ptr<LinearSolver> make_klu_solver(const Pattern& pattern, const double* mass) {
+    const ForkGuard guard;  // The first call holds a lock.
     static const Library klu;
     return klu.is_whole() ? std::make_unique<KluSolver>(klu, pattern, mass) : nullptr;
 }
