@@ -6,6 +6,7 @@
 #include <array>
 #include <bit>
 #include <boost/random/normal_distribution.hpp>
+#include <cmath>
 #include <limits>
 
 #include "runtime/formulas/dispatch.hpp"
@@ -63,12 +64,22 @@ public:
     static constexpr result_type max() { return std::numeric_limits<result_type>::max(); }
 
     result_type operator()() {
+        const result_type word = unread().front();
+        skip(1);
+        return word;
+    }
+
+    /// It is never empty.
+    std::span<const result_type> unread() {
         if (next_ == made_.size()) [[unlikely]] {
-            dispatch<Place::make>(&place_, batches_++, &made_);
+            dispatch_widest<Place::make>(&place_, batches_++, &made_);
             next_ = 0;
         }
-        return made_[next_++];
+        return std::span(made_).subspan(next_);
     }
+    void skip(std::size_t count) { next_ += count; }
+    [[nodiscard]] std::size_t left() const { return made_.size() - next_; }
+    [[nodiscard]] std::uint32_t batches() const { return batches_; }
 
 private:
     Place place_;
@@ -76,6 +87,22 @@ private:
     std::uint32_t batches_ = 0;
     std::size_t next_ = made_.size();
 };
+
+/// The common case of Boost's ziggurat, in which one word gives a point that is plainly under the curve. Any other
+/// word gives NaN.
+[[gnu::always_inline]] inline void try_layers(const std::uint64_t* __restrict words, std::size_t count,
+                                              double* __restrict out) {
+    const double* edges = boost::random::detail::normal_table<double>::table_x;
+    for (std::size_t k = 0; k < count; ++k) {
+        const std::uint64_t layer = words[k] >> 1U & 127U;
+        // Boost clears this one bit before it rounds the word to a double.
+        const auto digits = static_cast<std::int64_t>((words[k] & ~(1ULL << 11U)) >> 8U);
+        const double x = static_cast<double>(digits) * 0x1p-56 * edges[layer];
+        const std::uint64_t sign = ~words[k] << 63U;
+        out[k] =
+            x < edges[layer + 1] ? std::bit_cast<double>(bits_of(x) ^ sign) : std::numeric_limits<double>::quiet_NaN();
+    }
+}
 
 }  // namespace
 
@@ -96,7 +123,20 @@ double normal(double key, double draw, double tick) {
 [[gnu::flatten]] void fill_normals(double key, std::uint64_t block, std::uint64_t piece, std::span<double> out) {
     Bits bits(Wide{bits_of(key), block, piece});
     boost::random::normal_distribution<double> unit;
-    for (double& value : out) value = unit(bits);
+    std::array<double, Wide::Batch().size()> tried;
+    for (auto value = out.begin(); value != out.end();) {
+        const std::span words = bits.unread();
+        dispatch_widest<try_layers>(words.data(), words.size(), tried.data());
+        const std::uint32_t batch = bits.batches();
+        while (value != out.end() && bits.batches() == batch && bits.left() > 0) {
+            const double* first = &tried[words.size() - bits.left()];
+            const std::size_t most = std::min<std::size_t>(bits.left(), out.end() - value);
+            std::size_t count = 0;
+            for (; count < most && !std::isnan(first[count]); ++count) *value++ = first[count] + 0.0;
+            bits.skip(count);
+            if (count < most) *value++ = unit(bits);
+        }
+    }
 }
 
 }  // namespace odec::runtime::random
