@@ -1,5 +1,7 @@
 #include "api/batch.hpp"
 
+#include <fmt/core.h>
+
 #include <cmath>
 #include <deque>
 
@@ -11,15 +13,20 @@ namespace odec::detail {
 
 class Batch::Implementation {
 public:
-    Implementation(const Model& model, Options options, const std::vector<std::string>& varied)
+    Implementation(const Model& model, Options options, const std::vector<std::string>& varied, bool uses_lanes)
         : program_(Access::shared_program(model)), options_(std::move(options)) {
         for (const std::string& name : varied) settings_.push_back(setting_of(*program_, name, 0));
         runners_.emplace_back(*this);
+        if (!uses_lanes) return;
         width_ = runtime::Lanes::width_for(runners_[0].run.driver);
         if (width_ == 1) runners_[0].run.driver.problem().use_native();
     }
 
     void report_event(std::size_t event) { reported_event_ = event; }
+    void report_exponents(std::optional<double> from) {
+        reports_exponents_ = true;
+        average_from_ = from;
+    }
     [[nodiscard]] std::size_t width() const { return width_; }
 
     void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes) {
@@ -66,7 +73,7 @@ private:
         std::optional<std::size_t> number;
         bool wants_rows = true;
         RowCallback forward = [this](std::span<const double> row) {
-            return batch.reported_event_ ? wants_rows : (*batch.on_row_)(*number, row);
+            return batch.reported_event_ || batch.reports_exponents_ ? wants_rows : (*batch.on_row_)(*number, row);
         };
     };
 
@@ -81,7 +88,7 @@ private:
 
     /// Records how the runner's last run ended, and opens the next. False if none is left.
     bool open_next(Runner& runner) {
-        if (const auto number = std::exchange(runner.number, std::nullopt)) outcomes_[*number] = runner.run.outcome();
+        if (const auto number = std::exchange(runner.number, std::nullopt)) record(runner.run, *number);
         for (; next_ < outcomes_.size(); ++next_) {
             outcomes_[next_] = {.status = Status::Cancelled};
             if (is_cancelled_ || !start(runner.run, next_)) continue;
@@ -93,8 +100,21 @@ private:
         return false;
     }
 
+    void record(Run& run, std::size_t number) {
+        Outcome& outcome = outcomes_[number] = run.outcome();
+        if (!reports_exponents_ || !outcome.ok()) return;
+        const std::vector<double> exponents = run.driver.exponents();
+        if (exponents.empty()) {
+            outcome.status = Status::Failed;
+            outcome.message = fmt::format("the run ended at t = {}, with no time left to average over", outcome.time);
+        } else {
+            (*on_row_)(number, exponents);
+        }
+    }
+
     bool start(Run& run, std::size_t number) {
         for (std::size_t i = 0; i < settings_.size(); ++i) settings_[i].value = values_[number * settings_.size() + i];
+        if (reports_exponents_) run.driver.average_from(average_from_);
         try {
             run.reset(settings_);
             return true;
@@ -108,6 +128,8 @@ private:
     Options options_;
     std::vector<Setting> settings_;
     std::optional<std::size_t> reported_event_;
+    bool reports_exponents_ = false;
+    std::optional<double> average_from_;
     std::size_t width_ = 1;
     std::deque<Runner> runners_;
     std::optional<runtime::Lanes> lanes_;
@@ -120,12 +142,14 @@ private:
     bool is_cancelled_ = false;
 };
 
-Batch::Batch(const Model& model, const Options& options, const std::vector<std::string>& varied)
-    : implementation_(std::make_unique<Implementation>(model, options, varied)) {}
+Batch::Batch(const Model& model, const Options& options, const std::vector<std::string>& varied, bool uses_lanes)
+    : implementation_(std::make_unique<Implementation>(model, options, varied, uses_lanes)) {}
 
 Batch::~Batch() = default;
 
 void Batch::report_event(std::size_t event) { implementation_->report_event(event); }
+
+void Batch::report_exponents(std::optional<double> from) { implementation_->report_exponents(from); }
 
 std::size_t Batch::preferred_runs() const { return implementation_->width(); }
 

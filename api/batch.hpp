@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -19,7 +20,7 @@ public:
     using OnRow = std::function<bool(std::size_t run, std::span<const double> row)>;
 
     /// `varied` names parameters and states. Throws odec::Error for options that no run could meet.
-    Batch(const Model& model, const Options& options, const std::vector<std::string>& varied);
+    Batch(const Model& model, const Options& options, const std::vector<std::string>& varied, bool uses_lanes = true);
     Batch(const Batch&) = delete;
     Batch& operator=(const Batch&) = delete;
     Batch(Batch&&) = delete;
@@ -28,6 +29,9 @@ public:
 
     /// In place of the options' rows, reports one wherever this event fires. It must have no assignments.
     void report_event(std::size_t event);
+
+    /// For a model with Lyapunov vectors: each run reports one row instead, its exponents from that time on.
+    void report_exponents(std::optional<double> from);
 
     /// A call should get a multiple of this many runs.
     [[nodiscard]] std::size_t preferred_runs() const;

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/sweep/lyapunov.hpp"
 #include "analysis/sweep/sensitivities.hpp"
 #include "analysis/sweep/sequence_peaks.hpp"
 #include "api/access.hpp"
-#include "api/batch.hpp"
 #include "api/program.hpp"
 #include "compiler/symbolic/expr.hpp"
 #include "compiler/symbolic/removable.hpp"
@@ -19,69 +19,6 @@ namespace odec::detail {
 namespace {
 
 using Result = SweepOptions::Result;
-
-class RowWorker final : public Worker {
-public:
-    RowWorker(const SweepPlan& plan, const Options& options)
-        : window_(plan.window), peak_column_(plan.peak_column), batch_(plan.model, options, plan.varied) {
-        if (plan.event) batch_.report_event(*plan.event);
-    }
-
-    [[nodiscard]] std::size_t preferred_runs() const override { return batch_.preferred_runs(); }
-
-    void run(Chunk& chunk) override {
-        std::vector<SequencePeaks> peaks;
-        if (peak_column_) peaks.assign(chunk.rows.size(), SequencePeaks(*peak_column_));
-        const auto keep = [&](std::size_t run, std::span<const double> row) {
-            if (peak_column_) row = peaks[run].add(row);
-            if (row.empty()) return true;
-            std::vector<double>& rows = chunk.rows[run];
-            if (!window_ || window_->has_reached(row[0])) rows.insert(rows.end(), row.begin(), row.end());
-            return rows.size() <= max_numbers_in_a_run;
-        };
-        batch_.run(chunk.values, keep, chunk.outcomes);
-        for (std::size_t run = 0; run < chunk.rows.size(); ++run) {
-            if (chunk.rows[run].size() <= max_numbers_in_a_run) continue;
-            chunk.rows[run] = std::vector<double>();
-            chunk.outcomes[run].status = Status::Failed;
-            chunk.outcomes[run].message =
-                fmt::format("one run of a sweep may report {} numbers; ask for fewer rows", max_numbers_in_a_run);
-        }
-    }
-
-private:
-    std::optional<Window> window_;
-    std::optional<std::size_t> peak_column_;
-    Batch batch_;
-};
-
-class SpectrumWorker final : public Worker {
-public:
-    SpectrumWorker(const SweepPlan& plan, const Options& options)
-        : varied_(&plan.varied), lyapunov_(*plan.lyapunov, options) {}
-
-    [[nodiscard]] std::size_t preferred_runs() const override { return 1; }
-
-    void run(Chunk& chunk) override {
-        auto value = chunk.values.begin();
-        for (std::size_t run = 0; run < chunk.outcomes.size(); ++run) {
-            std::map<std::string, double> set;
-            for (const std::string& name : *varied_) set[name] = *value++;
-            try {
-                const Spectrum spectrum = lyapunov_.run(set);
-                chunk.rows[run] = spectrum.exponents;
-                chunk.outcomes[run] = static_cast<const Outcome&>(spectrum);
-            } catch (const Error& error) {
-                chunk.outcomes[run] = {.status = Status::Failed, .message = error.what()};
-            }
-            if (chunk.outcomes[run].status == Status::Cancelled) return;
-        }
-    }
-
-private:
-    const std::vector<std::string>* varied_;
-    LyapunovRun lyapunov_;
-};
 
 std::size_t watched_column(const Model& model, const SweepOptions& sweep) {
     const std::optional<std::size_t> column = model.column_index(sweep.variable);
@@ -138,12 +75,14 @@ SweepPlan::SweepPlan(const Model& original, const std::vector<std::string>& name
     }
     if (!options.rows) options.rows = default_rows(original, sweep).value_or(Rows::final());
 
+    const Window measured = window_after(original, options, sweep.skip);
     if (sweep.result == Result::Lyapunov) {
         if (!sweep.sensitivities.empty()) throw Error("there are no sensitivities of Lyapunov exponents");
-        lyapunov.emplace(original, options, sweep.skip, sweep.exponents);
-        columns = exponent_names(lyapunov->count);
+        reports_exponents = true;
+        if (sweep.skip > 0) window = measured;
+        model = with_lyapunov_vectors(original, options, sweep.exponents);
+        columns = exponent_names(Access::program(model).info().directions);
     } else {
-        const Window measured = window_after(original, options, sweep.skip);
         if (sweep.skip > 0 && (sweep.result != Result::Rows || options.rows->kind != Rows::Kind::Final))
             window = measured;
         model = with_sensitivities(original, sweep.sensitivities, options, varied);
@@ -173,8 +112,35 @@ void SweepPlan::mark(const SweepOptions& sweep, bool backward) {
 std::unique_ptr<Worker> SweepPlan::make_worker(const std::function<bool()>& keep_going) const {
     Options own = options;
     own.progress = [keep_going](double /*time*/, double /*fraction*/) { return keep_going(); };
-    if (lyapunov) return std::make_unique<SpectrumWorker>(*this, own);
-    return std::make_unique<RowWorker>(*this, own);
+    return std::make_unique<Worker>(*this, own);
+}
+
+Worker::Worker(const SweepPlan& plan, const Options& options)
+    : window_(plan.window), peak_column_(plan.peak_column), batch_(plan.model, options, plan.varied) {
+    if (plan.event) batch_.report_event(*plan.event);
+    if (!plan.reports_exponents) return;
+    batch_.report_exponents(window_ ? std::optional(window_->start) : std::nullopt);
+    window_.reset();
+}
+
+void Worker::run(Chunk& chunk) {
+    std::vector<SequencePeaks> peaks;
+    if (peak_column_) peaks.assign(chunk.rows.size(), SequencePeaks(*peak_column_));
+    const auto keep = [&](std::size_t run, std::span<const double> row) {
+        if (peak_column_) row = peaks[run].add(row);
+        if (row.empty()) return true;
+        std::vector<double>& rows = chunk.rows[run];
+        if (!window_ || window_->has_reached(row[0])) rows.insert(rows.end(), row.begin(), row.end());
+        return rows.size() <= max_numbers_in_a_run;
+    };
+    batch_.run(chunk.values, keep, chunk.outcomes);
+    for (std::size_t run = 0; run < chunk.rows.size(); ++run) {
+        if (chunk.rows[run].size() <= max_numbers_in_a_run) continue;
+        chunk.rows[run] = std::vector<double>();
+        chunk.outcomes[run].status = Status::Failed;
+        chunk.outcomes[run].message =
+            fmt::format("one run of a sweep may report {} numbers; ask for fewer rows", max_numbers_in_a_run);
+    }
 }
 
 }  // namespace odec::detail

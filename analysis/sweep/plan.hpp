@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "analysis/sweep/inputs.hpp"
-#include "analysis/sweep/lyapunov.hpp"
+#include "api/batch.hpp"
 #include "odec/sweep.hpp"
 
 namespace odec::detail {
@@ -24,13 +24,21 @@ struct Chunk {
     std::vector<Outcome> outcomes;
 };
 
+class SweepPlan;
+
 /// It belongs to one thread at a time.
 class Worker {
 public:
-    virtual ~Worker() = default;
-    [[nodiscard]] virtual std::size_t preferred_runs() const = 0;
+    Worker(const SweepPlan& plan, const Options& options);
+
+    [[nodiscard]] std::size_t preferred_runs() const { return batch_.preferred_runs(); }
     /// Fills the rows, which come empty, and the outcomes.
-    virtual void run(Chunk& chunk) = 0;
+    void run(Chunk& chunk);
+
+private:
+    std::optional<Window> window_;
+    std::optional<std::size_t> peak_column_;
+    Batch batch_;
 };
 
 /// For options that choose no rows. Nothing where the sweep's result is not rows.
@@ -53,7 +61,7 @@ public:
     std::optional<Window> window;
     std::optional<std::size_t> event;        ///< The one that marks peaks or crossings.
     std::optional<std::size_t> peak_column;  ///< For a map, whose peaks are found among its rows.
-    std::optional<LyapunovModel> lyapunov;
+    bool reports_exponents = false;
 
 private:
     void mark(const SweepOptions& sweep, bool backward);

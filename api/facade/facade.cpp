@@ -8,7 +8,6 @@
 #include "analysis/sweep/lyapunov.hpp"
 #include "analysis/sweep/plan.hpp"
 #include "analysis/sweep/sensitivities.hpp"
-#include "analysis/sweep/work.hpp"
 #include "api/access.hpp"
 #include "api/resolve.hpp"
 #include "api/verify.hpp"
@@ -174,6 +173,14 @@ std::optional<Rows> default_rows(const Model& model, const SweepOptions& sweep) 
 
 std::vector<std::string> exponent_names(std::size_t count) { return detail::exponent_names(count); }
 
-void add_work(Stats& total, const Stats& part) { detail::add_work(total, part); }
+void add_work(Stats& total, const Stats& part) {
+    total.steps += part.steps;
+    total.rejected += part.rejected;
+    total.rhs_evals += part.rhs_evals;
+    total.jacobian_evals += part.jacobian_evals;
+    total.events += part.events;
+    total.engine_switches += part.engine_switches;
+    total.solve_seconds += part.solve_seconds;
+}
 
 }  // namespace odec::facade

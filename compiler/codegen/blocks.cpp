@@ -27,11 +27,11 @@ using Registers = std::map<Place, Value>;
 
 /// The loop's variables live in their arrays, so it needs no phi. Within a pass, a value that a block has stored goes
 /// on in a register, unless a later block may have replaced it. The routine's bundles are computed as vectors, whose
-/// unused lanes are 0 wherever that is stored.
+/// unused lanes are 0 wherever that is stored. A wide routine has no bundles.
 class BlockWriter {
 public:
     BlockWriter(Graph& graph, const Routine& routine)
-        : graph_(graph), routine_(routine), writer_(graph, 1, declarations_) {}
+        : graph_(graph), routine_(routine), writer_(graph, routine.width, declarations_) {}
 
     Code generate() && {
         writer_.line("br label %pass");
@@ -45,7 +45,9 @@ public:
 
 private:
     std::string new_label() { return fmt::format("block{}", labels_++); }
-    std::string address(Place place) { return writer_.address(place.first, std::to_string(place.second)); }
+    std::string address(Place place) {
+        return writer_.address(place.first, std::to_string(place.second * static_cast<std::size_t>(routine_.width)));
+    }
     [[nodiscard]] bool is_leaf(NodeId id) const { return graph_[id].arity == 0 || graph_.is_invariant(id); }
 
     Register load(NodeId id) {
@@ -161,7 +163,8 @@ private:
         std::map<Place, Nodes> rows;
         for (const auto& [space, index, value] : stores) {
             const std::size_t first = index - index % vector_width;
-            const bool is_next = space == Space::State && rows[{space, first}].size() == index - first;
+            const bool is_next =
+                routine_.width == 1 && space == Space::State && rows[{space, first}].size() == index - first;
             rows[{space, is_next ? first : index}].push_back(value);
         }
         std::erase_if(rows, [](const auto& row) { return row.second.empty(); });
@@ -180,14 +183,16 @@ private:
         }
     }
 
+    void jump(const std::string& flag, const std::string& if_true, const std::string& if_false) {
+        writer_.line(fmt::format("br i1 {}, label %{}, label %{}", flag, if_true, if_false));
+    }
+
     /// A condition becomes a branch for each of its comparisons, which is cheaper than combining them.
     void branch(NodeId condition, const std::string& if_true, const std::string& if_false) {
         const Node node = graph_[condition];
         if (node.op == Op::Not && !is_leaf(condition)) return branch(node.operand[0], if_false, if_true);
-        if ((node.op != Op::And && node.op != Op::Or) || is_leaf(condition)) {
-            const std::string flag = writer_.flag(scalar(condition));
-            return writer_.line(fmt::format("br i1 {}, label %{}, label %{}", flag, if_true, if_false));
-        }
+        if ((node.op != Op::And && node.op != Op::Or) || is_leaf(condition))
+            return jump(writer_.flag(scalar(condition)), if_true, if_false);
         const std::string next = new_label();
         branch(node.operand[0], node.op == Op::And ? next : if_true, node.op == Op::And ? if_false : next);
         writer_.line(next + ":");
@@ -195,14 +200,20 @@ private:
     }
 
     void write_block(const Block& block) {
-        const auto [test, body] = routines_of(block);
+        const auto [test, body] = routines_of(block, routine_.width);
         const std::string after = new_label();
         values_.clear();
         for (const auto& [place, value] : stored_) values_[graph_.variable(place.first, place.second)] = value;
         if (block.condition != Graph::one) {
             const std::string first = new_label();
             write_operations(test);
-            branch(block.condition, first, block.is_required ? "done" : after);
+            const std::string otherwise = block.is_required ? "done" : after;
+            if (routine_.width == 1) {
+                branch(block.condition, first, otherwise);
+            } else {
+                const Register holds = scalar(block.condition);
+                jump(block.is_required ? writer_.all(holds) : writer_.any(holds), first, otherwise);
+            }
             writer_.line(first + ":");
         }
         const Registers before = stored_;

@@ -64,6 +64,7 @@ template <bool Fuses>
 Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& part)
     : natives_(graph.natives()),
       iterates_(routine.iterates),
+      halts_(routine.halts),
       extra_stride_(routine.extra_stride),
       fuses_(machine_fuses()) {
     is_native = false;
@@ -198,7 +199,8 @@ template <bool Fuses>
         }
     }
     // A routine stores only where its caller has allowed that.
-    for (const Store& store : stores_)
+    const bool has_halted = halts_ && slots[stores_.back().value] != 0;
+    for (const Store& store : std::span(stores_).last(has_halted ? 1 : stores_.size()))
         const_cast<double*>(arrays[static_cast<std::size_t>(store.space)])[store.index] = slots[store.value];
 }
 
@@ -213,7 +215,7 @@ void Interpreter::enter(double* local, const double* modes, const double* clock,
     do {
         self.fuses_ ? self.execute_fused(local, arrays, past) : self.execute<false>(local, arrays, past);
         arrays[static_cast<std::size_t>(Space::Extra)] += self.extra_stride_;
-    } while (self.iterates_ && --count > 0);
+    } while (self.iterates_ && --count > 0 && !(self.halts_ && *result != 0));
 }
 
 void Interpreter::enter_blocks(double* local, const double* modes, const double* clock, const double* state,

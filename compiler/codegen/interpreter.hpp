@@ -65,7 +65,7 @@ private:
     std::vector<Run> runs_;
     std::vector<std::uint32_t> operands_;
     std::vector<Store> stores_;  // Their values are slots.
-    bool iterates_;
+    bool iterates_, halts_;
     std::size_t extra_stride_;
     bool fuses_;
     double nanoseconds_ = 0;

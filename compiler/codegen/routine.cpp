@@ -28,9 +28,9 @@ Nodes Routine::values() const {
     return roots;
 }
 
-std::array<Routine, 2> routines_of(const Block& block) {
-    Routine test{.keep_straight = true};
-    Routine body{.stores = block.stores, .keep_straight = true};
+std::array<Routine, 2> routines_of(const Block& block, int width) {
+    Routine test{.keep_straight = true, .width = width};
+    Routine body{.stores = block.stores, .keep_straight = true, .width = width};
     test.store(Space::Local, 0, block.condition);
     return {std::move(test), std::move(body)};
 }

@@ -17,7 +17,7 @@ struct Store {
 };
 
 /// A part of a loop, which is passed over unless its condition holds. It reads the arrays as the blocks before it have
-/// left them.
+/// left them. Across lanes, it runs if the condition holds in any, or if it is required, in all.
 struct Block {
     NodeId condition = Graph::one;
     std::vector<Store> stores;
@@ -29,6 +29,8 @@ struct Routine {
     std::vector<Store> stores;
     /// The stores then replace the whole State array, in order, and are repeated `count` times.
     bool iterates = false;
+    /// A last store then goes to Result. If it is not 0 in any lane, the loop ends without the others.
+    bool halts = false;
     std::size_t extra_stride = 0;  ///< Each repeat reads Extra so many elements further on.
     bool keep_straight = false;    ///< For a whole step, whose builder has bounded its size.
     bool spills_cheaply = false;   ///< It waits on its chain of operations, so a poor choice of registers costs little.
@@ -57,7 +59,7 @@ struct Routine {
 
 /// A block's condition and its stores, as routines that are run once. The first leaves the condition in the first
 /// element of Local.
-std::array<Routine, 2> routines_of(const Block& block);
+std::array<Routine, 2> routines_of(const Block& block, int width = 1);
 
 /// Calls of a module's loops that do not depend on each other.
 struct Level {

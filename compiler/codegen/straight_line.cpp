@@ -101,10 +101,25 @@ private:
         }
     }
 
+    [[nodiscard]] std::size_t carried_count() const { return routine_.stores.size() - (routine_.halts ? 1 : 0); }
+
+    void store_state(const std::vector<Register>& elements) {
+        for (std::size_t i = 0; i < elements.size(); ++i) writer_.store(elements[i], address(Space::State, i));
+    }
+
+    void write_halt(const std::vector<Register>& now) {
+        const Register halts = value(part_.roots.back());
+        writer_.line(fmt::format("br i1 {}, label %halt, label %repeat", writer_.any(halts)));
+        writer_.line("halt:");
+        store_state(now);
+        writer_.store(halts, address(Space::Result, routine_.stores.back().index));
+        writer_.line("ret void");
+    }
+
     /// The elements of State that travel round the loop in one register.
     [[nodiscard]] std::vector<Group> carried_groups() const {
         std::vector<Group> groups = used_bundles(routine_, part_, true);
-        std::vector<bool> is_grouped(routine_.stores.size());
+        std::vector<bool> is_grouped(carried_count());
         for (Group& group : groups) {
             for (std::uint32_t& member : group) is_grouped[member = graph_[part_.nodes[member]].index] = true;
         }
@@ -143,13 +158,13 @@ private:
         }
         writer_.line("br label %step");
         writer_.line("step:");
-        writer_.line("%left = phi i64 [%count, %entry], [%fewer, %step]");
+        writer_.line("%left = phi i64 [%count, %entry], [%fewer, %repeat]");
         // The phis are inserted once their values have names. Naming those ahead by a bitcast crashes LLVM 19.
         const std::size_t head = writer_.text().size();
         std::vector<std::string> carried(groups.size());
         for (std::size_t g = 0; g < groups.size(); ++g) carried[g] = fmt::format("%now{}", g);
         const auto split = [&] {
-            std::vector<Register> elements(routine_.stores.size());
+            std::vector<Register> elements(carried_count());
             for (std::size_t g = 0; g < groups.size(); ++g) {
                 const std::string& name = carried[g];
                 for (std::size_t k = 0; k < groups[g].size(); ++k) {
@@ -165,18 +180,20 @@ private:
             values_[at] = leaf.space == Space::State ? now[leaf.index] : load_streamed(leaf.index);
         }
         write_operations(order_.repeated);
+        routine_.halts ? write_halt(now) : writer_.line("br label %repeat");
+        writer_.line("repeat:");
         std::string phis;
         for (std::size_t g = 0; g < groups.size(); ++g) {
             carried[g] = join(groups[g], [&](std::uint32_t i) { return values_[part_.roots[i]]; });
-            phis += fmt::format("  %now{} = phi {} [{}, %entry], [{}, %step]\n", g, type(g), first[g], carried[g]);
+            phis += fmt::format("  %now{} = phi {} [{}, %entry], [{}, %repeat]\n", g, type(g), first[g], carried[g]);
         }
         writer_.insert(head, phis);
         writer_.line("%fewer = add i64 %left, -1");
         writer_.line("%more = icmp sgt i64 %fewer, 0");
         writer_.line("br i1 %more, label %step, label %done");
         writer_.line("done:");
-        const std::vector<Register> last = split();
-        for (std::size_t i = 0; i < last.size(); ++i) writer_.store(last[i], address(Space::State, i));
+        store_state(split());
+        if (routine_.halts) writer_.store(writer_.constant(0), address(Space::Result, routine_.stores.back().index));
     }
 
     Graph& graph_;

@@ -100,6 +100,12 @@ std::string Writer::flag(const Register& value) {
     return value.is_flag ? value.text : compare("une", value.text, constant(0).text).text;
 }
 
+std::string Writer::reduce(const Register& value, std::string_view predicate, int bits) {
+    if (width_ == 1) return flag(value);
+    const std::string mask = define(fmt::format("bitcast {} {} to i{}", vector_of("i1"), flag(value), width_));
+    return define(fmt::format("icmp {} i{} {}, {}", predicate, width_, mask, bits));
+}
+
 // No fast-math flag, not even `contract`: fusing one product of a·b − a·c leaves its rounding error where 0 belongs.
 std::string Writer::arithmetic(std::string_view name, std::string_view a, std::string_view b) {
     return define(fmt::format("{} {} {}, {}", name, type_, a, b));

@@ -50,6 +50,9 @@ public:
     [[nodiscard]] Register constant(double value) const;
     std::string number(const Register& value);
     std::string flag(const Register& value);
+    /// One i1 for all the lanes.
+    std::string any(const Register& value) { return reduce(value, "ne", 0); }
+    std::string all(const Register& value) { return reduce(value, "eq", -1); }
     Register operate(const Node& node, const std::array<Register, 3>& operands);
     /// One scalar operation on several sets of operands, in vectors.
     std::vector<Register> operate_together(const Node& node, std::span<const std::array<Register, 3>> operands);
@@ -73,6 +76,7 @@ public:
 
 private:
     [[nodiscard]] std::string vector_of(std::string_view element) const;
+    std::string reduce(const Register& value, std::string_view predicate, int bits);
     std::string arithmetic(std::string_view name, std::string_view a, std::string_view b);
     Register compare(std::string_view predicate, std::string_view a, std::string_view b);
     std::string choose(std::string_view condition, std::string_view a, std::string_view b);

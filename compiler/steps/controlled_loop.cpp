@@ -1,9 +1,11 @@
 #include "compiler/steps/controlled_loop.hpp"
 
 #include <map>
+#include <utility>
 
 #include "compiler/codegen/blocks.hpp"
 #include "compiler/steps/resolution.hpp"
+#include "compiler/steps/screening.hpp"
 #include "compiler/symbolic/sums.hpp"
 
 namespace odec::compiler {
@@ -18,7 +20,7 @@ ControlledLoop::ControlledLoop(const Dynamics& dynamics, const StepChecks& check
       d(dynamics),
       columns(d.size, TracedVector(static_cast<std::size_t>(rows))),
       checks_(checks),
-      layout_(d.size) {
+      layout_(d.size, checks.screened.size()) {
     for (int j = 0; j < rows; ++j) {
         for (std::size_t i = 0; i < d.size; ++i)
             attach(columns[i][j], Space::State, runtime::place_in_rows(i, j, rows));
@@ -105,6 +107,12 @@ void ControlledLoop::judge(Traced is_solved, Traced error, const std::function<T
     if (checks_.has_branch_points)
         std::ranges::copy(nodes(f(run.time.high + run.step, at(1))), std::back_inserter(must_exist));
     status.error = choose(is_solved, error + Traced(d.poison(std::move(must_exist))), std::nan(""));
+    if (!checks_.screened.empty()) {
+        status.is_clear =
+            Traced(is_clear(d, checks_.screened,
+                            {run.time.high.in(d.graph), run.step.in(d.graph), [&](double s) { return nodes(at(s)); },
+                             d.inputs(layout_.low), d.inputs(layout_.high)}));
+    }
     if (checks_.arguments.values.empty()) return;
     std::array<Nodes, runtime::resolution::samples> points;
     for (int j = 0; j < runtime::resolution::samples; ++j) points[j] = nodes(at(runtime::resolution::place(j)));
@@ -135,11 +143,38 @@ void ControlledLoop::go_on_if_routine(int next_row) {
                                  Traced(d.input(layout_.most_sizes[i])));
     }));
     const Traced is_resolved = checks_.arguments.values.empty() ? Traced(1) : status.excess <= 0;
-    require(status.run.is_routine(next) && is_resolved && straying <= 0, [&] { status.run.go_on(next); });
+    const Traced has_no_crossing = checks_.screened.empty() ? Traced(1) : status.is_clear;
+    require(status.run.is_routine(next) && is_resolved && has_no_crossing && straying <= 0,
+            [&] { status.run.go_on(next); });
 }
 
-std::optional<Blueprint> ControlledLoop::finish() && {
+/// For several runs at once. A block leaves the lanes alone in which it would not have run, and a lane that would have
+/// left the loop ends it after the pass.
+std::vector<Block> ControlledLoop::masked(std::vector<Block> blocks) const {
+    const NodeId goes_on = status.goes_on.in(d.graph).id;
+    bool may_have_left = false;
+    for (Block& block : blocks) {
+        const bool is_conditional = block.condition != Graph::one;
+        if (!is_conditional && !may_have_left) continue;
+        const NodeId acts = is_conditional ? d.graph.make(Op::And, goes_on, block.condition) : goes_on;
+        for (auto& [space, index, value] : block.stores)
+            value = d.graph.make(Op::Select, acts, value, d.graph.variable(space, index));
+        block.condition = is_conditional && !block.is_required ? acts : Graph::one;
+        if (!std::exchange(block.is_required, false)) continue;
+        block.stores.push_back({Space::Result, d.graph[goes_on].index, acts});
+        may_have_left = true;
+    }
+    blocks.push_back({.condition = (status.goes_on || !status.has_run).in(d.graph).id, .is_required = true});
+    return blocks;
+}
+
+std::optional<Blueprint> ControlledLoop::finish(int width) && {
     Blueprint blueprint{routine()};
+    if (count_operations(d.graph, blueprint.routine) > max_operations) return std::nullopt;
+    if (width > 1) {
+        blueprint.routine.blocks = masked(std::move(blueprint.routine.blocks));
+        return blueprint;
+    }
     for (const Block& block : blueprint.routine.blocks) {
         std::map<std::size_t, Nodes> quads;
         for (const auto& [space, index, value] : block.stores) {
@@ -149,7 +184,6 @@ std::optional<Blueprint> ControlledLoop::finish() && {
     }
     for (const Nodes& values : roots_) bundle_by_quads(values);
     blueprint.routine.bundles = bundles_;
-    if (count_operations(d.graph, blueprint.routine) > max_operations) return std::nullopt;
     return blueprint;
 }
 

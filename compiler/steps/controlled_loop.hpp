@@ -40,8 +40,8 @@ public:
     /// A NaN may be lost.
     [[nodiscard]] Traced norm(const TracedVector& v, const TracedVector& weights);
 
-    /// Within the block that has found the step's end: sets its error and its excess. `at(s)` is x at a
-    /// fraction of the step, from 0 to 1.
+    /// Within the block that has found the step's end: sets its error, its excess and whether it is clear. `at(s)` is x
+    /// at a fraction of the step, from 0 to 1.
     void judge(Traced is_solved, Traced error, const std::function<TracedVector(double)>& at);
     /// Leaves the loop unless the step has passed, and proposes another as long. The block runs that code too.
     void hold_step(const std::function<void()>& also = [] {});
@@ -50,13 +50,14 @@ public:
     /// The last block, once the next step has been proposed. The step's end is in this row.
     void go_on_if_routine(int next_row);
 
-    [[nodiscard]] std::optional<Blueprint> finish() &&;
+    [[nodiscard]] std::optional<Blueprint> finish(int width) &&;
 
     const Dynamics& d;
     std::vector<TracedVector> columns;  ///< The rows of each state.
     runtime::LoopStatus<Traced> status;
 
 private:
+    [[nodiscard]] std::vector<Block> masked(std::vector<Block> blocks) const;
     void bundle(const Nodes& lanes);
     void bundle_by_quads(const Nodes& values);
     Traced largest(const TracedVector& values);

@@ -63,6 +63,9 @@ public:
 struct StepChecks {
     const Arguments& arguments;
     bool has_branch_points;
+    const Nodes& screened;              ///< See screened_functions().
+    std::optional<std::size_t> marker;  ///< See marking_switch().
+    std::size_t vectors;                ///< See runtime::count_looped_vectors().
 };
 
 /// A routine, with what the runtime must know to call it.
@@ -87,14 +90,16 @@ struct Blueprint {
 };
 
 // Each gives nothing if its straight-line code would be too large.
-std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request);
+std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const StepChecks& checks,
+                                    const runtime::KernelRequest& request);
 std::optional<Blueprint> cd_steps(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> corrector_step(const Dynamics& dynamics, Corrector mode);
 std::optional<Blueprint> series_newton(const Dynamics& dynamics, bool is_hybrid);
 std::optional<Blueprint> shifted_lu(const Dynamics& dynamics, const runtime::KernelRequest& request);
 std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics, const StepChecks& checks);
-std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const Arguments& arguments,
+std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const StepChecks& checks,
                                      const runtime::KernelRequest& request);
+std::optional<Blueprint> taylor_mark(const Dynamics& dynamics, const StepChecks& checks, int order);
 
 Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
 Blueprint series_terms(const Dynamics& dynamics, bool is_hybrid);

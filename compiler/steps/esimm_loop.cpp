@@ -68,7 +68,7 @@ std::optional<Blueprint> esimm_loop(const Dynamics& d, const StepChecks& checks,
     });
     loop.hold_or_change_step(control, stages, memory.steps_held);
     loop.go_on_if_routine(0);
-    return std::move(loop).finish();
+    return std::move(loop).finish(request.width);
 }
 
 }  // namespace odec::compiler

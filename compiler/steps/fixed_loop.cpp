@@ -3,10 +3,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "compiler/steps/screening.hpp"
 #include "compiler/steps/static_lu.hpp"
+#include "compiler/steps/unit_vectors.hpp"
 #include "compiler/symbolic/cd_split.hpp"
 #include "runtime/formulas/esimm.hpp"
 #include "runtime/formulas/runge_kutta.hpp"
+#include "runtime/formulas/unit_vectors.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -30,12 +33,13 @@ std::vector<double> summing_to_one(std::vector<double> weights) {
 
 class LoopBuilder {
 public:
-    LoopBuilder(const Dynamics& dynamics, const runtime::KernelRequest& request)
+    LoopBuilder(const Dynamics& dynamics, const StepChecks& checks, const runtime::KernelRequest& request)
         : d_(dynamics),
+          screened_(checks.screened),
           request_(request),
           scheme_(request.scheme),
           points_(scheme_.points),
-          layout_(d_.size, scheme_.points, scheme_.keeps_rates()),
+          layout_(d_.size, scheme_, screened_.size(), checks.vectors),
           h_(d_.input(layout_.step)),
           index_(d_.input(layout_.index)),
           unconverged_(d_.input(layout_.unsolved)) {
@@ -58,15 +62,32 @@ public:
         for (std::size_t i = 0; i < d_.size; ++i) {
             if (d_.rates[i] == Graph::zero) next[i] = x(1)[i];
         }
+        Nodes growth = d_.inputs(layout_.growth);
+        orthonormalise(d_.graph, runtime::unit_vectors::wiped_share, next, growth);
         Blueprint blueprint{{.iterates = true, .bundles = bundles_}};
         for (int j = 1; j <= points_; ++j) blueprint.store(layout_.x(j), j == 1 ? next : x(j - 1));
         for (int j = 1; j <= layout_.rate_points; ++j) blueprint.store(layout_.f(j), j == 1 ? rates : f(j - 1));
         blueprint.store(layout_.index, index_ + 1);
         blueprint.store(layout_.unsolved, unconverged_);
+        blueprint.store(layout_.growth, growth);
+        if (!screened_.empty()) add_halt(blueprint, next);
         return blueprint;
     }
 
 private:
+    void add_halt(Blueprint& blueprint, const Nodes& next) const {
+        // A fixed step that is accurate is nearly straight.
+        const auto point = [&](double fraction) {
+            return fraction == 1 ? next : d_.plus(x(1), fraction, d_.plus(next, -1, x(1)));
+        };
+        Nodes changes = d_.inputs(layout_.changes);
+        const Expr goes_on = is_plainly_clear(
+            d_, screened_, {time(0), h_, point, d_.inputs(layout_.low), d_.inputs(layout_.high)}, changes);
+        blueprint.store(layout_.changes, changes);
+        blueprint.store(layout_.has_halted, apply(Op::And, d_.input(layout_.may_halt), apply(Op::Not, goes_on)));
+        blueprint.routine.halts = true;
+    }
+
     [[nodiscard]] Nodes x(int point) const { return d_.inputs(layout_.x(point)); }
     [[nodiscard]] Nodes f(int point) const { return d_.inputs(layout_.f(point)); }
     /// So many steps after the newest point.
@@ -257,6 +278,7 @@ private:
     }
 
     const Dynamics& d_;
+    const Nodes& screened_;
     const runtime::KernelRequest& request_;
     const runtime::FixedScheme& scheme_;
     int points_;
@@ -267,8 +289,9 @@ private:
 
 }  // namespace
 
-std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const runtime::KernelRequest& request) {
-    LoopBuilder builder(dynamics, request);
+std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const StepChecks& checks,
+                                    const runtime::KernelRequest& request) {
+    LoopBuilder builder(dynamics, checks, request);
     if (builder.is_too_large()) return std::nullopt;
     Blueprint blueprint = builder.build();
     if (count_operations(dynamics.graph, blueprint.routine) > max_operations) return std::nullopt;

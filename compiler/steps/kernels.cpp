@@ -11,6 +11,7 @@
 #include "compiler/model/singularities.hpp"
 #include "compiler/steps/controlled_loop.hpp"
 #include "compiler/steps/resolution.hpp"
+#include "compiler/steps/screening.hpp"
 #include "compiler/symbolic/borders.hpp"
 #include "compiler/symbolic/regroup.hpp"
 #include "compiler/symbolic/scales.hpp"
@@ -286,6 +287,12 @@ Lowered lower(CheckedModel& model) {
     }
     if (model.noises.empty()) lowered.noisy_rates = lowered.switched.rates;
     lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
+    if (!model.is_map && model.noises.empty() && lowered.constraints.count == 0)
+        lowered.screened = screened_functions(model.graph, lowered.switched);
+    if (!lowered.screened.empty()) lowered.marker = marking_switch(model, lowered.switched);
+    if (model.has_unit_tangents)
+        lowered.looped_vectors =
+            runtime::count_looped_vectors(model.directions.size(), lowered.switched.switches, model.is_map);
     return lowered;
 }
 
@@ -294,6 +301,7 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .states = model.states.size(),
                             .parameters = model.parameters.size(),
                             .switches = lowered.switched.switches,
+                            .screened = lowered.screened.size(),
                             .conditions = model.events.size(),
                             .unknowns = model.unknowns - lowered.eliminated,
                             .eliminated = lowered.eliminated,
@@ -346,6 +354,8 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         return build_in_regime(graph, lowered, request);
     const Nodes& invariants = lowered.constraints.invariants;
     const auto all_rates = [&] { return lowered.with_tangents(graph, switched.rates); };
+    const StepChecks checks{lowered.arguments, switched.has_branch_points, lowered.screened, lowered.marker,
+                            lowered.looped_vectors};
     // The Taylor rules share divisions in their own way.
     const auto for_taylor = [&] { return Dynamics(graph, all_rates()); };
     const auto dynamics = [&] {
@@ -391,17 +401,17 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::ShiftedFactor:
         case KernelKind::ShiftedSolve:
         case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);
-        case KernelKind::Rosenbrock:
-            return rosenbrock_step(dynamics(), {lowered.arguments, switched.has_branch_points});
-        case KernelKind::TaylorStep: return taylor_step(for_taylor(), lowered.arguments, request);
+        case KernelKind::Rosenbrock: return rosenbrock_step(dynamics(), checks);
+        case KernelKind::TaylorStep: return taylor_step(for_taylor(), checks, request);
+        case KernelKind::TaylorMark: return taylor_mark(for_taylor(), checks, request.order);
         case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), true);
         case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), false);
         case KernelKind::LinearLoop:
         case KernelKind::EsimmLoop:
         case KernelKind::ThirdDerivativeLoop:
-            return controlled_loop({graph, hoist_signs(graph, dynamics().rates), lowered.directions.size()},
-                                   {lowered.arguments, switched.has_branch_points}, request);
-        case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), request);
+            return controlled_loop({graph, hoist_signs(graph, dynamics().rates), lowered.directions.size()}, checks,
+                                   request);
+        case KernelKind::FixedLoop: return fixed_loop(for_loop(graph, lowered), checks, request);
     }
     const Dynamics d = dynamics();
     if (!request.as_written && has_too_many_terms(d, request.insists)) return std::nullopt;

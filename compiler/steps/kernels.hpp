@@ -15,6 +15,9 @@ struct Lowered {
     Nodes coincidences;     ///< As resolve_removable() lists them, for the rates and the outputs.
     bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
     Arguments arguments;    ///< Of the switched rates.
+    Nodes screened;         ///< As screened_functions() gives them.
+    std::optional<std::size_t> marker;
+    std::size_t looped_vectors = 0;
     Constraints constraints;
     Nodes delayed_times;
     /// The switched rates with their noise, which the others leave out.

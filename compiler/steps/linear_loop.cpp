@@ -77,7 +77,7 @@ std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks
     });
     loop.hold_or_change_step(control, order, memory.steps_held);
     loop.go_on_if_routine(rows.next);
-    return std::move(loop).finish();
+    return std::move(loop).finish(request.width);
 }
 
 }  // namespace odec::compiler

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "compiler/steps/kernels.hpp"
+#include "compiler/steps/unit_vectors.hpp"
 #include "compiler/symbolic/sums.hpp"
 
 namespace odec::compiler {
@@ -196,9 +197,9 @@ std::optional<Blueprint> recurrence(const Dynamics& d, const Lowered& lowered, c
     const auto scheme = static_cast<Recurrence>(request.order);
     const Switched& switched = lowered.switched;
     const bool is_loop = request.kind == runtime::KernelKind::RecurrenceLoop;
-    if (is_loop && d.cost() > max_looped_operations) return std::nullopt;
+    if (is_loop && d.cost() + lowered.looped_vectors * d.size > max_looped_operations) return std::nullopt;
     const runtime::RecurrenceLayout layout(d.size, switched.switches.size(),
-                                           runtime::draws_per_step(scheme, lowered.noises), 1);
+                                           runtime::draws_per_step(scheme, lowered.noises), 1, lowered.looped_vectors);
     const Nodes x = d.inputs(layout.x);
     const Expr index = d.input(layout.index);
     const auto time = [&](Expr steps) { return d.input(layout.origin) + steps * d.input(layout.step); };
@@ -223,11 +224,16 @@ std::optional<Blueprint> recurrence(const Dynamics& d, const Lowered& lowered, c
         halts = halts.id == Graph::zero ? is_outside : apply(Op::Or, halts, is_outside);
     }
     const Expr waits = halts.id == Graph::zero ? halts : has_halted;
+    const Nodes grown = d.inputs(layout.growth);
+    Nodes growth = grown;
+    orthonormalise(graph, 0, next, growth);
     for (std::size_t i = 0; i < d.size; ++i) next[i] = graph.make(Op::Select, waits.id, x[i], next[i]);
+    for (std::size_t k = 0; k < growth.size(); ++k) growth[k] = graph.make(Op::Select, waits.id, grown[k], growth[k]);
     blueprint.routine = {.iterates = true, .extra_stride = layout.draws_per_step};
     blueprint.store(layout.x, next);
     blueprint.store(layout.index, index + (1 - waits));
     blueprint.store(layout.has_halted, apply(Op::Or, waits, halts));
+    blueprint.store(layout.growth, growth);
     if (count_operations(graph, blueprint.routine) > max_looped_operations ||
         !totals_in(graph, blueprint.routine.values()).empty())
         return std::nullopt;

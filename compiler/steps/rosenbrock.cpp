@@ -1,5 +1,6 @@
 // One whole step of Rodas5P: Jacobian, LU, stages, dense output, error and the length of the next.
 #include "compiler/steps/resolution.hpp"
+#include "compiler/steps/screening.hpp"
 #include "compiler/steps/slopes.hpp"
 #include "compiler/steps/static_lu.hpp"
 #include "compiler/steps/tracer.hpp"
@@ -22,7 +23,7 @@ Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, cons
 std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& checks) {
     if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
     Graph& graph = d.graph;
-    const runtime::RosenbrockLayout layout(d.size);
+    const runtime::RosenbrockLayout layout(d.size, checks.screened.size());
     const Expr t = d.input(layout.t);
     const Expr h = d.input(layout.step);
     const Nodes x = d.inputs(layout.x);
@@ -80,6 +81,9 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& ch
                                                Traced(d.input(layout.max_factor))};
     const Traced factor = rule.factor(rodas::control, Traced(h), Traced(error), rodas::estimate_order);
     blueprint.store(layout.proposal, (magnitude(Traced(h)) * factor).in(graph));
+    if (!checks.screened.empty())
+        blueprint.store(layout.is_clear,
+                        is_clear(d, checks.screened, {t, h, point_at, d.inputs(layout.low), d.inputs(layout.high)}));
     if (checks.arguments.values.empty()) return blueprint;
     std::array<Nodes, runtime::resolution::samples> points;
     for (int j = 0; j < runtime::resolution::samples; ++j) points[j] = point_at(runtime::resolution::place(j));

@@ -1,5 +1,6 @@
 // Kernels of the Taylor method: a whole step written out, or one order of it for the runtime to repeat.
 #include "compiler/steps/resolution.hpp"
+#include "compiler/steps/screening.hpp"
 #include "compiler/symbolic/taylor.hpp"
 #include "runtime/formulas/taylor.hpp"
 
@@ -12,7 +13,11 @@ namespace taylor = runtime::taylor;
 // there are products enough to fill several.
 constexpr std::size_t max_operations = 2500;
 constexpr std::size_t many_products = 9;
-constexpr std::size_t max_operations_in_lanes = 12000;
+// In lanes, a larger one takes longer to compile than thousands of runs would gain.
+constexpr std::size_t max_operations_in_lanes = 5000;
+// Past these, the series of several runs would not stay in the cache.
+constexpr std::size_t max_products_in_lanes = 100;
+constexpr std::size_t max_cost_in_lanes = 1200;
 
 /// terms[j] holds coefficient j of every term. The terms that are known soonest are added first.
 NodeId inner_sum(const Dynamics& d, const TaylorRules::Product& product, const std::vector<Nodes>& terms) {
@@ -41,29 +46,26 @@ Nodes evaluate(const Dynamics& d, const std::vector<Nodes>& series, Expr s) {
     return d.plus(series[0], s, d.plus(halves[1], s, halves[0]));
 }
 
-}  // namespace
+using Series = std::vector<Nodes>;
 
-std::optional<Blueprint> taylor_step(const Dynamics& d, const Arguments& arguments,
-                                     const runtime::KernelRequest& request) {
-    const auto order = static_cast<std::size_t>(request.order);
-    std::size_t limit = request.width == 1 ? max_operations : max_operations_in_lanes;
-    if (d.cost() * order > 2 * limit) return std::nullopt;
-    const TaylorRules rules(d.graph, d.rates);
-    if (request.width == 1 && rules.products().size() >= many_products) limit /= 2;
-    const runtime::TaylorStepLayout layout(d.size, request.order);
+Series expand(const Dynamics& d, const TaylorRules& rules, const runtime::TaylorStepLayout& layout) {
     const Expr unit = d.input(layout.unit);
-    std::vector<Nodes> series{d.inputs(layout.x), d.plus(d.zeros(), unit, rules.rates())};
+    Series series{d.inputs(layout.x), d.plus(d.zeros(), unit, rules.rates())};
     std::vector<Nodes> terms(1);
-    for (std::size_t k = 1; k < order; ++k) {
+    for (std::size_t k = 1; k < layout.order; ++k) {
         Nodes sums;
         for (const auto& product : rules.products()) sums.push_back(inner_sum(d, product, terms));
         terms.push_back(rules.coefficients(
             {d.number(1.0 / static_cast<double>(k)), k == 1 ? unit : d.number(0), series[k], sums, std::identity()}));
         series.push_back(d.plus(d.zeros(), unit * (1.0 / static_cast<double>(k + 1)), rules.of_rates(terms.back())));
     }
+    return series;
+}
 
+/// Chooses the step, and gives its length in units.
+Expr add_end(Blueprint& blueprint, const Dynamics& d, const runtime::TaylorStepLayout& layout, const Series& series) {
     Expr allowed = d.number(taylor::max_growth);
-    for (const std::size_t k : {order - 1, order}) {
+    for (const std::size_t k : {layout.order - 1, layout.order}) {
         Nodes errors;
         for (std::size_t i = 0; i < d.size; ++i) {
             const Expr tolerance = d.input(layout.atol[i]) + d.input(layout.rtol) * d.largest({series[0][i]});
@@ -75,18 +77,66 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const Arguments& argumen
     }
     const Expr reach = apply(Op::Min, allowed, d.input(layout.most_units));
     const Nodes result = evaluate(d, series, reach);
-
-    Blueprint blueprint{{.keep_straight = true, .spills_cheaply = request.width == 1}};
-    for (std::size_t k = 1; k <= order; ++k) blueprint.store(layout.coefficient(k), series[k]);
     blueprint.store(layout.next, result);
     blueprint.store(layout.allowed_units, allowed + d.poison(result));
-    if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
-    if (arguments.values.empty()) return blueprint;
+    return reach;
+}
 
-    std::array<Nodes, runtime::resolution::samples> points{series[0]};
-    for (int j = 1; j < runtime::resolution::samples; ++j)
-        points[j] = evaluate(d, series, reach * runtime::resolution::place(j));
-    blueprint.store(layout.excess, excess_over_step(d, arguments, d.input(layout.t), reach * unit, points));
+void add_checks(Blueprint& blueprint, const Dynamics& d, const StepChecks& checks,
+                const runtime::TaylorStepLayout& layout, const Series& series, Expr reach) {
+    const Expr t = d.input(layout.t);
+    const Expr h = reach * d.input(layout.unit);
+    const auto point = [&](double fraction) {
+        return fraction == 0 ? series[0] : evaluate(d, series, reach * fraction);
+    };
+    if (!checks.screened.empty())
+        blueprint.store(layout.is_clear,
+                        is_clear(d, checks.screened, {t, h, point, d.inputs(layout.low), d.inputs(layout.high)}));
+    if (checks.arguments.values.empty()) return;
+    std::array<Nodes, runtime::resolution::samples> points;
+    for (int j = 0; j < runtime::resolution::samples; ++j) points[j] = point(runtime::resolution::place(j));
+    blueprint.store(layout.excess, excess_over_step(d, checks.arguments, t, h, points));
+}
+
+}  // namespace
+
+std::optional<Blueprint> taylor_step(const Dynamics& d, const StepChecks& checks,
+                                     const runtime::KernelRequest& request) {
+    const runtime::TaylorStepLayout layout(d.size, request.order, checks.screened.size());
+    const bool is_wide = request.width > 1;
+    if (is_wide ? d.cost() > max_cost_in_lanes : d.cost() * layout.order > 2 * max_operations) return std::nullopt;
+    const TaylorRules rules(d.graph, d.rates);
+    const std::size_t products = rules.products().size();
+    if (is_wide && products > max_products_in_lanes) return std::nullopt;
+    const std::size_t limit = is_wide ? max_operations_in_lanes : max_operations / (products >= many_products ? 2 : 1);
+
+    Series series = expand(d, rules, layout);
+    Blueprint blueprint{{.keep_straight = true, .spills_cheaply = !is_wide}};
+    for (std::size_t k = 1; k <= layout.order; ++k) blueprint.store(layout.coefficient(k), series[k]);
+    Expr reach = add_end(blueprint, d, layout, series);
+    if (count_operations(d.graph, blueprint.routine) > limit) {
+        if (!is_wide || products == 0) return std::nullopt;
+        blueprint = {{.keep_straight = true}, {}, products};
+        for (std::size_t k = 1; k <= layout.order; ++k) series[k] = d.inputs(layout.coefficient(k));
+        reach = add_end(blueprint, d, layout, series);
+    }
+    add_checks(blueprint, d, checks, layout, series, reach);
+    return blueprint;
+}
+
+std::optional<Blueprint> taylor_mark(const Dynamics& d, const StepChecks& checks, int order) {
+    if (!checks.marker) return std::nullopt;
+    const runtime::TaylorStepLayout layout(d.size, order, checks.screened.size());
+    Series series{d.inputs(layout.x)};
+    for (std::size_t k = 1; k <= layout.order; ++k) series.push_back(d.inputs(layout.coefficient(k)));
+    // A step that is routine is as long as the tolerance allows.
+    const Expr reach = d.input(layout.allowed_units);
+    const auto point = [&](Expr fraction) { return evaluate(d, series, reach * fraction); };
+    const auto sample = [&](double fraction) { return fraction == 0 ? series[0] : point(d.number(fraction)); };
+    Blueprint blueprint{{.keep_straight = true}};
+    add_mark(blueprint, layout.mark, d, checks,
+             {d.input(layout.t), reach * d.input(layout.unit), sample, d.inputs(layout.low), d.inputs(layout.high)},
+             point);
     return blueprint;
 }
 

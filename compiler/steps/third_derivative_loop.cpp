@@ -24,7 +24,7 @@ public:
         h_ = loop_.status.run.step;
     }
 
-    std::optional<Blueprint> build() && {
+    std::optional<Blueprint> build(int width) && {
         loop_.always([&] { commit(); });
         loop_.when(memory_.grid.needs_fit(h_), [&] {
             memory_.grid.commit();
@@ -45,7 +45,7 @@ public:
         loop_.always([&] { finish(); });
         control_step();
         loop_.go_on_if_routine(rows_.next);
-        return std::move(loop_).finish();
+        return std::move(loop_).finish(width);
     }
 
 private:
@@ -165,7 +165,7 @@ private:
 
 std::optional<Blueprint> third_derivative_loop(const Dynamics& d, const StepChecks& checks,
                                                const runtime::KernelRequest& request) {
-    return d.cost() <= max_cost ? Builder(d, checks, request).build() : std::nullopt;
+    return d.cost() <= max_cost ? Builder(d, checks, request).build(request.width) : std::nullopt;
 }
 
 }  // namespace odec::compiler

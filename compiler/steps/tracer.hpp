@@ -34,6 +34,7 @@ public:
     friend Traced operator||(Traced a, Traced b) { return make(Op::Or, a, b); }
     friend Traced operator!(Traced a) { return make(Op::Not, a); }
     friend Traced magnitude(Traced a) { return make(Op::Abs, a); }
+    friend Traced square_root(Traced a) { return make(Op::Sqrt, a); }
     friend Traced lesser(Traced a, Traced b) { return make(Op::Min, a, b); }
     friend Traced greater(Traced a, Traced b) { return make(Op::Max, a, b); }
     friend Traced choose(Traced condition, Traced a, Traced b) { return make(Op::Select, condition, a, b); }

@@ -5,8 +5,6 @@ namespace {
 
 // An optimiser needs fewer digits of the gradient than of the value.
 constexpr double gradient_slack = 100;
-// A Lyapunov vector may shrink by so much before it is scaled back to 1.
-constexpr double vector_shrinkage = 50;
 
 [[gnu::always_inline]] inline void tie(double* absolute, const double* x, double relative, std::size_t n,
                                        const double* ties, std::size_t directions) {
@@ -26,13 +24,6 @@ void TiedTangents::start(double, const double*) {
 }
 
 void TiedTangents::propose_atol(const Tolerance& tolerance, double, const double* x, std::span<double> atol) {
-    if (problem_.info.has_unit_tangents) {
-        // The entries keep the proportions of the states, whose units may differ widely.
-        double most_allowed = 0;
-        for (std::size_t i = 0; i < problem_.own; ++i)
-            most_allowed = std::max(most_allowed, tolerance.allowed(i, x[i]));
-        std::ranges::fill(ties_, tolerance.level() / vector_shrinkage / most_allowed);
-    }
     dispatch<tie>(atol.data(), x, tolerance.relative(), problem_.own, ties_.data(), ties_.size());
 }
 

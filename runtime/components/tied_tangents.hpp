@@ -1,5 +1,5 @@
-// Tangents whose errors do not count beside their own sizes, which may be 0. For a gradient, what counts is the error
-// of p ∂x/∂p beside x. For a Lyapunov vector, it is the error beside the whole vector.
+// The tangents of a gradient. Their errors do not count beside their own sizes, which may be 0. What counts is the
+// error of p ∂x/∂p beside x.
 #pragma once
 
 #include "runtime/monitors/component.hpp"

@@ -2,7 +2,8 @@
 //
 // A call starts from a step that has been accepted, and ends with the first attempt that is not routine. It works in
 // place, on the engine's own memory: Clock is the method's Memory in runtime/formulas, State holds the rows of each
-// state, and Result is a LoopStatus.
+// state, and Result is a LoopStatus. A wide kernel returns once any lane has made such an attempt, and the others can
+// go on in the next call.
 #pragma once
 
 #include "runtime/contract/layouts.hpp"
@@ -19,11 +20,16 @@ constexpr std::size_t place_in_rows(std::size_t state, int row, int rows) {
 }
 
 struct LoopBoundsLayout : Layout {
-    using Layout::Layout;
+    LoopBoundsLayout(std::size_t state_count, std::size_t screened_count)
+        : Layout(state_count), screened(screened_count) {}
+
+    std::size_t screened;
     ExtraField atol = padded_extra(n);
     ExtraField least_sizes = padded_extra(n);
     ExtraField most_sizes = padded_extra(n);
     ExtraField rtol = extra(1);
+    ExtraField low = extra(screened);  ///< The ranges of the switching functions.
+    ExtraField high = extra(screened);
 };
 
 /// The error, the excess and the proposal are those of the last attempt.
@@ -34,6 +40,9 @@ struct LoopStatus {
     Real excess{};    ///< At most 0 if the step resolves every operation of f.
     Real proposal{};  ///< The length of the next step, if this one has passed.
     Real extra_evaluations{};  ///< Of f, in the whole call, beyond those that every step makes.
+    Real is_clear{};           ///< Whether the step stays within the ranges of the switching functions.
+    Real has_run{};            ///< These two serve a wide kernel, for each lane.
+    Real goes_on{};
 };
 
 }  // namespace odec::runtime

@@ -59,6 +59,9 @@ enum class KernelKind : std::uint8_t {
     ShiftedFilter,  ///< ShiftedSolve for the first shift alone.
     Rosenbrock,
     TaylorStep,
+    /// Locates the peak or crossing that a sweep reports, in the step that TaylorStep has taken. Declined if the model
+    /// marks none.
+    TaylorMark,
     TaylorFirst,
     TaylorNext,
     FixedLoop,

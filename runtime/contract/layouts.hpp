@@ -7,6 +7,7 @@
 #include <array>
 #include <cstddef>
 
+#include "runtime/contract/kernel.hpp"
 #include "runtime/formulas/resolution.hpp"
 
 namespace odec::runtime {
@@ -243,14 +244,18 @@ struct SeriesNewtonLayout : Layout {
 
 /// One step of Rodas5P.
 struct RosenbrockLayout : Layout {
-    using Layout::Layout;
+    explicit RosenbrockLayout(std::size_t state_count, std::size_t screened_count = 0)
+        : Layout(state_count), screened(screened_count) {}
 
+    std::size_t screened;
     ClockField t = clock();
     ClockField step = clock();
     ClockField rtol = clock();
     ClockField last_step = clock();  ///< These three are a PredictiveRule.
     ClockField last_error = clock();
     ClockField max_factor = clock();
+    ClockField low = clock(screened);  ///< The ranges of the switching functions.
+    ClockField high = clock(screened);
     StateField x = state(n);
     ExtraField atol = extra(n);
     ResultField next = result(n);
@@ -258,27 +263,40 @@ struct RosenbrockLayout : Layout {
     ResultField error = result(1);     ///< In tolerances.
     ResultField proposal = result(1);  ///< The length of the next step, if this one passes.
     ResultField excess = result(1);    ///< At most 0 if the step is resolved. Not written if every step is.
+    ResultField is_clear = result(1);  ///< Whether it stays within those ranges. Not written if there are none.
 };
 
-/// One Taylor step. The series is in powers of time over `unit`, so that no scale of time overflows it.
+/// A crossing that is only reported, and changes nothing of the run.
+struct MarkFields {
+    ResultField is_found;  ///< Whether it has been located, and is the only one in the step.
+    ResultField t, x;      ///< Just past it.
+    ResultField before;    ///< The switching functions just short of it.
+};
+
+/// One Taylor step. The series is in powers of time over `unit`, so that no scale of time overflows it. A wide kernel
+/// that has CompiledKernel::products does not write the series, but expects to find it.
 struct TaylorStepLayout : Layout {
-    TaylorStepLayout(std::size_t state_count, int series_order)
-        : Layout(state_count), order(static_cast<std::size_t>(series_order)) {}
+    TaylorStepLayout(std::size_t state_count, int series_order, std::size_t screened_count)
+        : Layout(state_count), order(static_cast<std::size_t>(series_order)), screened(screened_count) {}
 
     /// For k from 1 to the order.
     [[nodiscard]] ResultField coefficient(std::size_t k) const { return {series.offset + (k - 1) * n, n}; }
 
-    std::size_t order;
+    std::size_t order, screened;
     ClockField t = clock();
     ClockField unit = clock();
     ClockField rtol = clock();
-    ClockField most_units = clock();  ///< The longest step to take.
+    ClockField most_units = clock();   ///< The longest step to take.
+    ClockField low = clock(screened);  ///< The ranges of the switching functions.
+    ClockField high = clock(screened);
     StateField x = state(n);
     ExtraField atol = extra(n);
     ResultField series = result(order * n);
     ResultField next = result(n);
     ResultField allowed_units = result(1);  ///< The longest step that the tolerance allows.
     ResultField excess = result(1);         ///< At most 0 if the step is resolved. Not written if every step is.
+    ResultField is_clear = result(1);       ///< Whether it stays within those ranges. Not written if there are none.
+    MarkFields mark{result(1), result(1), result(screened > 0 ? n : 0), result(screened)};
 };
 
 /// Order k of a Taylor series that the runtime builds one order at a time. Order 0 writes `saved`, and reads only
@@ -300,21 +318,35 @@ struct TaylorOrderLayout : Layout {
     ResultField next = result(in_quads(n));  ///< Coefficient k + 1 of x.
 };
 
-/// The loop of a fixed-step method, which takes `count` steps in place. Point 1 is the newest.
+/// The loop of a fixed-step method, which takes `count` steps in place. Point 1 is the newest. It halts before a step
+/// that the scanner would look into, in any lane.
 struct FixedLoopLayout : Layout {
-    FixedLoopLayout(std::size_t state_count, int point_count, bool keeps_rates)
-        : Layout(state_count), points(point_count), rate_points(keeps_rates ? points : 0) {}
+    FixedLoopLayout(std::size_t state_count, const FixedScheme& scheme, std::size_t screened_count,
+                    std::size_t vector_count)
+        : Layout(state_count),
+          points(scheme.points),
+          rate_points(scheme.keeps_rates() ? points : 0),
+          screened(screened_count),
+          vectors(points == 1 && rate_points == 0 ? vector_count : 0) {}
 
     [[nodiscard]] StateField x(int point) const { return {values.offset + (point - 1) * n, n}; }
     [[nodiscard]] StateField f(int point) const { return {rates.offset + (point - 1) * n, n}; }
 
     int points, rate_points;
+    std::size_t screened;
+    std::size_t vectors;  ///< The Lyapunov vectors that it keeps orthonormal, which only a scheme with no past can.
     ClockField origin = clock();  ///< Of the grid.
     ClockField step = clock();
+    ClockField may_halt = clock();
+    ClockField low = clock(screened);  ///< The ranges of the switching functions.
+    ClockField high = clock(screened);
     StateField values = state(points * n);
     StateField rates = state(rate_points * n);
-    StateField index = state(1);     ///< Of point 1 on the grid.
-    StateField unsolved = state(1);  ///< Counts the equations that Newton's method left open.
+    StateField index = state(1);           ///< Of point 1 on the grid.
+    StateField unsolved = state(1);        ///< Counts the equations that Newton's method left open.
+    StateField growth = state(vectors);    ///< The sum of the logarithms of what each has been divided by.
+    StateField changes = state(screened);  ///< Of each function in the last few steps.
+    ResultField has_halted = result(1);    ///< Not written if nothing is screened.
 };
 
 /// The kernel's `distances` count the divisors, and its `phases` the angles.
@@ -360,10 +392,15 @@ struct InvariantsLayout : Layout {
 /// Steps of a map or of a noisy model. The loop takes `count` of them in place, with the next draws for each, but stays
 /// where it is once a switching function is outside its range.
 struct RecurrenceLayout : Layout {
-    RecurrenceLayout(std::size_t state_count, std::size_t switch_count, std::size_t draw_count, std::size_t steps)
-        : Layout(state_count), switches(switch_count), draws_per_step(draw_count), all_draws(steps * draw_count) {}
+    RecurrenceLayout(std::size_t state_count, std::size_t switch_count, std::size_t draw_count, std::size_t steps,
+                     std::size_t vector_count)
+        : Layout(state_count),
+          vectors(vector_count),
+          switches(switch_count),
+          draws_per_step(draw_count),
+          all_draws(steps * draw_count) {}
 
-    std::size_t switches, draws_per_step, all_draws;
+    std::size_t vectors, switches, draws_per_step, all_draws;
     ClockField origin = clock();
     ClockField step = clock();
     ClockField low = clock(switches);
@@ -371,6 +408,7 @@ struct RecurrenceLayout : Layout {
     StateField x = state(n);
     StateField index = state(1);  ///< In steps from the origin.
     StateField has_halted = state(1);
+    StateField growth = state(vectors);   ///< As in FixedLoopLayout.
     ExtraField draws = extra(all_draws);  ///< Unit normals.
     ResultField next = result(n);         ///< Of a single step.
 };

@@ -1,6 +1,7 @@
 // A compiled model, as the runtime sees it.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <optional>
@@ -36,6 +37,12 @@ struct Switch {
 
     [[nodiscard]] bool reads_past() const { return kind == Kind::Piece && !knots; }
 };
+
+/// The Lyapunov vectors that a loop may make orthonormal after each step. That spoils the step's dense output, on which
+/// a flow's crossings are found.
+inline std::size_t count_looped_vectors(std::size_t vectors, const std::vector<Switch>& switches, bool is_map) {
+    return is_map || std::ranges::all_of(switches, &Switch::is_timed) ? vectors : 0;
+}
 
 /// Where events differ from odec's own, as those of SBML may.
 struct EventSemantics {
@@ -95,6 +102,8 @@ struct ModelInfo {
     std::size_t states = 0;
     std::size_t parameters = 0;
     std::vector<Switch> switches;
+    /// Their count if generated steps *screen* them, and so tell whether a step is clear of crossings; otherwise 0.
+    std::size_t screened = 0;
     std::vector<EventInfo> events;  ///< Those with a condition, then the scheduled ones.
     std::size_t conditions = 0;
     std::size_t timings = 0;
@@ -125,9 +134,12 @@ struct ModelInfo {
     /// They are then executed one at a time, by priority, with all the conditions tested again after each.
     bool events_take_turns = false;
     std::size_t directions = 0;      ///< After the model's own states come their tangents, one direction after another.
-    bool has_unit_tangents = false;  ///< The host keeps each direction's tangents near a length of 1.
+    bool has_unit_tangents = false;  ///< They are Lyapunov vectors, which the run keeps near a length of 1.
 
     [[nodiscard]] std::size_t own_states() const { return states / (1 + directions); }
+    [[nodiscard]] std::size_t looped_vectors() const {
+        return has_unit_tangents ? count_looped_vectors(directions, switches, is_map) : 0;
+    }
     [[nodiscard]] std::size_t first_unknown() const { return states - unknowns; }
     [[nodiscard]] const std::string& state_name(std::size_t index) const { return columns[index + 1]; }
     /// Whether the solution exists only at the ends of steps, so that conditions are tested there alone.

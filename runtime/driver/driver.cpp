@@ -75,6 +75,10 @@ void Driver::start(double t, const double* x, double end) {
     for (Regime& regime : regimes_) regime.is_started = &regime == &regimes_[0];
     stepper_ = regimes_[0].stepper.get();
     stepper_->start(t, x_.data(), end);
+    if (vectors_ != nullptr) {
+        vectors_->seed(x_.data());
+        apply_change();
+    }
     open_journal();
 }
 
@@ -142,13 +146,28 @@ std::int64_t Driver::offer(const Lane& lane) {
     std::int64_t steps = 0;
     // The lanes' kernel is that of the first regime.
     if (problem_.regime() != 0 || run_.breakpoints.is_imminent(time())) return steps;
-    guarded([&] { steps = stepper_->offer(reach(end_, budget_.work_left()), lane); });
+    guarded([&] { steps = stepper_->offer(reach(end_of_transient(end_), budget_.work_left()), lane); });
+    if (steps > 0 && vectors_ != nullptr) vectors_->enter_lane(lane, tolerance());
     return steps;
 }
 
 void Driver::proceed(std::int64_t most_steps) {
     guarded([&] { advance(end_, std::min(most_steps, budget_.work_left())); });
     close_if_over();
+}
+
+/// An error-controlled step may be longer than all that is left to average over, so one must end where that begins.
+double Driver::end_of_transient(double limit) const {
+    if (vectors_ == nullptr || plan_.step || problem_.info.is_sampled()) return limit;
+    const std::optional<double> end = vectors_->awaited();
+    return end && (*end - time()) * (limit - *end) > 0 ? *end : limit;
+}
+
+void Driver::advance_with_vectors(double limit, std::int64_t most_steps) {
+    vectors_->leave_lane();
+    if (!stepper_->loops_with_vectors()) most_steps = 1;
+    problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(end_of_transient(limit), most_steps);
+    if (is_running() && stepper_->is_at_step_end() && vectors_->review(time(), copy_of_state())) apply_change();
 }
 
 inline void Driver::close_if_over() {

@@ -42,6 +42,14 @@ public:
     [[nodiscard]] bool is_open() const { return is_open_; }
     std::int64_t offer(const Lane& lane);
     void proceed(std::int64_t most_steps);
+    /// The lane has located a mark in a step that is otherwise routine. False if that is left to the scanner after all.
+    bool pass_mark(const LaneView& lane, const MarkFields& mark);
+    [[nodiscard]] bool must_see_next_step() const { return !is_running() || !can_screen(); }
+
+    /// For a model with Lyapunov vectors. The first applies from the next start, and the second is for the end of a
+    /// run.
+    void average_from(std::optional<double> time) { vectors_->average_from = time; }
+    [[nodiscard]] Vector exponents() { return vectors_->exponents(time(), copy_of_state()); }
 
     /// Goes on from another state, or with other parameters.
     void disturb(const double* x);
@@ -92,15 +100,19 @@ private:
     [[nodiscard]] Failure spent(Option limit, double t, const double* x);
 
     void advance(double limit, std::int64_t most_steps) {
+        if (vectors_ != nullptr) return advance_with_vectors(limit, most_steps);
         problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(limit, most_steps);
     }
+    void advance_with_vectors(double limit, std::int64_t most_steps);
+    [[nodiscard]] double end_of_transient(double limit) const;
     void advance_flow(double limit, std::int64_t most_steps);
     bool pass_imminent_breakpoints(double limit);
     [[nodiscard]] double landing(double limit) const;
     [[nodiscard]] Reach reach(double limit, std::int64_t most_steps);
+    [[nodiscard]] bool can_screen() const;
     std::int64_t take_steps(const Reach& reach);
     void record_step(double limit);
-    Scanner::Result begin_scan();
+    Scanner::Result begin_scan(const Reach& reach, std::int64_t taken);
     void review_tolerance(Scanner::Result found);
     bool pass_crossings(Scanner::Result found, double limit);
     bool pass_reached_breakpoints(bool is_whole_step, double limit);
@@ -121,6 +133,7 @@ private:
     Problem problem_;
     RunState run_;
     Components components_;
+    LyapunovVectors* vectors_ = components_.vectors();
     ToleranceControl tolerance_control_;
     Budget budget_;
     std::vector<Regime> regimes_;
@@ -133,6 +146,7 @@ private:
 
     Vector x_;  // The state is changed here, and the run then restarts from it.
     Vector first_x_;
+    Vector before_mark_;
     mutable Vector clamped_;
     double end_ = 0;
     Time restarted_;

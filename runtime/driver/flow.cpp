@@ -13,10 +13,11 @@ namespace odec::runtime {
 void Driver::advance_flow(double limit, std::int64_t most_steps) {
     if (!pass_imminent_breakpoints(limit)) return;
 
-    const std::int64_t taken = take_steps(reach(limit, most_steps));
+    const Reach asked = reach(limit, most_steps);
+    const std::int64_t taken = take_steps(asked);
     if (taken == 0) return;
     record_step(limit);
-    const Scanner::Result found = begin_scan();
+    const Scanner::Result found = begin_scan(asked, taken);
 
     review_tolerance(found);
     if (tolerance_control_.needs_tighter_atol()) return rewind();
@@ -52,11 +53,28 @@ Reach Driver::reach(double limit, std::int64_t most_steps) {
     if (budget_.limits.max_steps) most_steps = std::min(most_steps, *budget_.limits.max_steps - problem_.stats.steps);
     if (most_steps <= 0) throw spent(Option::MaxSteps);
     const double stop = landing(limit);
-    const bool has_row_before = is_open_ && writer_.is_due(stop);
+    double next_row = is_open_ && writer_.is_due(stop) ? writer_.next_time() : stop;
+    if (const auto end = vectors_ != nullptr ? vectors_->awaited() : std::nullopt)
+        next_row = stop > time() ? std::min(next_row, *end) : std::max(next_row, *end);
     // The loop of a map or of noise halts by itself at a switch.
     const bool is_scanned = events_ && events_->needs_scan() && !problem_.info.is_sampled();
-    const bool sees_each_step = is_scanned || writer_.on_path || problem_.log.is_on() || !problem_.components.empty();
-    return {stop, has_row_before ? writer_.next_time() : stop, sees_each_step ? 1 : most_steps, limit};
+    const bool is_screened = is_scanned && can_screen();
+    if (scanner_) problem_.ranges = scanner_->ranges();
+    // Where no lane or loop looks after Lyapunov vectors, the steps are asked for singly.
+    const bool has_components = !problem_.components.empty() && vectors_ == nullptr;
+    const bool sees_each_step =
+        (is_scanned && !is_screened) || writer_.on_path || problem_.log.is_on() || has_components;
+    return {.limit = stop,
+            .next_row = next_row,
+            .steps = sees_each_step ? 1 : most_steps,
+            .goal = limit,
+            .is_screened = is_screened,
+            .shortest = is_screened ? Spike::longest_suspected(restarted_.until(stop)) : 0};
+}
+
+bool Driver::can_screen() const {
+    return problem_.info.screened > 0 && events_->is_quiet() &&
+           (plan_.step ? scanner_->trusts_ends(*plan_.step) : scanner_->trusts_whole_steps());
 }
 
 /// It gives 0 if a limit has interrupted an attempt. That has changed nothing, so the run can go on from the last step.
@@ -69,6 +87,7 @@ std::int64_t Driver::take_steps(const Reach& reach) {
         });
         return stepper_->advance(reach);
     } catch (const Interruption&) {
+        if (reach.is_screened) scanner_->pass_over(*stepper_);
         copy_of_state();
         restart(stepper_->time());
     }
@@ -85,8 +104,15 @@ void Driver::record_step(double limit) {
     }
 }
 
-inline Scanner::Result Driver::begin_scan() {
+inline Scanner::Result Driver::begin_scan(const Reach& reach, std::int64_t taken) {
     if (!events_ || !events_->needs_scan()) return Scanner::Result::Clear;
+    if (reach.is_screened && stepper_->is_clear()) {
+        scanner_->pass_over(*stepper_);
+        // A loop of fixed steps keeps them up.
+        if (!plan_.step) scanner_->forget_changes();
+        return Scanner::Result::Clear;
+    }
+    if (taken > 1) scanner_->catch_up(*stepper_);
     scanner_->begin_step(*stepper_);
     return scanner_->scan(*stepper_);
 }
@@ -133,6 +159,21 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
         return false;
     }
     if (events_ && events_->needs_scan()) events_->after_scan(time(), stepper_->state());
+    return true;
+}
+
+bool Driver::pass_mark(const LaneView& lane, const MarkFields& mark) {
+    lane.read(mark.x, x_.data());
+    Switches& switches = events_->switches();
+    before_mark_.resize(mark.before.size);
+    switches.evaluate(lane[mark.t], x_.data(), before_mark_);
+    if (!switches.is_any_outside(before_mark_)) return false;
+    switches.g.swap(before_mark_);
+    lane.read(mark.before, before_mark_.data());
+    guarded([&] {
+        [[maybe_unused]] const Events::Reaction reaction = events_->cross(lane[mark.t], x_.data(), before_mark_, true);
+        ODEC_ASSERT(!reaction.restarts && !reaction.stops);
+    });
     return true;
 }
 

@@ -6,33 +6,33 @@ namespace odec::runtime {
 namespace {
 
 constexpr std::int64_t unbounded = std::numeric_limits<std::int64_t>::max();
+constexpr std::int64_t most_steps_alone = 64;
 
-int doubles_in_a_register() {
-#if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx512f")) return 8;
-#endif
-    return 4;
+template <class Visit>
+void for_each_lane(LaneSet lanes, const Visit& visit) {
+    for (; lanes != 0; lanes &= lanes - 1) visit(static_cast<std::size_t>(std::countr_zero(lanes)));
 }
 
-bool sets_a_parameter(const EventInfo& event) {
-    return std::ranges::any_of(event.targets, &EventInfo::Target::is_parameter);
-}
+bool takes_one_step(KernelKind kind) { return kind == KernelKind::TaylorStep || kind == KernelKind::Rosenbrock; }
 
 }  // namespace
 
 std::size_t Lanes::width_for(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
-    if (std::ranges::any_of(info.events, sets_a_parameter) || !driver.problem().components.empty()) return 1;
+    if (!driver.problem().components.empty() && !info.has_unit_tangents) return 1;
     std::optional<KernelRequest> request = driver.stepper().lane_request();
     if (!request) return 1;
     const bool is_loop = request->kind == KernelKind::FixedLoop;
-    // Under the loop, every step would have to stop for the switches.
-    if (is_loop && !(info.switches.empty() && info.events.empty())) return 1;
+    // A loop would have to stop at every step, for Lyapunov vectors or for switches that it does not screen.
+    const bool is_scanned =
+        !info.is_sampled() && info.screened == 0 && !std::ranges::all_of(info.switches, &Switch::is_timed);
+    const bool stops_for_vectors = info.has_unit_tangents && !driver.stepper().loops_with_vectors();
+    if (!takes_one_step(request->kind) && (stops_for_vectors || is_scanned)) return 1;
     // A small model's step is one chain of dependent operations. A second register hides its latency, if the past
     // points still fit in the others.
     const std::size_t carried = info.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
     const int registers = (is_loop || info.is_sampled()) && info.rate_cost <= 40 && carried <= 12 ? 2 : 1;
-    request->width = registers * doubles_in_a_register();
+    request->width = registers * (has_avx512() ? 8 : 4);
     return driver.problem().system.kernel(*request) != nullptr ? request->width : 1;
 }
 
@@ -50,7 +50,10 @@ Lanes::Station* Lanes::station_for(Driver& driver) {
         request->width = static_cast<int>(places_.size());
         const CompiledKernel* compiled = driver.problem().system.kernel(*request);
         station = stations_.insert(station, {request->kind});
-        if (compiled != nullptr) station->kernel = std::make_unique<WideKernel>(*compiled, *request, driver.problem());
+        if (compiled != nullptr) {
+            station->kernel = std::make_unique<WideKernel>(
+                *compiled, *request, driver.stepper().lane_frame(places_.size()), driver.problem());
+        }
     }
     return station->kernel ? &*station : nullptr;
 }
@@ -63,6 +66,8 @@ void Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)>& open_
         left->kernel->vacate(lane);
         left->runs &= ~(1U << lane);
     }
+    // The longer a run has kept away, as from a loop that cannot take stiff steps, the less often it is asked.
+    std::int64_t steps_alone = 1;
     while (driver.is_open() || open_next(lane)) {
         if (!driver.is_open()) continue;
         Station* const station = station_for(driver);
@@ -75,9 +80,11 @@ void Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)>& open_
         }
         if (station != station_for(driver)) continue;
         // An engine that has no lane keeps the run until a step is not routine, since only then can it be replaced.
-        const bool may_return =
-            station != nullptr && station->kind != KernelKind::FixedLoop && driver.stepper().lane_request();
-        proceed(driver, may_return ? 1 : unbounded);
+        const bool may_return = station != nullptr && station->kind != KernelKind::FixedLoop;
+        const std::int64_t first = driver.problem().stats.steps;
+        proceed(driver, may_return ? steps_alone : unbounded);
+        usage_.steps_alone += driver.problem().stats.steps - first;
+        steps_alone = driver.is_open() ? std::min(2 * steps_alone, most_steps_alone) : 1;
     }
 }
 
@@ -92,18 +99,35 @@ Lanes::Station* Lanes::next_turn() {
     return next;
 }
 
+/// It gives the lanes that go on.
+LaneSet Lanes::pass_marks(WideKernel& kernel, LaneSet marked) {
+    for_each_lane(marked, [&](std::size_t lane) {
+        Driver& driver = *places_[lane].driver;
+        if (driver.pass_mark(kernel.lane(lane).kernel, kernel.mark())) return kernel.pass_mark(lane, driver.problem());
+        marked &= ~(1U << lane);
+    });
+    kernel.accept_marked(marked);
+    for_each_lane(marked, [&](std::size_t lane) {
+        if (places_[lane].driver->must_see_next_step()) kernel.lane(lane).end_routine();
+    });
+    return marked;
+}
+
 void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
     for (std::size_t lane = 0; lane < places_.size(); ++lane) fill(lane, open_next);
     while (Station* station = next_turn()) {
         std::int64_t count = unbounded;
         for (LaneSet left = station->runs; left != 0 && count > 1; left &= left - 1)
             count = std::min(count, places_[std::countr_zero(left)].steps);
-        usage_.kernel_steps += count;
-        for (LaneSet left = station->runs & ~station->kernel->take_steps(count); left != 0; left &= left - 1) {
-            const auto lane = static_cast<std::size_t>(std::countr_zero(left));
+        WideKernel::Progress progress = station->kernel->take_steps(count);
+        if (progress.marked != 0) progress.staying |= pass_marks(*station->kernel, progress.marked);
+        for_each_lane(progress.steps > 0 ? station->runs : 0, [&](std::size_t lane) {
+            if ((places_[lane].steps -= progress.steps) == 0) progress.staying &= ~(1U << lane);
+        });
+        for_each_lane(station->runs & ~progress.staying, [&](std::size_t lane) {
             proceed(*places_[lane].driver, 1);
             fill(lane, open_next);
-        }
+        });
     }
 }
 

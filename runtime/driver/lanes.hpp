@@ -23,7 +23,7 @@ public:
 
     /// Results are the same whether or not the lanes do the work, so only this can tell.
     struct Usage {
-        std::int64_t kernel_steps = 0;  ///< Each in all lanes at once.
+        std::int64_t steps_alone = 0;
         std::int64_t driver_calls = 0;
     };
     [[nodiscard]] const Usage& usage() const { return usage_; }
@@ -38,7 +38,7 @@ private:
     struct Place {
         Driver* driver;
         Station* station = nullptr;
-        std::int64_t steps = 0;  // That it has offered.
+        std::int64_t steps = 0;  // That it has offered, and that are yet to be taken.
     };
 
     void proceed(Driver& driver, std::int64_t steps) {
@@ -48,6 +48,7 @@ private:
     Station* station_for(Driver& driver);
     void fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next);
     Station* next_turn();
+    LaneSet pass_marks(WideKernel& kernel, LaneSet marked);
 
     std::vector<Place> places_;
     std::list<Station> stations_;

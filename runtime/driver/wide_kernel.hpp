@@ -3,17 +3,14 @@
 
 #include <variant>
 
-#include "runtime/problem/lane.hpp"
-#include "runtime/problem/problem.hpp"
+#include "runtime/driver/routine_lanes.hpp"
+#include "runtime/driver/wide_series.hpp"
 
 namespace odec::runtime {
 
-/// A bit for each lane.
-using LaneSet = std::uint32_t;
-
 class WideKernel {
 public:
-    WideKernel(const CompiledKernel& compiled, const KernelRequest& request, const Problem& problem);
+    WideKernel(const CompiledKernel& compiled, const KernelRequest& request, Frame frame, const Problem& problem);
     WideKernel(const WideKernel&) = delete;
     WideKernel& operator=(const WideKernel&) = delete;
 
@@ -23,17 +20,38 @@ public:
     /// An empty lane takes no routine step.
     void vacate(std::size_t lane);
 
-    /// Under error control the count is 1, and the end of each step that is routine becomes the start of the next.
-    /// It gives those lanes.
-    LaneSet take_steps(std::int64_t count);
+    struct Progress {
+        LaneSet staying = 0;  ///< These lanes can go on without their drivers.
+        std::int64_t steps =
+            0;               ///< Of those that they have offered. Under error control, the lanes count for themselves.
+        LaneSet marked = 0;  ///< These could, once their runs have passed a mark.
+    };
+    Progress take_steps(std::int64_t count);
+
+    /// Where the lanes that are `marked` have their results.
+    [[nodiscard]] const MarkFields& mark() const { return std::get<TaylorStepLayout>(step_).mark; }
+    /// The run has passed that mark, and has other modes and ranges.
+    void pass_mark(std::size_t lane, Problem& problem);
+    /// Then the step is routine after all.
+    void accept_marked(LaneSet lanes);
 
 private:
-    std::variant<std::monostate, TaylorStepLayout, RosenbrockLayout> step_;  // It is empty for a loop of fixed steps.
+    struct ControlledLoop {};
+
+    Progress take_taylor_step(const TaylorStepLayout& step);
+    Progress take_fixed_steps(const FixedLoopLayout& loop, std::int64_t count);
+    template <class Test>
+    [[nodiscard]] LaneSet lanes_where(Test test) const;
+
+    // It is empty for a map or noise.
+    std::variant<std::monostate, TaylorStepLayout, RosenbrockLayout, FixedLoopLayout, ControlledLoop> step_;
     LaneControlLayout control_;
     Frame kernel_frame_, control_frame_;
     AlignedVector modes_;
     std::vector<std::int64_t> bindings_;  // Of each lane's problem, when the kernel was last bound to it.
     Kernel kernel_;
+    std::optional<WideSeries> series_;
+    std::optional<Kernel> marks_;
     std::vector<Lane> lanes_;
 };
 

@@ -21,12 +21,6 @@ enum class Attempt : std::uint8_t {
 
 inline Attempt failure_by(double error) { return error < infinity ? Attempt::Failed : Attempt::Undefined; }
 
-/// The bounds of straying(), padded. They may be null if no step can be routine.
-struct RoutineSizes {
-    const double* least = nullptr;
-    const double* most = nullptr;
-};
-
 /// For an engine that has no quick way to tell whether its candidate, the run's step, resolves every operation of f.
 using ResolutionTest = std::function<bool(const RoutineRun<double>& run)>;
 
@@ -70,19 +64,22 @@ public:
     virtual void describe(Segment& segment) = 0;
     /// True if the engine has a quick way to tell that the candidate resolves every operation of f, and it does.
     [[nodiscard]] bool is_plainly_resolved() const { return is_plainly_resolved_; }
+    /// True if a kernel that screens the switches has found the candidate clear of crossings.
+    [[nodiscard]] bool is_clear() const { return is_clear_; }
 
     /// The order of the first step.
     [[nodiscard]] virtual int starting_order() const = 0;
     /// The largest |hλ| that is stable on the negative real axis, roughly.
     [[nodiscard]] virtual double stability_limit() const { return infinity; }
 
-    /// The kernel with which the lanes of a vector can do the work of a step.
-    [[nodiscard]] virtual std::optional<KernelRequest> lane_request() const { return std::nullopt; }
+    /// The kernel with which the lanes of a vector can take steps, and its arrays.
+    [[nodiscard]] virtual std::optional<KernelRequest> lane_request() { return std::nullopt; }
+    [[nodiscard]] virtual Frame lane_frame(std::size_t width) { return Frame(Layout(0), width); }
     /// Writes that kernel's arguments. The next attempt reads its results, however many steps the lane took meanwhile.
-    /// It declines a lane of another kernel.
-    virtual bool offer(double /*t*/, double /*h*/, const Lane&) { return false; }
-    /// Call this before that attempt is planned.
-    virtual void leave_lane(const LaneView&, std::int64_t /*routine_steps*/) {}
+    /// It declines a lane of another kernel, and a step that the kernel cannot take.
+    virtual bool offer(const RoutineRun<double>&, RoutineSizes, const Lane&) { return false; }
+    /// Call this before that attempt is planned. It gives the run as the routine steps have left it.
+    virtual RoutineRun<double> leave_lane(const Lane& lane) { return lane.read_run(); }
     /// Whether the next steps need no more of the engine than the kernel does.
     [[nodiscard]] virtual bool can_stay_in_lane() const { return false; }
 
@@ -113,7 +110,8 @@ protected:
     }
 
     /// The point must keep its values until another step has been accepted.
-    Attempt pass(double* candidate, bool is_plainly_resolved = false) {
+    Attempt pass(double* candidate, bool is_plainly_resolved = false, bool is_clear = false) {
+        is_clear_ = is_clear;
         candidate_ = candidate;
         is_plainly_resolved_ = is_plainly_resolved || is_always_resolved_;
         return Attempt::Passed;
@@ -131,6 +129,7 @@ private:
     double* candidate_ = nullptr;
     bool is_accepted_ = false;
     bool is_plainly_resolved_ = false;
+    bool is_clear_ = false;
 };
 
 std::unique_ptr<Engine> make_adams(Problem& problem, const Tolerance& tolerance);

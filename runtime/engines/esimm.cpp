@@ -1,6 +1,5 @@
 // ESIMM under error control, at one order or at the best of 3 to 6. formulas/esimm_step.hpp has the arithmetic.
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/generated_loop.hpp"
 #include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/esimm_step.hpp"
 #include "runtime/solvers/basic_steps.hpp"
@@ -36,10 +35,10 @@ private:
     std::size_t newest_;
 };
 
-class Esimm final : public LoopingEngine<Esimm> {
+class Esimm final : public GeneratedEngine<Esimm> {
 public:
     Esimm(const Plan& plan, Problem& problem, const Tolerance& tolerance)
-        : LoopingEngine(plan.method.name, problem.info),
+        : GeneratedEngine(plan.method.name, problem.info),
           problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
@@ -53,13 +52,19 @@ public:
           window_(n_, kept_points_),
           control_(control),
           first_rate_(n_),
-          loop_(problem, tolerance, loop_request(plan), kept_points_ + 1, stages_) {}
+          loop_(problem, tolerance, loop_request(plan), memory_, kept_points_ + 1, stages_) {}
 
-    [[gnu::always_inline]] std::optional<Attempt> try_generated_steps(RoutineRun<double>& run, RoutineSizes sizes) {
-        if (points_ < kept_points_ || is_rising_ || control_.is_starting() || !loop_.takes_step()) return std::nullopt;
+    GeneratedLoop& generated_loop() { return loop_; }
+    [[nodiscard]] bool is_ready_for_loop() const {
+        return points_ == kept_points_ && !is_rising_ && !control_.is_starting();
+    }
+
+    [[gnu::always_inline]] void enter_loop() {
         for (int j = 0; j < kept_points_; ++j) loop_.put(j, window_.x(j));
         memory_.steps_held = control_.steps_held;
-        const LoopStatus<double>& last = loop_.run(memory_, run, sizes);
+    }
+
+    [[gnu::always_inline]] std::optional<Attempt> leave_loop(const LoopStatus<double>& last) {
         control_.steps_held = memory_.steps_held;
         goes_on_from_candidate();
         failures_ = 0;
@@ -69,9 +74,9 @@ public:
         // The basic steps know nothing of the weights that the loop has fitted.
         is_fitted_ = false;
         if (std::isnan(last.error)) return std::nullopt;
-        if (last.error > 1) return reject(run.time.high, run.step, last.error);
+        if (last.error > 1) return reject(last.run.time.high, last.run.step, last.error);
         proposal_ = last.proposal;
-        return pass(window_.x(0), last.excess <= 0);
+        return pass(window_.x(0), last.excess <= 0, last.is_clear != 0);
     }
 
     [[gnu::always_inline]] Attempt try_step(double t, double h) {
@@ -227,8 +232,8 @@ private:
     Window window_;
     HoldingControl control_;
     PaddedVector first_rate_;  // It is f at the first point after a start.
-    GeneratedLoop loop_;
     Memory<double> memory_;
+    GeneratedLoop loop_;
     int points_ = 1;
     int used_stages_ = 1;
     int order_ = 2;

@@ -13,6 +13,7 @@ public:
     static constexpr std::int64_t successes_to_forget = 8;
     static constexpr int longest_pause = 256;
 
+    [[nodiscard]] bool is_paused() const { return pause_left_ > 0; }
     /// Ask once for each step.
     bool iterates_simply() {
         if (pause_left_ == 0) return true;

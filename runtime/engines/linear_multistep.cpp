@@ -1,7 +1,6 @@
 // LIL, BDF, Adams-Moulton and Adams-Bashforth on any grid, at one order or at the best of 1 to 5.
 // formulas/linear_step.hpp has the arithmetic.
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/generated_loop.hpp"
 #include "runtime/engines/looping_engine.hpp"
 #include "runtime/engines/ringing.hpp"
 #include "runtime/formulas/linear_step.hpp"
@@ -21,11 +20,11 @@ constexpr int steps_between_reviews = 2;
 // Without a compiled LU, each change of step costs as much as several steps.
 constexpr ControlSettings with_costly_factors{control.safety, control.max_growth, control.least_cut, 1.25};
 
-class LinearMultistep final : public LoopingEngine<LinearMultistep> {
+class LinearMultistep final : public GeneratedEngine<LinearMultistep> {
 public:
     LinearMultistep(std::string_view name, LinearFamily family, int digit, Corrector mode, Problem& problem,
                     const Tolerance& tolerance)
-        : LoopingEngine(name, problem.info),
+        : GeneratedEngine(name, problem.info),
           problem_(problem),
           tolerance_(tolerance),
           n_(problem.size),
@@ -43,16 +42,20 @@ public:
           extrapolated_(converges_ ? 0 : n_),
           weights_(n_),
           rows_(family, max_order_),
-          loop_(problem, tolerance, loop_request(), rows_.count, 2) {}
+          loop_(problem, tolerance, loop_request(), memory_, rows_.count, 2) {}
 
-    [[gnu::always_inline]] std::optional<Attempt> try_generated_steps(RoutineRun<double>& run, RoutineSizes sizes) {
-        if (order_ < max_order_ || control_.is_starting() || !loop_.takes_step()) return std::nullopt;
+    GeneratedLoop& generated_loop() { return loop_; }
+    [[nodiscard]] bool is_ready_for_loop() const { return order_ == max_order_ && !control_.is_starting(); }
+
+    [[gnu::always_inline]] void enter_loop() {
         loop_.put(RowLayout::x, x_, order_ + 1);
         if (keeps_rates_) loop_.put(rows_.f, f_, order_);
         loop_.put(rows_.next, solver_.next());
         loop_.put(rows_.rate, solver_.rate());
         memory_.steps_held = control_.steps_held;
-        const LoopStatus<double>& last = loop_.run(memory_, run, sizes);
+    }
+
+    [[gnu::always_inline]] std::optional<Attempt> leave_loop(const LoopStatus<double>& last) {
         control_.steps_held = memory_.steps_held;
         goes_on_from_candidate();
         failures_ = 0;
@@ -61,11 +64,11 @@ public:
         loop_.get(RowLayout::x, x_, order_ + 1);
         if (keeps_rates_) loop_.get(rows_.f, f_, order_);
         if (std::isnan(last.error)) return std::nullopt;
-        if (last.error > 1) return reject(run.time.high, run.step, last.error);
+        if (last.error > 1) return reject(last.run.time.high, last.run.step, last.error);
         loop_.get(rows_.next, solver_.next());
         loop_.get(rows_.rate, solver_.rate());
         proposal_ = last.proposal;
-        return pass(solver_.next(), last.excess <= 0);
+        return pass(solver_.next(), last.excess <= 0, last.is_clear != 0);
     }
 
     [[gnu::always_inline]] Attempt try_step(double t, double h) {

@@ -17,7 +17,7 @@ public:
           problem_(problem),
           tolerance_(tolerance),
           step_(problem.size <= max_static_lu_size ? problem.find_kernel({.kind = KernelKind::Rosenbrock}) : nullptr),
-          layout_(problem.size),
+          layout_(problem.size, problem.info.screened),
           now_(in_quads(layout_.size(Array::Result))),
           pending_(now_.size()) {
         if (step_ == nullptr) general_.emplace(problem, tolerance);
@@ -33,7 +33,8 @@ public:
         }
         proposal_ = *layout_.proposal.in(pending_.data());
         control_.rule.remember(rodas::control, h, error);
-        return pass(layout_.next.in(pending_.data()), !general_ && *layout_.excess.in(pending_.data()) <= 0);
+        return pass(layout_.next.in(pending_.data()), !general_ && *layout_.excess.in(pending_.data()) <= 0,
+                    *layout_.is_clear.in(pending_.data()) != 0);
     }
 
     /// The polynomial of rodas::dense_change().
@@ -50,13 +51,16 @@ public:
 
     [[nodiscard]] int starting_order() const override { return rodas::estimate_order; }
 
-    [[nodiscard]] std::optional<KernelRequest> lane_request() const override {
+    [[nodiscard]] std::optional<KernelRequest> lane_request() override {
         return general_ ? std::nullopt : std::optional(KernelRequest{.kind = KernelKind::Rosenbrock});
     }
 
-    bool offer(double t, double h, const Lane& lane) override {
+    [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
+
+    bool offer(const RoutineRun<double>& run, RoutineSizes sizes, const Lane& lane) override {
         if (lane.kind != KernelKind::Rosenbrock || general_) return false;
-        write_clock(t, h, lane.kernel);
+        lane.write_bounds(run, sizes, layout_.n);
+        write_clock(start_time(run), run.step, lane.kernel);
         lane.kernel.write(layout_.x, state());
         lane.kernel.write(layout_.atol, tolerance_.absolute());
         offered_ = &lane.kernel;
@@ -65,13 +69,17 @@ public:
 
     [[nodiscard]] bool can_stay_in_lane() const override { return true; }
 
-    void leave_lane(const LaneView& lane, std::int64_t routine_steps) override {
-        if (routine_steps == 0) return;
+    RoutineRun<double> leave_lane(const Lane& left) override {
+        const RoutineRun<double> run = left.read_run();
+        const std::int64_t routine_steps = static_cast<std::int64_t>(run.steps_taken) - problem_.stats.steps;
+        if (routine_steps == 0) return run;
+        const LaneView& lane = left.kernel;
         if (goes_on_from_candidate()) now_.swap(pending_);
         lane.read(layout_.x, layout_.next.in(now_.data()));
         control_.rule = {lane[layout_.last_step], lane[layout_.last_error], lane[layout_.max_factor]};
         proposal_ = std::abs(lane[layout_.step]);
         count(routine_steps);
+        return run;
     }
 
 private:
@@ -83,6 +91,7 @@ private:
         clock[layout_.last_step] = control_.rule.last_step;
         clock[layout_.last_error] = control_.rule.last_error;
         clock[layout_.max_factor] = control_.rule.max_factor;
+        problem_.ranges.write(layout_, clock);
     }
 
     void count(std::int64_t compiled_steps) {

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "runtime/engines/control.hpp"
+#include "runtime/engines/convolution.hpp"
 #include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/taylor.hpp"
 #include "runtime/problem/argument_sampler.hpp"
@@ -9,47 +10,7 @@
 namespace odec::runtime {
 namespace {
 
-/// Σ left[j] right[k − j] for 0 < j < k, for Count quads of products. The two terms with the newest row come last,
-/// so that the others need not wait for it.
-template <std::size_t Count>
-[[gnu::always_inline]] inline void sum_quads(const double* rows, std::size_t stride, std::size_t products,
-                                             std::size_t k, double* out) {
-    Quad sums[Count] = {};
-    const auto add = [&](std::size_t j) __attribute__((always_inline)) {
-        const auto* left = reinterpret_cast<const Quad*>(rows + j * stride);
-        const auto* right = reinterpret_cast<const Quad*>(rows + (k - j) * stride + products);
-#pragma GCC unroll 8
-        for (std::size_t b = 0; b < Count; ++b) sums[b] += left[b] * right[b];
-    };
-#pragma GCC unroll 1
-    for (std::size_t j = 2; j + 1 < k; ++j) add(j);
-    if (k > 2) add(1);
-    add(k - 1);
-#pragma GCC unroll 8
-    for (std::size_t b = 0; b < Count; ++b) reinterpret_cast<Quad*>(out)[b] = sums[b];
-}
-
-[[gnu::always_inline]] inline void convolve(const double* rows, std::size_t stride, std::size_t products, std::size_t k,
-                                            double* out) {
-    std::size_t first = 0;
-    for (; first + 32 <= products; first += 32) sum_quads<8>(rows + first, stride, products, k, out + first);
-    switch ((products - first) / 4) {
-        case 1: return sum_quads<1>(rows + first, stride, products, k, out + first);
-        case 2: return sum_quads<2>(rows + first, stride, products, k, out + first);
-        case 3: return sum_quads<3>(rows + first, stride, products, k, out + first);
-        case 4: return sum_quads<4>(rows + first, stride, products, k, out + first);
-        case 5: return sum_quads<5>(rows + first, stride, products, k, out + first);
-        case 6: return sum_quads<6>(rows + first, stride, products, k, out + first);
-        case 7: return sum_quads<7>(rows + first, stride, products, k, out + first);
-        default: return;
-    }
-}
-
-constexpr auto inverses = [] {
-    std::array<double, taylor::max_order + 1> table{};
-    for (std::size_t k = 1; k < table.size(); ++k) table[k] = 1.0 / static_cast<double>(k);
-    return table;
-}();
+using taylor::inverses;
 
 /// Rows 1 to order − 1, from row 0. A row is the result of the kernel for one order.
 struct Expansion {
@@ -69,7 +30,7 @@ struct Expansion {
     double* sums = layout.inner_sums.in(extra);
     std::fill_n(sums, products, 0.0);
     for (std::size_t k = 1; k < order; ++k) {
-        if (k > 1) convolve(rows, stride, products, k, sums);
+        if (k > 1) taylor::convolve<4>(rows, stride, products, k, sums, extra + layout.size(Array::Extra));
         clock[layout.t] = k == 1 ? unit : 0;
         clock[layout.scale] = unit * inverses[k + 1];
         clock[layout.k] = static_cast<int>(k);
@@ -163,7 +124,7 @@ public:
           tolerance_(tolerance),
           n_(problem.size),
           order_(order),
-          layout_(n_, order),
+          layout_(n_, order, problem.info.screened),
           whole_(problem.find_kernel({.kind = KernelKind::TaylorStep, .order = order})),
           stride_(n_),
           first_term_(layout_.coefficient(1).offset),
@@ -172,17 +133,17 @@ public:
           slope_(in_quads(n_)) {
         if (whole_ == nullptr) {
             order_ += taylor::extra_orders;
-            layout_ = {n_, order_};
+            layout_ = {n_, order_, problem.info.screened};
             first_ = &problem.kernel(KernelKind::TaylorFirst);
             next_ = &problem.kernel(KernelKind::TaylorNext);
             by_orders_ = {n_, first_->compiled().products, first_->compiled().saved};
-            extra_.resize(by_orders_.size(Array::Extra));
+            extra_.resize(by_orders_.size(Array::Extra) + by_orders_.products);
             stride_ = by_orders_.size(Array::Result);
             first_term_ = by_orders_.next.offset;
             end_ = static_cast<std::size_t>(order_) * stride_;
             sampler_.emplace(problem);
         }
-        now_.resize(end_ + in_quads(n_ + 2));
+        now_.resize(end_ + in_quads(n_ + 3));
         other_.resize(now_.size());
     }
 
@@ -214,7 +175,7 @@ public:
         if (reach_ != most) h = reach_ * unit_;
         unit_ *= natural;
         is_trusted_ = true;
-        return pass(&other_[end_], is_resolved_);
+        return pass(&other_[end_], is_resolved_, has_no_crossing_);
     }
 
     void describe(Segment& segment) override {
@@ -224,24 +185,28 @@ public:
         dispatch<rescale>(terms, reach_, &segment);
     }
 
-    [[nodiscard]] std::optional<KernelRequest> lane_request() const override {
+    [[nodiscard]] std::optional<KernelRequest> lane_request() override {
         return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_};
     }
 
-    bool offer(double t, double h, const Lane& offered) override {
+    [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
+
+    bool offer(const RoutineRun<double>& run, RoutineSizes sizes, const Lane& offered) override {
         if (offered.kind != KernelKind::TaylorStep) return false;
+        offered.write_bounds(run, sizes, n_);
         const LaneView& lane = offered.kernel;
-        lane[layout_.t] = t;
-        lane[layout_.unit] = unit_;
-        lane[layout_.rtol] = tolerance_.relative();
-        lane[layout_.most_units] = h / unit_;
+        write_clock(start_time(run), run.step / unit_, lane);
         lane.write(layout_.x, state());
         lane.write(layout_.atol, tolerance_.absolute());
         offered_ = &lane;
         return true;
     }
 
-    void leave_lane(const LaneView&, std::int64_t routine_steps) override { problem_.stats.rhs_evals += routine_steps; }
+    RoutineRun<double> leave_lane(const Lane& lane) override {
+        const RoutineRun<double> run = lane.read_run();
+        problem_.stats.rhs_evals += static_cast<std::int64_t>(run.steps_taken) - problem_.stats.steps;
+        return run;
+    }
 
     [[nodiscard]] bool can_stay_in_lane() const override {
         return is_trusted_ && !may_branch_unseen() && shortened_ == 0;
@@ -286,20 +251,29 @@ private:
     double collect() {
         uncopied_->read(layout_.next, &other_[end_]);
         is_resolved_ = (*uncopied_)[layout_.excess] <= 0;
+        has_no_crossing_ = (*uncopied_)[layout_.is_clear] != 0;
         return (*uncopied_)[layout_.allowed_units];
     }
 
+    template <class Clock>
+    [[gnu::always_inline]] void write_clock(double t, double most, Clock& clock) const {
+        clock[layout_.t] = t;
+        clock[layout_.unit] = unit_;
+        clock[layout_.rtol] = tolerance_.relative();
+        clock[layout_.most_units] = most;
+        problem_.ranges.write(layout_, clock);
+    }
+
     double expand_whole(double t, double most) {
-        clock_[layout_.t] = t;
-        clock_[layout_.unit] = unit_;
-        clock_[layout_.rtol] = tolerance_.relative();
-        clock_[layout_.most_units] = most;
+        write_clock(t, most, clock_);
         (*whole_)(clock_.data(), start_, tolerance_.absolute(), other_.data());
         is_resolved_ = *layout_.excess.in(other_.data()) <= 0;
+        has_no_crossing_ = *layout_.is_clear.in(other_.data()) != 0;
         return *layout_.allowed_units.in(other_.data());
     }
 
     double expand_by_orders(double t, double most) {
+        has_no_crossing_ = false;
         clock_[by_orders_.t] = t;
         clock_[by_orders_.scale] = unit_;
         (*first_)(clock_.data(), start_, extra_.data(), other_.data());
@@ -353,6 +327,7 @@ private:
     double reach_ = 0;  // The last step, in the unit that it had.
     bool is_trusted_ = false;
     bool is_resolved_ = true;
+    bool has_no_crossing_ = false;
     std::optional<ArgumentSampler> sampler_;  // A whole step samples the arguments itself.
     int shortened_ = 0;
     const LaneView* offered_ = nullptr;

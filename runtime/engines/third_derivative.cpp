@@ -1,7 +1,6 @@
 // TDHLM and TDMM under error control, with a fixed number of steps or, for TDMM, the best of 1 to 5.
 // formulas/third_derivative_step.hpp has the arithmetic.
 #include "runtime/engines/control.hpp"
-#include "runtime/engines/generated_loop.hpp"
 #include "runtime/engines/looping_engine.hpp"
 #include "runtime/formulas/third_derivative_step.hpp"
 #include "runtime/numerics/differences.hpp"
@@ -23,10 +22,10 @@ constexpr int steps_between_reviews = 3;
 // A step of the generated loop usually makes two sweeps, and then measures the defect.
 constexpr int loop_evaluations = 7;
 
-class ThirdDerivative final : public LoopingEngine<ThirdDerivative> {
+class ThirdDerivative final : public GeneratedEngine<ThirdDerivative> {
 public:
     ThirdDerivative(const Plan& plan, Problem& problem, const Tolerance& tolerance)
-        : LoopingEngine(plan.method.name, problem.info),
+        : GeneratedEngine(plan.method.name, problem.info),
           problem_(problem),
           n_(problem.size),
           is_hybrid_(plan.method.family == Family::Tdhlm),
@@ -44,17 +43,21 @@ public:
           slope_(n_),
           rate_(n_),
           rows_(max_steps_),
-          loop_(problem, tolerance, loop_request(), rows_.count, loop_evaluations) {}
+          loop_(problem, tolerance, loop_request(), memory_, rows_.count, loop_evaluations) {}
 
-    [[gnu::always_inline]] std::optional<Attempt> try_generated_steps(RoutineRun<double>& run, RoutineSizes sizes) {
-        if (k_ < max_steps_ || points_ < depth_ || !loop_.takes_step()) return std::nullopt;
+    GeneratedLoop& generated_loop() { return loop_; }
+    [[nodiscard]] bool is_ready_for_loop() const { return k_ >= max_steps_ && points_ >= depth_; }
+
+    [[gnu::always_inline]] void enter_loop() {
         loop_.put(rows_.f, f_, k_);
         loop_.put(rows_.x, x_, k_);
         loop_.put(rows_.g, g_, k_ + 3);
         loop_.put(rows_.next, next_.data());
         loop_.put(rows_.u, solver_.solution(U));
         memory_.control = control_.rule;
-        const LoopStatus<double>& last = loop_.run(memory_, run, sizes);
+    }
+
+    [[gnu::always_inline]] std::optional<Attempt> leave_loop(const LoopStatus<double>& last) {
         control_.rule = memory_.control;
         goes_on_from_candidate();
         now_.swap(next_);
@@ -67,12 +70,12 @@ public:
         loop_.get(rows_.last_g, last_g_, k_ + 3);
         loop_.get(rows_.now, now_.data());
         if (std::isnan(last.error)) return std::nullopt;
-        if (last.error > 1) return reject(run.time.high, run.step, last.error);
+        if (last.error > 1) return reject(last.run.time.high, last.run.step, last.error);
         loop_.get(rows_.g, g_, k_ + 3);
         loop_.get(rows_.next, next_.data());
         loop_.get(rows_.u, solver_.solution(U));
         proposal_ = last.proposal;
-        return pass(next_.data(), last.excess <= 0);
+        return pass(next_.data(), last.excess <= 0, last.is_clear != 0);
     }
 
     [[gnu::always_inline]] Attempt try_step(double t, double h) {

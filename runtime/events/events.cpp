@@ -79,10 +79,6 @@ Events::Events(Problem& problem, const Tolerance& tolerance, State& state, Break
         reads_modes_ = reads_modes_ || about.depth > 0 || !about.is_affine;
     }
     unsettled_.reserve(switches_.size());
-    if (problem.info.is_sampled()) {
-        problem.watched_low = switches_.scanned.view().low;
-        problem.watched_high = switches_.scanned.view().high;
-    }
     const auto& events = problem.info.events;
     const auto marker = std::ranges::find_if(events, &EventInfo::marks_peaks);
     const Tolerance* errors = fixed_step || problem.info.is_sampled() ? nullptr : &tolerance;

@@ -65,6 +65,11 @@ public:
     /// If not, every crossing is a breakpoint, and steps need not be seen one by one.
     [[nodiscard]] bool needs_scan() const { return has_untimed_ || !masks_.empty(); }
     void after_scan(double t, const double* x);
+    /// Whether that would do nothing, so that a step which is clear of crossings need not be seen.
+    [[nodiscard]] bool is_quiet() const {
+        return problem_.regime() == 0 && masks_.empty() && !switches_.has_bands_to_narrow() &&
+               !(saltation_ && saltation_->rests_on_a_kink());
+    }
 
 private:
     [[nodiscard]] double switch_time(double t) const;

@@ -5,8 +5,8 @@ namespace {
 
 using Role = Switches::Role;
 
-// Among many switches, a try costs as much as the rest of an instant, and most fail. So many are then left out, and
-// up to as many again, lest every try fall on the same switch of a cycle.
+// A try costs much beside the rest of an instant, and most fail. Up to so many are then left out, a different number
+// each time, lest every try fall on the same switch of a cycle. Among many switches, as many again are.
 constexpr int tries_left_out = 31;
 
 }  // namespace
@@ -71,8 +71,8 @@ void Masks::update(const double* x, std::span<const std::size_t> crossed) {
         state_.masked.push_back(i);
         switches_.set_role(i, Role::Masked);
     }
-    if (has_new && switches_.are_many() && switches_.role(candidates_.front()) != Role::Masked)
-        state_.tries_to_skip = tries_left_out + state_.failures++ % tries_left_out;
+    if (has_new && switches_.role(candidates_.front()) != Role::Masked)
+        state_.tries_to_skip = (switches_.are_many() ? tries_left_out : 0) + state_.failures++ % tries_left_out;
 }
 
 void Masks::refresh() {

@@ -1,7 +1,7 @@
 // The ranges of all the switches, laid out for a search.
 #pragma once
 
-#include "runtime/events/scan_resolution.hpp"
+#include "runtime/formulas/scan_resolution.hpp"
 #include "runtime/numerics/search.hpp"
 
 namespace odec::runtime {

@@ -18,6 +18,7 @@ public:
     void start(double t, const double* x);
     /// Likewise for a kink, which matters only if the run stays on it.
     void after_step(double t, const double* x);
+    [[nodiscard]] bool rests_on_a_kink() const { return !kinks_.empty(); }
 
     /// Call this before any mode changes. The other calls work on this x, until end().
     void begin(double t, double* x, std::span<const Crossing> crossings);

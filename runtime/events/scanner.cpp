@@ -1,5 +1,7 @@
 #include "runtime/events/scanner.hpp"
 
+#include <tuple>
+
 namespace odec::runtime {
 namespace {
 
@@ -27,6 +29,10 @@ constexpr double shortest_piece = 1e-12;
 constexpr double narrowest_bracket = 1e-30;
 // A bisection every so often bounds the work on a function that jumps.
 constexpr int bisection_period = 8;
+// These are fractions of a bracket. A function that has just crossed is within rounding of its level, and may seem to
+// cross back there. So the search first comes in from the far end, for any point at which it is well inside.
+constexpr double close_return = 1e-3;
+constexpr double return_probe = 0.125;
 // Rounding makes g a staircase, along whose flats the moves must grow.
 constexpr double flat_growth = 4;
 // A bracket across which g has come to differ this much more than at first holds a pole.
@@ -74,8 +80,9 @@ struct NeedsInnerSamples {
 [[gnu::always_inline]] inline void note_changes(double* __restrict changes, const double* first, const double* middle,
                                                 const double* end, std::size_t n) {
     for (std::size_t i = 0; i < n; ++i) {
-        const double inner = middle == nullptr ? changes[i] / 2 : std::abs(middle[i] - first[i]);
-        changes[i] = std::max(inner, std::abs(end[i] - first[i]));
+        const double change = std::abs(end[i] - first[i]);
+        changes[i] = middle == nullptr ? ScanResolution::recent_change(changes[i], change)
+                                       : std::max(std::abs(middle[i] - first[i]), change);
     }
 }
 
@@ -93,9 +100,21 @@ void Scanner::reset() {
     if (screen_) screen_->reset();
 }
 
+bool Scanner::trusts_whole_steps() const { return piece_ > 0 && stretch * piece_ >= scanned_step_; }
+
+bool Scanner::trusts_ends(double step) const {
+    return was_plainly_clear_ && piece_ >= growth * step && step <= max_unsampled_growth * resolved_piece_;
+}
+
+void Scanner::catch_up(const Stepper& stepper) {
+    switches_.evaluate(stepper.step_start().high, stepper.state_before());
+    forget_changes();
+}
+
 void Scanner::begin_step(Stepper& stepper) {
+    scanned_step_ = std::abs(stepper.step());
     position_ = 0;
-    sampled_ = -1;
+    sampled_ = crossed_at_ = -1;
     cuts_in_step_ = pieces_ = 0;
     noise_.clear();
     // While the solution slides, modes vary within a step.
@@ -245,6 +264,7 @@ Scanner::Result Scanner::scan(Stepper& stepper) {
         if (may_hide_features_) end = stop_before_features(stepper, end);
         const double piece = (end - position_) * length;
         const bool is_clear = piece <= max_unsampled_growth * resolved_piece_ && is_plainly_clear();
+        was_plainly_clear_ = is_clear;
         if (is_clear) {
             piece_ = std::max(piece_, growth * piece);
         } else {
@@ -254,7 +274,7 @@ Scanner::Result Scanner::scan(Stepper& stepper) {
             if (!switches_.is_any_outside(samples_[k])) continue;
             const bool is_first = k == 0 || is_clear;
             std::optional<double> guess;
-            if (!is_clear && switches_.are_many()) guess = std::lerp(position_, end, guess_crossing(k));
+            if (!is_clear) guess = std::lerp(position_, end, guess_crossing(k));
             before_ = is_first ? g : samples_[k - 1];
             g.swap(samples_[k]);
             locate(stepper, is_first ? position_ : place(k - 1, end), place(k, end), guess);
@@ -281,7 +301,7 @@ double Scanner::guess_crossing(std::size_t k) const {
     return first;
 }
 
-/// The Illinois method, on whichever function seems to cross first. `before_` and g hold the two ends.
+/// Anderson and Björck's false position, on whichever function seems to cross first. `before_` and g hold the two ends.
 void Scanner::locate(Stepper& stepper, double inside, double outside, std::optional<double> guess) {
     Vector& g = switches_.g;
     dispatch<note_changes>(last_change_.data(), before_.data(), g.data(), g.data(), g.size());
@@ -294,21 +314,28 @@ void Scanner::locate(Stepper& stepper, double inside, double outside, std::optio
     int last_side = 0;
     for (int iteration = 1; outside - inside > std::max(2 * precision * outside, narrowest_bracket); ++iteration) {
         double fraction = 1;
+        std::size_t first = 0;
+        double level = 0;
         for_each_outside([&](std::size_t i) {
             const Range range = switches_.scanned[i];
             const double bound = g[i] < range.low ? range.low : range.high;
             const double near = bias * std::abs(before_[i] - bound);
-            fraction = std::min(fraction, near / (near + std::abs(g[i] - bound)));
+            const double own = near / (near + std::abs(g[i] - bound));
+            if (own <= fraction) std::tie(fraction, first, level) = std::tuple(own, i, bound);
         });
         const double width = outside - inside;
         if (iteration == 1 && guess > inside && guess < outside) fraction = (*guess - inside) / width;
+        if (inside == crossed_at_ && fraction < close_return) fraction = return_probe;
         const bool is_stuck = std::min(fraction, 1 - fraction) * width <= least_move + precision * outside;
         least_move = is_stuck ? std::max(flat_growth * least_move, precision * outside) : 0;
         const double edge = iteration % bisection_period == 0 ? width / 2 : std::min(least_move, width / 2);
         const double trial = inside + std::clamp(fraction * width, edge, width - edge);
         sample(stepper, trial, trial_);
         const int side = switches_.is_any_outside(trial_) ? 1 : -1;
-        bias = side != last_side ? 1 : side > 0 ? bias / 2 : bias * 2;
+        // The end that stays counts for less, by as much as the other has failed to close in.
+        const double gain = 1 - (trial_[first] - level) / ((side > 0 ? g : before_)[first] - level);
+        const double weight = gain > 0 && gain <= 1 ? gain : 0.5;
+        bias = (side != last_side ? 1 : bias) * (side > 0 ? weight : 1 / weight);
         last_side = side;
         (side > 0 ? outside : inside) = trial;
         (side > 0 ? g : before_).swap(trial_);
@@ -316,7 +343,7 @@ void Scanner::locate(Stepper& stepper, double inside, double outside, std::optio
     for_each_outside([&](std::size_t i) {
         if (std::abs(g[i] - before_[i]) > pole_growth * last_change_[i]) before_[i] = std::nan("");
     });
-    position_ = outside;
+    position_ = crossed_at_ = outside;
 }
 
 }  // namespace odec::runtime

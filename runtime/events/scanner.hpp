@@ -19,6 +19,19 @@ public:
     void reset();
     /// The functions have jumped, so their last piece says nothing of the next.
     void forget_changes() { resolved_piece_ = 0; }
+
+    /// Kernels can screen steps for as long as the scanner would take each as one piece: one with inner samples, or for
+    /// a fixed step of this length, without.
+    [[nodiscard]] bool trusts_whole_steps() const;
+    [[nodiscard]] bool trusts_ends(double step) const;
+    [[nodiscard]] WatchedRanges ranges() {
+        return {switches_.scanned.view().low, switches_.scanned.view().high, last_change_.data()};
+    }
+    /// In place of a scan, for a step that is clear.
+    void pass_over(const Stepper& stepper) { switches_.evaluate(stepper.time().high, stepper.state()); }
+    /// Before the scan of a step that follows clear ones.
+    void catch_up(const Stepper& stepper);
+
     void begin_step(Stepper& stepper);
     /// Scans on from where it stopped in this step. After a crossing the position is just past it.
     Result scan(Stepper& stepper);
@@ -54,9 +67,12 @@ private:
     std::int64_t pieces_ = 0;
     std::array<Vector, ScanResolution::places.size()> samples_;
     double position_ = 0;
-    double sampled_ = -1;        // The fraction at which x_ holds the state, if any.
-    double piece_ = 0;           // The length of the next piece, in time.
-    double resolved_piece_ = 0;  // That of the last one with inner samples; 0 if there is none.
+    double sampled_ = -1;             // The fraction at which x_ holds the state, if any.
+    double crossed_at_ = -1;          // That of the last crossing in this step, if any.
+    double piece_ = 0;                // The length of the next piece, in time.
+    double resolved_piece_ = 0;       // That of the last one with inner samples; 0 if there is none.
+    double scanned_step_ = 0;         // The length of the last.
+    bool was_plainly_clear_ = false;  // It describes the last piece.
 };
 
 }  // namespace odec::runtime

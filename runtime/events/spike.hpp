@@ -22,8 +22,10 @@ public:
 
     /// Whether follow() should see a step of h, so long after the last restart.
     [[nodiscard]] static bool is_suspected(double h, double elapsed) {
-        return std::abs(h) < step_fraction * std::abs(elapsed);
+        return std::abs(h) < longest_suspected(elapsed);
     }
+    /// No longer step is suspected within that time.
+    [[nodiscard]] static double longest_suspected(double elapsed) { return step_fraction * std::abs(elapsed); }
     /// The switches must have been evaluated at x.
     Action follow(double t, double* x, double step);
     /// The functions just short of where a leap ended.

@@ -82,6 +82,9 @@ public:
     void follow_past();
     /// Call this after each step.
     void narrow_bands();
+    [[nodiscard]] bool has_bands_to_narrow() const {
+        return std::ranges::any_of(state_.widened, [](const Widened& one) { return one.band != Band::Dead; });
+    }
 
     /// Moves on to the problem's regime, which has one more function for each of its surfaces.
     void follow_regime(std::size_t surfaces);

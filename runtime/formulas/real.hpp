@@ -17,11 +17,26 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// Four doubles at any address.
 using Quad [[gnu::vector_size(32), gnu::aligned(8)]] = double;
+/// Eight, for the lanes of AVX-512.
+using Octet [[gnu::vector_size(64)]] = double;
 
 [[gnu::always_inline]] inline double magnitude(double value) { return std::abs(value); }
 [[gnu::always_inline]] inline Quad magnitude(Quad v) {
     using Bits [[gnu::vector_size(32)]] = std::int64_t;
     return reinterpret_cast<Quad>(reinterpret_cast<Bits>(v) & std::numeric_limits<std::int64_t>::max());
+}
+
+[[gnu::always_inline]] inline Octet magnitude(Octet v) {
+    using Bits [[gnu::vector_size(64)]] = std::int64_t;
+    return reinterpret_cast<Octet>(reinterpret_cast<Bits>(v) & std::numeric_limits<std::int64_t>::max());
+}
+
+[[gnu::always_inline]] inline double square_root(double value) { return std::sqrt(value); }
+template <class Register>
+[[gnu::always_inline]] inline Register square_root(Register v) {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < sizeof v / sizeof(double); ++i) v[i] = std::sqrt(v[i]);
+    return v;
 }
 
 template <class Condition, class Real>

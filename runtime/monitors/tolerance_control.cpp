@@ -55,7 +55,7 @@ void ToleranceControl::start(double t, const double* x, double span) {
     findings_ = {};
     small_states_.start(t, x, span);
     // Every state strays from these, and so is classified at the restart.
-    std::fill_n(state_.most_sizes.begin(), n, -1);
+    std::fill_n(state_.most_sizes.begin(), owned_, -1);
     std::fill_n(state_.least_sizes.begin(), n, 0);
 }
 

@@ -41,6 +41,7 @@ public:
         return reinterpret_cast<AlignedQuad*>(storage_.data() + i * rows_);
     }
     [[nodiscard]] double* data() { return storage_.data(); }
+    [[nodiscard]] std::size_t stored() const { return storage_.size(); }
 
 private:
     std::size_t size_, rows_;

@@ -17,6 +17,21 @@ class Failure;
 class Unknowns;
 enum class Cause : std::uint8_t;
 
+/// The ranges of the switching functions, which the driver lends to kernels that test them themselves.
+struct WatchedRanges {
+    const double* low = nullptr;
+    const double* high = nullptr;
+    double* changes = nullptr;  ///< Of the functions in the last few steps, which a loop of fixed steps keeps up.
+
+    template <class KernelLayout, class Arguments>
+    [[gnu::always_inline]] void write(const KernelLayout& layout, Arguments& arguments) const {
+        for (std::size_t i = 0; i < layout.low.size && low != nullptr; ++i) {
+            arguments[layout.low[i]] = low[i];
+            arguments[layout.high[i]] = high[i];
+        }
+    }
+};
+
 class Problem {
 public:
     /// `gradient_by` is that of a Plan.
@@ -104,9 +119,8 @@ public:
     const std::size_t watched;
     Setup setup;
     Vector modes;
-    /// If set: the ranges of the switching functions, for a loop that tests them itself.
-    const double* watched_low = nullptr;
-    const double* watched_high = nullptr;
+    WatchedRanges ranges;
+    double* vector_growth = nullptr;  ///< That of the Lyapunov vectors, which a loop may add to.
     std::vector<Component*> components;
     double start_time = 0;
     bool is_one_sided = false;  ///< The run began where its tangents may hold for one sign of the perturbation only.

@@ -47,10 +47,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, ToleranceCo
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {
     const std::int64_t first = stats_.steps;
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
-        RoutineRun<double> run;
-        lane->control.read(LaneControlLayout(problem_.size).run, reinterpret_cast<double*>(&run));
-        engine_->leave_lane(lane->kernel, static_cast<std::int64_t>(run.steps_taken) - stats_.steps);
-        catch_up(run);
+        catch_up(engine_->leave_lane(*lane));
         state_ = engine_->state();
     }
     choose_engine(time_.until(reach.limit));
@@ -173,7 +170,7 @@ inline RoutineRun<double> AdaptiveStepper::plan_run(const Reach& reach, double l
             .time = time_,
             .steps_taken = static_cast<double>(stats_.steps),
             .last_number = static_cast<double>(last_number),
-            .shortest = review_.shortest,
+            .shortest = std::max(review_.shortest, reach.shortest),
             .longest = review_.longest,
             .next_stop = direction * next_stop,
             .limit = reach.limit,
@@ -254,6 +251,8 @@ inline void AdaptiveStepper::accept(double limit) {
     if (role_ != Role::Starter) problem_.log.add({time_.high, step_, engine_->name(), true});
     engine_->accept();
     state_ = engine_->state();
+    state_before_ = engine_->step_start();
+    is_clear_ = engine_->is_clear();
     time_ = end;
     ++stats_.steps;
     const double length = std::abs(step_);
@@ -265,11 +264,7 @@ std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {
     if (ladder_.progress.is_review_due(stats_.steps)) review_progress(reach);
     const RoutineRun<double> run =
         plan_run(reach, infinity, engine_->can_stay_in_lane() ? stats_.steps + reach.steps : 0);
-    if (!engine_->offer(engine_->start_time(run), run.step, lane)) return 0;
-    const LaneControlLayout layout(problem_.size);
-    lane.control.write(layout.run, reinterpret_cast<const double*>(&run));
-    lane.control.write(layout.least_sizes, control_.routine_sizes().least);
-    lane.control.write(layout.most_sizes, control_.routine_sizes().most);
+    if (!engine_->offer(run, control_.routine_sizes(), lane)) return 0;
     offered_ = &lane;
     return 1;
 }

@@ -32,6 +32,7 @@ public:
     std::int64_t advance(const Reach& reach) override;
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override { return chooser_.engine().lane_request(); }
+    [[nodiscard]] Frame lane_frame(std::size_t width) override { return chooser_.engine().lane_frame(width); }
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
 
     [[nodiscard]] std::string_view engine_name() const { return engine_->name(); }

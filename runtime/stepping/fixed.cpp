@@ -38,7 +38,8 @@ FixedStepper::FixedStepper(const Plan& plan, Problem& problem)
       scheme_(make_scheme(plan, problem, tight_.tolerance)),
       history_(problem.size, scheme_->needs().capacity, scheme_->needs().rates),
       starter_(starter_plan_, problem, tight_control_, AdaptiveStepper::Role::Starter),
-      layout_(problem.size, scheme_->needs().loop ? scheme_->needs().loop->points : 0, history_.keeps_rates()),
+      layout_(problem.size, scheme_->needs().loop.value_or(FixedScheme{.points = 0}), problem.info.screened,
+              problem.info.looped_vectors()),
       frame_(layout_) {
     if (const auto request = lane_request()) loop_ = problem.find_kernel(*request);
 }
@@ -66,7 +67,7 @@ void FixedStepper::restart(Time t, const double* x) {
     index_ = grid_.last_by(t.high);
     is_at_step_end_ = grid_.at(index_) == t.high;
     is_on_grid_ = grid_.is_at(index_, t.high);
-    is_starting_ = has_ended_off_grid_ = false;
+    is_starting_ = has_ended_off_grid_ = has_halted_ = false;
     postponed_.reset();
     push(x, 0);
     history_.keep_newest(1);
@@ -97,20 +98,22 @@ bool FixedStepper::is_ready_for_loop(const Target& target) const {
 std::int64_t FixedStepper::offer(const Reach& reach, const Lane& lane) {
     const Target target = next_target(reach.limit);
     const std::int64_t count = std::min({grid_.last_by(reach.next_row) - index_, target.free_steps, reach.steps});
-    if (has_left_lane_ || count <= 0 || !is_ready_for_loop(target)) return 0;
-    export_window(lane.kernel);
+    const bool is_scanned = layout_.screened > 0 && (has_halted_ || !reach.is_screened);
+    if (has_left_lane_ || count <= 0 || is_scanned || !is_ready_for_loop(target)) return 0;
+    export_window(lane.kernel, reach.is_screened);
     offered_ = &lane;
     return count;
 }
 
 std::int64_t FixedStepper::advance(const Reach& reach) {
     if (postponed_ && index_ >= postponed_->due) throw Failure(postponed_->failure);
-    was_starter_step_ = false;
+    was_starter_step_ = is_clear_ = false;
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
         const std::int64_t before = index_;
-        has_left_lane_ = !import_window(lane->kernel);
-        if (!has_left_lane_) return index_ - before;
+        if (import_window(lane->kernel)) return index_ - before;
+        has_left_lane_ = !has_halted_;
     }
+    const bool is_screened = !std::exchange(has_halted_, false) && reach.is_screened;
     if ((time_.until(reach.limit) < 0) != (grid_.spacing() < 0)) {
         grid_ = Grid(time_.high, -grid_.spacing());
         loop_resumes_ = 0;
@@ -131,8 +134,9 @@ std::int64_t FixedStepper::advance(const Reach& reach) {
     for (Component* component : problem_.components) component->expect_step(grid_.spacing());
     if (is_ready_for_loop(target)) {
         const std::int64_t to_row = reach.steps == 1 ? 1 : grid_.last_by(reach.next_row) - index_;
-        const std::int64_t taken =
-            loop_steps(std::clamp<std::int64_t>(to_row, 1, std::min(target.free_steps, reach.steps)));
+        const std::int64_t count = std::clamp<std::int64_t>(to_row, 1, std::min(target.free_steps, reach.steps));
+        std::int64_t taken = is_screened ? loop_steps(count, true) : 0;
+        if (taken == 0) taken = loop_steps(reach.is_screened ? 1 : count, false);
         if (taken > 0) return taken;
         loop_resumes_ = index_ + loop_rest_;
         loop_rest_ = std::min(2 * loop_rest_, longest_loop_rest);
@@ -226,13 +230,18 @@ void FixedStepper::starter_step(const Target& target) {
     was_starter_step_ = true;
 }
 
-void FixedStepper::export_window(const LaneView& loop) const {
+void FixedStepper::export_window(const LaneView& loop, bool is_screened) const {
     loop[layout_.origin] = grid_.origin();
     loop[layout_.step] = grid_.spacing();
     for (int j = 1; j <= layout_.points; ++j) loop.write(layout_.x(j), history_.x(j));
     for (int j = 1; j <= layout_.rate_points; ++j) loop.write(layout_.f(j), history_.f(j));
     loop[layout_.index] = static_cast<double>(index_);
     loop[layout_.unsolved] = 0;
+    loop.write(layout_.growth, problem_.vector_growth);
+    loop[layout_.may_halt] = is_screened ? 1 : 0;
+    if (!is_screened) return;
+    problem_.ranges.write(layout_, loop);
+    loop.write(layout_.changes, problem_.ranges.changes);
 }
 
 bool FixedStepper::import_window(const LaneView& loop) {
@@ -240,6 +249,11 @@ bool FixedStepper::import_window(const LaneView& loop) {
     Largest size;
     for (std::size_t i = 0; i < problem_.size; ++i) size.add(loop[layout_.x(1)[i]]);
     if (loop[layout_.unsolved] != 0 || !std::isfinite(size.value())) return false;
+    has_halted_ = loop[layout_.has_halted] != 0;
+    if (index == index_) return false;
+    loop.read(layout_.growth, problem_.vector_growth);
+    is_clear_ = loop[layout_.may_halt] != 0;
+    if (is_clear_) loop.read(layout_.changes, problem_.ranges.changes);
     // After one step, the point that left the window stays for the dense output.
     history_.push(0, grid_.spacing());
     const int count = index == index_ + 1 ? std::min(history_.count(), layout_.points + 1) : layout_.points;
@@ -257,18 +271,19 @@ bool FixedStepper::import_window(const LaneView& loop) {
     return true;
 }
 
-bool FixedStepper::run_loop(std::int64_t count) {
+bool FixedStepper::run_loop(std::int64_t count, bool is_screened) {
     const LaneView loop = frame_.lane();
-    export_window(loop);
+    export_window(loop, is_screened);
     frame_.call(*loop_, count);
     return import_window(loop);
 }
 
 /// Stops before a step that the loop cannot take, so that how the steps are grouped never changes a result.
-std::int64_t FixedStepper::loop_steps(std::int64_t count) {
+std::int64_t FixedStepper::loop_steps(std::int64_t count, bool is_screened) {
     const std::int64_t first = index_;
-    if (count > 1) run_loop(count - 1);
-    while (index_ < first + count && run_loop(1)) continue;
+    has_halted_ = false;
+    if (count > 1) run_loop(count - 1, is_screened);
+    while (index_ < first + count && !has_halted_ && run_loop(1, is_screened)) continue;
     return index_ - first;
 }
 

@@ -24,7 +24,9 @@ public:
         return std::abs(point - time) <= slack ? point : time;
     }
 
+    [[nodiscard]] bool loops_with_vectors() const override { return layout_.vectors > 0; }
     [[nodiscard]] std::optional<KernelRequest> lane_request() override;
+    [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
 
 private:
@@ -45,14 +47,14 @@ private:
 
     [[nodiscard]] Target next_target(double limit) const;
     [[nodiscard]] bool is_ready_for_loop(const Target& target) const;
-    void export_window(const LaneView& loop) const;
-    /// False, and nothing changes, if the loop met a step that it could not take.
+    void export_window(const LaneView& loop, bool is_screened) const;
+    /// False, and nothing changes, if the loop met a step that it could not take, or halted at once.
     bool import_window(const LaneView& loop);
     void own_step(const Target& target);
     const double* guess_by_starter(double time);
     void starter_step(const Target& target);
-    std::int64_t loop_steps(std::int64_t count);
-    bool run_loop(std::int64_t count);
+    std::int64_t loop_steps(std::int64_t count, bool is_screened);
+    bool run_loop(std::int64_t count, bool is_screened);
     void restart_starter();
     void advance_starter(double time, std::int64_t steps);
     void arrive(const Target& target, double h);
@@ -73,6 +75,7 @@ private:
     Vector first_x_;
     const Lane* offered_ = nullptr;
     bool has_left_lane_ = false;
+    bool has_halted_ = false;  // The next step is for the scanner.
     std::optional<Postponed> postponed_;
 
     Grid grid_;

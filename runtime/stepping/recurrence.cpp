@@ -21,12 +21,13 @@ std::size_t steps_in_a_call(const ModelInfo& info, std::size_t draws) {
     return std::clamp<std::size_t>(max_draws / (draws + 1), 1, may_halt ? max_watched_steps : max_steps);
 }
 
-}  // namespace
-
-RecurrenceLayout RecurrenceStepper::layout_for(const ModelInfo& info, const KernelRequest& request) {
+/// It has room for the draws of the longest call.
+RecurrenceLayout layout_for(const ModelInfo& info, const KernelRequest& request) {
     const std::size_t draws = draws_per_step(static_cast<Recurrence>(request.order), info.noises);
-    return {info.states, info.switches.size(), draws, steps_in_a_call(info, draws)};
+    return {info.states, info.switches.size(), draws, steps_in_a_call(info, draws), info.looped_vectors()};
 }
+
+}  // namespace
 
 RecurrenceStepper::RecurrenceStepper(const Plan& plan, Problem& problem)
     : Stepper(problem.size),
@@ -94,10 +95,8 @@ void RecurrenceStepper::export_state(const LaneView& loop, std::int64_t count) {
     loop.write(layout_.x, x_.data());
     loop[layout_.index] = static_cast<double>(index_);
     loop[layout_.has_halted] = 0;
-    if (problem_.watched_low != nullptr) {
-        loop.write(layout_.low, problem_.watched_low);
-        loop.write(layout_.high, problem_.watched_high);
-    }
+    loop.write(layout_.growth, problem_.vector_growth);
+    problem_.ranges.write(layout_, loop);
     const ExtraField draws{layout_.draws.offset, static_cast<std::size_t>(count) * layout_.draws_per_step};
     if (draws.size > 0)
         loop.write(draws, draws_.from(static_cast<std::uint64_t>(index_) * layout_.draws_per_step, draws.size));
@@ -116,6 +115,7 @@ bool RecurrenceStepper::import_state(const LaneView& loop) {
     loop.read(layout_.x, before_.data());
     has_overflowed_ = !all_finite(before_.data(), problem_.size);
     if (has_overflowed_) return false;
+    loop.read(layout_.growth, problem_.vector_growth);
     const std::int64_t steps = static_cast<std::int64_t>(loop[layout_.index]) - index_;
     index_ += steps;
     arrive(grid_.at(index_), grid_.spacing());
@@ -138,6 +138,7 @@ bool RecurrenceStepper::try_step(double h, bool is_whole) {
     }
     frame_.call(loop_ != nullptr ? *loop_ : *single_);
     loop_ != nullptr ? view.read(layout_.x, before_.data()) : view.read(layout_.next, before_.data());
+    view.read(layout_.growth, problem_.vector_growth);
     return all_finite(before_.data(), problem_.size);
 }
 

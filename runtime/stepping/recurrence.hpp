@@ -11,15 +11,14 @@ class RecurrenceStepper final : public Stepper {
 public:
     RecurrenceStepper(const Plan& plan, Problem& problem);
 
-    /// For the loop of this request, with room for the draws of its longest run.
-    static RecurrenceLayout layout_for(const ModelInfo& info, const KernelRequest& request);
-
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
     std::int64_t advance(const Reach& reach) override;
 
     [[nodiscard]] double landing_near(double time, double slack) const override;
+    [[nodiscard]] bool loops_with_vectors() const override { return layout_.vectors > 0; }
     [[nodiscard]] std::optional<KernelRequest> lane_request() override;
+    [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
 
 private:

@@ -17,6 +17,9 @@ struct Reach {
     double next_row;         ///< No steps before this time need be seen one by one.
     std::int64_t steps = 1;  ///< The most to take.
     double goal = limit;     ///< Where the run is heading, past any breakpoints.
+    /// The switches are left to kernels that screen them, so the first step that is not clear is the last.
+    bool is_screened = false;
+    double shortest = 0;  ///< A step that is no longer than this is the last too.
 };
 
 class Stepper {
@@ -38,8 +41,12 @@ public:
     /// Where a step should end that is meant to end at `time`, if it may miss that by `slack`.
     [[nodiscard]] virtual double landing_near(double time, double /*slack*/) const { return time; }
 
+    /// Whether it makes Lyapunov vectors orthonormal after each step, if it takes more than one.
+    [[nodiscard]] virtual bool loops_with_vectors() const { return false; }
+
     /// The kernel with which the lanes of a vector can take steps, if there is one.
     [[nodiscard]] virtual std::optional<KernelRequest> lane_request() = 0;
+    [[nodiscard]] virtual Frame lane_frame(std::size_t width) = 0;
     /// Writes that kernel's inputs, and says how many steps it may take. If any, the next advance() reads its results.
     virtual std::int64_t offer(const Reach& reach, const Lane& lane) = 0;
 
@@ -58,6 +65,10 @@ public:
     [[nodiscard]] const double* state() const { return state_; }
     [[nodiscard]] Time step_start() const { return step_start_; }
     [[nodiscard]] double step() const { return step_; }
+    /// Whether a kernel has screened the last step, and found that no switch crosses in it.
+    [[nodiscard]] bool is_clear() const { return is_clear_; }
+    /// Where that step began, if it is not clear and routine steps came before it.
+    [[nodiscard]] const double* state_before() const { return state_before_; }
     /// False partway through a fixed step.
     [[nodiscard]] bool is_at_step_end() const { return is_at_step_end_; }
     [[nodiscard]] Time time_at(double fraction) const {
@@ -76,7 +87,9 @@ protected:
     Time time_, step_start_;
     double step_ = 0;
     const double* state_ = nullptr;
+    const double* state_before_ = nullptr;
     bool is_at_step_end_ = true;
+    bool is_clear_ = false;
 
 private:
     Segment segment_;

@@ -5,7 +5,7 @@
 
 #include "runtime/events/breakpoints.hpp"
 #include "runtime/events/chatter.hpp"
-#include "runtime/events/scan_resolution.hpp"
+#include "runtime/formulas/scan_resolution.hpp"
 
 namespace {
 

@@ -2,6 +2,7 @@
 #include "runtime/driver/lanes.hpp"
 
 #include <deque>
+#include <numbers>
 #include <random>
 
 #include "api/access.hpp"
@@ -20,8 +21,8 @@ struct Work {
     Lanes::Usage usage;
 };
 
-/// The same run in every lane.
-Work work_in_lanes(const odec::Model& model, odec::Options options) {
+/// The same run in every lane. A series that is built by orders rounds otherwise there, which may add a step.
+Work work_in_lanes(const odec::Model& model, odec::Options options, std::int64_t slack = 0) {
     options.rows = odec::Rows::final();
     std::deque<Run> runs;
     const auto add_run = [&] {
@@ -44,7 +45,7 @@ Work work_in_lanes(const odec::Model& model, odec::Options options) {
     const odec::Solution alone = testing::solved(model, options);
     for (const Run& run : runs) {
         CHECK(run.outcome().ok());
-        CHECK(run.outcome().stats.steps == alone.stats.steps);
+        CHECK(std::abs(run.outcome().stats.steps - alone.stats.steps) <= slack);
         CHECK(run.driver.state()[0] == testing::near(alone.values[1], 1e-7));
     }
     return {alone.stats.steps, std::ssize(drivers), lanes.usage()};
@@ -54,11 +55,12 @@ TEST_CASE("lanes take nearly all the steps of a sweep, and most without the driv
     const odec::Model model = odec::compile("init x = 2, y = 0\nx' = y\ny' = (1 - x^2)*y - x\ntime 0 .. 200");
     for (const odec::Options& options :
          {odec::Options{}, odec::Options{.method = "taylor"}, odec::Options{.method = "rk4", .step = 0.01},
-          odec::Options{.method = "lil4", .step = 0.002}}) {
+          odec::Options{.method = "lil4", .step = 0.002}, odec::Options{.method = "lil4"},
+          odec::Options{.method = "esimm5"}, odec::Options{.method = "tdhlm2"}}) {
         INFO(options.method.value_or("auto"));
         const Work work = work_in_lanes(model, options);
         CHECK(work.width >= 4);
-        CHECK(work.usage.kernel_steps > 0.95 * work.steps_of_one_run);
+        CHECK(work.usage.steps_alone < 0.05 * work.steps_of_one_run * work.width);
         CHECK(work.usage.driver_calls < 0.1 * work.steps_of_one_run * work.width);
     }
 }
@@ -67,7 +69,7 @@ TEST_CASE("a stiff run stays in lanes, also where it changes engines") {
     for (const char* method : {"auto", "rodas5p"}) {
         INFO(method);
         const Work work = work_in_lanes(testing::example("bench/models/oregonator"), {.method = method});
-        CHECK(work.usage.kernel_steps > 0.95 * work.steps_of_one_run);
+        CHECK(work.usage.steps_alone < 0.05 * work.steps_of_one_run * work.width);
         CHECK(work.usage.driver_calls < 0.15 * work.steps_of_one_run * work.width);
     }
 }
@@ -98,6 +100,161 @@ TEST_CASE("stiff and mild runs share a sweep, and each is right and equals that 
             return true;
         });
     }
+}
+
+TEST_CASE("a neuron that resets stays in its lane between spikes") {
+    const odec::Model model = testing::example("bench/models/izhikevich");
+    for (const odec::Options& options :
+         {odec::Options{}, odec::Options{.method = "rodas5p"}, odec::Options{.method = "lil4"},
+          odec::Options{.method = "rk4", .step = 0.01}}) {
+        INFO(options.method.value_or("auto"));
+        const Work work = work_in_lanes(model, options);
+        CHECK(work.usage.driver_calls < 0.25 * work.steps_of_one_run * work.width);
+    }
+}
+
+TEST_CASE("each method's runs in lanes are right through resets, and equal those runs alone") {
+    // A leaky integrator fires with the period log(I/(I - 1)), and counts its spikes.
+    const odec::Model model = odec::compile(R"(
+        param I = 2, w = 1, spikes = 0
+        init v = 0, x = 1, y = 0
+        v' = I - v
+        x' = w*y
+        y' = -w*x
+        when v > 1: v = 0, spikes = spikes + 1
+        output count = spikes
+        time 0 .. 12)");
+    std::mt19937_64 random(11);
+    std::uniform_real_distribution<double> unit;
+    const auto draw = [&](std::size_t, std::span<double> values) {
+        values[0] = 1.01 + unit(random);
+        values[1] = 0.5 + 2 * unit(random);
+    };
+    for (odec::Options options :
+         {odec::Options{}, odec::Options{.method = "rodas5p"}, odec::Options{.method = "lil4"},
+          odec::Options{.method = "bdf3"}, odec::Options{.method = "esimm5"}, odec::Options{.method = "tdhlm2"},
+          odec::Options{.method = "rk4", .step = 0.004}, odec::Options{.method = "lil4", .step = 0.002}}) {
+        options.rows = odec::Rows::every(3);
+        odec::Sweep(model, {"I", "w"}, {.threads = 1}, options).run(21, draw, [&](const odec::SweepRun& run) {
+            const double drive = run.values[0];
+            INFO(options.method.value_or("auto"), " with I = ", drive);
+            const double period = std::log(drive / (drive - 1));
+            const std::span last = run.rows.last(4);
+            CHECK(std::abs(last[0] - drive * (1 - std::exp(-std::fmod(12, period)))) < 1e-4);
+            CHECK(std::abs(last[1] - std::cos(12 * run.values[1])) < 1e-4);
+            CHECK(last[3] == std::floor(12 / period));
+            odec::Options one = options;
+            one.set = {{"I", drive}, {"w", run.values[1]}};
+            const odec::Solution alone = testing::solved(model, one);
+            CHECK(std::ranges::equal(run.rows, alone.values));
+            CHECK(run.outcome.stats.rhs_evals == alone.stats.rhs_evals);
+            return true;
+        });
+    }
+}
+
+TEST_CASE("lanes find every peak and crossing at its time, also one that barely happens") {
+    // x = exp(-c t) sin(w t). The clock's switch and schedule must not be upset by the marks.
+    const odec::Model model = odec::compile(R"(
+        param c = 0, w = 1
+        init x = 0, y = 1, late = 0
+        x' = -c*x + w*y
+        y' = -c*y - w*x
+        late' = if(t > 17, 1, 0)
+        output bent = exp(x)
+        time 0 .. 40)");
+    using Result = odec::SweepOptions::Result;
+    std::mt19937_64 random(5);
+    std::uniform_real_distribution<double> unit;
+    const auto draw = [&](std::size_t, std::span<double> values) {
+        values[0] = 0.1 * unit(random);
+        values[1] = 0.5 + 3 * unit(random);
+    };
+    for (const char* variable : {"x", "bent"}) {
+        odec::Sweep(model, {"c", "w"}, {.result = Result::Peaks, .variable = variable})
+            .run(40, draw, [&](const odec::SweepRun& run) {
+                const double w = run.values[1];
+                double t = std::atan2(w, run.values[0]) / w;
+                for (std::size_t row = 0; row < run.rows.size(); row += 5, t += 2 * std::numbers::pi / w) {
+                    CHECK(run.rows[row] == testing::near(t, 1e-7));
+                    CHECK(std::abs(run.rows[row + 3] - std::max(t - 17, 0.0)) < 1e-6);
+                }
+                CHECK(t > 40 - 0.01);
+                return true;
+            });
+    }
+    const double level = 1 - 1e-5;
+    const odec::SweepOptions section{.result = Result::Crossings, .variable = "x", .level = level};
+    odec::Sweep(model, {"w"}, section)
+        .run(
+            40, [&](std::size_t, std::span<double> w) { w[0] = 0.5 + 3 * unit(random); },
+            [&](const odec::SweepRun& run) {
+                double t = std::asin(level) / run.values[0];
+                for (std::size_t row = 0; row < run.rows.size(); row += 5, t += 2 * std::numbers::pi / run.values[0])
+                    CHECK(std::abs(run.rows[row] - t) < 1e-3);
+                CHECK(t > 40 - 1e-3);
+                return true;
+            });
+}
+
+TEST_CASE("lanes give the Lyapunov exponents of a limit cycle") {
+    // In polar form r' = r (m - r^2), so the exponents are 0 and -2 m. That of z is -k.
+    const odec::Model model = odec::compile(R"(
+        param m = 1, k = 1
+        init x = 0.3, y = 0.2, z = 1
+        x' = m*x - 2*y - x*(x^2 + y^2)
+        y' = 2*x + m*y - y*(x^2 + y^2)
+        z' = -k*(z - x)
+        time 0 .. 230)");
+    std::mt19937_64 random(3);
+    std::uniform_real_distribution<double> unit;
+    const auto draw = [&](std::size_t, std::span<double> values) {
+        values[0] = 0.5 + unit(random);
+        values[1] = 4 + 20 * unit(random);
+    };
+    const odec::SweepOptions wanted{.result = odec::SweepOptions::Result::Lyapunov, .skip = 30};
+    for (const odec::Options& options : {odec::Options{.rtol = 1e-6}, odec::Options{.method = "rodas5p", .rtol = 1e-6},
+                                         odec::Options{.method = "rk4", .step = 0.004}}) {
+        odec::Sweep(model, {"m", "k"}, wanted, options).run(11, draw, [&](const odec::SweepRun& run) {
+            INFO(options.method.value_or("auto"), " with m = ", run.values[0]);
+            REQUIRE(run.rows.size() == 3);
+            CHECK(std::abs(run.rows[0]) < 2e-3);
+            CHECK(run.rows[1] == testing::near(-2 * run.values[0], 2e-3));
+            CHECK(run.rows[0] + run.rows[1] + run.rows[2] == testing::near(-2 * run.values[0] - run.values[1], 1e-5));
+            return true;
+        });
+    }
+}
+
+TEST_CASE("a map's exponents in lanes are right, and those of the run alone") {
+    // The skew tent map has the exponent -a log a - (1 - a) log(1 - a). Henon's two add up to log b.
+    const odec::Model model = odec::compile(R"(
+        param a = 0.3, b = 0.3
+        init u = 0.123, x = 0, y = 0
+        next u = if(u < a, u/a, (1 - u)/(1 - a))
+        next x = 1 - x^2 + y
+        next y = b*x
+        time 0 .. 20000)");
+    const auto draw = [](std::size_t run, std::span<double> values) {
+        values[0] = 0.21 + 0.03 * static_cast<double>(run);
+        values[1] = 0.1 + 0.01 * static_cast<double>(run);
+    };
+    odec::Sweep(model, {"a", "b"}, {.result = odec::SweepOptions::Result::Lyapunov, .skip = 100})
+        .run(19, draw, [&](const odec::SweepRun& run) {
+            const double a = run.values[0];
+            REQUIRE(run.rows.size() == 3);
+            CHECK(run.rows[0] == testing::near(-a * std::log(a) - (1 - a) * std::log(1 - a), 0.03));
+            CHECK(run.rows[1] + run.rows[2] == testing::near(std::log(run.values[1]), 1e-9));
+            CHECK(std::ranges::equal(run.rows,
+                                     odec::lyapunov(model, {.set = {{"a", a}, {"b", run.values[1]}}}, 100).exponents));
+            return true;
+        });
+}
+
+TEST_CASE("a model too large for a whole step in lanes builds its series there by orders") {
+    const odec::Model model = testing::example("bench/models/hodgkin_huxley");
+    const Work work = work_in_lanes(model, {.method = "taylor"}, 1);
+    CHECK(work.usage.steps_alone == 0);
 }
 
 TEST_CASE("resolved steps stay in their lanes, though the model is not polynomial") {

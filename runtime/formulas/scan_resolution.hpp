@@ -1,23 +1,26 @@
-// Whether a few samples of a switching function show every crossing in a piece of a step.
+// Whether a few samples of a switching function show every crossing in a piece of a step. The scanner and generated
+// steps go by the same rule.
 #pragma once
 
-#include <algorithm>
 #include <array>
+#include <type_traits>
 
-#include "runtime/numerics/vectors.hpp"
+#include "runtime/formulas/real.hpp"
 
 namespace odec::runtime {
 
 /// The closed range of a switching function in which its mode holds.
-struct Range {
-    double low = -infinity;
-    double high = infinity;
+template <class Real>
+struct BasicRange {
+    Real low = -infinity;
+    Real high = infinity;
 
     /// Negative outside.
-    [[nodiscard]] double margin(double g) const { return std::min(g - low, high - g); }
+    [[nodiscard]] Real margin(Real g) const { return lesser(g - low, high - g); }
     /// An undefined g is never outside.
-    [[nodiscard]] bool excludes(double g) const { return g < low || g > high; }
+    [[nodiscard]] auto excludes(Real g) const { return g < low || g > high; }
 };
+using Range = BasicRange<double>;
 
 /// A parabola is laid through the start, the middle and the end of the piece. Two more samples give its misfit.
 struct ScanResolution {
@@ -43,32 +46,41 @@ struct ScanResolution {
         return margin < clear_margin * change;
     }
 
+    /// What a piece that had no inner samples leaves as the change to be expected of the next.
+    template <class Real>
+    [[nodiscard, gnu::always_inline]] static Real recent_change(Real earlier, Real change) {
+        return greater(earlier * 0.5, change);
+    }
+
     /// 1 if the piece is resolved; otherwise the fraction of it to try instead. The samples are those at `places`.
     /// A variation within `noise` is rounding, which no cut would resolve.
-    [[nodiscard]] static double trusted_fraction(Range range, double first, const std::array<double, 4>& samples,
-                                                 double noise = 0) {
-        double variation = 0;
-        double margin = range.margin(first);
-        for (const double g : samples) {
-            variation = std::max(variation, std::abs(g - first));
-            margin = std::min(margin, range.margin(g));
+    template <class Real>
+    [[nodiscard]] static Real trusted_fraction(std::type_identity_t<BasicRange<Real>> range,
+                                               std::type_identity_t<Real> first, const std::array<Real, 4>& samples,
+                                               double noise = 0) {
+        Real variation = 0;
+        Real margin = range.margin(first);
+        for (const Real g : samples) {
+            variation = greater(variation, magnitude(g - first));
+            margin = lesser(margin, range.margin(g));
         }
-        if (!(margin < safe_margin * variation) || variation <= noise) return 1;
-        const double curve = 2 * (samples[3] - first) - 4 * (samples[1] - first);
-        const double slope = samples[3] - first - curve;
-        const auto parabola = [&](double s) { return first + s * (slope + s * curve); };
-        const double misfit =
-            std::max(std::abs(samples[0] - parabola(places[0])), std::abs(samples[2] - parabola(places[2])));
-        const auto is_near = [&](double s) { return std::abs(range.margin(parabola(s))) < value_doubt * misfit; };
+        const Real curve = 2 * (samples[3] - first) - 4 * (samples[1] - first);
+        const Real slope = samples[3] - first - curve;
+        const auto parabola = [&](Real s) { return first + s * (slope + s * curve); };
+        const Real misfit =
+            greater(magnitude(samples[0] - parabola(places[0])), magnitude(samples[2] - parabola(places[2])));
+        const auto is_near = [&](Real s) { return magnitude(range.margin(parabola(s))) < value_doubt * misfit; };
         const auto may_graze_at = [&](double s) {
-            return std::abs(slope + 2 * s * curve) < slope_doubt * misfit && is_near(s);
+            return magnitude(slope + 2 * s * curve) < slope_doubt * misfit && is_near(s);
         };
-        const double turn = -slope / (2 * curve);
-        const bool turns = turn > 0 && turn < 1;
-        if (misfit > max_misfit * variation || may_graze_at(0) || may_graze_at(1) || (turns && is_near(turn)))
-            return cut;
+        const Real turn = -slope / (2 * curve);
+        const auto turns = turn > 0 && turn < 1;
+        const auto is_rough =
+            misfit > max_misfit * variation || may_graze_at(0) || may_graze_at(1) || (turns && is_near(turn));
         // A dip between the samples is found by ending the piece in it.
-        return turns && margin >= 0 && range.margin(parabola(turn)) < 0 ? turn : 1;
+        const Real whole = choose(turns && margin >= 0 && range.margin(parabola(turn)) < 0, turn, Real(1));
+        return choose(margin < safe_margin * variation && variation > noise, choose(is_rough, Real(cut), whole),
+                      Real(1));
     }
 
     /// Where the quartic through the samples meets `level`, by Newton's method from sample k. It may be anywhere or

@@ -1,0 +1,31 @@
+// The scanner's work within a generated step, so that a step which no switch can cross stays routine.
+#pragma once
+
+#include <functional>
+
+#include "compiler/lowering/switches.hpp"
+#include "compiler/steps/dynamics.hpp"
+
+namespace odec::compiler {
+
+/// The switching functions that steps are to screen, which are all or none. One that is timed is 0 here.
+Nodes screened_functions(Graph& graph, const Switched& switched);
+/// The switch among those that serves only to mark a sweep's peaks or crossings, if there is one.
+std::optional<std::size_t> marking_switch(CheckedModel& model, const Switched& switched);
+
+/// A step from t that lasts h, and the ranges that the functions must keep to.
+struct ScreenedStep {
+    Expr t, h;
+    std::function<Nodes(double fraction)> point;
+    Nodes low, high;
+};
+
+/// Whether the scanner would trust the samples of the whole step, and find no crossing among them.
+Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step);
+/// Whether it would do so from the two ends alone. It brings the functions' recent changes up to date.
+Expr is_plainly_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, Nodes& changes);
+/// Locates the crossing of the marking switch, where the step would be clear but for that.
+void add_mark(Blueprint& blueprint, const runtime::MarkFields& fields, const Dynamics& d, const StepChecks& checks,
+              const ScreenedStep& step, const std::function<Nodes(Expr fraction)>& point);
+
+}  // namespace odec::compiler
