@@ -77,7 +77,8 @@ Fraction as_fraction(Expr u, int levels) {
 
 class Exposer {
 public:
-    Exposer(Graph& graph, const CheckedModel& model) : graph_(graph), model_(model) {}
+    Exposer(Graph& graph, const CheckedModel& model, bool has_many_kinks)
+        : graph_(graph), model_(model), has_many_kinks_(has_many_kinks) {}
 
     /// They follow those that have been exposed already. The `corners` stay as they are written.
     void expose_rates(std::span<const NodeId> rates, const std::unordered_set<NodeId>& corners = {}) {
@@ -93,7 +94,8 @@ public:
             return (is_kink(graph_[id].op) || graph_[id].op == Op::Cbrt) && graph_.depends_on(id, Space::State);
         };
         const auto is_looped_kink = [&](NodeId id) { return is_state_kink(id) && graph_.is_in_loop(id); };
-        const bool watches_kinks = count(is_state_kink) <= max_watched_kinks && count(is_looped_kink) == 0;
+        const bool watches_kinks =
+            !has_many_kinks_ && count(is_state_kink) <= max_watched_kinks && count(is_looped_kink) == 0;
         result.has_branch_points = result.has_branch_points || !watches_kinks;
 
         const std::vector<Use> uses = survey(part);
@@ -389,6 +391,7 @@ private:
 
     Graph& graph_;
     const CheckedModel& model_;
+    bool has_many_kinks_;
     std::map<std::tuple<Kind, NodeId, std::uint32_t>, std::size_t> known_;
     std::unordered_map<NodeId, Shape> shapes_;
     std::optional<std::size_t> state_;  // Whose rate is being read, if any.
@@ -405,9 +408,9 @@ Expr mode_at(Kind kind, Expr g) {
     }
 }
 
-Switched expose_switches(CheckedModel& model, const Nodes& rates) {
+Switched expose_switches(CheckedModel& model, const Nodes& rates, bool has_many_kinks) {
     Graph& graph = model.graph;
-    Exposer exposer(graph, model);
+    Exposer exposer(graph, model, has_many_kinks);
     for (const NodeId rate : rates) exposer.result.is_constant.push_back(rate == Graph::zero && !model.is_map);
     exposer.result.is_constant.resize(model.states.size());
     const Nodes clamped = clamp_where_limited(graph, model, show_sizes(graph, rates));

@@ -22,8 +22,9 @@ struct Switched {
     Nodes edge_arguments, edge_errors;  ///< See runtime::EdgesLayout.
 };
 
-/// `rates` stand for the model's own, and are followed by any invariants.
-Switched expose_switches(CheckedModel& model, const Nodes& rates);
+/// `rates` stand for the model's own, and are followed by any invariants. With `has_many_kinks`, each stands for so
+/// many equations that no kink in the states is watched.
+Switched expose_switches(CheckedModel& model, const Nodes& rates, bool has_many_kinks = false);
 
 /// The mode that a switch has where its function is g. Not for a pin.
 Expr mode_at(runtime::Switch::Kind kind, Expr g);

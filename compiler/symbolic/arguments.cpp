@@ -187,7 +187,7 @@ std::vector<Need> needs_of(const Graph& graph, const Subgraph& part) {
 
 }  // namespace
 
-Arguments find_arguments(Graph& graph, std::span<const NodeId> rates) {
+Arguments find_arguments(Graph& graph, std::span<const NodeId> rates, std::span<const int> state_degrees) {
     const Subgraph part = graph.subgraph(rates, [&](NodeId id) { return !graph.varies(id); });
     const std::vector<Need> needs = needs_of(graph, part);
     // As polynomials in the variables and in the results of other functions.
@@ -199,6 +199,8 @@ Arguments find_arguments(Graph& graph, std::span<const NodeId> rates) {
         const NodeId id = part.nodes[at];
         const Node node = graph[id];
         degrees[at] = graph.varies(id) ? 1 : 0;
+        if (node.op == Op::Variable && node.space == Space::State && node.index < state_degrees.size())
+            degrees[at] = state_degrees[node.index];
         bases[at] = static_cast<std::uint32_t>(at);
         if (needs[at] != Need::Whole || part.operands[at][0] == no_node) continue;
         const auto degree = [&](std::size_t i) { return i < node.arity ? degrees[part.operands[at][i]] : 0; };
@@ -218,7 +220,9 @@ Arguments find_arguments(Graph& graph, std::span<const NodeId> rates) {
             finder.visit(id);
         }
     }
-    return std::move(finder).finish(rates);
+    Arguments found = std::move(finder).finish(rates);
+    for (const std::uint32_t root : part.roots) found.degree = std::max(found.degree, degrees[root]);
+    return found;
 }
 
 }  // namespace odec::compiler

@@ -30,8 +30,10 @@ struct Arguments {
     std::vector<Looped> looped;
     /// False if f has a corner that no mode holds, or a function of the host.
     bool are_complete = true;
+    int degree = 0;  ///< The highest of the rates, as polynomials in the variables and the results of functions.
 };
 
-Arguments find_arguments(Graph& graph, std::span<const NodeId> rates);
+/// `state_degrees` is for states that stand for polynomials. Those that it does not reach have the degree 1.
+Arguments find_arguments(Graph& graph, std::span<const NodeId> rates, std::span<const int> state_degrees = {});
 
 }  // namespace odec::compiler

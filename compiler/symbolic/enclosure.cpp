@@ -17,7 +17,7 @@ constexpr double right_angle = std::numbers::pi / 2;
 // Over a resolved range, no operation is more than this many times steeper than its secant.
 constexpr double steepest_over_secant = 8;
 
-/// The range of a value, and how much of its width may come from operations that are not resolved.
+/// A Range, which is empty to begin with.
 struct Bound {
     double low = infinity;
     double high = -infinity;
@@ -175,8 +175,9 @@ Enclosure::Enclosure(Graph& graph, std::span<const NodeId> rates, const Argument
     roots_ = std::move(part.roots);
 }
 
-void Enclosure::bound_effects(const double* parameters, const runtime::Box& box, double* out,
-                              std::vector<double>& scratch) const {
+template <class BoundVariable, class IsResolved>
+void Enclosure::sweep(BoundVariable bound_variable, IsResolved is_resolved_argument, const runtime::Past* past,
+                      std::vector<double>& scratch) const {
     if (scratch.size() < 3 * steps_.size()) scratch.resize(3 * steps_.size());
     const auto known = [&](std::size_t at) { return Bound{scratch[3 * at], scratch[3 * at + 1], scratch[3 * at + 2]}; };
     for (std::size_t at = 0; at < steps_.size(); ++at) {
@@ -185,16 +186,16 @@ void Enclosure::bound_effects(const double* parameters, const runtime::Box& box,
         if (node.op == Op::Constant) {
             result.low = result.high = std::bit_cast<double>(std::array{node.operand[0], node.operand[1]});
         } else if (node.op == Op::Variable) {
-            result = variable(node, parameters, box);
+            result = bound_variable(node);
         } else {
             const auto operand = [&](std::size_t i) { return i < node.arity ? known(node.operand[i]) : Bound{0, 0}; };
             bool is_resolved = true;
             for (std::uint32_t k = first_use; k < end_of_uses; ++k)
-                is_resolved = is_resolved && box.is_resolved[values_[k]] != 0;
+                is_resolved = is_resolved && is_resolved_argument(values_[k]);
             // The width of a range over many terms says nothing of how steep a function is in one.
             if ((node.reads & reads(Space::Counter)) != 0 && !has_trait(node.op, Trait::Rational | Trait::OfSums))
                 is_resolved = is_resolved && (node.op == Op::Select || operand(0).effect + operand(1).effect == 0);
-            result = operate(node, {operand(0), operand(1), operand(2)}, is_resolved, natives_, box.past);
+            result = operate(node, {operand(0), operand(1), operand(2)}, is_resolved, natives_, past);
             if (!(result.low <= result.high)) result = {-infinity, infinity, infinity};
             if (!is_resolved || !(result.effect < result.width())) result.effect = result.width();
         }
@@ -202,7 +203,21 @@ void Enclosure::bound_effects(const double* parameters, const runtime::Box& box,
         scratch[3 * at + 1] = result.high;
         scratch[3 * at + 2] = result.effect;
     }
-    for (std::size_t i = 0; i < roots_.size(); ++i) out[i] = known(roots_[i]).effect;
+}
+
+void Enclosure::bound_effects(const double* parameters, const runtime::Box& box, double* out,
+                              std::vector<double>& scratch) const {
+    sweep([&](const Node& node) { return variable(node, parameters, box); },
+          [&](std::size_t argument) { return box.is_resolved[argument] != 0; }, box.past, scratch);
+    for (std::size_t i = 0; i < roots_.size(); ++i) out[i] = result(i, scratch).effect;
+}
+
+void Enclosure::enclose(const Leaves& leaves, std::vector<double>& scratch) const {
+    const auto bound_variable = [&](const Node& node) {
+        const Range range = leaves.range_of(node);
+        return Bound{range.low, range.high, range.effect};
+    };
+    sweep(bound_variable, [&](std::size_t argument) { return leaves.is_resolved(argument); }, nullptr, scratch);
 }
 
 }  // namespace odec::compiler

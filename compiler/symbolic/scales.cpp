@@ -6,8 +6,9 @@
 
 namespace odec::compiler {
 
-Nodes magnitudes(Graph& graph, std::span<const NodeId> roots) {
+Nodes magnitudes(Graph& graph, std::span<const NodeId> roots, const std::function<NodeId(NodeId)>& known) {
     return graph.rewrite(graph.subgraph(roots), [&](NodeId id, const std::array<NodeId, 3>& sizes) {
+        if (const NodeId given = known ? known(id) : no_node; given != no_node) return given;
         const Node node = graph[id];
         const Expr a(graph, sizes[0]);
         const Expr b(graph, sizes[1]);
