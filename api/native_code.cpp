@@ -3,6 +3,7 @@
 #include <bit>
 #include <utility>
 
+#include "compiler/codegen/call_table.hpp"
 #include "compiler/codegen/generate.hpp"
 #include "compiler/codegen/interpreter.hpp"
 #include "compiler/codegen/sum_stages.hpp"
@@ -59,15 +60,9 @@ private:
         // Levels that are not worth sharing run in one go. A host's function sees only the thread that solves.
         std::size_t done = 0;
         for (const compiler::Level& level : self.levels_) {
-            const auto nanoseconds = static_cast<std::size_t>(level.ends.back());
             if (self.calls_host_ || !is_worth_sharing(level.ends.back())) continue;
             call(std::exchange(done, level.first + level.ends.size()), level.first);
-            const auto call_at = [&](std::size_t time) {
-                const auto after = std::ranges::lower_bound(level.ends, static_cast<double>(time));
-                return level.first + static_cast<std::size_t>(after - level.ends.begin());
-            };
-            share_work(nanoseconds + 1, level.ends.back(),
-                       [&](std::size_t from, std::size_t to) { call(call_at(from), call_at(to)); });
+            compiler::share_level(level, call);
         }
         call(done, self.levels_.back().first + self.levels_.back().ends.size());
     }

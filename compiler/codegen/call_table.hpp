@@ -5,11 +5,25 @@
 #include <set>
 
 #include "compiler/codegen/routine.hpp"
+#include "runtime/support/threads.hpp"
 
 namespace odec::compiler {
 
 /// A guess at the time that these operations take for one element of a vector.
 double nanoseconds_for(std::span<const Node> steps);
+
+/// Makes the level's calls by call(first, end), on several threads if they take long enough.
+template <class Call>
+void share_level(const Level& level, Call call) {
+    if (level.ends.empty()) return;
+    if (!is_worth_sharing(level.ends.back())) return call(level.first, level.first + level.ends.size());
+    const auto call_at = [&](std::size_t time) {
+        const auto after = std::ranges::lower_bound(level.ends, static_cast<double>(time));
+        return level.first + static_cast<std::size_t>(after - level.ends.begin());
+    };
+    share_work(static_cast<std::size_t>(level.ends.back()) + 1, level.ends.back(),
+               [&](std::size_t from, std::size_t to) { call(call_at(from), call_at(to)); });
+}
 
 class CallTable {
 public:

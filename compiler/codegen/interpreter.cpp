@@ -41,15 +41,7 @@ template <bool Fuses>
     return product + c;
 }
 
-// These two round as their namesakes in Writer do.
-
-double half_integer_power(double base, double exponent) {
-    double whole = 1;
-    for (int i = 0; i < static_cast<int>(std::abs(exponent)); ++i) whole *= base;
-    const double power = whole * std::sqrt(base);
-    return exponent < 0 ? 1 / power : power;
-}
-
+/// It rounds as its namesake in Writer does.
 template <bool Fuses>
 [[gnu::always_inline]] inline double rough_power(double base, double exponent) {
     // Volatile, so that it is not fused with the difference.
@@ -60,6 +52,17 @@ template <bool Fuses>
 }
 
 }  // namespace
+
+double generated_half_integer_power(double base, double exponent) {
+    double whole = 1;
+    for (int i = 0; i < static_cast<int>(std::abs(exponent)); ++i) whole *= base;
+    const double power = whole * std::sqrt(base);
+    return exponent < 0 ? 1 / power : power;
+}
+
+double generated_rough_power(double base, double exponent) {
+    return machine_fuses() ? rough_power<true>(base, exponent) : rough_power<false>(base, exponent);
+}
 
 Interpreter::Interpreter(Graph& graph, const Routine& routine, const Subgraph& part)
     : natives_(graph.natives()),
@@ -190,7 +193,7 @@ template <bool Fuses>
         const std::size_t last = run.arity - 1;
         const std::size_t second = std::min<std::size_t>(1, last);
         if (run.is_half_integer_power) {
-            each(2, [&] { return half_integer_power(operand(0), operand(1)); });
+            each(2, [&] { return generated_half_integer_power(operand(0), operand(1)); });
         } else if (run.op == Op::Native) {
             each(run.arity, [&] { return natives_[run.native](past, operand(0), operand(second), operand(last)); });
         } else {

@@ -10,6 +10,10 @@
 
 namespace odec::compiler {
 
+/// These two give the bits of generated code, which takes its own ways to them.
+double generated_half_integer_power(double base, double exponent);
+double generated_rough_power(double base, double exponent);
+
 /// Operations of one kind that do not depend on each other run as one loop, so few of them pay for a dispatch.
 class Interpreter final : public runtime::Executable {
 public:

@@ -1,7 +1,5 @@
 #include "compiler/codegen/loops.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <map>
 #include <optional>
@@ -9,132 +7,15 @@
 #include <utility>
 
 #include "compiler/codegen/call_table.hpp"
+#include "compiler/codegen/loop_writer.hpp"
 #include "compiler/codegen/symbols.hpp"
-#include "compiler/codegen/tasks.hpp"
-#include "compiler/codegen/writer.hpp"
-#include "compiler/symbolic/builtins.hpp"
 
 namespace odec::compiler {
 namespace {
 
-// A shorter run of evenly spaced tasks does not repay a call of its own.
-constexpr std::size_t min_run = 8;
 // Each set of strides is another function to compile.
 constexpr std::size_t min_strided_batch = 16;
 constexpr std::size_t max_strided_functions = 100;
-// A longer run is cut up, so that threads can share it.
-constexpr std::size_t max_run = 2048;
-
-/// A loop over tasks of one shape. With strides, its table is the places of the first task; without, those of all.
-struct Loop {
-    std::size_t shape;
-    std::size_t width;
-    std::vector<std::int32_t> strides;
-
-    auto operator<=>(const Loop&) const = default;
-};
-
-class LoopWriter {
-public:
-    LoopWriter(const Graph& graph, const Shape& shape, const Loop& loop, std::set<std::string>& declarations)
-        : graph_(graph), shape_(shape), loop_(loop), writer_(graph, static_cast<int>(loop.width), declarations) {}
-
-    std::string body() && {
-        std::vector<Register> values(shape_.steps.size());
-        for (std::size_t column = 0; column < loop_.strides.size(); ++column) {
-            firsts_.push_back(table_entry(std::to_string(column)));
-        }
-        for_inputs([&](std::size_t step, std::size_t column) {
-            if (!is_strided() || loop_.strides[column] != 0 || names_native(step)) return;
-            values[step] = writer_.broadcast(writer_.address(shape_.steps[step].space, firsts_[column]));
-        });
-        writer_.line(fmt::format("%last = sub i64 %count, {}", loop_.width));
-        writer_.line("br label %tasks");
-        writer_.line("tasks:");
-        writer_.line("%task = phi i64 [0, %entry], [%following, %tasks]");
-        for_inputs([&](std::size_t step, std::size_t column) {
-            if (names_native(step)) natives_[step] = positions(column, loop_.width);
-            if (names_native(step) || !values[step].text.empty()) return;
-            const auto places = addresses(shape_.steps[step].space, column);
-            values[step] = places.size() == 1 ? writer_.load(places[0]) : writer_.gather(places);
-        });
-        write_operations(values);
-        const auto places = addresses(shape_.target, shape_.inputs);
-        places.size() == 1 ? writer_.store(values.back(), places[0]) : writer_.scatter(values.back(), places);
-        // The last vector overlaps the one before it: tasks can be done twice, so no scalar loop is needed.
-        writer_.line(fmt::format("%ahead = add i64 %task, {}", loop_.width));
-        writer_.line("%past = icmp sgt i64 %ahead, %last");
-        writer_.line("%following = select i1 %past, i64 %last, i64 %ahead");
-        writer_.line("%more = icmp slt i64 %task, %last");
-        writer_.line("br i1 %more, label %tasks, label %done");
-        writer_.line("done:");
-        return writer_.text();
-    }
-
-private:
-    [[nodiscard]] bool is_strided() const { return !loop_.strides.empty(); }
-
-    [[nodiscard]] bool names_native(std::size_t step) const { return shape_.steps[step].space == Space::Counter; }
-
-    template <class Visit>
-    void for_inputs(Visit visit) const {
-        for (std::size_t step = 0, column = 0; step < shape_.steps.size(); ++step) {
-            if (shape_.steps[step].op == Op::Variable) visit(step, column++);
-        }
-    }
-
-    void write_operations(std::vector<Register>& values) {
-        for (std::size_t at = 0; at < values.size(); ++at) {
-            Node step = shape_.steps[at];
-            if (step.arity == 0 && step.op != Op::Native) continue;
-            std::array<Register, 3> operands;
-            for (std::size_t i = 0; i < step.arity; ++i) {
-                const Node& operand = shape_.steps[step.operand[i]];
-                const bool is_constant = operand.op == Op::Constant;
-                operands[i] = is_constant ? writer_.constant(graph_.value_of(operand.index).value_or(0))
-                                          : values[step.operand[i]];
-                step.operand[i] = is_constant ? operand.index : Graph::zero;
-            }
-            values[at] = step.op == Op::Native
-                             ? writer_.call_natives(natives_.at(step.index), std::span(operands).first(step.arity))
-                             : writer_.operate(step, operands);
-        }
-    }
-
-    std::string table_entry(const std::string& position) {
-        const std::string address = writer_.define("getelementptr inbounds i32, ptr %table, i64 " + position);
-        return writer_.define(fmt::format("zext i32 {} to i64", writer_.define("load i32, ptr " + address)));
-    }
-
-    /// What that column of the table holds for the first lanes.
-    std::vector<std::string> positions(std::size_t column, std::size_t lanes) {
-        const auto stride = is_strided() ? loop_.strides[column] : static_cast<std::int64_t>(shape_.inputs + 1);
-        const std::string scaled = writer_.define(fmt::format("mul i64 %task, {}", stride));
-        const std::string first = writer_.define(
-            fmt::format("add i64 {}, {}", scaled, is_strided() ? firsts_[column] : std::to_string(column)));
-        std::vector<std::string> result;
-        for (std::int64_t lane = 0; std::cmp_less(lane, lanes); ++lane) {
-            const std::string position = writer_.define(fmt::format("add i64 {}, {}", first, lane * stride));
-            result.push_back(is_strided() ? position : table_entry(position));
-        }
-        return result;
-    }
-
-    /// One address for each lane, or a single one if the lanes lie side by side.
-    std::vector<std::string> addresses(Space space, std::size_t column) {
-        std::vector<std::string> result =
-            positions(column, is_strided() && loop_.strides[column] == 1 ? 1 : loop_.width);
-        for (std::string& place : result) place = writer_.address(space, place);
-        return result;
-    }
-
-    const Graph& graph_;
-    const Shape& shape_;
-    const Loop& loop_;
-    Writer writer_;
-    std::vector<std::string> firsts_;
-    std::map<std::size_t, std::vector<std::string>> natives_;  // By the step that names them: that of each lane.
-};
 
 class LoopGenerator {
 public:
@@ -153,7 +34,7 @@ public:
         std::set<std::string> declarations;
         std::vector<std::string> bodies(functions_.size());
         for (const auto& [loop, number] : functions_)
-            bodies[number] = LoopWriter(graph_, schedule_.shapes[loop.shape], loop, declarations).body();
+            bodies[number] = write_loop(graph_, schedule_.shapes[loop.shape], loop, declarations);
         std::move(calls_).finish(code_, bodies, std::move(declarations));
         return std::move(code_);
     }
@@ -225,14 +106,9 @@ private:
         }
         if (rest.empty()) return;
         // The tasks left over are repeated to fill a vector, so that they need no loop of another width.
-        const bool gathers = is_costly(schedule_.shapes[batch.shape]);
+        const bool gathers = gathers_in_vectors(schedule_.shapes[batch.shape]);
         for (std::size_t i = 0; gathers && rest.size() < vector_width * columns; ++i) rest.push_back(rest[i]);
         add_call({batch.shape, gathers ? vector_width : 1, {}}, rest);
-    }
-
-    /// Whether vectors pay even when each lane must be loaded by itself.
-    static bool is_costly(const Shape& shape) {
-        return std::ranges::any_of(shape.steps, [](const Node& n) { return has_trait(n.op, Trait::Elementary); });
     }
 
     const Graph& graph_;

@@ -143,7 +143,8 @@ private:
         key_.assign(reinterpret_cast<const char*>(steps_.data()), steps_.size() * sizeof(Node));
         key_.push_back(static_cast<char>(result.space));
         const auto [known, is_new] = shape_ids_.try_emplace(key_, schedule_.shapes.size());
-        if (is_new) schedule_.shapes.push_back({steps_, result.space, places_.size()});
+        const auto last = static_cast<std::uint32_t>(steps_.size() - 1);
+        if (is_new) schedule_.shapes.push_back({steps_, result.space, places_.size(), {last}});
         Batch& batch = batches_[{task_level_, known->second}];
         batch.shape = known->second;
         batch.level = task_level_;

@@ -17,6 +17,10 @@ struct Shape {
     std::vector<Node> steps;
     Space target = Space::Local;
     std::size_t inputs = 0;
+    std::vector<std::uint32_t> results;  ///< The steps that it stores. A task of a batch has one.
+
+    [[nodiscard]] std::size_t columns() const { return inputs + results.size(); }
+    bool operator==(const Shape&) const = default;
 };
 
 struct Batch {

@@ -1,5 +1,9 @@
 #include "compiler/symbolic/elementary.hpp"
 
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
 // Each is within 1 unit in the last place (u10), or within 3.5 (u35) where that is much quicker.
 // clang-format off
 #define ODEC_EACH_FUNCTION(USE) \
@@ -58,7 +62,28 @@ Forms usable_forms(Forms forms) {
     return forms;
 }
 
+#if defined(__x86_64__)
+[[gnu::target("avx2")]] std::size_t apply_in_fours(Address code, const double* a, const double* b, double* out,
+                                                   std::size_t count) {
+    const auto unary = reinterpret_cast<__m256d (*)(__m256d)>(code);
+    const auto binary = reinterpret_cast<__m256d (*)(__m256d, __m256d)>(code);
+    std::size_t done = 0;
+    for (; done + 4 <= count; done += 4) {
+        const __m256d first = _mm256_loadu_pd(a + done);
+        _mm256_storeu_pd(out + done, b == nullptr ? unary(first) : binary(first, _mm256_loadu_pd(b + done)));
+    }
+    return done;
+}
+#else
+std::size_t apply_in_fours(Address, const double*, const double*, double*, std::size_t) { return 0; }
+#endif
+
 }  // namespace
+
+std::size_t apply_in_vectors(Op op, const double* a, const double* b, double* out, std::size_t count) {
+    const Address code = usable_forms(forms_of(op)).four;
+    return code != nullptr ? apply_in_fours(code, a, b, out, count) : 0;
+}
 
 const void* elementary_code(Op op, std::size_t width) {
     const Forms forms = usable_forms(forms_of(op));

@@ -11,6 +11,10 @@ namespace odec::compiler {
 /// The function that takes and gives `width` doubles in one register. Null if there is none on this machine.
 const void* elementary_code(Op op, std::size_t width);
 
+/// Applies the function to the first of so many arguments, a vector at a time, and says how many that has served. `b`
+/// is null for a function of one argument.
+std::size_t apply_in_vectors(Op op, const double* a, const double* b, double* out, std::size_t count);
+
 /// For Builtin::value.
 template <Op Function>
 double elementary(double a, double b, double /*unused*/) {
