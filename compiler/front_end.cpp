@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compiler/model/cell_check.hpp"
 #include "compiler/model/check.hpp"
 #include "compiler/model/names.hpp"
 #include "compiler/sbml/gzip.hpp"
@@ -37,8 +38,9 @@ void check_host_functions(const std::vector<Function>& functions) {
     }
 }
 
+/// If `cells` is given, it may receive the model's loops, and the result is then their outline.
 CheckedModel read(Source& source, std::string_view bytes, const CompileOptions& options, syntax::SyntaxTree& tree,
-                  sbml::Purpose purpose) {
+                  sbml::Purpose purpose, std::optional<CellModel>* cells = nullptr) {
     check_host_functions(options.functions);
     if (options.dialect == Dialect::Sbml || (options.dialect == Dialect::Detect && sbml::is_markup(source.text())))
         return sbml::translate(source, bytes, tree, purpose);
@@ -53,18 +55,36 @@ CheckedModel read(Source& source, std::string_view bytes, const CompileOptions& 
     if (evidence || options.dialect == Dialect::Xppaut) return xppaut::translate(source, options, tree);
     syntax::parse(source, tree);
     mark_lookups(tree, options.functions);
-    return check(tree, Dialect::Odec, options, source);
+    auto looped = cells != nullptr ? check_as_loops(tree, options, source) : std::nullopt;
+    if (!looped) return check(tree, Dialect::Odec, options, source);
+    *cells = std::move(looped->cells);
+    (*cells)->write_out = [tree, options, source] {
+        Source copy = source;
+        return check(tree, Dialect::Odec, options, copy);
+    };
+    return std::move(looped->outline);
 }
 
-}  // namespace
-
-CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
+CheckedModel read_to_run(std::string_view bytes, const CompileOptions& options, const Files& files,
+                         std::optional<CellModel>* cells) {
     const auto unpacked = sbml::gunzip(options.name, bytes);
     if (unpacked) bytes = *unpacked;
     Source source(options.name, bytes);
     source.files = files;
     syntax::SyntaxTree tree;
-    return read(source, bytes, options, tree, sbml::Purpose::Run);
+    return read(source, bytes, options, tree, sbml::Purpose::Run, cells);
+}
+
+}  // namespace
+
+CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
+    return read_to_run(bytes, options, files, nullptr);
+}
+
+ReadModel read_keeping_loops(std::string_view bytes, const CompileOptions& options, const Files& files) {
+    std::optional<CellModel> cells;
+    CheckedModel model = read_to_run(bytes, options, files, &cells);
+    return {std::move(model), cells ? std::make_shared<const CellModel>(std::move(*cells)) : nullptr};
 }
 
 Conversion convert_model(std::string_view bytes, const CompileOptions& options, const Files& files) {

@@ -3,13 +3,21 @@
 
 #include <string_view>
 
-#include "compiler/model/model.hpp"
+#include "compiler/model/cells.hpp"
 #include "compiler/text/files.hpp"
 
 namespace odec::compiler {
 
 /// Decodes, parses and checks a model of any dialect. Throws ModelError. Safe to call from several threads.
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files = {});
+
+struct ReadModel {
+    CheckedModel model;  ///< If there are cells, this is only the outline around them.
+    std::shared_ptr<const CellModel> cells;
+};
+
+/// The same, but the indexed statements of a large model stay loops where they can.
+ReadModel read_keeping_loops(std::string_view bytes, const CompileOptions& options, const Files& files = {});
 
 struct Conversion {
     std::string text;

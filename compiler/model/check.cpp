@@ -17,8 +17,6 @@ namespace {
 using namespace syntax;
 using Kind = Definition::Kind;
 
-constexpr double default_end = 10;
-
 class Checker {
 public:
     Checker(const SyntaxTree& tree, const CompileOptions& options, Source& source, CheckedModel& model,
@@ -72,18 +70,10 @@ private:
         source_.refuse(at, fmt::format("the model expands to more than the limit of {} elements", max_elements));
     }
 
-    // What ranges may use comes first. States, parameters and outputs then get their places in the file's order.
     void declare_all() {
-        const auto round_of = [&](const Definition& definition) {
-            if (definition.kind == Kind::Unknown) return 4;
-            if (definition.kind != Kind::Constant && definition.kind != Kind::Let) return 3;
-            if (tree_[definition.target].child_count == 0 && definition.loops.ranges.empty()) return 0;
-            return definition.kind == Kind::Constant ? 1 : 2;
-        };
-        for (int round = 0; round <= 4; ++round) {
+        for (int round = 0; round <= last_declaration_round; ++round) {
             for (const Definition& definition : tree_.definitions) {
-                if (round_of(definition) != round || definition.kind == Kind::Function || !definition.declares())
-                    continue;
+                if (declaration_round(tree_, definition) != round) continue;
                 if (!evaluator_.expand(definition.loops,
                                        [&](auto bindings) { return declare(definition, bindings); })) {
                     evaluator_.excuse(tree_[definition.target].name);
@@ -380,13 +370,7 @@ private:
                 }
             }
             if (missing.empty() || definition->kind == Kind::Unknown) continue;
-            const std::string& first = model_.states[missing[0]].name;
-            source_.warn(
-                place(*definition),
-                missing.size() == 1
-                    ? fmt::format("the state {} has no initial value, and starts at 0", first)
-                    : fmt::format("the state {} and {} more of this statement have no initial value, and start at 0",
-                                  first, missing.size() - 1));
+            source_.warn(place(*definition), missing_initial_values(model_.states[missing[0]].name, missing.size()));
         }
     }
 
@@ -509,6 +493,20 @@ private:
 };
 
 }  // namespace
+
+int declaration_round(const SyntaxTree& tree, const Definition& definition) {
+    if (definition.kind == Kind::Function || !definition.declares()) return -1;
+    if (definition.kind == Kind::Unknown) return last_declaration_round;
+    if (definition.kind != Kind::Constant && definition.kind != Kind::Let) return 3;
+    if (tree[definition.target].child_count == 0 && definition.loops.ranges.empty()) return 0;
+    return definition.kind == Kind::Constant ? 1 : 2;
+}
+
+std::string missing_initial_values(const std::string& first, std::size_t count) {
+    if (count == 1) return fmt::format("the state {} has no initial value, and starts at 0", first);
+    return fmt::format("the state {} and {} more of this statement have no initial value, and start at 0", first,
+                       count - 1);
+}
 
 CheckedModel check(const SyntaxTree& tree, Dialect dialect, const CompileOptions& options, Source& source,
                    std::vector<Division>* divisions) {

@@ -88,6 +88,21 @@ std::optional<Dialect> read(std::string_view bytes, Dialect dialect) {
     }
 }
 
+// Loops must take no model that has an error. They may take one that would pass a limit if it were written out.
+void check_loops(std::string_view bytes, bool is_model) {
+    try {
+        const auto [outline, cells] = compiler::read_keeping_loops(bytes, {}, folder().files());
+        if (!cells) return;
+        try {
+            require(cells->write_out().states.size() == cells->states, "loops give another model");
+        } catch (const ModelError& error) {
+            require(std::string_view(error.what()).find("limit") != std::string_view::npos, error.what());
+        }
+    } catch (const ModelError&) {
+        require(!is_model, "loops refuse a model");
+    }
+}
+
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
@@ -95,6 +110,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     const std::string_view bytes = all.substr(0, all.find('\f'));
     folder().put(all.substr(std::min(bytes.size() + 1, size)));
     const auto detected = read(bytes, Dialect::Detect);
+    check_loops(bytes, detected.has_value());
     for (const Dialect dialect : {Dialect::Odec, Dialect::Xppaut}) {
         if (dialect != detected) read(bytes, dialect);
     }
