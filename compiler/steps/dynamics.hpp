@@ -1,6 +1,8 @@
 // The vocabulary in which whole steps are written: vectors of expressions, and f at any point.
 #pragma once
 
+#include <memory>
+
 #include "compiler/codegen/routine.hpp"
 #include "compiler/symbolic/arguments.hpp"
 #include "compiler/symbolic/derivatives.hpp"
@@ -68,6 +70,8 @@ struct StepChecks {
     std::size_t vectors;                ///< See runtime::count_looped_vectors().
 };
 
+struct CellRoutine;
+
 /// A routine, with what the runtime must know to call it.
 struct Blueprint {
     Routine routine;
@@ -78,6 +82,7 @@ struct Blueprint {
     std::size_t distances = 0;
     bool has_looped_phase = false;
     Enclosure enclosure;
+    std::shared_ptr<const CellRoutine> cells;  ///< If set, it takes the place of the routine.
 
     template <runtime::Array Which>
     void store(runtime::Field<Which> field, std::span<const NodeId> values) {
