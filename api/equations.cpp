@@ -41,7 +41,7 @@ private:
 
 Equations::Equations(const Model& model)
     : evaluator_(std::make_unique<detail::Evaluator>(detail::Access::shared_program(model))) {
-    if (const std::string_view kind = evaluator_->program->model().special_kind(); !kind.empty())
+    if (const std::string_view kind = evaluator_->program->outline().special_kind(); !kind.empty())
         throw Error(std::string(kind) + " has no right-hand side of t and x alone");
 }
 

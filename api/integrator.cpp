@@ -77,7 +77,8 @@ std::variant<Integrator, Outcome> Access::single_run(const Model& model, const O
     const auto seconds = [&] {
         return seconds_spent + std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     };
-    const std::optional<double> timeout = options.timeout ? options.timeout : model.program_->model().defaults.timeout;
+    const std::optional<double> timeout =
+        options.timeout ? options.timeout : model.program_->outline().defaults.timeout;
     double last_report = seconds_spent;
     std::optional<double> from;
     Outcome cut_short;
@@ -160,7 +161,7 @@ void Integrator::set(std::string_view name, double value) {
 }
 
 void Integrator::set_state(std::span<const double> state) {
-    const std::size_t size = run_->program->states().size();
+    const std::size_t size = run_->program->info().states;
     if (state.size() != size)
         throw Error("the model has " + std::to_string(size) + " states, not " + std::to_string(state.size()));
     for (std::size_t i = 0; i < size; ++i) detail::require_finite(*run_->program, {{false, i}, state[i]});
@@ -174,7 +175,7 @@ void Integrator::reset(const std::map<std::string, double>& set) {
 
 double Integrator::time() const { return run_->driver.time(); }
 
-std::span<const double> Integrator::state() const { return {run_->driver.state(), run_->program->states().size()}; }
+std::span<const double> Integrator::state() const { return {run_->driver.state(), run_->program->info().states}; }
 
 double Integrator::get(std::string_view name) const {
     if (const auto state_index = run_->program->state_index(name)) return state()[*state_index];

@@ -25,9 +25,9 @@ bool detail::Access::uses_cache(const Model& model) { return model.program_->use
 
 Model detail::Access::compile(std::string_view text, const CompileOptions& options, const compiler::Files& files) {
     const auto began = std::chrono::steady_clock::now();
-    compiler::CheckedModel checked = compiler::read_model(text, options, files);
+    auto [checked, cells] = compiler::read_keeping_loops(text, options, files);
     const std::chrono::duration<double> reading = std::chrono::steady_clock::now() - began;
-    return detail::Access::compile(std::move(checked), options.cache, reading.count());
+    return Model(std::make_shared<const Program>(std::move(checked), options.cache, reading.count(), cells));
 }
 
 Model compile(std::string_view text, const CompileOptions& options) {
@@ -45,9 +45,9 @@ Model compile_file(const std::filesystem::path& path, CompileOptions options) {
 
 const std::vector<std::string>& Model::states() const { return program_->states(); }
 const std::vector<std::string>& Model::parameters() const { return program_->parameters(); }
-const std::vector<std::string>& Model::constants() const { return program_->model().constants; }
+const std::vector<std::string>& Model::constants() const { return program_->outline().constants; }
 const std::vector<std::string>& Model::columns() const { return program_->info().columns; }
-const std::vector<Diagnostic>& Model::warnings() const { return program_->model().warnings; }
+const std::vector<Diagnostic>& Model::warnings() const { return program_->outline().warnings; }
 std::optional<std::size_t> Model::state_index(std::string_view name) const { return program_->state_index(name); }
 std::optional<std::size_t> Model::column_index(std::string_view name) const { return program_->column_index(name); }
 std::optional<std::size_t> Model::parameter_index(std::string_view name) const {

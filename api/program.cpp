@@ -6,6 +6,7 @@
 
 #include "compiler/codegen/generate.hpp"
 #include "compiler/codegen/sum_stages.hpp"
+#include "compiler/steps/cell_kernels.hpp"
 #include "compiler/symbolic/scales.hpp"
 #include "runtime/support/fork_guard.hpp"
 #include "runtime/support/interrupt.hpp"
@@ -55,23 +56,19 @@ std::vector<bool> read_any(compiler::Graph& graph, const Nodes& formulas, const 
 
 }  // namespace
 
-Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds) : model_(std::move(checked)) {
+Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds,
+                 const std::shared_ptr<const compiler::CellModel>& cells)
+    : model_(std::move(checked)) {
     const char* const when = std::getenv("ODEC_COMPILE");
     backend_.compiles_at_once = when != nullptr && std::string_view(when) == "at-once";
     backend_.uses_cache = use_cache;
     const auto began = Clock::now();
-    if (model_.unknowns > 0) as_checked_ = model_;
-    lowered_ = compiler::lower(model_);
-    info_ = compiler::describe_model(model_, lowered_);
+    lower(cells);
     Nodes initial;
-    for (const compiler::State& state : model_.states) {
-        states_.push_back(state.name);
-        initial.push_back(state.initial);
-    }
+    for (const compiler::State& state : model_.states) initial.push_back(state.initial);
     for (const compiler::Parameter& parameter : model_.parameters) {
         if (!parameter.is_internal) parameters_.push_back(parameter.name);
     }
-    for (std::size_t i = 0; i < info_.columns.size(); ++i) column_index_.emplace(info_.columns[i], i);
     for (std::size_t i = 0; i < model_.parameters.size(); ++i) {
         const compiler::Parameter& parameter = model_.parameters[i];
         if (!parameter.is_internal || chooses_random_numbers(parameter.name))
@@ -108,6 +105,42 @@ Program::Program(compiler::CheckedModel checked, bool use_cache, double seconds)
 }
 
 Program::~Program() = default;
+
+void Program::lower(const std::shared_ptr<const compiler::CellModel>& cells) {
+    if (cells) cells_ = compiler::lower_cells(model_, cells);
+    if (cells_) {
+        info_ = compiler::describe_cells(model_, *cells_);
+        return;
+    }
+    if (cells) {
+        std::vector<double> usual = std::move(model_.usual_parameters);
+        model_ = cells->write_out();
+        model_.usual_parameters = std::move(usual);
+    }
+    if (model_.unknowns > 0) as_checked_ = model_;
+    lowered_ = compiler::lower(model_);
+    info_ = compiler::describe_model(model_, lowered_);
+}
+
+const compiler::CheckedModel& Program::model() const {
+    if (!cells_) return outline();
+    if (!is_written_out_) {
+        // Writing out may call the host, so no lock is held, and two threads may both do it.
+        compiler::CheckedModel flat = cells_->model->write_out();
+        flat.usual_parameters = model_.usual_parameters;
+        std::call_once(has_written_out_, [&] { written_out_ = std::move(flat); });
+        is_written_out_ = true;
+    }
+    return *written_out_;
+}
+
+const std::vector<std::string>& Program::states() const {
+    std::call_once(has_states_, [&] {
+        const auto names = std::span(info_.columns).subspan(1, info_.states);
+        states_.assign(names.begin(), names.end());
+    });
+    return states_;
+}
 
 void Program::sort_parameters() {
     // Kahn's algorithm on the definitions' nodes, where a parameter's variable waits for its definition.
@@ -190,30 +223,36 @@ void Program::derive_levels(const std::vector<Level>& levels, runtime::Setup& se
 }
 
 std::shared_ptr<const Program> Program::variant_for(runtime::Setup& setup) const {
-    constexpr double rounding = 1e-14;
-    const std::size_t count = lowered_.coincidences.size();
+    const std::size_t count = coincidence_count();
     std::vector<double> values(2 * count);
-    evaluate(coincidences_, setup, 0, nullptr, values.data());
+    if (cells_) {
+        cells_->coincidences.evaluate(*cells_->model, setup.parameters.data(), 0, values.data(), setup.scratch);
+    } else {
+        evaluate(coincidences_, setup, 0, nullptr, values.data());
+    }
     std::vector<bool> vanishes(count);
-    for (std::size_t k = 0; k < count; ++k) vanishes[k] = std::abs(values[k]) <= rounding * values[count + k];
+    for (std::size_t k = 0; k < count; ++k) vanishes[k] = compiler::vanishes(values[k], values[count + k]);
     if (std::ranges::count(vanishes, true) == 0) return nullptr;
     const ForkGuard guard;
     const std::scoped_lock lock(backend_.mutex);
     std::shared_ptr<const Program>& variant = variants_[vanishes];
     if (!variant) {
-        compiler::CheckedModel checked = model();
+        compiler::CheckedModel checked = outline();
         checked.usual_parameters = setup.parameters;
-        variant = std::make_shared<const Program>(std::move(checked), uses_cache(), compile_seconds());
+        variant = std::make_shared<const Program>(std::move(checked), uses_cache(), compile_seconds(),
+                                                  cells_ ? cells_->model : nullptr);
     }
     return variant;
 }
 
 void Program::initial_state(runtime::Setup& setup, double t, double* x) const {
-    evaluate(initial_, setup, t, nullptr, x);
+    if (!cells_) return evaluate(initial_, setup, t, nullptr, x);
+    std::fill_n(x, info_.states, 0.0);
+    cells_->initial.evaluate(*cells_->model, setup.parameters.data(), t, x, setup.scratch);
 }
 
 void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, double* out) const {
-    if (info_.looped_terms > 0) {
+    if (cells_ || info_.looped_terms > 0) {
         runtime::Kernel compiled(*kernel({.kind = runtime::KernelKind::Magnitudes}), nullptr, setup.past);
         compiled.bind(setup.parameters.data(), setup.scratch);
         return compiled(t, x, out);
@@ -229,6 +268,7 @@ void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, 
 }
 
 void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const {
+    if (cells_) return cells_->arguments.bound_effects(setup.parameters.data(), box, out, setup.scratch);
     const bool which = setup.watches_tangents;
     std::call_once(has_enclosure_[which], [&] {
         const InterruptScope none({});
@@ -297,10 +337,14 @@ const runtime::CompiledKernel* Program::kernel(const runtime::KernelRequest& req
     return found;
 }
 
+std::optional<compiler::Blueprint> Program::build(compiler::Graph& graph, const runtime::KernelRequest& request) const {
+    return cells_ ? compiler::build_kernel(graph, *cells_, request) : compiler::build_kernel(graph, lowered_, request);
+}
+
 // Each kernel grows its own copy of the graph, so that its code never depends on which kernels came before.
 std::unique_ptr<TieredKernel> Program::derive(const runtime::KernelRequest& request) const {
     compiler::Graph graph = model_.graph;
-    auto blueprint = compiler::build_kernel(graph, lowered_, request);
+    auto blueprint = build(graph, request);
     if (!blueprint) return nullptr;
     blueprint->routine.width = request.width;
     return std::make_unique<TieredKernel>(backend_, std::move(graph), std::move(*blueprint), info_.parameters);
@@ -308,8 +352,9 @@ std::unique_ptr<TieredKernel> Program::derive(const runtime::KernelRequest& requ
 
 std::string Program::llvm_ir(const runtime::KernelRequest& request) const {
     compiler::Graph graph = model_.graph;
-    const auto blueprint = compiler::build_kernel(graph, lowered_, request);
+    const auto blueprint = build(graph, request);
     if (!blueprint) return "";
+    if (blueprint->cells) return compiler::generate_cell_loops(graph, *blueprint->cells).ir;
     std::string text;
     const compiler::StagedRoutine staged = compiler::stage_sums(graph, blueprint->routine);
     for (const compiler::SumStage& stage : staged.stages) text += stage.loops.ir + "\n";
@@ -326,7 +371,13 @@ std::optional<std::size_t> Program::find(const Index& index, std::string_view na
     return found == index.end() ? std::nullopt : std::optional(found->second);
 }
 
-std::optional<std::size_t> Program::column_index(std::string_view name) const { return find(column_index_, name); }
+std::optional<std::size_t> Program::column_index(std::string_view name) const {
+    std::call_once(has_column_index_, [&] {
+        column_index_.reserve(info_.columns.size());
+        for (std::size_t i = 0; i < info_.columns.size(); ++i) column_index_.emplace(info_.columns[i], i);
+    });
+    return find(column_index_, name);
+}
 
 std::optional<std::size_t> Program::alias_index(std::string_view name) const { return find(alias_index_, name); }
 

@@ -7,7 +7,7 @@
 #include <unordered_map>
 
 #include "api/tiered_kernel.hpp"
-#include "compiler/steps/kernels.hpp"
+#include "compiler/steps/lowered_cells.hpp"
 #include "compiler/symbolic/enclosure.hpp"
 #include "compiler/symbolic/tape.hpp"
 
@@ -17,8 +17,9 @@ inline bool chooses_random_numbers(std::string_view name) { return name == seed_
 
 class Program final : public runtime::System {
 public:
-    /// `seconds` were spent on reading the model.
-    Program(compiler::CheckedModel checked, bool use_cache, double seconds);
+    /// `seconds` were spent on reading the model. If there are `cells`, it is only their outline.
+    Program(compiler::CheckedModel checked, bool use_cache, double seconds,
+            const std::shared_ptr<const compiler::CellModel>& cells = nullptr);
     Program(const Program&) = delete;
     Program& operator=(const Program&) = delete;
     ~Program() override;
@@ -37,8 +38,12 @@ public:
     void terms(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
-    [[nodiscard]] const compiler::CheckedModel& model() const { return as_checked_ ? *as_checked_ : model_; }
-    [[nodiscard]] const std::vector<std::string>& states() const { return states_; }
+    /// If statements have stayed loops, the first call writes them out, which is slow and may pass a limit.
+    [[nodiscard]] const compiler::CheckedModel& model() const;
+    /// The same at no cost, but it may lack the states and the outputs.
+    [[nodiscard]] const compiler::CheckedModel& outline() const { return as_checked_ ? *as_checked_ : model_; }
+    [[nodiscard]] bool keeps_loops() const { return cells_.has_value(); }
+    [[nodiscard]] const std::vector<std::string>& states() const;
     /// Those that users see.
     [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
     [[nodiscard]] std::optional<std::size_t> column_index(std::string_view name) const;
@@ -49,9 +54,7 @@ public:
     [[nodiscard]] double alias_unit(std::size_t alias, runtime::Setup& setup, double t, const double* x) const;
     /// The model's own start and end.
     [[nodiscard]] std::array<double, 2> span(runtime::Setup& setup) const;
-    [[nodiscard]] bool may_have_variants() const {
-        return !lowered_.coincidences.empty() && model_.usual_parameters.empty();
-    }
+    [[nodiscard]] bool may_have_variants() const { return coincidence_count() > 0 && model_.usual_parameters.empty(); }
     /// The same model as it would be compiled with these values in its text, if they give it a 0/0 that it has not
     /// otherwise. If not, null.
     [[nodiscard]] std::shared_ptr<const Program> variant_for(runtime::Setup& setup) const;
@@ -70,6 +73,12 @@ private:
         compiler::Tape values;
     };
 
+    void lower(const std::shared_ptr<const compiler::CellModel>& cells);
+    [[nodiscard]] std::size_t coincidence_count() const {
+        return cells_ ? cells_->coincidence_count : lowered_.coincidences.size();
+    }
+    [[nodiscard]] std::optional<compiler::Blueprint> build(compiler::Graph& graph,
+                                                           const runtime::KernelRequest& request) const;
     void sort_parameters();
     void find_followers();
     static void derive_levels(const std::vector<Level>& levels, runtime::Setup& setup);
@@ -81,14 +90,22 @@ private:
     compiler::CheckedModel model_;
     std::optional<compiler::CheckedModel> as_checked_;  // Where lowering may take the constraints out of the other.
     compiler::Lowered lowered_;
+    std::optional<compiler::LoweredCells> cells_;  // In place of that.
     runtime::ModelInfo info_;
-    std::vector<std::string> states_, parameters_;
-    Index column_index_, parameter_index_, alias_index_;
+    std::vector<std::string> parameters_;
+    Index parameter_index_, alias_index_;
     std::vector<Level> levels_;
     std::vector<Level> followers_;  // Those parameters of the levels that follow one that events set.
     compiler::Tape initial_, span_, timings_, alias_units_;
     std::vector<compiler::Tape> jumps_, timing_changes_;
     std::unordered_map<std::size_t, compiler::Tape> waits_, terms_, wait_changes_;
+
+    // For a large model these cost more than compiling does, and few runs need them.
+    mutable std::once_flag has_states_, has_column_index_, has_written_out_;
+    mutable std::vector<std::string> states_;
+    mutable Index column_index_;
+    mutable std::optional<compiler::CheckedModel> written_out_;
+    mutable std::atomic<bool> is_written_out_ = false;
 
     // Without the tangents, and with them.
     mutable std::array<std::once_flag, 2> has_magnitudes_, has_enclosure_;

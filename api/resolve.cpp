@@ -61,7 +61,7 @@ void check_formula(const Formula& formula) {
 
 std::vector<int> cd_order_of(const Program& program, const std::vector<std::string>& names) {
     std::vector<int> order;
-    std::vector<bool> is_listed(names.empty() ? 0 : program.states().size());
+    std::vector<bool> is_listed(names.empty() ? 0 : program.info().states);
     for (const std::string& name : names) {
         const auto index = program.state_index(name);
         if (!index)
@@ -117,9 +117,9 @@ void choose_rows(const Options& options, Start& start) {
 void check_span(const Program& program, const Start& start) {
     const runtime::ModelInfo& info = program.info();
     if (start.to < start.from && (info.is_sampled() || !info.channels.empty()))
-        throw Error(
-            fmt::format("{} cannot run backward, from {} to {}", program.model().special_kind(), start.from, start.to));
-    if (program.model().dialect == Dialect::Sbml && !info.channels.empty() && start.from != 0)
+        throw Error(fmt::format("{} cannot run backward, from {} to {}", program.outline().special_kind(), start.from,
+                                start.to));
+    if (program.outline().dialect == Dialect::Sbml && !info.channels.empty() && start.from != 0)
         throw Error("an SBML model with delays must start at 0, where its past ends");
     if (!info.is_map) return;
     const auto is_whole = [](double steps) { return steps == std::floor(steps); };
@@ -149,7 +149,7 @@ void choose_recurrence(const Program& program, Options& options) {
 }  // namespace
 
 Options with_defaults(const Program& program, Options options) {
-    const Options& own = program.model().defaults;
+    const Options& own = program.outline().defaults;
     const auto fill = [&](auto field) {
         if (!(options.*field)) options.*field = own.*field;
     };
@@ -215,7 +215,7 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
 }
 
 std::optional<std::string> method_warning(const Program& program, const Options& options) {
-    const std::optional<double> step = program.model().euler_step;
+    const std::optional<double> step = program.outline().euler_step;
     if (!step || (options.step && (options.method == "euler" || options.method == "ab1"))) return std::nullopt;
     return fmt::format(
         "the file asks for Euler's method, and this run uses another. Some published results rest on Euler's error; "
@@ -227,7 +227,7 @@ Slot find_slot(const Program& program, std::string_view name) {
     if (const auto index = program.parameter_index(name)) return {true, *index};
     if (const auto index = program.state_index(name)) return {false, *index};
     if (chooses_random_numbers(name)) return {.is_parameter = true, .is_idle = true};
-    const auto& constants = program.model().constants;
+    const auto& constants = program.outline().constants;
     if (std::ranges::count(constants, name) > 0)
         throw Error(in_quotes(name) + " is a constant, which only compiling again can change");
     throw Error("the model has no parameter, constant or state " + in_quotes(name) +
@@ -240,19 +240,19 @@ Setting setting_of(const Program& program, std::string_view name, double value) 
     }
     const auto alias = program.alias_index(name);
     if (!alias) return {find_slot(program, name), value};
-    const compiler::Assignment& meaning = program.model().aliases[*alias].meaning;
+    const compiler::Assignment& meaning = program.outline().aliases[*alias].meaning;
     return {{meaning.target == compiler::Space::Parameter, meaning.index}, value, alias};
 }
 
 void require_finite(const Program& program, const Setting& setting) {
     const auto [is_parameter, index, is_idle] = setting.slot;
-    if (is_idle || (is_parameter && program.model().parameters[index].is_internal)) {
+    if (is_idle || (is_parameter && program.outline().parameters[index].is_internal)) {
         const bool is_whole = setting.value >= 0 && setting.value <= runtime::random::max_seed &&
                               setting.value == std::floor(setting.value);
         if (!is_whole) throw Error("a seed or a stream must be a whole number from 0 to 2^53");
     }
     if (std::isfinite(setting.value)) return;
-    throw Error(in_quotes(is_parameter ? program.model().parameters[index].name : program.states()[index]) +
+    throw Error(in_quotes(is_parameter ? program.outline().parameters[index].name : program.info().state_name(index)) +
                 " must be set to a finite number");
 }
 
@@ -266,7 +266,7 @@ std::vector<Setting> settings_of(const Program& program, const std::map<std::str
 }
 
 std::optional<std::string> start_warning(const Program& program, std::span<const Setting> settings) {
-    const compiler::CheckedModel& model = program.model();
+    const compiler::CheckedModel& model = program.outline();
     if (model.initial_reads.empty()) return std::nullopt;
     std::vector<bool> is_set(model.states.size());
     for (const Setting& setting : settings) {
@@ -303,7 +303,7 @@ void prepare_start(const Program& program, const Options& options, std::span<con
     choose_rows(options, start);
     check_span(program, start);
 
-    start.state.resize(program.states().size());
+    start.state.resize(program.info().states);
     program.initial_state(setup, start.from, start.state.data());
     for (const auto& [slot, value, alias] : settings) {
         if (!slot.is_parameter) start.state[slot.index] = value;

@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "api/native_code.hpp"
+#include "compiler/codegen/cell_code.hpp"
 #include "compiler/codegen/generate.hpp"
 #include "runtime/support/fork_guard.hpp"
 #include "runtime/support/interrupt.hpp"
@@ -24,6 +25,22 @@ double nanoseconds_to_compile(std::size_t operations, bool becomes_loops) {
                          : for_any_module + for_each_operation * count;
 }
 
+/// Each shape becomes a function.
+double nanoseconds_to_compile(const compiler::CellRoutine& routine) {
+    constexpr std::size_t operations_of_a_loop = 50;
+    std::vector<const compiler::Shape*> shapes;
+    std::size_t operations = 0;
+    for (const compiler::CellStage& stage : routine.stages) {
+        for (const compiler::CellLoop& loop : stage.loops) {
+            if (std::ranges::any_of(shapes, [&](const compiler::Shape* known) { return *known == loop.shape; }))
+                continue;
+            shapes.push_back(&loop.shape);
+            operations += operations_of_a_loop + loop.shape.steps.size();
+        }
+    }
+    return nanoseconds_to_compile(0, true) + nanoseconds_to_compile(operations, false);
+}
+
 }  // namespace
 
 void Backend::run(bool is_long, const std::function<void()>& work) {
@@ -43,7 +60,7 @@ TieredKernel::TieredKernel(Backend& backend, compiler::Graph graph, compiler::Bl
                            std::size_t parameter_count)
     : backend_(backend),
       enclosure_(std::move(blueprint.enclosure)),
-      source_(Source{std::move(graph), std::move(blueprint.routine)}) {
+      source_(Source{std::move(graph), std::move(blueprint.routine), std::move(blueprint.cells)}) {
     parameters = parameter_count;
     patterns = std::move(blueprint.patterns);
     products = blueprint.products;
@@ -51,22 +68,33 @@ TieredKernel::TieredKernel(Backend& backend, compiler::Graph graph, compiler::Bl
     phases = blueprint.phases;
     distances = blueprint.distances;
     has_looped_phase = blueprint.has_looped_phase;
-    auto& [nodes, routine] = *source_;
+    auto& [nodes, routine, cells] = *source_;
     if (backend.compiles_at_once || routine.width > 1 || nodes.size() > max_interpreted_nodes ||
         !compiler::totals_in(nodes, routine.values()).empty()) {
         compile();
         return;
     }
+    if (cells) {
+        auto loops = std::make_unique<compiler::CellCode>(nodes, cells);
+        calls_to_repay_ = nanoseconds_to_compile(*cells) / loops->nanoseconds();
+        interpreter_ = std::move(loops);
+        return;
+    }
     const compiler::Subgraph part = compiler::varying_part(nodes, routine);
-    interpreter_.emplace(nodes, routine, part);
+    auto interpreter = std::make_unique<compiler::Interpreter>(nodes, routine, part);
     const bool becomes_loops = compiler::becomes_loops(nodes, routine, part);
-    calls_to_repay_ = nanoseconds_to_compile(part.nodes.size(), becomes_loops) / interpreter_->nanoseconds();
+    calls_to_repay_ = nanoseconds_to_compile(part.nodes.size(), becomes_loops) / interpreter->nanoseconds();
+    interpreter_ = std::move(interpreter);
 }
 
 void TieredKernel::compile() const {
     if (has_native_) return;
     if (!backend_.jit) backend_.jit.emplace(backend_.uses_cache);
-    native_ = compile_routine(source_->graph, source_->routine, *backend_.jit);
+    const auto load = [this](const std::string& ir, const void* tables) {
+        return reinterpret_cast<runtime::KernelCode>(backend_.jit->load(ir, {{"tables", tables}}));
+    };
+    native_ = source_->cells ? std::make_unique<compiler::CellCode>(source_->graph, source_->cells, load)
+                             : compile_routine(source_->graph, source_->routine, *backend_.jit);
     source_.reset();
     has_native_ = true;
 }

@@ -39,13 +39,14 @@ private:
     struct Source {
         compiler::Graph graph;
         compiler::Routine routine;
+        std::shared_ptr<const compiler::CellRoutine> cells;
     };
 
     void compile() const;
 
     Backend& backend_;
     compiler::Enclosure enclosure_;
-    std::optional<compiler::Interpreter> interpreter_;
+    std::unique_ptr<runtime::Executable> interpreter_;
     double calls_to_repay_ = 1;
     mutable std::atomic<std::int64_t> calls_ = 0;
     mutable std::optional<Source> source_;  // Until it is compiled.

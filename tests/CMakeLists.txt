@@ -7,7 +7,7 @@ target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
 if(ODEC_SANITIZE)
     set(large "indexed statements stay loops" "long sums*" "what passes a limit is refused" "*at every size"
               "every size gives the same equations" "stiffness under a non-stiff method" "many blocks stop*"
-              "each scheme has its weak order")
+              "each scheme has its weak order" "a generated grid*")
     list(JOIN large "," names)
     set(left_out "--test-case-exclude=${names}")
     set_source_files_properties(compiler/cache_test.cpp PROPERTIES COMPILE_DEFINITIONS ODEC_SANITIZE)

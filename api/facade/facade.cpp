@@ -59,7 +59,7 @@ Conversion convert(std::string_view bytes, const CompileOptions& options, const 
 }
 
 Description describe(const Model& model) {
-    const compiler::CheckedModel& checked = Access::program(model).model();
+    const compiler::CheckedModel& checked = Access::program(model).outline();
     return {.dialect = checked.dialect,
             .events = checked.events.size(),
             .schedules = checked.schedules.size(),
@@ -76,7 +76,7 @@ Description describe(const Model& model) {
 }
 
 Options resolve_without_run(const Model& model, Options options) {
-    const compiler::CheckedModel& checked = Access::program(model).model();
+    const compiler::CheckedModel& checked = Access::program(model).outline();
     if (checked.noises.empty() || options.step || checked.defaults.step) return model.resolve(options);
     options.step = std::numeric_limits<double>::max();
     options = model.resolve(options);
@@ -96,7 +96,7 @@ StartValues start_values(const Model& model, const Options& resolved) {
 void require_verifiable(const Model& model) { detail::require_verifiable(model); }
 
 std::vector<std::string> usual_columns(const Model& model, const std::vector<std::string>& columns) {
-    const std::vector<std::string>& usual = Access::program(model).model().usual_columns;
+    const std::vector<std::string>& usual = Access::program(model).outline().usual_columns;
     if (usual.empty() || columns.front() != "t") return {};
     const std::unordered_set<std::string_view> is_usual(usual.begin(), usual.end());
     std::vector<std::string> shown = usual;

@@ -1,26 +1,12 @@
 // The interpreter gives the bits of native code, and a run moves to that only when it pays.
-#include <cstdlib>
-
 #include "api/access.hpp"
 #include "api/program.hpp"
+#include "tests/compiler/lazily.hpp"
 #include "tests/support.hpp"
 
 namespace {
 
 using namespace testing;
-
-/// While it lives, new models start in the interpreter.
-class Lazily {
-public:
-    Lazily() : before_(std::getenv(name)) { unsetenv(name); }
-    Lazily(const Lazily&) = delete;
-    Lazily& operator=(const Lazily&) = delete;
-    ~Lazily() { setenv(name, before_.c_str(), 1); }
-
-private:
-    static constexpr const char* name = "ODEC_COMPILE";
-    std::string before_;
-};
 
 bool is_native(const odec::Model& model, odec::runtime::KernelKind kind) {
     return odec::detail::Access::program(model).kernel({.kind = kind})->quickest().is_native;

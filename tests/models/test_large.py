@@ -61,11 +61,23 @@ def test_a_shared_sum_of_20_000_stiff_states_runs_in_a_gigabyte(odec):
     assert done.stats["steps"] < 400
 
 
-# Reading it takes seconds, and solving it minutes.
+def test_a_sheet_of_a_million_cells_compiles_in_400_megabytes(odec):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_DATA, (400_000_000, 400_000_000))
+
+    text = """const N = 1000
+        func at(i, j) = u[mod(i - 1, N) + 1][mod(j - 1, N) + 1]
+        init u[i][j] = sin(i*j) for i in 1..N, j in 1..N
+        u[i][j]' = at(i-1, j) + at(i+1, j) + at(i, j-1) + at(i, j+1) - 3*u[i][j] - u[i][j]^3 for i in 1..N, j in 1..N"""
+    assert "5000000 of" in odec("check", "-", stdin=text, preexec_fn=limit).stdout
+
+
+# The event has it written out, so reading it takes seconds, and solving it minutes.
 CUBE = """const N = 60
     func at(i, j, k) = if(min(i, j, k) < 1 or max(i, j, k) > N, 0, u[i][j][k])
     init u[i][j][k] = 1 for i in 1..N, j in 1..N, k in 1..N
     u[i][j][k]' = at(i-1, j, k) + at(i, j+1, k) + at(i, j, k-1) - sin(u[i][j][k]) for i in 1..N, j in 1..N, k in 1..N
+    when u[1][1][1] > 1e9: stop
     time 0 .. 1e6"""
 
 
