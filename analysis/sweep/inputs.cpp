@@ -45,8 +45,8 @@ std::vector<Input> find_inputs(const Model& model, const std::vector<std::string
 }
 
 const std::string& name_of(const Model& model, Input input) {
-    const compiler::CheckedModel& checked = Access::program(model).model();
-    return input.space == Space::State ? checked.states[input.index].name : checked.parameters[input.index].name;
+    const compiler::CheckedModel& outline = Access::program(model).outline();
+    return input.space == Space::State ? model.states()[input.index] : outline.parameters[input.index].name;
 }
 
 std::vector<std::string> varied_names(const Model& model, std::vector<std::string> names) {
@@ -77,7 +77,7 @@ Window window_after(const Model& model, const Options& options, double skip) {
                                 option_name(Option::To)));
     }
     if (skip > 0 && !options.from) {
-        const compiler::CheckedModel checked = Access::checked(model);
+        const compiler::CheckedModel& checked = Access::program(model).outline();
         if (!checked.graph.value_of(checked.start)) {
             throw Error("the start time depends on parameters; to skip a transient, fix it with " +
                         option_name(Option::From));
