@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import beyond, controlled, fixed, lanes, large, likelihoods, processes, sbml
+from . import beyond, controlled, fixed, lanes, large, likelihoods, processes, sbml, sheet
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -81,9 +81,10 @@ ROWS = {
     "20": Row("A likelihood with its gradient", "AMICI, forward sensitivities", "2× each", likelihoods.with_gradient),
     "21": Row("Sweeps with `--peaks`; with `--lyapunov`", "the same with `--final`", "at most 3×; 10×", lanes.results),
     "22": Row("A run in a sweep", "that run alone", "3× with AVX-512", lanes.kinds),
+    "23": Row("Compiling a sheet of 10⁶ cells", "100 evaluations of its f", "at most 2×; 400 MB", sheet.compiling),
 }
 # The large peers take far longer than all the rest, so each part can be measured and written by itself.
-PARTS = ((1, 14), (15, 16), (17, 18), (19, 19), (20, 20), (21, 22))
+PARTS = ((1, 14), (15, 16), (17, 18), (19, 19), (20, 20), (21, 22), (23, 23))
 
 
 def arguments() -> argparse.Namespace:
