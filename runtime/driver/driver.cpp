@@ -167,7 +167,9 @@ void Driver::advance_with_vectors(double limit, std::int64_t most_steps) {
     vectors_->leave_lane();
     if (!stepper_->loops_with_vectors()) most_steps = 1;
     problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(end_of_transient(limit), most_steps);
-    if (is_running() && stepper_->is_at_step_end() && vectors_->review(time(), copy_of_state())) apply_change();
+    // A restart at the end would hide a last step that has gone astray.
+    if (!is_running() || !stepper_->is_at_step_end() || is_at(end_)) return;
+    if (vectors_->review(time(), copy_of_state())) apply_change();
 }
 
 inline void Driver::close_if_over() {
