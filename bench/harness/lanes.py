@@ -1,15 +1,21 @@
-"""What a sweep gains from its lanes, and what it pays for more than the final state. odec is its own peer here."""
+"""What a sweep gains from its lanes, and what it pays for more than the final state."""
 
 import json
 import subprocess
+from dataclasses import replace
 from typing import NamedTuple
 
+from . import problems, wrapped
 from .places import MODELS, TIMER
 from .results import Result, duration, times
 from .session import Session
 
 RUNS = 256
-MOST_TIME = {"--peaks=x": 3, "--lyapunov": 10}
+END = 500
+TOLERANCE = 1e-8
+# The timer's flags for each result, and its name for heyoka.
+RESULTS = {"--final": ([], "final"), "--peaks": (["--peaks=x"], "peaks"), "--lyapunov": (["--lyapunov"], "exponents")}
+MOST_TIME = {"--peaks": 3, "--lyapunov": 10}
 LEAST_GAIN = 3
 
 
@@ -25,7 +31,7 @@ class Sweep(NamedTuple):
         return f"--vary={self.parameter}={self.low}:{self.high}:{RUNS}"
 
 
-ROSSLER = Sweep("Rössler", "rossler", "c", 2, 6, ("--to=500",))
+ROSSLER = Sweep("Rössler", "rossler", "c", 2, 6, (f"--to={END}",))
 # The ranges are narrow, so that the run in the middle stands for them all.
 KINDS = [
     Sweep("The Oregonator, stiff", "oregonator", "w", 0.15, 0.17),
@@ -42,10 +48,17 @@ def seconds(session: Session, sweep: Sweep, *flags: str) -> float:
 
 
 def results(session: Session) -> Result:
-    final = seconds(session, ROSSLER, ROSSLER.vary())
-    ratios = {flag: seconds(session, ROSSLER, ROSSLER.vary(), flag) / final for flag in MOST_TIME}
-    figure = ", ".join(f"`{flag.split('=')[0]}` {times(ratio)}" for flag, ratio in ratios.items())
-    return Result(f"{figure} its time ({duration(final)})", all(ratios[flag] <= MOST_TIME[flag] for flag in ratios))
+    problem = replace(problems.ROSSLER, end=END)
+    scan = problems.Scan(ROSSLER.parameter, ROSSLER.low, ROSSLER.high, RUNS)
+    details = [["Time for one run", "odec", "over `--final`", "heyoka's batch mode", "ratio"]]
+    own = {flag: seconds(session, ROSSLER, ROSSLER.vary(), *flags) for flag, (flags, _) in RESULTS.items()}
+    ratios = {flag: own[flag] / own["--final"] for flag in RESULTS}
+    for flag, (_, result) in RESULTS.items():
+        peer = wrapped.heyoka_sweep_seconds(problem, session.long_budget, scan, TOLERANCE, result)
+        ours = [duration(own[flag] / RUNS), times(ratios[flag])]
+        details.append([f"`{flag}`", *ours, duration(peer / RUNS), times(peer / own[flag])])
+    figure = ", ".join(f"`{flag}` {times(ratios[flag])}" for flag in MOST_TIME)
+    return Result(f"{figure} its time", all(ratios[flag] <= most for flag, most in MOST_TIME.items()), details)
 
 
 def kinds(session: Session) -> Result:

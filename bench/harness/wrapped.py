@@ -8,7 +8,7 @@ import importlib
 import math
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -108,6 +108,46 @@ def heyoka_batch_solver(problem: Problem, budget: float, scan: Scan, vectors: in
         return Timing(finals, seconds - idle)
 
     return solve
+
+
+def heyoka_sweep_seconds(problem: Problem, budget: float, scan: Scan, tolerance: float, result: str) -> float:
+    """A batch that gives `final` states, or also finds the first one's `peaks`, or carries tangents for `exponents`.
+
+    Only heyoka's own part counts. The tangents are reset after each unit of time, in place of a QR decomposition.
+    """
+    lanes, size = heyoka().recommended_simd_size(), len(problem.initial)
+    system: Any = heyoka_system(problem)
+    peaks = 0
+
+    def note_peak(*_: object) -> None:
+        nonlocal peaks
+        peaks += 1
+
+    falling = heyoka().event_direction.negative
+    events = [heyoka().nt_event_batch(system[0][1], note_peak, direction=falling)] if result == "peaks" else []
+    if result == "exponents":
+        system = heyoka().var_ode_sys(system, heyoka().var_args.vars)
+    initial = np.repeat(np.array(problem.initial, dtype=float)[:, None], lanes, axis=1)
+    integrator = heyoka().taylor_adaptive_batch(system, initial, tol=tolerance, fast_math=True, nt_events=events)
+    start = integrator.state.copy()
+    batches = np.array(scan.parameter_rows(problem)).reshape(-1, lanes, len(problem.parameters)).transpose(0, 2, 1)
+    ends = np.arange(1.0, problem.end + 1) if result == "exponents" else [float(problem.end)]
+
+    def run_all(scale: float) -> None:
+        for batch in batches:
+            integrator.set_time(0.0)
+            integrator.state[:], integrator.pars[:] = start, batch
+            for end in ends:
+                integrator.propagate_until(scale * end)
+                integrator.state[size:] = start[size:]
+
+    def call_back(count: int) -> None:
+        for _ in range(count):
+            note_peak(integrator, 0.0, -1, 0)
+
+    run_all(1.0)
+    in_python = best_seconds(partial(call_back, peaks), budget / 10)
+    return best_seconds(lambda: run_all(1.0), budget) - best_seconds(lambda: run_all(0.0), budget / 10) - in_python
 
 
 def heyoka_compile_seconds(problem: Problem, budget: float, tolerance: float) -> float:
