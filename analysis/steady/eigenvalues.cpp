@@ -23,7 +23,8 @@ std::vector<Sparse> blocks_of(const Sparse& matrix) {
         if (entry.value() != 0) add_edge(entry.row(), entry.col(), graph);
     }
     std::vector<int> block(matrix.rows());
-    const int count = boost::strong_components(graph, block.data());
+    const auto blocks_of = boost::make_iterator_property_map(block.begin(), get(boost::vertex_index, graph));
+    const int count = boost::strong_components(graph, blocks_of);
     std::vector<int> sizes(count);
     std::vector<int> place(block.size());
     for (std::size_t i = 0; i < block.size(); ++i) place[i] = sizes[block[i]]++;

@@ -218,7 +218,7 @@ void Interpreter::enter(double* local, const double* modes, const double* clock,
     do {
         self.fuses_ ? self.execute_fused(local, arrays, past) : self.execute<false>(local, arrays, past);
         arrays[static_cast<std::size_t>(Space::Extra)] += self.extra_stride_;
-    } while (self.iterates_ && --count > 0 && !(self.halts_ && *result != 0));
+    } while (self.iterates_ && --count > 0 && (!self.halts_ || *result == 0));
 }
 
 void Interpreter::enter_blocks(double* local, const double* modes, const double* clock, const double* state,

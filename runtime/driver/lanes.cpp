@@ -122,7 +122,8 @@ void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
         WideKernel::Progress progress = station->kernel->take_steps(count);
         if (progress.marked != 0) progress.staying |= pass_marks(*station->kernel, progress.marked);
         for_each_lane(progress.steps > 0 ? station->runs : 0, [&](std::size_t lane) {
-            if ((places_[lane].steps -= progress.steps) == 0) progress.staying &= ~(1U << lane);
+            places_[lane].steps -= progress.steps;
+            if (places_[lane].steps == 0) progress.staying &= ~(1U << lane);
         });
         for_each_lane(station->runs & ~progress.staying, [&](std::size_t lane) {
             proceed(*places_[lane].driver, 1);

@@ -74,7 +74,7 @@ struct ScanResolution {
             return magnitude(slope + 2 * s * curve) < slope_doubt * misfit && is_near(s);
         };
         const Real turn = -slope / (2 * curve);
-        const auto turns = turn > 0 && turn < 1;
+        const auto turns = turn > 0.0 && turn < 1.0;
         const auto is_rough =
             misfit > max_misfit * variation || may_graze_at(0) || may_graze_at(1) || (turns && is_near(turn));
         // A dip between the samples is found by ending the piece in it.
