@@ -57,6 +57,8 @@ add_test(NAME trust_loop_of_roots COMMAND trust_campaign 311012 1 systems respel
 add_test(NAME trust_at_rest COMMAND trust_campaign 202552 1 systems respelt tdhlm2)
 # A solution that leaves a narrow peak at its corner, where an implicit step would damp the way out.
 add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)
+# A state of 1e-22 that a root feeds must not hide the fast mode from `auto`.
+add_test(NAME trust_swamped_mode COMMAND trust_campaign 600304 1 systems auto)
 
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)

@@ -8,6 +8,10 @@ constexpr double max_swing = 10;
 constexpr int extra_iterations = 6;
 // A state with a floor below this keeps its relative accuracy however small it gets.
 constexpr double floor_if_followed = 1e-200;
+// A nudge that is scaled down by so much is near the rounding of its state.
+constexpr double swamping_growth = 1e8;
+constexpr double swamping_share = 1e-4;
+constexpr int max_passes = 3;
 
 /// An even spread over ±1/2 without pattern, so that no mode is left out.
 double scatter(std::size_t i) {
@@ -21,6 +25,8 @@ SpectralRadius::SpectralRadius(Problem& problem, const Tolerance& tolerance)
     : problem_(problem),
       tolerance_(tolerance),
       direction_(problem.own),
+      grown_(problem.own),
+      kept_direction_(problem.own),
       sizes_(problem.own),
       inverse_sizes_(problem.own),
       centre_(problem.own),
@@ -38,29 +44,41 @@ double SpectralRadius::estimate(double t, const double* x) {
         centre_[i] = std::copysign(std::max(std::abs(x[i]), 2 * sizes_[i]), x[i]);
     }
     problem_.own_rates(t, centre_.data(), base_.data());
-    const double radius = iterate(t);
-    // A tiny state that a larger one feeds can swamp the direction, until the nudges of the rest are lost in rounding.
-    bool has_followed = false;
-    for (std::size_t i = 0; i < n; ++i) {
-        if (x[i] == 0 || tolerance_.floor(i) > floor_if_followed) continue;
-        sizes_[i] = inverse_sizes_[i] = 0;
-        has_followed = true;
+    double radius = iterate(t);
+    for (int pass = 0; pass < max_passes && leave_out_swamping(radius); ++pass) {
+        kept_direction_ = direction_;
+        const bool was_warm = std::exchange(is_warm_, false);
+        const double of_the_rest = iterate(t);
+        if (of_the_rest > radius) {
+            radius = of_the_rest;
+            continue;
+        }
+        direction_.swap(kept_direction_);
+        is_warm_ = was_warm;
     }
-    if (!has_followed) return radius;
-    Vector first_direction = direction_;
-    const bool was_warm = std::exchange(is_warm_, false);
-    const double of_the_rest = iterate(t);
-    if (of_the_rest > radius) return of_the_rest;
-    direction_.swap(first_direction);
-    is_warm_ = was_warm;
     return radius;
+}
+
+/// A tiny state that a larger one feeds can swamp the direction, until the nudges of the rest are lost in rounding.
+/// That shows as a growth far above the radius, unless it has come about slowly, as a state that is followed has
+/// shrunk.
+bool SpectralRadius::leave_out_swamping(double radius) {
+    bool has_any = false;
+    for (std::size_t i = 0; i < problem_.own; ++i) {
+        const bool swamps =
+            most_growth_ > swamping_growth * radius && std::abs(grown_[i]) > swamping_share * most_growth_;
+        if (sizes_[i] == 0 || (!swamps && tolerance_.floor(i) > floor_if_followed)) continue;
+        sizes_[i] = inverse_sizes_[i] = 0;
+        has_any = true;
+    }
+    return has_any;
 }
 
 double SpectralRadius::iterate(double t) {
     const std::size_t n = problem_.own;
     for (std::size_t i = 0; i < n; ++i) direction_[i] = is_warm_ ? direction_[i] + 0.01 * scatter(i) : 2 * scatter(i);
 
-    double growth = 0;
+    double growth = most_growth_ = 0;
     double growth_before = 0;
     // Where the states' sizes differ widely, the first few growths measure their ratios, and not any mode.
     const auto has_settled = [&] { return growth < max_swing * growth_before && growth_before < max_swing * growth; };
@@ -73,6 +91,10 @@ double SpectralRadius::iterate(double t) {
             change.add(direction_[i]);
         }
         growth_before = std::exchange(growth, change.value());
+        if (growth > most_growth_) {
+            most_growth_ = growth;
+            grown_ = direction_;
+        }
         is_warm_ = growth > 0;
         if (!is_warm_) return 0;
         for (std::size_t i = 0; i < n; ++i) direction_[i] /= growth;

@@ -17,11 +17,14 @@ public:
 
 private:
     double iterate(double t);
+    bool leave_out_swamping(double radius);
 
     Problem& problem_;
     const Tolerance& tolerance_;
     bool is_warm_ = false;
-    Vector direction_;  // In units of each state's size, with largest entry 1.
+    Vector direction_;        // In units of each state's size, with largest entry 1.
+    double most_growth_ = 0;  // Of any step of the last iteration. That step gave `grown_`.
+    Vector grown_, kept_direction_;
     Vector sizes_, inverse_sizes_, centre_, base_, point_, rates_;
 };
 
