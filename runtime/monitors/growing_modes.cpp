@@ -67,6 +67,11 @@ double GrowingModes::radius_at(const Step& step) {
     return radius_->estimate(step.t + step.h, step.after);
 }
 
+std::optional<std::size_t> GrowingModes::quicker_than(const Step& step, double times) {
+    if (!(std::abs(step.h) * radius_at(step) > times)) return std::nullopt;
+    return radius_->leading_state();  // NOLINT(bugprone-unchecked-optional-access): radius_at() has made it.
+}
+
 /// A bound on the size of any eigenvalue that grows, from Gershgorin's discs where the Jacobian is a plain matrix.
 double GrowingModes::reach_of_growth(const Step& step) {
     if (!has_plain_matrix()) return 2 * radius_at(step);

@@ -28,6 +28,8 @@ public:
     }
 
     Verdict judge(Step& step) override;
+    /// The state that leads the fastest mode, if the step is longer than so many times that mode's time.
+    std::optional<std::size_t> quicker_than(const Step& step, double times);
 
 private:
     struct Watch {

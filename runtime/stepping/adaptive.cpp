@@ -15,6 +15,8 @@ constexpr double least_fraction_of_past = 0.2;
 constexpr double least_first_fraction = 1e-16;
 // A step is stretched by this factor to reach the limit.
 constexpr double stretch = 1.02;
+// It is in units of the fastest mode's time. Longer CD steps have errors that no extrapolation of them shows.
+constexpr double longest_split_step = 4;
 
 }  // namespace
 
@@ -221,7 +223,12 @@ inline Verdict AdaptiveStepper::judge(double h, int refusals) {
     for (Monitor* monitor : monitors_) {
         if (Verdict verdict = consult(*monitor); verdict.kind != Verdict::Kind::Accept) return verdict;
     }
-    return reviews_modes ? consult(modes_) : Verdict{};
+    if (!reviews_modes) return {};
+    if (plan_.method.family == Family::Esimm && !problem_.has_warned(Cause::Stiffness)) {
+        if (const auto state = modes_.quicker_than(step, longest_split_step))
+            problem_.warn(too_stiff_to_split(problem_, time_.high, *state));
+    }
+    return consult(modes_);
 }
 
 void AdaptiveStepper::reject(const Verdict& verdict, double h, Attempt result) {

@@ -22,8 +22,6 @@ constexpr double least_steps_to_forecast = 500;
 constexpr double hopeless_steps_if_sticking = 1e6;
 constexpr double hopeless_operations_if_stiff = 1e10;
 constexpr double hopeless_steps = 1e12;
-// It is in units of the fastest mode's time. Longer CD steps have errors that no extrapolation of them shows.
-constexpr double longest_split_step = 4;
 // A solution may pass a singular point once, on short steps.
 constexpr int sightings_needed = 3;
 
@@ -126,11 +124,6 @@ std::optional<Failure> AdaptiveStepper::forecast(double goal) {
     const double to_go = std::abs(time_.until(goal));
     if (has_lasted(ladder_.sticking_window, operations_to_find_sticking)) {
         const double pace = ladder_.sticking_window.close(time_, stats_.steps);
-        if (plan_.method.family == Family::Esimm && !problem_.has_warned(Cause::Stiffness)) {
-            SpectralRadius radius(problem_, control_.tolerance());
-            if (std::min(pace, std::abs(step_)) * radius.estimate(time_.high, state_) > longest_split_step)
-                problem_.warn(too_stiff_to_split(problem_, time_.high, radius.leading_state()));
-        }
         std::optional<Failure> cause;
         if (to_go > hopeless_steps_if_sticking * pace) cause = sticking_.diagnose(time_.high, state_, goal, pace);
         ladder_.sightings = cause ? ladder_.sightings + 1 : 0;
