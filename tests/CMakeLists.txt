@@ -59,6 +59,10 @@ add_test(NAME trust_at_rest COMMAND trust_campaign 202552 1 systems respelt tdhl
 add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)
 # A state of 1e-22 that a root feeds must not hide the fast mode from `auto`.
 add_test(NAME trust_swamped_mode COMMAND trust_campaign 600304 1 systems auto)
+# Nor must a full tank at the head of a chain of nearly empty ones.
+add_test(NAME trust_chain_of_modes COMMAND trust_campaign 701400 1 systems auto)
+# ESIMM warns of stiffness in a short run too.
+add_test(NAME trust_short_split COMMAND trust_campaign 705281 1 systems respelt esimm)
 
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)

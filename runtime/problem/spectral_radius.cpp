@@ -5,7 +5,9 @@ namespace {
 
 constexpr double nudge = 1e-7;
 constexpr double max_swing = 10;
-constexpr int extra_iterations = 6;
+constexpr int warm_iterations = 3;
+constexpr int cold_iterations = 5;
+constexpr int most_iterations = 11;
 // A state with a floor below this keeps its relative accuracy however small it gets.
 constexpr double floor_if_followed = 1e-200;
 // A nudge that is scaled down by so much is near the rounding of its state.
@@ -80,9 +82,7 @@ double SpectralRadius::iterate(double t) {
 
     double growth = most_growth_ = 0;
     double growth_before = 0;
-    // Where the states' sizes differ widely, the first few growths measure their ratios, and not any mode.
-    const auto has_settled = [&] { return growth < max_swing * growth_before && growth_before < max_swing * growth; };
-    for (int left = is_warm_ ? 3 : 5; left > 0 || (left > -extra_iterations && !has_settled()); --left) {
+    for (int done = 0, needed = is_warm_ ? warm_iterations : cold_iterations; done < needed; ++done) {
         for (std::size_t i = 0; i < n; ++i) point_[i] = centre_[i] + sizes_[i] * direction_[i];
         problem_.own_rates(t, point_.data(), rates_.data());
         Largest change;
@@ -91,6 +91,10 @@ double SpectralRadius::iterate(double t) {
             change.add(direction_[i]);
         }
         growth_before = std::exchange(growth, change.value());
+        // Where the states' sizes differ widely, a growth may measure their ratios, and not any mode. The direction has
+        // then lost what it knew.
+        if (done > 0 && !(growth < max_swing * growth_before && growth_before < max_swing * growth))
+            needed = std::min(done + cold_iterations, most_iterations);
         if (growth > most_growth_) {
             most_growth_ = growth;
             grown_ = direction_;
