@@ -61,6 +61,8 @@ add_test(NAME trust_corner COMMAND trust_campaign 2339 1 auto tdhlm2)
 add_test(NAME trust_swamped_mode COMMAND trust_campaign 600304 1 systems auto)
 # Nor must a full tank at the head of a chain of nearly empty ones.
 add_test(NAME trust_chain_of_modes COMMAND trust_campaign 701400 1 systems auto)
+# A tank in units of 1e-9 keeps its digits when the run gives up those of empty ones.
+add_test(NAME trust_small_unit COMMAND trust_campaign 801040 1 systems respelt esimm)
 # ESIMM warns of stiffness in a short run too.
 add_test(NAME trust_short_split COMMAND trust_campaign 705281 1 systems respelt esimm)
 

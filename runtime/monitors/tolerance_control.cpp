@@ -19,6 +19,7 @@ constexpr double scale_lag = 1.5;
 constexpr int max_returns = 4;
 constexpr double tightening_under_roots = 1e-10;
 constexpr double deepest_under_roots = 1e-60;
+constexpr double most_atol_in_scales = 1e-6;
 
 struct Strays {
     const double *x, *least, *most;
@@ -45,6 +46,7 @@ void ToleranceControl::start(double t, const double* x, double span) {
     std::ranges::fill(state_.tolerance.absolute_, std::max(is_default ? 0 : tolerance().unit_atol(), least_atol));
     state_.ceilings.assign(n, is_default ? tolerance().unit_atol() : 0);
     state_.records.assign(n, {});
+    state_.scales.assign(n, is_default ? 0 : infinity);
     if (is_default) {
         const Vector scales = estimate_scales(problem_, t, x, span);
         for (std::size_t i = 0; i < n; ++i) follow_scale(i, scales[i]);
@@ -75,7 +77,13 @@ bool ToleranceControl::raise(std::size_t i, double least, bool is_rising) {
     return true;
 }
 
+/// A state may come back to its scale, and must then still have some digits, whatever its unit.
+bool ToleranceControl::give_up(std::size_t i, double least, bool is_rising) {
+    return raise(i, std::min(least, most_atol_in_scales * state_.scales[i]), is_rising);
+}
+
 void ToleranceControl::follow_scale(std::size_t i, double size) {
+    state_.scales[i] = std::max(state_.scales[i], size);
     state_.tolerance.absolute_[i] = std::max(atol(i), state_.ceilings[i] * std::min(1.0, size));
 }
 
@@ -256,7 +264,7 @@ bool ToleranceControl::give_up_deep_states(const double* x) {
         bool has_raised = false;
         for (std::size_t i = 0; i < owned_; ++i) {
             const double size = std::abs(x[i]);
-            if (is_followed(i) && size < deep && raise(i, headroom * size, false)) has_raised = true;
+            if (is_followed(i) && size < deep && give_up(i, headroom * size, false)) has_raised = true;
         }
         if (has_raised) return true;
     }
@@ -274,7 +282,7 @@ bool ToleranceControl::give_up_fleeting_states(double t, const double* x, double
     for (std::size_t i = 0; i < owned_; ++i) {
         const double size = std::abs(x[i]);
         const bool is_rising = x[i] * rates_[i] * span > 0 && !is_followed(i);
-        if (std::abs(rates_[i] * span) * fleeting > size && raise(i, headroom * size, is_rising)) has_raised = true;
+        if (std::abs(rates_[i] * span) * fleeting > size && give_up(i, headroom * size, is_rising)) has_raised = true;
     }
     return has_raised;
 }
@@ -285,7 +293,7 @@ bool ToleranceControl::give_up_tiny_states(const double* x) {
     for (const double fraction : {1e-40, 1e-20, 1e-12, 1e-6, 1.0}) {
         bool has_raised = false;
         for (std::size_t i = 0; i < owned_; ++i) {
-            if (std::abs(x[i]) < fraction * plain && raise(i, fraction * plain, false)) has_raised = true;
+            if (std::abs(x[i]) < fraction * plain && give_up(i, fraction * plain, false)) has_raised = true;
         }
         if (has_raised) return true;
     }

@@ -31,7 +31,8 @@ public:
         explicit State(Tolerance initial) : tolerance(std::move(initial)) {}
 
         Tolerance tolerance;
-        Vector ceilings;                        ///< The atol of each state at a scale of 1 or more.
+        Vector ceilings;  ///< The atol of each state at a scale of 1 or more.
+        Vector scales;    ///< The first guess at the size of each, or the most that it has reached.
         AlignedVector least_sizes, most_sizes;  ///< Nothing changes while each state stays between these.
         std::vector<Record> records;
         SmallStates::State small_states;
@@ -87,6 +88,7 @@ private:
     [[nodiscard]] bool is_followed(std::size_t i) const { return state_.lesson.atol[i] == 0; }
     void tighten(std::size_t i, double most);
     bool raise(std::size_t i, double least, bool is_rising);
+    bool give_up(std::size_t i, double least, bool is_rising);
     void follow_scale(std::size_t i, double size);
     void resolve_conditions(double t, const double* x, std::size_t i);
     void reconsider(std::size_t i, double t, double h, const double* x);
