@@ -63,6 +63,8 @@ add_test(NAME trust_swamped_mode COMMAND trust_campaign 600304 1 systems auto)
 add_test(NAME trust_chain_of_modes COMMAND trust_campaign 701400 1 systems auto)
 # A tank in units of 1e-9 keeps its digits when the run gives up those of empty ones.
 add_test(NAME trust_small_unit COMMAND trust_campaign 801040 1 systems respelt esimm)
+# A state whose scale was guessed far too high gets another, though a root makes it look settled.
+add_test(NAME trust_within_edge COMMAND trust_campaign 901350 1 systems respelt auto)
 # ESIMM warns of stiffness in a short run too.
 add_test(NAME trust_short_split COMMAND trust_campaign 705281 1 systems respelt esimm)
 

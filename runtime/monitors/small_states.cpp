@@ -19,6 +19,8 @@ constexpr double max_rise_in_a_step = 1000;
 constexpr double max_decay = 1e4;
 // The reviews sample the rate of growth, so they come at every step while its logarithm in one exceeds this.
 constexpr double brisk_growth = 0.02;
+// It is in units of atol.
+constexpr double deep_in_edge = 1e-4;
 constexpr int hastened_reviews = 4;
 constexpr double reviews_in_a_span = 64;
 // A review evaluates f once for each small state. A model that is not polynomial can change more abruptly.
@@ -204,8 +206,9 @@ void SmallStates::list_shortfalls(double t, const double* x, std::vector<Shortfa
         const double left = std::max(0.0, std::copysign(1.0, state_.span) * (state_.end - t));
         const double last_size = watch.peak * std::pow(1 + left / age, std::log(rise) / std::log(ageing));
         if (!std::isfinite(ageing) || !(last_size < least_scale_in_atols * tolerance_.absolute()[i])) continue;
-        // A narrower edge would make the model stiffer by as much.
-        if (!problem_.has_wide_edges() || !errors_.is_in_an_edge(i)) found.push_back({i, last_size});
+        // A narrower edge would make the model stiffer by as much, so a state that is deep in one is left there.
+        const bool is_deep = watch.peak < deep_in_edge * tolerance_.absolute()[i];
+        if (!is_deep || !problem_.has_wide_edges() || !errors_.is_in_an_edge(i)) found.push_back({i, last_size});
     }
 }
 
