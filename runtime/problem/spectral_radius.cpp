@@ -93,8 +93,8 @@ double SpectralRadius::iterate(double t) {
         growth_before = std::exchange(growth, change.value());
         // Where the states' sizes differ widely, a growth may measure their ratios, and not any mode. The direction has
         // then lost what it knew.
-        if (done > 0 && !(growth < max_swing * growth_before && growth_before < max_swing * growth))
-            needed = std::min(done + cold_iterations, most_iterations);
+        const bool has_settled = growth < max_swing * growth_before && growth_before < max_swing * growth;
+        if (done > 0 && !has_settled) needed = std::min(done + cold_iterations, most_iterations);
         if (growth > most_growth_) {
             most_growth_ = growth;
             grown_ = direction_;
