@@ -9,7 +9,7 @@ void orthonormalise(Graph& graph, double least_share, Nodes& x, Nodes& growth) {
     const std::size_t size = x.size() / (growth.size() + 1);
     TracedVector entries;
     for (const NodeId id : x) entries.emplace_back(Expr(graph, id));
-    const auto entry = [&](std::size_t k, std::size_t i) -> Traced& { return entries[(k + 1) * size + i]; };
+    const auto entry = runtime::unit_vectors::vectors_in(entries.data(), size);
     const auto note = [&](std::size_t k, Traced, Traced length) {
         growth[k] = (Expr(graph, growth[k]) + apply(Op::Log, length.in(graph))).id;
     };

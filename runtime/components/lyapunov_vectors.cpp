@@ -5,13 +5,8 @@
 #include "runtime/formulas/unit_vectors.hpp"
 
 namespace odec::runtime {
-namespace {
 
-auto vectors_in(double* x, std::size_t size) {
-    return [=](std::size_t k, std::size_t i) -> double& { return x[(k + 1) * size + i]; };
-}
-
-}  // namespace
+using unit_vectors::vectors_in;
 
 LyapunovVectors::LyapunovVectors(Problem& problem, State& state)
     : problem_(problem), state_(state), lengths_(problem.info.directions) {

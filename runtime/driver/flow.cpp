@@ -108,7 +108,7 @@ inline Scanner::Result Driver::begin_scan(const Reach& reach, std::int64_t taken
     if (!events_ || !events_->needs_scan()) return Scanner::Result::Clear;
     if (reach.is_screened && stepper_->is_clear()) {
         scanner_->pass_over(*stepper_);
-        // A loop of fixed steps keeps them up.
+        // Only a loop of fixed steps keeps the functions' recent changes up to date.
         if (!plan_.step) scanner_->forget_changes();
         return Scanner::Result::Clear;
     }

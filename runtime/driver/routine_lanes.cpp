@@ -111,18 +111,16 @@ private:
         Register* const x = &at(step_.x);
         Register* const atol = &at(step_.atol);
         Register* const renewed = &own(control_.orthonormal);
-        const auto vectors_in = [size](Register* states) {
-            return [=](std::size_t k, std::size_t i) -> Register& { return states[(k + 1) * size + i]; };
-        };
+        using unit_vectors::vectors_in;
         const auto note = [&](std::size_t k, const Register&, const Register& length)
                               __attribute__((always_inline)) { own(control_.stretches[k]) *= where ? length : 1; };
         for (std::size_t i = size; i < step_.n; ++i) renewed[i] = at(step_.next[i]);
-        unit_vectors::orthonormalise<Register>(size, count, unit_vectors::wiped_share, vectors_in(renewed), note);
+        unit_vectors::orthonormalise<Register>(size, count, unit_vectors::wiped_share, vectors_in(renewed, size), note);
         for (std::size_t i = size; i < step_.n; ++i) set(where, x[i], renewed[i]);
 
         const auto allowed = [&](std::size_t i)
                                  __attribute__((always_inline)) { return atol[i] + at(step_.rtol) * magnitude(x[i]); };
-        unit_vectors::tie_atol(size, count, own(control_.level), allowed, vectors_in(atol));
+        unit_vectors::tie_atol(size, count, own(control_.level), allowed, vectors_in(atol, size));
     }
 
     std::array<double*, 4> arrays_;

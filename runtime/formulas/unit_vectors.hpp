@@ -12,6 +12,12 @@ inline constexpr double largest_drift = 50;
 /// Of a vector. So small a part outside the span of the others is rounding.
 inline constexpr double wiped_share = 1e-13;
 
+/// The `entry` of an array in which the vectors follow a model's own states.
+template <class Real>
+[[gnu::always_inline]] inline auto vectors_in(Real* states, std::size_t size) {
+    return [=](std::size_t k, std::size_t i) -> Real& { return states[(k + 1) * size + i]; };
+}
+
 /// Modified Gram–Schmidt. `note(k, before, after)` is told each vector's squared length, and then the length of what
 /// was left of it. A reset or sliding can wipe out a direction, whose vector then stays zero.
 template <class Real, class Entry, class Note>
