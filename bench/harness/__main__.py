@@ -1,4 +1,4 @@
-"""Times odec beside its peers and prints the table. A part measured in full is rewritten in docs/speed.md."""
+"""Times odec beside its peers and prints the tables. A section measured in full is rewritten in docs/speed.md."""
 
 import argparse
 import csv
@@ -16,11 +16,11 @@ from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
 from .problems import CONTROLLED_STEP, FIRST_ANSWER, FIXED_STEP, LARGE, SMOOTH, STIFF, Problem
-from .results import Result, duration, markdown
+from .results import Result, duration, markdown, rewritten
 from .session import Session
 
 
-class Row(NamedTuple):
+class Section(NamedTuple):
     work: str
     peer: str
     target: str
@@ -28,76 +28,97 @@ class Row(NamedTuple):
     problems: tuple[Problem | LargeModel, ...] = ()
 
 
-ROWS = {
-    "1": Row("`lil4 --corrector pece`, fixed step", "odeint's ABM4", "2×", fixed.lil, (*FIXED_STEP,)),
-    "2": Row("One `esimm5` step", "one `cd` step", "at most 1.4×", fixed.esimm, (*FIXED_STEP,)),
-    "3": Row(
+SECTIONS = {
+    "lil-step": Section("`lil4 --corrector pece`, fixed step", "odeint's ABM4", "2×", fixed.lil, (*FIXED_STEP,)),
+    "esimm-step": Section("One `esimm5` step", "one `cd` step", "at most 1.4×", fixed.esimm, (*FIXED_STEP,)),
+    "stiff": Section(
         "Small stiff systems, `auto` (Rodas5P)",
         "best of CVODE, LSODA, diffsol; odeint's Rosenbrock",
         "7×; 1×",
         controlled.stiff,
         (*STIFF,),
     ),
-    "4": Row(
+    "smooth": Section(
         "Smooth systems, `auto` (Taylor, DOP853)",
         "best of heyoka, odeint",
         "1.1×, none below 0.8×, down to 1e-10",
         controlled.smooth,
         (*SMOOTH,),
     ),
-    "5": Row("Brusselator, `auto` (BDF)", "CVODE, band solver", "2.5×; at most 13×", controlled.large, (*LARGE,)),
-    "6": Row("Compiling Rössler for `taylor`", "heyoka's constructor", "1.5×", processes.compiling),
-    "7": Row("Whole process, cold cache", "a SciPy script", "10× on each", processes.cold_start, (*FIRST_ANSWER,)),
-    "8": Row("Whole process, warm cache", "`xppaut -silent`", "at most 1.5×", processes.warm_start),
-    "9": Row("Sweep of 1,024 `rk4` runs", "an odeint loop", "4× with AVX2, 7× with AVX-512", fixed.sweep),
-    "10": Row("Error-controlled sweep, `auto` (Taylor)", "heyoka's batch mode", "1.5×", controlled.sweep),
-    "11": Row("Sweep on two threads or ranks", "one thread", "1.75×", processes.scaling),
-    "12": Row("Peak memory of 10⁸ steps", "10⁶ steps", "no more", processes.long_run),
-    "13": Row(
+    "brusselator": Section(
+        "Brusselator, `auto` (BDF)", "CVODE, band solver", "2.5×; at most 13×", controlled.large, (*LARGE,)
+    ),
+    "compile": Section("Compiling Rössler for `taylor`", "heyoka's constructor", "1.5×", processes.compiling),
+    "cold-start": Section(
+        "Whole process, cold cache", "a SciPy script", "10× on each", processes.cold_start, (*FIRST_ANSWER,)
+    ),
+    "warm-start": Section("Whole process, warm cache", "`xppaut -silent`", "at most 1.5×", processes.warm_start),
+    "fixed-sweep": Section("Sweep of 1,024 `rk4` runs", "an odeint loop", "4× with AVX2, 7× with AVX-512", fixed.sweep),
+    "sweep": Section("Error-controlled sweep, `auto` (Taylor)", "heyoka's batch mode", "1.5×", controlled.sweep),
+    "parallel": Section("Sweep on two threads or ranks", "one thread", "1.75×", processes.scaling),
+    "memory": Section("Peak memory of 10⁸ steps", "10⁶ steps", "no more", processes.long_run),
+    "controlled-step": Section(
         "One error-controlled step",
         "one fixed step of odeint's ABM4",
         "at most 1.5×, 1.5×, 7×",
         fixed.controlled_step,
         (*CONTROLLED_STEP,),
     ),
-    "14": Row(
+    "stiff-multistep": Section(
         "Small stiff systems, multistep engines",
         "best of CVODE, LSODA, diffsol",
         "2× each",
         controlled.stiff_multistep,
         (*STIFF,),
     ),
-    "15": Row(
+    "large": Section(
         "Large models, whole process, no cache",
         "best of CVODE with KLU or GMRES, odeint",
         "1× on each, 2× in the mean; under 1 GB; `auto` at most 1.3×",
         large.whole_process,
         (*LARGE_MODELS,),
     ),
-    "16": Row("Large models, ten times the terms", "the smaller run", "at most 13×", large.growth, (*large.GROWN,)),
-    "17": Row("SBML: reading, compiling, solving", "libRoadRunner", "1.5×; 9 in 10 no slower", sbml.whole),
-    "18": Row("SBML: solving, above 30 states", "libRoadRunner", "3×; none slower", sbml.solving),
-    "19": Row("A delay; an ensemble with noise", "JiTCDDE; a C++ loop", "3× each", beyond.delay_and_noise),
-    "20": Row("A likelihood with its gradient", "AMICI, forward sensitivities", "2× each", likelihoods.with_gradient),
-    "21": Row("Sweeps with `--peaks`; with `--lyapunov`", "the same with `--final`", "at most 3×; 10×", lanes.results),
-    "22": Row("A run in a sweep", "that run alone", "3× with AVX-512", lanes.kinds),
-    "23": Row("Compiling a sheet of 10⁶ cells", "100 evaluations of its f", "at most 2×; 400 MB", sheet.compiling),
+    "growth": Section(
+        "Large models, ten times the terms", "the smaller run", "at most 13×", large.growth, (*large.GROWN,)
+    ),
+    "sbml": Section("SBML: reading, compiling, solving", "libRoadRunner", "1.5×; 9 in 10 no slower", sbml.whole),
+    "sbml-solve": Section("SBML: solving, above 30 states", "libRoadRunner", "3×; none slower", sbml.solving),
+    "delay-noise": Section("A delay; an ensemble with noise", "JiTCDDE; a C++ loop", "3× each", beyond.delay_and_noise),
+    "gradient": Section(
+        "A likelihood with its gradient", "AMICI, forward sensitivities", "2× each", likelihoods.with_gradient
+    ),
+    "sweep-results": Section(
+        "Sweeps with `--peaks`; with `--lyapunov`", "the same with `--final`", "at most 3×; 10×", lanes.results
+    ),
+    "lanes": Section("A run in a sweep", "that run alone", "3× with AVX-512", lanes.kinds),
+    "grid": Section(
+        "Compiling a sheet of 10⁶ cells", "100 evaluations of its f", "at most 2×; 400 MB", sheet.compiling
+    ),
 }
-# The large peers take far longer than all the rest, so each part can be measured and written by itself.
-PARTS = ((1, 14), (15, 16), (17, 18), (19, 19), (20, 20), (21, 22), (23, 23))
+# A section may also be chosen by its place in that list.
+NUMBERED = {str(number): name for number, name in enumerate(SECTIONS, 1)}
 
 
 def arguments() -> argparse.Namespace:
-    problems = sorted({problem.name for row in ROWS.values() for problem in row.problems})
+    problems = sorted({problem.name for section in SECTIONS.values() for problem in section.problems})
     parser = argparse.ArgumentParser("bench/run", description=__doc__)
-    parser.add_argument("--row", nargs="+", choices=ROWS, default=[], metavar="N", help="only these rows")
+    parser.add_argument(
+        "--section",
+        "--row",
+        nargs="+",
+        type=lambda word: NUMBERED.get(word, word),
+        choices=SECTIONS,
+        default=[],
+        metavar="S",
+        help="only these, by name or by place in the list: %(choices)s",
+    )
     parser.add_argument("--problem", nargs="+", choices=problems, default=[], metavar="P", help="only: %(choices)s")
     parser.add_argument("--quick", action="store_true", help="fewer tolerances and repeats")
     parser.add_argument("--reuse-peers", action="store_true", help="take the peers' timings from an earlier run")
-    parser.add_argument("--method", default="auto", help="odec's method in rows 3, 4, 5 and 10")
+    parser.add_argument("--method", default="auto", help="odec's method in stiff, smooth, brusselator and sweep")
     parser.add_argument("--points", action="store_true", help="print every point of the work-precision curves")
-    parser.add_argument("--sbml", type=Path, metavar="FOLDER", help="the *.xml models of rows 17 and 18")
-    parser.add_argument("--petab", type=Path, metavar="FOLDER", help="the PEtab problems of row 20, a folder each")
+    parser.add_argument("--sbml", type=Path, metavar="FOLDER", help="the *.xml models for sbml and sbml-solve")
+    parser.add_argument("--petab", type=Path, metavar="FOLDER", help="the PEtab problems for gradient, a folder each")
     return parser.parse_args()
 
 
@@ -111,24 +132,14 @@ def machine() -> str:
 
 
 def report(results: dict[str, Result]) -> str:
-    table = [["#", "Work", "Peer", "Measured", "Target", "Met"]]
+    table = [["Section", "Work", "Peer", "Measured", "Target", "Met"]]
     details = []
-    for number, result in results.items():
-        row = ROWS[number]
-        table.append([number, row.work, row.peer, result.figure, row.target, "yes" if result.met else "**no**"])
+    for name, result in results.items():
+        section = SECTIONS[name]
+        table.append([name, section.work, section.peer, result.figure, section.target, "yes" if result.met else "no"])
         if result.details:
-            details += [f"### Row {number}: {row.work}", markdown(result.details)]
+            details += [f"### {name}: {section.work}", markdown(result.details)]
     return "\n\n".join([f"Measured by `bench/run` on {machine()}.", markdown(table), *details]) + "\n"
-
-
-def write_document(results: dict[str, Result]) -> None:
-    for first, last in PARTS:
-        numbers = [str(number) for number in range(first, last + 1)]
-        if results.keys() >= set(numbers):
-            opening, closing = f"<!-- bench/run writes rows {first} to {last} from here -->\n", "<!-- to here -->"
-            before, rest = DOCUMENT.read_text().split(opening)
-            text = report({number: results[number] for number in numbers})
-            DOCUMENT.write_text(before + opening + text + rest[rest.index(closing) :])
 
 
 def save_curves(session: Session) -> None:
@@ -148,23 +159,27 @@ def main() -> None:
     asked = arguments()
     session = Session(asked.problem, asked.method, asked.quick, asked.reuse_peers, asked.sbml, asked.petab)
     results = {}
-    for number in asked.row or ROWS:
-        if asked.problem and not session.chosen(ROWS[number].problems):
+    folders = {"sbml": asked.sbml, "sbml-solve": asked.sbml, "gradient": asked.petab}
+    for name in asked.section or SECTIONS:
+        if asked.problem and not session.chosen(SECTIONS[name].problems):
             continue
-        if not asked.row and not {"17": asked.sbml, "18": asked.sbml, "20": asked.petab}.get(number, True):
+        if not asked.section and not folders.get(name, True):
             continue
         start = time.monotonic()
-        results[number] = ROWS[number].measure(session)
-        print(f"row {number}: {results[number].figure} [{time.monotonic() - start:.0f} s]", file=sys.stderr)
+        results[name] = SECTIONS[name].measure(session)
+        print(f"{name}: {results[name].figure} [{time.monotonic() - start:.0f} s]", file=sys.stderr)
     if not results:
-        sys.exit("none of these rows has such a problem")
+        sys.exit("none of these sections has such a problem")
 
     save_curves(session)
     if asked.points:
         print_curves(session)
     print(report(results), end="")
     if not (asked.problem or asked.quick or asked.reuse_peers) and asked.method == "auto":
-        write_document(results)
+        page = DOCUMENT.read_text()
+        for name, result in results.items():
+            page = rewritten(page, name, result)
+        DOCUMENT.write_text(page)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Row 19: a delay equation, and an ensemble with noise."""
+"""A delay equation, and an ensemble with noise."""
 
 import contextlib
 import ctypes

@@ -1,4 +1,4 @@
-"""Rows 3, 4, 5, 10 and 14: error-controlled runs, compared at equal achieved error."""
+"""Error-controlled runs, compared at equal achieved error."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -122,7 +122,7 @@ def cvode_settings(problem: Problem, budget: float) -> list[Callable[[], Solver]
 
 
 def stiff_races(session: Session) -> list[Race]:
-    """Rows 3 and 14 share them."""
+    """The sections stiff and stiff-multistep share them."""
 
     def one(problem: Problem) -> Race:
         budget = session.budget

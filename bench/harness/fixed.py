@@ -1,4 +1,4 @@
-"""Rows 1, 2, 9 and 13: runs at a fixed step, and the cost of a step under error control beside them."""
+"""Runs at a fixed step, and the cost of a step under error control beside them."""
 
 import math
 from functools import partial

@@ -1,4 +1,4 @@
-"""Rows 15 and 16: large models as whole processes, with no cache and on one thread."""
+"""Large models as whole processes, with no cache and on one thread."""
 
 import json
 import math
@@ -87,6 +87,8 @@ def whole_process(session: Session) -> Result:
         race = [SOLVER_TITLES[solver], duration(peer), duration(own.seconds), f"**{times(ratios[model.name])}**"]
         table.append([f"`{model.name}`", f"{error:.0e}", *race, megabytes(own.peak_bytes), *named])
 
+    excerpt = [row[: len(RACE_HEADINGS)] for row in table]
+
     for path in [] if session.problem_names else sorted((ROOT / "models").glob("*.ode")):
         name = str(path.relative_to(ROOT))
         own = usage.measure(command(path), LONGEST_SECONDS, session.long_budget / 5)
@@ -98,7 +100,7 @@ def whole_process(session: Session) -> Result:
 
     parts = [f"odec does not solve {', '.join(missed)}"] if missed else []
     if not ratios:
-        return Result(parts[0], False, table)
+        return Result(parts[0], False, table, excerpt)
     mean, least, worst = geometric_mean(ratios.values()), min(ratios.values()), max(choices.values())
     parts[:0] = [
         f"{times(mean)} ({times(least)} to {times(max(ratios.values()))})",
@@ -106,7 +108,7 @@ def whole_process(session: Session) -> Result:
         f"`auto` at most {times(worst)} the quicker of `bdf` and `dop853`",
     ]
     met = not missed and mean >= 2 and least >= 1 and max(peaks) < MOST_BYTES and worst <= MOST_FOR_AUTO
-    return Result("; ".join(parts), met, table)
+    return Result("; ".join(parts), met, table, excerpt)
 
 
 def growth(session: Session) -> Result:

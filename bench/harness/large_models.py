@@ -1,4 +1,4 @@
-"""The large models of rows 15 and 16. Each has a file for odec, and C++ in native/large for the peers."""
+"""The large models. Each has a file for odec, and C++ in native/large for the peers."""
 
 from dataclasses import dataclass
 

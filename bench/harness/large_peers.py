@@ -1,4 +1,4 @@
-"""The peers of row 15, and the time that the best of them needs for a given error.
+"""The peers on large models, and the time that the best of them needs for a given error.
 
 One run can take a minute. So the references and the work-precision curves are kept in build/bench/large, and a run of
 the benchmark times only the one point that decides.

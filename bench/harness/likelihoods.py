@@ -1,4 +1,4 @@
-"""Row 20: a likelihood with its gradient, on PEtab problems, against AMICI's forward sensitivities."""
+"""A likelihood with its gradient, on PEtab problems, against AMICI's forward sensitivities."""
 
 import json
 import logging
@@ -96,7 +96,7 @@ def compare(session: Session, path: Path) -> tuple[int, float, float]:
 
 def with_gradient(session: Session) -> Result:
     if (folder := session.petab_folder) is None:
-        sys.exit("row 20 needs --petab FOLDER")
+        sys.exit("the section gradient needs --petab FOLDER")
     details, ratios = [["Problem", "Estimates", "AMICI", "odec", "ratio"]], []
     for name in PROBLEMS:
         count, theirs, ours = compare(session, folder / name / f"{name}.yaml")

@@ -1,4 +1,4 @@
-"""Rows 6, 7, 8 and 11, and the memory of a long run: compiling, and whole processes."""
+"""Compiling, whole processes, threads and ranks, and the memory of a long run."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Rows 17 and 18: a folder of published SBML models, against libRoadRunner."""
+"""A folder of published SBML models, against libRoadRunner."""
 
 import json
 import statistics
@@ -121,7 +121,7 @@ def compare_all(session: Session, folder: Path) -> tuple[list[Comparison], dict[
 
 def comparisons(session: Session) -> tuple[list[Comparison], dict[str, list[str]]]:
     if (folder := session.sbml_folder) is None:
-        sys.exit("rows 17 and 18 need --sbml FOLDER")
+        sys.exit("the sections sbml and sbml-solve need --sbml FOLDER")
     return session.once("sbml", lambda: compare_all(session, folder))
 
 

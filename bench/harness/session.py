@@ -51,7 +51,7 @@ class Session:
         return [problem for problem in problems if not self.problem_names or problem.name in self.problem_names]
 
     def once(self, key: str, measure: Callable[[], Value]) -> Value:
-        """For what several rows need."""
+        """For what several sections need."""
         if key not in self.shared:
             self.shared[key] = measure()
         return cast("Value", self.shared[key])

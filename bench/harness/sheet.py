@@ -1,4 +1,4 @@
-"""Row 23: compiling a sheet of a million cells, against evaluating it. odec is its own peer here."""
+"""Compiling a sheet of a million cells, against evaluating it. odec is its own peer here."""
 
 from . import usage
 from .large import LONGEST_SECONDS, command, megabytes, statistic
