@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
-from scipy.special import exprel
+from scipy.optimize import brentq
+from scipy.special import ellipj, ellipk, exprel, lambertw
 
 
 def write(name, columns, times, rows):
@@ -137,6 +138,100 @@ def reservoir():
     write("reservoir", ["storage"], times, [[storage(t)] for t in times])
 
 
+def morris_lecar(v, w):
+    calcium, potassium = 1 / (1 + np.exp(-(v + 1.2) / 9)), 1 / (1 + np.exp(-(v - 2) / 15))
+    current = 100 - 4.4 * calcium * (v - 120) - 8 * w * (v + 84) - 2 * (v + 60)
+    return [current / 20, 0.04 * np.cosh((v - 2) / 60) * (potassium - w)]
+
+
+def fitzhugh_nagumo(v, w):
+    return [v - v**3 / 3 - w + 0.5, 0.08 * (v + 0.7 - 0.8 * w)]
+
+
+def chua(x, y, z):
+    return [15.6 * (y - 2 / 7 * x + 3 / 7 * np.clip(x, -1, 1)), x - y + z, -28 * y]
+
+
+def oregonator(x, y, z):
+    return [77.27 * (y + x * (1 - 8.375e-6 * x - y)), (z - (1 + x) * y) / 77.27, 0.161 * (x - z)]
+
+
+def lotka_volterra():
+    times = [1, 5, 15]
+    rows = solve(lambda x, y: [1.5 * x - x * y, x * y - 3 * y], [1, 1], times)
+    write("lotka_volterra", ["prey", "predators", "invariant"], times, [[*row, 2] for row in rows])
+
+
+def sir():
+    times = [20, 40, 200, 1000]
+    rows = solve(lambda s, i, r: [-0.3 * s * i, (0.3 * s - 0.1) * i, 0.1 * i], [0.999, 0.001, 0], times)
+    spared = -lambertw(-3 * 0.999 * np.exp(-3)).real / 3  # The final size.
+    assert abs(rows[-1, 0] - spared) < 1e-11
+    write("sir", "SIR", times, rows)
+
+
+def izhikevich():
+    times = [2, 20, 100, 300]
+
+    def rates(t, state):
+        v, u = state
+        return [0.04 * v * v + 5 * v + 150 - u, 0.02 * (0.2 * v - u)]
+
+    def spike(t, state):
+        return state[0] - 30
+
+    spike.terminal = True
+
+    def from_spike_to_spike(method):
+        now, state, rows = 0, [-65, -13], []
+        for time in times:
+            while now < time:
+                piece = solve_ivp(rates, (now, time), state, method, events=spike, rtol=3e-14, atol=1e-14)
+                now, state = piece.t[-1], piece.y[:, -1]
+                if piece.status == 1:
+                    state = [-65, state[1] + 8]
+            rows.append(state)
+        return rows
+
+    rows = from_spike_to_spike("DOP853")
+    assert np.allclose(rows, from_spike_to_spike("LSODA"), rtol=1e-8, atol=0)
+    write("izhikevich", "vu", times, rows)
+
+
+def duffing():
+    times = [5, 15, 30]
+    rows = solve(lambda x, v, t: [v, x - x**3 - 0.25 * v + 0.3 * np.cos(t), 1], [1, 0, 0], times)
+    write("duffing", ["x", "x'"], times, rows[:, :2])
+
+
+def kepler(e=0.6):
+    """By Kepler's equation."""
+    times = [1, 3, 6.2, 18]
+    anomalies = [brentq(lambda u, t: u - e * np.sin(u) - t, 0, 20, (t,), xtol=1e-14) for t in times]
+    rows = [[np.cos(u) - e, np.sqrt(1 - e * e) * np.sin(u), -0.5] for u in anomalies]
+    write("kepler", ["x", "y", "energy"], times, rows)
+
+
+def arenstorf(moon=0.012277471, period=17.0652165601579626):
+    def f(x, y, vx, vy):
+        place = x + 1j * y
+        pull = sum(mass * (at - place) / abs(at - place) ** 3 for mass, at in ((1 - moon, -moon), (moon, 1 - moon)))
+        return [vx, vy, x + 2 * vy + pull.real, y - 2 * vx + pull.imag]
+
+    times = [2, 6, 12]
+    rows = solve(f, [0.994, 0, 0, -2.00158510637908252], times)[:, :2]
+    # The orbit closes. Its period is written to 11 digits, which moves y a little.
+    end = float(f"{period:.11g}")
+    write("arenstorf", "xy", [*times, end], [*rows, [0.994, -2.00158510637908252 * (end - period)]])
+
+
+def pendulum():
+    """By Jacobi's elliptic functions."""
+    times, k, omega = np.array([0.5, 2, 10]), np.sin(1), np.sqrt(9.81)
+    sn, cn, _, _ = ellipj(ellipk(k * k) + omega * times, k * k)
+    write("pendulum", ["theta", "theta'"], times, np.transpose([2 * np.arcsin(k * sn), 2 * k * omega * cn]))
+
+
 def bari():
     """The reference solutions of the Bari Test Set for IVP Solvers."""
     species = ["FLB", "CO2", "FLBT", "ZHU", "ZLA", "complex"]
@@ -177,8 +272,19 @@ def main():
     by_scipy("robertson", "abc", robertson, [1, 0, 0], [0.4, 40, 4000, 1e5], stiff=True)
     by_scipy("hires", [f"y{i}" for i in range(1, 9)], hires, [1, 0, 0, 0, 0, 0, 0, 0.0057], [5, 100, 321.8122], True)
     by_scipy("hodgkin_huxley", "vmhn", hodgkin_huxley, [-65, 0.053, 0.596, 0.318], [2, 10, 50, 100])
+    by_scipy("morris_lecar", "vw", morris_lecar, [-60, 0], [10, 50, 200, 500])
+    by_scipy("fitzhugh_nagumo", "vw", fitzhugh_nagumo, [-1, 1], [5, 30, 100, 200])
+    by_scipy("chua", "xyz", chua, [0.7, 0, 0], [1, 4, 8])
+    by_scipy("oregonator", "xyz", oregonator, [1, 2, 3], [22, 100, 360], stiff=True)
     brusselator()
     n_body()
+    lotka_volterra()
+    sir()
+    izhikevich()
+    duffing()
+    kepler()
+    arenstorf()
+    pendulum()
 
     times = [2, 10, 100]
     write("bernoulli", "x", times, [[-2 * t * t / (1 + t)] for t in times])

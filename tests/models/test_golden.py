@@ -9,7 +9,7 @@ import pytest
 HERE = Path(__file__).resolve().parent
 FOLDER = HERE.parent.parent / "models"
 # These take no tolerance, and have tests of their own below.
-MODELS = sorted(path for path in FOLDER.glob("*.ode") if path.stem not in ("henon", "noisy_neuron"))
+MODELS = sorted(path for path in FOLDER.glob("*.ode") if path.stem not in ("henon", "logistic_map", "noisy_neuron"))
 
 # Flags, and the error allowed as a share of each column's largest value.
 RUNS = {
@@ -37,6 +37,12 @@ def test_henon_is_its_own_iteration(odec):
     for _ in range(30):
         x, y = 1 - 1.4 * x**2 + y, 0.3 * x
     assert odec(FOLDER / "henon.ode", "--at", 30).rows == [pytest.approx({"t": 30, "x": x, "y": y}, abs=1e-9)]
+
+
+def test_the_logistic_map_doubles_an_angle(odec):
+    angle = math.asin(math.sqrt(0.3))
+    rows = odec(FOLDER / "logistic_map.ode", "--to", 20).rows
+    assert [row["x"] for row in rows] == pytest.approx([math.sin(2**k * angle) ** 2 for k in range(21)], abs=1e-8)
 
 
 def test_the_noisy_neuron_fires_at_siegerts_rate(odec):
