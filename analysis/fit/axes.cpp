@@ -41,15 +41,13 @@ Axes::Axes(const Blocks& blocks, const Arrow& curvature, double flat) : all(bloc
         const Eigen::SelfAdjointEigenSolver<Matrix> solver(rows.rightCols(rows.rows()));
         responses[block].setZero(rows.rows(), shared);
         for (Index i = 0; i < rows.rows(); ++i) {
-            Axis& axis = all.emplace_back(Axis{.curvature = solver.eigenvalues()[i], .block = block});
+            Axis& axis = all.emplace_back(Axis{.curvature = solver.eigenvalues()[i]});
             const Eigen::VectorXd own = solver.eigenvectors().col(i);
             const Eigen::VectorXd coupling =
                 rows.leftCols(shared).transpose() * own * (axis.curvature < flat ? 0 : 1 / axis.curvature);
             complement -= axis.curvature * coupling * coupling.transpose();
             responses[block] -= own * coupling.transpose();
             add_components(axis, blocks.members(block), own);
-            axis.normal.assign(coupling.begin(), coupling.end());
-            axis.normal.insert(axis.normal.end(), own.begin(), own.end());
         }
     }
     const Eigen::SelfAdjointEigenSolver<Matrix> solver(complement);
@@ -63,17 +61,8 @@ Axes::Axes(const Blocks& blocks, const Arrow& curvature, double flat) : all(bloc
         for (const auto& [unknown, component] : axis.direction) square += component * component;
         const double length = std::sqrt(square);
         for (auto& [unknown, component] : axis.direction) component /= length;
-        for (const double component : own) axis.normal.push_back(component * length);
         axis.curvature = solver.eigenvalues()[i] / square;
     }
-}
-
-double Axes::along(const Axis& axis, const Vector& gradient) const {
-    double sum = 0;
-    for (const auto& [j, component] : axis.direction) {
-        if (lengths[j] > 0) sum += component * gradient[j] / lengths[j];
-    }
-    return sum;
 }
 
 }  // namespace odec::fit

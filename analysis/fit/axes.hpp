@@ -12,16 +12,10 @@ struct Axes {
         double curvature = 0;
         /// Of length 1, by unknown. Those that are left out are 0.
         std::vector<std::pair<std::size_t, double>> direction;
-        std::size_t block = 0;
-        /// Over the block's columns. The matrix is the sum of the squares of these, each times its curvature.
-        Vector normal;
     };
 
     /// An unknown whose diagonal is 0 is left out, whatever its row holds. A curvature under `flat` is noise.
     Axes(const Blocks& blocks, const Arrow& curvature, double flat);
-
-    /// Of a gradient, in the scaled unknowns.
-    [[nodiscard]] double along(const Axis& axis, const Vector& gradient) const;
 
     Vector lengths;         ///< The roots of the diagonal.
     std::vector<Axis> all;  ///< As many for each block as it has members, block after block.

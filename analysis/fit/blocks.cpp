@@ -7,7 +7,7 @@
 namespace odec::fit {
 namespace {
 
-// Fewer are not worth the normal equations, which lose more digits than one QR of everything.
+// Fewer cost little as one block, whose principal axes show best what the data cannot tell apart.
 constexpr std::size_t least_blocks = 16;
 
 std::set<std::size_t> unknowns_in(const Study& study, const Course& course) {

@@ -1,6 +1,6 @@
 #include "analysis/fit/compiled_study.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

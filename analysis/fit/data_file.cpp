@@ -1,5 +1,5 @@
 // From a CSV file to experiments.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

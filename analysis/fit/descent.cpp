@@ -1,12 +1,11 @@
 #include "analysis/fit/descent.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <deque>
+#include <numeric>
 
-#include "analysis/fit/axes.hpp"
-#include "analysis/fit/minimiser.hpp"
 #include "analysis/fit/plateau.hpp"
 
 namespace odec::fit {
@@ -20,10 +19,8 @@ constexpr double stall_share = 1e-2;
 constexpr int max_rejections = 12;
 constexpr int max_rounds = 8;
 constexpr int max_plateaus = 10;
-// Scaled curvatures under this are rounding.
-constexpr double least_curvature = 1e-14;
 
-/// Ceres moves in the logarithm of an unknown, or in units of its size at the start of a round.
+/// Steps are in the logarithm of an unknown, or in units of its size.
 class Descent {
 public:
     Descent(const CompiledStudy& compiled, Simulator& simulator, std::size_t max_iterations,
@@ -33,12 +30,7 @@ public:
           count_(unknowns_.size()),
           simulator_(simulator),
           max_iterations_(max_iterations),
-          on_iteration_(on_iteration) {
-        for (std::size_t block = 0; block < blocks_.columns.size(); ++block) {
-            block_sizes_.push_back(static_cast<int>(blocks_.members(block).size()));
-            std::ranges::copy(blocks_.members(block), std::back_inserter(order_));
-        }
-    }
+          on_iteration_(on_iteration) {}
 
     Minimum run(const Vector& start) {
         try {
@@ -106,6 +98,7 @@ private:
         for (std::size_t j = 0; j < count_; ++j) sizes[j] = size_of(unknowns_[j], values[j]);
         simulator_.predict_with_slopes(values, prediction_);
         quadratic_ = quadratic_of(compiled_, values, prediction_, sizes, Curvature::GaussNewton);
+        is_by_differences_ = prediction_.is_by_differences;
         effects_.clear();
         for (std::size_t j = 0; j < count_; ++j) {
             double& slope = quadratic_.gradient[j];
@@ -123,18 +116,15 @@ private:
     /// What the quadratic promises if no unknown moves by much more than `reach` times its size. With none, a
     /// logarithm may move by 1, and any other unknown across its bounds.
     [[nodiscard]] double promised_gain(std::optional<double> reach) const {
-        const double resolved = prediction_.is_by_differences ? 1e-10 : 1e-12;
-        Arrow curvature = quadratic_.curvature;
+        const double resolved = is_by_differences_ ? 1e-10 : 1e-12;
+        std::vector<Restraint> restraints(count_);
         for (std::size_t j = 0; j < count_; ++j) {
             const Unknown& unknown = unknowns_[j];
             const double far = reach.value_or(unknown.is_logarithmic ? 1 : (unknown.upper - unknown.lower) / sizes_[j]);
-            if (curvature[j].back() > 0) curvature[j].back() += 2 * negligible() / (far * far);
+            restraints[j].damping = 2 * negligible() / (far * far) + resolved * quadratic_.curvature[j].back();
         }
-        const Axes axes(blocks_, curvature, least_curvature);
-        double gain = 0;
-        for (const Axes::Axis& axis : axes.all)
-            gain += std::pow(axes.along(axis, quadratic_.gradient), 2) / std::max(axis.curvature, resolved) / 2;
-        return gain;
+        const Vector step = damped_step(blocks_, quadratic_, restraints);
+        return -std::inner_product(step.begin(), step.end(), quadratic_.gradient.begin(), 0.0) / 2;
     }
 
     void judge() {
@@ -157,135 +147,87 @@ private:
         }
     }
 
-    [[nodiscard]] double position_of(std::size_t j, double value) const {
-        if (!unknowns_[j].is_logarithmic) return (value - origin_[j]) / units_[j] + 1;
-        return value > 0 ? std::log(value / origin_[j]) + 1 : -infinity;
+    [[nodiscard]] double step_to(std::size_t j, double value) const {
+        if (!unknowns_[j].is_logarithmic) return (value - best_.values[j]) / sizes_[j];
+        return value > 0 ? std::log(value / best_.values[j]) : -infinity;
     }
 
-    [[nodiscard]] Vector values_at(const double* position) const {
-        Vector values(count_);
-        for (std::size_t i = 0; i < count_; ++i) {
-            const std::size_t j = order_[i];
+    [[nodiscard]] Vector values_after(const Vector& step) const {
+        Vector values = best_.values;
+        for (std::size_t j = 0; j < count_; ++j) {
             const Unknown& unknown = unknowns_[j];
-            const double step = position[i] - 1;
-            const double value = unknown.is_logarithmic ? origin_[j] * std::exp(step) : origin_[j] + step * units_[j];
-            values[j] = position[i] <= lower_[i]   ? unknown.lower
-                        : position[i] >= upper_[i] ? unknown.upper
-                                                   : std::clamp(value, unknown.lower, unknown.upper);
+            const double value =
+                unknown.is_logarithmic ? values[j] * std::exp(step[j]) : values[j] + step[j] * sizes_[j];
+            values[j] = step[j] <= step_to(j, unknown.lower)   ? unknown.lower
+                        : step[j] >= step_to(j, unknown.upper) ? unknown.upper
+                                                               : std::clamp(value, unknown.lower, unknown.upper);
             if (unknown.is_logarithmic && values[j] <= 0) throw Failure{"a logarithm underflows"};
         }
         return values;
     }
 
-    /// Ceres gets a residual for each axis of the quadratic, and one more that makes up the cost. That serves for any
-    /// noise model, and its work does not grow with the number of measurements.
-    void evaluate(const double* position, double* residuals, double* jacobian) {
-        const Vector values = values_at(position);
-        std::fill_n(residuals, count_, 0);
-        if (jacobian == nullptr) {
-            residuals[count_] = scale_ * std::sqrt(2 * std::max(0.0, score_at(values).cost + offset_));
-            return;
-        }
-        linearise(values);
-        rejections_ = -1;
-        const Axes axes(blocks_, quadratic_.curvature, least_curvature);
-        double rest = 2 * (best_.score.cost + offset_);
-        for (std::size_t i = 0; i < count_; ++i) {
-            const Axes::Axis& axis = axes.all[i];
-            const double root = std::sqrt(std::max(axis.curvature, least_curvature));
-            residuals[i] = axes.along(axis, quadratic_.gradient) / root;
-            rest -= residuals[i] * residuals[i];
-            residuals[i] *= scale_;
-            for (std::size_t column = 0; column < axis.normal.size(); ++column) {
-                const std::size_t j = blocks_.columns[axis.block][column];
-                const double unit = unknowns_[j].is_logarithmic ? 1 : units_[j] / sizes_[j];
-                jacobian[i * blocks_.width + column] = scale_ * root * axis.normal[column] * axes.lengths[j] * unit;
-            }
-        }
-        residuals[count_] = scale_ * std::sqrt(std::max(0.0, rest));
-        const double variance = variance_of(compiled_, best_.score);
-        is_finished_ =
-            promised_gain(std::nullopt) <= finest_share * negligible_gain(compiled_, {.chi2 = best_.score.chi2}) ||
-            variance == 0;
-    }
-
-    bool goes_on() {
-        if (std::exchange(is_first_call_, false)) return !is_over();
-        ++best_.iterations;
-        is_cancelled_ = !on_iteration_(best_.score);
-        const bool crawls = costs_.size() > stall_steps && costs_.front() - costs_.back() < stall_share * negligible();
-        return !is_over() && !crawls && ++rejections_ < max_rejections && !error_;
-    }
-
-    void search(bool is_scale_free) {
-        linearise(best_.values);
-        origin_ = best_.values;
-        units_ = sizes_;
-        lower_.resize(count_);
-        upper_.resize(count_);
-        double steepness = 0;
-        for (std::size_t i = 0; i < count_; ++i) {
-            const std::size_t j = order_[i];
-            const Unknown& unknown = unknowns_[j];
-            lower_[i] = position_of(j, unknown.lower);
-            // Ceres refuses bounds that meet.
-            upper_[i] = std::max(position_of(j, unknown.upper), std::nextafter(lower_[i], infinity));
-            if (unknown.upper == infinity) upper_[i] = infinity;
-            steepness = std::hypot(steepness, quadratic_.gradient[j]);
-        }
-        // The logarithms of standard deviations may be negative, which no sum of squares is.
-        constexpr double most_log = 750;
-        const bool has_logs = compiled_.estimates_sigma() || std::ranges::any_of(unknowns_, [](const Unknown& unknown) {
-                                  return unknown.prior.has_value();
-                              });
-        offset_ = has_logs ? most_log * static_cast<double>(compiled_.points() + count_) : 0;
-        // Ceres stops at a gradient that would not change the position in rounding, whatever its units.
-        scale_ = 1 / std::sqrt(std::max(negligible(), 1e-300));
-        costs_ = {best_.score.cost};
-        is_first_call_ = true;
-        last_failure_.clear();
-        Vector position(count_, 1);
-        const LeastSquares task{
-            .unknowns = static_cast<int>(count_),
-            .blocks = static_cast<int>(block_sizes_.size()),
-            .sizes = block_sizes_.data(),
-            .width = static_cast<int>(blocks_.width),
-            .position = position.data(),
-            .lower = lower_.data(),
-            .upper = upper_.data(),
-            .first_radius = is_scale_free ? 1e9 : 1 / std::clamp(steepness * scale_ * scale_, 1e-200, 1e200),
-            .is_scale_free = is_scale_free,
-            .context = this,
-            .evaluate =
-                [](void* self, const double* at, double* residuals, double* jacobian) {
-                    return static_cast<Descent*>(self)->guarded([&](Descent& descent) {
-                        descent.evaluate(at, residuals, jacobian);
-                        return true;
-                    });
-                },
-            .goes_on = [](void* self) { return static_cast<Descent*>(self)->guarded(std::mem_fn(&Descent::goes_on)); }};
-        load_minimiser()(&task);
-        if (error_) std::rethrow_exception(error_);
-    }
-
-    template <class Work>
-    bool guarded(Work work) noexcept {
+    /// Moves on if the step gains enough. Gives the fraction of the promised gain that came about, or 0 if it stays.
+    double try_step(const Vector& step) {
+        constexpr double least_fraction = 1e-3;
+        const double promised = gain_of(blocks_, quadratic_, step);
+        if (!(promised > 0)) return 0;
         try {
-            return work(*this);
+            const Vector values = values_after(step);
+            const double fraction = (best_.score.cost - score_at(values).cost) / promised;
+            if (!(fraction > least_fraction)) return 0;
+            linearise(values);
+            return fraction;
         } catch (Failure& failure) {
             last_failure_ = std::move(failure.message);
-        } catch (...) {
-            error_ = std::current_exception();
+            return 0;
         }
-        return false;
+    }
+
+    void note_if_finished() {
+        is_finished_ =
+            variance_of(compiled_, best_.score) == 0 ||
+            promised_gain(std::nullopt) <= finest_share * negligible_gain(compiled_, {.chi2 = best_.score.chi2});
+    }
+
+    /// One round. Levenberg's damping measures a step by the sizes at its start, and Marquardt's by the curvature.
+    /// Either changes by Nielsen's rule.
+    void search(bool is_scale_free) {
+        constexpr double least_step = 1e-14;
+        linearise(best_.values);
+        note_if_finished();
+        const Vector units = sizes_;
+        double steepness = 0;
+        for (const double slope : quadratic_.gradient) steepness = std::hypot(steepness, slope);
+        double damping = is_scale_free ? 1e-9 : steepness;
+        costs_ = {best_.score.cost};
+        last_failure_.clear();
+        std::vector<Restraint> restraints(count_);
+        for (int rejections = 0; !is_over() && rejections < max_rejections;) {
+            for (std::size_t j = 0; j < count_; ++j) {
+                const Unknown& unknown = unknowns_[j];
+                const double unit = unknown.is_logarithmic ? 1 : sizes_[j] / units[j];
+                restraints[j] = {damping * (is_scale_free ? quadratic_.curvature[j].back() : unit * unit),
+                                 step_to(j, unknown.lower), step_to(j, unknown.upper)};
+            }
+            const Vector step = damped_step(blocks_, quadratic_, restraints);
+            if (std::ranges::all_of(step, [](double move) { return std::abs(move) <= least_step; })) return;
+            if (const double fraction = try_step(step); fraction > 0) {
+                damping *= std::max(1.0 / 3, 1 - std::pow(2 * fraction - 1, 3));
+                rejections = 0;
+                note_if_finished();
+            } else {
+                damping = std::ldexp(damping, ++rejections);
+            }
+            ++best_.iterations;
+            is_cancelled_ = !on_iteration_(best_.score);
+            if (costs_.size() > stall_steps && costs_.front() - costs_.back() < stall_share * negligible()) return;
+        }
     }
 
     const CompiledStudy& compiled_;
     const std::vector<Unknown>& unknowns_;
     std::size_t count_;
     const Blocks& blocks_ = compiled_.blocks();
-    std::vector<int> block_sizes_;
-    std::vector<std::size_t> order_;  // Of the unknowns in a position, which goes block by block.
     Simulator& simulator_;
     std::size_t max_iterations_;
     const OnIteration& on_iteration_;
@@ -297,21 +239,15 @@ private:
     Vector linearised_, sizes_;
     Quadratic quadratic_;  // In units of sizes_.
     Vector effects_;       // Its diagonal, before any unknown is held.
+    bool is_by_differences_ = false;
     bool is_on_plateau_ = false;
     bool is_finished_ = false;
     bool has_stalled_ = false;
     bool is_cancelled_ = false;
 
     // The present round.
-    Vector origin_, units_;
-    Vector lower_, upper_;  // As positions.
-    double offset_ = 0;
-    double scale_ = 1;
     std::deque<double> costs_;
-    int rejections_ = 0;
-    bool is_first_call_ = false;
     std::string last_failure_;
-    std::exception_ptr error_;
 };
 
 }  // namespace

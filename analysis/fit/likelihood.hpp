@@ -1,6 +1,7 @@
 // How well a prediction matches the measurements, and how that changes with the unknowns.
 #pragma once
 
+#include "analysis/fit/damped_step.hpp"
 #include "analysis/fit/runner.hpp"
 
 namespace odec::fit {
@@ -23,12 +24,6 @@ Score score_of(const CompiledStudy& compiled, const std::vector<Course>& courses
 double prior_cost(const Unknown& unknown, double value);
 /// Of the log-likelihood.
 Vector gradient_of(const CompiledStudy& compiled, const Prediction& prediction);
-
-/// The cost near a point, to second order.
-struct Quadratic {
-    Vector gradient;
-    Arrow curvature;  ///< Never negative.
-};
 
 enum class Curvature : std::uint8_t {
     GaussNewton,

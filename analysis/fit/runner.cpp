@@ -1,6 +1,6 @@
 #include "analysis/fit/runner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

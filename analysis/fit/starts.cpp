@@ -1,6 +1,6 @@
 #include "analysis/fit/starts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <tbb/info.h>
 
 #include <algorithm>
@@ -11,7 +11,6 @@
 #include <numeric>
 #include <random>
 
-#include "analysis/fit/minimiser.hpp"
 #include "compiler/text/unicode.hpp"
 #include "runtime/support/interrupt.hpp"
 #include "runtime/support/wording.hpp"
@@ -252,7 +251,6 @@ Search search(const CompiledStudy& compiled, const FitOptions& options, const De
     if (compiled.names().empty()) throw Error("there is nothing to estimate");
     if (options.starts < 1 || options.starts > max_starts)
         throw Error(fmt::format("the number of starts must be from 1 to {}", max_starts));
-    load_minimiser();
     return Searcher(compiled, options, deadline).run();
 }
 

@@ -27,7 +27,7 @@ function(odec_layer name)
     list(TRANSFORM layer_FOLDERS REPLACE ".+" "${PROJECT_SOURCE_DIR}/\\0/*.cpp" OUTPUT_VARIABLE patterns)
     file(GLOB sources CONFIGURE_DEPENDS ${patterns})
     # Programs and modules bring their own entry points.
-    list(FILTER sources EXCLUDE REGEX "/(apps/cli/main|analysis/fit/ceres/module|apps/python/[^/]*)\\.cpp$")
+    list(FILTER sources EXCLUDE REGEX "/(apps/cli/main|apps/python/[^/]*)\\.cpp$")
     if(sources)
         add_library(odec_${name} OBJECT ${sources})
         target_link_libraries(odec_${name} PUBLIC odec_flags ${layer_PUBLIC} PRIVATE ${layer_PRIVATE})

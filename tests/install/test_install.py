@@ -103,16 +103,12 @@ def test_cpp_hosts(hosts, rossler):
     assert numbers(run(hosts / "control_cpp")) == pytest.approx([16000**0.5 - 100], abs=1e-5)
 
 
-def test_the_program_and_the_library_find_the_module_that_fits(prefix, hosts, models):
+def test_the_program_and_the_library_fit(prefix, hosts, models):
     # By Gauss and Newton's method on the logistic curve's closed form.
     optimum = pytest.approx([0.54699473, 663.02199, 9.1355172], rel=1e-5)
     assert numbers(run(hosts / "fit_cpp", cwd=models)) == optimum
     rows = run(prefix / "bin" / "odec", "fit", "logistic.ode", "yeast.csv", "--estimate", "r,K,x", cwd=models)
     assert [float(row.split(",")[1]) for row in rows.splitlines()[1:]] == optimum
-
-
-def test_ceres_is_loaded_only_for_a_fit(prefix, library):
-    assert "ceres" not in run("ldd", prefix / "bin" / "odec", library)
 
 
 def test_c_hosts(hosts, models, rossler, golden):

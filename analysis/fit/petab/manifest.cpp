@@ -1,6 +1,6 @@
 #include "analysis/fit/petab/manifest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <yaml.h>
 
 #include <algorithm>

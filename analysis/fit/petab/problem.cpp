@@ -1,5 +1,5 @@
 // From a PEtab problem's files to a study.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
