@@ -11,7 +11,6 @@ project(odec VERSION 0.1.0 DESCRIPTION "A compiler for ordinary differential equ
 
 option(ODEC_TESTS "Build the tests" ON)
 option(ODEC_SANITIZE "Build with AddressSanitizer, UBSan and assertions" OFF)
-option(ODEC_PRECOMPILED "Precompile the standard headers, if the compiler is Clang" ON)
 option(ODEC_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -24,6 +23,10 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+# Most of a file's time goes into the same headers and templates as its neighbours', so they are compiled in batches.
+option(CMAKE_UNITY_BUILD "Compile the files of a layer in batches" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 include(scripts/cmake/dependencies.cmake)
@@ -38,7 +41,6 @@ if(ODEC_SANITIZE)
     include(scripts/cmake/sanitizers.cmake)
 endif()
 
-include(scripts/cmake/precompiled.cmake)
 include(scripts/cmake/grammar.cmake)
 include(scripts/cmake/layers.cmake)
 include(scripts/cmake/cli.cmake)

@@ -1,6 +1,6 @@
 #include "api/batch.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <deque>

@@ -2,7 +2,7 @@
 // method, guards against a fault that those two share.
 #include "odec/verify.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

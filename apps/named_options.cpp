@@ -1,6 +1,6 @@
 #include "apps/named_options.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -2,6 +2,7 @@
 //
 //     odec_likelihood_timer PROBLEM.yaml RTOL SECONDS [VALUE...]
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "bench/native/timing.hpp"
 #include "odec/fit.hpp"

@@ -1,5 +1,6 @@
 // Repeats one solve, sweep or compilation through the public API, and prints the best time as JSON.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

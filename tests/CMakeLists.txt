@@ -2,6 +2,10 @@ find_package(doctest REQUIRED)
 
 add_library(odec_test_main OBJECT main.cpp)
 target_link_libraries(odec_test_main PUBLIC odec_flags doctest::doctest)
+# From Clang 22 on, doctest would name its cases by their lines, and those clash in a batch of files.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 22)
+    target_compile_options(odec_test_main PUBLIC -DDOCTEST_COUNTER=__COUNTER__ -Wno-c2y-extensions)
+endif()
 
 # These matter by their size, and would take minutes without optimisation.
 if(ODEC_SANITIZE)
@@ -23,7 +27,6 @@ function(odec_suite folder)
     target_link_libraries(${folder}_tests PRIVATE odec_test_main odec_core ${ARGN})
     # The time goes into the library and the generated code, so optimising the tests only slows the build.
     target_compile_options(${folder}_tests PRIVATE -O0)
-    odec_precompile(${folder}_tests -O0)
     target_compile_definitions(${folder}_tests PRIVATE ODEC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
     add_test(NAME ${folder} COMMAND ${folder}_tests ${left_out})
     set_tests_properties(${folder} PROPERTIES TIMEOUT 1200)
@@ -37,7 +40,7 @@ odec_suite(lab odec_lab)
 # Generated models against brute force. The program takes any range of seeds; these are quick ones.
 file(GLOB trust_sources CONFIGURE_DEPENDS trust/*.cpp)
 add_executable(trust_campaign ${trust_sources})
-target_link_libraries(trust_campaign PRIVATE odec_core Boost::boost Eigen3::Eigen)
+target_link_libraries(trust_campaign PRIVATE odec_core odec_boost Eigen3::Eigen)
 add_test(NAME trust COMMAND trust_campaign 0 100)
 add_test(NAME trust_respelt COMMAND trust_campaign 0 100 respelt)
 add_test(NAME trust_extended COMMAND trust_campaign 0 60 extended respelt)

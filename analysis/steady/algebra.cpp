@@ -1,8 +1,8 @@
 #include "analysis/steady/algebra.hpp"
 
-#include <Eigen/LU>
-#include <Eigen/SparseLU>
 #include <random>
+
+#include "runtime/linear/solver.hpp"
 
 namespace odec::equilibria {
 
@@ -32,17 +32,34 @@ Vector scattered(Index size, unsigned seed) {
     return numbers;
 }
 
+/// The runtime's solvers factor mass − scale·A, which is A itself with no mass and a scale of −1.
 struct Lu::Factors {
-    std::optional<Eigen::PartialPivLU<Matrix>> dense;
-    Eigen::SparseLU<Sparse> sparse;
-
-    [[nodiscard]] Vector solve(const Vector& right) const {
-        return dense ? Vector(dense->solve(right)) : Vector(sparse.solve(right));
+    explicit Factors(const Sparse& matrix) : mass(Vector::Zero(matrix.rows())) {
+        const Sparse by_rows = matrix.transpose();
+        pattern.row_starts.assign(by_rows.outerIndexPtr(), by_rows.outerIndexPtr() + by_rows.cols() + 1);
+        pattern.columns.assign(by_rows.innerIndexPtr(), by_rows.innerIndexPtr() + by_rows.nonZeros());
+        entries.assign(by_rows.valuePtr(), by_rows.valuePtr() + by_rows.nonZeros());
+        solver = matrix.rows() <= always_dense ? runtime::make_dense_solver(pattern, mass.data())
+                                               : runtime::make_pivoting_solver(pattern, mass.data());
+        if (!solver) throw std::bad_alloc();
+        const Vector weights = Vector::Ones(matrix.rows());
+        is_regular = matrix.rows() == 0 || solver->factor(entries.data(), -1, weights.data());
     }
+
+    [[nodiscard]] Vector solve(Vector right) const {
+        if (right.size() > 0) solver->solve(right.data(), {});
+        return right;
+    }
+
+    static constexpr Index always_dense = 60;
+    runtime::Pattern pattern;
+    std::vector<double> entries;
+    Vector mass;
+    std::unique_ptr<runtime::LinearSolver> solver;
+    bool is_regular = false;
 };
 
 Lu::Lu(const Sparse& matrix, const Vector& sizes) {
-    constexpr Index always_dense = 60;
     const Index n = matrix.rows();
     const Sparse magnitudes = matrix.cwiseAbs();
     const Vector weighted = magnitudes * sizes.head(n);
@@ -51,14 +68,8 @@ Lu::Lu(const Sparse& matrix, const Vector& sizes) {
     row_scales_ = (weighted.array() > 0).select(weighted.cwiseMax(1e-100 * plain), plain).cwiseInverse();
     if (!plain.allFinite() || !row_scales_.allFinite()) return;
     scaled_ = row_scales_.asDiagonal() * matrix;
-    factors_ = std::make_unique<Factors>();
-    if (n <= always_dense || matrix.nonZeros() > n * n / 5) {
-        factors_->dense.emplace(Matrix(scaled_));
-        if ((factors_->dense->matrixLU().diagonal().array() == 0).any()) factors_.reset();
-    } else {
-        factors_->sparse.compute(scaled_);
-        if (factors_->sparse.info() != Eigen::Success) factors_.reset();
-    }
+    factors_ = std::make_unique<Factors>(scaled_);
+    if (!factors_->is_regular) factors_.reset();
 }
 
 Lu::~Lu() = default;

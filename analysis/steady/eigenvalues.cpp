@@ -1,11 +1,11 @@
 #include "analysis/steady/eigenvalues.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Eigenvalues>
-#include <boost/graph/adjacency_list.hpp>
-#include <boost/graph/strong_components.hpp>
+#include <utility>
 
+#include "analysis/steady/groups.hpp"
 #include "odec/errors.hpp"
 #include "runtime/support/interrupt.hpp"
 
@@ -17,25 +17,23 @@ constexpr Index min_interrupted_size = 100;
 
 /// The diagonal blocks of the block triangular form. A slow group of states is then not blurred by a fast one.
 std::vector<Sparse> blocks_of(const Sparse& matrix) {
-    const Entries entries = entries_of(matrix);
-    boost::adjacency_list<> graph(matrix.rows());
-    for (const auto& entry : entries) {
-        if (entry.value() != 0) add_edge(entry.row(), entry.col(), graph);
+    std::vector<int> starts{0};
+    std::vector<int> rows;
+    for (Index column = 0; column < matrix.cols(); ++column) {
+        for (Sparse::InnerIterator at(matrix, column); at; ++at) {
+            if (at.value() != 0) rows.push_back(static_cast<int>(at.row()));
+        }
+        starts.push_back(static_cast<int>(rows.size()));
     }
-    std::vector<int> block(matrix.rows());
-    const auto blocks_of = boost::make_iterator_property_map(block.begin(), get(boost::vertex_index, graph));
-    const int count = boost::strong_components(graph, blocks_of);
-    std::vector<int> sizes(count);
-    std::vector<int> place(block.size());
-    for (std::size_t i = 0; i < block.size(); ++i) place[i] = sizes[block[i]]++;
-    std::vector<Entries> inner(count);
-    for (const auto& entry : entries) {
+    const auto [block, place, sizes] = strong_components(std::move(starts), std::move(rows));
+    std::vector<Entries> inner(sizes.size());
+    for (const auto& entry : entries_of(matrix)) {
         if (block[entry.row()] == block[entry.col()])
             inner[block[entry.row()]].emplace_back(place[entry.row()], place[entry.col()], entry.value());
     }
     std::vector<Sparse> blocks;
-    blocks.reserve(count);
-    for (int k = 0; k < count; ++k) blocks.push_back(assemble(sizes[k], sizes[k], inner[k]));
+    blocks.reserve(sizes.size());
+    for (std::size_t k = 0; k < sizes.size(); ++k) blocks.push_back(assemble(sizes[k], sizes[k], inner[k]));
     return blocks;
 }
 

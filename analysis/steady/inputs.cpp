@@ -1,6 +1,6 @@
 #include "analysis/steady/inputs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "analysis/steady/system.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/steady/eigenvalues.hpp"
 #include "compiler/text/unicode.hpp"

@@ -1,6 +1,6 @@
 #include "analysis/steady/trace.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/steady/newton.hpp"
 #include "compiler/text/unicode.hpp"

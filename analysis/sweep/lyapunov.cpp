@@ -1,6 +1,6 @@
 #include "analysis/sweep/lyapunov.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/sweep/inputs.hpp"
 #include "api/access.hpp"

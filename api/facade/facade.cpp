@@ -15,6 +15,7 @@
 #include "compiler/print/c_source.hpp"
 #include "compiler/print/printer.hpp"
 #include "compiler/print/views.hpp"
+#include "compiler/sbml/document.hpp"
 #include "compiler/text/inputs.hpp"
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"
@@ -29,6 +30,7 @@ std::vector<std::filesystem::path> inputs_read() { return compiler::recorded_inp
 
 std::string read_model(const std::string& path, const std::string& name) { return compiler::read_argument(path, name); }
 
+void offer_libsbml(const std::filesystem::path& file) { compiler::sbml::offer_libsbml(file); }
 std::size_t max_model_bytes() { return compiler::max_file_bytes; }
 
 std::string normal_name(std::string_view bytes) { return compiler::normal_name(compiler::decode(bytes)); }

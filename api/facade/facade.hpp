@@ -13,6 +13,8 @@ namespace odec::facade {
 /// From now on, inputs_read() lists every file that is opened: models, the files that they name, and data.
 void record_inputs();
 std::vector<std::filesystem::path> inputs_read();
+/// Names a libSBML for a system that has none. It must come before any SBML is read.
+void offer_libsbml(const std::filesystem::path& file);
 /// The bytes of a model's file, or of standard input for `-`. Throws ModelError under that name.
 std::string read_model(const std::string& path, const std::string& name);
 /// The front end refuses a longer model.

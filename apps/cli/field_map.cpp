@@ -1,6 +1,6 @@
 #include "apps/cli/field_map.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

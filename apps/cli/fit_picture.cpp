@@ -1,6 +1,6 @@
 #include "apps/cli/fit_picture.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

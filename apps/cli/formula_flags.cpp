@@ -1,6 +1,6 @@
 #include "apps/cli/formula_flags.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

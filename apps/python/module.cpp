@@ -307,6 +307,7 @@ NB_MODULE(_core, module) {
         }
         return list;
     });
+    bind_program(module);
     bind_model(module);
     bind_integrator(module);
     bind_equations(module);

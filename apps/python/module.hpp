@@ -78,6 +78,7 @@ nb::tuple solve(const Solvable& model, const nb::dict& settings) {
     return nb::make_tuple(to_dict(solution), to_array(std::move(solution.values)));
 }
 
+void bind_program(nb::module_& module);
 void bind_fit(nb::module_& module);
 void bind_steady(nb::module_& module);
 void bind_sweeps(nb::module_& module);

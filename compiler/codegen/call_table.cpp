@@ -1,6 +1,7 @@
 #include "compiler/codegen/call_table.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "compiler/codegen/writer.hpp"
 #include "compiler/symbolic/sums.hpp"

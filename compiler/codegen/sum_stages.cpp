@@ -26,7 +26,7 @@ struct Row {
     Nodes totals, inputs, tabulated;
 };
 
-struct Batch {
+struct SumBatch {
     SumShape shape;
     std::vector<Row> rows;
 };
@@ -211,7 +211,7 @@ private:
         const SumShape& shape = reader.shape;
         std::string key(reinterpret_cast<const char*>(shape.steps.data()), shape.steps.size() * sizeof(Node));
         for (const std::uint32_t term : shape.terms) key += " " + std::to_string(term);
-        Batch& batch = batches_[key];
+        SumBatch& batch = batches_[key];
         if (batch.rows.empty()) batch.shape = std::move(reader.shape);
         const Node total = graph_[totals[0]];
         reader.row.inputs.insert(reader.row.inputs.begin(), {total.operand[1], total.operand[2]});
@@ -219,11 +219,11 @@ private:
     }
 
     /// The last row fills the lanes that are left.
-    static const Row& row_in(const Batch& batch, std::size_t first, std::size_t lane) {
+    static const Row& row_in(const SumBatch& batch, std::size_t first, std::size_t lane) {
         return batch.rows[std::min(first + lane, batch.rows.size() - 1)];
     }
 
-    [[nodiscard]] Bounds bounds_of_block(const Batch& batch, std::size_t first) const {
+    [[nodiscard]] Bounds bounds_of_block(const SumBatch& batch, std::size_t first) const {
         Bounds hull;
         for (std::size_t lane = 0; lane < sum_lanes; ++lane)
             hull = hull.hull(bounds_of(graph_, row_in(batch, first, lane).totals[0]));
@@ -239,7 +239,7 @@ private:
         return size;
     }
 
-    static std::vector<bool> common_inputs(const Batch& batch) {
+    static std::vector<bool> common_inputs(const SumBatch& batch) {
         std::vector<bool> is_common(bound_columns + batch.shape.inputs, true);
         for (const Row& row : batch.rows) {
             for (std::size_t k = 0; k < is_common.size(); ++k)
@@ -248,7 +248,7 @@ private:
         return is_common;
     }
 
-    void add_block(const Batch& batch, std::size_t first, std::size_t function, CallTable& calls) {
+    void add_block(const SumBatch& batch, std::size_t first, std::size_t function, CallTable& calls) {
         const SumShape& shape = batch.shape;
         const Bounds bounds = bounds_of_block(batch, first);
         const std::size_t stride = shape.tabulated * sum_lanes;
@@ -279,7 +279,7 @@ private:
     bool tabulates_ = true;
     std::unordered_map<NodeId, std::size_t> users_, places_;
     std::map<std::pair<NodeId, NodeId>, std::size_t> tables_;
-    std::map<std::string, Batch> batches_;
+    std::map<std::string, SumBatch> batches_;
 };
 
 /// Those that read no other.

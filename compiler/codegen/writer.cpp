@@ -1,6 +1,7 @@
 #include "compiler/codegen/writer.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,6 +1,7 @@
 #include "compiler/csv/header.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

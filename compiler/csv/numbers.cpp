@@ -1,6 +1,6 @@
 #include "compiler/csv/numbers.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

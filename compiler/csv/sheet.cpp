@@ -1,6 +1,6 @@
 #include "compiler/csv/sheet.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

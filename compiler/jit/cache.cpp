@@ -12,6 +12,7 @@
 
 #include "compiler/jit/startup.hpp"
 #include "odec/errors.hpp"
+#include "runtime/support/platform.hpp"
 
 namespace odec::compiler {
 namespace {
@@ -36,7 +37,7 @@ bool may_write(std::size_t bytes) {
 
 std::optional<Cache> Cache::of_user() {
     for (const auto& [variable, below] : {std::pair{"XDG_CACHE_HOME", "odec"}, std::pair{"HOME", ".cache/odec"}}) {
-        const char* root = secure_getenv(variable);
+        const char* root = platform::trusted_variable(variable);
         if (root != nullptr && root[0] == '/') return Cache(std::filesystem::path(root) / below);
     }
     return std::nullopt;

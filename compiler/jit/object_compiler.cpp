@@ -24,8 +24,14 @@
 namespace odec::compiler {
 namespace {
 
+#if LLVM_VERSION_MAJOR >= 21
+using Triple = llvm::Triple;
+#else
+using Triple = std::string;
+#endif
+
 struct Host {
-    std::string triple = llvm::sys::getProcessTriple();
+    Triple triple{llvm::sys::getProcessTriple()};
     std::string cpu = llvm::sys::getHostCPUName().str();
     std::string features;
 
@@ -107,7 +113,7 @@ struct Job {
 }  // namespace
 
 const std::string& target_description() {
-    static const std::string description = host().triple + " " + host().cpu + " " + host().features +
+    static const std::string description = llvm::sys::getProcessTriple() + " " + host().cpu + " " + host().features +
                                            " LLVM " LLVM_VERSION_STRING " odec " + std::string(version());
     return description;
 }

@@ -1,6 +1,6 @@
 #include "compiler/model/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -15,7 +15,6 @@ namespace odec::compiler {
 namespace {
 
 using namespace syntax;
-using Kind = Definition::Kind;
 
 class Checker {
 public:
@@ -37,8 +36,8 @@ public:
         for (ElementId id = 0; id < elements_.size(); ++id) define_input(id);
         for (ElementId id = 0; id < elements_.size(); ++id) define(id);
         for (const Definition& definition : tree_.definitions) {
-            if (definition.kind == Kind::Initial) set_initial_values(definition);
-            if (definition.kind == Kind::Nonnegative) keep_nonnegative(definition);
+            if (definition.kind == Definition::Kind::Initial) set_initial_values(definition);
+            if (definition.kind == Definition::Kind::Nonnegative) keep_nonnegative(definition);
         }
         set_histories();
         add_constraints();
@@ -96,23 +95,24 @@ private:
         const auto key = evaluator_.key_of(definition.target);
         if (!key) return false;
         if (const ElementId twin = elements_.find(*key); twin != none) {
-            const bool are_equations = definition.kind == elements_[twin].kind() &&
-                                       (definition.kind == Kind::Equation || definition.kind == Kind::Next);
+            const bool are_equations =
+                definition.kind == elements_[twin].kind() &&
+                (definition.kind == Definition::Kind::Equation || definition.kind == Definition::Kind::Next);
             return report_twice(*key, definition, *elements_[twin].definition,
                                 are_equations ? "an equation" : "a definition");
         }
         count_element(place(definition));
         Element& element = elements_[elements_.add(*key, definition, bindings)];
-        if (definition.kind == Kind::Constant) model_.constants.push_back(elements_.name(*key));
-        if (definition.kind == Kind::Parameter) {
+        if (definition.kind == Definition::Kind::Constant) model_.constants.push_back(elements_.name(*key));
+        if (definition.kind == Definition::Kind::Parameter) {
             element.slot = static_cast<std::uint32_t>(model_.parameters.size());
             model_.parameters.push_back({.name = elements_.name(*key)});
         } else if (definition.declares_state()) {
-            if (model_.states.empty()) model_.is_map = definition.kind == Kind::Next;
-            if (model_.is_map != (definition.kind == Kind::Next))
+            if (model_.states.empty()) model_.is_map = definition.kind == Definition::Kind::Next;
+            if (model_.is_map != (definition.kind == Definition::Kind::Next))
                 fail(definition,
                      "a map has no differential equations or unknowns; to change a state at intervals, use 'every'");
-            if (definition.kind == Kind::Unknown) ++model_.unknowns;
+            if (definition.kind == Definition::Kind::Unknown) ++model_.unknowns;
             element.slot = static_cast<std::uint32_t>(model_.states.size());
             for (std::size_t primes = 0; primes < elements_.order(element); ++primes) {
                 if (primes > 0) count_element(place(definition));
@@ -125,23 +125,23 @@ private:
     // Tables and noises have no formula from which a use could work them out.
     void define_input(ElementId id) {
         Element& element = elements_[id];
-        if (element.kind() == Kind::Table) evaluator_.define_table(id);
-        if (element.kind() != Kind::Noise) return;
+        if (element.kind() == Definition::Kind::Table) evaluator_.define_table(id);
+        if (element.kind() != Definition::Kind::Noise) return;
         element.value = {0, evaluator_.randomness.add_noise(elements_.name(element.key), place(*element.definition))};
         element.stage = Element::Stage::Done;
     }
 
     void define(ElementId id) {
-        if (elements_[id].kind() == Kind::Table || elements_[id].kind() == Kind::Noise) return;
+        if (elements_[id].kind() == Definition::Kind::Table || elements_[id].kind() == Definition::Kind::Noise) return;
         const Value value = evaluator_.definition_of(id);
         const Element& element = elements_[id];
-        if (element.kind() == Kind::Unknown) {
+        if (element.kind() == Definition::Kind::Unknown) {
             model_.states[element.slot].initial = evaluator_.node(value);
         } else if (element.definition->declares_state()) {
             const std::size_t last = element.slot + elements_.order(element) - 1;
             for (std::size_t i = element.slot; i < last; ++i) model_.states[i].rate = model_.graph.state(i + 1);
             model_.states[last].rate = evaluator_.node(value);
-        } else if (element.kind() == Kind::Output) {
+        } else if (element.kind() == Definition::Kind::Output) {
             ElementKey namesake = element.key;
             namesake.symbol = symbol_of(name_of(namesake.symbol));
             const ElementId other = elements_.find(namesake);
@@ -150,12 +150,13 @@ private:
                      in_quotes(elements_.name(namesake)) + " is a state, so it is already a column");
             }
             model_.outputs.push_back({elements_.name(element.key), evaluator_.node(value)});
-        } else if (element.kind() != Kind::Let) {
+        } else if (element.kind() != Definition::Kind::Let) {
             if (value.is_number() && std::isnan(value.number) && model_.dialect != Dialect::Sbml) {
                 fail(*element.definition,
                      "the value of " + in_quotes(elements_.name(element.key)) + " is not a number");
             }
-            if (element.kind() == Kind::Parameter) model_.parameters[element.slot].value = evaluator_.node(value);
+            if (element.kind() == Definition::Kind::Parameter)
+                model_.parameters[element.slot].value = evaluator_.node(value);
         }
     }
 
@@ -172,13 +173,13 @@ private:
         if (primes < elements_.order(element)) return static_cast<std::uint32_t>(element.slot + primes);
         if (tree_.excused.contains(name_of(element.key.symbol))) return none;
         const std::string name = elements_.name(element.key, primes);
-        if (element.kind() == Kind::Equation) {
+        if (element.kind() == Definition::Kind::Equation) {
             fail(definition, fmt::format("{} is not a state: the equation on line {} is only of order {}", name,
                                          line(*element.definition), elements_.order(element)));
         } else {
-            fail(definition,
-                 fmt::format("{} is not a state{}: see its definition on line {}", in_quotes(name),
-                             definition.kind == Kind::Jump ? " or a parameter" : "", line(*element.definition)));
+            fail(definition, fmt::format("{} is not a state{}: see its definition on line {}", in_quotes(name),
+                                         definition.kind == Definition::Kind::Jump ? " or a parameter" : "",
+                                         line(*element.definition)));
         }
         return none;
     }
@@ -222,7 +223,7 @@ private:
             return true;
         };
         for (const Definition& definition : tree_.definitions) {
-            if (definition.kind == Kind::History)
+            if (definition.kind == Definition::Kind::History)
                 evaluator_.expand(definition.loops, [&](auto) { return set_history(definition); });
         }
     }
@@ -241,7 +242,7 @@ private:
         }
         if (source_.has_errors()) return;
         if (values.size() != model_.unknowns) {
-            const auto unknown = std::ranges::find(tree_.definitions, Kind::Unknown, &Definition::kind);
+            const auto unknown = std::ranges::find(tree_.definitions, Definition::Kind::Unknown, &Definition::kind);
             return source_.error(values.size() > model_.unknowns ? constraint_places_.back() : place(*unknown),
                                  fmt::format("the number of constraints ({}) must be that of the unknowns ({})",
                                              values.size(), model_.unknowns));
@@ -369,7 +370,7 @@ private:
                     if (started_by_[elements_[id].slot + i] == nullptr) missing.push_back(elements_[id].slot + i);
                 }
             }
-            if (missing.empty() || definition->kind == Kind::Unknown) continue;
+            if (missing.empty() || definition->kind == Definition::Kind::Unknown) continue;
             source_.warn(place(*definition), missing_initial_values(model_.states[missing[0]].name, missing.size()));
         }
     }
@@ -411,7 +412,7 @@ private:
                 count_element(place(jump));
                 const ElementId id = find_target(jump);
                 const bool is_parameter =
-                    id != none && elements_[id].kind() == Kind::Parameter && tree_[jump.target].primes == 0;
+                    id != none && elements_[id].kind() == Definition::Kind::Parameter && tree_[jump.target].primes == 0;
                 const Space space = is_parameter ? Space::Parameter : Space::State;
                 const std::uint32_t index = is_parameter ? elements_[id].slot : state_of(jump, id);
                 if (index == none) return false;
@@ -495,11 +496,11 @@ private:
 }  // namespace
 
 int declaration_round(const SyntaxTree& tree, const Definition& definition) {
-    if (definition.kind == Kind::Function || !definition.declares()) return -1;
-    if (definition.kind == Kind::Unknown) return last_declaration_round;
-    if (definition.kind != Kind::Constant && definition.kind != Kind::Let) return 3;
+    if (definition.kind == Definition::Kind::Function || !definition.declares()) return -1;
+    if (definition.kind == Definition::Kind::Unknown) return last_declaration_round;
+    if (definition.kind != Definition::Kind::Constant && definition.kind != Definition::Kind::Let) return 3;
     if (tree[definition.target].child_count == 0 && definition.loops.ranges.empty()) return 0;
-    return definition.kind == Kind::Constant ? 1 : 2;
+    return definition.kind == Definition::Kind::Constant ? 1 : 2;
 }
 
 std::string missing_initial_values(const std::string& first, std::size_t count) {

@@ -1,6 +1,6 @@
 #include "compiler/model/delays.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <set>

@@ -1,6 +1,6 @@
 #include "compiler/model/evaluator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,5 +1,5 @@
 // The evaluator's dealings with elements: their indices, their definitions and the loops that make them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -10,7 +10,6 @@
 namespace odec::compiler {
 
 using namespace syntax;
-using Kind = Definition::Kind;
 
 std::optional<double> Evaluator::constant(Value value, Offset at, std::string_view what) {
     if (value.is_number()) return value.number;
@@ -57,7 +56,8 @@ std::optional<ElementKey> Evaluator::key_of(ExprId target) {
 
 ElementId Evaluator::find(const ElementKey& key, Offset at) {
     const ElementId id = elements_.find(key);
-    if (id != none && (declared_ || elements_[id].kind() == Kind::Constant || elements_[id].kind() == Kind::Let))
+    if (id != none && (declared_ || elements_[id].kind() == Definition::Kind::Constant ||
+                       elements_[id].kind() == Definition::Kind::Let))
         return id;
     if (source_.has_error_at(at) || incomplete_[name_of(key.symbol)]) return none;
     if (declared_) {
@@ -85,16 +85,16 @@ void Evaluator::complete(ElementId id, Value value, std::size_t base) {
     started_.pop_back();
     repeats_.pop_back();
     const Offset at = tree_[element.definition->target].at;
-    if (element.kind() == Kind::Constant) {
+    if (element.kind() == Definition::Kind::Constant) {
         const std::string name = elements_.name(element.key);
         const auto given = options_.constants.find(name);
         if (!value.is_number() && !constant(value, at, "the constant " + in_quotes(name))) value = Value::failure();
         if (given != options_.constants.end()) value = {given->second};
-    } else if (element.kind() == Kind::Parameter && !value.failed() && !graph_.is_invariant(node(value))) {
+    } else if (element.kind() == Definition::Kind::Parameter && !value.failed() && !graph_.is_invariant(node(value))) {
         source_.error(at, "the parameter " + in_quotes(elements_.name(element.key)) +
                               " depends on a state or on t; for a named expression write 'let'");
     }
-    element.value = element.kind() == Kind::Table ? value : limits_.named(value, id);
+    element.value = element.kind() == Definition::Kind::Table ? value : limits_.named(value, id);
     element.stage = Element::Stage::Done;
 }
 
@@ -146,7 +146,7 @@ void Evaluator::report_cycle(ElementId id) {
 Value Evaluator::read(const Element& element, const Expression& use) {
     const std::size_t order = elements_.order(element);
     if (use.primes == order)
-        return element.kind() == Kind::Parameter ? Value{0, graph_.parameter(element.slot)} : element.value;
+        return element.kind() == Definition::Kind::Parameter ? Value{0, graph_.parameter(element.slot)} : element.value;
     if (element.value.failed()) return element.value;
     // A fixed boundary of a chain of second-order equations is at rest.
     if (order == 0 && element.key.rank > 0 && graph_.is_invariant(node(element.value))) return {0};

@@ -1,5 +1,5 @@
 // The evaluator's dealings with tables, earlier times and random draws.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 // The evaluator's dealings with sums. One is written out term by term, unless it is long, dense and repeated: then its
 // term is read once, with the counter for its index. Whatever goes wrong in that, it is written out after all, which
 // also reports any error.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,6 +1,6 @@
 #include "compiler/print/views.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/print/printer.hpp"
 #include "compiler/symbolic/cd_split.hpp"

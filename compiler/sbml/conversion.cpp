@@ -1,6 +1,6 @@
 #include "compiler/sbml/conversion.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

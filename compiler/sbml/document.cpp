@@ -1,6 +1,6 @@
 #include "compiler/sbml/document.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>
@@ -384,16 +384,21 @@ private:
     unsigned level_ = 0;
 };
 
+std::vector<std::string>& libsbml_files() {
+    static std::vector<std::string> files{"libsbml.so.5"};
+    return files;
+}
+
 Document read_plain(const Bundle& bundle, const File& file, const std::string& xml, std::size_t first_line,
                     Source& source) {
     // libSBML has globals that it does not guard.
     static std::mutex mutex;
     const ForkGuard guard;
     const std::scoped_lock lock(mutex);
-    static const Library library;
+    static const Library library(libsbml_files());
     if (!library.fault().empty()) {
         source.refuse(whole_file,
-                      "reading SBML needs libSBML 5 (libsbml5 in Debian), which cannot be loaded: " + library.fault());
+                      "reading SBML needs libSBML 5 (`apt install libsbml5`, or `pip install 'odec[sbml]'`), which cannot be loaded: " + library.fault());
     }
     try {
         return Reader(library, bundle, file, first_line, source).run(xml);
@@ -403,6 +408,8 @@ Document read_plain(const Bundle& bundle, const File& file, const std::string& x
 }
 
 }  // namespace
+
+void offer_libsbml(const std::string& file) { libsbml_files().push_back(file); }
 
 Document read_document(Source& source, std::string_view bytes) {
     const Bundle bundle(source, bytes);

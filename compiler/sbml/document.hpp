@@ -103,4 +103,7 @@ struct Document {
 /// By libSBML. Throws ModelError.
 Document read_document(Source& source, std::string_view bytes);
 
+/// Names a libSBML for a system that has none. It must come before any document is read.
+void offer_libsbml(const std::string& file);
+
 }  // namespace odec::compiler::sbml

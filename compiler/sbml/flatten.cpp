@@ -1,6 +1,6 @@
 #include "compiler/sbml/flatten.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

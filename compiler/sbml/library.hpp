@@ -5,11 +5,14 @@
 
 #include "runtime/support/shared_library.hpp"
 
+// Some builds declare the C API in a namespace.
+LIBSBML_CPP_NAMESPACE_USE
+
 namespace odec::compiler::sbml {
 
 class Library : public SharedLibrary {
 public:
-    Library() : SharedLibrary("libsbml.so.5") {}
+    explicit Library(const std::vector<std::string>& files) : SharedLibrary("readSBMLFromString", files) {}
 
     ODEC_LOAD(ASTNode_getChild);
     ODEC_LOAD(ASTNode_getExponent);

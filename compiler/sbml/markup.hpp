@@ -1,4 +1,5 @@
 // A first pass over the XML. libSBML sees only what this lets through, so it meets no entity and no endless nesting.
+// It is no XML parser, since it has to step over notes that are not well formed, at which expat would stop.
 #pragma once
 
 #include <map>

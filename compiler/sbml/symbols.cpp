@@ -1,6 +1,6 @@
 #include "compiler/sbml/symbols.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <unordered_set>

@@ -11,7 +11,7 @@
 namespace odec::compiler {
 namespace {
 
-constexpr std::size_t max_operations = 3000;
+constexpr std::size_t max_controlled_loop_operations = 3000;
 
 }  // namespace
 
@@ -170,7 +170,7 @@ std::vector<Block> ControlledLoop::masked(std::vector<Block> blocks) const {
 
 std::optional<Blueprint> ControlledLoop::finish(int width) && {
     Blueprint blueprint{routine()};
-    if (count_operations(d.graph, blueprint.routine) > max_operations) return std::nullopt;
+    if (count_operations(d.graph, blueprint.routine) > max_controlled_loop_operations) return std::nullopt;
     if (width > 1) {
         blueprint.routine.blocks = masked(std::move(blueprint.routine.blocks));
         return blueprint;
@@ -190,7 +190,7 @@ std::optional<Blueprint> ControlledLoop::finish(int width) && {
 std::optional<Blueprint> controlled_loop(const Dynamics& d, const StepChecks& checks,
                                          const runtime::KernelRequest& request) {
     using enum runtime::KernelKind;
-    if (2 * d.cost() > max_operations || count_looped_terms(d.graph, d.rates) > 0) return std::nullopt;
+    if (2 * d.cost() > max_controlled_loop_operations || count_looped_terms(d.graph, d.rates) > 0) return std::nullopt;
     return (request.kind == LinearLoop  ? linear_loop
             : request.kind == EsimmLoop ? esimm_loop
                                         : third_derivative_loop)(d, checks, request);

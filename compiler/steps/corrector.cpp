@@ -5,7 +5,7 @@
 namespace odec::compiler {
 namespace {
 
-constexpr std::size_t max_operations = 3000;
+constexpr std::size_t max_corrector_operations = 3000;
 // The runtime's own iteration keeps its factors for many steps, or needs none, and beats a dense LU at every step.
 constexpr std::size_t max_multiple_of_f = 14;
 constexpr std::size_t cost_of_runtime_iteration = 200;
@@ -13,7 +13,7 @@ constexpr std::size_t cost_of_runtime_iteration = 200;
 }  // namespace
 
 std::optional<Blueprint> corrector_step(const Dynamics& d, Corrector mode) {
-    if (d.size > max_static_lu_size || 2 * d.cost() > max_operations) return std::nullopt;
+    if (d.size > max_static_lu_size || 2 * d.cost() > max_corrector_operations) return std::nullopt;
     const runtime::CorrectorLayout layout(d.size);
     const Expr t = d.input(layout.t);
     const Expr gamma = d.input(layout.gamma);
@@ -42,7 +42,8 @@ std::optional<Blueprint> corrector_step(const Dynamics& d, Corrector mode) {
     blueprint.store(layout.next, x);
     blueprint.store(layout.rate, rate);
     blueprint.store(layout.change, change);
-    const std::size_t limit = std::min(max_operations, max_multiple_of_f * d.cost() + cost_of_runtime_iteration);
+    const std::size_t limit =
+        std::min(max_corrector_operations, max_multiple_of_f * d.cost() + cost_of_runtime_iteration);
     if (count_operations(d.graph, blueprint.routine) > limit) return std::nullopt;
     return blueprint;
 }

@@ -14,9 +14,7 @@
 namespace odec::compiler {
 namespace {
 
-using Kind = runtime::FixedScheme::Kind;
-
-constexpr std::size_t max_operations = 3000;
+constexpr std::size_t max_fixed_loop_operations = 3000;
 constexpr std::size_t max_window = 320;
 // f′, f″ and their Jacobians take some twenty times the operations of f, and are slow to derive for nothing.
 constexpr std::size_t max_cost_with_derivatives = 200;
@@ -49,10 +47,11 @@ public:
     }
 
     [[nodiscard]] bool is_too_large() const {
-        const bool has_derivatives = scheme_.kind == Kind::Tdhlm || scheme_.kind == Kind::Tdmm;
+        const bool has_derivatives =
+            scheme_.kind == runtime::FixedScheme::Kind::Tdhlm || scheme_.kind == runtime::FixedScheme::Kind::Tdmm;
         if (has_derivatives && d_.cost() > max_cost_with_derivatives) return true;
-        const bool factors = scheme_.kind == Kind::Converge || has_derivatives;
-        return layout_.values.size + layout_.rates.size > max_window || d_.cost() > max_operations ||
+        const bool factors = scheme_.kind == runtime::FixedScheme::Kind::Converge || has_derivatives;
+        return layout_.values.size + layout_.rates.size > max_window || d_.cost() > max_fixed_loop_operations ||
                (factors && d_.size > max_static_lu_size);
     }
 
@@ -95,12 +94,12 @@ private:
 
     Nodes step(Nodes& rates) {
         switch (scheme_.kind) {
-            case Kind::Esimm:
-            case Kind::EsimmFull: return esimm();
-            case Kind::Heun: return runge_kutta(runtime::heun);
-            case Kind::Rk4: return runge_kutta(runtime::rk4);
-            case Kind::Tdhlm:
-            case Kind::Tdmm: return third_derivative(rates);
+            case runtime::FixedScheme::Kind::Esimm:
+            case runtime::FixedScheme::Kind::EsimmFull: return esimm();
+            case runtime::FixedScheme::Kind::Heun: return runge_kutta(runtime::heun);
+            case runtime::FixedScheme::Kind::Rk4: return runge_kutta(runtime::rk4);
+            case runtime::FixedScheme::Kind::Tdhlm:
+            case runtime::FixedScheme::Kind::Tdmm: return third_derivative(rates);
             default: return linear(rates);
         }
     }
@@ -137,13 +136,13 @@ private:
 
     Nodes linear(Nodes& rates) {
         Nodes next = sum_past(scheme_.a, scheme_.b);
-        if (scheme_.kind != Kind::Explicit) {
+        if (scheme_.kind != runtime::FixedScheme::Kind::Explicit) {
             const Nodes predicted = sum_past(scheme_.predictor_a, scheme_.predictor_b);
-            if (scheme_.kind == Kind::Converge) return converge(next, predicted, rates);
+            if (scheme_.kind == runtime::FixedScheme::Kind::Converge) return converge(next, predicted, rates);
             rates = d_.f(time(1), predicted);
             next = d_.plus(next, scheme_.b[0] * h_, rates);
         }
-        if (scheme_.kind != Kind::Pec) rates = d_.f(time(1), next);
+        if (scheme_.kind != runtime::FixedScheme::Kind::Pec) rates = d_.f(time(1), next);
         return next;
     }
 
@@ -165,7 +164,7 @@ private:
 
     /// Three Newton iterations on one matrix, from the exact Jacobians of f, f′ and f″.
     Nodes third_derivative(Nodes& rates) {
-        const bool is_hybrid = scheme_.kind == Kind::Tdhlm;
+        const bool is_hybrid = scheme_.kind == runtime::FixedScheme::Kind::Tdhlm;
         const Nodes first = total_derivative(d_.graph, d_.rates, d_.rates);
         const Nodes second = total_derivative(d_.graph, first, d_.rates);
         const Nodes higher =
@@ -217,7 +216,8 @@ private:
             for (int k = outer.row_starts[row]; k < outer.row_starts[row + 1]; ++k) {
                 const Expr entry(d_.graph, outer.entries[k]);
                 add(outer.columns[k], scheme_.a[0] * entry);
-                if (scheme_.kind == Kind::Tdhlm) add_row(outer.columns[k], scheme_.alpha_slope * h_ * entry);
+                if (scheme_.kind == runtime::FixedScheme::Kind::Tdhlm)
+                    add_row(outer.columns[k], scheme_.alpha_slope * h_ * entry);
             }
             for (std::size_t column = 0; column < d_.size; ++column) {
                 if (sums[column] == Graph::zero) continue;
@@ -263,7 +263,7 @@ private:
                 apply_cd(d_.graph, split, x(j), time(1 - steps), steps * h_, cd_iterations, d_.zeros(), unconverged_);
         }
         Nodes next = d_.zeros();
-        if (scheme_.kind == Kind::Esimm) {
+        if (scheme_.kind == runtime::FixedScheme::Kind::Esimm) {
             const auto k = runtime::esimm_weights<double>(order, nodes);
             const std::vector<double> weights = summing_to_one({k.begin(), k.end()});
             for (int j = points_; j > 0; --j) next = d_.plus(next, weights[j], stages[j - 1]);
@@ -294,7 +294,7 @@ std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const StepChecks& 
     LoopBuilder builder(dynamics, checks, request);
     if (builder.is_too_large()) return std::nullopt;
     Blueprint blueprint = builder.build();
-    if (count_operations(dynamics.graph, blueprint.routine) > max_operations) return std::nullopt;
+    if (count_operations(dynamics.graph, blueprint.routine) > max_fixed_loop_operations) return std::nullopt;
     return blueprint;
 }
 

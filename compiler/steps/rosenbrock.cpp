@@ -11,7 +11,7 @@ namespace {
 
 namespace rodas = runtime::rodas;
 
-constexpr std::size_t max_operations = 9000;
+constexpr std::size_t max_rosenbrock_operations = 9000;
 
 Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, const std::vector<Nodes>& stages) {
     for (std::size_t j = 0; j < stages.size(); ++j) sum = d.plus(std::move(sum), weights[j], stages[j]);
@@ -21,7 +21,7 @@ Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, cons
 }  // namespace
 
 std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& checks) {
-    if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_operations) return std::nullopt;
+    if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_rosenbrock_operations) return std::nullopt;
     Graph& graph = d.graph;
     const runtime::RosenbrockLayout layout(d.size, checks.screened.size());
     const Expr t = d.input(layout.t);
@@ -75,7 +75,7 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& ch
     Expr error = d.largest(errors) + d.poison(residual) + poison_of_slopes(d, jacobian);
     if (checks.has_branch_points) error = error + d.poison(d.f(t + h, result));
     blueprint.store(layout.error, error);
-    if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
+    if (count_operations(graph, blueprint.routine) > max_rosenbrock_operations) return std::nullopt;
 
     const runtime::PredictiveRule<Traced> rule{Traced(d.input(layout.last_step)), Traced(d.input(layout.last_error)),
                                                Traced(d.input(layout.max_factor))};

@@ -11,7 +11,7 @@ namespace taylor = runtime::taylor;
 
 // A whole step grows with the square of the order. Past this, vectors across the products do better, and sooner if
 // there are products enough to fill several.
-constexpr std::size_t max_operations = 2500;
+constexpr std::size_t max_taylor_operations = 2500;
 constexpr std::size_t many_products = 9;
 // In lanes, a larger one takes longer to compile than thousands of runs would gain.
 constexpr std::size_t max_operations_in_lanes = 5000;
@@ -104,11 +104,13 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const StepChecks& checks
                                      const runtime::KernelRequest& request) {
     const runtime::TaylorStepLayout layout(d.size, request.order, checks.screened.size());
     const bool is_wide = request.width > 1;
-    if (is_wide ? d.cost() > max_cost_in_lanes : d.cost() * layout.order > 2 * max_operations) return std::nullopt;
+    if (is_wide ? d.cost() > max_cost_in_lanes : d.cost() * layout.order > 2 * max_taylor_operations)
+        return std::nullopt;
     const TaylorRules rules(d.graph, d.rates);
     const std::size_t products = rules.products().size();
     if (is_wide && products > max_products_in_lanes) return std::nullopt;
-    const std::size_t limit = is_wide ? max_operations_in_lanes : max_operations / (products >= many_products ? 2 : 1);
+    const std::size_t limit =
+        is_wide ? max_operations_in_lanes : max_taylor_operations / (products >= many_products ? 2 : 1);
 
     Series series = expand(d, rules, layout);
     Blueprint blueprint{{.keep_straight = true, .spills_cheaply = !is_wide}};

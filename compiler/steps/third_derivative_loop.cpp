@@ -65,7 +65,7 @@ private:
         const Traced ratio = h_ * memory_.last_inverse_step;
         TracedVector predicted;
         for (TracedVector& of : loop_.columns) {
-            const Evaluation<Traced> end = evaluate(&of[rows_.last_g], k_ + 2, ratio);
+            const Evaluation<Traced> end = runtime::third_derivative_step::evaluate(&of[rows_.last_g], k_ + 2, ratio);
             predicted.push_back(of[rows_.now] + end.integral);
             of[rows_.u] = ratio * end.value;
             of[rows_.rest] = end.integral - w.own.beta * of[rows_.u];
@@ -129,7 +129,7 @@ private:
                                              &of[rows_.g]);
         }
         const auto polynomial = [&](std::size_t i, double s) {
-            return evaluate(&loop_.columns[i][rows_.g], k_ + 2, s);
+            return runtime::third_derivative_step::evaluate(&loop_.columns[i][rows_.g], k_ + 2, s);
         };
         const auto at = [&](double fraction) {
             if (fraction == 0 || fraction == 1) return fraction == 0 ? loop_.row(rows_.now) : next;

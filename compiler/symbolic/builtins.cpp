@@ -25,7 +25,7 @@ Expr truncated(Expr a) { return select(a < 0, apply(Op::Ceil, a), apply(Op::Floo
 Expr neighbour(Op family, C c, double shift) { return apply(family, truncated(c.a) + shift, c.b); }
 
 // clang-format off
-constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> table{{
+constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> all_builtins{{
     {Op::Constant, "", 0, Rational, nullptr},
     {Op::Variable, "", 0, Rational, nullptr},
     {Op::Add, "", 2, Rational | Commutative, [](D a, D b, D) { return a + b; }},
@@ -133,8 +133,8 @@ constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> table{{
 // clang-format on
 
 constexpr bool is_in_order() {
-    for (std::size_t i = 0; i < table.size(); ++i) {
-        if (table[i].op != static_cast<Op>(i)) return false;
+    for (std::size_t i = 0; i < all_builtins.size(); ++i) {
+        if (all_builtins[i].op != static_cast<Op>(i)) return false;
     }
     return true;
 }
@@ -142,13 +142,13 @@ static_assert(is_in_order(), "builtin() finds a row by its position");
 
 }  // namespace
 
-constinit const std::array<Builtin, static_cast<std::size_t>(Op::Count)> builtin_table = table;
+constinit const std::array<Builtin, static_cast<std::size_t>(Op::Count)> builtin_table = all_builtins;
 
 const Builtin* find_function(std::string_view name) {
     if (name.empty()) return nullptr;
     if (name == "ln") return &builtin(Op::Log);
-    const auto* found = std::ranges::find(builtin_table, name, &Builtin::name);
-    return found == builtin_table.end() ? nullptr : found;
+    const auto* found = std::ranges::find(all_builtins, name, &Builtin::name);
+    return found == all_builtins.end() ? nullptr : found;
 }
 
 }  // namespace odec::compiler

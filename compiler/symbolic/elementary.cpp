@@ -27,14 +27,14 @@ ODEC_EACH_FUNCTION(ODEC_DECLARE)
 namespace odec::compiler {
 namespace {
 
-using Address = void (*)();
+using Code = void (*)();
 
 /// The `finz` forms fuse their multiply-adds, and agree with each other. The `cinz` one serves a machine that cannot.
 struct Forms {
-    Address unfused = nullptr;
-    Address one = nullptr;
-    Address four = nullptr;
-    Address eight = nullptr;
+    Code unfused = nullptr;
+    Code one = nullptr;
+    Code four = nullptr;
+    Code eight = nullptr;
 };
 
 #if defined(__x86_64__)
@@ -63,7 +63,7 @@ Forms usable_forms(Forms forms) {
 }
 
 #if defined(__x86_64__)
-[[gnu::target("avx2")]] std::size_t apply_in_fours(Address code, const double* a, const double* b, double* out,
+[[gnu::target("avx2")]] std::size_t apply_in_fours(Code code, const double* a, const double* b, double* out,
                                                    std::size_t count) {
     const auto unary = reinterpret_cast<__m256d (*)(__m256d)>(code);
     const auto binary = reinterpret_cast<__m256d (*)(__m256d, __m256d)>(code);
@@ -75,13 +75,13 @@ Forms usable_forms(Forms forms) {
     return done;
 }
 #else
-std::size_t apply_in_fours(Address, const double*, const double*, double*, std::size_t) { return 0; }
+std::size_t apply_in_fours(Code, const double*, const double*, double*, std::size_t) { return 0; }
 #endif
 
 }  // namespace
 
 std::size_t apply_in_vectors(Op op, const double* a, const double* b, double* out, std::size_t count) {
-    const Address code = usable_forms(forms_of(op)).four;
+    const Code code = usable_forms(forms_of(op)).four;
     return code != nullptr ? apply_in_fours(code, a, b, out, count) : 0;
 }
 

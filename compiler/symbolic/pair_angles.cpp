@@ -6,7 +6,7 @@
 namespace odec::compiler {
 namespace {
 
-constexpr int max_levels = 8;
+constexpr int max_angle_levels = 8;
 
 struct Parts {
     Expr of_term, of_sum;
@@ -63,7 +63,7 @@ std::unordered_map<NodeId, PairAngle> find_pair_angles(Graph& graph, std::span<c
     std::unordered_map<NodeId, std::size_t> sharers;
     for (const NodeId value : values) {
         if (!graph.is_in_loop(value) || !graph.varies(value) || angles.contains(value)) continue;
-        const Parts parts = take_apart({graph, value}, max_levels);
+        const Parts parts = take_apart({graph, value}, max_angle_levels);
         angles[value] = {parts.of_term.id, parts.of_sum.id};
         ++sharers[parts.of_term.id];
     }

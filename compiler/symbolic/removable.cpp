@@ -16,7 +16,6 @@ constexpr std::size_t max_surveyed_nodes = 96;
 constexpr std::size_t max_factors = 24;
 constexpr std::size_t max_guesses = 128;
 constexpr int max_zeros = 3;
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 bool is_product(Op op) { return op == Op::Mul || op == Op::Div || op == Op::Neg; }
 
@@ -82,7 +81,7 @@ public:
             return select(is_near, near, written_.value());
         }
         const Expr radius = select(holds, 1 / inverse_radius, zero);
-        if (graph.value_of(radius.id) == infinity) return near;
+        if (graph.value_of(radius.id) == std::numeric_limits<double>::infinity()) return near;
         return select(apply(Op::NearZero, offset_, radius), near, written_.value());
     }
 
@@ -232,7 +231,8 @@ private:
             } else if (!is_leaf(at) && op(at) != Op::Native) {
                 values_[at] = compute(at, values_);
             } else {
-                const double given = usual && graph_[id].op == Op::Variable ? usual(graph_[id]) : infinity;
+                const double given = usual && graph_[id].op == Op::Variable ? usual(graph_[id])
+                                                                            : std::numeric_limits<double>::infinity();
                 is_new = is_new || std::isfinite(given);
                 values_[at] = Estimate::of(std::isfinite(given) ? given : 1.1 + 0.5 * std::sin(12.9898 * (at + 1)));
             }

@@ -10,11 +10,11 @@ namespace {
 
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 // The recurrences cost time in proportion to the order.
-constexpr double max_order = 1e4;
+constexpr double max_bessel_order = 1e4;
 
 template <class Function>
 double of_integer_order(double order, Function function) {
-    if (!(std::abs(order) <= max_order)) return not_a_number;
+    if (!(std::abs(order) <= max_bessel_order)) return not_a_number;
     try {
         return function(static_cast<int>(order));
     } catch (const std::exception&) {

@@ -1,6 +1,6 @@
 #include "compiler/symbolic/sums.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <unordered_map>
 

@@ -1,35 +1,17 @@
 #include "compiler/text/limits.hpp"
 
-#include <pthread.h>
-
 #include <cstdint>
 
+#include "runtime/support/platform.hpp"
+
 namespace odec::compiler {
-namespace {
-
-struct Stack {
-    std::uintptr_t bottom = 0;
-    std::size_t size = 0;
-};
-
-Stack this_threads_stack() {
-    pthread_attr_t attributes;
-    if (pthread_getattr_np(pthread_self(), &attributes) != 0) return {};
-    void* bottom = nullptr;
-    std::size_t size = 0;
-    pthread_attr_getstack(&attributes, &bottom, &size);
-    pthread_attr_destroy(&attributes);
-    return {reinterpret_cast<std::uintptr_t>(bottom), size};
-}
-
-}  // namespace
 
 std::string nesting_fault(std::size_t depth) {
     constexpr std::size_t always_safe = 20;
     constexpr std::size_t bytes_per_level = 3000;
     if (depth <= always_safe) return "";
     if (depth > max_nesting) return "brackets nest deeper than the limit of " + std::to_string(max_nesting);
-    thread_local const Stack stack = this_threads_stack();
+    thread_local const platform::Stack stack = platform::this_threads_stack();
     const std::size_t room = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)) - stack.bottom;
     // Outside the thread's own stack, as in a fibre, there is no telling.
     if (room > stack.size || room > (depth + always_safe) * bytes_per_level) return "";

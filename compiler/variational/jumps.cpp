@@ -1,6 +1,6 @@
 #include "compiler/variational/jumps.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

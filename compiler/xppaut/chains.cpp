@@ -1,6 +1,6 @@
 #include "compiler/xppaut/chains.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -11,7 +11,6 @@ namespace odec::compiler::xppaut {
 namespace {
 
 using Relation = syntax::SyntaxTree::Relation;
-using Native = Definition::Kind;
 
 constexpr std::size_t most_markov_values = 100;
 constexpr std::size_t most_reactions = 1000;
@@ -89,7 +88,7 @@ ExprId next_markov_value(const Declaration& markov, Context& context, Formulas& 
         const ExprId before = to == 0 ? context.draw(at, false) : context.name(at, remainders.back());
         remainders.push_back(context.fresh_name("Chance"));
         context.define(
-            Native::Let, at, remainders.back(),
+            Definition::Kind::Let, at, remainders.back(),
             tree.apply(at, Op::Sub, {before, tree.apply(at, Op::Mul, {number(context.file.options.step()), rate})}));
     }
     ExprId next = context.name(at, markov.name);
@@ -131,7 +130,8 @@ bool translate_gillespie(const Declaration& special, Context& context) {
         const ExprId last = context.tree.number(at, static_cast<double>(count));
         return context.tree.name(at, context.tree.intern(names["Upto"]), {&last, 1});
     };
-    context.define(Native::Let, at, names["Pick"], context.tree.apply(at, Op::Mul, {total(), context.draw(at, false)}));
+    context.define(Definition::Kind::Let, at, names["Pick"],
+                   context.tree.apply(at, Op::Mul, {total(), context.draw(at, false)}));
     text = fmt::format("let Outcome[0] = if(Upto[{0}] > 0, -log(uniform(0, 1))/Upto[{0}], 0)\n", count);
     for (std::size_t k = 1; k <= count; ++k)
         text += fmt::format("let Outcome[{0}] = Upto[{1}] <= Pick < Upto[{0}]\n", k, k - 1);

@@ -1,6 +1,6 @@
 #include "compiler/xppaut/context.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -11,14 +11,13 @@
 
 namespace odec::compiler::xppaut {
 
-using Kind = Declaration::Kind;
-
 Context::Context(File& declarations, syntax::SyntaxTree& target, Source& text)
     : file(declarations), tree(target), source(text) {
     constexpr std::size_t longest_name = 10;
     for (const std::size_t length : {npos, longest_name}) {
         for (const Declaration& declaration : file.declarations) {
-            if (declaration.kind < Kind::Aux) declared_.try_emplace(declaration.name.substr(0, length), &declaration);
+            if (declaration.kind < Declaration::Kind::Aux)
+                declared_.try_emplace(declaration.name.substr(0, length), &declaration);
         }
     }
 }
@@ -35,7 +34,7 @@ const Declaration* Context::use(const std::string& name, Offset at) {
         return declaration;
     }
     const Declaration& word = stray->second;
-    const std::string reading = word.kind == Kind::Noise
+    const std::string reading = word.kind == Declaration::Kind::Noise
                                     ? "a wiener, and so reads it here as noise"
                                     : fmt::format("a parameter, and so reads it here as {}", word.value);
     source.warn(at, fmt::format("XPPAUT takes the word {} on line {} for {}, not as it is written; odec does the same",
@@ -44,7 +43,7 @@ const Declaration* Context::use(const std::string& name, Offset at) {
     return declared_[name] = &word;
 }
 
-bool Context::is_kind(NameId name, Kind kind) const {
+bool Context::is_kind(NameId name, Declaration::Kind kind) const {
     const Declaration* declaration = find(tree.spelling(name));
     return declaration != nullptr && declaration->kind == kind;
 }
@@ -88,12 +87,12 @@ void Context::define(Definition::Kind kind, Offset at, const std::string& spelli
 }
 
 void Context::define_value(const Declaration& declaration) {
-    if (declaration.kind == Kind::Noise) {
+    if (declaration.kind == Declaration::Kind::Noise) {
         if (file.options.is_map())
             return define(Definition::Kind::Let, declaration.at, declaration.name, draw(declaration.at, true));
         return define(Definition::Kind::Noise, declaration.at, declaration.name, none);
     }
-    define(declaration.kind == Kind::Parameter ? Definition::Kind::Parameter : Definition::Kind::Constant,
+    define(declaration.kind == Declaration::Kind::Parameter ? Definition::Kind::Parameter : Definition::Kind::Constant,
            declaration.at, declaration.name, tree.number(declaration.at, declaration.value));
 }
 
@@ -137,8 +136,8 @@ ExprId Context::truncated(ExprId value) {
     return call(tree[value].at, "Truncate", {value});
 }
 
-void Context::define_array(const std::string& array, std::initializer_list<std::initializer_list<Kind>> groups,
-                           Offset at) {
+void Context::define_array(const std::string& array,
+                           std::initializer_list<std::initializer_list<Declaration::Kind>> groups, Offset at) {
     if (!required_.insert(array).second) return;
     int count = 0;
     for (const auto& group : groups) {
@@ -155,11 +154,20 @@ void Context::define_array(const std::string& array, std::initializer_list<std::
 std::optional<Context::Place> Context::place_of(const std::string& name, Offset at) {
     const Declaration* declaration = find(name);
     if (declaration == nullptr) return std::nullopt;
-    const bool is_variable = declaration->kind >= Kind::Fixed && declaration->kind <= Kind::Unknown;
+    const bool is_variable =
+        declaration->kind >= Declaration::Kind::Fixed && declaration->kind <= Declaration::Kind::Unknown;
     if (is_variable) {
-        define_array("Variables", {{Kind::Equation}, {Kind::Fixed}, {Kind::Unknown}, {Kind::Markov}}, at);
+        define_array("Variables",
+                     {{Declaration::Kind::Equation},
+                      {Declaration::Kind::Fixed},
+                      {Declaration::Kind::Unknown},
+                      {Declaration::Kind::Markov}},
+                     at);
     } else {
-        define_array("Parameters", {{Kind::Parameter, Kind::Number, Kind::Noise}, {Kind::Derived}}, at);
+        define_array("Parameters",
+                     {{Declaration::Kind::Parameter, Declaration::Kind::Number, Declaration::Kind::Noise},
+                      {Declaration::Kind::Derived}},
+                     at);
     }
     const auto place = places_.find(declaration->name);
     if (place == places_.end()) return std::nullopt;

@@ -1,6 +1,6 @@
 #include "compiler/xppaut/draws.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -8,8 +8,6 @@
 #include "compiler/text/limits.hpp"
 
 namespace odec::compiler::xppaut {
-
-using Native = Definition::Kind;
 
 ExprId Draws::hold(ExprId formula, bool is_renewed) {
     return context_.draws(formula) ? copy(formula, {.is_renewed = is_renewed}) : formula;
@@ -112,17 +110,17 @@ ExprId Draws::parameter_for(ExprId draw, const Use& use) {
     const auto element = [&] {
         return use.terms ? tree_.name(at, name, std::array{context_.name(at, "I")}) : tree_.name(at, name);
     };
-    const auto statement = [&](Native kind) {
+    const auto statement = [&](Definition::Kind kind) {
         Definition definition{kind, element(), context_.draw(at, is_normal)};
         if (use.terms)
             definition.loops.ranges.push_back(
                 {tree_.intern("I"), duplicate(use.terms->low), duplicate(use.terms->high)});
         return definition;
     };
-    tree_.definitions.push_back(statement(Native::Parameter));
+    tree_.definitions.push_back(statement(Definition::Kind::Parameter));
     context_.random_constants.insert(name);
     if (!use.is_renewed) return element();
-    renewals(at).push_back(statement(Native::Jump));
+    renewals(at).push_back(statement(Definition::Kind::Jump));
     if (!std::exchange(has_warned_, true)) {
         context_.source.warn(at, fmt::format("XPPAUT draws anew each time that it evaluates a formula; odec draws once "
                                              "every dt = {}, and holds the number in between",
@@ -140,20 +138,20 @@ std::vector<Definition>& Draws::renewals(Offset at) {
 }
 
 void Draws::renew(Offset at, const std::string& name, ExprId value) {
-    renewals(at).push_back({Native::Jump, context_.name(at, name), value});
+    renewals(at).push_back({Definition::Kind::Jump, context_.name(at, name), value});
 }
 
 ExprId Draws::after_start(ExprId value, ExprId first) {
     const Offset at = tree_[first].at;
     if (!std::exchange(marks_start_, true)) {
-        context_.define(Native::Parameter, at, "Started", tree_.number(at, 0));
+        context_.define(Definition::Kind::Parameter, at, "Started", tree_.number(at, 0));
         renew(at, "Started", tree_.number(at, 1));
     }
     return context_.call(at, "if", {context_.name(at, "Started"), value, first});
 }
 
 bool Draws::has_white_noise() const {
-    return std::ranges::find(tree_.definitions, Native::Noise, &Definition::kind) != tree_.definitions.end();
+    return std::ranges::find(tree_.definitions, Definition::Kind::Noise, &Definition::kind) != tree_.definitions.end();
 }
 
 void Draws::hold_noises(std::string_view reason) {
@@ -167,9 +165,9 @@ void Draws::hold_noises(std::string_view reason) {
             fmt::format(". Under '{}' XPPAUT draws it at each shorter step, so its own noise is weaker", method);
     bool is_first = true;
     for (Definition& noise : tree_.definitions) {
-        if (noise.kind != Native::Noise) continue;
+        if (noise.kind != Definition::Kind::Noise) continue;
         const Expression target = tree_[noise.target];
-        noise.kind = Native::Parameter;
+        noise.kind = Definition::Kind::Parameter;
         noise.value = tree_.number(target.at, 0);
         const ExprId spread = context_.call(target.at, "sqrt", {tree_.number(target.at, step)});
         renew(target.at, tree_.spelling(target.name),

@@ -329,16 +329,16 @@ private:
     }
 
     ExprId delay(Offset at, bool is_shifted, const std::vector<ExprId>& arguments) {
-        using Kind = Declaration::Kind;
         const bool has_name =
             arguments.size() == (is_shifted ? 3 : 2) && tree_[arguments[0]].kind == Expression::Kind::Name;
         const std::string name = has_name ? tree_.spelling(tree_[arguments[0]].name) : "";
         const Declaration* variable = is_argument(name) ? nullptr : context_.find(name);
-        if (variable == nullptr || variable->kind < Kind::Fixed || variable->kind > Kind::Unknown) {
+        if (variable == nullptr || variable->kind < Declaration::Kind::Fixed ||
+            variable->kind > Declaration::Kind::Unknown) {
             throw Fault{at, std::string(is_shifted ? "del_shft(x,k,tau)" : "delay(x,tau)") +
                                 " needs the name of a state for x"};
         }
-        if (variable->kind != Kind::Equation && context_.file.options.keeps_past()) {
+        if (variable->kind != Declaration::Kind::Equation && context_.file.options.keeps_past()) {
             context_.source.warn(at,
                                  "XPPAUT stores no past of " + in_quotes(name) +
                                      ", which has no equation, and reads some other number here; odec reads its past");

@@ -1,6 +1,6 @@
 #include "compiler/xppaut/lines.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

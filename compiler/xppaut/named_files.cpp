@@ -1,6 +1,6 @@
 #include "compiler/xppaut/named_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/text/limits.hpp"
 #include "compiler/text/unicode.hpp"

@@ -1,6 +1,6 @@
 #include "runtime/components/constraints.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ranges>
 

@@ -1,6 +1,6 @@
 #include "runtime/components/delays.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime/problem/failure.hpp"
 

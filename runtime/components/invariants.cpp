@@ -1,6 +1,6 @@
 #include "runtime/components/invariants.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace odec::runtime {
 namespace {

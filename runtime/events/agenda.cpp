@@ -1,6 +1,6 @@
 #include "runtime/events/agenda.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 #include <ranges>

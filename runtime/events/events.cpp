@@ -1,6 +1,6 @@
 #include "runtime/events/events.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ranges>
 

@@ -1,6 +1,6 @@
 #include "runtime/events/saltation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime/problem/failure.hpp"
 

@@ -12,7 +12,7 @@ constexpr double window_memory = 0.8;
 constexpr double window_growth = 4;
 // This is a fraction of the step.
 constexpr double least_window = 1e-3;
-constexpr double shortest_piece = 1e-13;
+constexpr double shortest_screened_piece = 1e-13;
 constexpr int max_pieces = 200;
 constexpr int max_iterations = 200;
 // This allows for the rounding of the bound itself.
@@ -123,7 +123,7 @@ Screen::Finding Screen::examine(std::size_t i, double from) {
         } else if (std::ranges::is_sorted(points) || std::ranges::is_sorted(points, std::greater())) {
             root_ = own.solve(points.back() < range.low ? range.low : range.high, from, to);
             return Finding::Crossing;
-        } else if (length < shortest_piece) {
+        } else if (length < shortest_screened_piece) {
             return Finding::Unsure;
         } else {
             length /= 2;

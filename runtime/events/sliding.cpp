@@ -6,7 +6,7 @@ namespace {
 using Role = Switches::Role;
 
 // Two derivatives that agree this well are one, computed in two ways.
-constexpr double agreement = 1e-9;
+constexpr double slope_agreement = 1e-9;
 // A model that has slid on this many surfaces is likely to on all, so they are compiled at once.
 constexpr std::size_t few_surfaces = 3;
 // Finding all the surfaces costs the square of the number of switches.
@@ -77,7 +77,7 @@ void Sliding::gather(std::size_t lead, Surface& surface) {
         if (switches_.role(i) == Role::Held || switches_.about(i).kind == Switch::Kind::Pin) continue;
         const double ratio = first[i] / first[lead];
         const auto is_near = [&](double a, double b, double rounding) {
-            return std::abs(a - ratio * b) <= agreement * std::abs(a) + rounding;
+            return std::abs(a - ratio * b) <= slope_agreement * std::abs(a) + rounding;
         };
         const double rounding = roundings_[i] + std::abs(ratio) * roundings_[lead];
         const bool is_multiple =
@@ -216,7 +216,8 @@ Sliding::Entry Sliding::enter(double t, double* x, const Crossing& crossing) {
     const Drifts drifts = find_drifts(t, x, surface_, problem_.kernel(KernelKind::Rates));
     const int side = crossing.side * state_.senses[crossing.index];
     // The other surfaces already hold this one, as where three blocks have stuck to each other.
-    const bool is_redundant = std::abs(drifts.below - drifts.above) < agreement * std::abs(alone.below - alone.above);
+    const bool is_redundant =
+        std::abs(drifts.below - drifts.above) < slope_agreement * std::abs(alone.below - alone.above);
     if (is_redundant || (sign_of(drifts.below) == side && sign_of(drifts.above) == side)) {
         leave(t, x, surface_, side);
         return Entry::Passes;

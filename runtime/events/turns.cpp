@@ -1,6 +1,6 @@
 #include "runtime/events/turns.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime/numerics/search.hpp"
 #include "runtime/problem/failure.hpp"

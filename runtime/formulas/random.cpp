@@ -1,7 +1,5 @@
 #include "runtime/formulas/random.hpp"
 
-#include <Random123/philox.h>
-
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -10,6 +8,7 @@
 #include <limits>
 
 #include "runtime/formulas/dispatch.hpp"
+#include "runtime/formulas/philox.hpp"
 
 namespace odec::runtime::random {
 namespace {
@@ -26,8 +25,7 @@ struct Narrow {
     using Batch = std::array<std::uint64_t, 4>;
 
     static void make(const Narrow* place, std::uint32_t batch, Batch* words) {
-        const auto made = r123::Philox4x64()({{batch, place->first, place->second, 0}}, {{place->key, place->purpose}});
-        std::ranges::copy(made.v, words->begin());
+        *words = philox<std::uint64_t>({batch, place->first, place->second, 0}, {place->key, place->purpose});
     }
 
     Purpose purpose;
@@ -43,7 +41,7 @@ struct Wide {
         const auto [key, block, piece] = *place;
         for (std::uint32_t k = 0; k < lanes; ++k) {
             const auto made =
-                r123::Philox4x32()({{batch * lanes + k, low(block), high(block), low(piece)}}, {{low(key), high(key)}});
+                philox<std::uint32_t>({batch * lanes + k, low(block), high(block), low(piece)}, {low(key), high(key)});
             (*words)[k] = joined(made[0], made[1]);
             (*words)[lanes + k] = joined(made[2], made[3]);
         }

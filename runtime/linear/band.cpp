@@ -11,7 +11,7 @@ namespace odec::runtime {
 namespace {
 
 /// Row k holds L's entries, the inverse of the pivot, and U's entries divided by it. `width` rows of padding follow.
-struct Rows {
+struct BandRows {
     double* entries;
     std::size_t size;
     std::size_t width;
@@ -19,7 +19,7 @@ struct Rows {
 
 /// Width is the half width, or 0 if it is known only at run time.
 template <std::size_t Width>
-[[gnu::always_inline]] inline void eliminate(const Rows& rows) {
+[[gnu::always_inline]] inline void eliminate(const BandRows& rows) {
     const std::size_t w = Width != 0 ? Width : rows.width;
     for (std::size_t k = 0; k < rows.size; ++k) {
         if constexpr (Width == 0) poll_interrupt();
@@ -37,7 +37,7 @@ template <std::size_t Width>
 
 /// The newest unknown enters each sum last, so that one multiply-add separates it from the next.
 template <std::size_t Width>
-[[gnu::always_inline]] inline void substitute_narrow(const Rows& rows, const int* order, double* x, double* y) {
+[[gnu::always_inline]] inline void substitute_narrow(const BandRows& rows, const int* order, double* x, double* y) {
     std::array<double, Width> recent{};
     const auto push = [&recent](double value) {
         for (std::size_t j = 0; j + 1 < Width; ++j) recent[j] = recent[j + 1];
@@ -70,7 +70,7 @@ template <std::size_t Width>
 }
 
 /// `y` has `width` zeros on either side.
-[[gnu::always_inline]] inline void substitute_wide(const Rows& rows, const int* order, double* x, double* y) {
+[[gnu::always_inline]] inline void substitute_wide(const BandRows& rows, const int* order, double* x, double* y) {
     const std::size_t w = rows.width;
     const double* row = rows.entries;
     for (std::size_t k = 0; k < rows.size; ++k, row += 2 * w + 1) y[k] = x[order[k]] - short_dot(row, y + k - w, w);
@@ -80,7 +80,7 @@ template <std::size_t Width>
     }
 }
 
-[[gnu::always_inline]] inline void factor_rows(const Rows& rows) {
+[[gnu::always_inline]] inline void factor_rows(const BandRows& rows) {
     switch (rows.width) {
         case 1: return eliminate<1>(rows);
         case 2: return eliminate<2>(rows);
@@ -90,7 +90,7 @@ template <std::size_t Width>
     }
 }
 
-[[gnu::always_inline]] inline void substitute_rows(const Rows& rows, const int* order, double* x, double* y) {
+[[gnu::always_inline]] inline void substitute_rows(const BandRows& rows, const int* order, double* x, double* y) {
     switch (rows.width) {
         case 1: return substitute_narrow<1>(rows, order, x, y);
         case 2: return substitute_narrow<2>(rows, order, x, y);
@@ -138,7 +138,7 @@ public:
 
 private:
     [[nodiscard]] std::size_t stride() const { return 2 * width_ + 1; }
-    Rows rows() { return {entries_.data(), order_.size(), width_}; }
+    BandRows rows() { return {entries_.data(), order_.size(), width_}; }
 
     std::vector<int> order_;
     std::size_t width_;

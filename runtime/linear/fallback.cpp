@@ -21,10 +21,6 @@ public:
         return (needs_pivoting_ ? pivoting_ : quick_)->solve(x, accuracy);
     }
 
-    bool solve_rows(double* rows, std::size_t width) override {
-        return !needs_pivoting_ && quick_->solve_rows(rows, width);
-    }
-
     void reset() override {
         if (pivoting_) pivoting_->reset();
     }

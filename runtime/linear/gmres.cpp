@@ -8,7 +8,7 @@
 namespace odec::runtime {
 namespace {
 
-constexpr int usual_iterations = 150;
+constexpr int usual_iteration_limit = 150;
 constexpr int persistent_iterations = 3000;
 // A whole cycle that leaves more than this fraction of the residual has stalled.
 constexpr double stalled_fraction = 0.9;
@@ -30,7 +30,7 @@ bool Gmres::solve(LinearOperator& matrix, double* x, const Accuracy& accuracy) {
     matrix_ = &matrix;
     weights_ = accuracy.weights;
     iterations_ = 0;
-    max_iterations_ = accuracy.is_persistent ? persistent_iterations : usual_iterations;
+    max_iterations_ = accuracy.is_persistent ? persistent_iterations : usual_iteration_limit;
     for (std::size_t i = 0; i < n_; ++i) {
         sizes_[i] = 1 / weights_[i];
         right_[i] = residual_[i] = std::exchange(x[i], 0.0);

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t max_size = max_abscissa_size;
 // As a fraction of the fastest rate. A conserved total has the eigenvalue 0, which must not pass for growth.
-constexpr double uncertainty = 1e-11;
+constexpr double least_growth = 1e-11;
 
 /// A small matrix in columns, which has no need of the heap.
 class Square {
@@ -107,14 +107,15 @@ DiagonalBlocks::DiagonalBlocks(const Pattern& pattern) : block_of(pattern.size()
 Eigenvalues growing_eigenvalues(const double* matrix, std::size_t size, double least) {
     double fastest = least;
     for (std::size_t i = 0; i < size; ++i) fastest = std::max(fastest, std::abs(matrix[i * size + i]));
-    least = std::max(least, uncertainty * fastest);
+    least = std::max(least, least_growth * fastest);
     Square shifted(size);
     const double scale = 1 / fastest;
     for (std::size_t at = 0; at < size * size; ++at) shifted.data()[at] = scale * matrix[at];
     for (std::size_t i = 0; i < size; ++i) shifted(i, i) -= scale * least;
     if (is_stable(shifted)) return {};
     Eigenvalues values = eigenvalues_of(matrix, size);
-    std::erase_if(values, [&](auto value) { return !(value.real() > std::max(least, uncertainty * std::abs(value))); });
+    std::erase_if(values,
+                  [&](auto value) { return !(value.real() > std::max(least, least_growth * std::abs(value))); });
     return values;
 }
 

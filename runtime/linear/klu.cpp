@@ -1,43 +1,27 @@
-// Sparse LU with pivoting, by KLU (Davis and Palamadai Natarajan, 2010). It is under the LGPL, so it is loaded only
-// when a run needs it, and may be missing.
-#include <dlfcn.h>
+#include "runtime/linear/klu.hpp"
+
 #include <klu.h>
 
 #include <new>
 #include <numeric>
-#include <string>
 
 #include "runtime/linear/pivots.hpp"
-#include "runtime/linear/solver.hpp"
 #include "runtime/numerics/products.hpp"
-#include "runtime/support/fork_guard.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {
 
-class Library {
-    template <class Function>
-    Function* find(const char* name) {
-        void* address = handle_ != nullptr ? dlsym(handle_, name) : nullptr;
-        is_whole_ = is_whole_ && address != nullptr;
-        return reinterpret_cast<Function*>(address);
-    }
+// KLU cannot poll, so a factorisation of more products than this gets a thread that can be left behind.
+constexpr double most_uninterrupted_products = 1e8;
 
-    void* handle_ = dlopen(("libklu.so." + std::to_string(KLU_MAIN_VERSION)).c_str(), RTLD_NOW | RTLD_LOCAL);
-    bool is_whole_ = true;
-
-public:
-    [[nodiscard]] bool is_whole() const { return is_whole_; }
-
-    decltype(&klu_defaults) defaults = find<decltype(klu_defaults)>("klu_defaults");
-    decltype(&klu_analyze) analyze = find<decltype(klu_analyze)>("klu_analyze");
-    decltype(&klu_factor) factor = find<decltype(klu_factor)>("klu_factor");
-    decltype(&klu_refactor) refactor = find<decltype(klu_refactor)>("klu_refactor");
-    decltype(&klu_rgrowth) rgrowth = find<decltype(klu_rgrowth)>("klu_rgrowth");
-    decltype(&klu_solve) solve = find<decltype(klu_solve)>("klu_solve");
-    decltype(&klu_free_symbolic) free_symbolic = find<decltype(klu_free_symbolic)>("klu_free_symbolic");
-    decltype(&klu_free_numeric) free_numeric = find<decltype(klu_free_numeric)>("klu_free_numeric");
-};
+klu_common klu_settings() {
+    klu_common settings{};
+    klu_defaults(&settings);
+    // The rows are scaled here, and the pattern needs no check.
+    settings.scale = -1;
+    return settings;
+}
 
 /// Those that sort a permutation.
 int count_swaps(const int* permutation, int size) {
@@ -49,103 +33,177 @@ int count_swaps(const int* permutation, int size) {
     return swaps;
 }
 
-class KluSolver final : public LinearSolver {
-public:
-    KluSolver(const Library& klu, const Pattern& pattern, const double* mass)
-        : klu_(klu),
-          mass_(mass),
-          n_(static_cast<int>(pattern.size())),
-          starts_(pattern.size() + 2),
-          row_scales_(pattern.size()) {
-        lay_out_columns(pattern);
-        klu_.defaults(&common_);
-        // The rows are scaled here, and the pattern needs no check.
-        common_.scale = -1;
-        symbolic_ = klu_.analyze(n_, starts_.data(), rows_.data(), &common_);
-        if (symbolic_ == nullptr) throw std::bad_alloc();
-    }
-    KluSolver(const KluSolver&) = delete;
-    KluSolver& operator=(const KluSolver&) = delete;
-    ~KluSolver() override {
-        klu_.free_numeric(&numeric_, &common_);
-        klu_.free_symbolic(&symbolic_, &common_);
-    }
+}  // namespace
 
-    bool factor(const double* entries, double scale, const double* weights) override {
-        scale_rows(weights, row_scales_.data(), row_scales_.size());
-        for (const int place : diagonal_) values_[place] = 0;
-        for (std::size_t at = 0; at < places_.size(); ++at) values_[places_[at]] = -scale * finite_or_zero(entries[at]);
-        for (int i = 0; i < n_; ++i) values_[diagonal_[i]] += mass_ != nullptr ? mass_[i] : 1;
-        for (std::size_t at = 0; at < values_.size(); ++at) values_[at] *= row_scales_[rows_[at]];
-        if (may_keep_pivots_ && refactor()) return true;
-
-        may_keep_pivots_ = false;
-        klu_.free_numeric(&numeric_, &common_);
-        numeric_ = klu_.factor(starts_.data(), rows_.data(), values_.data(), symbolic_, &common_);
-        if (common_.status == KLU_OUT_OF_MEMORY || common_.status == KLU_TOO_LARGE) throw std::bad_alloc();
-        may_keep_pivots_ = numeric_ != nullptr && common_.status == KLU_OK;
-        return may_keep_pivots_;
-    }
-
-    bool solve(double* x, const Accuracy& /*accuracy*/) override {
-        multiply_each(x, row_scales_.data(), row_scales_.size());
-        return klu_.solve(symbolic_, numeric_, n_, 1, x, &common_) != 0;
-    }
-
-    [[nodiscard]] int sign_of_determinant() const override {
-        const auto* pivots = static_cast<const double*>(numeric_->Udiag);
-        const auto negatives = std::count_if(pivots, pivots + n_, [](double pivot) { return pivot < 0; });
-        return (negatives + count_swaps(numeric_->Pnum, n_) + count_swaps(symbolic_->Q, n_)) % 2 == 0 ? 1 : -1;
-    }
-
-    void reset() override { may_keep_pivots_ = false; }
-
-private:
-    /// Each column starts with its diagonal entry. KLU does not need them sorted.
-    void lay_out_columns(const Pattern& pattern) {
-        std::fill(starts_.begin() + 2, starts_.end(), 1);
-        for_entries(pattern, [&](int row, int column, int) { starts_[column + 2] += row != column ? 1 : 0; });
-        std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-        rows_.resize(starts_.back());
-        values_.resize(rows_.size());
-        const auto add = [&](int row, int column) {
-            rows_[starts_[column + 1]] = row;
-            return starts_[column + 1]++;
-        };
-        for (int i = 0; i < n_; ++i) diagonal_.push_back(add(i, i));
+/// The pattern by columns, each of which starts with its diagonal entry. KLU does not need them sorted.
+struct SparseAnalysis::Columns {
+    explicit Columns(const Pattern& pattern) : size(static_cast<int>(pattern.size())), starts(pattern.size() + 2) {
+        std::fill(starts.begin() + 2, starts.end(), 1);
+        for_entries(pattern, [&](int row, int column, int) { starts[column + 2] += row != column ? 1 : 0; });
+        std::partial_sum(starts.begin(), starts.end(), starts.begin());
+        rows.resize(starts.back());
+        for (int i = 0; i < size; ++i) rows[starts[i + 1]++] = i;
+        const std::vector<int> after_diagonal = starts;
+        places.reserve(pattern.columns.size());
         for_entries(pattern, [&](int row, int column, int) {
-            places_.push_back(row == column ? diagonal_[row] : add(row, column));
+            places.push_back(row == column ? after_diagonal[row + 1] - 1 : starts[column + 1]++);
+            rows[places.back()] = row;
         });
+        klu_common settings = klu_settings();
+        symbolic = klu_analyze(size, starts.data(), rows.data(), &settings);
+        if (symbolic == nullptr) throw std::bad_alloc();
+    }
+    Columns(const Columns&) = delete;
+    Columns& operator=(const Columns&) = delete;
+    ~Columns() {
+        klu_common settings = klu_settings();
+        klu_free_symbolic(&symbolic, &settings);
+    }
+
+    int size;
+    mutable std::vector<int> starts, rows;  ///< KLU only reads them, but does not say so.
+    std::vector<int> places;                ///< Of the pattern's entries.
+    klu_symbolic* symbolic = nullptr;
+};
+
+namespace {
+
+/// All that a factorisation touches.
+struct KluFactors {
+    explicit KluFactors(std::shared_ptr<const SparseAnalysis::Columns> of)
+        : columns(std::move(of)), values(columns->rows.size()) {}
+    KluFactors(const KluFactors&) = delete;
+    KluFactors& operator=(const KluFactors&) = delete;
+    ~KluFactors() { klu_free_numeric(&numeric, &common); }
+
+    void compute() {
+        if (is_regular && refactor()) return;
+        is_regular = false;
+        klu_free_numeric(&numeric, &common);
+        numeric = klu_factor(columns->starts.data(), columns->rows.data(), values.data(), columns->symbolic, &common);
+        if (common.status == KLU_OUT_OF_MEMORY || common.status == KLU_TOO_LARGE) throw std::bad_alloc();
+        is_regular = numeric != nullptr && common.status == KLU_OK;
     }
 
     /// With the last pivots. False if they no longer serve.
     bool refactor() {
-        if (klu_.refactor(starts_.data(), rows_.data(), values_.data(), symbolic_, numeric_, &common_) == 0)
-            return false;
+        int* const starts = columns->starts.data();
+        int* const rows = columns->rows.data();
+        if (klu_refactor(starts, rows, values.data(), columns->symbolic, numeric, &common) == 0) return false;
         // KLU's own test leaves out the blocks of one unknown.
-        const auto* pivots = static_cast<const double*>(numeric_->Udiag);
-        if (!std::all_of(pivots, pivots + n_, [](double pivot) { return std::isnormal(pivot); })) return false;
-        klu_.rgrowth(starts_.data(), rows_.data(), values_.data(), symbolic_, numeric_, &common_);
-        return common_.rgrowth >= 1 / max_pivot_growth;
+        if (!std::ranges::all_of(pivots(), [](double pivot) { return std::isnormal(pivot); })) return false;
+        klu_rgrowth(starts, rows, values.data(), columns->symbolic, numeric, &common);
+        return common.rgrowth >= 1 / max_pivot_growth;
     }
 
-    const Library& klu_;
+    [[nodiscard]] std::span<const double> pivots() const {
+        return {static_cast<const double*>(numeric->Udiag), static_cast<std::size_t>(columns->size)};
+    }
+
+    void extract(BlockFactors& lu) {
+        auto& [lower, upper, above, row_order, column_order, block_starts] = lu;
+        for (const auto& [part, count] :
+             {std::pair{&lower, numeric->lnz}, std::pair{&upper, numeric->unz}, std::pair{&above, numeric->nzoff}}) {
+            part->starts.resize(columns->size + 1);
+            // KLU leaves out a part whose arrays are null.
+            part->rows.resize(count + 1);
+            part->values.resize(count + 1);
+        }
+        row_order.resize(columns->size);
+        column_order.resize(columns->size);
+        block_starts.resize(columns->symbolic->nblocks + 1);
+        klu_extract(numeric, columns->symbolic, lower.starts.data(), lower.rows.data(), lower.values.data(),
+                    upper.starts.data(), upper.rows.data(), upper.values.data(), above.starts.data(), above.rows.data(),
+                    above.values.data(), row_order.data(), column_order.data(), nullptr, block_starts.data(), &common);
+    }
+
+    std::shared_ptr<const SparseAnalysis::Columns> columns;
+    Vector values;
+    klu_common common = klu_settings();
+    klu_numeric* numeric = nullptr;
+    bool is_regular = false;
+};
+
+class KluSolver final : public LinearSolver {
+public:
+    KluSolver(std::shared_ptr<const SparseAnalysis::Columns> columns, const double* mass)
+        : columns_(std::move(columns)), mass_(mass), row_scales_(columns_->size) {}
+
+    bool factor(const double* entries, double scale, const double* weights) override {
+        // Work that is abandoned takes its factors with it.
+        auto factors = factors_ ? std::move(factors_) : std::make_shared<KluFactors>(columns_);
+        assemble(factors->values, entries, scale, weights);
+        if (columns_->symbolic->est_flops / 2 > most_uninterrupted_products) {
+            run_abandonably([factors] { factors->compute(); });
+        } else {
+            factors->compute();
+        }
+        factors_ = std::move(factors);
+        is_extracted_ = false;
+        return factors_->is_regular;
+    }
+
+    bool solve(double* x, const Accuracy& /*accuracy*/) override {
+        multiply_each(x, row_scales_.data(), row_scales_.size());
+        return factors_ &&
+               klu_solve(columns_->symbolic, factors_->numeric, columns_->size, 1, x, &factors_->common) != 0;
+    }
+
+    bool solve_rows(double* rows, std::size_t width) override {
+        if (!factors_ || !factors_->is_regular) return false;
+        if (!std::exchange(is_extracted_, true)) factors_->extract(extracted_);
+        work_.resize(row_scales_.size() * width);
+        extracted_.solve_rows(row_scales_.data(), rows, work_.data(), width);
+        return true;
+    }
+
+    [[nodiscard]] int sign_of_determinant() const override {
+        const auto negatives = std::ranges::count_if(factors_->pivots(), [](double pivot) { return pivot < 0; });
+        const int swaps =
+            count_swaps(factors_->numeric->Pnum, columns_->size) + count_swaps(columns_->symbolic->Q, columns_->size);
+        return (negatives + swaps) % 2 == 0 ? 1 : -1;
+    }
+
+    void reset() override {
+        if (factors_) factors_->is_regular = false;
+    }
+
+private:
+    void assemble(Vector& values, const double* entries, double scale, const double* weights) {
+        const SparseAnalysis::Columns& columns = *columns_;
+        scale_rows(weights, row_scales_.data(), row_scales_.size());
+        for (int i = 0; i < columns.size; ++i) values[columns.starts[i]] = 0;
+        for (std::size_t at = 0; at < columns.places.size(); ++at) {
+            const int place = columns.places[at];
+            values[place] = -scale * finite_or_zero(entries[at]) * row_scales_[columns.rows[place]];
+        }
+        for (int i = 0; i < columns.size; ++i)
+            values[columns.starts[i]] += (mass_ != nullptr ? mass_[i] : 1) * row_scales_[i];
+    }
+
+    std::shared_ptr<const SparseAnalysis::Columns> columns_;
     const double* mass_;
-    int n_;
-    std::vector<int> starts_, rows_, places_, diagonal_;
-    Vector values_, row_scales_;
-    klu_common common_{};
-    klu_symbolic* symbolic_ = nullptr;
-    klu_numeric* numeric_ = nullptr;
-    bool may_keep_pivots_ = false;
+    Vector row_scales_;
+    std::shared_ptr<KluFactors> factors_;
+    BlockFactors extracted_;
+    AlignedVector work_;
+    bool is_extracted_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<LinearSolver> make_klu_solver(const Pattern& pattern, const double* mass) {
-    const ForkGuard guard;  // The first call holds a lock.
-    static const Library klu;
-    return klu.is_whole() ? std::make_unique<KluSolver>(klu, pattern, mass) : nullptr;
+SparseAnalysis::SparseAnalysis(const Pattern& pattern) : columns_(std::make_shared<Columns>(pattern)) {}
+
+double SparseAnalysis::entries() const {
+    const klu_symbolic& symbolic = *columns_->symbolic;
+    // Both triangles count the diagonal.
+    return symbolic.lnz + symbolic.unz - symbolic.n + symbolic.nzoff;
+}
+
+double SparseAnalysis::products() const { return columns_->symbolic->est_flops / 2; }
+
+std::unique_ptr<LinearSolver> SparseAnalysis::make_solver(const double* mass) const {
+    return std::make_unique<KluSolver>(columns_, mass);
 }
 
 }  // namespace odec::runtime

@@ -62,7 +62,7 @@ private:
 
         const SparseMatrix& matrix;
         Vector factors;
-        PatternLu smoother;
+        IncompleteLu smoother;
         std::optional<Aggregation> below;
         Vector unknowns, guess, residual;
     };

@@ -1,12 +1,8 @@
 #include "runtime/linear/ordering.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <algorithm>
 #include <cstdlib>
 #include <numeric>
-
-#include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -56,33 +52,12 @@ std::vector<int> breadth_first_order(const Pattern& links) {
 }
 
 Band band_of(const Pattern& pattern, std::vector<int> order) {
-    const std::vector<int> place = places_in(order);
+    std::vector<int> place(order.size());
+    for (std::size_t k = 0; k < order.size(); ++k) place[order[k]] = static_cast<int>(k);
     int width = 0;
     for_entries(pattern,
                 [&](int row, int column, int) { width = std::max(width, std::abs(place[row] - place[column])); });
     return {std::move(order), static_cast<std::size_t>(width)};
-}
-
-/// Calls visit(row, column) for each entry of L below the diagonal, row after row, while it returns true. A row's
-/// entries are the paths from those of the matrix up the elimination tree (Liu, 1986).
-template <class Visit>
-bool for_fill(const Pattern& pattern, const std::vector<int>& order, Visit visit) {
-    const Pattern links = symmetrised(pattern);
-    const std::vector<int> place = places_in(order);
-    std::vector<int> parent(order.size(), -1);
-    std::vector<int> last_row(order.size(), -1);
-    for (int row = 0; row < static_cast<int>(order.size()); ++row) {
-        poll_interrupt();
-        for (int at = links.row_starts[order[row]]; at < links.row_starts[order[row] + 1]; ++at) {
-            for (int column = place[links.columns[at]]; column < row && last_row[column] != row;
-                 column = parent[column]) {
-                last_row[column] = row;
-                if (parent[column] < 0) parent[column] = row;
-                if (!visit(row, column)) return false;
-            }
-        }
-    }
-    return true;
 }
 
 }  // namespace
@@ -94,73 +69,6 @@ Band narrowest_band(const Pattern& pattern) {
     if (natural.half_width <= 1) return natural;
     Band reordered = band_of(pattern, breadth_first_order(symmetrised(pattern)));
     return std::move(reordered.half_width < natural.half_width ? reordered : natural);
-}
-
-std::vector<int> fill_reducing_order(const Pattern& pattern) {
-    const auto n = static_cast<int>(pattern.size());
-    const Pattern links = symmetrised(pattern);
-    Eigen::SparseMatrix<float> matrix(n, n);
-    matrix.reserve(std::ssize(links.columns) + n);
-    std::vector<int> column;
-    for (int j = 0; j < n; ++j) {
-        column.assign(links.columns.begin() + links.row_starts[j], links.columns.begin() + links.row_starts[j + 1]);
-        // Eigen takes an unknown with no diagonal entry for a dense one.
-        column.push_back(j);
-        std::ranges::sort(column);
-        column.erase(std::ranges::unique(column).begin(), column.end());
-        matrix.startVec(j);
-        for (const int i : column) matrix.insertBack(i, j) = 1;
-    }
-    matrix.finalize();
-    Eigen::AMDOrdering<int>::PermutationType order;
-    Eigen::AMDOrdering<int>()(matrix.selfadjointView<Eigen::Lower>(), order);
-    return {order.indices().data(), order.indices().data() + n};
-}
-
-std::optional<Fill> count_fill(const Pattern& pattern, const std::vector<int>& order, double most_entries) {
-    std::vector<int> below(order.size());
-    auto entries = static_cast<std::int64_t>(order.size());
-    const auto most = static_cast<std::int64_t>(most_entries);
-    const bool fits = for_fill(pattern, order, [&](int, int column) {
-        ++below[column];
-        return (entries += 2) <= most;
-    });
-    if (!fits) return std::nullopt;
-    Fill fill{.entries = static_cast<double>(entries)};
-    for (const double count : below) fill.products += count * count;
-    return fill;
-}
-
-Pattern filled_pattern(const Pattern& pattern, const std::vector<int>& order) {
-    const auto n = static_cast<int>(order.size());
-    Pattern filled{std::vector<int>(order.size() + 2, 1), {}};
-    filled.row_starts[0] = filled.row_starts[1] = 0;
-    for_fill(pattern, order, [&](int row, int column) {
-        ++filled.row_starts[row + 2];
-        ++filled.row_starts[column + 2];
-        return true;
-    });
-    std::partial_sum(filled.row_starts.begin(), filled.row_starts.end(), filled.row_starts.begin());
-    filled.columns.resize(filled.row_starts.back());
-    const auto add = [&](int row, int column) { filled.columns[filled.row_starts[row + 1]++] = column; };
-    for (int k = 0; k < n; ++k) add(k, k);
-    for_fill(pattern, order, [&](int first, int second) {
-        add(first, second);
-        add(second, first);
-        return true;
-    });
-    filled.row_starts.pop_back();
-    for (int k = 0; k < n; ++k) {
-        poll_interrupt();
-        std::sort(filled.columns.begin() + filled.row_starts[k], filled.columns.begin() + filled.row_starts[k + 1]);
-    }
-    return filled;
-}
-
-std::vector<int> places_in(const std::vector<int>& order) {
-    std::vector<int> place(order.size());
-    for (std::size_t k = 0; k < order.size(); ++k) place[order[k]] = static_cast<int>(k);
-    return place;
 }
 
 std::vector<int> find_border(const Pattern& pattern) {

@@ -1,7 +1,6 @@
-// Orders of elimination, and the fill that they cause.
+// Bands and borders of a pattern.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "runtime/contract/kernel.hpp"
@@ -24,22 +23,6 @@ struct Band {
 };
 
 Band narrowest_band(const Pattern& pattern);
-
-/// Approximate minimum degree, on A + Aᵀ.
-std::vector<int> fill_reducing_order(const Pattern& pattern);
-
-/// The size of an LU of A + Aᵀ, which bounds that of A.
-struct Fill {
-    double entries = 0;
-    double products = 0;
-};
-
-/// Nothing if there are more than `most_entries`.
-std::optional<Fill> count_fill(const Pattern& pattern, const std::vector<int>& order, double most_entries);
-/// The pattern of those factors, with the unknowns numbered by their place in the order.
-Pattern filled_pattern(const Pattern& pattern, const std::vector<int>& order);
-/// The inverse of an order.
-std::vector<int> places_in(const std::vector<int>& order);
 
 /// The few unknowns that are linked to a large fraction of all, and so would spoil any band or grid.
 std::vector<int> find_border(const Pattern& pattern);

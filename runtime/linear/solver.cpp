@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <new>
 
+#include "runtime/linear/klu.hpp"
 #include "runtime/numerics/vectors.hpp"
 
 namespace odec::runtime {
@@ -12,11 +13,10 @@ namespace {
 // About as many for BDF, over several steps, as for one step of a Rosenbrock method.
 constexpr double solves_per_factor = 10;
 constexpr double usual_iterations = 5;
-// Eigen and KLU cannot be interrupted, so they are given no more than about two seconds' work.
+// The dense LU cannot be interrupted, so it is given no more than about two seconds' work.
 constexpr double longest_uninterrupted = 2e9;
 // Factors that are larger, at 12 bytes an entry, are made only where there is no other way.
 constexpr double max_factor_entries = 4e7;
-constexpr double max_slight_fill = 2;
 // Entries are counted in an int.
 constexpr double max_countable_entries = 2e9;
 
@@ -32,11 +32,11 @@ double entries_of(const Pattern& pattern) { return static_cast<double>(pattern.c
 
 Choice cheaper(Choice a, Choice b) { return std::move(b.total() < a.total() ? b : a); }
 
-Choice dense_choice(const Pattern& pattern) {
+Choice dense_choice(const Pattern& pattern, const double* mass = nullptr) {
     const double n = size_of(pattern);
     const LinearCost cost{n * n * (0.08 * n + 4) + 150, n * (0.4 * n + 10) + 50};
     return cost.factor <= longest_uninterrupted
-               ? Choice{[](const Pattern& same) { return make_dense_solver(same); }, cost}
+               ? Choice{[mass](const Pattern& same) { return make_dense_solver(same, mass); }, cost}
                : Choice{};
 }
 
@@ -49,29 +49,20 @@ Choice band_choice(const Pattern& pattern, double most_entries) {
             {n * (w * (0.25 * w + 4) + 5), n * (w <= 4 ? 3 + 0.5 * w : 12 + 0.5 * w)}};
 }
 
-LinearCost sparse_cost(const Pattern& pattern, Fill fill) {
-    return {0.7 * fill.products + 3 * fill.entries + 15 * size_of(pattern) + 100,
-            0.7 * fill.entries + 4 * size_of(pattern) + 30};
+LinearCost sparse_cost(const Pattern& pattern, double entries, double products) {
+    return {0.7 * products + 4 * entries + 20 * size_of(pattern) + 100, 0.7 * entries + 5 * size_of(pattern) + 30};
 }
 
-Choice sparse_choice(const Pattern& pattern, double most_entries) {
-    std::vector<int> order = fill_reducing_order(pattern);
-    const std::optional<Fill> fill = count_fill(pattern, order, std::max(most_entries, 4 * entries_of(pattern)));
-    if (!fill) return {};
-    const LinearCost cost = sparse_cost(pattern, *fill);
-    // KLU saves what an unsymmetric or reducible matrix does not fill, but spends longer on each unknown.
-    const bool suits_klu = fill->entries > max_slight_fill * (entries_of(pattern) + size_of(pattern)) &&
-                           cost.factor <= longest_uninterrupted;
-    return {[order = std::move(order), suits_klu](const Pattern& same) {
-                auto klu = suits_klu ? make_klu_solver(same) : nullptr;
-                return klu ? std::move(klu) : make_sparse_solver(same, order);
-            },
-            cost};
+Choice sparse_choice(const Pattern& pattern, double most_entries, const double* mass = nullptr) {
+    const SparseAnalysis analysis(pattern);
+    if (analysis.entries() > std::max(most_entries, 4 * entries_of(pattern))) return {};
+    return {[analysis, mass](const Pattern&) { return analysis.make_solver(mass); },
+            sparse_cost(pattern, analysis.entries(), analysis.products())};
 }
 
 Choice direct_choice(const Pattern& pattern, double most_entries) {
     Choice best = cheaper(band_choice(pattern, most_entries), dense_choice(pattern));
-    const Choice without_fill{{}, sparse_cost(pattern, {std::max(entries_of(pattern), size_of(pattern)), 0})};
+    const Choice without_fill{{}, sparse_cost(pattern, std::max(entries_of(pattern), size_of(pattern)), 0)};
     if (best.total() <= without_fill.total()) return best;
     return cheaper(std::move(best), sparse_choice(pattern, most_entries));
 }
@@ -85,14 +76,11 @@ LinearCost iterative_cost(const Pattern& pattern) {
     return {products + 2 * usual_iterations * iteration_cost(pattern), usual_iterations * iteration_cost(pattern)};
 }
 
-/// The project's own sparse LU, which takes four right sides for the price of one.
+/// The sparse LU takes four right sides for the price of one.
 Choice choice_for_rows(const Pattern& pattern, std::size_t right_sides) {
-    std::vector<int> order = fill_reducing_order(pattern);
-    const std::optional<Fill> fill = count_fill(pattern, order, max_factor_entries);
-    if (!fill) return {};
-    LinearCost cost = sparse_cost(pattern, *fill);
-    cost.solve *= 1 + static_cast<double>(in_quads(right_sides)) / 8;
-    return {[order = std::move(order)](const Pattern& same) { return make_sparse_solver(same, order); }, cost};
+    Choice choice = sparse_choice(pattern, max_factor_entries);
+    choice.cost.solve *= 1 + static_cast<double>(in_quads(right_sides)) / 8;
+    return choice;
 }
 
 Choice cheapest(const Pattern& pattern, Iterating iterating) {
@@ -131,12 +119,8 @@ std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::si
 }
 
 std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass) {
-    const Choice sparse = sparse_choice(pattern, max_factor_entries);
-    const Choice dense = dense_choice(pattern);
-    if (sparse.total() < dense.total() && sparse.cost.factor <= longest_uninterrupted) {
-        if (auto klu = make_klu_solver(pattern, mass)) return klu;
-    }
-    return dense.make ? make_dense_solver(pattern, mass) : nullptr;
+    const Choice choice = cheaper(dense_choice(pattern, mass), sparse_choice(pattern, max_factor_entries, mass));
+    return choice.make ? choice.make(pattern) : nullptr;
 }
 
 }  // namespace odec::runtime

@@ -51,24 +51,19 @@ enum class Iterating { Allowed, Never };
 /// make_augmented_solver().
 std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states,
                                                  Iterating iterating = Iterating::Allowed, std::size_t right_sides = 1);
-/// For a matrix whose diagonal gives poor pivots. Null if it is too large for any that is at hand.
+/// For a matrix whose diagonal gives poor pivots. Null if it is too large.
 /// A diagonal `mass` takes the place of I. It must outlive the solver, and is read at each factor().
 std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass = nullptr);
 /// The same for a mass that is 0 in the last `constraints` rows of the `states`, which are not scaled. Any rows past
 /// those are as in make_augmented_solver().
 std::unique_ptr<LinearSolver> make_mass_solver(const Pattern& pattern, std::size_t constraints, std::size_t states);
 inline constexpr const char* too_many_constraints =
-    "the constraints are too many to be solved together; past about 2,500 they must be sparse, and need SuiteSparse's "
-    "KLU";
+    "the constraints are too many to be solved together; past about 2,500 they must be sparse";
 /// Turns to a pivoting solver for each matrix that `quick` fails to factor.
 std::unique_ptr<LinearSolver> with_pivoting_fallback(const Pattern& pattern, std::unique_ptr<LinearSolver> quick);
 
 std::unique_ptr<LinearSolver> make_dense_solver(const Pattern& pattern, const double* mass = nullptr);
 std::unique_ptr<LinearSolver> make_band_solver(const Pattern& pattern, Band band);
-/// Null if KLU is not installed.
-std::unique_ptr<LinearSolver> make_klu_solver(const Pattern& pattern, const double* mass = nullptr);
-/// Sparse LU that pivots on the diagonal, in the given order. Unlike KLU, it can be interrupted.
-std::unique_ptr<LinearSolver> make_sparse_solver(const Pattern& pattern, const std::vector<int>& order);
 /// Only a preconditioner: its solve() is one cycle.
 std::unique_ptr<LinearSolver> make_multigrid(const Pattern& pattern);
 

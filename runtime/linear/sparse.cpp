@@ -1,8 +1,6 @@
 #include "runtime/linear/sparse.hpp"
 
 #include "runtime/linear/pivots.hpp"
-#include "runtime/linear/solver.hpp"
-#include "runtime/numerics/quads.hpp"
 #include "runtime/support/interrupt.hpp"
 
 namespace odec::runtime {
@@ -55,36 +53,6 @@ template <bool IsResidual>
     }
 }
 
-/// The same for so many quads of each row.
-template <std::size_t Quads>
-[[gnu::always_inline]] inline void substitute_quads(Rows a, double* rows, std::size_t width, const int* order) {
-    const auto row_of = [&](std::ptrdiff_t unknown) { return rows + static_cast<std::size_t>(order[unknown]) * width; };
-    const auto update = [&](std::ptrdiff_t row, double scale, int first, int last) __attribute__((always_inline)) {
-        Quad sums[Quads];
-        for (std::size_t k = 0; k < Quads; ++k) sums[k] = scale * quad_at(row_of(row) + 4 * k);
-        SHORT_LOOP
-        for (int at = first; at < last; ++at) {
-            const double* other = row_of(a.columns[at]);
-            for (std::size_t k = 0; k < Quads; ++k) sums[k] -= a.values[at] * quad_at(other + 4 * k);
-        }
-        for (std::size_t k = 0; k < Quads; ++k) quad_at(row_of(row) + 4 * k) = sums[k];
-    };
-    for (std::ptrdiff_t row = 0; row < a.size; ++row) {
-        if (a.starts[row] < a.diagonal[row]) update(row, 1, a.starts[row], a.diagonal[row]);
-    }
-    for (std::ptrdiff_t row = a.size; row-- > 0;)
-        update(row, a.values[a.diagonal[row]], a.diagonal[row] + 1, a.starts[row + 1]);
-}
-
-[[gnu::always_inline]] inline void substitute_rows(Rows a, double* rows, std::size_t width, const int* order) {
-    constexpr int most_quads = 8;
-    for (std::size_t k = 0; k < width; k += 4 * most_quads) {
-        with_constant<1, most_quads>(
-            static_cast<int>(std::min<std::size_t>((width - k) / 4, most_quads)),
-            [&](auto quads) __attribute__((always_inline)) { substitute_quads<quads>(a, rows + k, width, order); });
-    }
-}
-
 /// Each row is spread over `row`. Fill outside the pattern lands there too, and is never read.
 [[gnu::always_inline]] inline bool eliminate(Rows a, double* values, double* __restrict row) {
     constexpr int products_between_polls = 1 << 20;
@@ -114,39 +82,6 @@ template <std::size_t Quads>
     }
     return is_sound;
 }
-
-class SparseSolver final : public LinearSolver {
-public:
-    SparseSolver(const Pattern& pattern, const std::vector<int>& order)
-        : order_(order), matrix_(filled_pattern(pattern, order)), work_(order.size()) {
-        const std::vector<int> place = places_in(order);
-        for_entries(pattern,
-                    [&](int row, int column, int) { places_.push_back(matrix_.find(place[row], place[column])); });
-    }
-
-    bool factor(const double* entries, double scale, const double* /*weights*/) override {
-        matrix_.assemble(places_, entries, scale);
-        return lu_.factor(matrix_, matrix_.values.data());
-    }
-
-    bool solve(double* x, const Accuracy& /*accuracy*/) override {
-        for (std::size_t k = 0; k < order_.size(); ++k) work_[k] = x[order_[k]];
-        lu_.solve(work_.data());
-        for (std::size_t k = 0; k < order_.size(); ++k) x[order_[k]] = work_[k];
-        return true;
-    }
-
-    bool solve_rows(double* rows, std::size_t width) override {
-        lu_.solve_rows(rows, width, order_.data());
-        return true;
-    }
-
-private:
-    std::vector<int> order_, places_;
-    SparseMatrix matrix_;
-    PatternLu lu_;
-    Vector work_;
-};
 
 }  // namespace
 
@@ -191,21 +126,13 @@ void SparseMatrix::residual(const double* right, const double* x, double* out) c
     dispatch<multiply_rows<true>>(rows_of(*this, values.data()), right, x, out);
 }
 
-bool PatternLu::factor(const SparseMatrix& matrix, double* values) {
+bool IncompleteLu::factor(const SparseMatrix& matrix, double* values) {
     matrix_ = &matrix;
     values_ = values;
     row_.resize(matrix.size());
     return dispatch<eliminate>(rows_of(matrix, values), values, row_.data());
 }
 
-void PatternLu::solve(double* x) const { dispatch<substitute>(rows_of(*matrix_, values_), x); }
-
-void PatternLu::solve_rows(double* rows, std::size_t width, const int* order) const {
-    dispatch<substitute_rows>(rows_of(*matrix_, values_), rows, width, order);
-}
-
-std::unique_ptr<LinearSolver> make_sparse_solver(const Pattern& pattern, const std::vector<int>& order) {
-    return with_pivoting_fallback(pattern, std::make_unique<SparseSolver>(pattern, order));
-}
+void IncompleteLu::solve(double* x) const { dispatch<substitute>(rows_of(*matrix_, values_), x); }
 
 }  // namespace odec::runtime

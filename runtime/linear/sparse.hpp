@@ -1,4 +1,4 @@
-// A sparse matrix, and its LU within its own pattern.
+// A sparse matrix, and its incomplete LU.
 #pragma once
 
 #include "runtime/linear/ordering.hpp"
@@ -25,14 +25,12 @@ struct SparseMatrix : Pattern {
     Vector values;
 };
 
-/// Elimination on the diagonal that drops all fill outside the pattern: ILU(0), or the exact LU of a filled pattern.
-class PatternLu {
+/// Elimination on the diagonal that drops all fill outside the pattern: ILU(0).
+class IncompleteLu {
 public:
     /// It works in `values`, which hold the matrix's at first. False if a pivot was poor.
     bool factor(const SparseMatrix& matrix, double* values);
     void solve(double* x) const;
-    /// As LinearSolver::solve_rows(). Unknown k is in the row `order[k]`.
-    void solve_rows(double* rows, std::size_t width, const int* order) const;
 
 private:
     const SparseMatrix* matrix_ = nullptr;

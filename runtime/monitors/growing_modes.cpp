@@ -1,6 +1,6 @@
 #include "runtime/monitors/growing_modes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace odec::runtime {
 namespace {

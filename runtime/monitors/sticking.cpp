@@ -1,6 +1,6 @@
 #include "runtime/monitors/sticking.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace odec::runtime {
 namespace {
@@ -12,7 +12,7 @@ constexpr double hopeless_steps_at_pole = 1e8;
 // over the second.
 constexpr double near_distance = 1e3;
 constexpr double far_distance = 1e5;
-constexpr double max_growth = 2;
+constexpr double max_distance_growth = 2;
 constexpr double max_growth_of_root = 25;
 // In tolerances, for the change of f times the step. Outside these, it is not what sets the step.
 constexpr double least_rattle = 1;
@@ -65,13 +65,13 @@ std::optional<Failure> Sticking::diagnose(double t, const double* x, double goal
         const double growth = far_[k] / near_[k];
         // A steep but smooth feature can look like either of these, and hold the steps back for a while.
         // The solution is much closer to a pole than the probes are, and so meets a larger f.
-        const bool is_pole = growth * max_growth <= 1;
+        const bool is_pole = growth * max_distance_growth <= 1;
         const double rattle = rate * pace * (is_pole ? near_distance : 1);
         const double steps_to_go = rattle >= least_rattle && rates_[k] != 0 ? std::abs(goal - t) / pace : 0;
         if (steps_to_go > hopeless_steps_at_pole && is_pole) return stuck_on_pole(problem_, t, x, k);
-        if (steps_to_go > hopeless_steps_at_root && growth >= max_growth && growth < max_growth_of_root)
+        if (steps_to_go > hopeless_steps_at_root && growth >= max_distance_growth && growth < max_growth_of_root)
             return stuck_on_root(problem_, t, x, k);
-        const bool is_level = growth < max_growth && growth * max_growth > 1;
+        const bool is_level = growth < max_distance_growth && growth * max_distance_growth > 1;
         if (!is_level) continue;
         return Failure(Cause::Sticking, t,
                        fmt::format("the solution sticks where the equation for `{}` jumps. Sliding is solved along "

@@ -1,6 +1,6 @@
 #include "runtime/problem/failure.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime/problem/spectral_radius.hpp"
 

@@ -3,7 +3,7 @@
 namespace odec::runtime {
 namespace {
 
-constexpr double nudge = 1e-7;
+constexpr double relative_nudge = 1e-7;
 constexpr double max_swing = 10;
 constexpr int warm_iterations = 3;
 constexpr int cold_iterations = 5;
@@ -40,7 +40,7 @@ double SpectralRadius::estimate(double t, const double* x) {
     const std::size_t n = problem_.own;
     for (std::size_t i = 0; i < n; ++i) {
         // A state that is exactly 0 takes no part in any mode, and what it would feed may be of any smaller size.
-        sizes_[i] = x[i] == 0 ? 0 : nudge * (std::abs(x[i]) + tolerance_.floor(i));
+        sizes_[i] = x[i] == 0 ? 0 : relative_nudge * (std::abs(x[i]) + tolerance_.floor(i));
         inverse_sizes_[i] = x[i] == 0 ? 0 : 1 / sizes_[i];
         // The nudges go both ways, and must not take a state across 0, where the domain of f may end.
         centre_[i] = std::copysign(std::max(std::abs(x[i]), 2 * sizes_[i]), x[i]);

@@ -6,7 +6,7 @@ namespace odec::runtime {
 namespace {
 
 // In tolerances, for an iterative solver. Newton's method stops at some fifty times this.
-constexpr double accuracy = 1e-3;
+constexpr double linear_accuracy = 1e-3;
 
 }  // namespace
 
@@ -63,7 +63,7 @@ void ShiftedSolver::solve_generally(bool solves_all) {
     const auto out = [&](ShiftRow row) { return layout_.solution[row].in(solution_.data()); };
     const auto solve_real = [&](NewtonMatrix& matrix, ShiftRow row) {
         set_scaled(out(row), 1 / shifts_[row], right(row), n);
-        return matrix.solve(out(row), {weights_.data(), accuracy});
+        return matrix.solve(out(row), {weights_.data(), linear_accuracy});
     };
     const auto solve_complex = [&] {
         const double scale = 1 / shifts_[RealPart];
@@ -71,7 +71,7 @@ void ShiftedSolver::solve_generally(bool solves_all) {
             doubled_vector_[2 * i] = scale * right(RealPart)[i];
             doubled_vector_[2 * i + 1] = scale * right(ImaginaryPart)[i];
         }
-        if (!complex_->solve(doubled_vector_.data(), {doubled_weights_.data(), accuracy})) return false;
+        if (!complex_->solve(doubled_vector_.data(), {doubled_weights_.data(), linear_accuracy})) return false;
         for (std::size_t i = 0; i < n; ++i) {
             out(RealPart)[i] = doubled_vector_[2 * i];
             out(ImaginaryPart)[i] = doubled_vector_[2 * i + 1];

@@ -1,6 +1,6 @@
 #include "runtime/stepping/recurrence.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ranges>
 

@@ -1,12 +1,12 @@
 #include "runtime/support/fork_guard.hpp"
 
-#include <pthread.h>
+#include "runtime/support/platform.hpp"
 
 namespace odec {
 namespace {
 
 // A waiting fork() must go before new guards, or busy threads could starve it.
-constexpr pthread_rwlock_t unlocked = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+constexpr pthread_rwlock_t unlocked = platform::writers_first_lock;
 pthread_rwlock_t gate = unlocked;
 thread_local int depth = 0;
 

@@ -1,6 +1,6 @@
 #include "runtime/support/interrupt.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "runtime/support/wording.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace odec {
 namespace {

@@ -1,51 +1,39 @@
 find_package(fmt REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
-find_package(Boost REQUIRED)
 find_package(Threads REQUIRED)
 find_package(TBB REQUIRED)
 find_package(CLI11 REQUIRED)
+find_package(Iconv REQUIRED)
+find_package(ZLIB REQUIRED)
 
-find_library(SLEEF_LIBRARY sleef REQUIRED)
-add_library(odec_sleef INTERFACE)
-target_link_libraries(odec_sleef INTERFACE ${SLEEF_LIBRARY})
-
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
-
-# Only KLU's header: the library is loaded when a run needs it.
-find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
-add_library(odec_klu INTERFACE)
-target_include_directories(odec_klu SYSTEM INTERFACE ${KLU_INCLUDE_DIR})
-target_link_libraries(odec_klu INTERFACE ${CMAKE_DL_LIBS})
-
-# Likewise libSBML and LibYAML, which are loaded when a file needs them.
-find_path(LIBSBML_INCLUDE_DIR sbml/SBMLTypes.h REQUIRED)
-add_library(odec_libsbml INTERFACE)
-target_include_directories(odec_libsbml SYSTEM INTERFACE ${LIBSBML_INCLUDE_DIR})
-target_link_libraries(odec_libsbml INTERFACE ${CMAKE_DL_LIBS})
-find_path(LIBYAML_INCLUDE_DIR yaml.h REQUIRED)
-add_library(odec_libyaml INTERFACE)
-target_include_directories(odec_libyaml SYSTEM INTERFACE ${LIBYAML_INCLUDE_DIR})
-target_link_libraries(odec_libyaml INTERFACE ${CMAKE_DL_LIBS})
-add_library(odec_zlib INTERFACE)
-target_link_libraries(odec_zlib INTERFACE z)
-
-# LLVM is linked statically: loading the shared library takes longer than a whole short run,
-# and a private copy can live in one process with another LLVM.
-find_program(LLVM_CONFIG NAMES llvm-config-19 REQUIRED)
-function(ask_llvm variable)
-    execute_process(COMMAND ${LLVM_CONFIG} --link-static ${ARGN} OUTPUT_VARIABLE answer
-                    OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
-    separate_arguments(answer)
-    set(${variable} ${answer} PARENT_SCOPE)
+# odec_dependency(NAME HEADER file [FOLDER suffix] [LIBRARIES name...]) makes odec_NAME, for what has no CMake package on
+# some system. A program takes the archive of a library in ARCHIVES where there is one, and so starts sooner. Debian's
+# archives are not built for use in a shared library.
+function(odec_dependency name)
+    cmake_parse_arguments(PARSE_ARGV 1 wanted "" "HEADER;FOLDER" "LIBRARIES;ARCHIVES")
+    find_path(${name}_INCLUDE_DIR ${wanted_HEADER} PATH_SUFFIXES ${wanted_FOLDER} REQUIRED)
+    add_library(odec_${name} INTERFACE)
+    target_include_directories(odec_${name} SYSTEM INTERFACE ${${name}_INCLUDE_DIR})
+    foreach(library IN LISTS wanted_LIBRARIES wanted_ARCHIVES)
+        find_library(${library}_LIBRARY ${library} REQUIRED)
+        set(file ${${library}_LIBRARY})
+        string(REGEX REPLACE "[.]so$" ".a" archive ${file})
+        if(library IN_LIST wanted_ARCHIVES AND EXISTS ${archive})
+            set(file $<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>,${archive},${file}>)
+        endif()
+        target_link_libraries(odec_${name} INTERFACE ${file})
+    endforeach()
 endfunction()
-ask_llvm(llvm_includes --includedir)
-ask_llvm(llvm_libraries --libfiles orcjit native asmparser)
-add_library(odec_llvm INTERFACE)
-target_include_directories(odec_llvm SYSTEM INTERFACE ${llvm_includes})
-target_link_libraries(odec_llvm INTERFACE ${llvm_libraries} z zstd Threads::Threads ${CMAKE_DL_LIBS})
 
-find_program(LLD NAMES ld.lld-19)
-if(LLD AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
-    add_link_options(--ld-path=${LLD})
-endif()
+odec_dependency(antlr HEADER antlr4-runtime.h FOLDER antlr4-runtime ARCHIVES antlr4-runtime)
+odec_dependency(boost HEADER boost/version.hpp)
+odec_dependency(klu HEADER klu.h FOLDER suitesparse LIBRARIES klu btf)
+odec_dependency(sleef HEADER sleef.h LIBRARIES sleef)
+odec_dependency(utf8proc HEADER utf8proc.h ARCHIVES utf8proc)
+odec_dependency(yaml HEADER yaml.h ARCHIVES yaml)
+# libSBML takes longer to load than a short run, so it is loaded when a file needs it.
+odec_dependency(libsbml HEADER sbml/SBMLTypes.h)
+target_link_libraries(odec_libsbml INTERFACE ${CMAKE_DL_LIBS})
+
+include(scripts/cmake/llvm.cmake)
 add_link_options(LINKER:--gc-sections LINKER:--as-needed)

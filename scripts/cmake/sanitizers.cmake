@@ -9,9 +9,9 @@ set(checked $<NOT:$<BOOL:$<TARGET_PROPERTY:ODEC_USES_LLVM>>>)
 target_compile_options(odec_flags INTERFACE
                        "$<${checked}:${sanitizers};-O0;-gline-tables-only;-UNDEBUG;-D_GLIBCXX_ASSERTIONS>")
 
-if(NOT ODEC_PRECOMPILED)
-    return()
-endif()
+# Each layer is one unit here, so the private names of its files must differ, however the release's batches fall.
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 # Parsing the standard library is most of the work at -O0. One precompiled header serves every target.
 set(common ${PROJECT_SOURCE_DIR}/scripts/tidy/common_headers.hpp)
 set(precompiled ${PROJECT_BINARY_DIR}/common_headers.pch)

@@ -1,4 +1,4 @@
-// Parsed once for clang-tidy and once for the sanitized build. The release build still finds a missing include.
+// Parsed once for clang-tidy and once for the sanitized build.
 
 #include <fmt/format.h>
 

@@ -26,7 +26,7 @@ odec::Model network(const std::string& rate, double size = n) {
                          {.constants = {{"N", size}}});
 }
 
-struct Case {
+struct SumCase {
     const char* rate;
     std::function<double(int, int, const std::function<double(int)>&)> term;
     bool is_loop = true;
@@ -34,7 +34,7 @@ struct Case {
 
 TEST_CASE("a sum gives the same as a loop as it does written out") {
     using X = const std::function<double(int)>&;
-    const std::vector<Case> cases{
+    const std::vector<SumCase> cases{
         {"sum(sin(x[j] - x[i]) for j in 1..N)", [](int i, int j, X x) { return std::sin(x(j) - x(i)); }},
         {"sum(w[i][j]*cos(2*(x[i] - x[j])/p + t - i) for j in 1..N if j != i)",
          [](int i, int j, X x) {

@@ -1,4 +1,4 @@
-"""The Debian package, unpacked: its files, and the example hosts built against it alone."""
+"""The Debian package unpacked, or elsewhere what CMake installs: its files, and the example hosts built against it alone."""
 
 import os
 import re
@@ -27,7 +27,12 @@ def deb(odec, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def prefix(deb):
+def prefix(odec, request, tmp_path_factory):
+    if os.environ.get("ODEC_PACKAGES") == "conda":
+        folder = tmp_path_factory.mktemp("prefix")
+        run("cmake", "--install", Path(odec.path).parent, "--prefix", folder)
+        return folder
+    deb = request.getfixturevalue("deb")
     run("dpkg-deb", "--extract", deb, deb.parent / "root")
     return deb.parent / "root" / "usr"
 
@@ -60,13 +65,15 @@ def rossler(golden):
     return [pytest.approx(golden("rossler", 10)[name], abs=1e-4) for name in "xyz"]
 
 
+@pytest.mark.debian
 def test_the_package_depends_on_what_it_loads_and_no_more(deb):
     depends = run("dpkg-deb", "--field", deb, "Depends")
-    assert "libc6" in depends and "libstdc++6" in depends
-    assert not re.search("llvm|-dev|mpi|python|klu|cholmod|blas", depends)
-    assert "libklu1" in run("dpkg-deb", "--field", deb, "Recommends")
+    assert "libc6" in depends and "libstdc++6" in depends and "libklu" in depends
+    assert not re.search("llvm|-dev|mpi|python|sbml|cholmod|blas", depends)
+    assert "libsbml5" in run("dpkg-deb", "--field", deb, "Recommends")
 
 
+@pytest.mark.debian
 def test_the_package_carries_the_notices_of_what_it_contains(prefix):
     notices = (prefix / "share" / "doc" / "odec" / "NOTICES.txt").read_text()
     assert all(
@@ -109,6 +116,11 @@ def test_the_program_and_the_library_fit(prefix, hosts, models):
     assert numbers(run(hosts / "fit_cpp", cwd=models)) == optimum
     rows = run(prefix / "bin" / "odec", "fit", "logistic.ode", "yeast.csv", "--estimate", "r,K,x", cwd=models)
     assert [float(row.split(",")[1]) for row in rows.splitlines()[1:]] == optimum
+
+
+def test_no_symbol_is_left_unbound(prefix, library):
+    for binary in prefix / "bin" / "odec", library:
+        assert not re.search("undefined symbol|not found", run("ldd", "-r", binary))
 
 
 def test_c_hosts(hosts, models, rossler, golden):

@@ -93,6 +93,7 @@ assert math.isclose(force(0.5), before.f(0, [0.5, 0])[1]) and math.isclose(force
 """)
 
 
+@pytest.mark.debian
 def test_a_decimal_comma_changes_nothing(tmp_path):
     subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE"], check=True)
     code = """

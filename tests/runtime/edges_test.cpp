@@ -1,5 +1,5 @@
 // States at the edge of a domain, and conditions that errors alone could decide.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "odec/sweep.hpp"
 #include "tests/support.hpp"

@@ -1,5 +1,5 @@
 // Implicit engines do not rest on a solution that has become unstable.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

@@ -12,17 +12,17 @@ const std::string rod = R"(
     y'' = -pull*y - 1
     0 = x^2 + y^2 - 1
 )";
-const std::string level = "init x = 1, y = 0, x' = 0, y' = 0\n";
+const std::string level_start = "init x = 1, y = 0, x' = 0, y' = 0\n";
 // It is 4 K(1/2), for a swing from the horizontal.
-constexpr double period = 4 * 1.8540746773013719;
+constexpr double swing_period = 4 * 1.8540746773013719;
 
 TEST_CASE("every engine swings a pendulum on a rod, and keeps its length in every row") {
-    const odec::Model model = odec::compile(level + rod);
+    const odec::Model model = odec::compile(level_start + rod);
     for (const std::string& method : engines) {
-        for (const auto step : {std::optional<double>(), std::optional(period / 2000)}) {
+        for (const auto step : {std::optional<double>(), std::optional(swing_period / 2000)}) {
             INFO(method, step ? " fixed" : "");
-            const odec::Solution solution =
-                solved(model, {.method = method, .step = step, .to = 1.25 * period, .rows = odec::Rows::every(0.1)});
+            const odec::Solution solution = solved(
+                model, {.method = method, .step = step, .to = 1.25 * swing_period, .rows = odec::Rows::every(0.1)});
             CHECK(std::abs(last(solution, "x")) < 1e-5);
             CHECK(last(solution, "pull") == near(3, 1e-5));
             CHECK(solution.warnings.empty());

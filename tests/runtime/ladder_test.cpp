@@ -8,12 +8,12 @@ namespace {
 using namespace testing;
 using doctest::Contains;
 
-const std::vector<std::string> methods{"auto", "dop853", "lil4", "esimm4", "tdhlm2"};
+const std::vector<std::string> ladder_methods{"auto", "dop853", "lil4", "esimm4", "tdhlm2"};
 
 TEST_CASE("the edge of a domain is found where rounding keeps a state from passing it") {
     for (const std::string rate : {"sqrt(1 - s)", "log(1 - s)", "asin(s)"}) {
         const odec::Model model = odec::compile("init s = 0, y = 0\ns' = 1\ny' = " + rate + "\ntime 0 .. 2");
-        for (const std::string& method : methods) {
+        for (const std::string& method : ladder_methods) {
             INFO(method, " on ", rate);
             const odec::Solution solution = model.solve({.method = method, .max_steps = 20'000});
             CHECK(solution.message.c_str() == Contains("`y`"));
@@ -27,7 +27,7 @@ TEST_CASE("a state comes to rest on the edge of a root's domain") {
     for (const std::string text : {"init y = 0\ny' = sqrt(1 - y^2)", "init y = 3\ny' = -(y - 1)^0.4",
                                    "init y = 2, z = 0\ny' = -sqrt(y - z)\nz' = sqrt(y - z)"}) {
         const odec::Model model = odec::compile(text + "\ntime 0 .. 40");
-        for (const std::string& method : methods) {
+        for (const std::string& method : ladder_methods) {
             INFO(method, " on ", text);
             CHECK(last(solved(model, {.method = method, .max_steps = 2000}), "y") == near(1, 2e-7));
         }
@@ -48,7 +48,7 @@ TEST_CASE("a solution follows the moving zero of a root") {
           "sign(e)*(e^2)^(1/6)", "sign(e)*sqrt(sqrt(abs(e)))"}) {
         const odec::Model model =
             odec::compile("init x = 1\nlet e = x - sin(t)\nx' = cos(t) - 3*" + pull + "\ntime 0 .. 50");
-        for (const std::string& method : methods) {
+        for (const std::string& method : ladder_methods) {
             INFO(method, " on ", pull);
             CHECK(last(solved(model, {.method = method, .max_steps = 50'000}), "x") == near(std::sin(50), 1e-5));
         }
@@ -57,7 +57,7 @@ TEST_CASE("a solution follows the moving zero of a root") {
 
 TEST_CASE("a state leaves zero under a root of a clock") {
     const odec::Model model = odec::compile("init s = 0, y = 0\ns' = 1\ny' = 1e3*sqrt(max(s - 3.6, 0))\ntime 0 .. 4");
-    for (const std::string& method : methods) {
+    for (const std::string& method : ladder_methods) {
         INFO(method);
         CHECK(last(solved(model, {.method = method, .max_steps = 20'000}), "y") ==
               near(2e3 / 3 * std::pow(0.4, 1.5), 1e-5));
@@ -104,7 +104,7 @@ TEST_CASE("a cascade of fractional powers starts from zero") {
             c' = (n^2 + n + 1)*b^n
             d' = (n^3 + n^2 + n + 1)*c^n
             time 0 .. 1)");
-        for (const std::string& method : methods) {
+        for (const std::string& method : ladder_methods) {
             INFO(method, " at ", power);
             const odec::Options options{.method = method, .set = {{"n", power}}, .max_steps = 200'000};
             CHECK(last(solved(model, options), "d") == near(1, 1e-4));

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <random>
 
-#include "runtime/linear/solver.hpp"
+#include "runtime/linear/klu.hpp"
 #include "runtime/support/interrupt.hpp"
 
 namespace {
@@ -48,15 +48,7 @@ double residual(const Pattern& pattern, LinearSolver& solver, double scale, std:
     return worst / size;
 }
 
-std::unique_ptr<LinearSolver> klu(const Pattern& pattern) {
-    auto solver = make_klu_solver(pattern);
-    REQUIRE(solver != nullptr);
-    return solver;
-}
-
-std::unique_ptr<LinearSolver> sparse(const Pattern& pattern) {
-    return make_sparse_solver(pattern, fill_reducing_order(pattern));
-}
+std::unique_ptr<LinearSolver> klu(const Pattern& pattern) { return SparseAnalysis(pattern).make_solver(); }
 
 /// Diffusion on a square, with each cell's rate of decay.
 struct Grid {
@@ -119,8 +111,36 @@ TEST_CASE("dense, banded and sparse LU solve seeded random systems, with and wit
                 INFO(size, " ", half_width, " ", scale);
                 CHECK(residual(pattern, *make_dense_solver(pattern), scale, random) < 1e-12);
                 CHECK(residual(pattern, *klu(pattern), scale, random) < 1e-12);
-                CHECK(residual(pattern, *sparse(pattern), scale, random) < 1e-11);
                 CHECK(residual(pattern, *make_band_solver(pattern, narrowest_band(pattern)), scale, random) < 1e-11);
+            }
+        }
+    }
+}
+
+TEST_CASE("many right sides at once have the solutions that each has alone") {
+    std::mt19937 random(4);
+    std::uniform_real_distribution<double> any(-1, 1);
+    // The sparser patterns fall into many blocks, and the large scale moves pivots off the diagonal.
+    for (const unsigned rarity : {3U, 20U, 60U}) {
+        for (const std::size_t width : {4U, 12U, 44U}) {
+            const Pattern pattern = pattern_of(50, [&](int, int) { return random() % rarity == 0; });
+            std::vector<double> entries(pattern.columns.size());
+            std::vector<double> weights(50);
+            std::vector<double> rows(50 * width);
+            for (double& entry : entries) entry = any(random);
+            for (double& weight : weights) weight = std::pow(1e3, any(random));
+            for (double& right : rows) right = any(random);
+            const std::vector<double> rights = rows;
+            const auto sparse = klu(pattern);
+            const auto dense = make_dense_solver(pattern);
+            REQUIRE(sparse->factor(entries.data(), 5, weights.data()));
+            REQUIRE(dense->factor(entries.data(), 5, weights.data()));
+            REQUIRE(sparse->solve_rows(rows.data(), width));
+            for (std::size_t k = 0; k < width; ++k) {
+                std::vector<double> x(50);
+                for (std::size_t i = 0; i < 50; ++i) x[i] = rights[i * width + k];
+                dense->solve(x.data(), {});
+                for (std::size_t i = 0; i < 50; ++i) CHECK(rows[i * width + k] == doctest::Approx(x[i]).epsilon(1e-6));
             }
         }
     }
@@ -141,7 +161,7 @@ TEST_CASE("a tiny unknown keeps its digits beside a large one") {
     const Pattern pattern = pattern_of(2, [](int row, int column) { return row > column; });
     const std::vector<double> entries{1000};
     const std::vector<double> weights{1e40, 1};
-    for (const auto& solver : {make_dense_solver(pattern), klu(pattern), sparse(pattern)}) {
+    for (const auto& solver : {make_dense_solver(pattern), klu(pattern)}) {
         REQUIRE(solver->factor(entries.data(), 1, weights.data()));
         std::vector<double> x{1e-40, 1.0 / 3};
         solver->solve(x.data(), {});
@@ -155,7 +175,6 @@ TEST_CASE("a singular matrix is refused") {
     const std::vector<double> entries{1, 2, 3};
     const std::vector<double> weights(3, 1);
     CHECK_FALSE(make_dense_solver(pattern)->factor(entries.data(), 0.5, weights.data()));
-    CHECK_FALSE(sparse(pattern)->factor(entries.data(), 0.5, weights.data()));
     const auto reused = klu(pattern);
     CHECK(reused->factor(entries.data(), 0.1, weights.data()));
     CHECK_FALSE(reused->factor(entries.data(), 0.5, weights.data()));
@@ -167,7 +186,7 @@ TEST_CASE("pivots on the diagonal, or from the last matrix, are given up when th
     const std::vector<double> weights(2, 1);
     // The matrix is [1e-13, -1; -1, 1e-13].
     const std::vector<double> entries{1 - 1e-13, 1, 1, 1 - 1e-13};
-    for (const auto& solver : {klu(pattern), sparse(pattern), make_band_solver(pattern, narrowest_band(pattern))}) {
+    for (const auto& solver : {klu(pattern), make_band_solver(pattern, narrowest_band(pattern))}) {
         REQUIRE(solver->factor(entries.data(), 0.01, weights.data()));
         REQUIRE(solver->factor(entries.data(), 1, weights.data()));
         std::vector<double> x{1.0 / 3, 1.0 / 7};
@@ -180,14 +199,8 @@ TEST_CASE("pivots on the diagonal, or from the last matrix, are given up when th
 TEST_CASE("hubs are eliminated last, and cause no fill") {
     const auto is_hub = [](int i) { return i == 0 || i == 77; };
     const Pattern arrow = pattern_of(120, [&](int i, int j) { return std::abs(i - j) <= 1 || is_hub(i) || is_hub(j); });
-    const Fill fill = count_fill(arrow, fill_reducing_order(arrow), 1e9).value_or(Fill{});
-    CHECK(fill.entries >= arrow.columns.size());
-    CHECK(fill.entries <= arrow.columns.size() + 10);
-    std::vector<int> as_written(120);
-    std::iota(as_written.begin(), as_written.end(), 0);
-    CHECK(count_fill(arrow, as_written, 1e9).value_or(Fill{}).entries == 120 * 120);
-    CHECK_FALSE(count_fill(arrow, as_written, 5000));
-
+    CHECK(SparseAnalysis(arrow).entries() >= arrow.columns.size());
+    CHECK(SparseAnalysis(arrow).entries() <= arrow.columns.size() + 10);
     CHECK(find_border(arrow) == std::vector{0, 77});
     std::mt19937 random(3);
     CHECK(residual(arrow, *make_linear_solver(arrow, arrow.size()), 0.2, random) < 1e-13);
@@ -223,12 +236,17 @@ TEST_CASE("an iteration that does not converge says so, or gives way to an LU") 
 TEST_CASE("a long factorisation or iteration can be interrupted") {
     struct Stop {};
     const Grid grid(70, 0);
-    const auto direct = sparse(grid.pattern);
+    const Grid wide(260, 0);
+    const auto direct = klu(wide.pattern);
     const auto iterative = make_iterative_solver(grid.pattern, make_multigrid(grid.pattern), {}, {});
     REQUIRE(grid.factor(*iterative, 100));
-    const odec::InterruptScope scope([] { throw Stop(); });
-    CHECK_THROWS_AS(grid.factor(*direct, 100), Stop);
-    CHECK_THROWS_AS(grid.error(*iterative, 100, 1e-8), Stop);
+    {
+        const odec::InterruptScope scope([] { throw Stop(); });
+        CHECK_THROWS_AS(wide.factor(*direct, 100), Stop);
+        CHECK_THROWS_AS(grid.error(*iterative, 100, 1e-8), Stop);
+    }
+    REQUIRE(wide.factor(*direct, 100));
+    CHECK(wide.error(*direct, 100, 0) < 1e-10);
 }
 
 }  // namespace

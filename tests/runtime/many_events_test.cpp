@@ -1,5 +1,5 @@
 // Models with many switches take other paths: the screen, the pairs of low order, and searches in vectors.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 
@@ -14,9 +14,9 @@ using namespace testing;
 using namespace odec::runtime;
 
 // Not a whole number of quads.
-constexpr int count = 67;
+constexpr int event_count = 67;
 
-odec::Solution run(const std::string& text, odec::Options options = {}, int size = count) {
+odec::Solution run(const std::string& text, odec::Options options = {}, int size = event_count) {
     options.rows = odec::Rows::final();
     odec::Solution solution = solved(odec::compile(fmt::format("const N = {}\n{}", size, text)), options);
     CHECK(solution.warnings.empty());
@@ -25,7 +25,7 @@ odec::Solution run(const std::string& text, odec::Options options = {}, int size
 
 /// Of `name[i]` at the end.
 double worst_error(const odec::Solution& solution, const std::string& name, const std::function<double(double)>& exact,
-                   int size = count) {
+                   int size = event_count) {
     double worst = 0;
     for (int i = 1; i <= size; ++i)
         worst = std::max(worst, std::abs(last(solution, fmt::format("{}[{}]", name, i)) - exact(i)));
@@ -44,7 +44,7 @@ std::string neurons(const std::string& condition) {
 }
 
 TEST_CASE("many neurons fire as often as they should, and when") {
-    const auto period = [](double i) { return std::log((1.2 + i / count) / (0.2 + i / count)); };
+    const auto period = [](double i) { return std::log((1.2 + i / event_count) / (0.2 + i / event_count)); };
     const auto spikes = [&](double i) { return std::floor(5 / period(i)); };
     for (const std::string condition : {"v[i] > 1", "3 - 2*v[i] <= 1", "exp(v[i]) > exp(1)"}) {
         for (const odec::Options& options :
@@ -76,7 +76,7 @@ TEST_CASE("quadratic neurons fire on time") {
         when v[i] >= 20: v[i] = -20, fired[i] = t for i in 1..N
         time 0 .. 10)");
     CHECK(worst_error(solution, "fired", [](double i) {
-              const double period = 2 * std::atan(20 / (1 + i / count)) / (1 + i / count);
+              const double period = 2 * std::atan(20 / (1 + i / event_count)) / (1 + i / event_count);
               return std::floor(10 / period) * period;
           }) < 1e-6);
 }
@@ -95,7 +95,7 @@ TEST_CASE("a brief excursion past one of many thresholds is found, and a near mi
 TEST_CASE("many events at one instant, or with no effect, fire once each") {
     const std::string ramps = "init x[i] = 0 for i in 1..N\nx[i]' = 1 for i in 1..N\ntime 0 .. 3.5\n";
     const odec::Solution together = run(ramps + "when x[i] > 1: x[i] = 0 for i in 1..N");
-    CHECK(together.stats.events == 3 * count);
+    CHECK(together.stats.events == 3 * event_count);
     CHECK(worst_error(together, "x", [](double) { return 0.5; }) < 1e-10);
     // The jump leaves the function where it was, but for rounding.
     const odec::Solution carried = run(R"(init x[i] = -i/N, y[i] = 0 for i in 1..N
@@ -103,7 +103,7 @@ TEST_CASE("many events at one instant, or with no effect, fire once each") {
         y[i]' = 0.3 for i in 1..N
         when x[i] > y[i]: x[i] = x[i] + 1e3/7, y[i] = y[i] + 1e3/7 for i in 1..N
         time 0 .. 2)");
-    CHECK(carried.stats.events == count);
+    CHECK(carried.stats.events == event_count);
 }
 
 TEST_CASE("events of one instant see the parameters that those before have set, and what follows them") {
@@ -129,7 +129,7 @@ TEST_CASE("many balls bounce") {
         when y[i] < 0: v[i] = -v[i] for i in 1..N
         time 0 .. 10)");
     CHECK(worst_error(solution, "y", [](double i) {
-              const double height = 1 + i / count;
+              const double height = 1 + i / event_count;
               return height - std::pow(std::remainder(10, 2 * std::sqrt(height)), 2);
           }) < 1e-9);
 }
@@ -140,11 +140,11 @@ TEST_CASE("many jumps of f, in the states and in time, stiff or not") {
         const std::string follower =
             fmt::format("init x[i] = 0, y[i] = 0 for i in 1..N\ny[i]' = {}*(x[i] - y[i]) for i in 1..N\n", rate);
         const odec::Solution timed = run(follower + "x[i]' = heav(t - i/N) - x[i] for i in 1..N\ntime 0 .. 2");
-        CHECK(worst_error(timed, "x", [](double i) { return -std::expm1(i / count - 2); }) < 1e-6);
+        CHECK(worst_error(timed, "x", [](double i) { return -std::expm1(i / event_count - 2); }) < 1e-6);
         const odec::Solution crossed =
             run(follower + "x[i]' = if(x[i] < 0.8*i/N, 1, 2) - x[i] for i in 1..N\ntime 0 .. 2");
         CHECK(worst_error(crossed, "x", [](double i) {
-                  const double level = 0.8 * i / count;
+                  const double level = 0.8 * i / event_count;
                   return 2 - (2 - level) / (1 - level) * std::exp(-2);
               }) < 2e-6);
     }
@@ -153,7 +153,7 @@ TEST_CASE("many jumps of f, in the states and in time, stiff or not") {
 TEST_CASE("many switches backward in time") {
     const odec::Solution solution =
         run("init x[i] = 0 for i in 1..N\nx[i]' = if(x[i] > -i/N, 1, 3) for i in 1..N\ntime 0 .. -2");
-    CHECK(worst_error(solution, "x", [](double i) { return 2 * i / count - 6; }) < 1e-10);
+    CHECK(worst_error(solution, "x", [](double i) { return 2 * i / event_count - 6; }) < 1e-10);
 }
 
 TEST_CASE("kinks that are left to error control get steps of low order") {
@@ -209,13 +209,13 @@ TEST_CASE("smooth steps are left to the usual engine") {
 }
 
 TEST_CASE("a search finds an element wherever it is") {
-    const Vector zeros(count);
-    for (std::size_t i = 0; i < count; ++i) {
-        Vector other(count);
+    const Vector zeros(event_count);
+    for (std::size_t i = 0; i < event_count; ++i) {
+        Vector other(event_count);
         other[i] = 1;
         const Differ differ{zeros.data(), other.data()};
-        CHECK(find_next(0, count, differ) == i);
-        CHECK(find_next(i + 1, count, differ) == count);
+        CHECK(find_next(0, event_count, differ) == i);
+        CHECK(find_next(i + 1, event_count, differ) == event_count);
     }
 }
 

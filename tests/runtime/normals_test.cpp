@@ -1,8 +1,7 @@
-#include <Random123/philox.h>
-
 #include <bit>
 #include <boost/random/normal_distribution.hpp>
 
+#include "runtime/formulas/philox.hpp"
 #include "runtime/formulas/random.hpp"
 #include "tests/support.hpp"
 
@@ -18,8 +17,8 @@ struct NoiseWords {
         const std::uint32_t place = count++;
         const auto bits = std::bit_cast<std::uint64_t>(key);
         const auto made =
-            r123::Philox4x32()({{place / 64 * 32 + place % 32, block, 0, 0}},
-                               {{static_cast<std::uint32_t>(bits), static_cast<std::uint32_t>(bits >> 32U)}});
+            odec::runtime::random::philox<std::uint32_t>({place / 64 * 32 + place % 32, block, 0, 0},
+                               {static_cast<std::uint32_t>(bits), static_cast<std::uint32_t>(bits >> 32U)});
         const std::size_t half = place % 64 < 32 ? 0 : 2;
         return made[half] | std::uint64_t{made[half + 1]} << 32U;
     }
@@ -41,6 +40,15 @@ TEST_CASE("normal numbers that are drawn in vectors are those of Boost's ziggura
         largest = std::max(largest, std::ranges::max(drawn));
     }
     CHECK(largest > 3.5);
+}
+
+TEST_CASE("Philox gives the known answers that its authors publish") {
+    using odec::runtime::random::philox;
+    CHECK(philox<std::uint32_t>({0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}, {0xa4093822, 0x299f31d0}) ==
+          std::array<std::uint32_t, 4>{0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1});
+    CHECK(philox<std::uint64_t>({0x243f6a8885a308d3, 0x13198a2e03707344, 0xa4093822299f31d0, 0x082efa98ec4e6c89},
+                                {0x452821e638d01377, 0xbe5466cf34e90c6c}) ==
+          std::array<std::uint64_t, 4>{0xa528f45403e61d95, 0x38c72dbd566e9788, 0xa5a1610e72fd18b5, 0x57bd43b5e52b7fe6});
 }
 
 }  // namespace

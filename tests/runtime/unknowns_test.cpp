@@ -1,5 +1,5 @@
 // An unknown keeps to its branch, and passes the points at which its constraint is flat.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tests/support.hpp"
 
@@ -8,7 +8,7 @@ namespace {
 using namespace testing;
 using doctest::Contains;
 
-const std::vector<std::string> methods{"auto", "bdf", "lil4", "rodas5p", "dop853", "esimm", "tdhlm2"};
+const std::vector<std::string> constraint_methods{"auto", "bdf", "lil4", "rodas5p", "dop853", "esimm", "tdhlm2"};
 
 std::string two_tanks(const std::string& law, const std::string& start, const std::string& feed = "0") {
     return fmt::format("init {}\nunknown q = 0\n0 = {} - (a - b)\na' = {} - q\nb' = q\ntime 0 .. 10", start, law, feed);
@@ -17,7 +17,7 @@ std::string two_tanks(const std::string& law, const std::string& start, const st
 TEST_CASE("a flow comes to rest, however its law is spelt") {
     for (const std::string law : {"q*abs(q)", "sign(2*q)*q^2", "if(q < 0, -q^2, q^2)", "max(q, 0)^2 - min(q, 0)^2"}) {
         const odec::Model model = odec::compile(two_tanks(law, "a = 2, b = 1"));
-        for (const std::string& method : methods) {
+        for (const std::string& method : constraint_methods) {
             INFO(method, " on ", law);
             const odec::Solution solution = solved(model, {.method = method, .rows = odec::Rows::every(0.25)});
             // The difference is (1 − t)² until t = 1.
@@ -35,7 +35,7 @@ TEST_CASE("a flow comes to rest, however its law is spelt") {
 TEST_CASE("a flow starts at rest, and turns round") {
     // The feed makes q = sin t.
     const odec::Model model = odec::compile(two_tanks("q*abs(q)", "a = 1, b = 1", "2*sin(t) + 2*abs(sin(t))*cos(t)"));
-    for (const std::string& method : methods) {
+    for (const std::string& method : constraint_methods) {
         INFO(method);
         CHECK(last(solved(model, {.method = method}), "b") == near(2 - std::cos(10), 1e-5));
     }
@@ -45,7 +45,7 @@ TEST_CASE("the guess chooses the way out of a double root") {
     for (const double side : {1.0, -1.0}) {
         const odec::Model model =
             odec::compile(fmt::format("init x = 0\nunknown y = {}\nx' = y\n0 = y^2 - 4*t^2\ntime 0 .. 3", side));
-        for (const std::string& method : methods) {
+        for (const std::string& method : constraint_methods) {
             INFO(method, " from ", side);
             CHECK(last(solved(model, {.method = method}), "x") == near(9 * side, 1e-6));
         }
@@ -93,7 +93,7 @@ TEST_CASE("an unknown skips no period") {
 TEST_CASE("a pulse in a constraint is not stepped over") {
     const odec::Model model =
         odec::compile("init x = 0\nunknown z\nx' = z\n0 = asinh(z) - asinh(exp(-((t - 7)/0.01)^2))");
-    for (const std::string& method : methods) {
+    for (const std::string& method : constraint_methods) {
         INFO(method);
         CHECK(last(solved(model, {.method = method}), "x") == near(0.01 * std::sqrt(std::acos(-1)), 1e-5));
     }

@@ -296,10 +296,10 @@ def mpirun(odec, root):
 @pytest.mark.parametrize(
     "ranks, flags", [(2, "c=2:6:5001"), (2, "c=2:6:1"), (3, "a=0.1:3:11 --peaks x --max-steps 3000")]
 )
-def test_ranks_change_no_byte(odec, mpirun, ranks, flags):
-    shared = mpirun(ranks, ROSSLER, "--vary", *flags.split())
+def test_ranks_change_no_byte(odec, mpirun, ranks, flags, tmp_path):
+    shared = mpirun(ranks, ROSSLER, "--vary", *flags.split(), "-o", tmp_path / "rows.csv")
     alone = odec("sweep", ROSSLER, "--vary", *flags.split())
-    assert (shared.returncode, shared.stdout) == (0, alone.stdout)
+    assert (shared.returncode, (tmp_path / "rows.csv").read_text()) == (0, alone.stdout)
     assert alone.stderr in shared.stderr
 
 
@@ -313,11 +313,11 @@ def test_ranks_resume_and_report_a_fault_once(odec, mpirun, tmp_path):
     assert path.read_text() == whole
 
 
-OPEN_MPI = ["mpirun.openmpi", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", "2"]
+OPEN_MPI = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", "2"]
 MPICH = ["mpirun.mpich", "-n", "2"]
 
 
-@pytest.fixture(params=[OPEN_MPI, MPICH], ids=["open_mpi", "mpich"])
+@pytest.fixture(params=[OPEN_MPI, pytest.param(MPICH, marks=pytest.mark.debian)], ids=["open_mpi", "mpich"])
 def launch(request, odec, root):
     """Runs a script on two ranks, with $RANK set and `sweep` defined."""
 

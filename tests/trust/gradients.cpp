@@ -13,10 +13,10 @@ namespace trust {
 namespace {
 
 constexpr int parameters_tried = 4;
-constexpr std::int64_t max_steps = 500'000;
+constexpr std::int64_t max_gradient_steps = 500'000;
 constexpr double width = 1e-4;
 // Of the largest derivative of a state, or of the state itself for a whole change of the input.
-constexpr double allowed_error = 2e-3;
+constexpr double allowed_gradient_error = 2e-3;
 // A state far below its absolute tolerance is noise, and so are its differences.
 constexpr double least_change = 1e-12;
 
@@ -61,7 +61,8 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
     std::set<std::string> picked{model.states()[dice.pick(model.states().size())]};
     for (int i = 0; i < parameters_tried && !model.parameters().empty(); ++i)
         picked.insert(model.parameters()[dice.pick(model.parameters().size())]);
-    odec::Options options{.method = method, .to = times.back(), .rows = odec::Rows::at(times), .max_steps = max_steps};
+    odec::Options options{
+        .method = method, .to = times.back(), .rows = odec::Rows::at(times), .max_steps = max_gradient_steps};
     odec::Solution found;
     try {
         found = odec::Sensitivities(model, {picked.begin(), picked.end()}).solve(options);
@@ -86,7 +87,7 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
         const double size = value == 0 ? 1 : std::abs(value);
         const Values wide = differences(model, options, name, value, width * size);
         const Values narrow = differences(model, options, name, value, width * size / 7);
-        if (!(disagreement(model, plain, size, wide, narrow) <= allowed_error / 10)) {
+        if (!(disagreement(model, plain, size, wide, narrow) <= allowed_gradient_error / 10)) {
             ++tally.unjudged;
             continue;
         }
@@ -104,8 +105,8 @@ void judge_gradients(std::uint64_t seed, const odec::Model& model, const std::ve
                 exact[row * model.columns().size() + 1 + i] = found.row(row)[column];
         }
         const double error = disagreement(model, plain, size, narrow, exact);
-        ++(error <= allowed_error ? tally.right : tally.wrong);
-        if (!(error <= allowed_error))
+        ++(error <= allowed_gradient_error ? tally.right : tally.wrong);
+        if (!(error <= allowed_gradient_error))
             fmt::print("{} {}: SILENTLY WRONG by {:.1e} in the derivatives by {}\n", seed, method, error, name);
     }
 }

@@ -10,12 +10,12 @@ using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, max_stat
 
 constexpr int stages = 5;
 constexpr double gamma = 0.25;
-constexpr double c[stages]{0.25, 0.75, 0.55, 0.5, 1};
-constexpr double a[stages][stages - 1]{{},
-                                       {0.5},
-                                       {17.0 / 50, -1.0 / 25},
-                                       {371.0 / 1360, -137.0 / 2720, 15.0 / 544},
-                                       {25.0 / 24, -49.0 / 48, 125.0 / 16, -85.0 / 12}};
+constexpr double nodes[stages]{0.25, 0.75, 0.55, 0.5, 1};
+constexpr double couplings[stages][stages - 1]{{},
+                                               {0.5},
+                                               {17.0 / 50, -1.0 / 25},
+                                               {371.0 / 1360, -137.0 / 2720, 15.0 / 544},
+                                               {25.0 / 24, -49.0 / 48, 125.0 / 16, -85.0 / 12}};
 constexpr double error_weights[stages]{-3.0 / 16, -27.0 / 32, 25.0 / 32, 0, 0.25};
 // A state below this is 0.
 constexpr double tiny = 1e-40;
@@ -94,8 +94,8 @@ void sdirk_step(const Rates& rates, std::size_t n, const State& x, double t, dou
     error.fill(HUGE_VAL);
     for (int s = 0; s < stages; ++s) {
         Vector known = start;
-        for (int j = 0; j < s; ++j) known += a[s][j] * changes[j];
-        if (!solver.solve(t + c[s] * h, known, y)) return;
+        for (int j = 0; j < s; ++j) known += couplings[s][j] * changes[j];
+        if (!solver.solve(t + nodes[s] * h, known, y)) return;
         changes[s] = (y - known) / gamma;
         estimate += error_weights[s] * changes[s];
     }

@@ -1,5 +1,6 @@
 // Writes a model as text, plainly or with changes that leave its solution as it is.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 

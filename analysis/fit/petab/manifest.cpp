@@ -10,7 +10,6 @@
 #include "compiler/text/files.hpp"
 #include "compiler/text/unicode.hpp"
 #include "odec/errors.hpp"
-#include "runtime/support/shared_library.hpp"
 
 namespace odec::fit::petab {
 namespace {
@@ -21,36 +20,18 @@ constexpr std::size_t max_bytes = std::size_t{256} << 10;
 // LibYAML's time grows with the square of the nesting.
 constexpr std::ptrdiff_t max_brackets = 1000;
 
-struct Library : SharedLibrary {
-    Library() : SharedLibrary("libyaml-0.so.2") {}
-
-    ODEC_LOAD(yaml_parser_initialize);
-    ODEC_LOAD(yaml_parser_set_input_string);
-    ODEC_LOAD(yaml_parser_load);
-    ODEC_LOAD(yaml_parser_delete);
-    ODEC_LOAD(yaml_document_get_node);
-    ODEC_LOAD(yaml_document_delete);
-};
-
-const Library& library() {
-    static const Library loaded;
-    if (!loaded.fault().empty()) throw Error("reading PEtab needs LibYAML (on Debian, libyaml-0-2): " + loaded.fault());
-    return loaded;
-}
-
-class Reader {
+class ManifestReader {
 public:
-    explicit Reader(const std::filesystem::path& path) : path_(path) {
+    explicit ManifestReader(const std::filesystem::path& path) : path_(path) {
         const std::string text = compiler::to_utf8(compiler::decode(compiler::read_file(path, path.string())));
         if (text.size() > max_bytes ||
             std::ranges::count_if(text, [](char c) { return c == '[' || c == '{'; }) > max_brackets)
             refuse(0, fmt::format("a problem's YAML file may have {} bytes and {} brackets", max_bytes, max_brackets));
         yaml_parser_t parser{};
-        if (library().yaml_parser_initialize(&parser) == 0) throw std::bad_alloc();
-        const std::unique_ptr<yaml_parser_t, void (*)(yaml_parser_t*)> owner(&parser, library().yaml_parser_delete);
-        library().yaml_parser_set_input_string(&parser, reinterpret_cast<const unsigned char*>(text.data()),
-                                               text.size());
-        if (library().yaml_parser_load(&parser, &document_) == 0)
+        if (yaml_parser_initialize(&parser) == 0) throw std::bad_alloc();
+        const std::unique_ptr<yaml_parser_t, void (*)(yaml_parser_t*)> owner(&parser, yaml_parser_delete);
+        yaml_parser_set_input_string(&parser, reinterpret_cast<const unsigned char*>(text.data()), text.size());
+        if (yaml_parser_load(&parser, &document_) == 0)
             refuse(parser.problem_mark.line,
                    std::string("this is not YAML: ") + (parser.problem != nullptr ? parser.problem : ""));
         owner_.reset(&document_);
@@ -89,7 +70,7 @@ private:
         refuse(at.start_mark.line, cause);
     }
 
-    const yaml_node_t* node(int index) { return library().yaml_document_get_node(&document_, index); }
+    const yaml_node_t* node(int index) { return yaml_document_get_node(&document_, index); }
 
     [[nodiscard]] std::string text_of(const yaml_node_t& scalar) const {
         if (scalar.type != YAML_SCALAR_NODE) refuse(scalar, "a single word or name is expected here");
@@ -151,11 +132,11 @@ private:
 
     std::filesystem::path path_;
     yaml_document_t document_{};
-    std::unique_ptr<yaml_document_t, void (*)(yaml_document_t*)> owner_{nullptr, library().yaml_document_delete};
+    std::unique_ptr<yaml_document_t, void (*)(yaml_document_t*)> owner_{nullptr, yaml_document_delete};
 };
 
 }  // namespace
 
-Manifest read_manifest(const std::filesystem::path& path) { return Reader(path).read(); }
+Manifest read_manifest(const std::filesystem::path& path) { return ManifestReader(path).read(); }
 
 }  // namespace odec::fit::petab

@@ -1,6 +1,7 @@
 #include "analysis/fit/petab/table.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>

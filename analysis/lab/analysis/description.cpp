@@ -1,6 +1,9 @@
 #include "analysis/lab/analysis/description.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
 
 #include <array>
 #include <cmath>

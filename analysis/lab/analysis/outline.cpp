@@ -13,13 +13,12 @@
 namespace odec::lab {
 namespace {
 
-constexpr double pi = std::numbers::pi;
 constexpr std::size_t cells = 400;
-constexpr int locus_samples = 1000;
+constexpr int outline_samples = 1000;
 constexpr int rays = 360;
 /// A boundary that leaves this square counts as unbounded, and only its part in the smaller one is shown.
-constexpr double far = 40;
-constexpr double near = 6;
+constexpr double unbounded_extent = 40;
+constexpr double shown_extent = 6;
 
 using Inside = std::function<bool(const Point&)>;
 
@@ -92,7 +91,7 @@ std::vector<Point> mirrored(std::vector<Point> half) {
 
 /// The parts of the locus where no other root is outside the circle.
 std::vector<Point> locus_boundary(const Scheme& scheme, const Region& region) {
-    const Locus locus(scheme, locus_samples);
+    const Locus locus(scheme, outline_samples);
     std::vector<Point> points;
     for (const std::vector<Complex>& branch : locus.branches()) {
         for (std::size_t i = 0; i < branch.size(); ++i) {
@@ -132,11 +131,11 @@ public:
         if (scheme.terms[0](1) != 0) throw Error("rho(1) is not 0, so there is no principal root to compare with");
         const Region region(scheme);
         for (int i = 0; i <= rays; ++i)
-            reach_.push_back(static_cast<double>(region.relative_reach(i * pi / rays, limit)));
+            reach_.push_back(static_cast<double>(region.relative_reach(i * std::numbers::pi / rays, limit)));
     }
 
     bool operator()(const Point& z) const {
-        const double place = std::abs(std::atan2(z.y, z.x)) / pi * rays;
+        const double place = std::abs(std::atan2(z.y, z.x)) / std::numbers::pi * rays;
         const int ray = std::min(static_cast<int>(place), rays - 1);
         return std::hypot(z.x, z.y) < std::lerp(reach_[ray], reach_[ray + 1], place - ray);
     }
@@ -146,7 +145,7 @@ public:
         for (int i = 0; i <= rays; ++i) {
             const bool open =
                 reach_[std::max(i - 1, 0)] == limit_ && reach_[i] == limit_ && reach_[std::min(i + 1, rays)] == limit_;
-            points.push_back(open ? gap : point_of(std::polar<Real>(reach_[i], i * pi / rays)));
+            points.push_back(open ? gap : point_of(std::polar<Real>(reach_[i], i * std::numbers::pi / rays)));
         }
         points.push_back(gap);
         return mirrored(std::move(points));
@@ -187,16 +186,21 @@ Window window_for(std::span<const Scheme> schemes, RegionKind kind) {
     for (const Scheme& scheme : schemes) {
         std::vector<Point> boundary;
         if (kind == RegionKind::Relative) {
-            boundary = Star(scheme, far).boundary();
+            boundary = Star(scheme, unbounded_extent).boundary();
         } else if (scheme.split) {
-            boundary = outline_of(scheme, kind, {{-far, far}, {-far, far}}).boundary;
+            boundary =
+                outline_of(scheme, kind, {{-unbounded_extent, unbounded_extent}, {-unbounded_extent, unbounded_extent}})
+                    .boundary;
         } else {
             boundary = locus_boundary(scheme, Region(scheme));
         }
         drop_specks(boundary);
         const auto size = [](const Point& z) { return std::max(std::abs(z.x), std::abs(z.y)); };
-        const bool unbounded = std::ranges::any_of(boundary, [&](const Point& z) { return size(z) > 0.7 * far; });
-        const double shown = kind == RegionKind::Relative ? near / 2 : unbounded ? near : far;
+        const bool unbounded =
+            std::ranges::any_of(boundary, [&](const Point& z) { return size(z) > 0.7 * unbounded_extent; });
+        const double shown = kind == RegionKind::Relative ? shown_extent / 2
+                             : unbounded                  ? shown_extent
+                                                          : unbounded_extent;
         for (const Point& z : boundary) {
             if (std::isnan(z.x) || size(z) > shown) continue;
             real = {std::min(real.low, z.x), std::max(real.high, z.x)};
@@ -204,7 +208,8 @@ Window window_for(std::span<const Scheme> schemes, RegionKind kind) {
         }
     }
     const double width = real.high - real.low;
-    if (std::max(width, height) < 1e-3) return {{-near / 2, near / 2}, {-near / 2, near / 2}};
+    if (std::max(width, height) < 1e-3)
+        return {{-shown_extent / 2, shown_extent / 2}, {-shown_extent / 2, shown_extent / 2}};
     height = 1.12 * std::max(height, width / 3);
     const double margin = std::max(0.12 * width, height - width / 2);
     return {{real.low - margin, real.high + margin}, {-height, height}};

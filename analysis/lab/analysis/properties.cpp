@@ -1,6 +1,6 @@
 #include "analysis/lab/analysis/properties.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -13,10 +13,10 @@ namespace odec::lab {
 namespace {
 
 constexpr Real pi = std::numbers::pi_v<Real>;
-constexpr Real degree = pi / 180;
+constexpr Real one_degree = pi / 180;
 constexpr int locus_samples = 2048;
 /// A locus that meets the axis at a tangent or at infinity leaves no wedge, but is followed only to about this angle.
-constexpr Real narrowest_wedge = 0.05L * degree;
+constexpr Real narrowest_wedge = 0.05L * one_degree;
 
 /// The coefficient of z^power in the characteristic polynomial at w = exp(z).
 Fraction residual(const Scheme& scheme, int power) {
@@ -79,8 +79,8 @@ std::optional<StiffStability> stiff_stability(const Scheme& scheme, const Locus&
     const Region region(scheme);
     Real a = 1;
     for (int degrees = 0; degrees <= 180; degrees += 3) {
-        const Real side = std::max(std::abs(std::cos(degrees * degree)), std::sin(degrees * degree));
-        a = side * region.relative_reach(degrees * degree, a / side);
+        const Real side = std::max(std::abs(std::cos(degrees * one_degree)), std::sin(degrees * one_degree));
+        a = side * region.relative_reach(degrees * one_degree, a / side);
     }
     const Real theta =
         locus.minimum([&](const Complex& z) { return z.real() <= -a ? std::min(a, std::abs(z.imag())) : a; });
@@ -105,7 +105,7 @@ Stability scalar_stability(const Scheme& scheme, const Convergence& convergence)
     if (alpha < narrowest_wedge) return result;
     result.a_stable = alpha > pi / 2 - 1e-10L;
     result.l_stable = result.a_stable && result.growth_at_infinity == 0;
-    result.alpha_degrees = result.a_stable ? 90 : static_cast<double>(alpha / degree);
+    result.alpha_degrees = result.a_stable ? 90 : static_cast<double>(alpha / one_degree);
     if (convergence.consistent() && convergence.strongly_stable) {
         result.stiff = stiff_stability(scheme, locus, result.a_stable);
     }
@@ -138,13 +138,13 @@ Stability sampled_stability(const Scheme& scheme) {
         const Real r = radius(Real(i) / circles);
         const auto inside = [&](Real angle) { return region.contains(-std::polar(r, angle), 1e-7L); };
         for (Real reached = 0; reached < alpha;) {
-            const Real next = std::min(alpha, reached + degree);
+            const Real next = std::min(alpha, reached + one_degree);
             if (!inside(next)) alpha = bisect(reached, next, 20, inside);
             reached = next;
         }
     }
     result.a_stable = alpha == pi / 2;
-    if (alpha >= narrowest_wedge) result.alpha_degrees = static_cast<double>(alpha / degree);
+    if (alpha >= narrowest_wedge) result.alpha_degrees = static_cast<double>(alpha / one_degree);
     return result;
 }
 

@@ -8,8 +8,6 @@
 namespace odec::lab {
 namespace {
 
-constexpr Real pi = std::numbers::pi_v<Real>;
-
 std::vector<Real> precise(const Polynomial& polynomial) {
     std::vector<Real> coefficients;
     for (int i = 0; i <= polynomial.degree(); ++i) coefficients.push_back(polynomial[i].precise());
@@ -79,7 +77,7 @@ bool Region::contains(const Complex& z, Real slack) const { return roots_within(
 Real Region::relative_reach(Real direction, Real limit) const {
     if (by_power_of_w_.size() <= 2) return limit;
     // Just off the real axis, two real roots can turn into a complex pair without meeting.
-    const Complex unit = std::polar(1.0L, std::clamp(direction, 1e-9L, pi - 1e-9L));
+    const Complex unit = std::polar(1.0L, std::clamp(direction, 1e-9L, std::numbers::pi_v<Real> - 1e-9L));
     constexpr Real start = 1e-4L;
     std::vector<Complex> roots = find_roots(polynomial_at(start * unit));
     std::iter_swap(roots.begin(), std::ranges::min_element(roots, {}, [](Complex w) { return std::norm(w - 1.0L); }));
@@ -116,7 +114,7 @@ Locus::Locus(const Scheme& scheme, int samples) : samples_(samples), branches_(s
 }
 
 // Half a spacing off the simple fractions of π, where z is often infinite.
-Real Locus::angle(std::size_t sample) const { return (sample + 0.5L) * pi / samples_; }
+Real Locus::angle(std::size_t sample) const { return (sample + 0.5L) * std::numbers::pi_v<Real> / samples_; }
 
 std::vector<Complex> Locus::solve(Real theta, std::vector<Complex> guesses) const {
     return find_roots(evaluate(by_power_of_z_, std::polar(1.0L, theta)), std::move(guesses));
@@ -133,7 +131,7 @@ Complex Locus::best_near(std::size_t branch, std::size_t sample, const Measure& 
     Real theta = angle(sample);
     Complex best = branches_[branch][sample];
     for (int halvings = 1; halvings < 40; ++halvings) {
-        const Real stride = std::ldexp(pi / samples_, -halvings);
+        const Real stride = std::ldexp(std::numbers::pi_v<Real> / samples_, -halvings);
         for (const Real trial : {theta - stride, theta + stride}) {
             const Complex z = near_sample(branch, sample, trial);
             if (!(measure(z) < measure(best))) continue;

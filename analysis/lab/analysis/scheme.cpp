@@ -1,7 +1,7 @@
 // Characteristic polynomials, from the same templates that the engines take their coefficients from.
 #include "analysis/lab/analysis/scheme.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

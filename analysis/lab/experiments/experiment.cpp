@@ -1,6 +1,6 @@
 #include "analysis/lab/experiments/experiment.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -3,6 +3,7 @@
 
 #include <fmt/compile.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -93,7 +94,8 @@ public:
         }
         layout();
         if (slot_) fit_into(*slot_);
-        line("{} {}", figure_.in_space ? "splot" : "plot", fmt::join(layers_, ", "));
+        // gnuplot 6.0.5 cuts a line at 2,047 characters, but takes any number of continued ones.
+        line("{} {}", figure_.in_space ? "splot" : "plot", fmt::join(layers_, ", \\\n"));
         line("reset");
     }
 

@@ -1,8 +1,7 @@
 #include "analysis/lab/plot/gnuplot.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <spawn.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -14,6 +13,7 @@
 #include <vector>
 
 #include "analysis/lab/plot/figure.hpp"
+#include "runtime/support/platform.hpp"
 
 namespace odec::lab {
 namespace {
@@ -25,7 +25,7 @@ namespace {
 /// Unlike pipes these cannot deadlock, and unlike temporary files they need no writable folder.
 class MemoryFile {
 public:
-    explicit MemoryFile(std::string_view text = {}) : descriptor_(::memfd_create("odec-plot", MFD_CLOEXEC)) {
+    explicit MemoryFile(std::string_view text = {}) : descriptor_(platform::open_memory_file()) {
         if (descriptor_ < 0) fail("cannot prepare gnuplot's files", errno);
         for (std::size_t done = 0; done < text.size();) {
             const ssize_t size = ::pwrite(descriptor_, &text[done], text.size() - done, static_cast<off_t>(done));
@@ -125,7 +125,11 @@ std::string gnuplot_string(std::string_view text, std::size_t max_characters) {
     if (!text.empty()) shown += "...";
     // Octal escapes are resolved only after gnuplot has looked for quotes, macros and shell commands.
     std::string quoted = "\"";
-    for (const char letter : shown) quoted += fmt::format("\\{:03o}", static_cast<unsigned char>(letter));
+    constexpr std::size_t bytes_per_line = 200;
+    for (std::size_t i = 0; i < shown.size(); ++i) {
+        if (i > 0 && i % bytes_per_line == 0) quoted += "\\\n";
+        quoted += fmt::format("\\{:03o}", static_cast<unsigned char>(shown[i]));
+    }
     return quoted + '"';
 }
 

@@ -8,7 +8,7 @@
 namespace odec::cli {
 namespace {
 
-constexpr const char* examples = R"(Examples:
+constexpr const char* compare_examples = R"(Examples:
   odec compare robertson.ode --methods bdf,tdmm2,auto --plot work.png
   odec compare rossler.ode --methods esimm4,ab4,am4 --steps 0.02,0.01,0.005
 )";
@@ -50,7 +50,7 @@ int compare_command(Flags& flags) {
     given.declare(flags, "Run at these fixed steps, in place of error control");
     flags.group("Method");
     flags.option("--tolerances", "R1,R2", "The relative tolerances; default 1e-3 to 1e-12", sizes_reader(tolerances));
-    flags.footer(examples);
+    flags.footer(compare_examples);
     flags.parse();
 
     const std::vector<Contender> contenders = given.contenders();

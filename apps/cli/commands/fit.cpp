@@ -1,7 +1,7 @@
 // odec fit MODEL DATA…, or odec fit PROBLEM.yaml: the values that best match measurements.
 #include "odec/fit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <filesystem>

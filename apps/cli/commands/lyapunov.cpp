@@ -1,5 +1,5 @@
 // odec lyapunov MODEL: the Lyapunov spectrum, as one row of CSV.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/commands.hpp"

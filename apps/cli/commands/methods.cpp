@@ -1,5 +1,5 @@
 // odec methods: every method, with its order and what it suits.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/cli/commands.hpp"
 #include "apps/cli/output.hpp"

@@ -1,5 +1,5 @@
 // odec order MODEL: the error E(h), and E(h)/E(h/2), against the step.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>
@@ -12,25 +12,25 @@
 namespace odec::cli {
 namespace {
 
-constexpr const char* examples = R"(Example:
+constexpr const char* order_examples = R"(Example:
   odec order rossler.ode --methods esimm4,ab4,am4 --plot order.png
 )";
 
 using lab::Verdict;
 
-struct Curves {
+struct OrderCurves {
     lab::Series errors;
     lab::Series ratios;
 };
 
-Curves measure(const lab::Experiment& experiment, const Contender& contender, const std::vector<double>& steps,
-               TrialTable& table) {
+OrderCurves measure(const lab::Experiment& experiment, const Contender& contender, const std::vector<double>& steps,
+                    TrialTable& table) {
     std::map<double, lab::Trial> trials;
     const auto trial_at = [&](double step) -> const lab::Trial& {
         if (!trials.contains(step)) trials[step] = experiment.run(contender.in(experiment.at_step(step)));
         return trials[step];
     };
-    Curves curves{{contender.label, lab::Style::Marked}, {contender.label, lab::Style::Marked}};
+    OrderCurves curves{{contender.label, lab::Style::Marked}, {contender.label, lab::Style::Marked}};
     for (const double step : steps) {
         lab::Trial trial = trial_at(step);
         const lab::Trial finer = std::isnan(trial.error) ? lab::Trial() : trial_at(step / 2);
@@ -50,7 +50,7 @@ Curves measure(const lab::Experiment& experiment, const Contender& contender, co
 int order_command(Flags& flags) {
     ExperimentFlags given;
     given.declare(flags, "The steps h, each also run at h/2; by default eight halvings that suit the model");
-    flags.footer(examples);
+    flags.footer(order_examples);
     flags.parse();
 
     const std::vector<Contender> contenders = given.contenders();
@@ -69,7 +69,7 @@ int order_command(Flags& flags) {
     std::array figures{lab::Figure{title, step_axis, {"error E(h)", true}},
                        lab::Figure{title, step_axis, {.label = "E(h)/E(h/2)", .log = true, .binary = true}}};
     for (const Contender& contender : contenders) {
-        Curves curves = measure(experiment, contender, steps, table);
+        OrderCurves curves = measure(experiment, contender, steps, table);
         figures[0].series.push_back(std::move(curves.errors));
         figures[1].series.push_back(std::move(curves.ratios));
     }

@@ -1,5 +1,5 @@
 // odec MODEL: one run, as CSV.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/commands.hpp"
@@ -15,7 +15,7 @@
 namespace odec::cli {
 namespace {
 
-constexpr const char* examples = R"(Examples:
+constexpr const char* run_examples = R"(Examples:
   odec rossler.ode
   odec rossler.ode --method lil4 --step 0.01 --to 100 -o orbit.csv
   odec rossler.ode --set c=4 --every 0.1 --columns t,x
@@ -24,9 +24,9 @@ constexpr const char* examples = R"(Examples:
 )";
 
 /// Writes the chosen columns of each row.
-class Table {
+class RowWriter {
 public:
-    Table(Output& output, const std::vector<std::string>& columns, std::vector<std::size_t> chosen)
+    RowWriter(Output& output, const std::vector<std::string>& columns, std::vector<std::size_t> chosen)
         : csv_(output), chosen_(std::move(chosen)), cells_(chosen_.size()) {
         for (const std::size_t column : chosen_) csv_.text(columns[column]);
         csv_.end_row();
@@ -66,7 +66,7 @@ private:
 };
 
 /// Ctrl-C stays caught until the rows are safely written.
-Outcome solve_into(Output& output, const Model& model, Options options, Table& table, RunPicture& picture,
+Outcome solve_into(Output& output, const Model& model, Options options, RowWriter& table, RunPicture& picture,
                    std::optional<StepTable>& steps, const Deadline& deadline) {
     Progress progress(output);
     PipeGuard guard(picture.wanted());
@@ -146,7 +146,7 @@ int run_command(Flags& flags) {
     flags.text("--log-steps", "FILE", "Write each attempted step and its verdict, as CSV", log_path);
     flags.toggle("--verify", "Estimate the error of the whole run, and say how many digits hold", verifies);
     picture.declare(flags);
-    flags.footer(examples);
+    flags.footer(run_examples);
     flags.parse();
 
     const Deadline deadline(options.timeout);
@@ -159,7 +159,7 @@ int run_command(Flags& flags) {
     picture.start(model, options, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path);
-    Table table(output, model.columns(), find_columns(model.columns(), columns));
+    RowWriter table(output, model.columns(), find_columns(model.columns(), columns));
     std::optional<StepTable> steps;
     if (log_path == path.value_or("-"))
         throw Error("--log-steps needs a file of its own; send the rows elsewhere with -o");

@@ -1,5 +1,5 @@
 // odec stability METHOD…: regions of stability, as CSV and as a picture.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -13,7 +13,7 @@
 namespace odec::cli {
 namespace {
 
-constexpr const char* examples = R"(Examples:
+constexpr const char* stability_examples = R"(Examples:
   odec stability bdf2 bdf3 bdf4 --plot bdf.png
   odec stability lil4:pece lil4:pec ab4 --plot lil.svg -o lil.csv
   odec stability esimm3 esimm4 --asymmetry 0 --plot esimm.pdf
@@ -63,7 +63,7 @@ int stability_command(Flags& flags) {
     flags.group("Output");
     declare_output(flags, path);
     plot.declare(flags);
-    flags.footer(examples);
+    flags.footer(stability_examples);
     flags.parse();
     plot.check(path);
 

@@ -16,7 +16,7 @@
 namespace odec::cli {
 namespace {
 
-constexpr const char* examples = R"(Examples:
+constexpr const char* steady_examples = R"(Examples:
   odec steady hodgkin_huxley.ode --set I=0
   odec steady hodgkin_huxley.ode --vary I=0:200 --columns v --plot branch.png
   odec steady model.xml --vary k1=0.01:100:log
@@ -118,7 +118,7 @@ int steady_command(Flags& flags) {
     flags.toggle("--stats", "End standard error with the counts and the time taken as JSON", stats);
     plot.declare(flags);
     plot.declare_scales(flags);
-    flags.footer(examples);
+    flags.footer(steady_examples);
     flags.parse();
 
     if (plot.path && request.vary.empty()) throw Error("--plot draws a branch; give --vary NAME=LO:HI");

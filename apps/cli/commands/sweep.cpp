@@ -1,5 +1,5 @@
 // odec sweep MODEL: many runs, as one CSV table.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "apps/cli/sweep/bands.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -9,7 +9,7 @@
 namespace odec::cli {
 namespace {
 
-constexpr std::size_t most_panels = 6;
+constexpr std::size_t most_band_panels = 6;
 constexpr std::size_t most_curves = 10;
 
 using Row = std::vector<double>;
@@ -29,7 +29,7 @@ Bands::Bands(const SweepRequest& request, const Runs& points, SummaryShape shape
                         "name",
                         most_curves));
     }
-    if (shape_.variables.size() > most_panels)
+    if (shape_.variables.size() > most_band_panels)
         throw Error("there are too many columns for one picture; choose some with --columns");
     curves_.resize(shape_.has_one_row ? 1 : points.count);
 }

@@ -32,7 +32,8 @@ bool is_same_time(double a, double b) { return std::abs(a - b) <= rounding_of_ti
 
 }  // namespace
 
-Comparison::Comparison(const Layout& layout, RowKind kind, double rtol, RunRows saved, Extent extent, RunRows fresh)
+RowComparison::RowComparison(const Layout& layout, RowKind kind, double rtol, RunRows saved, Extent extent,
+                             RunRows fresh)
     : first_result_(layout.first_result()),
       time_(layout.place_of_time()),
       kind_(kind),
@@ -48,7 +49,7 @@ Comparison::Comparison(const Layout& layout, RowKind kind, double rtol, RunRows 
 }
 
 /// The file's own numbers are used only if there are no others, since a spike among them would hide the spread.
-void Comparison::choose_sizes() {
+void RowComparison::choose_sizes() {
     double largest = 0;
     for (const TableRow& row : fresh_.empty() ? saved_ : fresh_) {
         for (std::size_t c = first_result_; c < sizes_.size(); ++c) {
@@ -62,13 +63,13 @@ void Comparison::choose_sizes() {
 }
 
 /// A run with nothing to report has one row, and one that failed ends with a row of NaN.
-bool Comparison::has_ended() const {
+bool RowComparison::has_ended() const {
     const std::vector<double>& last = saved_.back().numbers;
     const auto is_undefined = [](double value) { return std::isnan(value); };
     return has_nothing(saved_) || (saved_[0].mark == Mark::Failed && std::ranges::any_of(last, is_undefined));
 }
 
-double Comparison::distance(const TableRow* a, const TableRow* b) const {
+double RowComparison::distance(const TableRow* a, const TableRow* b) const {
     if (a == nullptr || b == nullptr) return a == b ? 0 : farthest;
     double largest = 0;
     for (std::size_t c = first_result_; c < sizes_.size(); ++c) {
@@ -81,7 +82,7 @@ double Comparison::distance(const TableRow* a, const TableRow* b) const {
     return largest;
 }
 
-void Comparison::allow_for(const RunRows& disturbed) {
+void RowComparison::allow_for(const RunRows& disturbed) {
     const RunRows none;
     const RunRows& rows = has_nothing(disturbed) ? none : disturbed;
     // Runs that have parted may pass close by each other again, but only by chance.
@@ -94,7 +95,7 @@ void Comparison::allow_for(const RunRows& disturbed) {
 }
 
 /// Not even chaos moves a row that has a set time, unless the run ends early.
-bool Comparison::keeps_timetable() const {
+bool RowComparison::keeps_timetable() const {
     if (kind_ != RowKind::Timetable || saved_.empty() || fresh_.empty()) return true;
     if (saved_[0].mark != Mark::Ok || fresh_[0].mark != Mark::Ok) return true;
     if (saved_.size() > fresh_.size() || (saved_.size() < fresh_.size() && extent_ == Extent::Whole)) return false;
@@ -104,7 +105,7 @@ bool Comparison::keeps_timetable() const {
     return true;
 }
 
-Comparison::Finding Comparison::judge() const {
+RowComparison::Finding RowComparison::judge() const {
     if (!keeps_timetable()) return {Verdict::Differs};
     Finding found;
     std::size_t& next = found.matched;
@@ -129,20 +130,20 @@ Comparison::Finding Comparison::judge() const {
 }
 
 /// Runs that took other steps have no other row in common.
-Comparison::Finding Comparison::judge_last_row() const {
+RowComparison::Finding RowComparison::judge_last_row() const {
     const double apart = distance(last_of(saved_), last_of(fresh_));
     if (apart <= std::min(leeway * (last_spread_ + rtol_), telling_distance)) return {.matched = fresh_.size()};
     if (extent_ == Extent::Unknown || shows_failure(saved_, saved_.size())) return {Verdict::Unjudged};
     return {apart <= leeway * (last_spread_ + rtol_) ? Verdict::Unclear : Verdict::Differs};
 }
 
-bool Comparison::are_alike(const RunRows& some, const RunRows& others) const {
+bool RowComparison::are_alike(const RunRows& some, const RunRows& others) const {
     return std::ranges::equal(some, others, [&](const TableRow& a, const TableRow& b) {
         return distance(&a, &b) <= std::max(telling_distance, leeway * rtol_);
     });
 }
 
-std::span<const TableRow> Comparison::rest() const {
+std::span<const TableRow> RowComparison::rest() const {
     if (extent_ == Extent::Whole) return {};
     const Finding found = judge();
     std::size_t first = std::min(saved_.size(), fresh_.size());
@@ -155,7 +156,7 @@ std::span<const TableRow> Comparison::rest() const {
 }
 
 /// For runs that have parted, so that only the times can show how far the file has come.
-std::size_t Comparison::first_row_later(std::size_t time) const {
+std::size_t RowComparison::first_row_later(std::size_t time) const {
     const double reached = saved_.back().numbers[time];
     const std::size_t count = fresh_.size();
     if (kind_ == RowKind::Timetable) {

@@ -17,7 +17,7 @@ using RunRows = std::vector<TableRow>;
 /// Rows are at times that the flags set, at steps that the error control chooses, or found in the solution.
 enum class RowKind : std::uint8_t { Timetable, Steps, Peaks, Crossings, Exponents };
 
-class Comparison {
+class RowComparison {
 public:
     /// From best to worst. A run is unclear if its rows differ by much, but the disturbed runs' do too.
     enum class Verdict : std::uint8_t { Agrees, Unjudged, Unclear, Differs };
@@ -31,7 +31,7 @@ public:
         std::size_t matched = 0;  ///< How many of the new rows the file has.
     };
 
-    Comparison(const Layout& layout, RowKind kind, double rtol, RunRows saved, Extent extent, RunRows fresh);
+    RowComparison(const Layout& layout, RowKind kind, double rtol, RunRows saved, Extent extent, RunRows fresh);
 
     void allow_for(const RunRows& disturbed);
     [[nodiscard]] Finding judge() const;

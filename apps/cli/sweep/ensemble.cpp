@@ -1,6 +1,6 @@
 #include "apps/cli/sweep/ensemble.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

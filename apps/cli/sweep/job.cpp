@@ -12,6 +12,7 @@
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/output.hpp"
+#include "runtime/support/platform.hpp"
 
 namespace odec::cli {
 namespace {
@@ -37,7 +38,7 @@ void replace_pipe(std::string& path, std::size_t most_bytes) {
     if (!ok || std::fflush(copy) != 0) {
         throw WriteError("cannot keep '" + path + "' in a temporary file: " + std::generic_category().message(errno));
     }
-    path = "/proc/self/fd/" + std::to_string(::fileno(copy));
+    path = platform::path_of_descriptor(::fileno(copy));
 }
 
 void add_contents(std::size_t& digest, const std::filesystem::path& path) {

@@ -2,7 +2,7 @@
 
 #include <dlfcn.h>
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -11,6 +11,7 @@
 #include <cstdlib>
 
 #include "odec/errors.hpp"
+#include "runtime/support/platform.hpp"
 
 namespace odec::cli {
 namespace {
@@ -53,7 +54,7 @@ class StartupHint {
 public:
     explicit StartupHint(const std::string& hint) {
         std::array<int, 2> ends{};
-        if (::pipe2(ends.data(), O_CLOEXEC) != 0) return;
+        if (!platform::open_pipe(ends)) return;
         child_ = ::fork();
         if (child_ == 0) {
             // The launcher ends the whole group, and may do so first.

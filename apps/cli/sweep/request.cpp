@@ -13,7 +13,7 @@ namespace {
 using Result = SweepOptions::Result;
 using Direction = SweepOptions::Direction;
 
-constexpr const char* examples = R"(Examples:
+constexpr const char* sweep_examples = R"(Examples:
   odec sweep rossler.ode --vary c=2:6:100 --vary a=0.01:0.3:50:log -o grid.csv
   odec sweep rossler.ode --vary c=2:6:1000 --to 600 --skip 300 --peaks x --plot bifurcations.png
   odec sweep rossler.ode --from-csv runs.csv --lyapunov --skip 100 --to 5000
@@ -89,7 +89,7 @@ SweepRequest::SweepRequest(Flags& flags) {
     flags.toggle("--stats", "End standard error with all runs' counts and the time taken as JSON", stats);
     plot.declare(flags);
     plot.declare_scales(flags);
-    flags.footer(examples);
+    flags.footer(sweep_examples);
     flags.parse();
 
     if (ranges.empty() && !runs_path && !repeat)

@@ -1,6 +1,7 @@
 #include "apps/cli/sweep/resume.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -9,8 +10,6 @@
 
 namespace odec::cli {
 namespace {
-
-using Verdict = Comparison::Verdict;
 
 // The first run is solved again, and so are the last two, since the very last may be cut short.
 constexpr std::size_t runs_checked = 3;
@@ -75,39 +74,40 @@ public:
         : path_(path), retrial_(retrial), runs_(std::move(saved.runs)) {
         std::vector<RunRows> fresh = retrial.solve(runs_);
         for (std::size_t k = 0; k < runs_.size(); ++k) {
-            const auto extent = k + 1 < runs_.size() ? Comparison::Extent::Whole : Comparison::Extent::Unknown;
+            const auto extent = k + 1 < runs_.size() ? RowComparison::Extent::Whole : RowComparison::Extent::Unknown;
             comparisons_.emplace_back(retrial.layout, retrial.row_kind(), retrial.rtol(), std::move(saved.rows[k]),
                                       extent, std::move(fresh[k]));
             verdicts_.push_back(judge(k));
         }
         for (const double factor : disturbances) {
-            if (std::ranges::max(verdicts_) == Verdict::Differs) disturb(factor);
+            if (std::ranges::max(verdicts_) == RowComparison::Verdict::Differs) disturb(factor);
         }
         conclude();
     }
 
     /// The rows that the last run lacks.
     [[nodiscard]] RunRows rest() const {
-        if (verdicts_.back() == Verdict::Differs) return {};
+        if (verdicts_.back() == RowComparison::Verdict::Differs) return {};
         const std::span<const TableRow> rows = comparisons_.back().rest();
         return {rows.begin(), rows.end()};
     }
 
 private:
     /// Whether the run passes through these rows of the file.
-    [[nodiscard]] Verdict trace(std::size_t k, const RunRows& rows) const {
+    [[nodiscard]] RowComparison::Verdict trace(std::size_t k, const RunRows& rows) const {
         const std::optional<std::size_t> time = retrial_.layout.place_of_time();
-        if (rows.empty()) return Verdict::Agrees;
-        if (!time) return Verdict::Unclear;
+        if (rows.empty()) return RowComparison::Verdict::Agrees;
+        if (!time) return RowComparison::Verdict::Unclear;
         std::vector<double> times;
         for (const TableRow& row : rows) times.push_back(row.numbers[*time]);
         const bool passes = comparisons_[k].are_alike(rows, retrial_.solve_at(runs_[k], std::move(times)));
-        return passes ? Verdict::Agrees : Verdict::Differs;
+        return passes ? RowComparison::Verdict::Agrees : RowComparison::Verdict::Differs;
     }
 
-    [[nodiscard]] Verdict judge(std::size_t k) const {
-        const Comparison::Finding found = comparisons_[k].judge();
-        return found.verdict == Verdict::Differs ? found.verdict : std::max(found.verdict, trace(k, found.strays));
+    [[nodiscard]] RowComparison::Verdict judge(std::size_t k) const {
+        const RowComparison::Finding found = comparisons_[k].judge();
+        return found.verdict == RowComparison::Verdict::Differs ? found.verdict
+                                                                : std::max(found.verdict, trace(k, found.strays));
     }
 
     void disturb(double factor) {
@@ -121,18 +121,18 @@ private:
     /// The first release saw no peak at a jump, so its files have only the others.
     [[nodiscard]] bool lacks_peaks_at_jumps(std::size_t k) const {
         const RunRows& saved = comparisons_[k].saved();
-        return retrial_.may_have_peaks_at_jumps() && trace(k, saved) == Verdict::Agrees;
+        return retrial_.may_have_peaks_at_jumps() && trace(k, saved) == RowComparison::Verdict::Agrees;
     }
 
     void conclude() const {
         const auto name_of = [&](std::size_t k) { return fmt::format("{} {}", retrial_.layout.counted, runs_[k] + 1); };
         std::string doubt;
-        if (std::ranges::count(verdicts_, Verdict::Unjudged) == std::ssize(verdicts_))
+        if (std::ranges::count(verdicts_, RowComparison::Verdict::Unjudged) == std::ssize(verdicts_))
             doubt = "the runs that were solved again had failed or are cut short";
         for (std::size_t k = 0; k < runs_.size(); ++k) {
-            if (verdicts_[k] == Verdict::Unclear)
+            if (verdicts_[k] == RowComparison::Verdict::Unclear)
                 doubt = name_of(k) + " now gives other rows, but does so after any slight change, as in chaos";
-            if (verdicts_[k] != Verdict::Differs) continue;
+            if (verdicts_[k] != RowComparison::Verdict::Differs) continue;
             if (!lacks_peaks_at_jumps(k))
                 refuse_to_resume(path_,
                                  name_of(k) + " now gives other numbers, so the model or the flags have changed");
@@ -148,8 +148,8 @@ private:
     const std::string& path_;
     const Retrial& retrial_;
     std::vector<std::size_t> runs_;
-    std::vector<Comparison> comparisons_;
-    std::vector<Verdict> verdicts_;
+    std::vector<RowComparison> comparisons_;
+    std::vector<RowComparison::Verdict> verdicts_;
 };
 
 }  // namespace

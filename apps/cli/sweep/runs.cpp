@@ -1,6 +1,6 @@
 #include "apps/cli/sweep/runs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "apps/cli/sweep/tally.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/output.hpp"

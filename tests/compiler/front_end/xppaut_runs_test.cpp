@@ -14,7 +14,7 @@ using testing::near;
 
 namespace {
 
-const CompileOptions as_xppaut{.dialect = Dialect::Xppaut};
+const CompileOptions in_xppaut{.dialect = Dialect::Xppaut};
 
 class Folder {
 public:
@@ -24,7 +24,7 @@ public:
     void put(const std::string& name, const std::string& text) const { std::ofstream(path / name) << text; }
     [[nodiscard]] std::string error_of(const std::string& text) const {
         try {
-            (void)compile_in(path, text, as_xppaut);
+            (void)compile_in(path, text, in_xppaut);
         } catch (const ModelError& error) {
             return to_string(error.diagnostics().back());
         }
@@ -50,10 +50,10 @@ struct Run : Solution {
 
 // Every model is also converted, and the conversion must give the same rows with no file at hand.
 Run run(const std::string& text, const Folder& folder = {}) {
-    const Model model = compile_in(folder.path, text, as_xppaut);
+    const Model model = compile_in(folder.path, text, in_xppaut);
     Run result{testing::solved(model)};
     for (const Diagnostic& warning : model.warnings()) result.notes += warning.message + "\n";
-    const std::string converted = compiler::convert_model(text, as_xppaut, {folder.path}).text;
+    const std::string converted = compiler::convert_model(text, in_xppaut, {folder.path}).text;
     INFO(converted.substr(0, 2000));
     const Model twin = compile(converted);
     CHECK(twin.warnings().empty());

@@ -1,5 +1,5 @@
 // The compiled derivatives of every built-in function against finite differences, on seeded random expressions.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <random>

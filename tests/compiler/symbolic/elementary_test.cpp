@@ -1,7 +1,7 @@
 // The right values are the C library's, in extended precision.
 #include "compiler/symbolic/elementary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

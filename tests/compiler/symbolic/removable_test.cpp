@@ -1,5 +1,5 @@
 // Removable singularities, against their power series worked out by hand.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

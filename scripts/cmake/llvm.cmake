@@ -1,0 +1,31 @@
+# LLVM is linked statically: loading the shared library takes longer than a whole short run, and a private copy can live
+# in one process with another LLVM. The one that goes with the compiler comes first; -DLLVM_CONFIG=PATH names another.
+string(REGEX MATCH "^[0-9]+" compiler_major ${CMAKE_CXX_COMPILER_VERSION})
+cmake_path(GET CMAKE_CXX_COMPILER PARENT_PATH compiler_folder)
+set(oldest_llvm 19)
+if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang" OR compiler_major LESS oldest_llvm)
+    set(compiler_major ${oldest_llvm})
+endif()
+find_program(LLVM_CONFIG NAMES llvm-config-${compiler_major} llvm-config NAMES_PER_DIR HINTS ${compiler_folder} REQUIRED)
+
+function(ask_llvm variable)
+    execute_process(COMMAND ${LLVM_CONFIG} --link-static ${ARGN} OUTPUT_VARIABLE answer
+                    OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    separate_arguments(answer)
+    set(${variable} ${answer} PARENT_SCOPE)
+endfunction()
+ask_llvm(llvm_version --version)
+if(llvm_version VERSION_LESS oldest_llvm)
+    message(FATAL_ERROR "odec needs LLVM ${oldest_llvm} or later, and ${LLVM_CONFIG} is of ${llvm_version}")
+endif()
+ask_llvm(llvm_includes --includedir)
+ask_llvm(llvm_libraries --libfiles orcjit native asmparser)
+find_library(ZSTD_LIBRARY zstd REQUIRED)
+add_library(odec_llvm INTERFACE)
+target_include_directories(odec_llvm SYSTEM INTERFACE ${llvm_includes})
+target_link_libraries(odec_llvm INTERFACE ${llvm_libraries} ZLIB::ZLIB ${ZSTD_LIBRARY} Threads::Threads ${CMAKE_DL_LIBS})
+
+find_program(LLD NAMES ld.lld-${compiler_major} ld.lld NAMES_PER_DIR HINTS ${compiler_folder})
+if(LLD AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    add_link_options(--ld-path=${LLD})
+endif()
