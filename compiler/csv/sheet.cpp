@@ -101,6 +101,7 @@ bool Sheet::is_total(const Row& cells) {
         const std::string word = bare_word(cells[i]);
         const bool is_sum = std::ranges::count(sums, word) > 0;
         if ((!is_sum && std::ranges::count(means, word) == 0) || categories_.contains({i, cells[i]})) continue;
+        if (i < uses_.size() && uses_[i] == Use::Labels && vocabulary_.knows(cells[i])) continue;
         // A label that two rows in a row have names a kind of row, as in "total" and "free".
         const Row next = cells_of(records_.peek().value_or(""), header_.separator);
         if (i < next.size() && next[i] == cells[i]) {

@@ -27,6 +27,10 @@ public:
     /// Reads this column too, whatever its name.
     void accept_numbers(std::size_t column) { uses_[column] = Use::Numbers; }
     void accept_labels(std::size_t column) { uses_[column] = Use::Labels; }
+    /// Treats it as a column with an unknown name.
+    void forget(std::size_t column) { uses_[column] = Use::Unseen; }
+    /// Whatever it holds, with no warning.
+    void leave_out(std::size_t column) { uses_[column] = Use::LeftOut; }
 
     /// A cell for each heading. After the last row the numbers are checked as a whole.
     std::optional<Row> next_row();
