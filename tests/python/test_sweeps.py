@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import odec
@@ -95,3 +96,12 @@ def test_a_map():
     model = odec.compile("param r = 4\ninit x = 0.3\nnext x = r*x*(1 - x)")
     assert model.lyapunov((0, 100_000)).exponents == pytest.approx([math.log(2)], abs=1e-4)
     assert model.sweep({"r": [2.5]}, (0, 100), skip=98)["x"] == pytest.approx([0.6] * 3)
+
+
+def test_each_row_of_a_data_frame_is_a_run():
+    model = odec.compile("param a = 0\ninit x = 0\nx' = a")
+    frame = pd.DataFrame({"a": [1, 2, 3], "x": [10, 20, 30]}, index=[7, 5, 6])
+    assert model.sweep(frame, (0, 1))["x"] == pytest.approx([11, 22, 33])
+    assert len(model.sweep(frame, (0, 1), grid=True).success) == 9
+    with pytest.raises(odec.Error, match="a name of its own"):
+        model.sweep(frame.set_axis(["a", "a"], axis=1), (0, 1))

@@ -72,6 +72,16 @@ def _count(name: str, value: int | None) -> int:
     return int(value or 0)
 
 
+def _columns(table: Mapping[str, ArrayLike] | None) -> dict[str, ArrayLike]:
+    """Of a mapping or a data frame."""
+    if table is None:
+        return {}
+    names = list(getattr(table, "columns", table))
+    if len(set(names)) < len(names) or not all(isinstance(name, str) for name in names):
+        raise Error("each varied column needs a name of its own")
+    return {name: table[name] for name in names}
+
+
 def _runs(vary: Mapping[str, ArrayLike], grid: bool) -> Array:
     """A row of values for each point."""
     axes = [real_array(name, values) for name, values in vary.items()]
@@ -225,7 +235,7 @@ class Model:
         t_span: Span = None,
         y0: ArrayLike | None = None,
         *,
-        grid: bool = True,
+        grid: bool | None = None,
         repeat: int | None = None,
         peaks: str | None = None,
         crossings: tuple[str, float] | None = None,
@@ -238,7 +248,9 @@ class Model:
     ) -> Sweep:
         """One run for each combination of the values in `vary`, the last name changing fastest.
 
-        With `grid=False`, run i takes value i of each name. A run gives its last row, unless one of these is given:
+        With `grid=False`, run i takes value i of each name. That is the default for a data frame, whose rows are runs.
+
+        A run gives its last row, unless one of these is given:
         `t_eval` or `every`; `peaks`, a variable whose local maxima are wanted; `crossings`, a variable and a level
         that it passes upward (`direction` 1), downward (-1) or either way (0); `lyapunov`, True or a number of
         exponents. `skip` leaves out a transient, after which a map gives every step. `progress` receives the number
@@ -261,7 +273,9 @@ class Model:
             "sensitivities": _names(sensitivities),
             "threads": _count("threads", threads),
         }
-        vary = vary or {}
+        if grid is None:
+            grid = not hasattr(vary, "columns")
+        vary = _columns(vary)
         repeats = _count("repeat", repeat)
         values = np.repeat(_runs(vary, grid) if vary or not repeats else np.empty((1, 0)), repeats or 1, axis=0)
         request = settings(self.states, t_span, y0, options)
