@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "analysis/fit/likelihood.hpp"
 #include "analysis/fit/simulator.hpp"
 #include "analysis/sweep/inputs.hpp"
 #include "api/access.hpp"
@@ -72,6 +73,33 @@ bool has_estimated_sigma(Study& study) {
                    return moving.contains(parameter) || !graph.value_of(study.model.parameters[parameter].value);
                });
     });
+}
+
+/// The model has lost its outputs, among which a sigma may have been.
+std::size_t count_spread_unknowns(Study& study) {
+    Graph& graph = study.model.graph;
+    Nodes sigmas;
+    Nodes others;
+    for (const NodeId* place : study.model.formulas()) others.push_back(*place);
+    for (const Observable& observable : study.observables) {
+        sigmas.push_back(observable.sigma);
+        others.push_back(observable.value);
+    }
+    std::set<std::size_t> parameters = parameters_read(graph, sigmas);
+    for (const std::size_t parameter : parameters_read(graph, others)) parameters.erase(parameter);
+    std::set<std::size_t> unknowns;
+    for (const Course& course : study.courses) {
+        for (const auto& [parameter, term] : course.condition.bindings) {
+            if (term.unknown && parameters.contains(parameter)) unknowns.insert(*term.unknown);
+        }
+        for (const Point& point : course.points) {
+            const std::size_t first = study.observables[point.observable].value_arguments;
+            for (const Term& term : std::span(point.arguments).subspan(first)) {
+                if (term.unknown) unknowns.insert(*term.unknown);
+            }
+        }
+    }
+    return unknowns.size();
 }
 
 Variant plain_variant(Study& study, Options options, bool use_cache) {
@@ -164,9 +192,10 @@ Variant sensitive_variant(const Study& study, const Variant& plain) {
 
 CompiledStudy::CompiledStudy(Study study, Options options, bool use_cache)
     : study_(std::move(study)),
-      timeout_(options.timeout),
+      given_options_(std::move(options)),
       estimates_sigma_(has_estimated_sigma(study_)),
-      plain_(plain_variant(study_, std::move(options), use_cache)) {
+      plain_(plain_variant(study_, given_options_, use_cache)) {
+    given_options_.progress = nullptr;
     for (const Unknown& unknown : study_.unknowns) {
         names_.push_back(unknown.name);
         values_.push_back(unknown.value);
@@ -178,7 +207,42 @@ CompiledStudy::CompiledStudy(Study study, Options options, bool use_cache)
                         "product",
                         names_.size(), points_, max_unknowns, max_slopes));
     }
+    spread_unknowns_ = count_spread_unknowns(study_);
+    find_scatters();
     lend_simulator()->plain().check_times(values_);
+}
+
+/// One that is given no value takes the size of its residuals at the given values.
+void CompiledStudy::find_scatters() {
+    const auto has_scatter = [](const Observable& observable) { return observable.scatter.has_value(); };
+    if (std::ranges::none_of(study_.observables, has_scatter)) return;
+    for (std::size_t j = 0; j < values_.size(); ++j) {
+        if (std::isnan(values_[j])) values_[j] = std::clamp(1.0, study_.unknowns[j].lower, study_.unknowns[j].upper);
+    }
+    Vector fitting;
+    try {
+        const Loan simulator = lend_simulator();
+        simulator->plain().check_times(values_);
+        simulator->plain().predict(values_, simulator->scratch());
+        fitting = with_fitting_scatters(study_, values_, simulator->scratch());
+    } catch (const Failure&) {
+        fitting = values_;  // A search or an evaluation will say why.
+    }
+    for (std::size_t j = 0; j < values_.size(); ++j) {
+        if (std::isnan(study_.unknowns[j].value)) study_.unknowns[j].value = values_[j] = fitting[j];
+    }
+}
+
+std::unique_ptr<CompiledStudy> CompiledStudy::observing_columns() const {
+    Study study = study_;
+    study.model = given_model_;
+    study.observables = given_observables_;
+    study.observables.insert(study.observables.end(), study.columns.begin(), study.columns.end());
+    for (Observable& observable : study.observables) {
+        observable.sigma = Graph::one;
+        observable.scatter.reset();
+    }
+    return std::make_unique<CompiledStudy>(std::move(study), given_options_, Access::uses_cache(plain_.model));
 }
 
 CompiledStudy::~CompiledStudy() = default;

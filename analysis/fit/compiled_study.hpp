@@ -48,26 +48,37 @@ public:
     [[nodiscard]] std::size_t points() const { return points_; }
     /// Whether a standard deviation depends on an unknown.
     [[nodiscard]] bool estimates_sigma() const { return estimates_sigma_; }
+    /// How many unknowns act on standard deviations alone.
+    [[nodiscard]] std::size_t spread_unknowns() const { return spread_unknowns_; }
     /// The relative error to expect of a run.
     [[nodiscard]] double accuracy() const;
     /// Of a whole search. One that the model itself sets is of each run.
-    [[nodiscard]] std::optional<double> timeout() const { return timeout_; }
+    [[nodiscard]] std::optional<double> timeout() const { return given_options_.timeout; }
     [[nodiscard]] const Variant& plain() const { return plain_; }
     /// Compiled at the first call. Null for a model that tangents cannot follow.
     [[nodiscard]] const Variant* sensitive() const;
+
+    /// The same study, in which the columns follow the observables, and nothing has a standard deviation.
+    [[nodiscard]] std::unique_ptr<CompiledStudy> observing_columns() const;
 
     /// A simulator goes back for the next call, since setting one up takes longer than a small run.
     using Loan = std::unique_ptr<Simulator, std::function<void(Simulator*)>>;
     [[nodiscard]] Loan lend_simulator() const;
 
 private:
+    void find_scatters();
+
     Study study_;
+    // Compiling rewrites these.
+    compiler::CheckedModel given_model_ = study_.model;
+    std::vector<Observable> given_observables_ = study_.observables;
     Blocks blocks_{study_};
-    std::optional<double> timeout_;
+    Options given_options_;
     std::vector<std::string> names_;
     Vector values_;
     std::size_t points_ = 0;
     bool estimates_sigma_ = false;
+    std::size_t spread_unknowns_ = 0;
     Variant plain_;
     mutable std::once_flag has_tried_tangents_;
     mutable std::optional<Variant> sensitive_;

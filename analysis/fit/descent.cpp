@@ -13,6 +13,7 @@ namespace {
 
 // Of a negligible gain. The search goes on to this, which leaves an error of about 1e-5 standard errors.
 constexpr double finest_share = 1e-7;
+constexpr double rough_share = 1e-1;
 // A search has stalled if so many steps together gain only this share of a negligible gain.
 constexpr std::size_t stall_steps = 8;
 constexpr double stall_share = 1e-2;
@@ -23,21 +24,21 @@ constexpr int max_plateaus = 10;
 /// Steps are in the logarithm of an unknown, or in units of its size.
 class Descent {
 public:
-    Descent(const CompiledStudy& compiled, Simulator& simulator, std::size_t max_iterations,
-            const OnIteration& on_iteration)
+    Descent(const CompiledStudy& compiled, Simulator& simulator, const Effort& effort, const OnIteration& on_iteration)
         : compiled_(compiled),
           unknowns_(compiled.study().unknowns),
           count_(unknowns_.size()),
           simulator_(simulator),
-          max_iterations_(max_iterations),
+          effort_(effort),
           on_iteration_(on_iteration) {}
 
     Minimum run(const Vector& start) {
         try {
             best_.score = score_at(start);
             best_.values = start;
+            if (!effort_.held) move_if_better(with_fitting_scatters(compiled_.study(), start, prediction_));
             settle();
-            for (int i = 0; i < max_plateaus && leaves_plateau(); ++i) settle();
+            for (int i = 0; !effort_.is_rough && i < max_plateaus && leaves_plateau(); ++i) settle();
             judge();
         } catch (const Failure& failure) {
             best_.message = failure.message;
@@ -47,7 +48,16 @@ public:
 
 private:
     [[nodiscard]] double negligible() const { return negligible_gain(compiled_, best_.score); }
-    [[nodiscard]] bool is_over() const { return is_finished_ || is_cancelled_ || best_.iterations >= max_iterations_; }
+    [[nodiscard]] bool is_over() const {
+        return is_finished_ || is_cancelled_ || best_.iterations >= effort_.max_iterations;
+    }
+
+    void move_if_better(const Vector& values) {
+        const Score score = score_at(values);
+        if (score.cost >= best_.score.cost) return;
+        best_.values = values;
+        best_.score = score;
+    }
 
     /// Levenberg's damping keeps early steps short in every unknown, and Marquardt's then frees the weak ones.
     void settle() {
@@ -66,15 +76,17 @@ private:
         constexpr double idle = 2;
         linearise(best_.values);
         is_on_plateau_ = false;
-        if (is_cancelled_ || best_.iterations >= max_iterations_ || best_.score.chi2 <= best_.score.noise) return false;
+        if (is_cancelled_ || best_.iterations >= effort_.max_iterations || best_.score.chi2 <= best_.score.noise)
+            return false;
         std::vector<std::size_t> suspects;
         for (std::size_t j = 0; j < count_; ++j) {
-            if (effects_[j] <= weak * negligible() && unknowns_[j].lower < unknowns_[j].upper) suspects.push_back(j);
+            if (effects_[j] <= weak * negligible() && unknowns_[j].lower < unknowns_[j].upper && j != effort_.held)
+                suspects.push_back(j);
         }
         const auto [values, has_rim] =
             survey(compiled_, simulator_.plain(), best_.values, suspects, same_minimum * negligible());
         const bool has_moved = values != best_.values;
-        is_on_plateau_ = !has_moved && !has_rim && std::ranges::max(effects_) <= idle * negligible();
+        is_on_plateau_ = !effort_.held && !has_moved && !has_rim && std::ranges::max(effects_) <= idle * negligible();
         linearise(values);
         return has_moved;
     }
@@ -103,7 +115,8 @@ private:
         for (std::size_t j = 0; j < count_; ++j) {
             double& slope = quadratic_.gradient[j];
             effects_.push_back(quadratic_.curvature[j].back());
-            if ((values[j] <= unknowns_[j].lower && slope >= 0) || (values[j] >= unknowns_[j].upper && slope <= 0))
+            if (j == effort_.held || (values[j] <= unknowns_[j].lower && slope >= 0) ||
+                (values[j] >= unknowns_[j].upper && slope <= 0))
                 slope = quadratic_.curvature[j].back() = 0;
         }
         sizes_ = std::move(sizes);
@@ -130,15 +143,17 @@ private:
     void judge() {
         // Where the true curvature is not that of Gauss and Newton, their promise is idle, and only the slope tells.
         constexpr double near = 1e-2;
-        best_.is_converged = !is_on_plateau_ && !is_cancelled_ &&
+        best_.is_converged = best_.score.fault.empty() && !is_on_plateau_ && !is_cancelled_ &&
                              promised_gain(has_stalled_ ? std::optional(near) : std::nullopt) <= negligible();
         if (best_.is_converged) return;
         if (is_cancelled_) {
             best_.message = "it was cancelled";
+        } else if (!best_.score.fault.empty()) {
+            best_.message = best_.score.fault;
         } else if (is_on_plateau_) {
             best_.message = "it is on a plateau, where no estimate has any effect on what is measured";
-        } else if (best_.iterations >= max_iterations_) {
-            best_.message = fmt::format("it was still improving after {} iterations", best_.iterations);
+        } else if (best_.iterations >= effort_.max_iterations) {
+            best_.message = still_improving(best_.iterations);
         } else if (!last_failure_.empty()) {
             best_.message = "the way to a better fit leads to values where " + last_failure_;
         } else {
@@ -184,9 +199,9 @@ private:
     }
 
     void note_if_finished() {
-        is_finished_ =
-            variance_of(compiled_, best_.score) == 0 ||
-            promised_gain(std::nullopt) <= finest_share * negligible_gain(compiled_, {.chi2 = best_.score.chi2});
+        is_finished_ = variance_of(compiled_, best_.score) == 0 ||
+                       promised_gain(std::nullopt) <= (effort_.is_rough ? rough_share : finest_share) *
+                                                          negligible_gain(compiled_, {.chi2 = best_.score.chi2});
     }
 
     /// One round. Levenberg's damping measures a step by the sizes at its start, and Marquardt's by the curvature.
@@ -229,7 +244,7 @@ private:
     std::size_t count_;
     const Blocks& blocks_ = compiled_.blocks();
     Simulator& simulator_;
-    std::size_t max_iterations_;
+    const Effort& effort_;
     const OnIteration& on_iteration_;
 
     Minimum best_;
@@ -252,6 +267,10 @@ private:
 
 }  // namespace
 
+std::string still_improving(std::size_t iterations) {
+    return fmt::format("it was still improving after {} iterations", iterations);
+}
+
 double variance_of(const CompiledStudy& compiled, const Score& score) {
     if (!compiled.study().is_sigma_relative) return 1;
     const double freedom = static_cast<double>(compiled.points()) - static_cast<double>(compiled.names().size());
@@ -263,9 +282,9 @@ double negligible_gain(const CompiledStudy& compiled, const Score& score) {
     return share * variance_of(compiled, score) + score.noise;
 }
 
-Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, std::size_t max_iterations,
+Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, const Effort& effort,
                 const OnIteration& on_iteration) {
-    return Descent(compiled, simulator, max_iterations, on_iteration).run(start);
+    return Descent(compiled, simulator, effort, on_iteration).run(start);
 }
 
 }  // namespace odec::fit

@@ -19,9 +19,17 @@ struct Minimum {
 /// Called after each iteration with the best so far. Return false to stop.
 using OnIteration = std::function<bool(const Score& score)>;
 
+struct Effort {
+    std::size_t max_iterations = 0;
+    std::optional<std::size_t> held;  ///< An unknown that keeps its value.
+    bool is_rough = false;            ///< Only the cost is wanted, and no plateau is looked into.
+};
+
 /// The start lies within the bounds.
-Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, std::size_t max_iterations,
+Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, const Effort& effort,
                 const OnIteration& on_iteration);
+/// Why a search that has used up its iterations has not converged.
+std::string still_improving(std::size_t iterations);
 
 /// The variance of a residual, in units of the standard deviations that were given.
 double variance_of(const CompiledStudy& compiled, const Score& score);

@@ -5,12 +5,12 @@
 #include <algorithm>
 
 #include "analysis/fit/comparison.hpp"
-#include "analysis/fit/starts.hpp"
+#include "analysis/fit/inference.hpp"
+#include "analysis/fit/likelihood.hpp"
+#include "analysis/fit/simulator.hpp"
 #include "analysis/fit/tables.hpp"
-#include "analysis/fit/uncertainty.hpp"
 #include "api/access.hpp"
 #include "compiler/text/unicode.hpp"
-#include "runtime/support/interrupt.hpp"
 
 namespace odec {
 namespace {
@@ -27,15 +27,37 @@ Vector checked(const CompiledStudy& compiled, std::span<const double> values) {
     return {values.begin(), values.end()};
 }
 
+Records records_of(const Data& data) {
+    Records records{.is_logarithmic = data.is_logarithmic, .warnings = data.warnings};
+    for (const auto& [name, sd] : data.sd) records.sd[name] = fmt::format("{}", sd);
+    for (const Experiment& experiment : data.experiments) {
+        Record& record = records.experiments.emplace_back(Record{experiment.label, experiment.set});
+        for (const Measurement& measurement : experiment.measurements) record.observations.push_back({measurement});
+    }
+    return records;
+}
+
 }  // namespace
 
 Fit::Fit(const Model& model, const Data& data, const std::vector<Estimate>& estimates, const Options& options)
-    : study_(std::make_shared<CompiledStudy>(study_of(model, data, estimates, options), options,
-                                             detail::Access::uses_cache(model))) {}
+    : Fit(from_records(model, records_of(data), estimates, options)) {}
+
+Fit Fit::from_records(const Model& model, const Records& records, const std::vector<Estimate>& estimates,
+                      const Options& options) {
+    return Fit(std::make_shared<CompiledStudy>(study_of(model, records, estimates, options), options,
+                                               detail::Access::uses_cache(model)));
+}
 
 const std::vector<std::string>& Fit::names() const { return study_->names(); }
 const std::vector<double>& Fit::values() const { return study_->values(); }
 const std::vector<std::string>& Fit::warnings() const { return study_->study().warnings; }
+
+std::vector<Estimate> Fit::estimates() const {
+    std::vector<Estimate> all;
+    for (const Unknown& unknown : study_->study().unknowns)
+        all.push_back({unknown.name, unknown.lower, unknown.upper, unknown.is_logarithmic});
+    return all;
+}
 
 Likelihood Fit::evaluate(std::span<const double> values, bool with_gradient) const {
     const Vector point = checked(*study_, values);
@@ -48,6 +70,7 @@ Likelihood Fit::evaluate(std::span<const double> values, bool with_gradient) con
             simulator->plain().predict(point, prediction);
         }
         const Score score = score_of(*study_, point, prediction);
+        if (!score.fault.empty()) throw Failure{score.fault};
         return {"", score.log_likelihood, score.chi2, with_gradient ? gradient_of(*study_, prediction) : Vector()};
     } catch (const Failure& failure) {
         return {.failure = failure.message,
@@ -56,40 +79,13 @@ Likelihood Fit::evaluate(std::span<const double> values, bool with_gradient) con
 }
 
 FitResult Fit::solve(const FitOptions& options) const {
-    Deadline deadline{study_->timeout()};
-    auto [best, equals, warnings] = search(*study_, options, deadline);
-    FitResult result{.converged = best.is_converged, .message = best.message, .warnings = std::move(warnings)};
-    if (best.values.empty()) {
-        result.message =
-            deadline.has_passed()
-                ? "before any start was solved, " + best.message
-                : (options.starts > 1 ? "no start could be solved; at the first, " : "at the start, ") + best.message;
-        return result;
-    }
-    result.values = best.values;
-    result.standard_errors.assign(best.values.size(), std::numeric_limits<double>::quiet_NaN());
-    result.log_likelihood = best.score.log_likelihood;
-    result.chi2 = best.score.chi2;
-    result.iterations = best.iterations;
-    result.starts_at_best = equals.size();
-    // The errors are worth a little more time.
-    constexpr double overtime = 0.05;
-    if (deadline.seconds) *deadline.seconds += overtime * (*deadline.seconds + 2);
-    try {
-        const InterruptScope scope([&] {
-            if (deadline.has_passed()) throw Failure{};
-        });
-        Simulator simulator(*study_, {.progress = [&](double, double) { return !deadline.has_passed(); }});
-        simulator.plain().predict(best.values, simulator.scratch());
-        const std::vector<std::string>& of_runs = simulator.plain().warnings();
-        result.warnings.insert(result.warnings.end(), of_runs.begin(), of_runs.end());
-        add_uncertainty(*study_, simulator, best, result);
-        if (best.is_converged) add_rivals(*study_, equals, result);
-    } catch (const Failure& failure) {
-        result.warnings.push_back("there are no standard errors, since " +
-                                  (deadline.has_passed() ? "time ran out" : failure.message));
-    }
-    return result;
+    FitReport report = infer({}, options);
+    FitResult& result = report;
+    return std::move(result);
+}
+
+FitReport Fit::infer(const Inference& wanted, const FitOptions& options) const {
+    return fit::infer(*study_, wanted, options);
 }
 
 std::vector<Comparison> Fit::compare(std::span<const double> values) const {

@@ -53,9 +53,23 @@ Heading with_brackets(Heading heading, const std::string& inside) {
     return heading;
 }
 
-}  // namespace
+Heading item_of_nonmem(const std::string& word) {
+    static const std::map<std::string, std::string> unhonoured{
+        {"amt", "holds doses; name the state that they are added to"},
+        {"rate", "is for infusions, which odec does not read from a table; write them in the model"},
+        {"dur", "is for infusions, which odec does not read from a table; write them in the model"},
+        {"addl", "is for repeated doses, which odec does not read; give each dose a row"},
+        {"ii", "is for repeated doses, which odec does not read; give each dose a row"},
+        {"ss", "is for dosing at a steady state, which odec does not read; give each earlier dose a row"}};
+    if (unhonoured.contains(word)) return {.role = Role::Unhonoured, .doubt = unhonoured.at(word)};
+    return {word == "mdv"    ? Role::NoValue
+            : word == "evid" ? Role::Event
+            : word == "cmt"  ? Role::Compartment
+                             : Role::None};
+}
 
-Heading meaning_of(const Model& model, const std::string& heading) {
+/// With no layout, and no unit.
+Heading plain_meaning(const Model& model, const std::string& heading) {
     const auto measured = [&](std::string_view name) {
         const std::size_t column = model.column_index(name).value_or(0);
         return column > 0 ? model.columns()[column] : "";
@@ -78,10 +92,68 @@ Heading meaning_of(const Model& model, const std::string& heading) {
     if (word == "t" || word == "time") return {Role::Time};
     if (word == "experiment") return {Role::Label};
     if (word == "weight") return {Role::Weight};
-    const std::size_t bracket = std::min(heading.find(" ("), heading.find(" ["));
-    if (bracket == std::string::npos || !(heading.ends_with(')') || heading.ends_with(']'))) return {};
-    return with_brackets(meaning_of(model, heading.substr(0, bracket)),
-                         heading.substr(bracket + 2, heading.size() - bracket - 3));
+    if (word == "variable") return {Role::Variable};
+    if (word == "value") return {Role::Value};
+    if (word == "sd" || word == "value_sd") return {Role::Deviation};
+    return {};
+}
+
+Heading mapped_meaning(const Model& model, const TableLayout& layout, const std::string& name) {
+    const auto is_target = [&](const char* word) {
+        return std::ranges::any_of(layout.names, [&](const auto& entry) { return entry.second == word; });
+    };
+    if (name == "#") return {Role::LeftOut};
+    if (is_target("variable") && is_target("value") && (name == "variable" || name == "value"))
+        return {name == "value" ? Role::Value : Role::Variable};
+    const Heading heading = plain_meaning(model, name);
+    return heading.role != Role::None ? heading : item_of_nonmem(csv::lower_case(name));
+}
+
+}  // namespace
+
+TableLayout checked_layout(const Model& model, const TableLayout& layout) {
+    const auto normal = [](const std::string& name) { return compiler::normal_name(compiler::from_utf8(name)); };
+    std::vector<std::string_view> known(model.columns().begin() + 1, model.columns().end());
+    TableLayout checked;
+    for (const auto& [heading, name] : layout.doses) {
+        const std::size_t column = model.column_index(normal(name)).value_or(0);
+        if (column == 0 || column > model.states().size()) {
+            throw Error(fmt::format("the doses under {} are to be added to {}, but the model has no such state{}",
+                                    compiler::in_quotes(heading), compiler::in_quotes(name),
+                                    compiler::suggest(name, {model.states().begin(), model.states().end()})));
+        }
+        if (layout.names.contains(heading))
+            throw Error(compiler::in_quotes(heading) + " cannot both hold doses and be mapped to another name");
+        checked.doses[normal(heading)] = model.columns()[column];
+    }
+    known.insert(known.end(), {"time", "experiment", "weight", "variable", "value"});
+    for (const auto& [heading, name] : layout.names) {
+        checked.names[normal(heading)] = normal(name);
+        if (mapped_meaning(model, layout, normal(name)).role != Role::None) continue;
+        throw Error(fmt::format("{} is mapped to {}, which is no state, output, parameter or usual heading{}",
+                                compiler::in_quotes(heading), compiler::in_quotes(name),
+                                compiler::suggest(name, known)));
+    }
+    return checked;
+}
+
+std::string without_unit(const std::string& heading) {
+    if (!heading.ends_with(')') && !heading.ends_with(']')) return heading;
+    return heading.substr(0, std::min(heading.find(" ("), heading.find(" [")));
+}
+
+Heading meaning_of(const Model& model, const TableLayout& layout, const std::string& heading) {
+    if (layout.doses.contains(heading)) return {Role::Dose, layout.doses.at(heading)};
+    if (layout.names.contains(heading)) return mapped_meaning(model, layout, layout.names.at(heading));
+    if (Heading plain = plain_meaning(model, heading); plain.role != Role::None) return plain;
+    if (const std::string name = without_unit(heading); name != heading)
+        return with_brackets(meaning_of(model, layout, name),
+                             heading.substr(name.size() + 2, heading.size() - name.size() - 3));
+    const bool has_layout = !layout.names.empty() || !layout.doses.empty();
+    if (has_layout && heading == "C") return {Role::Comment};
+    const bool is_in_capitals =
+        std::ranges::none_of(heading, [](char letter) { return letter >= 'a' && letter <= 'z'; });
+    return has_layout || is_in_capitals ? item_of_nonmem(csv::lower_case(heading)) : Heading();
 }
 
 }  // namespace odec::fit

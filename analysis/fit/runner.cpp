@@ -218,6 +218,7 @@ void Runner::run(const Course& course, const Vector& values, std::size_t first, 
     if (points.front().time < start_.from)
         throw Failure{in_condition(course.condition) +
                       fmt::format("the run starts after a measurement, at t = {}", start_.from)};
+    if (!course.doses.empty()) return run_with_doses(course, values, first, prediction);
     rows_.times.clear();
     for (const Point& point : points) {
         if (point.time < infinity && (rows_.times.empty() || point.time > rows_.times.back()))
@@ -246,6 +247,49 @@ void Runner::run(const Course& course, const Vector& values, std::size_t first, 
     }
     if (next < points.size())
         throw Failure{in_condition(course.condition) + fmt::format("the run has no row at t = {}", points[next].time)};
+}
+
+/// It lands on each dose and each measurement, as a host would. An amount is a constant, so it moves no tangent.
+void Runner::run_with_doses(const Course& course, const Vector& values, std::size_t first, Prediction& prediction) {
+    const std::vector<Point>& points = course.points;
+    if (course.doses.front().time < start_.from)
+        throw Failure{in_condition(course.condition) +
+                      fmt::format("the run starts after a dose, at t = {}", start_.from)};
+    const bool settles = points.back().time == infinity;
+    const double end =
+        settles ? std::max({longest_time_, course.doses.back().time, start_.from + 1}) : points.back().time;
+    begin(end);
+    const auto reach = [&](double time) {
+        const bool goes_on = driver_.advance_to(time);
+        if (!goes_on && (driver_.time() != time || driver_.outcome().status != Status::Stopped))
+            require_success(course.condition);
+    };
+    // With no rows, this only passes the model's own events at the start.
+    rows_.times.clear();
+    const RowCallback no_reader;
+    driver_.open(rows_, no_reader);
+    auto dose = course.doses.begin();
+    Vector state;
+    for (std::size_t i = 0; i < points.size(); ++i) {
+        const Point& point = points[i];
+        const auto of_its_time = std::ranges::equal_range(course.doses, point.time, {}, &Bolus::time);
+        const auto undue =
+            of_its_time.end() - static_cast<std::ptrdiff_t>(std::min(point.later_doses, of_its_time.size()));
+        while (dose < undue) {
+            const double time = dose->time;
+            reach(time);
+            state.assign(driver_.state(), driver_.state() + start_.state.size());
+            for (; dose < undue && dose->time == time; ++dose) state[dose->state] += dose->amount;
+            driver_.disturb(state.data());
+        }
+        if (point.time < infinity) {
+            reach(point.time);
+        } else if (i == 0 || points[i - 1].time < infinity) {
+            settle(course.condition, end - start_.from);
+        }
+        read(point, driver_.row_at(driver_.time(), driver_.state()), values, first + i, prediction);
+    }
+    if (!settles && driver_.outcome().status != Status::Stopped) require_success(course.condition);
 }
 
 void Runner::predict(const Vector& values, Prediction& prediction) { predict(study_.courses, values, prediction); }
@@ -284,17 +328,18 @@ void Runner::check_times(const Vector& values) {
     if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) return;
     for (const Course& course : study_.courses) {
         const double from = start_of(course, values);
-        for (const Point& point : course.points) {
-            if (point.time < from) {
-                throw Error(
-                    fmt::format("{}a measurement at t = {} lies before the start of the run at {}; move that with {}",
-                                in_condition(course.condition), point.time, from, option_name(Option::From)));
+        const auto check = [&](const char* what, double time) {
+            if (time < from) {
+                throw Error(fmt::format("{}a {} at t = {} lies before the start of the run at {}; move that with {}",
+                                        in_condition(course.condition), what, time, from, option_name(Option::From)));
             }
-            if (study_.model.is_map && point.time - from != std::floor(point.time - from)) {
-                throw Error(fmt::format("{}a measurement at t = {} lies between two steps of the map",
-                                        in_condition(course.condition), point.time));
+            if (study_.model.is_map && time - from != std::floor(time - from)) {
+                throw Error(fmt::format("{}a {} at t = {} lies between two steps of the map",
+                                        in_condition(course.condition), what, time));
             }
-        }
+        };
+        for (const Point& point : course.points) check("measurement", point.time);
+        for (const Bolus& dose : course.doses) check("dose", dose.time);
     }
 }
 

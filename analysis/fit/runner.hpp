@@ -52,6 +52,7 @@ private:
     Vector size_with_tangents(const Compartment& compartment, double time, const Vector& amounts);
     const Reading& evaluate(std::size_t observable, double time, const double* x);
     void run(const Course& course, const Vector& values, std::size_t first, Prediction& prediction);
+    void run_with_doses(const Course& course, const Vector& values, std::size_t first, Prediction& prediction);
     void read(const Point& point, std::span<const double> row, const Vector& values, std::size_t index,
               Prediction& prediction);
     void add_slopes(const Point& point, std::size_t of, const double* x, double* slopes);

@@ -28,36 +28,53 @@ Simulator::Simulator(const CompiledStudy& compiled, runtime::Limits limits)
       plain_(compiled, compiled.plain(), limits_) {}
 
 void Simulator::predict_with_slopes(const Vector& values, Prediction& prediction) {
-    if (!try_tangents(values, prediction)) take_differences(values, prediction);
-}
-
-bool Simulator::try_tangents(const Vector& values, Prediction& prediction) {
-    const Variant* variant = compiled_.sensitive();
-    if (variant == nullptr) return false;
-    if (!sensitive_) sensitive_.emplace(compiled_, *variant, limits_);
-    try {
-        sensitive_->predict(values, prediction);
-    } catch (const Failure&) {
-        return false;
-    }
-    return !sensitive_->is_one_sided() && is_finite(prediction.value_slopes) && is_finite(prediction.sigma_slopes);
-}
-
-void Simulator::take_differences(const Vector& values, Prediction& prediction) {
     const std::vector<Course>& courses = compiled_.study().courses;
+    if (try_tangents(courses, values, prediction)) return;
+    take_differences(courses, values, prediction);
     const Blocks& blocks = compiled_.blocks();
-    plain_.predict(values, prediction);
-    prediction.value_slopes.assign(prediction.values.size() * blocks.width, 0);
-    prediction.sigma_slopes.assign(compiled_.estimates_sigma() ? prediction.value_slopes.size() : 0, 0);
-    prediction.is_by_differences = true;
     Vector moved = values;
-    for (const std::size_t j : blocks.members(0)) difference(j, courses, 0, moved, prediction);
     for (std::size_t course = 0, first = 0; course < courses.size(); first += courses[course++].points.size()) {
         if (blocks.of_course[course] == 0) continue;
         const std::vector<Course> own{courses[course]};
         for (const std::size_t j : blocks.members(blocks.of_course[course]))
             difference(j, own, first, moved, prediction);
     }
+}
+
+void Simulator::predict_with_slopes(const Course& course, std::size_t block, const Vector& values,
+                                    Prediction& prediction) {
+    const std::vector<Course> own{course};
+    if (try_tangents(own, values, prediction)) return;
+    take_differences(own, values, prediction);
+    if (block == 0) return;
+    Vector moved = values;
+    for (const std::size_t j : compiled_.blocks().members(block)) difference(j, own, 0, moved, prediction);
+}
+
+bool Simulator::try_tangents(const std::vector<Course>& courses, const Vector& values, Prediction& prediction) {
+    const Variant* variant = compiled_.sensitive();
+    if (variant == nullptr) return false;
+    if (!sensitive_) sensitive_.emplace(compiled_, *variant, limits_);
+    try {
+        sensitive_->predict(courses, values, prediction);
+    } catch (const Failure&) {
+        return false;
+    }
+    // A value that is undefined needs no slopes.
+    const std::size_t width = compiled_.blocks().width;
+    for (std::size_t i = 0; i < prediction.values.size(); ++i) {
+        if (!std::isfinite(prediction.values[i])) std::fill_n(prediction.value_slopes.data() + i * width, width, 0);
+    }
+    return !sensitive_->is_one_sided() && is_finite(prediction.value_slopes) && is_finite(prediction.sigma_slopes);
+}
+
+void Simulator::take_differences(const std::vector<Course>& courses, Vector values, Prediction& prediction) {
+    const Blocks& blocks = compiled_.blocks();
+    plain_.predict(courses, values, prediction);
+    prediction.value_slopes.assign(prediction.values.size() * blocks.width, 0);
+    prediction.sigma_slopes.assign(compiled_.estimates_sigma() ? prediction.value_slopes.size() : 0, 0);
+    prediction.is_by_differences = true;
+    for (const std::size_t j : blocks.members(0)) difference(j, courses, 0, values, prediction);
 }
 
 void Simulator::difference(std::size_t j, const std::vector<Course>& courses, std::size_t first_point, Vector& values,
@@ -80,7 +97,13 @@ void Simulator::difference(std::size_t j, const std::vector<Course>& courses, st
         } catch (const Failure&) {
             continue;
         }
-        if (is_finite(others[found].values) && is_finite(others[found].sigmas)) offsets[found++] = values[j] - value;
+        const Vector& moved = others[found].values;
+        const auto stays_defined = [](double there, double here) {
+            return std::isfinite(there) || !std::isfinite(here);
+        };
+        if (std::equal(moved.begin(), moved.end(), &prediction.values[first_point], stays_defined) &&
+            is_finite(others[found].sigmas))
+            offsets[found++] = values[j] - value;
     }
     values[j] = value;
     if (found < 2) throw Failure{"the model fails at the least change of " + compiler::in_quotes(unknown.name)};

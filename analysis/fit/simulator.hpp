@@ -12,12 +12,15 @@ public:
 
     [[nodiscard]] Runner& plain() { return plain_; }
     void predict_with_slopes(const Vector& values, Prediction& prediction);
+    /// The same for a course of the caller's own, on which the unknowns of this block act.
+    void predict_with_slopes(const Course& course, std::size_t block, const Vector& values, Prediction& prediction);
     /// For the caller, so that its memory lasts from call to call.
     [[nodiscard]] Prediction& scratch() { return scratch_; }
 
 private:
-    bool try_tangents(const Vector& values, Prediction& prediction);
-    void take_differences(const Vector& values, Prediction& prediction);
+    bool try_tangents(const std::vector<Course>& courses, const Vector& values, Prediction& prediction);
+    /// By the shared unknowns.
+    void take_differences(const std::vector<Course>& courses, Vector values, Prediction& prediction);
 
     /// Fills in the slopes by one unknown, for the courses on which it acts. The values are left as they were.
     void difference(std::size_t j, const std::vector<Course>& courses, std::size_t first_point, Vector& values,

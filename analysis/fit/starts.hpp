@@ -1,9 +1,7 @@
-// Descents from several starts, on several threads.
+// Descents from several starts, of which the hopeless ones are given up.
 #pragma once
 
-#include "analysis/fit/deadline.hpp"
-#include "analysis/fit/descent.hpp"
-#include "odec/fit.hpp"
+#include "analysis/fit/crew.hpp"
 
 namespace odec::fit {
 
@@ -11,11 +9,16 @@ inline constexpr std::size_t max_starts = 1'000'000;
 
 struct Search {
     Minimum best;
-    std::vector<Vector> equals;  ///< Where each start ended that did as well.
-    std::vector<std::string> warnings;
+    std::vector<Minimum> ends;  ///< Of each start, as far as they came. One that failed has no values.
+    std::vector<bool> is_abandoned;
+
+    /// Where each start ended that did as well as the best.
+    [[nodiscard]] std::vector<Vector> equals(const CompiledStudy& compiled) const;
 };
 
-/// Throws odec::Error.
-Search search(const CompiledStudy& compiled, const FitOptions& options, const Deadline& deadline);
+/// Those of the first start, with a warning for each that is not the given one.
+Vector first_values(const Study& study, std::vector<std::string>& warnings);
+
+Search search(Crew& crew, const Vector& first);
 
 }  // namespace odec::fit

@@ -65,8 +65,7 @@ double usual_size_of(const Unknown& unknown) {
 double size_of(const Unknown& unknown, double value) {
     // A value that can pass through 0 says nothing there of its size.
     constexpr double least_share = 1e-3;
-    const bool keeps_sign = unknown.is_logarithmic || unknown.lower >= 0 || unknown.upper <= 0;
-    if (keeps_sign && value != 0) return std::abs(value);
+    if (keeps_sign(unknown) && value != 0) return std::abs(value);
     return std::max(std::abs(value), least_share * usual_size_of(unknown));
 }
 

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "analysis/fit/error_model.hpp"
 #include "compiler/model/model.hpp"
 
 namespace odec::fit {
@@ -15,6 +16,7 @@ namespace odec::fit {
 using Vector = std::vector<double>;
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 inline constexpr std::size_t max_unknowns = 2000;
 /// Measurements times unknowns.
 inline constexpr std::size_t max_slopes = 50'000'000;
@@ -77,10 +79,11 @@ struct Condition {
 struct Observable {
     std::string name;
     compiler::NodeId value = compiler::Graph::zero;
-    compiler::NodeId sigma = compiler::Graph::one;
+    compiler::NodeId sigma = compiler::Graph::one;  ///< The spread, as Datum has it.
     Scale scale = Scale::Linear;
-    Distribution noise = Distribution::Normal;
-    std::size_t value_arguments = 0;  ///< How many of the placeholders its value reads.
+    ErrorModel errors = ErrorModel::Normal;
+    std::size_t value_arguments = 0;     ///< How many of the placeholders its value reads.
+    std::optional<std::size_t> scatter;  ///< A parameter to which its sigma is in proportion, and that does no more.
 };
 
 /// One measurement.
@@ -89,6 +92,15 @@ struct Point {
     double time = 0;  ///< Infinite for the steady state.
     double value = 0;
     std::vector<Term> arguments;  ///< For the first of the placeholders.
+    Censoring censoring = Censoring::None;
+    std::size_t later_doses = 0;  ///< As in Observation.
+};
+
+/// A dose.
+struct Bolus {
+    double time = 0;
+    std::size_t state = 0;
+    double amount = 0;
 };
 
 /// The measurements of one run.
@@ -96,7 +108,8 @@ struct Course {
     Condition condition;  ///< It binds each parameter that the pre-equilibration binds to an unknown, to the same.
     std::optional<std::size_t> preequilibration;
     std::vector<std::size_t> restarted_states;  ///< Which do not take their values from that.
-    std::vector<Point> points;                  ///< In order of time.
+    std::vector<Point> points;                  ///< In order of time, and at one time those before a dose first.
+    std::vector<Bolus> doses;                   ///< In order of time.
 };
 
 /// One whose size may change. Its states are amounts, but a pre-equilibration hands on their concentrations.
@@ -109,6 +122,7 @@ struct Study {
     compiler::CheckedModel model;  ///< With no loops.
     std::vector<Unknown> unknowns;
     std::vector<Observable> observables;
+    std::vector<Observable> columns;        ///< What has a band in every course, measured or not.
     std::vector<std::size_t> placeholders;  ///< Parameters that only observables read.
     std::vector<Condition> preequilibrations;
     std::vector<Compartment> compartments;
@@ -124,6 +138,10 @@ struct Study {
     std::size_t parameter_of(const compiler::Alias& alias);
 };
 
+/// Whether its scale or its bounds keep it to one side of 0.
+inline bool keeps_sign(const Unknown& unknown) {
+    return unknown.is_logarithmic || unknown.lower >= 0 || unknown.upper <= 0;
+}
 /// Of its given value, or else of its range. It is positive.
 double usual_size_of(const Unknown& unknown);
 /// How large a change of the unknown counts as a whole one, at this value. It is positive.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "analysis/fit/observer.hpp"
 #include "analysis/sweep/inputs.hpp"
 #include "api/access.hpp"
 #include "api/resolve.hpp"
@@ -21,7 +22,7 @@ constexpr double logarithmic_ratio = 100;
 
 class Builder {
 public:
-    Builder(const Model& model, const Data& data, const Options& options)
+    Builder(const Model& model, const Records& data, const Options& options)
         : model_(model), program_(detail::Access::program(model)), data_(data), options_(options) {
         for (const auto& [name, value] : options.set) {
             if (name.find('@') != std::string::npos) for_experiments_.insert(options_.set.extract(name));
@@ -29,18 +30,23 @@ public:
         study_.model = detail::Access::unrolled(model);
         study_.warnings = data.warnings;
         if (options.from) study_.model.start = study_.model.graph.constant(*options.from);
-        study_.placeholders.push_back(study_.add_parameter("(sd)", compiler::Graph::one));
     }
 
     Study build(const std::vector<Estimate>& estimates) && {
-        for (const auto& [name, sd] : data_.sd) deviations_[name.empty() ? 0 : column_of(name)] = sd;
-        for (const Experiment& experiment : data_.experiments) add_course(experiment);
+        observer_.emplace(study_, model_, data_, options_.set);
+        observer_->read_deviations(estimates, [this](const std::string& name) { return parameter_for(name); });
+        for (const Record& experiment : data_.experiments) add_course(experiment);
         if (study_.courses.empty()) throw Error("the data hold no measurement");
+        observer_->warn_of_unused();
         std::set<std::size_t> seen;
         for (const Estimate& estimate : estimates) {
             const std::size_t parameter = parameter_for(estimate.name);
             if (!seen.insert(parameter).second) throw Error(in_quotes(estimate.name) + " is named twice");
             add_unknowns(estimate, parameter);
+        }
+        for (const auto& [column, estimate] : observer_->spreads()) {
+            const std::size_t parameter = parameter_for(estimate.name);
+            if (seen.insert(parameter).second) add_unknowns(estimate, parameter);
         }
         set_for_experiments();
         for (const auto& [name, value] : options_.set) {
@@ -61,6 +67,7 @@ private:
     }
 
     std::size_t parameter_for(const std::string& name) {
+        if (const auto own = observer_->own(name)) return own->parameter;
         const std::string bare = name.ends_with("(0)") ? name.substr(0, name.size() - 3) : name;
         if (const auto alias = program_.alias_index(bare)) return study_.parameter_of(program_.model().aliases[*alias]);
         const auto [space, index] = detail::find_inputs(model_, {name}).front();
@@ -78,64 +85,31 @@ private:
         return setting.slot.is_idle ? std::nullopt : std::optional(setting.slot.index);
     }
 
-    [[nodiscard]] std::size_t column_of(const std::string& name) const {
-        const auto column = model_.column_index(name);
-        if (!column || *column == 0) {
-            const std::vector<std::string_view> known(model_.columns().begin() + 1, model_.columns().end());
-            throw Error("the model has no state or output " + in_quotes(name) + compiler::suggest(name, known));
-        }
-        return *column;
+    [[nodiscard]] Bolus bolus_of(const Dose& dose) const {
+        const std::size_t state = column_of(model_, dose.name) - 1;
+        if (state >= study_.model.first_unknown())
+            throw Error(in_quotes(dose.name) + " has no rate of its own, so no dose can be added to it");
+        if (!std::isfinite(dose.time) || !std::isfinite(dose.amount))
+            throw Error(
+                fmt::format("the dose of {} at t = {} is not a finite number", in_quotes(dose.name), dose.time));
+        return {dose.time, state, dose.amount};
     }
 
-    std::size_t observable_for(std::size_t column) {
-        const auto [entry, is_new] = observables_.emplace(column, study_.observables.size());
-        if (!is_new) return entry->second;
-        compiler::CheckedModel& model = study_.model;
-        const std::size_t n = model.states.size();
-        study_.observables.push_back(
-            {.name = model_.columns()[column],
-             .value = column <= n ? model.graph.state(column - 1) : model.outputs[column - 1 - n].value,
-             .sigma = model.graph.parameter(study_.placeholders.front()),
-             .scale = data_.is_logarithmic ? Scale::Log : Scale::Linear});
-        return entry->second;
-    }
-
-    void check(const Measurement& measurement, const Experiment& experiment) {
-        const auto refuse = [&](const std::string& cause) {
-            const std::string where = experiment.label.empty() ? "" : " in " + in_quotes(experiment.label);
-            throw Error(fmt::format("the measurement of {} at t = {}{} {}", in_quotes(measurement.name),
-                                    measurement.time, where, cause));
-        };
-        if (!(measurement.time > -infinity) || !std::isfinite(measurement.value)) refuse("is not a finite number");
-        if (measurement.weight < 0 || !std::isfinite(measurement.weight)) refuse("needs a weight of 0 or more");
-        if (measurement.weight == 0) return;
-        if (const double sd = measurement.sd.value_or(1); sd <= 0 || !std::isfinite(sd))
-            refuse(fmt::format("needs a positive standard deviation, not {}", sd));
-        if (data_.is_logarithmic && measurement.value <= 0)
-            refuse(fmt::format("is {}, which has no logarithm", measurement.value));
-        if (!first_) first_ = measurement;
-        study_.is_sigma_relative = !first_->sd;
-        if (measurement.sd.has_value() == first_->sd.has_value()) return;
-        refuse(fmt::format("has {} standard deviation, unlike that of {} at t = {}; give one for all or for none",
-                           measurement.sd ? "a" : "no", in_quotes(first_->name), first_->time));
-    }
-
-    void add_course(const Experiment& experiment) {
+    void add_course(const Record& experiment) {
         Course course{.condition = {experiment.label}};
-        for (Measurement measurement : experiment.measurements) {
-            const std::size_t column = column_of(measurement.name);
-            const auto sd = deviations_.find(deviations_.contains(column) ? column : 0);
-            if (!measurement.sd && sd != deviations_.end()) measurement.sd = sd->second;
-            check(measurement, experiment);
-            if (measurement.weight == 0) continue;
-            const double sigma = measurement.sd.value_or(1) / std::sqrt(measurement.weight);
-            course.points.push_back({observable_for(column), measurement.time, measurement.value, {{sigma}}});
+        for (const Observation& measurement : experiment.observations) {
+            if (auto point = observer_->point_of(measurement, experiment.label))
+                course.points.push_back(std::move(*point));
         }
+        std::multimap<double, Bolus> doses;  // Those of one time keep their order.
+        for (const Dose& dose : experiment.doses) doses.emplace(dose.time, bolus_of(dose));
+        for (const auto& [time, dose] : doses) course.doses.push_back(dose);
         if (course.points.empty()) return;
         // Fully ordered, so that the order of the rows does not even show in the rounding.
         std::ranges::sort(course.points, {}, [&](const Point& point) {
-            return std::tie(point.time, study_.observables[point.observable].name, point.value,
-                            point.arguments[0].number);
+            return std::tuple(point.time, -static_cast<std::ptrdiff_t>(point.later_doses),
+                              std::string_view(study_.observables[point.observable].name), point.value,
+                              point.arguments[0].number, point.censoring);
         });
         for (const auto& [name, value] : experiment.set) {
             const std::optional<std::size_t> parameter = setting_for(name, value);
@@ -147,6 +121,7 @@ private:
 
     /// As a run with these options would have it.
     double given_value(const std::string& name) {
+        if (const auto own = observer_->own(name)) return own->value;
         Options options = detail::with_defaults(program_, options_);
         options.rows = Rows::final();
         runtime::Setup setup;
@@ -162,6 +137,11 @@ private:
                         estimate.upper};
         const bool is_wide = unknown.lower > 0 && unknown.upper >= logarithmic_ratio * unknown.lower;
         unknown.is_logarithmic = estimate.is_logarithmic.value_or(is_wide && unknown.upper < infinity);
+        for (const auto& [column, spread] : observer_->spreads()) {
+            if (spread.name != estimate.name) continue;
+            unknown.is_logarithmic = true;
+            if (unknown.lower == -infinity) unknown.lower = spread.lower;
+        }
         check_bounds(unknown);
         const std::size_t before = study_.unknowns.size();
         for (std::size_t i = 0; i < study_.courses.size(); ++i) {
@@ -214,7 +194,7 @@ private:
         double last = -infinity;
         for (const Course& course : study_.courses) {
             for (const Point& point : course.points) {
-                first = std::min(first, point.time);
+                first = std::min({first, point.time, course.doses.empty() ? infinity : course.doses.front().time});
                 if (point.time < infinity) last = std::max(last, point.time);
             }
         }
@@ -248,18 +228,17 @@ private:
 
     const Model& model_;
     const detail::Program& program_;
-    const Data& data_;
+    const Records& data_;
     Options options_;
     std::map<std::string, double> for_experiments_;  // Settings such as x(0)@label.
     Study study_;
-    std::map<std::size_t, std::size_t> observables_;  // By column.
-    std::map<std::size_t, double> deviations_;        // By column, and under 0 for any.
-    std::optional<Measurement> first_;
+    std::optional<Observer> observer_;
 };
 
 }  // namespace
 
-Study study_of(const Model& model, const Data& data, const std::vector<Estimate>& estimates, const Options& options) {
+Study study_of(const Model& model, const Records& data, const std::vector<Estimate>& estimates,
+               const Options& options) {
     if (estimates.size() > max_unknowns) throw Error(fmt::format("at most {} values can be estimated", max_unknowns));
     return Builder(model, data, options).build(estimates);
 }

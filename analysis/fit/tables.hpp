@@ -7,6 +7,6 @@
 namespace odec::fit {
 
 /// It takes in Options::set and Options::from. Throws odec::Error.
-Study study_of(const Model& model, const Data& data, const std::vector<Estimate>& estimates, const Options& options);
+Study study_of(const Model& model, const Records& data, const std::vector<Estimate>& estimates, const Options& options);
 
 }  // namespace odec::fit

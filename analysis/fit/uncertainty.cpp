@@ -3,9 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 
-#include "analysis/fit/axes.hpp"
+#include "analysis/fit/special.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::fit {
@@ -44,109 +43,28 @@ std::string listed(const Group& group, Word word_for) {
     return shown == group.size() ? text : fmt::format("{} and {} more", text, group.size() - shown);
 }
 
-/// A sum of the squares of some axes, each with a weight.
-class Spread {
-public:
-    explicit Spread(std::size_t count) : rows_(count), diagonal_(count) {}
-
-    void add(const Axes::Axis& axis, double weight) {
-        const double root = std::sqrt(weight);
-        for (const auto& [j, component] : axis.direction) {
-            rows_[j].emplace_back(rank_, root * component);
-            diagonal_[j] += weight * component * component;
-        }
-        ++rank_;
-    }
-
-    [[nodiscard]] std::size_t rank() const { return rank_; }
-    [[nodiscard]] double diagonal(std::size_t j) const { return diagonal_[j]; }
-    [[nodiscard]] double correlation(std::size_t i, std::size_t j) const {
-        double sum = 0;
-        auto other = rows_[j].begin();
-        for (const auto& [axis, component] : rows_[i]) {
-            while (other != rows_[j].end() && other->first < axis) ++other;
-            if (other != rows_[j].end() && other->first == axis) sum += component * other->second;
-        }
-        return std::abs(sum) / std::sqrt(diagonal_[i] * diagonal_[j]);
-    }
-
-private:
-    std::vector<std::vector<std::pair<std::size_t, double>>> rows_;  // For each unknown, its part in each axis.
-    Vector diagonal_;
-    std::size_t rank_ = 0;
-};
-
-/// A slope that the solver's error could have made is none: scaling it up would show noise as knowledge.
-void drop_noise(const CompiledStudy& compiled, const Vector& sizes, Prediction& prediction) {
-    const Blocks& blocks = compiled.blocks();
-    const double resolution = prediction.is_by_differences ? std::pow(compiled.accuracy(), 2.0 / 3) : 1e-14;
-    const auto for_each_slope = [&](auto visit) {
-        for (std::size_t course = 0, i = 0; course < blocks.of_course.size(); ++course) {
-            for (const std::size_t end = i + compiled.study().courses[course].points.size(); i < end; ++i) {
-                for (const std::size_t j : blocks.columns[blocks.of_course[course]])
-                    visit(j, prediction.value_slopes[i * blocks.width + blocks.column_of[j]], prediction.values[i]);
-            }
-        }
-    };
-    std::vector<bool> is_real(sizes.size());
-    for_each_slope([&](std::size_t j, double slope, double value) {
-        if (std::abs(sizes[j] * slope) > resolution * std::abs(value)) is_real[j] = true;
-    });
-    for_each_slope([&](std::size_t j, double& slope, double) {
-        if (!is_real[j]) slope = 0;
-    });
-}
-
 }  // namespace
 
-void add_uncertainty(const CompiledStudy& compiled, Simulator& simulator, const Minimum& minimum, FitResult& result) {
-    constexpr double least_part = 1e-6;
+bool add_errors(const CompiledStudy& compiled, const Covariance& covariance, FitResult& result) {
     constexpr double high_correlation = 0.9995;
     const std::vector<Unknown>& unknowns = compiled.study().unknowns;
-    const std::size_t count = unknowns.size();
-    Prediction prediction;
-    simulator.predict_with_slopes(minimum.values, prediction);
-    Vector sizes(count);
-    for (std::size_t j = 0; j < count; ++j) {
-        const Unknown& unknown = unknowns[j];
-        sizes[j] = unknown.lower == unknown.upper ? 0 : size_of(unknown, minimum.values[j]);
-    }
-    drop_noise(compiled, sizes, prediction);
-    const double flat = prediction.is_by_differences ? 1e-9 : 1e-12;
-    const Axes axes(compiled.blocks(),
-                    quadratic_of(compiled, minimum.values, prediction, sizes, Curvature::Expected).curvature, flat);
-    // The scaled covariance along the axes that the data determine, and the projection on the others.
-    Spread covariance(count);
-    Spread freedom(count);
-    for (const Axes::Axis& axis : axes.all)
-        axis.curvature < flat ? freedom.add(axis, 1) : covariance.add(axis, 1 / axis.curvature);
-
-    double variance = 1;
-    if (compiled.study().is_sigma_relative) {
-        const std::size_t spare = compiled.points() - std::min(compiled.points(), covariance.rank());
-        variance = spare > 0 ? minimum.score.chi2 / static_cast<double>(spare) : infinity;
-        if (spare == 0)
-            result.warnings.emplace_back("there are no more measurements than estimates, so their errors are unknown");
-    }
+    if (covariance.freedom() == 0)
+        result.warnings.emplace_back("there are no more measurements than estimates, so their errors are unknown");
+    const std::size_t warnings_before = result.warnings.size();
     Group free;
     Group determined;
-    for (std::size_t j = 0; j < count; ++j) {
-        result.standard_errors[j] = 0;
-        if (sizes[j] == 0) continue;
-        const bool is_free = freedom.diagonal(j) > least_part;
-        (is_free ? free : determined).push_back(j);
-        result.standard_errors[j] =
-            is_free ? infinity : sizes[j] / axes.lengths[j] * std::sqrt(variance * covariance.diagonal(j));
-        if (minimum.values[j] == unknowns[j].lower || minimum.values[j] == unknowns[j].upper) {
+    for (std::size_t j = 0; j < unknowns.size(); ++j) {
+        result.standard_errors[j] = covariance.error(j);
+        if (covariance.size(j) == 0) continue;
+        (covariance.is_free(j) ? free : determined).push_back(j);
+        if (result.values[j] == unknowns[j].lower || result.values[j] == unknowns[j].upper) {
             result.warnings.push_back(
                 fmt::format("{} lies at its bound, {}; its standard error takes no account of that",
-                            compiler::in_quotes(unknowns[j].name), minimum.values[j]));
+                            compiler::in_quotes(unknowns[j].name), result.values[j]));
         }
     }
     const auto name_of = [&](std::size_t j) { return compiler::in_quotes(unknowns[j].name); };
-    const auto move_together = [&](std::size_t i, std::size_t j) {
-        return axes.lengths[i] > 0 && axes.lengths[j] > 0 && freedom.correlation(i, j) > 1e-3;
-    };
+    const auto move_together = [&](std::size_t i, std::size_t j) { return covariance.are_free_together(i, j); };
     for (const Group& group : groups_of(free, [](std::size_t) { return true; }, move_together)) {
         std::vector<std::string>& names = result.unidentifiable.emplace_back();
         for (const std::size_t j : group) names.push_back(unknowns[j].name);
@@ -158,18 +76,49 @@ void add_uncertainty(const CompiledStudy& compiled, Simulator& simulator, const 
         return covariance.correlation(i, j) > high_correlation;
     };
     // With precise data, values may be strongly correlated and yet well known.
-    const auto is_vague = [&](std::size_t j) { return result.standard_errors[j] > sizes[j] / 2; };
+    const auto is_vague = [&](std::size_t j) { return result.standard_errors[j] > covariance.size(j) / 2; };
     Group lost;
     for (const Group& group : groups_of(determined, is_vague, correlate)) {
         const std::size_t j = group.front();
         if (group.size() > 1) {
             result.warnings.push_back("the data can hardly tell " + listed(group, name_of) + " apart");
-        } else if (variance < infinity &&
-                   result.standard_errors[j] > 2 * std::max(sizes[j], usual_size_of(unknowns[j]))) {
+        } else if (covariance.freedom() > 0 &&
+                   result.standard_errors[j] > 2 * std::max(covariance.size(j), usual_size_of(unknowns[j]))) {
             lost.push_back(j);
         }
     }
     if (!lost.empty()) result.warnings.push_back("the data hardly determine " + listed(lost, name_of));
+    return result.warnings.size() == warnings_before;
+}
+
+void add_criteria(const CompiledStudy& compiled, FitReport& report) {
+    const Study& study = compiled.study();
+    const auto points = static_cast<double>(compiled.points());
+    auto estimates = static_cast<double>(
+        std::ranges::count_if(study.unknowns, [](const Unknown& unknown) { return unknown.lower < unknown.upper; }));
+    double deviance = -2 * report.log_likelihood;
+    if (study.is_sigma_relative) {
+        deviance += points * (std::log(report.chi2 / points) + 1) - report.chi2;
+        ++estimates;
+    }
+    report.aic = deviance + 2 * estimates;
+    report.bic = deviance + std::log(points) * estimates;
+}
+
+void warn_of_few_measurements(const CompiledStudy& compiled, double level, FitResult& result) {
+    constexpr double worst_ratio = 1.5;  // Of the misses to those that the level allows.
+    const std::size_t spreads = compiled.spread_unknowns();
+    if (spreads == 0) return;
+    // As for a linear model with normal errors, in which each unknown of the scatter has an equal part of the data.
+    const auto points = static_cast<double>(compiled.points()) / static_cast<double>(spreads);
+    const double spare = points - static_cast<double>(compiled.names().size() - spreads) / static_cast<double>(spreads);
+    const double statistic = std::pow(student_limit(infinity, level), 2);
+    const double chance = spare > 0 ? student_chance(spare, std::sqrt(spare * std::expm1(statistic / points))) : 0;
+    if (1 - chance <= worst_ratio * (1 - level)) return;
+    result.warnings.push_back(
+        fmt::format("a scatter that is estimated from so few measurements tends to be too small, so intervals and "
+                    "bands hold the truth about {:.3g} times in 100, not {:.4g}",
+                    std::floor(1000 * chance) / 10, 100 * level));
 }
 
 void add_rivals(const CompiledStudy& compiled, const std::vector<Vector>& equals, FitResult& result) {

@@ -37,6 +37,25 @@ TEST_CASE("a fit gives the regression line, and its errors from the scatter") {
     CHECK(result.standard_errors[1] == near(std::sqrt(5.0 / 36), 1e-5));
 }
 
+TEST_CASE("records with a dose give an interval, a band and a covariance") {
+    // The counts are of x(0) before the dose, and after it of x(0) + 3, which is surely under 1000.
+    odec::Record record{.doses = {{"x", 1, 3}}};
+    record.observations = {
+        {{"x", 0, 3}}, {{"x", 1, 5}, odec::Censoring::None, 1}, {{"x", 2, 1000}, odec::Censoring::Below}};
+    const odec::Fit fit =
+        odec::Fit::from_records(odec::compile("init x = 1\nx' = 0\n"),
+                                {.experiments = {record}, .errors = odec::ErrorModel::Poisson}, {{"x", 0, 50}});
+    CHECK(fit.estimates().front().upper == 50);
+    const odec::FitReport report = fit.infer({.profiles = true, .bands = true, .covariance = true});
+    REQUIRE(report.converged);
+    CHECK(report.values[0] == near(4, 1e-5));
+    CHECK(report.covariance.at(0) == near(2, 1e-5));
+    for (const double end : {report.profiles.at(0).low, report.profiles.at(0).high})
+        CHECK(4 * (end - 4) - 16 * std::log(end / 4) == near(3.841459, 1e-3));
+    CHECK(report.bands.at(0).values.back() == near(7, 1e-5));
+    CHECK(report.starts.empty());
+}
+
 TEST_CASE("a host cancels a fit") {
     const odec::FitResult result =
         line(0.5).solve({.starts = 1'000'000, .progress = [](std::size_t, std::size_t, double) { return false; }});

@@ -143,7 +143,7 @@ private:
         study_.observables.push_back(
             {.name = name,
              .scale = scale_under(row, "observableTransformation"),
-             .noise = static_cast<Distribution>(row.choice("noiseDistribution", {"normal", "laplace"})),
+             .errors = static_cast<ErrorModel>(row.choice("noiseDistribution", {"normal", "laplace"})),
              .value_arguments = definition.arguments[0]});
     }
 
@@ -210,8 +210,10 @@ private:
         }
         for (std::size_t i = 0; i < model.parameters.size(); ++i)
             variables_.emplace(model.parameters[i].name, Variable{false, i});
-        for (std::size_t i = 0; i < model.states.size(); ++i)
+        for (std::size_t i = 0; i < model.states.size(); ++i) {
             variables_.emplace(model.states[i].name, Variable{true, i});
+            study_.columns.push_back({model.states[i].name, model.graph.state(i)});
+        }
         std::unordered_map<std::string, compiler::NodeId> outputs;
         for (const compiler::Output& output : model.outputs) outputs.emplace(output.name, output.value);
         for (const auto& [name, definition] : definitions_) {

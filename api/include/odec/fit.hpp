@@ -60,6 +60,54 @@ struct ODEC_API Data {
 /// A CSV file with a column of times and columns named after states or outputs. `-` is standard input.
 ODEC_API Data read_data(const Model& model, const std::filesystem::path& path);
 
+/// How measurements scatter about the model. For counts the model gives the mean.
+enum class ErrorModel : std::uint8_t { Normal, Laplace, Poisson, NegativeBinomial };
+
+/// On which side of its value a measurement lies, if no more is known of it.
+enum class Censoring : std::uint8_t { None, Below, Above };
+
+struct Observation : Measurement {
+    Censoring censoring = Censoring::None;
+    std::size_t later_doses = 0;  ///< How many of the doses of its own time came after it. They are the last listed.
+};
+
+struct Dose {
+    std::string name;  ///< The state that it is added to.
+    double time = 0;
+    double amount = 0;
+};
+
+/// An Experiment that may also have doses and censored values.
+struct Record {
+    std::string label;
+    std::map<std::string, double> set;
+    std::vector<Observation> observations;
+    std::vector<Dose> doses;
+};
+
+/// Data that are made of those, with any error model.
+struct ODEC_API Records {
+    /// As Data::append.
+    void append(Records other, const std::string& label);
+
+    std::vector<Record> experiments;
+    /// As in Data, but each is a number, a formula of parameters and columns, or `estimate`.
+    std::map<std::string, std::string> sd;
+    ErrorModel errors = ErrorModel::Normal;
+    bool is_logarithmic = false;
+    std::vector<std::string> warnings;
+};
+
+/// What the headings of a table stand for.
+struct TableLayout {
+    /// The usual name of each, or `#` to leave it out. With `variable` and `value` the table is in long form.
+    std::map<std::string, std::string> names;
+    std::map<std::string, std::string> doses;  ///< For a column of amounts, the state that they are added to.
+};
+
+/// As read_data, with doses and with cells such as `<0.5`.
+ODEC_API Records read_records(const Model& model, const std::filesystem::path& path, const TableLayout& layout = {});
+
 struct Likelihood {
     std::string failure;  ///< Why the model could not be solved. The numbers are then NaN.
     double log_likelihood = std::numeric_limits<double>::quiet_NaN();
@@ -90,12 +138,60 @@ struct FitResult {
     std::vector<std::string> warnings;
 };
 
+/// What to find beside the optimum.
+struct Inference {
+    bool profiles = false;
+    bool bands = false;
+    bool covariance = false;
+    bool starts = false;
+    double level = 0.95;  ///< Of the intervals and the bands.
+};
+
+/// The profile likelihood of one estimate.
+struct Profile {
+    /// The ends of its interval. An open one is infinite, and one that was not found is NaN.
+    double low = std::numeric_limits<double>::quiet_NaN();
+    double high = std::numeric_limits<double>::quiet_NaN();
+    double threshold = std::numeric_limits<double>::quiet_NaN();  ///< The statistic at those.
+    std::vector<double> values;
+    std::vector<double> statistics;  ///< Twice the fall of the log-likelihood, at each value.
+};
+
+/// The fitted curve of one column in one experiment, and its confidence limits at each time.
+struct Band {
+    std::string experiment;
+    std::string name;
+    bool is_measured = false;
+    std::vector<double> times, values, low, high;
+};
+
+/// Where one start ended. The numbers are NaN if the model failed there.
+struct StartResult {
+    std::vector<double> values;
+    double log_likelihood = std::numeric_limits<double>::quiet_NaN();
+    std::size_t iterations = 0;
+    bool converged = false;
+    bool abandoned = false;  ///< It was too slow to catch up with the best.
+};
+
+/// What was not asked for is empty.
+struct FitReport : FitResult {
+    /// With no standard deviations, these count the scatter as one more estimate.
+    double aic = std::numeric_limits<double>::quiet_NaN();
+    double bic = std::numeric_limits<double>::quiet_NaN();
+    std::vector<Profile> profiles;   ///< One for each estimate.
+    std::vector<Band> bands;         ///< Experiment after experiment.
+    std::vector<double> covariance;  ///< Row after row.
+    std::vector<StartResult> starts;
+};
+
 /// One measured quantity in one experiment, beside the model.
 struct Comparison {
     std::string experiment;
     std::string name;
     std::vector<double> times, measured, predicted;
-    std::vector<double> residuals;  ///< Measured less predicted, in standard deviations and on the scale of the fit.
+    /// Measured less predicted, in standard deviations and on the scale of the fit. NaN for a censored value.
+    std::vector<double> residuals;
     std::vector<double> curve_times, curve;
 };
 
@@ -104,17 +200,24 @@ class ODEC_API Fit {
 public:
     /// The search starts from the model's values, or those of Options::set. The span and the rows come from the data.
     Fit(const Model& model, const Data& data, const std::vector<Estimate>& estimates, const Options& options = {});
+    /// The same from records. Whatever their error model has to estimate follows the estimates.
+    static Fit from_records(const Model& model, const Records& records, const std::vector<Estimate>& estimates,
+                            const Options& options = {});
     /// A PEtab 1 problem, by its YAML file. Options::set replaces nominal values.
     static Fit from_petab(const std::filesystem::path& path, const Options& options = {}, bool cache = false);
 
     [[nodiscard]] const std::vector<std::string>& names() const;
     /// The given values of those.
     [[nodiscard]] const std::vector<double>& values() const;
+    /// Their bounds and scales.
+    [[nodiscard]] std::vector<Estimate> estimates() const;
     [[nodiscard]] const std::vector<std::string>& warnings() const;
 
     /// With no prior. Measurements that have no standard deviation count with 1.
     [[nodiscard]] Likelihood evaluate(std::span<const double> values, bool with_gradient = false) const;
     [[nodiscard]] FitResult solve(const FitOptions& options = {}) const;
+    /// The same with more to report. If a profile finds a better optimum, the fit goes on from there.
+    [[nodiscard]] FitReport infer(const Inference& wanted, const FitOptions& options = {}) const;
     [[nodiscard]] std::vector<Comparison> compare(std::span<const double> values) const;
 
 private:
