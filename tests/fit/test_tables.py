@@ -83,7 +83,7 @@ def test_bytes_of_two_encodings_and_damaged_ones(read):
         ("3/1/24 10:00,10", "a date"),
         ("01:30,10", "a clock time"),
         ("1,BLQ", "limit of detection"),
-        ("1,<0.5", "limit of detection"),
+        ("1,<LOQ", "limit of detection"),
         ("1,.", "the mark of SAS"),
         ("1,1.234.567", "thousands"),
         ("1,(3)", "minus sign"),
@@ -95,6 +95,11 @@ def test_bytes_of_two_encodings_and_damaged_ones(read):
 def test_a_cell_that_is_no_number(read, row, cause):
     message = read(f"Time,mm\n0,2\n{row}\n", code=2)
     assert "d.csv:3: " in message and cause in message and "\x1b" not in message
+
+
+@pytest.mark.parametrize("read", ["sweep", "table"], indirect=True)
+def test_only_a_fit_takes_a_limit(read):
+    assert "limit of detection" in read("Time,mm\n0,2\n1,<0.5\n", code=2)
 
 
 def test_a_gap_between_single_blanks(read):

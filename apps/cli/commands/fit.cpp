@@ -4,12 +4,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
 
 #include "apps/cli/commands.hpp"
 #include "apps/cli/csv.hpp"
 #include "apps/cli/deadline.hpp"
 #include "apps/cli/fit_picture.hpp"
+#include "apps/cli/fit_tables.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
@@ -44,11 +46,46 @@ Estimate parse_estimate(std::string_view text, bool is_per_experiment) {
     return estimate;
 }
 
+/// [NAME=]S, where S may be a formula with comparisons of its own.
+void parse_deviation(const std::string& text, std::map<std::string, std::string>& deviations) {
+    const std::size_t sign = text.find_first_of("=(<>!");
+    const bool has_name = sign != std::string::npos && text[sign] == '=';
+    const std::string name = has_name ? facade::normal_name(split(text.substr(0, sign)).front()) : "";
+    deviations[name] = split(has_name ? text.substr(sign + 1) : text).front();
+}
+
+/// HEADING=NAME, and more after commas.
+void parse_pairs(const std::string& text, std::map<std::string, std::string>& pairs) {
+    for (const std::string& item : split(text)) {
+        const std::vector<std::string> sides = split(item, '=');
+        if (sides.size() != 2) throw Error("expected HEADING=NAME, not " + facade::in_quotes(item));
+        if (!pairs.emplace(sides[0], sides[1]).second) throw Error(facade::in_quotes(sides[0]) + " is named twice");
+    }
+}
+
+/// A table that a flag asks for, beside that of the estimates.
+struct Extra {
+    const char* flag;
+    const char* help;
+    bool Inference::* wanted;
+    void (*write)(const Fit&, const FitReport&, Output&);
+    std::optional<std::string> path;
+    std::unique_ptr<Output> output;
+};
+
 struct Request {
     ModelFlags source;
     std::vector<std::string> files;
     std::vector<Estimate> estimates;
-    Data data;
+    Records data;
+    TableLayout layout;
+    Inference wanted;
+    std::optional<double> level;
+    std::array<Extra, 3> extras{
+        {{"--band", "Write every column's fitted curve, with its confidence band", &Inference::bands, write_bands},
+         {"--covariance", "Write the covariance of the estimates", &Inference::covariance, write_covariance},
+         {"--all-starts", "Write where each start ended", &Inference::starts, write_starts}}};
+    bool has_likelihood = false;
     bool evaluates = false;
     Options options;
     std::optional<std::int64_t> starts, threads, max_iterations;
@@ -69,14 +106,19 @@ struct Request {
         flags.option("--estimate", "A,B=LO:HI,C:log",
                      "Parameters and initial values to find, with any bounds and scale", add_estimates(false));
         flags.option("--estimate-each", "A,B", "The same, with a value for each experiment", add_estimates(true));
-        flags.option("--sd", "S|X=S,Y=S", "The standard deviation of measurements that have none",
+        flags.option("--sd", "S|X=S,Y=S", "The standard deviation: a number, a formula, or 'estimate'",
                      [this](const std::string& text) {
-                         for (const std::string& item : split(text)) {
-                             const std::vector<std::string> sides = split(item, '=');
-                             if (sides.size() > 2) throw Error("expected S or NAME=S, not " + facade::in_quotes(item));
-                             data.sd[sides.size() == 2 ? sides.front() : ""] = parse_number(sides.back());
-                         }
+                         for (const std::string& item : split(text)) parse_deviation(item, data.sd);
                      });
+        flags.option(
+            "--likelihood", "L", "normal, laplace, poisson or negbin; default normal", [this](const std::string& word) {
+                data.errors = static_cast<ErrorModel>(choose(word, {"normal", "laplace", "poisson", "negbin"}));
+                has_likelihood = true;
+            });
+        flags.option("--map", "DV=X,ID=experiment", "Read these headings as those; # leaves a column out",
+                     [this](const std::string& text) { parse_pairs(text, layout.names); });
+        flags.option("--dose", "AMT=X", "Add the amounts under this heading to that state",
+                     [this](const std::string& text) { parse_pairs(text, layout.doses); });
         flags.toggle("--log-data", "Compare logarithms, for errors in proportion to the values", data.is_logarithmic);
         flags.count("--starts", "N", "Search from the given values and N - 1 drawn by --seed; default 1", starts);
         flags.count("--threads", "N", "Default: one for each core", threads);
@@ -86,19 +128,46 @@ struct Request {
         declare_solver(flags, options);
         flags.group("Output");
         declare_output(flags, path);
+        flags.toggle("--profile", "Add each estimate's interval, from the profile likelihood", wanted.profiles);
+        flags.number("--level", "P", "Of the intervals and the bands; default 0.95", level);
+        for (Extra& extra : extras) flags.text(extra.flag, "FILE", extra.help, extra.path);
         plot.declare(flags);
         plot.declare_scales(flags);
         flags.footer(
             "Examples:\n  odec fit logistic.ode counts.csv --estimate r,K=1:1e3,x --plot fit.svg\n"
+            "  odec fit oral.ode doses.csv --map DV=c,ID=experiment --dose AMT=gut --estimate ka,CL,V --sd estimate "
+            "--profile\n"
             "  odec fit problem.yaml --starts 100\n");
     }
 
-    void check() const {
+    void check() {
+        for (const Extra& extra : extras) wanted.*extra.wanted = extra.path.has_value();
+        wanted.level = level.value_or(wanted.level);
+        if (level && !wanted.profiles && !wanted.bands) throw Error("--level needs --profile or --band");
+        if (evaluates && (wanted.profiles || wanted.bands || wanted.covariance || wanted.starts))
+            throw Error("--evaluate finds no optimum, so it takes no --profile, --band, --covariance or --all-starts");
         if (options.to) throw Error("a fit runs to its last measurement, so it takes no --to");
         if (evaluates && (starts || max_iterations))
             throw Error("--evaluate does not search, so it takes no --starts or --max-iterations");
         if (std::ranges::count(files, "-") + (source.path == "-" ? 1 : 0) > 1)
             throw Error("only one file can come from standard input");
+    }
+
+    /// Before the search, so that a bad path costs no time.
+    void open_extras() {
+        const auto place_of = [](const std::string& file) {
+            std::error_code ignored;
+            return std::filesystem::weakly_canonical(std::filesystem::absolute(file, ignored), ignored);
+        };
+        std::map<std::filesystem::path, std::string> writers{
+            {place_of(path.value_or("-")), path ? "-o" : "the estimates"}};
+        if (plot.path) writers.emplace(place_of(*plot.path), "--plot");
+        for (Extra& extra : extras) {
+            if (!extra.path) continue;
+            if (const auto [other, is_new] = writers.emplace(place_of(*extra.path), extra.flag); !is_new)
+                throw Error(fmt::format("{} and {} would go to the same file", other->second, extra.flag));
+            extra.output = std::make_unique<Output>(extra.path);
+        }
     }
 
     [[nodiscard]] std::string lateness() const {
@@ -117,11 +186,13 @@ struct Request {
     }
 
     [[nodiscard]] bool lacks_deviations() const {
-        const auto has_one = [](const Experiment& experiment) {
-            return std::ranges::any_of(experiment.measurements,
-                                       [](const Measurement& each) { return each.sd.has_value(); });
+        const auto has_one = [](const Record& experiment) {
+            return std::ranges::any_of(experiment.observations, [](const Observation& each) {
+                return each.weight > 0 && (each.sd || each.censoring != Censoring::None);
+            });
         };
-        return !files.empty() && data.sd.empty() && std::ranges::none_of(data.experiments, has_one);
+        return !files.empty() && data.sd.empty() && data.errors == ErrorModel::Normal &&
+               std::ranges::none_of(data.experiments, has_one);
     }
 
     Fit load_petab() {
@@ -130,18 +201,26 @@ struct Request {
             throw Error(
                 "give a model and its data, as in 'odec fit model.ode data.csv --estimate a,b', or a PEtab problem's "
                 ".yaml file");
-        if (!estimates.empty() || !data.sd.empty() || data.is_logarithmic)
-            throw Error("a PEtab problem's own tables take the place of --estimate, --sd and --log-data");
+        if (!estimates.empty() || !data.sd.empty() || data.is_logarithmic || has_likelihood || !layout.names.empty() ||
+            !layout.doses.empty())
+            throw Error(
+                "a PEtab problem's own tables take the place of --estimate, --sd, --log-data, --likelihood, --map and "
+                "--dose");
         options.set = source.set;
         return Fit::from_petab(source.path, options, !source.no_cache);
     }
 
     Fit load() {
         if (files.empty()) return load_petab();
-        if (estimates.empty() && !evaluates) throw Error("name what to find with --estimate, or give --evaluate");
+        const bool finds_scatter =
+            data.errors == ErrorModel::NegativeBinomial ||
+            std::ranges::any_of(data.sd, [](const auto& entry) { return entry.second == "estimate"; });
+        if (estimates.empty() && !finds_scatter && !evaluates)
+            throw Error("name what to find with --estimate, or give --evaluate");
         const Model model = source.load(options);
-        for (const std::string& file : files) data.append(read_data(model, file), files.size() > 1 ? file : "");
-        return {model, data, estimates, options};
+        for (const std::string& file : files)
+            data.append(read_records(model, file, layout), files.size() > 1 ? file : "");
+        return Fit::from_records(model, data, estimates, options);
     }
 
     [[nodiscard]] FitOptions fit_options() const {
@@ -155,8 +234,8 @@ struct Request {
         return fit;
     }
 
-    [[nodiscard]] int draw(const Fit& fit, const std::vector<double>& values) const {
-        return plot.path ? draw_fit(plot, plot_title(source.path), fit.compare(values)) : exit_done;
+    [[nodiscard]] int draw(const Fit& fit, const FitReport& report) const {
+        return plot.path ? draw_fit(plot, plot_title(source.path), fit, report) : exit_done;
     }
 };
 
@@ -173,10 +252,12 @@ int evaluate(const Request& request, const Fit& fit, Output& output) {
         output.close();
     });
     if (request.lacks_deviations()) tell(unit_deviation);
-    return request.draw(fit, fit.values());
+    FitReport given;
+    given.values = fit.values();
+    return request.draw(fit, given);
 }
 
-FitResult solve(const Request& request, const Fit& fit, FitOptions options) {
+FitReport solve(const Request& request, const Fit& fit, FitOptions options) {
     bool is_cut_short = false;
     Output unused;  // Progress flushes what it is given, and a failed fit must leave the file alone.
     Progress progress(unused);
@@ -187,42 +268,44 @@ FitResult solve(const Request& request, const Fit& fit, FitOptions options) {
                progress.update(static_cast<double>(done) / static_cast<double>(options.starts),
                                fmt::format("{}{} iterations, log-likelihood {:.7g}", starts, iterations, best));
     };
-    FitResult result = fit.solve(options);
-    if (is_cut_short) result.message = (result.values.empty() ? "the fit has no result: " : "") + request.lateness();
+    FitReport result = fit.infer(request.wanted, options);
+    const bool has_profiles = !result.profiles.empty() && !result.profiles.front().values.empty();
+    if (is_cut_short)
+        result.message = (result.values.empty() ? "the fit has no result: " : "") + request.lateness() +
+                         (has_profiles ? " before the profiles were done" : "");
     return result;
 }
 
 int search(const Request& request, const Fit& fit, Output& output) {
     const FitOptions options = request.fit_options();
-    const FitResult result = solve(request, fit, options);
+    const FitReport result = solve(request, fit, options);
     if (result.values.empty()) {
         tell("error: " + result.message);
         return interrupted() ? exit_interrupted : exit_failed;
     }
-    PipeGuard(request.plot.path.has_value())([&] {
-        CsvWriter csv(output);
-        csv.row(std::vector<std::string>{"name", "value", "standard_error"});
-        for (std::size_t j = 0; j < result.values.size(); ++j) {
-            csv.text(fit.names()[j]);
-            csv.row(std::vector{result.values[j], result.standard_errors[j]});
-        }
-        output.close();
-    });
+    for (const Extra& extra : request.extras) {
+        if (extra.output) PipeGuard(true)([&] { extra.write(fit, result, *extra.output); });
+    }
+    PipeGuard(request.plot.path.has_value())([&] { write_estimates(fit, result, output); });
     for (const std::string& warning : result.warnings) tell("warning: " + warning);
     const bool is_cut_short = !result.converged && (interrupted() || request.deadline.has_passed());
     const std::string starts = options.starts > 1
                                    ? fmt::format("; {} of {} starts did as well", result.starts_at_best,
                                                  is_cut_short ? "the finished" : std::to_string(options.starts))
                                    : "";
-    const std::string figures =
-        fmt::format("log-likelihood {:.8g}, chi2 {:.8g}{}{}", result.log_likelihood, result.chi2, starts,
-                    request.lacks_deviations() ? "; " + std::string(unit_deviation) : "");
+    const std::string criteria = fmt::format("AIC {:.7g}, BIC {:.7g}", result.aic, result.bic);
+    const std::string figures = fmt::format(
+        "log-likelihood {:.8g}, chi2 {:.8g}{}; {}", result.log_likelihood, result.chi2, starts,
+        request.lacks_deviations() ? fmt::format("{}; with it estimated, {}", unit_deviation, criteria) : criteria);
     tell(result.converged ? fmt::format("converged after {} iterations: {}", result.iterations, figures)
                           : fmt::format("error: the fit has not converged: {}; the best values found have {}",
                                         result.message, figures));
     if (is_cut_short || interrupted()) return interrupted() ? exit_interrupted : exit_failed;
-    const int code = request.draw(fit, result.values);
-    return result.converged ? code : exit_failed;
+    const int code = request.draw(fit, result);
+    const bool lacks_intervals = std::ranges::any_of(
+        result.profiles, [](const Profile& each) { return std::isnan(each.low) || std::isnan(each.high); });
+    const bool is_whole = !lacks_intervals && (!request.wanted.bands || !result.bands.empty());
+    return result.converged && is_whole ? code : exit_failed;
 }
 
 }  // namespace
@@ -236,6 +319,7 @@ int fit_command(Flags& flags) {
     for (const std::string& warning : fit.warnings()) tell("warning: " + warning);
     request.plot.check(request.path);
     Output output(request.path);
+    request.open_extras();
     return request.evaluates ? evaluate(request, fit, output) : search(request, fit, output);
 }
 
