@@ -1,6 +1,7 @@
 """Fits through the Python API."""
 
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -102,3 +103,35 @@ def test_a_result_has_the_warnings_of_the_data_and_sets_a_run():
 def test_a_timeout_ends_the_search():
     result = odec.Fit(odec.compile(DECAY), DATA, ["k", "x"], timeout=0.05).solve(starts=10**6, threads=1)
     assert not result.converged and "timeout=0.05" in result.message
+
+
+def test_a_result_has_its_covariance_intervals_bands_and_starts():
+    model = odec.compile("param b = 1\ninit x = 1\nx' = b")
+    fit = odec.Fit(model, {"t": [0, 1, 2], "x": [1, 2, 4]}, {"b": (0, 9), "x": None}, sd=1)
+    assert fit.bounds == {"b": (0, 9), "x(0)": (-math.inf, math.inf)} and "b=0:9" in repr(fit)
+    result = fit.solve(starts=3, profile=True, band=True, level=0.682689492)
+    assert result.covariance == approx(np.array([[1 / 2, -1 / 2], [-1 / 2, 5 / 6]]))
+    assert result.intervals["b"] == approx((1.5 - 0.5**0.5, 1.5 + 0.5**0.5), rel=1e-4)
+    profile, (band,) = result.profiles["b"], result.bands
+    assert profile.statistics == approx(2 * (profile.values - 1.5) ** 2, abs=1e-3)
+    assert band.high - band.curve == approx(np.sqrt(1 / 3 + (band.t - 1) ** 2 / 2), rel=1e-5)
+    assert [start.values["b"] for start in result.starts] == approx([1.5] * 3, rel=1e-4)
+    assert result.aic == approx(4 - 2 * result.log_likelihood) and not fit.solve().intervals
+    assert pickle.loads(pickle.dumps(result)).intervals == result.intervals
+
+
+def test_a_pickle_holds_the_data(tmp_path):
+    (tmp_path / "a.csv").write_text("day,AMT,DV\n0,4,.\n1,.,<2\n2,.,0.7\n")
+    tables = [tmp_path / "a.csv", pd.DataFrame({"t": [0, 1], "AMT": [3, None], "DV": [None, 1.5]})]
+    fit = odec.Fit(
+        odec.compile(DECAY), tables, "k", sd={"x": "0.1 + x/10"}, map={"DV": "x"}, dose={"AMT": "x"}, rtol=1e-3
+    )
+    saved = pickle.dumps(fit)
+    (tmp_path / "a.csv").unlink()
+    copy = pickle.loads(pickle.dumps(pickle.loads(saved)))
+    assert copy.solve().values == fit.solve().values and copy.warnings == fit.warnings != ()
+
+
+def test_an_unknown_likelihood():
+    with pytest.raises(odec.Error, match="one of normal, laplace"):
+        odec.Fit(odec.compile(DECAY), DATA, "k", likelihood="cauchy")

@@ -1,5 +1,7 @@
 """PEtab problems on A' = s - kA, whose likelihoods have closed forms."""
 
+import csv
+import pickle
 from math import exp, log, pi, sqrt
 
 import numpy as np
@@ -329,3 +331,22 @@ def test_a_table_for_an_sbml_model(problem, column, factor, name, start):
     data = {"t": [1, 2, 3], column: [factor * solution(t, 4, 1) for t in (1, 2, 3)]}
     result = package.Fit(model, data, ["k", name], set={"k": 1}).solve()
     assert result.values == approx({"k": 0.5, f"{name}(0)": start}, rel=1e-6)
+
+
+def test_intervals_and_bands(odec, problem, tmp_path):
+    """An observable has a column for each of its scales, and none in a condition that does not measure it."""
+    path = problem(
+        conditions="conditionId s|c 0|d 0",
+        observables=f"{OBSERVABLES}|a observableParameter1_a*A 0.1|b A 1e9",
+        measurements=f"{MEASUREMENTS} observableParameters|a c 2 1 1|a c 0 6 2|b d inf 0 ~",
+    )
+    done = odec("fit", path, "--profile", "--band", tmp_path / "band.csv")
+    ends = [-log((1 + side * 0.1959964) / 3) / 2 for side in (1, -1)]
+    assert [float(cell) for cell in done.stdout.splitlines()[1].split(",")[3:]] == approx(ends, rel=1e-4)
+    rows = list(csv.DictReader((tmp_path / "band.csv").read_text().splitlines()))
+    assert [float(rows[400][name]) for name in ("t", "high(a)", "high(a 2)")] == approx(
+        [2, 2.391993, 1.195996], rel=1e-4
+    )
+    assert (rows[-1]["experiment"], rows[-1]["t"], rows[-1]["a"]) == ("d", "inf", "")
+    copy = pickle.loads(pickle.dumps(package.Fit.from_petab(path, set={"k": 2})))
+    assert copy.values == {"k": 2} and copy.solve(profile=True).intervals["k"] == approx(ends, rel=1e-4)

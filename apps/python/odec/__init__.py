@@ -6,7 +6,7 @@
 
 from . import _core
 from ._errors import Diagnostic, Error, ModelError, ModelWarning
-from ._fit import Comparison, Estimate, Fit, FitResult, Likelihood
+from ._fit import Band, Comparison, Estimate, Fit, FitResult, Likelihood, Profile, StartResult
 from ._functions import Function
 from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
@@ -16,6 +16,7 @@ from ._stepping import Equations, Integrator, StepRecord
 __version__: str = _core.version()
 
 __all__ = [
+    "Band",
     "Comparison",
     "Diagnostic",
     "Equations",
@@ -33,8 +34,10 @@ __all__ = [
     "ModelWarning",
     "Options",
     "Outcome",
+    "Profile",
     "Solution",
     "Spectrum",
+    "StartResult",
     "StepRecord",
     "Sweep",
     "Verification",

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
 import operator
 import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Table = str | os.PathLike[str] | Mapping[str, ArrayLike]
+ErrorModel = Literal["normal", "laplace", "poisson", "negbin"]
 
 
 class Estimate(NamedTuple):
@@ -57,9 +59,45 @@ class Comparison(NamedTuple):
     measured: Array
     predicted: Array
     residuals: Array
-    """Measured less predicted, in standard deviations."""
+    """Measured less predicted, in standard deviations. NaN for a censored value."""
     curve_t: Array
     curve: Array
+
+
+class Profile(NamedTuple):
+    """The profile likelihood of one estimate."""
+
+    low: float
+    """The ends of its interval. An open one is infinite, and one that was not found is NaN."""
+    high: float
+    threshold: float
+    """The statistic at those."""
+    values: Array
+    statistics: Array
+    """Twice the fall of the log-likelihood, at each value."""
+
+
+class Band(NamedTuple):
+    """The fitted curve of one column in one experiment, and its confidence limits at each time."""
+
+    experiment: str
+    name: str
+    measured: bool
+    t: Array
+    curve: Array
+    low: Array
+    high: Array
+
+
+class StartResult(NamedTuple):
+    """Where one start ended. The numbers are NaN if the model failed there."""
+
+    values: dict[str, float]
+    log_likelihood: float
+    iterations: int
+    converged: bool
+    abandoned: bool
+    """It was too slow to catch up with the best."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +117,19 @@ class FitResult:
     """Groups that the data cannot tell apart, and single names that have no effect."""
     warnings: list[str]
     """Those of the Fit, and then those of the search."""
+    aic: float = math.nan
+    """With no standard deviations, this and bic count the scatter as one more estimate."""
+    bic: float = math.nan
+    covariance: Array = field(default_factory=lambda: np.empty((0, 0)), repr=False)
+    """In the order of `values`."""
+    profiles: dict[str, Profile] = field(default_factory=dict, repr=False)
+    bands: list[Band] = field(default_factory=list, repr=False)
+    starts: list[StartResult] = field(default_factory=list, repr=False)
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """From the profiles, if they were asked for."""
+        return {name: (profile.low, profile.high) for name, profile in self.profiles.items()}
 
 
 Estimates = str | Sequence[str | Estimate] | Mapping[str, tuple[float | None, float | None] | None]
@@ -105,7 +156,7 @@ def _cells(name: str, column: ArrayLike) -> NDArray[np.object_]:
     return cells
 
 
-def _write(columns: Mapping[str, ArrayLike], path: Path) -> None:
+def _as_csv(columns: Mapping[str, ArrayLike]) -> bytes:
     """Columns go through the reader of files, so that their names mean the same. A single value fills its column."""
     names = list(columns.keys())
     given = [_cells(name, columns[name]) for name in names]
@@ -115,8 +166,33 @@ def _write(columns: Mapping[str, ArrayLike], path: Path) -> None:
         raise Error("the columns of the data must have one length") from None
     if any(column.ndim != 1 for column in cells):
         raise Error("each column of the data must be a flat list")
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, quoting=csv.QUOTE_ALL).writerows([names, *zip(*cells, strict=True)])
+    text = io.StringIO(newline="")
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows([names, *zip(*cells, strict=True)])
+    return text.getvalue().encode()
+
+
+def _texts(deviations: float | str | Mapping[str, float | str] | None) -> dict[str, str]:
+    given = {} if deviations is None else deviations if isinstance(deviations, Mapping) else {"": deviations}
+    return {name: sd if isinstance(sd, str) else repr(numbers({name: sd})[name]) for name, sd in given.items()}
+
+
+class _Tables(NamedTuple):
+    """What a fit to tables is made from."""
+
+    model: Model
+    contents: list[bytes | None]
+    """None for what cannot be read again, such as a pipe."""
+    estimates: list[tuple[Any, ...]]
+    about: dict[str, Any]
+    request: dict[str, Any]
+
+
+class _Problem(NamedTuple):
+    """What a fit to a PEtab problem is made from."""
+
+    path: bytes
+    cache: bool
+    request: dict[str, Any]
 
 
 def _solver_settings(states: Sequence[str], t_span: Span, y0: ArrayLike | None, options: Options) -> dict[str, Any]:
@@ -134,8 +210,11 @@ class Fit:
         data: Table | Sequence[Table],
         estimate: Estimates = (),
         *,
-        sd: float | Mapping[str, float] | None = None,
+        sd: float | str | Mapping[str, float | str] | None = None,
+        likelihood: ErrorModel = "normal",
         log_data: bool = False,
+        map: Mapping[str, str] | None = None,
+        dose: Mapping[str, str] | None = None,
         t_span: Span = None,
         y0: ArrayLike | None = None,
         **options: Unpack[Options],
@@ -143,42 +222,80 @@ class Fit:
         """`data` is a CSV file, a mapping of the same columns, such as a data frame, or a list of those.
 
         `estimate` lists names and Estimates, or maps names to bounds. `sd` is the standard deviation of measurements
-        that have none, and `log_data` compares logarithms. Of `t_span` only the start counts.
+        that have none: a number, a formula or "estimate". `log_data` compares logarithms. `map` gives headings their
+        usual names, and `dose` the state that each column of amounts is added to. Of `t_span` only the start counts.
         """
+        if likelihood not in get_args(ErrorModel):
+            raise Error(f"the likelihood must be one of {', '.join(get_args(ErrorModel))}, not {likelihood!r}")
+        about = {
+            "sd": _texts(sd),
+            "likelihood": get_args(ErrorModel).index(likelihood),
+            "log_data": bool(log_data),
+            "map": {str(heading): name for heading, name in (map or {}).items()},
+            "dose": dict(dose or {}),
+        }
         tables: Sequence[Any] = data if isinstance(data, Sequence) and not isinstance(data, str) else [data]
-        deviations = numbers(sd if sd is None or isinstance(sd, Mapping) else {"": sd})
-        request = _solver_settings(model.states, t_span, y0, options)
+        places = [Path(table) if isinstance(table, str | os.PathLike) else _as_csv(table) for table in tables]
+        source = _Tables(model, [], _estimates(estimate), about, _solver_settings(model.states, t_span, y0, options))
+        self._read(source, places)
+        for place in places:
+            is_lost = isinstance(place, Path) and (str(place) == "-" or not place.is_file())
+            source.contents.append(place if isinstance(place, bytes) else None if is_lost else place.read_bytes())
+
+    def _read(self, source: _Tables, tables: Sequence[Path | bytes]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             files = []
             for number, table in enumerate(tables, 1):
-                is_file = isinstance(table, str | os.PathLike)
-                path = Path(table) if is_file else Path(folder, f"table {number}")
-                if not is_file:
-                    _write(table, path)
+                path = table if isinstance(table, Path) else Path(folder, f"table {number}")
+                if isinstance(table, bytes):
+                    path.write_bytes(table)
                 files.append((os.fsencode(path), str(number) if len(tables) > 1 else ""))
             try:
-                core = _core.fit_tables(model._core, files, _estimates(estimate), deviations, bool(log_data), request)
+                core = _core.fit_tables(source.model._core, files, source.estimates, source.about, source.request)
             except Error as error:
                 raise Error(str(error).replace(folder + os.sep, "")) from None
-        self._adopt(core, model._faults)
+        self._adopt(core, source.model._faults, source)
         self.warnings: tuple[str, ...] = tuple(warning.replace(folder + os.sep, "") for warning in self.warnings)
 
     @classmethod
     def from_petab(cls, path: str | os.PathLike[str], *, cache: bool = False, **options: Unpack[Options]) -> Fit:
         """A PEtab 1 problem, by its YAML file. `set` replaces nominal values."""
         fit = cls.__new__(cls)
-        fit._adopt(_core.fit_petab(os.fsencode(path), bool(cache), _solver_settings((), None, None, options)), Faults())
+        problem = _Problem(os.fsencode(path), bool(cache), _solver_settings((), None, None, options))
+        fit._adopt(
+            _core.fit_petab(*problem), Faults(), problem._replace(path=os.fsencode(Path(os.fsdecode(path)).absolute()))
+        )
         return fit
 
-    def _adopt(self, core: _core.Fit, faults: Faults) -> None:
+    def _adopt(self, core: _core.Fit, faults: Faults, source: _Tables | _Problem) -> None:
         self._core = core
         self._faults = faults
+        self._source = source
         self.names = tuple(core.names())
         self.values = dict(zip(self.names, core.values(), strict=True))
+        self.bounds = dict(zip(self.names, core.bounds(), strict=True))
         self.warnings = tuple(core.warnings())
 
     def __repr__(self) -> str:
-        return f"<odec.Fit of {brief(self.names)}>"
+        shown = [
+            name if math.isinf(low) and math.isinf(high) else f"{name}={low:g}:{high:g}"
+            for name, (low, high) in self.bounds.items()
+        ]
+        return f"<odec.Fit of {brief(shown)}>"
+
+    def __getstate__(self) -> tuple[_Tables | _Problem, dict[str, Any]]:
+        """A pickle holds the model and the data, and is compiled when it is loaded. A PEtab problem is read again."""
+        if isinstance(self._source, _Tables) and None in self._source.contents:
+            raise Error("a fit whose data came from a pipe cannot be pickled")
+        return self._source, {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def __setstate__(self, state: tuple[_Tables | _Problem, dict[str, Any]]) -> None:
+        source, public = state
+        if isinstance(source, _Problem):
+            self._adopt(_core.fit_petab(*source), Faults(), source)
+        else:
+            self._read(source, [content or b"" for content in source.contents])
+        vars(self).update(public)
 
     def _vector(self, values: Mapping[str, float] | ArrayLike | None) -> Array:
         if values is not None and not isinstance(values, Mapping):
@@ -201,10 +318,14 @@ class Fit:
         seed: int = 0,
         threads: int | None = None,
         max_iterations: int = 1000,
+        profile: bool = False,
+        band: bool = False,
+        level: float = 0.95,
         progress: Callable[[int, float], bool | None] | None = None,
     ) -> FitResult:
         """Searches from the given values and `starts` - 1 that `seed` draws. The GIL is released meanwhile.
 
+        `profile` adds intervals from the profile likelihood, and `band` confidence bands, both at that `level`.
         `progress` receives the number of starts done and the best log-likelihood. Return False to cancel.
         """
         if not 0 <= operator.index(seed) <= 2**53:
@@ -212,10 +333,18 @@ class Fit:
         report = None if progress is None else lambda done, best: progress(int(done), best)
         counts = _count("starts", starts), seed, _count("threads", threads), _count("max_iterations", max_iterations)
         self._faults.latest = None
-        fields = self._core.solve(*counts, settings((), None, None, {"progress": report}))
+        fields = self._core.solve(
+            *counts, bool(profile), bool(band), float(level), settings((), None, None, {"progress": report})
+        )
         self._faults.settle_sweep(not fields["values"])
         for key in ("values", "standard_errors"):
             fields[key] = dict(zip(self.names, fields[key], strict=False))
+        fields["covariance"] = fields["covariance"].reshape(len(fields["values"]), len(fields["values"]))
+        fields["profiles"] = {name: Profile(*each) for name, each in zip(self.names, fields["profiles"], strict=False)}
+        fields["bands"] = [Band(*each) for each in fields["bands"]]
+        fields["starts"] = [
+            StartResult(dict(zip(self.names, values, strict=True)), *rest) for values, *rest in fields["starts"]
+        ]
         fields["warnings"][:0] = self.warnings
         return FitResult(**fields)
 
