@@ -90,7 +90,7 @@ public:
             if (csv::lower_case(name) == "cmt" && (column.role == Role::Variable || column.role == Role::Compartment))
                 compartments_ = column.place;
             const bool is_unknown = column.role == Role::None && column.place != find(Role::Time)->place;
-            if (!has_layout() || !is_unknown || name.empty() || name.starts_with('#')) continue;
+            if ((!has_layout() && !is_long_) || !is_unknown || name.empty() || name.starts_with('#')) continue;
             sheet_.accept_labels(column.place);
             unknown_.push_back(column.place);
         }
@@ -296,7 +296,8 @@ private:
             if (is_missing(row[place])) continue;
             const std::string fault =
                 fmt::format("column {} is no state, output or parameter", in_quotes(sheet_.headings()[place]));
-            if (csv::is_like_a_number(row[place])) refuse(fault + "; map it to one, or to # to leave it out");
+            if (csv::is_like_a_number(row[place]))
+                throw Error(header_place_ + ": " + fault + "; map it to one, to 'experiment', or to # to leave it out");
             warn_once(fault + ", and is left out");
         }
     }
@@ -354,9 +355,10 @@ private:
     bool takes_limits_;
     Records data_;
     csv::Sheet sheet_;
+    std::string header_place_ = sheet_.place();
     std::vector<Column> columns_;
     std::map<std::pair<Role, std::string>, std::size_t> places_;  // In columns_.
-    std::vector<std::size_t> unknown_;                            // The places of other columns, under a layout.
+    std::vector<std::size_t> unknown_;  // The places of other columns, under a layout or in long form.
     bool is_long_ = false;
     std::map<std::string, std::string> variables_;  // By cell.
     std::optional<std::size_t> compartments_;       // The place of CMT.

@@ -125,6 +125,7 @@ def test_a_column_that_is_not_honoured(fit, name):
         ("t,DV\n1,1", ["--map=DV"], "expected HEADING=NAME"),
         ("t,DV\n1,1", ["--map=DV=c,DV=A"], "named twice"),
         ("t,variable,value\n1,C,1", [], "data.csv:2: the variable 'C' is no state or output"),
+        ("id,t,variable,value\n1,1,c,1", [], "data.csv:1: column 'id' is no state"),
         ("t,variable,value\n1,,1", [], "names no variable"),
     ],
 )
