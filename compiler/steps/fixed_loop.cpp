@@ -4,10 +4,12 @@
 #include <numeric>
 
 #include "compiler/steps/screening.hpp"
+#include "compiler/steps/standalone.hpp"
 #include "compiler/steps/static_lu.hpp"
 #include "compiler/steps/unit_vectors.hpp"
 #include "compiler/symbolic/cd_split.hpp"
 #include "runtime/formulas/esimm.hpp"
+#include "runtime/formulas/real.hpp"
 #include "runtime/formulas/runge_kutta.hpp"
 #include "runtime/formulas/unit_vectors.hpp"
 
@@ -19,11 +21,13 @@ constexpr std::size_t max_window = 320;
 // f′, f″ and their Jacobians take some twenty times the operations of f, and are slow to derive for nothing.
 constexpr std::size_t max_cost_with_derivatives = 200;
 constexpr int cd_iterations = 3;
+// With no runtime to take a step that fails.
+constexpr int standalone_cd_iterations = 8;
 
 /// Weights whose sum is off by a rounding error would scale the solution a little at every step.
-std::vector<double> summing_to_one(std::vector<double> weights) {
+std::vector<double> summing_to_one(std::vector<double> weights, double epsilon) {
     if (std::abs(std::accumulate(weights.begin(), weights.end(), 0.0) - 1) > 1e-7) return weights;
-    constexpr double grain = 0x1p-48;
+    const double grain = 16 * epsilon;
     for (double& weight : weights) weight = std::round(weight / grain) * grain;
     weights[1] += 1 - std::accumulate(weights.begin(), weights.end(), 0.0);
     return weights;
@@ -31,8 +35,11 @@ std::vector<double> summing_to_one(std::vector<double> weights) {
 
 class LoopBuilder {
 public:
-    LoopBuilder(const Dynamics& dynamics, const StepChecks& checks, const runtime::KernelRequest& request)
+    LoopBuilder(const Dynamics& dynamics, const StepChecks& checks, const runtime::KernelRequest& request,
+                const StandaloneMethod* standalone = nullptr)
         : d_(dynamics),
+          standalone_(standalone),
+          epsilon_(standalone != nullptr ? standalone->epsilon : runtime::epsilon),
           screened_(checks.screened),
           request_(request),
           scheme_(request.scheme),
@@ -73,7 +80,36 @@ public:
         return blueprint;
     }
 
+    /// One pass of the loop, from the origin of its grid.
+    StandaloneStep build_standalone() {
+        index_ = unconverged_ = d_.number(0);
+        StandaloneStep step;
+        const Routine loop = build().routine;
+        for (const Store& store : std::span(loop.stores).first(layout_.values.size + layout_.rates.size))
+            step.window.push_back(store.value);
+        step.failure = unconverged_;
+        step.guess = guess_;
+        step.iterate = iterate_;
+        return step;
+    }
+
 private:
+    /// Where Newton's method starts. A standalone step is repeated until it has converged, so it can be given that.
+    Nodes guess(Nodes predicted) {
+        if (standalone_ == nullptr) return predicted;
+        const Expr is_given(d_.graph, d_.graph.variable(Space::Extra, 0));
+        for (NodeId& value : predicted) {
+            value = d_.graph.make(Op::Select, is_given.id, d_.graph.variable(Space::Extra, 1 + guess_.size()), value);
+            guess_.push_back(value);
+        }
+        return predicted;
+    }
+
+    /// A repeat goes on from the first iterate, since only that has a fresh matrix, and the others may diverge.
+    void note_iterate(const Nodes& next) {
+        if (iterate_.size() < guess_.size()) iterate_.insert(iterate_.end(), next.begin(), next.end());
+    }
+
     void add_halt(Blueprint& blueprint, const Nodes& next) const {
         // A fixed step that is accurate is nearly straight.
         const auto point = [&](double fraction) {
@@ -106,7 +142,7 @@ private:
 
     /// Oldest first: only the newest point has to be waited for.
     Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) {
-        const std::vector<double> weights = summing_to_one(a);
+        const std::vector<double> weights = summing_to_one(a, epsilon_);
         Nodes sum = d_.zeros();
         for (int j = points_; j > 0; --j) {
             sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
@@ -138,7 +174,12 @@ private:
         Nodes next = sum_past(scheme_.a, scheme_.b);
         if (scheme_.kind != runtime::FixedScheme::Kind::Explicit) {
             const Nodes predicted = sum_past(scheme_.predictor_a, scheme_.predictor_b);
-            if (scheme_.kind == runtime::FixedScheme::Kind::Converge) return converge(next, predicted, rates);
+            if (scheme_.kind == runtime::FixedScheme::Kind::Converge) {
+                const Expr gamma = scheme_.b[0] * h_;
+                Nodes solved = converge(time(1), gamma, next, predicted);
+                rates = d_.plus(d_.zeros(), 1 / gamma, d_.plus(solved, -1, next));
+                return solved;
+            }
             rates = d_.f(time(1), predicted);
             next = d_.plus(next, scheme_.b[0] * h_, rates);
         }
@@ -146,18 +187,24 @@ private:
         return next;
     }
 
-    /// Two Newton iterations on one matrix, which reach rounding from any good predictor.
-    Nodes converge(const Nodes& known, Nodes next, Nodes& rates) {
-        const Expr gamma = scheme_.b[0] * h_;
+    /// Solves x = known + γ f(t, x) by two Newton iterations on one matrix, which reach rounding from any good
+    /// predictor.
+    Nodes converge(Expr t, Expr gamma, const Nodes& known, const Nodes& predicted) {
+        Nodes next = guess(predicted);
         SymbolicMatrix matrix = d_.solver_jacobian(d_.rates);
-        matrix.entries = d_.at(matrix.entries, time(1), next);
+        matrix.entries = d_.at(matrix.entries, t, next);
+        // A guess may lie on a branch point, where an infinite slope would make every change 0.
+        if (standalone_ != nullptr) {
+            for (NodeId& entry : matrix.entries)
+                entry = select(size_of({d_.graph, entry}) < runtime::infinity, {d_.graph, entry}, d_.number(0)).id;
+        }
         const StaticLu lu(matrix, d_.number(1), gamma);
         std::array<Nodes, 2> changes;
         for (Nodes& change : changes) {
-            change = lu.solve(d_.plus(d_.plus(known, -1, next), gamma, d_.f(time(1), next)));
+            change = lu.solve(d_.plus(d_.plus(known, -1, next), gamma, d_.f(t, next)));
             next = d_.plus(next, 1, change);
+            note_iterate(next);
         }
-        rates = d_.plus(d_.zeros(), 1 / gamma, d_.plus(next, -1, known));
         require_convergence(next, changes);
         return next;
     }
@@ -177,7 +224,7 @@ private:
             if (j > 1) known_off_step = d_.plus(known_off_step, scheme_.a[j], d_.plus(x(j), -1, x(1)));
         }
 
-        Nodes next = sum_past(scheme_.predictor_a, scheme_.predictor_b);
+        Nodes next = guess(sum_past(scheme_.predictor_a, scheme_.predictor_b));
         std::optional<StaticLu> lu;
         std::array<Nodes, 2> changes;
         for (int iteration = 0; iteration < 3; ++iteration) {
@@ -192,6 +239,7 @@ private:
             const Nodes residual = d_.plus(d_.plus(known, -1, moved), scheme_.b[0] * h_, rates);
             changes = {changes[1], lu->solve(d_.plus(residual, 1, d_.at(higher, off_step_time, off_step)))};
             next = d_.plus(next, 1, changes[1]);
+            note_iterate(next);
         }
         rates = d_.f(time(1), next);
         require_convergence(next, changes);
@@ -233,7 +281,7 @@ private:
     void require_convergence(const Nodes& next, const std::array<Nodes, 2>& changes) {
         Expr is_solved = d_.number(1);
         for (std::size_t i = 0; i < d_.size; ++i) {
-            const Expr rounding = 4e-15 * d_.largest({next[i], x(1)[i]});
+            const Expr rounding = 4e-15 * (epsilon_ / runtime::epsilon) * d_.largest({next[i], x(1)[i]});
             const Expr last = d_.largest({changes[1][i]});
             const Expr widest = d_.largest(changes[1]);
             is_solved = apply(Op::And, is_solved,
@@ -252,20 +300,27 @@ private:
         return next;
     }
 
+    Nodes basic_step(const CdSplit& split, int from) {
+        const auto steps = static_cast<double>(from);
+        if (standalone_ != nullptr && standalone_->base == Base::Midpoint) {
+            const Nodes middle = converge(time(1 - steps / 2), steps / 2 * h_, x(from), x(from));
+            return d_.plus(middle, 1, d_.plus(middle, -1, x(from)));
+        }
+        return apply_cd(d_.graph, split, x(from), time(1 - steps), steps * h_,
+                        standalone_ != nullptr ? standalone_cd_iterations : cd_iterations, d_.zeros(), unconverged_,
+                        cd_last_change * std::sqrt(epsilon_ / runtime::epsilon));
+    }
+
     Nodes esimm() {
         const CdSplit split = split_cd(d_.graph, d_.rates, request_.cd_order);
         const auto nodes = runtime::even_nodes<double>();
         const int order = scheme_.points + 1;
         std::vector<Nodes> stages(points_);
-        for (int j = points_; j > 0; --j) {
-            const auto steps = static_cast<double>(j);
-            stages[j - 1] =
-                apply_cd(d_.graph, split, x(j), time(1 - steps), steps * h_, cd_iterations, d_.zeros(), unconverged_);
-        }
+        for (int j = points_; j > 0; --j) stages[j - 1] = basic_step(split, j);
         Nodes next = d_.zeros();
         if (scheme_.kind == runtime::FixedScheme::Kind::Esimm) {
             const auto k = runtime::esimm_weights<double>(order, nodes);
-            const std::vector<double> weights = summing_to_one({k.begin(), k.end()});
+            const std::vector<double> weights = summing_to_one({k.begin(), k.end()}, epsilon_);
             for (int j = points_; j > 0; --j) next = d_.plus(next, weights[j], stages[j - 1]);
             return next;
         }
@@ -278,6 +333,8 @@ private:
     }
 
     const Dynamics& d_;
+    const StandaloneMethod* standalone_;
+    double epsilon_;
     const Nodes& screened_;
     const runtime::KernelRequest& request_;
     const runtime::FixedScheme& scheme_;
@@ -285,6 +342,7 @@ private:
     runtime::FixedLoopLayout layout_;
     Expr h_, index_, unconverged_;
     std::vector<Nodes> bundles_;
+    Nodes guess_, iterate_;
 };
 
 }  // namespace
@@ -296,6 +354,10 @@ std::optional<Blueprint> fixed_loop(const Dynamics& dynamics, const StepChecks& 
     Blueprint blueprint = builder.build();
     if (count_operations(dynamics.graph, blueprint.routine) > max_fixed_loop_operations) return std::nullopt;
     return blueprint;
+}
+
+StandaloneStep standalone_scheme(const Dynamics& dynamics, const StepChecks& checks, const StandaloneMethod& method) {
+    return LoopBuilder(dynamics, checks, method.request, &method).build_standalone();
 }
 
 }  // namespace odec::compiler

@@ -2,6 +2,7 @@
 #include "compiler/steps/resolution.hpp"
 #include "compiler/steps/screening.hpp"
 #include "compiler/steps/slopes.hpp"
+#include "compiler/steps/standalone.hpp"
 #include "compiler/steps/static_lu.hpp"
 #include "compiler/steps/tracer.hpp"
 #include "runtime/formulas/rodas.hpp"
@@ -18,10 +19,7 @@ Nodes weighted_sum(const Dynamics& d, Nodes sum, const rodas::Row& weights, cons
     return sum;
 }
 
-}  // namespace
-
-std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& checks) {
-    if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_rosenbrock_operations) return std::nullopt;
+std::optional<Blueprint> rosenbrock_within(const Dynamics& d, const StepChecks& checks, std::size_t max_operations) {
     Graph& graph = d.graph;
     const runtime::RosenbrockLayout layout(d.size, checks.screened.size());
     const Expr t = d.input(layout.t);
@@ -75,7 +73,7 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& ch
     Expr error = d.largest(errors) + d.poison(residual) + poison_of_slopes(d, jacobian);
     if (checks.has_branch_points) error = error + d.poison(d.f(t + h, result));
     blueprint.store(layout.error, error);
-    if (count_operations(graph, blueprint.routine) > max_rosenbrock_operations) return std::nullopt;
+    if (count_operations(graph, blueprint.routine) > max_operations) return std::nullopt;
 
     const runtime::PredictiveRule<Traced> rule{Traced(d.input(layout.last_step)), Traced(d.input(layout.last_error)),
                                                Traced(d.input(layout.max_factor))};
@@ -89,6 +87,24 @@ std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& ch
     for (int j = 0; j < runtime::resolution::samples; ++j) points[j] = point_at(runtime::resolution::place(j));
     blueprint.store(layout.excess, excess_over_step(d, checks.arguments, t, h, points));
     return blueprint;
+}
+
+}  // namespace
+
+std::optional<Blueprint> rosenbrock_step(const Dynamics& d, const StepChecks& checks) {
+    if (d.size > max_static_lu_size || rodas::stages * d.cost() > max_rosenbrock_operations) return std::nullopt;
+    return rosenbrock_within(d, checks, max_rosenbrock_operations);
+}
+
+ControlledStep standalone_rosenbrock(const Dynamics& d, const StepChecks& checks) {
+    const runtime::RosenbrockLayout layout(d.size);
+    ControlledStep step{.order = rodas::estimate_order + 1};
+    const Blueprint whole = *rosenbrock_within(d, checks, ~std::size_t{0});
+    for (const Store& store : whole.routine.stores) {
+        if (store.index - layout.next.offset < layout.next.size) step.next.push_back(store.value);
+        if (store.index == layout.error.offset) step.error = {d.graph, store.value};
+    }
+    return step;
 }
 
 }  // namespace odec::compiler

@@ -1,6 +1,7 @@
 // Kernels of the Taylor method: a whole step written out, or one order of it for the runtime to repeat.
 #include "compiler/steps/resolution.hpp"
 #include "compiler/steps/screening.hpp"
+#include "compiler/steps/standalone.hpp"
 #include "compiler/symbolic/taylor.hpp"
 #include "runtime/formulas/taylor.hpp"
 
@@ -124,6 +125,16 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const StepChecks& checks
     }
     add_checks(blueprint, d, checks, layout, series, reach);
     return blueprint;
+}
+
+StandaloneStep standalone_taylor(const Dynamics& d, const StepChecks& checks, double tolerance) {
+    int order = taylor::order_for(tolerance);
+    if (!taylor_step(d, checks, {.order = order})) order += taylor::extra_orders;
+    const Series series = expand(d, TaylorRules(d.graph, d.rates), {d.size, order, 0});
+    // Next to a branch point the series diverges, however short the step is.
+    const auto size = [&](int k) { return d.largest(series[k]).id; };
+    const Expr diverges = d.largest({size(order / 2), size(2), size(1)}) < d.largest(series[order]);
+    return {evaluate(d, series, d.number(1)), checks.has_branch_points ? diverges : d.number(0)};
 }
 
 std::optional<Blueprint> taylor_mark(const Dynamics& d, const StepChecks& checks, int order) {

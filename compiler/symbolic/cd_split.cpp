@@ -243,7 +243,7 @@ CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> o
 }
 
 Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations,
-               std::span<const NodeId> negligible, Expr& unconverged) {
+               std::span<const NodeId> negligible, Expr& unconverged, double last_change) {
     CdStep cd{graph, std::move(x), t, step};
     return cd.apply(split, [&](const CdUpdate& update, Expr start) {
         const Expr old(graph, cd.x[update.state]);
@@ -252,10 +252,9 @@ Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, i
             const Expr slope = cd.now(update.slope);
             change = cd.iterate(update, old, select(size_of(slope) < 1e300, slope, slope.number(0)));
         }
-        // Newton's method doubles the digits, so a last change this small leaves only rounding.
         const Expr size = size_of({graph, cd.x[update.state]}) + size_of(start);
         unconverged =
-            unconverged + apply(Op::Not, size_of(change) <= 1e-9 * size + Expr(graph, negligible[update.state]));
+            unconverged + apply(Op::Not, size_of(change) <= last_change * size + Expr(graph, negligible[update.state]));
     });
 }
 

@@ -33,10 +33,13 @@ std::vector<int> choose_cd_order(Graph& graph, std::span<const NodeId> rates);
 /// An empty order means the compiler's own.
 CdSplit split_cd(Graph& graph, std::span<const NodeId> rates, std::vector<int> order);
 
+inline constexpr double cd_last_change = 1e-9;
+
 /// One step of the scheme from x at time t. Each Newton update makes `iterations` iterations, and adds 1 to
-/// `unconverged` if they were too few; a last change within the state's `negligible` is never too much.
+/// `unconverged` if they were too few; a last change within the state's `negligible` is never too much. Newton's method
+/// doubles the digits, so one of the fraction `last_change` of the state leaves only rounding.
 Nodes apply_cd(Graph& graph, const CdSplit& split, Nodes x, Expr t, Expr step, int iterations,
-               std::span<const NodeId> negligible, Expr& unconverged);
+               std::span<const NodeId> negligible, Expr& unconverged, double last_change = cd_last_change);
 
 /// The same for a step that resolves the solution. Each Newton update then needs only two iterations, if it starts by
 /// repeating the explicit half step. It adds an estimate of what they leave to the state's entry in `unsolved`.
