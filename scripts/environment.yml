@@ -19,6 +19,7 @@ dependencies:
   - libboost-headers
   - libsbml
   - libutf8proc
+  - minizip
   - ninja
   - sleef
   - suitesparse

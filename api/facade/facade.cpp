@@ -12,7 +12,6 @@
 #include "api/resolve.hpp"
 #include "api/verify.hpp"
 #include "compiler/front_end.hpp"
-#include "compiler/print/c_source.hpp"
 #include "compiler/print/printer.hpp"
 #include "compiler/print/views.hpp"
 #include "compiler/sbml/document.hpp"
@@ -133,16 +132,6 @@ std::string show(const Model& model, View view, const Options& options) {
     order.reserve(resolved.cd_order.size());
     for (const std::string& name : resolved.cd_order) order.push_back(static_cast<int>(*model.state_index(name)));
     return compiler::show_split(Access::unrolled(model), std::move(order));
-}
-
-std::string c_source(const Model& model, const std::map<std::string, double>& set, const std::string& prefix) {
-    compiler::CheckedModel checked = Access::unrolled(model);
-    for (const auto& [name, value] : set) {
-        const compiler::NodeId number = checked.graph.constant(value);
-        if (const auto index = model.parameter_index(name)) checked.parameters[*index].value = number;
-        if (const auto index = model.state_index(name)) checked.states[*index].initial = number;
-    }
-    return compiler::c_source(std::move(checked), prefix);
 }
 
 std::variant<Integrator, Outcome> single_run(const Model& model, const Options& options, double seconds_spent) {

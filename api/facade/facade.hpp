@@ -79,8 +79,6 @@ enum class View { Jacobian, Derivatives, Split, Llvm };
 
 /// A stage of the compiler's work, for a run with these options.
 std::string show(const Model& model, View view, const Options& options);
-/// The equations as C, with the values of `set` in place of the model's own. Throws odec::Error if they need more.
-std::string c_source(const Model& model, const std::map<std::string, double>& set, const std::string& prefix);
 
 // Runs and sweeps.
 

@@ -39,7 +39,7 @@ inline constexpr std::array commands{
     Command{"check", check_command, "Report a model's errors and warnings, and summarise it"},
     Command{"convert", convert_command, "Print an XPPAUT model in odec's own language"},
     Command{"show", show_command, "Print a model's Jacobian, its derivatives, its CD split or its generated code"},
-    Command{"export", export_command, "Write a model's f, Jacobian, f' and f'' as one C file"},
+    Command{"export", export_command, "Write a model as one C file, with a solver if you wish, or as an FMU"},
     Command{"methods", methods_command, "List every method, with its order and what it suits"},
     Command{"analyze", analyze_command, "Derive a formula's order, error constant and stability"},
     Command{"stability", stability_command, "Trace and draw regions of stability"},

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -47,15 +48,16 @@ Phrase addition(const Phrase& a, const Phrase& b) {
 }
 
 /// In C a truth is an int, and a quotient of two would be a whole-number division.
-Phrase truth(std::string text, Phrase::Binding binding, Language language) {
-    if (language == Language::C) return {"(double)(" + text + ")", Power};
+Phrase truth(std::string text, Phrase::Binding binding, Language language, const NumberType& type) {
+    if (language == Language::C) return {fmt::format("({})({})", type.name, text), Power};
     return {std::move(text), binding};
 }
 
-Phrase comparison(const Phrase& a, const char* sign, const char* mirrored, const Phrase& b, Language language) {
+Phrase comparison(const Phrase& a, const char* sign, const char* mirrored, const Phrase& b, Language language,
+                  const NumberType& type) {
     const std::string left = at_least(Sum, a);
     const std::string right = at_least(Sum, b);
-    return truth(a.is_number ? right + mirrored + left : left + sign + right, Comparison, language);
+    return truth(a.is_number ? right + mirrored + left : left + sign + right, Comparison, language, type);
 }
 
 std::string condition(const Phrase& phrase, Language language) {
@@ -64,16 +66,17 @@ std::string condition(const Phrase& phrase, Language language) {
 
 }  // namespace
 
-Phrase number_phrase(double value, Language language) {
+Phrase number_phrase(double value, Language language, const NumberType& type) {
     const bool in_c = language == Language::C;
     if (std::isnan(value)) return {in_c ? "NAN" : "(0/0)"};
     const double size = std::abs(value);
-    std::string text = fmt::format("{}", size);
-    if (std::isinf(size)) {
-        text = in_c ? "HUGE_VAL" : "(1/0)";
-    } else if (in_c && text.find_first_of(".e") == std::string::npos) {
-        text += ".0";
-    } else if (!in_c && size == std::numbers::pi) {
+    const bool is_narrow = type.most < c_double.most;
+    std::string text = fmt::format("{}", is_narrow && size > 0 ? std::max(size, type.least) : size);
+    if (size > type.most) {
+        text = !in_c ? "(1/0)" : is_narrow ? "HUGE_VALF" : "HUGE_VAL";
+    } else if (in_c) {
+        text += fmt::format("{}{}", text.find_first_of(".e") == std::string::npos ? ".0" : "", type.suffix);
+    } else if (size == std::numbers::pi) {
         text = "pi";
     }
     return value < 0 ? Phrase{"-" + text, Negative, true} : Phrase{text, Atom, true};
@@ -85,13 +88,14 @@ Phrase call_phrase(std::string_view function, std::span<const Phrase> arguments)
     return {text + ")"};
 }
 
-Phrase operation_phrase(Op op, std::span<const Phrase> operands, Language language) {
+Phrase operation_phrase(Op op, std::span<const Phrase> operands, Language language, const NumberType& type) {
     const bool in_c = language == Language::C;
     const Phrase& a = operands.front();
     const Phrase& b = operands.back();
     const auto logic = [&](const char* word) {
-        return truth(condition(a, language) + word + condition(b, language), Logic, language);
+        return truth(condition(a, language) + word + condition(b, language), Logic, language, type);
     };
+    const auto c_call = [&](std::string name) { return call_phrase(name += type.suffix, operands); };
     switch (op) {
         case Op::Add: return addition(a, b);
         case Op::Sub: return sum(a, true, b);
@@ -101,24 +105,24 @@ Phrase operation_phrase(Op op, std::span<const Phrase> operands, Language langua
         case Op::Neg:
             if (a.binding == Negative) return {a.text.substr(1), Product};
             return {"-" + at_least(Product, a), Negative};
-        case Op::Less: return comparison(a, " < ", " > ", b, language);
-        case Op::LessEqual: return comparison(a, " <= ", " >= ", b, language);
-        case Op::Equal: return comparison(a, " == ", " == ", b, language);
-        case Op::NearZero: return comparison(operation_phrase(Op::Abs, {&a, 1}, language), " < ", " > ", b, language);
+        case Op::Less: return comparison(a, " < ", " > ", b, language, type);
+        case Op::LessEqual: return comparison(a, " <= ", " >= ", b, language, type);
+        case Op::Equal: return comparison(a, " == ", " == ", b, language, type);
+        case Op::NearZero:
+            return comparison(operation_phrase(Op::Abs, {&a, 1}, language, type), " < ", " > ", b, language, type);
         case Op::And: return logic(in_c ? " && " : " and ");
         case Op::Or: return logic(in_c ? " || " : " or ");
-        case Op::Not: return truth(in_c ? at_least(Sum, a) + " == 0" : "not " + at_least(Atom, a), Logic, language);
+        case Op::Not:
+            return truth(in_c ? at_least(Sum, a) + " == 0" : "not " + at_least(Atom, a), Logic, language, type);
         case Op::Select:
             if (in_c) return {fmt::format("({} ? {} : {})", condition(a, language), operands[1].text, b.text)};
             return call_phrase("if", operands);
-        case Op::Pow:
-            return in_c ? call_phrase("pow", operands) : Phrase{at_least(Atom, a) + "^" + at_least(Atom, b), Power};
+        case Op::Pow: return in_c ? c_call("pow") : Phrase{at_least(Atom, a) + "^" + at_least(Atom, b), Power};
         default: break;
     }
     const Builtin& function = builtin(op);
     if (!in_c) return call_phrase(function.name, operands);
-    if (!function.c_name.empty()) return call_phrase(function.c_name, operands);
-    return call_phrase("odec_" + std::string(function.name), operands);
+    return c_call(function.c_name.empty() ? "odec_" + std::string(function.name) : std::string(function.c_name));
 }
 
 }  // namespace odec::compiler

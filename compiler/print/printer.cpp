@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "compiler/print/c_tables.hpp"
+
 namespace odec::compiler {
 namespace {
 
@@ -69,16 +71,24 @@ std::string Listing::lets() const {
     return text;
 }
 
-Printer::Printer(CheckedModel& model, Language language)
-    : model_(&model), language_(language), term_prefix_(unused_stem(model, "s")), step_name_(unused_stem(model, "H")) {}
+Printer::Printer(CheckedModel& model, Language language, CDialect dialect)
+    : model_(&model),
+      language_(language),
+      dialect_(std::move(dialect)),
+      term_prefix_(unused_stem(model, "s")),
+      step_name_(unused_stem(model, "H")) {}
 
 void Printer::call(NodeId node, std::string name) {
     if (model_->graph[node].arity > 0) known_.emplace(node, std::move(name));
 }
 
+std::string Printer::name_of_native(std::uint32_t native) const {
+    return language_ == Language::C ? c_table_name(native, dialect_) : model_->graph.natives()[native].name;
+}
+
 Phrase Printer::leaf(NodeId id) const {
     if (const auto known = known_.find(id); known != known_.end()) return {known->second};
-    if (const auto value = model_->graph.value_of(id)) return number_phrase(*value, language_);
+    if (const auto value = model_->graph.value_of(id)) return number_phrase(*value, language_, dialect_.number);
     const Node node = model_->graph[id];
     if (node.op == Op::Native) return call_phrase(model_->graph.natives()[node.index].name, {});
     if (node.space == Space::Clock) return {node.index == 0 ? "t" : step_name_};
@@ -113,8 +123,8 @@ Listing Printer::print(std::span<const NodeId> roots) {
         // A draw always gets a name, which tells it from another of its kind.
         const bool is_draw = graph.calls(part.nodes[at], Native::Role::Draw);
         Phrase phrase = is_draw                 ? draw_phrase(graph.natives()[node.index])
-                        : node.op == Op::Native ? call_phrase(graph.natives()[node.index].name, operands)
-                                                : operation_phrase(node.op, operands, language_);
+                        : node.op == Op::Native ? call_phrase(name_of_native(node.index), operands)
+                                                : operation_phrase(node.op, operands, language_, dialect_.number);
         const auto [as_operand, as_root] = uses[at];
         if (is_draw || (as_operand + as_root > 1 && phrase.text.size() > longest_repeated) ||
             (as_operand > 0 && phrase.text.size() > longest_operand)) {

@@ -39,7 +39,7 @@ struct Listing {
 class Printer {
 public:
     /// The model must outlive the printer. In C, the variables are `t`, `x[i]` and `p[i]`.
-    explicit Printer(CheckedModel& model, Language language = Language::Odec);
+    explicit Printer(CheckedModel& model, Language language = Language::Odec, CDialect dialect = {});
 
     Listing print(std::span<const NodeId> roots);
     /// From now on `node` is written as `name`, unless it is a number or a variable.
@@ -49,9 +49,11 @@ public:
 
 private:
     [[nodiscard]] Phrase leaf(NodeId id) const;
+    [[nodiscard]] std::string name_of_native(std::uint32_t native) const;
 
     CheckedModel* model_;
     Language language_;
+    CDialect dialect_;
     std::string term_prefix_;
     std::string step_name_;
     std::size_t terms_named_ = 0;

@@ -31,18 +31,19 @@ odec_layer(sbml FOLDERS compiler/sbml PUBLIC odec_model PRIVATE odec_libsbml ZLI
 odec_layer(front_end FOLDERS compiler PUBLIC odec_model PRIVATE odec_xppaut odec_sbml)
 odec_layer(lowering FOLDERS compiler/lowering PUBLIC odec_model)
 odec_layer(variational FOLDERS compiler/variational PUBLIC odec_lowering)
-odec_layer(print FOLDERS compiler/print PUBLIC odec_model)
 odec_layer(codegen FOLDERS compiler/codegen PUBLIC odec_symbolic)
+odec_layer(print FOLDERS compiler/print PUBLIC odec_model odec_codegen PRIVATE odec_boost)
 odec_layer(jit FOLDERS compiler/jit PRIVATE odec_codegen odec_llvm)
 set_target_properties(odec_jit PROPERTIES ODEC_USES_LLVM ON)
 odec_layer(steps FOLDERS compiler/steps PUBLIC odec_lowering odec_codegen)
+odec_layer(export FOLDERS compiler/export PUBLIC odec_steps odec_print)
 
 odec_layer(api FOLDERS api PUBLIC odec_driver odec_steps odec_jit PRIVATE odec_front_end)
 odec_layer(steady FOLDERS analysis/steady PUBLIC odec_api Eigen3::Eigen PRIVATE odec_boost odec_klu)
 odec_layer(sweep FOLDERS analysis/sweep PUBLIC odec_variational odec_api PRIVATE TBB::tbb)
 odec_layer(fit FOLDERS analysis/fit PUBLIC odec_api PRIVATE odec_sweep odec_csv odec_boost Eigen3::Eigen TBB::tbb)
 odec_layer(petab FOLDERS analysis/fit/petab PUBLIC odec_fit odec_sbml PRIVATE odec_csv odec_yaml)
-odec_layer(facade FOLDERS api/facade PUBLIC odec_support PRIVATE odec_api odec_sweep odec_print odec_front_end odec_sbml)
+odec_layer(facade FOLDERS api/facade PUBLIC odec_support PRIVATE odec_api odec_sweep odec_export odec_front_end odec_sbml)
 odec_archive(odec_core)
 set_source_files_properties(runtime/support/version.cpp PROPERTIES COMPILE_DEFINITIONS ODEC_VERSION="${PROJECT_VERSION}")
 
@@ -53,7 +54,7 @@ odec_layer(experiments FOLDERS analysis/lab/experiments PUBLIC odec_support PRIV
 odec_archive(odec_lab odec_core)
 
 odec_layer(commands FOLDERS apps/cli apps/cli/commands apps/cli/sweep PUBLIC odec_facade odec_analysis odec_experiments
-           PRIVATE odec_csv CLI11::CLI11 odec_boost)
+           PRIVATE odec_csv CLI11::CLI11 odec_boost odec_minizip ZLIB::ZLIB)
 odec_archive(odec_cli odec_lab)
 
 odec_layer(named_options FOLDERS apps PUBLIC odec_support)

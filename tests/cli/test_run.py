@@ -159,7 +159,7 @@ def test_help_and_the_manual_cover_each_other(odec, root):
         ("m.ode --corrector p", ["pece", "pec"]),
         ("m.ode --base = m", ["midpoint"]),
         ("show m.ode j", ["jacobian"]),
-        ("export m.ode --pre", ["--prefix"]),
+        ("export m.ode --pre", ["--precision", "--prefix"]),
     ],
 )
 def test_completion(odec, root, tmp_path, typed, offered):
