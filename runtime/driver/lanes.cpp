@@ -7,6 +7,9 @@ namespace {
 
 constexpr std::int64_t unbounded = std::numeric_limits<std::int64_t>::max();
 constexpr std::int64_t most_steps_alone = 64;
+// Many models turn stiff within their first few steps, and an engine that serves only for those would not repay a wide
+// kernel.
+constexpr std::int64_t steps_to_earn_a_kernel = 24;
 
 template <class Visit>
 void for_each_lane(LaneSet lanes, const Visit& visit) {
@@ -14,6 +17,10 @@ void for_each_lane(LaneSet lanes, const Visit& visit) {
 }
 
 bool takes_one_step(KernelKind kind) { return kind == KernelKind::TaylorStep || kind == KernelKind::Rosenbrock; }
+
+bool is_on_trial(Driver& driver) {
+    return driver.may_change_engine() && driver.problem().stats.steps < steps_to_earn_a_kernel;
+}
 
 }  // namespace
 
@@ -33,6 +40,8 @@ std::size_t Lanes::width_for(Driver& driver) {
     const std::size_t carried = info.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
     const int registers = (is_loop || info.is_sampled()) && info.rate_cost <= 40 && carried <= 12 ? 2 : 1;
     request->width = registers * (has_avx512() ? 8 : 4);
+    // A small model may change to an engine that has lanes, whether or not its first one has.
+    if (driver.may_change_engine() && info.states <= max_static_lu_size) return request->width;
     return driver.problem().system.kernel(*request) != nullptr ? request->width : 1;
 }
 
@@ -47,6 +56,7 @@ Lanes::Station* Lanes::station_for(Driver& driver) {
     if (!request) return nullptr;
     auto station = std::ranges::find(stations_, request->kind, &Station::kind);
     if (station == stations_.end()) {
+        if (is_on_trial(driver)) return nullptr;
         request->width = static_cast<int>(places_.size());
         const CompiledKernel* compiled = driver.problem().system.kernel(*request);
         station = stations_.insert(station, {request->kind});
@@ -80,7 +90,7 @@ void Lanes::fill(std::size_t lane, const std::function<bool(std::size_t)>& open_
         }
         if (station != station_for(driver)) continue;
         // An engine that has no lane keeps the run until a step is not routine, since only then can it be replaced.
-        const bool may_return = station != nullptr && station->kind != KernelKind::FixedLoop;
+        const bool may_return = station != nullptr ? station->kind != KernelKind::FixedLoop : is_on_trial(driver);
         const std::int64_t first = driver.problem().stats.steps;
         proceed(driver, may_return ? steps_alone : unbounded);
         usage_.steps_alone += driver.problem().stats.steps - first;
