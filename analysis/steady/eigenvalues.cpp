@@ -5,8 +5,8 @@
 #include <Eigen/Eigenvalues>
 #include <utility>
 
-#include "analysis/steady/groups.hpp"
 #include "odec/errors.hpp"
+#include "runtime/linear/strong_components.hpp"
 #include "runtime/support/interrupt.hpp"
 
 namespace odec::equilibria {
@@ -17,15 +17,14 @@ constexpr Index min_interrupted_size = 100;
 
 /// The diagonal blocks of the block triangular form. A slow group of states is then not blurred by a fast one.
 std::vector<Sparse> blocks_of(const Sparse& matrix) {
-    std::vector<int> starts{0};
-    std::vector<int> rows;
+    runtime::Pattern links;
     for (Index column = 0; column < matrix.cols(); ++column) {
         for (Sparse::InnerIterator at(matrix, column); at; ++at) {
-            if (at.value() != 0) rows.push_back(static_cast<int>(at.row()));
+            if (at.value() != 0) links.columns.push_back(static_cast<int>(at.row()));
         }
-        starts.push_back(static_cast<int>(rows.size()));
+        links.row_starts.push_back(static_cast<int>(links.columns.size()));
     }
-    const auto [block, place, sizes] = strong_components(std::move(starts), std::move(rows));
+    const auto [block, place, sizes] = runtime::strong_components(links);
     std::vector<Entries> inner(sizes.size());
     for (const auto& entry : entries_of(matrix)) {
         if (block[entry.row()] == block[entry.col()])

@@ -5,15 +5,15 @@
 
 #include "runtime/contract/kernel.hpp"
 #include "runtime/linear/abscissa.hpp"
+#include "runtime/linear/strong_components.hpp"
 
 namespace odec::runtime {
 
 /// The groups of rows that feed back on each other. A matrix's eigenvalues are those of these blocks on its diagonal.
-struct DiagonalBlocks {
+struct DiagonalBlocks : StrongComponents {
     explicit DiagonalBlocks(const Pattern& pattern);
 
     Pattern rows;  ///< Of each block.
-    std::vector<int> block_of, place_in_block;
     std::size_t largest = 0;
 };
 

@@ -1,17 +1,16 @@
-// The strongly connected components of a graph.
+// The strongly connected components of a graph: the groups of unknowns that all act on one another.
 #pragma once
 
-#include <vector>
+#include "runtime/contract/kernel.hpp"
 
-namespace odec::equilibria {
+namespace odec::runtime {
 
-struct Groups {
-    std::vector<int> of_node;
-    std::vector<int> place_in_group;
+struct StrongComponents {
+    std::vector<int> group_of, place_in_group;
     std::vector<int> sizes;
 };
 
-/// Node k leads to `ends[starts[k]]` and the rest before `ends[starts[k + 1]]`.
-Groups strong_components(std::vector<int> starts, std::vector<int> ends);
+/// Each row of the pattern leads to its columns.
+StrongComponents strong_components(const Pattern& links);
 
-}  // namespace odec::equilibria
+}  // namespace odec::runtime

@@ -110,8 +110,8 @@ Eigenvalues GrowingModes::of_blocks(const DiagonalBlocks& blocks, const Step& st
             if (is_dormant_[row]) continue;
             for (int at = pattern_->row_starts[row]; at < pattern_->row_starts[row + 1]; ++at) {
                 const int column = pattern_->columns[at];
-                if (blocks.block_of[column] != blocks.block_of[row]) continue;
-                dense_[blocks.place_in_block[column] * n + i] =
+                if (blocks.group_of[column] != blocks.group_of[row]) continue;
+                dense_[blocks.place_in_group[column] * n + i] =
                     std::copysign(1.0, step.h) * finite_or_zero(entries_[at]);
             }
         }
