@@ -10,6 +10,6 @@ list(TRANSFORM folders REPLACE "/.*" "")
 list(REMOVE_DUPLICATES folders)
 foreach(folder IN LISTS folders)
     add_test(NAME ${folder}_end_to_end COMMAND ${PYTEST} -q ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
-    set_tests_properties(${folder}_end_to_end PROPERTIES ENVIRONMENT
-                         "ODEC=$<TARGET_FILE:odec>;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+    set_tests_properties(${folder}_end_to_end PROPERTIES ENVIRONMENT_MODIFICATION
+                         "ODEC=set:$<TARGET_FILE:odec>;PYTHONPATH=path_list_prepend:${PROJECT_BINARY_DIR}/python")
 endforeach()

@@ -15,7 +15,7 @@ namespace {
 constexpr std::size_t max_shapes = 200;
 constexpr std::uint32_t nodes_between_polls = 1U << 16U;
 
-struct Place {
+struct TaskPlace {
     Space space = Space::Local;
     std::uint32_t index = no_node;
 };
@@ -102,7 +102,7 @@ private:
         Node step = graph_[id];
         step.reads = 0;
         if (is_leaf(at) || owner_[at] != task) {
-            Place place = is_leaf(at) ? Place{step.space, step.index} : home_[at];
+            TaskPlace place = is_leaf(at) ? TaskPlace{step.space, step.index} : home_[at];
             if (graph_.is_invariant(id)) place = {Space::Parameter, id};
             places_.push_back(place.index == no_node ? at : place.index);
             task_level_ = std::max(task_level_, level_[at] + 1);
@@ -132,7 +132,7 @@ private:
         return twice > -16 && twice < 16 && twice == static_cast<int>(twice);
     }
 
-    std::uint32_t add_task(std::uint32_t root, std::uint32_t task, Place result) {
+    std::uint32_t add_task(std::uint32_t root, std::uint32_t task, TaskPlace result) {
         steps_.clear();
         places_.clear();
         task_level_ = 0;
@@ -177,7 +177,7 @@ private:
     const Subgraph& part_;
     std::uint32_t task_size_;
     std::vector<std::uint32_t> owner_;
-    std::vector<Place> home_;
+    std::vector<TaskPlace> home_;
     std::vector<std::uint32_t> level_;
     std::unordered_map<std::string, std::size_t> shape_ids_;
     std::map<std::pair<std::uint32_t, std::size_t>, Batch> batches_;

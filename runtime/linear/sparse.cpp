@@ -54,7 +54,7 @@ template <bool IsResidual>
 }
 
 /// Each row is spread over `row`. Fill outside the pattern lands there too, and is never read.
-[[gnu::always_inline]] inline bool eliminate(Rows a, double* values, double* __restrict row) {
+[[gnu::always_inline]] inline bool eliminate_in_pattern(Rows a, double* values, double* __restrict row) {
     constexpr int products_between_polls = 1 << 20;
     bool is_sound = true;
     std::int64_t products = 0;
@@ -130,7 +130,7 @@ bool IncompleteLu::factor(const SparseMatrix& matrix, double* values) {
     matrix_ = &matrix;
     values_ = values;
     row_.resize(matrix.size());
-    return dispatch<eliminate>(rows_of(matrix, values), values, row_.data());
+    return dispatch<eliminate_in_pattern>(rows_of(matrix, values), values, row_.data());
 }
 
 void IncompleteLu::solve(double* x) const { dispatch<substitute>(rows_of(*matrix_, values_), x); }

@@ -61,4 +61,7 @@ odec_layer(named_options FOLDERS apps PUBLIC odec_support)
 odec_layer(c_api FOLDERS apps/c PUBLIC odec_named_options)
 odec_layer(python_api FOLDERS apps/python PUBLIC odec_named_options odec_facade odec_commands)
 
+set_target_properties(odec_formulas odec_numerics odec_linear odec_problem odec_engines odec_symbolic odec_codegen
+                      PROPERTIES ODEC_IS_HOT ON)
+
 odec_check_layers(analysis api apps compiler runtime)

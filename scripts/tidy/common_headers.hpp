@@ -1,4 +1,4 @@
-// Parsed once for clang-tidy and once for the sanitized build.
+// Parsed once for clang-tidy.
 
 #include <fmt/format.h>
 

@@ -51,8 +51,8 @@ double residual(const Pattern& pattern, LinearSolver& solver, double scale, std:
 std::unique_ptr<LinearSolver> klu(const Pattern& pattern) { return SparseAnalysis(pattern).make_solver(); }
 
 /// Diffusion on a square, with each cell's rate of decay.
-struct Grid {
-    Grid(int side, double decay) {
+struct Diffusion {
+    Diffusion(int side, double decay) {
         for (int cell = 0; cell < side * side; ++cell) {
             for (const int other : {cell - side, cell - 1, cell, cell + 1, cell + side}) {
                 const bool is_near = other / side == cell / side || other % side == cell % side;
@@ -207,7 +207,7 @@ TEST_CASE("hubs are eliminated last, and cause no fill") {
 }
 
 TEST_CASE("GMRES meets its bound on the error, however good or poor the preconditioner") {
-    const Grid grid(30, 0);
+    const Diffusion grid(30, 0);
     for (const bool is_good : {true, false}) {
         const auto solver = make_iterative_solver(
             grid.pattern, is_good ? make_multigrid(grid.pattern) : std::make_unique<Shrinking>(900), {}, {});
@@ -222,7 +222,7 @@ TEST_CASE("GMRES meets its bound on the error, however good or poor the precondi
 }
 
 TEST_CASE("an iteration that does not converge says so, or gives way to an LU") {
-    const Grid indefinite(30, -2.7);
+    const Diffusion indefinite(30, -2.7);
     const Pattern& pattern = indefinite.pattern;
     const auto alone = make_iterative_solver(pattern, std::make_unique<Shrinking>(900), {}, {});
     REQUIRE(indefinite.factor(*alone, 100));
@@ -235,8 +235,8 @@ TEST_CASE("an iteration that does not converge says so, or gives way to an LU") 
 
 TEST_CASE("a long factorisation or iteration can be interrupted") {
     struct Stop {};
-    const Grid grid(70, 0);
-    const Grid wide(260, 0);
+    const Diffusion grid(70, 0);
+    const Diffusion wide(260, 0);
     const auto direct = klu(wide.pattern);
     const auto iterative = make_iterative_solver(grid.pattern, make_multigrid(grid.pattern), {}, {});
     REQUIRE(grid.factor(*iterative, 100));
