@@ -103,7 +103,7 @@ private:
     void record(Run& run, std::size_t number) {
         Outcome& outcome = outcomes_[number] = run.outcome();
         if (!reports_exponents_ || !outcome.ok()) return;
-        const std::vector<double> exponents = run.driver.exponents();
+        const runtime::Vector exponents = run.driver.exponents();
         if (exponents.empty()) {
             outcome.status = Status::Failed;
             outcome.message = fmt::format("the run ended at t = {}, with no time left to average over", outcome.time);

@@ -1,132 +1,41 @@
-#include <chrono>
 #include <cmath>
 
 #include "api/access.hpp"
 #include "api/run.hpp"
-#include "runtime/support/interrupt.hpp"
+#include "compiler/text/unicode.hpp"
 
 namespace odec {
 namespace detail {
+
+struct Saved {
+    std::shared_ptr<const Program> program;
+    Options options;
+    runtime::Pool::Owner pool;
+    runtime::Checkpoint checkpoint;
+};
+
 namespace {
 
-runtime::Plan with_atol_factor(runtime::Plan plan, double fraction) {
-    plan.atol_factor = fraction;
-    return plan;
-}
+enum HandleKind : std::uint8_t { OfState, OfParameter, OfOutput, OfAlias, OfIdleSetting };
 
-/// A value that is set must act as it would in the model's text.
-std::shared_ptr<const Program> suited_to(std::shared_ptr<const Program> model, const Options& options) {
-    if (options.set.empty() || !model->may_have_variants()) return model;
-    runtime::Setup setup;
-    Start start;
-    prepare_start(*model, options, settings_of(*model, options.set), setup, start);
-    std::shared_ptr<const Program> variant = model->variant_for(setup);
-    return variant ? variant : model;
+/// The start, the span and the parameters come with a checkpoint.
+bool steps_alike(const Options& a, const Options& b) {
+    const auto longest_step = [](const Options& of) {
+        const auto found = of.set.find(max_step_setting);
+        return found != of.set.end() ? found->second : 0;
+    };
+    const bool has_same_formula =
+        a.formula.has_value() == b.formula.has_value() &&
+        (!a.formula || (a.formula->rho == b.formula->rho && a.formula->sigma == b.formula->sigma));
+    return a.method == b.method && a.step == b.step && a.rtol == b.rtol && a.atol == b.atol &&
+           a.corrector == b.corrector && a.base == b.base && a.cd_order == b.cd_order && has_same_formula &&
+           longest_step(a) == longest_step(b);
 }
 
 }  // namespace
-
-Run::Run(const std::shared_ptr<const Program>& model, const Options& asked)
-    : Run(model, with_defaults(*model, asked), 1) {}
-
-Run::Run(std::shared_ptr<const Program> model, Options resolved, double atol_factor)
-    : program(suited_to(std::move(model), resolved)),
-      options(std::move(resolved)),
-      driver(*program, with_atol_factor(plan_of(*program, options), atol_factor),
-             {options.max_steps, options.timeout, options.progress}),
-      settings_(settings_of(*program, options.set)),
-      own_settings_(settings_.size()) {
-    reset({});
-}
-
-void Run::reset(std::span<const Setting> changes) {
-    settings_.resize(own_settings_);
-    settings_.insert(settings_.end(), changes.begin(), changes.end());
-    prepare_start(*program, options, settings_, draft_, draft_start_);
-    std::swap(draft_.parameters, driver.problem().setup.parameters);
-    std::swap(draft_.given, driver.problem().setup.given);
-    std::swap(draft_start_, start);
-    driver.problem().bind_parameters();
-    driver.start(start.from, start.state.data(), start.to);
-}
-
-void Run::set(const Setting& setting) {
-    require_finite(*program, setting);
-    runtime::Problem& problem = driver.problem();
-    const auto [is_parameter, index, is_idle] = setting.slot;
-    if (is_idle) return;
-    std::vector<double> x(driver.state(), driver.state() + problem.size);
-    if (is_parameter) problem.setup.given[index] = true;
-    double& value = is_parameter ? problem.setup.parameters[index] : x[index];
-    // A host that sets its inputs at every frame should pay only when they change.
-    if (std::exchange(value, setting.value) == setting.value) return;
-    if (is_parameter) problem.parameters_changed();
-    driver.disturb(x.data());
-}
-
-Outcome Run::outcome() const {
-    Outcome result = driver.outcome();
-    result.stats.compile_seconds = program->compile_seconds();
-    if (auto warning = method_warning(*program, options)) result.warnings.push_back(std::move(*warning));
-    if (auto warning = start_warning(*program, settings_)) result.warnings.push_back(std::move(*warning));
-    return result;
-}
-
-std::variant<Integrator, Outcome> Access::single_run(const Model& model, const Options& options, double seconds_spent) {
-    const auto began = std::chrono::steady_clock::now();
-    const auto seconds = [&] {
-        return seconds_spent + std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
-    };
-    const std::optional<double> timeout =
-        options.timeout ? options.timeout : model.program_->outline().defaults.timeout;
-    double last_report = seconds_spent;
-    std::optional<double> from;
-    Outcome cut_short;
-    struct Interruption {};
-    const auto check = [&] {
-        constexpr double report_interval = 0.05;
-        if (!from) from = model.resolve(options).from;
-        if (timeout && seconds() > *timeout) {
-            cut_short = {Status::Failed, *from, timeout_while_compiling(*timeout)};
-            throw Interruption();
-        }
-        if (!options.progress || seconds() < last_report + report_interval) return;
-        last_report = seconds();
-        if (options.progress(*from, 0)) return;
-        cut_short = {Status::Cancelled, *from};
-        throw Interruption();
-    };
-    try {
-        std::optional<InterruptScope> scope;
-        if (timeout || options.progress) scope.emplace(std::cref(check));
-        auto run = std::make_unique<Run>(model.program_, options);
-        run->driver.charge(seconds());
-        return Integrator(std::move(run));
-    } catch (const Interruption&) {
-        cut_short.stats.compile_seconds = seconds();
-        return cut_short;
-    }
-}
-
-void Access::on_event(Integrator& integrator,
-                      std::function<void(std::size_t, double, std::span<const double>)> observer) {
-    integrator.run_->driver.observe_events(std::move(observer));
-}
-
-void Access::on_path(Integrator& integrator, std::function<void(std::span<const double>)> observer) {
-    integrator.run_->driver.observe_path(std::move(observer));
-}
-
-std::string Access::llvm_ir(const Model& model, const Options& options) {
-    Run run(model.program_, options);
-    runtime::KernelRequest step;
-    for (const runtime::KernelRequest& request : run.driver.problem().requests()) {
-        if (runtime::is_part_of_a_step(request.kind)) step = request;
-    }
-    return model.program_->llvm_ir(step);
-}
-
 }  // namespace detail
+
+using PoolScope = runtime::Pool::Scope;
 
 Integrator::Integrator(const Model& model, const Options& options)
     : run_(std::make_unique<detail::Run>(detail::Access::shared_program(model), options)) {
@@ -140,10 +49,16 @@ Integrator::Integrator(Integrator&&) noexcept = default;
 Integrator& Integrator::operator=(Integrator&&) noexcept = default;
 Integrator::~Integrator() = default;
 
-bool Integrator::step() { return run_->driver.step(); }
+void Integrator::prepare() { run_->prepare(); }
+
+bool Integrator::step() {
+    const PoolScope scope(run_->pool.get());
+    return run_->driver.step();
+}
 
 bool Integrator::advance_to(double time) {
     if (!std::isfinite(time)) throw Error("the time to advance to must be finite");
+    const PoolScope scope(run_->pool.get());
     return run_->driver.advance_to(time);
 }
 
@@ -154,17 +69,59 @@ Outcome Integrator::finish(const RowCallback& on_row) {
 
 void Integrator::log_steps(StepCallback on_step) { run_->driver.problem().log.send_to(std::move(on_step)); }
 
+Integrator::Handle Integrator::handle(std::string_view name) const {
+    const detail::Program& program = *run_->program;
+    const auto made = [&](detail::HandleKind kind, std::size_t index) {
+        Handle found;
+        found.model_ = run_->model.get();
+        found.kind_ = kind;
+        found.index_ = index;
+        return found;
+    };
+    if (const auto state = program.state_index(name)) return made(detail::OfState, *state);
+    if (const auto alias = program.alias_index(name)) return made(detail::OfAlias, *alias);
+    if (const auto column = program.parameter_index(name) ? std::nullopt : program.column_index(name))
+        return made(detail::OfOutput, *column);
+    const detail::Slot slot = detail::find_slot(program, name);
+    return made(slot.is_idle ? detail::OfIdleSetting : detail::OfParameter, slot.index);
+}
+
+void Integrator::change(Handle handle, double value, bool is_smooth) {
+    if (handle.model_ != run_->model.get()) throw Error("the handle is not one of this model");
+    const detail::Program& program = *run_->program;
+    if (handle.kind_ == detail::OfOutput)
+        throw Error(compiler::in_quotes(program.info().columns[handle.index_]) + " is an output, and cannot be set");
+    const PoolScope scope(run_->pool.get());
+    detail::Slot slot{handle.kind_ != detail::OfState, handle.index_, handle.kind_ == detail::OfIdleSetting};
+    if (handle.kind_ == detail::OfAlias) {
+        const compiler::Assignment& meaning = program.outline().aliases[handle.index_].meaning;
+        slot = {meaning.target == compiler::Space::Parameter, meaning.index};
+        value *= program.alias_unit(handle.index_, run_->driver.problem().setup, time(), state().data());
+    }
+    if (is_smooth && !slot.is_parameter) {
+        throw Error(compiler::in_quotes(program.info().state_name(slot.index)) +
+                    " is a state, which can be set; only a parameter can be fed");
+    }
+    run_->set({slot, value}, is_smooth ? runtime::Change::Smooth : runtime::Change::Abrupt);
+}
+
 void Integrator::set(std::string_view name, double value) {
     const auto [slot, given, alias] = detail::setting_of(*run_->program, name, value);
     runtime::Setup& setup = run_->driver.problem().setup;
+    const PoolScope scope(run_->pool.get());
     run_->set({slot, alias ? given * run_->program->alias_unit(*alias, setup, time(), state().data()) : given});
 }
+
+void Integrator::set(Handle handle, double value) { change(handle, value, false); }
+void Integrator::feed(Handle handle, double value) { change(handle, value, true); }
+void Integrator::feed(std::string_view name, double value) { feed(handle(name), value); }
 
 void Integrator::set_state(std::span<const double> state) {
     const std::size_t size = run_->program->info().states;
     if (state.size() != size)
         throw Error("the model has " + std::to_string(size) + " states, not " + std::to_string(state.size()));
     for (std::size_t i = 0; i < size; ++i) detail::require_finite(*run_->program, {{false, i}, state[i]});
+    const PoolScope scope(run_->pool.get());
     run_->driver.disturb(state.data());
 }
 
@@ -173,18 +130,75 @@ void Integrator::reset(const std::map<std::string, double>& set) {
     run_->reset(detail::settings_of(*run_->program, set));
 }
 
+Integrator::Checkpoint Integrator::save() {
+    Checkpoint made;
+    made.saved_ = std::make_shared<detail::Saved>(detail::Saved{run_->program, run_->options});
+    const PoolScope scope(run_->pool.get());
+    run_->driver.save(made.saved_->checkpoint);
+    return made;
+}
+
+void Integrator::save(Checkpoint& into) {
+    detail::Saved* saved = into.saved_.get();
+    if (into.saved_.use_count() != 1 || saved->program != run_->program ||
+        !detail::steps_alike(saved->options, run_->options)) {
+        into.saved_ = std::make_shared<detail::Saved>(detail::Saved{run_->program, run_->options});
+        saved = into.saved_.get();
+    }
+    if (run_->pool && !saved->pool) {
+        saved->pool = runtime::Pool::make(run_->pool_bytes());
+        saved->checkpoint.journal.reserve(run_->driver.problem());
+    }
+    const PoolScope scope(run_->pool.get());
+    run_->driver.save(saved->checkpoint, saved->pool.get());
+}
+
+void Integrator::restore(const Checkpoint& saved) {
+    if (!saved.saved_) throw Error("nothing has been saved in this checkpoint");
+    if (saved.saved_->program != run_->program)
+        throw Error("the checkpoint is of another model; both integrators must be made from one compiled model");
+    if (!detail::steps_alike(saved.saved_->options, run_->options))
+        throw Error("the checkpoint is of a run with another method, step or tolerance");
+    const PoolScope scope(run_->pool.get());
+    run_->driver.restore(saved.saved_->checkpoint);
+}
+
 double Integrator::time() const { return run_->driver.time(); }
 
-std::span<const double> Integrator::state() const { return {run_->driver.state(), run_->program->info().states}; }
+std::span<const double> Integrator::state() const {
+    const PoolScope scope(run_->pool.get());
+    return {run_->driver.state(), run_->program->info().states};
+}
 
 double Integrator::get(std::string_view name) const {
     if (const auto state_index = run_->program->state_index(name)) return state()[*state_index];
+    const PoolScope scope(run_->pool.get());
     if (const auto column = run_->program->column_index(name))
         return run_->driver.row_at(time(), state().data())[*column];
     const detail::Slot slot = detail::find_slot(*run_->program, name);
     return slot.is_idle ? 0 : run_->driver.problem().setup.parameters[slot.index];
 }
 
+double Integrator::get(Handle handle) const {
+    if (handle.model_ != run_->model.get()) throw Error("the handle is not one of this model");
+    const PoolScope scope(run_->pool.get());
+    runtime::Setup& setup = run_->driver.problem().setup;
+    switch (handle.kind_) {
+        case detail::OfState: return state()[handle.index_];
+        case detail::OfParameter: return setup.parameters[handle.index_];
+        case detail::OfOutput: return run_->driver.row_at(time(), state().data())[handle.index_];
+        case detail::OfAlias: {
+            const compiler::Assignment& meaning = run_->program->outline().aliases[handle.index_].meaning;
+            const double* values =
+                meaning.target == compiler::Space::Parameter ? setup.parameters.data() : state().data();
+            return values[meaning.index] / run_->program->alias_unit(handle.index_, setup, time(), state().data());
+        }
+        default: return 0;
+    }
+}
+
 Outcome Integrator::outcome() const { return run_->outcome(); }
+
+std::int64_t Integrator::starting_steps() const { return run_->driver.problem().starting_steps; }
 
 }  // namespace odec

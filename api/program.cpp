@@ -267,16 +267,29 @@ void Program::rate_magnitudes(runtime::Setup& setup, double t, const double* x, 
     evaluate(magnitudes_[which], setup, t, x, out);
 }
 
-void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const {
-    if (cells_) return cells_->arguments.bound_effects(setup.parameters.data(), box, out, setup.scratch);
-    const bool which = setup.watches_tangents;
-    std::call_once(has_enclosure_[which], [&] {
+const compiler::Enclosure& Program::enclosure(bool with_tangents) const {
+    std::call_once(has_enclosure_[with_tangents], [&] {
         const InterruptScope none({});
         compiler::Graph graph = model_.graph;
-        const Nodes rates = watched(graph, lowered_.switched.rates, which);
-        enclosures_[which] = compiler::Enclosure(graph, rates, lowered_.arguments);
+        const Nodes rates = watched(graph, lowered_.switched.rates, with_tangents);
+        enclosures_[with_tangents] = compiler::Enclosure(graph, rates, lowered_.arguments);
     });
-    enclosures_[which].bound_effects(setup.parameters.data(), box, out, setup.scratch);
+    return enclosures_[with_tangents];
+}
+
+void Program::bound_effects(runtime::Setup& setup, const runtime::Box& box, double* out) const {
+    if (cells_) return cells_->arguments.bound_effects(setup.parameters.data(), box, out, setup.scratch);
+    enclosure(setup.watches_tangents).bound_effects(setup.parameters.data(), box, out, setup.scratch);
+}
+
+void Program::prepare(runtime::Setup& setup, double t, const double* x) const {
+    // No tape or enclosure has more nodes than the graph, or needs more numbers than this for each.
+    constexpr std::size_t numbers_for_a_node = 16;
+    std::vector<double> magnitudes(info_.states);
+    rate_magnitudes(setup, t, x, magnitudes.data());
+    if (!cells_ && !info_.is_always_resolved()) std::ignore = enclosure(setup.watches_tangents);
+    setup.scratch.reserve(setup.scratch.size() + numbers_for_a_node * model_.graph.size());
+    setup.derived.reserve(info_.parameters);
 }
 
 Nodes Program::watched(compiler::Graph& graph, const Nodes& rates, bool with_tangents) const {

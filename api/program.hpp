@@ -38,6 +38,9 @@ public:
     void terms(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
     void jump(std::size_t event, runtime::Setup& setup, double t, const double* x, double* out) const override;
 
+    /// Derives now what those would on first need, and gives the setup room for all of them.
+    void prepare(runtime::Setup& setup, double t, const double* x) const;
+
     /// If statements have stayed loops, the first call writes them out, which is slow and may pass a limit.
     [[nodiscard]] const compiler::CheckedModel& model() const;
     /// The same at no cost, but it may lack the states and the outputs.
@@ -79,6 +82,7 @@ private:
     }
     [[nodiscard]] std::optional<compiler::Blueprint> build(compiler::Graph& graph,
                                                            const runtime::KernelRequest& request) const;
+    [[nodiscard]] const compiler::Enclosure& enclosure(bool with_tangents) const;
     void sort_parameters();
     void find_followers();
     static void derive_levels(const std::vector<Level>& levels, runtime::Setup& setup);

@@ -123,6 +123,8 @@ need_python() {
     if ! cmp -s "$wanted" "$venv/requirements.txt"; then
         "$python" -m venv "$venv" >&2
         "$venv/bin/pip" install -q --disable-pip-version-check -r "$wanted" >&2
+        # FMPy brings a CMake, which would hide the one that has configured the build.
+        "$venv/bin/pip" uninstall -q -y cmake >&2
         cp "$wanted" "$venv/requirements.txt"
     fi
     PATH=$venv/bin:$PATH

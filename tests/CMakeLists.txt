@@ -38,9 +38,10 @@ odec_suite(api odec_steady)
 odec_suite(lab odec_lab)
 
 # Generated models against brute force. The program takes any range of seeds; these are quick ones.
-file(GLOB trust_sources CONFIGURE_DEPENDS trust/*.cpp)
-add_executable(trust_campaign ${trust_sources})
-target_link_libraries(trust_campaign PRIVATE odec_core odec_boost Eigen3::Eigen)
+add_library(odec_generators OBJECT trust/extension.cpp trust/generator.cpp trust/model.cpp trust/speller.cpp trust/systems.cpp)
+target_link_libraries(odec_generators PUBLIC odec_core odec_boost)
+add_executable(trust_campaign trust/campaign.cpp trust/gradients.cpp trust/reference.cpp trust/sdirk.cpp)
+target_link_libraries(trust_campaign PRIVATE odec_generators Eigen3::Eigen)
 add_test(NAME trust COMMAND trust_campaign 0 100)
 add_test(NAME trust_respelt COMMAND trust_campaign 0 100 respelt)
 add_test(NAME trust_extended COMMAND trust_campaign 0 60 extended respelt)
@@ -70,6 +71,12 @@ add_test(NAME trust_small_unit COMMAND trust_campaign 801040 1 systems respelt e
 add_test(NAME trust_within_edge COMMAND trust_campaign 901350 1 systems respelt auto)
 # ESIMM warns of stiffness in a short run too.
 add_test(NAME trust_short_split COMMAND trust_campaign 705281 1 systems respelt esimm)
+
+# The same generators under a host. Its own malloc() must not meet the declaration in the standard headers.
+add_executable(host_campaign hosts/allocations.cpp hosts/campaign.cpp)
+set_target_properties(host_campaign PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(host_campaign PRIVATE odec_generators)
+add_test(NAME hosts COMMAND host_campaign 0 100)
 
 # The shared library as a host sees it, without odec_core behind it.
 add_executable(guest_tests guest/c_api_test.cpp guest/guest_test.cpp)

@@ -27,6 +27,11 @@ struct odec_model {
 
 struct odec_integrator {
     odec::Integrator integrator;
+    std::vector<odec::Integrator::Handle> handles;
+};
+
+struct odec_checkpoint {
+    odec::Integrator::Checkpoint checkpoint;
 };
 
 struct odec_equations {

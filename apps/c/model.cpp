@@ -28,14 +28,6 @@ std::span<const std::string> names(const odec_model* model, odec_names which) {
     return {};
 }
 
-/// Without a report, a step that goes well need not gather its outcome.
-odec_status status_after(bool goes_on, const odec::Integrator& integrator, odec_report* report) {
-    if (goes_on && report == nullptr) return ODEC_OK;
-    const odec_status status = report_outcome(report, integrator.outcome());
-    if (goes_on) return ODEC_OK;
-    return status == ODEC_OK ? ODEC_ENDED : status;
-}
-
 }  // namespace
 
 odec_status odec_compile(const char* text, const odec_options* options, odec_model** model, odec_report* report) {
@@ -98,45 +90,6 @@ odec_status odec_verify(const odec_model* model, const odec_options* options, od
         outcome.message += (outcome.message.empty() ? "" : "\n") + found.summary;
         return report_outcome(report, std::move(outcome));
     });
-}
-
-odec_status odec_integrator_new(const odec_model* model, const odec_options* options, odec_integrator** integrator,
-                                odec_report* report) {
-    return create(integrator, report,
-                  [&] { return odec_integrator{odec::Integrator(given(model)->model, or_defaults(options).run)}; });
-}
-
-void odec_integrator_free(odec_integrator* integrator) { delete integrator; }
-
-odec_status odec_integrator_step(odec_integrator* integrator, odec_report* report) {
-    return guarded(report, [&] {
-        odec::Integrator& run = given(integrator)->integrator;
-        return status_after(run.step(), run, report);
-    });
-}
-
-odec_status odec_integrator_advance_to(odec_integrator* integrator, double time, odec_report* report) {
-    return guarded(report, [&] {
-        odec::Integrator& run = given(integrator)->integrator;
-        return status_after(run.advance_to(time), run, report);
-    });
-}
-
-odec_status odec_integrator_set(odec_integrator* integrator, const char* name, double value, odec_report* report) {
-    return guarded(report, [&] { given(integrator)->integrator.set(given(name), value); });
-}
-
-odec_status odec_integrator_get(const odec_integrator* integrator, const char* name, double* value,
-                                odec_report* report) {
-    return guarded(report, [&] { *given(value) = given(integrator)->integrator.get(given(name)); });
-}
-
-double odec_integrator_time(const odec_integrator* integrator) {
-    return integrator != nullptr ? integrator->integrator.time() : std::numeric_limits<double>::quiet_NaN();
-}
-
-const double* odec_integrator_state(const odec_integrator* integrator) {
-    return integrator != nullptr ? integrator->integrator.state().data() : nullptr;
 }
 
 odec_status odec_equations_new(const odec_model* model, odec_equations** equations, odec_report* report) {

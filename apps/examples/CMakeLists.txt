@@ -9,6 +9,9 @@ target_link_libraries(solve_cpp PRIVATE odec::odec)
 add_executable(control_cpp cpp/control.cpp)
 target_link_libraries(control_cpp PRIVATE odec::odec)
 
+add_executable(predictive_cpp cpp/predictive.cpp)
+target_link_libraries(predictive_cpp PRIVATE odec::odec)
+
 add_executable(fit_cpp cpp/fit.cpp)
 target_link_libraries(fit_cpp PRIVATE odec::odec)
 

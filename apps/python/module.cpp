@@ -149,6 +149,10 @@ struct LoggingIntegrator : Integrator {
 
 void bind_integrator(nb::module_& module) {
     using Self = Exclusive<LoggingIntegrator>;
+    using Handle = Integrator::Handle;
+    using Checkpoint = Integrator::Checkpoint;
+    nb::class_<Handle>(module, "Handle").doc() = "A parameter, state or output; see Integrator.handle().";
+    nb::class_<Checkpoint>(module, "Checkpoint").doc() = "A run as it was; see Integrator.save().";
     nb::class_<Self>(module, "Integrator")
         .def("__init__",
              [](Self* self, const Model& model, const nb::dict& settings) {
@@ -161,6 +165,22 @@ void bind_integrator(nb::module_& module) {
                        const std::string& name) { return self.use([&](Integrator& run) { return run.get(name); }); })
         .def("set", [](Self& self, const std::string& name,
                        double value) { self.change([&](Integrator& run) { run.set(name, value); }); })
+        .def("handle",
+             [](Self& self, const std::string& name) {
+                 return self.use([&](Integrator& run) { return run.handle(name); });
+             })
+        .def("get",
+             [](Self& self, Handle handle) { return self.use([&](Integrator& run) { return run.get(handle); }); })
+        .def("set", [](Self& self, Handle handle,
+                       double value) { self.change([&](Integrator& run) { run.set(handle, value); }); })
+        .def("feed", [](Self& self, Handle handle,
+                        double value) { self.change([&](Integrator& run) { run.feed(handle, value); }); })
+        .def("prepare", [](Self& self) { self.change([](Integrator& run) { run.prepare(); }); })
+        .def("save", [](Self& self) { return self.use([](Integrator& run) { return run.save(); }); })
+        .def("restore",
+             [](Self& self, const Checkpoint& saved) { self.change([&](Integrator& run) { run.restore(saved); }); })
+        .def("starting_steps",
+             [](Self& self) { return self.use([](Integrator& run) { return run.starting_steps(); }); })
         .def("set_state",
              [](Self& self, const Input& x) { self.change([&](Integrator& run) { run.set_state(to_span(x)); }); })
         .def("keep_log",

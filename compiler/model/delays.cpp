@@ -77,7 +77,7 @@ Nodes Delays::replace_placeholders(const Nodes& formulas, const Replace& variabl
         if (graph_[id].op != Op::Native || graph_[id].index != placeholder_) return no_node;
         const NodeId time = operands[1];
         const NodeId value = graph_.substitute(std::array{operands[0]}, [&](Space space, std::size_t index) {
-            return space == Space::Clock && index == 0 ? time : variable(space, index, time);
+            return space == Space::Clock && index == 0 ? time : variable(space, index, time, operands[0]);
         })[0];
         if (note) note(id, value);
         return value;
@@ -97,7 +97,7 @@ void Delays::resolve_at_start() {
     places.reserve(model_.states.size() + model_.parameters.size());
     for (State& state : model_.states) places.push_back(&state.initial);
     for (Parameter& parameter : model_.parameters) places.push_back(&parameter.value);
-    const auto before_start = [&](Space space, std::size_t index, NodeId time) {
+    const auto before_start = [&](Space space, std::size_t index, NodeId time, NodeId) {
         return space == Space::State ? history_at(index, time) : no_node;
     };
     rewrite_formulas(places, [&](const Nodes& formulas) {
@@ -142,10 +142,16 @@ NodeId Delays::read(Space space, std::size_t index, NodeId time) {
 void Delays::resolve(Source& source) {
     if (places_.empty() && rate_marker_ == Native::zero) return;
     const std::vector<bool> changes = model_.changing_parameters();
-    const auto from_past = [&](Space space, std::size_t index, NodeId time) {
-        const bool has_past =
-            space == Space::State || (space == Space::Parameter && index < changes.size() && changes[index]);
-        return has_past ? read(space, index, time) : no_node;
+    const auto from_past = [&](Space space, std::size_t index, NodeId time, NodeId delayed) {
+        if (space == Space::State) return read(space, index, time);
+        if (space != Space::Parameter || index >= changes.size()) return no_node;
+        if (changes[index]) return read(space, index, time);
+        if (model_.parameters[index].is_internal) return no_node;
+        // A host may change any parameter. But a formula of time is only shifted, so that its model needs no past.
+        if (!graph_.depends_on(delayed, Space::Clock) || graph_.depends_on(delayed, Space::State))
+            return read(space, index, time);
+        if (std::ranges::count(model_.shifted_parameters, index) == 0) model_.shifted_parameters.push_back(index);
+        return no_node;
     };
     std::map<NodeId, int> lines;
     const auto note_times = [&](NodeId placeholder, NodeId value) {

@@ -27,7 +27,7 @@ public:
     void question_fixed_times(Source& source);
 
 private:
-    using Replace = std::function<NodeId(Space space, std::size_t index, NodeId time)>;
+    using Replace = std::function<NodeId(Space space, std::size_t index, NodeId time, NodeId delayed)>;
 
     Nodes replace_placeholders(const Nodes& formulas, const Replace& variable,
                                const std::function<void(NodeId placeholder, NodeId time)>& note = {});

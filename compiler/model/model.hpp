@@ -110,6 +110,7 @@ struct CheckedModel {
     bool is_map = false;
     std::vector<Delay> delays;
     std::vector<runtime::Channel> channels;
+    std::vector<std::size_t> shifted_parameters;  ///< A delayed formula reads these, but they have no past.
     bool has_history = false;
     runtime::Internals internals;
     NodeId start = Graph::zero;  ///< The span; reads parameters.

@@ -398,7 +398,9 @@ Document read_plain(const Bundle& bundle, const File& file, const std::string& x
     static const Library library(libsbml_files());
     if (!library.fault().empty()) {
         source.refuse(whole_file,
-                      "reading SBML needs libSBML 5 (`apt install libsbml5`, or `pip install 'odec[sbml]'`), which cannot be loaded: " + library.fault());
+                      "reading SBML needs libSBML 5 (`apt install libsbml5`, or `pip install 'odec[sbml]'`), which "
+                      "cannot be loaded: " +
+                          library.fault());
     }
     try {
         return Reader(library, bundle, file, first_line, source).run(xml);

@@ -27,7 +27,9 @@ bool search_around(Problem& problem, double t, double* x, const double* target, 
 class Homotopy {
 public:
     Homotopy(Problem& problem, const Setting& from, const double* x)
-        : problem_(problem), from_(from), to_{{x, x + problem.size}, problem.setup.parameters} {}
+        : problem_(problem),
+          from_(from),
+          to_{{x, x + problem.size}, {problem.setup.parameters.begin(), problem.setup.parameters.end()}} {}
     Homotopy(const Homotopy&) = delete;
     Homotopy& operator=(const Homotopy&) = delete;
     ~Homotopy() {

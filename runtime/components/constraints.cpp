@@ -176,7 +176,7 @@ std::optional<Failure> Constraints::project(double t, double* x) {
 
 void Constraints::remember(const double* x) {
     state_.met.x.assign(x, x + problem_.size);
-    state_.met.parameters = problem_.setup.parameters;
+    state_.met.parameters.assign(problem_.setup.parameters.begin(), problem_.setup.parameters.end());
     state_.met.modes = problem_.modes;
 }
 

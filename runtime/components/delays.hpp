@@ -41,7 +41,7 @@ private:
     DelayIteration iteration_;
     int highest_order_ = 0;  // A kink of a higher order is not worth ending steps on, each time that it comes round.
     Vector last_times_;
-    std::vector<std::size_t> cursors_;  // Into the past, for each delay.
+    List<std::size_t> cursors_;  // Into the past, for each delay.
 };
 
 }  // namespace odec::runtime

@@ -1,8 +1,6 @@
 // The past of a run with delays, as the polynomials of its steps.
 #pragma once
 
-#include <deque>
-
 #include "runtime/contract/past.hpp"
 #include "runtime/contract/system.hpp"
 #include "runtime/problem/segment.hpp"
@@ -22,13 +20,13 @@ public:
         Time start;
         double step = 1;
         int degree = 0;
-        std::int64_t details = 0;     // So far: steps that are as short as they are because the solution needs it.
-        std::vector<double> numbers;  // The nodes, then the coefficients of each channel.
+        std::int64_t details = 0;  // So far: steps that are as short as they are because the solution needs it.
+        List<double> numbers;      // The nodes, then the coefficients of each channel.
     };
 
     struct State {
-        std::deque<Piece> pieces;
-        std::deque<Kink> kinks;
+        Queue<Piece> pieces;
+        Queue<Kink> kinks;
         std::size_t forgotten_pieces = 0;
         std::size_t forgotten_kinks = 0;
         Piece guess;
@@ -81,9 +79,9 @@ private:
     const std::vector<Channel>& channels_;
     const Setup& setup_;
     State& state_;
-    std::vector<Piece> spare_;
+    List<Piece> spare_;
     // Where each channel was read last, since each may have a delay of its own. They count from the start of the run.
-    mutable std::vector<std::size_t> cursors_;
+    mutable List<std::size_t> cursors_;
     mutable bool is_outrun_ = false;
 };
 

@@ -46,6 +46,8 @@ void Driver::observe_events(EventObserver observer) {
 void Driver::start(double t, const double* x, double end) {
     problem_.start_time = t;
     problem_.stats = {};
+    problem_.starting_steps = 0;
+    run_.backward_growth = 0;
     problem_.set_regime({});
     std::ranges::fill(problem_.edge_widths(), 0.0);
     if (problem_.info.edges > 0) problem_.bind_parameters();
@@ -118,6 +120,9 @@ bool Driver::advance_to(double time) {
     begin_call();
     guarded([&] {
         head_for(time);
+        if (is_at(time)) return;
+        if ((time - this->time()) * (end_ - problem_.start_time) < 0) return advance_back_to(time);
+        run_.backward_growth = 0;
         while (is_running() && !is_at(time)) advance(time, budget_.work_left());
     });
     return end_call();
@@ -180,23 +185,30 @@ inline void Driver::close_if_over() {
     end_call();
 }
 
-void Driver::disturb(const double* x) {
+void Driver::note_change(Change kind, const double* x) {
     const bool keeps_change = journal_.origin && !journal_.is_full(problem_);
-    if (keeps_change) journal_.changes.emplace_back(problem_, time(), state(), x);
-    std::copy_n(x, problem_.size, x_.begin());
-    apply_change();
+    if (keeps_change) journal_.add(problem_, {time(), kind}, kind == Change::Smooth ? x : state(), x);
+    if (x != x_.data()) std::copy_n(x, problem_.size, x_.begin());
+    apply_change(kind);
     if (keeps_change) return;
     open_journal();
     journal_.is_whole = false;
 }
 
 /// The host has changed `x_` or the parameters.
-void Driver::apply_change() {
+void Driver::apply_change(Change kind) {
     if (status_ == Status::Cancelled) status_ = Status::Done;
+    Events::Reaction reaction;
     guarded([&] {
-        if (events_ && events_->disturb(time(), x_.data()).stops) status_ = Status::Stopped;
+        if (events_) reaction = events_->disturb(time(), x_.data(), kind == Change::Smooth);
+        if (reaction.stops) status_ = Status::Stopped;
     });
-    restart(stepper_->time());
+    const bool has_jumped = kind == Change::Abrupt || reaction.restarts || !is_running();
+    if (has_jumped || !stepper_->follow_parameters()) {
+        restart(stepper_->time());
+    } else if (scanner_) {
+        scanner_->forget_changes();
+    }
     is_checked_ = false;
 }
 
@@ -216,11 +228,16 @@ void Driver::head_for(double time) {
     restart(stepper_->time());
 }
 
-/// Goes on from `x_`.
-void Driver::restart(Time t) {
+Driver::Regime& Driver::present_regime() {
     if (problem_.regime() >= regimes_.size()) regimes_.resize(problem_.regime() + 1);
     Regime& regime = regimes_[problem_.regime()];
     if (!regime.stepper) regime.stepper = make_stepper();
+    return regime;
+}
+
+/// Goes on from `x_`.
+void Driver::restart(Time t) {
+    Regime& regime = present_regime();
     stepper_ = regime.stepper.get();
     if (!std::exchange(regime.is_started, true)) stepper_->start(problem_.start_time, first_x_.data(), end_);
     stepper_->restart(restarted_ = t, x_.data());

@@ -1,11 +1,12 @@
 // Runs a model: steps, events and rows, the same for every method.
 //
-// driver.cpp has the host's calls, flow.cpp the loop for differential equations, sampled.cpp that for maps and noise,
-// and rewind.cpp the way back.
+// driver.cpp has the calls, flow.cpp the loop for differential equations, sampled.cpp that for maps and noise,
+// rewind.cpp the way back, and host.cpp what only a host asks for.
 #pragma once
 
 #include "runtime/driver/budget.hpp"
-#include "runtime/driver/journal.hpp"
+#include "runtime/driver/checkpoint.hpp"
+#include "runtime/driver/reversal.hpp"
 #include "runtime/driver/rows.hpp"
 #include "runtime/events/scanner.hpp"
 #include "runtime/events/spike.hpp"
@@ -52,11 +53,15 @@ public:
     [[nodiscard]] Vector exponents() { return vectors_->exponents(time(), copy_of_state()); }
 
     /// Goes on from another state, or with other parameters.
-    void disturb(const double* x);
+    void disturb(const double* x) { note_change(Change::Abrupt, x); }
+    /// Goes on with parameters that have moved smoothly.
+    void feed();
 
-    /// Ask between calls.
-    Checkpoint save() { return {present_state(), journal_}; }
-    /// Goes back to a checkpoint of this run. The counts of work go on.
+    /// These three are for between calls. The first makes all the kernels, engines and solvers that the run could need.
+    void prepare();
+    /// The copy grows in that pool. Error-controlled steps start afresh here, as they will after each restore.
+    void save(Checkpoint& into, Pool* pool = nullptr);
+    /// The checkpoint may be that of another driver with the same system and plan.
     void restore(const Checkpoint& saved);
 
     [[nodiscard]] double time() const { return stepper_->time().high; }
@@ -90,7 +95,12 @@ private:
     bool end_call();
     void close_if_over();
     void head_for(double time);
-    void apply_change();
+    void note_change(Change kind, const double* x);
+    void apply_change(Change kind = Change::Abrupt);
+    void advance_back_to(double time);
+    Regime& present_regime();
+    void prepare_regime(const Surfaces& surfaces);
+    void take_down(Checkpoint& into, Pool* pool);
     void restart(Time t);
     void resume(Time t, const Events::Reaction& reaction);
     void spend(std::int64_t work);
@@ -142,6 +152,7 @@ private:
     std::optional<Events> events_;
     std::optional<Scanner> scanner_;
     std::optional<Spike> spike_;
+    std::optional<Reversal> reversal_;
     Journal journal_;
 
     Vector x_;  // The state is changed here, and the run then restarts from it.

@@ -5,31 +5,34 @@
 
 namespace odec::runtime {
 
-struct Journal {
-    struct Change {
-        /// The problem must already have its new parameters.
-        Change(const Problem& problem, double time, const double* before, const double* after);
-        /// Sets the parameters, and the states that were changed.
-        void apply(Problem& problem, double* state) const;
+/// A change is *smooth* if it is a sample of a smooth signal.
+enum class Change : std::uint8_t { Abrupt, Smooth };
 
+class Journal {
+public:
+    struct Entry {
         double t;
-        Vector parameters;
-        std::vector<bool> given;
-        Vector x;  ///< It is NaN for a state that was left alone.
+        Change kind;
     };
 
+    /// The problem must already have its new parameters.
+    void add(const Problem& problem, Entry entry, const double* before, const double* after);
+    /// Sets the parameters, and the states that this change set.
+    void apply(std::size_t number, Problem& problem, double* state) const;
+    [[nodiscard]] const List<Entry>& entries() const { return entries_; }
+    void clear();
     /// A host may change something at every frame, for ever.
-    [[nodiscard]] bool is_full(const Problem& problem) const;
+    [[nodiscard]] bool is_full(const Problem& problem) const { return entries_.size() >= most_entries(problem); }
+    void reserve(const Problem& problem);
 
     std::optional<RunState> origin;
-    std::vector<Change> changes;
     bool is_whole = true;  ///< If not, it has been full, and the origin is a later point of the run.
-};
 
-/// What a host keeps to go back to. The journal comes with the state, since that may yet need to be done again.
-struct Checkpoint {
-    RunState state;
-    Journal journal;
+private:
+    static std::size_t most_entries(const Problem& problem);
+
+    List<Entry> entries_;
+    Vector numbers_;  // For each entry: the parameters, whether each is given, and the states, or NaN if left alone.
 };
 
 }  // namespace odec::runtime

@@ -13,7 +13,6 @@ const RunState& Driver::present_state() {
     point.parameters = problem_.setup.parameters;
     point.given = problem_.setup.given;
     point.modes = problem_.modes;
-    point.regime = problem_.surfaces();
     point.firings = problem_.setup.firings;
     point.events = problem_.stats.events;
     return run_;
@@ -29,7 +28,8 @@ void Driver::restore(const RunState& saved) {
     problem_.bind_parameters();
     // The kernels hold the address of the modes.
     std::ranges::copy(point.modes, problem_.modes.begin());
-    problem_.set_regime(point.regime);
+    const Sliding::State& sliding = run_.events.sliding;
+    sliding.contacts.empty() ? problem_.set_regime({}) : problem_.set_regime(sliding.known);
     problem_.setup.firings = point.firings;
     problem_.stats.events = point.events;
     if (events_) {
@@ -42,13 +42,8 @@ void Driver::restore(const RunState& saved) {
     restart(point.time);
 }
 
-void Driver::restore(const Checkpoint& saved) {
-    journal_ = saved.journal;
-    restore(saved.state);
-}
-
 void Driver::open_journal() {
-    journal_.changes.clear();
+    journal_.clear();
     journal_.is_whole = !journal_.origin || time() == problem_.start_time;
     if (tolerance_control_.may_need_tighter_atol()) journal_.origin = present_state();
 }
@@ -91,10 +86,10 @@ void Driver::replay(double goal) {
     const ToleranceControl::Lesson lesson = tolerance_control_.take_lesson();
     restore(journal_.origin.value());  // NOLINT(bugprone-unchecked-optional-access): no other run asks for this.
     tolerance_control_.resume(lesson, time(), stepper_->state());
-    for (const Journal::Change& change : journal_.changes) {
-        if (!reaches(change.t)) return;
-        change.apply(problem_, copy_of_state());
-        apply_change();
+    for (std::size_t k = 0; k < journal_.entries().size(); ++k) {
+        if (!reaches(journal_.entries()[k].t)) return;
+        journal_.apply(k, problem_, copy_of_state());
+        apply_change(journal_.entries()[k].kind);
     }
     reaches(goal);
 }

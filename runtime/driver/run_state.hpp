@@ -19,10 +19,9 @@ struct RunState {
     struct Point {
         Time time;
         Vector x;
-        Vector parameters;
+        std::vector<double> parameters;
         std::vector<bool> given;
         Vector modes;
-        Surfaces regime;
         double firings = 0;
         std::int64_t events = 0;
     } point;
@@ -31,7 +30,8 @@ struct RunState {
     Components::State components;
     Events::State events;
     Breakpoints breakpoints;
-    double goal = 0;  ///< The breakpoints are known as far as this.
+    double goal = 0;             ///< The breakpoints are known as far as this.
+    double backward_growth = 0;  ///< The logarithm of what errors have grown by since the host turned back.
 };
 
 static_assert(std::copyable<RunState>);

@@ -50,6 +50,8 @@ public:
         dispatch<integrate>(this, &segment);
     }
 
+    void prepare() override { solver_.prepare(); }
+
     [[nodiscard]] int starting_order() const override { return 1; }
     [[nodiscard]] double stability_limit() const override { return 1; }
 

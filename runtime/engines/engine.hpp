@@ -33,6 +33,9 @@ public:
         : info_(info), name_(name), is_always_resolved_(info.is_always_resolved()) {}
     virtual ~Engine() = default;
 
+    /// Makes now what it would make on first need.
+    virtual void prepare() {}
+
     /// Forgets the past. `step` has the sign of the run's direction.
     void start(double t, const double* x, double step) {
         proposal_ = std::abs(step);

@@ -97,6 +97,8 @@ public:
         segment.fit(std::span(samples).first(last + 1));
     }
 
+    void prepare() override { steps_.prepare(); }
+
     [[nodiscard]] int starting_order() const override { return 1; }
     [[nodiscard]] double stability_limit() const override { return is_cd_ ? 1 : infinity; }
 

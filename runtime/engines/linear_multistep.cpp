@@ -88,6 +88,8 @@ public:
         dispatch<write_differences>(this, &segment);
     }
 
+    void prepare() override { solver_.prepare(); }
+
     [[nodiscard]] int starting_order() const override { return 1; }
     [[nodiscard]] double stability_limit() const override {
         return converges_ && (!functionals_.is_adams() || max_order_ <= 2) ? infinity : 0.1;

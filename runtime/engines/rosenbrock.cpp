@@ -49,6 +49,10 @@ public:
         }
     }
 
+    void prepare() override {
+        if (general_) general_->prepare();
+    }
+
     [[nodiscard]] int starting_order() const override { return rodas::estimate_order; }
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override {

@@ -105,6 +105,8 @@ public:
         }
     }
 
+    void prepare() override { solver_.prepare(); }
+
     [[nodiscard]] int starting_order() const override { return 4; }
 
 private:

@@ -180,7 +180,7 @@ std::optional<Breakpoint> Agenda::next(double goal) const {
                       .source = Source::Agenda};
 }
 
-void Agenda::take_due(double t, std::vector<Firing>& due) {
+void Agenda::take_due(double t, List<Firing>& due) {
     state_.taken_at = t;
     for (double last = t; state_.queue.is_imminent(t);) {
         if (problem_.info.is_map && due.size() >= batch_size && state_.queue.next().time != last) break;

@@ -28,11 +28,11 @@ public:
 
     struct State {
         Vector timings, written_timings;
-        std::vector<std::size_t> written_places;  ///< Where each listed time was written; `timings` has them in order.
-        std::vector<Series> series;
+        List<std::size_t> written_places;  ///< Where each listed time was written; `timings` has them in order.
+        List<Series> series;
         Breakpoints queue;  ///< It has its own, so that the driver's stays short.
-        std::vector<Firing> waiting;
-        std::vector<std::size_t> free_places;
+        List<Firing> waiting;
+        List<std::size_t> free_places;
         double first_direction = 1;
         double direction = 1;
         std::optional<double> taken_at;
@@ -55,7 +55,7 @@ public:
     /// A time that is the goal but for rounding becomes the goal.
     [[nodiscard]] std::optional<Breakpoint> next(double goal) const;
     /// Appends those of this instant.
-    void take_due(double t, std::vector<Firing>& due);
+    void take_due(double t, List<Firing>& due);
     [[nodiscard]] bool is_in_use() const { return is_in_use_; }
 
     [[nodiscard]] double direction() const { return state_.direction; }

@@ -3,7 +3,8 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+
+#include "runtime/numerics/pool.hpp"
 
 namespace odec::runtime {
 
@@ -44,7 +45,7 @@ public:
 private:
     [[nodiscard]] auto is_later() const;
 
-    std::vector<Breakpoint> heap_;
+    List<Breakpoint> heap_;
     double direction_ = 1;
 };
 

@@ -9,8 +9,8 @@ namespace odec::runtime {
 class ChatterGuard {
 public:
     struct State {
-        std::vector<Hovering> hovering;
-        std::vector<Spiralling> spiralling;
+        List<Hovering> hovering;
+        List<Spiralling> spiralling;
         double dwell = 0;  ///< The shortest time that the run means to resolve.
     };
 

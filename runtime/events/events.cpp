@@ -85,6 +85,12 @@ Events::Events(Problem& problem, const Tolerance& tolerance, State& state, Break
     if (marker != events.end()) peaks_.emplace(problem, errors, marker - events.begin(), jumps_.observer, state.peaks);
 }
 
+void Events::prepare() {
+    if (switches_.size() == 0) return;
+    for (const KernelKind kind : {KernelKind::Switches, KernelKind::SwitchSlopes}) problem_.kernel(kind);
+    if (!problem_.info.is_sampled()) problem_.kernel(KernelKind::Masks);
+}
+
 void Events::start(double t, double* x, double goal) {
     state_.goal = goal;
     state_.crossed_at = t;
@@ -211,7 +217,7 @@ Events::Reaction Events::sample(double t, double* x) {
     collect_crossings(switches_.g);
     std::erase_if(crossings_,
                   [&](const Crossing& crossing) { return switches_.about(crossing.index).kind != Kind::Zero; });
-    const std::vector<Crossing> equalities = std::exchange(crossings_, {});
+    const List<Crossing> equalities = std::exchange(crossings_, {});
     Reaction reaction;
     has_jumped_ = false;
     if (peaks_) peaks_->begin_instant(t, x);
@@ -226,10 +232,10 @@ Events::Reaction Events::sample(double t, double* x) {
     return reaction;
 }
 
-Events::Reaction Events::disturb(double t, double* x) {
+Events::Reaction Events::disturb(double t, double* x, bool is_smooth) {
     agenda_.retime(t);
     crossings_.clear();
-    is_disturbed_ = true;
+    is_disturbed_ = !is_smooth;
     return pass(t, x, false);
 }
 

@@ -39,6 +39,12 @@ public:
     /// Gives the one before.
     EventObserver observe(EventObserver observer) { return std::exchange(jumps_.observer, std::move(observer)); }
 
+    void foresee_sliding(double t, const double* x) {
+        if (sliding_) sliding_->foresee(t, x);
+    }
+    /// Loads the kernels that it could need in the problem's present regime.
+    void prepare();
+
     /// Sets the modes and the unknowns for a new run. No condition fires at its start.
     void start(double t, double* x, double goal);
     /// The run will go on to another goal, in the same direction.
@@ -54,8 +60,8 @@ public:
     Reaction fire_scheduled_events(double t, double* x);
     /// For a map or noise, at the end of a step.
     Reaction sample(double t, double* x);
-    /// The host has changed a state or a parameter.
-    Reaction disturb(double t, double* x);
+    /// The host has changed a state or a parameter. A smooth change leaves no kink for delays to bring round.
+    Reaction disturb(double t, double* x, bool is_smooth = false);
 
     /// The run's rows end here, whether or not it has reached its goal.
     void finish(double t, const double* x) {
@@ -115,10 +121,10 @@ private:
     bool reads_modes_ = false;  // Some g may, if only to go on past a branch point.
 
     // The present instant.
-    std::vector<Crossing> crossings_;
-    std::vector<std::size_t> unsettled_, changed_;
-    std::vector<Firing> fired_;
-    std::vector<Instant::Change> changes_;
+    List<Crossing> crossings_;
+    List<std::size_t> unsettled_, changed_;
+    List<Firing> fired_;
+    List<Instant::Change> changes_;
     Vector unsettled_g_, unjumped_g_, trial_g_, trial_x_;
     Snapshot unjumped_, jumped_;
     bool is_disturbed_ = false;

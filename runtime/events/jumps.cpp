@@ -7,10 +7,14 @@
 
 namespace odec::runtime {
 
+void Snapshot::take_parameters(const Setup& setup) {
+    parameters_.assign(setup.parameters.begin(), setup.parameters.end());
+    given_.assign(setup.given.begin(), setup.given.end());
+}
+
 void Snapshot::take(const Problem& problem, const double* state) {
     x.assign(state, state + problem.size);
-    parameters_ = problem.setup.parameters;
-    given_ = problem.setup.given;
+    take_parameters(problem.setup);
     has_parameters_ = true;
 }
 
@@ -24,8 +28,7 @@ void Snapshot::take_targets(const Problem& problem, const double* state, std::sp
         }
     }
     if (!has_parameters_) return;
-    parameters_ = problem.setup.parameters;
-    given_ = problem.setup.given;
+    take_parameters(problem.setup);
 }
 
 void Snapshot::restore_targets(double* state) const {
@@ -34,8 +37,8 @@ void Snapshot::restore_targets(double* state) const {
 
 void Snapshot::restore(Problem& problem) const {
     if (!has_parameters_) return;
-    problem.setup.parameters = parameters_;
-    problem.setup.given = given_;
+    std::ranges::copy(parameters_, problem.setup.parameters.begin());
+    std::copy(given_.begin(), given_.end(), problem.setup.given.begin());
     problem.bind_parameters();
 }
 

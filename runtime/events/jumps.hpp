@@ -24,9 +24,11 @@ public:
     Vector x;
 
 private:
-    std::vector<std::pair<std::size_t, double>> targets_;
+    void take_parameters(const Setup& setup);
+
+    List<std::pair<std::size_t, double>> targets_;
     Vector parameters_;
-    std::vector<bool> given_;
+    List<bool> given_;
     bool has_parameters_ = false;
 };
 
@@ -39,8 +41,8 @@ public:
 
     struct State {
         Vector were_true;
-        std::vector<Firing> called;  ///< They come from the agenda.
-        std::vector<PileUp> pile_ups;
+        List<Firing> called;  ///< They come from the agenda.
+        List<PileUp> pile_ups;
         std::size_t last_fired = 0;
         Turns::State turns;
     };
@@ -53,7 +55,7 @@ public:
     void call_agenda(double t) { agenda_.take_due(t, state_.called); }
     /// Evaluates the conditions. True if some events are due.
     bool find_due(double t, const double* x);
-    [[nodiscard]] const std::vector<Firing>& due() const { return due_; }
+    [[nodiscard]] const List<Firing>& due() const { return due_; }
     /// Fires those, in order.
     Effect fire(double t, double* x, double direction, bool is_in_cascade);
     /// The same changes to x and the parameters, but nobody is told.
@@ -81,7 +83,7 @@ private:
     std::optional<Turns> turns_;
     Kernel* triggers_;
     Vector conditions_, values_;
-    std::vector<Firing> due_;
+    List<Firing> due_;
     bool has_set_parameters_ = false;  // What follows them has yet to be brought up to date.
     State& state_;
 };

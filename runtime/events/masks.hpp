@@ -12,8 +12,8 @@ namespace odec::runtime {
 class Masks {
 public:
     struct State {
-        std::vector<std::size_t> masked;
-        std::vector<bool> has_crossed;
+        List<std::size_t> masked;
+        List<bool> has_crossed;
         std::int64_t tries_to_skip = 0;
         std::int64_t failures = 0;
     };
@@ -33,7 +33,7 @@ private:
 
     Problem& problem_;
     Switches& switches_;
-    std::vector<std::size_t> candidates_;
+    List<std::size_t> candidates_;
     Vector unknown_, results_;
     State& state_;
 };

@@ -63,7 +63,7 @@ void Saltation::warn_if_moved(double t, const double* x, std::span<const std::si
 void Saltation::start(double t, const double* x) {
     std::ranges::fill(problem_.setup.instant, 0.0);
     problem_.is_one_sided = false;
-    std::vector<std::size_t> jumps;
+    List<std::size_t> jumps;
     kinks_.clear();
     for (std::size_t i = 0; i < switches_.size(); ++i) {
         if (switches_.about(i).kind != Switch::Kind::Pin && is_at_level(i))
@@ -130,7 +130,7 @@ void Saltation::begin(double t, double* x, std::span<const Crossing> crossings) 
     std::ranges::fill(shifts(), 0.0);
     for (Vector& cause : turned_true_) cause.clear();
     if (!turned_true_.empty()) problem_.kernel(KernelKind::Triggers)(t, x, were_true_.data());
-    std::vector<Crossing> jumps;
+    List<Crossing> jumps;
     std::ranges::copy_if(crossings, std::back_inserter(jumps),
                          [&](const Crossing& crossing) { return switches_.about(crossing.index).jumps; });
     std::fill_n(drifts(), problem_.own, 0.0);

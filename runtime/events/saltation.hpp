@@ -38,7 +38,7 @@ public:
 private:
     struct Origin {
         Vector shifts;
-        std::vector<Crossing> crossings;
+        List<Crossing> crossings;
     };
 
     [[nodiscard]] std::span<double> shifts() {
@@ -60,9 +60,9 @@ private:
     double t_ = 0;
     double* x_ = nullptr;
     bool has_jumped_ = false;
-    std::vector<std::size_t> kinks_;  // The run has been on these ever since it began.
-    std::vector<Origin> causes_;
-    std::vector<Vector> turned_true_;  // For each condition, the shifts under which it did, if not the present ones.
+    List<std::size_t> kinks_;  // The run has been on these ever since it began.
+    List<Origin> causes_;
+    List<Vector> turned_true_;  // For each condition, the shifts under which it did, if not the present ones.
     Vector rates_, changes_, slopes_, conditions_, were_true_, saved_modes_;
 };
 

@@ -17,6 +17,8 @@ public:
     Scanner(Problem& problem, Switches& switches);
 
     void reset();
+    /// For the problem's present regime.
+    void prepare() { features_.are_possible(); }
     /// The functions have jumped, so their last piece says nothing of the next.
     void forget_changes() { resolved_piece_ = 0; }
 

@@ -34,9 +34,28 @@ Sliding::Sliding(Problem& problem, const Tolerance& tolerance, Switches& switche
 }
 
 void Sliding::reset() {
-    state_.known.clear();
+    if (!state_.is_foreseen) state_.known.clear();
     state_.contacts.clear();
     apply_regime();
+}
+
+void Sliding::foresee(double t, const double* x) {
+    surface_.reserve(switches_.size());
+    // The numbers of the surfaces are in use while the solution is on one.
+    if (is_active() || switches_.size() > max_gathered_switches) return;
+    const Surfaces before = state_.known;
+    switches_.evaluate(t, x);
+    find_gradients(t, x);
+    learn_the_rest();
+    state_.is_foreseen = compiles();
+    if (!state_.is_foreseen) state_.known = before;
+    apply_regime();
+}
+
+bool Sliding::compiles() {
+    std::ranges::sort(state_.known);
+    problem_.set_regime(state_.known);
+    return problem_.find_kernel({.kind = KernelKind::Switches}) != nullptr;
 }
 
 void Sliding::follow_direction() {
@@ -90,7 +109,7 @@ void Sliding::gather(std::size_t lead, Surface& surface) {
 }
 
 void Sliding::learn_the_rest() {
-    std::vector<bool> is_taken(switches_.size());
+    List<bool> is_taken(switches_.size());
     const auto take = [&](const Surface& surface) {
         for (const std::size_t i : surface) is_taken[i] = true;
     };
@@ -108,11 +127,6 @@ void Sliding::learn_the_rest() {
 /// Makes `surface_` part of the regime. False if the compiler declines.
 bool Sliding::learn() {
     if (std::ranges::find(state_.known, surface_) != state_.known.end()) return true;
-    const auto compiles = [&] {
-        std::ranges::sort(state_.known);
-        problem_.set_regime(state_.known);
-        return problem_.find_kernel({.kind = KernelKind::Switches}) != nullptr;
-    };
     const Surfaces before = state_.known;
     std::erase_if(state_.known,
                   [&](const Surface& old) { return std::ranges::find_first_of(old, surface_) != old.end(); });

@@ -20,16 +20,19 @@ public:
     };
 
     struct State {
-        Surfaces known;                     ///< The regime's, in order. It only grows, so few regimes are compiled.
-        std::vector<std::size_t> contacts;  ///< The switch that defines each surface that the solution is on.
+        Surfaces known;              ///< The regime's, in order. It only grows, so few regimes are compiled.
+        List<std::size_t> contacts;  ///< The switch that defines each surface that the solution is on.
         Vector levels;
-        std::vector<int> senses;  ///< +1 if a switch's function rises with that of its surface.
+        bool is_foreseen = false;  ///< `known` has had all the surfaces from the start, and outlasts the run.
+        List<int> senses;          ///< +1 if a switch's function rises with that of its surface.
     };
 
     /// At a fixed step, the solution may drift off a surface by what `fixed_step` allows; otherwise that is 0.
     Sliding(Problem& problem, const Tolerance& tolerance, Switches& switches, double fixed_step, State& state);
 
     void reset();
+    /// Makes every surface that shows at this point part of the regime, so that none has to be compiled later.
+    void foresee(double t, const double* x);
     [[nodiscard]] bool is_active() const { return !state_.contacts.empty(); }
 
     /// Call this when the direction of time has changed, and then leave_or_project().
@@ -50,10 +53,11 @@ private:
         [[nodiscard]] bool attract() const { return below > 0 && above < 0; }
     };
 
-    using Surface = std::vector<std::size_t>;
+    using Surface = Surfaces::value_type;
 
     void find_gradients(double t, const double* x);
     void gather(std::size_t lead, Surface& surface);
+    bool compiles();
     bool learn();
     void learn_the_rest();
     void apply_regime();

@@ -174,7 +174,7 @@ void Switches::set_mode(std::size_t i, double mode) {
     problem_.modes[i] = mode;
 }
 
-void Switches::list_changed(std::vector<std::size_t>& changed) const {
+void Switches::list_changed(List<std::size_t>& changed) const {
     changed.clear();
     std::ranges::copy_if(touched_, std::back_inserter(changed),
                          [&](std::size_t i) { return mode(i) != marked_modes_[i]; });

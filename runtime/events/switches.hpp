@@ -34,8 +34,8 @@ public:
     struct State {
         Vector g;
         Ranges ranges{0}, scanned{0}, awaited{0};
-        std::vector<Role> roles;
-        std::vector<Widened> widened;
+        List<Role> roles;
+        List<Widened> widened;
         double direction = 1;
     };
 
@@ -77,7 +77,7 @@ public:
     /// Ask only about a switch that has changed.
     [[nodiscard]] double marked_mode(std::size_t i) const { return marked_modes_[i]; }
     /// The switches whose modes are not as they were when marked, in order.
-    void list_changed(std::vector<std::size_t>& changed) const;
+    void list_changed(List<std::size_t>& changed) const;
     /// The past has a new kink, which ends its last stretch.
     void follow_past();
     /// Call this after each step.
@@ -135,8 +135,8 @@ private:
     Kernel* kernel_;
     Kernel* slopes_ = nullptr;
     State& state_;
-    std::vector<std::size_t> touched_;  // These have changed since the modes were marked.
-    Vector marked_modes_;               // It is NaN for all the others.
+    List<std::size_t> touched_;  // These have changed since the modes were marked.
+    Vector marked_modes_;        // It is NaN for all the others.
     std::array<Vector, 2> probes_;
     Vector real_modes_, imagined_g_;
     Vector change_, part_, drifts_, roundings_, uncertainties_;

@@ -96,8 +96,7 @@ void Turns::complete(Firing& firing, double t, const double* x) {
     firing.values = std::move(values);
 }
 
-std::optional<Firing> Turns::take_next(double t, const double* x, const Vector& conditions,
-                                       std::vector<Firing>& called) {
+std::optional<Firing> Turns::take_next(double t, const double* x, const Vector& conditions, List<Firing>& called) {
     std::ranges::move(called, std::back_inserter(state_.ready));
     called.clear();
     for (const std::size_t event : std::exchange(state_.due_at_start, {})) fire(event, t, x);

@@ -10,8 +10,8 @@ class Turns {
 public:
     struct State {
         Vector were_true;
-        std::vector<Firing> ready;
-        std::vector<std::size_t> due_at_start;
+        List<Firing> ready;
+        List<std::size_t> due_at_start;
     };
 
     Turns(Problem& problem, Agenda& agenda, Saltation* saltation, State& state)
@@ -20,7 +20,7 @@ public:
     void start(double t, const Vector& conditions);
     /// Fires and drops events as the conditions have changed, and gives the one to execute now. It empties `called`,
     /// whose waits are over.
-    std::optional<Firing> take_next(double t, const double* x, const Vector& conditions, std::vector<Firing>& called);
+    std::optional<Firing> take_next(double t, const double* x, const Vector& conditions, List<Firing>& called);
 
 private:
     void fire(std::size_t event, double t, const double* x);

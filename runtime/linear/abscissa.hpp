@@ -3,7 +3,8 @@
 
 #include <complex>
 #include <cstddef>
-#include <vector>
+
+#include "runtime/numerics/pool.hpp"
 
 namespace odec::runtime {
 
@@ -13,7 +14,7 @@ inline constexpr std::size_t max_abscissa_size = 32;
 /// group, in which all act on one another. Where that is negative, the result may be any bound up to 0.
 void spectral_abscissas(const double* matrix, std::size_t size, double* out);
 
-using Eigenvalues = std::vector<std::complex<double>>;
+using Eigenvalues = List<std::complex<double>>;
 /// For a matrix of the same kind. Of each complex pair it gives one.
 Eigenvalues eigenvalues_of(const double* matrix, std::size_t size);
 

@@ -60,7 +60,7 @@ Eigenvalues growing_eigenvalues(const std::function<bool(double*)>& invert, std:
     constexpr double settled = 0.1;
     Square hessenberg(max_size + 1);
     std::fill_n(hessenberg.data(), hessenberg.n * hessenberg.n, 0.0);
-    std::vector<Vector> basis;
+    List<Vector> basis;
     Vector next(size);
     for (std::size_t i = 0; i < size; ++i) next[i] = std::sin(static_cast<double>((i + 1) * (i + 2)));
     if (!invert(next.data())) return {};

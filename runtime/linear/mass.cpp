@@ -10,14 +10,14 @@ namespace {
 
 class MassSolver final : public LinearSolver {
 public:
-    MassSolver(const Pattern& pattern, std::size_t first, std::size_t end)
+    MassSolver(const Pattern& pattern, std::size_t first, std::size_t end, Allocating allocating)
         : pattern_(pattern),
           first_(first),
           end_(end),
           mass_(pattern.size(), 1),
           weights_(pattern.size(), 1),
           entries_(pattern.columns.size()),
-          whole_(make_pivoting_solver(pattern, mass_.data())) {
+          whole_(make_pivoting_solver(pattern, mass_.data(), allocating)) {
         if (whole_ && end < pattern.size()) whole_ = make_augmented_solver(pattern, end, std::move(whole_));
     }
 
@@ -57,8 +57,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<LinearSolver> make_mass_solver(const Pattern& pattern, std::size_t constraints, std::size_t states) {
-    auto solver = std::make_unique<MassSolver>(pattern, states - constraints, states);
+std::unique_ptr<LinearSolver> make_mass_solver(const Pattern& pattern, std::size_t constraints, std::size_t states,
+                                               Allocating allocating) {
+    auto solver = std::make_unique<MassSolver>(pattern, states - constraints, states, allocating);
     return solver->exists() ? std::move(solver) : nullptr;
 }
 

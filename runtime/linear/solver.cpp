@@ -17,6 +17,8 @@ constexpr double usual_iterations = 5;
 constexpr double longest_uninterrupted = 2e9;
 // Factors that are larger, at 12 bytes an entry, are made only where there is no other way.
 constexpr double max_factor_entries = 4e7;
+// Up to this many unknowns, the dense LU is quick enough for a host that must not allocate.
+constexpr std::size_t most_dense_unknowns = 100;
 // Entries are counted in an int.
 constexpr double max_countable_entries = 2e9;
 
@@ -104,13 +106,7 @@ Choice cheapest(const Pattern& pattern, Iterating iterating) {
     return {with_border(direct.make), direct.cost};
 }
 
-}  // namespace
-
-std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states, Iterating iterating,
-                                                 std::size_t right_sides) {
-    Choice choice = cheapest(pattern, iterating);
-    choice.cost.solve *= static_cast<double>(right_sides);
-    if (right_sides > 1) choice = cheaper(std::move(choice), choice_for_rows(pattern, right_sides));
+std::unique_ptr<LinearSolver> make_chosen(const Choice& choice, const Pattern& pattern, std::size_t states) {
     if (!choice.make) throw std::bad_alloc();
     std::unique_ptr<LinearSolver> solver = choice.make(pattern);
     if (states < pattern.size()) solver = make_augmented_solver(pattern, states, std::move(solver));
@@ -118,7 +114,24 @@ std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::si
     return solver;
 }
 
-std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass) {
+}  // namespace
+
+std::unique_ptr<LinearSolver> make_prepared_solver(const Pattern& pattern, std::size_t states) {
+    return pattern.size() <= most_dense_unknowns ? make_chosen(dense_choice(pattern), pattern, states)
+                                                 : make_linear_solver(pattern, states);
+}
+
+std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states, Iterating iterating,
+                                                 std::size_t right_sides) {
+    Choice choice = cheapest(pattern, iterating);
+    choice.cost.solve *= static_cast<double>(right_sides);
+    if (right_sides > 1) choice = cheaper(std::move(choice), choice_for_rows(pattern, right_sides));
+    return make_chosen(choice, pattern, states);
+}
+
+std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass, Allocating allocating) {
+    if (allocating == Allocating::Avoided && pattern.size() <= most_dense_unknowns)
+        return make_dense_solver(pattern, mass);
     const Choice choice = cheaper(dense_choice(pattern, mass), sparse_choice(pattern, max_factor_entries, mass));
     return choice.make ? choice.make(pattern) : nullptr;
 }

@@ -47,16 +47,23 @@ using SolverMaker = std::function<std::unique_ptr<LinearSolver>(const Pattern&)>
 
 enum class Iterating { Allowed, Never };
 
+/// The dense LU never allocates. It takes the place of a quicker solver that might, unless the matrix is large.
+enum class Allocating { Allowed, Avoided };
+
 /// The solver with the least predicted cost. Unknowns past the first `states` are algebraic: see
 /// make_augmented_solver().
 std::unique_ptr<LinearSolver> make_linear_solver(const Pattern& pattern, std::size_t states,
                                                  Iterating iterating = Iterating::Allowed, std::size_t right_sides = 1);
+/// The same, but it avoids allocating.
+std::unique_ptr<LinearSolver> make_prepared_solver(const Pattern& pattern, std::size_t states);
 /// For a matrix whose diagonal gives poor pivots. Null if it is too large.
 /// A diagonal `mass` takes the place of I. It must outlive the solver, and is read at each factor().
-std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass = nullptr);
+std::unique_ptr<LinearSolver> make_pivoting_solver(const Pattern& pattern, const double* mass = nullptr,
+                                                   Allocating allocating = Allocating::Allowed);
 /// The same for a mass that is 0 in the last `constraints` rows of the `states`, which are not scaled. Any rows past
 /// those are as in make_augmented_solver().
-std::unique_ptr<LinearSolver> make_mass_solver(const Pattern& pattern, std::size_t constraints, std::size_t states);
+std::unique_ptr<LinearSolver> make_mass_solver(const Pattern& pattern, std::size_t constraints, std::size_t states,
+                                               Allocating allocating);
 inline constexpr const char* too_many_constraints =
     "the constraints are too many to be solved together; past about 2,500 they must be sparse";
 /// Turns to a pivoting solver for each matrix that `quick` fails to factor.

@@ -166,8 +166,7 @@ bool ErrorGrowth::is_in_an_edge(std::size_t i) {
     return false;
 }
 
-void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time_spent,
-                                  std::vector<std::size_t>& found) {
+void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time_spent, List<std::size_t>& found) {
     // The first is in units of atol, and the second is a fraction of it.
     constexpr double width = 4;
     constexpr double far_within = 1e-4;
@@ -176,7 +175,7 @@ void ErrorGrowth::list_misrouting(const std::function<double(std::size_t)>& time
     const double caution = tolerance_.is_default() ? 30 : 1;
     std::copy_n(x_, problem_.size, point_.begin());
     // The states of a large model are mostly alike, so those nearest the usual width of an edge stand for the rest.
-    std::vector<std::size_t> within;
+    List<std::size_t> within;
     const auto depth = [&](std::size_t i) { return std::abs(x_[i]) / (width * tolerance_.absolute()[i]); };
     std::ranges::copy_if(states_, std::back_inserter(within), [&](std::size_t i) { return x_[i] != 0; });
     std::ranges::sort(within, {}, [&](std::size_t i) { return std::max(depth(i), 1 / depth(i)); });
@@ -250,8 +249,7 @@ void ErrorGrowth::find_response(std::span<const std::size_t> doubled, double lev
     for (std::size_t r = 0; r < response.size(); ++r) response[r] = std::abs(response[r] - readings_[r]);
 }
 
-void ErrorGrowth::list_read_closely(std::span<const std::size_t> suspects, double depth,
-                                    std::vector<std::size_t>& found) {
+void ErrorGrowth::list_read_closely(std::span<const std::size_t> suspects, double depth, List<std::size_t>& found) {
     if (readings_.empty()) return;
     find_by_halving(
         suspects, [&](auto group) { return is_read_closely(group, depth); },
@@ -295,7 +293,7 @@ double ErrorGrowth::switching_size(double t, const double* x, std::size_t i) {
     return least;
 }
 
-void ErrorGrowth::drop_smooth(double t, const double* x, std::vector<std::size_t>& states) {
+void ErrorGrowth::drop_smooth(double t, const double* x, List<std::size_t>& states) {
     t_ = t;
     std::copy_n(x, problem_.size, point_.begin());
     const auto evaluate_at = [&](double fraction, Vector& out) {

@@ -25,19 +25,19 @@ public:
     /// The size, up to its atol, within which the rate of state i is smooth in that state. Nothing if there is none.
     std::optional<double> smooth_size(double t, const double* x, std::size_t i);
     /// Takes out the states whose rates are smooth within their atol, as far as one probe of them all can show.
-    void drop_smooth(double t, const double* x, std::vector<std::size_t>& states);
+    void drop_smooth(double t, const double* x, List<std::size_t>& states);
     /// The least size of state i, other than 0, at which a condition of the model would change. It may be infinite.
     double switching_size(double t, const double* x, std::size_t i);
     /// These two follow estimate(). The first appends those of the suspects whose relative error an output or an event
     /// would show, however small they are, as a logarithm or a ratio does. States are small below `depth` times their
     /// atol.
-    void list_read_closely(std::span<const std::size_t> suspects, double depth, std::vector<std::size_t>& found);
+    void list_read_closely(std::span<const std::size_t> suspects, double depth, List<std::size_t>& found);
     /// Whether anything but the states themselves drives states[k], directly or through others of them.
     bool is_fed(std::size_t k);
     bool is_in_an_edge(std::size_t i);
     /// An edge makes every root of a state linear in it. That changes how a flow through the state is shared among its
     /// ways out, if they are of different orders. This lists the states of the last estimate for which that matters.
-    void list_misrouting(const std::function<double(std::size_t)>& time_spent, std::vector<std::size_t>& found);
+    void list_misrouting(const std::function<double(std::size_t)>& time_spent, List<std::size_t>& found);
 
     /// Unless it is empty, no state is spoilt by less than its element of this.
     std::span<const double> least_demands;
@@ -61,9 +61,9 @@ private:
     const double* x_ = nullptr;
     std::span<const std::size_t> states_;
     Vector point_, base_, rates_, matrix_, growth_, shape_, modes_, switches_, nudged_switches_, edges_;
-    Vector readings_, low_response_, high_response_;       // Of the outputs, then of the targets of each event.
-    std::vector<std::pair<double, std::size_t>> victims_;  // States, each after the change of its rate in tolerances.
-    std::vector<std::uint8_t> spoils_others_;
+    Vector readings_, low_response_, high_response_;  // Of the outputs, then of the targets of each event.
+    List<std::pair<double, std::size_t>> victims_;    // States, each after the change of its rate in tolerances.
+    List<std::uint8_t> spoils_others_;
 };
 
 }  // namespace odec::runtime

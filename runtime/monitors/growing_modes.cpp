@@ -35,6 +35,20 @@ Schedule schedule_for(std::size_t block) {
 
 }  // namespace
 
+void GrowingModes::prepare() {
+    if (is_small()) {
+        pattern_ = problem_.kernel(KernelKind::PlainJacobian).compiled().patterns.data();
+    } else {
+        if (!jacobian_) jacobian_.emplace(problem_);
+        if (!matrix_) matrix_.emplace(*jacobian_);
+        matrix_->prepare();
+        pattern_ = jacobian_->pattern();
+    }
+    if (!blocks_ && has_plain_matrix()) blocks_.emplace(*pattern_);
+    // There are no entries until a review has evaluated them.
+    pattern_ = nullptr;
+}
+
 void GrowingModes::start(double t, const double* x, double span) {
     has_been_stiff_ = false;
     const Schedule schedule = schedule_for(largest_block());
@@ -157,7 +171,7 @@ double GrowingModes::slowest_hidden(Step& step) {
 }
 
 void GrowingModes::evaluate_jacobian(const Step& step) {
-    if (problem_.info.unknowns == 0 && problem_.own <= max_abscissa_size) {
+    if (is_small()) {
         Kernel& kernel = problem_.kernel(KernelKind::PlainJacobian);
         pattern_ = kernel.compiled().patterns.data();
         small_entries_.resize(pattern_->columns.size());

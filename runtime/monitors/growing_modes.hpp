@@ -13,8 +13,21 @@ namespace odec::runtime {
 
 class GrowingModes final : public Monitor {
 public:
+    struct Watch {
+        double time = 0;  ///< Of the last review.
+        std::int64_t review_step = 0;
+        std::int64_t steps_between = 0;
+        double longest_step = infinity;
+        double rate = 0;    ///< Of the mode that grows most quickly.
+        double growth = 0;  ///< The logarithm of the factor by which it has grown since it was found.
+    };
+
     GrowingModes(Problem& problem, const Tolerance& tolerance) : problem_(problem), tolerance_(tolerance) {}
 
+    void prepare();
+    [[nodiscard]] const Watch& watch() const { return watch_; }
+    /// After a start.
+    void take_up(const Watch& watch) { watch_ = watch; }
     /// x must outlive the run.
     void start(double t, const double* x, double span);
 
@@ -32,17 +45,9 @@ public:
     std::optional<std::size_t> quicker_than(const Step& step, double times);
 
 private:
-    struct Watch {
-        double time = 0;  ///< Of the last review.
-        std::int64_t review_step = 0;
-        std::int64_t steps_between = 0;
-        double longest_step = infinity;
-        double rate = 0;    ///< Of the mode that grows most quickly.
-        double growth = 0;  ///< The logarithm of the factor by which it has grown since it was found.
-    };
-
     [[nodiscard]] bool has_plain_matrix() const;
     [[nodiscard]] std::size_t largest_block() const;
+    [[nodiscard]] bool is_small() const { return problem_.info.unknowns == 0 && problem_.own <= max_abscissa_size; }
     void evaluate_jacobian(const Step& step);
     void mark_dormant(const Step& step);
     double radius_at(const Step& step);
@@ -65,7 +70,7 @@ private:
     std::optional<DiagonalBlocks> blocks_;
     const Pattern* pattern_ = nullptr;  // Null if a large model has no matrix.
     const double* entries_ = nullptr;
-    std::vector<bool> is_dormant_;
+    List<bool> is_dormant_;
     Vector bend_, small_entries_, dense_, centres_, radii_, weights_;
 };
 

@@ -25,7 +25,7 @@ public:
     bool resolves(const Segment& segment, const double* before, const double* after);
     bool resolves(const Segment& segment, Piece piece);
     /// Each operation has one, from the last call that said no.
-    [[nodiscard]] const std::vector<std::uint8_t>& verdicts() const { return sampler_.verdicts(); }
+    [[nodiscard]] const List<std::uint8_t>& verdicts() const { return sampler_.verdicts(); }
     /// The most that the unresolved operations could change a state in the whole step, times its weight, if they went
     /// on as in this piece.
     double effect(const Segment& segment, Piece piece, const AlignedVector& weights);
@@ -58,7 +58,7 @@ private:
     Problem& problem_;
     OperationBounds bounds_;
     AlignedVector weights_, x_, rates_, slope_, nudged_rates_;
-    std::vector<std::uint8_t> verdicts_;  // They are those of the whole step.
+    List<std::uint8_t> verdicts_;  // They are those of the whole step.
 };
 
 /// A state below its atol is below the notice of the error test, and so is a brief spell in which it would grow. This

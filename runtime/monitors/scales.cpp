@@ -89,7 +89,7 @@ private:
     Vector feeds_;  // The size of each state's terms when its scale was last set.
     Vector terms_;
     double cap_;
-    std::vector<Rise> risen_;
+    List<Rise> risen_;
 };
 
 /// An unknown that is 0 may be a difference of large terms, and pass their rounding on.

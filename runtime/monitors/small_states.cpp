@@ -193,7 +193,7 @@ void SmallStates::list_to_follow(double t, double h, const double* x,
 }
 
 /// Each time that a state has been rising for twice as long, its size is projected to the end as a power of that time.
-void SmallStates::list_shortfalls(double t, const double* x, std::vector<Shortfall>& found) {
+void SmallStates::list_shortfalls(double t, const double* x, List<Shortfall>& found) {
     if (has_front() || problem_.has_warned(Cause::SmallState)) return;
     for (const std::size_t i : small_) {
         Watch& watch = state_.watches[i];

@@ -34,7 +34,7 @@ public:
     };
 
     struct State {
-        std::vector<Watch> watches;
+        List<Watch> watches;
         std::size_t rising = 0;
         std::size_t fallen = 0;
         double span = 0;
@@ -57,8 +57,8 @@ public:
 
     /// The states whose errors below atol matter.
     struct Findings {
-        std::vector<std::size_t> growing, read_closely;
-        std::vector<Shortfall> shortfalls;
+        List<std::size_t> growing, read_closely;
+        List<Shortfall> shortfalls;
 
         [[nodiscard]] bool has_any_to_follow() const { return !growing.empty() || !read_closely.empty(); }
     };
@@ -91,9 +91,9 @@ public:
     void list_to_follow(double t, double h, const double* x, const std::function<bool(std::size_t)>& may_follow,
                         Findings& found);
     /// It comes after that.
-    void list_shortfalls(double t, const double* x, std::vector<Shortfall>& found);
+    void list_shortfalls(double t, const double* x, List<Shortfall>& found);
     /// The states of the last review.
-    [[nodiscard]] const std::vector<std::size_t>& reviewed() const { return small_; }
+    [[nodiscard]] const List<std::size_t>& reviewed() const { return small_; }
 
 private:
     [[nodiscard]] std::size_t count() const { return state_.fallen + (watches_rising() ? state_.rising : 0); }
@@ -111,7 +111,7 @@ private:
     State& state_;
     ErrorGrowth errors_;
     double depth_;  // The threshold, in units of atol.
-    std::vector<std::size_t> small_, suspects_;
+    List<std::size_t> small_, suspects_;
     Vector point_;
 };
 

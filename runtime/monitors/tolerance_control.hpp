@@ -34,7 +34,7 @@ public:
         Vector ceilings;  ///< The atol of each state at a scale of 1 or more.
         Vector scales;    ///< The first guess at the size of each, or the most that it has reached.
         AlignedVector least_sizes, most_sizes;  ///< Nothing changes while each state stays between these.
-        std::vector<Record> records;
+        List<Record> records;
         SmallStates::State small_states;
         Lesson lesson;
     };
@@ -102,7 +102,7 @@ private:
     SmallStates small_states_;
     ErrorGrowth probes_;
     SmallStates::Findings findings_;
-    std::vector<std::size_t> strays_;
+    List<std::size_t> strays_;
     Vector point_, rates_, rates_ahead_;
 };
 

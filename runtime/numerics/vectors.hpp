@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <boost/align/aligned_allocator.hpp>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -14,12 +13,13 @@
 
 #include "runtime/formulas/dispatch.hpp"
 #include "runtime/formulas/real.hpp"
+#include "runtime/numerics/pool.hpp"
 
 namespace odec::runtime {
 
-using Vector = std::vector<double>;
+using Vector = List<double>;
 /// For arrays that are read a whole register at a time, which is slow across the end of a cache line.
-using AlignedVector = std::vector<double, boost::alignment::aligned_allocator<double, 64>>;
+using AlignedVector = std::vector<double, PoolAllocator<double, 64>>;
 
 [[gnu::always_inline]] inline Quad& quad_at(double* place) { return *reinterpret_cast<Quad*>(place); }
 [[gnu::always_inline]] inline const Quad& quad_at(const double* place) { return *reinterpret_cast<const Quad*>(place); }

@@ -17,7 +17,7 @@ public:
     /// Whether every operation is resolved from time t to t + h. The points between the ends must have been written.
     bool is_resolved(double t, double h, const double* before, const double* after);
     /// The same for each argument, once is_resolved() has said no.
-    [[nodiscard]] const std::vector<std::uint8_t>& verdicts() const { return verdicts_; }
+    [[nodiscard]] const List<std::uint8_t>& verdicts() const { return verdicts_; }
 
 private:
     void sample_loops(double t, double h, const double* before, const double* after);
@@ -26,7 +26,7 @@ private:
     Kernel* kernel_ = nullptr;
     Kernel* of_loops_ = nullptr;
     AlignedVector points_, values_;
-    std::vector<std::uint8_t> verdicts_;
+    List<std::uint8_t> verdicts_;
 };
 
 }  // namespace odec::runtime

@@ -23,7 +23,10 @@ ConstraintBlock::ConstraintBlock(const Pattern& whole, std::span<const int> unkn
     if (members.size() == 1) return;
     coupled_ = std::make_unique<Coupled>(
         Coupled{std::move(pattern), Vector(inner_.size()), Vector(members.size()), Vector(members.size())});
-    coupled_->solver = make_pivoting_solver(coupled_->pattern, coupled_->mass.data());
+    // KLU gains little on so few unknowns, and allocates whenever a restart has it choose its pivots.
+    constexpr std::size_t few_unknowns = 16;
+    coupled_->solver = make_pivoting_solver(coupled_->pattern, coupled_->mass.data(),
+                                            members.size() <= few_unknowns ? Allocating::Avoided : Allocating::Allowed);
     if (!coupled_->solver) throw Error(too_many_constraints);
 }
 

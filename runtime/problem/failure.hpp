@@ -42,6 +42,9 @@ enum class Cause : std::uint8_t {
     Sensitivity,
     Direction,
     ShortJournal,
+    Reversal,
+    Starter,
+    DelayedInput,
 };
 
 /// In whole sentences, or empty.

@@ -15,7 +15,7 @@ Problem::Problem(const System& model, std::vector<std::size_t> gradient_by)
       own(info.own_states()),
       gradient_parameters(std::move(gradient_by)),
       watched(gradient_parameters.empty() ? size : own),
-      setup{Vector(info.parameters), std::vector<bool>(info.parameters)},
+      setup{std::vector<double>(info.parameters), std::vector<bool>(info.parameters)},
       modes(ModeLayout{info.switches.size()}.size(std::ranges::any_of(info.switches, &Switch::can_slide))),
       probe_(info.has_branch_points ? size : 0) {
     if (own < size) setup.instant.resize(InstantLayout(own, info.directions).size(Array::Extra));
@@ -37,6 +37,24 @@ void Problem::forget_warnings() {
     warned_causes_.clear();
     warnings_.clear();
     undecided_from_.reset();
+}
+
+void Problem::give(Account& account) const {
+    account.stats = stats;
+    account.starting_steps = starting_steps;
+    account.warnings = warnings_;
+    account.warned_causes = warned_causes_;
+    account.undecided_from = undecided_from_;
+}
+
+void Problem::take_over(const Account& account) {
+    const double seconds = stats.solve_seconds;
+    stats = account.stats;
+    stats.solve_seconds = seconds;
+    starting_steps = account.starting_steps;
+    warnings_ = account.warnings;
+    warned_causes_ = account.warned_causes;
+    undecided_from_ = account.undecided_from;
 }
 
 bool Problem::set_internal(std::optional<std::size_t> place, double value) {

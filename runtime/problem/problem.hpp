@@ -110,6 +110,18 @@ public:
     [[nodiscard]] std::optional<double> undecided_from() const { return undecided_from_; }
     void forget_warnings();
 
+    /// What a run has to report so far.
+    struct Account {
+        Stats stats;
+        std::int64_t starting_steps = 0;
+        std::vector<std::string> warnings;
+        std::vector<Cause> warned_causes;
+        std::optional<double> undecided_from;
+    };
+    void give(Account& account) const;
+    /// The seconds spent stay spent.
+    void take_over(const Account& account);
+
     const System& system;
     const ModelInfo& info;
     const std::size_t size;
@@ -125,6 +137,7 @@ public:
     double start_time = 0;
     bool is_one_sided = false;  ///< The run began where its tangents may hold for one sign of the perturbation only.
     Stats stats;
+    std::int64_t starting_steps = 0;  ///< Of the fixed steps, so many were the starter's.
     StepLog log;
 
 private:
@@ -145,7 +158,7 @@ private:
     Kernel* rates_ = nullptr;
     Kernel* own_rates_ = nullptr;
     bool has_tangent_rates_ = false;  // Whether `rates_` gives them. If not, or if they are not finite, the field does.
-    Vector bound_parameters_;
+    std::vector<double> bound_parameters_;
     std::int64_t bindings_ = 0;
     Vector probe_;
     double seconds_deriving_ = 0;

@@ -36,6 +36,8 @@ public:
         return true;
     }
 
+    void prepare() override { steps_.prepare(); }
+
     void describe(const History& past, Segment& segment) override {
         past.count() < 4 ? cubic_.describe(past, segment) : past.describe(past.count(), segment);
     }

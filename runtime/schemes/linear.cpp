@@ -82,6 +82,10 @@ public:
         return solver_.solve_persistently(equation_at(t + h, h), guess, past.x(0)) && infer_rates(past, t + h, h);
     }
 
+    void prepare() override {
+        if (needs_.can_retry) solver_.prepare();
+    }
+
     void describe(const History& past, Segment& segment) override {
         past.describe(std::min(past.count(), digit_ > 0 ? digit_ + 1 : needs_.capacity), segment);
     }
@@ -89,7 +93,9 @@ public:
 private:
     [[nodiscard]] FixedScheme loop_of(int points) const {
         using Kind = FixedScheme::Kind;
-        const auto table = [&](const Weights<double>& w) { return Vector(w.begin(), w.begin() + points + 1); };
+        const auto table = [&](const Weights<double>& w) {
+            return std::vector<double>(w.begin(), w.begin() + points + 1);
+        };
         const Kind corrected = mode_ == Corrector::Pec    ? Kind::Pec
                                : mode_ == Corrector::Pece ? Kind::Pece
                                                           : Kind::Converge;

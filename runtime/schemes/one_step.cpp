@@ -55,6 +55,8 @@ public:
         return true;
     }
 
+    void prepare() override { engine_->prepare(); }
+
     void describe(const History&, Segment& segment) override { engine_->describe(segment); }
 
 private:

@@ -25,6 +25,8 @@ public:
     [[nodiscard]] const Needs& needs() const { return needs_; }
 
     virtual void reset() {}
+    /// Makes now what it would make on first need.
+    virtual void prepare() {}
     /// Fills in point 0, a step of h from time t, with its equations solved to rounding. False if one had no solution.
     virtual bool step(const History& history, double t, double h) = 0;
     /// Tries a failed step again, and harder. An implicit equation may have several solutions, and the one that

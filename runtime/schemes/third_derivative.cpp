@@ -51,6 +51,8 @@ public:
         return !solver_.has_wandered() || is_near_guess(past, guess, tolerance_);
     }
 
+    void prepare() override { solver_.prepare(); }
+
     /// Derivatives multiply a point's error by powers of hλ, so a stiff step is sampled by shorter TDMM steps.
     void describe(const History& past, Segment& segment) override {
         constexpr double max_hermite_stiffness = 3;
@@ -85,7 +87,9 @@ private:
     static constexpr int predictor_points = 4;
 
     [[nodiscard]] FixedScheme loop_of(int points) const {
-        const auto table = [&](const Weights<double>& w) { return Vector(w.begin(), w.begin() + points + 1); };
+        const auto table = [&](const Weights<double>& w) {
+            return std::vector<double>(w.begin(), w.begin() + points + 1);
+        };
         const auto formula = formula_for(steps_, even_nodes<double>());
         const auto predictor = extrapolation<double>(predictor_points, even_nodes<double>());
         return {is_hybrid_ ? FixedScheme::Kind::Tdhlm : FixedScheme::Kind::Tdmm,

@@ -30,6 +30,22 @@ void BasicSteps::reset() {
     for (ImplicitSolver& solver : solvers_) solver.reset();
 }
 
+void BasicSteps::prepare() {
+    for (ImplicitSolver& solver : solvers_) solver.prepare();
+    if (!solvers_.empty()) return;
+    single_ = &problem_.kernel(request_);
+    if (is_persistent_) longer();
+}
+
+Kernel& BasicSteps::longer() {
+    if (longer_ == nullptr) {
+        KernelRequest request = request_;
+        request.order = most_iterations;
+        longer_ = &problem_.kernel(request);
+    }
+    return *longer_;
+}
+
 bool BasicSteps::take_in_turn(const double* starts, int count) {
     for (int stage = 0; stage < count; ++stage) {
         if (!take(stage, layout_.x(stage).in(starts))) return false;
@@ -55,10 +71,7 @@ bool BasicSteps::cd_step(double t, double h, const double* start, double* end) {
     if (single_ == nullptr) single_ = &problem_.kernel(request_);
     ++problem_.stats.rhs_evals;
     if (solves(*single_)) return true;
-    if (!is_persistent_) return false;
-    KernelRequest longer = request_;
-    longer.order = most_iterations;
-    return solves(problem_.kernel(longer));
+    return is_persistent_ && solves(longer());
 }
 
 bool BasicSteps::midpoint_step(ImplicitSolver& solver, double t, double h, const double* start, double* end) {

@@ -18,6 +18,7 @@ public:
     BasicSteps(const Plan& plan, Problem& problem, const Tolerance& tolerance, int stages, bool is_persistent);
 
     void reset();
+    void prepare();
     void set_step(int stage, double step) { clock_[layout_.steps[stage]] = step; }
     /// Each stage starts so long before t. `ages` has max_stages entries.
     [[gnu::always_inline]] void set_starts(double t, const double* ages) {
@@ -37,6 +38,7 @@ public:
     [[nodiscard]] const double* end(int stage) const { return layout_.next(stage).in(results_.data()); }
 
 private:
+    Kernel& longer();
     bool take_in_turn(const double* starts, int count);
     bool cd_step(double t, double h, const double* start, double* end);
     bool midpoint_step(ImplicitSolver& solver, double t, double h, const double* start, double* end);
@@ -47,6 +49,7 @@ private:
     CdLayout layout_, single_layout_;
     KernelRequest request_;
     Kernel* together_ = nullptr;
+    Kernel* longer_ = nullptr;
     Kernel* single_ = nullptr;
     std::deque<ImplicitSolver> solvers_;  // For the midpoint rule: each stage has its own step, and so its own matrix.
     ClockArray clock_, single_clock_;

@@ -22,6 +22,9 @@ public:
                     bool expects_stiffness);
 
     void reset() { general_.reset(); }
+    void prepare() {
+        if (mode_ == Corrector::Converge) general_.prepare();
+    }
     [[nodiscard]] bool is_compiled() const { return kernel_ != nullptr; }
 
     [[nodiscard]] double* predicted() { return layout_.predicted.in(arguments_.data()); }

@@ -4,9 +4,22 @@ namespace odec::runtime {
 
 History::History(std::size_t size, int capacity, bool keeps_rates)
     : size_(size), capacity_(std::min(capacity, max_formula_steps)), keeps_rates_(keeps_rates) {
-    const std::size_t row = keeps_rates ? 2 * size : size;
+    const std::size_t row = row_size();
     storage_.resize(static_cast<std::size_t>(capacity_ + 1) * row);
     for (int j = 0; j <= capacity_; ++j) rows_[j] = storage_.data() + static_cast<std::size_t>(j) * row;
+}
+
+void History::copy_to(Copy& copy) const {
+    copy.count = count_;
+    copy.steps = steps_;
+    copy.points.clear();
+    for (int j = 1; j <= count_; ++j) copy.points.insert(copy.points.end(), x(j), x(j) + row_size());
+}
+
+void History::take_over(const Copy& copy) {
+    count_ = copy.count;
+    steps_ = copy.steps;
+    for (int j = 1; j <= count_; ++j) std::copy_n(copy.points.data() + (j - 1) * row_size(), row_size(), x(j));
 }
 
 void History::push(double t, double h) {

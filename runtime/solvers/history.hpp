@@ -21,6 +21,15 @@ public:
     [[nodiscard]] double time() const { return time_; }
     [[nodiscard]] double last_step() const { return steps_[1]; }
 
+    struct Copy {
+        int count = 0;
+        Weights<double> steps{};
+        Vector points;
+    };
+    void copy_to(Copy& copy) const;
+    /// Its point 1 must be the present one.
+    void take_over(const Copy& copy);
+
     /// Point 0 becomes point 1, at time t, a step of h after the one before.
     void push(double t, double h);
     void keep_newest(int count) { count_ = std::min(count_, count); }
@@ -35,6 +44,8 @@ public:
     void describe(int points, Segment& segment) const;
 
 private:
+    [[nodiscard]] std::size_t row_size() const { return keeps_rates_ ? 2 * size_ : size_; }
+
     std::size_t size_;
     int capacity_;
     bool keeps_rates_;

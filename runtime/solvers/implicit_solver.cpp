@@ -41,11 +41,16 @@ void ImplicitSolver::reset() {
     matrix_->reset();
 }
 
-bool ImplicitSolver::refresh(const Equation& equation, const double* x, double gamma) {
+NewtonMatrix& ImplicitSolver::matrix() {
     if (!matrix_) {
         jacobian_ = std::make_unique<Linearisation>(problem_);
         matrix_ = std::make_unique<NewtonMatrix>(*jacobian_);
     }
+    return *matrix_;
+}
+
+bool ImplicitSolver::refresh(const Equation& equation, const double* x, double gamma) {
+    NewtonMatrix& newton = matrix();
     ++problem_.stats.jacobian_evals;
     // Lest an interruption leave half a factorisation in use.
     factored_gamma_ = 0;
@@ -53,7 +58,7 @@ bool ImplicitSolver::refresh(const Equation& equation, const double* x, double g
     uses_newton_ = true;
     age_ = 0;
     rate_ = 1;
-    factored_gamma_ = matrix_->factor(gamma, equation.weights) ? gamma : 0;
+    factored_gamma_ = newton.factor(gamma, equation.weights) ? gamma : 0;
     return factored_gamma_ != 0;
 }
 

@@ -21,12 +21,14 @@ public:
     ImplicitSolver(Problem& problem, bool expects_stiffness);
 
     void reset();
+    void prepare() { matrix().prepare(); }
     /// Gives up early, since a shorter step is the better remedy.
     bool solve(const Equation& equation, const double* guess, double* x);
     /// For a step that cannot be shortened: full Newton steps, damped where f does not exist.
     bool solve_persistently(const Equation& equation, const double* guess, double* x);
 
 private:
+    NewtonMatrix& matrix();
     bool refresh(const Equation& equation, const double* x) { return refresh(equation, x, gamma_to_factor(equation)); }
     bool refresh(const Equation& equation, const double* x, double gamma);
     static double gamma_to_factor(const Equation& equation);

@@ -30,6 +30,11 @@ void Linearisation::reset() {
     if (product_ != nullptr) matrix_ = nullptr;
 }
 
+void Linearisation::prepare() {
+    if (matrix_ == nullptr) matrix_ = problem_.find_kernel({.kind = KernelKind::Jacobian, .insists = true});
+    if (matrix_ != nullptr) product_ = nullptr;
+}
+
 void Linearisation::count_solution(int iterations, bool has_converged) {
     const int wasted = has_converged ? std::max(iterations - easy_iterations, 0) : matrix_cost;
     wasted_products_ = std::min(wasted_products_ + wasted, matrix_cost);

@@ -14,6 +14,8 @@ public:
     explicit Linearisation(Problem& problem, Form form = Form::Residuals);
 
     void reset();
+    /// Takes the matrix for good, if it is to be had.
+    void prepare();
     void evaluate(double t, const double* x);
     [[nodiscard]] std::size_t states() const { return n_; }
     /// So many of the last states have no mass.

@@ -38,6 +38,24 @@ void NewtonMatrix::reset() {
     if (gmres_) gmres_->reset();
 }
 
+void NewtonMatrix::make_solver(const Pattern& pattern, Allocating allocating) {
+    if (jacobian_.constraints() > 0) {
+        solver_ = make_mass_solver(pattern, jacobian_.constraints(), n_, allocating);
+        if (!solver_) throw Error(too_many_constraints);
+        return;
+    }
+    if (parts_ == 2 && sources_.empty()) double_pattern(pattern);
+    const Pattern& whole = parts_ == 2 ? doubled_ : pattern;
+    solver_ = allocating == Allocating::Allowed ? make_linear_solver(whole, parts_ * n_, Iterating::Allowed,
+                                                                     std::max<std::size_t>(jacobian_.directions(), 1))
+                                                : make_prepared_solver(whole, parts_ * n_);
+}
+
+void NewtonMatrix::prepare() {
+    jacobian_.prepare();
+    jacobian_.pattern() != nullptr ? make_solver(*jacobian_.pattern(), Allocating::Avoided) : prepare_products();
+}
+
 bool NewtonMatrix::factor(double gamma, const double* weights, double omega) {
     const Pattern* pattern = jacobian_.pattern();
     has_matrix_ = pattern != nullptr;
@@ -47,14 +65,7 @@ bool NewtonMatrix::factor(double gamma, const double* weights, double omega) {
         prepare_products();
         return true;
     }
-    if (!solver_ && jacobian_.constraints() > 0) {
-        solver_ = make_mass_solver(*pattern, jacobian_.constraints(), n_);
-        if (!solver_) throw Error(too_many_constraints);
-    } else if (!solver_) {
-        if (parts_ == 2) double_pattern(*pattern);
-        solver_ = make_linear_solver(parts_ == 2 ? doubled_ : *pattern, parts_ * n_, Iterating::Allowed,
-                                     std::max<std::size_t>(jacobian_.directions(), 1));
-    }
+    if (!solver_) make_solver(*pattern, Allocating::Allowed);
     const Vector& entries = jacobian_.entries();
     if (parts_ == 1) return solver_->factor(entries.data(), gamma, weights);
     const auto scaled = static_cast<std::size_t>(doubled_.row_starts[2 * n_]);

@@ -16,6 +16,8 @@ public:
     ~NewtonMatrix() override = default;
 
     void reset();
+    /// Makes the solver now, and one that never allocates unless the matrix is large.
+    void prepare();
     /// False if it is singular. The Jacobian must stay as it is until the last solve().
     bool factor(double gamma, const double* weights, double omega = 0);
     /// For all the states. False if an iteration did not converge.
@@ -36,6 +38,7 @@ public:
 private:
     bool solve_tangents(double* x, const Accuracy& accuracy);
     void prepare_products();
+    void make_solver(const Pattern& pattern, Allocating allocating);
     bool solve_by_products(double* x, const Accuracy& accuracy);
     void double_pattern(const Pattern& pattern);
     void multiply(const double* x, double* out) override;

@@ -16,6 +16,7 @@ public:
     }
     /// Gives the same as the kernel does, in the result array of RosenbrockLayout.
     void take(double t, double h, const double* x, double* results);
+    void prepare() { matrix_.prepare(); }
 
 private:
     double* stage(int s) { return &stages_[static_cast<std::size_t>(s) * layout_.n]; }

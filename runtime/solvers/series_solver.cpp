@@ -121,8 +121,12 @@ void SeriesSolver::fit_fractions(const SeriesWeights<double>& weights) {
     }
 }
 
-SeriesSolver::Outcome SeriesSolver::solve_in_parts(const double* start, bool may_be_compiled) {
+void SeriesSolver::load_series() {
     if (series_ == nullptr) series_ = &problem_.kernel({.kind = KernelKind::Series, .is_hybrid = is_hybrid_});
+}
+
+SeriesSolver::Outcome SeriesSolver::solve_in_parts(const double* start, bool may_be_compiled) {
+    load_series();
     return is_hybrid_ ? dispatch<PartsOfIteration<true>::solve>(this, start, may_be_compiled)
                       : dispatch<PartsOfIteration<false>::solve>(this, start, may_be_compiled);
 }

@@ -15,6 +15,10 @@ public:
 
     SeriesSolver(Problem& problem, const Tolerance& tolerance, bool is_hybrid);
 
+    void prepare() {
+        load_series();
+        shifted_.prepare();
+    }
     void reset() {
         fractions_.reset();
         shifted_.reset();
@@ -52,6 +56,7 @@ public:
     [[nodiscard]] double first_shift() const { return fractions_.roots[FirstReal]; }
 
 private:
+    void load_series();
     template <bool IsHybrid>
     friend class PartsOfIteration;
 

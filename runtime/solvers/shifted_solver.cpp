@@ -35,6 +35,13 @@ void ShiftedSolver::reset() {
     }
 }
 
+void ShiftedSolver::prepare() {
+    if (!complex_) prepare_general();
+    for (NewtonMatrix* matrix : {first_.get(), second_.get(), complex_.get()}) {
+        if (matrix != nullptr) matrix->prepare();
+    }
+}
+
 void ShiftedSolver::prepare_general() {
     weights_.resize(layout_.n);
     doubled_weights_.resize(2 * layout_.n);

@@ -17,6 +17,7 @@ public:
     ShiftedSolver(Problem& problem, const Tolerance& tolerance, bool has_second_real, bool is_given_factors);
 
     void reset();
+    void prepare();
     /// Padded.
     [[nodiscard]] double* right(int row) { return layout_.right[row].in(right_.data()); }
     [[nodiscard]] const double* solution(int row) const { return layout_.solution[row].in(solution_.data()); }

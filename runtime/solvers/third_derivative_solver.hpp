@@ -20,6 +20,7 @@ public:
 
     ThirdDerivativeSolver(Problem& problem, const Tolerance& tolerance, bool allows_hybrid);
 
+    void prepare() { linear_ = make_prepared_solver(pattern_, n_); }
     void reset() { linear_->reset(); }
     /// x holds a guess.
     bool solve(const History& past, const Step& step, double* x);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "runtime/monitors/component.hpp"
+#include "runtime/stepping/trail.hpp"
 #include "runtime/support/assert.hpp"
 
 namespace odec::runtime {
@@ -98,14 +99,30 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     ladder_.progress.restart(t);
 }
 
+void AdaptiveStepper::prepare() {
+    chooser_.prepare();
+    short_steps_.prepare();
+    if (role_ != Role::Starter) modes_.prepare();
+}
+
+void AdaptiveStepper::keep_trail(Trail& trail) const {
+    trail.choice = chooser_.state();
+    trail.modes = modes_.watch();
+}
+
+void AdaptiveStepper::take_up(const Trail& trail) {
+    chooser_.take_up(trail.choice);
+    modes_.take_up(trail.modes);
+}
+
 inline void AdaptiveStepper::choose_engine(double remaining) {
     if (engine_ == nullptr || (step_ < 0) != (remaining < 0)) {
         restart(time_, state_);
         step_ = remaining;
         edge_.restart(time_.high, state_);
-        take_up(short_steps_.start(time_, state_, remaining), remaining);
+        go_on_with(short_steps_.start(time_, state_, remaining), remaining);
     } else if (short_steps_.is_due()) {
-        take_up(short_steps_.reconsider(time_, *engine_, remaining), remaining);
+        go_on_with(short_steps_.reconsider(time_, *engine_, remaining), remaining);
     } else if (needs_review_ && !short_steps_.is_active()) {
         // The choice of engine outlasts the next breakpoint.
         const double ahead = std::max(std::abs(remaining), std::copysign(1.0, remaining) * time_.until(goal_));
@@ -140,7 +157,7 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
 }
 
 /// Goes on with a pair of low order that has been started, or else with the chooser's engine.
-void AdaptiveStepper::take_up(Engine* pair, double remaining) {
+void AdaptiveStepper::go_on_with(Engine* pair, double remaining) {
     if (pair == nullptr) return hand_over(remaining, 0);
     engine_ = pair;
     may_hide_modes_ = false;

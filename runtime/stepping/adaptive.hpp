@@ -29,6 +29,10 @@ public:
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { longest_first_step_ = longest_step; }
+    bool follow_parameters() override { return engine_ != nullptr && engine_->starting_order() == 1; }
+    void prepare() override;
+    void keep_trail(Trail& trail) const override;
+    void take_up(const Trail& trail) override;
     std::int64_t advance(const Reach& reach) override;
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override { return chooser_.engine().lane_request(); }
@@ -53,7 +57,7 @@ private:
     [[nodiscard]] bool watches_modes() const { return may_hide_modes_ || modes_.has_found_one(); }
     void choose_engine(double remaining);
     void hand_over(double remaining, double step);
-    void take_up(Engine* pair, double remaining);
+    void go_on_with(Engine* pair, double remaining);
     [[nodiscard]] double next_step(double remaining, double longest) const;
     [[nodiscard]] RoutineRun<double> plan_run(const Reach& reach, double longest, std::int64_t last_number) const;
     Attempt attempt(RoutineRun<double>& run);

@@ -37,16 +37,16 @@ Chooser::Chooser(const Plan& plan, Problem& problem, const Tolerance& tolerance,
 
 void Chooser::reset() {
     if (radius_) radius_->reset();
-    stiffness_ = StiffnessPolicy(is_large(problem_.info) ? jacobian_setup_steps : 0);
-    stand_in_reviews_ = 0;
-    next_stand_in_reviews_ = 1;
+    state_.stiffness = StiffnessPolicy(is_large(problem_.info) ? jacobian_setup_steps : 0);
+    state_.stand_in_reviews = 0;
+    state_.next_stand_in_reviews = 1;
 }
 
-void Chooser::prepare(Side& side) {
+void Chooser::equip(Side& side) {
     const auto taylor = [&] { return make_taylor(problem_, tolerance_, tolerance_.level()); };
     switch (plan_.method.family) {
         case Family::Auto:
-            if (stiffness_.is_stiff()) {
+            if (state_.stiffness.is_stiff()) {
                 // Without a compiled step, BDF is quicker: it keeps its factors for many steps.
                 if (problem_.size <= max_static_lu_size &&
                     problem_.find_kernel({.kind = KernelKind::Rosenbrock}) != nullptr)
@@ -71,36 +71,52 @@ void Chooser::prepare(Side& side) {
         if (!side.preferred) side.preferred = side.plain ? std::move(side.plain) : make_dop853(problem_, tolerance_);
         side.plain = make_bdf(problem_, tolerance_);
     }
-    side.is_prepared = true;
+    side.is_equipped = true;
 }
 
 Engine& Chooser::engine() {
     Side& now = side();
-    if (!now.is_prepared) prepare(now);
-    if (now.preferred && stand_in_reviews_ == 0) return *now.preferred;
-    const bool is_stiff = stiffness_.is_stiff() || suits_stiffness(plan_.method.family);
+    if (!now.is_equipped) equip(now);
+    return now.preferred && state_.stand_in_reviews == 0 ? *now.preferred : plain_engine();
+}
+
+void Chooser::prepare() {
+    const State kept = state_;
+    // Only `auto` has a second side.
+    for (int sides = radius_ ? 2 : 1; sides > 0; --sides) {
+        engine();
+        if (side().preferred) side().preferred->prepare();
+        plain_engine().prepare();
+        state_.stiffness.change_sides();
+    }
+    state_ = kept;
+}
+
+Engine& Chooser::plain_engine() {
+    Side& now = side();
+    const bool is_stiff = state_.stiffness.is_stiff() || suits_stiffness(plan_.method.family);
     if (!now.plain) now.plain = is_stiff ? make_bdf(problem_, tolerance_) : make_dop853(problem_, tolerance_);
     return *now.plain;
 }
 
 bool Chooser::give_way(bool is_for_long) {
     if (&engine() != side().preferred.get()) return false;
-    stand_in_reviews_ = is_for_long ? longest_stand_in : next_stand_in_reviews_;
-    next_stand_in_reviews_ = std::min(2 * next_stand_in_reviews_, longest_stand_in);
+    state_.stand_in_reviews = is_for_long ? longest_stand_in : state_.next_stand_in_reviews;
+    state_.next_stand_in_reviews = std::min(2 * state_.next_stand_in_reviews, longest_stand_in);
     return true;
 }
 
 bool Chooser::turn_to_bdf() {
-    if (!radius_ || stiffness_.is_stiff()) return give_way(false);
-    stiffness_.change_sides();
+    if (!radius_ || state_.stiffness.is_stiff()) return give_way(false);
+    state_.stiffness.change_sides();
     return true;
 }
 
 ReviewSchedule Chooser::choose_by_stiffness(double t, const double* x, double step, double remaining) {
-    const bool was_stiff = stiffness_.is_stiff();
+    const bool was_stiff = state_.stiffness.is_stiff();
     ReviewSchedule schedule = radius_ ? review_stiffness(t, x, step, remaining) : ReviewSchedule{steps_without_review};
-    stand_in_reviews_ = was_stiff == stiffness_.is_stiff() ? std::max(stand_in_reviews_ - 1, 0) : 0;
-    if (stand_in_reviews_ > 0) schedule.steps = StiffnessPolicy::short_wait;
+    state_.stand_in_reviews = was_stiff == state_.stiffness.is_stiff() ? std::max(state_.stand_in_reviews - 1, 0) : 0;
+    if (state_.stand_in_reviews > 0) schedule.steps = StiffnessPolicy::short_wait;
     return schedule;
 }
 
@@ -117,15 +133,16 @@ bool Chooser::is_nearly_straight(double t, const double* x, double step) {
 }
 
 ReviewSchedule Chooser::review_stiffness(double t, const double* x, double step, double remaining) {
-    if (stiffness_.is_stiff()) {
+    if (state_.stiffness.is_stiff()) {
         const bool is_bdf = &engine() == side().plain.get();
         const auto bdf_cost = is_large(problem_.info) ? StiffnessPolicy::large_bdf_cost : StiffnessPolicy::bdf_cost;
-        return stiffness_.after_implicit_step(std::abs(step), explicit_limit_ / radius_->estimate(t, x),
-                                              is_bdf ? bdf_cost : StiffnessPolicy::rosenbrock_cost);
+        return state_.stiffness.after_implicit_step(std::abs(step), state_.explicit_limit / radius_->estimate(t, x),
+                                                    is_bdf ? bdf_cost : StiffnessPolicy::rosenbrock_cost);
     }
-    if (!is_nearly_straight(t, x, step)) return stiffness_.after_curved_step();
-    explicit_limit_ = engine().stability_limit();
-    return stiffness_.after_explicit_step(std::abs(step), explicit_limit_ / radius_->estimate(t, x), remaining);
+    if (!is_nearly_straight(t, x, step)) return state_.stiffness.after_curved_step();
+    state_.explicit_limit = engine().stability_limit();
+    return state_.stiffness.after_explicit_step(std::abs(step), state_.explicit_limit / radius_->estimate(t, x),
+                                                remaining);
 }
 
 }  // namespace odec::runtime

@@ -12,11 +12,22 @@ namespace odec::runtime {
 
 class Chooser {
 public:
+    struct State {
+        StiffnessPolicy stiffness;
+        int stand_in_reviews = 0;  ///< For so many more reviews, the plain engine stands in for the preferred one.
+        int next_stand_in_reviews = 1;
+        double explicit_limit = 0;
+    };
+
     /// For a few steps only, a Taylor series does not repay its compilation.
     Chooser(const Plan& plan, Problem& problem, const Tolerance& tolerance, bool is_brief);
 
     void reset();
     Engine& engine();
+    /// Makes every engine that it could choose.
+    void prepare();
+    [[nodiscard]] const State& state() const { return state_; }
+    void take_up(const State& state) { state_ = state; }
 
     /// Looks at the last step, and says when to look again.
     ReviewSchedule choose_by_stiffness(double t, const double* x, double step, double remaining);
@@ -29,11 +40,12 @@ private:
     struct Side {
         std::unique_ptr<Engine> preferred;
         std::unique_ptr<Engine> plain;
-        bool is_prepared = false;
+        bool is_equipped = false;
     };
 
-    Side& side() { return sides_[stiffness_.is_stiff() ? 1 : 0]; }
-    void prepare(Side& side);
+    Side& side() { return sides_[state_.stiffness.is_stiff() ? 1 : 0]; }
+    void equip(Side& side);
+    Engine& plain_engine();
     ReviewSchedule review_stiffness(double t, const double* x, double step, double remaining);
     bool is_nearly_straight(double t, const double* x, double step);
 
@@ -43,11 +55,8 @@ private:
     bool is_brief_;
     std::array<Side, 2> sides_;  // Non-stiff, stiff.
     std::optional<SpectralRadius> radius_;
-    StiffnessPolicy stiffness_;
+    State state_;
     Vector bend_;
-    int stand_in_reviews_ = 0;  // For so many more reviews, the plain engine stands in for the preferred one.
-    int next_stand_in_reviews_ = 1;
-    double explicit_limit_ = 0;
 };
 
 }  // namespace odec::runtime

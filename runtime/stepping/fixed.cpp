@@ -1,7 +1,10 @@
 #include "runtime/stepping/fixed.hpp"
 
+#include <fmt/format.h>
+
 #include "runtime/monitors/component.hpp"
 #include "runtime/problem/failure.hpp"
+#include "runtime/stepping/trail.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -74,6 +77,26 @@ void FixedStepper::restart(Time t, const double* x) {
     scheme_->reset();
 }
 
+/// f at the newest point belongs to the step to come, and so takes the new values.
+bool FixedStepper::follow_parameters() {
+    if (scheme_->needs().points == 1 || !is_at_step_end_) return false;
+    if (history_.keeps_rates()) problem_.rates(time_.high, history_.x(1), history_.f(1));
+    is_starting_ = false;
+    return true;
+}
+
+void FixedStepper::keep_trail(Trail& trail) const {
+    trail.grid = grid_;
+    history_.copy_to(trail.history);
+    if (!is_at_step_end_ || has_ended_off_grid_) trail.history.count = 0;
+}
+
+void FixedStepper::take_up(const Trail& trail) {
+    grid_ = trail.grid;
+    restart(time_, state_);
+    if (trail.history.count > 0) history_.take_over(trail.history);
+}
+
 void FixedStepper::push(const double* x, double h) {
     std::copy_n(x, problem_.size, history_.x(0));
     if (history_.keeps_rates()) problem_.rates(time_.high, x, history_.f(0));
@@ -106,7 +129,7 @@ std::int64_t FixedStepper::offer(const Reach& reach, const Lane& lane) {
 }
 
 std::int64_t FixedStepper::advance(const Reach& reach) {
-    if (postponed_ && index_ >= postponed_->due) throw Failure(postponed_->failure);
+    if (postponed_ && index_ >= postponed_->due) throw failure_of(*postponed_);
     was_starter_step_ = is_clear_ = false;
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
         const std::int64_t before = index_;
@@ -171,11 +194,12 @@ void FixedStepper::own_step(const Target& target) {
     const bool needs_derivatives = plan_.method.family == Family::Taylor || plan_.method.family == Family::Rodas5p;
     if (!solved && needs_derivatives && problem_.info.has_branch_points) return starter_step(target);
     if (!solved || !all_finite(history_.x(0), problem_.size)) {
-        const Failure failure = failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, h,
-                                                  solved ? history_.x(0) : nullptr);
+        const FailedStep failed{time_.high, h, Vector(state_, state_ + problem_.size),
+                                Vector(history_.x(0), history_.x(0) + (solved ? problem_.size : 0)),
+                                index_ + steps_of_grace};
         problem_.log.add({time_.high, h, plan_.method.name, false, "undefined"});
-        if (!may_be_cut_short) throw Failure(failure);
-        if (!postponed_) postponed_ = {failure, index_ + steps_of_grace};
+        if (!may_be_cut_short) throw failure_of(failed);
+        if (!postponed_) postponed_ = failed;
         return starter_step(target);
     }
     for (Component* component : problem_.components) {
@@ -187,6 +211,11 @@ void FixedStepper::own_step(const Target& target) {
     history_.push(target.time, h);
     state_ = history_.x(1);
     arrive(target, h);
+}
+
+Failure FixedStepper::failure_of(const FailedStep& step) {
+    return failed_fixed_step(problem_, plan_, {step.t, step.start.data(), first_x_.data()}, step.h,
+                             step.end.empty() ? nullptr : step.end.data());
 }
 
 void FixedStepper::restart_starter() {
@@ -217,6 +246,7 @@ void FixedStepper::starter_step(const Target& target) {
         const double from = grid_.at(index_);
         problem_.log.add({from, target.time - from, starter_.engine_name(), true, "starter"});
         arrive(target, 0);
+        count_starting_step();
         push(starter_.state(), grid_.spacing());
         if (!was_on_grid) history_.keep_newest(1);
         is_starting_ = history_.count() < scheme_->needs().points;
@@ -228,6 +258,21 @@ void FixedStepper::starter_step(const Target& target) {
     }
     set_last_step(starter_.step_start(), starter_.step());
     was_starter_step_ = true;
+}
+
+void FixedStepper::count_starting_step() {
+    constexpr std::int64_t steps_to_tell = 100;
+    constexpr double nearly_all = 0.9;
+    const std::int64_t count = ++problem_.starting_steps;
+    const std::int64_t all = problem_.stats.steps;
+    if (count < steps_to_tell || static_cast<double>(count) < nearly_all * static_cast<double>(all) ||
+        problem_.has_warned(Cause::Starter))
+        return;
+    problem_.warn({Cause::Starter, time_.high,
+                   fmt::format("{} has hardly run: {} of {} steps were taken by its error-controlled starter, which is "
+                               "slower. Each event or change restarts it. Take a shorter step, or a method of one step "
+                               "such as rk4; a host can also feed a smooth input, and not set it.",
+                               plan_.method.name, count, all)});
 }
 
 void FixedStepper::export_window(const LaneView& loop, bool is_screened) const {

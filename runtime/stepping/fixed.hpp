@@ -16,6 +16,13 @@ public:
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
     void start_gently(double longest_step) override { starter_.start_gently(longest_step); }
+    bool follow_parameters() override;
+    void prepare() override {
+        scheme_->prepare();
+        starter_.prepare();
+    }
+    void keep_trail(Trail& trail) const override;
+    void take_up(const Trail& trail) override;
     std::int64_t advance(const Reach& reach) override;
     void finish() override;
 
@@ -38,13 +45,15 @@ private:
     };
 
     void describe(Segment& segment) override;
-    /// The failure of a step that the starter took instead. It ends the run at that point of the grid, unless a restart
-    /// comes first.
-    struct Postponed {
-        Failure failure;
+    /// If the starter takes it instead, it ends the run at the point `due` of the grid, unless a restart comes first.
+    struct FailedStep {
+        double t, h;
+        Vector start;
+        Vector end;  ///< It is empty if the step's equation had no solution.
         std::int64_t due;
     };
 
+    [[nodiscard]] Failure failure_of(const FailedStep& step);
     [[nodiscard]] Target next_target(double limit) const;
     [[nodiscard]] bool is_ready_for_loop(const Target& target) const;
     void export_window(const LaneView& loop, bool is_screened) const;
@@ -53,6 +62,7 @@ private:
     void own_step(const Target& target);
     const double* guess_by_starter(double time);
     void starter_step(const Target& target);
+    void count_starting_step();
     std::int64_t loop_steps(std::int64_t count, bool is_screened);
     bool run_loop(std::int64_t count, bool is_screened);
     void restart_starter();
@@ -76,7 +86,7 @@ private:
     const Lane* offered_ = nullptr;
     bool has_left_lane_ = false;
     bool has_halted_ = false;  // The next step is for the scanner.
-    std::optional<Postponed> postponed_;
+    std::optional<FailedStep> postponed_;
 
     Grid grid_;
     std::int64_t index_ = 0;  // The last point of the grid that was reached.

@@ -5,6 +5,7 @@
 #include <ranges>
 
 #include "runtime/problem/failure.hpp"
+#include "runtime/stepping/trail.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -64,6 +65,9 @@ void RecurrenceStepper::start(double t, const double* x, double goal) {
     has_overflowed_ = false;
     restart({t}, x);
 }
+
+void RecurrenceStepper::keep_trail(Trail& trail) const { trail.parts = parts_; }
+void RecurrenceStepper::take_up(const Trail& trail) { parts_ = trail.parts; }
 
 void RecurrenceStepper::restart(Time t, const double* x) {
     if (x != x_.data()) std::copy_n(x, problem_.size, x_.begin());

@@ -13,6 +13,8 @@ public:
 
     void start(double t, const double* x, double goal) override;
     void restart(Time t, const double* x) override;
+    void keep_trail(Trail& trail) const override;
+    void take_up(const Trail& trail) override;
     std::int64_t advance(const Reach& reach) override;
 
     [[nodiscard]] double landing_near(double time, double slack) const override;

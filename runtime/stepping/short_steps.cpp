@@ -45,14 +45,25 @@ void ShortSteps::begin_count(Time t) {
     due_ = cause_ == Cause::Kinks ? attempts() + KinkPolicy::attempts_in_a_round : never;
 }
 
-Engine* ShortSteps::launch(Choice choice, Time t, const double* x, double step) {
+Engine& ShortSteps::pair_for(Choice choice) {
     std::unique_ptr<Engine>& pair = pairs_[choice];
     if (!pair)
         pair = (choice == Choice::FifthOrder ? make_dormand_prince : make_bogacki_shampine)(problem_, tolerance_);
+    return *pair;
+}
+
+void ShortSteps::prepare() {
+    for (std::size_t choice = 0; choice < pairs_.size() && cause_ != Cause::None; ++choice) {
+        if (choice != Choice::Usual) pair_for(static_cast<Choice>(choice));
+    }
+}
+
+Engine* ShortSteps::launch(Choice choice, Time t, const double* x, double step) {
+    Engine& pair = pair_for(choice);
     active_ = choice;
     has_proposal_[choice] = true;
-    pair->start(t.high, x, step);
-    return pair.get();
+    pair.start(t.high, x, step);
+    return &pair;
 }
 
 Engine* ShortSteps::begin_stretch(Time t, const double* x, double direction) {

@@ -12,6 +12,7 @@ public:
     ShortSteps(Problem& problem, const Tolerance& tolerance, bool is_allowed);
 
     void reset();
+    void prepare();
     /// Call at the first step after each restart. Gives the pair that it has started, or null for the usual engine.
     Engine* start(Time t, const double* x, double direction) {
         return cause_ == Cause::None ? nullptr : begin_stretch(t, x, direction);
@@ -36,6 +37,7 @@ private:
     static constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 
     Engine* begin_stretch(Time t, const double* x, double direction);
+    Engine& pair_for(Choice choice);
     void begin_count(Time t);
     Engine* launch(Choice choice, Time t, const double* x, double step);
     [[nodiscard]] std::int64_t attempts() const { return problem_.stats.steps + problem_.stats.rejected; }

@@ -22,6 +22,8 @@ struct Reach {
     double shortest = 0;  ///< A step that is no longer than this is the last too.
 };
 
+struct Trail;
+
 class Stepper {
 public:
     explicit Stepper(std::size_t states) : segment_(states) {}
@@ -31,6 +33,13 @@ public:
     virtual void start(double t, const double* x, double goal) = 0;
     /// Goes on after a jump in x or f, or in another direction.
     virtual void restart(Time t, const double* x) = 0;
+    /// The parameters have moved a little. False if it has no past to keep, and so must be restarted.
+    virtual bool follow_parameters() { return false; }
+    /// Makes now what it would make on first need. A start must follow.
+    virtual void prepare() {}
+    virtual void keep_trail(Trail& trail) const = 0;
+    /// It must have been started, and restarted where the trail ends.
+    virtual void take_up(const Trail& trail) = 0;
     /// Bounds the first error-controlled step after a restart.
     virtual void start_gently(double /*longest_step*/) {}
     /// Takes at least one step, and says how many. Only the last can be described. Throws Failure, and may be

@@ -43,6 +43,34 @@ struct Host {
     }
 };
 
+TEST_CASE("a C host prepares, feeds by a handle, saves and restores") {
+    const Host host;
+    odec_integrator* run = nullptr;
+    REQUIRE(odec_integrator_new(host.compile(spring).get(), nullptr, &run, host.report) == ODEC_OK);
+    const Owned<odec_integrator> owned(run, odec_integrator_free);
+    std::size_t k = 0;
+    std::size_t x = 0;
+    REQUIRE(odec_integrator_handle(run, "k", &k, nullptr) == ODEC_OK);
+    REQUIRE(odec_integrator_handle(run, "x", &x, nullptr) == ODEC_OK);
+    REQUIRE(odec_integrator_prepare(run, nullptr) == ODEC_OK);
+    odec_checkpoint* saved = nullptr;
+    CHECK(odec_integrator_restore(run, saved, nullptr) < 0);
+    REQUIRE(odec_integrator_save(run, &saved, nullptr) == ODEC_OK);
+    const Owned<odec_checkpoint> kept(saved, odec_checkpoint_free);
+    for (const double frequency : {2.0, 3.0}) {
+        REQUIRE(odec_integrator_restore(run, saved, nullptr) == ODEC_OK);
+        CHECK(odec_integrator_feed(run, "k", 0, nullptr) == ODEC_OK);
+        CHECK(odec_integrator_feed_at(run, k, frequency * frequency, nullptr) == ODEC_OK);
+        CHECK(odec_integrator_set_at(run, x, 2, nullptr) == ODEC_OK);
+        CHECK(odec_integrator_advance_to(run, 1, nullptr) == ODEC_OK);
+        double value = 0;
+        CHECK(odec_integrator_get_at(run, x, &value, nullptr) == ODEC_OK);
+        CHECK(value == doctest::Approx(2 * std::cos(frequency)).epsilon(1e-6));
+    }
+    CHECK(odec_integrator_starting_steps(run) == 0);
+    CHECK(odec_integrator_set_at(run, 2, 1, nullptr) < 0);
+}
+
 }  // namespace
 
 TEST_CASE_FIXTURE(Host, "C: threads and compiling at once change no row") {

@@ -1,4 +1,4 @@
-"""The Debian package unpacked, or elsewhere what CMake installs: its files, and the example hosts built against it alone."""
+"""The Debian package unpacked, or elsewhere what CMake installs, and the example hosts built against it alone."""
 
 import os
 import re
@@ -106,6 +106,7 @@ def test_the_library_exports_its_api_alone(prefix, library):
 
 def test_cpp_hosts(hosts, rossler):
     assert numbers(run(hosts / "solve_cpp"))[0] == rossler[0]
+    assert numbers(run(hosts / "predictive_cpp")) == pytest.approx([1], abs=0.02)
     # Where 2(30 - v) = 0.01 v².
     assert numbers(run(hosts / "control_cpp")) == pytest.approx([16000**0.5 - 100], abs=1e-5)
 

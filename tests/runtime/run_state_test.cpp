@@ -14,7 +14,8 @@ double end_after_restore(const std::string& text, double save_at, const std::str
     odec::detail::Run run(odec::detail::Access::shared_program(odec::compile(text)), {.method = method});
     odec::runtime::Driver& driver = run.driver;
     REQUIRE(driver.advance_to(save_at));
-    const odec::runtime::Checkpoint saved = driver.save();
+    odec::runtime::Checkpoint saved;
+    driver.save(saved);
     REQUIRE(driver.advance_to(run.start.to));
     const double first = driver.state()[0];
     const std::int64_t events = run.outcome().stats.events;
@@ -22,7 +23,7 @@ double end_after_restore(const std::string& text, double save_at, const std::str
     driver.restore(saved);
     CHECK(driver.time() == save_at);
     REQUIRE(driver.advance_to(run.start.to));
-    CHECK(driver.state()[0] == near(first, 1e-5));
+    CHECK(driver.state()[0] == first);
     CHECK(run.outcome().stats.events == events);
     return driver.state()[0];
 }

@@ -14,14 +14,15 @@ struct Demands {
     std::int64_t steps = 100'000;
 };
 
-/// Every method must end with these values, and with no warning.
+/// Every method must end with these values, and with no warning but that its restarts are dense.
 inline void all_reach(const std::string& text, const std::map<std::string, double>& values, Demands demands = {}) {
     const odec::Model model = odec::compile(text);
     const auto check = [&](const std::string& method, std::optional<double> step) {
         INFO(method, " at the step ", step.value_or(0), " on\n", text);
         const odec::Solution solution =
             solved(model, {.method = method, .step = step, .rows = odec::Rows::final(), .max_steps = demands.steps});
-        CHECK(solution.warnings.empty());
+        const auto is_of_restarts = [](const std::string& one) { return one.find("has hardly run") != one.npos; };
+        CHECK(std::ranges::all_of(solution.warnings, is_of_restarts));
         for (const auto& [column, value] : values)
             CHECK(std::abs(last(solution, column) - value) <= demands.error * std::max(1.0, std::abs(value)));
     };

@@ -15,6 +15,7 @@ typedef struct odec_report odec_report;
 typedef struct odec_options odec_options;
 typedef struct odec_model odec_model;
 typedef struct odec_integrator odec_integrator;
+typedef struct odec_checkpoint odec_checkpoint;
 typedef struct odec_equations odec_equations;
 typedef struct odec_sweep odec_sweep;
 typedef struct odec_sensitivities odec_sensitivities;
@@ -125,6 +126,25 @@ odec_status odec_integrator_get(const odec_integrator* integrator, const char* n
 double odec_integrator_time(const odec_integrator* integrator);
 /* Valid until the next call that changes the integrator. */
 const double* odec_integrator_state(const odec_integrator* integrator);
+/* So many of a fixed-step method's steps were taken by its error-controlled starter. */
+long long odec_integrator_starting_steps(const odec_integrator* integrator);
+
+/* For a host that keeps time. After this no call compiles, and none allocates if its report is NULL. */
+odec_status odec_integrator_prepare(odec_integrator* integrator, odec_report* report);
+/* Changes a parameter as a sample of a smooth signal: a multistep method keeps its past. */
+odec_status odec_integrator_feed(odec_integrator* integrator, const char* name, double value, odec_report* report);
+/* Finds a name once, and gives a number for it that serves this integrator. */
+odec_status odec_integrator_handle(odec_integrator* integrator, const char* name, size_t* handle, odec_report* report);
+odec_status odec_integrator_set_at(odec_integrator* integrator, size_t handle, double value, odec_report* report);
+odec_status odec_integrator_feed_at(odec_integrator* integrator, size_t handle, double value, odec_report* report);
+odec_status odec_integrator_get_at(const odec_integrator* integrator, size_t handle, double* value,
+                                   odec_report* report);
+/* Saves the run in *checkpoint, which is made if it is NULL, and otherwise used again. */
+odec_status odec_integrator_save(odec_integrator* integrator, odec_checkpoint** checkpoint, odec_report* report);
+/* The run goes on bit for bit as it did. The checkpoint may be another's, with the same model and options. */
+odec_status odec_integrator_restore(odec_integrator* integrator, const odec_checkpoint* checkpoint,
+                                    odec_report* report);
+void odec_checkpoint_free(odec_checkpoint* checkpoint);
 
 /* The compiled equations, for a host's own solver. With n states, vectors hold n numbers. */
 

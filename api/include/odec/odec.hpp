@@ -21,6 +21,7 @@ namespace detail {
 class Program;
 class Run;
 class Evaluator;
+struct Saved;
 struct Access;
 }  // namespace detail
 
@@ -116,12 +117,30 @@ ODEC_API Model compile_file(const std::filesystem::path& path, CompileOptions op
 /// One run that the host drives. It belongs to one thread at a time.
 class ODEC_API Integrator {
 public:
+    /// A parameter, state or output, found once by its name. It serves every integrator of the same model.
+    class Handle {
+        friend class Integrator;
+        const void* model_ = nullptr;
+        std::size_t index_ = 0;
+        int kind_ = 0;
+    };
+
+    /// A run as it was. Copies share it, and it keeps its model alive.
+    class Checkpoint {
+        friend class Integrator;
+        std::shared_ptr<detail::Saved> saved_;
+    };
+
     explicit Integrator(const Model& model, const Options& options = {});
     Integrator(Integrator&&) noexcept;
     Integrator& operator=(Integrator&&) noexcept;
     Integrator(const Integrator&) = delete;
     Integrator& operator=(const Integrator&) = delete;
     ~Integrator();
+
+    /// Compiles and sets aside all that the run could need, so that no later call does either, unless it has something
+    /// to report. docs/embedding.md has the limits.
+    void prepare();
 
     /// Takes one step towards the end time. False once the run has ended; outcome() says how.
     bool step();
@@ -135,7 +154,18 @@ public:
 
     /// Changes a parameter or a state from the present time on.
     void set(std::string_view name, double value);
+    void set(Handle handle, double value);
     void set_state(std::span<const double> state);
+    /// Changes a parameter as a sample of a smooth signal: a multistep method keeps its past, where set() restarts it.
+    void feed(std::string_view name, double value);
+    void feed(Handle handle, double value);
+
+    /// A fixed-step method keeps its past, and error control starts afresh, both here and after each restore().
+    [[nodiscard]] Checkpoint save();
+    /// The same into memory that is used again. Only the first call with it allocates.
+    void save(Checkpoint& into);
+    /// The run goes on bit for bit as it did. The checkpoint may be another's, with the same Model and options.
+    void restore(const Checkpoint& saved);
     /// Goes back to the start, with `set` laid over the options' own. Much cheaper than a new Integrator.
     void reset(const std::map<std::string, double>& set = {});
 
@@ -143,11 +173,16 @@ public:
     [[nodiscard]] std::span<const double> state() const;
     /// The present value of a parameter, state or output.
     [[nodiscard]] double get(std::string_view name) const;
+    [[nodiscard]] double get(Handle handle) const;
+    [[nodiscard]] Handle handle(std::string_view name) const;
     [[nodiscard]] Outcome outcome() const;
+    /// So many of a fixed-step method's steps were taken by its error-controlled starter.
+    [[nodiscard]] std::int64_t starting_steps() const;
 
 private:
     friend struct detail::Access;
     explicit Integrator(std::unique_ptr<detail::Run> run);
+    void change(Handle handle, double value, bool is_smooth);
     std::unique_ptr<detail::Run> run_;
 };
 

@@ -5,6 +5,7 @@
 """
 
 from . import _core
+from ._core import Checkpoint, Handle
 from ._errors import Diagnostic, Error, ModelError, ModelWarning
 from ._fit import Band, Comparison, Estimate, Fit, FitResult, Likelihood, Profile, StartResult
 from ._functions import Function
@@ -17,6 +18,7 @@ __version__: str = _core.version()
 
 __all__ = [
     "Band",
+    "Checkpoint",
     "Comparison",
     "Diagnostic",
     "Equations",
@@ -26,6 +28,7 @@ __all__ = [
     "Fit",
     "FitResult",
     "Function",
+    "Handle",
     "Integrator",
     "Likelihood",
     "Method",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
+from ._core import Checkpoint, Handle
 from ._functions import Faults
 from ._options import Array, number, numbers, state_vector
 from ._results import Outcome, outcome_fields
@@ -35,6 +36,31 @@ class Integrator:
                 on_step(StepRecord(*record))
         self._faults.settle(not goes_on and self.outcome.status == -1)
         return goes_on
+
+    def prepare(self) -> None:
+        """Compiles all that the run could need, so that no later call has to wait for that."""
+        self._core.prepare()
+
+    def handle(self, name: str) -> Handle:
+        """Finds a name once. The handle takes its place, in any integrator of the same model."""
+        return self._core.handle(name)
+
+    def feed(self, name: str | Handle, value: float) -> None:
+        """Changes a parameter as a sample of a smooth signal: a multistep method keeps its past."""
+        self._core.feed(self.handle(name) if isinstance(name, str) else name, float(value))
+
+    def save(self) -> Checkpoint:
+        """A fixed-step method keeps its past, and error control starts afresh, here and after each restore()."""
+        return self._core.save()
+
+    def restore(self, saved: Checkpoint) -> None:
+        """The run goes on bit for bit as it did. The checkpoint may be another's, with the same Model and options."""
+        self._core.restore(saved)
+
+    @property
+    def starting_steps(self) -> int:
+        """So many of a fixed-step method's steps were taken by its error-controlled starter."""
+        return self._core.starting_steps()
 
     def step(self) -> bool:
         """Takes one step towards the end time. False once the run has ended; `outcome` says how."""
@@ -72,10 +98,10 @@ class Integrator:
     def outcome(self) -> Outcome:
         return Outcome(**outcome_fields(self._core.outcome()))
 
-    def __getitem__(self, name: str) -> float:
+    def __getitem__(self, name: str | Handle) -> float:
         return self._core.get(name)
 
-    def __setitem__(self, name: str, value: float) -> None:
+    def __setitem__(self, name: str | Handle, value: float) -> None:
         self._core.set(name, float(value))
 
 
