@@ -11,6 +11,7 @@
 #include "runtime/formulas/esimm.hpp"
 #include "runtime/formulas/real.hpp"
 #include "runtime/formulas/runge_kutta.hpp"
+#include "runtime/formulas/third_derivative.hpp"
 #include "runtime/formulas/unit_vectors.hpp"
 
 namespace odec::compiler {
@@ -227,10 +228,11 @@ private:
         Nodes next = guess(sum_past(scheme_.predictor_a, scheme_.predictor_b));
         std::optional<StaticLu> lu;
         std::array<Nodes, 2> changes;
+        Nodes off_step;
         for (int iteration = 0; iteration < 3; ++iteration) {
             rates = d_.f(time(1), next);
             const Nodes moved = d_.plus(next, -1, x(1));
-            const Nodes off_step =
+            off_step =
                 is_hybrid
                     ? d_.plus(x(1), 1,
                               d_.plus(d_.plus(known_off_step, scheme_.a[0], moved), scheme_.alpha_slope * h_, rates))
@@ -243,7 +245,20 @@ private:
         }
         rates = d_.f(time(1), next);
         require_convergence(next, changes);
+        if (is_hybrid) require_near_step(off_step, next);
         return next;
+    }
+
+    void require_near_step(const Nodes& off_step, const Nodes& next) {
+        const Expr noise = 1e4 * epsilon_ * d_.largest(next);
+        const Nodes away = d_.plus(d_.plus(off_step, -0.5, next), -0.5, x(1));
+        const Nodes moves = d_.plus(d_.zeros(), h_, f(1));
+        Expr is_near = d_.number(1);
+        for (std::size_t i = 0; i < d_.size; ++i) {
+            const Expr size = d_.largest({next[i], x(1)[i], moves[i]}) + noise;
+            is_near = apply(Op::And, is_near, d_.largest({away[i]}) <= runtime::widest_off_step * size);
+        }
+        unconverged_ = unconverged_ + apply(Op::Not, is_near);
     }
 
     /// The derivative by the new point of h β f + `higher`, the latter taken at the off-step point.

@@ -21,6 +21,11 @@ struct ThirdDerivativeFormula {
     T alpha_slope{};
 };
 
+/// A stiff TDHLM step has other roots, very near the one that is meant, at which x_v is far from the step: a product
+/// such as b² has the same derivatives at −b. A run that takes one stays on them. So x_v must lie within this many
+/// sizes of the step's middle, where a state's size is the largest of x_1, x_new and h f_1.
+inline constexpr double widest_off_step = 1.5;
+
 /// ω(s) sⁿ for nodes 0..steps.
 template <class T>
 class NodePolynomial {

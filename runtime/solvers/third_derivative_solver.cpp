@@ -101,6 +101,16 @@ bool ThirdDerivativeSolver::factor(const Step& step, const double* x, const doub
     return linear_->factor(matrix_.data(), 1, weights_.data());
 }
 
+bool ThirdDerivativeSolver::is_near_step(const History& past, const Step& step, const double* x) const {
+    const double* start = past.x(step.from);
+    for (std::size_t i = 0; i < n_; ++i) {
+        const double size = std::max({std::abs(x[i]), std::abs(start[i]), std::abs(step.h * past.f(step.from)[i])});
+        if (std::abs(off_step_[i] - (x[i] + start[i]) / 2) > widest_off_step * (size + tolerance_.floor(i)))
+            return false;
+    }
+    return true;
+}
+
 bool ThirdDerivativeSolver::solve(const History& past, const Step& step, double* x) {
     constexpr double accuracy = 0.01;
     constexpr int max_iterations = 60;
@@ -138,7 +148,7 @@ bool ThirdDerivativeSolver::solve(const History& past, const Step& step, double*
         const double rate = iteration == 0 ? 1 : size / before;
         // Rounding in f″ grows with the cube of the stiffness, and sets a floor.
         const bool is_at_floor = iteration > 0 && is_stale && rate > 0.5 && size <= 1e6;
-        if (size * std::min(rate, 1.0) <= accuracy || is_at_floor) return true;
+        if (size * std::min(rate, 1.0) <= accuracy || is_at_floor) return !is_hybrid || is_near_step(past, step, x);
         // The equation has other roots, which an iteration may find if it is slow, or still far off after one pass.
         const bool is_far = size * tolerance_.relative() > 1e-2;
         has_wandered_ = has_wandered_ || (iteration > 0 && (is_far || (rate > 0.3 && size > 1e6)));

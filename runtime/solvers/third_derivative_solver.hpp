@@ -30,6 +30,7 @@ public:
     void derivatives(double t, const double* x, double* out);
 
 private:
+    [[nodiscard]] bool is_near_step(const History& past, const Step& step, const double* x) const;
     /// Of the terms in Newton's matrix.
     struct Shares {
         double first, second, third;  ///< Of the Jacobians of f, f′ and f″.

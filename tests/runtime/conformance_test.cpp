@@ -194,4 +194,21 @@ TEST_CASE("an empty span gives the start") {
     }
 }
 
+TEST_CASE("a stiff TDHLM step never leaves for a root whose off-step point is far from it") {
+    const odec::Model model = odec::compile_file(ODEC_SOURCE_DIR "/models/robertson.ode");
+    int solved_runs = 0;
+    for (const std::string method : {"tdhlm2", "tdhlm3", "tdhlm4", "tdhlm5"}) {
+        for (const double step : {0.05, 0.08, 0.1, 0.2, 0.4}) {
+            INFO(method, " ", step);
+            const odec::Solution solution =
+                model.solve({.method = method, .step = step, .to = 40, .rows = odec::Rows::final()});
+            if (!solution.ok()) continue;
+            ++solved_runs;
+            // The value of Hairer and Wanner's test set.
+            CHECK(last(solution, "a") == near(0.7158270687, 1e-4));
+        }
+    }
+    CHECK(solved_runs >= 10);
+}
+
 }  // namespace
