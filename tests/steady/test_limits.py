@@ -17,7 +17,7 @@ u[i]' = 2 - u[i] - d*mean^2 for i in 1..N
 
 
 def test_a_branch_that_runs_out_of_time_keeps_its_rows(steady):
-    table = steady(RING, "--set", "N=30", "--vary", "a=1:2:1000000", "--timeout", 2, "--columns", "u[0]", code=1)
+    table = steady(RING, "--set", "N=40", "--vary", "a=1:2:100000", "--timeout", 2, "--columns", "u[0]", code=1)
     assert "--timeout" in table.stderr
     assert table[0]["a"] == 1 and table[-1]["a"] < 2
     assert table.column("u[0]") == approx(table.column("a"))
