@@ -36,7 +36,11 @@ int main(int argc, char** argv) {
     const sunindextype n = (sunindextype)odec_model_count(model, ODEC_STATES);
 
     SUNContext context = NULL;
-    SUNContext_Create(0, &context);
+#if SUNDIALS_VERSION_MAJOR >= 7
+    SUNContext_Create(SUN_COMM_NULL, &context);
+#else
+    SUNContext_Create(NULL, &context);
+#endif
     N_Vector x = N_VNew_Serial(n, context);
     SUNMatrix matrix = SUNDenseMatrix(n, n, context);
     SUNLinearSolver solver = SUNLinSol_Dense(x, matrix, context);
