@@ -29,9 +29,11 @@ public:
     }
 
     bool solve(double* x, const Accuracy& /*accuracy*/) override {
-        Eigen::Map<Eigen::VectorXd> unknowns(x, n_);
-        right_ = row_scales_.cwiseProduct(unknowns);
-        unknowns = lu_.solve(right_);
+        // Eigen 5's own solve() allocates.
+        for (Eigen::Index i = 0; i < n_; ++i) right_[lu_.permutationP().indices()[i]] = row_scales_[i] * x[i];
+        lu_.matrixLU().triangularView<Eigen::UnitLower>().solveInPlace(right_);
+        lu_.matrixLU().triangularView<Eigen::Upper>().solveInPlace(right_);
+        std::copy_n(right_.data(), n_, x);
         return true;
     }
 
