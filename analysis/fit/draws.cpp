@@ -7,7 +7,7 @@ namespace odec::fit {
 namespace {
 
 // Without bounds, starts lie within this factor of the given value.
-constexpr double spread = 10;
+constexpr double unbounded_spread = 10;
 constexpr int max_draws = 20;
 // A bound of 0 says nothing of the size, so one start in so many reaches this many powers of ten further down.
 constexpr std::size_t deep_period = 4;
@@ -21,8 +21,8 @@ bool is_usable(const Unknown& unknown, double value) {
 Prior range_of(const Unknown& unknown) {
     const double value = first_value(unknown);
     const bool is_bounded = unknown.upper < infinity && unknown.lower > (unknown.is_logarithmic ? 0 : -infinity);
-    const double near = value == 0 ? -1 : std::min(value / spread, value * spread);
-    const double far = value == 0 ? 1 : std::max(value / spread, value * spread);
+    const double near = value == 0 ? -1 : std::min(value / unbounded_spread, value * unbounded_spread);
+    const double far = value == 0 ? 1 : std::max(value / unbounded_spread, value * unbounded_spread);
     const double low = is_bounded ? unknown.lower : std::max(unknown.lower, near);
     const double high = is_bounded ? unknown.upper : std::min(unknown.upper, far);
     if (unknown.is_logarithmic || (!is_bounded && low > 0))

@@ -8,8 +8,8 @@ namespace odec::cli {
 namespace {
 
 constexpr std::size_t max_stacked = 3;
-constexpr std::size_t max_panels = 24;  // Of each kind.
-constexpr std::size_t max_quantities = max_panels - 1;
+constexpr std::size_t max_fit_panels = 24;  // Of each kind.
+constexpr std::size_t max_quantities = max_fit_panels - 1;
 constexpr std::size_t max_labels = 8;
 
 std::size_t place_of(const std::string& name, std::vector<std::string>& names) {
@@ -141,11 +141,11 @@ lab::Figure band_figure(const PlotFlags& plot, const std::string& title, const B
 
 std::vector<lab::Figure> band_figures(const PlotFlags& plot, const std::string& title, const std::vector<Band>& bands,
                                       std::vector<Comparison> comparisons) {
-    const bool shows_all = bands.size() <= max_panels;
+    const bool shows_all = bands.size() <= max_fit_panels;
     std::vector<const Band*> chosen;
     for (const bool is_measured : {true, false}) {
         for (const Band& band : bands) {
-            if (band.is_measured == is_measured && (shows_all || is_measured) && chosen.size() < max_panels)
+            if (band.is_measured == is_measured && (shows_all || is_measured) && chosen.size() < max_fit_panels)
                 chosen.push_back(&band);
         }
     }
@@ -202,12 +202,13 @@ int draw_fit(const PlotFlags& plot, const std::string& title, const Fit& fit, co
     std::vector<lab::Figure> figures = band_figures(plot, title, report.bands, comparisons);
     if (figures.empty()) figures = curve_figures(plot, title, comparisons, is_stacked);
     const std::vector<Estimate> estimates = fit.estimates();
-    for (std::size_t j = 0; j < std::min(report.profiles.size(), max_panels); ++j) {
+    for (std::size_t j = 0; j < std::min(report.profiles.size(), max_fit_panels); ++j) {
         if (report.profiles[j].values.size() > 1)
             figures.push_back(profile_figure(estimates[j], report.values[j], report.profiles[j]));
     }
-    if (report.profiles.size() > max_panels)
-        tell(fmt::format("warning: the picture has the first {} of {} profiles", max_panels, report.profiles.size()));
+    if (report.profiles.size() > max_fit_panels)
+        tell(fmt::format("warning: the picture has the first {} of {} profiles", max_fit_panels,
+                         report.profiles.size()));
     if (!report.starts.empty()) figures.push_back(waterfall_of(report.starts));
     return plot.draw(figures, is_stacked ? lab::Arrangement::Stacked : lab::Arrangement::SideBySide);
 }

@@ -15,4 +15,5 @@ def slowest(_session: Session) -> Result:
     found = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
     ratio, allocations = found["slowest"] / found["median"], found["allocations"]
     both = f"{duration(found['slowest'])} against {duration(found['median'])}"
-    return Result(f"{times(ratio)} its time ({both}); {allocations} allocations", ratio <= MOST_TIME and not allocations)
+    is_met = ratio <= MOST_TIME and allocations == 0
+    return Result(f"{times(ratio)} its time ({both}); {allocations} allocations", is_met)

@@ -1,6 +1,8 @@
 // The past of a run with delays, as the polynomials of its steps.
 #pragma once
 
+#include <utility>
+
 #include "runtime/contract/past.hpp"
 #include "runtime/contract/system.hpp"
 #include "runtime/problem/segment.hpp"

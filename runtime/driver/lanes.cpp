@@ -21,7 +21,8 @@ bool takes_one_step(KernelKind kind) { return kind == KernelKind::TaylorStep || 
 /// Lanes locate marks and renew Lyapunov vectors in their own way, so such a run must not depend on those before it.
 bool is_on_trial(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
-    return driver.may_change_engine() && info.events.empty() && !info.has_unit_tangents && driver.problem().stats.steps < steps_to_earn_a_kernel;
+    return driver.may_change_engine() && info.events.empty() && !info.has_unit_tangents &&
+           driver.problem().stats.steps < steps_to_earn_a_kernel;
 }
 
 }  // namespace

@@ -4,6 +4,8 @@
 
 #include <new>
 #include <numeric>
+#include <span>
+#include <utility>
 
 #include "runtime/linear/pivots.hpp"
 #include "runtime/numerics/products.hpp"

@@ -67,7 +67,7 @@ struct PoolAllocator {
         static_assert(alignof(T) <= Alignment);
         return static_cast<T*>(Pool::allocate(count * sizeof(T), Alignment));  // NOLINT(bugprone-sizeof-expression)
     }
-    void deallocate(T* address, std::size_t /*count*/) { Pool::deallocate(address, Alignment); }
+    void deallocate(T* address, std::size_t /*count*/) { Pool::deallocate(static_cast<void*>(address), Alignment); }
     bool operator==(const PoolAllocator&) const = default;
 };
 

@@ -11,8 +11,8 @@ namespace odec {
 /// A class derived from it lists the functions it needs with ODEC_LOAD.
 class SharedLibrary {
 public:
-    /// Takes the first of the files that loads. But if the process already has `landmark` among its global symbols, that
-    /// copy is taken, since a second one would be bound to some of its functions and data.
+    /// Takes the first of the files that loads. But if the process already has `landmark` among its global symbols,
+    /// that copy is taken, since a second one would be bound to some of its functions and data.
     SharedLibrary(const char* landmark, const std::vector<std::string>& files) {
         if (dlsym(RTLD_DEFAULT, landmark) != nullptr) handle_ = dlopen(nullptr, RTLD_NOW);
         for (const std::string& file : files) {

@@ -42,14 +42,14 @@ std::int64_t end_counting() {
 #pragma GCC visibility push(default)
 extern "C" {
 void* malloc(std::size_t size) { return hosts::counted(__libc_malloc(size)); }
-void* calloc(std::size_t count, std::size_t size) { return hosts::counted(__libc_calloc(count, size)); }
-void* realloc(void* block, std::size_t size) { return hosts::counted(__libc_realloc(block, size)); }
+void* calloc(std::size_t nmemb, std::size_t size) { return hosts::counted(__libc_calloc(nmemb, size)); }
+void* realloc(void* ptr, std::size_t size) { return hosts::counted(__libc_realloc(ptr, size)); }
 void* aligned_alloc(std::size_t alignment, std::size_t size) {
     return hosts::counted(__libc_memalign(alignment, size));
 }
-int posix_memalign(void** block, std::size_t alignment, std::size_t size) {
-    *block = aligned_alloc(alignment, size);
-    return *block != nullptr ? 0 : ENOMEM;
+int posix_memalign(void** memptr, std::size_t alignment, std::size_t size) {
+    *memptr = aligned_alloc(alignment, size);
+    return *memptr != nullptr ? 0 : ENOMEM;
 }
 }
 #pragma GCC visibility pop

@@ -16,9 +16,9 @@ struct NoiseWords {
     result_type operator()() {
         const std::uint32_t place = count++;
         const auto bits = std::bit_cast<std::uint64_t>(key);
-        const auto made =
-            odec::runtime::random::philox<std::uint32_t>({place / 64 * 32 + place % 32, block, 0, 0},
-                               {static_cast<std::uint32_t>(bits), static_cast<std::uint32_t>(bits >> 32U)});
+        const auto made = odec::runtime::random::philox<std::uint32_t>(
+            {place / 64 * 32 + place % 32, block, 0, 0},
+            {static_cast<std::uint32_t>(bits), static_cast<std::uint32_t>(bits >> 32U)});
         const std::size_t half = place % 64 < 32 ? 0 : 2;
         return made[half] | std::uint64_t{made[half + 1]} << 32U;
     }
