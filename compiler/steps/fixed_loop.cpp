@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "compiler/steps/screening.hpp"
+#include "compiler/steps/slopes.hpp"
 #include "compiler/steps/standalone.hpp"
 #include "compiler/steps/static_lu.hpp"
 #include "compiler/steps/unit_vectors.hpp"
@@ -188,6 +189,13 @@ private:
         return next;
     }
 
+    /// A step whose matrix is not finite is left unsolved.
+    StaticLu factored(const SymbolicMatrix& matrix, Expr scale) {
+        if (standalone_ == nullptr)
+            unconverged_ = unconverged_ + apply(Op::Not, poison_of_slopes(d_, matrix) <= d_.number(0));
+        return {matrix, d_.number(1), scale};
+    }
+
     /// Solves x = known + γ f(t, x) by two Newton iterations on one matrix, which reach rounding from any good
     /// predictor.
     Nodes converge(Expr t, Expr gamma, const Nodes& known, const Nodes& predicted) {
@@ -199,7 +207,7 @@ private:
             for (NodeId& entry : matrix.entries)
                 entry = select(size_of({d_.graph, entry}) < runtime::infinity, {d_.graph, entry}, d_.number(0)).id;
         }
-        const StaticLu lu(matrix, d_.number(1), gamma);
+        const StaticLu lu = factored(matrix, gamma);
         std::array<Nodes, 2> changes;
         for (Nodes& change : changes) {
             change = lu.solve(d_.plus(d_.plus(known, -1, next), gamma, d_.f(t, next)));
@@ -237,7 +245,7 @@ private:
                     ? d_.plus(x(1), 1,
                               d_.plus(d_.plus(known_off_step, scheme_.a[0], moved), scheme_.alpha_slope * h_, rates))
                     : next;
-            if (!lu) lu.emplace(newton_matrix(higher, next, off_step_time, off_step), d_.number(1), d_.number(1));
+            if (!lu) lu.emplace(factored(newton_matrix(higher, next, off_step_time, off_step), d_.number(1)));
             const Nodes residual = d_.plus(d_.plus(known, -1, moved), scheme_.b[0] * h_, rates);
             changes = {changes[1], lu->solve(d_.plus(residual, 1, d_.at(higher, off_step_time, off_step)))};
             next = d_.plus(next, 1, changes[1]);

@@ -1,4 +1,5 @@
-// An infinite slope, as of a root at 0, makes a linear solve give 0, which would pass for convergence.
+// An infinite slope, as of a root at 0 or of a sigmoid whose exponential overflows, makes a linear solve give 0, which
+// would pass for convergence.
 #pragma once
 
 #include <algorithm>
@@ -8,11 +9,13 @@
 
 namespace odec::compiler {
 
-/// NaN if an entry that holds a root or a logarithm is not finite, and otherwise 0.
+/// NaN if an entry is not finite, and otherwise 0. A polynomial's slope overflows no sooner than f, and is left out.
 inline Expr poison_of_slopes(const Dynamics& d, const SymbolicMatrix& jacobian) {
     const auto is_invariant = [&](NodeId id) { return d.graph.is_invariant(id); };
     const auto is_singular = [&](NodeId id) {
-        return !is_invariant(id) && has_trait(d.graph[id].op, Trait::LimitedDomain | Trait::SingularAtZero);
+        const Op op = d.graph[id].op;
+        return !is_invariant(id) &&
+               (op == Op::Div || !has_trait(op, Trait::Rational | Trait::Logical | Trait::Switching));
     };
     Nodes slopes;
     for (const NodeId entry : jacobian.entries) {

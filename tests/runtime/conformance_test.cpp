@@ -211,4 +211,16 @@ TEST_CASE("a stiff TDHLM step never leaves for a root whose off-step point is fa
     CHECK(solved_runs >= 10);
 }
 
+TEST_CASE("a slope that overflows before f does holds no state still") {
+    // The sigmoid is 0 to within 1e-300, and its derivative's numerator overflows between −0.3945 and −0.3987.
+    const odec::Model model = odec::compile("init x = -0.396\nx' = -0.3 - 1/(1 + exp(-1780*x))\ntime 0 .. 1");
+    for (const std::string method : {"rodas5p", "bdf", "lil4", "tdhlm2", "tdmm2"})
+        CHECK_MESSAGE(last(solved(model, {.method = method}), "x") == near(-0.696, 1e-6), method);
+    for (const std::string method : {"bdf2", "lil4", "am3", "tdhlm2", "tdmm2", "rodas5p"}) {
+        const odec::Solution solution = model.solve({.method = method, .step = 1e-4});
+        INFO(method, " ", solution.message);
+        CHECK((!solution.ok() || last(solution, "x") == near(-0.696, 1e-6)));
+    }
+}
+
 }  // namespace
