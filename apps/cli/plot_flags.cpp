@@ -10,6 +10,22 @@
 #include "apps/cli/values.hpp"
 
 namespace odec::cli {
+namespace {
+
+lab::Size parse_size(const std::string& text) {
+    constexpr std::int64_t least = 200;
+    constexpr std::int64_t most = 10'000;
+    const std::vector<std::string> sides = split(text, 'x');
+    if (sides.size() != 2) throw Error("expected WIDTHxHEIGHT in pixels, such as 800x600, not '" + text + "'");
+    const auto pixels = [&](const std::string& side) {
+        const std::int64_t count = parse_count(side);
+        if (count < least || count > most) throw Error(fmt::format("a side has {} to {} pixels", least, most));
+        return static_cast<int>(count);
+    };
+    return {pixels(sides[0]), pixels(sides[1])};
+}
+
+}  // namespace
 
 void PlotFlags::declare(Flags& flags) {
     flags.group("Picture");
@@ -17,6 +33,12 @@ void PlotFlags::declare(Flags& flags) {
         lab::format_of(word);
         path = word;
     });
+    flags.text("--title", "TEXT", "The picture's title", own_title);
+    flags.text("--xlabel", "TEXT", "The label of its x axis", label_x);
+    flags.text("--ylabel", "TEXT", "The label of its y axis", label_y);
+    flags.text("--zlabel", "TEXT", "The label of its z axis or scale of colour", label_z);
+    flags.option("--size", "WxH", "Its size in pixels, such as 800x600",
+                 [this](const std::string& text) { size = parse_size(text); });
 }
 
 void PlotFlags::declare_scales(Flags& flags) {
@@ -31,6 +53,8 @@ void PlotFlags::declare_scales(Flags& flags) {
 void PlotFlags::check(const std::optional<std::string>& csv) const {
     if (!path) {
         if (log_x || log_y || log_z) throw Error("--log needs --plot FILE");
+        if (own_title || label_x || label_y || label_z || size)
+            throw Error("a title, a label or a size needs --plot FILE");
         return;
     }
     refuse_to_overwrite(*path);
@@ -48,8 +72,14 @@ lab::Figure PlotFlags::figure(std::string title, std::string x, std::string y, s
 
 int PlotFlags::draw(std::span<const lab::Figure> figures, lab::Arrangement arrangement, std::size_t hidden) const {
     if (!path) return exit_done;
+    std::vector<lab::Figure> labelled(figures.begin(), figures.end());
+    for (lab::Figure& figure : labelled) {
+        figure.x.label = label_x.value_or(figure.x.label);
+        figure.y.label = label_y.value_or(figure.y.label);
+        figure.z.label = label_z.value_or(figure.z.label);
+    }
     try {
-        write_text(lab::render(figures, lab::format_of(*path), arrangement), path);
+        write_text(lab::render(labelled, {lab::format_of(*path), arrangement, size, own_title}), path);
         if (hidden > 0) {
             tell(fmt::format("warning: the picture leaves out {} points that are not {}", hidden,
                              log_x || log_y || log_z ? "positive and finite, as a log scale needs" : "finite"));

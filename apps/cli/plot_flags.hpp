@@ -18,8 +18,10 @@ struct PlotFlags {
     bool log_x = false;
     bool log_y = false;
     bool log_z = false;
+    std::optional<std::string> own_title, label_x, label_y, label_z;
+    std::optional<lab::Size> size;
 
-    /// `--plot FILE`.
+    /// `--plot FILE`, and the flags for its title, labels and size.
     void declare(Flags& flags);
     /// `--log x,y,z`.
     void declare_scales(Flags& flags);

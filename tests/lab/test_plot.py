@@ -193,3 +193,31 @@ def test_a_title_may_hold_the_end_of_a_cdata_section(odec, tmp_path):
     (tmp_path / "a]]>b.ode").write_text(DECAY)
     odec(tmp_path / "a]]>b.ode", "--plot", tmp_path / "a.svg")
     assert any("a]]>b" in text.replace("\u200b", "") for text in texts(tmp_path / "a.svg"))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "models/rossler.ode",
+        "models/robertson.ode --final",
+        "steady models/hodgkin_huxley.ode --vary I=0:20",
+        "stability lil4",
+        "order models/rossler.ode --methods rk4 --steps 0.1,0.05",
+    ],
+)
+def test_title_labels_and_size(odec, tmp_path, command):
+    title = 'a_b "c" `d` $e'
+    flags = ["--title", title, "--xlabel", "across", "--ylabel", "up", "--size", "700x500"]
+    odec(*command.split(), "--plot", tmp_path / "a.svg", *flags)
+    assert {"across", "up"} <= set(texts(tmp_path / "a.svg"))
+    assert texts(tmp_path / "a.svg").count(title) == 1
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().get("viewBox") == "0 0 700 500"
+
+
+@pytest.mark.parametrize("size, cause", [("800", "WIDTHxHEIGHT"), ("10x10", "200 to 10000"), ("ax600", "not a number")])
+def test_a_bad_size_is_refused(odec, tmp_path, size, cause):
+    assert cause in odec("-", "--plot", tmp_path / "a.svg", "--size", size, stdin=DECAY, code=2).stderr
+
+
+def test_a_title_needs_a_picture(odec):
+    assert "needs --plot" in odec("-", "--title", "decay", stdin=DECAY, code=2).stderr

@@ -52,3 +52,9 @@ def test_what_is_left_out_is_said(draw):
     assert "100 of 500 points" in draw("--vary k=1:2:500 --every 1")[1]
     assert "leaves out 2 points" in draw("--vary a=-2:2:4 --columns y --log y")[1]
     assert "must include t" in draw("--vary k=1:2:3 --every 1 --columns x", code=2)[1]
+
+
+def test_the_colours_of_exponents_are_centred_on_zero(draw):
+    model = "param a = 1, b = 1\ninit x = 0\nx' = (b - a)*x\ntime 0 .. 1\n"
+    # The exponent runs from -30 to 2.
+    assert {"-30", "30"} <= set(draw("--vary a=0:31:3 --vary b=1:2:2 --lyapunov", model)[0])

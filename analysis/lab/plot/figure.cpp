@@ -22,6 +22,7 @@ constexpr std::array<unsigned, 10> colours{0x0072b2, 0xd55e00, 0x009e73, 0xcc79a
                                            0x56b4e9, 0x000000, 0x7b3294, 0x8c510a, 0x808080};
 constexpr std::array marks{7, 5, 9, 13, 11, 6, 4, 8};
 constexpr std::size_t max_legend_letters = 28;
+constexpr std::size_t max_title_letters = 200;
 // Round the data, as a share of their range.
 constexpr double usual_margin = 0.04;
 
@@ -35,7 +36,8 @@ set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde
 // In pixels.
 constexpr int single_width = 960;
 
-std::string terminal(Format format, int width, int height) {
+std::string terminal(Format format, Size size) {
+    const auto [width, height] = size;
     switch (format) {
         case Format::Svg:
             return fmt::format("svg size {},{} dynamic font 'sans-serif,15' background 'white'", width, height);
@@ -81,9 +83,10 @@ public:
     Panel(const Figure& figure, std::string& script, std::optional<Slot> slot = {})
         : figure_(figure), script_(script), slot_(slot) {}
 
-    void write() {
+    void write(const std::optional<std::string>& other_title = {}) {
         script_ += common_settings;
-        if (!figure_.title.empty()) line("set title {} noenhanced", gnuplot_string(figure_.title));
+        if (const std::string title = other_title.value_or(figure_.title); !title.empty())
+            line("set title {} noenhanced", gnuplot_string(title, max_title_letters));
         if (figure_.heat_map) heat_map(*figure_.heat_map);
         if (!figure_.shades.empty()) shades();
         for (std::size_t i = 0; i < figure_.series.size(); ++i) series(i);
@@ -152,6 +155,11 @@ private:
         x_range_ = slot_ && slot_->x ? *slot_->x : range_of(figure_.x, x_, tight || spans_x_ ? 0 : usual_margin);
         axis("x", figure_.x, x_range_);
         axis("y", figure_.y, range_of(figure_.y, y_, tight ? 0 : usual_margin));
+        if (figure_.z.centred && !figure_.z.log && z_) {
+            const double reach = std::max(-z_->low, z_->high);
+            z_ = Range{-reach, reach};
+            line("set palette defined (0 '#08306b', 1 '#4292c6', 2 '#f2f2f2', 3 '#e6550d', 4 '#67000d')");
+        }
         if (tight || z_) axis(figure_.in_space ? "z" : "cb", figure_.z, range_of(figure_.z, z_, 0));
         if (figure_.in_space) {
             line("set view 60, 30, 1.05, 1.2; set xyplane 0; set key top right; set xtics offset 0,-0.4");
@@ -295,15 +303,21 @@ private:
     bool spans_x_ = true;  // Time series run from edge to edge.
 };
 
-std::string side_by_side(std::span<const Figure> figures, Format format) {
+std::string side_by_side(std::span<const Figure> figures, const Page& page) {
     const int count = static_cast<int>(figures.size());
     const int rows = (count + 2) / 3;
     const int columns = (count + rows - 1) / rows;
     const int height = figures[0].in_space || (figures[0].equal_scales && !figures[0].heat_map) ? 720 : 600;
-    std::string script = "set terminal " + terminal(format, count == 1 ? single_width : 700 * columns, height * rows);
-    script += count > 1 ? fmt::format("\nset multiplot layout {},{}\n", rows, columns) : "\n";
+    const Size size = page.size.value_or(Size{count == 1 ? single_width : 700 * columns, height * rows});
+    std::string script = "set terminal " + terminal(page.format, size) + "\n";
+    if (count == 1) {
+        Panel(figures[0], script).write(page.title);
+        return script;
+    }
+    script += fmt::format("set multiplot layout {},{}", rows, columns);
+    script += page.title ? " title " + gnuplot_string(*page.title, max_title_letters) + " noenhanced\n" : "\n";
     for (const Figure& figure : figures) Panel(figure, script).write();
-    return count > 1 ? script + "unset multiplot\n" : script;
+    return script + "unset multiplot\n";
 }
 
 /// Only the last panel of a stack has labels, so they must hold for all. A heat map fills its panel in any case.
@@ -321,18 +335,19 @@ std::optional<Range> common_x_range(std::span<const Figure> figures) {
 }
 
 /// The margins are set here, so that the x axes line up whatever the labels are.
-std::string stacked(std::span<const Figure> figures, Format format) {
+std::string stacked(std::span<const Figure> figures, const Page& page) {
     // In pixels.
     constexpr double above = 50, between = 25, below = 75, left = 125;
-    constexpr double least_height = 260, legend_line = 23, legend_sample = 70, letter = 10, colour_box = 160;
+    constexpr double least_height = 260, least_side = 40, legend_line = 23, legend_sample = 70, letter = 10, colour_box = 160;
     const auto height_of = [&](const Figure& figure) {
         const auto entries = std::ranges::count_if(figure.series, [](const Series& one) { return !one.label.empty(); });
         return std::max(least_height, legend_line * static_cast<double>(entries));
     };
-    double height = above + below - between;
+    const double margins = above + below + between * static_cast<double>(figures.size() - 1);
+    double panels = 0;
     double right = 0;
     for (const Figure& figure : figures) {
-        height += height_of(figure) + between;
+        panels += height_of(figure);
         if (figure.heat_map) right = std::max(right, colour_box);
         for (const Series& series : figure.series) {
             if (series.level) right = std::max(right, colour_box);
@@ -340,18 +355,25 @@ std::string stacked(std::span<const Figure> figures, Format format) {
             right = std::max(right, legend_sample + letter * letters);
         }
     }
-    std::string script =
-        "set terminal " + terminal(format, single_width, static_cast<int>(height)) + "\nset multiplot\n";
+    const Size size = page.size.value_or(Size{single_width, static_cast<int>(margins + panels)});
+    const double width = size.width;
+    const double height = size.height;
+    const Size least{static_cast<int>(left + right + least_side),
+                     static_cast<int>(margins + least_side * static_cast<double>(figures.size()))};
+    if (size.width < least.width || size.height < least.height)
+        throw PlotError(fmt::format("its {} panels need a size of {}x{}", figures.size(), least.width, least.height));
+    std::string script = "set terminal " + terminal(page.format, size) + "\nset multiplot\n";
     const std::optional<Range> x = common_x_range(figures);
     double top = height - above;
     for (const Figure& figure : figures) {
-        const Slot slot{{left / single_width, 1 - right / single_width},
-                        {(top - height_of(figure)) / height, top / height},
+        const double bottom = top - height_of(figure) * (height - margins) / panels;
+        const Slot slot{{left / width, 1 - right / width},
+                        {bottom / height, top / height},
                         &figure == &figures.front(),
                         &figure == &figures.back(),
                         x};
-        Panel(figure, script, slot).write();
-        top -= height_of(figure) + between;
+        Panel(figure, script, slot).write(page.title);
+        top = bottom - between;
     }
     return script + "unset multiplot\n";
 }
@@ -372,9 +394,9 @@ Format format_of(std::string_view path) {
     throw Error(fmt::format("'{}' must end in .svg, .png or .pdf", path));
 }
 
-std::string render(std::span<const Figure> figures, Format format, Arrangement arrangement) {
-    const bool stacks = arrangement == Arrangement::Stacked && figures.size() > 1;
-    return run_gnuplot("set encoding utf8\n" + (stacks ? stacked(figures, format) : side_by_side(figures, format)));
+std::string render(std::span<const Figure> figures, const Page& page) {
+    const bool stacks = page.arrangement == Arrangement::Stacked && figures.size() > 1;
+    return run_gnuplot("set encoding utf8\n" + (stacks ? stacked(figures, page) : side_by_side(figures, page)));
 }
 
 }  // namespace odec::lab

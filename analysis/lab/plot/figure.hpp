@@ -33,6 +33,7 @@ struct Axis {
     bool log = false;
     std::optional<Range> range;  ///< Otherwise the data decide.
     bool binary = false;         ///< A log axis with ticks at the powers of two.
+    bool centred = false;        ///< A scale of colour that is white at 0, and reaches equally far on both sides.
 };
 
 /// The points of a Filled series go round an area, which is tinted.
@@ -102,7 +103,20 @@ enum class Arrangement : std::uint8_t {
     Stacked,     ///< One above another, over one x axis, with the title of the first.
 };
 
+/// In pixels, of which a PDF has 120 to the inch.
+struct Size {
+    int width = 0;
+    int height = 0;
+};
+
+struct Page {
+    Format format = Format::Svg;
+    Arrangement arrangement = Arrangement::SideBySide;
+    std::optional<Size> size;          ///< Otherwise the figures decide.
+    std::optional<std::string> title;  ///< Above figures that are side by side, or else in place of their own.
+};
+
 /// The bytes of a picture of the figures.
-std::string render(std::span<const Figure> figures, Format format, Arrangement arrangement = Arrangement::SideBySide);
+std::string render(std::span<const Figure> figures, const Page& page);
 
 }  // namespace odec::lab

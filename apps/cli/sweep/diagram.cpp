@@ -70,6 +70,7 @@ Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& po
         // The cells are as even as the values, so the ranges decide the scales.
         figure_.x.log = ranges[0].logarithmic;
         figure_.y.log = ranges[1].logarithmic;
+        figure_.z.centred = request.sweep.result == Result::Lyapunov;
         heat_map_.emplace(lab::Range{ranges[0].low, ranges[0].high}, ranges[0].count,
                           lab::Range{ranges[1].low, ranges[1].high}, ranges[1].count);
     } else {
