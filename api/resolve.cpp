@@ -234,6 +234,18 @@ Slot find_slot(const Program& program, std::string_view name) {
                 near_name(name, {program.parameters(), program.states(), constants}));
 }
 
+std::vector<std::size_t> states_named(const Program& program, std::string_view name) {
+    if (const auto index = program.state_index(name)) return {*index};
+    const std::string family = std::string(name) + "[";
+    std::vector<std::size_t> members;
+    for (std::size_t i = 0; i < program.states().size(); ++i) {
+        if (program.states()[i].starts_with(family)) members.push_back(i);
+    }
+    if (!members.empty()) return members;
+    if (program.parameter_index(name)) throw Error(in_quotes(name) + " is a parameter, and not a state");
+    throw Error("the model has no state " + in_quotes(name) + near_name(name, {program.states()}));
+}
+
 Setting setting_of(const Program& program, std::string_view name, double value) {
     if (const std::string_view bare = name.substr(0, name.rfind("(0)")); name.ends_with("(0)")) {
         if (!program.parameter_index(name) && (program.state_index(bare) || program.alias_index(bare))) name = bare;

@@ -34,6 +34,8 @@ struct Setting {
 };
 
 Slot find_slot(const Program& program, std::string_view name);
+/// One state, or for `u` every `u[…]`.
+std::vector<std::size_t> states_named(const Program& program, std::string_view name);
 /// Also for an alias.
 Setting setting_of(const Program& program, std::string_view name, double value);
 void require_finite(const Program& program, const Setting& setting);

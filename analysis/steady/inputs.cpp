@@ -37,8 +37,18 @@ double Range::width_at(double p) const {
     return std::max(width, 10 * std::max(low() - p, p - high()));
 }
 
-Inputs::Inputs(const Model& model, const SteadyOptions& request, const Options& options)
-    : program(detail::Access::shared_program(model)), range{request.from, request.to, request.logarithmic} {
+std::vector<double> Varied::probes() const {
+    std::vector<double> values{own_value};
+    if (heading.empty()) return values;
+    for (const double share : {0.0, 1.0, 0.5371, 0.2713, 0.7919, 0.1129, 0.9127, 0.4019, 0.6577})
+        values.push_back(range.at(share));
+    return values;
+}
+
+std::string Varied::place(double value) const { return fmt::format("{} = {:.8g}", heading, value); }
+
+Inputs::Inputs(const Model& model, const SteadyOptions& request, const Options& options, const SteadyOptions& other)
+    : program(detail::Access::shared_program(model)) {
     // The model's own method, step and span were chosen for a short run.
     options_ = {.method = options.method, .rtol = options.rtol.value_or(1e-10), .atol = options.atol};
     options_.set = options.set;
@@ -62,40 +72,46 @@ Inputs::Inputs(const Model& model, const SteadyOptions& request, const Options& 
     follows.resize(setup.parameters.size());
     if (request.vary.empty()) return;
 
-    check(range);
-    choose_varied(request.vary, setup, start);
-    if (!std::isfinite(own_value)) own_value = range.from;
-    for (const double p : probes()) {
-        const Vector parameters = at(p).parameters;
+    static_cast<Varied&>(*this) = choose_varied(request, setup, start);
+    if (!other.vary.empty()) second = choose_varied(other, setup, start);
+    if (second.heading == heading) throw Error(fmt::format("'{}' is varied twice", heading));
+    for (const Values& values : samples()) {
         for (std::size_t i = 0; i < follows.size(); ++i) {
-            const double value = parameters[static_cast<Index>(i)];
+            const double value = values.parameters[static_cast<Index>(i)];
             if (!std::isnan(value) && value != setup.parameters[i]) follows[i] = true;
         }
     }
 }
 
-void Inputs::choose_varied(std::string name, runtime::Setup& setup, const detail::Start& start) {
+Varied Inputs::choose_varied(const SteadyOptions& request, runtime::Setup& setup, const detail::Start& start) {
     constexpr std::string_view at_start = "(0)";
-    if (name.ends_with(at_start)) name.resize(name.size() - at_start.size());
-    if (detail::chooses_random_numbers(name)) throw Error("a branch cannot follow the seed or the stream");
-    if (std::ranges::count(program->model().constants, name) > 0)
-        throw Error(fmt::format("'{}' is a constant, fixed at compile time; declare it as a parameter", name));
-    varied_ = detail::setting_of(*program, name, 0);
-    const auto [is_parameter, index, is_idle] = varied_.slot;
-    varied_name_ = varied_.alias ? name : is_parameter ? program->parameters()[index] : program->states()[index];
-    heading = is_parameter ? varied_name_ : varied_name_ + std::string(at_start);
-    own_value = is_parameter ? setup.parameters[index] : start.state[index];
-    if (varied_.alias) own_value /= program->alias_unit(*varied_.alias, setup, start.from, start.state.data());
+    Varied varied{.range = {request.from, request.to, request.logarithmic}, .name = request.vary};
+    check(varied.range);
+    if (varied.name.ends_with(at_start)) varied.name.resize(varied.name.size() - at_start.size());
+    if (detail::chooses_random_numbers(varied.name)) throw Error("a branch cannot follow the seed or the stream");
+    if (std::ranges::count(program->model().constants, varied.name) > 0)
+        throw Error(fmt::format("'{}' is a constant, fixed at compile time; declare it as a parameter", varied.name));
+    varied.setting = detail::setting_of(*program, varied.name, 0);
+    const detail::Slot own = varied.setting.slot;
+    const std::optional<std::size_t> alias = varied.setting.alias;
+    if (!alias) varied.name = (own.is_parameter ? program->parameters() : program->states())[own.index];
+    varied.heading = own.is_parameter ? varied.name : varied.name + std::string(at_start);
+    varied.own_value = own.is_parameter ? setup.parameters[own.index] : start.state[own.index];
+    if (alias) varied.own_value /= program->alias_unit(*alias, setup, start.from, start.state.data());
+    if (!std::isfinite(varied.own_value)) varied.own_value = request.from;
     std::erase_if(options_.set, [&](const auto& given) {
         const detail::Slot slot = detail::setting_of(*program, given.first, 0).slot;
-        return !slot.is_idle && slot.is_parameter == varied_.slot.is_parameter && slot.index == varied_.slot.index;
+        return !slot.is_idle && slot.is_parameter == own.is_parameter && slot.index == own.index;
     });
     settings_ = detail::settings_of(*program, options_.set);
+    return varied;
 }
 
-std::vector<detail::Setting> Inputs::settings_at(double p) const {
+std::vector<detail::Setting> Inputs::settings_at(double p, std::optional<double> q) const {
     std::vector<detail::Setting> settings = settings_;
-    if (!heading.empty()) settings.push_back({varied_.slot, p, varied_.alias});
+    if (!heading.empty()) settings.push_back({setting.slot, p, setting.alias});
+    if (!second.heading.empty())
+        settings.push_back({second.setting.slot, q.value_or(second.own_value), second.setting.alias});
     return settings;
 }
 
@@ -103,8 +119,8 @@ std::optional<std::string> Inputs::start_warning() const {
     return detail::start_warning(*program, settings_at(own_value));
 }
 
-Values Inputs::at(double p) const {
-    const std::vector<detail::Setting> settings = settings_at(p);
+Values Inputs::at(double p, std::optional<double> q) const {
+    const std::vector<detail::Setting> settings = settings_at(p, q);
     runtime::Setup setup;
     detail::Start start;
     try {
@@ -118,16 +134,17 @@ Values Inputs::at(double p) const {
 
 Options Inputs::run_options(double p) const {
     Options options = options_;
-    if (!heading.empty()) options.set[varied_name_] = p;
+    if (!heading.empty()) options.set[name] = p;
+    if (!second.heading.empty()) options.set[second.name] = second.own_value;
     return options;
 }
 
-std::vector<double> Inputs::probes() const {
-    std::vector<double> values{own_value};
-    if (heading.empty()) return values;
-    for (const double share : {0.0, 1.0, 0.5371, 0.2713, 0.7919, 0.1129, 0.9127, 0.4019, 0.6577})
-        values.push_back(range.at(share));
-    return values;
+std::vector<Values> Inputs::samples() const {
+    std::vector<Values> all;
+    for (const double p : probes()) all.push_back(at(p));
+    if (second.heading.empty()) return all;
+    for (const double q : second.probes()) all.push_back(at(probes().back(), q));
+    return all;
 }
 
 }  // namespace odec::equilibria

@@ -25,36 +25,47 @@ struct Values {
     Vector start;
 };
 
-class Inputs {
+/// A parameter or an initial value that is varied.
+struct Varied {
+    Range range;
+    std::string heading;  ///< Of its column. Empty if nothing is varied.
+    double own_value = 0;
+    std::string name;
+    detail::Setting setting;
+
+    /// Values to try things at: the model's own, and some across the range.
+    [[nodiscard]] std::vector<double> probes() const;
+    /// Such as "b = 2.5".
+    [[nodiscard]] std::string place(double value) const;
+};
+
+/// It is itself the first of what is varied, p.
+class Inputs : public Varied {
 public:
     /// Throws odec::Error for a bad request.
-    Inputs(const Model& model, const SteadyOptions& request, const Options& options);
+    Inputs(const Model& model, const SteadyOptions& request, const Options& options, const SteadyOptions& other = {});
 
-    /// All are NaN where the model has no valid start.
-    [[nodiscard]] Values at(double p) const;
+    /// All are NaN where the model has no valid start. Unless q is given, the second has its own value.
+    [[nodiscard]] Values at(double p, std::optional<double> q = {}) const;
+    /// At the probes of each varied name in turn.
+    [[nodiscard]] std::vector<Values> samples() const;
     /// Those of a run from that start, at settings that suit a long one.
     [[nodiscard]] Options run_options(double p) const;
     /// As for a run.
     [[nodiscard]] std::optional<std::string> start_warning() const;
-    /// Values of p to try things at: the model's own, and some across the range.
-    [[nodiscard]] std::vector<double> probes() const;
 
     std::shared_ptr<const detail::Program> program;
-    Range range;
-    std::string heading;  ///< Of the varied column. Empty if nothing is varied.
-    double own_value = 0;
+    Varied second;  ///< Its value is q.
     double start_time = 0;
-    std::vector<bool> follows;  ///< For each parameter: whether it changes with p.
+    std::vector<bool> follows;  ///< For each parameter: whether it changes with p or q.
 
 private:
-    void choose_varied(std::string name, runtime::Setup& setup, const detail::Start& start);
+    Varied choose_varied(const SteadyOptions& request, runtime::Setup& setup, const detail::Start& start);
 
-    [[nodiscard]] std::vector<detail::Setting> settings_at(double p) const;
+    [[nodiscard]] std::vector<detail::Setting> settings_at(double p, std::optional<double> q = {}) const;
 
     Options options_;
     std::vector<detail::Setting> settings_;
-    std::string varied_name_;
-    detail::Setting varied_;
 };
 
 }  // namespace odec::equilibria

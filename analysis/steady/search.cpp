@@ -110,19 +110,6 @@ public:
 private:
     enum class Rank : std::uint8_t { None, Negative, Singular, Isolated };
 
-    /// Whether states are negative that seem unable to pass 0, as amounts and populations are.
-    bool is_out_of_reach(const Vector& u) {
-        const Eigen::Array<bool, Eigen::Dynamic, 1> crossed = start_.head(n_).array() >= 0 && u.head(n_).array() < 0;
-        if (!crossed.any()) return false;
-        const auto states = n_ - static_cast<Index>(system_.model().unknowns);
-        for (Vector probe : {start_, u}) {
-            probe.head(n_) = crossed.select(0.0, probe.head(n_));
-            const Residual rates = system_.rates(probe);
-            if ((crossed && (rates.value + rates.rounding).array() < 0).head(states).any()) return false;
-        }
-        return crossed.head(states).any();
-    }
-
     /// Keeps the root if none so far is better.
     Rank offer(const std::optional<Root>& root) {
         if (!root) return Rank::None;
@@ -130,9 +117,9 @@ private:
             obstacle_ = "where " + obstacle;
             return Rank::None;
         }
-        const Rank rank = is_out_of_reach(root->u) ? Rank::Negative
-                          : root->is_singular      ? Rank::Singular
-                                                   : Rank::Isolated;
+        const Rank rank = is_out_of_reach(system_, root->u) ? Rank::Negative
+                          : root->is_singular               ? Rank::Singular
+                                                            : Rank::Isolated;
         if (rank > rank_) std::tie(best_, rank_) = std::pair(root, rank);
         return rank;
     }
@@ -238,6 +225,20 @@ private:
 };
 
 }  // namespace
+
+bool is_out_of_reach(System& system, const Vector& u) {
+    const Index n = system.n;
+    const Vector start = system.start(u[n]);
+    const Eigen::Array<bool, Eigen::Dynamic, 1> crossed = start.head(n).array() >= 0 && u.head(n).array() < 0;
+    if (!crossed.any()) return false;
+    const auto states = n - static_cast<Index>(system.model().unknowns);
+    for (Vector probe : {start, u}) {
+        probe.head(n) = crossed.select(0.0, probe.head(n));
+        const Residual rates = system.rates(probe);
+        if ((crossed && (rates.value + rates.rounding).array() < 0).head(states).any()) return false;
+    }
+    return crossed.head(states).any();
+}
 
 Finding find_equilibrium(System& system, double p, double skip) { return Search(system, p).find(skip); }
 

@@ -11,6 +11,9 @@ struct Finding {
     std::string remark;  ///< Why there is none, or else a warning.
 };
 
+/// Whether states are negative that seem unable to pass 0, as amounts and populations are.
+bool is_out_of_reach(System& system, const Vector& u);
+
 /// The first `skip` of the run is made in any case.
 Finding find_equilibrium(System& system, double p, double skip);
 

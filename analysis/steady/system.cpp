@@ -11,9 +11,11 @@ namespace odec::equilibria {
 
 using compiler::in_quotes;
 
-System::System(const Model& model, const SteadyOptions& request, const Options& options)
+System::System(const Model& model, const SteadyOptions& request, const Options& options, const Box& box,
+               const SteadyOptions& second)
     : ParametricSystem(std::ssize(model.states())),
-      inputs(model, request, options),
+      inputs(model, request, options, second),
+      region(model, box),
       formulas_(model, inputs),
       totals_(formulas_, inputs),
       free_(Vector::Ones(n)),

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/steady/parametric_system.hpp"
+#include "analysis/steady/region.hpp"
 #include "analysis/steady/totals.hpp"
 #include "compiler/symbolic/tape.hpp"
 
@@ -9,7 +10,8 @@ namespace odec::equilibria {
 
 class System final : public ParametricSystem {
 public:
-    System(const Model& model, const SteadyOptions& request, const Options& options);
+    System(const Model& model, const SteadyOptions& request, const Options& options, const Box& box = {},
+           const SteadyOptions& second = {});
 
     [[nodiscard]] const compiler::CheckedModel& model() const { return formulas_.model; }
     [[nodiscard]] const Formulas& formulas() const { return formulas_; }
@@ -36,6 +38,7 @@ public:
     std::string obstacle(const Vector& u);
 
     const Inputs inputs;
+    const Region region;
     Stats stats;
 
 private:

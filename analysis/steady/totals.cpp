@@ -58,10 +58,10 @@ Totals::Totals(Formulas& formulas, const Inputs& inputs)
       residuals_(formulas.model.graph, formulas.residuals),
       jacobian_(formulas.model.graph, formulas.jacobian.entries) {
     // A value inside the range is taken first: at a round one, such as 0, more may be conserved than elsewhere.
-    std::vector<double> probes = inputs.probes();
-    if (probes.size() > 1) std::ranges::rotate(probes, probes.begin() + 3);
-    for (const double p : probes) {
-        const Values values = inputs.at(p);
+    constexpr std::ptrdiff_t inner_probes = 7;
+    std::vector<Values> probes = inputs.samples();
+    if (probes.size() > 1) std::ranges::rotate(probes, probes.end() - inner_probes);
+    for (const Values& values : probes) {
         if (samples_.empty()) {
             if (add_sample(values, 1)) find(values);
         } else if (!usual_.empty()) {

@@ -2,9 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "analysis/steady/newton.hpp"
-#include "compiler/text/unicode.hpp"
-
 namespace odec::equilibria {
 namespace {
 
@@ -23,17 +20,16 @@ double last_share(double low, double high, const Test& holds) {
 
 }  // namespace
 
-std::string place_of(const System& system, double p) { return fmt::format("{} = {:.8g}", system.inputs.heading, p); }
-
-Trace::Trace(System& system, const Point& start, std::size_t count)
+Trace::Trace(ParametricSystem& system, const Course& course, const Point& start)
     : system_(system),
+      course_(course),
       n_(system.n),
-      range_(system.inputs.range),
-      continuation_(system, start, count),
+      range_(course.range),
+      continuation_(system, start, course.count),
       latest_(start),
       peaks_(start.u.head(n_).cwiseAbs()),
       is_inside_(range_.contains(start.u[n_])),
-      steps_left_(spare_steps + 10 * count) {}
+      steps_left_(spare_steps + 10 * course.count) {}
 
 void Trace::leave(const Trace& other) {
     while (is_inside_ && !has_ended_) advance(other);
@@ -51,7 +47,8 @@ bool Trace::enter(const Trace& other, double margin) {
 
 void Trace::end(const std::string& reason) {
     has_ended_ = true;
-    if (is_inside_) warnings.push_back("the branch ends at " + place_of(system_, latest_.u[n_]) + ", " + reason);
+    if (is_inside_)
+        warnings.push_back(fmt::format("the {} ends at {}, {}", course_.noun, course_.place_of(latest_.u), reason));
 }
 
 void Trace::advance(const Trace& other) {
@@ -85,18 +82,19 @@ void Trace::visit(const Step& step, Point point) {
     for (const double edge : {range_.low(), range_.high()}) {
         if (!point.kind.empty() && std::abs(p - edge) <= edge_tolerance * range_.width_at(edge)) p = edge;
     }
-    std::string obstacle = system_.obstacle(point.u);
+    if (ends_at_bound(step, point.u)) return;
+    std::string obstacle = course_.obstacle(point.u);
     if (!obstacle.empty() && !point.kind.empty()) {
         // A branch often meets another just where a state reaches 0.
         const Vector cleared = (point.u.array().abs() <= 1e-9 * continuation_.sizes().array()).select(0.0, point.u);
-        if (system_.obstacle(cleared).empty()) std::tie(point.u, obstacle) = std::pair(cleared, "");
+        if (course_.obstacle(cleared).empty()) std::tie(point.u, obstacle) = std::pair(cleared, "");
     }
     if (!obstacle.empty()) {
         if (!step.leaps && latest_.kind.empty()) {
-            const auto is_clear = [&](double share) { return system_.obstacle(arc.at(share)).empty(); };
+            const auto is_clear = [&](double share) { return course_.obstacle(arc.at(share)).empty(); };
             const Vector guess = arc.at(last_share(0, arc.share_of(point.u), is_clear) * (1 - 1e-6));
             auto last = correct(system_, guess, arc.normal, continuation_.sizes());
-            if (last && system_.obstacle(last->u).empty()) {
+            if (last && course_.obstacle(last->u).empty()) {
                 last->stability = system_.stability(last->u, false);
                 visit(step, std::move(*last));
             }
@@ -114,13 +112,41 @@ void Trace::visit(const Step& step, Point point) {
     if (is_inside_) points.push_back(std::move(point));
 }
 
+bool Trace::ends_at_bound(const Step& step, const Vector& u) {
+    const Arc& arc = step.arc;
+    for (const Bound& bound : course_.bounds) {
+        const Index i = bound.element;
+        const double slack = std::isinf(bound.high) ? 0 : edge_tolerance * (bound.high - bound.low);
+        const auto holds = [&](const Vector& at) { return at[i] >= bound.low - slack && at[i] <= bound.high + slack; };
+        if (holds(u)) continue;
+        const double edge = u[i] < bound.low ? bound.low : bound.high;
+        if (!step.leaps && std::abs(latest_.u[i] - edge) > slack) {
+            const auto is_within = [&](double share) { return holds(arc.at(share)); };
+            Vector guess = arc.at(last_share(arc.share_of(latest_.u), arc.share_of(u), is_within));
+            guess[i] = edge;
+            if (auto last = correct(system_, guess, (u[i] - edge) * Vector::Unit(n_ + 1, i), continuation_.sizes())) {
+                last->u[i] = edge;
+                last->stability = system_.stability(last->u, false);
+                visit(step, std::move(*last));
+            }
+        }
+        has_ended_ = true;
+        return true;
+    }
+    return false;
+}
+
+void Trace::add_root(const Root& root, Vector tangent) {
+    points.push_back({root.u, std::move(tangent), latest_.blur, system_.stability(root.u, root.is_singular)});
+}
+
 void Trace::cross_edge(const Arc& arc, double share, double edge) {
     const auto is_before = [&](double at) { return range_.contains(arc.at(at)[n_]) == is_inside_; };
     Vector guess = arc.at(last_share(arc.share_of(latest_.u), share, is_before));
     guess[n_] = edge;
     const std::optional<Root> root = newton(system_, guess);
     if (!root || continuation_.length_of(root->u - guess) > continuation_.length_of(arc.chord)) return;
-    points.push_back({.u = root->u, .stability = system_.stability(root->u, root->is_singular)});
+    add_root(*root, arc.slope(arc.share_of(root->u)));
 }
 
 /// A state keeps growing while p all but stands still.
@@ -134,8 +160,7 @@ void Trace::watch_for_escape(const Arc& arc) {
     const bool stands = change <= 1e-9 * range_.width_at(latest_.u[n_]) && change <= last_change_;
     last_change_ = change;
     escaping_ = stands && growth > 1.001 ? escaping_ + 1 : 0;
-    if (escaping_ >= patience || magnitudes[i] > 1e150)
-        end("where " + compiler::in_quotes(system_.model().states[i].name) + " grows without bound");
+    if (escaping_ >= patience || magnitudes[i] > 1e150) end("where " + course_.name_of(i) + " grows without bound");
 }
 
 void Trace::stall() {
@@ -147,15 +172,15 @@ void Trace::stall() {
         guess[n_] = edge;
         const std::optional<Root> root = newton(system_, guess);
         if (!root || continuation_.length_of(root->u - guess) > 0.1) continue;
-        if (p != edge) points.push_back({.u = root->u, .stability = system_.stability(root->u, root->is_singular)});
+        if (p != edge) add_root(*root, latest_.tangent);
         has_ended_ = true;
         return;
     }
     const std::optional<Step> step = continuation_.jump();
     if (!step) return end("where the equations jump, are singular or stop being defined");
     if (is_inside_)
-        warnings.push_back("the branch breaks off at " + place_of(system_, p) +
-                           ", and the rows go on from the equilibrium just beyond");
+        warnings.push_back(fmt::format("the {} breaks off at {}, and the rows go on from the equilibrium just beyond",
+                                       course_.noun, course_.place_of(latest_.u)));
     leaps_ += most_leaps / 20;
     visit(*step, continuation_.head());
 }

@@ -2,16 +2,15 @@
 #pragma once
 
 #include "analysis/steady/continuation.hpp"
-#include "analysis/steady/system.hpp"
+#include "analysis/steady/course.hpp"
+#include "analysis/steady/newton.hpp"
 
 namespace odec::equilibria {
 
-/// Such as "b = 2.5".
-std::string place_of(const System& system, double p);
-
 class Trace {
 public:
-    Trace(System& system, const Point& start, std::size_t count);
+    /// The course must outlive it.
+    Trace(ParametricSystem& system, const Course& course, const Point& start);
 
     /// Follows the branch until it leaves the range. It ends sooner if it meets `other`, which runs the other way.
     void leave(const Trace& other);
@@ -26,12 +25,15 @@ private:
     void advance(const Trace& other);
     [[nodiscard]] bool has_met(const Arc& arc, const Point& goal);
     void visit(const Step& step, Point point);
+    [[nodiscard]] bool ends_at_bound(const Step& step, const Vector& u);
+    void add_root(const Root& root, Vector tangent);
     void cross_edge(const Arc& arc, double share, double edge);
     void watch_for_escape(const Arc& arc);
     void stall();
     void end(const std::string& reason);
 
-    System& system_;
+    ParametricSystem& system_;
+    const Course& course_;
     const Index n_;
     const Range& range_;
     Continuation continuation_;

@@ -8,46 +8,55 @@ namespace {
 
 constexpr std::size_t max_panels = 6;
 
-lab::Figure panel_of(lab::Figure figure, const SteadyOptions& request, const Equilibria& branch, std::size_t column) {
-    const auto point = [&](std::size_t k) { return lab::Point{branch.row(k)[0], branch.row(k)[column]}; };
-    const auto is_stable = [&](std::size_t k) { return branch.row(k)[branch.columns.size() - 3] != 0; };
-    figure.series = {{"stable", lab::Style::Line, {}, 0}, {"unstable", lab::Style::Dashed, {}, 0}};
+/// The place of the varied column.
+std::size_t varied_column(const SteadyOptions& request, const Equilibria& branches) {
+    return branches.columns[0] == "branch" && (request.vary != "branch" || branches.columns[1] == "branch_") ? 1 : 0;
+}
+
+}  // namespace
+
+void add_branches(lab::Figure& figure, const SteadyOptions& request, const Equilibria& branches, std::size_t column) {
+    const std::size_t varied = varied_column(request, branches);
+    const auto point = [&](std::size_t k) {
+        return lab::Point{branches.row(k)[varied], branches.row(k)[varied + 1 + column]};
+    };
+    const auto is_stable = [&](std::size_t k) { return branches.row(k)[branches.columns.size() - 3] != 0; };
+    std::vector<lab::Series> all{{"stable", lab::Style::Line, {}, 0}, {"unstable", lab::Style::Dashed, {}, 0}};
     std::optional<bool> was_stable;
-    for (std::size_t k = 1; k < branch.size(); ++k) {
+    for (std::size_t k = 1; k < branches.size(); ++k) {
         // Between two rows at one end of the range, the branch lay outside it.
         const double p = point(k).x;
-        if (p == point(k - 1).x && (p == request.from || p == request.to)) {
+        const bool was_outside = p == point(k - 1).x && (p == request.from || p == request.to);
+        if (was_outside || (varied > 0 && branches.row(k)[0] != branches.row(k - 1)[0])) {
             was_stable.reset();
             continue;
         }
         const bool stable = is_stable(k - 1) || is_stable(k);
-        std::vector<lab::Point>& line = figure.series[stable ? 0 : 1].points;
+        std::vector<lab::Point>& line = all[stable ? 0 : 1].points;
         if (was_stable != stable) line.insert(line.end(), {lab::gap, point(k - 1)});
         line.push_back(point(k));
         was_stable = stable;
     }
     std::size_t colour = 0;
     for (const char* kind : {"fold", "hopf", "branch", "flip"}) {
-        lab::Series& marks = figure.series.emplace_back(lab::Series{kind, lab::Style::Marks, {}, ++colour});
-        for (std::size_t k = 0; k < branch.size(); ++k) {
-            if (branch.points[k] == kind) marks.points.push_back(point(k));
+        lab::Series& marks = all.emplace_back(lab::Series{kind, lab::Style::Marks, {}, ++colour});
+        for (std::size_t k = 0; k < branches.size(); ++k) {
+            if (branches.points[k] == kind) marks.points.push_back(point(k));
         }
     }
-    std::erase_if(figure.series, [](const lab::Series& series) { return series.points.empty(); });
-    return figure;
+    std::ranges::copy_if(all, std::back_inserter(figure.series), [](const auto& one) { return !one.points.empty(); });
 }
-
-}  // namespace
 
 int draw_branch(const PlotFlags& plot, const std::string& title, const SteadyOptions& request, const Equilibria& branch,
                 const std::vector<std::size_t>& shown) {
     if (!plot.path) return 0;
+    const std::size_t varied = varied_column(request, branch);
     std::vector<lab::Figure> panels;
     for (const std::size_t k : spread_evenly(shown.size(), max_panels, "columns", "--columns chooses others")) {
-        const std::size_t column = shown[k];
-        lab::Figure figure = plot.figure(title, branch.columns[0], branch.columns[column]);
+        lab::Figure& figure =
+            panels.emplace_back(plot.figure(title, branch.columns[varied], branch.columns[varied + 1 + shown[k]]));
         figure.x.log = figure.x.log || (request.logarithmic && request.from > 0);
-        panels.push_back(panel_of(std::move(figure), request, branch, column));
+        add_branches(figure, request, branch, shown[k]);
     }
     return plot.draw(panels, lab::Arrangement::Stacked);
 }

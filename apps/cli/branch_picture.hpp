@@ -6,7 +6,11 @@
 
 namespace odec::cli {
 
-/// A panel for each of the `shown` columns, against the first column. Returns the exit code.
+/// Adds the lines and the marks of one state or output, by its place among the model's columns after t. The table is
+/// that of steady() or of all_equilibria(), for this request.
+void add_branches(lab::Figure& figure, const SteadyOptions& request, const Equilibria& branches, std::size_t column);
+
+/// A panel for each of the `shown` columns, against the varied one. Returns the exit code.
 int draw_branch(const PlotFlags& plot, const std::string& title, const SteadyOptions& request, const Equilibria& branch,
                 const std::vector<std::size_t>& shown);
 

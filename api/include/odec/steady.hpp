@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -27,5 +28,18 @@ struct Equilibria : Solution {
 /// A branch that the timeout or the progress callback cuts short has its rows so far.
 /// Throws odec::Error for a bad request, and for a model that depends on time, delays or noise.
 ODEC_API Equilibria steady(const Model& model, const SteadyOptions& request = {}, const Options& options = {});
+
+struct Interval {
+    double low = 0;
+    double high = 0;
+};
+
+/// Bounds on states, by name. `u` stands for every `u[…]`.
+using Box = std::map<std::string, Interval>;
+
+/// Every equilibrium in the box that a seeded search finds, in the order of their states. If `request` varies a name,
+/// it gives their branches and those that cross them, and a first column `branch` counts them from 1.
+ODEC_API Equilibria all_equilibria(const Model& model, const SteadyOptions& request = {}, const Box& box = {},
+                                   const Options& options = {});
 
 }  // namespace odec

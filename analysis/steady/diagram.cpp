@@ -1,0 +1,185 @@
+#include "analysis/steady/diagram.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "analysis/steady/overlap.hpp"
+#include "analysis/steady/search.hpp"
+#include "analysis/steady/survey.hpp"
+#include "analysis/steady/switching.hpp"
+
+namespace odec::equilibria {
+namespace {
+
+constexpr std::size_t most_branches = 200;
+
+/// The Gauss–Newton method with p free too. It goes to a branch that is near, however little of the range that spans.
+std::optional<Root> nearest_branch(System& system, Vector u, const Vector& sizes) {
+    constexpr int most_iterations = 40;
+    const Index n = system.n;
+    const Range& range = system.inputs.range;
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
+        Vector scales(n + 1);
+        scales << sizes.cwiseMax(u.head(n).cwiseAbs()), range.width_at(u[n]);
+        system.adapt_to(u);
+        const Lu lu(system.jacobian(u), scales);
+        const std::optional<Vector> fixed = lu.solve(-system.residual(u).value);
+        const std::optional<Vector> slope = lu.solve(-system.derivative_by_p(u));
+        if (!fixed || !slope) break;
+        const Vector along = slope->cwiseQuotient(scales.head(n)) * scales[n];
+        const double shift = -along.dot(fixed->cwiseQuotient(scales.head(n))) / (1 + along.squaredNorm()) * scales[n];
+        Vector step(n + 1);
+        step << *fixed + shift * *slope, shift;
+        const double length = relative(step, scales).maxCoeff();
+        u += step / std::max(1.0, 2 * length);
+        u[n] = std::clamp(u[n], range.low(), range.high());
+        if (length < 1e-7) return newton(system, u);
+    }
+    return std::nullopt;
+}
+
+class Collector {
+public:
+    Collector(System& system, std::size_t count)
+        : system_(system), n_(system.n), course_(branch_course(system, count)), magnitudes_(Vector::Zero(n_)) {}
+
+    /// A branch that is no isola meets an end of the range, or ends itself. So the ends get the most care.
+    void search(double skip) {
+        const Inputs& inputs = system_.inputs;
+        const std::vector<double> probes = inputs.probes();
+        for (unsigned k = 0; k < probes.size() && !is_full_; ++k) {
+            const double p = probes[k];
+            if (!inputs.range.contains(p) || (k > 0 && p == probes[0])) continue;
+            RootSet set(system_, p);
+            if (k <= 3 && diagram.branches.empty()) {
+                const std::string remark = set.add_own(skip);
+                if (diagram.failure.empty() && !remark.empty())
+                    diagram.failure = "at " + inputs.place(p) + " " + remark;
+            }
+            for (const Root& root : set.roots()) follow(root);
+            add_known(set, p);
+            set.search({.guesses = k <= 3 ? 16U : 4U, .slices = k <= 3 ? 2 : 0, .seed = k});
+            for (const Root& root : set.roots()) follow(root);
+            if (set.is_endless) end_with(endless_warning());
+            if (set.has_continuum && k == 3) {
+                diagram.warnings.push_back("at " + inputs.place(p) +
+                                           " some equilibria are not isolated, and no branch stands for those");
+            }
+        }
+        seek_isolas();
+    }
+
+    Diagram diagram;
+
+private:
+    void end_with(std::string warning) {
+        if (!std::exchange(is_full_, true)) diagram.warnings.push_back(std::move(warning));
+    }
+
+    /// The guesses are then made round the branches that pass there.
+    void add_known(RootSet& set, double p) const {
+        for (const std::vector<Point>& points : diagram.branches) {
+            for (std::size_t k = 1; k < points.size(); ++k) {
+                const Vector& before = points[k - 1].u;
+                const double share = (p - before[n_]) / (points[k].u[n_] - before[n_]);
+                if (!(share >= 0 && share <= 1)) continue;
+                Vector guess = before + share * (points[k].u - before);
+                guess[n_] = p;
+                set.add_from(guess);
+            }
+        }
+    }
+
+    void seek_isolas() {
+        const unsigned trials = n_ <= 30 ? 32 : 0;
+        for (unsigned k = 0; k < trials && !is_full_; ++k) {
+            const Vector start = system_.start(system_.inputs.range.at((k + 0.5) / trials));
+            const Vector sizes = system_.region.sizes_for(magnitudes_.cwiseMax(start.head(n_).cwiseAbs()));
+            const std::optional<Root> root = nearest_branch(system_, system_.region.guess(start, sizes, k), sizes);
+            if (!root || root->is_singular) continue;
+            if (system_.model().dialect != Dialect::Sbml || !is_out_of_reach(system_, root->u)) follow(*root);
+        }
+    }
+
+    /// The branch on which the root lies, which is followed first if it is new.
+    std::optional<std::size_t> branch_through(const Root& root) {
+        if (!system_.inputs.range.contains(root.u[n_]) || !system_.region.contains(root.u)) return std::nullopt;
+        const std::optional<Point> start = starting_point(system_, root);
+        if (!start) return std::nullopt;
+        if (const auto known = find(*start)) return known;
+        if (diagram.branches.size() == most_branches)
+            end_with(fmt::format("the search ends after {} branches; a box bounds it", most_branches));
+        if (diagram.branches.size() == most_branches) return std::nullopt;
+        Branch branch = trace_from(system_, course_, *start, Reentry::Off);
+        if (branch.points.size() < 2) return std::nullopt;
+        // Beside a branch point, the start alone may not have told.
+        const Point& middle = branch.points[branch.points.size() / 2];
+        if (const auto known = middle.kind.empty() ? find(middle) : std::nullopt) return known;
+        for (const Point& point : branch.points) magnitudes_ = magnitudes_.cwiseMax(point.u.head(n_).cwiseAbs());
+        diagram.branches.push_back(std::move(branch.points));
+        for (const std::string& warning : branch.warnings)
+            diagram.warnings.push_back(fmt::format("branch {}: {}", diagram.branches.size(), warning));
+        return diagram.branches.size() - 1;
+    }
+
+    std::optional<std::size_t> find(const Point& point) {
+        for (std::size_t k = 0; k < diagram.branches.size(); ++k) {
+            if (passes_through(system_, diagram.branches[k], point)) return k;
+        }
+        return std::nullopt;
+    }
+
+    /// Adds its branch, and those that cross that one or them.
+    void follow(const Root& root) {
+        branch_through(root);
+        for (; switched_ < diagram.branches.size(); ++switched_) {
+            std::vector<Point> crossings;
+            std::ranges::copy_if(diagram.branches[switched_], std::back_inserter(crossings),
+                                 [](const Point& point) { return point.kind == "branch"; });
+            for (const Point& crossing : crossings) switch_at(crossing, crossings);
+        }
+    }
+
+    void switch_at(const Point& crossing, const std::vector<Point>& all) {
+        const double p = crossing.u[n_];
+        const Range& range = system_.inputs.range;
+        const Vector sizes = system_.region.sizes_for(magnitudes_.cwiseMax(system_.start(p).head(n_).cwiseAbs()));
+        const bool has_switched = switch_branches(system_, crossing, sizes, [&](const Root& root) {
+            return !root.is_singular && branch_through(root).value_or(switched_) != switched_;
+        });
+        const auto is_here = [&](const Point& point) { return std::abs(point.u[n_] - p) < 1e-7 * range.width_at(p); };
+        const bool crosses_itself = std::ranges::count_if(all, is_here) > 1;
+        if (has_switched || crosses_itself || p == range.from || p == range.to) return;
+        diagram.warnings.push_back(
+            fmt::format("branch {}: no other branch could be followed from the branch point at {}", switched_ + 1,
+                        system_.inputs.place(p)));
+    }
+
+    System& system_;
+    const Index n_;
+    const Course course_;
+    Vector magnitudes_;         // The largest on the branches.
+    std::size_t switched_ = 0;  // So many branches have had their branch points looked at.
+    bool is_full_ = false;
+};
+
+}  // namespace
+
+Diagram all_branches(System& system, std::size_t count, double skip) {
+    Collector collector(system, count);
+    Diagram& diagram = collector.diagram;
+    try {
+        collector.search(skip);
+    } catch (const Interruption&) {
+        if (diagram.branches.empty()) throw;
+    }
+    for (std::vector<Point>& points : diagram.branches) points = thinned(std::move(points), system.inputs.range, count);
+    diagram.failure = std::string("no branch of equilibria was found in the range") +
+                      (system.region.is_everywhere() ? "" : " and the box") + (diagram.failure.empty() ? "" : "; ") +
+                      diagram.failure;
+    return std::move(diagram);
+}
+
+}  // namespace odec::equilibria
