@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/steady/polyline.hpp"
 #include "analysis/steady/search.hpp"
 #include "analysis/steady/trace.hpp"
 #include "compiler/text/unicode.hpp"
@@ -34,13 +35,7 @@ void follow_both_ways(const Range& range, const Point& start, Reentry reentry, T
 
 std::vector<Point> thinned(std::vector<Point> points, const Range& range, std::size_t count) {
     const Index n = points[0].u.size() - 1;
-    Vector lowest = points[0].u;
-    Vector highest = lowest;
-    for (const Point& point : points) {
-        lowest = lowest.cwiseMin(point.u);
-        highest = highest.cwiseMax(point.u);
-    }
-    Vector sizes = (highest - lowest).cwiseMax(1e-9 * highest.cwiseAbs());
+    Vector sizes = extents_of(points).cwiseMax(1e-9 * points[0].u.cwiseAbs());
     std::vector<Point> kept;
     for (std::size_t k = 0; k < points.size(); ++k) {
         const Point& point = points[k];

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "analysis/steady/overlap.hpp"
+#include "analysis/steady/polyline.hpp"
 #include "analysis/steady/search.hpp"
 #include "analysis/steady/survey.hpp"
 #include "analysis/steady/switching.hpp"
@@ -40,6 +40,30 @@ std::optional<Root> nearest_branch(System& system, Vector u, const Vector& sizes
     return std::nullopt;
 }
 
+/// Marks the crossing on a branch that passes through it, in place of the marks that it has there. At the tip of a
+/// pitchfork the tests barely change, so that it can have none or two.
+void share_crossing(std::vector<Point>& points, Point crossing) {
+    const Vector scales = extents_of(points).cwiseMax(1e-6 * crossing.u.cwiseAbs()).cwiseMax(1e6 * points[0].blur);
+    const auto distance = [&](const Vector& from, const Vector& to) { return relative(to - from, scales).norm(); };
+    const auto detour = [&](std::size_t k) {
+        return distance(points[k - 1].u, crossing.u) + distance(crossing.u, points[k].u) -
+               distance(points[k - 1].u, points[k].u);
+    };
+    std::size_t best = 1;
+    for (std::size_t k = 2; k < points.size(); ++k) best = detour(k) < detour(best) ? k : best;
+    if (detour(best) > 1e-5 + 0.1 * distance(points[best - 1].u, points[best].u)) return;
+    crossing.tangent = points[best].u - points[best - 1].u;
+    const auto is_there = [&](const Point& point) {
+        return point.kind == "branch" && distance(point.u, crossing.u) < 1e-5;
+    };
+    const auto place = points.begin() + static_cast<std::ptrdiff_t>(best);
+    std::vector<Point> marked;
+    std::remove_copy_if(points.begin(), place, std::back_inserter(marked), is_there);
+    marked.push_back(crossing);
+    std::remove_copy_if(place, points.end(), std::back_inserter(marked), is_there);
+    points = std::move(marked);
+}
+
 class Collector {
 public:
     Collector(System& system, std::size_t count)
@@ -53,10 +77,9 @@ public:
             const double p = probes[k];
             if (!inputs.range.contains(p) || (k > 0 && p == probes[0])) continue;
             RootSet set(system_, p);
-            if (k <= 3 && diagram.branches.empty()) {
+            if (k <= 3 && branches.empty()) {
                 const std::string remark = set.add_own(skip);
-                if (diagram.failure.empty() && !remark.empty())
-                    diagram.failure = "at " + inputs.place(p) + " " + remark;
+                if (trouble.empty() && !remark.empty()) trouble = "at " + inputs.place(p) + " " + remark;
             }
             for (const Root& root : set.roots()) follow(root);
             add_known(set, p);
@@ -64,23 +87,26 @@ public:
             for (const Root& root : set.roots()) follow(root);
             if (set.is_endless) end_with(endless_warning());
             if (set.has_continuum && k == 3) {
-                diagram.warnings.push_back("at " + inputs.place(p) +
-                                           " some equilibria are not isolated, and no branch stands for those");
+                warnings.push_back("at " + inputs.place(p) +
+                                   " some equilibria are not isolated, and no branch stands for those");
             }
         }
         seek_isolas();
     }
 
-    Diagram diagram;
+    std::vector<Polyline> branches;
+    std::vector<std::string> warnings;
+    std::string trouble;  ///< Why the initial values led to no equilibrium.
 
 private:
     void end_with(std::string warning) {
-        if (!std::exchange(is_full_, true)) diagram.warnings.push_back(std::move(warning));
+        if (!std::exchange(is_full_, true)) warnings.push_back(std::move(warning));
     }
 
     /// The guesses are then made round the branches that pass there.
     void add_known(RootSet& set, double p) const {
-        for (const std::vector<Point>& points : diagram.branches) {
+        for (const Polyline& branch : branches) {
+            const std::vector<Point>& points = branch.points;
             for (std::size_t k = 1; k < points.size(); ++k) {
                 const Vector& before = points[k - 1].u;
                 const double share = (p - before[n_]) / (points[k].u[n_] - before[n_]);
@@ -109,24 +135,24 @@ private:
         const std::optional<Point> start = starting_point(system_, root);
         if (!start) return std::nullopt;
         if (const auto known = find(*start)) return known;
-        if (diagram.branches.size() == most_branches)
+        if (branches.size() == most_branches)
             end_with(fmt::format("the search ends after {} branches; a box bounds it", most_branches));
-        if (diagram.branches.size() == most_branches) return std::nullopt;
+        if (branches.size() == most_branches) return std::nullopt;
         Branch branch = trace_from(system_, course_, *start, Reentry::Off);
         if (branch.points.size() < 2) return std::nullopt;
         // Beside a branch point, the start alone may not have told.
         const Point& middle = branch.points[branch.points.size() / 2];
         if (const auto known = middle.kind.empty() ? find(middle) : std::nullopt) return known;
         for (const Point& point : branch.points) magnitudes_ = magnitudes_.cwiseMax(point.u.head(n_).cwiseAbs());
-        diagram.branches.push_back(std::move(branch.points));
+        branches.emplace_back(std::move(branch.points));
         for (const std::string& warning : branch.warnings)
-            diagram.warnings.push_back(fmt::format("branch {}: {}", diagram.branches.size(), warning));
-        return diagram.branches.size() - 1;
+            warnings.push_back(fmt::format("branch {}: {}", branches.size(), warning));
+        return branches.size() - 1;
     }
 
     std::optional<std::size_t> find(const Point& point) {
-        for (std::size_t k = 0; k < diagram.branches.size(); ++k) {
-            if (passes_through(system_, diagram.branches[k], point)) return k;
+        for (std::size_t k = 0; k < branches.size(); ++k) {
+            if (branches[k].passes_through(system_, point)) return k;
         }
         return std::nullopt;
     }
@@ -134,9 +160,9 @@ private:
     /// Adds its branch, and those that cross that one or them.
     void follow(const Root& root) {
         branch_through(root);
-        for (; switched_ < diagram.branches.size(); ++switched_) {
+        for (; switched_ < branches.size(); ++switched_) {
             std::vector<Point> crossings;
-            std::ranges::copy_if(diagram.branches[switched_], std::back_inserter(crossings),
+            std::ranges::copy_if(branches[switched_].points, std::back_inserter(crossings),
                                  [](const Point& point) { return point.kind == "branch"; });
             for (const Point& crossing : crossings) switch_at(crossing, crossings);
         }
@@ -147,14 +173,15 @@ private:
         const Range& range = system_.inputs.range;
         const Vector sizes = system_.region.sizes_for(magnitudes_.cwiseMax(system_.start(p).head(n_).cwiseAbs()));
         const bool has_switched = switch_branches(system_, crossing, sizes, [&](const Root& root) {
-            return !root.is_singular && branch_through(root).value_or(switched_) != switched_;
+            const std::size_t other = root.is_singular ? switched_ : branch_through(root).value_or(switched_);
+            if (other > switched_) share_crossing(branches[other].points, crossing);
+            return other != switched_;
         });
         const auto is_here = [&](const Point& point) { return std::abs(point.u[n_] - p) < 1e-7 * range.width_at(p); };
         const bool crosses_itself = std::ranges::count_if(all, is_here) > 1;
         if (has_switched || crosses_itself || p == range.from || p == range.to) return;
-        diagram.warnings.push_back(
-            fmt::format("branch {}: no other branch could be followed from the branch point at {}", switched_ + 1,
-                        system_.inputs.place(p)));
+        warnings.push_back(fmt::format("branch {}: no other branch could be followed from the branch point at {}",
+                                       switched_ + 1, system_.inputs.place(p)));
     }
 
     System& system_;
@@ -169,17 +196,17 @@ private:
 
 Diagram all_branches(System& system, std::size_t count, double skip) {
     Collector collector(system, count);
-    Diagram& diagram = collector.diagram;
     try {
         collector.search(skip);
     } catch (const Interruption&) {
-        if (diagram.branches.empty()) throw;
+        if (collector.branches.empty()) throw;
     }
-    for (std::vector<Point>& points : diagram.branches) points = thinned(std::move(points), system.inputs.range, count);
-    diagram.failure = std::string("no branch of equilibria was found in the range") +
-                      (system.region.is_everywhere() ? "" : " and the box") + (diagram.failure.empty() ? "" : "; ") +
-                      diagram.failure;
-    return std::move(diagram);
+    Diagram diagram{{}, std::move(collector.warnings), "no branch of equilibria was found in the range"};
+    for (Polyline& branch : collector.branches)
+        diagram.branches.push_back(thinned(std::move(branch.points), system.inputs.range, count));
+    if (!system.region.is_everywhere()) diagram.failure += " and the box";
+    if (!collector.trouble.empty()) diagram.failure += "; " + collector.trouble;
+    return diagram;
 }
 
 }  // namespace odec::equilibria

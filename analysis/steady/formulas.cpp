@@ -8,7 +8,6 @@
 #include "analysis/steady/eigenvalues.hpp"
 #include "api/access.hpp"
 #include "compiler/symbolic/builtins.hpp"
-#include "compiler/symbolic/direction.hpp"
 #include "compiler/symbolic/scales.hpp"
 #include "compiler/text/unicode.hpp"
 
@@ -67,6 +66,13 @@ std::size_t checked_group(compiler::CheckedModel& model, const Nodes& rates, con
 
 }  // namespace
 
+compiler::Direction varied_direction(Graph& graph, const Inputs& inputs, std::size_t first) {
+    compiler::Direction varied;
+    for (std::size_t index = 0; index < inputs.follows.size(); ++index)
+        varied.parameters.push_back(inputs.follows[index] ? graph.variable(Space::Extra, first + index) : Graph::zero);
+    return varied;
+}
+
 Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Access::unrolled(source)) {
     if (!model.channels.empty())
         throw Error("the model has delays, and the Jacobian does not give the stability of its equilibria");
@@ -104,10 +110,7 @@ Formulas::Formulas(const Model& source, const Inputs& inputs) : model(detail::Ac
     }
     roundings = compiler::roundings(graph, residuals);
     jacobian = compiler::jacobian(graph, residuals);
-    compiler::Direction varied;
-    for (std::size_t index = 0; index < model.parameters.size(); ++index)
-        varied.parameters.push_back(inputs.follows[index] ? graph.variable(Space::Extra, index) : Graph::zero);
-    drifts = change_along(graph, residuals, varied, compiler::Overflow::Saturates);
+    drifts = change_along(graph, residuals, varied_direction(graph, inputs, 0), compiler::Overflow::Saturates);
 }
 
 Nodes Formulas::saturated_jacobian() {

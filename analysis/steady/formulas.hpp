@@ -2,9 +2,12 @@
 #pragma once
 
 #include "analysis/steady/inputs.hpp"
-#include "compiler/symbolic/derivatives.hpp"
+#include "compiler/symbolic/direction.hpp"
 
 namespace odec::equilibria {
+
+/// The parameters that follow what is varied change by the elements of Space::Extra, from `first` on.
+compiler::Direction varied_direction(compiler::Graph& graph, const Inputs& inputs, std::size_t first);
 
 struct Formulas {
     /// Throws odec::Error for a model that the course of time acts on, or that is plainly too large.

@@ -61,7 +61,7 @@ Vector Region::guess(const Vector& anchor, const Vector& sizes, unsigned seed) c
             x = pattern == 3 ? lows[i] + (highs[i] - lows[i]) * std::pow(10, between(-6, 0))
                              : between(lows[i], highs[i]);
         } else if (pattern < 2) {
-            x += std::pow(10, decades) * sizes[i] * between(-1, 1);
+            x += std::pow(10, decades) * (seed % 6 == 5 ? 1 : sizes[i]) * between(-1, 1);
         } else {
             x = std::copysign(sizes[i], x) * std::pow(10, pattern == 2 ? decades * between(-1, 1) : between(-2, 1));
         }

@@ -41,7 +41,7 @@ bool follow_slice(Slice& slice, const Region& region, const Point& start, SliceZ
     constexpr int patience = 150;
     constexpr int most_unbounded = 25;
     constexpr std::size_t most_zeros = 2000;
-    constexpr double farthest_level = 1e20;
+    constexpr double farthest_level = 1e40;
     const Index n = slice.n;
     Continuation continuation(slice, start, 1);
     int unbounded = 0;

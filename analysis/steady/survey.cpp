@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "analysis/steady/search.hpp"
@@ -66,7 +67,11 @@ std::optional<std::size_t> RootSet::add(const Root& root) {
     const bool is_unphysical = system_.model().dialect == Dialect::Sbml && is_out_of_reach(system_, root.u);
     const bool counts = system_.region.contains(root.u) && system_.obstacle(root.u).empty() && !is_unphysical;
     if (!counts && (root.is_singular || !system_.region.contains(root.u, 1))) return std::nullopt;
-    if (root.is_singular && !is_isolated(root.u) && std::exchange(has_continuum, true)) return std::nullopt;
+    if (root.is_singular) {
+        const auto is_singular = [](const Entry& entry) { return entry.root.is_singular; };
+        has_continuum = has_continuum || !is_isolated(root.u);
+        if (has_continuum && std::ranges::any_of(entries_, is_singular)) return std::nullopt;
+    }
     if (entries_.size() - counted_ >= most_roots && !counts) return std::nullopt;
     if (counted_ == most_roots) {
         is_endless = true;
@@ -106,10 +111,13 @@ void RootSet::follow_slices(const Effort& effort) {
             if (entry.root.is_singular || std::ranges::count(entry.slices, equation) > 0) continue;
             const Vector sizes = system_.region.sizes_for(magnitudes_);
             const SliceZeros zeros = zeros_on_slice(system_, entry.root.u, equation, sizes);
+            std::set<std::size_t> places;
             for (const Vector& guess : zeros.guesses) {
-                if (const auto place = place_from(guess)) entries_[*place].slices.push_back(equation);
+                const std::optional<std::size_t> place = place_from(guess);
+                if (place && places.insert(*place).second) entries_[*place].slices.push_back(equation);
             }
-            is_endless = is_endless || zeros.is_endless;
+            // A closed slice with corners may have been followed round and round.
+            is_endless = is_endless || (zeros.is_endless && 2 * places.size() > zeros.guesses.size());
         }
     }
 }
@@ -137,8 +145,10 @@ void RootSet::search(Effort effort) {
 
 std::vector<Root> RootSet::roots() const {
     std::vector<Root> found;
+    bool is_represented = false;
     for (const Entry& entry : entries_) {
-        if (entry.counts) found.push_back(entry.root);
+        const bool is_spare = has_continuum && entry.root.is_singular && std::exchange(is_represented, true);
+        if (entry.counts && !is_spare) found.push_back(entry.root);
     }
     return found;
 }
@@ -172,7 +182,8 @@ Survey survey_equilibria(System& system, double skip) {
     };
     if (set.is_endless) survey.warnings.push_back(endless_warning());
     if (set.has_continuum)
-        survey.warnings.emplace_back("some equilibria are not isolated, and one row stands for them");
+        survey.warnings.emplace_back(
+            "some equilibria are not isolated, and one row stands for all where the Jacobian is singular");
     if (const auto count = std::ranges::count_if(survey.points, is_undecided); count > 0)
         survey.warnings.push_back(fmt::format("the eigenvalues do not decide the stability in {} of the {} rows", count,
                                               survey.points.size()));

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "analysis/steady/eigenvalues.hpp"
 #include "compiler/text/unicode.hpp"
 #include "runtime/numerics/limits.hpp"
@@ -68,8 +70,8 @@ void System::adapt_to(const Vector& u) {
     latest_.p = undefined;
 }
 
-System::Setting System::setting_at(double p) const {
-    Setting at{p, inputs.at(p), {}};
+System::Setting System::setting_at(double p, double q) const {
+    Setting at{p, inputs.at(p, q), {}};
     at.totals = totals_at(at.values.parameters);
     pivot_on_largest(at.totals, amounts_);
     for (std::size_t k = 0; k < at.totals.size(); ++k) at.totals[k].row = replaced_[k];
@@ -77,8 +79,12 @@ System::Setting System::setting_at(double p) const {
 }
 
 const System::Setting& System::setting(double p) {
-    if (p != latest_.p) latest_ = setting_at(p);
+    if (p != latest_.p) latest_ = setting_at(p, q_);
     return latest_;
+}
+
+void System::set_second(double q) {
+    if (std::exchange(q_, q) != q) latest_.p = undefined;
 }
 
 Vector System::evaluate(const compiler::Tape& tape, const Vector& u, const double* extra) {
@@ -133,40 +139,54 @@ Vector System::jacobian_entries(const Vector& u) {
     return entries;
 }
 
-Sparse System::jacobian(const Vector& u) {
-    ++stats.jacobian_evals;
-    const Vector values = jacobian_entries(u);
-    const compiler::SymbolicMatrix& pattern = formulas_.jacobian;
-    Entries entries;
+Entries System::own_entries(const compiler::SymbolicMatrix& pattern, const Vector& values) const {
     std::vector<bool> is_replaced(n);
-    for (const Dependence& total : setting(u[n]).totals) {
-        is_replaced[total.row] = true;
-        for (const auto& [i, weight] : total.weights) entries.emplace_back(total.row, i, weight);
-    }
+    for (const int row : replaced_) is_replaced[row] = true;
+    Entries entries;
+    entries.reserve(values.size());
     for (int i = 0; i < n; ++i) {
         for (int at = pattern.row_starts[i]; !is_replaced[i] && at < pattern.row_starts[i + 1]; ++at) {
             if (values[at] != 0) entries.emplace_back(i, pattern.columns[at], values[at]);
         }
     }
+    return entries;
+}
+
+Sparse System::jacobian(const Vector& u) {
+    ++stats.jacobian_evals;
+    Entries entries = own_entries(formulas_.jacobian, jacobian_entries(u));
+    for (const Dependence& total : setting(u[n]).totals) {
+        for (const auto& [i, weight] : total.weights) entries.emplace_back(total.row, i, weight);
+    }
     return assemble(n, n, entries);
 }
 
-// Differences say how the other parameters and the totals follow p. They only steer, and no result rests on them.
-Vector System::derivative_by_p(const Vector& u) {
-    const double p = u[n];
-    const Range& range = inputs.range;
-    const double step = 4e-6 * std::max(std::abs(p), range.logarithmic && p != 0 ? 0 : 1e-4 * range.width_at(p));
+// Differences say how the other parameters and the totals follow. They only steer, and no result rests on them.
+Vector System::drift(const compiler::Tape& tape, Axis axis, const Vector& u, const Vector& direction) {
+    const bool is_first = axis == Axis::First;
+    const double value = is_first ? u[n] : q_;
+    const Range& range = is_first ? inputs.range : inputs.second.range;
+    const double step =
+        4e-6 * std::max(std::abs(value), range.logarithmic && value != 0 ? 0 : 1e-4 * range.width_at(value));
     Vector slopes;
-    for (const auto& [back, ahead] : {std::pair{step, step}, {0, step}, {step, 0}}) {
-        const Setting before = setting_at(p - back);
-        const Setting after = setting_at(p + ahead);
-        const Vector changes = (after.values.parameters - before.values.parameters) / (after.p - before.p);
-        slopes = evaluate(drifts_, u, changes.data());
-        Residual first{slopes, slopes};
-        Residual last = first;
-        impose_totals(before, u, first);
-        impose_totals(after, u, last);
-        for (const int row : replaced_) slopes[row] = (last.value[row] - first.value[row]) / (after.p - before.p);
+    for (const auto& [back, ahead] :
+         {std::pair{value - step, value + step}, {value, value + step}, {value - step, value}}) {
+        Setting before = is_first ? setting_at(back, q_) : setting_at(u[n], back);
+        Setting after = is_first ? setting_at(ahead, q_) : setting_at(u[n], ahead);
+        Vector extra(direction.size() + after.values.parameters.size());
+        extra.head(direction.size()) = direction;
+        extra.tail(after.values.parameters.size()) =
+            (after.values.parameters - before.values.parameters) / (ahead - back);
+        slopes = evaluate(tape, u, extra.data());
+        const auto totals_in = [&](Setting& at) {
+            // A total changes along a direction by its weights alone.
+            if (direction.size() > 0) at.values.start.setZero();
+            Residual sums{slopes, slopes};
+            impose_totals(at, direction.size() > 0 ? direction : u, sums);
+            return sums.value;
+        };
+        if (has_totals())
+            slopes(replaced_) = Vector((totals_in(after) - totals_in(before)) / (ahead - back))(replaced_);
         if (slopes.allFinite()) break;
     }
     return slopes;

@@ -8,12 +8,8 @@
 #include "runtime/support/interrupt.hpp"
 
 namespace odec::equilibria {
-namespace {
 
-/// It leaves out the sign of a 0.
 void add_cell(Solution& table, double value) { table.values.push_back(value == 0 ? 0 : value); }
-
-}  // namespace
 
 const SteadyOptions& checked(const SteadyOptions& request) {
     constexpr std::size_t max_count = 100'000;

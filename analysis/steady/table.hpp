@@ -19,6 +19,8 @@ inline Names verdict_columns() { return {"stable", "re", "im"}; }
 /// `reserved` gains an underscore.
 Names columns_of(const Model& model, const Names& varied, const Names& last, const Names& reserved);
 
+/// It leaves out the sign of a 0.
+void add_cell(Solution& table, double value);
 /// Appends the states and the outputs. Nothing interrupts it.
 void add_values(System& system, const Vector& u, Solution& table);
 /// Appends p if it is varied, those values, the verdict and the kind of point.

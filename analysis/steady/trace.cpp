@@ -157,7 +157,11 @@ void Trace::watch_for_escape(const Arc& arc) {
     const double growth = relative(magnitudes, peaks_).maxCoeff(&i);
     peaks_ = peaks_.cwiseMax(magnitudes);
     const double change = std::abs(arc.chord[n_]);
-    const bool stands = change <= 1e-9 * range_.width_at(latest_.u[n_]) && change <= last_change_;
+    const auto is_crossed = [&](const Bound& bound) {
+        return std::abs(arc.chord[bound.element]) > 1e-9 * (bound.high - bound.low);
+    };
+    const bool stands = change <= 1e-9 * range_.width_at(latest_.u[n_]) && change <= last_change_ &&
+                        std::ranges::none_of(course_.bounds, is_crossed);
     last_change_ = change;
     escaping_ = stands && growth > 1.001 ? escaping_ + 1 : 0;
     if (escaping_ >= patience || magnitudes[i] > 1e150) end("where " + course_.name_of(i) + " grows without bound");

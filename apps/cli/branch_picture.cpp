@@ -61,4 +61,29 @@ int draw_branch(const PlotFlags& plot, const std::string& title, const SteadyOpt
     return plot.draw(panels, lab::Arrangement::Stacked);
 }
 
+int draw_curves(const PlotFlags& plot, const std::string& title, const CurveOptions& request,
+                const BifurcationCurves& found) {
+    if (!plot.path) return 0;
+    lab::Figure figure = plot.figure(title, found.columns[0], found.columns[1]);
+    for (const auto& [axis, varied] : {std::pair{&figure.x, &request.first}, {&figure.y, &request.second}}) {
+        axis->log = axis->log || (varied->logarithmic && varied->from > 0);
+        axis->range = lab::with_margin(*axis, {varied->from, varied->to});
+    }
+    // The curves have the colours that their points have in one parameter.
+    figure.series = {{"fold", lab::Style::Line, {}, 1},
+                     {"hopf", lab::Style::Line, {}, 2},
+                     {"cusp", lab::Style::Marks, {}, 4},
+                     {"bogdanov-takens", lab::Style::Marks, {}, 0},
+                     {"bautin", lab::Style::Marks, {}, 3}};
+    for (std::size_t k = 0; k < found.size(); ++k) {
+        const bool is_first = k == 0 || found.numbers[k] != found.numbers[k - 1];
+        for (lab::Series& series : figure.series) {
+            if (series.label == found.curves[k] && is_first) series.points.push_back(lab::gap);
+            if (series.label == found.curves[k] || series.label == found.points[k])
+                series.points.push_back({found.row(k)[0], found.row(k)[1]});
+        }
+    }
+    return plot.draw(figure);
+}
+
 }  // namespace odec::cli

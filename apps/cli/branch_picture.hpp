@@ -1,4 +1,4 @@
-// The bifurcation diagram of a branch of equilibria.
+// The bifurcation diagrams of equilibria, in one parameter and in two.
 #pragma once
 
 #include "apps/cli/plot_flags.hpp"
@@ -13,5 +13,9 @@ void add_branches(lab::Figure& figure, const SteadyOptions& request, const Equil
 /// A panel for each of the `shown` columns, against the varied one. Returns the exit code.
 int draw_branch(const PlotFlags& plot, const std::string& title, const SteadyOptions& request, const Equilibria& branch,
                 const std::vector<std::size_t>& shown);
+
+/// The curves in the plane of the two varied names. Returns the exit code.
+int draw_curves(const PlotFlags& plot, const std::string& title, const CurveOptions& request,
+                const BifurcationCurves& found);
 
 }  // namespace odec::cli

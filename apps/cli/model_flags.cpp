@@ -9,6 +9,7 @@
 #include "apps/cli/output.hpp"
 #include "apps/cli/progress.hpp"
 #include "apps/cli/values.hpp"
+#include "odec/steady.hpp"
 #include "runtime/support/interrupt.hpp"
 
 namespace odec::cli {
@@ -66,6 +67,7 @@ void ModelFlags::declare(Flags& flags) {
     declare_source(flags);
     flags.option("--set", "NAME=VALUE", "Change a parameter, constant or initial value; repeatable",
                  [this](const std::string& text) { add_settings(text, set); });
+    flags.list("--freeze", "Z", "Make these states parameters, for fast-slow analysis", frozen);
     flags.option("--seed", "N", "Fix the random numbers; default 0",
                  [this](const std::string& text) { set[seed_setting] = parse_number(text); });
     flags.option("--stream", "K", "Take this one of the seed's independent streams; default 0",
@@ -89,7 +91,9 @@ Model ModelFlags::load(Options& options) const {
             throw std::runtime_error(timeout_while_compiling(*options.timeout));
         notice.update(spent);
     });
-    Model model = facade::compile(text, compile_options(), path);
+    std::vector<std::string> states;
+    std::ranges::transform(frozen, std::back_inserter(states), facade::normal_name);
+    Model model = freeze(facade::compile(text, compile_options(), path), states);
     notice.erase();
     for (const Diagnostic& warning : model.warnings()) tell(to_string(warning));
     for (const auto& [name, value] : set) {

@@ -10,11 +10,12 @@
 
 namespace odec::cli {
 
-/// The MODEL argument, `--dialect`, `--set`, `--seed`, `--stream` and `--no-cache`.
+/// The MODEL argument, `--dialect`, `--set`, `--freeze`, `--seed`, `--stream` and `--no-cache`.
 struct ModelFlags {
     std::string path;  ///< `-` is standard input.
     Dialect dialect = Dialect::Detect;
     std::map<std::string, double> set;
+    std::vector<std::string> frozen;
     bool no_cache = false;
 
     /// MODEL and `--dialect` alone, for a command that only reads the text.

@@ -5,8 +5,11 @@ import csv
 import pytest
 
 
+WORDS = ("point", "curve", "kind")
+
+
 class Table(list):
-    """The rows, each a dict of numbers but for `point`."""
+    """The rows, each a dict of numbers but for the WORDS."""
 
     stderr = ""
 
@@ -28,7 +31,7 @@ def steady(odec):
         is_file = model.endswith(".ode")
         done = odec("steady", model if is_file else "-", *flags, stdin="" if is_file else model, code=code)
         table = Table(
-            {name: cell if name == "point" else float(cell) for name, cell in row.items()}
+            {name: cell if name in WORDS else float(cell) for name, cell in row.items()}
             for row in csv.DictReader(done.stdout.splitlines())
         )
         table.stderr = done.stderr

@@ -42,4 +42,27 @@ using Box = std::map<std::string, Interval>;
 ODEC_API Equilibria all_equilibria(const Model& model, const SteadyOptions& request = {}, const Box& box = {},
                                    const Options& options = {});
 
+struct CurveOptions {
+    SteadyOptions
+        first;  ///< The curves pass through the folds and Hopf points along this, at the model's own `second`.
+    SteadyOptions second;  ///< Its `skip` is not read.
+    Box box;
+    bool all = false;  ///< Also follow the curves that meet those at Bogdanov–Takens points.
+};
+
+/// The columns are the two varied names, the states and the outputs.
+struct BifurcationCurves : Solution {
+    std::vector<std::string> curves;   ///< For each row: `fold` or `hopf`.
+    std::vector<std::string> points;   ///< For each row: `cusp`, `bogdanov-takens`, `bautin`, or nothing.
+    std::vector<std::size_t> numbers;  ///< For each row: which connected curve it is on, from 1.
+};
+
+/// The curves of folds and of Hopf points in the plane of two parameters. Throws odec::Error for a map.
+ODEC_API BifurcationCurves bifurcation_curves(const Model& model, const CurveOptions& request,
+                                              const Options& options = {});
+
+/// The model with these states as parameters, which start at their initial values. Events no longer set them.
+/// `u` stands for every `u[…]`. Throws odec::Error for a state that a delay reads or that constraints determine.
+ODEC_API Model freeze(const Model& model, const std::vector<std::string>& states);
+
 }  // namespace odec

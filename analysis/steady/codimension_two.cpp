@@ -1,0 +1,143 @@
+#include "analysis/steady/codimension_two.hpp"
+
+#include <boost/math/tools/minima.hpp>
+#include <map>
+#include <utility>
+
+#include "analysis/steady/bracket.hpp"
+#include "analysis/steady/normal_forms.hpp"
+#include "analysis/steady/polyline.hpp"
+
+namespace odec::equilibria {
+namespace {
+
+/// A place on the curve is the number of a point, and the share of the way to the next.
+class Scan {
+public:
+    Scan(CriticalSystem& system, const Polyline& curve) : system_(system), curve_(curve) {}
+
+    /// By their places.
+    std::map<double, Point> find() {
+        std::vector<std::vector<Coefficient>> samples;
+        const std::size_t count = curve_.points.size();
+        for (std::size_t k = 0; k < count; ++k) {
+            samples.push_back(coefficients_at(system_, curve_.points[k].u));
+            signed_places_.resize(samples[k].size());
+            for (std::size_t which = 0; which < samples[k].size(); ++which) {
+                look_for_change(samples, which);
+                look_for_pair(samples, which);
+            }
+        }
+        // A range may well end at a round value that is just the point.
+        for (const auto& [end, inner] : {std::pair<std::size_t, std::size_t>{0, 1}, {count - 1, count - 2}}) {
+            for (std::size_t which = 0; which < samples[end].size(); ++which) {
+                const Coefficient& last = samples[end][which];
+                if (std::abs(last.value) <= last.noise && samples[inner][which].has_sign())
+                    mark(static_cast<double>(end), curve_.points[end], last.zero);
+            }
+            if (system_.kind == Criticality::Hopf && system_.kappa(curve_.points[end].u) == 0)
+                mark(static_cast<double>(end), curve_.points[end], bogdanov_takens);
+        }
+        return std::move(found_);
+    }
+
+private:
+    using Samples = std::vector<std::vector<Coefficient>>;
+
+    void mark(double place, Point point, std::string_view kind) {
+        point.kind = kind;
+        found_.insert_or_assign(place, std::move(point));
+    }
+
+    double value_at(double place, std::size_t which) {
+        return coefficients_at(system_, curve_.at(system_, place).u)[which].value;
+    }
+
+    /// A coefficient also changes its sign through a pole, as where a Hopf curve meets a fold curve, and at a kink.
+    void locate(double from, double to, std::size_t which) {
+        const auto along = [&](double share) { return value_at(std::lerp(from, to, share), which); };
+        const std::optional<double> share = zero_between_ends(along, 1e-12);
+        if (!share) return;
+        const double place = std::lerp(from, to, *share);
+        Point point = curve_.at(system_, place);
+        const Coefficient there = coefficients_at(system_, point.u)[which];
+        const double beside = std::max(std::abs(along(*share - 1e-3)), std::abs(along(*share + 1e-3)));
+        if (std::abs(there.value) <= 0.01 * beside + there.noise) mark(place, std::move(point), there.zero);
+    }
+
+    void look_for_change(const Samples& samples, std::size_t which) {
+        const std::size_t k = samples.size() - 1;
+        if (!samples[k][which].has_sign()) return;
+        const std::optional<std::size_t> before = std::exchange(signed_places_[which], k);
+        if (before && (samples[*before][which].value > 0) != (samples[k][which].value > 0))
+            locate(static_cast<double>(*before), static_cast<double>(k), which);
+    }
+
+    /// Two zeros within a step show as a dip.
+    void look_for_pair(const Samples& samples, std::size_t which) {
+        constexpr int bits = 20;
+        const std::size_t k = samples.size() - 1;
+        if (k < 2 || !samples[k - 1][which].has_sign()) return;
+        const double sign = std::copysign(1.0, samples[k - 1][which].value);
+        const auto height = [&](std::size_t back) { return sign * samples[k - back][which].value; };
+        if (!(height(1) < height(0) && height(1) <= height(2) && height(1) < 0.9 * std::max(height(0), height(2))))
+            return;
+        const auto first = static_cast<double>(k - 2);
+        std::uintmax_t most_iterations = 40;
+        const auto [offset, lowest] = boost::math::tools::brent_find_minima(
+            [&](double at) { return sign * value_at(first + at, which); }, 0.0, 2.0, bits, most_iterations);
+        if (!(lowest < -samples[k - 1][which].noise)) return;
+        locate(first, first + offset, which);
+        locate(first + offset, first + 2, which);
+    }
+
+    CriticalSystem& system_;
+    const Polyline& curve_;
+    std::vector<std::optional<std::size_t>> signed_places_;  // Where each coefficient last had a sign.
+    std::map<double, Point> found_;
+};
+
+/// The steps of continuation are bounded in the second parameter alone. A Hopf curve also gets points towards an end
+/// where κ = 0, since its coefficient has no value there.
+std::vector<Point> filled_in(CriticalSystem& system, const Polyline& curve, std::size_t count) {
+    const Index first = system.base.n;
+    const Range& range = system.base.inputs.range;
+    std::vector<Point> points{curve.points[0]};
+    for (std::size_t k = 1; k < curve.points.size(); ++k) {
+        const Vector& begin = curve.points[k - 1].u;
+        const Vector& end = curve.points[k].u;
+        const double pieces =
+            std::ceil(std::abs(end[first] - begin[first]) / range.width_at(end[first]) * static_cast<double>(count));
+        std::vector<double> shares;
+        for (int piece = 1; piece < pieces; ++piece) shares.push_back(piece / pieces);
+        if (system.kind == Criticality::Hopf && system.kappa(begin) == 0)
+            shares.insert(shares.begin(), 1e-3 / std::max(pieces, 1.0));
+        if (system.kind == Criticality::Hopf && system.kappa(end) == 0)
+            shares.push_back(1 - 1e-3 / std::max(pieces, 1.0));
+        system.adapt_to(begin);
+        for (const double share : shares) points.push_back(curve.at(system, static_cast<double>(k - 1) + share));
+        points.push_back(curve.points[k]);
+    }
+    return points;
+}
+
+}  // namespace
+
+std::vector<Point> with_special_points(CriticalSystem& system, std::vector<Point> points, std::size_t count) {
+    // Continuation has marked the turns in the second parameter, which mean nothing here.
+    for (Point* end : {&points.front(), &points.back()}) end->kind = {};
+    std::erase_if(points, [](const Point& point) { return !point.kind.empty(); });
+    Polyline curve(filled_in(system, Polyline(std::move(points)), count));
+    std::map<double, Point> all = Scan(system, curve).find();
+    for (std::size_t k = 0; k < curve.points.size(); ++k) {
+        const auto place = static_cast<double>(k);
+        const auto near = all.lower_bound(place - 1e-6);
+        if (near == all.end() || near->first > place + 1e-6) all.emplace(place, curve.points[k]);
+    }
+    std::vector<Point> merged;
+    merged.reserve(all.size());
+    for (auto& [place, point] : all) merged.push_back(std::move(point));
+    return merged;
+}
+
+}  // namespace odec::equilibria

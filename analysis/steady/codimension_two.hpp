@@ -1,0 +1,13 @@
+// Finds the cusp, Bogdanov–Takens and Bautin points on a curve that has been followed.
+#pragma once
+
+#include "analysis/steady/critical_system.hpp"
+#include "analysis/steady/curve.hpp"
+
+namespace odec::equilibria {
+
+/// The points with those among them, and with more where the first parameter takes fewer than `count` steps to cross
+/// its range.
+std::vector<Point> with_special_points(CriticalSystem& system, std::vector<Point> points, std::size_t count);
+
+}  // namespace odec::equilibria

@@ -1,0 +1,132 @@
+// Turns states into parameters.
+#include <algorithm>
+
+#include "api/access.hpp"
+#include "api/resolve.hpp"
+#include "compiler/text/unicode.hpp"
+#include "odec/steady.hpp"
+
+namespace odec {
+namespace {
+
+using compiler::CheckedModel;
+using compiler::in_quotes;
+using compiler::Nodes;
+using compiler::Space;
+
+struct Home {
+    Space space;
+    std::size_t index;
+};
+
+/// Where each variable goes. The new parameters come after the users' own, and before the internal ones.
+class Renumbering {
+public:
+    Renumbering(const CheckedModel& model, const std::vector<bool>& is_frozen)
+        : first(static_cast<std::size_t>(
+              std::ranges::count(model.parameters, false, &compiler::Parameter::is_internal))) {
+        std::size_t kept = 0;
+        for (const bool freezes : is_frozen)
+            states_.push_back(freezes ? Home{Space::Parameter, first + added_++} : Home{Space::State, kept++});
+    }
+
+    [[nodiscard]] Home of(Space space, std::size_t index) const {
+        if (space == Space::State) return states_[index];
+        return {space, space == Space::Parameter && index >= first ? index + added_ : index};
+    }
+
+    const std::size_t first;
+
+private:
+    std::size_t added_ = 0;
+    std::vector<Home> states_;
+};
+
+void require_freezable(const CheckedModel& model, const std::vector<bool>& is_frozen) {
+    if (!model.invariants.empty())
+        throw Error("no state can be frozen in a model whose constraints have an index above 1");
+    for (std::size_t i = model.first_unknown(); i < is_frozen.size(); ++i) {
+        if (is_frozen[i])
+            throw Error(in_quotes(model.states[i].name) + " cannot be frozen, since constraints determine it");
+    }
+    for (const runtime::Channel& channel : model.channels) {
+        if (!channel.source.is_parameter && is_frozen[channel.source.index])
+            throw Error(in_quotes(model.states[channel.source.index].name) +
+                        " cannot be frozen, since a delay reads it");
+    }
+    if (static_cast<std::size_t>(std::ranges::count(is_frozen, true)) == model.first_unknown())
+        throw Error("at least one state must stay unfrozen");
+}
+
+void renumber(CheckedModel& model, const Renumbering& homes) {
+    std::vector<compiler::NodeId*> formulas = model.formulas();
+    for (compiler::Alias& alias : model.aliases) formulas.push_back(&alias.meaning.value);
+    compiler::rewrite_formulas(formulas, [&](const Nodes& roots) {
+        return model.graph.substitute(roots, [&](Space space, std::size_t index) {
+            const Home home = homes.of(space, index);
+            return model.graph.variable(home.space, home.index);
+        });
+    });
+    const auto retarget = [&](compiler::Assignment& assignment) {
+        const Home home = homes.of(assignment.target, assignment.index);
+        assignment.target = home.space;
+        assignment.index = home.index;
+    };
+    const auto release = [&](compiler::Event& event) {
+        std::erase_if(event.assignments, [&](const compiler::Assignment& assignment) {
+            return homes.of(assignment.target, assignment.index).space != assignment.target;
+        });
+        std::ranges::for_each(event.assignments, retarget);
+    };
+    std::ranges::for_each(model.events, release);
+    std::ranges::for_each(model.schedules, release, &compiler::Schedule::event);
+    std::ranges::for_each(model.aliases, retarget, &compiler::Alias::meaning);
+    for (runtime::Channel& channel : model.channels) {
+        if (!channel.source.is_parameter) channel.source.index = homes.of(Space::State, channel.source.index).index;
+        channel.start_parameter = homes.of(Space::Parameter, channel.start_parameter).index;
+    }
+    for (std::optional<std::size_t>* place : {&model.internals.key, &model.internals.past, &model.internals.near}) {
+        if (*place) *place = homes.of(Space::Parameter, **place).index;
+    }
+}
+
+}  // namespace
+
+Model freeze(const Model& model, const std::vector<std::string>& states) {
+    if (states.empty()) return model;
+    const detail::Program& program = detail::Access::program(model);
+    std::vector<bool> is_frozen(model.states().size());
+    for (const std::string& name : states) {
+        for (const std::size_t state : detail::states_named(program, name)) is_frozen[state] = true;
+    }
+    CheckedModel frozen = detail::Access::checked(model);
+    require_freezable(frozen, is_frozen);
+    const Renumbering homes(frozen, is_frozen);
+    renumber(frozen, homes);
+
+    std::vector<compiler::State> kept;
+    std::vector<compiler::Parameter> added;
+    for (std::size_t i = 0; i < is_frozen.size(); ++i) {
+        compiler::State& state = frozen.states[i];
+        if (!is_frozen[i]) {
+            kept.push_back(std::move(state));
+            continue;
+        }
+        const Nodes value = frozen.graph.substitute(Nodes{state.initial}, [&](Space space, std::size_t) {
+            return space == Space::Clock ? frozen.start : compiler::no_node;
+        });
+        std::erase(frozen.usual_columns, state.name);
+        added.push_back({std::move(state.name), value[0]});
+    }
+    std::erase_if(frozen.defaults.cd_order, [&](const std::string& name) {
+        const std::optional<std::size_t> state = model.state_index(name);
+        return state && is_frozen[*state];
+    });
+    frozen.states = std::move(kept);
+    frozen.parameters.insert(frozen.parameters.begin() + static_cast<std::ptrdiff_t>(homes.first), added.begin(),
+                             added.end());
+    frozen.initial_reads = {};
+    return detail::Access::compile(std::move(frozen), detail::Access::uses_cache(model), program.compile_seconds());
+}
+
+}  // namespace odec
