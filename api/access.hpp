@@ -26,6 +26,9 @@ struct Access {
                                                         double seconds_spent);
     static void on_event(Integrator& integrator,
                          std::function<void(std::size_t event, double t, std::span<const double> x)> observer);
+    /// Reports a row wherever that event fires.
+    static void on_mark(Integrator& integrator, std::size_t mark,
+                        std::function<void(std::span<const double> row)> observer);
     static void on_path(Integrator& integrator, std::function<void(std::span<const double> row)> observer);
 };
 

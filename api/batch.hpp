@@ -13,11 +13,14 @@
 
 namespace odec::detail {
 
-/// A run's result depends only on its own values: not on its neighbours, its place in a call, or earlier calls.
+/// A run's result depends only on its own values, and those before it in its chain: not on its neighbours, its place in
+/// a call, or earlier calls.
 class Batch {
 public:
     /// `run` counts from 0 in each call. Rows of different runs may interleave. Return false to cancel that run.
     using OnRow = std::function<bool(std::size_t run, std::span<const double> row)>;
+    /// `mark` counts from the first of the marks.
+    using OnMark = std::function<bool(std::size_t run, std::size_t mark, std::span<const double> row)>;
 
     /// `varied` names parameters and states. Throws odec::Error for options that no run could meet.
     Batch(const Model& model, const Options& options, const std::vector<std::string>& varied, bool uses_lanes = true);
@@ -27,8 +30,13 @@ public:
     Batch& operator=(Batch&&) = delete;
     ~Batch();
 
-    /// In place of the options' rows, reports one wherever this event fires. It must have no assignments.
-    void report_event(std::size_t event);
+    /// The events from this one on are *marks*, which have no assignments. A row is reported wherever one fires.
+    void report_marks(std::size_t first_event);
+    /// Each run that succeeds reports a row where it has ended, whatever the options' rows are.
+    void report_ends();
+    /// Runs come in *chains* of this length, in which each starts with these states as the one before has left them.
+    /// A call gets whole chains, or else the next piece of one.
+    void carry(std::size_t length, const std::vector<std::size_t>& states);
 
     /// For a model with Lyapunov vectors: each run reports one row instead, its exponents from that time on.
     void report_exponents(std::optional<double> from);
@@ -38,7 +46,8 @@ public:
 
     /// One run for each of `outcomes`, with `values` run after run. Values that no run can start from fail that run.
     /// Once Options::progress has returned false, the call's unfinished runs are all Cancelled.
-    void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes);
+    void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes,
+             const OnMark& on_mark = {});
 
 private:
     class Implementation;

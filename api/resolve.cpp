@@ -93,9 +93,10 @@ void check_spacing(Option option, double spacing, const Start& start) {
                             start.from, start.to, finest_spacing(start)));
 }
 
-void choose_rows(const Options& options, Start& start) {
+void choose_rows(const Options& options, std::optional<double> interval, Start& start) {
     const double usual = std::max(std::abs(start.to - start.from) / default_intervals, finest_spacing(start));
-    start.rows = options.rows.value_or(options.step ? Rows::every_step() : Rows::every(usual));
+    start.rows =
+        options.rows.value_or(options.step && !interval ? Rows::every_step() : Rows::every(interval.value_or(usual)));
     if (start.rows.kind == Rows::Kind::Every) check_spacing(Option::Every, start.rows.interval, start);
     if (start.rows.withhold_before && std::isnan(*start.rows.withhold_before))
         throw Error("the time of the first row is not a number");
@@ -312,7 +313,8 @@ void prepare_start(const Program& program, const Options& options, std::span<con
     if (const auto bound = options.set.find(max_step_setting);
         bound != options.set.end() && bound->second < runtime::infinity)
         check_spacing(Option::MaxStep, bound->second, start);
-    choose_rows(options, start);
+    const std::optional<std::size_t> interval = program.info().internals.row_interval;
+    choose_rows(options, interval ? std::optional(setup.parameters[*interval]) : std::nullopt, start);
     check_span(program, start);
 
     start.state.resize(program.info().states);

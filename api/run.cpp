@@ -144,6 +144,14 @@ void Access::on_event(Integrator& integrator,
     integrator.run_->driver.observe_events(std::move(observer));
 }
 
+void Access::on_mark(Integrator& integrator, std::size_t mark, std::function<void(std::span<const double>)> observer) {
+    runtime::Driver& driver = integrator.run_->driver;
+    driver.observe_events(
+        [&driver, mark, see = std::move(observer)](std::size_t event, double t, std::span<const double> x) {
+            if (event == mark) see(driver.row_at(t, x.data()));
+        });
+}
+
 void Access::on_path(Integrator& integrator, std::function<void(std::span<const double>)> observer) {
     integrator.run_->driver.observe_path(std::move(observer));
 }

@@ -100,8 +100,12 @@ bool try_number(SweepOptions& sweep, std::string_view name, double value) {
 bool try_text(SweepOptions& sweep, std::string_view name, std::string_view value) {
     if (name == "result") {
         using enum SweepOptions::Result;
-        sweep.result = choose<SweepOptions::Result>(
-            name, value, {{"rows", Rows}, {"peaks", Peaks}, {"crossings", Crossings}, {"lyapunov", Lyapunov}});
+        sweep.result = choose<SweepOptions::Result>(name, value,
+                                                    {{"rows", Rows},
+                                                     {"peaks", Peaks},
+                                                     {"crossings", Crossings},
+                                                     {"lyapunov", Lyapunov},
+                                                     {"measures", Measures}});
     } else if (name == "variable") {
         sweep.variable = value;
     } else if (name == "direction") {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <charconv>
 
-#include "analysis/fit/sd_formula.hpp"
 #include "analysis/sweep/inputs.hpp"
+#include "compiler/model/formula.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::fit {
@@ -86,7 +86,7 @@ void Observer::read_deviations(const std::vector<Estimate>& estimates, const Fin
             continue;
         }
         try {
-            deviation.formula = sd_formula(text, study_.model.graph, [&](const std::string& word) {
+            deviation.formula = compiler::parse_formula(text, study_.model.graph, [&](const std::string& word) {
                 return meaning_in_formula(word, estimates, parameter_for);
             });
         } catch (const Error& error) {

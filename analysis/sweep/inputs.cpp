@@ -8,7 +8,9 @@
 
 #include "api/access.hpp"
 #include "api/program.hpp"
+#include "compiler/model/formula.hpp"
 #include "compiler/text/unicode.hpp"
+#include "odec/sweep.hpp"
 #include "runtime/support/wording.hpp"
 
 namespace odec::detail {
@@ -67,6 +69,27 @@ std::vector<std::string> varied_names(const Model& model, std::vector<std::strin
     return names;
 }
 
+compiler::NodeId formula_of_parameters(const Model& model, compiler::Graph& graph, const std::string& text) {
+    try {
+        return compiler::parse_formula(text, graph, [&](const std::string& name) {
+            if (const auto index = model.parameter_index(name)) return graph.parameter(*index);
+            if (name == "pi") return compiler::no_node;
+            const std::vector<std::string_view> known(model.parameters().begin(), model.parameters().end());
+            throw Error(fmt::format("there is no parameter '{}'{}", name, compiler::suggest(name, known)));
+        });
+    } catch (const Error& error) {
+        throw Error(
+            fmt::format("{} is no number or formula of parameters: {}", compiler::in_quotes(text), error.what()));
+    }
+}
+
+void require_fixed_start(const Model& model, const Options& options) {
+    const compiler::CheckedModel& checked = Access::program(model).outline();
+    if (options.from || checked.graph.value_of(checked.start)) return;
+    throw Error("the start time depends on parameters; to skip a transient or to measure, fix it with " +
+                option_name(Option::From));
+}
+
 Window window_after(const Model& model, const Options& options, double skip) {
     const Options resolved = model.resolve(options);
     const double from = *resolved.from;
@@ -76,13 +99,7 @@ Window window_after(const Model& model, const Options& options, double skip) {
         throw Error(fmt::format("skipping {} leaves nothing of the span {} .. {}; move its end with {}", skip, from, to,
                                 option_name(Option::To)));
     }
-    if (skip > 0 && !options.from) {
-        const compiler::CheckedModel& checked = Access::program(model).outline();
-        if (!checked.graph.value_of(checked.start)) {
-            throw Error("the start time depends on parameters; to skip a transient, fix it with " +
-                        option_name(Option::From));
-        }
-    }
+    if (skip > 0) require_fixed_start(model, options);
     return {from + std::copysign(skip, to - from), to < from};
 }
 
@@ -107,3 +124,12 @@ Model compile_variant(const Model& original, compiler::CheckedModel variant) {
 }
 
 }  // namespace odec::detail
+
+odec::Model odec::with_rows_every(const Model& model, const std::string& interval) {
+    compiler::CheckedModel checked = detail::Access::checked(model);
+    const compiler::NodeId formula = detail::formula_of_parameters(model, checked.graph, interval);
+    checked.internals.row_interval.reset();
+    checked.internal(checked.internals.row_interval, "(every)", formula);
+    checked.defaults.rows.reset();
+    return detail::compile_variant(model, std::move(checked));
+}

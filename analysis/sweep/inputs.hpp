@@ -20,6 +20,9 @@ const std::string& name_of(const Model& model, compiler::Input input);
 /// That spelling of each name that a sweep may vary: an input, the seed or the stream. Throws as find_inputs() does.
 std::vector<std::string> varied_names(const Model& model, std::vector<std::string> names);
 
+/// On the graph of a copy of `model`. Throws odec::Error if the text reads anything but its parameters.
+compiler::NodeId formula_of_parameters(const Model& model, compiler::Graph& graph, const std::string& text);
+
 /// The part of a span that is left after a transient.
 struct Window {
     double start = 0;
@@ -28,6 +31,8 @@ struct Window {
     [[nodiscard]] bool has_reached(double time) const { return backward ? time <= start : time >= start; }
 };
 
+/// Throws odec::Error if runs may start at different times.
+void require_fixed_start(const Model& model, const Options& options);
 /// Throws odec::Error if nothing is left.
 Window window_after(const Model& model, const Options& options, double skip);
 

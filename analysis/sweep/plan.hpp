@@ -8,7 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "analysis/sweep/inputs.hpp"
+#include "analysis/sweep/measures.hpp"
+#include "analysis/sweep/section.hpp"
 #include "api/batch.hpp"
 #include "odec/sweep.hpp"
 
@@ -36,17 +37,22 @@ public:
     void run(Chunk& chunk);
 
 private:
-    std::optional<Window> window_;
-    std::optional<std::size_t> peak_column_;
+    void report_sections(Chunk& chunk, const Section& section);
+    void report_measures(Chunk& chunk, const Measures& measures);
+
+    const SweepPlan& plan_;
     Batch batch_;
 };
 
-/// For options that choose no rows. Nothing where the sweep's result is not rows.
+/// For options that choose no rows. Nothing where the sweep's result is not rows, or the model's interval decides.
 std::optional<Rows> default_rows(const Model& model, const SweepOptions& sweep);
 
 class SweepPlan {
 public:
     SweepPlan(const Model& original, const std::vector<std::string>& names, const SweepOptions& sweep, Options given);
+
+    /// Throws odec::Error if the states do not hold all that one run would have to pass to the next.
+    void carry(std::size_t length);
 
     /// A run is cancelled when `keep_going` returns false. The plan must outlive the worker.
     [[nodiscard]] std::unique_ptr<Worker> make_worker(const std::function<bool()>& keep_going) const;
@@ -58,13 +64,12 @@ public:
     std::vector<std::string> columns;
     std::size_t threads;
     std::size_t preferred_runs = 1;
-    std::optional<Window> window;
-    std::optional<std::size_t> event;        ///< The one that marks peaks or crossings.
-    std::optional<std::size_t> peak_column;  ///< For a map, whose peaks are found among its rows.
-    bool reports_exponents = false;
-
-private:
-    void mark(const SweepOptions& sweep, bool backward);
+    /// A run reports one of these two, or else its Lyapunov exponents.
+    std::optional<Section> section;
+    std::optional<Measures> measures;
+    std::optional<double> average_from;   ///< For the exponents, if there is a transient.
+    std::size_t chain = 1;                ///< As for Batch::carry().
+    std::vector<std::size_t> own_states;  ///< Where those of the original model are.
 };
 
 }  // namespace odec::detail

@@ -121,13 +121,21 @@ std::size_t thread_count(std::size_t wanted) {
     return wanted == 0 ? cores : std::min(wanted, cores);
 }
 
+/// A chunk holds whole chains, but the only chain is cut up, so that its runs are reported as they end.
+std::size_t least_runs_in_a_chunk(const SweepPlan& plan, std::size_t count, std::size_t threads) {
+    if (plan.chain == 1) return plan.preferred_runs;
+    if (count <= plan.chain) return 1;
+    return plan.chain * std::clamp<std::size_t>(count / plan.chain / threads, 1, plan.preferred_runs);
+}
+
 class Pipeline {
 public:
     Pipeline(const SweepPlan& plan, std::size_t count)
         : plan_(plan),
           count_(count),
-          threads_(thread_count(plan.threads)),
-          chunk_runs_(plan.preferred_runs),
+          threads_(count <= plan.chain ? 1 : thread_count(plan.threads)),
+          least_runs_(least_runs_in_a_chunk(plan, count, threads_)),
+          chunk_runs_(least_runs_),
           queue_(plan, [this] { return keep_going(); }) {}
     Pipeline(const Pipeline&) = delete;
     Pipeline& operator=(const Pipeline&) = delete;
@@ -187,7 +195,7 @@ private:
         const Chunk& chunk = spare_->chunk;
         const std::size_t runs = chunk.outcomes.size();
         if (runs == chunk_runs_ && spare_->took < chunk_time && 2 * runs <= most_runs_in_a_chunk) chunk_runs_ *= 2;
-        if (spare_->took > 4 * chunk_time && chunk_runs_ > plan_.preferred_runs) chunk_runs_ /= 2;
+        if (spare_->took > 4 * chunk_time && chunk_runs_ > least_runs_) chunk_runs_ /= 2;
 
         const std::size_t width = plan_.varied.size();
         for (std::size_t run = 0; run < runs; ++run) {
@@ -201,6 +209,7 @@ private:
     const SweepPlan& plan_;
     std::size_t count_;
     std::size_t threads_;
+    std::size_t least_runs_;
     std::size_t chunk_runs_;
     std::size_t filled_ = 0;
     std::size_t reported_ = 0;
@@ -221,6 +230,12 @@ Sweep::Sweep(const Model& model, const std::vector<std::string>& varied, const S
     : plan_(std::make_shared<detail::SweepPlan>(model, varied, sweep, options)) {}
 
 const std::vector<std::string>& Sweep::columns() const { return plan_->columns; }
+
+void Sweep::carry(std::size_t length) {
+    auto plan = std::make_shared<detail::SweepPlan>(*plan_);
+    plan->carry(length);
+    plan_ = std::move(plan);
+}
 
 bool Sweep::run(std::size_t count, const Values& values, const RunCallback& on_run) {
     return detail::Pipeline(*plan_, count).run(values, on_run);

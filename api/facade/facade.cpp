@@ -7,6 +7,7 @@
 #include "analysis/sweep/inputs.hpp"
 #include "analysis/sweep/lyapunov.hpp"
 #include "analysis/sweep/plan.hpp"
+#include "analysis/sweep/section.hpp"
 #include "analysis/sweep/sensitivities.hpp"
 #include "api/access.hpp"
 #include "api/resolve.hpp"
@@ -73,6 +74,7 @@ Description describe(const Model& model) {
             .is_random = checked.internals.key.has_value(),
             .can_stop = std::ranges::any_of(checked.all_events(), &compiler::Event::stops),
             .has_nonnegative_states = std::ranges::any_of(checked.states, &compiler::State::nonnegative),
+            .has_row_interval = checked.internals.row_interval.has_value(),
             .defaults = checked.defaults};
 }
 
@@ -136,6 +138,21 @@ std::string show(const Model& model, View view, const Options& options) {
 
 std::variant<Integrator, Outcome> single_run(const Model& model, const Options& options, double seconds_spent) {
     return detail::Access::single_run(model, options, seconds_spent);
+}
+
+Section::Section(Model& model, Options& options, const SweepOptions& wanted) {
+    detail::require_one_result(model, options, wanted);
+    section_ = std::make_shared<detail::Section>(model, options, wanted);
+}
+
+bool Section::is_after_transient(std::span<const double> row) const { return !section_->in_window(row).empty(); }
+
+Outcome Section::finish(Integrator& integrator, const RowCallback& on_row) const {
+    detail::Section own = *section_;
+    const auto report = [&](std::span<const double> row) { return row.empty() || on_row(row); };
+    if (const auto mark = own.mark())
+        Access::on_mark(integrator, *mark, [&](std::span<const double> row) { report(own.in_window(row)); });
+    return integrator.finish([&](std::span<const double> row) { return report(own.of_row(row)); });
 }
 
 void on_event(Integrator& integrator, std::function<void(std::size_t, double, std::span<const double>)> see) {

@@ -6,6 +6,10 @@
 
 #include "odec/sweep.hpp"
 
+namespace odec::detail {
+class Section;
+}  // namespace odec::detail
+
 namespace odec::facade {
 
 // Text, read as the front end reads it.
@@ -53,7 +57,8 @@ struct Description {
     bool is_random = false;
     bool can_stop = false;
     bool has_nonnegative_states = false;
-    Options defaults;  ///< What the model's own statements ask for.
+    bool has_row_interval = false;  ///< From with_rows_every().
+    Options defaults;               ///< What the model's own statements ask for.
 };
 
 Description describe(const Model& model);
@@ -85,6 +90,21 @@ std::string show(const Model& model, View view, const Options& options);
 /// An integrator for finish() alone, which makes native code only once that pays. If the timeout or the progress
 /// callback ends the compiling, this gives the outcome instead. The seconds spent already count towards the timeout.
 std::variant<Integrator, Outcome> single_run(const Model& model, const Options& options, double seconds_spent);
+
+/// Keeps those rows of a single run that a sweep would report of it.
+class Section {
+public:
+    /// Adapts the model and the options. Throws odec::Error.
+    Section(Model& model, Options& options, const SweepOptions& wanted);
+
+    [[nodiscard]] bool is_after_transient(std::span<const double> row) const;
+    /// For an integrator of that model, in place of its own finish().
+    Outcome finish(Integrator& integrator, const RowCallback& on_row) const;
+
+private:
+    std::shared_ptr<const detail::Section> section_;
+};
+
 /// Reports each event as it fires, with the state from before it.
 void on_event(Integrator& integrator, std::function<void(std::size_t event, double t, std::span<const double> x)> see);
 /// Reports, during finish(), rows close enough to draw: at each fixed step, or several in each controlled one.
@@ -94,7 +114,7 @@ void on_path(Integrator& integrator, std::function<void(std::span<const double> 
 bool is_input(const Model& model, std::string_view name);
 /// The model's own spelling of each input, with `(0)` after a state. Throws odec::Error for a bad or repeated name.
 std::vector<std::string> input_headings(const Model& model, const std::vector<std::string>& names);
-/// Those of a sweep whose options choose none. Nothing if its result is not rows.
+/// Those of a sweep whose options choose none. Nothing if its result is not rows, or the model's interval decides.
 std::optional<Rows> default_rows(const Model& model, const SweepOptions& sweep);
 /// `lambda1`, `lambda2`, …
 std::vector<std::string> exponent_names(std::size_t count);

@@ -42,15 +42,6 @@ void add_settings(const std::string& text, std::map<std::string, double>& set) {
     if (begin != end) throw Error("expected NAME=VALUE, not " + facade::in_quotes(text));
 }
 
-void choose_rows(Options& options, Rows rows) {
-    const auto family = [](Rows::Kind kind) { return kind == Rows::Kind::EveryStep ? Rows::Kind::Every : kind; };
-    if (options.rows && family(options.rows->kind) != family(rows.kind)) {
-        throw Error("give only one of --every, --at and --final");
-    }
-    if (options.rows) rows.times.insert(rows.times.begin(), options.rows->times.begin(), options.rows->times.end());
-    options.rows = std::move(rows);
-}
-
 }  // namespace
 
 void ModelFlags::declare_source(Flags& flags) {
@@ -133,20 +124,6 @@ void declare_span(Flags& flags, Options& options) {
     flags.number("--to", "T", "The end time", options.to);
     flags.count("--max-steps", "N", "Fail after this many steps", options.max_steps);
     flags.number("--timeout", "SECONDS", "Fail after this long", options.timeout);
-}
-
-void declare_rows(Flags& flags, Options& options) {
-    flags.group("Output");
-    flags.option("--every", "DT|step", "A row every DT or every step; default step with --step, else 1001 rows",
-                 [&options](const std::string& word) {
-                     choose_rows(options, word == "step" ? Rows::every_step() : Rows::every(parse_number(word)));
-                 });
-    flags.option("--at", "T1,T2", "Rows at these times", [&options](const std::string& words) {
-        std::vector<double> times;
-        for (const std::string& word : split(words)) times.push_back(parse_number(word));
-        choose_rows(options, Rows::at(std::move(times)));
-    });
-    flags.toggle("--final", "Only the last row", [&options] { choose_rows(options, Rows::final()); });
 }
 
 std::vector<std::size_t> find_columns(const std::vector<std::string>& columns, const std::vector<std::string>& wanted) {

@@ -34,8 +34,6 @@ void declare_solver(Flags& flags, Options& options);
 void declare_method_details(Flags& flags, Options& options);
 /// `--from --to --max-steps --timeout`.
 void declare_span(Flags& flags, Options& options);
-/// `--every --at --final`, of which only one may be given.
-void declare_rows(Flags& flags, Options& options);
 
 /// The positions of `wanted` among `columns`; all of them for none. `u` stands for every `u[…]`.
 std::vector<std::size_t> find_columns(const std::vector<std::string>& columns, const std::vector<std::string>& wanted);

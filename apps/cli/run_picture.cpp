@@ -6,7 +6,6 @@
 #include <iterator>
 
 #include "analysis/lab/plot/panels.hpp"
-#include "api/facade/facade.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/output.hpp"
 #include "apps/cli/report.hpp"
@@ -25,8 +24,9 @@ void RunPicture::declare(Flags& flags) {
     plot_.declare_scales(flags);
 }
 
-void RunPicture::start(const Model& model, const Options& options, const std::vector<std::string>& chosen,
-                       const std::string& model_path, const std::optional<std::string>& csv_path) {
+void RunPicture::start(const Model& model, const Options& options, const SweepOptions& section,
+                       const std::vector<std::string>& chosen, const std::string& model_path,
+                       const std::optional<std::string>& csv_path) {
     plot_.check(csv_path);
     if (!wanted()) {
         if (!phase_.empty()) throw Error("--phase needs --plot FILE");
@@ -34,8 +34,12 @@ void RunPicture::start(const Model& model, const Options& options, const std::ve
     }
     const facade::Description about = facade::describe(model);
     const std::optional<Rows> rows = options.rows ? options.rows : about.defaults.rows;
-    is_map_ = about.is_map;
-    draws_rows_ = rows && rows->kind != Rows::Kind::Final;
+    const bool is_marked = section.result != SweepOptions::Result::Rows;
+    const bool is_timed =
+        rows ? rows->kind == Rows::Kind::Every || rows->kind == Rows::Kind::At : about.has_row_interval;
+    draws_rows_ = is_marked || is_timed || (rows && rows->kind == Rows::Kind::EveryStep);
+    const bool is_stroboscope = is_timed && section.skip > 0 && !phase_.empty();
+    draws_dots_ = about.is_map || is_marked || is_stroboscope;
     const std::vector<std::string>& columns = model.columns();
     figure_ = plot_.figure(plot_title(model_path), columns[0], "value");
     if (phase_.empty()) {
@@ -58,7 +62,7 @@ void RunPicture::start_time_series(const std::vector<std::string>& columns, cons
                          maps_.size()));
         maps_.erase(maps_.begin() + max_maps, maps_.end());
     }
-    const auto kind = is_map_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::TimeSeries;
+    const auto kind = draws_dots_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::TimeSeries;
     const char* const what = shown.size() < wanted ? "other columns" : "columns";
     for (const std::size_t k : spread_evenly(shown.size(), max_curves, what, "--columns chooses others"))
         curves_.push_back({columns[shown[k]], 0, shown[k], 0, {kind, figure_}});
@@ -73,12 +77,15 @@ void RunPicture::start_phase_portrait(const std::vector<std::string>& columns) {
     figure_.y.label = columns[axes[1]];
     figure_.z.label = columns[axes.back()];
     figure_.in_space = axes.size() == 3;
-    const auto kind = is_map_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::Path;
+    const auto kind = draws_dots_ ? lab::Trace::Kind::Scatter : lab::Trace::Kind::Path;
     curves_.push_back({"", axes[0], axes[1], axes.back(), {kind, figure_}});
 }
 
-void RunPicture::follow(Integrator& integrator) {
-    if (wanted() && !draws_rows_) facade::on_path(integrator, [this](std::span<const double> row) { add(row); });
+void RunPicture::follow(Integrator& integrator, const facade::Section& section) {
+    if (!wanted() || draws_rows_) return;
+    facade::on_path(integrator, [this, &section](std::span<const double> row) {
+        if (section.is_after_transient(row)) add(row);
+    });
 }
 
 void RunPicture::add(std::span<const double> row) {

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "analysis/lab/plot/trace.hpp"
+#include "api/facade/facade.hpp"
 #include "apps/cli/field_map.hpp"
 #include "apps/cli/plot_flags.hpp"
-#include "odec/odec.hpp"
 
 namespace odec::cli {
 
@@ -19,10 +19,12 @@ public:
     [[nodiscard]] bool wanted() const { return plot_.path.has_value(); }
 
     /// Call it before the run. `chosen` are the columns that `--columns` names. Throws odec::Error.
-    void start(const Model& model, const Options& options, const std::vector<std::string>& chosen,
-               const std::string& model_path, const std::optional<std::string>& csv_path);
+    void start(const Model& model, const Options& options, const SweepOptions& section,
+               const std::vector<std::string>& chosen, const std::string& model_path,
+               const std::optional<std::string>& csv_path);
     /// Unless rows at certain times were asked for, the picture follows the steps themselves, and so misses no spike.
-    void follow(Integrator& integrator);
+    /// `section` must outlive the run.
+    void follow(Integrator& integrator, const facade::Section& section);
     void add_row(std::span<const double> row) {
         if (draws_rows_) add(row);
     }
@@ -44,7 +46,7 @@ private:
     PlotFlags plot_;
     std::vector<std::string> phase_;
     bool draws_rows_ = false;
-    bool is_map_ = false;  // Nothing lies between its points, so no line joins them.
+    bool draws_dots_ = false;  // The run does not go straight from one point to the next.
     lab::Figure figure_;
     std::vector<Curve> curves_;
     std::vector<FieldMap> maps_;

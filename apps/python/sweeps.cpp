@@ -19,10 +19,11 @@ struct Sweeping {
 
 /// `values` has a row for each run and a column for each varied name.
 nb::tuple sweep(const Model& model, const Names& varied, const Input& values, const SweepOptions& what,
-                const nb::dict& settings) {
+                std::size_t chain, const nb::dict& settings) {
     Request request(settings);
     Sweeping all = request.run([&] {
         Sweep sweep(model, varied, what, request.options());
+        sweep.carry(chain);
         Sweeping gathered{.columns = sweep.columns()};
         const auto fill = [&](std::size_t run, std::span<double> out) {
             std::copy_n(values.data() + run * out.size(), out.size(), out.begin());
@@ -45,6 +46,7 @@ nb::tuple sweep(const Model& model, const Names& varied, const Input& values, co
 
 SweepOptions::Result result_named(const std::string& name) {
     using enum SweepOptions::Result;
+    if (name == "measure") return Measures;
     return name == "peaks" ? Peaks : name == "crossings" ? Crossings : name == "lyapunov" ? Lyapunov : Rows;
 }
 
@@ -65,8 +67,9 @@ void bind_sweeps(nb::module_& module) {
                                    .exponents = nb::cast<std::size_t>(what["exponents"]),
                                    .sensitivities = nb::cast<Names>(what["sensitivities"]),
                                    .threads = nb::cast<std::size_t>(what["threads"])};
-        return sweep(model, varied, values, options, settings);
+        return sweep(model, varied, values, options, nb::cast<std::size_t>(what["chain"]), settings);
     });
+    module.def("with_rows_every", with_rows_every, nb::call_guard<WithoutGil>());
     module.def("lyapunov", [](const Model& model, double skip, std::size_t count, const nb::dict& settings) {
         Request request(settings);
         Spectrum spectrum = request.run([&] { return lyapunov(model, request.options(), skip, count); });

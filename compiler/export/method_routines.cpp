@@ -46,7 +46,7 @@ MethodRoutines method_routines(ExportedModel& exported, const ExportedMethod& me
     const bool has_branch_points = exported.switched.has_branch_points;
     const Arguments unchecked;
     const Nodes unscreened;
-    const StepChecks checks{unchecked, has_branch_points, unscreened, std::nullopt, 0};
+    const StepChecks checks{unchecked, has_branch_points, unscreened, {}, 0};
 
     const bool has_derivatives = family == Family::Tdhlm || family == Family::Tdmm;
     const bool is_esimm = family == Family::Esimm || family == Family::EsimmFull;

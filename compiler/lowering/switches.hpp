@@ -14,7 +14,7 @@ inline constexpr std::size_t max_watched_kinks = 200;
 
 struct Switched {
     Nodes rates;
-    Nodes triggers;   ///< The events' conditions, then the value whose peaks are wanted, if there is one.
+    Nodes triggers;   ///< The events' conditions, then the values whose peaks are wanted.
     Nodes functions;  ///< One for each switch, then one for each surface of a sliding regime.
     std::vector<runtime::Switch> switches;
     std::vector<bool> is_constant;  ///< For each state: whether only events change it.

@@ -65,9 +65,9 @@ public:
 struct StepChecks {
     const Arguments& arguments;
     bool has_branch_points;
-    const Nodes& screened;              ///< See screened_functions().
-    std::optional<std::size_t> marker;  ///< See marking_switch().
-    std::size_t vectors;                ///< See runtime::count_looped_vectors().
+    const Nodes& screened;             ///< See screened_functions().
+    const std::vector<bool>& markers;  ///< See marking_switches().
+    std::size_t vectors;               ///< See runtime::count_looped_vectors().
 };
 
 struct CellRoutine;

@@ -289,7 +289,7 @@ Lowered lower(CheckedModel& model) {
     lowered.arguments = find_arguments(model.graph, lowered.switched.rates);
     if (!model.is_map && model.noises.empty() && lowered.constraints.count == 0)
         lowered.screened = screened_functions(model.graph, lowered.switched);
-    if (!lowered.screened.empty()) lowered.marker = marking_switch(model, lowered.switched);
+    if (!lowered.screened.empty()) lowered.markers = marking_switches(model, lowered.switched);
     if (model.has_unit_tangents)
         lowered.looped_vectors =
             runtime::count_looped_vectors(model.directions.size(), lowered.switched.switches, model.is_map);
@@ -303,6 +303,7 @@ runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered) {
                             .switches = lowered.switched.switches,
                             .screened = lowered.screened.size(),
                             .conditions = model.events.size(),
+                            .triggers = lowered.switched.triggers.size(),
                             .unknowns = model.unknowns - lowered.eliminated,
                             .eliminated = lowered.eliminated,
                             .noises = model.noises.size(),
@@ -354,7 +355,7 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         return build_in_regime(graph, lowered, request);
     const Nodes& invariants = lowered.constraints.invariants;
     const auto all_rates = [&] { return lowered.with_tangents(graph, switched.rates); };
-    const StepChecks checks{lowered.arguments, switched.has_branch_points, lowered.screened, lowered.marker,
+    const StepChecks checks{lowered.arguments, switched.has_branch_points, lowered.screened, lowered.markers,
                             lowered.looped_vectors};
     // The Taylor rules share divisions in their own way.
     const auto for_taylor = [&] { return Dynamics(graph, all_rates()); };

@@ -12,11 +12,11 @@ struct Lowered {
     Switched switched;
     Nodes outputs;  ///< Then the formulas of any unknowns that were eliminated.
     std::size_t eliminated = 0;
-    Nodes coincidences;     ///< As resolve_removable() lists them, for the rates and the outputs.
-    bool may_fuse = false;  ///< Whether the fixed-step loop may use fuse_products().
-    Arguments arguments;    ///< Of the switched rates.
-    Nodes screened;         ///< As screened_functions() gives them.
-    std::optional<std::size_t> marker;
+    Nodes coincidences;         ///< As resolve_removable() lists them, for the rates and the outputs.
+    bool may_fuse = false;      ///< Whether the fixed-step loop may use fuse_products().
+    Arguments arguments;        ///< Of the switched rates.
+    Nodes screened;             ///< As screened_functions() gives them.
+    std::vector<bool> markers;  ///< As marking_switches() gives them.
     std::size_t looped_vectors = 0;
     Constraints constraints;
     Nodes delayed_times;

@@ -16,11 +16,14 @@ using runtime::ScanResolution;
 constexpr std::size_t max_screened_switches = 8;
 constexpr std::size_t max_screened_cost = 120;
 
-TracedVector sampled_at(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, double fraction) {
+TracedVector traced(const Dynamics& d, const Nodes& nodes) {
     TracedVector values;
-    for (const NodeId id : d.at(functions, step.t + step.h * fraction, step.point(fraction)))
-        values.emplace_back(Expr(d.graph, id));
+    for (const NodeId id : nodes) values.emplace_back(Expr(d.graph, id));
     return values;
+}
+
+TracedVector sampled_at(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, double fraction) {
+    return traced(d, d.at(functions, step.t + step.h * fraction, step.point(fraction)));
 }
 
 runtime::BasicRange<Traced> range_in(const Dynamics& d, const ScreenedStep& step, std::size_t i) {
@@ -39,9 +42,9 @@ Traced hides_no_feature(const Dynamics& d, const Nodes& functions, const Screene
 /// False for a function that is undefined.
 Traced holds_within(const runtime::BasicRange<Traced>& range, Traced g) { return range.low <= g && g <= range.high; }
 
-/// Whether the samples of every function can be trusted, and show that none leaves its range but `crossing`.
-Traced has_only_crossing(const Dynamics& d, const Nodes& functions, const ScreenedStep& step,
-                         std::optional<std::size_t> crossing) {
+/// Whether the samples of every function can be trusted, and show that only these leave their ranges.
+Traced crosses_only(const Dynamics& d, const Nodes& functions, const ScreenedStep& step,
+                    const std::vector<bool>& may_cross) {
     const TracedVector first = sampled_at(d, functions, step, 0);
     std::array<TracedVector, ScanResolution::places.size()> later;
     for (std::size_t k = 0; k < later.size(); ++k) later[k] = sampled_at(d, functions, step, ScanResolution::places[k]);
@@ -51,12 +54,10 @@ Traced has_only_crossing(const Dynamics& d, const Nodes& functions, const Screen
         const auto range = range_in(d, step, i);
         const std::array samples{later[0][i], later[1][i], later[2][i], later[3][i]};
         // A function that crosses must stay outside from then on.
-        Traced has_left = range.excludes(samples.back());
-        holds = holds && (i == crossing ? has_left : holds_within(range, samples.back()));
-        for (std::size_t k = samples.size() - 1; k-- > 0;) {
+        Traced has_left = may_cross[i] ? 1 : 0;
+        for (std::size_t k = samples.size(); k-- > 0;) {
             has_left = has_left && range.excludes(samples[k]);
-            const Traced is_inside = holds_within(range, samples[k]);
-            holds = holds && (i == crossing ? has_left || is_inside : is_inside);
+            holds = holds && (has_left || holds_within(range, samples[k]));
         }
         holds =
             holds && holds_within(range, first[i]) && ScanResolution::trusted_fraction(range, first[i], samples) == 1;
@@ -79,31 +80,32 @@ Nodes screened_functions(Graph& graph, const Switched& switched) {
     return is_cheap ? functions : Nodes();
 }
 
-std::optional<std::size_t> marking_switch(CheckedModel& model, const Switched& switched) {
-    if (model.events.empty()) return std::nullopt;
-    const Event& event = model.events.back();
-    if (!event.is_derived || !event.assignments.empty() || event.stops || event.wait != no_node) return std::nullopt;
-    const std::size_t place = model.events.size() - 1;
-    Nodes others = switched.triggers;
-    others.erase(others.begin() + static_cast<std::ptrdiff_t>(place));
-    for (const Nodes* more : {&switched.rates, &switched.functions})
-        others.insert(others.end(), more->begin(), more->end());
-    const Nodes own = model.graph.subgraph(Nodes{switched.triggers[place]}).nodes;
-    others = model.graph.subgraph(others).nodes;
-    for (std::size_t i = 0; i < switched.switches.size(); ++i) {
-        using Kind = runtime::Switch::Kind;
-        const runtime::Switch& about = switched.switches[i];
-        const NodeId mode = model.graph.variable(Space::Mode, i);
-        const bool has_one_level = about.kind == Kind::Positive || about.kind == Kind::NonNegative;
-        if (has_one_level && !about.is_timed && std::ranges::binary_search(own, mode) &&
-            !std::ranges::binary_search(others, mode))
-            return i;
+std::vector<bool> marking_switches(CheckedModel& model, const Switched& switched) {
+    Nodes own;
+    Nodes others = switched.rates;
+    others.insert(others.end(), switched.functions.begin(), switched.functions.end());
+    for (std::size_t k = 0; k < switched.triggers.size(); ++k) {
+        // The last triggers are the values whose peaks are wanted, which may jump with a switch.
+        const Event* event = k < model.events.size() ? &model.events[k] : nullptr;
+        const bool marks = event != nullptr && event->is_derived && event->assignments.empty() && !event->stops &&
+                           event->wait == no_node;
+        (marks ? own : others).push_back(switched.triggers[k]);
     }
-    return std::nullopt;
+    own = model.graph.subgraph(own).nodes;
+    others = model.graph.subgraph(others).nodes;
+    std::vector<bool> markers;
+    for (const runtime::Switch& about : switched.switches) {
+        using Kind = runtime::Switch::Kind;
+        const NodeId mode = model.graph.variable(Space::Mode, markers.size());
+        const bool has_one_level = about.kind == Kind::Positive || about.kind == Kind::NonNegative;
+        markers.push_back(has_one_level && !about.is_timed && std::ranges::binary_search(own, mode) &&
+                          !std::ranges::binary_search(others, mode));
+    }
+    return markers;
 }
 
 Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step) {
-    return has_only_crossing(d, functions, step, std::nullopt).in(d.graph);
+    return crosses_only(d, functions, step, std::vector<bool>(functions.size())).in(d.graph);
 }
 
 void add_mark(Blueprint& blueprint, const runtime::MarkFields& fields, const Dynamics& d, const StepChecks& checks,
@@ -111,39 +113,57 @@ void add_mark(Blueprint& blueprint, const runtime::MarkFields& fields, const Dyn
     constexpr int secant_steps = 4;
     // This is a fraction of the step. A function whose rounding is wider is left to the scanner.
     constexpr double precision = 0x1p-42;
-    const std::size_t i = checks.marker.value_or(0);
     const auto time_at = [&](Traced s) { return step.t + step.h * s.in(d.graph); };
-    const auto functions_at = [&](Traced s) { return d.at(checks.screened, time_at(s), point(s.in(d.graph))); };
-    const auto range = range_in(d, step, i);
-    const auto [first, middle, last] =
-        std::array{sampled_at(d, checks.screened, step, 0)[i], sampled_at(d, checks.screened, step, 0.5)[i],
-                   sampled_at(d, checks.screened, step, 1)[i]};
-    const Traced level = choose(last < range.low, range.low, range.high);
-    const auto residual_at = [&](Traced s) { return Traced({d.graph, functions_at(s)[i]}) - level; };
+    const auto functions_at = [&](Traced s) {
+        return traced(d, d.at(checks.screened, time_at(s), point(s.in(d.graph))));
+    };
+    std::vector<std::size_t> markers;
+    for (std::size_t i = 0; i < checks.markers.size(); ++i) {
+        if (checks.markers[i]) markers.push_back(i);
+    }
+    // Each lane follows one marker that ends outside its range. Any other must cross at the same point.
+    const TracedVector ends = sampled_at(d, checks.screened, step, 1);
+    const auto crosses = [&](std::size_t i) { return range_in(d, step, i).excludes(ends[i]); };
+    const auto residual_of = [&](const TracedVector& functions) {
+        Traced residual;
+        for (const std::size_t i : markers) {
+            const auto range = range_in(d, step, i);
+            const Traced own = functions[i] - choose(ends[i] < range.low, range.low, range.high);
+            residual = i == markers.front() ? own : choose(crosses(i), own, residual);
+        }
+        return residual;
+    };
+    const Traced first = residual_of(sampled_at(d, checks.screened, step, 0));
+    const Traced middle = residual_of(sampled_at(d, checks.screened, step, 0.5));
+    const Traced last = residual_of(ends);
 
     // The search begins on the parabola through three samples, in the half of the step that holds the crossing.
     const Traced curve = 2 * (last - first) - 4 * (middle - first);
     const Traced slope = last - first - curve;
-    Traced s = choose(range.excludes(middle), 0.5 * (level - first) / (middle - first),
-                      0.5 + 0.5 * (level - middle) / (last - middle));
-    s -= (first - level + s * (slope + s * curve)) / (slope + 2 * s * curve);
-    Traced residual = residual_at(s);
+    Traced s = choose(middle * last > 0, 0.5 * first / (first - middle), 0.5 + 0.5 * middle / (middle - last));
+    s -= (first + s * (slope + s * curve)) / (slope + 2 * s * curve);
+    Traced residual = residual_of(functions_at(s));
     Traced move = -residual / (slope + 2 * s * curve);
     for (int k = 0; k < secant_steps; ++k) {
         s += move;
-        const Traced earlier = std::exchange(residual, residual_at(s));
+        const Traced earlier = std::exchange(residual, residual_of(functions_at(s)));
         move = choose(residual == earlier, 0, move * residual / (earlier - residual));
     }
     const Traced inside = s + move - precision;
     const Traced outside = s + move + precision;
-    const Nodes before = functions_at(inside);
-    const Nodes after = functions_at(outside);
-    const Traced is_bracketed = inside > 0 && outside < 1 && holds_within(range, Traced({d.graph, before[i]})) &&
-                                range.excludes(Traced({d.graph, after[i]}));
-    blueprint.store(fields.is_found, (is_bracketed && has_only_crossing(d, checks.screened, step, i)).in(d.graph));
+    const TracedVector before = functions_at(inside);
+    const TracedVector after = functions_at(outside);
+    Traced is_found = inside > 0 && outside < 1 && crosses_only(d, checks.screened, step, checks.markers);
+    Traced any_crosses = 0;
+    for (const std::size_t i : markers) {
+        const auto range = range_in(d, step, i);
+        is_found = is_found && holds_within(range, before[i]) && range.excludes(after[i]) == crosses(i);
+        any_crosses = any_crosses || crosses(i);
+    }
+    blueprint.store(fields.is_found, (is_found && any_crosses).in(d.graph));
     blueprint.store(fields.t, time_at(outside));
     blueprint.store(fields.x, point(outside.in(d.graph)));
-    blueprint.store(fields.before, before);
+    for (std::size_t i = 0; i < before.size(); ++i) blueprint.store(fields.before[i], before[i].in(d.graph));
 }
 
 Expr is_plainly_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, Nodes& changes) {

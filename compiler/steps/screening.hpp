@@ -10,8 +10,8 @@ namespace odec::compiler {
 
 /// The switching functions that steps are to screen, which are all or none. One that is timed is 0 here.
 Nodes screened_functions(Graph& graph, const Switched& switched);
-/// The switch among those that serves only to mark a sweep's peaks or crossings, if there is one.
-std::optional<std::size_t> marking_switch(CheckedModel& model, const Switched& switched);
+/// For each of those, whether it serves only to mark a sweep's peaks or crossings.
+std::vector<bool> marking_switches(CheckedModel& model, const Switched& switched);
 
 /// A step from t that lasts h, and the ranges that the functions must keep to.
 struct ScreenedStep {
@@ -24,7 +24,7 @@ struct ScreenedStep {
 Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step);
 /// Whether it would do so from the two ends alone. It brings the functions' recent changes up to date.
 Expr is_plainly_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, Nodes& changes);
-/// Locates the crossing of the marking switch, where the step would be clear but for that.
+/// Locates a crossing of marking switches, where the step would be clear but for that.
 void add_mark(Blueprint& blueprint, const runtime::MarkFields& fields, const Dynamics& d, const StepChecks& checks,
               const ScreenedStep& step, const std::function<Nodes(Expr fraction)>& point);
 

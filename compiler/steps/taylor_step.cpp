@@ -138,7 +138,7 @@ StandaloneStep standalone_taylor(const Dynamics& d, const StepChecks& checks, do
 }
 
 std::optional<Blueprint> taylor_mark(const Dynamics& d, const StepChecks& checks, int order) {
-    if (!checks.marker) return std::nullopt;
+    if (std::ranges::count(checks.markers, true) == 0) return std::nullopt;
     const runtime::TaylorStepLayout layout(d.size, order, checks.screened.size());
     Series series{d.inputs(layout.x)};
     for (std::size_t k = 1; k <= layout.order; ++k) series.push_back(d.inputs(layout.coefficient(k)));

@@ -60,7 +60,7 @@ struct EventInfo {
     std::vector<Target> targets;
     bool stops = false;
     int line = 0;
-    bool marks_peaks = false;     ///< Its condition says that a value falls, and Triggers gives that value last.
+    bool marks_peaks = false;     ///< Its condition says that a value falls, which Triggers gives after them all.
     bool warns_at_start = false;  ///< Whether to say so if its condition is true from the start.
     bool waits = false;           ///< It takes effect some time after it fires.
     std::size_t place = 0;        ///< In the file, which orders the events of one instant.
@@ -76,10 +76,11 @@ struct EventInfo {
 
 /// The places of the parameters that the runtime sets or reads, where the model needs them.
 struct Internals {
-    std::optional<std::size_t> key;   ///< Of the run's random numbers.
-    std::optional<std::size_t> past;  ///< It is 1 once the run has a past to read.
-    std::optional<std::size_t> near;  ///< A delay shorter than this is short beside the step.
-    std::size_t edges = 0;            ///< The first of the widths of the edges.
+    std::optional<std::size_t> key;           ///< Of the run's random numbers.
+    std::optional<std::size_t> past;          ///< It is 1 once the run has a past to read.
+    std::optional<std::size_t> near;          ///< A delay shorter than this is short beside the step.
+    std::size_t edges = 0;                    ///< The first of the widths of the edges.
+    std::optional<std::size_t> row_interval;  ///< If rows at even times follow a formula.
 };
 
 /// A constraint of a higher index, which has been replaced by one of its derivatives.
@@ -106,6 +107,7 @@ struct ModelInfo {
     std::size_t screened = 0;
     std::vector<EventInfo> events;  ///< Those with a condition, then the scheduled ones.
     std::size_t conditions = 0;
+    std::size_t triggers = 0;  ///< The conditions, then a value for each event that marks peaks.
     std::size_t timings = 0;
     std::size_t unknowns = 0;  ///< The last of the states, if they are to be solved for.
     std::vector<InvariantInfo> invariants;

@@ -61,10 +61,8 @@ Events::Events(Problem& problem, const Tolerance& tolerance, State& state, Break
         reads_modes_ = reads_modes_ || about.depth > 0 || !about.is_affine;
     }
     unsettled_.reserve(switches_.size());
-    const auto& events = problem.info.events;
-    const auto marker = std::ranges::find_if(events, &EventInfo::marks_peaks);
     const Tolerance* errors = fixed_step || problem.info.is_sampled() ? nullptr : &tolerance;
-    if (marker != events.end()) peaks_.emplace(problem, errors, marker - events.begin(), jumps_.observer, state.peaks);
+    if (problem.info.triggers > problem.info.conditions) peaks_.emplace(problem, errors, jumps_.observer, state.peaks);
 }
 
 void Events::prepare() {

@@ -47,7 +47,7 @@ Jumps::Jumps(Problem& problem, Agenda& agenda, Saltation* saltation, State& stat
       agenda_(agenda),
       saltation_(saltation),
       triggers_(problem.info.conditions == 0 ? nullptr : &problem.kernel(KernelKind::Triggers)),
-      conditions_(problem.info.conditions + 1),
+      conditions_(problem.info.triggers),
       state_(state) {
     state_.were_true = conditions_;
     if (problem.info.events_take_turns) turns_.emplace(problem, agenda, saltation, state.turns);

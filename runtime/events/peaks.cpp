@@ -15,89 +15,102 @@ constexpr double clearance = 64 * epsilon;
 
 }  // namespace
 
-Peaks::Peaks(Problem& problem, const Tolerance* tolerance, std::size_t event, const EventObserver& observer,
-             State& state)
+Peaks::Peaks(Problem& problem, const Tolerance* tolerance, const EventObserver& observer, State& state)
     : problem_(problem),
       tolerance_(tolerance),
-      event_(event),
       observer_(observer),
       triggers_(problem.kernel(KernelKind::Triggers)),
-      results_(problem.info.conditions + 1),
+      arriving_(problem.info.triggers),
+      leaving_(arriving_),
+      nudged_(arriving_),
       x_(problem.size),
-      state_(state) {}
-
-double Peaks::value_at(double t, const double* x) {
-    triggers_(t, x, results_.data());
-    return results_.back();
+      courses_(state) {
+    const std::size_t conditions = problem.info.conditions;
+    for (std::size_t event = 0; event < conditions; ++event) {
+        if (problem.info.events[event].marks_peaks) courses_.push_back({event, conditions + courses_.size()});
+    }
 }
 
-double Peaks::noise_at(double t, const double* x, double value) {
+double Peaks::noise_at(const Course& course, double t, const double* x, double value) {
     double noise = 0;
     // The signs differ in the second nudge, lest a difference of states hide both.
     for (std::size_t nudge = 0; nudge < 2 && tolerance_ != nullptr; ++nudge) {
         for (std::size_t i = 0; i < x_.size(); ++i)
             x_[i] = x[i] + ((i & nudge) == 0 ? 1 : -1) * (1 + 1 / (2.0 + static_cast<double>(i))) *
                                tolerance_->allowed(i, x[i]);
-        noise = std::max(noise, ringing * finite_or_zero(std::abs(value_at(t, x_.data()) - value)));
+        triggers_(t, x_.data(), nudged_.data());
+        noise = std::max(noise, ringing * finite_or_zero(std::abs(nudged_[course.place] - value)));
     }
     return std::max(noise, least_rise * std::abs(value));
 }
 
 void Peaks::start(double t, const double* x) {
-    state_.last = state_.trough = value_at(t, x);
-    state_.has_risen = false;
-    // A run may start at a maximum, but not on the way down from one.
-    if (results_[event_] == 0) state_.trough = -infinity;
+    triggers_(t, x, leaving_.data());
+    for (Course& course : courses_) {
+        course.last = course.trough = leaving_[course.place];
+        course.has_risen = false;
+        // A run may start at a maximum, but not on the way down from one.
+        if (leaving_[course.event] == 0) course.trough = -infinity;
+    }
 }
 
 void Peaks::begin_instant(double t, const double* x) {
-    arriving_ = value_at(t, x);
+    triggers_(t, x, arriving_.data());
     before_.take(problem_, x);
     modes_before_ = problem_.modes;
 }
 
 void Peaks::end_instant(double t, const double* x, bool has_jumped, double direction) {
-    const double leaving = value_at(t, x);
-    const double scale = std::abs(state_.last) + std::abs(arriving_) + std::abs(leaving);
-    const bool jumps = std::abs(leaving - arriving_) > least_jump * scale;
-    const double shift =
-        jumps && !has_jumped ? direction * clearance * (std::abs(t) + std::abs(t - problem_.start_time)) : 0;
-    if (jumps) {
-        after_.take(problem_, x);
-        before_.restore(problem_);
-        std::ranges::swap_ranges(modes_before_, problem_.modes);
-        visit(t, before_.x.data(), arriving_, -shift);
-        std::ranges::swap_ranges(modes_before_, problem_.modes);
-        after_.restore(problem_);
+    triggers_(t, x, leaving_.data());
+    for (Course& course : courses_) {
+        const double arriving = arriving_[course.place];
+        const double leaving = leaving_[course.place];
+        const double scale = std::abs(course.last) + std::abs(arriving) + std::abs(leaving);
+        const bool jumps = std::abs(leaving - arriving) > least_jump * scale;
+        const double shift =
+            jumps && !has_jumped ? direction * clearance * (std::abs(t) + std::abs(t - problem_.start_time)) : 0;
+        if (jumps) {
+            after_.take(problem_, x);
+            before_.restore(problem_);
+            std::ranges::swap_ranges(modes_before_, problem_.modes);
+            visit(course, t, before_.x.data(), arriving, -shift);
+            std::ranges::swap_ranges(modes_before_, problem_.modes);
+            after_.restore(problem_);
+        }
+        visit(course, t, x, course.last = leaving, shift);
     }
-    visit(t, x, state_.last = leaving, shift);
 }
 
-void Peaks::descend_to(double value) {
-    Summit& summit = state_.summit;
-    if (state_.has_risen && value < summit.value - summit.noise) {
-        state_.has_risen = false;
-        state_.trough = value;
+void Peaks::finish(double t, const double* x) {
+    triggers_(t, x, leaving_.data());
+    for (Course& course : courses_) descend_to(course, leaving_[course.place]);
+}
+
+void Peaks::descend_to(Course& course, double value) {
+    Summit& summit = course.summit;
+    if (course.has_risen && value < summit.value - summit.noise) {
+        course.has_risen = false;
+        course.trough = value;
         ++problem_.stats.events;
         present_.take(problem_, x_.data());
         summit.point.restore(problem_);
         std::ranges::swap_ranges(summit.modes, problem_.modes);
-        if (observer_) observer_(event_, summit.t, summit.point.x);
+        if (observer_) observer_(course.event, summit.t, summit.point.x);
         std::ranges::swap_ranges(summit.modes, problem_.modes);
         present_.restore(problem_);
     }
-    state_.trough = std::min(state_.trough, value);
+    course.trough = std::min(course.trough, value);
 }
 
 /// The point is taken `shift` later.
-void Peaks::visit(double t, const double* x, double value, double shift) {
-    descend_to(value);
-    Summit& summit = state_.summit;
+void Peaks::visit(Course& course, double t, const double* x, double value, double shift) {
+    descend_to(course, value);
+    Summit& summit = course.summit;
     // Of a plateau, the end counts.
-    if (!(state_.has_risen ? value >= summit.value - least_rise * std::abs(value) : value > state_.trough)) return;
-    const double noise = noise_at(t, x, value);
-    if (!state_.has_risen && !(value > state_.trough + noise)) return;
-    state_.has_risen = true;
+    if (!(course.has_risen ? value >= summit.value - least_rise * std::abs(value) : value > course.trough)) return;
+    const double noise = noise_at(course, t, x, value);
+    if (!course.has_risen && !(value > course.trough + noise)) return;
+    course.has_risen = true;
     if (shift != 0) problem_.rates(t, x, x_.data());
     for (std::size_t k = 0; k < x_.size(); ++k) x_[k] = x[k] + (shift != 0 ? finite_or_zero(shift * x_[k]) : 0);
     summit.t = t + shift;

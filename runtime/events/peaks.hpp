@@ -1,4 +1,4 @@
-// The maxima of a value that may jump. One counts if the value rises to it, and then falls from it, by more than the
+// The maxima of values that may jump. One counts if the value rises to it, and then falls from it, by more than the
 // errors of the run can explain. So it is reported only once the value has fallen.
 #pragma once
 
@@ -6,7 +6,8 @@
 
 namespace odec::runtime {
 
-/// The event's condition is a switch, so the value does not turn between two instants at which this is called.
+/// Each value has an event whose condition is a switch, so it does not turn between two instants at which this is
+/// called.
 class Peaks {
 public:
     /// The highest point since the value last rose.
@@ -18,39 +19,40 @@ public:
         Vector modes;
     };
 
-    struct State {
-        double last = 0;  ///< The value after the last instant.
+    /// What is known of one value.
+    struct Course {
+        std::size_t event = 0;
+        std::size_t place = 0;  ///< Among the triggers.
+        double last = 0;        ///< The value after the last instant.
         double trough = 0;
         bool has_risen = false;
         Summit summit;
     };
+    using State = List<Course>;
 
     /// `tolerance` is null if the run has no error control.
-    Peaks(Problem& problem, const Tolerance* tolerance, std::size_t event, const EventObserver& observer, State& state);
+    Peaks(Problem& problem, const Tolerance* tolerance, const EventObserver& observer, State& state);
 
     void start(double t, const double* x);
     /// Around all that happens at one instant. `has_jumped` says whether an event changed anything.
     void begin_instant(double t, const double* x);
     void end_instant(double t, const double* x, bool has_jumped, double direction);
     /// The run ends here.
-    void finish(double t, const double* x) { descend_to(value_at(t, x)); }
+    void finish(double t, const double* x);
 
 private:
-    double value_at(double t, const double* x);
-    double noise_at(double t, const double* x, double value);
-    void descend_to(double value);
-    void visit(double t, const double* x, double value, double shift);
+    double noise_at(const Course& course, double t, const double* x, double value);
+    void descend_to(Course& course, double value);
+    void visit(Course& course, double t, const double* x, double value, double shift);
 
     Problem& problem_;
     const Tolerance* tolerance_;
-    std::size_t event_;
     const EventObserver& observer_;
     Kernel& triggers_;
-    Vector results_, x_;
+    Vector arriving_, leaving_, nudged_, x_;
     Snapshot before_, after_, present_;
     Vector modes_before_;
-    double arriving_ = 0;
-    State& state_;
+    State& courses_;
 };
 
 }  // namespace odec::runtime

@@ -31,7 +31,7 @@ Saltation::Saltation(Problem& problem, Switches& switches)
       turned_true_(problem.info.conditions),
       rates_(problem.size),
       changes_(switches.size() * layout_.directions),
-      conditions_(problem.info.conditions + 1),
+      conditions_(problem.info.triggers),
       were_true_(conditions_) {}
 
 void Saltation::find_changes(double t, const double* x) {

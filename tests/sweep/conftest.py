@@ -1,6 +1,7 @@
 """Fixtures that run a sweep and read its CSV."""
 
 import csv
+import subprocess
 
 import pytest
 
@@ -17,3 +18,13 @@ def table():
 @pytest.fixture
 def sweep(odec, table):
     return lambda model, *flags: table(odec("sweep", "-", *flags, stdin=model).stdout)
+
+
+@pytest.fixture
+def mpirun(odec, root):
+    def run(ranks, *flags):
+        launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(ranks)]
+        command = [*launcher, odec.path, "sweep", *map(str, flags)]
+        return subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=120)
+
+    return run

@@ -283,16 +283,6 @@ def test_ctrl_c_keeps_whole_runs(table, odec, root, tmp_path):
     assert f"after {len(table(path.read_text()))} of 1000000000 runs; --resume" in message
 
 
-@pytest.fixture
-def mpirun(odec, root):
-    def run(ranks, *flags):
-        launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(ranks)]
-        command = [*launcher, odec.path, "sweep", *map(str, flags)]
-        return subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=120)
-
-    return run
-
-
 @pytest.mark.parametrize(
     "ranks, flags", [(2, "c=2:6:5001"), (2, "c=2:6:1"), (3, "a=0.1:3:11 --peaks x --max-steps 3000")]
 )

@@ -165,7 +165,8 @@ odec_status odec_equations_pattern(odec_equations* equations, const int** row_st
 odec_status odec_equations_sparse_jacobian(odec_equations* equations, double t, const double* x, double* out);
 
 /* Many runs of one model. A sweep reads these options too, as in sweep.hpp. Numbers: skip, level, exponents, threads.
- * Text: result (rows, peaks, crossings, lyapunov), variable, direction (up, down, both), sensitivities ("a,x"). */
+ * Text: result (rows, peaks, crossings, lyapunov, measures), variable, direction (up, down, both), and
+ * sensitivities ("a,x"). */
 
 /* One finished run, valid during the callback. Only odec makes these, so later versions may add fields at the end. */
 typedef struct odec_run {

@@ -23,6 +23,8 @@ struct SweepOptions {
         Peaks,      ///< A row at each local maximum of `variable`.
         Crossings,  ///< A row wherever `variable` passes `level`.
         Lyapunov,   ///< One row of exponents, largest first.
+        /// One row, with a column for each measure in `variable`, such as "max(x),min(x),mean(x),period(x),rate(x=0)".
+        Measures,
     };
     enum class Direction { Up, Down, Both };
 
@@ -60,6 +62,10 @@ public:
 
     [[nodiscard]] const std::vector<std::string>& columns() const;
 
+    /// From now on runs come in chains of this length, and each starts with the states that the one before it in its
+    /// chain has ended with. That shows hysteresis. After a run that fails, the next starts as the first does.
+    void carry(std::size_t length);
+
     /// Reports runs 0 to `count` − 1 in order, with the same numbers for any number of threads. Every callback comes
     /// on the calling thread. A run that fails says so in its outcome, and the rest go on. False if cancelled.
     bool run(std::size_t count, const Values& values, const RunCallback& on_run);
@@ -67,6 +73,10 @@ public:
 private:
     std::shared_ptr<const detail::SweepPlan> plan_;
 };
+
+/// The model with rows that are by default so far apart. The interval is a formula of parameters, such as "2*pi/w", so
+/// each run of a sweep has its own.
+ODEC_API Model with_rows_every(const Model& model, const std::string& interval);
 
 struct Spectrum : Outcome {
     std::vector<double> exponents;  ///< Largest first. Empty unless ok().

@@ -9,6 +9,7 @@
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
+#include "apps/cli/row_flags.hpp"
 #include "apps/cli/run_picture.hpp"
 #include "apps/cli/values.hpp"
 
@@ -20,6 +21,7 @@ constexpr const char* run_examples = R"(Examples:
   odec rossler.ode --method lil4 --step 0.01 --to 100 -o orbit.csv
   odec rossler.ode --set c=4 --every 0.1 --columns t,x
   odec rossler.ode --to 300 --final --plot orbit.png --phase x,y,z
+  odec rossler.ode --to 5000 --skip 100 --crossings y=0 --plot section.png --phase x,z
 
 )";
 
@@ -66,8 +68,8 @@ private:
 };
 
 /// Ctrl-C stays caught until the rows are safely written.
-Outcome solve_into(Output& output, const Model& model, Options options, RowWriter& table, RunPicture& picture,
-                   std::optional<StepTable>& steps, const Deadline& deadline) {
+Outcome solve_into(Output& output, const Model& model, Options options, const facade::Section& section,
+                   RowWriter& table, RunPicture& picture, std::optional<StepTable>& steps, const Deadline& deadline) {
     Progress progress(output);
     PipeGuard guard(picture.wanted());
     const auto close = [&] {
@@ -92,9 +94,9 @@ Outcome solve_into(Output& output, const Model& model, Options options, RowWrite
     }
     is_compiled = true;
     auto& integrator = std::get<Integrator>(run);
-    picture.follow(integrator);
+    picture.follow(integrator, section);
     if (steps) integrator.log_steps([&](const StepRecord& step) { write([&] { steps->add(step); }); });
-    Outcome outcome = integrator.finish([&](std::span<const double> row) {
+    Outcome outcome = section.finish(integrator, [&](std::span<const double> row) {
         write([&] { table.add(row); });
         picture.add_row(row);
         return !interrupted();
@@ -131,6 +133,8 @@ int run_command(Flags& flags) {
     std::size_t threads = 0;
     bool stats = false;
     bool verifies = false;
+    SweepOptions wanted;
+    RowFlags row_flags;
     FormulaFlags formula;
     RunPicture picture;
     source.declare(flags);
@@ -138,7 +142,8 @@ int run_command(Flags& flags) {
     flags.option("--threads", "N", "At most this many share a large model's work; default one for each core",
                  [&](const std::string& text) { threads = static_cast<std::size_t>(parse_count(text)); });
     formula.declare(flags);
-    declare_rows(flags, options);
+    row_flags.declare_times(flags, options);
+    row_flags.declare_section(flags, wanted);
     flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
     flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values", sensitivities);
     declare_output(flags, path);
@@ -148,15 +153,18 @@ int run_command(Flags& flags) {
     picture.declare(flags);
     flags.footer(run_examples);
     flags.parse();
+    row_flags.check(options, wanted);
 
     const Deadline deadline(options.timeout);
     set_threads(threads);
     formula.apply(options);
-    const Model model = compile_within(
-        deadline, [&] { return facade::with_sensitivities(source.load(options), sensitivities, options); });
+    Model model = compile_within(deadline, [&] {
+        return facade::with_sensitivities(row_flags.apply(source.load(options)), sensitivities, options);
+    });
+    const facade::Section section = compile_within(deadline, [&] { return facade::Section(model, options, wanted); });
     if (verifies) facade::require_verifiable(model);
     if (columns.empty()) columns = facade::usual_columns(model, model.columns());
-    picture.start(model, options, columns, source.path, path);
+    picture.start(model, options, wanted, columns, source.path, path);
     options = model.resolve(options);  // Bad options must show before the output is touched.
     Output output(path);
     RowWriter table(output, model.columns(), find_columns(model.columns(), columns));
@@ -170,7 +178,7 @@ int run_command(Flags& flags) {
             std::filesystem::equivalent(*log_path, *path, ignored))
             throw Error("--log-steps and -o name the same file");
     }
-    const Outcome outcome = solve_into(output, model, options, table, picture, steps, deadline);
+    const Outcome outcome = solve_into(output, model, options, section, table, picture, steps, deadline);
     const int run_code = report(outcome);
     int code = std::max(run_code, picture.draw());
     std::optional<Verification> verified;

@@ -72,7 +72,7 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
         return !progress || progress->update(fraction, fmt::format("{} of {} runs", done, runs.count));
     };
     request.options.progress = [&](double /*runs*/, double /*fraction*/) { return keep_going(); };
-    Sweep sweep(model, runs.names, request.sweep, request.options);
+    Sweep sweep = runs.sweep(model, request.sweep, request.options);
     Layout layout = layout_of(request, model, ensemble.listed, sweep);
     std::optional<Summary> summary;
     if (request.summarises)
@@ -136,7 +136,7 @@ int follow(SweepRequest& request, const Mpi& mpi, const std::string& job) {
         const Model model = request.load();
         const Runs runs = request.runs(model).solved;
         request.options.progress = [&](double /*runs*/, double /*fraction*/) { return follower.keep_going(); };
-        Sweep sweep(model, runs.names, request.sweep, request.options);
+        Sweep sweep = runs.sweep(model, request.sweep, request.options);
         follower.run(sweep, runs, describe_inputs());
     }
     follower.leave();

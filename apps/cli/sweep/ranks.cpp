@@ -16,26 +16,34 @@ constexpr std::size_t most_bytes_held = std::size_t{1} << 18;
 constexpr auto nap = 50us;
 constexpr std::string_view farewell = ".";
 
-/// In each round every rank gets one run. The turn changes irregularly, so that no rank gets one column of a grid.
+/// In each round every rank gets one chain of runs. The turn changes irregularly, so that no rank gets one column of a
+/// grid.
 struct Deal {
-    std::size_t first;
+    std::size_t first;  ///< The runs before it in its chain are solved again, but not reported.
     std::size_t ranks;
+    const Runs& runs;
 
     [[nodiscard]] std::size_t turn(std::size_t round) const { return ((round * 0x9E3779B97F4A7C15U) >> 40U) % ranks; }
-    [[nodiscard]] std::size_t run(std::size_t rank, std::size_t round) const {
-        return first + round * ranks + (rank + turn(round)) % ranks;
+    /// The k-th of a rank's share.
+    [[nodiscard]] std::size_t run(std::size_t rank, std::size_t k) const {
+        const std::size_t round = k / runs.chain;
+        return (first / runs.chain + round * ranks + (rank + turn(round)) % ranks) * runs.chain + k % runs.chain;
     }
     [[nodiscard]] std::size_t rank(std::size_t run) const {
-        return (run - first + ranks - turn((run - first) / ranks)) % ranks;
+        const std::size_t chain = run / runs.chain - first / runs.chain;
+        return (chain + ranks - turn(chain / ranks)) % ranks;
     }
 
     /// Solves a rank's share, and reports each run under its number in the whole sweep.
-    bool solve(std::size_t rank, Sweep& sweep, const Runs& runs, const Sweep::RunCallback& on_run) const {
-        const std::size_t rounds = (runs.count - first) / ranks;
+    bool solve(std::size_t rank, Sweep& sweep, const Sweep::RunCallback& on_run) const {
+        const std::size_t in_whole_rounds = (runs.count / runs.chain - first / runs.chain) / ranks * runs.chain;
         return sweep.run(
-            rounds + (run(rank, rounds) < runs.count ? 1 : 0),
-            [&](std::size_t round, std::span<double> values) { runs.values(run(rank, round), values); },
-            [&](const SweepRun& own) { return on_run({run(rank, own.index), own.values, own.rows, own.outcome}); });
+            in_whole_rounds + (run(rank, in_whole_rounds) < runs.count ? runs.chain : 0),
+            [&](std::size_t k, std::span<double> values) { runs.values(run(rank, k), values); },
+            [&](const SweepRun& own) {
+                const std::size_t number = run(rank, own.index);
+                return number < first || on_run({number, own.values, own.rows, own.outcome});
+            });
     }
 };
 
@@ -136,17 +144,18 @@ void Leader::muster(std::size_t first, const std::string& inputs) {
 
 bool Leader::run(Sweep& sweep, const Runs& runs, const Sweep::RunCallback& on_run,
                  const std::function<bool()>& keep_going) {
+    const Deal deal{first_, inboxes_.size(), runs};
     std::size_t next = first_;
     const auto relay_until = [&](std::size_t end) {
-        while (next < end && relay(next, on_run, keep_going)) ++next;
+        while (next < end && relay(next, deal.rank(next), on_run, keep_going)) ++next;
         return next++ == end;
     };
     const auto in_turn = [&](const SweepRun& own) { return relay_until(own.index) && on_run(own); };
-    return Deal{first_, inboxes_.size()}.solve(0, sweep, runs, in_turn) && relay_until(runs.count);
+    return deal.solve(0, sweep, in_turn) && relay_until(runs.count);
 }
 
-bool Leader::relay(std::size_t run, const Sweep::RunCallback& on_run, const std::function<bool()>& keep_going) {
-    const std::size_t rank = Deal{first_, inboxes_.size()}.rank(run);
+bool Leader::relay(std::size_t run, std::size_t rank, const Sweep::RunCallback& on_run,
+                   const std::function<bool()>& keep_going) {
     Inbox& inbox = inboxes_[rank];
     if (inbox.read == inbox.message.size()) {
         if (!await(*mpi_, static_cast<int>(rank), keep_going)) return false;
@@ -188,8 +197,8 @@ bool Follower::keep_going() {
 
 void Follower::run(Sweep& sweep, const Runs& runs, const std::string& inputs) {
     mpi_->send(0, inputs);
-    const Deal deal{first_, static_cast<std::size_t>(mpi_->size())};
-    deal.solve(static_cast<std::size_t>(mpi_->rank()), sweep, runs, [&](const SweepRun& own) {
+    const Deal deal{first_, static_cast<std::size_t>(mpi_->size()), runs};
+    deal.solve(static_cast<std::size_t>(mpi_->rank()), sweep, [&](const SweepRun& own) {
         const std::size_t before = outbox_.size();
         code_run(Packer{outbox_}, own.values, own.rows, own.outcome);
         return outbox_.size() / bytes_between_tries == before / bytes_between_tries || keep_going();

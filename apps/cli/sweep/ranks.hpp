@@ -35,7 +35,8 @@ private:
         std::size_t read = 0;
     };
 
-    bool relay(std::size_t run, const Sweep::RunCallback& on_run, const std::function<bool()>& keep_going);
+    bool relay(std::size_t run, std::size_t rank, const Sweep::RunCallback& on_run,
+               const std::function<bool()>& keep_going);
 
     const Mpi* mpi_;
     std::vector<Inbox> inboxes_;

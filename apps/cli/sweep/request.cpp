@@ -1,7 +1,6 @@
 #include "apps/cli/sweep/request.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/output.hpp"
@@ -11,42 +10,27 @@ namespace odec::cli {
 namespace {
 
 using Result = SweepOptions::Result;
-using Direction = SweepOptions::Direction;
 
 constexpr const char* sweep_examples = R"(Examples:
   odec sweep rossler.ode --vary c=2:6:100 --vary a=0.01:0.3:50:log -o grid.csv
   odec sweep rossler.ode --vary c=2:6:1000 --to 600 --skip 300 --peaks x --plot bifurcations.png
+  odec sweep neuron.ode --vary I=20:0:200 --carry --skip 100 --measure 'rate(v=0),max(v)' --plot rates.png
   odec sweep rossler.ode --from-csv runs.csv --lyapunov --skip 100 --to 5000
   odec sweep noisy.ode --step 0.01 --repeat 1000 --every 0.1 --quantiles 0.05,0.95 --plot band.png
   odec sweep logistic.ode --vary r=2.5:4:1000 --to 1000 --skip 800 --plot bifurcations.png
 )";
 
-void choose_result(SweepOptions& sweep, Result result, const std::string& variable) {
-    if (sweep.result != Result::Rows) throw Error("give only one of --peaks, --crossings and --lyapunov");
-    sweep.result = result;
-    sweep.variable = variable;
-}
-
-void declare_results(Flags& flags, SweepOptions& sweep, bool& has_direction) {
+void declare_results(Flags& flags, SweepOptions& sweep, RowFlags& rows) {
     flags.group("Result of each run, by default its last row");
-    flags.option("--peaks", "X", "A row at each local maximum of X",
-                 [&](const std::string& name) { choose_result(sweep, Result::Peaks, name); });
-    flags.option("--crossings", "X[=LEVEL]", "A row wherever X passes LEVEL; default 0", [&](const std::string& text) {
-        const std::vector<std::string> sides = split(text, '=');
-        if (sides.size() > 2) throw Error("expected X or X=LEVEL, not '" + text + "'");
-        choose_result(sweep, Result::Crossings, sides[0]);
-        if (sides.size() == 2) sweep.level = parse_number(sides[1]);
-    });
-    flags.option("--direction", "up|down|both", "Which crossings; default up", [&](const std::string& word) {
-        constexpr std::array directions{Direction::Up, Direction::Down, Direction::Both};
-        sweep.direction = directions.at(choose(word, {"up", "down", "both"}));
-        has_direction = true;
-    });
-    flags.toggle("--lyapunov", "The Lyapunov spectrum", [&] { choose_result(sweep, Result::Lyapunov, {}); });
+    rows.declare_section(flags, sweep);
+    flags.option("--measure", "'max(X),...'", "One row of max(X), min(X), mean(X), period(X) or rate(X=LEVEL)",
+                 [&](const std::string& list) {
+                     if (sweep.result != Result::Measures) return choose_result(sweep, Result::Measures, list);
+                     sweep.variable += "," + list;
+                 });
+    flags.toggle("--lyapunov", "The Lyapunov spectrum", [&] { choose_result(sweep, Result::Lyapunov); });
     flags.option("--exponents", "K", "Only the K largest exponents",
                  [&](const std::string& text) { sweep.exponents = static_cast<std::size_t>(parse_count(text)); });
-    flags.option("--skip", "T", "Leave out this much time at the start; a map then gives every later step",
-                 [&](const std::string& text) { sweep.skip = parse_number(text); });
     flags.list("--sensitivity", "A,B", "Add the derivatives by these parameters or initial values",
                sweep.sensitivities);
 }
@@ -68,7 +52,6 @@ void declare_summary(Flags& flags, bool& summarises, std::vector<double>& quanti
 }  // namespace
 
 SweepRequest::SweepRequest(Flags& flags) {
-    bool has_direction = false;
     source.declare(flags);
     flags.group("Runs");
     flags.option("--vary", "NAME=LO:HI:COUNT[:log]", "COUNT values of a parameter or initial value; repeat for a grid",
@@ -76,13 +59,14 @@ SweepRequest::SweepRequest(Flags& flags) {
     flags.text("--from-csv", "FILE", "One run for each row; the header names what it sets", runs_path);
     flags.option("--repeat", "N", "N runs of each point, each with its own stream of random numbers",
                  [this](const std::string& text) { repeat = static_cast<std::size_t>(parse_count(text)); });
+    flags.toggle("--carry", "Each run starts where the last ended, along the last --vary", carries);
     flags.option("--threads", "N", "At most this many; default one for each core",
                  [this](const std::string& text) { sweep.threads = static_cast<std::size_t>(parse_count(text)); });
     flags.toggle("--no-mpi", "Do the whole sweep here, even under mpirun or srun", no_mpi);
-    declare_results(flags, sweep, has_direction);
+    declare_results(flags, sweep, rows);
     declare_summary(flags, summarises, quantiles);
     declare_solver(flags, options);
-    declare_rows(flags, options);
+    rows.declare_times(flags, options);
     flags.list("--columns", "T,X,Y", "Print only these results, in this order", columns);
     declare_output(flags, path);
     flags.toggle("--resume", "Finish the -o file of an interrupted sweep", resume);
@@ -97,14 +81,15 @@ SweepRequest::SweepRequest(Flags& flags) {
     if (summarises && !repeat) throw Error("--mean and --quantiles go with --repeat");
     if (summarises && (sweep.result == Result::Peaks || sweep.result == Result::Crossings))
         throw Error("--mean and --quantiles need rows at the same times in every run, so no --peaks or --crossings");
-    if (has_direction && sweep.result != Result::Crossings) throw Error("--direction goes with --crossings");
+    rows.check(options, sweep);
+    if (carries && (ranges.empty() || repeat)) throw Error("--carry goes along the last --vary, and takes no --repeat");
     if (sweep.exponents > 0 && sweep.result != Result::Lyapunov) throw Error("--exponents goes with --lyapunov");
     if (resume && path.value_or("-") == "-") throw Error("--resume needs the file to finish: -o FILE");
     if (runs_path == "-" && source.path == "-") throw Error("the model and the runs cannot both be standard input");
 }
 
 Model SweepRequest::load() {
-    Model model = source.load(options);
+    Model model = rows.apply(source.load(options));
     const facade::Description about = facade::describe(model);
     if (!options.rows) options.rows = facade::default_rows(model, sweep);
     const bool has_own_times = options.rows && options.rows->kind == Rows::Kind::EveryStep && !about.is_map;
@@ -116,13 +101,16 @@ Model SweepRequest::load() {
 Ensemble SweepRequest::runs(const Model& model) const {
     Runs all = grid(ranges, runs_path ? read_runs(*runs_path, model) : Runs{});
     all.names = facade::input_headings(model, all.names);
+    if (carries && all.names.back().ends_with("(0)"))
+        throw Error("--carry sets the initial values, so the last --vary must name a parameter");
+    if (carries) all.chain = ranges.back().count;
     const auto stream = options.set.find(stream_setting);
     return {model, std::move(all), repeat, stream == options.set.end() ? std::nullopt : std::optional(stream->second)};
 }
 
 bool SweepRequest::has_one_row_a_run() const {
-    if (sweep.result != Result::Rows) return sweep.result == Result::Lyapunov;
-    return !options.rows || options.rows->kind == Rows::Kind::Final;
+    if (sweep.result != Result::Rows) return sweep.result == Result::Lyapunov || sweep.result == Result::Measures;
+    return options.rows && options.rows->kind == Rows::Kind::Final;
 }
 
 }  // namespace odec::cli

@@ -7,6 +7,7 @@
 
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/plot_flags.hpp"
+#include "apps/cli/row_flags.hpp"
 #include "apps/cli/sweep/ensemble.hpp"
 
 namespace odec::cli {
@@ -15,9 +16,11 @@ struct SweepRequest {
     ModelFlags source;
     Options options;
     SweepOptions sweep;
+    RowFlags rows;
     std::vector<Range> ranges;
     std::optional<std::string> runs_path;
     std::optional<std::size_t> repeat;
+    bool carries = false;
     bool summarises = false;
     std::vector<double> quantiles;  ///< Ascending.
     std::vector<std::string> columns;

@@ -60,17 +60,19 @@ RunRows Retrial::solve_at(std::size_t run, std::vector<double> times) const {
 
 std::vector<RunRows> Retrial::tabulate(const std::vector<std::size_t>& runs, const Runs& inputs,
                                        const SweepOptions& sweep, const Options& options) const {
-    const std::size_t each = runs_in_each();
-    const auto in_whole_sweep = [&](std::size_t k) { return runs[k / each] * each + k % each; };
+    // A run needs its repeats or its chain, and no sweep has both.
+    const std::size_t each = runs_in_each() * inputs.chain;
+    const auto in_whole_sweep = [&](std::size_t k) { return runs[k / each] / inputs.chain * each + k % each; };
     std::vector<RunRows> found(runs.size());
     std::size_t place = 0;
     Table table(layout, [&](const TableRow& row) { found[place].push_back(row); });
-    Sweep(model_, inputs.names, sweep, options)
+    inputs.sweep(model_, sweep, options)
         .run(
             runs.size() * each,
             [&](std::size_t k, std::span<double> values) { inputs.values(in_whole_sweep(k), values); },
             [&](const SweepRun& run) {
                 place = run.index / each;
+                if (run.index % inputs.chain != runs[place] % inputs.chain) return true;
                 const SweepRun own =
                     ensemble_.as_listed({in_whole_sweep(run.index), run.values, run.rows, run.outcome});
                 summary_ ? summary_->add(own, table) : table.add(own);

@@ -9,6 +9,12 @@
 
 namespace odec::cli {
 
+Sweep Runs::sweep(const Model& model, const SweepOptions& wanted, const Options& options) const {
+    Sweep made(model, names, wanted, options);
+    made.carry(chain);
+    return made;
+}
+
 double Range::at(std::size_t index) const {
     if (index == 0) return low;
     if (index + 1 == count) return high;

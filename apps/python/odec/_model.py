@@ -118,7 +118,8 @@ class Model:
             source.place,
             source.is_file,
         )
-        self._sensitive: dict[tuple[str, ...], _core.Sensitivities] = {}
+        self._sensitive: dict[tuple[_core.Model, tuple[str, ...]], _core.Sensitivities] = {}
+        self._with_intervals: dict[str, _core.Model] = {}
         self.states = tuple(core.states())
         self.parameters = tuple(core.parameters())
         self.constants = tuple(core.constants())
@@ -135,6 +136,16 @@ class Model:
     def __setstate__(self, source: _Source) -> None:
         Model.__init__(self, source)
 
+    def _with_interval(self, options: Options) -> _core.Model:
+        """Takes `every` out of the options if it is a formula, and gives the model that has such rows."""
+        every = options.get("every")
+        if not isinstance(every, str) or every == "step" or options.get("final") or options.get("t_eval") is not None:
+            return self._core
+        del options["every"]
+        if every not in self._with_intervals:
+            self._with_intervals[every] = _core.with_rows_every(self._core, every)
+        return self._with_intervals[every]
+
     def solve(
         self,
         t_span: Span = None,
@@ -147,12 +158,13 @@ class Model:
 
         `sensitivities` names parameters and initial values, and adds columns such as `dx/da`.
         """
-        source: _core.Model | _core.Sensitivities = self._core
+        core = self._with_interval(options)
+        source: _core.Model | _core.Sensitivities = core
         columns = self.columns
         if names := _names(sensitivities):
-            if names not in self._sensitive:
-                self._sensitive[names] = _core.Sensitivities(self._core, names)
-            source = self._sensitive[names]
+            if (core, names) not in self._sensitive:
+                self._sensitive[core, names] = _core.Sensitivities(core, names)
+            source = self._sensitive[core, names]
             columns = tuple(source.columns())
         request = settings(self.states, t_span, y0, options)
         outcome, values = source.solve(request)
@@ -241,6 +253,8 @@ class Model:
         crossings: tuple[str, float] | None = None,
         direction: Literal[1, -1, 0] = 1,
         lyapunov: bool | int = False,
+        measure: str | Sequence[str] = (),
+        carry: bool = False,
         sensitivities: Sequence[str] = (),
         skip: float = 0,
         threads: int | None = None,
@@ -253,16 +267,20 @@ class Model:
         A run gives its last row, unless one of these is given:
         `t_eval` or `every`; `peaks`, a variable whose local maxima are wanted; `crossings`, a variable and a level
         that it passes upward (`direction` 1), downward (-1) or either way (0); `lyapunov`, True or a number of
-        exponents. `skip` leaves out a transient, after which a map gives every step. `progress` receives the number
-        of runs done in place of a time.
+        exponents; `measure`, any of "max(x)", "min(x)", "mean(x)", "period(x)" and "rate(x=0)". `skip` leaves out a
+        transient, after which a map gives every step. `progress` receives the number of runs done in place of a time.
+        With nothing varied there is one run, so `sweep(crossings=("y", 0))` is a Poincaré section.
+
+        With `carry`, each run starts where the last ended, along the last name.
 
         `repeat` makes so many runs of each point, one after another. Run k draws from stream k. If `stream` is given,
         every point has the same streams, from that one on.
         """
-        kinds = [kind for kind, on in {"peaks": peaks, "crossings": crossings, "lyapunov": lyapunov}.items() if on]
+        results = {"peaks": peaks, "crossings": crossings, "lyapunov": lyapunov, "measure": measure}
+        kinds = [kind for kind, on in results.items() if on]
         if len(kinds) > 1:
-            raise Error("give only one of peaks, crossings and lyapunov")
-        variable, level = crossings or (peaks or "", 0)
+            raise Error("give only one of peaks, crossings, measure and lyapunov")
+        variable, level = crossings or (peaks or ",".join(_names(measure)), 0)
         what = {
             "result": kinds[0] if kinds else "rows",
             "variable": str(variable),
@@ -277,14 +295,18 @@ class Model:
             grid = not hasattr(vary, "columns")
         vary = _columns(vary)
         repeats = _count("repeat", repeat)
-        values = np.repeat(_runs(vary, grid) if vary or not repeats else np.empty((1, 0)), repeats or 1, axis=0)
+        values = np.repeat(_runs(vary, grid) if vary else np.empty((1, 0)), repeats or 1, axis=0)
+        if carry and (repeats or not vary or [*vary][-1].removesuffix("(0)") in self.states):
+            raise Error("carry goes along the last name, which must be a parameter, and takes no repeat")
+        what["chain"] = max(np.size([*vary.values()][-1]), 1) if carry else 1
+        core = self._with_interval(options)
         request = settings(self.states, t_span, y0, options)
         names, solved = list(vary), values
         if repeats:
             first = request.get("stream", request["set"].get(_core.stream_setting))
             names, solved = _with_streams(names, values, repeats, first)
         self._faults.latest = None
-        columns, rows, counts, failed, messages = _core.sweep(self._core, names, solved, what, request)
+        columns, rows, counts, failed, messages = _core.sweep(core, names, solved, what, request)
         self._faults.settle_sweep(bool(failed))
         success = np.arange(len(values)) < len(counts)
         success[failed] = False

@@ -34,8 +34,8 @@ class Options(TypedDict, total=False):
     """One of the seed's independent streams; 0 by default."""
     t_eval: ArrayLike | None
     """Rows at these times."""
-    every: float | Literal["step"] | None
-    """A row at this interval, or at every step."""
+    every: float | str | None
+    """A row at this interval, or at every "step". In solve() and sweep() it may be a formula of parameters."""
     final: bool | None
     """Only the last row."""
     max_steps: int | None
@@ -88,17 +88,15 @@ def numbers(values: Mapping[str, float] | None) -> dict[str, float]:
 
 
 def _rows(given: dict[str, Any]) -> dict[str, Any]:
-    chosen: list[dict[str, Any]] = []
+    is_final = bool(given.pop("final", False))
+    if ("t_eval" in given) + ("every" in given) + is_final > 1:
+        raise Error("give only one of t_eval, every and final")
     if "t_eval" in given:
-        chosen.append({"at": real_array("t_eval", given.pop("t_eval"))})
+        return {"at": real_array("t_eval", given.pop("t_eval"))}
     if "every" in given:
         every = given.pop("every")
-        chosen.append({"rows": "step"} if every == "step" else {"every": number("every", every)})
-    if given.pop("final", False):
-        chosen.append({"rows": "final"})
-    if len(chosen) > 1:
-        raise Error("give only one of t_eval, every and final")
-    return chosen[0] if chosen else {}
+        return {"rows": "step"} if every == "step" else {"every": number("every", every)}
+    return {"rows": "final"} if is_final else {}
 
 
 def settings(states: Sequence[str], t_span: Span, y0: ArrayLike | None, options: Options) -> dict[str, Any]:
