@@ -133,12 +133,14 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
     constexpr double least_pace = 1e-9;
     Window window;
     window.open(stepper_->step_start(), 0);
+    double fraction = 0;
     for (; found != Scanner::Result::Clear; found = scanner_->scan(*stepper_)) {
-        const double fraction = scanner_->position();
+        const double before = std::exchange(fraction, scanner_->position());
         const Time t = stepper_->time_at(fraction);
         // The segment may need f, so it must be in hand before any mode changes.
         stepper_->segment();
         if (is_open_) writer_.write_before(*stepper_, {t.high});
+        events_->follow(*stepper_, before, fraction);
         std::copy_n(scanner_->state(*stepper_), problem_.size, x_.begin());
         Events::Reaction reaction;
         // A failure ends the run here, and not at the end of the step.
@@ -158,7 +160,9 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
         resume(t.high == limit ? Time{limit} : t, reaction);
         return false;
     }
-    if (events_ && events_->needs_scan()) events_->after_scan(time(), stepper_->state());
+    if (!events_ || !events_->needs_scan()) return true;
+    events_->follow(*stepper_, fraction, 1);
+    events_->after_scan(time(), stepper_->state());
     return true;
 }
 

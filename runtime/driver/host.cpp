@@ -76,9 +76,11 @@ void Driver::restore(const Checkpoint& saved) {
     first_x_ = saved.first_x;
     restore(*saved.state);
     stepper_->take_up(saved.trail);
+    is_checked_ = false;
+    // The restart may have failed, and a run that was going well must then say so.
+    if (saved.status == Status::Done || (saved.status == Status::Cancelled && !is_running())) return;
     status_ = saved.status;
     message_ = saved.message;
-    is_checked_ = false;
 }
 
 }  // namespace odec::runtime

@@ -70,11 +70,15 @@ public:
 
     /// If not, every crossing is a breakpoint, and steps need not be seen one by one.
     [[nodiscard]] bool needs_scan() const { return has_untimed_ || !masks_.empty(); }
+    /// The scanner has come from one fraction of the last step to another, and found no crossing between.
+    void follow(Stepper& stepper, double from, double to) {
+        if (peaks_) peaks_->follow(stepper, from, to);
+    }
     void after_scan(double t, const double* x);
     /// Whether that would do nothing, so that a step which is clear of crossings need not be seen.
     [[nodiscard]] bool is_quiet() const {
         return problem_.regime() == 0 && masks_.empty() && !switches_.has_bands_to_narrow() &&
-               !(saltation_ && saltation_->rests_on_a_kink());
+               !(saltation_ && saltation_->rests_on_a_kink()) && !(peaks_ && peaks_->must_see_each_step());
     }
 
 private:

@@ -1,5 +1,7 @@
 #include "runtime/events/peaks.hpp"
 
+#include <boost/math/tools/minima.hpp>
+
 namespace odec::runtime {
 namespace {
 
@@ -12,6 +14,11 @@ constexpr double ringing = 20;
 constexpr double least_jump = 1e-9;
 // This is a fraction of t. So far from a switch, an output as written is surely on one side of it.
 constexpr double clearance = 64 * epsilon;
+// It is measured in units of that ringing. A slope that errs by m tolerances over a step lowers the peak by about m² /
+// 2 of them, times the tolerance over the value's second difference, which is seldom above 1e-4.
+constexpr double most_mismatch = 10;
+// These are fractions of a step. The two near its ends show a peak between them and their neighbours.
+constexpr std::array sample_places{0.0, 1e-3, 0.25, 0.5, 0.75, 1 - 1e-3, 1.0};
 
 }  // namespace
 
@@ -24,6 +31,8 @@ Peaks::Peaks(Problem& problem, const Tolerance* tolerance, const EventObserver& 
       leaving_(arriving_),
       nudged_(arriving_),
       x_(problem.size),
+      sample_(x_),
+      slope_(x_),
       courses_(state) {
     const std::size_t conditions = problem.info.conditions;
     for (std::size_t event = 0; event < conditions; ++event) {
@@ -48,7 +57,7 @@ void Peaks::start(double t, const double* x) {
     triggers_(t, x, leaving_.data());
     for (Course& course : courses_) {
         course.last = course.trough = leaving_[course.place];
-        course.has_risen = false;
+        course.has_risen = course.is_stiff = false;
         // A run may start at a maximum, but not on the way down from one.
         if (leaving_[course.event] == 0) course.trough = -infinity;
     }
@@ -78,6 +87,53 @@ void Peaks::end_instant(double t, const double* x, bool has_jumped, double direc
             after_.restore(problem_);
         }
         visit(course, t, x, course.last = leaving, shift);
+    }
+}
+
+void Peaks::follow(Stepper& stepper, double from, double to) {
+    // Only an implicit method takes steps that are long beside the quickest mode.
+    if (tolerance_ == nullptr || problem_.stats.jacobian_evals == 0 || from == to) return;
+    if (!std::ranges::all_of(courses_, &Course::is_stiff)) find_stiff_values(stepper, (from + to) / 2);
+    for (Course& course : courses_) {
+        if (course.is_stiff) climb(course, stepper, from, to);
+    }
+}
+
+/// Compares how far f and the dense output would each move the value in a step.
+void Peaks::find_stiff_values(Stepper& stepper, double fraction) {
+    const double t = stepper.time_at(fraction).high;
+    stepper.segment().evaluate(fraction, sample_.data(), slope_.data());
+    problem_.rates(t, sample_.data(), x_.data());
+    for (std::size_t i = 0; i < x_.size(); ++i) x_[i] = sample_[i] + stepper.step() * x_[i] - slope_[i];
+    triggers_(t, x_.data(), arriving_.data());
+    triggers_(t, sample_.data(), leaving_.data());
+    for (Course& course : courses_) {
+        const double value = leaving_[course.place];
+        const double mismatch = std::abs(arriving_[course.place] - value);
+        course.is_stiff = course.is_stiff || mismatch > most_mismatch * noise_at(course, t, sample_.data(), value);
+    }
+}
+
+void Peaks::climb(Course& course, Stepper& stepper, double from, double to) {
+    const auto fraction_at = [&](double place) { return std::lerp(from, to, place); };
+    const auto depth_at = [&](double place) {
+        stepper.segment().evaluate(fraction_at(place), sample_.data());
+        triggers_(stepper.time_at(fraction_at(place)).high, sample_.data(), leaving_.data());
+        return -leaving_[course.place];
+    };
+    std::array<double, sample_places.size()> depths{};
+    std::ranges::transform(sample_places, depths.begin(), depth_at);
+    for (std::size_t k = 1; k < depths.size(); ++k) {
+        double place = sample_places[k];
+        if (k + 1 < depths.size()) {
+            descend_to(course, -depths[k]);
+            if (!(depths[k] < depths[k - 1] && depths[k] <= depths[k + 1])) continue;
+            constexpr int bits = std::numeric_limits<double>::digits / 2;
+            place =
+                boost::math::tools::brent_find_minima(depth_at, sample_places[k - 1], sample_places[k + 1], bits).first;
+        }
+        const double value = -depth_at(place);
+        visit(course, stepper.time_at(fraction_at(place)).high, sample_.data(), value, 0);
     }
 }
 

@@ -62,3 +62,13 @@ def test_a_section_is_drawn_as_dots(odec, tmp_path, flags, dots):
 )
 def test_refusals(odec, flags, cause):
     assert cause in odec("-", *flags.split(), stdin=WAVE, code=2).stderr
+
+
+@pytest.mark.parametrize("method", ["auto", "bdf", "tdmm2"])
+@pytest.mark.parametrize("rate", [1e4, 1e7, 1e11])
+def test_the_peaks_of_a_stiff_state(odec, method, rate):
+    """Its rate is mostly the error of x, magnified."""
+    model = f"init x = 9\nx' = {rate}*(2 + sin(t) - x) + cos(t)\ntime 0 .. 20"
+    rows = odec("-", "--peaks", "x", "--skip", 1, "--method", method, stdin=model).rows
+    assert [row["x"] for row in rows] == pytest.approx([3, 3, 3], abs=2e-7)
+    assert [row["t"] / (math.pi / 2) for row in rows] == pytest.approx([1, 5, 9], abs=1e-3)

@@ -269,7 +269,7 @@ class Model:
         that it passes upward (`direction` 1), downward (-1) or either way (0); `lyapunov`, True or a number of
         exponents; `measure`, any of "max(x)", "min(x)", "mean(x)", "period(x)" and "rate(x=0)". `skip` leaves out a
         transient, after which a map gives every step. `progress` receives the number of runs done in place of a time.
-        With nothing varied there is one run, so `sweep(crossings=("y", 0))` is a Poincaré section.
+        With such a result and nothing varied there is one run, so `sweep(crossings=("y", 0))` is a Poincaré section.
 
         With `carry`, each run starts where the last ended, along the last name.
 
@@ -295,7 +295,9 @@ class Model:
             grid = not hasattr(vary, "columns")
         vary = _columns(vary)
         repeats = _count("repeat", repeat)
-        values = np.repeat(_runs(vary, grid) if vary else np.empty((1, 0)), repeats or 1, axis=0)
+        values = np.repeat(
+            np.empty((1, 0)) if not vary and (repeats or kinds or skip) else _runs(vary, grid), repeats or 1, axis=0
+        )
         if carry and (repeats or not vary or [*vary][-1].removesuffix("(0)") in self.states):
             raise Error("carry goes along the last name, which must be a parameter, and takes no repeat")
         what["chain"] = max(np.size([*vary.values()][-1]), 1) if carry else 1
