@@ -19,6 +19,7 @@ odec_layer(stepping FOLDERS runtime/stepping PUBLIC odec_schemes odec_monitors)
 odec_layer(events FOLDERS runtime/events PUBLIC odec_stepping)
 odec_layer(components FOLDERS runtime/components PUBLIC odec_monitors)
 odec_layer(driver FOLDERS runtime/driver PUBLIC odec_events odec_components)
+odec_layer(precise FOLDERS runtime/precise PUBLIC odec_driver)
 
 # Of the runtime, the compiler sees only the formulas and the contract.
 odec_layer(text FOLDERS compiler/text PUBLIC odec_support PRIVATE odec_utf8proc Iconv::Iconv)
@@ -38,7 +39,7 @@ set_target_properties(odec_jit PROPERTIES ODEC_USES_LLVM ON)
 odec_layer(steps FOLDERS compiler/steps PUBLIC odec_lowering odec_codegen)
 odec_layer(export FOLDERS compiler/export PUBLIC odec_steps odec_print)
 
-odec_layer(api FOLDERS api PUBLIC odec_driver odec_steps odec_jit PRIVATE odec_front_end)
+odec_layer(api FOLDERS api PUBLIC odec_precise odec_steps odec_jit PRIVATE odec_front_end)
 odec_layer(steady FOLDERS analysis/steady PUBLIC odec_api Eigen3::Eigen PRIVATE odec_boost)
 odec_layer(sweep FOLDERS analysis/sweep PUBLIC odec_variational odec_api PRIVATE TBB::tbb)
 odec_layer(fit FOLDERS analysis/fit PUBLIC odec_api PRIVATE odec_sweep odec_csv odec_boost Eigen3::Eigen TBB::tbb)

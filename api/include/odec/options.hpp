@@ -42,7 +42,7 @@ inline constexpr const char* stream_setting = "(stream)";
 inline constexpr const char* max_step_setting = "(max-step)";
 
 enum class Corrector { Converge, Pece, Pec };
-enum class Base { Cd, Midpoint };
+enum class Base { Cd, Midpoint, Cd4, Cd6, Cd8 };
 
 /// Which rows a run reports. The choice never changes the steps taken.
 struct Rows {
