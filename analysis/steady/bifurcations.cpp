@@ -26,7 +26,7 @@ std::optional<double> zero_of(const Test& test, const Arc& arc, double tolerance
 
 class Locator {
 public:
-    Locator(ParametricSystem& equations, const Arc& arc, const Vector& sizes, double length)
+    Locator(CurveSystem& equations, const Arc& arc, const Vector& sizes, double length)
         : equations_(equations),
           arc_(arc),
           sizes_(sizes),
@@ -64,7 +64,7 @@ public:
     }
 
 private:
-    ParametricSystem& equations_;
+    CurveSystem& equations_;
     const Arc& arc_;
     const Vector& sizes_;
     double length_;
@@ -77,8 +77,8 @@ Mode mode_of(const Stability& stability, std::size_t k) {
 
 }  // namespace
 
-Inspection inspect(ParametricSystem& equations, const Point& first, const Point& last, const Arc& arc,
-                   const Vector& sizes, double length) {
+Inspection inspect(CurveSystem& equations, const Point& first, const Point& last, const Arc& arc, const Vector& sizes,
+                   double length) {
     constexpr double largest_misfit = 1e5;
     const Index n = equations.n;
     const bool rises = last.stability.growing() > first.stability.growing();

@@ -14,7 +14,7 @@ struct Inspection {
 };
 
 /// `length` is that of the arc, as a share of `sizes`.
-Inspection inspect(ParametricSystem& equations, const Point& first, const Point& last, const Arc& arc,
-                   const Vector& sizes, double length);
+Inspection inspect(CurveSystem& equations, const Point& first, const Point& last, const Arc& arc, const Vector& sizes,
+                   double length);
 
 }  // namespace odec::equilibria

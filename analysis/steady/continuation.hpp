@@ -1,7 +1,7 @@
 // Pseudo-arclength continuation, one step at a time.
 //
 // Each element of u is measured against its own recent changes, in the corrector's plane and in the test of a step.
-// So neither the units of the states nor their offsets matter.
+// So neither the units of the states nor their offsets matter. The values on a mesh are measured together.
 #pragma once
 
 #include "analysis/steady/curve.hpp"
@@ -17,11 +17,11 @@ struct Step {
 class Continuation {
 public:
     /// It sets out along the tangent, and takes `count` steps or more across the range.
-    Continuation(ParametricSystem& equations, Point start, std::size_t count);
+    Continuation(CurveSystem& equations, Point start, std::size_t count);
 
     /// Nothing if the branch cannot be followed further.
     std::optional<Step> advance();
-    /// Goes on from the equilibrium a little further along p, if the equations jump and there is one.
+    /// Goes on from the root a little further along p, if the equations jump and there is one. Not on a mesh.
     std::optional<Step> jump();
 
     [[nodiscard]] const Point& head() const { return head_; }
@@ -37,9 +37,11 @@ private:
     [[nodiscard]] bool is_smooth(const Arc& arc, const Point& next) const;
     [[nodiscard]] bool misses_crossing(const Point& next, double factor) const;
     std::optional<Step> try_step(double factor, bool may_shorten);
-    std::optional<Step> turn_corner();
+    std::optional<Step> turn_corner(ParametricSystem& equations);
+    void remesh();
 
-    ParametricSystem* equations_;
+    CurveSystem* equations_;
+    Discretisation* mesh_;
     Index n_;
     double largest_share_;
     Point head_;

@@ -5,6 +5,14 @@
 namespace odec::equilibria {
 namespace {
 
+Vector padded(const Vector& v) {
+    Vector longer(v.size() + 1);
+    longer << v, 0;
+    return longer;
+}
+
+}  // namespace
+
 Sparse bordered(ParametricSystem& equations, const Vector& u, const Vector& normal) {
     const Index n = equations.n;
     Entries entries = entries_of(equations.jacobian(u));
@@ -16,14 +24,6 @@ Sparse bordered(ParametricSystem& equations, const Vector& u, const Vector& norm
     return assemble(n + 1, n + 1, entries);
 }
 
-Vector padded(const Vector& v) {
-    Vector longer(v.size() + 1);
-    longer << v, 0;
-    return longer;
-}
-
-}  // namespace
-
 std::optional<Point> point_at(ParametricSystem& equations, const Vector& u, const Vector& normal, const Vector& sizes) {
     const Lu lu(bordered(equations, u, normal), sizes);
     const auto tangent = lu.solve(Vector::Unit(u.size(), equations.n));
@@ -32,19 +32,18 @@ std::optional<Point> point_at(ParametricSystem& equations, const Vector& u, cons
     return Point{u, *tangent, *blur + epsilon * u.cwiseAbs()};
 }
 
-std::optional<Point> correct(ParametricSystem& equations, Vector guess, const Vector& normal, const Vector& sizes) {
+std::optional<Point> ParametricSystem::correct(Vector guess, const Vector& normal, const Vector& sizes) {
     constexpr int most_iterations = 10;
-    const Index n = equations.n;
     const Vector negligible = 1e-9 * (sizes.array() == 0).select(sizes.maxCoeff(), sizes);
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
-        Residual residual = equations.residual(guess);
+        Residual found = residual(guess);
         // Rounding p moves the residuals too.
-        residual.rounding += epsilon * std::abs(guess[n]) * equations.derivative_by_p(guess).cwiseAbs();
-        if (residual.vanishes()) return point_at(equations, guess, normal, sizes);
-        const auto step = Lu(bordered(equations, guess, normal), sizes).solve(padded(-residual.value));
+        found.rounding += epsilon * std::abs(guess[n]) * derivative_by_p(guess).cwiseAbs();
+        if (found.vanishes()) return point_at(*this, guess, normal, sizes);
+        const auto step = Lu(bordered(*this, guess, normal), sizes).solve(padded(-found.value));
         if (!step) break;
         guess += *step;
-        if (auto cleared = with_zeros(equations, guess, *step, negligible)) guess = std::move(*cleared);
+        if (auto cleared = with_zeros(*this, guess, *step, negligible)) guess = std::move(*cleared);
     }
     return std::nullopt;
 }
