@@ -206,6 +206,7 @@ struct Request {
             throw Error(
                 "a PEtab problem's own tables take the place of --estimate, --sd, --log-data, --likelihood, --map and "
                 "--dose");
+        if (!source.frozen.empty()) throw Error("no state of a PEtab problem can be frozen");
         options.set = source.set;
         return Fit::from_petab(source.path, options, !source.no_cache);
     }
