@@ -11,6 +11,8 @@ namespace odec::detail {
 
 struct Access {
     static Model compile(compiler::CheckedModel checked, bool use_cache, double seconds_reading = 0);
+    /// The model after a change, which must suit a precise graph too, and own what it uses.
+    static Model changed(const Model& model, const std::function<void(compiler::CheckedModel&)>& change);
     static Model compile(std::string_view text, const CompileOptions& options, const compiler::Files& files);
     static bool uses_cache(const Model& model);
     /// A copy of the model as it was checked, to print or to transform.

@@ -11,6 +11,18 @@ Model detail::Access::compile(compiler::CheckedModel checked, bool use_cache, do
     return Model(std::make_shared<const Program>(std::move(checked), use_cache, seconds_reading));
 }
 
+Model detail::Access::changed(const Model& model, const std::function<void(compiler::CheckedModel&)>& change) {
+    compiler::CheckedModel copy = checked(model);
+    change(copy);
+    auto program = std::make_shared<Program>(std::move(copy), uses_cache(model), model.program_->compile_seconds());
+    if (model.program_->text) {
+        auto text = std::make_shared<ModelText>(*model.program_->text);
+        text->changes.push_back(change);
+        program->text = std::move(text);
+    }
+    return Model(std::move(program));
+}
+
 compiler::CheckedModel detail::Access::checked(const Model& model) { return model.program_->model(); }
 
 compiler::CheckedModel detail::Access::unrolled(const Model& model) {
@@ -27,7 +39,10 @@ Model detail::Access::compile(std::string_view text, const CompileOptions& optio
     const auto began = std::chrono::steady_clock::now();
     auto [checked, cells] = compiler::read_keeping_loops(text, options, files);
     const std::chrono::duration<double> reading = std::chrono::steady_clock::now() - began;
-    return Model(std::make_shared<const Program>(std::move(checked), options.cache, reading.count(), cells));
+    auto program = std::make_shared<Program>(std::move(checked), options.cache, reading.count(), cells);
+    if (options.functions.empty())
+        program->text = std::make_shared<ModelText>(ModelText{std::string(text), options, files});
+    return Model(std::move(program));
 }
 
 Model compile(std::string_view text, const CompileOptions& options) {

@@ -368,10 +368,10 @@ std::string Program::llvm_ir(const runtime::KernelRequest& request) const {
     const auto blueprint = build(graph, request);
     if (!blueprint) return "";
     if (blueprint->cells) return compiler::generate_cell_loops(graph, *blueprint->cells).ir;
-    std::string text;
+    std::string ir;
     const compiler::StagedRoutine staged = compiler::stage_sums(graph, blueprint->routine);
-    for (const compiler::SumStage& stage : staged.stages) text += stage.loops.ir + "\n";
-    return text + compiler::generate(graph, staged.rest).ir;
+    for (const compiler::SumStage& stage : staged.stages) ir += stage.loops.ir + "\n";
+    return ir + compiler::generate(graph, staged.rest).ir;
 }
 
 std::optional<std::size_t> Program::find(const Index& index, std::string_view name) const {

@@ -10,10 +10,19 @@
 #include "compiler/steps/lowered_cells.hpp"
 #include "compiler/symbolic/enclosure.hpp"
 #include "compiler/symbolic/tape.hpp"
+#include "compiler/text/files.hpp"
 
 namespace odec::detail {
 
 inline bool chooses_random_numbers(std::string_view name) { return name == seed_setting || name == stream_setting; }
+
+/// What a model was compiled from.
+struct ModelText {
+    std::string bytes;
+    CompileOptions options;
+    compiler::Files files;
+    std::vector<std::function<void(compiler::CheckedModel&)>> changes;  ///< Made since, in turn.
+};
 
 class Program final : public runtime::System {
 public:
@@ -65,7 +74,12 @@ public:
     [[nodiscard]] double compile_seconds() const { return backend_.seconds; }
     /// From now on no kernel is interpreted. Results stay the same.
     void compile_at_once() const { backend_.compiles_at_once = true; }
+    [[nodiscard]] bool compiles_at_once() const { return backend_.compiles_at_once; }
     [[nodiscard]] std::string llvm_ir(const runtime::KernelRequest& request) const;
+
+    /// To read the model again in double-double. It is null if a pass has left no way to repeat it, or the host has
+    /// functions.
+    std::shared_ptr<const ModelText> text;
 
 private:
     using Index = std::unordered_map<std::string_view, std::size_t>;

@@ -16,7 +16,6 @@ namespace {
 
 using compiler::in_quotes;
 
-constexpr double default_intervals = 1000;
 constexpr double max_steps_or_rows = 1e14;
 const runtime::Method map_method{"map", runtime::Family::Map, 0, 1, true, ""};
 
@@ -76,6 +75,13 @@ std::vector<int> cd_order_of(const Program& program, const std::vector<std::stri
         throw Error(option_name(Option::CdOrder) + " leaves out " +
                     in_quotes(program.states()[missing - is_listed.begin()]));
     return order;
+}
+
+/// A method such as cd6 is its own base.
+int basic_order_of(const runtime::Method& method, std::optional<Base> base) {
+    if (method.family != runtime::Family::Esimm && method.family != runtime::Family::EsimmFull) return 2;
+    if (method.digit == 2 && method.order > 2) return method.order;
+    return base == Base::Cd4 ? 4 : base == Base::Cd6 ? 6 : base == Base::Cd8 ? 8 : 2;
 }
 
 /// The least spacing at which the times of the span are still told apart.
@@ -186,12 +192,15 @@ runtime::Plan plan_of(const Program& program, const Options& options) {
                        .rtol = *options.rtol,
                        .atol = options.atol,
                        .corrector = options.corrector.value_or(Corrector::Converge),
-                       .base = options.base.value_or(Base::Cd),
+                       .base = options.base == Base::Midpoint ? Base::Midpoint : Base::Cd,
                        .cd_order = cd_order_of(program, options.cd_order)};
+    plan.basic_order = basic_order_of(plan.method, options.base);
     if (plan.formula) check_formula(*plan.formula);
-    if (!plan.step && plan.method.needs_step) {
-        throw Error((plan.formula ? "a formula of your own" : plan.method.name) + " has no error control; give " +
-                    option_name(Option::Step));
+    if (!plan.step && (plan.method.needs_step || plan.basic_order > 2)) {
+        const std::string base = plan.method.needs_step ? "" : fmt::format(" on cd{}", plan.basic_order);
+        throw Error(fmt::format("{}{} has no error control; give {}",
+                                plan.formula ? "a formula of your own" : plan.method.name, base,
+                                option_name(Option::Step)));
     }
     require(!plan.step || is_positive(*plan.step), Option::Step,
             "must be a positive number; the span sets the direction");

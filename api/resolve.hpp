@@ -6,6 +6,9 @@
 
 namespace odec::detail {
 
+/// Between the rows of a run that chooses none.
+inline constexpr double default_intervals = 1000;
+
 /// The model's own settings under `options`, and the method and rtol decided. All of these throw odec::Error.
 Options with_defaults(const Program& program, Options options);
 runtime::Plan plan_of(const Program& program, const Options& options);

@@ -72,7 +72,12 @@ void set_text(Options& options, std::string_view name, std::string_view value) {
         using enum Corrector;
         options.corrector = choose<Corrector>(name, value, {{"converge", Converge}, {"pece", Pece}, {"pec", Pec}});
     } else if (name == "base") {
-        options.base = choose<Base>(name, value, {{"cd", Base::Cd}, {"midpoint", Base::Midpoint}});
+        options.base = choose<Base>(name, value,
+                                    {{"cd", Base::Cd},
+                                     {"midpoint", Base::Midpoint},
+                                     {"cd4", Base::Cd4},
+                                     {"cd6", Base::Cd6},
+                                     {"cd8", Base::Cd8}});
     } else if (name == "cd_order") {
         options.cd_order = names_between_commas(value);
     } else if (name == "rows") {

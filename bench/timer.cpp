@@ -6,6 +6,7 @@
 
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/output.hpp"
+#include "apps/cli/precision.hpp"
 #include "apps/cli/sweep/runs.hpp"
 #include "bench/native/timing.hpp"
 #include "odec/sweep.hpp"
@@ -16,7 +17,8 @@ namespace {
 struct Measurement {
     double seconds = 0;
     Outcome outcome;
-    std::vector<double> final;  // Run after run.
+    std::vector<double> final;        // Run after run.
+    std::vector<std::string> digits;  // In place of that, as JSON strings.
 };
 
 Measurement time_solve(const Model& model, const Options& options, const std::vector<std::string>& columns,
@@ -31,6 +33,18 @@ Measurement time_solve(const Model& model, const Options& options, const std::ve
     result.seconds = bench::best_seconds(solve, budget);
     if (columns.empty()) result.final.assign(integrator.state().begin(), integrator.state().end());
     for (const std::string& column : columns) result.final.push_back(integrator.get(column));
+    return result;
+}
+
+Measurement time_precise_solve(const Model& model, const Options& options, const PrecisionFlag& precision,
+                               double budget) {
+    Measurement result;
+    const PreciseModel precise(model, precision.constants);
+    PreciseSolution solution = precise.solve(options, precision.numbers);
+    result.seconds = bench::best_seconds([&] { solution = precise.solve(options, precision.numbers); }, budget);
+    for (std::size_t i = 1; i < solution.values.size(); ++i)
+        result.digits.push_back('"' + to_string(solution.values[i]) + '"');
+    result.outcome = solution;
     return result;
 }
 
@@ -87,8 +101,10 @@ int measure(Flags& flags) {
     std::vector<Range> ranges;
     SweepOptions sweep{.threads = 1};
     bool finds_exponents = false;
+    PrecisionFlag precision;
     source.declare(flags);
     declare_solver(flags, options);
+    precision.declare(flags);
     flags.group("Timing");
     flags.number("--budget", "SECONDS", "Repeat for this long; default 1", budget);
     flags.toggle("--compile", "Time compiling instead of solving", compilation);
@@ -107,17 +123,19 @@ int measure(Flags& flags) {
 
     const Model model = source.load(options);
     model.expect_many_runs();
-    const Measurement result = compilation      ? time_compilation(source, options, *budget)
-                               : whole          ? time_whole(source, options, *budget)
-                               : ranges.empty() ? time_solve(model, options, columns, *budget)
-                                                : time_sweep(model, options, sweep, grid(ranges), *budget);
+    const Measurement result = compilation               ? time_compilation(source, options, *budget)
+                               : whole                   ? time_whole(source, options, *budget)
+                               : precision.read(options) ? time_precise_solve(model, options, precision, *budget)
+                               : ranges.empty()          ? time_solve(model, options, columns, *budget)
+                                                         : time_sweep(model, options, sweep, grid(ranges), *budget);
     if (result.outcome.status == Status::Failed) throw Error(result.outcome.message);
     const Stats& stats = result.outcome.stats;
     write_text(fmt::format(R"({{"seconds": {:.6g}, "compile_seconds": {:.6g}, "method": "{}", "steps": {}, )"
-                           R"("rejected": {}, "rhs_evals": {}, "jacobian_evals": {}, "final": [{}]}})"
+                           R"("rejected": {}, "rhs_evals": {}, "jacobian_evals": {}, "final": [{}{}]}})"
                            "\n",
                            result.seconds, stats.compile_seconds, stats.method, stats.steps, stats.rejected,
-                           stats.rhs_evals, stats.jacobian_evals, fmt::join(result.final, ", ")));
+                           stats.rhs_evals, stats.jacobian_evals, fmt::join(result.final, ", "),
+                           fmt::join(result.digits, ", ")));
     return 0;
 }
 

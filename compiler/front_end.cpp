@@ -66,11 +66,13 @@ CheckedModel read(Source& source, std::string_view bytes, const CompileOptions& 
 }
 
 CheckedModel read_to_run(std::string_view bytes, const CompileOptions& options, const Files& files,
-                         std::optional<CellModel>* cells) {
+                         std::optional<CellModel>* cells,
+                         std::optional<std::map<std::string, DoubleDouble>> precise_constants = {}) {
     const auto unpacked = sbml::gunzip(options.name, bytes);
     if (unpacked) bytes = *unpacked;
     Source source(options.name, bytes);
     source.files = files;
+    source.precise_constants = std::move(precise_constants);
     syntax::SyntaxTree tree;
     return read(source, bytes, options, tree, sbml::Purpose::Run, cells);
 }
@@ -79,6 +81,11 @@ CheckedModel read_to_run(std::string_view bytes, const CompileOptions& options, 
 
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files) {
     return read_to_run(bytes, options, files, nullptr);
+}
+
+CheckedModel read_precisely(std::string_view bytes, const CompileOptions& options, const Files& files,
+                            const std::map<std::string, DoubleDouble>& constants) {
+    return read_to_run(bytes, options, files, nullptr, constants);
 }
 
 ReadModel read_keeping_loops(std::string_view bytes, const CompileOptions& options, const Files& files) {

@@ -11,6 +11,10 @@ namespace odec::compiler {
 /// Decodes, parses and checks a model of any dialect. Throws ModelError. Safe to call from several threads.
 CheckedModel read_model(std::string_view bytes, const CompileOptions& options, const Files& files = {});
 
+/// The same on a precise graph, with these values for its constants before those of the options.
+CheckedModel read_precisely(std::string_view bytes, const CompileOptions& options, const Files& files = {},
+                            const std::map<std::string, DoubleDouble>& constants = {});
+
 struct ReadModel {
     CheckedModel model;  ///< If there are cells, this is only the outline around them.
     std::shared_ptr<const CellModel> cells;

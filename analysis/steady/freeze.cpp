@@ -90,16 +90,7 @@ void renumber(CheckedModel& model, const Renumbering& homes) {
     }
 }
 
-}  // namespace
-
-Model freeze(const Model& model, const std::vector<std::string>& states) {
-    if (states.empty()) return model;
-    const detail::Program& program = detail::Access::program(model);
-    std::vector<bool> is_frozen(model.states().size());
-    for (const std::string& name : states) {
-        for (const std::size_t state : detail::states_named(program, name)) is_frozen[state] = true;
-    }
-    CheckedModel frozen = detail::Access::checked(model);
+void freeze_states(CheckedModel& frozen, const Model& model, const std::vector<bool>& is_frozen) {
     require_freezable(frozen, is_frozen);
     const Renumbering homes(frozen, is_frozen);
     renumber(frozen, homes);
@@ -126,7 +117,18 @@ Model freeze(const Model& model, const std::vector<std::string>& states) {
     frozen.parameters.insert(frozen.parameters.begin() + static_cast<std::ptrdiff_t>(homes.first), added.begin(),
                              added.end());
     frozen.initial_reads = {};
-    return detail::Access::compile(std::move(frozen), detail::Access::uses_cache(model), program.compile_seconds());
+}
+
+}  // namespace
+
+Model freeze(const Model& model, const std::vector<std::string>& states) {
+    if (states.empty()) return model;
+    const detail::Program& program = detail::Access::program(model);
+    std::vector<bool> is_frozen(model.states().size());
+    for (const std::string& name : states) {
+        for (const std::size_t state : detail::states_named(program, name)) is_frozen[state] = true;
+    }
+    return detail::Access::changed(model, [=](CheckedModel& frozen) { freeze_states(frozen, model, is_frozen); });
 }
 
 }  // namespace odec

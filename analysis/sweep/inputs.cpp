@@ -126,10 +126,10 @@ Model compile_variant(const Model& original, compiler::CheckedModel variant) {
 }  // namespace odec::detail
 
 odec::Model odec::with_rows_every(const Model& model, const std::string& interval) {
-    compiler::CheckedModel checked = detail::Access::checked(model);
-    const compiler::NodeId formula = detail::formula_of_parameters(model, checked.graph, interval);
-    checked.internals.row_interval.reset();
-    checked.internal(checked.internals.row_interval, "(every)", formula);
-    checked.defaults.rows.reset();
-    return detail::compile_variant(model, std::move(checked));
+    return detail::Access::changed(model, [model, interval](compiler::CheckedModel& checked) {
+        const compiler::NodeId formula = detail::formula_of_parameters(model, checked.graph, interval);
+        checked.internals.row_interval.reset();
+        checked.internal(checked.internals.row_interval, "(every)", formula);
+        checked.defaults.rows.reset();
+    });
 }

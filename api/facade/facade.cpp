@@ -113,9 +113,7 @@ std::vector<std::string> usual_columns(const Model& model, const std::vector<std
 
 Model without_default_step(const Model& model) {
     if (!describe(model).defaults.step) return model;
-    compiler::CheckedModel checked = Access::checked(model);
-    checked.defaults.step.reset();
-    return detail::compile_variant(model, std::move(checked));
+    return Access::changed(model, [](compiler::CheckedModel& checked) { checked.defaults.step.reset(); });
 }
 
 Model with_sensitivities(const Model& model, const std::vector<std::string>& names, Options& options) {

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "odec/precise.hpp"
+
 namespace odec::cli {
 namespace {
 
@@ -22,6 +24,10 @@ void CsvWriter::number(double value) {
     char* cursor = output_->reserve(longest_cell);
     if (!std::exchange(row_is_empty_, false)) *cursor++ = ',';
     output_->commit(put_number(cursor, value));
+}
+
+void CsvWriter::number(DoubleDouble value) {
+    output_->write((std::exchange(row_is_empty_, false) ? "" : ",") + to_string(value));
 }
 
 void CsvWriter::text(std::string_view cell) {
@@ -48,6 +54,13 @@ void CsvWriter::row(std::span<const double> values) {
     }
     *cursor++ = '\n';
     output_->commit(cursor);
+    row_is_empty_ = true;
+}
+
+void CsvWriter::row(std::span<const DoubleDouble> values) {
+    std::string line;
+    for (const DoubleDouble value : values) line += (std::exchange(row_is_empty_, false) ? "" : ",") + to_string(value);
+    output_->write(line + "\n");
     row_is_empty_ = true;
 }
 

@@ -35,6 +35,7 @@ void ExperimentFlags::declare(Flags& flags, const std::string& steps_help) {
     flags.option("--steps", "H1,H2", steps_help, sizes_reader(steps));
     formula.declare(flags);
     declare_method_details(flags, options);
+    precision.declare(flags);
     declare_span(flags, options);
     flags.group("Output");
     declare_output(flags, path);
@@ -61,7 +62,8 @@ std::vector<Contender> ExperimentFlags::contenders() const {
 lab::Experiment ExperimentFlags::start() {
     const Model model = source.load(options);
     plot.check(path);
-    return {model, options};
+    if (!precision.read(options)) return {model, options};
+    return {model, options, lab::PreciseSetting{precision.constants, precision.numbers, precision.list("--steps")}};
 }
 
 void prepare(lab::Experiment& experiment, const std::vector<double>& steps) {

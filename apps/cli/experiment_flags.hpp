@@ -10,6 +10,7 @@
 #include "apps/cli/formula_flags.hpp"
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/plot_flags.hpp"
+#include "apps/cli/precision.hpp"
 
 namespace odec::cli {
 
@@ -28,6 +29,7 @@ struct ExperimentFlags {
     Options options;
     std::vector<std::string> methods;
     FormulaFlags formula;
+    PrecisionFlag precision;
     std::vector<double> steps;  ///< Largest first.
     std::optional<std::string> path;
     PlotFlags plot;

@@ -101,6 +101,11 @@ std::string Flags::complaint_about(const std::string& argument) const {
     return fmt::format("unknown flag '{}'{}", name, hint.empty() ? "; see '" + command_ + " --help'" : hint);
 }
 
+std::vector<std::string> Flags::given(const std::string& name) const {
+    const auto flag = std::ranges::find(flags_, name, &Flag::names);
+    return flag == flags_.end() ? std::vector<std::string>() : flag->given;
+}
+
 void Flags::parse() const {
     for (const std::string& argument : arguments_) {
         if (argument == "--") break;
@@ -140,7 +145,8 @@ void Flags::parse() const {
         if (flag.kind == Kind::Positional && parsed[i]->empty()) {
             faults.push_back(fmt::format("{} is missing; see '{} --help'", flag.names, command_));
         }
-        for (const std::string& value : parsed[i]->results()) {
+        flag.given = parsed[i]->results();
+        for (const std::string& value : flag.given) {
             try {
                 flag.read(value);
             } catch (const Error& error) {

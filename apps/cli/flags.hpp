@@ -51,6 +51,9 @@ public:
 
     [[nodiscard]] const std::vector<std::string>& arguments() const { return arguments_; }
 
+    /// The values that a flag was given, once they are parsed.
+    [[nodiscard]] std::vector<std::string> given(const std::string& name) const;
+
     /// Throws HelpRequest, or odec::Error with one line for each fault.
     void parse() const;
 
@@ -60,6 +63,7 @@ private:
         Kind kind;
         std::string names, value, help, group;
         Reader read;
+        mutable std::vector<std::string> given;
     };
 
     [[nodiscard]] std::string help() const;

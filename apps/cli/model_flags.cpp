@@ -112,9 +112,10 @@ void declare_method_details(Flags& flags, Options& options) {
                      constexpr std::array modes{Corrector::Converge, Corrector::Pece, Corrector::Pec};
                      options.corrector = modes.at(choose(word, {"converge", "pece", "pec"}));
                  });
-    flags.option("--base", "cd|midpoint", "ESIMM's basic method; default cd", [&options](const std::string& word) {
-        options.base = choose(word, {"cd", "midpoint"}) == 0 ? Base::Cd : Base::Midpoint;
-    });
+    flags.option("--base", "cd|midpoint|cd4|cd6|cd8", "ESIMM's basic method; default cd",
+                 [&options](const std::string& word) {
+                     options.base = static_cast<Base>(choose(word, {"cd", "midpoint", "cd4", "cd6", "cd8"}));
+                 });
     flags.list("--cd-order", "Y,Z,X", "The order of the states in the CD split", options.cd_order);
 }
 

@@ -81,11 +81,11 @@ void RunPicture::start_phase_portrait(const std::vector<std::string>& columns) {
     curves_.push_back({"", axes[0], axes[1], axes.back(), {kind, figure_}});
 }
 
-void RunPicture::follow(Integrator& integrator, const facade::Section& section) {
-    if (!wanted() || draws_rows_) return;
-    facade::on_path(integrator, [this, &section](std::span<const double> row) {
+std::function<void(std::span<const double>)> RunPicture::follower(const facade::Section& section) {
+    if (!wanted() || draws_rows_) return {};
+    return [this, &section](std::span<const double> row) {
         if (section.is_after_transient(row)) add(row);
-    });
+    };
 }
 
 void RunPicture::add(std::span<const double> row) {

@@ -23,8 +23,8 @@ public:
                const std::vector<std::string>& chosen, const std::string& model_path,
                const std::optional<std::string>& csv_path);
     /// Unless rows at certain times were asked for, the picture follows the steps themselves, and so misses no spike.
-    /// `section` must outlive the run.
-    void follow(Integrator& integrator, const facade::Section& section);
+    /// This then gives an observer of the path, and otherwise an empty one. `section` must outlive it.
+    [[nodiscard]] std::function<void(std::span<const double>)> follower(const facade::Section& section);
     void add_row(std::span<const double> row) {
         if (draws_rows_) add(row);
     }

@@ -332,6 +332,7 @@ NB_MODULE(_core, module) {
     bind_integrator(module);
     bind_equations(module);
     bind_fit(module);
+    bind_precise(module);
     bind_steady(module);
     bind_sweeps(module);
 }

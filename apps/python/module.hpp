@@ -80,6 +80,7 @@ nb::tuple solve(const Solvable& model, const nb::dict& settings) {
 
 void bind_program(nb::module_& module);
 void bind_fit(nb::module_& module);
+void bind_precise(nb::module_& module);
 void bind_steady(nb::module_& module);
 void bind_sweeps(nb::module_& module);
 

@@ -71,6 +71,8 @@ def seconds_at(points: list[Point], target: float) -> float | None:
         return front[0].seconds
     for loose, tight in pairwise(front):
         if tight.error <= target:
-            share = math.log(loose.error / target) / math.log(loose.error / max(tight.error, math.ulp(1)))
+            share = math.log(loose.error / target) / math.log(
+                loose.error / max(tight.error, min(math.ulp(1), target / 100))
+            )
             return float(loose.seconds * (tight.seconds / loose.seconds) ** share)
     return None

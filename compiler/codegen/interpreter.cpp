@@ -25,15 +25,6 @@ constexpr double nanoseconds_per_call = 10;
 constexpr double nanoseconds_per_run = 3;
 constexpr double nanoseconds_per_operation = 0.7;
 
-/// LLVM fuses a multiply-add wherever the machine can.
-bool machine_fuses() {
-#if defined(__x86_64__)
-    return __builtin_cpu_supports("fma") != 0;
-#else
-    return true;
-#endif
-}
-
 template <bool Fuses>
 [[gnu::always_inline]] inline double multiply_add(double a, double b, double c) {
     if constexpr (Fuses) return __builtin_fma(a, b, c);
@@ -52,6 +43,14 @@ template <bool Fuses>
 }
 
 }  // namespace
+
+bool machine_fuses() {
+#if defined(__x86_64__)
+    return __builtin_cpu_supports("fma") != 0;
+#else
+    return true;
+#endif
+}
 
 double generated_half_integer_power(double base, double exponent) {
     double whole = 1;

@@ -10,6 +10,9 @@
 
 namespace odec::compiler {
 
+/// LLVM fuses a multiply-add wherever the machine can.
+bool machine_fuses();
+
 /// These two give the bits of generated code, which takes its own ways to them.
 double generated_half_integer_power(double base, double exponent);
 double generated_rough_power(double base, double exponent);

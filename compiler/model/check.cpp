@@ -470,8 +470,13 @@ private:
     void set_defaults() {
         for (const Setting& setting : tree_.settings) {
             std::optional<double> number;
-            if (is_numeric(setting))
-                number = evaluator_.constant(evaluator_.evaluate(setting.value), tree_[setting.value].at, "a setting");
+            if (is_numeric(setting)) {
+                const Value value = evaluator_.evaluate(setting.value);
+                number = evaluator_.constant(value, tree_[setting.value].at, "a setting");
+                if (number && model_.graph.is_precise())
+                    model_.precise_settings[setting.key] =
+                        model_.graph.precise_value_of(evaluator_.node(value)).value_or(*number);
+            }
             apply_setting(setting, number, model_.defaults, source_);
         }
         // As a parameter's own value, the seed reaches every kind of run.
@@ -512,7 +517,7 @@ std::string missing_initial_values(const std::string& first, std::size_t count) 
 CheckedModel check(const SyntaxTree& tree, Dialect dialect, const CompileOptions& options, Source& source,
                    std::vector<Division>* divisions) {
     const auto run = [&](bool keeps_formulas) {
-        CheckedModel model;
+        CheckedModel model{.graph = Graph(source.precise_constants.has_value())};
         model.dialect = dialect;
         if (divisions != nullptr) divisions->clear();
         Checker(tree, options, source, model, keeps_formulas).run(divisions);

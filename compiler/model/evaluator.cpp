@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <numbers>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/precise_values.hpp"
 #include "compiler/text/unicode.hpp"
 #include "runtime/support/interrupt.hpp"
 
@@ -65,7 +65,7 @@ void Evaluator::push(ExprId expression, std::size_t base) {
     const Expression& use = tree_[expression];
     spend(use.at);
     if (use.kind == Expression::Kind::Number) {
-        values_.push_back({use.number});
+        values_.push_back(graph_.is_precise() ? precise_literal(use) : Value{use.number});
     } else if (meanings_[expression].kind == Is::Local) {
         const std::size_t place = base + meanings_[expression].index;
         values_.push_back(limits_.named(locals_[place], -1 - static_cast<std::int64_t>(place)));
@@ -103,15 +103,27 @@ Value Evaluator::apply(Op op, Value a, Value b, Value c) {
 
 Value Evaluator::fold(Op op, Value a, Value b, Value c) {
     const Builtin& info = builtin(op);
-    if (a.is_number() && b.is_number() && c.is_number()) {
+    if (a.is_number() && b.is_number() && c.is_number() && !graph_.is_precise()) {
         // As in the graph, there is no negative zero.
         return {info.value(a.number, b.number, c.number) + 0.0};
     }
     const NodeId first = node(a);
     const NodeId second = info.arity > 1 ? node(b) : no_node;
-    const NodeId made = graph_.make(op, first, second, info.arity > 2 ? node(c) : no_node);
-    const auto folded = graph_.value_of(made);
-    return folded ? Value{*folded} : Value{0, made};
+    return value_of(graph_.make(op, first, second, info.arity > 2 ? node(c) : no_node));
+}
+
+Value Evaluator::value_of(NodeId id) const {
+    const auto number = graph_.value_of(id);
+    return number ? Value{*number} : Value{0, id};
+}
+
+/// The tree holds a double, so the digits are read again where the number stands. One that a translation has made
+/// stands nowhere.
+Value Evaluator::precise_literal(const Expression& use) {
+    const std::u32string_view rest = source_.text().substr(std::min<std::size_t>(use.at, source_.text().size()));
+    constexpr std::size_t longest_numeral = 400;
+    const auto written = read_decimal(to_utf8(rest.substr(0, longest_numeral)));
+    return precise(written && written->high == use.number ? *written : as_decimal(use.number));
 }
 
 void Evaluator::step_apply() {
@@ -249,7 +261,7 @@ void Evaluator::step_name() {
     const Expression& use = tree_[name];
     const Is kind = meanings_[name].kind;
     if (kind == Is::Time) return finish({0, graph_.time()});
-    if (kind == Is::Pi) return finish({std::numbers::pi});
+    if (kind == Is::Pi) return finish(graph_.is_precise() ? precise(precise_pi) : Value{precise_pi.high});
     if (kind == Is::Unknown) return finish(Value::failure());
     if (next_child()) return;
     if (loop_) return read_in_loop();

@@ -120,6 +120,10 @@ private:
     Value remainder_in_loop(Value a, Value b);
     void check_forecast(const Element& element);
 
+    /// A number, if the node is a constant that a double holds.
+    [[nodiscard]] Value value_of(NodeId id) const;
+    Value precise(DoubleDouble number) { return value_of(graph_.constant(number)); }
+    Value precise_literal(const syntax::Expression& use);
     Value apply(Op op, Value a, Value b = {}, Value c = {});
     Value fold(Op op, Value a, Value b, Value c);
     Value call_host(std::size_t host, std::span<const Value> arguments);

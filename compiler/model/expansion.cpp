@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "compiler/model/evaluator.hpp"
+#include "compiler/symbolic/precise_values.hpp"
 #include "compiler/text/unicode.hpp"
 
 namespace odec::compiler {
@@ -14,6 +15,7 @@ using namespace syntax;
 std::optional<double> Evaluator::constant(Value value, Offset at, std::string_view what) {
     if (value.is_number()) return value.number;
     if (!value.failed()) {
+        if (const auto number = graph_.precise_value_of(value.node)) return number->high;
         source_.error(
             at, fmt::format("{} must be fixed at compile time: it can use 'const' names, but no parameter, state or t",
                             what));
@@ -89,7 +91,10 @@ void Evaluator::complete(ElementId id, Value value, std::size_t base) {
         const std::string name = elements_.name(element.key);
         const auto given = options_.constants.find(name);
         if (!value.is_number() && !constant(value, at, "the constant " + in_quotes(name))) value = Value::failure();
-        if (given != options_.constants.end()) value = {given->second};
+        if (given != options_.constants.end())
+            value = graph_.is_precise() ? precise(as_decimal(given->second)) : Value{given->second};
+        if (const auto& exact = source_.precise_constants; exact && exact->contains(name))
+            value = precise(exact->at(name));
     } else if (element.kind() == Definition::Kind::Parameter && !value.failed() && !graph_.is_invariant(node(value))) {
         source_.error(at, "the parameter " + in_quotes(elements_.name(element.key)) +
                               " depends on a state or on t; for a named expression write 'let'");

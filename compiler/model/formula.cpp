@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <map>
-#include <numbers>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/precise_values.hpp"
 #include "compiler/syntax/parser.hpp"
 #include "compiler/text/unicode.hpp"
 
@@ -56,7 +56,7 @@ NodeId parse_formula(const std::string& text, Graph& graph,
         Nodes operands;
         for (const syntax::ExprId child : tree.children(id)) operands.push_back(nodes.at(child));
         if (part.kind == Kind::Number) {
-            nodes[id] = graph.constant(part.number);
+            nodes[id] = graph.constant(as_decimal(part.number));
         } else if (part.kind == Kind::Apply) {
             operands.resize(3, no_node);
             nodes[id] = graph.make(part.op, operands[0], operands[1], operands[2]);
@@ -69,7 +69,7 @@ NodeId parse_formula(const std::string& text, Graph& graph,
                 name += fmt::format("[{}]", *graph.value_of(index));
             }
             NodeId& node = nodes[id] = meaning_of(name.append(part.primes, '\''));
-            if (node == no_node) node = name == "t" ? graph.time() : graph.constant(std::numbers::pi);
+            if (node == no_node) node = name == "t" ? graph.time() : graph.constant(precise_pi);
         } else {
             throw Error("a sum or a lookup belongs in an output of the model, which the formula may then name");
         }

@@ -21,8 +21,7 @@ void Evaluator::step_lookup() {
     const NodeId found = kind == Is::Table
                              ? interpolants_[static_cast<std::size_t>(named.number)].at({graph_, node(place)}).id
                              : delays.earlier(node(named), node(place), tree_[lookup].at);
-    const auto number = graph_.value_of(found);
-    finish(number ? Value{*number} : Value{0, found}, 2);
+    finish(value_of(found), 2);
 }
 
 Value Evaluator::call_special(Is kind, Offset at, Value a, Value b) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -118,6 +119,8 @@ struct CheckedModel {
     Options defaults;                  ///< From `solver` statements and XPPAUT's options. `from` and `to` stay unset.
     Dialect dialect = Dialect::Odec;   ///< In XPPAUT's, names are in lower case and are looked up in any case.
     std::optional<double> euler_step;  ///< The `dt` of an XPPAUT file that asks for Euler's method.
+    std::map<std::string, DoubleDouble>
+        precise_settings;  ///< If the graph is precise: the numbers of `defaults`, by key.
     std::vector<Alias> aliases;
     std::vector<std::string> usual_columns;  ///< Those to print when none are asked for, unless that is all.
     std::vector<Diagnostic> warnings;

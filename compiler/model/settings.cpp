@@ -62,8 +62,10 @@ std::string set_word(const std::string& key, const std::string& word, Options& o
     } else if (key == "every") {
         options.rows = Rows::every_step();
     } else if (key == "base") {
-        if (word != "cd" && word != "midpoint") return "must be cd or midpoint";
-        options.base = word == "cd" ? Base::Cd : Base::Midpoint;
+        const std::vector<std::string>& names = runtime::base_names();
+        const auto found = std::ranges::find(names, word);
+        if (found == names.end()) return "must be cd, midpoint, cd4, cd6 or cd8";
+        options.base = static_cast<Base>(found - names.begin());
     } else if (word == "converge") {
         options.corrector = Corrector::Converge;
     } else {

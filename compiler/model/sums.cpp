@@ -146,7 +146,8 @@ void Evaluator::step_sum() {
 
 bool Evaluator::should_loop(Bounds bounds, std::size_t kept_terms) const {
     // XPPAUT's rule for a zero divisor, and the limits of constants, each need the terms one by one.
-    if (divisions_ != nullptr || limits_.keeps_formulas()) return false;
+    // Loops hold only doubles.
+    if (divisions_ != nullptr || limits_.keeps_formulas() || graph_.is_precise()) return false;
     return bounds.size() >= min_loop_length && repeats_.back() >= min_loop_repeats &&
            repeats_.back() * static_cast<double>(bounds.size()) >= min_looped_terms &&
            max_sparsity * kept_terms >= bounds.size();
@@ -223,8 +224,7 @@ void Evaluator::read_in_loop() {
     work_ += work;
     loop_->work += work;
     if (found == no_node) return abandon_loop();
-    const auto number = graph_.value_of(found);
-    finish(number ? Value{*number} : Value{0, found}, use.child_count);
+    finish(value_of(found), use.child_count);
 }
 
 // An index that wraps round is common, and there is no vector form of the exact remainder.

@@ -24,7 +24,7 @@ public:
     Dynamics(Graph& owner, Nodes equations, std::size_t directions = 0)
         : graph(owner), rates(std::move(equations)), size(rates.size()), own(size / (1 + directions)) {}
 
-    Expr number(double value) const { return {graph, graph.constant(value)}; }
+    Expr number(DoubleDouble value) const { return {graph, graph.constant(value)}; }
     template <runtime::Array Which>
     Expr input(runtime::Field<Which> field) const {
         return {graph, graph.variable(space_of(Which), field.offset)};
@@ -41,7 +41,7 @@ public:
     Nodes f(Expr t, const Nodes& x) const { return at(rates, t, x); }
     /// sum + factor · v.
     Nodes plus(Nodes sum, Expr factor, const Nodes& v) const;
-    Nodes plus(Nodes sum, double factor, const Nodes& v) const { return plus(std::move(sum), number(factor), v); }
+    Nodes plus(Nodes sum, DoubleDouble factor, const Nodes& v) const { return plus(std::move(sum), number(factor), v); }
     /// In a tree, which is shorter to wait for than a chain.
     Expr reduce(Op op, Nodes v) const;
     /// The largest magnitude. A NaN may be lost.

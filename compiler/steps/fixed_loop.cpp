@@ -9,6 +9,8 @@
 #include "compiler/steps/static_lu.hpp"
 #include "compiler/steps/unit_vectors.hpp"
 #include "compiler/symbolic/cd_split.hpp"
+#include "runtime/formulas/composition.hpp"
+#include "runtime/formulas/double_double.hpp"
 #include "runtime/formulas/esimm.hpp"
 #include "runtime/formulas/real.hpp"
 #include "runtime/formulas/runge_kutta.hpp"
@@ -27,11 +29,12 @@ constexpr int cd_iterations = 3;
 constexpr int standalone_cd_iterations = 8;
 
 /// Weights whose sum is off by a rounding error would scale the solution a little at every step.
-std::vector<double> summing_to_one(std::vector<double> weights, double epsilon) {
-    if (std::abs(std::accumulate(weights.begin(), weights.end(), 0.0) - 1) > 1e-7) return weights;
-    const double grain = 16 * epsilon;
-    for (double& weight : weights) weight = std::round(weight / grain) * grain;
-    weights[1] += 1 - std::accumulate(weights.begin(), weights.end(), 0.0);
+std::vector<DoubleDouble> summing_to_one(std::vector<DoubleDouble> weights, double epsilon) {
+    const auto excess = [&] { return std::accumulate(weights.begin(), weights.end(), DoubleDouble(-1)); };
+    if (std::abs(excess().high) > 1e-7) return weights;
+    const auto rounded = [grain = 16 * epsilon](double part) { return std::round(part / grain) * grain; };
+    for (DoubleDouble& weight : weights) weight = {rounded(weight.high), rounded(weight.low)};
+    weights[1] -= excess();
     return weights;
 }
 
@@ -128,12 +131,15 @@ private:
     [[nodiscard]] Nodes x(int point) const { return d_.inputs(layout_.x(point)); }
     [[nodiscard]] Nodes f(int point) const { return d_.inputs(layout_.f(point)); }
     /// So many steps after the newest point.
-    [[nodiscard]] Expr time(double steps) const { return d_.input(layout_.origin) + (index_ + steps) * h_; }
+    [[nodiscard]] Expr time(DoubleDouble steps) const {
+        return d_.input(layout_.origin) + (index_ + d_.number(steps)) * h_;
+    }
 
     Nodes step(Nodes& rates) {
         switch (scheme_.kind) {
             case runtime::FixedScheme::Kind::Esimm:
-            case runtime::FixedScheme::Kind::EsimmFull: return esimm();
+            case runtime::FixedScheme::Kind::EsimmFull:
+                return d_.graph.is_precise() ? esimm<DoubleDouble>() : esimm<double>();
             case runtime::FixedScheme::Kind::Heun: return runge_kutta(runtime::heun);
             case runtime::FixedScheme::Kind::Rk4: return runge_kutta(runtime::rk4);
             case runtime::FixedScheme::Kind::Tdhlm:
@@ -143,8 +149,8 @@ private:
     }
 
     /// Oldest first: only the newest point has to be waited for.
-    Nodes sum_past(const std::vector<double>& a, const std::vector<double>& b) {
-        const std::vector<double> weights = summing_to_one(a, epsilon_);
+    Nodes sum_past(const std::vector<DoubleDouble>& a, const std::vector<DoubleDouble>& b) {
+        const std::vector<DoubleDouble> weights = summing_to_one(a, epsilon_);
         Nodes sum = d_.zeros();
         for (int j = points_; j > 0; --j) {
             sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
@@ -318,39 +324,52 @@ private:
         Nodes slope = d_.zeros();
         for (int s = 0; s < method.stages; ++s) {
             slope = d_.f(time(method.c[s]), d_.plus(x(1), method.c[s] * h_, slope));
-            next = d_.plus(next, method.b[s] * h_, slope);
+            next = d_.plus(next, d_.number(method.b[s]) / method.divisor * h_, slope);
         }
         return next;
     }
 
-    Nodes basic_step(const CdSplit& split, int from) {
-        const auto steps = static_cast<double>(from);
+    /// The last two count steps, the first from the newest point.
+    Nodes symmetric_step(const CdSplit& split, const Nodes& start, DoubleDouble from, DoubleDouble length) {
         if (standalone_ != nullptr && standalone_->base == Base::Midpoint) {
-            const Nodes middle = converge(time(1 - steps / 2), steps / 2 * h_, x(from), x(from));
-            return d_.plus(middle, 1, d_.plus(middle, -1, x(from)));
+            const Nodes middle = converge(time(from + length / 2), length / 2 * h_, start, start);
+            return d_.plus(middle, 1, d_.plus(middle, -1, start));
         }
-        return apply_cd(d_.graph, split, x(from), time(1 - steps), steps * h_,
+        return apply_cd(d_.graph, split, start, time(from), length * h_,
                         standalone_ != nullptr ? standalone_cd_iterations : cd_iterations, d_.zeros(), unconverged_,
                         cd_last_change * std::sqrt(epsilon_ / runtime::epsilon));
     }
 
+    Nodes basic_step(const CdSplit& split, int point) {
+        Nodes reached = x(point);
+        DoubleDouble from = 1 - point;
+        for (const DoubleDouble fraction : runtime::composition(scheme_.basic_order)) {
+            reached = symmetric_step(split, reached, from, fraction * point);
+            from += fraction * point;
+        }
+        return reached;
+    }
+
+    /// The weights are derived in the type T.
+    template <class T>
     Nodes esimm() {
         const CdSplit split = split_cd(d_.graph, d_.rates, request_.cd_order);
-        const auto nodes = runtime::even_nodes<double>();
+        const auto nodes = runtime::even_nodes<T>();
         const int order = scheme_.points + 1;
         std::vector<Nodes> stages(points_);
         for (int j = points_; j > 0; --j) stages[j - 1] = basic_step(split, j);
         Nodes next = d_.zeros();
         if (scheme_.kind == runtime::FixedScheme::Kind::Esimm) {
-            const auto k = runtime::esimm_weights<double>(order, nodes);
-            const std::vector<double> weights = summing_to_one({k.begin(), k.end()}, epsilon_);
+            const auto k = runtime::esimm_weights<T>(order, nodes, scheme_.basic_order);
+            const std::vector<DoubleDouble> weights = summing_to_one({k.begin(), k.end()}, epsilon_);
             for (int j = points_; j > 0; --j) next = d_.plus(next, weights[j], stages[j - 1]);
             return next;
         }
+        const auto cascade = runtime::esimm_cascade_table<T>(order, nodes, scheme_.basic_order);
         for (std::size_t i = 0; i < d_.size; ++i) {
             std::vector<Expr> changes(points_, d_.number(0));
             for (int s = 1; s < points_; ++s) changes[s] = Expr(d_.graph, stages[s][i]) - Expr(d_.graph, stages[0][i]);
-            next[i] = (Expr(d_.graph, stages[0][i]) + runtime::esimm_cascade<double, Expr>(order, nodes, changes)).id;
+            next[i] = (Expr(d_.graph, stages[0][i]) + runtime::esimm_cascade<T, Expr>(cascade, changes)).id;
         }
         return next;
     }

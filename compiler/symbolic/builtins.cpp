@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 
 #include "compiler/symbolic/elementary.hpp"
 #include "compiler/symbolic/special_functions.hpp"
@@ -16,7 +15,9 @@ using C = const Call&;
 using D = double;
 using enum Trait;
 
-constexpr double two_over_root_pi = 2 * std::numbers::inv_sqrtpi;
+constexpr DoubleDouble two_over_root_pi{1.1283791670955126, 1.533545961316588e-17};
+constexpr DoubleDouble log2_of_e{1.4426950408889634, 2.0355273740931033e-17};
+constexpr DoubleDouble log10_of_e{0.4342944819032518, 1.098319650216765e-17};
 
 constexpr double truth(bool holds) { return holds ? 1 : 0; }
 Expr root(Expr a) { return apply(Op::Sqrt, a); }
@@ -55,7 +56,7 @@ constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> all_builtins{
     {Op::Sqrt, "sqrt", 1, Elementary | LimitedDomain | SingularAtZero, [](D a, D, D) { return std::sqrt(a); },
         [](C c) { return 0.5 / c.u; }, nullptr, "sqrt"},
     {Op::Cbrt, "cbrt", 1, Elementary | SingularAtZero, elementary<Op::Cbrt>,
-        [](C c) { return (1.0 / 3) / (c.u * c.u); }, nullptr, "cbrt"},
+        [](C c) { return c.u.number(1) / 3 / (c.u * c.u); }, nullptr, "cbrt"},
     {Op::Exp, "exp", 1, Elementary | Exponential, elementary<Op::Exp>,
         [](C c) { return c.u; }, nullptr, "exp"},
     {Op::Expm1, "expm1", 1, Elementary | Exponential, elementary<Op::Expm1>,
@@ -65,9 +66,9 @@ constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> all_builtins{
     {Op::Log1p, "log1p", 1, Elementary | LimitedDomain | SingularAtMinusOne, elementary<Op::Log1p>,
         [](C c) { return 1 / (1 + c.a); }, nullptr, "log1p"},
     {Op::Log2, "log2", 1, Elementary | LimitedDomain | SingularAtZero, elementary<Op::Log2>,
-        [](C c) { return std::numbers::log2e / c.a; }, nullptr, "log2"},
+        [](C c) { return log2_of_e / c.a; }, nullptr, "log2"},
     {Op::Log10, "log10", 1, Elementary | LimitedDomain | SingularAtZero, elementary<Op::Log10>,
-        [](C c) { return std::numbers::log10e / c.a; }, nullptr, "log10"},
+        [](C c) { return log10_of_e / c.a; }, nullptr, "log10"},
     {Op::Sin, "sin", 1, Elementary | Oscillating, elementary<Op::Sin>,
         [](C c) { return apply(Op::Cos, c.a); }, nullptr, "sin"},
     {Op::Cos, "cos", 1, Elementary | Oscillating, elementary<Op::Cos>,
@@ -100,7 +101,7 @@ constexpr std::array<Builtin, static_cast<std::size_t>(Op::Count)> all_builtins{
     {Op::Erf, "erf", 1, Elementary | Gaussian, [](D a, D, D) { return std::erf(a); },
         [](C c) { return two_over_root_pi * apply(Op::Exp, -(c.a * c.a)); }, nullptr, "erf"},
     {Op::Erfc, "erfc", 1, Elementary | Gaussian, [](D a, D, D) { return std::erfc(a); },
-        [](C c) { return -two_over_root_pi * apply(Op::Exp, -(c.a * c.a)); }, nullptr, "erfc"},
+        [](C c) { return -c.u.number(two_over_root_pi) * apply(Op::Exp, -(c.a * c.a)); }, nullptr, "erfc"},
     {Op::Hypot, "hypot", 2, Elementary | SingularAtOrigin, [](D a, D b, D) { return std::hypot(a, b); },
         [](C c) { return c.a / c.u; }, [](C c) { return c.b / c.u; }, "hypot"},
     {Op::Lgamma, "lgamma", 1, Special | SingularAtZero, [](D a, D, D) { return log_gamma(a); },

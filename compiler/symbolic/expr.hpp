@@ -11,7 +11,7 @@ struct Expr {
 
     Expr() = default;
     Expr(Graph& owner, NodeId node) : graph(&owner), id(node) {}
-    [[nodiscard]] Expr number(double value) const { return {*graph, graph->constant(value)}; }
+    [[nodiscard]] Expr number(DoubleDouble value) const { return {*graph, graph->constant(value)}; }
 };
 
 inline Expr apply(Op op, Expr a) { return {*a.graph, a.graph->make(op, a.id)}; }
@@ -36,8 +36,8 @@ inline Expr operator<(Expr a, double b) { return a < a.number(b); }
 inline Expr operator<=(Expr a, double b) { return a <= a.number(b); }
 inline Expr operator+(double a, Expr b) { return b.number(a) + b; }
 inline Expr operator-(double a, Expr b) { return b.number(a) - b; }
-inline Expr operator*(double a, Expr b) { return b.number(a) * b; }
-inline Expr operator/(double a, Expr b) { return b.number(a) / b; }
+inline Expr operator*(DoubleDouble a, Expr b) { return b.number(a) * b; }
+inline Expr operator/(DoubleDouble a, Expr b) { return b.number(a) / b; }
 inline Expr operator<(double a, Expr b) { return b.number(a) < b; }
 
 }  // namespace odec::compiler

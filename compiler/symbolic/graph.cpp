@@ -7,7 +7,9 @@
 #include <utility>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "compiler/symbolic/precise_values.hpp"
 #include "odec/errors.hpp"
+#include "runtime/formulas/double_double.hpp"
 #include "runtime/support/assert.hpp"
 #include "runtime/support/interrupt.hpp"
 
@@ -40,7 +42,7 @@ double Native::operator()(const runtime::Past* past, double a, double b, double 
     }
 }
 
-Graph::Graph() : table_(initial_table_size, no_node) {
+Graph::Graph(bool is_precise) : table_(initial_table_size, no_node), is_precise_(is_precise) {
     constant(0);
     constant(1);
 }
@@ -91,10 +93,20 @@ void Graph::grow_table() {
     }
 }
 
-NodeId Graph::constant(double value) {
+NodeId Graph::constant(DoubleDouble value) {
     // One zero, so that passes can tell it by its id.
-    const auto bits = std::bit_cast<std::array<NodeId, 2>>(value == 0 ? 0.0 : value);
-    return intern_by_hash({.op = Op::Constant, .operand = {bits[0], bits[1], no_node}}, false);
+    const auto bits_of = [](double part) { return std::bit_cast<std::array<NodeId, 2>>(part == 0 ? 0.0 : part); };
+    const auto high = bits_of(value.high);
+    const auto low = bits_of(is_precise_ ? value.low : 0);
+    return intern_by_hash({.op = Op::Constant, .index = low[1], .operand = {high[0], high[1], ~low[0]}}, false);
+}
+
+NodeId Graph::fold(Op op, const std::array<DoubleDouble, 3>& values) {
+    const auto [a, b, c] = values;
+    if (!is_precise_) return constant(builtin(op).value(a.high, b.high, c.high));
+    // A result such as that of 0.1·10 must be the whole number that it is but for rounding.
+    const DoubleDouble result = precise_value(op, a, b, c);
+    return constant(std::abs(result.low) <= double_double_epsilon * std::abs(result.high) ? result.high : result);
 }
 
 NodeId Graph::variable(Space space, std::size_t index) {
@@ -114,12 +126,12 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
     Node node{.op = op, .arity = static_cast<std::uint8_t>(info.arity), .operand = {a, b, c}};
     // A stray operand would hide a node from its equals.
     ODEC_ASSERT(info.arity > 0 && std::ranges::count(node.operand, no_node) == 3 - info.arity);
-    std::array<double, 3> values{};
+    std::array<DoubleDouble, 3> values{};
     bool all_constant = true;
     for (std::size_t i = 0; i < node.arity; ++i) {
         ODEC_ASSERT(node.operand[i] < nodes_.size());
         node.reads |= nodes_[node.operand[i]].reads;
-        const auto value = value_of(node.operand[i]);
+        const auto value = precise_value_of(node.operand[i]);
         all_constant = all_constant && value;
         values[i] = value.value_or(0);
     }
@@ -129,7 +141,7 @@ NodeId Graph::make(Op op, NodeId a, NodeId b, NodeId c) {
         has_totals_ = has_totals_ || op == Op::Total;
         return simpler != no_node ? simpler : intern(node);
     }
-    if (all_constant) return constant(info.value(values[0], values[1], values[2]));
+    if (all_constant && (!is_precise_ || has_precise_value(op))) return fold(op, values);
     const NodeId simpler = op != Op::Mul ? simplify(op, a, b, c)
                            : swaps       ? simplify_product(b, a)
                                          : simplify_product(a, b);

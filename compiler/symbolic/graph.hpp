@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "compiler/symbolic/op.hpp"
+#include "odec/double_double.hpp"
 #include "runtime/contract/past.hpp"
 
 namespace odec::compiler {
@@ -34,7 +35,7 @@ struct Node {
     Reads reads = 0;                                           ///< Every space that the value depends on.
     Space space = Space::Parameter;                            ///< Of a Variable.
     std::uint32_t index = 0;                                   ///< Of a Variable or a Native.
-    std::array<NodeId, 3> operand{no_node, no_node, no_node};  ///< A Constant keeps its bits here.
+    std::array<NodeId, 3> operand{no_node, no_node, no_node};  ///< A Constant keeps its bits here, and in `index`.
 
     [[nodiscard]] std::span<const NodeId> operands() const { return {operand.data(), arity}; }
     bool operator==(const Node& other) const {
@@ -84,12 +85,16 @@ struct Subgraph {
 
 class Graph {
 public:
-    Graph();
+    /// A precise graph holds and folds its constants in double-double.
+    explicit Graph(bool is_precise);
+    Graph() : Graph(false) {}
 
     static constexpr NodeId zero = 0;
     static constexpr NodeId one = 1;
 
-    NodeId constant(double value);
+    [[nodiscard]] bool is_precise() const { return is_precise_; }
+    /// Unless the graph is precise, it takes the high part alone.
+    NodeId constant(DoubleDouble value);
     NodeId variable(Space space, std::size_t index);
     NodeId time() { return variable(Space::Clock, 0); }
     NodeId state(std::size_t index) { return variable(Space::State, index); }
@@ -111,10 +116,16 @@ public:
     /// A copy, since making a node may move the others.
     Node operator[](NodeId id) const { return nodes_[id]; }
     [[nodiscard]] std::size_t size() const { return nodes_.size(); }
+    /// Nothing for a constant that is no double, so that no pass rounds one. To them it is like a parameter.
     [[nodiscard]] std::optional<double> value_of(NodeId id) const {
+        const auto value = precise_value_of(id);
+        return value && value->low == 0 ? std::optional(value->high) : std::nullopt;
+    }
+    [[nodiscard]] std::optional<DoubleDouble> precise_value_of(NodeId id) const {
         const Node& node = nodes_[id];
         if (node.op != Op::Constant) return std::nullopt;
-        return std::bit_cast<double>(std::array{node.operand[0], node.operand[1]});
+        return DoubleDouble(std::bit_cast<double>(std::array{node.operand[0], node.operand[1]}),
+                            std::bit_cast<double>(std::array{~node.operand[2], node.index}));
     }
     [[nodiscard]] bool depends_on(NodeId id, Space space) const { return (nodes_[id].reads & reads(space)) != 0; }
     /// Whether a commutative operation was first given its operands in the other order. The order of ids differs
@@ -138,6 +149,7 @@ public:
 
 private:
     NodeId intern(const Node& node, bool is_swapped = false);
+    NodeId fold(Op op, const std::array<DoubleDouble, 3>& values);
     NodeId simplify(Op op, NodeId a, NodeId b, NodeId c);
     NodeId simplify_of_sums(Op op, NodeId a, NodeId b, NodeId c);
     NodeId simplify_product(NodeId a, NodeId b);
@@ -161,6 +173,7 @@ private:
     std::vector<std::uint32_t> positions_;  // Scratch for subgraph(); all no_node between calls.
     std::vector<Native> natives_;
     bool has_totals_ = false;
+    bool is_precise_;
 };
 
 }  // namespace odec::compiler

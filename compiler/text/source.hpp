@@ -2,12 +2,15 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "compiler/text/files.hpp"
+#include "odec/double_double.hpp"
 #include "odec/errors.hpp"
 
 namespace odec::compiler {
@@ -41,6 +44,8 @@ public:
     [[nodiscard]] std::vector<Diagnostic> diagnostics() const;
 
     Files files;
+    /// If it is set, the model is read in double-double, and these go before CompileOptions::constants.
+    std::optional<std::map<std::string, DoubleDouble>> precise_constants;
 
 private:
     struct Part {

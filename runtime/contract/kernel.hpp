@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "odec/double_double.hpp"
 #include "odec/options.hpp"
 #include "runtime/contract/past.hpp"
 #include "runtime/formulas/linear.hpp"
@@ -112,11 +113,10 @@ struct FixedScheme {
 
     Kind kind = Kind::Rk4;
     int points = 1;
-    std::vector<double> a, b, predictor_a, predictor_b;
+    std::vector<DoubleDouble> a, b, predictor_a, predictor_b;
     /// For TDHLM and TDMM, with `a` for the off-step point: see ThirdDerivativeFormula.
-    double phi = 0;
-    double gamma = 0;
-    double alpha_slope = 0;
+    DoubleDouble phi, gamma, alpha_slope;
+    int basic_order = 2;  ///< For ESIMM: see Plan.
 
     [[nodiscard]] bool keeps_rates() const { return !b.empty(); }
     bool operator==(const FixedScheme&) const = default;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/formulas/composition.hpp"
 #include "runtime/support/fork_guard.hpp"
 
 namespace odec::runtime {
@@ -30,6 +31,10 @@ std::vector<Method> make_catalogue() {
     add("lil", Family::Lil, 1, 2, "stiff and non-stiff models (A-stable)");
     add("lil", Family::Lil, 3, 5, "non-stiff models, and stiff ones without fast oscillation");
     all.push_back({"cd", Family::Esimm, 2, 2, false, "long runs of oscillators (symmetric, semi-implicit)"});
+    for (int order = 4; order <= max_composition_order; order += 2) {
+        all.push_back({"cd" + std::to_string(order), Family::Esimm, 2, order, true,
+                       "the same, more accurately (a symmetric composition of CD steps)"});
+    }
     add("esimm", Family::Esimm, 3, 6, "non-stiff and chaotic models");
     add("esimm", Family::EsimmFull, 3, 6, "the same, through the paper's cascade");
     add("tdhlm", Family::Tdhlm, 1, 6, "mildly stiff models; unstable near h*lambda = -2.5");
@@ -95,6 +100,12 @@ std::string_view counterpart_of(std::string_view name) {
         if (std::ranges::count(names, lower) > 0) return ours;
     }
     return {};
+}
+
+const std::vector<std::string>& base_names() {
+    const ForkGuard guard;
+    static const std::vector<std::string> names{"cd", "midpoint", "cd4", "cd6", "cd8"};
+    return names;
 }
 
 std::optional<Recurrence> recurrence_of(const Method& method) {

@@ -52,6 +52,8 @@ const std::vector<Method>& catalogue();
 const Method* find_method(std::string_view name);
 /// For the name of another tool's method, in any case: ours of the same kind, as a phrase. Otherwise empty.
 std::string_view counterpart_of(std::string_view name);
+/// The names of the values of Base, in their order.
+const std::vector<std::string>& base_names();
 /// For a method that can take noise.
 std::optional<Recurrence> recurrence_of(const Method& method);
 /// What runs at a fixed step in place of a method that chooses its own order.
@@ -66,7 +68,8 @@ struct Plan {
     std::optional<double> atol;
     double atol_factor = 1;  ///< Of the default, where no atol is given.
     Corrector corrector = Corrector::Converge;
-    Base base = Base::Cd;
+    Base base = Base::Cd;  ///< CD or the midpoint rule, and no composition.
+    int basic_order = 2;   ///< Of the composition of that which is ESIMM's basic step.
     std::vector<int> cd_order;
     /// If the tangents serve only a gradient: the parameter of each direction. See Tolerance::tie_tangents().
     std::vector<std::size_t> gradient_by;

@@ -90,18 +90,7 @@ void RowWriter::find_outputs() {
 void RowWriter::write(double t, const double* x) {
     row_at(t, x);
     if (inconsistency_) throw Failure(*inconsistency_);
-    for (std::size_t column = 1; column < row_.size(); ++column) {
-        if (std::isfinite(row_[column])) continue;
-        require_defined(problem_, t, &row_[1], nullptr);
-        if (problem_.info.undefined_outputs == UndefinedOutputs::AreOrdinary) break;
-        const bool is_undefined = std::isnan(row_[column]);
-        const Failure failure(
-            Cause::UndefinedOutput, t,
-            "the output `" + problem_.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
-                ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
-        if (is_undefined && problem_.info.undefined_outputs == UndefinedOutputs::Fail) throw Failure(failure);
-        problem_.warn(failure);
-    }
+    check_row(problem_, row_);
     last_written_ = t;
     is_cancelled_ = *on_row_ && !(*on_row_)(row_);
     constexpr std::size_t many_numbers = 10'000;

@@ -10,7 +10,9 @@
 namespace odec::runtime {
 namespace {
 
+using taylor::evaluate;
 using taylor::inverses;
+using taylor::Series;
 
 /// Rows 1 to order − 1, from row 0. A row is the result of the kernel for one order.
 struct Expansion {
@@ -36,36 +38,6 @@ struct Expansion {
         clock[layout.k] = static_cast<int>(k);
         clock[layout.inverse_k] = inverses[k];
         next(clock.data(), series + (k - 1) * stride, extra, rows + k * stride);
-    }
-}
-
-/// The coefficients 1 to `order`, each `stride` after the one before.
-struct Series {
-    const double* first;
-    std::size_t stride;
-    int order;
-    std::size_t size;
-
-    [[nodiscard]] const double* operator[](int k) const { return first + static_cast<std::size_t>(k - 1) * stride; }
-};
-
-/// x + Σ series[k] sᵏ, or its derivative by s. All three arrays may be overrun to a whole quad.
-template <bool IsSlope>
-[[gnu::always_inline]] inline void evaluate(const Series series, const double* x, double s, double* out) {
-    for (std::size_t i = 0; i < series.size; i += 4) {
-        // Even and odd powers side by side, which halves the wait.
-        Quad sums[2] = {};
-        const auto add = [&](Quad& sum, int k) __attribute__((always_inline)) {
-            const Quad term = *reinterpret_cast<const Quad*>(series[k] + i);
-            sum = sum * (s * s) + (IsSlope ? static_cast<double>(k) * term : term);
-        };
-        if (series.order % 2 != 0) add(sums[1], series.order);
-        for (int k = series.order / 2 * 2; k > 0; k -= 2) {
-            add(sums[0], k);
-            add(sums[1], k - 1);
-        }
-        const Quad sum = sums[1] + s * sums[0];
-        *reinterpret_cast<Quad*>(out + i) = IsSlope ? sum : *reinterpret_cast<const Quad*>(x + i) + s * sum;
     }
 }
 
@@ -213,7 +185,7 @@ public:
     }
 
     [[nodiscard]] int starting_order() const override { return order_; }
-    [[nodiscard]] double stability_limit() const override { return 1.3 + 0.37 * order_; }
+    [[nodiscard]] double stability_limit() const override { return taylor::stability_limit(order_); }
 
 private:
     // A solution that stays at a branch point is for an engine that needs only f.
@@ -282,9 +254,7 @@ private:
         const Series terms = series();
         const auto [before_last, last] = dispatch<measure_last_terms>(terms, start_, &tolerance_);
         if (!(before_last + last < infinity)) return 0;
-        const double ideal =
-            std::min(rough_pow(before_last, -inverses[order_ - 1]), rough_pow(last, -inverses[order_]));
-        const double allowed = std::min(taylor::max_growth, taylor::safety * ideal);
+        const double allowed = taylor::allowed_units(before_last, last, order_);
         const double reach = std::min(allowed, most);
         if (problem_.info.is_always_resolved()) {
             dispatch<evaluate<false>>(terms, start_, reach, &other_[end_]);

@@ -2,6 +2,9 @@
 //
 // Order p combines p - 1 steps of a symmetric second-order method. Stage T_i runs from node i to the new point, so
 // its size is H_i = -nodes[i], and its error is a series in H_i³, H_i⁴, ... The combination cancels p - 2 terms.
+//
+// If the basic step has a higher order q, the series starts with the power q + 1. As many stages cancel as many terms,
+// so `order` is then only the method's digit, and its true order is q - 2 more.
 #pragma once
 
 #include <array>
@@ -15,8 +18,9 @@ inline constexpr int max_esimm_order = 8;
 
 /// The short form is x_new = Σ k[i] T_i for i = 1..order - 1. This is k[i] but for a common factor.
 template <class T>
-[[gnu::always_inline]] inline T esimm_proportion(int order, const T* nodes, int i) {
-    T product = nodes[i] * nodes[i] * nodes[i];
+[[gnu::always_inline]] inline T esimm_proportion(int order, const T* nodes, int i, int basic_order = 2) {
+    T product = nodes[i];
+    for (int power = 0; power < basic_order; ++power) product *= nodes[i];
     for (int j = 1; j < order; ++j) {
         if (j != i) product *= nodes[i] - nodes[j];
     }
@@ -25,10 +29,10 @@ template <class T>
 
 /// Order 2 is the basic method itself.
 template <class T>
-Weights<T> esimm_weights(int order, std::span<const T> nodes) {
+Weights<T> esimm_weights(int order, std::span<const T> nodes, int basic_order = 2) {
     Weights<T> k{};
     T sum(0);
-    for (int i = 1; i < order; ++i) sum += k[i] = esimm_proportion(order, nodes.data(), i);
+    for (int i = 1; i < order; ++i) sum += k[i] = esimm_proportion(order, nodes.data(), i, basic_order);
     for (int i = 1; i < order; ++i) k[i] /= sum;
     return k;
 }
@@ -50,12 +54,12 @@ struct EsimmCascade {
 
 /// Each level pairs the first entry of the level before with every later one, and cancels one more power of H.
 template <class T>
-EsimmCascade<T> esimm_cascade_table(int order, std::span<const T> nodes) {
+EsimmCascade<T> esimm_cascade_table(int order, std::span<const T> nodes, int basic_order = 2) {
     const int stages = order - 1;
-    // error[i][n] multiplies the term in h^(n + 3) of stage i.
+    // error[i][n] multiplies the term in h^(n + basic_order + 1) of stage i.
     std::array<std::array<T, max_esimm_order>, max_esimm_order> error{};
     for (int i = 0; i < stages; ++i) {
-        for (int n = 0; n < stages - 1; ++n) error[i][n] = monomial::value(n + 3, T(-nodes[i + 1]));
+        for (int n = 0; n < stages - 1; ++n) error[i][n] = monomial::value(n + basic_order + 1, T(-nodes[i + 1]));
     }
     EsimmCascade<T> cascade;
     for (int level = 0; level < stages - 1; ++level) {
@@ -84,8 +88,8 @@ V esimm_cascade(const EsimmCascade<T>& cascade, std::span<V> stages) {
 }
 
 template <class T, class V>
-V esimm_cascade(int order, std::span<const T> nodes, std::span<V> stages) {
-    return esimm_cascade(esimm_cascade_table(order, nodes), stages);
+V esimm_cascade(int order, std::span<const T> nodes, std::span<V> stages, int basic_order = 2) {
+    return esimm_cascade(esimm_cascade_table(order, nodes, basic_order), stages);
 }
 
 }  // namespace odec::runtime

@@ -4,12 +4,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/formulas/rough_pow.hpp"
+
 namespace odec::runtime::taylor {
 
 inline constexpr int max_order = 30;
 /// The cheapest order for a tolerance, by measurement, when the whole step is written out.
-inline int order_for(double tolerance) {
-    return static_cast<int>(std::ceil(4 - 0.55 * std::log(std::clamp(tolerance, 2e-16, 0.03))));
+inline int order_for(double tolerance, double finest = 2e-16) {
+    return static_cast<int>(std::ceil(4 - 0.55 * std::log(std::clamp(tolerance, finest, 0.03))));
 }
 /// Taken one order at a time, a step's cost grows more slowly with the order.
 inline constexpr int extra_orders = 3;
@@ -18,5 +20,13 @@ inline constexpr double safety = 0.9;
 inline constexpr double max_growth = 1000;
 /// Last terms that vanish say nothing of the next ones, and show as a sudden growth of the step.
 inline constexpr double max_trusted_growth = 2.5;
+
+inline double stability_limit(int order) { return 1.3 + 0.37 * order; }
+
+/// The step in units of the series, from its last two terms in tolerances.
+inline double allowed_units(double before_last, double last, int order) {
+    const double ideal = std::min(rough_pow(before_last, -1.0 / (order - 1)), rough_pow(last, -1.0 / order));
+    return std::min(max_growth, safety * ideal);
+}
 
 }  // namespace odec::runtime::taylor

@@ -97,6 +97,22 @@ void require_defined(const Problem& problem, double t, const double* x, const do
                               std::isnan(rates[*state]) ? "undefined" : "infinite"));
 }
 
+void check_row(Problem& problem, std::span<const double> row) {
+    const double t = row[0];
+    for (std::size_t column = 1; column < row.size(); ++column) {
+        if (std::isfinite(row[column])) continue;
+        require_defined(problem, t, &row[1], nullptr);
+        if (problem.info.undefined_outputs == UndefinedOutputs::AreOrdinary) break;
+        const bool is_undefined = std::isnan(row[column]);
+        const Failure failure(
+            Cause::UndefinedOutput, t,
+            "the output `" + problem.info.columns[column] + "` is " + (is_undefined ? "undefined" : "infinite") +
+                ". Look for a division by zero, or a function outside its domain; guard it with `if`.");
+        if (is_undefined && problem.info.undefined_outputs == UndefinedOutputs::Fail) throw Failure(failure);
+        problem.warn(failure);
+    }
+}
+
 Failure no_solution(const Problem& problem, double t, const double* x, std::size_t unknown) {
     return {Cause::Constraints, t,
             fmt::format("no value of `{}` near {:.6g} meets the constraints. They may have no solution here, as past a "
@@ -206,6 +222,22 @@ Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& l
         plan, last.t,
         fmt::format("the step from {} {}. The solution may blow up or leave the domain of its equations here.",
                     named(problem, state, last.x), result != nullptr ? "gave no finite value" : "found no solution"));
+}
+
+void check_stability(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* before) {
+    constexpr double suspect_growth = 100;
+    constexpr double ruinous_growth = 1e9;
+    const std::size_t n = problem.size;
+    const double first_size = largest(last.first_x, n);
+    const double growth = largest(last.x, n) / (first_size > 0 ? first_size : 1);
+    if (growth < suspect_growth) return;
+    const Vector earlier = rates_at(problem, last.t - h, before);
+    Vector mismatch = rates_at(problem, last.t, last.x);
+    for (std::size_t i = 0; i < n; ++i) mismatch[i] = h / 2 * (earlier[i] + mismatch[i]) - (last.x[i] - before[i]);
+    if (largest(mismatch.data(), n) < 0.2 * largest(last.x, n)) return;
+    const Failure failure = failed_fixed_step(problem, plan, last, h, last.x);
+    if (growth > ruinous_growth && !plan.formula) throw Failure(failure);
+    problem.warn(failure);
 }
 
 Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x, Option limit,

@@ -45,6 +45,7 @@ enum class Cause : std::uint8_t {
     Reversal,
     Starter,
     DelayedInput,
+    Precision,
 };
 
 /// In whole sentences, or empty.
@@ -73,6 +74,8 @@ struct LastPoint {
 
 /// Throws if a state or its rate is not finite.
 void require_defined(const Problem& problem, double t, const double* x, const double* rates);
+/// Throws or warns if a row holds what is not finite.
+void check_row(Problem& problem, std::span<const double> row);
 
 Failure no_solution(const Problem& problem, double t, const double* x, std::size_t unknown);
 Failure unreachable_tolerance(const Problem& problem, double t, std::size_t state);
@@ -87,6 +90,9 @@ Failure too_stiff(const Problem& problem, double t, std::size_t state, const std
                   double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.
 Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result);
+/// At the end of a run at a fixed step: warns or throws if it has grown much, and its last step, from `before`, is
+/// nothing like what f says.
+void check_stability(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* before);
 Failure out_of_budget(Problem& problem, const Tolerance& tolerance, double t, const double* x, Option limit,
                       const std::string& value);
 

@@ -4,20 +4,13 @@
 #include <numeric>
 
 #include "runtime/schemes/scheme.hpp"
+#include "runtime/schemes/tables.hpp"
 #include "runtime/solvers/implicit_solver.hpp"
 
 namespace odec::runtime {
 namespace {
 
 using Coefficients = LinearFormula<double>;
-
-Coefficients coefficients_of(const Formula& formula) {
-    Weights<double> rho{};
-    Weights<double> sigma{};
-    std::ranges::copy(formula.rho, rho.begin());
-    std::ranges::copy(formula.sigma, sigma.begin() + (std::ssize(formula.rho) - std::ssize(formula.sigma)));
-    return solve_for_new_value(static_cast<int>(formula.rho.size()) - 1, rho, sigma);
-}
 
 double sum_of(const Weights<double>& weights) { return std::accumulate(weights.begin(), weights.end(), 0.0); }
 
@@ -48,9 +41,10 @@ public:
           known_(n_),
           weights_(n_),
           work_(n_) {
-        const auto even = even_nodes<double>();
-        corrector_ = plan.formula ? coefficients_of(*plan.formula) : corrector_of<double>(family_, digit_, even);
-        predictor_ = plan.formula ? predictor_of(corrector_) : predictor_of<double>(family_, digit_, even);
+        const auto [rho, sigma] = plan.formula.value_or(Formula());
+        const PredictorCorrector<double> formulas = linear_formulas<double>(plan, rho, sigma);
+        corrector_ = formulas.corrector;
+        predictor_ = formulas.predictor;
         is_explicit_ = corrector_.b[0] == 0;
         const int widest = std::max(corrector_.steps, predictor_.steps);
         const bool converges = !is_explicit_ && mode_ == Corrector::Converge;
@@ -59,7 +53,7 @@ public:
                   .rates = true,
                   .any_grid = digit_ > 0,
                   .can_retry = converges,
-                  .loop = loop_of(widest)};
+                  .loop = fixed_scheme<double>(plan, rho, sigma)};
     }
 
     void reset() override { solver_.reset(); }
@@ -91,22 +85,6 @@ public:
     }
 
 private:
-    [[nodiscard]] FixedScheme loop_of(int points) const {
-        using Kind = FixedScheme::Kind;
-        const auto table = [&](const Weights<double>& w) {
-            return std::vector<double>(w.begin(), w.begin() + points + 1);
-        };
-        const Kind corrected = mode_ == Corrector::Pec    ? Kind::Pec
-                               : mode_ == Corrector::Pece ? Kind::Pece
-                                                          : Kind::Converge;
-        return {is_explicit_ ? Kind::Explicit : corrected,
-                points,
-                table(corrector_.a),
-                table(corrector_.b),
-                table(predictor_.a),
-                table(predictor_.b)};
-    }
-
     void fit_to_grid(const History& past, double h) {
         const Weights<double> nodes = past.nodes(h);
         if (nodes == nodes_) return;

@@ -2,19 +2,20 @@
 #include "runtime/engines/engine.hpp"
 #include "runtime/formulas/runge_kutta.hpp"
 #include "runtime/schemes/scheme.hpp"
+#include "runtime/schemes/tables.hpp"
 
 namespace odec::runtime {
 namespace {
 
 class RungeKutta final : public Scheme {
 public:
-    RungeKutta(Problem& problem, bool is_heun)
-        : method_(is_heun ? heun : rk4),
+    RungeKutta(const Plan& plan, Problem& problem)
+        : method_(plan.method.family == Family::Heun ? heun : rk4),
           problem_(problem),
           point_(problem.size),
           slope_(problem.size),
           cubic_(problem) {
-        needs_.loop = FixedScheme{.kind = is_heun ? FixedScheme::Kind::Heun : FixedScheme::Kind::Rk4};
+        needs_.loop = fixed_scheme<double>(plan);
     }
 
     bool step(const History& past, double t, double h) override {
@@ -24,7 +25,7 @@ public:
             std::copy_n(past.x(1), n, point_.begin());
             add_scaled(point_.data(), method_.c[s] * h, slope_.data(), n);
             problem_.rates(t + method_.c[s] * h, point_.data(), slope_.data());
-            add_scaled(past.x(0), method_.b[s] * h, slope_.data(), n);
+            add_scaled(past.x(0), method_.b[s] / method_.divisor * h, slope_.data(), n);
         }
         return true;
     }
@@ -85,8 +86,7 @@ private:
 
 std::unique_ptr<Scheme> make_one_step(const Plan& plan, Problem& problem) {
     const Family family = plan.method.family;
-    if (family == Family::Heun || family == Family::Rk4)
-        return std::make_unique<RungeKutta>(problem, family == Family::Heun);
+    if (family == Family::Heun || family == Family::Rk4) return std::make_unique<RungeKutta>(plan, problem);
     return std::make_unique<Uncontrolled>(plan, problem);
 }
 

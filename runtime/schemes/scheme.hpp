@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <numbers>
 #include <optional>
 
 #include "runtime/contract/methods.hpp"
@@ -48,6 +49,23 @@ std::unique_ptr<Scheme> make_one_step(const Plan& plan, Problem& problem);
 
 /// Whether point 0 is so near the guess that it can be no other solution of the step's equation.
 bool is_near_guess(const History& history, const double* guess, const Tolerance& tolerance);
+
+/// The dense output of the step that led to point 1, through as many shorter steps from point 2 as it takes.
+/// `shorter(h, x)` takes one. The two arrays are scratch.
+template <class Shorter>
+void sample_step(const History& past, const Tolerance& tolerance, double* x, double* misfit, Segment& segment,
+                 const Shorter& shorter) {
+    segment.fit({{{0, {past.x(2)}}, {1, {past.x(1)}}}});
+    // Chebyshev's points, in an order that spreads them evenly however soon it ends.
+    int fits = 0;
+    for (const double sixteenths : {8, 4, 12, 6, 10, 2, 14, 7, 9, 3, 13, 5, 11, 1, 15}) {
+        const double fraction = (1 - std::cos(std::numbers::pi * sixteenths / 16)) / 2;
+        shorter(fraction * past.last_step(), x);
+        segment.add_point(fraction, x, misfit);
+        fits = tolerance.norm(misfit, past.x(1), past.x(2)) <= 1 ? fits + 1 : 0;
+        if (fits == 2) break;
+    }
+}
 
 /// The cubic through x and f at points 1 and 2, for schemes that keep too few points for a polynomial through x alone.
 class CubicOutput {

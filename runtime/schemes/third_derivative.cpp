@@ -1,8 +1,7 @@
 // TDHLM and TDMM at a fixed step.
-#include <numbers>
-
 #include "runtime/problem/spectral_radius.hpp"
 #include "runtime/schemes/scheme.hpp"
+#include "runtime/schemes/tables.hpp"
 #include "runtime/solvers/third_derivative_solver.hpp"
 
 namespace odec::runtime {
@@ -22,11 +21,10 @@ public:
           old_(2 * n_),
           new_(2 * n_) {
         needs_ = {.points = steps_,
-
+                  .capacity = std::max(steps_, predictor_points) + 1,
                   .rates = true,
-                  .can_retry = true};
-        needs_.loop = loop_of(std::max(steps_, predictor_points));
-        needs_.capacity = needs_.loop->points + 1;
+                  .can_retry = true,
+                  .loop = fixed_scheme<double>(plan)};
     }
 
     void reset() override { solver_.reset(); }
@@ -64,44 +62,18 @@ public:
             return segment.fit({{{0, {past.x(2), past.f(2), old_.data(), &old_[n_]}},
                                  {1, {past.x(1), past.f(1), new_.data(), &new_[n_]}}}});
         }
-        segment.fit({{{0, {past.x(2)}}, {1, {past.x(1)}}}});
-        // Chebyshev's points, in an order that spreads them evenly however soon it ends.
-        int fits = 0;
-        for (const double sixteenths : {8, 4, 12, 6, 10, 2, 14, 7, 9, 3, 13, 5, 11, 1, 15}) {
-            const double fraction = (1 - std::cos(std::numbers::pi * sixteenths / 16)) / 2;
-            const double h = fraction * past.last_step();
-            double* x = old_.data();
+        sample_step(past, tolerance_, old_.data(), error_.data(), segment, [&](double h, double* x) {
             const auto guess = [&] {
                 past.polynomial(std::min(past.count(), predictor_points), h - past.last_step(), x);
             };
             guess();
             const auto formula = tdmm<double>(std::min(steps_, past.count() - 1), past.nodes(h, 2));
             if (!solver_.solve(past, {formula, false, 2, t, h}, x)) guess();
-            segment.add_point(fraction, x, error_.data());
-            fits = tolerance_.norm(error_.data(), past.x(1), past.x(2)) <= 1 ? fits + 1 : 0;
-            if (fits == 2) break;
-        }
+        });
     }
 
 private:
-    static constexpr int predictor_points = 4;
-
-    [[nodiscard]] FixedScheme loop_of(int points) const {
-        const auto table = [&](const Weights<double>& w) {
-            return std::vector<double>(w.begin(), w.begin() + points + 1);
-        };
-        const auto formula = formula_for(steps_, even_nodes<double>());
-        const auto predictor = extrapolation<double>(predictor_points, even_nodes<double>());
-        return {is_hybrid_ ? FixedScheme::Kind::Tdhlm : FixedScheme::Kind::Tdmm,
-                points,
-                table(formula.alpha),
-                table(formula.beta),
-                table(predictor.a),
-                table(predictor.b),
-                formula.phi,
-                formula.gamma,
-                formula.alpha_slope};
-    }
+    static constexpr int predictor_points = third_derivative_predictor_points;
 
     [[nodiscard]] ThirdDerivativeFormula<double> formula_for(int steps, const Weights<double>& nodes) const {
         return is_hybrid_ ? tdhlm<double>(steps, nodes) : tdmm<double>(steps, nodes);

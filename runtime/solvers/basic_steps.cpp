@@ -1,5 +1,7 @@
 #include "runtime/solvers/basic_steps.hpp"
 
+#include "runtime/formulas/composition.hpp"
+
 namespace odec::runtime {
 namespace {
 
@@ -12,11 +14,13 @@ BasicSteps::BasicSteps(const Plan& plan, Problem& problem, const Tolerance& tole
     : problem_(problem),
       tolerance_(tolerance),
       is_persistent_(is_persistent),
+      fractions_(composition(plan.basic_order)),
       layout_(problem.size, stages),
       single_layout_(problem.size, 1),
       request_{.kind = KernelKind::Cd, .order = usual_iterations, .cd_order = plan.cd_order},
       results_(layout_.size(Array::Result)),
-      work_(single_layout_.size(Array::Result)) {
+      work_(single_layout_.size(Array::Result)),
+      reached_(fractions_.size() > 1 ? in_quads(problem.size) : 0) {
     if (plan.base == Base::Midpoint) {
         for (int stage = 0; stage < stages; ++stage) solvers_.emplace_back(problem, false);
     } else if (!is_persistent) {
@@ -54,10 +58,16 @@ bool BasicSteps::take_in_turn(const double* starts, int count) {
 }
 
 bool BasicSteps::take(int stage, const double* start) {
-    const double t = clock_[layout_.times[stage]];
-    const double h = clock_[layout_.steps[stage]];
+    double t = clock_[layout_.times[stage]];
     double* end = layout_.next(stage).in(results_.data());
-    return solvers_.empty() ? cd_step(t, h, start, end) : midpoint_step(solvers_[stage], t, h, start, end);
+    for (std::size_t k = 0;; start = reached_.data()) {
+        const double h = fractions_[k].high * clock_[layout_.steps[stage]];
+        if (!(solvers_.empty() ? cd_step(t, h, start, end) : midpoint_step(solvers_[stage], t, h, start, end)))
+            return false;
+        if (++k == fractions_.size()) return true;
+        std::copy_n(end, layout_.n, reached_.begin());
+        t += h;
+    }
 }
 
 bool BasicSteps::cd_step(double t, double h, const double* start, double* end) {

@@ -1,4 +1,4 @@
-// The symmetric second-order steps that ESIMM extrapolates: CD, or the implicit midpoint rule.
+// The symmetric steps that ESIMM extrapolates: CD or the implicit midpoint rule, or a composition of either.
 #pragma once
 
 #include <deque>
@@ -46,6 +46,7 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     bool is_persistent_;
+    std::vector<DoubleDouble> fractions_;  // Of the composition.
     CdLayout layout_, single_layout_;
     KernelRequest request_;
     Kernel* together_ = nullptr;
@@ -53,7 +54,7 @@ private:
     Kernel* single_ = nullptr;
     std::deque<ImplicitSolver> solvers_;  // For the midpoint rule: each stage has its own step, and so its own matrix.
     ClockArray clock_, single_clock_;
-    AlignedVector results_, work_;
+    AlignedVector results_, work_, reached_;
 };
 
 }  // namespace odec::runtime

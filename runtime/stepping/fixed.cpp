@@ -4,6 +4,7 @@
 
 #include "runtime/monitors/component.hpp"
 #include "runtime/problem/failure.hpp"
+#include "runtime/schemes/tables.hpp"
 #include "runtime/stepping/trail.hpp"
 
 namespace odec::runtime {
@@ -14,20 +15,6 @@ constexpr double tight_atol = 1e-15;
 // A formula can break down so many steps before a spike or a branch point.
 constexpr std::int64_t steps_of_grace = 8;
 constexpr std::int64_t longest_loop_rest = 4096;
-
-std::int64_t evaluations_per_step(const FixedScheme& scheme) {
-    switch (scheme.kind) {
-        case FixedScheme::Kind::Explicit:
-        case FixedScheme::Kind::Pec: return 1;
-        case FixedScheme::Kind::Pece:
-        case FixedScheme::Kind::Converge:
-        case FixedScheme::Kind::Heun: return 2;
-        case FixedScheme::Kind::Rk4:
-        case FixedScheme::Kind::Tdhlm:
-        case FixedScheme::Kind::Tdmm: return 4;
-        default: return scheme.points;
-    }
-}
 
 }  // namespace
 
@@ -340,30 +327,9 @@ void FixedStepper::describe(Segment& segment) {
     }
 }
 
-/// Whether the last step is nothing like what f says, as when a formula is unstable.
-bool FixedStepper::has_gone_astray() {
-    const std::size_t n = problem_.size;
-    if (is_starting_ || history_.count() < 2) return false;
-    const double h = history_.last_step();
-    Vector before(n);
-    Vector mismatch(n);
-    problem_.rates(time_.high - h, history_.x(2), before.data());
-    problem_.rates(time_.high, history_.x(1), mismatch.data());
-    for (std::size_t i = 0; i < n; ++i)
-        mismatch[i] = h / 2 * (before[i] + mismatch[i]) - (state_[i] - history_.x(2)[i]);
-    return !(largest(mismatch.data(), n) < 0.2 * largest(state_, n));
-}
-
 void FixedStepper::finish() {
-    constexpr double suspect_growth = 100;
-    constexpr double ruinous_growth = 1e9;
-    const double first_size = largest(first_x_.data(), problem_.size);
-    const double growth = largest(state_, problem_.size) / (first_size > 0 ? first_size : 1);
-    if (growth < suspect_growth || !has_gone_astray()) return;
-    const Failure failure =
-        failed_fixed_step(problem_, plan_, {time_.high, state_, first_x_.data()}, grid_.spacing(), state_);
-    if (growth > ruinous_growth && !plan_.formula) throw Failure(failure);
-    problem_.warn(failure);
+    if (is_starting_ || history_.count() < 2) return;
+    check_stability(problem_, plan_, {time_.high, state_, first_x_.data()}, history_.last_step(), history_.x(2));
 }
 
 }  // namespace odec::runtime

@@ -69,7 +69,6 @@ private:
     void advance_starter(double time, std::int64_t steps);
     void arrive(const Target& target, double h);
     void push(const double* x, double h);
-    [[nodiscard]] bool has_gone_astray();
 
     const Plan& plan_;
     Problem& problem_;

@@ -51,7 +51,7 @@ set_source_files_properties(runtime/support/version.cpp PROPERTIES COMPILE_DEFIN
 odec_layer(exact FOLDERS analysis/lab/exact PUBLIC odec_support PRIVATE odec_boost)
 odec_layer(plot FOLDERS analysis/lab/plot PUBLIC odec_support)
 odec_layer(analysis FOLDERS analysis/lab/analysis PUBLIC odec_exact odec_plot PRIVATE odec_contract)
-odec_layer(experiments FOLDERS analysis/lab/experiments PUBLIC odec_support PRIVATE odec_facade)
+odec_layer(experiments FOLDERS analysis/lab/experiments PUBLIC odec_support PRIVATE odec_facade odec_formulas)
 odec_archive(odec_lab odec_core)
 
 odec_layer(commands FOLDERS apps/cli apps/cli/commands apps/cli/sweep PUBLIC odec_facade odec_analysis odec_experiments

@@ -33,7 +33,7 @@ TEST_CASE("every method has its order") {
         CHECK(order < method.order + (method.order <= 5 ? 0.15 : 0.6));
         ++measured;
     }
-    CHECK(measured == 52);
+    CHECK(measured == 55);
 }
 
 TEST_CASE("a predictor and corrector keep the corrector's order") {

@@ -9,6 +9,8 @@
 #include <numeric>
 
 #include "api/facade/facade.hpp"
+#include "api/facade/precise.hpp"
+#include "runtime/formulas/double_double.hpp"
 #include "runtime/support/wording.hpp"
 
 namespace odec::lab {
@@ -16,6 +18,7 @@ namespace {
 
 constexpr double default_timeout = 10;
 constexpr int default_step_count = 8;
+constexpr int precise_step_count = 12;
 constexpr double max_samples = 1000;
 /// Large models get fewer samples, so that the reference holds about so many numbers for each step size.
 constexpr double max_sampled_values = 1e6;
@@ -29,15 +32,36 @@ double norm(const std::vector<double>& values) {
     return std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) { return std::hypot(a, b); });
 }
 
+/// Raises each state's error to the distance between the rows.
+void widen(std::vector<double>& errors, std::span<const DoubleDouble> row, std::span<const DoubleDouble> reference) {
+    for (std::size_t i = 0; i < errors.size(); ++i)
+        errors[i] = std::max(errors[i], std::abs((row[i + 1] - reference[i + 1]).high));
+}
+
+Rows rows_at(const std::vector<DoubleDouble>& times) {
+    std::vector<double> rounded(times.size());
+    std::ranges::transform(times, rounded.begin(), &DoubleDouble::high);
+    return Rows::at(std::move(rounded));
+}
+
+bool differ_by_halvings(double a, double b) {
+    int exponent = 0;
+    return std::frexp(a / b, &exponent) == 0.5;
+}
+
 }  // namespace
 
 // A `solver` statement would put its step into every run, the reference too.
-Experiment::Experiment(const Model& model, Options options)
+Experiment::Experiment(const Model& model, Options options, const std::optional<PreciseSetting>& precise)
     : model_(facade::without_default_step(model)), options_(std::move(options)), scales_(model.states().size()) {
     const facade::Description about = facade::describe(model_);
     if (about.is_map) throw Error("methods cannot be measured on a map, which takes its own steps");
     if (!about.noises.empty())
         throw Error("methods cannot be measured on a model with noise, since each step gives another random path");
+    if (precise) {
+        precise_ = {*precise, PreciseModel(model_, precise->constants)};
+        std::tie(from_, to_) = facade::span_of(precise_->model, options_, precise->numbers);
+    }
     Options rough = options_;
     rough.method = "auto";
     rough.rtol = 1e-8;
@@ -75,14 +99,39 @@ Experiment::Experiment(const Model& model, Options options)
         warnings_.push_back(fmt::format("the model stops at t = {:.6g}, so errors are measured up to t = {:.6g}",
                                         outcome.time, *options_.to));
     }
+    if (!precise_) std::tie(from_, to_) = std::pair(*options_.from, *options_.to);
 }
 
 std::vector<double> Experiment::default_steps() const {
     const auto count =
         std::bit_ceil(static_cast<std::uint64_t>(std::clamp<std::int64_t>(2 * rough_steps_, 32, 1 << 20)));
-    std::vector<double> steps(default_step_count);
-    for (int i = 0; i < default_step_count; ++i) steps[i] = span() / static_cast<double>(count << i);
+    std::vector<double> steps(precise_ ? precise_step_count : default_step_count);
+    for (std::size_t i = 0; i < steps.size(); ++i) steps[i] = span() / static_cast<double>(count << i);
     return steps;
+}
+
+/// A step is one that was given, or the span, times a power of two.
+DoubleDouble Experiment::precise_step(double step) const {
+    if (!precise_) return step;
+    for (const DoubleDouble given : precise_->steps) {
+        if (differ_by_halvings(step, given.high)) return given * (step / given.high);
+    }
+    const DoubleDouble length = from_ < to_ ? to_ - from_ : from_ - to_;
+    return differ_by_halvings(step, span()) ? length * (step / span()) : facade::as_decimal(step);
+}
+
+PreciseNumbers Experiment::numbers_for(const Options& options) const {
+    PreciseNumbers numbers = precise_ ? precise_->numbers : PreciseNumbers();
+    numbers.from = from_;
+    numbers.to = to_;
+    if (options.step) numbers.step = precise_step(*options.step);
+    if (!options.formula) numbers.rho = numbers.sigma = {};
+    return numbers;
+}
+
+void Experiment::check(const Options& options) const {
+    if (precise_) return facade::check(precise_->model, options, numbers_for(options));
+    std::ignore = model_.resolve(options);
 }
 
 Options Experiment::at_step(double step) const {
@@ -103,40 +152,41 @@ Options Experiment::accurate(const char* method, double rtol) const {
     options.method = method;
     options.timeout.reset();
     options.max_steps.reset();
-    options.rows = Rows::at(times_);
     return options;
 }
 
 /// Samples of a fixed-step run lie on its grid, where interpolation adds no error. Runs whose steps differ by
 /// powers of two share their samples, so that the ratio of their errors compares like with like.
-std::vector<double> Experiment::sample_times(std::optional<double> step) const {
+Experiment::Times Experiment::sample_times(std::optional<double> step) const {
     const double count =
         std::clamp(std::floor(max_sampled_values / static_cast<double>(scales_.size())), 8.0, max_samples);
     // An odd spacing does not fall in step with a periodic model.
-    double spacing = span() / (count - 0.382);
-    double grid = step.value_or(spacing / 1e6);
+    double grid = step.value_or(span() / (count - 0.382) / 1e6);
     if (step) {
-        int exponent = 0;
         for (const double other : steps_) {
-            if (std::frexp(other / *step, &exponent) == 0.5) grid = std::max(grid, other);
+            if (differ_by_halvings(other, *step)) grid = std::max(grid, other);
         }
-        spacing = grid * std::ceil(span() / count / grid);
-        if (grid >= span()) return {*options_.to};
+        if (grid >= span()) return {to_};
     }
-    const double direction = *options_.to > *options_.from ? 1 : -1;
-    std::vector<double> times;
+    const double stride = step ? std::ceil(span() / count / grid) : 1e6;
+    const DoubleDouble unit = (step ? precise_step(grid) : grid) * (from_ < to_ ? 1 : -1);
+    Times times;
+    const auto add = [&](double units) {
+        const DoubleDouble time = from_ + unit * units;
+        times.push_back(precise_ ? time : time.high);
+    };
     // Stiff transients are over long before the first even sample.
-    for (int i = 0; std::ldexp(grid, 2 * i) < spacing; ++i)
-        times.push_back(*options_.from + direction * std::ldexp(grid, 2 * i));
-    for (int i = 1; i * spacing < span() * (1 - 1e-9); ++i) times.push_back(*options_.from + direction * i * spacing);
+    for (int i = 0; std::ldexp(1, 2 * i) < stride; ++i) add(std::ldexp(1, 2 * i));
+    for (int i = 1; i * stride * grid < span() * (1 - 1e-9); ++i) add(i * stride);
     // At a jump itself, the least error in its time would count as the whole jump.
-    const auto is_at_event = [&](double t) {
+    const auto is_at_event = [&](DoubleDouble time) {
+        const double t = time.high;
         const double slack = 1e-6 * std::abs(t - *options_.from);
         const auto next = std::ranges::lower_bound(event_times_, t - slack);
         return next != event_times_.end() && *next <= t + slack;
     };
     std::erase_if(times, is_at_event);
-    if (times.empty() || !is_at_event(*options_.to)) times.push_back(*options_.to);
+    if (times.empty() || !is_at_event(to_)) times.push_back(to_);
     times.erase(std::unique(times.begin(), times.end()), times.end());
     return times;
 }
@@ -145,21 +195,31 @@ void Experiment::prepare(const std::vector<double>& steps) {
     steps_ = steps;
     times_ = sample_times({});
     for (const double step : steps) std::ranges::copy(sample_times(step), std::back_inserter(times_));
-    std::ranges::sort(times_);
+    std::ranges::sort(times_, std::less());
     times_.erase(std::unique(times_.begin(), times_.end()), times_.end());
     if (*options_.to < *options_.from) std::ranges::reverse(times_);
 
+    const double rtol = find_reference();
+    check_reference(rtol);
+    refine_reference();
+    if (uncertainty_ > 1e-6 * norm(scales_)) {
+        warnings_.push_back(
+            fmt::format("the reference is uncertain by {:.1e}, so smaller errors mean nothing", uncertainty_));
+    }
+    check_sensitivity(rtol);
+}
+
+/// In doubles. It gives the tolerance that served.
+double Experiment::find_reference() {
     for (const double rtol : {1e-15, 1e-13, 1e-11, 1e-9}) {
         if (rtol < 1e-11 && scales_.size() > large_model) continue;
         Options options = accurate("auto", rtol);
         // Rounding can keep a stiff model from meeting the tightest tolerance at any reasonable cost.
         options.max_steps = 200 * rough_steps_ + 10'000;
-        reference_ = model_.solve(options);
+        reference_ = solve_throughout(nullptr, options);
         if (!reference_.ok() || reference_.size() != times_.size()) continue;
         reference_note_ = fmt::format("auto at rtol {}", rtol);
-        check_reference(rtol);
-        check_sensitivity(rtol);
-        return;
+        return rtol;
     }
     throw std::runtime_error("there is no reference solution: " +
                              (reference_.ok() ? "the model stops early" : reference_.message));
@@ -172,22 +232,51 @@ void Experiment::check_reference(double rtol) {
     for (const auto& [method, tolerance] : checks) {
         Options options = accurate(method, tolerance);
         options.max_steps = 30 * reference_.stats.steps + (scales_.size() > large_model ? 0 : 10'000);
-        const Trial trial = measure(options, times_);
+        const Trial trial = measure(nullptr, options, times_);
         if (std::isnan(trial.error)) continue;
         uncertainty_ = std::max(trial.error, epsilon * norm(scales_));
         reference_note_ += fmt::format(", within {:.1e} of {} at rtol {:.0e}", uncertainty_, method, tolerance);
-        if (uncertainty_ > 1e-6 * norm(scales_)) {
-            warnings_.push_back(
-                fmt::format("the reference is uncertain by {:.1e}, so smaller errors mean nothing", uncertainty_));
-        }
         return;
     }
     throw std::runtime_error("the reference solution cannot be checked: no second method reaches the end");
 }
 
+/// Takes the reference from double-double. For trials in doubles that is done only where it is served and quick.
+void Experiment::refine_reference() {
+    constexpr std::size_t most_states = 100;
+    constexpr double check_factor = 100;
+    std::optional<PreciseModel> model = precise_ ? std::optional(precise_->model) : std::nullopt;
+    const double rtol = precise_ ? 1e-32 : 1e-22;
+    Options options = accurate("taylor", rtol);
+    options.atol.reset();
+    if (!precise_) {
+        if (scales_.size() <= most_states) model = facade::try_precise(model_);
+        if (!model) return;
+        options.max_steps = 20 * rough_steps_ + 1000;
+    }
+    PreciseSolution refined = solve_throughout(&*model, options);
+    if (!refined.ok() && precise_) throw std::runtime_error("there is no reference solution: " + refined.message);
+    if (!refined.ok()) return;
+
+    std::swap(reference_, refined);
+    options.rtol = check_factor * rtol;
+    options.max_steps.reset();
+    const Trial looser = measure(&*model, options, times_);
+    std::vector<double> gaps(scales_.size());
+    for (std::size_t k = 0; k < times_.size(); ++k) widen(gaps, refined.row(k), reference_.row(k));
+    // Two runs of one method could share a fault, which doubles would then show.
+    const bool is_confirmed = !std::isnan(looser.error) && norm(gaps) <= check_factor * uncertainty_;
+    uncertainty_ = is_confirmed ? std::max(looser.error, double_double_epsilon * norm(scales_)) : norm(gaps);
+    reference_note_ = fmt::format(
+        "taylor in double-double at rtol {}, within {:.1e} of the same at rtol {:.0e} and {:.1e} of {}", rtol,
+        looser.error, *options.rtol, norm(gaps), reference_note_.substr(0, reference_note_.find(',')));
+}
+
 /// Follows a start that differs in the tenth digit.
 void Experiment::check_sensitivity(double rtol) {
-    Integrator twin(model_, accurate("auto", std::max(rtol, nudge / 10)));
+    Options options = accurate("auto", std::max(rtol, nudge / 10));
+    options.rows = rows_at(times_);
+    Integrator twin(model_, options);
     std::vector<double> start(twin.state().begin(), twin.state().end());
     // A state that starts at 0 may do so to stay in an invariant plane, so it is moved only if all do.
     const bool at_rest = norm(start) == 0;
@@ -202,7 +291,7 @@ void Experiment::check_sensitivity(double rtol) {
     twin.finish([&](std::span<const double> row) {
         double distance = 0;
         for (std::size_t i = 1; i <= start.size(); ++i)
-            distance = std::hypot(distance, row[i] - reference_.row(index)[i]);
+            distance = std::hypot(distance, row[i] - reference_.row(index)[i].high);
         growth = std::max(growth, distance / size / nudge);
         if (growth > chaotic_growth && !onset) onset = row[0];
         return ++index < reference_.size();
@@ -214,18 +303,39 @@ void Experiment::check_sensitivity(double rtol) {
         growth, *onset, option_name(Option::To)));
 }
 
-Trial Experiment::measure(Options options, const std::vector<double>& times) const {
-    options.rows = Rows::at(times);
+Outcome Experiment::solve(const PreciseModel* precise, Options options, const Times& times,
+                          const PreciseRowCallback& on_row) const {
+    if (precise != nullptr) {
+        PreciseNumbers numbers = numbers_for(options);
+        numbers.at = times;
+        return precise->solve(options, numbers, on_row);
+    }
+    options.rows = rows_at(times);
+    std::vector<DoubleDouble> widened;
+    return model_.solve(options, [&](std::span<const double> row) {
+        widened.assign(row.begin(), row.end());
+        return on_row(widened);
+    });
+}
+
+PreciseSolution Experiment::solve_throughout(const PreciseModel* precise, const Options& options) const {
+    std::vector<DoubleDouble> values;
+    Outcome outcome = solve(precise, options, times_, [&](std::span<const DoubleDouble> row) {
+        values.insert(values.end(), row.begin(), row.end());
+        return true;
+    });
+    return {std::move(outcome), model_.columns(), std::move(values)};
+}
+
+Trial Experiment::measure(const PreciseModel* precise, const Options& options, const Times& times) const {
     std::vector<double> errors(scales_.size());
     std::size_t seen = 0;
     std::size_t index = 0;
-    const Outcome outcome = model_.solve(options, [&](std::span<const double> row) {
-        if (seen == times.size() || row[0] != times[seen]) return true;
+    const Outcome outcome = solve(precise, options, times, [&](std::span<const DoubleDouble> row) {
+        if (seen == times.size() || row[0].high != times[seen].high) return true;
         while (times_[index] != times[seen]) ++index;
         ++seen;
-        for (std::size_t i = 0; i < errors.size(); ++i) {
-            errors[i] = std::max(errors[i], std::abs(row[i + 1] - reference_.row(index)[i + 1]));
-        }
+        widen(errors, row, reference_.row(index));
         return true;
     });
     Trial trial{.stats = outcome.stats, .message = outcome.message};
@@ -237,29 +347,40 @@ Trial Experiment::measure(Options options, const std::vector<double>& times) con
     } else {
         trial.error = norm(errors);
         const double size = norm(scales_);
-        const double rounding = epsilon * size * std::sqrt(static_cast<double>(outcome.stats.steps));
+        const double unit = precise != nullptr ? double_double_epsilon : epsilon;
+        const double rounding = unit * size * std::sqrt(static_cast<double>(outcome.stats.steps));
         const bool is_noise = trial.error <= 10 * std::max(uncertainty_, rounding);
         trial.verdict = trial.error > size / 10 ? Verdict::Lost : is_noise ? Verdict::Noise : Verdict::Ok;
     }
     return trial;
 }
 
-Trial Experiment::run(Options options) const {
-    const std::vector<double> times = sample_times(options.step);
-    return measure(std::move(options), times);
+Trial Experiment::run(const Options& options) const {
+    return measure(precise_ ? &precise_->model : nullptr, options, sample_times(options.step));
 }
 
 double Experiment::seconds(Options options) const {
     using Clock = std::chrono::steady_clock;
     constexpr double enough = 0.02;
     options.rows = Rows::final();
-    Integrator integrator(model_, options);
+    std::optional<Integrator> integrator;
+    const PreciseNumbers numbers = numbers_for(options);
+    if (precise_) {
+        model_.expect_many_runs();
+        std::ignore = precise_->model.solve(options, numbers);
+    } else {
+        integrator.emplace(model_, options);
+    }
     double best = HUGE_VAL;
     double total = 0;
     for (int runs = 0; total < (runs < 3 ? 10 * enough : enough) && runs < 200; ++runs) {
         const auto start = Clock::now();
-        integrator.reset();
-        integrator.finish([](std::span<const double>) { return true; });
+        if (integrator) {
+            integrator->reset();
+            integrator->finish([](std::span<const double>) { return true; });
+        } else if (precise_) {
+            std::ignore = precise_->model.solve(options, numbers);
+        }
         const double spent = std::chrono::duration<double>(Clock::now() - start).count();
         best = std::min(best, spent);
         total += spent;

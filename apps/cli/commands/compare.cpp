@@ -55,13 +55,16 @@ int compare_command(Flags& flags) {
 
     const std::vector<Contender> contenders = given.contenders();
     const bool all_fixed = !given.steps.empty() && tolerances.empty();
+    const bool is_precise = given.precision.value == Precision::DoubleDouble;
+    if (tolerances.empty() && is_precise) tolerances = {1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-18, 1e-21, 1e-24, 1e-27};
     if (tolerances.empty()) tolerances = {1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12};
     lab::Experiment experiment = given.start();
     const std::vector<double> steps = given.steps.empty() ? experiment.default_steps() : given.steps;
     std::vector<std::vector<Options>> runs;
     for (const Contender& contender : contenders) {
-        // Methods of variable order have no fixed-step form to compare.
-        const bool fixed = contender.needs_step || (all_fixed && contender.order > 0);
+        // Methods of variable order have no fixed-step form to compare, and the others no error control in
+        // double-double.
+        const bool fixed = contender.needs_step || ((all_fixed || is_precise) && contender.order > 0);
         runs.push_back(runs_of(contender, experiment, fixed ? steps : tolerances, fixed));
     }
     TrialTable table(given, {"rtol", "h", "error", "seconds", "steps", "rejected", "rhs_evals", "jacobian_evals"});

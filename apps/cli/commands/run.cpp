@@ -2,11 +2,13 @@
 #include <fmt/format.h>
 
 #include "api/facade/facade.hpp"
+#include "api/facade/precise.hpp"
 #include "apps/cli/commands.hpp"
 #include "apps/cli/csv.hpp"
 #include "apps/cli/deadline.hpp"
 #include "apps/cli/formula_flags.hpp"
 #include "apps/cli/model_flags.hpp"
+#include "apps/cli/precision.hpp"
 #include "apps/cli/progress.hpp"
 #include "apps/cli/report.hpp"
 #include "apps/cli/row_flags.hpp"
@@ -37,6 +39,11 @@ public:
     void add(std::span<const double> row) {
         for (std::size_t i = 0; i < chosen_.size(); ++i) cells_[i] = row[chosen_[i]];
         csv_.row(cells_);
+    }
+    void add(std::span<const DoubleDouble> row) {
+        std::vector<DoubleDouble> cells(chosen_.size());
+        for (std::size_t i = 0; i < chosen_.size(); ++i) cells[i] = row[chosen_[i]];
+        csv_.row(cells);
     }
 
 private:
@@ -69,7 +76,8 @@ private:
 
 /// Ctrl-C stays caught until the rows are safely written.
 Outcome solve_into(Output& output, const Model& model, Options options, const facade::Section& section,
-                   RowWriter& table, RunPicture& picture, std::optional<StepTable>& steps, const Deadline& deadline) {
+                   const std::optional<PreciseModel>& precise, const PreciseNumbers& numbers, RowWriter& table,
+                   RunPicture& picture, std::optional<StepTable>& steps, const Deadline& deadline) {
     Progress progress(output);
     PipeGuard guard(picture.wanted());
     const auto close = [&] {
@@ -81,26 +89,35 @@ Outcome solve_into(Output& output, const Model& model, Options options, const fa
         const auto held = watchdog->hold();
         guard(work);
     };
-    bool is_compiled = false;
+    bool is_compiled = precise.has_value();
     options.progress = [&](double time, double fraction) {
         write([&] { progress.update(fraction, is_compiled ? fmt::format("t = {:.6g}", time) : "compiling"); });
         return !interrupted();
     };
-    auto run = facade::single_run(model, options, deadline.seconds_spent());
-    if (auto* cut_short = std::get_if<Outcome>(&run)) {
-        watchdog.reset();
-        close();
-        return std::move(*cut_short);
-    }
-    is_compiled = true;
-    auto& integrator = std::get<Integrator>(run);
-    picture.follow(integrator, section);
-    if (steps) integrator.log_steps([&](const StepRecord& step) { write([&] { steps->add(step); }); });
-    Outcome outcome = section.finish(integrator, [&](std::span<const double> row) {
+    StepCallback on_step;
+    if (steps) on_step = [&](const StepRecord& step) { write([&] { steps->add(step); }); };
+    const auto on_row = [&](auto row, std::span<const double> rounded) {
         write([&] { table.add(row); });
-        picture.add_row(row);
+        picture.add_row(rounded);
         return !interrupted();
-    });
+    };
+    Outcome outcome;
+    if (precise) {
+        std::vector<double> rounded(model.columns().size());
+        const auto on_precise_row = [&](std::span<const DoubleDouble> row) {
+            std::ranges::transform(row, rounded.begin(), &DoubleDouble::high);
+            return !section.is_after_transient(rounded) || on_row(row, rounded);
+        };
+        outcome = facade::solve(*precise, options, numbers, on_precise_row, picture.follower(section), on_step);
+    } else if (auto run = facade::single_run(model, options, deadline.seconds_spent());
+               auto* integrator = std::get_if<Integrator>(&run)) {
+        is_compiled = true;
+        facade::on_path(*integrator, picture.follower(section));
+        integrator->log_steps(on_step);
+        outcome = section.finish(*integrator, [&](std::span<const double> row) { return on_row(row, row); });
+    } else {
+        outcome = std::get<Outcome>(std::move(run));
+    }
     watchdog.reset();
     close();
     return outcome;
@@ -136,12 +153,14 @@ int run_command(Flags& flags) {
     SweepOptions wanted;
     RowFlags row_flags;
     FormulaFlags formula;
+    PrecisionFlag precision;
     RunPicture picture;
     source.declare(flags);
     declare_solver(flags, options);
     flags.option("--threads", "N", "At most this many share a large model's work; default one for each core",
                  [&](const std::string& text) { threads = static_cast<std::size_t>(parse_count(text)); });
     formula.declare(flags);
+    precision.declare(flags);
     row_flags.declare_times(flags, options);
     row_flags.declare_section(flags, wanted);
     flags.list("--columns", "T,X,Y", "Print only these columns, in this order", columns);
@@ -161,11 +180,19 @@ int run_command(Flags& flags) {
     Model model = compile_within(deadline, [&] {
         return facade::with_sensitivities(row_flags.apply(source.load(options)), sensitivities, options);
     });
+    std::optional<PreciseModel> precise;
+    if (precision.read(options))
+        precise = compile_within(deadline, [&] { return PreciseModel(model, precision.constants); });
     const facade::Section section = compile_within(deadline, [&] { return facade::Section(model, options, wanted); });
     if (verifies) facade::require_verifiable(model);
     if (columns.empty()) columns = facade::usual_columns(model, model.columns());
     picture.start(model, options, wanted, columns, source.path, path);
-    options = model.resolve(options);  // Bad options must show before the output is touched.
+    // Bad options must show before the output is touched.
+    if (precise) {
+        facade::check(*precise, options, precision.numbers);
+    } else {
+        options = model.resolve(options);
+    }
     Output output(path);
     RowWriter table(output, model.columns(), find_columns(model.columns(), columns));
     std::optional<StepTable> steps;
@@ -178,7 +205,8 @@ int run_command(Flags& flags) {
             std::filesystem::equivalent(*log_path, *path, ignored))
             throw Error("--log-steps and -o name the same file");
     }
-    const Outcome outcome = solve_into(output, model, options, section, table, picture, steps, deadline);
+    const Outcome outcome =
+        solve_into(output, model, options, section, precise, precision.numbers, table, picture, steps, deadline);
     const int run_code = report(outcome);
     int code = std::max(run_code, picture.draw());
     std::optional<Verification> verified;

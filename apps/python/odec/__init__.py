@@ -11,6 +11,7 @@ from ._fit import Band, Comparison, Estimate, Fit, FitResult, Likelihood, Profil
 from ._functions import Function
 from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
+from ._precise import PreciseModel, PreciseSolution
 from ._results import Equilibria, Outcome, Solution, Spectrum, Sweep, Verification
 from ._stepping import Equations, Integrator, StepRecord
 
@@ -37,6 +38,8 @@ __all__ = [
     "ModelWarning",
     "Options",
     "Outcome",
+    "PreciseModel",
+    "PreciseSolution",
     "Profile",
     "Solution",
     "Spectrum",

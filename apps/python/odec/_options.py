@@ -24,7 +24,7 @@ class Options(TypedDict, total=False):
     rtol: float | None
     atol: float | None
     corrector: Literal["converge", "pece", "pec"] | None
-    base: Literal["cd", "midpoint"] | None
+    base: Literal["cd", "midpoint", "cd4", "cd6", "cd8"] | None
     cd_order: Sequence[str] | None
     set: Mapping[str, float] | None
     """Parameters and initial values, by name."""

@@ -1,0 +1,61 @@
+// Steps by the Taylor series in double-double, from the kernels and the sums that the engine of doubles has.
+#pragma once
+
+#include "runtime/engines/convolution.hpp"
+#include "runtime/monitors/progress.hpp"
+#include "runtime/monitors/resolution_monitor.hpp"
+#include "runtime/precise/course.hpp"
+
+namespace odec::runtime {
+
+class SeriesStepper final : public PreciseStepper {
+public:
+    /// The steps of a starter are not the run's own.
+    SeriesStepper(Course& course, const Tolerance& tolerance, bool is_starter);
+
+    /// From the first elements of x.
+    void start(DoubleDouble t, const Pairs& x);
+    void advance(DoubleDouble limit) override;
+    /// One step with no control.
+    void leap_to(DoubleDouble end);
+    void state_at(DoubleDouble t, Pairs& x) override;
+    /// At the present point.
+    [[nodiscard]] DoubleDouble rate(std::size_t i) const { return rates_[layout_.next.offset + i]; }
+
+private:
+    [[nodiscard]] taylor::Series series() const;
+    [[nodiscard]] double term(int k, std::size_t i) const { return series()[k][high_place(i)]; }
+    void find_rates(DoubleDouble t, const Pairs& x);
+    void expand();
+    double find_allowed_units();
+    bool resolves(double h);
+    bool is_consistent(DoubleDouble end, DoubleDouble reach);
+    void leave_singular_point(DoubleDouble limit);
+    void arrive(DoubleDouble end);
+    void forecast(DoubleDouble limit);
+    [[noreturn]] void collapse(double h);
+
+    Course& course_;
+    Problem& problem_;
+    const Tolerance& tolerance_;
+    bool is_starter_;
+    std::size_t n_;
+    int order_;
+    TaylorOrderLayout layout_;
+    std::size_t stride_;
+    std::vector<DoubleDouble> inverses_;
+    Pairs clock_, rows_, extra_, rates_, next_, before_, slope_;
+    DoubleDouble started_, step_start_;
+    double unit_ = 0;  // The series is in powers of time over this, so that no unit of time overflows it.
+    double next_unit_ = 0;
+    int singular_points_ = 0;  // In a row.
+
+    std::optional<OperationBounds> bounds_;
+    Segment segment_;
+    AlignedVector weights_, magnitudes_;
+    std::int64_t steps_ = 0;
+    Window window_;
+    double pace_ = 0;
+};
+
+}  // namespace odec::runtime
