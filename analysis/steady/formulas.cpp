@@ -22,15 +22,6 @@ using compiler::Nodes;
 using compiler::Op;
 using compiler::Space;
 
-/// With the values of the parameters that stay fixed, so that a term that they switch off is gone.
-Nodes folded(Graph& graph, const Nodes& roots, const Inputs& inputs) {
-    const Vector values = inputs.at(inputs.own_value).parameters;
-    return graph.substitute(roots, [&](Space space, std::size_t index) {
-        const bool is_fixed = space == Space::Parameter && !inputs.follows[index];
-        return is_fixed ? graph.constant(values[static_cast<Index>(index)]) : compiler::no_node;
-    });
-}
-
 std::string on_line(int line) { return line > 0 ? fmt::format(" on line {}", line) : ""; }
 
 void require_autonomous(compiler::CheckedModel& model, const Nodes& rates, const Inputs& inputs) {
@@ -65,6 +56,14 @@ std::size_t checked_group(compiler::CheckedModel& model, const Nodes& rates, con
 }
 
 }  // namespace
+
+Nodes folded(Graph& graph, const Nodes& roots, const Inputs& inputs) {
+    const Vector values = inputs.at(inputs.own_value).parameters;
+    return graph.substitute(roots, [&](Space space, std::size_t index) {
+        const bool is_fixed = space == Space::Parameter && !inputs.follows[index];
+        return is_fixed ? graph.constant(values[static_cast<Index>(index)]) : compiler::no_node;
+    });
+}
 
 compiler::Direction varied_direction(Graph& graph, const Inputs& inputs, std::size_t first) {
     compiler::Direction varied;

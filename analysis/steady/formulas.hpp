@@ -6,6 +6,8 @@
 
 namespace odec::equilibria {
 
+/// With the values of the parameters that stay fixed, so that a term that they switch off is gone.
+compiler::Nodes folded(compiler::Graph& graph, const compiler::Nodes& roots, const Inputs& inputs);
 /// The parameters that follow what is varied change by the elements of Space::Extra, from `first` on.
 compiler::Direction varied_direction(compiler::Graph& graph, const Inputs& inputs, std::size_t first);
 
