@@ -41,6 +41,7 @@ odec_layer(export FOLDERS compiler/export PUBLIC odec_steps odec_print)
 
 odec_layer(api FOLDERS api PUBLIC odec_precise odec_steps odec_jit PRIVATE odec_front_end)
 odec_layer(steady FOLDERS analysis/steady PUBLIC odec_api Eigen3::Eigen PRIVATE odec_boost)
+odec_layer(cycles FOLDERS analysis/cycles PUBLIC odec_steady PRIVATE odec_boost)
 odec_layer(sweep FOLDERS analysis/sweep PUBLIC odec_variational odec_api PRIVATE TBB::tbb)
 odec_layer(fit FOLDERS analysis/fit PUBLIC odec_api PRIVATE odec_sweep odec_csv odec_boost Eigen3::Eigen TBB::tbb)
 odec_layer(petab FOLDERS analysis/fit/petab PUBLIC odec_fit odec_sbml PRIVATE odec_csv odec_yaml)
