@@ -35,8 +35,10 @@ public:
     }
     [[nodiscard]] std::size_t width() const { return width_; }
 
-    void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes, const OnMark& on_mark) {
+    void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes, const OnMark& on_mark,
+             const OnStart& on_start) {
         values_ = values;
+        on_start_ = &on_start;
         on_mark_ = &on_mark;
         on_row_ = &on_row;
         outcomes_ = outcomes;
@@ -107,6 +109,7 @@ private:
             if (is_cancelled_ || !start(runner, number)) continue;
             runner.number = number;
             runner.wants_rows = true;
+            if (*on_start_) (*on_start_)(number, runner.run);
             runner.run.driver.open(runner.run.start.rows, runner.forward);
             return true;
         }
@@ -170,6 +173,7 @@ private:
     std::span<const double> values_;
     const OnRow* on_row_ = nullptr;
     const OnMark* on_mark_ = nullptr;
+    const OnStart* on_start_ = nullptr;
     std::span<Outcome> outcomes_;
     std::size_t next_ = 0;
     bool is_cancelled_ = false;
@@ -192,9 +196,9 @@ void Batch::report_exponents(std::optional<double> from) { implementation_->repo
 
 std::size_t Batch::preferred_runs() const { return implementation_->width(); }
 
-void Batch::run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes,
-                const OnMark& on_mark) {
-    implementation_->run(values, on_row, outcomes, on_mark);
+void Batch::run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes, const OnMark& on_mark,
+                const OnStart& on_start) {
+    implementation_->run(values, on_row, outcomes, on_mark, on_start);
 }
 
 }  // namespace odec::detail

@@ -22,6 +22,9 @@ public:
     /// `mark` counts from the first of the marks.
     using OnMark = std::function<bool(std::size_t run, std::size_t mark, std::span<const double> row)>;
 
+    /// The run has been started, and has written no row yet.
+    using OnStart = std::function<void(std::size_t run, Run& started)>;
+
     /// `varied` names parameters and states. Throws odec::Error for options that no run could meet.
     Batch(const Model& model, const Options& options, const std::vector<std::string>& varied, bool uses_lanes = true);
     Batch(const Batch&) = delete;
@@ -47,7 +50,7 @@ public:
     /// One run for each of `outcomes`, with `values` run after run. Values that no run can start from fail that run.
     /// Once Options::progress has returned false, the call's unfinished runs are all Cancelled.
     void run(std::span<const double> values, const OnRow& on_row, std::span<Outcome> outcomes,
-             const OnMark& on_mark = {});
+             const OnMark& on_mark = {}, const OnStart& on_start = {});
 
 private:
     class Implementation;

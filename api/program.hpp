@@ -54,6 +54,8 @@ public:
     [[nodiscard]] const compiler::CheckedModel& model() const;
     /// The same at no cost, but it may lack the states and the outputs.
     [[nodiscard]] const compiler::CheckedModel& outline() const { return as_checked_ ? *as_checked_ : model_; }
+    /// Of the outline, unless statements have stayed loops.
+    [[nodiscard]] const compiler::Lowered& lowered() const { return lowered_; }
     [[nodiscard]] bool keeps_loops() const { return cells_.has_value(); }
     [[nodiscard]] const std::vector<std::string>& states() const;
     /// Those that users see.

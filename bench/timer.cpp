@@ -51,7 +51,7 @@ Measurement time_precise_solve(const Model& model, const Options& options, const
 Measurement time_sweep(const Model& model, const Options& options, const SweepOptions& wanted, const Runs& runs,
                        double budget) {
     Measurement result;
-    Sweep sweep(model, runs.names, wanted, options);
+    Sweep sweep = runs.sweep(model, wanted, options);
     const std::size_t size = model.states().size();
     result.final.resize(runs.count * size);
     const Sweep::RunCallback keep = [&](const SweepRun& run) {
@@ -101,6 +101,7 @@ int measure(Flags& flags) {
     std::vector<Range> ranges;
     SweepOptions sweep{.threads = 1};
     bool finds_exponents = false;
+    Runs runs;
     PrecisionFlag precision;
     source.declare(flags);
     declare_solver(flags, options);
@@ -117,6 +118,10 @@ int measure(Flags& flags) {
         sweep.variable = name;
     });
     flags.toggle("--lyapunov", "The sweep finds the Lyapunov exponents", finds_exponents);
+    flags.toggle("--device", "The sweep runs on the first device of OpenCL, and on every core", [&] {
+        runs.device.kind = Device::Kind::OpenCl;
+        sweep.threads = 0;
+    });
     flags.parse();
     if (finds_exponents) sweep.result = SweepOptions::Result::Lyapunov;
     if (sweep.result != SweepOptions::Result::Rows) options.rows.reset();
@@ -127,7 +132,7 @@ int measure(Flags& flags) {
                                : whole                   ? time_whole(source, options, *budget)
                                : precision.read(options) ? time_precise_solve(model, options, precision, *budget)
                                : ranges.empty()          ? time_solve(model, options, columns, *budget)
-                                                         : time_sweep(model, options, sweep, grid(ranges), *budget);
+                                                : time_sweep(model, options, sweep, grid(ranges, runs), *budget);
     if (result.outcome.status == Status::Failed) throw Error(result.outcome.message);
     const Stats& stats = result.outcome.stats;
     write_text(fmt::format(R"({{"seconds": {:.6g}, "compile_seconds": {:.6g}, "method": "{}", "steps": {}, )"

@@ -21,6 +21,7 @@ dependencies:
   - libutf8proc
   - minizip
   - ninja
+  - opencl-headers
   - sleef
   - suitesparse
   - tbb-devel
@@ -29,8 +30,10 @@ dependencies:
   - zstd
   # For the tests alone.
   - groff
+  - ocl-icd
   - openmpi
   - pkgconf
+  - pocl-cpu
   - python 3.13.*
   - sundials
   - time

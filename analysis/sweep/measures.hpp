@@ -46,6 +46,8 @@ public:
 
     void add_row(std::span<const double> row);
     void add_mark(std::size_t mark, std::span<const double> row);
+    /// What a device has kept in place of marks and of rows between the two ends.
+    void add_tallies(std::span<const double> tallies);
     /// Empty if the run has spent no time in the window.
     [[nodiscard]] std::vector<double> results() const;
 

@@ -57,6 +57,7 @@ void SweepPlan::carry(std::size_t length) {
         throw Error("a model with delays cannot be carried from run to run, since its past would be left behind");
     if (length > 1 && info.directions > 0 && !info.has_unit_tangents)
         throw Error("sensitivities cannot be carried from run to run");
+    if (length > 1 && device) throw Error("a device does not serve runs that are carried from one to the next");
     chain = length;
 }
 
@@ -76,6 +77,7 @@ Worker::Worker(const SweepPlan& plan, const Options& options) : plan_(plan), bat
     } else if (const auto mark = plan.section->mark()) {
         batch_.report_marks(*mark);
     }
+    if (plan.device) open_device(options);
 }
 
 void Worker::run(Chunk& chunk) {
@@ -85,7 +87,7 @@ void Worker::run(Chunk& chunk) {
         chunk.rows[run].assign(exponents.begin(), exponents.end());
         return true;
     };
-    batch_.run(chunk.values, keep, chunk.outcomes);
+    solve(chunk, {keep, {}, [&](std::size_t run) { chunk.rows[run].clear(); }});
 }
 
 void Worker::report_sections(Chunk& chunk, const Section& section) {
@@ -94,11 +96,13 @@ void Worker::report_sections(Chunk& chunk, const Section& section) {
         chunk.rows[run].insert(chunk.rows[run].end(), row.begin(), row.end());
         return chunk.rows[run].size() <= max_numbers_in_a_run;
     };
-    batch_.run(
-        chunk.values,
-        [&](std::size_t run, std::span<const double> row) { return keep(run, sections[run].of_row(row)); },
-        chunk.outcomes,
-        [&](std::size_t run, std::size_t, std::span<const double> row) { return keep(run, section.in_window(row)); });
+    solve(chunk,
+          {[&](std::size_t run, std::span<const double> row) { return keep(run, sections[run].of_row(row)); },
+           [&](std::size_t run, std::size_t, std::span<const double> row) { return keep(run, section.in_window(row)); },
+           [&](std::size_t run) {
+               chunk.rows[run].clear();
+               sections[run] = section;
+           }});
     for (std::size_t run = 0; run < chunk.rows.size(); ++run) {
         if (chunk.rows[run].size() <= max_numbers_in_a_run) continue;
         chunk.rows[run] = std::vector<double>();
@@ -118,7 +122,8 @@ void Worker::report_measures(Chunk& chunk, const Measures& measures) {
         gauges[run].add_mark(mark, row);
         return true;
     };
-    batch_.run(chunk.values, on_row, chunk.outcomes, on_mark);
+    solve(chunk, {on_row, on_mark, [&](std::size_t run) { gauges[run] = Gauge(measures); },
+                  [&](std::size_t run, std::span<const double> tallies) { gauges[run].add_tallies(tallies); }});
     for (std::size_t run = 0; run < gauges.size(); ++run) {
         if (chunk.outcomes[run].ok()) chunk.rows[run] = gauges[run].results();
     }

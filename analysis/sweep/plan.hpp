@@ -1,6 +1,7 @@
 // What each run of a sweep does, apart from where and when it runs.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -8,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "analysis/device/listener.hpp"
 #include "analysis/sweep/measures.hpp"
 #include "analysis/sweep/section.hpp"
 #include "api/batch.hpp"
@@ -23,8 +25,11 @@ struct Chunk {
     std::vector<double> values;  ///< Of SweepPlan::varied, run after run.
     std::vector<std::vector<double>> rows;
     std::vector<Outcome> outcomes;
+    std::vector<bool> ended_on_device;  ///< Empty if there is none.
 };
 
+class DeviceBatch;
+class DevicePlan;
 class SweepPlan;
 
 /// It belongs to one thread at a time.
@@ -37,11 +42,14 @@ public:
     void run(Chunk& chunk);
 
 private:
+    void open_device(const Options& options);
+    void solve(Chunk& chunk, const RunListener& listener);
     void report_sections(Chunk& chunk, const Section& section);
     void report_measures(Chunk& chunk, const Measures& measures);
 
     const SweepPlan& plan_;
     Batch batch_;
+    std::shared_ptr<DeviceBatch> device_;
 };
 
 /// For options that choose no rows. Nothing where the sweep's result is not rows, or the model's interval decides.
@@ -53,6 +61,8 @@ public:
 
     /// Throws odec::Error if the states do not hold all that one run would have to pass to the next.
     void carry(std::size_t length);
+    /// Throws odec::Error.
+    void run_on(const Device& wanted);
 
     /// A run is cancelled when `keep_going` returns false. The plan must outlive the worker.
     [[nodiscard]] std::unique_ptr<Worker> make_worker(const std::function<bool()>& keep_going) const;
@@ -70,6 +80,9 @@ public:
     std::optional<double> average_from;   ///< For the exponents, if there is a transient.
     std::size_t chain = 1;                ///< As for Batch::carry().
     std::vector<std::size_t> own_states;  ///< Where those of the original model are.
+    std::shared_ptr<const DevicePlan> device;
+    /// Copies of a Sweep share its plan, and may be on other threads.
+    std::shared_ptr<std::atomic<std::size_t>> device_runs = std::make_shared<std::atomic<std::size_t>>();
 };
 
 }  // namespace odec::detail

@@ -145,7 +145,7 @@ public:
     }
 
     bool run(const Sweep::Values& values, const Sweep::RunCallback& on_run) {
-        const std::size_t length = threads_ == 1 ? 1 : chunks_for_each_thread * threads_;
+        const std::size_t length = threads_ == 1 ? 1 : plan_.device ? threads_ + 1 : chunks_for_each_thread * threads_;
         while (reported_ < count_ && keep_going()) {
             while (jobs_.size() < length && filled_ < count_) fill(values);
             if (!queue_.is_done(*jobs_.front(), {}) && queue_.work()) continue;
@@ -201,6 +201,7 @@ private:
         for (std::size_t run = 0; run < runs; ++run) {
             if (chunk.outcomes[run].status == Status::Cancelled) return false;
             const auto values = std::span(chunk.values).subspan(run * width, asked_width());
+            if (plan_.device && chunk.ended_on_device[run]) ++*plan_.device_runs;
             if (!on_run({reported_++, values, chunk.rows[run], chunk.outcomes[run]})) return false;
         }
         return true;
@@ -236,6 +237,14 @@ void Sweep::carry(std::size_t length) {
     plan->carry(length);
     plan_ = std::move(plan);
 }
+
+void Sweep::run_on(const Device& device) {
+    auto plan = std::make_shared<detail::SweepPlan>(*plan_);
+    plan->run_on(device);
+    plan_ = std::move(plan);
+}
+
+std::size_t Sweep::device_runs() const { return *plan_->device_runs; }
 
 bool Sweep::run(std::size_t count, const Values& values, const RunCallback& on_run) {
     return detail::Pipeline(*plan_, count).run(values, on_run);

@@ -26,8 +26,8 @@ int report(const Outcome& outcome, const std::string& if_interrupted) {
     return exit_done;
 }
 
-void report(const Stats& stats, const std::optional<Verification>& verified) {
-    std::string checked;
+void report(const Stats& stats, const std::optional<Verification>& verified, std::optional<std::size_t> device_runs) {
+    std::string checked = device_runs ? fmt::format(R"(, "device_runs": {})", *device_runs) : "";
     if (verified) {
         const double error = verified->error_estimate;
         checked = fmt::format(R"(, "error_estimate": {}, "trusted_until": {})",

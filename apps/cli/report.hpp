@@ -14,6 +14,7 @@ inline constexpr int exit_interrupted = 130;
 int report(const Outcome& outcome);
 int report(const Outcome& outcome, const std::string& if_interrupted);
 /// The line of JSON for `--stats`, which must come last.
-void report(const Stats& stats, const std::optional<Verification>& verified = {});
+void report(const Stats& stats, const std::optional<Verification>& verified = {},
+            std::optional<std::size_t> device_runs = {});
 
 }  // namespace odec::cli

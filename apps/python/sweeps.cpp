@@ -15,15 +15,17 @@ struct Sweeping {
     std::vector<double> row_counts;  // One for each finished run.
     std::vector<std::size_t> failed;
     Names messages;  // Of those that failed.
+    std::size_t device_runs = 0;
 };
 
 /// `values` has a row for each run and a column for each varied name.
 nb::tuple sweep(const Model& model, const Names& varied, const Input& values, const SweepOptions& what,
-                std::size_t chain, const nb::dict& settings) {
+                std::size_t chain, const Device& device, const nb::dict& settings) {
     Request request(settings);
     Sweeping all = request.run([&] {
         Sweep sweep(model, varied, what, request.options());
         sweep.carry(chain);
+        if (device.kind != Device::Kind::Cpu || device.is_single) sweep.run_on(device);
         Sweeping gathered{.columns = sweep.columns()};
         const auto fill = [&](std::size_t run, std::span<double> out) {
             std::copy_n(values.data() + run * out.size(), out.size(), out.begin());
@@ -38,10 +40,11 @@ nb::tuple sweep(const Model& model, const Names& varied, const Input& values, co
             }
             return true;
         });
+        gathered.device_runs = sweep.device_runs();
         return gathered;
     });
     return nb::make_tuple(all.columns, to_array(std::move(all.rows)), to_array(std::move(all.row_counts)), all.failed,
-                          all.messages);
+                          all.messages, all.device_runs);
 }
 
 SweepOptions::Result result_named(const std::string& name) {
@@ -67,7 +70,9 @@ void bind_sweeps(nb::module_& module) {
                                    .exponents = nb::cast<std::size_t>(what["exponents"]),
                                    .sensitivities = nb::cast<Names>(what["sensitivities"]),
                                    .threads = nb::cast<std::size_t>(what["threads"])};
-        return sweep(model, varied, values, options, nb::cast<std::size_t>(what["chain"]), settings);
+        const Device device{static_cast<Device::Kind>(nb::cast<int>(what["device"])), 0,
+                            nb::cast<bool>(what["single"])};
+        return sweep(model, varied, values, options, nb::cast<std::size_t>(what["chain"]), device, settings);
     });
     module.def("with_rows_every", with_rows_every, nb::call_guard<WithoutGil>());
     module.def("lyapunov", [](const Model& model, double skip, std::size_t count, const nb::dict& settings) {

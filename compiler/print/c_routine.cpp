@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <map>
 
 #include "compiler/print/c_tables.hpp"
 #include "runtime/support/assert.hpp"
@@ -38,40 +39,104 @@ std::string heading(const Routine& routine, std::string_view name, const CDialec
     return fmt::format("\n{} void {}({}) {{\n    {};\n", dialect.before_function, name, declared, unused);
 }
 
+class Statements {
+public:
+    Statements(Graph& graph, const CDialect& dialect, BlockNotation notation)
+        : graph_(graph), dialect_(dialect), notation_(std::move(notation)) {}
+
+    void add(const Block& block) {
+        if (block.condition == Graph::zero || block.stores.empty()) return;
+        if (block.condition == Graph::one) return add(block.stores);
+        const std::string condition = compute({block.condition})[0].text;
+        text += fmt::format("{}if ({} != 0) {{\n", indent_, condition);
+        const Known outside = known_;
+        indent_ += "    ";
+        add(block.stores);
+        indent_.resize(indent_.size() - 4);
+        text += indent_ + "}\n";
+        std::erase_if(known_, [&](const auto& entry) { return !outside.contains(entry.first); });
+    }
+
+    /// All are computed before any is stored.
+    void add(const std::vector<Store>& stores) {
+        const std::vector<Phrase> values = compute(Routine{.stores = stores}.values());
+        for (std::size_t i = 0; i < stores.size(); ++i) {
+            text += fmt::format("{}{} = {};\n", indent_, notation_.element(stores[i].space, stores[i].index),
+                                values[i].text);
+            known_.erase(graph_.variable(stores[i].space, stores[i].index));
+        }
+        if (!notation_.after_results.empty() && std::ranges::count(stores, Space::Result, &Store::space) > 0)
+            text += indent_ + notation_.after_results + "\n";
+        // Operands come first, so one pass forgets all that has read what was stored.
+        for (auto entry = known_.begin(); entry != known_.end();) {
+            const Node node = graph_[entry->first];
+            const bool holds = std::ranges::all_of(node.operands(), [&](NodeId id) { return known_.contains(id); });
+            entry = holds ? std::next(entry) : known_.erase(entry);
+        }
+    }
+
+    std::string text;
+
+private:
+    using Known = std::map<NodeId, Phrase>;
+
+    [[nodiscard]] Phrase operation(const Node& node, std::vector<Phrase> operands) const {
+        const NumberType& type = dialect_.number;
+        if (node.op == Op::Variable) return {notation_.element(node.space, node.index)};
+        if (node.op == Op::Native) return call_phrase(c_table_name(node.index, dialect_), operands);
+        if (dialect_.is_for_device && (node.op == Op::MulAdd || node.op == Op::RoughPow))
+            return call_phrase(fmt::format("{}{}", node.op == Op::MulAdd ? "fma" : "odec_rough_pow", type.suffix),
+                               operands);
+        if (node.op != Op::RoughPow) return operation_phrase(node.op, operands, Language::C, type);
+        // A rough power may be an exact one.
+        operands[0] = operation_phrase(Op::Abs, {operands.data(), 1}, Language::C, type);
+        return operation_phrase(Op::Pow, operands, Language::C, type);
+    }
+
+    std::vector<Phrase> compute(const Nodes& roots) {
+        for (const NodeId id : graph_.subgraph(roots, [&](NodeId one) { return known_.contains(one); }).nodes) {
+            if (known_.contains(id)) continue;
+            if (const auto number = graph_.value_of(id)) {
+                known_[id] = number_phrase(*number, Language::C, dialect_.number);
+                continue;
+            }
+            const Node node = graph_[id];
+            std::vector<Phrase> operands;
+            for (const NodeId operand : node.operands()) operands.push_back(known_.at(operand));
+            known_[id] = {"v" + std::to_string(++named_)};
+            fmt::format_to(std::back_inserter(text), "{}const {} {} = {};\n", indent_, dialect_.number.name,
+                           known_[id].text, operation(node, std::move(operands)).text);
+        }
+        std::vector<Phrase> values;
+        for (const NodeId root : roots) values.push_back(known_.at(root));
+        return values;
+    }
+
+    Graph& graph_;
+    const CDialect& dialect_;
+    BlockNotation notation_;
+    Known known_;
+    std::string indent_ = "    ";
+    std::size_t named_ = 0;
+};
+
 }  // namespace
 
 std::string c_routine(Graph& graph, const Routine& routine, std::string_view name, const CDialect& dialect) {
     ODEC_ASSERT(routine.blocks.empty());
-    std::string text = heading(routine, name, dialect);
-    const Subgraph part = graph.subgraph(routine.values());
-    std::vector<Phrase> values(part.nodes.size());
-    std::vector<Phrase> operands;
-    std::size_t named = 0;
-    for (std::size_t at = 0; at < values.size(); ++at) {
-        if (const auto number = graph.value_of(part.nodes[at])) {
-            values[at] = number_phrase(*number, Language::C, dialect.number);
-            continue;
-        }
-        const Node node = graph[part.nodes[at]];
-        operands.clear();
-        for (const std::uint32_t operand : std::span(part.operands[at]).first(node.arity))
-            operands.push_back(values[operand]);
-        // A rough power may be an exact one.
-        const Op op = node.op == Op::RoughPow ? Op::Pow : node.op;
-        if (node.op == Op::RoughPow)
-            operands[0] = operation_phrase(Op::Abs, {operands.data(), 1}, Language::C, dialect.number);
-        const Phrase value = op == Op::Variable ? Phrase{element(node.space, node.index)}
-                             : op == Op::Native ? call_phrase(c_table_name(node.index, dialect), operands)
-                                                : operation_phrase(op, operands, Language::C, dialect.number);
-        values[at] = {"v" + std::to_string(++named)};
-        fmt::format_to(std::back_inserter(text), "    const {} {} = {};\n", dialect.number.name, values[at].text,
-                       value.text);
+    Statements statements(graph, dialect, {element});
+    statements.add(routine.stores);
+    return heading(routine, name, dialect) + statements.text + "}\n";
+}
+
+std::string c_blocks(Graph& graph, std::span<const Block> blocks, const CDialect& dialect,
+                     const BlockNotation& notation) {
+    Statements statements(graph, dialect, notation);
+    for (const Block& block : blocks) {
+        ODEC_ASSERT(!block.is_required);
+        statements.add(block);
     }
-    for (std::size_t i = 0; i < routine.stores.size(); ++i) {
-        const Store& store = routine.stores[i];
-        text += fmt::format("    {} = {};\n", element(store.space, store.index), values[part.roots[i]].text);
-    }
-    return text + "}\n";
+    return statements.text;
 }
 
 }  // namespace odec::compiler

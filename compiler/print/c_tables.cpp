@@ -64,7 +64,8 @@ std::string c_tables(const Graph& graph, std::string_view code, const CDialect& 
         // A table's columns follow its Piece.
         if (native.knots) pieces = native.knots->size() + 1;
         const std::string name = c_table_name(k, dialect);
-        if (!used.contains(name)) continue;
+        // One that has no value is for the caller to define.
+        if (!used.contains(name) || !native.value) continue;
         std::vector<std::string> samples(native.knots ? pieces - 1 : pieces);
         for (std::size_t i = 0; i < samples.size(); ++i) {
             const double value = native.knots ? (*native.knots)[i] : native(nullptr, static_cast<double>(i), 0, 0);

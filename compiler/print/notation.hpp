@@ -35,6 +35,7 @@ struct CDialect {
     std::string prefix;  ///< Of its names.
     std::string_view before_function = "static";
     std::string_view before_table = "static const";
+    bool is_for_device = false;  ///< It then has `fma`, which is quick there, and `odec_rough_pow`.
 };
 
 struct Phrase {

@@ -38,13 +38,6 @@ void add_matrix(Blueprint& blueprint, SymbolicMatrix matrix) {
     blueprint.patterns.push_back({std::move(matrix.row_starts), std::move(matrix.columns)});
 }
 
-/// A loop of steps waits on f's chain of operations, so each one saved shows.
-Dynamics for_loop(Graph& graph, const Lowered& lowered) {
-    const Nodes rates =
-        hoist_signs(graph, share_reciprocals(graph, lowered.with_tangents(graph, lowered.switched.rates)));
-    return {graph, lowered.may_fuse ? fuse_products(graph, rates) : rates, lowered.directions.size()};
-}
-
 Blueprint higher_derivatives(const Dynamics& d, bool wants_jacobians) {
     const Nodes first = total_derivative(d.graph, d.rates, d.rates);
     const Nodes second = total_derivative(d.graph, first, d.rates);
@@ -243,6 +236,13 @@ runtime::EventInfo describe_event(const CheckedModel& model, const Event& event)
 }
 
 }  // namespace
+
+/// A loop of steps waits on f's chain of operations, so each one saved shows.
+Dynamics for_loop(Graph& graph, const Lowered& lowered) {
+    const Nodes rates =
+        hoist_signs(graph, share_reciprocals(graph, lowered.with_tangents(graph, lowered.switched.rates)));
+    return {graph, lowered.may_fuse ? fuse_products(graph, rates) : rates, lowered.directions.size()};
+}
 
 Nodes Lowered::with_tangents(Graph& graph, const Nodes& rates) const {
     return with_tangent_rates(graph, rates, directions,

@@ -35,6 +35,8 @@ struct Lowered {
 Lowered lower(CheckedModel& model);
 runtime::ModelInfo describe_model(CheckedModel& model, const Lowered& lowered);
 
+/// The rates as a fixed-step loop has them.
+Dynamics for_loop(Graph& graph, const Lowered& lowered);
 /// Nothing for a whole step that would be too large.
 std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, const runtime::KernelRequest& request);
 std::optional<Blueprint> recurrence(const Dynamics& dynamics, const Lowered& lowered,

@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "compiler/symbolic/builtins.hpp"
 #include "compiler/symbolic/pair_angles.hpp"
 #include "compiler/symbolic/sums.hpp"
 
@@ -112,6 +113,27 @@ Expr excess_over_step(const Dynamics& d, const Arguments& arguments, Expr t, Exp
     for (std::size_t k = 0; k < arguments.values.size(); ++k)
         worst = apply(Op::Max, worst, excess(d, samples, k, k >= arguments.phases));
     return worst + d.poison(std::move(all));
+}
+
+Expr is_resolved_or_saturated(const Dynamics& d, const Arguments& arguments, Expr t, Expr h, const Samples& points) {
+    const Samples samples = sample(d, arguments.values, t, h, points);
+    Nodes are_spared(arguments.values.size(), Graph::zero);
+    for (std::size_t k = 0; k < arguments.phases; ++k) are_spared[k] = is_saturated(d, samples, k).id;
+    for (const auto [operation, k] : arguments.uses) {
+        const Op op = d.graph[operation].op;
+        if (has_trait(op, Trait::Sigmoid | Trait::Gaussian)) continue;
+        const bool decays = op == Op::Exp || op == Op::Expm1;
+        are_spared[k] =
+            decays ? d.graph.make(Op::And, are_spared[k], (Expr(d.graph, samples[0][k]) < 0).id) : Graph::zero;
+    }
+    Nodes verdicts{Graph::one};
+    for (std::size_t k = 0; k < are_spared.size(); ++k) {
+        Nodes own;
+        for (const Nodes& values : samples) own.push_back(values[k]);
+        const Expr is_resolved = excess(d, samples, k, k >= arguments.phases) + d.poison(std::move(own)) <= 0;
+        verdicts.push_back(d.graph.make(Op::Or, are_spared[k], is_resolved.id));
+    }
+    return d.reduce(Op::And, std::move(verdicts));
 }
 
 std::optional<Blueprint> loop_excess(const Dynamics& d, const Arguments& arguments) {

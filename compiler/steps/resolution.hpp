@@ -13,6 +13,9 @@ Blueprint argument_values(const Dynamics& dynamics, const Arguments& arguments);
 /// resolved, and otherwise positive or NaN.
 Expr excess_over_step(const Dynamics& dynamics, const Arguments& arguments, Expr t, Expr h,
                       const std::array<Nodes, runtime::resolution::samples>& points);
+/// For a step that no monitor will see: whether each operation is resolved, or has reached a limit and stays there.
+Expr is_resolved_or_saturated(const Dynamics& d, const Arguments& arguments, Expr t, Expr h,
+                              const std::array<Nodes, runtime::resolution::samples>& points);
 /// Nothing if no sum that is a loop has such arguments.
 std::optional<Blueprint> loop_excess(const Dynamics& d, const Arguments& arguments);
 

@@ -23,8 +23,9 @@ struct StandaloneStep {
 /// It reads rtol from the third element of the clock, and the atol of each state from Extra.
 struct ControlledStep {
     Nodes next;
-    Expr error;     ///< In tolerances. It is NaN if a value is not finite.
-    int order = 0;  ///< The power of the step that the error goes with.
+    Expr error;                ///< In tolerances. It is NaN if a value is not finite.
+    int order = 0;             ///< The power of the step that the error goes with.
+    std::vector<Nodes> dense;  ///< For DOP853: the terms that its dense output adds to Hermite's cubic.
 };
 
 StandaloneStep standalone_scheme(const Dynamics& dynamics, const StepChecks& checks, const StandaloneMethod& method);

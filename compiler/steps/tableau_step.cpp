@@ -16,8 +16,10 @@ ControlledStep standalone_dop853(const Dynamics& d) {
         for (std::size_t j = 0; j < rates.size(); ++j) total = d.plus(std::move(total), weights[j], rates[j]);
         return total;
     };
-    for (int s = 0; s < tableau::stages; ++s)
+    const auto add_stage = [&](int s) {
         rates.push_back(d.f(d.input(layout.t) + tableau::c[s] * h, d.plus(x, h, sum(tableau::a[s]))));
+    };
+    for (int s = 0; s < tableau::stages; ++s) add_stage(s);
     const Nodes next = d.plus(x, h, sum(tableau::a[tableau::stages]));
 
     const auto in_tolerances = [&](Nodes errors) {
@@ -30,7 +32,11 @@ ControlledStep standalone_dop853(const Dynamics& d) {
     const Expr fifth = in_tolerances(sum(tableau::error5));
     const Expr third = in_tolerances(sum(tableau::error3));
     const Expr error = select(fifth, fifth * (fifth / apply(Op::Hypot, fifth, 0.1 * third)), fifth);
-    return {next, error + d.poison(next), 8};
+    ControlledStep step{next, error + d.poison(next), 8};
+    for (int s = tableau::stages; s < tableau::dense_stages; ++s) add_stage(s);
+    for (const tableau::Row& row : tableau::dense)
+        step.dense.push_back(d.plus(d.zeros(), step.dense.size() < 2 ? h : -h, sum(row)));
+    return step;
 }
 
 }  // namespace odec::compiler

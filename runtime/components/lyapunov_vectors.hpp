@@ -23,6 +23,11 @@ public:
     void start(double t, const double* x) override;
     void propose_atol(const Tolerance& tolerance, double t, const double* x, std::span<double> atol) override;
 
+    /// The growth stays where it is, since loops have its address.
+    void take_up(const State& other) {
+        std::ranges::copy(other.growth, state_.growth.begin());
+        state_.since = other.since;
+    }
     /// Gives x its first vectors.
     void seed(double* x);
     /// Call this after each step. If it gives true, the run must go on from x, which has new vectors.

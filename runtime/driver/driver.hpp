@@ -33,6 +33,9 @@ public:
 
     /// Begins a run with the problem's present parameters.
     void start(double t, const double* x, double end);
+    /// After a start, goes on from a later point, which has been reached elsewhere, with the present parameters.
+    void take_over(double t, const double* x, const LyapunovVectors::State& vectors);
+    [[nodiscard]] bool has_run_smoothly() const { return restarted_.high == problem_.start_time; }
     /// These say whether the run can go on.
     bool step();
     bool advance_to(double time);

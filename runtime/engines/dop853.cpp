@@ -8,7 +8,7 @@
 namespace odec::runtime {
 namespace {
 
-constexpr int estimate_order = 7;
+using dop853::estimate_order;
 // These two are values of |hλ|.
 constexpr double limit_of_stability = 6.1;
 constexpr double past_the_limit = 1.1 * limit_of_stability;
@@ -234,7 +234,7 @@ private:
     double time_ = 0;
     double step_ = 0;
     double edge_ = infinity;  // The limit of stability, where a step last went past it.
-    PredictiveControl control_{ControlSettings{.safety = 0.85}};
+    PredictiveControl control_{dop853::control};
 };
 
 }  // namespace

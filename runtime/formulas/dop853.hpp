@@ -4,8 +4,12 @@
 
 #include <array>
 
+#include "runtime/formulas/step_control.hpp"
+
 namespace odec::runtime::dop853 {
 
+inline constexpr int estimate_order = 7;
+inline constexpr ControlSettings control{.safety = 0.85};
 inline constexpr int stages = 12;
 inline constexpr int dense_stages = 16;
 using Row = std::array<double, dense_stages>;

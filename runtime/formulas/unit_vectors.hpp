@@ -48,7 +48,7 @@ template <class Real, class Allowed, class Entry>
 [[gnu::always_inline]] inline void tie_atol(std::size_t size, std::size_t count, Real level, const Allowed& allowed,
                                             const Entry& atol) {
     Real most{};
-    for (std::size_t i = 0; i < size; ++i) most = greater<Real>(most, allowed(i));
+    for (std::size_t i = 0; i < size; ++i) most = greater(most, Real(allowed(i)));
     const Real tie = level / (largest_drift * most);
     for (std::size_t k = 0; k < count; ++k) {
         for (std::size_t i = 0; i < size; ++i) atol(k, i) = tie * allowed(i);

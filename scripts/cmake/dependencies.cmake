@@ -35,6 +35,9 @@ odec_dependency(yaml HEADER yaml.h ARCHIVES yaml)
 # libSBML takes longer to load than a short run, so it is loaded when a file needs it.
 odec_dependency(libsbml HEADER sbml/SBMLTypes.h)
 target_link_libraries(odec_libsbml INTERFACE ${CMAKE_DL_LIBS})
+# So is OpenCL, which need not be installed at all.
+odec_dependency(opencl HEADER CL/cl.h)
+target_link_libraries(odec_opencl INTERFACE ${CMAKE_DL_LIBS})
 
 include(scripts/cmake/llvm.cmake)
 add_link_options(LINKER:--gc-sections LINKER:--as-needed)

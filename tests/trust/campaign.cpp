@@ -1,10 +1,11 @@
 // Solves generated models with several methods, and compares each answer with brute force.
 //
-//     trust_campaign FIRST COUNT [extended | systems] [respelt] [swept] [gradients] [show] [METHOD...]
+//     trust_campaign FIRST COUNT [extended | systems] [respelt] [swept | device] [gradients] [show] [METHOD...]
 //
 // takes COUNT seeds from FIRST on. It fails if an answer is wrong without a warning, or if `auto` is right less than 99
 // times in 100. `extended` adds delays, tables, schedules and constraints, and `show` prints each model.
-// `systems` takes whole systems instead, and `swept` solves each model in the lanes of a sweep.
+// `systems` takes whole systems instead, and `swept` solves each model in the lanes of a sweep. `device` does
+// so on the first device of OpenCL, and leaves out the models that it does not serve.
 // `gradients` judges sensitivities instead. Differences must vouch for 4 in 5; of those, 4 in 5 must be right and none
 // silently wrong. Some of the models have no derivative, and one name that has none ends the run for all.
 #include <fmt/format.h>
@@ -37,6 +38,8 @@ struct Tally {
     int warned = 0;  ///< And wrong.
     int failed = 0;
     int silently_wrong = 0;
+    int refused = 0;  ///< By a device.
+    int ended_on_device = 0;
     std::int64_t steps = 0;
     std::int64_t rejected = 0;
     GradientTally gradients;
@@ -48,6 +51,7 @@ struct Request {
     bool extends = false;
     bool takes_systems = false;
     bool sweeps = false;
+    bool uses_device = false;
     bool respells = false;
     bool shows = false;
     bool differentiates = false;
@@ -57,7 +61,8 @@ struct Request {
 Request read_request(std::span<char*> words) {
     if (words.size() < 3)
         throw std::invalid_argument(
-            "usage: trust_campaign FIRST COUNT [extended | systems] [respelt] [swept] [gradients] [show] [METHOD...]");
+            "usage: trust_campaign FIRST COUNT [extended | systems] [respelt] [swept | device] [gradients] [show] "
+            "[METHOD...]");
     Request request{std::stoull(words[1]), std::stoull(words[2])};
     for (const std::string word : words.subspan(3)) {
         bool* flag = word == "respelt"     ? &request.respells
@@ -65,11 +70,13 @@ Request read_request(std::span<char*> words) {
                      : word == "extended"  ? &request.extends
                      : word == "systems"   ? &request.takes_systems
                      : word == "swept"     ? &request.sweeps
+                     : word == "device"    ? &request.uses_device
                      : word == "gradients" ? &request.differentiates
                                            : nullptr;
         if (flag != nullptr) *flag = true;
         if (flag == nullptr) request.tallies.push_back({word});
     }
+    if (request.tallies.empty() && request.uses_device) request.tallies = {{"auto"}, {"dop853"}, {"rodas5p"}};
     if (request.tallies.empty() && request.takes_systems) request.tallies = {{"auto"}, {"lil4"}, {"esimm"}, {"tdhlm2"}};
     if (request.tallies.empty()) request.tallies = {{"auto"}, {"taylor"}, {"dop853"}, {"lil4"}, {"esimm4"}, {"tdhlm2"}};
     // Taylor's method takes no delay.
@@ -79,10 +86,12 @@ Request read_request(std::span<char*> words) {
 }
 
 /// The last of a few equal runs, which share the lanes of a vector wherever the method has them.
-odec::Solution solve_in_sweep(const odec::Model& compiled, const odec::Options& options) {
-    constexpr std::size_t runs = 4;
+odec::Solution solve_in_sweep(const odec::Model& compiled, const odec::Options& options, bool uses_device,
+                              Tally& tally) {
+    const std::size_t runs = uses_device ? 1 : 4;
     odec::Solution solution;
     odec::Sweep sweep(compiled, {}, {.threads = 1}, options);
+    if (uses_device) sweep.run_on({odec::Device::Kind::OpenCl});
     solution.columns = sweep.columns();
     sweep.run(
         runs, [](std::size_t, std::span<double>) {},
@@ -91,6 +100,7 @@ odec::Solution solve_in_sweep(const odec::Model& compiled, const odec::Options& 
             solution.values.assign(run.rows.begin(), run.rows.end());
             return true;
         });
+    tally.ended_on_device += static_cast<int>(sweep.device_runs());
     return solution;
 }
 
@@ -100,7 +110,15 @@ void judge(std::uint64_t seed, const odec::Model& compiled, std::size_t states, 
                                 .to = reference.times.back(),
                                 .rows = odec::Rows::at(reference.times),
                                 .max_steps = request.takes_systems ? max_steps_of_a_system : max_steps};
-    const odec::Solution solution = request.sweeps ? solve_in_sweep(compiled, options) : compiled.solve(options);
+    odec::Solution solution;
+    try {
+        solution = request.sweeps || request.uses_device ? solve_in_sweep(compiled, options, request.uses_device, tally)
+                                                         : compiled.solve(options);
+    } catch (const odec::Error& error) {
+        if (!std::string_view(error.what()).starts_with("a device does not serve")) throw;
+        ++tally.refused;
+        return fmt::print("{} {}: {}\n", seed, tally.method, error.what());
+    }
     tally.steps += solution.stats.steps;
     tally.rejected += solution.stats.rejected;
     if (!solution.ok()) {
@@ -155,7 +173,11 @@ bool run(Request request) {
         }
         fmt::print("# {}: {} right, {} warned, {} failed, {} silently wrong; {} steps, {} rejected\n", tally.method,
                    tally.right, tally.warned, tally.failed, tally.silently_wrong, tally.steps, tally.rejected);
-        passes = passes && tally.silently_wrong == 0 && (tally.method != "auto" || 100 * tally.right >= 99 * judged);
+        if (request.uses_device)
+            fmt::print("# {}: {} refused, {} ended on the device\n", tally.method, tally.refused,
+                       tally.ended_on_device);
+        passes = passes && tally.silently_wrong == 0 &&
+                 (tally.method != "auto" || 100 * tally.right >= 99 * (judged - tally.refused));
     }
     return passes;
 }

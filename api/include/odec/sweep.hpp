@@ -38,6 +38,19 @@ struct SweepOptions {
     std::size_t threads = 0;                 ///< 0 for one on each core.
 };
 
+/// Where the runs of a sweep are advanced.
+struct Device {
+    enum class Kind {
+        Cpu,
+        Gpu,     ///< The first GPU that OpenCL finds.
+        OpenCl,  ///< Its first device of any kind.
+    };
+
+    Kind kind = Kind::Cpu;
+    std::size_t index = 0;   ///< Among the devices of that one's make. It wraps round, so it may be a rank of MPI.
+    bool is_single = false;  ///< Whether it computes in single precision.
+};
+
 /// One finished run. It is valid only during the callback.
 struct SweepRun {
     std::size_t index;
@@ -65,6 +78,12 @@ public:
     /// From now on runs come in chains of this length, and each starts with the states that the one before it in its
     /// chain has ended with. That shows hysteresis. After a run that fails, the next starts as the first does.
     void carry(std::size_t length);
+
+    /// From now on that device advances the runs, and the CPU finishes only those that need more than routine steps and
+    /// plain events. This loads OpenCL and compiles the kernel, or says why the device does not serve the sweep.
+    void run_on(const Device& device);
+    /// How many of the runs that have been reported, by all calls of run(), have ended on a device.
+    [[nodiscard]] std::size_t device_runs() const;
 
     /// Reports runs 0 to `count` − 1 in order, with the same numbers for any number of threads. Every callback comes
     /// on the calling thread. A run that fails says so in its outcome, and the rest go on. False if cancelled.

@@ -115,6 +115,13 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     stats.solve_seconds = seconds_between(prepared, Clock::now());
 
     tally.report();
+    std::optional<std::size_t> device_runs;
+    if (request.device.kind != Device::Kind::Cpu) device_runs = sweep.device_runs() + leader.others_device_runs();
+    if (device_runs && 2 * *device_runs < done - first) {
+        tell(fmt::format(
+            "warning: the device left {} of {} runs for the CPU to finish; the manual's page on devices says why",
+            done - first - *device_runs, done - first));
+    }
     int code = exit_done;
     if (done < runs.count) {
         tell(fmt::format("interrupted after {} of {} runs{}", done, runs.count,
@@ -126,7 +133,7 @@ int lead(SweepRequest& request, const Mpi* mpi, const std::string& job) {
     } else if (picture) {
         code = picture->draw();
     }
-    if (request.stats) report(stats);
+    if (request.stats) report(stats, {}, device_runs);
     return code;
 }
 
@@ -148,6 +155,7 @@ int follow(SweepRequest& request, const Mpi& mpi, const std::string& job) {
 int sweep_command(Flags& flags) {
     SweepRequest request(flags);
     const std::unique_ptr<Mpi> mpi = request.no_mpi ? nullptr : Mpi::join();
+    if (mpi) request.device.index = mpi->local_rank();
     const std::string job = mpi ? describe_job(request, flags.arguments()) : "";
     return mpi && mpi->rank() > 0 ? follow(request, *mpi, job) : lead(request, mpi.get(), job);
 }

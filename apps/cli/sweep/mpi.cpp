@@ -86,6 +86,13 @@ void Mpi::call(const char* name, Arguments... arguments) const {
     reinterpret_cast<int (*)(Arguments...)>(find(library_, name))(arguments...);
 }
 
+std::size_t Mpi::local_rank() const {
+    for (const char* name : {"OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID"}) {
+        if (const char* value = std::getenv(name)) return std::strtoul(value, nullptr, 10);
+    }
+    return static_cast<std::size_t>(rank_);
+}
+
 std::unique_ptr<Mpi> Mpi::join() {
     if (launched_ranks() < 2) return nullptr;
     const bool has_pmix = is_set("OMPI_COMM_WORLD_SIZE") || is_set("PMIX_RANK");

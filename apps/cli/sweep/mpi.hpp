@@ -15,6 +15,8 @@ public:
     explicit Mpi(void* library);
 
     [[nodiscard]] int rank() const { return rank_; }
+    /// Among the ranks on this machine, if the launcher says.
+    [[nodiscard]] std::size_t local_rank() const;
     [[nodiscard]] int size() const { return size_; }
 
     void send(int to, const std::string& message) const;

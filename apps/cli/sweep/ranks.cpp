@@ -5,6 +5,7 @@
 
 #include <chrono>
 #include <thread>
+#include <utility>
 
 namespace odec::cli {
 namespace {
@@ -85,7 +86,8 @@ struct Unpacker {
 
 /// The one layout of a run in a message, for both directions.
 template <class Coder, class Numbers, class Ending>
-void code_run(Coder coder, Numbers& values, Numbers& rows, Ending& outcome) {
+void code_run(Coder coder, Numbers& values, Numbers& rows, Ending& outcome, bool& is_of_device) {
+    coder(is_of_device);
     coder.all(values);
     coder.all(rows);
     coder(outcome.status);
@@ -162,7 +164,9 @@ bool Leader::relay(std::size_t run, std::size_t rank, const Sweep::RunCallback& 
         inbox = {mpi_->receive(static_cast<int>(rank)), 0};
     }
     Outcome outcome;
-    code_run(Unpacker{inbox.message, inbox.read}, values_, rows_, outcome);
+    bool is_of_device = false;
+    code_run(Unpacker{inbox.message, inbox.read}, values_, rows_, outcome, is_of_device);
+    others_device_runs_ += is_of_device ? 1 : 0;
     return on_run({run, values_, rows_, outcome});
 }
 
@@ -197,10 +201,12 @@ bool Follower::keep_going() {
 
 void Follower::run(Sweep& sweep, const Runs& runs, const std::string& inputs) {
     mpi_->send(0, inputs);
+    std::size_t device_runs = 0;
     const Deal deal{first_, static_cast<std::size_t>(mpi_->size()), runs};
     deal.solve(static_cast<std::size_t>(mpi_->rank()), sweep, [&](const SweepRun& own) {
         const std::size_t before = outbox_.size();
-        code_run(Packer{outbox_}, own.values, own.rows, own.outcome);
+        bool is_of_device = std::exchange(device_runs, sweep.device_runs()) < sweep.device_runs();
+        code_run(Packer{outbox_}, own.values, own.rows, own.outcome, is_of_device);
         return outbox_.size() / bytes_between_tries == before / bytes_between_tries || keep_going();
     });
     send_all();

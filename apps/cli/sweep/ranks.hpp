@@ -28,6 +28,8 @@ public:
     void muster(std::size_t first, const std::string& inputs);
     /// Reports every rank's runs in order. `keep_going` is asked while waiting for one. False if cancelled.
     bool run(Sweep& sweep, const Runs& runs, const Sweep::RunCallback& on_run, const std::function<bool()>& keep_going);
+    /// As Sweep::device_runs(), of the runs that the followers have sent.
+    [[nodiscard]] std::size_t others_device_runs() const { return others_device_runs_; }
 
 private:
     struct Inbox {
@@ -41,6 +43,7 @@ private:
     const Mpi* mpi_;
     std::vector<Inbox> inboxes_;
     std::size_t first_ = 0;
+    std::size_t others_device_runs_ = 0;
     std::vector<double> values_;
     std::vector<double> rows_;
 };

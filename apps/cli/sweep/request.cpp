@@ -62,10 +62,15 @@ SweepRequest::SweepRequest(Flags& flags) {
     flags.toggle("--carry", "Each run starts where the last ended, along the last --vary", carries);
     flags.option("--threads", "N", "At most this many; default one for each core",
                  [this](const std::string& text) { sweep.threads = static_cast<std::size_t>(parse_count(text)); });
+    flags.option("--device", "cpu|gpu|opencl", "Run on the first GPU, or OpenCL device of any kind; default cpu",
+                 [this](const std::string& word) {
+                     device.kind = static_cast<Device::Kind>(choose(word, {"cpu", "gpu", "opencl"}));
+                 });
     flags.toggle("--no-mpi", "Do the whole sweep here, even under mpirun or srun", no_mpi);
     declare_results(flags, sweep, rows);
     declare_summary(flags, summarises, quantiles);
     declare_solver(flags, options);
+    precision.declare(flags, true);
     rows.declare_times(flags, options);
     flags.list("--columns", "T,X,Y", "Print only these results, in this order", columns);
     declare_output(flags, path);
@@ -78,6 +83,8 @@ SweepRequest::SweepRequest(Flags& flags) {
 
     if (ranges.empty() && !runs_path && !repeat)
         throw Error("nothing is varied; give --vary NAME=LO:HI:COUNT, --from-csv FILE or --repeat N");
+    if (precision.value == Precision::DoubleDouble) throw Error("a sweep does not serve double-double");
+    device.is_single = precision.value == Precision::Single;
     if (summarises && !repeat) throw Error("--mean and --quantiles go with --repeat");
     if (summarises && (sweep.result == Result::Peaks || sweep.result == Result::Crossings))
         throw Error("--mean and --quantiles need rows at the same times in every run, so no --peaks or --crossings");
@@ -104,6 +111,7 @@ Ensemble SweepRequest::runs(const Model& model) const {
     if (carries && all.names.back().ends_with("(0)"))
         throw Error("--carry sets the initial values, so the last --vary must name a parameter");
     if (carries) all.chain = ranges.back().count;
+    all.device = device;
     const auto stream = options.set.find(stream_setting);
     return {model, std::move(all), repeat, stream == options.set.end() ? std::nullopt : std::optional(stream->second)};
 }

@@ -7,6 +7,7 @@
 
 #include "apps/cli/model_flags.hpp"
 #include "apps/cli/plot_flags.hpp"
+#include "apps/cli/precision.hpp"
 #include "apps/cli/row_flags.hpp"
 #include "apps/cli/sweep/ensemble.hpp"
 
@@ -21,6 +22,8 @@ struct SweepRequest {
     std::optional<std::string> runs_path;
     std::optional<std::size_t> repeat;
     bool carries = false;
+    Device device;
+    PrecisionFlag precision;
     bool summarises = false;
     std::vector<double> quantiles;  ///< Ascending.
     std::vector<std::string> columns;

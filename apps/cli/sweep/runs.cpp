@@ -12,6 +12,7 @@ namespace odec::cli {
 Sweep Runs::sweep(const Model& model, const SweepOptions& wanted, const Options& options) const {
     Sweep made(model, names, wanted, options);
     made.carry(chain);
+    if (device.kind != Device::Kind::Cpu || device.is_single) made.run_on(device);
     return made;
 }
 

@@ -17,6 +17,7 @@ struct Runs {
     std::size_t count = 1;
     Sweep::Values values = [](std::size_t, std::span<double>) {};
     std::size_t chain = 1;  ///< As for Sweep::carry(). It divides the count.
+    Device device;
 
     [[nodiscard]] Sweep sweep(const Model& model, const SweepOptions& wanted, const Options& options) const;
 };

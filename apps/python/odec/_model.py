@@ -65,6 +65,12 @@ def _names(names: Sequence[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
+def _place(name: str, word: str, words: tuple[str, ...]) -> int:
+    if word not in words:
+        raise Error(f"{name} must be one of {', '.join(words)}, not {word!r}")
+    return words.index(word)
+
+
 def _count(name: str, value: int | None) -> int:
     """0 for None."""
     if value is not None and operator.index(value) < 1:
@@ -258,6 +264,8 @@ class Model:
         sensitivities: Sequence[str] = (),
         skip: float = 0,
         threads: int | None = None,
+        device: Literal["cpu", "gpu", "opencl"] = "cpu",
+        precision: Literal["single", "double"] = "double",
         **options: Unpack[Options],
     ) -> Sweep:
         """One run for each combination of the values in `vary`, the last name changing fastest.
@@ -272,6 +280,9 @@ class Model:
         With such a result and nothing varied there is one run, so `sweep(crossings=("y", 0))` is a Poincaré section.
 
         With `carry`, each run starts where the last ended, along the last name.
+
+        `device` is "gpu" for the first GPU of OpenCL, or "opencl" for its first device of any kind. There the
+        `precision` may be "single".
 
         `repeat` makes so many runs of each point, one after another. Run k draws from stream k. If `stream` is given,
         every point has the same streams, from that one on.
@@ -290,6 +301,8 @@ class Model:
             "exponents": 0 if isinstance(lyapunov, bool) else _count("lyapunov", lyapunov),
             "sensitivities": _names(sensitivities),
             "threads": _count("threads", threads),
+            "device": _place("device", device, ("cpu", "gpu", "opencl")),
+            "single": _place("precision", precision, ("double", "single")) == 1,
         }
         if grid is None:
             grid = not hasattr(vary, "columns")
@@ -308,7 +321,7 @@ class Model:
             first = request.get("stream", request["set"].get(_core.stream_setting))
             names, solved = _with_streams(names, values, repeats, first)
         self._faults.latest = None
-        columns, rows, counts, failed, messages = _core.sweep(core, names, solved, what, request)
+        columns, rows, counts, failed, messages, device_runs = _core.sweep(core, names, solved, what, request)
         self._faults.settle_sweep(bool(failed))
         success = np.arange(len(values)) < len(counts)
         success[failed] = False
@@ -323,6 +336,7 @@ class Model:
             run=run,
             columns=tuple(columns),
             table=table,
+            device_runs=device_runs,
         )
 
 

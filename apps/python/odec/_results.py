@@ -154,6 +154,8 @@ class Sweep:
     """The run that each row belongs to."""
     columns: tuple[str, ...]
     table: Array = field(repr=False)
+    device_runs: int = 0
+    """How many runs ended on a device. The CPU finished the others."""
 
     def __getitem__(self, name: str) -> Array:
         if name in self.varied and name not in self.columns:

@@ -1,0 +1,144 @@
+// The start of a run that goes to a device. The driver does all that happens there, and a multistep method's first
+// steps.
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "analysis/device/device_batch.hpp"
+
+namespace odec::detail {
+namespace {
+
+// All the lists of a chunk together. A float can count their numbers.
+constexpr std::size_t most_stops_in_a_chunk = std::size_t{1} << 22;
+
+bool fits_in(const compiler::NumberType& number, double value) {
+    return value == 0 || std::isinf(value) || (std::abs(value) >= number.least && std::abs(value) <= number.most);
+}
+
+}  // namespace
+
+std::span<double> DeviceBatch::start_of(std::size_t run) {
+    const std::size_t size = task_.info.states + task_.info.parameters;
+    return std::span(starts_).subspan(run * size, size);
+}
+
+runtime::Vector DeviceBatch::triggers_of(runtime::Driver& driver) const {
+    runtime::Vector triggers(task_.info.triggers);
+    driver.problem().kernel(runtime::KernelKind::Triggers)(driver.time(), driver.state(), triggers.data());
+    return triggers;
+}
+
+/// A run that is left Void here is for the Batch, which also has the words for one that cannot start.
+void DeviceBatch::open(std::size_t run, std::span<const double> values) {
+    runtime::Driver& driver = opener_.driver;
+    Flight& flight = flights_[opening_ = run];
+    for (std::size_t i = 0; i < settings_.size(); ++i) settings_[i].value = values[i];
+    try {
+        opener_.reset(settings_);
+    } catch (const Error&) {
+        return;
+    }
+    const Start& start = opener_.start;
+    const std::optional<std::size_t> list =
+        start.from == task_.origin && start.to > start.from ? find_stops() : std::nullopt;
+    if (!list) return;
+    flight.stops = *list;
+    driver.open(start.rows, on_opening_row_);
+    if (!driver.is_open() || !take_starting_steps()) return;
+    flight.reached = driver.time();
+    const Stops& stops = lists_[*list].first;
+    if (flight.reached >= stops.end.time || flight.is_cancelled) return;
+
+    const std::span kept = start_of(run);
+    std::ranges::copy(driver.problem().setup.parameters, std::copy_n(driver.state(), task_.info.states, kept.begin()));
+    if (task_.is_single() && !std::ranges::all_of(kept, [&](double value) { return fits_in(task_.number, value); }))
+        return;
+    if (!plan_.reports.tallies_marks && !peak_marks_.empty()) {
+        const runtime::Vector triggers = triggers_of(driver);
+        // A run may start at a maximum, but not on the way down from one.
+        for (std::size_t k = 0; k < peak_marks_.size(); ++k) {
+            const bool falls = triggers[plan_.reports.first_mark.value_or(0) + peak_marks_[k]] != 0;
+            flight.summits.emplace_back(falls ? triggers[task_.info.conditions + k] : -runtime::infinity);
+        }
+    }
+    flight.next_stop =
+        std::ranges::upper_bound(stops.list, flight.reached, {}, &Stops::Stop::time) - stops.list.begin();
+    outcomes_[run] = opener_.outcome();
+    write_record(run);
+    flight.stage = device::Stage::Running;
+}
+
+/// Fills the window. False if anything has happened in those steps that the device would not know of.
+bool DeviceBatch::take_starting_steps() {
+    runtime::Driver& driver = opener_.driver;
+    runtime::Problem& problem = driver.problem();
+    const std::size_t n = problem.size;
+    const std::size_t points = task_.points();
+    const std::int64_t events = problem.stats.events;
+    for (std::size_t taken = 0; taken < points; ++taken) {
+        while (driver.is_open() && std::cmp_less(problem.stats.steps, taken)) driver.proceed(1);
+        if (!driver.is_open() || (taken > 0 && !driver.has_run_smoothly())) return false;
+        double* const point = &window_[(points - 1 - taken) * n];
+        std::copy_n(driver.stepper().state(), n, point);
+        if (window_.size() > points * n) problem.rates(driver.time(), point, point + points * n);
+    }
+    return problem.regime() == 0 && problem.stats.events == events;
+}
+
+void DeviceBatch::write_record(std::size_t run) {
+    runtime::Driver& driver = opener_.driver;
+    const Flight& flight = flights_[run];
+    const auto& [stops, first] = lists_[flight.stops];
+    const std::vector<double>& parameters = driver.problem().setup.parameters;
+    const double first_size = runtime::largest(opener_.start.state.data(), task_.info.states);
+    Header header{
+        .place = stops.stop_at(flight.reached).place,
+        .end = stops.end,
+        .next_stop = static_cast<double>(first + flight.next_stop),
+        .last_stop = static_cast<double>(first + stops.list.size()),
+        .is_past_transient = static_cast<double>(
+            flight.next_stop > 0 || (stops.list.empty() && plan_.reports.exponents && !plan_.reports.average_from)),
+        .first_size = first_size > 0 ? first_size : 1};
+    if (const auto key = task_.info.internals.key; key && task_.draws() > 0) {
+        auto rest = static_cast<std::uint64_t>(parameters[*key]);
+        for (double& part : header.key)
+            part = static_cast<double>(std::exchange(rest, rest >> device::key_bits) % (1U << device::key_bits));
+    }
+    const auto numbers = std::bit_cast<std::array<double, device::header_size>>(header);
+    records_.set(run, 0, std::span(numbers).first(device::place_in_header(offsetof(Header, rejected))));
+    records_.set(run, plan_.layout.window.first, window_);
+    records_.set(run, plan_.layout.parameters.first, parameters);
+}
+
+/// Most runs of a sweep have the same as the one before.
+std::optional<std::size_t> DeviceBatch::find_stops() {
+    if (!lists_.empty() && lists_.back().first.suit(opener_.start)) return lists_.size() - 1;
+    const std::size_t used = lists_.empty() ? 0 : lists_.back().second + lists_.back().first.list.size();
+    Stops stops(task_, opener_.start, plan_.reports.average_from);
+    if (!stops.are_exact || (stops.are_off_grid && !plan_.has_dense_output) ||
+        used + stops.list.size() > most_stops_in_a_chunk)
+        return std::nullopt;
+    lists_.emplace_back(std::move(stops), used);
+    return lists_.size() - 1;
+}
+
+void DeviceBatch::send() {
+    for (std::size_t run = 0; run < stride_; ++run) {
+        const device::Stage stage = run < flights_.size() ? flights_[run].stage : device::Stage::Void;
+        records_.set(run, 0, std::array{device::number_of(stage)});
+    }
+    records_.send(plan_.layout.size());
+    // A run reads the stop after its last, and does not use it.
+    const std::size_t lines = (lists_.back().second + lists_.back().first.list.size() + 1) * device::numbers_in_a_stop;
+    stops_.reshape(lines, 1);
+    std::size_t line = 0;
+    for (const auto& [stops, first] : lists_) {
+        for (const auto& [place, time] : stops.list)
+            stops_.set(0, std::exchange(line, line + device::numbers_in_a_stop),
+                       std::array{place.high, place.low, time});
+    }
+    stops_.send(lines);
+}
+
+}  // namespace odec::detail

@@ -1,0 +1,376 @@
+#include "compiler/device/attempt.hpp"
+
+#include <cmath>
+#include <map>
+
+#include "compiler/steps/resolution.hpp"
+#include "compiler/steps/standalone.hpp"
+#include "compiler/symbolic/regroup.hpp"
+#include "runtime/formulas/dop853.hpp"
+#include "runtime/formulas/rodas.hpp"
+#include "runtime/formulas/taylor.hpp"
+#include "runtime/formulas/unit_vectors.hpp"
+
+namespace odec::compiler::device {
+namespace {
+
+using runtime::Family;
+using runtime::FixedScheme;
+namespace taylor = runtime::taylor;
+
+// A series of more numbers would not stay in registers, so `auto` then takes DOP853.
+constexpr std::size_t max_series_numbers = 200;
+// No state that is followed needs more digits than this gives, whatever rtol is.
+constexpr double finest_following = 1e-8;
+// It is in units of atol.
+constexpr double deep_below_atol = 1e-3;
+
+template <runtime::Array Which>
+Nodes stored_in(const Blueprint& blueprint, runtime::Field<Which> field) {
+    Nodes values;
+    for (const Store& store : blueprint.routine.stores) {
+        if (store.space == space_of(Which) && store.index - field.offset < field.size) values.push_back(store.value);
+    }
+    return values;
+}
+
+std::optional<Blueprint> whole_taylor_step(const Dynamics& d, const StepChecks& checks, int order) {
+    // The bound on its size is that of the lanes, where a step also serves many runs.
+    std::optional<Blueprint> step = taylor_step(d, checks, {.order = order, .width = 2});
+    return step && step->products == 0 ? step : std::nullopt;
+}
+
+class Attempts {
+public:
+    explicit Attempts(Variables& v)
+        : v_(v),
+          task_(v.task),
+          graph_(v.graph),
+          n_(task_.info.states),
+          x_(v.newest()),
+          t_(v.time_at(v.run.place)),
+          rates_(all_rates(v)),
+          d_(graph_, share_reciprocals(graph_, rates_), task_.info.directions),
+          checks_{.arguments = unchecked_,
+                  .has_branch_points = task_.info.has_branch_points,
+                  .screened = unscreened_,
+                  .markers = task_.lowered.markers} {}
+
+    Attempt fixed(Family family) {
+        step_.length = task_.takes_any_step() ? v_.run.step : *task_.plan.step;
+        if (task_.info.is_sampled()) return recurrence();
+        if (task_.scheme) return scheme(*task_.scheme);
+        atol_.assign(n_, 1);
+        if (family == Family::Taylor) {
+            const StandaloneStep step = standalone_taylor({graph_, rates_}, checks_, task_.level);
+            expand({t_, step_.length});
+            step_.window = read(step.window, {t_, step_.length});
+            step_.passes = !read({step.failure.id}, {t_, step_.length})[0];
+        } else {
+            family == Family::Rodas5p ? rosenbrock() : dop853();
+            step_.passes = v_.are_finite({step_.error});
+        }
+        return step_;
+    }
+
+    Attempt controlled(Family family, Traced room) {
+        follow_states();
+        const Traced longest = lesser(v_.run.longest, Traced(task_.plan.max_step));
+        if (family == Family::Taylor) {
+            taylor_series(lesser(longest, room));
+        } else {
+            // A step is stretched a little to reach the limit.
+            const Traced wanted = lesser(v_.run.step, longest);
+            step_.length = choose(lesser(1.02 * wanted, Traced(task_.plan.max_step)) >= room, room, wanted);
+            family == Family::Rodas5p ? rosenbrock() : dop853();
+            propose(family);
+        }
+        step_.is_trusted = step_.is_trusted && is_resolved(family);
+        judge_straightness();
+        estimate_stiffness();
+        for (std::size_t i = 0; i < task_.info.own_states() && task_.is_single(); ++i) {
+            const Traced size = magnitude(step_.window[i]);
+            const Traced is_lost = size > 0 && size < task_.least_atol() / task_.level && size < 2 * magnitude(x_[i]);
+            step_.loses_a_state = step_.loses_a_state || is_lost;
+        }
+        return step_;
+    }
+
+private:
+    /// What a builder has made of its own arrays. It reads the atol of each state, or else the draws, from Extra.
+    [[nodiscard]] TracedVector read(const Nodes& values, const TracedVector& clock) const {
+        const Nodes bound = graph_.substitute(values, [&](Space space, std::size_t index) {
+            switch (space) {
+                case Space::Clock: return clock.at(index).in(graph_).id;
+                case Space::State: return (index < v_.window.size() ? v_.window[index] : Traced()).in(graph_).id;
+                case Space::Extra: return task_.info.is_sampled() ? no_node : atol_.at(index).in(graph_).id;
+                case Space::Parameter: return v_.parameters[index].in(graph_).id;
+                case Space::Mode: return v_.modes[index].in(graph_).id;
+                default: return no_node;
+            }
+        });
+        return v_.traced(bound);
+    }
+    [[nodiscard]] TracedVector f(Traced t, TracedVector x) const { return v_.at(d_.rates, v_.point(t, std::move(x))); }
+    [[nodiscard]] TracedVector end() const {
+        return {step_.window.begin(), step_.window.begin() + static_cast<std::ptrdiff_t>(n_)};
+    }
+    template <class Element>
+    [[nodiscard]] TracedVector each(const Element& element) const {
+        TracedVector vector;
+        for (std::size_t i = 0; i < n_; ++i) vector.push_back(element(i));
+        return vector;
+    }
+    [[noreturn]] void refuse_size() const {
+        refuse("so large a model by " + task_.plan.method.name, "take dop853, or sweep on the CPU");
+    }
+
+    /// The runtime watches the states that are small beside their atol, and follows those that turn out to matter. A
+    /// device cannot go back, so it follows all: no state is ever small.
+    void follow_states() {
+        const double fraction = std::max(task_.level, finest_following);
+        atol_ = each([&](std::size_t i) {
+            return greater(lesser(fraction * magnitude(x_[i]), Traced(task_.atol)), Traced(task_.least_atol()));
+        });
+        const std::size_t own = task_.vectors() > 0 ? task_.info.own_states() : n_;
+        for (std::size_t i = 0; i < own; ++i) {
+            const Traced size = magnitude(x_[i]);
+            step_.follows_a_state =
+                step_.follows_a_state || (size > task_.least_atol() && size < deep_below_atol * task_.atol);
+        }
+        runtime::unit_vectors::tie_atol<Traced>(
+            own, task_.vectors(), task_.level, [&](std::size_t i) { return v_.allowed(x_[i]); },
+            runtime::unit_vectors::vectors_in(atol_.data(), own));
+    }
+
+    Attempt recurrence() {
+        const runtime::Recurrence scheme = recurrence_of(task_.plan.method).value_or(runtime::Recurrence::Euler);
+        const runtime::RecurrenceLayout layout(n_, task_.info.switches.size(), task_.draws(), 1, 0);
+        const runtime::KernelRequest request{.kind = runtime::KernelKind::Recurrence,
+                                             .order = static_cast<int>(scheme)};
+        const std::optional<Blueprint> step = build_kernel(graph_, task_.lowered, request);
+        if (!step) refuse_size();
+        step_.window = read(stored_in(*step, layout.next), {t_, step_.length});
+        step_.evaluations = 1;
+        return step_;
+    }
+
+    Attempt scheme(const FixedScheme& scheme) {
+        const StandaloneMethod method{
+            {.cd_order = task_.plan.cd_order, .scheme = scheme}, Base::Cd, task_.number.epsilon};
+        const StandaloneStep step = standalone_scheme(for_loop(graph_, task_.lowered), checks_, method);
+        // Newton's method is given no guess.
+        atol_.assign(1 + step.guess.size(), 0);
+        step_.window = read(step.window, {t_, step_.length});
+        step_.passes = !read({step.failure.id}, {t_, step_.length})[0];
+        // The rates of a stiff model magnify the errors of its points.
+        step.guess.empty() && scheme.points < 3 ? fit_cubic() : fit_points();
+        return step_;
+    }
+
+    void fit_cubic() {
+        const TracedVector first = f(t_, x_);
+        const TracedVector last = f(t_ + step_.length, end());
+        const TracedVector whole = each([&](std::size_t i) { return step_.window[i] - x_[i]; });
+        const TracedVector bend = each([&](std::size_t i) { return whole[i] - step_.length * first[i]; });
+        step_.dense = {
+            {x_, whole, bend, each([&](std::size_t i) { return step_.length * last[i] - whole[i] - bend[i]; })},
+            {0, 1, 0}};
+    }
+
+    /// By backward differences from the new point.
+    void fit_points() {
+        TracedVector points = end();
+        points.insert(points.end(), v_.window.begin(),
+                      v_.window.begin() + static_cast<std::ptrdiff_t>(n_ * task_.points()));
+        for (double j = 1; !points.empty(); ++j) {
+            step_.dense.coefficients.push_back(each([&](std::size_t i) { return points[i]; }));
+            step_.dense.nodes.push_back(2 - j);
+            for (std::size_t i = 0; i + n_ < points.size(); ++i) points[i] = (points[i] - points[i + n_]) * (1 / j);
+            points.resize(points.size() - n_);
+        }
+    }
+
+    void rosenbrock() {
+        const std::optional<Blueprint> step = rosenbrock_step(d_, checks_);
+        if (!step) refuse_size();
+        const runtime::RosenbrockLayout layout(n_);
+        const auto result = [&](runtime::ResultField field) {
+            return read(stored_in(*step, field), {t_, step_.length, task_.rtol});
+        };
+        step_.window = result(layout.next);
+        step_.error = result(layout.error)[0];
+        step_.dense = {{x_, each([&](std::size_t i) { return step_.window[i] - x_[i]; })}, {0, 1}};
+        for (const runtime::ResultField field : layout.dense) {
+            const TracedVector row = result(field);
+            step_.dense.coefficients.push_back(each([&](std::size_t i) { return -row[i]; }));
+        }
+        step_.evaluations = runtime::rodas::stages + 1;
+    }
+
+    void dop853() {
+        const ControlledStep step = standalone_dop853(d_);
+        const TracedVector clock{t_, step_.length, task_.rtol};
+        step_.window = read(step.next, clock);
+        step_.error = read({step.error.id}, clock)[0];
+        if (checks_.has_branch_points)
+            step_.error = choose(v_.are_finite(f(t_ + step_.length, end())), step_.error, std::nan(""));
+        fit_cubic();
+        for (const Nodes& row : step.dense) step_.dense.coefficients.push_back(read(row, clock));
+        step_.dense.nodes = {0, 1, 0, 1, 0, 1};
+        step_.evaluations = runtime::dop853::stages;
+    }
+
+    [[nodiscard]] Traced is_resolved(Family family) const {
+        // The full polynomial of DOP853 would cost three more evaluations of f.
+        DenseOutput sketch = step_.dense;
+        if (family == Family::Dop853) sketch.coefficients.resize(4);
+        std::array<Nodes, runtime::resolution::samples> points;
+        for (int j = 0; j < runtime::resolution::samples; ++j) {
+            const double place = runtime::resolution::place(j);
+            points[j] = v_.nodes(place == 0 ? x_ : place == 1 ? end() : sketch.at(place));
+        }
+        const Arguments& arguments = task_.lowered.arguments;
+        return read({is_resolved_or_saturated(d_, arguments, t_.in(graph_), step_.length.in(graph_), points).id},
+                    {})[0];
+    }
+
+    void propose(Family family) {
+        const bool is_stiff = family == Family::Rodas5p;
+        const runtime::ControlSettings& settings = is_stiff ? runtime::rodas::control : runtime::dop853::control;
+        const int order = is_stiff ? runtime::rodas::estimate_order : runtime::dop853::estimate_order;
+        const Traced factor = v_.run.rule.factor(settings, step_.length, step_.error, order);
+        step_.passes = step_.error <= 1;
+        // A step that was cut short to land says little of longer ones.
+        const Traced after_success = step_.length * factor;
+        step_.next_step = choose(step_.passes, choose(factor >= 1, greater(after_success, v_.run.step), after_success),
+                                 step_.length * choose(step_.error < runtime::infinity, factor, runtime::deepest_cut));
+        step_.may_hide_modes = true;
+    }
+
+    /// Leaves the series as the dense output, in powers of time over the second element of the clock.
+    Blueprint expand(const TracedVector& clock) {
+        const int order = taylor::order_for(task_.level);
+        std::optional<Blueprint> step = whole_taylor_step({graph_, rates_}, checks_, order);
+        if (!step) refuse_size();
+        const runtime::TaylorStepLayout layout(n_, order, 0);
+        step_.dense = {{x_}};
+        for (std::size_t k = 1; k <= layout.order; ++k)
+            step_.dense.coefficients.push_back(read(stored_in(*step, layout.coefficient(k)), clock));
+        step_.evaluations = 1;
+        return std::move(*step);
+    }
+
+    /// The run's step is the unit of its series, which finds its own length.
+    void taylor_series(Traced longest) {
+        const Traced unit = v_.run.step;
+        const Traced most = longest / unit;
+        const TracedVector clock{t_, unit, task_.rtol, most};
+        const Blueprint step = expand(clock);
+        const runtime::TaylorStepLayout layout(n_, step_.dense.degree(), 0);
+        const Traced allowed = read(stored_in(step, layout.allowed_units), clock)[0];
+        const Traced reach = lesser(allowed, most);
+        step_.window = read(stored_in(step, layout.next), clock);
+        step_.length = choose(allowed < most, allowed * unit, longest);
+        step_.passes = allowed > 0;
+        // If it does not, the coefficients may only have overflowed.
+        step_.next_step = unit * choose(step_.passes, lesser(allowed, greater(Traced(1), taylor::max_growth * reach)),
+                                        1 / taylor::max_growth);
+
+        // As in the engine, the slope at the end is checked against f wherever the last terms may mislead.
+        step_.dense.scale = reach;
+        const TracedVector slope = step_.dense.derivatives_at(1, step_.length);
+        const TracedVector rates = f(t_ + step_.length, end());
+        const TracedVector defects = each([&](std::size_t i) {
+            return step_.length * (slope[i] - rates[i]) / v_.allowed(greater(magnitude(x_[i]), magnitude(end()[i])));
+        });
+        const bool may_branch_unseen = task_.info.has_branch_points && task_.info.has_unsampled_operations;
+        const Traced is_usual = may_branch_unseen ? 0 : allowed <= taylor::max_trusted_growth && v_.run.steps > 0;
+        step_.is_trusted = is_usual || (v_.are_finite(defects) && v_.largest(defects) <= 2.0 * (layout.order + 1));
+    }
+
+    /// As the runtime's Chooser tells it.
+    void judge_straightness() {
+        const TracedVector rates = f(t_, x_);
+        const double most_bend = 50 + std::pow(task_.level, -0.6);
+        step_.is_straight = 1;
+        for (std::size_t i = 0; i < n_; ++i) {
+            const Traced bend = magnitude(step_.window[i] - x_[i] - step_.length * rates[i]);
+            step_.is_straight = step_.is_straight && bend < most_bend * (atol_[i] + task_.rtol * magnitude(x_[i]));
+        }
+    }
+
+    /// The sum of the squares of the eigenvalues is that of J_ij J_ji, in which the units of the states cancel.
+    void estimate_stiffness() {
+        if (task_.plan.method.family != Family::Auto) return;
+        const SymbolicMatrix matrix = d_.solver_jacobian(d_.rates);
+        const TracedVector entries = v_.at(matrix.entries, v_.point(t_, x_));
+        std::map<std::pair<int, int>, Traced> sizes;
+        for (int row = 0; std::cmp_less(row, d_.own); ++row) {
+            for (int k = matrix.row_starts[row]; k < matrix.row_starts[row + 1]; ++k)
+                sizes[{row, matrix.columns[k]}] = magnitude(entries[k]);
+        }
+        Traced sum;
+        for (const auto& [place, size] : sizes) {
+            if (const auto mirrored = sizes.find({place.second, place.first}); mirrored != sizes.end())
+                sum += size * mirrored->second;
+        }
+        step_.stiffness = step_.length * square_root(sum);
+    }
+
+    Variables& v_;
+    const Task& task_;
+    Graph& graph_;
+    std::size_t n_;
+    TracedVector x_;
+    Traced t_;
+    Nodes rates_;
+    Dynamics d_;
+    Arguments unchecked_;
+    Nodes unscreened_;
+    StepChecks checks_;
+    TracedVector atol_;
+    Attempt step_;
+};
+
+}  // namespace
+
+std::array<TracedVector, 3> DenseOutput::expand(Traced fraction) const {
+    std::array<TracedVector, 3> terms;
+    terms.fill(TracedVector(coefficients[0].size()));
+    for (std::size_t j = coefficients.size(); j-- > 0;) {
+        const Traced factor = fraction * scale - (j < nodes.size() ? nodes[j] : 0);
+        for (std::size_t k = terms.size(); k-- > 0;) {
+            const TracedVector& lower = k == 0 ? coefficients[j] : terms.at(k - 1);
+            for (std::size_t i = 0; i < lower.size(); ++i) terms.at(k)[i] = terms.at(k)[i] * factor + lower[i];
+        }
+    }
+    return terms;
+}
+
+TracedVector DenseOutput::derivatives_at(Traced fraction, Traced length) const {
+    const auto [value, first, second] = expand(fraction);
+    const Traced pace = scale / length;
+    TracedVector both;
+    for (const Traced& term : first) both.push_back(term * pace);
+    for (const Traced& term : second) both.push_back(term * (2 * pace * pace));
+    return both;
+}
+
+Family family_in(Stage stage, const Task& task) {
+    if (task.plan.method.family != Family::Auto) return task.plan.method.family;
+    if (stage == Stage::Stiff) return Family::Rodas5p;
+    const auto order = static_cast<std::size_t>(taylor::order_for(task.level));
+    const std::size_t products = task.info.taylor_products;
+    const bool is_small = products < max_series_numbers && (task.info.states + products) * order <= max_series_numbers;
+    return is_small ? Family::Taylor : Family::Dop853;
+}
+
+Nodes all_rates(Variables& v) { return v.task.lowered.with_tangents(v.graph, v.task.lowered.switched.rates); }
+
+Attempt attempt_step(Variables& v, Family family, Traced room) {
+    Attempts attempts(v);
+    return v.task.is_fixed() ? attempts.fixed(family) : attempts.controlled(family, room);
+}
+
+}  // namespace odec::compiler::device

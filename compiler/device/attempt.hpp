@@ -1,0 +1,48 @@
+// One step of a run's method, from the builder of that method's kernel, on the variables of a device.
+#pragma once
+
+#include "compiler/device/variables.hpp"
+
+namespace odec::compiler::device {
+
+/// In Newton's form, as a runtime::Segment is.
+struct DenseOutput {
+    std::vector<TracedVector> coefficients;
+    std::vector<double> nodes;  ///< Those that are left out are 0.
+    Traced scale = 1;           ///< Its variable is the fraction of the step times this.
+
+    [[nodiscard]] TracedVector at(Traced fraction) const { return expand(fraction)[0]; }
+    /// As in a Point, for a step of that length.
+    [[nodiscard]] TracedVector derivatives_at(Traced fraction, Traced length) const;
+    [[nodiscard]] int degree() const { return static_cast<int>(coefficients.size()) - 1; }
+
+private:
+    /// The first three terms of its Taylor series there.
+    [[nodiscard]] std::array<TracedVector, 3> expand(Traced fraction) const;
+};
+
+/// Its values hold for as long as the run's point, step, parameters and modes stay as they are.
+struct Attempt {
+    Traced length;
+    TracedVector window;     ///< After it.
+    DenseOutput dense;       ///< None for a map or noise.
+    Traced passes = 1;       ///< Its error test, or at a fixed step whether its equations are solved.
+    Traced is_trusted = 1;   ///< By the checks beside that. If not, it is too long.
+    Traced next_step;        ///< Under error control, whether it passes or not.
+    Traced error;            ///< In tolerances, if the method has an estimate.
+    Traced is_straight;      ///< So nearly that a stiff method could take a longer one.
+    Traced stiffness;        ///< Its length times a guess at the spectral radius of the Jacobian.
+    Traced follows_a_state;  ///< Far below its atol.
+    Traced loses_a_state;    ///< Single precision cannot follow one as far as the driver would.
+    bool may_hide_modes = false;
+    int evaluations = 0;  ///< Of f.
+};
+
+/// The method that a kernel has for a run in that stage.
+runtime::Family family_in(Stage stage, const Task& task);
+/// The rates of all the states, in the model's own variables.
+Nodes all_rates(Variables& v);
+/// Under error control it is no longer than `room`. Throws odec::Error if it is too large to write out.
+Attempt attempt_step(Variables& v, runtime::Family family, Traced room);
+
+}  // namespace odec::compiler::device
