@@ -78,12 +78,13 @@ Integrator::Handle Integrator::handle(std::string_view name) const {
         found.index_ = index;
         return found;
     };
-    if (const auto state = program.state_index(name)) return made(detail::OfState, *state);
-    if (const auto alias = program.alias_index(name)) return made(detail::OfAlias, *alias);
-    if (const auto column = program.parameter_index(name) ? std::nullopt : program.column_index(name))
+    const bool is_input = program.state_index(name) || program.alias_index(name) || program.parameter_index(name);
+    if (const auto column = is_input ? std::nullopt : program.column_index(name))
         return made(detail::OfOutput, *column);
-    const detail::Slot slot = detail::find_slot(program, name);
-    return made(slot.is_idle ? detail::OfIdleSetting : detail::OfParameter, slot.index);
+    const auto [slot, value, alias] = detail::setting_of(program, name, 0);
+    if (alias) return made(detail::OfAlias, *alias);
+    if (slot.is_idle) return made(detail::OfIdleSetting, 0);
+    return made(slot.is_parameter ? detail::OfParameter : detail::OfState, slot.index);
 }
 
 void Integrator::change(Handle handle, double value, bool is_smooth) {
@@ -105,13 +106,7 @@ void Integrator::change(Handle handle, double value, bool is_smooth) {
     run_->set({slot, value}, is_smooth ? runtime::Change::Smooth : runtime::Change::Abrupt);
 }
 
-void Integrator::set(std::string_view name, double value) {
-    const auto [slot, given, alias] = detail::setting_of(*run_->program, name, value);
-    runtime::Setup& setup = run_->driver.problem().setup;
-    const PoolScope scope(run_->pool.get());
-    run_->set({slot, alias ? given * run_->program->alias_unit(*alias, setup, time(), state().data()) : given});
-}
-
+void Integrator::set(std::string_view name, double value) { set(handle(name), value); }
 void Integrator::set(Handle handle, double value) { change(handle, value, false); }
 void Integrator::feed(Handle handle, double value) { change(handle, value, true); }
 void Integrator::feed(std::string_view name, double value) { feed(handle(name), value); }
@@ -170,13 +165,11 @@ std::span<const double> Integrator::state() const {
     return {run_->driver.state(), run_->program->info().states};
 }
 
+/// A column comes before a parameter of the same name, whose handle must serve for setting it too.
 double Integrator::get(std::string_view name) const {
-    if (const auto state_index = run_->program->state_index(name)) return state()[*state_index];
+    const auto column = run_->program->state_index(name) ? std::nullopt : run_->program->column_index(name);
     const PoolScope scope(run_->pool.get());
-    if (const auto column = run_->program->column_index(name))
-        return run_->driver.row_at(time(), state().data())[*column];
-    const detail::Slot slot = detail::find_slot(*run_->program, name);
-    return slot.is_idle ? 0 : run_->driver.problem().setup.parameters[slot.index];
+    return column ? run_->driver.row_at(time(), state().data())[*column] : get(handle(name));
 }
 
 double Integrator::get(Handle handle) const {

@@ -113,8 +113,7 @@ configure() {
 compile() {
     local folder=$1
     shift
-    CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1 CCACHE_SLOPPINESS=${CCACHE_SLOPPINESS:-pch_defines,time_macros} \
-        cmake --build "$folder" --parallel "$(nproc)" ${1:+--target "$@"} >&2 </dev/null
+    CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1 cmake --build "$folder" --parallel "$(nproc)" ${1:+--target "$@"} >&2 </dev/null
 }
 
 # Puts the Python tools of scripts/requirements.txt on the PATH, from an environment under build/.
