@@ -39,6 +39,7 @@ void RunPicture::start(const Model& model, const Options& options, const SweepOp
         rows ? rows->kind == Rows::Kind::Every || rows->kind == Rows::Kind::At : about.has_row_interval;
     draws_rows_ = is_marked || is_timed || (rows && rows->kind == Rows::Kind::EveryStep);
     const bool is_stroboscope = is_timed && section.skip > 0 && !phase_.empty();
+    if (is_stroboscope && (!rows || rows->kind == Rows::Kind::Every)) stroboscope_.emplace();
     draws_dots_ = about.is_map || is_marked || is_stroboscope;
     const std::vector<std::string>& columns = model.columns();
     figure_ = plot_.figure(plot_title(model_path), columns[0], "value");

@@ -9,6 +9,7 @@
 #include "api/facade/facade.hpp"
 #include "apps/cli/field_map.hpp"
 #include "apps/cli/plot_flags.hpp"
+#include "apps/cli/stroboscope.hpp"
 
 namespace odec::cli {
 
@@ -26,7 +27,7 @@ public:
     /// This then gives an observer of the path, and otherwise an empty one. `section` must outlive it.
     [[nodiscard]] std::function<void(std::span<const double>)> follower(const facade::Section& section);
     void add_row(std::span<const double> row) {
-        if (draws_rows_) add(row);
+        if (draws_rows_ && (!stroboscope_ || stroboscope_->is_in_phase(row[0]))) add(row);
     }
     /// Returns the exit code.
     [[nodiscard]] int draw();
@@ -47,6 +48,7 @@ private:
     std::vector<std::string> phase_;
     bool draws_rows_ = false;
     bool draws_dots_ = false;  // The run does not go straight from one point to the next.
+    std::optional<Stroboscope> stroboscope_;
     lab::Figure figure_;
     std::vector<Curve> curves_;
     std::vector<FieldMap> maps_;

@@ -41,7 +41,9 @@ def test_each_run_of_a_sweep_has_its_own_interval(odec):
     assert model.sweep(peaks="x")["x"] == pytest.approx([1, 1, 1])
 
 
-@pytest.mark.parametrize("flags, dots", [("--crossings v", 3), ("--skip 1 --every 1", 10), ("--skip 1", 0)])
+@pytest.mark.parametrize(
+    "flags, dots", [("--crossings v", 3), ("--skip 1 --every 1", 10), ("--skip 1 --every 3", 3), ("--skip 1", 0)]
+)
 def test_a_section_is_drawn_as_dots(odec, tmp_path, flags, dots):
     odec("-", *flags.split(), "--phase", "t,x", "--plot", tmp_path / "a.svg", stdin=WAVE)
     assert len(ElementTree.parse(tmp_path / "a.svg").findall(".//{*}g[@id='gnuplot_plot_1']//{*}use")) == dots

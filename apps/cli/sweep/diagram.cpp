@@ -54,6 +54,10 @@ Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& po
         throw Error("a heat map cannot show a logarithmic range of negative values");
     }
 
+    const std::optional<Rows>& rows = request.options.rows;
+    const bool is_even = rows ? rows->kind == Rows::Kind::Every : request.sweep.result == Result::Rows;
+    if (is_even && !is_grid && !points.names.empty()) even_time_ = layout.place_of_time();
+
     const auto peak = model.column_index(request.sweep.variable);
     for (const std::size_t i : columns_to_show(request, model, layout)) {
         const std::string& name = layout.results[layout.chosen[i]];
@@ -84,6 +88,8 @@ Diagram::Diagram(const SweepRequest& request, const Model& model, const Runs& po
 void Diagram::add(const TableRow& row) {
     if (row.mark == Mark::Failed || row.mark == Mark::None) return;
     const bool is_same_run = std::exchange(run_, row.run) == row.run;
+    if (!is_same_run) stroboscope_ = {};
+    if (even_time_ && !stroboscope_.is_in_phase(row.numbers[*even_time_])) return;
     for (std::size_t i = 0; i < traces_.size(); ++i) traces_[i].add({row.numbers[across_], row.numbers[shown_[i]]});
     if (!heat_map_) return;
     const double value = row.numbers[shown_[0]];

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/lab/plot/trace.hpp"
+#include "apps/cli/stroboscope.hpp"
 #include "apps/cli/sweep/picture.hpp"
 #include "apps/cli/sweep/request.hpp"
 
@@ -29,6 +30,8 @@ private:
     std::optional<lab::HeatMap> heat_map_;
     std::optional<std::size_t> run_;  // The one that was drawn last, and its cell.
     double cell_ = 0;
+    std::optional<std::size_t> even_time_;  // The place of the time, if the rows are at even times.
+    Stroboscope stroboscope_;
 };
 
 }  // namespace odec::cli
