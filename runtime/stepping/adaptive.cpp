@@ -44,7 +44,7 @@ AdaptiveStepper::AdaptiveStepper(const Plan& plan, Problem& problem, ToleranceCo
             return bounds.resolves(segment(), engine_->step_start(), engine_->candidate());
         };
     }
-    if (role != Role::Starter) chooser_.engine();
+    if (role != Role::Starter && !chooser_.prefers_series()) chooser_.engine();
 }
 
 std::int64_t AdaptiveStepper::advance(const Reach& reach) {
@@ -75,6 +75,11 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
 void AdaptiveStepper::start(double t, const double* x, double goal) {
     goal_ = goal;
     chooser_.reset();
+    if (chooser_.prefers_series()) {
+        const auto [motion, decay] = first_step_.rates_at(t, x, goal - t);
+        chooser_.note_start(decay, motion, std::abs(goal - t));
+        chooser_.engine();
+    }
     short_steps_.reset();
     review_ = {StiffnessPolicy::short_wait};
     review_step_ = stats_.steps + review_.steps;

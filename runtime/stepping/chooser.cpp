@@ -1,6 +1,7 @@
 #include "runtime/stepping/chooser.hpp"
 
 #include "runtime/formulas/rough_pow.hpp"
+#include "runtime/formulas/taylor.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -42,6 +43,15 @@ void Chooser::reset() {
     state_.next_stand_in_reviews = 1;
 }
 
+bool Chooser::prefers_series() const {
+    return radius_ && !is_brief_ && problem_.info.taylor_products <= max_taylor_products;
+}
+
+void Chooser::note_start(double decay, double motion, double remaining) {
+    state_.stiffness.before_first_step(decay, motion, remaining);
+    state_.explicit_limit = taylor::stability_limit(taylor::order_for(tolerance_.level()));
+}
+
 void Chooser::equip(Side& side) {
     const auto taylor = [&] { return make_taylor(problem_, tolerance_, tolerance_.level()); };
     switch (plan_.method.family) {
@@ -51,7 +61,7 @@ void Chooser::equip(Side& side) {
                 if (problem_.size <= max_static_lu_size &&
                     problem_.find_kernel({.kind = KernelKind::Rosenbrock}) != nullptr)
                     side.preferred = make_rosenbrock(problem_, tolerance_);
-            } else if (!is_brief_ && problem_.info.taylor_products <= max_taylor_products) {
+            } else if (prefers_series()) {
                 side.preferred = taylor();
             }
             break;

@@ -23,6 +23,9 @@ public:
     Chooser(const Plan& plan, Problem& problem, const Tolerance& tolerance, bool is_brief);
 
     void reset();
+    /// Whether `auto` would begin by deriving a series, which a run that is stiff at once has no use for.
+    [[nodiscard]] bool prefers_series() const;
+    void note_start(double decay, double motion, double remaining);
     Engine& engine();
     /// Makes every engine that it could choose.
     void prepare();

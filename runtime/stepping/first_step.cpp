@@ -14,19 +14,34 @@ double FirstStep::find(double t, const double* x, double remaining, const Engine
     return step / std::max(1.0, std::copysign(step, remaining) * growth_rate(t, x) / max_growth);
 }
 
+FirstStep::Rates FirstStep::rates_at(double t, const double* x, double remaining) {
+    problem_.rates(t, x, rates_.data());
+    if (!all_finite(rates_.data(), problem_.size)) return {};
+    double motion = 0;
+    for (std::size_t i = 0; i < problem_.size; ++i)
+        motion = std::max(motion, finite_or_zero(std::abs(rates_[i] / x[i])));
+    take_trial(t, x, remaining);
+    return {motion, -std::copysign(1.0, remaining) * rayleigh_quotient(x)};
+}
+
+/// From the rates at x, it finds the probe and the rates there.
+FirstStep::Trial FirstStep::take_trial(double t, const double* x, double remaining) {
+    const double speed = tolerance_.norm(rates_.data(), x, x);
+    const double size = std::max(tolerance_.norm(x, x, x), 1 / std::max(tolerance_.relative(), 1e-4));
+    const double step = std::min(1e-3 * std::abs(remaining), 0.01 * size / speed);
+    std::copy_n(x, problem_.size, probe_.begin());
+    add_scaled(probe_.data(), std::copysign(step, remaining), rates_.data(), problem_.size);
+    problem_.rates(t + std::copysign(step, remaining), probe_.data(), probe_rates_.data());
+    return {step, speed};
+}
+
 /// It uses the first two derivatives of x, and no constant that has the unit of time.
 double FirstStep::from_derivatives(double t, const double* x, double remaining, int order) {
     problem_.rates(t, x, rates_.data());
     require_defined(problem_, t, x, rates_.data());
     if (const auto state = tolerance_.find_unreachable(x)) throw unreachable_tolerance(problem_, t, *state);
-    const double speed = tolerance_.norm(rates_.data(), x, x);
-    const double size = std::max(tolerance_.norm(x, x, x), 1 / std::max(tolerance_.relative(), 1e-4));
     const double longest = std::abs(remaining);
-    const double trial = std::min(1e-3 * longest, 0.01 * size / speed);
-
-    std::copy_n(x, problem_.size, probe_.begin());
-    add_scaled(probe_.data(), std::copysign(trial, remaining), rates_.data(), problem_.size);
-    problem_.rates(t + std::copysign(trial, remaining), probe_.data(), probe_rates_.data());
+    const auto [trial, speed] = take_trial(t, x, remaining);
     add_scaled(probe_rates_.data(), -1, rates_.data(), problem_.size);
     const double change = tolerance_.norm(probe_rates_.data(), x, x) * trial;
     if (!(change < infinity)) return std::max(trial, 1e-200 * longest);
@@ -45,6 +60,11 @@ double FirstStep::growth_rate(double t, const double* x) {
     std::copy_n(x, problem_.size, probe_.begin());
     add_scaled(probe_.data(), 1 / size, probe_rates_.data(), problem_.size);
     problem_.rates(t, probe_.data(), probe_rates_.data());
+    return rayleigh_quotient(x);
+}
+
+/// How fast the way from x to the probe grows.
+double FirstStep::rayleigh_quotient(const double* x) const {
     double growth = 0;
     double square = 0;
     for (std::size_t i = 0; i < problem_.size; ++i) {

@@ -13,7 +13,21 @@ public:
     /// Throws Failure if f does not exist at x.
     double find(double t, const double* x, double remaining, const Engine& engine, double shortest);
 
+    /// Over a short step of Euler's method from x. Both are 0 where f does not exist.
+    struct Rates {
+        double motion = 0;  ///< Of the quickest state that is not 0, against its own size.
+        double decay = 0;   ///< Of f, in the direction of the run.
+    };
+    Rates rates_at(double t, const double* x, double remaining);
+
 private:
+    struct Trial {
+        double step;   // Its length.
+        double speed;  // In tolerances for each unit of time.
+    };
+
+    Trial take_trial(double t, const double* x, double remaining);
+    [[nodiscard]] double rayleigh_quotient(const double* x) const;
     double from_derivatives(double t, const double* x, double remaining, int order);
     double growth_rate(double t, const double* x);
 

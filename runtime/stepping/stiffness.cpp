@@ -19,8 +19,15 @@ constexpr double notable_change = 1.2;
 constexpr int most_doublings = 4;
 // The first reviews come quickly, since many models turn stiff at once.
 constexpr int early_reviews = 3;
+// A start is stiff if f decays so many times faster than x moves, and so many times within the span.
+constexpr double least_separation = 100;
+constexpr double least_decays = 1e5;
 
 }  // namespace
+
+void StiffnessPolicy::before_first_step(double decay, double motion, double remaining) {
+    if (decay > least_separation * motion && decay * remaining > least_decays) change_sides();
+}
 
 ReviewSchedule StiffnessPolicy::after_curved_step() {
     evidence_ = std::max(evidence_ - 1, 0);

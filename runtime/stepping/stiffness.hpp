@@ -36,6 +36,8 @@ public:
 
     [[nodiscard]] bool is_stiff() const { return is_stiff_; }
 
+    /// At the start f decays at one rate, and x moves at another.
+    void before_first_step(double decay, double motion, double remaining);
     /// The explicit step was too curved for an engine of lower order to do better, so `edge` was not measured.
     ReviewSchedule after_curved_step();
     ReviewSchedule after_explicit_step(double step, double edge, double remaining);

@@ -54,3 +54,9 @@ def test_the_bound_holds_in_the_lanes_of_a_sweep(odec):
 @pytest.mark.parametrize("flags", [["--max-step", 0], ["--max-step", -1], ["--max-step", 0.1, "--step", 0.2]])
 def test_a_bound_that_cannot_hold_is_refused(odec, flags):
     assert "--max-step" in odec("-", *flags, stdin=SLOW, code=2).stderr
+
+
+def test_a_model_that_is_stiff_at_once_meets_no_series(odec, tmp_path):
+    for model in "pollution", "van_der_pol":
+        odec(f"bench/models/{model}.ode", "--log-steps", tmp_path / "steps.csv")
+        assert (tmp_path / "steps.csv").read_text().splitlines()[1].split(",")[2] == "rodas5p"

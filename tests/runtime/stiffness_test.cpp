@@ -64,4 +64,16 @@ TEST_CASE("a costly implicit engine is made only if the steps to go would cost m
     }
 }
 
+TEST_CASE("a start is stiff only if f decays far faster than x moves, and the span is long") {
+    const auto is_stiff = [](double decay, double motion, double remaining) {
+        StiffnessPolicy policy;
+        policy.before_first_step(decay, motion, remaining);
+        return policy.is_stiff();
+    };
+    CHECK(is_stiff(3000, 1, 100));
+    CHECK_FALSE(is_stiff(3000, 3000, 100));
+    CHECK_FALSE(is_stiff(3000, 1, 0.1));
+    CHECK_FALSE(is_stiff(-3000, 1, 100));
+}
+
 }  // namespace

@@ -22,7 +22,10 @@ FORMS = {
     "hopf": [f"mu*u0 - u1 - u0*{RADIUS}", f"u0 + mu*u1 - u1*{RADIUS}"],
     "cusp": ["mu + nu*u0 - u0^3"],
     "bogdanov-takens": ["u1", "mu - nu*u0 + u0^2 - u0*u1"],
-    "bautin": [f"mu*u0 - u1 + (nu*u0 - u1/2 - u0*{RADIUS})*{RADIUS}", f"u0 + mu*u1 + (nu*u1 + u0/2 - u1*{RADIUS})*{RADIUS}"],
+    "bautin": [
+        f"mu*u0 - u1 + (nu*u0 - u1/2 - u0*{RADIUS})*{RADIUS}",
+        f"u0 + mu*u1 + (nu*u1 + u0/2 - u1*{RADIUS})*{RADIUS}",
+    ],
 }
 # How many branches there are, and the kind and the mu of each point on them.
 BRANCHES = {
@@ -39,7 +42,12 @@ CURVES = {
     "bautin": {"hopf": lambda mu, nu: mu},
 }
 # Each with its derivative.
-BENDS = [("sin({})", "cos({})"), ("tanh({})", "(1 - tanh({})^2)"), ("{}", "1"), ("sqrt(1 + {}^2)", "{0}/sqrt(1 + {0}^2)")]
+BENDS = [
+    ("sin({})", "cos({})"),
+    ("tanh({})", "(1 - tanh({})^2)"),
+    ("{}", "1"),
+    ("sqrt(1 + {}^2)", "{0}/sqrt(1 + {0}^2)"),
+]
 
 
 class Disguise:
@@ -48,7 +56,10 @@ class Disguise:
     def __init__(self, form, seed):
         self.random = random.Random(f"{form} {seed}")
         self.lines = []
-        self.vary = [self.parameter("a", "alpha", self.between(0.1, 0.2)), self.parameter("b", "beta", self.between(0.4, 0.8))]
+        self.vary = [
+            self.parameter("a", "alpha", self.between(0.1, 0.2)),
+            self.parameter("b", "beta", self.between(0.4, 0.8)),
+        ]
         self.lines += [
             f"let mu = alpha + ({self.between(-0.1, 0.1)})*sin(beta)",
             f"let nu = beta + ({self.between(-0.2, 0.2)})*mu",
@@ -79,7 +90,10 @@ class Disguise:
         units = [self.units() for _ in rates]
         names = [f"y{i}" for i in range(size)]
         for i, (unit, origin) in enumerate(units):
-            self.lines += [f"init x{i} = {origin + unit * self.between(-1, 1)}", f"let y{i} = (x{i} - ({origin}))/({unit})"]
+            self.lines += [
+                f"init x{i} = {origin + unit * self.between(-1, 1)}",
+                f"let y{i} = (x{i} - ({origin}))/({unit})",
+            ]
         changes = []
         for k in range(2 * size):
             i, j = k % size, self.random.randrange(size)
