@@ -167,7 +167,7 @@ private:
         } else {
             line("set key outside right top; set tics nomirror out");
         }
-        if (!figure_.heat_map)
+        if (!figure_.heat_map && figure_.has_grid)
             line("set grid {} linetype 1 linecolor rgb '#d8000000'", figure_.shades.empty() ? "back" : "front");
         if (figure_.equal_scales) line("set size ratio -1");
     }
@@ -257,34 +257,48 @@ private:
             if (series.style != Style::Guide) include(x_, point.x);
             include(y_, point.y);
             if (figure_.in_space) include(z_, point.z);
-            script_ += fmt::format(FMT_COMPILE("{} {} {}\n"), point.x, point.y, figure_.in_space ? point.z : 0);
+            const bool is_tail = series.style == Style::Arrows && (&point - series.points.data()) % 2 == 0;
+            script_ += fmt::format(FMT_COMPILE("{} {} {}{}"), point.x, point.y, figure_.in_space ? point.z : 0,
+                                   is_tail ? ' ' : '\n');
         }
         line("END");
         const bool ordered = std::ranges::is_sorted(series.points, {}, &Point::x);
         spans_x_ = spans_x_ && (series.style == Style::Filled || (series.style == Style::Line && ordered));
 
         const std::size_t colour = series.level ? 0 : series.colour.value_or(index);
-        const bool has_marks = series.style == Style::Rings || series.style == Style::Marks;
+        const bool has_marks =
+            series.style == Style::Rings || series.style == Style::Marks || series.style == Style::HollowMarks;
         const Style style = count == 1 && !has_marks ? Style::Marked : series.style;
-        const std::string source =
-            count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, figure_.in_space ? ":3" : "");
+        const char* const further = style == Style::Arrows ? ":($4-$1):($5-$2)" : figure_.in_space ? ":3" : "";
+        const std::string source = count == 0 ? "keyentry" : fmt::format("$series{} using 1:2{}", index, further);
         if (series.level) include(z_, *series.level);
         const std::string paint = series.level ? fmt::format("palette cb {:.17e}", *series.level)
                                                : fmt::format("rgb '#{:06x}'", colours.at(colour % colours.size()));
+        // A hollow mark hides the lines that meet at it.
+        if (style == Style::HollowMarks)
+            layers_.push_back(fmt::format("{} with {} linecolor rgb 'white' notitle", source,
+                                          look(series, Style::Marks, colour, count)));
         layers_.push_back(fmt::format(
-            "{} with {} linecolor {} {}", source, look(style, colour, count), paint,
+            "{} with {} linecolor {} {}", source, look(series, style, colour, count), paint,
             series.label.empty() ? "notitle" : "title " + gnuplot_string(series.label, max_legend_letters)));
     }
 
-    static std::string look(Style style, std::size_t colour, std::ptrdiff_t points) {
+    static std::string look(const Series& series, Style style, std::size_t colour, std::ptrdiff_t points) {
+        const double weight = series.weight;
+        const int mark = marks.at(series.shape ? static_cast<std::size_t>(*series.shape) : colour % marks.size());
         const std::size_t dashes = 1 + colour / colours.size() % 5;
         switch (style) {
-            case Style::Line: return fmt::format("lines linewidth {} dashtype {}", points > 10'000 ? 1 : 1.6, dashes);
+            case Style::Line:
+                return fmt::format("lines linewidth {} dashtype {}", weight * (points > 10'000 ? 1 : 1.6), dashes);
             case Style::Marked:
-                return fmt::format("linespoints linewidth 1.6 dashtype {} pointtype {} pointsize 0.8", dashes,
-                                   marks.at(colour % marks.size()));
-            case Style::Dashed: return "lines linewidth 1.6 dashtype 2";
-            case Style::Marks: return fmt::format("points pointtype {} pointsize 1.2", marks.at(colour % marks.size()));
+                return fmt::format("linespoints linewidth 1.6 dashtype {} pointtype {} pointsize 0.8", dashes, mark);
+            case Style::Dashed: return fmt::format("lines linewidth {} dashtype 2", weight * 1.6);
+            case Style::Marks: return fmt::format("points pointtype {} pointsize {}", mark, weight * 1.2);
+            // gnuplot numbers an outline just before its filled shape.
+            case Style::HollowMarks:
+                return fmt::format("points pointtype {} pointsize {} linewidth 1.8", mark - mark % 2, weight * 1.2);
+            case Style::Arrows:
+                return fmt::format("vectors head filled size character {},22 fixed linewidth 0.7", weight * 0.65);
             case Style::Guide: return "lines linewidth 1 dashtype 2";
             case Style::Filled: return "filledcurves closed fillstyle transparent solid 0.2 noborder";
             case Style::Rings: return fmt::format("points pointtype 6 pointsize {}", points > 1000 ? 0.3 : 0.8);
@@ -338,7 +352,8 @@ std::optional<Range> common_x_range(std::span<const Figure> figures) {
 std::string stacked(std::span<const Figure> figures, const Page& page) {
     // In pixels.
     constexpr double above = 50, between = 25, below = 75, left = 125;
-    constexpr double least_height = 260, least_side = 40, legend_line = 23, legend_sample = 70, letter = 10, colour_box = 160;
+    constexpr double least_height = 260, least_side = 40, legend_line = 23, legend_sample = 70, letter = 10,
+                     colour_box = 160;
     const auto height_of = [&](const Figure& figure) {
         const auto entries = std::ranges::count_if(figure.series, [](const Series& one) { return !one.label.empty(); });
         return std::max(least_height, legend_line * static_cast<double>(entries));

@@ -36,8 +36,10 @@ struct Axis {
     bool centred = false;        ///< A scale of colour that is white at 0, and reaches equally far on both sides.
 };
 
-/// The points of a Filled series go round an area, which is tinted.
-enum class Style : std::uint8_t { Line, Marked, Guide, Dots, Rings, Filled, Dashed, Marks };
+/// The points of a Filled series go round an area, which is tinted. Those of Arrows are a tail and a head in turn.
+enum class Style : std::uint8_t { Line, Marked, Guide, Dots, Rings, Filled, Dashed, Marks, HollowMarks, Arrows };
+
+enum class Shape : std::uint8_t { Circle, Square, Triangle, Diamond };
 
 /// Points that an axis cannot show, such as 0 on a log scale, are gaps. Collect long series with a Trace.
 struct Series {
@@ -46,7 +48,9 @@ struct Series {
     std::vector<Point> points;
     std::optional<std::size_t> colour;  ///< By default its place in the figure.
     std::optional<double>
-        level;  ///< In place of a colour: its value on the figure's z axis, which is a scale of colour.
+        level;          ///< In place of a colour: its value on the figure's z axis, which is a scale of colour.
+    double weight = 1;  ///< Multiplies the width of a line, or the size of a mark or an arrow's head.
+    std::optional<Shape> shape;  ///< Of marks. By default it goes with the colour.
 };
 
 /// Values at points evenly spaced along the figure's axes, so geometrically along a log axis. NaN is left blank.
@@ -65,6 +69,7 @@ struct Figure {
     Axis z;  ///< The height in space, or the colour scale of a heat map.
     bool in_space = false;
     bool equal_scales = false;
+    bool has_grid = true;
     std::vector<Series> series;
     std::optional<Grid> heat_map;
     /// Shade number i tints its non-zero cells with colour number i. All have the same shape.

@@ -1,6 +1,8 @@
 // odec MODEL: one run, as CSV.
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "api/facade/facade.hpp"
 #include "api/facade/precise.hpp"
 #include "apps/cli/commands.hpp"
