@@ -86,7 +86,11 @@ std::optional<Vector> Lu::solve(const Vector& right) const {
 std::optional<Vector> Lu::spread(const Vector& errors) const {
     // Errors of one sign may happen to cancel.
     const auto alike = solve(errors);
-    const auto mixed = solve(errors.cwiseProduct(scattered(errors.size(), 1)));
+    // Seeding the generator takes longer than a small solve.
+    static const Vector first_signs = scattered(64, 1);
+    const Index n = errors.size();
+    const auto mixed =
+        solve(errors.cwiseProduct(n <= first_signs.size() ? Vector(first_signs.head(n)) : scattered(n, 1)));
     if (!alike || !mixed) return std::nullopt;
     return alike->cwiseAbs().cwiseMax(mixed->cwiseAbs());
 }
