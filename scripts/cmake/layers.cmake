@@ -43,6 +43,7 @@ odec_layer(device_kernels FOLDERS compiler/device PUBLIC odec_steps odec_print P
 odec_layer(api FOLDERS api PUBLIC odec_precise odec_steps odec_jit PRIVATE odec_front_end)
 odec_layer(steady FOLDERS analysis/steady PUBLIC odec_api Eigen3::Eigen PRIVATE odec_boost)
 odec_layer(cycles FOLDERS analysis/cycles PUBLIC odec_steady PRIVATE odec_boost)
+odec_layer(plane FOLDERS analysis/plane PUBLIC odec_steady PRIVATE odec_cycles)
 odec_layer(device FOLDERS analysis/device PUBLIC odec_api odec_device_kernels PRIVATE odec_opencl)
 odec_layer(sweep FOLDERS analysis/sweep PUBLIC odec_variational odec_device PRIVATE TBB::tbb)
 odec_layer(fit FOLDERS analysis/fit PUBLIC odec_api PRIVATE odec_sweep odec_csv odec_boost Eigen3::Eigen TBB::tbb)
