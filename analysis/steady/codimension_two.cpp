@@ -35,11 +35,15 @@ public:
                 if (std::abs(last.value) <= last.noise && samples[inner][which].has_sign())
                     mark(static_cast<double>(end), curve_.points[end], last.zero);
             }
-            if (system_.kind == Criticality::Hopf && system_.kappa(curve_.points[end].u) == 0)
+            const Point& beside = curve_.points[inner];
+            const bool has_frequency = system_.kappa(beside.u) > 100 * system_.kappa(beside.blur);
+            if (has_frequency && system_.kappa(curve_.points[end].u) == 0)
                 mark(static_cast<double>(end), curve_.points[end], bogdanov_takens);
         }
         return std::move(found_);
     }
+
+    std::optional<Vector> doubt;
 
 private:
     using Samples = std::vector<std::vector<Coefficient>>;
@@ -53,16 +57,30 @@ private:
         return coefficients_at(system_, curve_.at(system_, place).u)[which].value;
     }
 
+    /// Whether the coefficient keeps near its value as the point moves within its own error.
+    bool is_firm(double place, std::size_t which) {
+        const Point point = curve_.at(system_, place);
+        const double value = coefficients_at(system_, point.u)[which].value;
+        return std::ranges::all_of(std::array{1U, 2U, 3U}, [&](unsigned seed) {
+            const Vector moved = point.u + rounding_slack * point.blur.cwiseProduct(scattered(point.u.size(), seed));
+            return std::abs(coefficients_at(system_, moved)[which].value - value) < 0.01 * std::abs(value);
+        });
+    }
+
     /// A coefficient also changes its sign through a pole, as where a Hopf curve meets a fold curve, and at a kink.
     void locate(double from, double to, std::size_t which) {
+        if (!is_firm(from, which) && !is_firm(to, which)) {
+            if (!doubt) doubt = curve_.at(system_, from).u;
+            return;
+        }
         const auto along = [&](double share) { return value_at(std::lerp(from, to, share), which); };
         const std::optional<double> share = zero_between_ends(along, 1e-12);
         if (!share) return;
         const double place = std::lerp(from, to, *share);
         Point point = curve_.at(system_, place);
         const Coefficient there = coefficients_at(system_, point.u)[which];
-        const double beside = std::max(std::abs(along(*share - 1e-3)), std::abs(along(*share + 1e-3)));
-        if (std::abs(there.value) <= 0.01 * beside + there.noise) mark(place, std::move(point), there.zero);
+        const double ends = std::max(std::abs(along(0)), std::abs(along(1)));
+        if (std::abs(there.value) <= 1e-3 * ends + there.noise) mark(place, std::move(point), there.zero);
     }
 
     void look_for_change(const Samples& samples, std::size_t which) {
@@ -123,12 +141,13 @@ std::vector<Point> filled_in(CriticalSystem& system, const Polyline& curve, std:
 
 }  // namespace
 
-std::vector<Point> with_special_points(CriticalSystem& system, std::vector<Point> points, std::size_t count) {
+MarkedCurve with_special_points(CriticalSystem& system, std::vector<Point> points, std::size_t count) {
     // Continuation has marked the turns in the second parameter, which mean nothing here.
     for (Point* end : {&points.front(), &points.back()}) end->kind = {};
     std::erase_if(points, [](const Point& point) { return !point.kind.empty(); });
     Polyline curve(filled_in(system, Polyline(std::move(points)), count));
-    std::map<double, Point> all = Scan(system, curve).find();
+    Scan scan(system, curve);
+    std::map<double, Point> all = scan.find();
     for (std::size_t k = 0; k < curve.points.size(); ++k) {
         const auto place = static_cast<double>(k);
         const auto near = all.lower_bound(place - 1e-6);
@@ -137,7 +156,7 @@ std::vector<Point> with_special_points(CriticalSystem& system, std::vector<Point
     std::vector<Point> merged;
     merged.reserve(all.size());
     for (auto& [place, point] : all) merged.push_back(std::move(point));
-    return merged;
+    return {std::move(merged), scan.doubt};
 }
 
 }  // namespace odec::equilibria

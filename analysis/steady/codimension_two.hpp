@@ -6,8 +6,13 @@
 
 namespace odec::equilibria {
 
+struct MarkedCurve {
+    std::vector<Point> points;
+    std::optional<Vector> doubt;  ///< The first place where a change of sign may be due to rounding, and is not marked.
+};
+
 /// The points with those among them, and with more where the first parameter takes fewer than `count` steps to cross
 /// its range.
-std::vector<Point> with_special_points(CriticalSystem& system, std::vector<Point> points, std::size_t count);
+MarkedCurve with_special_points(CriticalSystem& system, std::vector<Point> points, std::size_t count);
 
 }  // namespace odec::equilibria

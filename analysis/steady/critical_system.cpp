@@ -134,12 +134,16 @@ Residual CriticalSystem::residual(const Vector& u) {
     const Residual own = base.residual(x);
     Residual all{Vector(n), Vector(n)};
     all.value.head(states) = own.value;
-    all.rounding.head(states) = own.rounding;
+    // Where all the unknowns tend to 0, so would the errors, and no iterate would ever pass.
+    const Vector sizes = sizes_at(u);
+    const Vector least = 1e-12 * epsilon * row_sizes(at.jacobian, sizes);
+    all.rounding.head(states) = own.rounding + least;
     Expansion errors;  // In each part of (J − zM)·v.
     for (std::size_t k = 0; k < at.right.size(); ++k) {
         const Vector part = at.right[k].head(states);
         all.value[states + static_cast<Index>(k)] = at.right[k][states];
-        errors.push_back(higher.rounding(x, part) + epsilon * Vector(at.jacobian.cwiseAbs() * part.cwiseAbs()));
+        errors.push_back(higher.rounding(x, part) + epsilon * Vector(at.jacobian.cwiseAbs() * part.cwiseAbs()) +
+                         least * relative(part, sizes).maxCoeff());
     }
     const auto reach = [&](std::size_t i, std::size_t j) { return at.left[i].head(states).cwiseAbs().dot(errors[j]); };
     all.rounding[states] = reach(0, 0);

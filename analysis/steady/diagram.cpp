@@ -83,7 +83,7 @@ public:
             }
             for (const Root& root : set.roots()) follow(root);
             add_known(set, p);
-            set.search({.guesses = k <= 3 ? 16U : 4U, .slices = k <= 3 ? 2 : 0, .seed = k});
+            set.search({.guesses = k <= 3 ? 10U : 3U, .slices = k <= 3 ? 1 : 0, .fewest_to_slice = 2, .seed = k});
             for (const Root& root : set.roots()) follow(root);
             if (set.is_endless) end_with(endless_warning());
             if (set.has_continuum && k == 3) {

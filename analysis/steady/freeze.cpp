@@ -126,7 +126,11 @@ Model freeze(const Model& model, const std::vector<std::string>& states) {
     const detail::Program& program = detail::Access::program(model);
     std::vector<bool> is_frozen(model.states().size());
     for (const std::string& name : states) {
-        for (const std::size_t state : detail::states_named(program, name)) is_frozen[state] = true;
+        // In SBML, a species has one name for its amount and one for its concentration.
+        const detail::Slot meant =
+            program.alias_index(name) ? detail::setting_of(program, name, 0).slot : detail::Slot{true};
+        for (const std::size_t i : meant.is_parameter ? detail::states_named(program, name) : std::vector{meant.index})
+            is_frozen[i] = true;
     }
     return detail::Access::changed(model, [=](CheckedModel& frozen) { freeze_states(frozen, model, is_frozen); });
 }

@@ -104,6 +104,7 @@ std::string RootSet::add_own(double skip) {
 }
 
 void RootSet::follow_slices(const Effort& effort) {
+    if (entries_.size() < effort.fewest_to_slice) return;
     for (; sliced_ < entries_.size() && !is_endless; ++sliced_) {
         for (Index k = 0; k < std::min(effort.slices, n_) && !is_endless; ++k) {
             const Index equation = (k * std::max<Index>(1, n_ / effort.slices) + effort.seed) % n_;
@@ -180,6 +181,8 @@ Survey survey_equilibria(System& system, double skip) {
     const auto is_undecided = [](const Point& point) {
         return !point.stability.is_stable() && point.stability.growing() == 0;
     };
+    survey.is_endless = set.is_endless;
+    survey.has_continuum = set.has_continuum;
     if (set.is_endless) survey.warnings.push_back(endless_warning());
     if (set.has_continuum)
         survey.warnings.emplace_back(

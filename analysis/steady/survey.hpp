@@ -11,6 +11,8 @@ namespace odec::equilibria {
 struct Effort {
     unsigned guesses = 0;  ///< It ends after so many in a row that give nothing new.
     Index slices = 0;      ///< Through each equilibrium.
+    std::size_t fewest_to_slice =
+        1;  ///< Slices wait for so many equilibria. They are costly, and most find what lies between two.
     unsigned seed = 0;
 };
 
@@ -56,7 +58,9 @@ private:
 struct Survey {
     std::vector<Point> points;  ///< With their stability, in the order of their states.
     std::vector<std::string> warnings;
-    std::string failure;  ///< Why there are no points.
+    std::string failure;      ///< Why there are no points.
+    bool is_endless = false;  ///< As for a RootSet.
+    bool has_continuum = false;
 };
 
 /// The thorough search, at the model's own values. If it is interrupted, it gives what it has.

@@ -122,13 +122,24 @@ bool Trace::ends_at_bound(const Step& step, const Vector& u) {
         const double edge = u[i] < bound.low ? bound.low : bound.high;
         if (!step.leaps && std::abs(latest_.u[i] - edge) > slack) {
             const auto is_within = [&](double share) { return holds(arc.at(share)); };
-            Vector guess = arc.at(last_share(arc.share_of(latest_.u), arc.share_of(u), is_within));
+            const double share = last_share(arc.share_of(latest_.u), arc.share_of(u), is_within);
+            Vector guess = arc.at(share);
             guess[i] = edge;
-            if (auto last = correct(system_, guess, (u[i] - edge) * Vector::Unit(n_ + 1, i), continuation_.sizes())) {
+            std::optional<Point> last =
+                correct(system_, guess, (u[i] - edge) * Vector::Unit(n_ + 1, i), continuation_.sizes());
+            const bool lands = last.has_value();
+            if (lands) {
                 last->u[i] = edge;
+            } else {
+                guess = arc.at(std::lerp(share, arc.share_of(latest_.u), 1e-4));
+                last = correct(system_, guess, arc.normal, continuation_.sizes());
+            }
+            if (last && holds(last->u)) {
                 last->stability = system_.stability(last->u, false);
                 visit(step, std::move(*last));
             }
+            if (!lands && !has_ended_)
+                end(fmt::format("where {} nears {} and the equations are singular", course_.name_of(i), edge));
         }
         has_ended_ = true;
         return true;

@@ -44,9 +44,7 @@ public:
             u[n_ + 1] = std::norm(std::ranges::min(point.stability.modes, {}, distance).value);
         }
         u[equations.n] = inputs.second.own_value;
-        const std::optional<Root> root = newton(equations, u);
-        const bool is_near = root && std::abs(root->u[n_] - u[n_]) < 1e-6 * inputs.range.width_at(u[n_]);
-        if (is_near && !root->is_singular && follow(equations, root->u, equations.n)) return;
+        if (follow(equations, u, equations.n)) return;
         warnings.push_back(
             fmt::format("no curve could be followed from the {} point at {}, which is degenerate or lies on a kink",
                         name_of(kind), place_of(u)));
@@ -99,12 +97,28 @@ private:
         });
     }
 
+    [[nodiscard]] Vector scales_at(const CriticalSystem& equations, const Vector& u) const {
+        Vector scales = u.cwiseAbs();
+        scales.head(n_) = equations.sizes_at(u);
+        scales[n_] = system_.inputs.range.width_at(u[n_]);
+        scales[equations.n] = equations.width_at(u[equations.n]);
+        return scales;
+    }
+
     /// Adds the curve through u, if it is new. It must cross the plane where the `fixed` element has its value.
     bool follow(CriticalSystem& equations, const Vector& u, Index fixed) {
+        const Vector scales = scales_at(equations, u);
+        const Vector normal = Vector::Unit(u.size(), fixed);
         equations.adapt_to(u);
-        std::optional<Point> start = correct(equations, u, Vector::Unit(u.size(), fixed), u.cwiseAbs());
-        if (!start) return false;
+        std::optional<Point> start = correct(equations, u, normal, scales);
+        if (!start || std::abs(start->u[n_] - u[n_]) > 1e-6 * scales[n_]) return false;
         start->u[fixed] = u[fixed];
+        if (equations.kind == Criticality::Hopf && equations.kappa(u) == 0) {
+            // All else may be 0 there too, and then nothing would size the first step.
+            const double length = relative(start->tangent, scales).maxCoeff();
+            start = correct(equations, start->u + 1e-4 / length * start->tangent, normal, scales);
+            if (!start) return false;
+        }
         if (is_known(equations, *start)) return true;
         start->stability = equations.stability(start->u, false);
         equations.adapt_to(start->u);
@@ -113,8 +127,11 @@ private:
         bool is_new = false;
         for (std::vector<Point>& piece : pieces_of(std::move(curve.points), course.range)) {
             if (piece.size() < 2 || is_known(equations, piece[piece.size() / 2])) continue;
-            loci.push_back(
-                {equations.kind, Polyline(with_special_points(equations, std::move(piece), count_of(request_.first)))});
+            MarkedCurve marked = with_special_points(equations, std::move(piece), count_of(request_.first));
+            loci.push_back({equations.kind, Polyline(std::move(marked.points))});
+            if (marked.doubt)
+                warnings.push_back(fmt::format("near {}, rounding hides whether the {} has special points",
+                                               place_of(*marked.doubt), course.noun));
             is_new = true;
         }
         if (is_new || course.range.contains(u[equations.n]))

@@ -144,6 +144,10 @@ def morris_lecar(v, w):
     return [current / 20, 0.04 * np.cosh((v - 2) / 60) * (potassium - w)]
 
 
+def hindmarsh_rose(x, y, z):
+    return [y - x**3 + 3 * x * x + 2 - z, 1 - 5 * x * x - y, 0.002 * (4 * (x + 1.6) - z)]
+
+
 def fitzhugh_nagumo(v, w):
     return [v - v**3 / 3 - w + 0.5, 0.08 * (v + 0.7 - 0.8 * w)]
 
@@ -274,6 +278,7 @@ def main():
     by_scipy("hodgkin_huxley", "vmhn", hodgkin_huxley, [-65, 0.053, 0.596, 0.318], [2, 10, 50, 100])
     by_scipy("morris_lecar", "vw", morris_lecar, [-60, 0], [10, 50, 200, 500])
     by_scipy("fitzhugh_nagumo", "vw", fitzhugh_nagumo, [-1, 1], [5, 30, 100, 200])
+    by_scipy("hindmarsh_rose", "xyz", hindmarsh_rose, [-1.5, -10, 2], [20, 150, 300])
     by_scipy("chua", "xyz", chua, [0.7, 0, 0], [1, 4, 8])
     by_scipy("oregonator", "xyz", oregonator, [1, 2, 3], [22, 100, 360], stiff=True)
     brusselator()

@@ -18,6 +18,8 @@ FORMS = {
     "fold": ["mu - u0^2"],
     "isola": ["0.09 - mu^2 - u0^2"],
     "pitchfork": ["u0*(mu - u0^2)"],
+    "imperfect pitchfork": ["u0*(mu - u0^2) + 0.002"],
+    "isola and branch": ["(0.09 - mu^2 - u0^2)*(u0 + 1)"],
     "transcritical": ["u0*(mu - u0)"],
     "hopf": [f"mu*u0 - u1 - u0*{RADIUS}", f"u0 + mu*u1 - u1*{RADIUS}"],
     "cusp": ["mu + nu*u0 - u0^3"],
@@ -31,6 +33,8 @@ FORMS = {
 BRANCHES = {
     "fold": (1, [("fold", 0)]),
     "isola": (1, [("fold", -0.3), ("fold", 0.3)]),
+    "imperfect pitchfork": (2, [("fold", 0.03)]),
+    "isola and branch": (2, [("fold", -0.3), ("fold", 0.3)]),
     "pitchfork": (2, [("branch", 0), ("branch", 0)]),
     "transcritical": (2, [("branch", 0), ("branch", 0)]),
     "hopf": (1, [("hopf", 0)]),
