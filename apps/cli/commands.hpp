@@ -16,6 +16,7 @@ int export_command(Flags& flags);
 int methods_command(Flags& flags);
 int steady_command(Flags& flags);
 int cycle_command(Flags& flags);
+int plane_command(Flags& flags);
 int sweep_command(Flags& flags);
 int lyapunov_command(Flags& flags);
 int fit_command(Flags& flags);
@@ -35,6 +36,7 @@ inline constexpr std::array commands{
     Command{"run", run_command, "Solve a model and print its trajectory as CSV"},
     Command{"steady", steady_command, "Find an equilibrium and its stability, or follow it as a parameter varies"},
     Command{"cycle", cycle_command, "Find a periodic orbit and its stability, or follow it as a parameter varies"},
+    Command{"plane", plane_command, "Draw the phase plane of a model with two states, and name its equilibria"},
     Command{"sweep", sweep_command, "Solve a model for many values of its parameters or initial state"},
     Command{"lyapunov", lyapunov_command, "Print a model's Lyapunov spectrum"},
     Command{"fit", fit_command, "Estimate parameters and initial values from measurements"},

@@ -13,12 +13,14 @@ from ._model import Method, Model, compile, compile_file, methods, set_threads
 from ._options import Options
 from ._precise import PreciseModel, PreciseSolution
 from ._results import Equilibria, Outcome, Solution, Spectrum, Sweep, Verification
+from ._steady import BifurcationCurves, PhasePlane, PlaneCurve
 from ._stepping import Equations, Integrator, StepRecord
 
 __version__: str = _core.version()
 
 __all__ = [
     "Band",
+    "BifurcationCurves",
     "Checkpoint",
     "Comparison",
     "Diagnostic",
@@ -38,6 +40,8 @@ __all__ = [
     "ModelWarning",
     "Options",
     "Outcome",
+    "PhasePlane",
+    "PlaneCurve",
     "PreciseModel",
     "PreciseSolution",
     "Profile",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -17,6 +17,7 @@ from ._errors import Diagnostic, Error, ModelWarning
 from ._functions import Faults, Function
 from ._options import Array, Options, Span, numbers, real_array, settings, warn_if_sorted
 from ._results import Equilibria, Solution, Spectrum, Sweep, Verification, brief, outcome_fields
+from ._steady import PhasePlane, Ranges, find_equilibria, find_plane
 from ._stepping import Equations, Integrator
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class _Source(NamedTuple):
     place: bytes = b""
     """The folder that the text may read, or the file that it came from."""
     is_file: bool = False
+    frozen: tuple[str, ...] = ()
 
 
 def methods() -> list[Method]:
@@ -114,7 +116,7 @@ class Model:
         self._source = source
         self._faults = Faults()
         described = [self._faults.describe(*named) for named in source.functions.items()]
-        self._core = core = _core.compile(
+        core = _core.compile(
             source.text,
             source.name,
             source.dialect,
@@ -124,6 +126,7 @@ class Model:
             source.place,
             source.is_file,
         )
+        self._core = core = _core.freeze(core, source.frozen)
         self._sensitive: dict[tuple[_core.Model, tuple[str, ...]], _core.Sensitivities] = {}
         self._with_intervals: dict[str, _core.Model] = {}
         self.states = tuple(core.states())
@@ -218,34 +221,47 @@ class Model:
         self._faults.settle(outcome["ending"] == "failed")
         return Spectrum(**outcome_fields(outcome), exponents=exponents)
 
+    def freeze(self, *states: str) -> Model:
+        """The model with these states as parameters, which start at their initial values, for fast-slow analysis."""
+        return Model(self._source._replace(frozen=self._source.frozen + states))
+
     def steady(
         self,
-        vary: Mapping[str, tuple[float, float]] | None = None,
+        vary: Ranges | None = None,
         y0: ArrayLike | None = None,
         *,
-        log: bool = False,
+        log: bool | Collection[str] = False,
         count: int | None = None,
         skip: float = 0,
+        all: bool = False,
+        box: Ranges | None = None,
         **options: Unpack[Options],
     ) -> Equilibria:
         """The equilibrium that `y0` leads to, or with `vary={"b": (1, 5)}` the branch through it.
 
         The branch takes at least `count` steps across the range, by default 100, and `log` spaces them by ratios.
-        `skip` integrates for so long before Newton's method starts.
+        `skip` integrates for so long before Newton's method starts. `all` gives every equilibrium or branch that a
+        search finds, with the states in the `box`. Two varied names give BifurcationCurves; `log` may list either.
         """
-        if vary is not None and (len(vary) != 1 or not all(name and len(ends) == 2 for name, ends in vary.items())):
-            raise Error("vary takes one name and the two ends of its range, as in {'b': (1, 5)}")
-        [(name, (start, end))] = (vary or {"": (0, 0)}).items()
         request = settings(self.states, None, y0, options)
-        outcome, columns, values, points = _core.steady(
-            self._core, name, float(start), float(end), bool(log), _count("count", count), float(skip), request
-        )
-        self._faults.settle(outcome["ending"] == "failed")
-        fields = outcome_fields(outcome)
-        if points and fields["status"] == 0:
-            fields["message"] = "An equilibrium was found."
-        table = values.reshape(len(points), len(columns))
-        return Equilibria(**fields, columns=tuple(columns), table=table, points=np.array(points, dtype=np.str_))
+        found = find_equilibria(self._core, vary, log, _count("count", count), float(skip), bool(all), box, request)
+        self._faults.settle(found.status == -1)
+        return found
+
+    def plane(
+        self,
+        x: str,
+        y: str,
+        t_span: Span = None,
+        y0: ArrayLike | None = None,
+        *,
+        box: Ranges | None = None,
+        **options: Unpack[Options],
+    ) -> PhasePlane:
+        """The equilibria, nullclines, manifolds and cycles of a model with two states, and the run from `y0`."""
+        found = find_plane(self._core, x, y, box, settings(self.states, t_span, y0, options))
+        self._faults.settle(found.status == -1)
+        return found
 
     def sweep(
         self,
