@@ -127,7 +127,8 @@ void Peaks::climb(Course& course, Stepper& stepper, double from, double to) {
         double place = sample_places[k];
         if (k + 1 < depths.size()) {
             descend_to(course, -depths[k]);
-            if (!(depths[k] < depths[k - 1] && depths[k] <= depths[k + 1])) continue;
+            const bool is_highest = depths[k] < depths[k - 1] && depths[k] <= depths[k + 1];
+            if (!is_highest) continue;
             constexpr int bits = std::numeric_limits<double>::digits / 2;
             place =
                 boost::math::tools::brent_find_minima(depth_at, sample_places[k - 1], sample_places[k + 1], bits).first;
