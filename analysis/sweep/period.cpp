@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <span>
 
 namespace odec::detail {
@@ -9,6 +10,9 @@ namespace {
 
 // This is a fraction of the swing for the heights of peaks, and of the time between two for their times.
 constexpr double likeness = 1e-3;
+// What tells a period from a part of it must be so many times its own drift. Otherwise it may be a slow transient near
+// a doubling, or chaos in narrow bands.
+constexpr double least_contrast = 300;
 constexpr std::size_t most_peaks_in_a_period = 512;
 constexpr std::size_t kept_turns = 2 * most_peaks_in_a_period + 1;
 // It is measured in periods. A peak is reported only once the value has fallen from it.
@@ -31,18 +35,36 @@ double PeriodFinder::slack_since(std::size_t first) const {
     return likeness * (highest.value - low) + atol_ + rtol_ * std::abs(highest.value);
 }
 
-/// Each peak is compared with its like in the last period, and not in the next, so that a slow drift adds up.
-bool PeriodFinder::repeats(std::size_t first, std::size_t lag, double slack) const {
+/// In units of what is allowed. Each peak is compared with its like in the last period, and not in the next, so that a
+/// slow drift adds up. The search ends once that is `enough`.
+double PeriodFinder::misfit(std::size_t first, std::size_t lag, double slack, double enough) const {
     const std::size_t last = peaks_.size() - 1;
     const double spacing = std::abs(peaks_[last].t - peaks_[last - lag].t) / static_cast<double>(lag);
-    for (std::size_t k = first; k + lag <= last; ++k) {
+    double worst = 0;
+    for (std::size_t k = first; k + lag <= last && worst <= enough; ++k) {
         const std::size_t like = k + (last - k) / lag * lag;
-        if (!(std::abs(peaks_[k].value - peaks_[like].value) <= slack)) return false;
+        const double rise = std::abs(peaks_[k].value - peaks_[like].value);
+        if (!std::isfinite(rise)) return std::numeric_limits<double>::infinity();
+        if (rise > 0) worst = std::max(worst, rise / slack);
         if (k == first) continue;
         const double lateness = (peaks_[k].t - peaks_[k - 1].t) - (peaks_[like].t - peaks_[like - 1].t);
-        if (!(std::abs(lateness) <= likeness * spacing)) return false;
+        worst = std::max(worst, std::abs(lateness) / (likeness * spacing));
     }
-    return true;
+    return worst;
+}
+
+/// The peaks repeat after `lag` of them, but for a `drift`. A shorter period may hold by their end, once a transient
+/// that alternates has died out. It gives 0 if they are not clearly apart from one either.
+std::size_t PeriodFinder::least_lag(std::size_t lag, double slack, double drift) const {
+    const std::size_t first = peaks_.size() - 1 - 2 * lag;
+    bool is_clear = true;
+    for (std::size_t part = 1; part < lag; ++part) {
+        if (lag % part != 0) continue;
+        const double apart = misfit(first, part, slack, least_contrast);
+        if (apart <= 1) return is_clear ? part : 0;
+        is_clear = is_clear && apart >= least_contrast * drift;
+    }
+    return is_clear ? lag : 0;
 }
 
 double PeriodFinder::period(double end) const {
@@ -52,10 +74,9 @@ double PeriodFinder::period(double end) const {
     for (std::size_t lag = 1; 2 * lag < count && lag <= most_peaks_in_a_period; ++lag) {
         const std::size_t first = count - std::max(half, 2 * lag + 1);
         const double slack = first == count - half ? usual_slack : slack_since(first);
-        if (!repeats(first, lag, slack)) continue;
-        // A transient that alternates may have died out by the last of those peaks.
-        std::size_t least = 1;
-        while (least < lag && (lag % least != 0 || !repeats(count - 1 - 2 * lag, least, slack))) ++least;
+        const double drift = misfit(first, lag, slack, 1);
+        const std::size_t least = drift <= 1 ? least_lag(lag, slack, drift) : 0;
+        if (least == 0) continue;
         const double period = std::abs(peaks_.back().t - peaks_[count - 1 - least].t);
         return std::abs(end - peaks_.back().t) <= longest_silence * period ? period : std::nan("");
     }

@@ -23,7 +23,8 @@ private:
 
     static void keep(std::vector<Turn>& turns, Turn turn);
     [[nodiscard]] double slack_since(std::size_t first) const;
-    [[nodiscard]] bool repeats(std::size_t first, std::size_t lag, double slack) const;
+    [[nodiscard]] double misfit(std::size_t first, std::size_t lag, double slack, double enough) const;
+    [[nodiscard]] std::size_t least_lag(std::size_t lag, double slack, double drift) const;
 
     double atol_, rtol_;
     std::vector<Turn> peaks_, troughs_;  // The latest.

@@ -158,3 +158,9 @@ def test_a_run_that_stops_or_fails(sweep):
 )
 def test_refusals(odec, flags, cause):
     assert cause in odec("sweep", "-", "--vary", "w=1:2:2", *flags.split(), stdin=WAVE, code=2).stderr
+
+
+def test_a_slow_transient_is_no_doubled_period(sweep):
+    """Just short of r = 3 the logistic map alternates for thousands of steps, but settles on a fixed point."""
+    rows = sweep(LOGISTIC, "--vary", "r=2.99:2.99999:50", "--skip", 2000, "--measure", "period(x)")
+    assert {row["period(x)"] for row in rows if not math.isnan(row["period(x)"])} == {1}
