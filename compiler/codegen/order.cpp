@@ -43,6 +43,31 @@ void add_rounds(const Graph& graph, const Routine& routine, const Subgraph& part
     }
 }
 
+/// In the order of the nodes, but a bundle comes as soon as its first member does, after all that it reads.
+std::vector<Group> in_bundles(const Routine& routine, const Subgraph& part) {
+    const std::vector<Group> bundles = used_bundles(routine, part, false);
+    std::vector<const Group*> bundle_of(part.nodes.size());
+    for (const Group& bundle : bundles) {
+        for (const std::uint32_t at : bundle) bundle_of[at] = &bundle;
+    }
+    std::vector<Group> order;
+    std::vector<bool> is_done(part.nodes.size());
+    const auto add = [&](const auto& self, std::uint32_t at) -> void {
+        if (at == no_node || part.operands[at][0] == no_node || is_done[at]) return;
+        Group group = bundle_of[at] != nullptr ? *bundle_of[at] : Group{at};
+        // A member that another one reads is then done by itself.
+        for (const std::uint32_t member : group) bundle_of[member] = nullptr;
+        for (const std::uint32_t member : group) {
+            for (const std::uint32_t operand : part.operands[member]) self(self, operand);
+        }
+        std::erase_if(group, [&](std::uint32_t member) -> bool { return is_done[member]; });
+        for (const std::uint32_t member : group) is_done[member] = true;
+        if (!group.empty()) order.push_back(std::move(group));
+    };
+    for (std::uint32_t at = 0; at < part.nodes.size(); ++at) add(add, at);
+    return order;
+}
+
 }  // namespace
 
 std::vector<Group> used_bundles(const Routine& routine, const Subgraph& part, bool of_leaves) {
@@ -61,6 +86,7 @@ std::vector<Group> used_bundles(const Routine& routine, const Subgraph& part, bo
 
 Order order_operations(const Graph& graph, const Routine& routine, const Subgraph& part) {
     const auto is_carried = [&](std::uint32_t at) { return routine.is_repeated(graph, part.nodes[at]); };
+    if (!routine.iterates && !routine.bundles.empty()) return {in_bundles(routine, part)};
     Order order;
     add_rounds(graph, routine, part, [&](std::uint32_t at) { return !is_carried(at); }, order.once);
     if (!routine.iterates) return order;

@@ -3,9 +3,10 @@
 #include <cmath>
 #include <map>
 
+#include "compiler/codegen/like_terms.hpp"
+#include "compiler/codegen/symbols.hpp"
 #include "compiler/codegen/writer.hpp"
 #include "compiler/symbolic/builtins.hpp"
-#include "compiler/symbolic/derivatives.hpp"
 #include "compiler/symbolic/precise_values.hpp"
 #include "runtime/formulas/double_double.hpp"
 #include "runtime/support/assert.hpp"
@@ -16,6 +17,9 @@ namespace odec::compiler {
 Expr fused(Expr a, Expr b, Expr c) { return mul_add(a, b, c); }
 
 namespace {
+
+// Loops find little repetition once the operations are taken apart, so they are for what would be too slow to compile.
+constexpr std::size_t max_straight_pair_operations = 30'000;
 
 using Pair = Twofold<Expr>;
 
@@ -138,20 +142,31 @@ Routine in_pairs(Graph& precise, const Routine& routine, Graph& plain) {
     const Subgraph part = precise.subgraph(routine.values());
     PairWriter writer(precise, plain);
     std::vector<Pair> pairs(part.nodes.size());
-    for (std::size_t at = 0; at < pairs.size(); ++at) {
-        const auto operand = [&](std::size_t i) {
-            return part.operands[at][i] == no_node ? Pair() : pairs[part.operands[at][i]];
-        };
-        pairs[at] = writer.write(part.nodes[at], operand(0), operand(1), operand(2));
+    Routine result{.stores_quads = routine.stores_quads};
+    for (const Group& group : like_terms(precise, part)) {
+        const auto first = static_cast<NodeId>(plain.size());
+        Nodes highs;
+        Nodes lows;
+        for (const std::uint32_t at : group) {
+            const auto operand = [&](std::size_t i) {
+                const std::uint32_t place = part.operands[at][i < 2 && precise.is_swapped(part.nodes[at]) ? 1 - i : i];
+                return place == no_node ? Pair() : pairs[place];
+            };
+            pairs[at] = writer.write(part.nodes[at], operand(0), operand(1), operand(2));
+            highs.push_back(pairs[at].high.id);
+            lows.push_back(pairs[at].low.id);
+        }
+        // A vector with idle lanes does not repay its shuffles.
+        if (group.size() < vector_width) continue;
+        bundle_like_nodes(plain, lows, first, result.bundles);
+        bundle_like_nodes(plain, highs, first, result.bundles);
     }
-    Routine result = routine;
-    result.stores.clear();
-    result.bundles.clear();
     for (std::size_t i = 0; i < routine.stores.size(); ++i) {
         const Store& store = routine.stores[i];
         result.store(store.space, high_place(store.index), pairs[part.roots[i]].high.id);
         result.store(store.space, low_place(store.index), pairs[part.roots[i]].low.id);
     }
+    result.keep_straight = count_operations(plain, result) <= max_straight_pair_operations;
     return result;
 }
 

@@ -67,7 +67,12 @@ private:
         std::vector<std::array<Register, 3>> operands;
         for (const Group& group : groups) {
             operands.clear();
-            for (const std::uint32_t at : group) operands.push_back(operands_of(at));
+            for (const std::uint32_t at : group) {
+                operands.push_back(operands_of(at));
+                // Like operands share a vector only in the order in which they were written.
+                if (group.size() > 1 && !routine_.iterates && graph_.is_swapped(part_.nodes[at]))
+                    std::swap(operands.back()[0], operands.back()[1]);
+            }
             const auto results = writer_.operate_together(graph_[part_.nodes[group[0]]], operands);
             for (std::size_t i = 0; i < group.size(); ++i) {
                 values_[group[i]] = results[i];

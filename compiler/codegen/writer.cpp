@@ -37,6 +37,12 @@ std::string typed_list(std::string_view type, std::span<const std::string> value
     return list;
 }
 
+std::string names_of(std::span<const Register> values) {
+    std::string names;
+    for (const Register& value : values) names += value.text + ',';
+    return names;
+}
+
 std::string signature(std::string_view type, std::size_t arity) {
     return typed_list(type, std::vector<std::string>(arity));
 }
@@ -284,10 +290,12 @@ std::vector<Register> Writer::operate_together(const Node& node, std::span<const
         for (std::size_t which = 0; which < node.arity; ++which) {
             std::vector<Register> lanes(count);
             for (std::size_t i = 0; i < count; ++i) lanes[i] = operands[i][which];
-            vectors[which] = {quad(lanes)};
+            const auto known = quads_.find(names_of(lanes));
+            vectors[which] = {known != quads_.end() ? known->second : quad(lanes)};
         }
         const std::string result = operate_on_quads(node, vectors);
         for (std::size_t i = 0; i < count; ++i) results.push_back(lane_of_quad(result, i));
+        quads_[names_of(std::span(results).last(count))] = result;
     }
     if (!operands.empty()) results.push_back(operate(node, operands[0]));
     return results;

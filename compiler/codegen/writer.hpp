@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <set>
 #include <span>
 #include <string>
@@ -95,6 +96,7 @@ private:
     std::string type_;
     std::set<std::string>& declarations_;
     std::string text_;
+    std::map<std::string, std::string> quads_;  // What operate_together() has made, by the names of all its lanes.
     int next_name_ = 0;
 };
 
