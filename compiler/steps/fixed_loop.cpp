@@ -152,6 +152,12 @@ private:
     Nodes sum_past(const std::vector<DoubleDouble>& a, const std::vector<DoubleDouble>& b) {
         const std::vector<DoubleDouble> weights = summing_to_one(a, epsilon_);
         Nodes sum = d_.zeros();
+        // The products of double-double have a slight bias, which would add up if they were of the points themselves.
+        if (d_.graph.is_precise()) {
+            for (int j = points_; j > 0; --j)
+                sum = d_.plus(d_.plus(sum, j > 1 ? weights[j] : 0, d_.plus(x(j), -1, x(1))), b[j] * h_, f(j));
+            return d_.plus(sum, std::accumulate(weights.begin(), weights.end(), DoubleDouble()), x(1));
+        }
         for (int j = points_; j > 0; --j) {
             sum = d_.plus(d_.plus(sum, weights[j], x(j)), b[j] * h_, f(j));
             if (j == 2) bundle_sum(sum);
