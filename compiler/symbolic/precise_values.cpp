@@ -9,6 +9,7 @@
 #include <limits>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "runtime/formulas/double_double.hpp"
 
 // clang-format off
 #define ODEC_EACH_UNARY(USE) \
@@ -130,7 +131,11 @@ std::string write_decimal(DoubleDouble value) {
     if (value.high == 0 || !std::isfinite(value.high))
         return fmt::format("{}", std::isnan(value.high) ? std::abs(value.high) : value.high);
     std::array<char, 64> buffer{};
-    binary128::to_text(buffer.data(), buffer.size(), "%.31e", binary128::fabs(joined(value)));
+    // A number that is a short decimal but for rounding, such as three times 0.1, is written as that.
+    const Number size = binary128::fabs(joined(value));
+    binary128::to_text(buffer.data(), buffer.size(), "%.24e", size);
+    if (binary128::fabs(binary128::from_text(buffer.data(), nullptr) - size) > 2 * double_double_epsilon * size)
+        binary128::to_text(buffer.data(), buffer.size(), "%.31e", size);
     const std::string_view text = buffer.data();
     std::string digits(text.substr(0, text.find('e')));
     std::erase_if(digits, [](char letter) { return decimal_digits.find(letter) == std::string_view::npos; });

@@ -187,8 +187,9 @@ private:
     std::unordered_set<std::string> output_names_;
 };
 
-std::map<std::string, double> in_lower_case(const std::map<std::string, double>& values) {
-    std::map<std::string, double> lowered;
+template <class Number>
+std::map<std::string, Number> in_lower_case(const std::map<std::string, Number>& values) {
+    std::map<std::string, Number> lowered;
     for (const auto& [name, value] : values) {
         const std::u32string characters = from_utf8(name);
         lowered[Text(characters, 0, static_cast<Offset>(characters.size())).str()] = value;
@@ -262,6 +263,7 @@ std::optional<CheckedModel> translate_file(Source& source, const CompileOptions&
 
 CheckedModel translate(Source& source, CompileOptions options, syntax::SyntaxTree& tree) {
     options.constants = in_lower_case(options.constants);
+    if (source.precise_constants) source.precise_constants = in_lower_case(*source.precise_constants);
     Source unread = source;
     std::exception_ptr fault;
     // Only the checker sees through indices, so only its refusal shows that a cycle is real.

@@ -15,6 +15,13 @@ constexpr double least_step = 1e-28;
         *reinterpret_cast<QuadPair*>(to + i) = *reinterpret_cast<const QuadPair*>(from + i) * in_each_lane(factor);
 }
 
+Failure undefined_only_here(double t) {
+    return {Cause::Precision, t,
+            "the equations have a value in doubles, but none in double-double, which takes no limit of 0/0 and has no "
+            "infinity. Start a little away from such a point, and write a steep gate 1/(1 + exp(-u)) as "
+            "(1 + tanh(u/2))/2."};
+}
+
 }  // namespace
 
 SeriesStepper::SeriesStepper(Course& course, const Tolerance& tolerance, bool is_starter)
@@ -50,8 +57,12 @@ void SeriesStepper::start(DoubleDouble t, const Pairs& x) {
     started_ = time_ = t;
     x_.copy(0, x, 0, n_);
     find_rates(t, x_);
-    rates_.round_into(magnitudes_, layout_.next.offset);
-    require_defined(problem_, t.high, course_.rounded(t, x_).x, magnitudes_.data());
+    if (!(x_.largest(n_) + rates_.largest(n_, layout_.next.offset) < infinity)) {
+        const LastPoint point = course_.rounded(t, x_);
+        problem_.rates(point.t, point.x, magnitudes_.data());
+        require_defined(problem_, point.t, point.x, magnitudes_.data());
+        throw undefined_only_here(point.t);
+    }
     singular_points_ = 0;
     window_.open({t.high, t.low}, steps_);
 }
@@ -172,14 +183,14 @@ void SeriesStepper::advance(DoubleDouble limit) {
 /// error leads away from there.
 void SeriesStepper::leave_singular_point(DoubleDouble limit) {
     constexpr int max_singular_points = 20;
+    constexpr double huge_state = 1e100;
     constexpr double fraction_of_span = 1e-34;
     const DoubleDouble h = (limit - time_) * fraction_of_span;
     if (++singular_points_ > max_singular_points) {
-        const LastPoint last = course_.rounded(time_, x_);
-        const Failure failure = collapsed_step(problem_, tolerance_, last, h.high, true, true);
-        if (failure.cause() == Cause::BlowUp) throw Failure(failure);
+        if (x_.largest(n_) > huge_state) collapse(h.high);
         throw Failure(Cause::Precision, time_.high,
-                      "the solution has no Taylor series here, as at the zero of a root or a power, and double-double "
+                      "the solution has no Taylor series here, as at the zero of a root or a power, or where a term "
+                      "overflows, and double-double "
                       "needs one. Start a little away from it, or write a whole exponent as a number or a `const`.");
     }
     unit_ = h.high;
@@ -224,8 +235,9 @@ void SeriesStepper::state_at(DoubleDouble t, Pairs& x) {
 }
 
 void SeriesStepper::collapse(double h) {
-    throw collapsed_step(problem_, tolerance_, course_.rounded(time_, x_), h, !(rates_.largest(stride_) < infinity),
-                         true);
+    const bool was_undefined = !(rates_.largest(n_, layout_.next.offset) < infinity);
+    const Failure failure = collapsed_step(problem_, tolerance_, course_.rounded(time_, x_), h, was_undefined, true);
+    throw was_undefined && failure.cause() == Cause::CollapsedStep ? undefined_only_here(time_.high) : failure;
 }
 
 /// Warns of stiffness, and ends a run that would take hours at its present pace, unless it has limits of its own.
