@@ -56,7 +56,7 @@ void refuse_precision(const std::string& what) {
 }  // namespace
 
 PreciseProgram::PreciseProgram(const Model& rounded, const std::map<std::string, DoubleDouble>& constants)
-    : model_(rounded) {
+    : model_(rounded), constants_(constants) {
     const auto began = std::chrono::steady_clock::now();
     const Program& program = Access::program(rounded);
     refuse_precision(what_is_not_served(program));
@@ -79,6 +79,11 @@ PreciseProgram::PreciseProgram(const Model& rounded, const std::map<std::string,
         throw Error("the model's ranges come out differently in double-double; write them with whole numbers");
     backend_.uses_cache = program.uses_cache();
     backend_.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+}
+
+PreciseModel PreciseProgram::without_default_step() const {
+    return PreciseModel(Access::changed(model_, [](compiler::CheckedModel& copy) { copy.defaults.step.reset(); }),
+                        constants_);
 }
 
 compiler::Blueprint PreciseProgram::build(compiler::Graph& graph, const Request& request) const {

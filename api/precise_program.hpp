@@ -26,6 +26,8 @@ public:
 
     /// For a Step, `saved` counts the unknowns.
     [[nodiscard]] const runtime::CompiledKernel& kernel(const Request& request) const;
+    /// As if no statement gave it a fixed step.
+    [[nodiscard]] PreciseModel without_default_step() const;
     [[nodiscard]] const Model& model() const { return model_; }
     [[nodiscard]] const compiler::CheckedModel& checked() const { return checked_; }
     [[nodiscard]] double compile_seconds() const { return backend_.seconds; }
@@ -34,6 +36,7 @@ private:
     [[nodiscard]] compiler::Blueprint build(compiler::Graph& graph, const Request& request) const;
 
     Model model_;
+    std::map<std::string, DoubleDouble> constants_;
     compiler::CheckedModel checked_;
     mutable Backend backend_;
     mutable std::list<std::pair<Request, std::unique_ptr<TieredKernel>>> kernels_;

@@ -9,8 +9,11 @@
 #include <ranges>
 
 #include "api/access.hpp"
+#include "api/precise_program.hpp"
+#include "api/precise_run.hpp"
 #include "api/run.hpp"
 #include "api/verify.hpp"
+#include "runtime/precise/course.hpp"
 #include "runtime/problem/unknowns.hpp"
 
 namespace odec {
@@ -30,6 +33,13 @@ struct Track {
     std::vector<double> end;
     std::optional<double> undecided_from;
     std::optional<double> broken_from;  ///< The first sample that does not meet the constraints.
+    std::vector<double> low_parts;      ///< In double-double: of the samples, and then of the end.
+
+    [[nodiscard]] double rounding() const { return low_parts.empty() ? epsilon : double_double_epsilon; }
+    /// The end follows the samples.
+    [[nodiscard]] DoubleDouble value(std::size_t k) const {
+        return {k < samples.size() ? samples[k] : end[k - samples.size()], low_parts.empty() ? 0 : low_parts[k]};
+    }
 };
 
 /// Off any even grid, where a model's own jumps are likely to lie.
@@ -70,6 +80,26 @@ Track follow(const Model& model, Options resolved, const std::vector<double>& ti
     track.outcome = run.outcome();
     track.undecided_from = run.driver.problem().undecided_from();
     track.end.assign(run.driver.state(), run.driver.state() + size);
+    return track;
+}
+
+/// The last of the times is the end.
+Track follow(const PreciseModel& model, const Options& options, PreciseNumbers numbers,
+             const std::vector<DoubleDouble>& times) {
+    const std::size_t size = PreciseProgram::of(model).model().states().size();
+    numbers.every.reset();
+    numbers.at = times;
+    Track track;
+    track.outcome = model.solve(options, numbers, [&](std::span<const DoubleDouble> row) {
+        const bool is_end = track.times.size() + 1 == times.size();
+        if (!is_end) track.times.push_back(row[0].high);
+        for (const DoubleDouble value : row.subspan(1, size)) {
+            (is_end ? track.end : track.samples).push_back(value.high);
+            track.low_parts.push_back(value.low);
+        }
+        return true;
+    });
+    track.end.resize(size);
     return track;
 }
 
@@ -148,10 +178,15 @@ struct Gap {
 
 bool is_lost(const Gap& gap) { return gap.of_range > trusted_share; }
 
-Gap gap_between(double time, const double* tested, const double* strict, const Scales& scales) {
+/// Of the states that start at these places in the tracks.
+Gap gap_between(double time, const Track& tested, std::size_t in_tested, const Track& strict, std::size_t in_strict,
+                const Scales& scales) {
     Gap gap{time};
     for (std::size_t i = 0; i < scales.size.size(); ++i) {
-        const double error = std::max(std::abs(tested[i] - strict[i]), epsilon / 2 * std::abs(strict[i]));
+        const DoubleDouble found = tested.value(in_tested + i);
+        const DoubleDouble right = strict.value(in_strict + i);
+        const double error = std::max(std::abs((found.high - right.high) + (found.low - right.low)),
+                                      strict.rounding() / 2 * std::abs(right.high));
         gap.absolute = std::max(gap.absolute, error);
         gap.of_size = std::max(gap.of_size, error / scales.size[i]);
         if (error / scales.range[i] > gap.of_range) gap.worst = i;
@@ -165,10 +200,11 @@ std::vector<Gap> gaps_between(const Track& tested, const Track& strict) {
     const std::size_t n = tested.end.size();
     std::vector<Gap> gaps;
     for (std::size_t k = 0; k < std::min(tested.times.size(), strict.times.size()); ++k) {
-        gaps.push_back(gap_between(tested.times[k], &tested.samples[k * n], &strict.samples[k * n], scales));
+        gaps.push_back(gap_between(tested.times[k], tested, k * n, strict, k * n, scales));
     }
     if (tested.outcome.ok() && strict.outcome.ok())
-        gaps.push_back(gap_between(tested.outcome.time, tested.end.data(), strict.end.data(), scales));
+        gaps.push_back(
+            gap_between(tested.outcome.time, tested, tested.samples.size(), strict, strict.samples.size(), scales));
     // A sample that falls between the two runs' times for one jump sees all of it. The next does not.
     for (std::size_t k = 0; strict.outcome.stats.events > 0 && k + 1 < gaps.size(); ++k) {
         if (gaps[k].of_range <= trusted_share || gaps[k + 1].of_range > trusted_share) continue;
@@ -213,7 +249,7 @@ Verification compare(const Model& model, double from, const Track& tested, const
     const auto lost = std::ranges::find_if(gaps, [&](const Gap& gap) {
         return is_lost(gap) || (doubt && std::abs(gap.time - from) >= std::abs(doubt->time - from));
     });
-    double worst = epsilon;
+    double worst = tested.rounding();
     for (const Gap& gap : std::span(gaps.begin(), lost)) {
         worst = std::max(worst, gap.of_size);
         result.trusted_until = gap.time;
@@ -281,6 +317,30 @@ Verification verify(const Model& model, const Options& options) {
     const Track other = follow_otherwise(model, covered, tested, strict, times);
     if (other.outcome.status == Status::Cancelled) return {other.outcome};
     return compare(model, from, tested, strict, other);
+}
+
+Verification verify(const PreciseModel& model, const Options& options, const PreciseNumbers& numbers) {
+    using namespace detail;
+    const Model& rounded = PreciseProgram::of(model).model();
+    const auto [from, to] = precise_span(model, options, numbers);
+    std::vector<DoubleDouble> times;
+    for (const double fraction : sample_times(0, 1, rounded.states().size()))
+        times.push_back(from + (to - from) * fraction);
+    times.push_back(to);
+    const Track tested = follow(model, options, numbers, times);
+    if (tested.outcome.status == Status::Cancelled) return {tested.outcome};
+
+    // Two runs at one tolerance would agree in their rounding too.
+    const bool is_finest = options.rtol.value_or(1) < 10 * runtime::finest_precise_rtol;
+    const Options stricter{.method = "taylor",
+                           .rtol = (is_finest ? 100 : 1) * runtime::finest_precise_rtol,
+                           .set = options.set,
+                           .timeout = options.timeout,
+                           .progress = options.progress};
+    const Track strict = follow(PreciseProgram::of(model).without_default_step(), stricter,
+                                {.from = from, .to = to, .set = numbers.set}, times);
+    if (strict.outcome.status == Status::Cancelled) return {strict.outcome};
+    return compare(rounded, from.high, tested, strict, strict);
 }
 
 }  // namespace odec

@@ -58,6 +58,7 @@ void SweepPlan::carry(std::size_t length) {
     if (length > 1 && info.directions > 0 && !info.has_unit_tangents)
         throw Error("sensitivities cannot be carried from run to run");
     if (length > 1 && device) throw Error("a device does not serve runs that are carried from one to the next");
+    if (length > 1 && precise) throw Error("double-double does not serve runs that are carried");
     chain = length;
 }
 
@@ -67,7 +68,8 @@ std::unique_ptr<Worker> SweepPlan::make_worker(const std::function<bool()>& keep
     return std::make_unique<Worker>(*this, own);
 }
 
-Worker::Worker(const SweepPlan& plan, const Options& options) : plan_(plan), batch_(plan.model, options, plan.varied) {
+Worker::Worker(const SweepPlan& plan, const Options& options)
+    : plan_(plan), options_(options), batch_(plan.model, options, plan.varied) {
     if (plan.chain > 1) batch_.carry(plan.chain, plan.own_states);
     if (plan.measures) {
         batch_.report_marks(plan.measures->first_mark);
@@ -81,6 +83,7 @@ Worker::Worker(const SweepPlan& plan, const Options& options) : plan_(plan), bat
 }
 
 void Worker::run(Chunk& chunk) {
+    if (plan_.precise && plan_.section) return report_precisely(chunk, *plan_.precise, *plan_.section);
     if (plan_.measures) return report_measures(chunk, *plan_.measures);
     if (plan_.section) return report_sections(chunk, *plan_.section);
     const auto keep = [&](std::size_t run, std::span<const double> exponents) {
@@ -103,6 +106,10 @@ void Worker::report_sections(Chunk& chunk, const Section& section) {
                chunk.rows[run].clear();
                sections[run] = section;
            }});
+    fail_long_runs(chunk);
+}
+
+void Worker::fail_long_runs(Chunk& chunk) {
     for (std::size_t run = 0; run < chunk.rows.size(); ++run) {
         if (chunk.rows[run].size() <= max_numbers_in_a_run) continue;
         chunk.rows[run] = std::vector<double>();

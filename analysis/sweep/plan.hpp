@@ -46,8 +46,11 @@ private:
     void solve(Chunk& chunk, const RunListener& listener);
     void report_sections(Chunk& chunk, const Section& section);
     void report_measures(Chunk& chunk, const Measures& measures);
+    void report_precisely(Chunk& chunk, const PreciseModel& model, const Section& section) const;
+    static void fail_long_runs(Chunk& chunk);
 
     const SweepPlan& plan_;
+    Options options_;
     Batch batch_;
     std::shared_ptr<DeviceBatch> device_;
 };
@@ -63,6 +66,9 @@ public:
     void carry(std::size_t length);
     /// Throws odec::Error.
     void run_on(const Device& wanted);
+    void use_double_double(const PreciseNumbers& given, const std::map<std::string, DoubleDouble>& constants);
+    /// The doubles that hold one run's values.
+    [[nodiscard]] std::size_t width() const { return varied.size() * (precise ? 2 : 1); }
 
     /// A run is cancelled when `keep_going` returns false. The plan must outlive the worker.
     [[nodiscard]] std::unique_ptr<Worker> make_worker(const std::function<bool()>& keep_going) const;
@@ -80,6 +86,8 @@ public:
     std::optional<double> average_from;   ///< For the exponents, if there is a transient.
     std::size_t chain = 1;                ///< As for Batch::carry().
     std::vector<std::size_t> own_states;  ///< Where those of the original model are.
+    std::optional<PreciseModel> precise;
+    PreciseNumbers numbers;
     std::shared_ptr<const DevicePlan> device;
     /// Copies of a Sweep share its plan, and may be on other threads.
     std::shared_ptr<std::atomic<std::size_t>> device_runs = std::make_shared<std::atomic<std::size_t>>();

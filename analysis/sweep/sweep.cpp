@@ -165,11 +165,11 @@ private:
     }
 
     /// How many values a run has, as the host sees it.
-    [[nodiscard]] std::size_t asked_width() const { return plan_.varied.size() - (plan_.numbers_streams ? 1 : 0); }
+    [[nodiscard]] std::size_t asked_width() const { return plan_.width() - (plan_.numbers_streams ? 1 : 0); }
 
     void fill(const Sweep::Values& values) {
         const std::size_t runs = std::min(chunk_runs_, count_ - filled_);
-        const std::size_t width = plan_.varied.size();
+        const std::size_t width = plan_.width();
         Job& job = *jobs_.emplace_back(spare_ ? std::move(spare_) : std::make_unique<Job>());
         job.done = false;
         job.chunk.values.resize(runs * width);
@@ -197,7 +197,7 @@ private:
         if (runs == chunk_runs_ && spare_->took < chunk_time && 2 * runs <= most_runs_in_a_chunk) chunk_runs_ *= 2;
         if (spare_->took > 4 * chunk_time && chunk_runs_ > least_runs_) chunk_runs_ /= 2;
 
-        const std::size_t width = plan_.varied.size();
+        const std::size_t width = plan_.width();
         for (std::size_t run = 0; run < runs; ++run) {
             if (chunk.outcomes[run].status == Status::Cancelled) return false;
             const auto values = std::span(chunk.values).subspan(run * width, asked_width());
@@ -239,8 +239,15 @@ void Sweep::carry(std::size_t length) {
 }
 
 void Sweep::run_on(const Device& device) {
+    if (plan_->precise && device.kind != Device::Kind::Cpu) throw Error("a device does not serve double-double");
     auto plan = std::make_shared<detail::SweepPlan>(*plan_);
     plan->run_on(device);
+    plan_ = std::move(plan);
+}
+
+void Sweep::use_double_double(const PreciseNumbers& numbers, const std::map<std::string, DoubleDouble>& constants) {
+    auto plan = std::make_shared<detail::SweepPlan>(*plan_);
+    plan->use_double_double(numbers, constants);
     plan_ = std::move(plan);
 }
 

@@ -7,8 +7,8 @@
 namespace odec::cli {
 namespace {
 
-constexpr std::array unserved_flags{"--sensitivity", "--verify", "--peaks",  "--crossings", "--lyapunov",
-                                    "--measure",     "--carry",  "--repeat", "--resume"};
+constexpr std::array unserved_flags{"--sensitivity", "--peaks", "--crossings", "--lyapunov",
+                                    "--measure",     "--carry", "--repeat",    "--resume"};
 
 std::optional<DoubleDouble> last_of(const Flags& flags, const std::string& name) {
     const std::vector<std::string> words = flags.given(name);

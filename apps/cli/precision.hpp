@@ -16,6 +16,7 @@ public:
     /// Whether the run is in double-double. If so, it reads the flags' numbers again, and throws odec::Error for a flag
     /// that double-double does not serve. `options` are those that the model was loaded into.
     bool read(const Options& options);
+    [[nodiscard]] std::vector<std::string> given(const std::string& name) const { return flags_->given(name); }
     /// The numbers between commas that a flag was given.
     [[nodiscard]] std::vector<DoubleDouble> list(const std::string& name) const;
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import beyond, controlled, device, fixed, frames, lanes, large, likelihoods, processes, sbml, sheet
+from . import beyond, controlled, device, digits, fixed, frames, lanes, large, likelihoods, processes, sbml, sheet
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -95,6 +95,13 @@ SECTIONS = {
         "Compiling a sheet of 10⁶ cells", "100 evaluations of its f", "at most 2×; 400 MB", sheet.compiling
     ),
     "frame": Section("The slowest frame of a prepared loop", "its median frame", "at most 100×", frames.slowest),
+    "digits": Section(
+        "Lorenz and Pleiades to 1e-24, in double-double",
+        "heyoka in `real128`",
+        "4× on each",
+        digits.beside_heyoka,
+        (*digits.PROBLEMS,),
+    ),
     "device": Section("10⁶ runs on an OpenCL device", "kernels written by hand", "0.8×", device.sweeps),
 }
 # A section may also be chosen by its place in that list.

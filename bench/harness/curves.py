@@ -44,13 +44,19 @@ def tolerances(loosest: int, tightest: int, per_decade: int) -> list[float]:
     return [10 ** (-i / per_decade) for i in range(loosest * per_decade, tightest * per_decade + 1)]
 
 
-def trace(solver: Solver, ladder: Iterable[float], error_of: Callable[[ArrayLike], float], goal: float) -> list[Point]:
+def trace(
+    solver: Solver,
+    ladder: Iterable[float],
+    error_of: Callable[[ArrayLike], float],
+    goal: float,
+    longest: float = LONGEST_USEFUL_SECONDS,
+) -> list[Point]:
     """Tightens the tolerance until two runs have reached the goal, or a run is too slow to matter."""
     points: list[Point] = []
     for tolerance in ladder:
         if timing := solver(tolerance):
             points.append(Point(tolerance, error_of(timing.final), timing.seconds, timing.steps, timing.note))
-        if sum(point.error <= goal for point in points) == 2 or (timing and timing.seconds > LONGEST_USEFUL_SECONDS):
+        if sum(point.error <= goal for point in points) == 2 or (timing and timing.seconds > longest):
             break
     return points
 

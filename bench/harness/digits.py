@@ -82,7 +82,7 @@ def ours(problem: Problem, budget: float) -> Solver:
 
 
 def curve(session: Session, solver: Solver, ladder: list[float], truth: list[str]) -> list[Point]:
-    points = trace(solver, ladder, partial(error, truth), TARGET_ERROR)
+    points = trace(solver, ladder, partial(error, truth), TARGET_ERROR, math.inf)
     return points if session.quick else [retimed(solver, point) for point in points]
 
 

@@ -59,7 +59,7 @@ odec_layer(experiments FOLDERS analysis/lab/experiments PUBLIC odec_support PRIV
 odec_archive(odec_lab odec_core)
 
 odec_layer(commands FOLDERS apps/cli apps/cli/commands apps/cli/sweep PUBLIC odec_facade odec_analysis odec_experiments
-           PRIVATE odec_csv CLI11::CLI11 odec_boost odec_minizip ZLIB::ZLIB)
+           PRIVATE odec_csv odec_formulas CLI11::CLI11 odec_boost odec_minizip ZLIB::ZLIB)
 odec_archive(odec_cli odec_lab)
 
 odec_layer(named_options FOLDERS apps PUBLIC odec_support)

@@ -3,15 +3,15 @@
 import argparse
 from pathlib import Path
 
-from analysis.lab.papers import esimm, lil, tdhlm
+from analysis.lab.papers import digits, esimm, lil, tdhlm
 from analysis.lab.papers.notebook import ROOT, Notebook
 
-PAPERS = {"lil": lil.reproduce, "esimm": esimm.reproduce, "tdhlm": tdhlm.reproduce}
+PAPERS = {"lil": lil.reproduce, "esimm": esimm.reproduce, "tdhlm": tdhlm.reproduce, "digits": digits.reproduce}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/papers", description=__doc__)
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help="lil, esimm or tdhlm; by default all")
+    parser.add_argument("papers", nargs="*", metavar="PAPER", help="lil, esimm, tdhlm or digits; by default all")
     parser.add_argument("--into", type=Path, default=ROOT / "build" / "papers", metavar="FOLDER")
     arguments = parser.parse_args()
     for name in arguments.papers:

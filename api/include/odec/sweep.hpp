@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "odec/odec.hpp"
+#include "odec/precise.hpp"
 
 namespace odec {
 
@@ -84,6 +85,11 @@ public:
     void run_on(const Device& device);
     /// How many of the runs that have been reported, by all calls of run(), have ended on a device.
     [[nodiscard]] std::size_t device_runs() const;
+
+    /// From now on the runs are those of a PreciseModel with these constants. Their values, both as they are filled in
+    /// and as they are reported, and their rows then hold all the high parts, followed by all the low ones.
+    void use_double_double(const PreciseNumbers& numbers = {},
+                           const std::map<std::string, DoubleDouble>& constants = {});
 
     /// Reports runs 0 to `count` − 1 in order, with the same numbers for any number of threads. Every callback comes
     /// on the calling thread. A run that fails says so in its outcome, and the rest go on. False if cancelled.

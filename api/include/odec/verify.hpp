@@ -2,6 +2,7 @@
 #pragma once
 
 #include "odec/odec.hpp"
+#include "odec/precise.hpp"
 
 namespace odec {
 
@@ -18,5 +19,8 @@ struct Verification : Outcome {
 
 /// Makes the run that `options` ask for, and compares it with a far stricter one. Throws as Model::solve() does.
 ODEC_API Verification verify(const Model& model, const Options& options = {});
+/// The same in double-double, where the other run is by the Taylor series at the finest tolerance.
+ODEC_API Verification verify(const PreciseModel& model, const Options& options = {},
+                             const PreciseNumbers& numbers = {});
 
 }  // namespace odec

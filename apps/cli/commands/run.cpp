@@ -128,14 +128,15 @@ Outcome solve_into(Output& output, const Model& model, Options options, const fa
 constexpr const char* while_verifying = "while verifying; the rows are all written";
 
 /// Nothing if Ctrl-C or the deadline cuts it short.
-std::optional<Verification> verify_run(Output& output, const Model& model, Options options, const Deadline& deadline) {
+std::optional<Verification> verify_run(Output& output, const Model& model, const std::optional<PreciseModel>& precise,
+                                       const PreciseNumbers& numbers, Options options, const Deadline& deadline) {
     if (deadline.has_passed()) return std::nullopt;
     Progress progress(output);
     const Watchdog watchdog(deadline, while_verifying);
     options.progress = [&](double time, double fraction) {
         return progress.update(fraction, fmt::format("verifying, t = {:.6g}", time)) && !deadline.has_passed();
     };
-    Verification verified = verify(model, options);
+    Verification verified = precise ? verify(*precise, options, numbers) : verify(model, options);
     if (verified.status == Status::Cancelled || deadline.has_passed()) return std::nullopt;
     return verified;
 }
@@ -213,7 +214,7 @@ int run_command(Flags& flags) {
     int code = std::max(run_code, picture.draw());
     std::optional<Verification> verified;
     if (verifies && outcome.status != Status::Cancelled) {
-        verified = verify_run(output, model, options, deadline);
+        verified = verify_run(output, model, precise, precision.numbers, options, deadline);
         if (verified) {
             tell("verify: " + verified->summary);
         } else if (interrupted()) {

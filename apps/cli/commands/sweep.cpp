@@ -36,7 +36,11 @@ Layout layout_of(const SweepRequest& request, const Model& model, const Runs& ru
         const bool is_fixed = name == "run" || name == "status" || std::ranges::count(runs.names, name) > 0;
         return is_fixed && std::ranges::count(sweep.columns(), name) == 0;
     });
-    return {!request.has_one_row_a_run(), runs.names, sweep.columns(), find_columns(sweep.columns(), wanted)};
+    return {.numbered = !request.has_one_row_a_run(),
+            .varied = runs.names,
+            .results = sweep.columns(),
+            .chosen = find_columns(sweep.columns(), wanted),
+            .is_precise = runs.precision.has_value()};
 }
 
 std::unique_ptr<Picture> picture_of(const SweepRequest& request, const Model& model, const Ensemble& ensemble,

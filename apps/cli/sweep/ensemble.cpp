@@ -48,6 +48,7 @@ Ensemble::Ensemble(const Model& model, Runs all_points, std::optional<std::size_
 }
 
 SweepRun Ensemble::as_listed(const SweepRun& run) {
+    if (points.precision) return run;
     const std::span own = run.values.first(points.names.size());
     values_.assign(own.begin(), own.end());
     if (listed.names.size() > own.size()) values_.push_back(place_in_point(run.index, repeats) + 1);

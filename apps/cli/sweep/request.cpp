@@ -4,6 +4,7 @@
 
 #include "api/facade/facade.hpp"
 #include "apps/cli/output.hpp"
+#include "apps/cli/sweep/precise_values.hpp"
 #include "apps/cli/values.hpp"
 
 namespace odec::cli {
@@ -83,7 +84,8 @@ SweepRequest::SweepRequest(Flags& flags) {
 
     if (ranges.empty() && !runs_path && !repeat)
         throw Error("nothing is varied; give --vary NAME=LO:HI:COUNT, --from-csv FILE or --repeat N");
-    if (precision.value == Precision::DoubleDouble) throw Error("a sweep does not serve double-double");
+    if (precision.value == Precision::DoubleDouble && device.kind != Device::Kind::Cpu)
+        throw Error("double-double does not serve --device");
     device.is_single = precision.value == Precision::Single;
     if (summarises && !repeat) throw Error("--mean and --quantiles go with --repeat");
     if (summarises && (sweep.result == Result::Peaks || sweep.result == Result::Crossings))
@@ -98,6 +100,7 @@ SweepRequest::SweepRequest(Flags& flags) {
 Model SweepRequest::load() {
     Model model = rows.apply(source.load(options));
     const facade::Description about = facade::describe(model);
+    precision.read(options);
     if (!options.rows) options.rows = facade::default_rows(model, sweep);
     const bool has_own_times = options.rows && options.rows->kind == Rows::Kind::EveryStep && !about.is_map;
     if (summarises && has_own_times && !options.step && !about.defaults.step)
@@ -112,6 +115,7 @@ Ensemble SweepRequest::runs(const Model& model) const {
         throw Error("--carry sets the initial values, so the last --vary must name a parameter");
     if (carries) all.chain = ranges.back().count;
     all.device = device;
+    if (precision.value == Precision::DoubleDouble) all = in_double_double(std::move(all), ranges, precision);
     const auto stream = options.set.find(stream_setting);
     return {model, std::move(all), repeat, stream == options.set.end() ? std::nullopt : std::optional(stream->second)};
 }

@@ -13,6 +13,7 @@ Sweep Runs::sweep(const Model& model, const SweepOptions& wanted, const Options&
     Sweep made(model, names, wanted, options);
     made.carry(chain);
     if (device.kind != Device::Kind::Cpu || device.is_single) made.run_on(device);
+    if (precision) made.use_double_double(precision->numbers, precision->constants);
     return made;
 }
 

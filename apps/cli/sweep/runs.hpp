@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "apps/cli/precision.hpp"
 #include "odec/sweep.hpp"
 
 namespace odec::cli {
@@ -18,6 +19,7 @@ struct Runs {
     Sweep::Values values = [](std::size_t, std::span<double>) {};
     std::size_t chain = 1;  ///< As for Sweep::carry(). It divides the count.
     Device device;
+    std::optional<PrecisionFlag> precision;  ///< If it is double-double.
 
     [[nodiscard]] Sweep sweep(const Model& model, const SweepOptions& wanted, const Options& options) const;
 };

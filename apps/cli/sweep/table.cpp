@@ -27,7 +27,8 @@ std::vector<std::string> Layout::header() const {
 }
 
 void write_row(CsvWriter& csv, const TableRow& row) {
-    for (const double number : row.numbers) csv.number(number);
+    for (std::size_t i = 0; i < row.numbers.size(); ++i)
+        row.low_parts.empty() ? csv.number(row.numbers[i]) : csv.number(DoubleDouble(row.numbers[i], row.low_parts[i]));
     csv.text(mark_names[static_cast<std::size_t>(row.mark)]);
     csv.end_row();
 }
@@ -60,12 +61,20 @@ void Table::add(const SweepRun& run, Mark mark) {
     const bool failed = mark == Mark::Failed;
     row_.run = run.index;
     row_.mark = mark;
+    const std::size_t size = run.rows.size() / (layout_.is_precise ? 2 : 1);
+    const std::size_t names = run.values.size() / (layout_.is_precise ? 2 : 1);
     row_.numbers.assign(layout_.numbered ? 1 : 0, static_cast<double>(run.index + 1));
-    row_.numbers.insert(row_.numbers.end(), run.values.begin(), run.values.end());
+    std::ranges::copy(run.values.first(names), std::back_inserter(row_.numbers));
+    row_.low_parts.assign(layout_.numbered && layout_.is_precise ? 1 : 0, 0);
+    std::ranges::copy(run.values.subspan(names), std::back_inserter(row_.low_parts));
+    const auto take = [&](std::vector<double>& cells, std::size_t first) {
+        cells.resize(layout_.first_result());
+        for (const std::size_t column : layout_.chosen) cells.push_back(run.rows[first + column]);
+    };
 
-    for (std::size_t first = 0; first < run.rows.size() && (layout_.numbered || !failed); first += width) {
-        row_.numbers.resize(layout_.first_result());
-        for (const std::size_t column : layout_.chosen) row_.numbers.push_back(run.rows[first + column]);
+    for (std::size_t first = 0; first < size && (layout_.numbered || !failed); first += width) {
+        take(row_.numbers, first);
+        if (layout_.is_precise) take(row_.low_parts, size + first);
         observer_(row_);
     }
     if (!failed && !run.rows.empty()) return;
@@ -73,6 +82,10 @@ void Table::add(const SweepRun& run, Mark mark) {
     row_.numbers.resize(layout_.first_result());
     for (const std::size_t column : layout_.chosen) {
         row_.numbers.push_back(layout_.results[column] == "t" ? run.outcome.time : std::nan(""));
+    }
+    if (layout_.is_precise) {
+        row_.low_parts.resize(layout_.first_result());
+        row_.low_parts.resize(row_.numbers.size());
     }
     observer_(row_);
 }

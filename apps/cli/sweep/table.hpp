@@ -24,6 +24,7 @@ struct Layout {
     std::vector<std::string> results;  ///< All of the sweep's columns.
     std::vector<std::size_t> chosen;
     std::string counted = "run";  ///< What the first column numbers, if it does.
+    bool is_precise = false;      ///< Runs then come as Sweep::use_double_double() says.
 
     [[nodiscard]] std::size_t first_result() const { return (numbered ? 1 : 0) + varied.size(); }
     /// Among a row's numbers.
@@ -35,6 +36,7 @@ struct TableRow {
     std::size_t run = 0;
     std::vector<double> numbers;
     Mark mark = Mark::Ok;
+    std::vector<double> low_parts;  ///< Of the numbers, in double-double.
 };
 
 void write_row(CsvWriter& csv, const TableRow& row);
