@@ -105,8 +105,7 @@ Measures::Measures(Model& model, Options& options, const SweepOptions& wanted) {
 
 Gauge::Gauge(const Measures& measures) : measures_(&measures) {
     // The peaks of a flow have already been told from its errors.
-    constexpr double rtol_of_maps = 1e-8;
-    const PeriodFinder turns = measures.is_map ? PeriodFinder(measures.atol, rtol_of_maps) : PeriodFinder(0, 0);
+    const PeriodFinder turns = measures.is_map ? PeriodFinder(measures.atol, measures.rtol) : PeriodFinder(0, 0);
     readings_.assign(measures.list.size(), {.turns = turns});
 }
 

@@ -35,7 +35,8 @@ public:
     std::size_t first_mark = 0;  ///< Among the events.
     Window window;
     bool is_map = false;
-    double atol = 0;  ///< Values of a map that differ by no more are the same.
+    double atol = 0;  ///< Values of a map that differ by no more than these two allow are the same.
+    double rtol = 1e-8;
 };
 
 /// Takes one run's rows and marks, and keeps only what its measures need.

@@ -8,6 +8,9 @@
 namespace odec::detail {
 namespace {
 
+// Rounding makes small cycles about a fixed point, which grow as it nears a bifurcation.
+constexpr double rtol_of_maps_in_floats = 1e-4;
+
 /// A period needs every peak. All other measures can be kept on the device.
 void ask_for_measures(const Measures& measures, const Options& options, DeviceReports& reports) {
     reports.first_mark = measures.first_mark;
@@ -26,6 +29,7 @@ void SweepPlan::run_on(const Device& wanted) {
     } else {
         if (chain > 1) device::refuse("runs that are carried from one to the next");
         if (wanted.is_single) suit_single_precision(model, options);
+        if (wanted.is_single && measures) measures->rtol = rtol_of_maps_in_floats;
         DeviceReports reports;
         if (measures) ask_for_measures(*measures, options, reports);
         if (section) reports.first_mark = section->mark();

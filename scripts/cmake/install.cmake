@@ -41,5 +41,5 @@ set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 # libSBML is loaded only when a run wants it, so dpkg-shlibdeps does not see it.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuplot-nox | gnuplot, libsbml5")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "bash-completion, openmpi-bin")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "bash-completion, ocl-icd-libopencl1, openmpi-bin")
 include(CPack)

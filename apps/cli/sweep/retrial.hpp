@@ -23,7 +23,10 @@ public:
     [[nodiscard]] std::size_t runs_in_each() const { return summary_ ? ensemble_.repeats : 1; }
     [[nodiscard]] RowKind row_kind() const;
     [[nodiscard]] bool may_have_peaks_at_jumps() const;
-    [[nodiscard]] double rtol() const { return *resolved_.rtol; }
+    [[nodiscard]] double rtol() const {
+        constexpr double in_single_precision = 1e-5;
+        return std::max(*resolved_.rtol, request_.device.is_single ? in_single_precision : 0);
+    }
 
     [[nodiscard]] std::vector<RunRows> solve(const std::vector<std::size_t>& runs) const;
     /// With errors about `factor` times those of the tolerance. A fixed step has none, so its start moves instead.
