@@ -102,8 +102,7 @@ void DeviceBatch::land(std::size_t run) {
         constexpr double roundings_of_an_instant = 64;
         const double t = stops.time_at(header.place);
         const double slack = roundings_of_an_instant * task_.number.epsilon * std::abs(t);
-        const bool is_at_instant =
-            t - header.last_instant <= slack && (!task_.info.is_sampled() || task_.info.timings > 0);
+        const bool is_at_instant = t - header.last_instant <= slack;
         if (header.scanned > 0 || is_at_instant) flight.stage = Stage::Void;
         flight.reached = std::max(flight.reached, t);
     }
@@ -132,7 +131,8 @@ void DeviceBatch::add_work(std::size_t run, Stats& stats) const {
     const Flight& flight = flights_[run];
     const Header header = header_of(run);
     std::array steps = flight.steps;
-    if (task_.is_fixed()) steps[0] += (header.place.low > 0 ? 1 : 0) - static_cast<std::int64_t>(task_.points() - 1);
+    if (task_.is_fixed())
+        steps[0] += (header.place.low > 0 ? 1 : 0) - static_cast<std::int64_t>(task_.starting_steps());
     stats.steps += steps[0] + steps[1];
     stats.rejected += static_cast<std::int64_t>(header.rejected);
     stats.events += static_cast<std::int64_t>(header.events);

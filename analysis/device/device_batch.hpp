@@ -37,7 +37,9 @@ private:
 
     // opening.cpp
     void open(std::size_t run, std::span<const double> values);
-    bool take_starting_steps();
+    bool starts_on_a_singularity();
+    [[nodiscard]] bool has_a_small_state() const;
+    bool take_starting_steps(const Stops& stops);
     void write_record(std::size_t run);
     std::optional<std::size_t> find_stops();
     void send();

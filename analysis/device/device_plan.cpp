@@ -17,10 +17,10 @@ constexpr double single_rtol = 1e-5;
 constexpr double least_single_rtol = 1e-6;
 // Each compute unit of a GPU needs so many work items to be kept busy.
 constexpr std::size_t items_in_a_unit = 256;
-constexpr std::size_t least_runs_in_a_chunk = 2048;
+constexpr std::size_t least_runs_in_a_chunk = 1024;
 // The rows of a chunk are held until it ends. A run may have any number of marks, and is taken to have this many.
 constexpr std::size_t most_numbers_in_a_chunk = std::size_t{1} << 23;
-constexpr std::size_t usual_marks = 100;
+constexpr std::size_t usual_marks = 1000;
 
 Model servable(const Model& model) {
     const Program& program = Access::program(model);

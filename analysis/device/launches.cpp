@@ -50,7 +50,7 @@ bool DeviceBatch::launch(Stage stage) {
     const double turns = std::max(active / static_cast<double>(plan_.width()), 1.0);
     double& pace = paces_.at(static_cast<std::size_t>(stage));
     if (pace == 0) pace = first_passes * turns;
-    const double passes = std::clamp(pace / turns, 1.0, most_passes);
+    const double passes = std::clamp(pace / turns, 2 * device::max_repeats, most_passes);
     const auto began = std::chrono::steady_clock::now();
     queue_.launch(code, stride_, {&records_.buffer, &rows_.buffer, &stops_.buffer},
                   {static_cast<int>(stride_), static_cast<int>(passes), static_cast<int>(room)});

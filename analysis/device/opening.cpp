@@ -11,6 +11,7 @@ namespace {
 
 // All the lists of a chunk together. A float can count their numbers.
 constexpr std::size_t most_stops_in_a_chunk = std::size_t{1} << 22;
+constexpr std::size_t most_steps_from_zero = 100;
 
 bool fits_in(const compiler::NumberType& number, double value) {
     return value == 0 || std::isinf(value) || (std::abs(value) >= number.least && std::abs(value) <= number.most);
@@ -45,9 +46,9 @@ void DeviceBatch::open(std::size_t run, std::span<const double> values) {
     if (!list) return;
     flight.stops = *list;
     driver.open(start.rows, on_opening_row_);
-    if (!driver.is_open() || !take_starting_steps()) return;
-    flight.reached = driver.time();
     const Stops& stops = lists_[*list].first;
+    if (!driver.is_open() || !take_starting_steps(stops)) return;
+    flight.reached = driver.time();
     if (flight.reached >= stops.end.time || flight.is_cancelled) return;
 
     const std::span kept = start_of(run);
@@ -69,17 +70,54 @@ void DeviceBatch::open(std::size_t run, std::span<const double> values) {
     flight.stage = device::Stage::Running;
 }
 
+/// As for the root of a state that is 0. No step from there can be resolved.
+bool DeviceBatch::starts_on_a_singularity() {
+    const runtime::ModelInfo& info = task_.info;
+    if (task_.is_fixed() || info.distances == 0) return false;
+    const runtime::ArgumentsLayout layout(info.states, info.phases, info.distances);
+    row_.resize(layout.size(runtime::Array::Result));
+    runtime::Driver& driver = opener_.driver;
+    driver.problem().kernel(runtime::KernelKind::Arguments)(driver.time(), driver.state(), row_.data());
+    return std::ranges::count(std::span(row_).subspan(layout.distances.offset, info.distances), 0.0) > 0;
+}
+
+/// The device would not know that the errors of such a state have yet to be watched.
+bool DeviceBatch::has_a_small_state() const {
+    const runtime::Driver& driver = opener_.driver;
+    const double* const x = driver.state();
+    const double depth = 1 / (10 * std::max(task_.level, runtime::default_rtol));
+    for (std::size_t i = 0; i < task_.info.own_states(); ++i) {
+        if (x[i] != 0 && std::abs(x[i]) < depth * driver.tolerance().absolute()[i]) return true;
+    }
+    return false;
+}
+
 /// Fills the window. False if anything has happened in those steps that the device would not know of.
-bool DeviceBatch::take_starting_steps() {
+bool DeviceBatch::take_starting_steps(const Stops& stops) {
     runtime::Driver& driver = opener_.driver;
     runtime::Problem& problem = driver.problem();
+    const std::int64_t events = problem.stats.events;
+    const runtime::Vector modes = problem.modes;
+    const auto take_steps_until = [&](std::size_t count) {
+        while (std::cmp_less(problem.stats.steps, count)) {
+            driver.proceed(1);
+            // The driver keeps a peak to itself until the value has fallen. One before the measures begin is no loss.
+            const bool is_measured = !plan_.reports.ends || stops.list.empty() || driver.time() >= stops.list[0].time;
+            const bool hides_a_peak = !peak_marks_.empty() && is_measured && problem.modes != modes;
+            if (!driver.is_open() || !driver.has_run_smoothly() || hides_a_peak) return false;
+        }
+        return true;
+    };
+    if (starts_on_a_singularity()) {
+        for (std::size_t count = 1; count == 1 || has_a_small_state(); ++count) {
+            if (count > most_steps_from_zero || task_.vectors() > 0 || !take_steps_until(count)) return false;
+        }
+    }
     const std::size_t n = problem.size;
     const std::size_t points = task_.points();
-    const std::int64_t events = problem.stats.events;
-    for (std::size_t taken = 0; taken < points; ++taken) {
-        while (driver.is_open() && std::cmp_less(problem.stats.steps, taken)) driver.proceed(1);
-        if (!driver.is_open() || (taken > 0 && !driver.has_run_smoothly())) return false;
-        double* const point = &window_[(points - 1 - taken) * n];
+    for (std::size_t back = points; back-- > 0;) {
+        if (!take_steps_until(task_.starting_steps() - back)) return false;
+        double* const point = &window_[back * n];
         std::copy_n(driver.stepper().state(), n, point);
         if (window_.size() > points * n) problem.rates(driver.time(), point, point + points * n);
     }

@@ -21,8 +21,10 @@ static double norm(State v, State u, double tolerance) {
     return max(max(x, y), fabs(v.z) / (0.01 + fabs(u.z))) / tolerance;
 }
 
-// A step's length needs few digits.
-static double root(double error, float order) { return native_exp2(-native_log2((float)max(error, 1e-30)) / order); }
+// A step's length needs few digits, so the bits of a double serve as its logarithm.
+static double root(double error, double order) {
+    return as_double((long)(1072632447 * (1 + 1 / order) - (int)(as_long(error) >> 32) * (1 / order)) << 32);
+}
 
 static void store(global double *final, State u) {
     final[get_global_id(0)] = u.x;
@@ -77,7 +79,9 @@ kernel void taylor(global const double *rhos, global double *final, double end, 
         for (int k = 0; k < ORDER; ++k) {
             double xy = 0, xz = 0;
 #pragma unroll
-            for (int j = 0; j <= k; ++j) xy += c[j].x * c[k - j].y, xz += c[j].x * c[k - j].z;
+            for (int j = 0; j < ORDER; ++j) {
+                if (j <= k) xy += c[j].x * c[k - j].y, xz += c[j].x * c[k - j].z;
+            }
             c[k + 1].x = SIGMA / (k + 1) * (c[k].y - c[k].x);
             c[k + 1].y = 1.0 / (k + 1) * (rho * c[k].x - xz - c[k].y);
             c[k + 1].z = 1.0 / (k + 1) * (xy - BETA * c[k].z);

@@ -56,11 +56,11 @@ public:
                   .screened = unscreened_,
                   .markers = task_.lowered.markers} {}
 
-    Attempt fixed(Family family) {
+    Attempt fixed(Family family, const Guess& guess) {
         step_.length = task_.takes_any_step() ? v_.run.step : *task_.plan.step;
         if (task_.info.is_sampled()) return recurrence();
-        if (task_.scheme) return scheme(*task_.scheme);
-        atol_.assign(n_, 1);
+        if (task_.scheme) return scheme(*task_.scheme, guess);
+        extra_.assign(n_, 1);
         if (family == Family::Taylor) {
             const StandaloneStep step = standalone_taylor({graph_, rates_}, checks_, task_.level);
             expand({t_, step_.length});
@@ -97,13 +97,13 @@ public:
     }
 
 private:
-    /// What a builder has made of its own arrays. It reads the atol of each state, or else the draws, from Extra.
+    /// What a builder has made of its own arrays. The draws of noise stay in Extra.
     [[nodiscard]] TracedVector read(const Nodes& values, const TracedVector& clock) const {
         const Nodes bound = graph_.substitute(values, [&](Space space, std::size_t index) {
             switch (space) {
                 case Space::Clock: return clock.at(index).in(graph_).id;
                 case Space::State: return (index < v_.window.size() ? v_.window[index] : Traced()).in(graph_).id;
-                case Space::Extra: return task_.info.is_sampled() ? no_node : atol_.at(index).in(graph_).id;
+                case Space::Extra: return task_.info.is_sampled() ? no_node : extra_.at(index).in(graph_).id;
                 case Space::Parameter: return v_.parameters[index].in(graph_).id;
                 case Space::Mode: return v_.modes[index].in(graph_).id;
                 default: return no_node;
@@ -129,7 +129,7 @@ private:
     /// device cannot go back, so it follows all: no state is ever small.
     void follow_states() {
         const double fraction = std::max(task_.level, finest_following);
-        atol_ = each([&](std::size_t i) {
+        extra_ = each([&](std::size_t i) {
             return greater(lesser(fraction * magnitude(x_[i]), Traced(task_.atol)), Traced(task_.least_atol()));
         });
         const std::size_t own = task_.vectors() > 0 ? task_.info.own_states() : n_;
@@ -140,7 +140,7 @@ private:
         }
         runtime::unit_vectors::tie_atol<Traced>(
             own, task_.vectors(), task_.level, [&](std::size_t i) { return v_.allowed(x_[i]); },
-            runtime::unit_vectors::vectors_in(atol_.data(), own));
+            runtime::unit_vectors::vectors_in(extra_.data(), own));
     }
 
     Attempt recurrence() {
@@ -155,16 +155,25 @@ private:
         return step_;
     }
 
-    Attempt scheme(const FixedScheme& scheme) {
+    Attempt scheme(const FixedScheme& scheme, const Guess& guess) {
         const StandaloneMethod method{
             {.cd_order = task_.plan.cd_order, .scheme = scheme}, Base::Cd, task_.number.epsilon};
         const StandaloneStep step = standalone_scheme(for_loop(graph_, task_.lowered), checks_, method);
-        // Newton's method is given no guess.
-        atol_.assign(1 + step.guess.size(), 0);
+        extra_.assign(1 + guess.x.size(), 0);
+        const TracedVector predicted = read(step.guess, {t_, step_.length});
+        extra_[0] = guess.is_given;
+        std::ranges::copy(guess.x, extra_.begin() + 1);
+        step_.iterate = read(step.iterate, {t_, step_.length});
+        step_.may_repeat = task_.is_implicit() ? 1 : 0;
+        for (std::size_t i = 0; i < predicted.size(); ++i) {
+            const Traced last_change = task_.points() > 1 ? x_[i] - v_.window[n_ + i] : 0;
+            const Traced size = greater(magnitude(step_.iterate[i]), magnitude(x_[i])) + magnitude(last_change);
+            step_.may_repeat = step_.may_repeat && magnitude(step_.iterate[i] - predicted[i]) <= size / 4;
+        }
         step_.window = read(step.window, {t_, step_.length});
         step_.passes = !read({step.failure.id}, {t_, step_.length})[0];
         // The rates of a stiff model magnify the errors of its points.
-        step.guess.empty() && scheme.points < 3 ? fit_cubic() : fit_points();
+        !task_.is_implicit() && scheme.points < 3 ? fit_cubic() : fit_points();
         return step_;
     }
 
@@ -296,7 +305,7 @@ private:
         step_.is_straight = 1;
         for (std::size_t i = 0; i < n_; ++i) {
             const Traced bend = magnitude(step_.window[i] - x_[i] - step_.length * rates[i]);
-            step_.is_straight = step_.is_straight && bend < most_bend * (atol_[i] + task_.rtol * magnitude(x_[i]));
+            step_.is_straight = step_.is_straight && bend < most_bend * (extra_[i] + task_.rtol * magnitude(x_[i]));
         }
     }
 
@@ -329,7 +338,7 @@ private:
     Arguments unchecked_;
     Nodes unscreened_;
     StepChecks checks_;
-    TracedVector atol_;
+    TracedVector extra_;  // The atol of each state, or the guess for Newton's method.
     Attempt step_;
 };
 
@@ -368,9 +377,9 @@ Family family_in(Stage stage, const Task& task) {
 
 Nodes all_rates(Variables& v) { return v.task.lowered.with_tangents(v.graph, v.task.lowered.switched.rates); }
 
-Attempt attempt_step(Variables& v, Family family, Traced room) {
+Attempt attempt_step(Variables& v, Family family, Traced room, const Guess& guess) {
     Attempts attempts(v);
-    return v.task.is_fixed() ? attempts.fixed(family) : attempts.controlled(family, room);
+    return v.task.is_fixed() ? attempts.fixed(family, guess) : attempts.controlled(family, room);
 }
 
 }  // namespace odec::compiler::device

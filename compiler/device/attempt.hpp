@@ -34,8 +34,16 @@ struct Attempt {
     Traced stiffness;        ///< Its length times a guess at the spectral radius of the Jacobian.
     Traced follows_a_state;  ///< Far below its atol.
     Traced loses_a_state;    ///< Single precision cannot follow one as far as the driver would.
+    TracedVector iterate;    ///< Where Newton's method should be taken up again, if a fixed step does not pass.
+    Traced may_repeat;       ///< It may while it stays near the predictor. Further off lie the equation's other roots.
     bool may_hide_modes = false;
     int evaluations = 0;  ///< Of f.
+};
+
+/// For Newton's method in a fixed step, in place of the predictor.
+struct Guess {
+    Traced is_given;
+    TracedVector x;
 };
 
 /// The method that a kernel has for a run in that stage.
@@ -43,6 +51,6 @@ runtime::Family family_in(Stage stage, const Task& task);
 /// The rates of all the states, in the model's own variables.
 Nodes all_rates(Variables& v);
 /// Under error control it is no longer than `room`. Throws odec::Error if it is too large to write out.
-Attempt attempt_step(Variables& v, runtime::Family family, Traced room);
+Attempt attempt_step(Variables& v, runtime::Family family, Traced room, const Guess& guess);
 
 }  // namespace odec::compiler::device

@@ -111,8 +111,9 @@ Watch::Instant Watch::pass(const Point& before) const {
         if (!about.course) instant.only_turns = instant.only_turns && !has_crossed;
         if (!about.is_timed || task_.info.noises == 0) continue;
         // The driver splits a step of noise at such a time, unless that is a point of the grid.
-        const Traced is_between =
-            range_of(v_.ranges, i).margin(g[i]) < -reaches_to_a_level * v_.at(roundings_, before)[i];
+        const Traced rounding = v_.at(roundings_, before)[i] + task_.number.epsilon * task_.plan.step.value_or(0) *
+                                                                   magnitude(v_.at(slopes_, in_flow(before))[i]);
+        const Traced is_between = range_of(v_.ranges, i).margin(g[i]) < -reaches_to_a_level * rounding;
         instant.is_doubtful = instant.is_doubtful || is_between;
     }
     const TracedVector are_true = v_.at(conditions_, momentary);

@@ -5,6 +5,9 @@
 
 namespace odec::compiler::device {
 
+/// A launch must have more passes than this, or a step whose equation is hard might never end.
+inline constexpr double max_repeats = 12;
+
 /// Its variables are those of device/variables.hpp, and it reads a step's draws from Space::Extra.
 struct Loop {
     Graph graph;

@@ -24,7 +24,7 @@ kernel void advance(global real *restrict records, global real *restrict rows, g
         records[{rows} * runs] = 0;
         return;
     }}
-    real cell[{variables}] = {{0}}, extra[{draws} + 1];
+    real cell[{variables}] = {{0}}, extra[{draws} + 1] = {{0}};
     int written = 0;
 {loads}{start}
     for (int pass = 0; pass < passes && cell[0] == {stage} && written <= most_rows - {rows_in_a_pass}; ++pass) {{
@@ -105,8 +105,10 @@ std::string opencl_source(const Task& task, Loop& loop) {
         text += normal_draws_text(task.number);
         loads += fmt::format("    Stream stream = open_stream(records + {} * runs, records + {} * runs, runs);\n",
                              place_in_header(offsetof(Header<double>, key)), draws);
-        pass =
-            fmt::format("        for (int k = 0; k < {}; ++k) extra[k] = next_normal(&stream);\n", task.draws()) + pass;
+        // A piece of no length takes none.
+        pass = fmt::format("    for (int k = 0; k < {} && cell[{}] != 0; ++k) extra[k] = next_normal(&stream);\n",
+                           task.draws(), place_in_header(offsetof(Header<double>, aim))) +
+               pass;
         stores += fmt::format("    close_stream(&stream, records + {} * runs, runs);\n", draws);
     }
     const std::string stops = c_table_name(loop.stops, dialect);

@@ -52,7 +52,8 @@ struct Header {
     Real events{};
     Real last_instant{};  ///< The time of the last crossing.
     Stop<Real> stop;
-    Real step{};     ///< It is 0 before the first.
+    Real has_begun{};
+    Real step{};
     Real longest{};  ///< The bound that the checks of earlier steps have left.
     runtime::PredictiveRule<Real> rule;
     Real routine_until{};  ///< No fixed step from a point before this one is scanned for its own sake.
@@ -90,8 +91,9 @@ struct RecordLayout {
     Span growth;     ///< Of each Lyapunov vector, as in the runtime.
     Span stretches;  ///< What each has grown by since, which is not yet a logarithm.
     Span tallies;    ///< One for each mark, and then the least, the most and the sum of each tallied column.
+    Span carries;    ///< What rounding has taken off each of those sums.
 
-    [[nodiscard]] std::size_t size() const { return tallies.end(); }
+    [[nodiscard]] std::size_t size() const { return carries.end(); }
 };
 
 /// A row starts with its kind and a Place. A kind of 0 or more is that mark, with the model's columns after t.

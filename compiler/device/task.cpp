@@ -74,6 +74,11 @@ void require_servable_method(const Task& task) {
 
 }  // namespace
 
+bool Task::is_implicit() const {
+    using enum runtime::FixedScheme::Kind;
+    return scheme && (scheme->kind == Converge || scheme->kind == Tdhlm || scheme->kind == Tdmm);
+}
+
 std::size_t Task::draws() const {
     return runtime::draws_per_step(runtime::recurrence_of(plan.method).value_or(runtime::Recurrence::Euler),
                                    info.noises);
@@ -100,7 +105,8 @@ RecordLayout Task::layout() const {
             .ranges = next(3 * switches),
             .growth = next(vectors()),
             .stretches = next(vectors()),
-            .tallies = next(reports.tallies_marks ? marks() + 3 * reports.tallied_columns.size() : 0)};
+            .tallies = next(reports.tallies_marks ? marks() + 3 * reports.tallied_columns.size() : 0),
+            .carries = next(reports.tallied_columns.size())};
 }
 
 double Task::least_atol() const { return number.least / number.epsilon; }

@@ -38,6 +38,10 @@ struct Task {
     [[nodiscard]] bool takes_any_step() const { return points() == 1 && !info.is_sampled(); }
     [[nodiscard]] std::size_t vectors() const { return info.has_unit_tangents ? info.directions : 0; }
     [[nodiscard]] std::size_t marks() const { return reports.first_mark ? info.conditions - *reports.first_mark : 0; }
+    /// Whether a fixed step is solved by Newton's method.
+    [[nodiscard]] bool is_implicit() const;
+    /// The driver takes these first. They keep a stiff start, which misleads a predictor, out of the window.
+    [[nodiscard]] std::size_t starting_steps() const { return (is_implicit() ? 2 : 1) * points() - 1; }
     /// Per step.
     [[nodiscard]] std::size_t draws() const;
     /// The parameters that events set.

@@ -11,7 +11,8 @@ Variables::Variables(const Task& given, Graph& owner) : Tracer(owner), task(give
                                      {&ranges, layout.ranges},
                                      {&growth, layout.growth},
                                      {&stretches, layout.stretches},
-                                     {&tallies, layout.tallies}}) {
+                                     {&tallies, layout.tallies},
+                                     {&carries, layout.carries}}) {
         part->resize(span.size);
         for (Traced& variable : *part) attach(variable, Space::Local, size_++);
     }

@@ -59,7 +59,7 @@ public:
     const Task& task;
     Graph& graph;
     Header<Traced> run;
-    TracedVector window, parameters, modes, ranges, growth, stretches, tallies;
+    TracedVector window, parameters, modes, ranges, growth, stretches, tallies, carries;
 
 private:
     std::deque<TracedVector> temporaries_;

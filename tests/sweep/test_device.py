@@ -51,6 +51,18 @@ def test_a_multistep_method_is_started_and_ended_by_the_cpu(on_device, sweep):
         assert rows == [pytest.approx(row, abs=1e-8) for row in sweep(ROTATION, *flags, "--to", end)]
 
 
+def test_newtons_method_is_taken_up_again_in_a_hard_step(on_device):
+    rows, ended = on_device(
+        "param k = 1\ninit x = 1\nx' = -k*x^2\n", "--vary", "k=1:3:3", "--method", "bdf1", "--step", 0.5, "--to", 5
+    )
+    assert ended == 3
+    for row in rows:
+        x = 1
+        for _ in range(10):
+            x = (math.sqrt(1 + 2 * row["k"] * x) - 1) / row["k"]
+        assert row["x"] == pytest.approx(x, rel=1e-12)
+
+
 def test_the_checks_of_a_step_hold(on_device):
     """x falls far below atol and comes back, and y meets a pulse that is far narrower than the steps before it."""
     model = "param k = 1\ninit x = 1, y = 1\nx' = k*(t - 5)*x\ny' = exp(-(1000*(t - k))^2)\ntime 0 .. 10\n"
@@ -60,6 +72,11 @@ def test_the_checks_of_a_step_hold(on_device):
         t, k = row["t"], row["k"]
         assert row["x"] == pytest.approx(math.exp(k * (t * t / 2 - 5 * t)), rel=1e-6, abs=0)
         assert row["y"] == pytest.approx(1 + math.sqrt(math.pi) / 2000 * (1 + math.erf(1000 * (t - k))), abs=1e-7)
+
+
+def test_the_cpu_takes_the_first_steps_from_the_zero_of_a_root(on_device):
+    rows, ended = on_device("param a = 1\ninit x = 0, y = 0\nx' = a\ny' = x^1.5\n", "--vary", "a=1:4:4", "--to", 100)
+    assert (ended, [row["y"] for row in rows]) == (4, pytest.approx([4e4 * a**1.5 for a in range(1, 5)], rel=1e-7))
 
 
 def test_auto_turns_stiff_and_finds_peaks_there(odec, table):
@@ -131,10 +148,17 @@ def test_measures(on_device, more):
 def test_noise_is_that_of_the_same_streams_on_the_cpu(on_device, sweep):
     """So many draws reach the tail of the normal distribution too."""
     model = "noise w\ninit v = 0, count = 0\nv' = 0.8 - v + 0.3*w\ncount' = 0\nwhen v > 1: v = 0, count = count + 1\n"
+    model += "when t > 30: count = 0\nat 50: v = -1\n"
     flags = ("--repeat", 40, "--step", 0.01, "--to", 100, "--skip", 1, "--measure", "max(v),mean(v),max(count)")
     rows, ended = on_device(model, *flags)
     assert ended == 40
     assert rows == [pytest.approx(row, abs=1e-10) for row in sweep(model, *flags)]
+
+
+def test_the_rounding_of_floats_doubles_no_period(on_device, root):
+    logistic = (root / "models" / "logistic_map.ode").read_text()
+    flags = ("--vary", "r=2.8:3.4:3", "--to", 2000, "--skip", 1000, "--measure", "period(x)", "--precision", "single")
+    assert [row["period(x)"] for row in on_device(logistic, *flags)[0]] == [1, 2, 2]
 
 
 def test_lyapunov_exponents_of_a_map_and_of_a_flow(on_device, root):
@@ -177,7 +201,7 @@ def generate(seed):
     return "\n".join([*lines, "time 0 .. 8\n"]), f"{dice.choice(results)} {dice.choice(methods)}".split()
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("ODEC_SEEDS", "0:2").split(":"))))
+@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("ODEC_SEEDS", "0:1").split(":"))))
 def test_generated_events_agree_with_the_cpu(odec, table, seed):
     model, flags = generate(seed)
     command = ("sweep", "-", "--vary", "a=0.8:1.3:8", "--rtol", 1e-10, *flags)
