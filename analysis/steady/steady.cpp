@@ -46,17 +46,7 @@ void find_all(System& system, const Model& model, const SteadyOptions& request, 
 
 void find_branches(System& system, const Model& model, const SteadyOptions& request, Equilibria& table) {
     require_effect(system, system.inputs);
-    Diagram diagram = all_branches(system, count_of(request), request.skip);
-    table.columns = columns_of(model, {system.inputs.heading}, verdict_columns(), {"point", "branch"});
-    table.columns.insert(table.columns.begin(), "branch");
-    if (diagram.branches.empty()) return fail(table, diagram.failure);
-    table.warnings = std::move(diagram.warnings);
-    for (std::size_t k = 0; k < diagram.branches.size(); ++k) {
-        for (const Point& point : diagram.branches[k]) {
-            table.values.push_back(static_cast<double>(k + 1));
-            add_row(system, point, table);
-        }
-    }
+    add_diagram(system, model, all_branches(system, count_of(request), request.skip), table);
 }
 
 }  // namespace

@@ -60,6 +60,19 @@ void add_row(System& system, const Point& point, Equilibria& table) {
     table.points.emplace_back(point.kind);
 }
 
+void add_diagram(System& system, const Model& model, const Diagram& diagram, Equilibria& table) {
+    table.columns = columns_of(model, {system.inputs.heading}, verdict_columns(), {"point", "branch"});
+    table.columns.insert(table.columns.begin(), "branch");
+    if (diagram.branches.empty()) return fail(table, diagram.failure);
+    table.warnings = diagram.warnings;
+    for (std::size_t k = 0; k < diagram.branches.size(); ++k) {
+        for (const Point& point : diagram.branches[k]) {
+            table.values.push_back(static_cast<double>(k + 1));
+            add_row(system, point, table);
+        }
+    }
+}
+
 void fail(Outcome& outcome, std::string message) {
     outcome.status = Status::Failed;
     outcome.message = std::move(message);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/steady/curve.hpp"
+#include "analysis/steady/diagram.hpp"
 #include "analysis/steady/system.hpp"
 
 namespace odec::equilibria {
@@ -25,6 +26,8 @@ void add_cell(Solution& table, double value);
 void add_values(System& system, const Vector& u, Solution& table);
 /// Appends p if it is varied, those values, the verdict and the kind of point.
 void add_row(System& system, const Point& point, Equilibria& table);
+/// Fills in the columns too. With no branches, the table has failed.
+void add_diagram(System& system, const Model& model, const Diagram& diagram, Equilibria& table);
 void fail(Outcome& outcome, std::string message);
 /// Adds the counts, and the warnings that hold for any result.
 void close_table(const System& system, Outcome& outcome);

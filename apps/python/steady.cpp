@@ -1,9 +1,11 @@
-// Equilibria, their branches and curves, the phase plane, and frozen states.
+// Equilibria, their branches and curves, cycles, the phase plane, and frozen states.
+#include <nanobind/stl/complex.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/tuple.h>
 
 #include "apps/python/module.hpp"
+#include "odec/cycle.hpp"
 #include "odec/plane.hpp"
 
 namespace odec::python {
@@ -46,6 +48,15 @@ nb::tuple find_curves(const Model& model, const Varied& first, const Varied& sec
     return nb::make_tuple(to_table(found), found.points, found.curves, found.numbers);
 }
 
+nb::tuple find_cycles(const Model& model, const Varied& varied, const std::string& period, bool backward,
+                      std::size_t doublings, const nb::dict& settings) {
+    Request request(settings);
+    Cycles found =
+        request.run([&] { return cycle(model, {to_request(varied), period, backward, doublings}, request.options()); });
+    return nb::make_tuple(to_table(found), found.points, found.multipliers, to_table(found.orbit),
+                          to_table(found.equilibria), found.equilibria.points);
+}
+
 nb::tuple find_plane(const Model& model, const std::string& x, const std::string& y, const Bounds& box,
                      const nb::dict& settings) {
     Request request(settings);
@@ -64,6 +75,7 @@ nb::tuple find_plane(const Model& model, const std::string& x, const std::string
 void bind_steady(nb::module_& module) {
     module.def("steady", find_equilibria);
     module.def("bifurcation_curves", find_curves);
+    module.def("cycle", find_cycles);
     module.def("plane", find_plane);
     module.def("freeze", freeze);
 }

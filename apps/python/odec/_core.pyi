@@ -109,6 +109,9 @@ def steady(model: Model, varied: _Varied, all: bool, box: _Box, settings: _Dict,
 def bifurcation_curves(
     model: Model, first: _Varied, second: _Varied, all: bool, box: _Box, settings: _Dict, /
 ) -> tuple[_Table, list[str], list[str], list[int]]: ...
+def cycle(
+    model: Model, varied: _Varied, period: str, backward: bool, doublings: int, settings: _Dict, /
+) -> tuple[_Table, list[str], list[complex], _Table, _Table, list[str]]: ...
 def plane(
     model: Model, x: str, y: str, box: _Box, settings: _Dict, /
 ) -> tuple[_Table, list[str], _Box, list[tuple[str, _Array, _Array]], _Array]: ...
