@@ -239,7 +239,7 @@ Finding approach(Field& field, double p, const Vector& start, const Effort& effo
 
 Finding pass_by(Field& field, double p, const Vector& start, double period, const Effort& effort) {
     constexpr double leeway = 0.2;
-    constexpr double widest_gap = 0.2;
+    const double widest_gap = field.is_forced() ? 0.5 : 0.2;
     constexpr int most_epochs = 300;
     constexpr int most_tries = 12;
     if (!start.allFinite()) return {std::nullopt, "the initial values are not finite"};

@@ -15,12 +15,15 @@ void Atlas::chart(const std::vector<Point>& hopf_points, std::optional<Solved> s
     follow_forks();
 }
 
+void Atlas::warn(std::string warning) {
+    if (std::ranges::count(warnings, warning) == 0) warnings.push_back(std::move(warning));
+}
+
 bool Atlas::has_room() {
     constexpr std::size_t most_branches = 50;
-    const std::string warning =
-        fmt::format("the search ends after {} branches; a narrower range has fewer", most_branches);
-    if (branches.size() >= most_branches && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
-    return branches.size() < most_branches;
+    if (branches.size() < most_branches) return true;
+    warn(fmt::format("the search ends after {} branches; a narrower range has fewer", most_branches));
+    return false;
 }
 
 void Atlas::follow_forks() {
@@ -33,9 +36,8 @@ void Atlas::follow_forks() {
             // A cascade of unstable cycles may fork without end, and no run shows it.
             continue;
         } else if (fork.taken.empty() && fork.doublings > plan.doublings) {
-            warnings.push_back(
-                fmt::format("the cycle that doubles at {} is not followed, since the limit of doublings is {}",
-                            field.inputs.place(fork.row.p), plan.doublings));
+            warn(fmt::format("the cycle that doubles at {} is not followed, since the limit of doublings is {}",
+                             field.inputs.place(fork.row.p), plan.doublings));
         } else if (fork.taken.empty()) {
             add_from(fork, 1);
         }
@@ -47,11 +49,9 @@ void Atlas::add_from(Fork& fork, double sense) {
     if (!has_room()) return;
     Finding found = leave(field, fork, sense, plan.effort.tolerance);
     if (!found.cycle) {
-        const std::string warning =
-            fmt::format("the cycles that begin at the {} point at {} are not followed: {}",
-                        fork.row.kind == "hopf" ? "Hopf" : fork.row.kind, field.inputs.place(fork.row.p), found.remark);
-        if (std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
-        return;
+        return warn(fmt::format("the cycles that begin at the {} point at {} are not followed: {}",
+                                fork.row.kind == "hopf" ? "Hopf" : fork.row.kind, field.inputs.place(fork.row.p),
+                                found.remark));
     }
     const Summary first = summarise(field, found.cycle->equations->mesh(), found.cycle->point);
     const auto way_to = [&](const Summary& near) {

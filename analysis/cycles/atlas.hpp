@@ -27,6 +27,9 @@ public:
     /// Follows the branch through the cycle both ways, unless it is known.
     void add_through(Solved cycle, std::size_t doublings);
 
+    /// A warning that mirror images would give twice is given once.
+    void warn(std::string warning);
+
     Field& field;
     equilibria::System* const rest;
     const Plan plan;

@@ -9,14 +9,14 @@ namespace {
 
 // Errors of the polynomials, in tolerances.
 constexpr double error_to_remesh = 3;
-constexpr double error_to_refuse = 50;
+constexpr double error_to_refuse = 25;
 
 /// In scales. The ends of the intervals are of order 13, and far better than the tolerance.
 constexpr double point_accuracy = 1e-10;
 
-Orbit with_substeps(Field& field, Orbit orbit) {
+Orbit with_rates(Field& field, Orbit orbit) {
     field.set_p(orbit.p());
-    choose_substeps(orbit.mesh, orbit.u, local_eigenvalues(field, orbit.mesh, orbit.u), field.inputs.heading.empty());
+    note_rates(orbit.mesh, orbit.u, local_eigenvalues(field, orbit.mesh, orbit.u), field.inputs.heading.empty());
     return orbit;
 }
 
@@ -63,54 +63,73 @@ equilibria::Residual Collocation::residual(const Vector& u) {
     return {equations_.residual(u).head(n), Vector::Constant(n, point_accuracy)};
 }
 
-/// The factors are kept while the iteration contracts quickly. They are renewed at the end, for the tangent and the
-/// multipliers.
-std::optional<Point> Collocation::newton(Vector u, const Vector& normal, Guess guess) {
-    const int most_factorings = guess == Guess::Rough ? 16 : 4;
-    const double near = guess == Guess::Interpolated ? 1e-5 : 1e-7;
+bool Collocation::factor(const Vector& u, const Vector& normal) {
+    factored_.resize(0);
+    if (!equations_.factor(u, normal)) return false;
+    plane_ = normal;
+    return true;
+}
+
+Collocation::Correction Collocation::correction_at(const Vector& u) {
+    Vector step = equations_.solve(equations_.residual(u));
+    const double length = step.cwiseQuotient(sizes(u)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+    return {std::move(step), length};
+}
+
+/// Iterates with the factors at hand for as long as that contracts quickly, or until u is within `goal`. `last` is the
+/// length of the correction before, and `contraction` what to expect if there was none.
+void Collocation::iterate_by_chords(Vector& u, double last, double contraction, double goal) {
     constexpr double slow_contraction = 0.1;
+    for (;;) {
+        const auto [step, length] = correction_at(u);
+        if (last > 0) contraction = length / last;
+        if (!(contraction < 1 && length < slow_contraction)) return;
+        u -= step;
+        if (contraction > slow_contraction || length * contraction < goal) return;
+        last = length;
+    }
+}
+
+/// It ends with factors that hold at the solution, for the tangent and the multipliers. Up to there, old ones will do.
+std::optional<Point> Collocation::newton(Vector u, const Vector& normal, Guess guess) {
+    constexpr double short_way = 0.05;
+    // The error after a step of Newton's method is at most about this times its square.
+    constexpr double curvature = 100;
+    const int most_factorings = guess == Guess::Rough ? 16 : 4;
+    const double near = guess == Guess::Interpolated ? 1e-5 : 2e-7;
     const Vector all_sizes = sizes(u);
     trouble_ = Trouble::Diverges;
-    factored_.resize(0);
+    if (guess == Guess::Predicted && factored_.size() > 0) {
+        const double way = deformation(u - factored_);
+        const double cosine =
+            plane_.cwiseProduct(all_sizes).normalized().dot(normal.cwiseProduct(all_sizes).normalized());
+        if (way < short_way && cosine > 0.99 && normal.head(n).any()) iterate_by_chords(u, 0, 2 * way, near / 3);
+    }
     double last = HUGE_VAL;
-    for (int factoring = 0; factoring < most_factorings; ++factoring) {
-        if (!equations_.factor(u, normal)) return std::nullopt;
-        double first = 0;
-        for (int iteration = 0;; ++iteration) {
-            const Vector step = equations_.solve(equations_.residual(u));
-            const double length = step.cwiseQuotient(all_sizes).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
-            if (iteration == 0) first = length;
-            const double contraction = length / std::exchange(last, length);
-            if (!std::isfinite(length) || (guess != Guess::Rough && length > near && contraction > 1))
-                return std::nullopt;
-            if (iteration > 0 && contraction > 1 && first > near) {
-                last = HUGE_VAL;
-                break;
-            }
-            u -= step * std::min(1.0, guess == Guess::Rough ? 2 * reach(step) : 1);
-            // What is left is the step times the contraction, which is of the order of the first step.
-            const bool is_done =
-                first <= near && (length * (iteration == 0 ? 1e3 * first : contraction) < 0.01 * point_accuracy ||
-                                  (iteration > 0 && contraction > slow_contraction));
-            if (is_done) {
-                Vector blur = point_accuracy * all_sizes;
-                blur[n] = point_accuracy * std::max(all_sizes[n], std::abs(u[n]));
-                factored_ = u;
-                return Point{u, equations_.solve(Vector::Unit(n + 1, n)), blur};
-            }
-            if (first <= near) continue;
-            if (iteration == 0 ? length > slow_contraction
-                               : contraction > slow_contraction || length * contraction < near / 3)
-                break;
+    for (int factoring = 0; factoring < most_factorings && factor(u, normal); ++factoring) {
+        const auto [step, length] = correction_at(u);
+        if (!std::isfinite(length) || (guess != Guess::Rough && length > std::exchange(last, length))) break;
+        u -= step * (guess == Guess::Rough ? std::min(1.0, 2 * reach(step)) : 1);
+        if (length > near) {
+            if (length < 2 * short_way && curvature * length * length > near) iterate_by_chords(u, length, 0, near / 3);
+            continue;
         }
+        if (curvature * length * length > point_accuracy / 10) iterate_by_chords(u, length, 0, point_accuracy / 10);
+        Vector blur = point_accuracy * all_sizes;
+        blur[n] = point_accuracy * std::max(all_sizes[n], std::abs(u[n]));
+        factored_ = u;
+        return Point{u, equations_.solve(Vector::Unit(n + 1, n)), blur};
     }
     return std::nullopt;
 }
 
 double Collocation::error_at(const Vector& u) const {
     double largest = 0;
-    for (Index j = 0; j < mesh().count(); ++j) largest = std::max(largest, mesh().error(u, j));
-    return largest / tolerance_;
+    for (Index j = 0; j < mesh().count(); ++j) {
+        const double growth = mesh().intervals[j].growth * mesh().duration(u, j) / most_growth;
+        largest = std::max({largest, mesh().error(u, j) / tolerance_, growth * growth * growth});
+    }
+    return largest;
 }
 
 bool Collocation::admits(const Vector& u) {
@@ -132,12 +151,17 @@ std::optional<Point> Collocation::correct(Vector guess, const Vector& normal, co
 }
 
 Stability Collocation::stability(const Vector& u, bool /*is_singular*/) {
+    // The factors that Newton's method leaves are from before its last step, which may decide the sign of such a
+    // growth.
+    constexpr double slight_growth = 1e-3;
     field().set_p(u[n]);
-    if (factored_.size() != u.size() || factored_ != u) {
-        factored_.resize(0);
-        if (!equations_.factor_stages(u)) return {{{equilibria::undefined, equilibria::undefined}}};
-        factored_ = u;
+    if (factored_.size() == u.size() && factored_ == u) {
+        Stability found = floquet(field(), mesh(), u, equations_.stages());
+        const auto is_slight = [](const equilibria::Mode& mode) { return std::abs(mode.growth) < slight_growth; };
+        if (std::ranges::none_of(found.modes, is_slight)) return found;
     }
+    factored_.resize(0);
+    if (!equations_.factor_stages(u)) return {{{equilibria::undefined, equilibria::undefined}}};
     return floquet(field(), mesh(), u, equations_.stages());
 }
 
@@ -151,7 +175,7 @@ bool Collocation::move_to_new_mesh(Point& point, const Vector& direction, std::i
     const Remeshing remeshing(old, point.u, local_eigenvalues(field(), old, point.u), tolerance_);
     trouble_ = Trouble::Unresolved;
     if (remeshing.mesh.intervals.empty()) return false;
-    adopt(with_substeps(field(), {remeshing.mesh, remeshing.point()}));
+    adopt(with_rates(field(), {remeshing.mesh, remeshing.point()}));
     std::optional<Point> moved = newton(reference().u, normal_to(remeshing.change(direction)), guess);
     if (!moved || !moved->tangent.allFinite()) {
         adopt(before);
@@ -203,14 +227,13 @@ std::optional<Point> Collocation::settle() {
 std::optional<Point> Collocation::settle_across(const Vector& offset) {
     Orbit guess = reference();
     guess.u += offset;
-    adopt(with_substeps(field(), guess));
+    adopt(with_rates(field(), guess));
     return finished(newton(guess.u, normal_to(offset), Guess::Rough));
 }
 
 /// One step of inverse iteration, since the equations are singular there even within the plane across the tangent.
 std::optional<Vector> Collocation::other_direction(const Vector& tangent) {
-    factored_.resize(0);
-    if (!equations_.factor(reference().u, normal_to(tangent))) return std::nullopt;
+    if (!factor(reference().u, normal_to(tangent))) return std::nullopt;
     Vector right = equilibria::scattered(n + 1, 1);
     right[n] = 0;
     const Vector direction = equations_.solve(right);

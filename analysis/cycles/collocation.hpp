@@ -44,10 +44,17 @@ public:
 
 private:
     enum class Guess : std::uint8_t { Rough, Predicted, Interpolated };
+    struct Correction {
+        Vector step;
+        double length = 0;
+    };
 
     void adopt(Orbit orbit);
     [[nodiscard]] Vector normal_to(const Vector& direction) const;
     std::optional<Point> newton(Vector u, const Vector& normal, Guess guess);
+    bool factor(const Vector& u, const Vector& normal);
+    Correction correction_at(const Vector& u);
+    void iterate_by_chords(Vector& u, double last, double contraction, double goal);
     std::optional<Point> finished(std::optional<Point> point);
     [[nodiscard]] double error_at(const Vector& u) const;
     bool admits(const Vector& u);
@@ -55,7 +62,8 @@ private:
 
     PeriodicEquations equations_;
     double tolerance_;
-    Vector factored_;  // The stages' factors hold for this point.
+    Vector factored_;  // The solution that the factors were made for, if they are still at hand.
+    Vector plane_;     // The normal that they hold for.
     Trouble trouble_ = Trouble::Diverges;
 };
 

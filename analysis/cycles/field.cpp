@@ -9,10 +9,9 @@ using SwitchKind = runtime::Switch::Kind;
 Field::Field(const Model& model, const equilibria::Inputs& given, const std::string& period_formula)
     : inputs(given), formulas_(model, given, period_formula), modes_(formulas_.switches.size()) {
     compiler::Graph& graph = formulas_.model.graph;
-    backend_.uses_cache = inputs.program->uses_cache();
-    compile(rates_, formulas_.rates, {});
-    Differentiated both = differentiate(formulas_.rates);
-    compile(slopes_, both.nodes, std::move(both.pattern));
+    field_ = differentiate(formulas_.rates);
+    kernel_.emplace(formulas_.model, field_.nodes, modes_.size(), !inputs.heading.empty(),
+                    inputs.program->uses_cache());
     switching_ = differentiate(formulas_.functions);
     for (const Reset& reset : formulas_.resets) resets_.push_back(differentiate(reset.values));
     functions_ = {graph, formulas_.functions};
@@ -36,15 +35,6 @@ Field::Differentiated Field::differentiate(const compiler::Nodes& roots) {
     return {nodes, {std::move(matrix.row_starts), std::move(matrix.columns)}, {graph, nodes}};
 }
 
-void Field::compile(Compiled& into, const compiler::Nodes& results, runtime::Pattern pattern) {
-    compiler::Blueprint blueprint{.patterns = {std::move(pattern)}};
-    blueprint.routine.store(compiler::Space::Result, 0, results);
-    backend_.run(false, [&] {
-        into.code.emplace(backend_, formulas_.model.graph, std::move(blueprint), formulas_.model.parameters.size());
-    });
-    into.kernel.emplace(*into.code, modes_.data());
-}
-
 Vector Field::values_at(double p) {
     const auto [parameters, start] = inputs.at(p);
     const Index count = std::ssize(formulas_.model.parameters);
@@ -62,13 +52,14 @@ void Field::set_p(double p) {
     p_ = p;
     values_ = values_at(p);
     changes_.reset();
-    for (Compiled* one : {&rates_, &slopes_}) one->kernel->bind(values_.data(), scratch_);
+    kernel_->bind(values_.data());
 }
 
 void Field::set_modes(const Modes& modes) {
     // To the rates, an equality never holds. Its side only tells when it is crossed.
     for (std::size_t k = 0; k < modes.size(); ++k)
         modes_[k] = formulas_.switches[k].kind == SwitchKind::Zero ? 0 : modes[k];
+    kernel_->set_modes(modes_);
 }
 
 const double* Field::changes() {
@@ -79,19 +70,17 @@ const double* Field::changes() {
         changes_ = (values_at(high) - values_at(low)) / (high - low);
         if ((changes_->array().isFinite() || !values_.array().isFinite()).all()) break;
     }
+    kernel_->set_extra(changes_->data());
     return changes_->data();
 }
 
 double Field::period_slope() { return changes()[values_.size() - 1]; }
 
-void Field::rates(const double* x, double* out) {
-    ++stats.rhs_evals;
-    (*rates_.kernel)(nullptr, x, nullptr, out);
-}
-
-void Field::slopes(const double* x, double* out) {
-    ++stats.jacobian_evals;
-    (*slopes_.kernel)(nullptr, x, changes(), out);
+const StageKernel& Field::at_stages(const double* stages, bool with_p) {
+    (with_p ? stats.jacobian_evals : stats.rhs_evals) += degree;
+    if (with_p) changes();
+    kernel_->evaluate(stages);
+    return *kernel_;
 }
 
 Linearised Field::unpack(const Vector& results, const runtime::Pattern& pattern) const {
@@ -105,9 +94,8 @@ Linearised Field::unpack(const Vector& results, const runtime::Pattern& pattern)
 }
 
 Linearised Field::linearised(const double* x) {
-    Vector results(size() + std::ssize(pattern().columns));
-    slopes(x, results.data());
-    return unpack(results, pattern());
+    ++stats.jacobian_evals;
+    return unpack(evaluate(field_.tape, x, changes()), pattern());
 }
 
 Vector Field::evaluate(const compiler::Tape& tape, const double* x, const double* extra) {

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "analysis/cycles/field_formulas.hpp"
-#include "api/tiered_kernel.hpp"
+#include "analysis/cycles/radau.hpp"
+#include "analysis/cycles/stage_kernel.hpp"
 
 namespace odec::cycles {
 
@@ -37,10 +38,10 @@ public:
     [[nodiscard]] double period() const { return values_[values_.size() - 1]; }
     double period_slope();
 
-    void rates(const double* x, double* out);
-    /// Writes the rates, and after them the entries of `pattern()`, whose last column is that of p.
-    void slopes(const double* x, double* out);
-    [[nodiscard]] const runtime::Pattern& pattern() const { return slopes_.kernel->compiled().patterns[0]; }
+    /// At each of an interval's stages: the rates, and then the entries of `pattern()`, whose last column is that of p.
+    /// Unless p is to change, that column may be out of date.
+    const StageKernel& at_stages(const double* stages, bool with_p = false);
+    [[nodiscard]] const runtime::Pattern& pattern() const { return field_.pattern; }
     Linearised linearised(const double* x);
     Vector outputs(const double* x);
 
@@ -58,10 +59,6 @@ public:
     Stats stats;
 
 private:
-    struct Compiled {
-        std::optional<detail::TieredKernel> code;
-        std::optional<runtime::Kernel> kernel;
-    };
     /// The values of some formulas, and then the entries of their derivatives.
     struct Differentiated {
         compiler::Nodes nodes;
@@ -70,16 +67,14 @@ private:
     };
 
     Differentiated differentiate(const compiler::Nodes& roots);
-    void compile(Compiled& into, const compiler::Nodes& results, runtime::Pattern pattern);
     Vector values_at(double p);
     const double* changes();
     Vector evaluate(const compiler::Tape& tape, const double* x, const double* extra = nullptr);
     [[nodiscard]] Linearised unpack(const Vector& results, const runtime::Pattern& pattern) const;
 
     FieldFormulas formulas_;
-    detail::Backend backend_;
-    Compiled rates_, slopes_;
-    Differentiated switching_;
+    std::optional<StageKernel> kernel_;
+    Differentiated field_, switching_;
     std::vector<Differentiated> resets_;
     compiler::Tape functions_, outputs_, period_;
     Modes modes_;

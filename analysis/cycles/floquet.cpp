@@ -9,6 +9,9 @@
 namespace odec::cycles {
 namespace {
 
+/// Times a rate. The error of a substep is then 3e-8.
+constexpr double longest_substep = 3;
+
 /// The states whose mass is this.
 std::vector<Index> states_of_mass(const Field& field, double mass) {
     std::vector<Index> found;
@@ -65,10 +68,8 @@ private:
 /// The direction of the flow where the interval after j starts.
 Vector flow_after(Field& field, const Mesh& mesh, const Vector& u, Index j) {
     if (!mesh.ends_in_crossing(j)) return mesh.velocity(u, j, degree);
-    Vector rates(field.size());
     field.set_modes(mesh.stretch(mesh.next(j)).modes);
-    field.rates(&u[mesh.node(mesh.next(j), 0)], rates.data());
-    return rates.cwiseQuotient(mesh.scales);
+    return field.linearised(&u[mesh.node(mesh.next(j), 0)]).value.cwiseQuotient(mesh.scales);
 }
 
 /// A change is moved along the flow on to the surface, and then jumps.
@@ -100,7 +101,7 @@ std::vector<Multiplier> multipliers_of(Field& field, const Mesh& mesh, const Vec
     for (Index j = 0; j < mesh.count(); ++j) {
         field.set_modes(mesh.stretch(j).modes);
         const Vector flow = mesh.velocity(u, j, degree);
-        const int substeps = mesh.intervals[j].substeps;
+        const int substeps = 1 + static_cast<int>(mesh.intervals[j].fastest * mesh.duration(u, j) / longest_substep);
         for (int s = 0; s < substeps; ++s) {
             for (int k = 1; k < node_count && substeps > 1; ++k)
                 mesh.value(u, j, (s + radau().nodes[k]) / substeps, &states[(k - 1) * d]);
@@ -132,7 +133,8 @@ equilibria::Stability floquet(Field& field, const Mesh& mesh, const Vector& u, c
         const double modulus = std::exp(log_modulus);
         const std::complex<double> value(modulus * direction.real(),
                                          direction.imag() == 0 ? 0 : modulus * direction.imag());
-        found.modes.push_back({value, std::max(log_modulus, log_of_nothing), error});
+        found.modes.push_back(
+            {value, std::abs(log_modulus) < error / 100 ? 0 : std::max(log_modulus, log_of_nothing), error});
     }
     return found;
 }
@@ -159,9 +161,7 @@ Eigen::MatrixXcd local_eigenvalues(Field& field, const Mesh& mesh, const Vector&
     return all;
 }
 
-void choose_substeps(Mesh& mesh, const Vector& u, const Eigen::MatrixXcd& eigenvalues, bool resolves_all) {
-    // The error of a substep is then 3e-8, and a faster mode is damped more than those that are resolved.
-    constexpr double longest_substep = 3;
+void note_rates(Mesh& mesh, const Vector& u, const Eigen::MatrixXcd& eigenvalues, bool resolves_all) {
     constexpr double log_of_negligible = -20;
     constexpr double most_substeps = 20'000;
     Vector durations(mesh.count());
@@ -174,11 +174,15 @@ void choose_substeps(Mesh& mesh, const Vector& u, const Eigen::MatrixXcd& eigenv
     Index live = modes_above(log_of_nothing);
     mesh.vanishing = exponents.size() - live;
     if (!resolves_all) live = std::min(live, std::max<Index>(modes_above(log_of_negligible), 2));
-    const Vector needed =
-        eigenvalues.topRows(live).cwiseAbs().colwise().maxCoeff().transpose().cwiseProduct(durations) / longest_substep;
-    const double share = std::min(1.0, most_substeps / needed.sum());
+    // A mode that is left out is damped by at least e^3.6 in each substep, and must not overtake a small multiplier.
+    const double margin = live < exponents.size() && exponents[live - 1] < log_of_negligible / 2 ? 2 : 1;
+    const Vector fastest = margin * eigenvalues.topRows(live).cwiseAbs().colwise().maxCoeff();
+    const double share = std::min(1.0, most_substeps * longest_substep / fastest.dot(durations));
     mesh.is_coarse = share < 1 && mesh.dimension() > 2;
-    for (Index j = 0; j < mesh.count(); ++j) mesh.intervals[j].substeps = 1 + static_cast<int>(share * needed[j]);
+    for (Index j = 0; j < mesh.count(); ++j) {
+        mesh.intervals[j].growth = eigenvalues(0, j).real();
+        mesh.intervals[j].fastest = share * fastest[j];
+    }
 }
 
 }  // namespace odec::cycles

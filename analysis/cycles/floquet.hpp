@@ -15,8 +15,9 @@ equilibria::Stability floquet(Field& field, const Mesh& mesh, const Vector& u, c
 /// The eigenvalues of the Jacobian in the middle of each interval, as a column, from the largest real part down.
 Eigen::MatrixXcd local_eigenvalues(Field& field, const Mesh& mesh, const Vector& u);
 
-/// A mode that the orbit does not excite may be too fast for its mesh. This gives the intervals the substeps that
-/// resolve every mode whose multiplier a double can hold, or else only those that may lead or reach the unit circle.
-void choose_substeps(Mesh& mesh, const Vector& u, const Eigen::MatrixXcd& eigenvalues, bool resolves_all);
+/// A mode that the orbit does not excite may be too fast for its mesh. This gives the intervals the rates by which
+/// substeps resolve every mode whose multiplier a double can hold, or else only those that may lead or reach the unit
+/// circle.
+void note_rates(Mesh& mesh, const Vector& u, const Eigen::MatrixXcd& eigenvalues, bool resolves_all);
 
 }  // namespace odec::cycles

@@ -37,7 +37,7 @@ bool Follower::follow() {
 void Follower::warn(const std::string& text) {
     const auto is_own = [&](const BranchRows& rows) { return &rows == &rows_; };
     const auto number = std::ranges::find_if(atlas_.branches, is_own) - atlas_.branches.begin() + 1;
-    if (range_.contains(latest_.p)) atlas_.warnings.push_back(fmt::format("branch {} {}", number, text));
+    if (range_.contains(latest_.p)) atlas_.warn(fmt::format("branch {} {}", number, text));
 }
 
 void Follower::end(const std::string& reason) {
@@ -50,7 +50,12 @@ void Follower::take(const equilibria::Step& step) {
     const Summary earlier = latest_;
     const Point& head = continuation_->head();
     share_ = 0;
-    if (step.bifurcation) pass(step.arc, *step.bifurcation, earlier.stability.growing() != head.stability.growing());
+    const bool changes_stability = earlier.stability.growing() != head.stability.growing();
+    if (step.bifurcation) {
+        pass(step.arc, *step.bifurcation, changes_stability);
+    } else if (changes_stability) {
+        warn("has a bifurcation near " + field_.inputs.place(earlier.p) + " that could not be located");
+    }
     if (!has_ended_) visit(step.arc, head);
     if (has_ended_) return;
     // The equations are singular at a fork, so the last stretch to it is better not computed.

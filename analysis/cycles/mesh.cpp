@@ -85,7 +85,7 @@ Orbit doubled(const Orbit& orbit) {
     twice.u << orbit.u.head(once.unknowns()), orbit.u;
     twice.mesh.stretches.insert(twice.mesh.stretches.end(), once.stretches.begin(), once.stretches.end());
     for (const Interval& interval : once.intervals)
-        twice.mesh.intervals.push_back({interval.stretch + once.stretches.size(), interval.substeps});
+        twice.mesh.intervals.emplace_back(interval).stretch += once.stretches.size();
     return twice;
 }
 

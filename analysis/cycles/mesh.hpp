@@ -5,7 +5,6 @@
 #pragma once
 
 #include "analysis/cycles/field.hpp"
-#include "analysis/cycles/radau.hpp"
 
 namespace odec::cycles {
 
@@ -18,7 +17,9 @@ struct Stretch {
 
 struct Interval {
     std::size_t stretch = 0;
-    int substeps = 1;  ///< For the multipliers.
+    // From the eigenvalues of the Jacobian in it, when the mesh was made.
+    double growth = 0;   ///< The largest real part.
+    double fastest = 0;  ///< The largest modulus that the multipliers must resolve.
 };
 
 struct Mesh {

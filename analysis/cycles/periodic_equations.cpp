@@ -37,19 +37,20 @@ Vector PeriodicEquations::residual(const Vector& u) {
     const Vector inverse_scales = mesh.scales.cwiseInverse();
     field.set_p(u[mesh.unknowns()]);
     Vector result(mesh.unknowns() + 1);
-    Vector rates(d);
+    Vector after(d);
     for (Index j = 0; j < mesh.count(); ++j) {
         const Stretch& stretch = mesh.stretch(j);
         const double duration = mesh.duration(u, j);
         field.set_modes(stretch.modes);
         double* out = &result[mesh.node(j, 0)];
+        const StageKernel& rates = field.at_stages(&u[mesh.node(j, 1)]);
         for (int k = 1; k < node_count; ++k, out += d) {
-            field.rates(&u[mesh.node(j, k)], rates.data());
             mesh.difference(u, j, radau().slopes[k], out);
-            for (Index i = 0; i < d; ++i) out[i] = (masses[i] * out[i] - duration * rates[i]) * inverse_scales[i];
+            for (Index i = 0; i < d; ++i)
+                out[i] = (masses[i] * out[i] - duration * rates.result(k - 1, i)) * inverse_scales[i];
         }
         const Index end = mesh.node(j, degree);
-        Vector& after = rates = u.segment(end, d);
+        after = u.segment(end, d);
         if (mesh.ends_in_crossing(j)) {
             after = field.jump(stretch.crossing.value(), &u[end]).value;
             out[d] = field.excess(stretch.crossing.value(), &u[end]).value[0] / phases_(0, j);

@@ -48,8 +48,6 @@ std::vector<double> Remeshing::wanted_lengths(const Eigen::MatrixXcd& eigenvalue
     constexpr double fewest_intervals = 6;
     constexpr double most_merged = 2.5;
     constexpr double most_parts = 8;
-    // Radau's method would damp a mode that grows much faster, and so cling to a repelling slow manifold.
-    constexpr double most_growth = 4;
     constexpr double steepest_grading = 1;
     const double longest = old_.period(u_) / fewest_intervals;
     const std::size_t count = 2 * durations_.size();

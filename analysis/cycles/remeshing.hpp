@@ -5,6 +5,10 @@
 
 namespace odec::cycles {
 
+/// An interval's duration times the fastest rate of growth in it. Radau's method would damp a mode that grows much
+/// faster, and so cling to a repelling slow manifold.
+inline constexpr double most_growth = 4;
+
 /// The most that memory and patience allow.
 Index most_intervals(Index dimension);
 

@@ -84,29 +84,28 @@ void Stages::fill(Field& field, const Vector& scales, const double* states, doub
     const Index d = dimension_;
     const runtime::Pattern& pattern = field.pattern();
     const Vector& masses = field.formulas().masses;
-    slopes_.resize(d + pattern.columns.size());
+    const StageKernel& kernel = field.at_stages(states, true);
     divergence_ = 0;
     for (int k = 1; k < node_count; ++k) {
         const Index first = (k - 1) * d;
-        field.slopes(states + first, slopes_.data());
+        const auto entry = [&](int at) { return kernel.result(k - 1, d + at); };
         for (Index i = 0; i < d; ++i) {
             double* const row = &rows_[(first + i) * width_];
-            const double* const entries = &slopes_[d];
             const double factor = duration / scales[i];
             double size = masses[i] * degree;
             for (int at = pattern.row_starts[i]; at < pattern.row_starts[i + 1]; ++at)
-                size += pattern.columns[at] < d ? std::abs(factor * entries[at] * scales[pattern.columns[at]]) : 0;
+                size += pattern.columns[at] < d ? std::abs(factor * entry(at) * scales[pattern.columns[at]]) : 0;
             const double scale = row_scales_[first + i] = 1 / size;
             for (int l = 1; l < node_count; ++l) row[(l - 1) * d + i] = scale * masses[i] * rule.slopes[k][l];
             row[first_input_ + i] = -scale * masses[i] * rule.slopes[k][0];
-            row[first_input_ + d] = scale * factor * slopes_[i];
+            row[first_input_ + d] = scale * factor * kernel.result(k - 1, i);
             for (int at = pattern.row_starts[i]; at < pattern.row_starts[i + 1]; ++at) {
                 const Index column = pattern.columns[at];
-                if (column == i) divergence_ += duration * rule.quadrature[k] * entries[at];
+                if (column == i) divergence_ += duration * rule.quadrature[k] * entry(at);
                 if (column == d) {
-                    row[first_input_ + d + 1] = scale * factor * entries[at];
+                    row[first_input_ + d + 1] = scale * factor * entry(at);
                 } else {
-                    row[first + column] -= scale * factor * entries[at] * scales[column];
+                    row[first + column] -= scale * factor * entry(at) * scales[column];
                 }
             }
         }

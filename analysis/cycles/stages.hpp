@@ -34,7 +34,6 @@ private:
     std::vector<double> factors_;  // The multipliers of each column, and then the columns of U, for solve().
     std::vector<double> row_scales_;
     std::vector<Index> pivots_;
-    std::vector<double> slopes_;
     double divergence_ = 0;
 };
 

@@ -28,7 +28,8 @@ double least_of(const Mesh& mesh, const Vector& at_nodes, const Function& at) {
                                                                  nodes[std::min<Index>(k + 1, degree)], bits);
         least = std::min(least, found.second);
     }
-    return least;
+    // Such as the value that a reset gives.
+    return std::abs(least) < 1e-15 * at_nodes.cwiseAbs().maxCoeff() ? 0 : least;
 }
 
 }  // namespace
