@@ -13,6 +13,11 @@ void Atlas::chart(const std::vector<Point>& hopf_points, std::optional<Solved> s
     follow_forks();
     if (seed) add_through(std::move(*seed), 0);
     follow_forks();
+    if (too_deep_.empty()) return;
+    warn(fmt::format("the cycle that doubles at {} is not followed{}, since the limit of doublings is {}",
+                     field.inputs.place(too_deep_[0]),
+                     too_deep_.size() > 1 ? fmt::format(", nor are {} more", too_deep_.size() - 1) : "",
+                     plan.doublings));
 }
 
 void Atlas::warn(std::string warning) {
@@ -36,8 +41,7 @@ void Atlas::follow_forks() {
             // A cascade of unstable cycles may fork without end, and no run shows it.
             continue;
         } else if (fork.taken.empty() && fork.doublings > plan.doublings) {
-            warn(fmt::format("the cycle that doubles at {} is not followed, since the limit of doublings is {}",
-                             field.inputs.place(fork.row.p), plan.doublings));
+            too_deep_.push_back(fork.row.p);
         } else if (fork.taken.empty()) {
             add_from(fork, 1);
         }

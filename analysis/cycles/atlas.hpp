@@ -44,6 +44,7 @@ private:
     bool has_room();
 
     std::size_t forks_done_ = 0;
+    std::vector<double> too_deep_;  // The flips that lie past the limit of doublings.
 };
 
 }  // namespace odec::cycles

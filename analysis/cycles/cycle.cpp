@@ -6,7 +6,6 @@
 #include "analysis/steady/diagram.hpp"
 #include "analysis/steady/supervision.hpp"
 #include "analysis/steady/table.hpp"
-#include "runtime/support/interrupt.hpp"
 
 namespace odec {
 namespace cycles {
@@ -134,33 +133,36 @@ Finding seed_of(Field& field, Effort effort, bool has_hopf_points) {
     return {std::nullopt, trouble};
 }
 
+/// It also fills in the table of equilibria.
+std::vector<Point> hopf_points_of(equilibria::System& rest, const Model& model, std::size_t count, Cycles& table) {
+    const equilibria::Diagram diagram = all_branches(rest, count, 0);
+    add_diagram(rest, model, diagram, table.equilibria);
+    // What the search for equilibria misses may hold a Hopf point.
+    for (const std::string& warning : diagram.warnings) table.warnings.push_back("among the equilibria, " + warning);
+    std::vector<Point> found;
+    for (const std::vector<Point>& points : diagram.branches)
+        std::ranges::copy_if(points, std::back_inserter(found),
+                             [](const Point& point) { return point.kind == "hopf"; });
+    return found;
+}
+
 void find_branches(Field& field, const Model& model, const CycleOptions& request, const Options& options,
                    const Effort& effort, Cycles& table) {
     const std::size_t count = equilibria::count_of(request.branch);
     std::optional<equilibria::System> rest;
-    std::vector<Point> hopf_points;
-    if (!field.is_forced()) {
-        rest.emplace(model, request.branch, options);
-        const equilibria::Diagram diagram = all_branches(*rest, count, 0);
-        table.equilibria.columns =
-            equilibria::columns_of(model, {field.inputs.heading}, equilibria::verdict_columns(), {"point", "branch"});
-        table.equilibria.columns.insert(table.equilibria.columns.begin(), "branch");
-        for (std::size_t k = 0; k < diagram.branches.size(); ++k) {
-            for (const Point& point : diagram.branches[k]) {
-                table.equilibria.values.push_back(static_cast<double>(k + 1));
-                add_row(*rest, point, table.equilibria);
-                if (point.kind == "hopf") hopf_points.push_back(point);
-            }
-        }
-        table.equilibria.warnings = diagram.warnings;
+    try {
+        if (!field.is_forced()) rest.emplace(model, request.branch, options);
+    } catch (const Error& error) {
+        table.warnings.push_back(std::string("no Hopf points are sought: ") + error.what());
     }
+    const std::vector<Point> hopf_points = rest ? hopf_points_of(*rest, model, count, table) : std::vector<Point>();
     Finding seed = seed_of(field, effort, !hopf_points.empty());
     Atlas atlas(field, rest ? &*rest : nullptr, {effort, count, request.doublings});
     try {
         atlas.chart(hopf_points, std::move(seed.cycle));
     } catch (const equilibria::Interruption&) {  // NOLINT(bugprone-empty-catch): the rows so far are kept.
     }
-    table.warnings = std::move(atlas.warnings);
+    std::ranges::copy(atlas.warnings, std::back_inserter(table.warnings));
     for (std::size_t k = 0; k < atlas.branches.size(); ++k) {
         for (const Summary& row : atlas.branches[k]) {
             table.values.insert(table.values.end(), {static_cast<double>(k + 1), row.p});

@@ -51,11 +51,9 @@ void Follower::take(const equilibria::Step& step) {
     const Point& head = continuation_->head();
     share_ = 0;
     const bool changes_stability = earlier.stability.growing() != head.stability.growing();
-    if (step.bifurcation) {
-        pass(step.arc, *step.bifurcation, changes_stability);
-    } else if (changes_stability) {
+    if (step.bifurcation) pass(step.arc, *step.bifurcation, changes_stability);
+    if (changes_stability ? !step.bifurcation : hides_fold_and_flip(earlier.stability, head.stability))
         warn("has a bifurcation near " + field_.inputs.place(earlier.p) + " that could not be located");
-    }
     if (!has_ended_) visit(step.arc, head);
     if (has_ended_) return;
     // The equations are singular at a fork, so the last stretch to it is better not computed.
@@ -76,8 +74,15 @@ void Follower::pass(const Arc& arc, Point bifurcation, bool changes_stability) {
         if (is_flat(bifurcation.tangent)) bifurcation.kind = "fold";
     } else if (bifurcation.kind == "branch") {
         // The branch has turned back through the tip of a pitchfork, which may have come with no notice.
-        const Summary tip = summarise(field_, equations_->mesh(), bifurcation);
-        if (reaches_fork(tip, latest_, bifurcation.u) || (is_flat(arc.first_slope) && is_flat(arc.last_slope))) return;
+        Summary tip = summarise(field_, equations_->mesh(), bifurcation);
+        if (reaches_fork(tip, latest_, bifurcation.u)) return;
+        if (shift_after(field_, {equations_->mesh(), bifurcation.u}, 0.5) < 1e-3) {
+            tip.kind = "flip";
+            add_row(std::move(tip));
+            has_ended_ = true;
+            return;
+        }
+        if (is_flat(arc.first_slope) && is_flat(arc.last_slope)) return;
     }
     visit(arc, bifurcation);
 }
@@ -161,6 +166,8 @@ void Follower::discover_fork(const Summary& expected, const Summary& near, const
 /// canard, the cycle then all but stops somewhere: at its slowest it would hardly move in a whole period.
 bool Follower::is_homoclinic(double change, const Summary& earlier) {
     constexpr double accuracy = 1e-7;
+    // Towards a saddle-focus p winds to and fro, and stands still for a moment at each fold.
+    constexpr double least_stretching = 0.15;
     constexpr double highest_power = 20;
     const double stretching = std::log(latest_.period / earlier.period);
     const double creep = change / stretching;
@@ -168,8 +175,8 @@ bool Follower::is_homoclinic(double change, const Summary& earlier) {
     const double left =
         creep * (power > 1 ? std::exp(-std::min(power * stretching, 2.0) / 2) / std::min(power, highest_power) : 1);
     const double size = std::max(std::abs(latest_.p), 0.1 * range_.width_at(latest_.p));
-    slowing_ = stretching > 0 && left < 30 * accuracy * size ? slowing_ + 1 : 0;
-    if (slowing_ < 2 || left > accuracy * size) return false;
+    slowing_ = stretching > 0 && left < 30 * accuracy * size ? slowing_ + stretching : 0;
+    if (slowing_ < least_stretching || left > accuracy * size) return false;
     const Mesh& mesh = equations_->mesh();
     double slowest = HUGE_VAL;
     for (Index j = 0; j < mesh.count(); ++j)
@@ -212,7 +219,8 @@ void Follower::stall() {
             return end("where the cycle grazes a switch or a threshold, and none like it lies beyond");
         case Collocation::Trouble::Negative: return end("beyond which a nonnegative state would be negative");
         case Collocation::Trouble::Unresolved: return end("beyond which the cycle needs too many intervals");
-        case Collocation::Trouble::Diverges: return end("where the equations are singular or stop being defined");
+        case Collocation::Trouble::Diverges:
+            return end("where the equations are singular or stop being defined, or a state is lost in rounding");
     }
 }
 

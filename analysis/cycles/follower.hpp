@@ -39,9 +39,9 @@ private:
     Summary start_, latest_;
     double share_ = 0;  // Of the present arc that has been visited.
     std::size_t steps_outside_ = 0, hops_ = 0;
-    double creep_ = 0;  // How fast p changed with the log period in the last step.
-    // Steps in a row in which p has had all but no way to go as the period grows, or a multiplier has been 1.
-    std::size_t slowing_ = 0, neutral_ = 0;
+    double creep_ = 0;         // How fast p changed with the log period in the last step.
+    double slowing_ = 0;       // The growth of the log period since p has had all but no way to go.
+    std::size_t neutral_ = 0;  // Steps in a row in which a multiplier has been 1.
     bool has_ended_ = false, is_closed_ = false;
     bool has_sought_parent_ = false, is_coarse_ = false;
 };

@@ -54,13 +54,17 @@ std::pair<Vector, Vector> Mesh::bounds(const Vector& u) const {
 double Mesh::error(const Vector& u, Index j) const {
     // The top coefficient may vanish by symmetry, and the next is usually so many times as large.
     constexpr double usual_decay = 10;
+    constexpr double deep_dip = 1e3;
     std::array<double, max_states + 1> top;   // NOLINT(*-member-init): it is written before it is read.
     std::array<double, max_states + 1> next;  // NOLINT(*-member-init)
     difference(u, j, radau().tail[0], top.data());
     difference(u, j, radau().tail[1], next.data());
     double largest = 0;
-    for (Index i = 0; i < dimension(); ++i)
-        largest = std::max(largest, std::max(std::abs(top[i]), std::abs(next[i]) / usual_decay) / scales[i]);
+    for (Index i = 0; i < dimension(); ++i) {
+        const double size = deep_dip * std::min(std::abs(u[node(j, 0) + i]), std::abs(u[node(j, degree) + i]));
+        const double scale = floors.size() == 0 ? scales[i] : std::clamp(size, floors[i], scales[i]);
+        largest = std::max(largest, std::max(std::abs(top[i]), std::abs(next[i]) / usual_decay) / scale);
+    }
     return largest;
 }
 

@@ -47,14 +47,17 @@ struct Mesh {
     [[nodiscard]] Vector velocity(const Vector& u, Index j, int k) const;
     /// The least and the greatest of each state at the nodes.
     [[nodiscard]] std::pair<Vector, Vector> bounds(const Vector& u) const;
-    /// An estimate of the polynomial's error, in scales.
+    /// An estimate of the polynomial's error, in scales or floors.
     [[nodiscard]] double error(const Vector& u, Index j) const;
     /// The scale of each unknown, with 1 for the durations and for p.
     [[nodiscard]] Vector all_scales() const;
 
     std::vector<Stretch> stretches;
     std::vector<Interval> intervals;
-    Vector scales;           ///< What each state is measured against, which is as a rule its range on the orbit.
+    Vector scales;  ///< What each state is measured against, which is as a rule its range on the orbit.
+    /// A state that dips towards 0, as a population may, is measured against its own size down to this. Otherwise it is
+    /// the scale.
+    Vector floors;
     Index vanishing = 0;     ///< So many multipliers are too small for a double.
     bool is_coarse = false;  ///< The multipliers would need more substeps than they get.
 };

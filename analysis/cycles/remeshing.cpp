@@ -30,10 +30,13 @@ void rescale(Mesh& mesh, const Vector& u) {
     const double liveliest = equilibria::relative(ranges, magnitudes).maxCoeff();
     const Vector wanted = ranges.cwiseMax(std::max(1e-3 * liveliest, 1e-5) * magnitudes);
     mesh.scales = (wanted.array() > 1e-7 * mesh.scales.array()).select(wanted, mesh.scales);
+    const Vector slack = 1e-9 * mesh.scales;
+    mesh.floors =
+        (low.array() > -slack.array() || high.array() < slack.array()).select(1e-6 * mesh.scales, mesh.scales);
 }
 
 Remeshing::Remeshing(const Mesh& old, const Vector& u, const Eigen::MatrixXcd& eigenvalues, double tolerance)
-    : mesh{.stretches = old.stretches, .scales = old.scales}, old_(old), u_(u) {
+    : mesh{.stretches = old.stretches, .scales = old.scales, .floors = old.floors}, old_(old), u_(u) {
     for (Index j = 0; j < old.count(); ++j) durations_.push_back(old.duration(u, j));
     const std::vector<double> lengths = wanted_lengths(eigenvalues, tolerance);
     for (Index first = 0, j = 0; j < old.count(); ++j) {

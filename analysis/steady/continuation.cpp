@@ -25,6 +25,10 @@ bool flips_orientation(const Stability& stability) {
 
 }  // namespace
 
+bool hides_fold_and_flip(const Stability& before, const Stability& after) {
+    return before.growing() == after.growing() && flips_orientation(before) != flips_orientation(after);
+}
+
 Continuation::Continuation(CurveSystem& equations, Point start, std::size_t count)
     : equations_(&equations),
       mesh_(equations.discretisation()),
@@ -95,12 +99,9 @@ bool Continuation::is_smooth(const Arc& arc, const Point& next) const {
     return (defect.array() <= allowed.array() || sizes_.array() == 0).all();
 }
 
-/// Two modes that cross in opposite directions leave the count as it was, as does a multiplier that passes both 1 and
-/// −1.
+/// Two modes that cross in opposite directions leave the count as it was.
 bool Continuation::misses_crossing(const Point& next, double factor) const {
-    if (equations_->has_multipliers() && head_.stability.growing() == next.stability.growing() &&
-        flips_orientation(head_.stability) != flips_orientation(next.stability))
-        return true;
+    if (equations_->has_multipliers() && hides_fold_and_flip(head_.stability, next.stability)) return true;
     for (std::size_t k = 0; k < std::min(growings_.size(), next.stability.modes.size()); ++k) {
         const Mode& mode = head_.stability.modes[k];
         if (std::abs(mode.growth) < noise_factor * mode.error) continue;

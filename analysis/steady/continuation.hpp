@@ -14,6 +14,9 @@ struct Step {
     bool leaps = false;  ///< Over a corner or a jump, so that the arc is no part of the branch.
 };
 
+/// Whether a multiplier has passed both 1 and −1, which leaves the count of those that grow as it was.
+bool hides_fold_and_flip(const Stability& before, const Stability& after);
+
 class Continuation {
 public:
     /// It sets out along the tangent, and takes `count` steps or more across the range.
