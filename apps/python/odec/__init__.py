@@ -6,6 +6,7 @@
 
 from . import _core
 from ._core import Checkpoint, Handle
+from ._cycle import Cycles
 from ._errors import Diagnostic, Error, ModelError, ModelWarning
 from ._fit import Band, Comparison, Estimate, Fit, FitResult, Likelihood, Profile, StartResult
 from ._functions import Function
@@ -23,6 +24,7 @@ __all__ = [
     "BifurcationCurves",
     "Checkpoint",
     "Comparison",
+    "Cycles",
     "Diagnostic",
     "Equations",
     "Equilibria",

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._cycle import Cycles, find_cycles
 from ._errors import Diagnostic, Error, ModelWarning
 from ._functions import Faults, Function
 from ._options import Array, Options, Span, numbers, real_array, settings, warn_if_sorted
@@ -245,6 +246,31 @@ class Model:
         """
         request = settings(self.states, None, y0, options)
         found = find_equilibria(self._core, vary, log, _count("count", count), float(skip), bool(all), box, request)
+        self._faults.settle(found.status == -1)
+        return found
+
+    def cycle(
+        self,
+        vary: Ranges | None = None,
+        y0: ArrayLike | None = None,
+        *,
+        period: float | str | None = None,
+        backward: bool = False,
+        doublings: int = 3,
+        log: bool = False,
+        count: int | None = None,
+        skip: float = 0,
+        **options: Unpack[Options],
+    ) -> Cycles:
+        """The cycle that the run from `y0` approaches, or with `vary` the branches through it and from each Hopf point.
+
+        `period` is that of the forcing, and may be a formula such as "2*pi/omega". With no forcing it asks for a cycle
+        of about that period, stable or not. `backward` runs towards one that repels. The rest are as for `steady`.
+        """
+        spacing = bool(log), _count("count", count), float(skip)
+        flips = _count("doublings", doublings) if doublings else 0
+        request = settings(self.states, None, y0, options)
+        found = find_cycles(self._core, vary, spacing, period, bool(backward), flips, request)
         self._faults.settle(found.status == -1)
         return found
 
