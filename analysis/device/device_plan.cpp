@@ -76,7 +76,7 @@ DevicePlan::DevicePlan(const Model& given, const Options& options, const Device&
         .atol = tolerance.unit_atol(),
         .level = tolerance.level(),
         .reports_every_step = run.start.rows.kind == Rows::Kind::EveryStep && reports.tallied_columns.empty(),
-        .reports = reports});
+        .reports = static_cast<const device::Reports&>(reports)});
     device::require_servable(*task_);
     layout = task_->layout();
     const Stops stops(*task_, run.start, reports.average_from);

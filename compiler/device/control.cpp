@@ -93,6 +93,16 @@ void Builder::control() {
     measure_progress(is_strained_ || (passes_ && is_cut()), run_.place.high);
 }
 
+/// A stiff step that is still growing says nothing, and an explicit one need not pay for a Jacobian unless it is
+/// straight.
+void Builder::weigh_kernels() {
+    if (loop_.stage == Stage::Stiff) {
+        v_.always([&] { suits_other_ = step_.stiffness < most_explicit_stiffness && next_step_ < 2 * length_; });
+    } else {
+        v_.when(is_straight_, [&] { suits_other_ = step_.stiffness > least_stiffness; });
+    }
+}
+
 void Builder::choose_kernel() {
     const bool is_stiff = loop_.stage == Stage::Stiff;
     run_.evidence = choose(is_whole_, choose(suits_other_, run_.evidence + 1, 0), run_.evidence);

@@ -31,8 +31,7 @@ void Builder::build() {
     const std::size_t starting = v_.routine().blocks.size();
     v_.always([&] { try_step(); });
     if (step_.may_hide_modes) ask_for_review();
-    if (task_.plan.method.family == Family::Auto && loop_.stage == Stage::Running)
-        v_.when(is_straight_, [&] { suits_other_ = step_.stiffness > least_stiffness; });
+    if (task_.plan.method.family == Family::Auto) weigh_kernels();
     v_.when(is_scanned_, [&] { scan(); });
     if (!watch_.empty()) pass_instant();
     if (task_.is_fixed() && !task_.info.is_sampled()) check_last_step();
@@ -94,8 +93,7 @@ void Builder::try_step() {
         time_ = place_.high;
         next_step_ = step_.next_step;
         error_ = step_.error;
-        suits_other_ =
-            loop_.stage == Stage::Stiff && step_.stiffness < most_explicit_stiffness && next_step_ < 2 * length_;
+        suits_other_ = 0;
         is_straight_ = step_.is_straight;
         is_strained_ = step_.follows_a_state;
         loses_a_state_ = step_.loses_a_state;

@@ -63,6 +63,7 @@ private:
     void plan_fixed_step();
     void begin_control(const Point& start);
     void control();
+    void weigh_kernels();
     void choose_kernel();
     [[nodiscard]] Traced is_cut() const;
     void measure_progress(Traced is_strained, Traced t);
