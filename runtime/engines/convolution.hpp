@@ -29,7 +29,7 @@ template <class Register>
 [[gnu::always_inline]] inline Register plus_product(Register sum, Register a, Register b) {
     return sum + a * b;
 }
-/// Left loose, each term waits for one addition of the one before, and not for nine.
+/// Left loose, each term waits for two additions of the one before, and not for nine.
 [[gnu::always_inline]] inline QuadPair plus_product(QuadPair sum, QuadPair a, QuadPair b) {
     return loose_sum(sum, loose_product(a, b));
 }

@@ -53,7 +53,8 @@ template <NumberPair P>
 [[gnu::always_inline]] inline P loose_sum(const P& a, const P& b) {
     const auto sum = a.high + b.high;
     const auto of_b = sum - a.high;
-    return {sum, a.low + (b.low + ((a.high - (sum - of_b)) + (b.high - of_b)))};
+    // In this grouping a − b is exactly the negative of b − a, so identical subsystems stay identical.
+    return {sum, (a.low + b.low) + ((a.high - (sum - of_b)) + (b.high - of_b))};
 }
 
 template <NumberPair P>

@@ -54,7 +54,7 @@ taylor::Series SeriesStepper::series() const {
 }
 
 void SeriesStepper::start(DoubleDouble t, const Pairs& x) {
-    started_ = time_ = t;
+    blind_until_ = started_ = time_ = t;
     x_.copy(0, x, 0, n_);
     find_rates(t, x_);
     if (!(x_.largest(n_) + rates_.largest(n_, layout_.next.offset) < infinity)) {
@@ -117,7 +117,7 @@ double SeriesStepper::find_allowed_units() {
 
 /// Whether no operation of f can hide anything from the series, as a pulse does that is still far off.
 bool SeriesStepper::resolves(double h) {
-    if (!bounds_) return true;
+    if (!bounds_ || course_.is_before(time_ + h, blind_until_)) return true;
     segment_.start = {time_.high, time_.low};
     segment_.step = h;
     segment_.reshape(std::min(order_, Segment::max_degree));
@@ -145,6 +145,8 @@ bool SeriesStepper::is_consistent(DoubleDouble end, DoubleDouble reach) {
         return next_.largest(n_) < infinity;
     };
     if (fits(0)) return true;
+    if (course_.is_before(end, blind_until_))
+        return next_.largest(n_) + rates_.largest(n_, layout_.next.offset) < infinity;
     // A rate is no more certain than the terms that cancel in it.
     problem_.system.rate_magnitudes(problem_.setup, end.high, course_.rounded(end, next_).x, magnitudes_.data());
     std::ranges::transform(magnitudes_, magnitudes_.begin(), finite_or_zero);
@@ -183,8 +185,10 @@ void SeriesStepper::advance(DoubleDouble limit) {
 /// error leads away from there.
 void SeriesStepper::leave_singular_point(DoubleDouble limit) {
     constexpr int max_singular_points = 20;
+    constexpr double blind_fraction = 1e-13;
     constexpr double huge_state = 1e100;
-    constexpr double fraction_of_span = 1e-34;
+    // A longer step is for a state that the last has not moved, or has left too small to expand.
+    const double fraction_of_span = std::min(1e-30 * std::pow(100, singular_points_), 1e-20);
     const DoubleDouble h = (limit - time_) * fraction_of_span;
     if (++singular_points_ > max_singular_points) {
         if (x_.largest(n_) > huge_state) collapse(h.high);
@@ -193,6 +197,7 @@ void SeriesStepper::leave_singular_point(DoubleDouble limit) {
                       "overflows, and double-double "
                       "needs one. Start a little away from it, or write a whole exponent as a number or a `const`.");
     }
+    blind_until_ = time_ + (limit - time_) * blind_fraction;
     unit_ = h.high;
     rows_ = Pairs(static_cast<std::size_t>(order_) * stride_);
     for (std::size_t i = 0; i < n_; ++i) {

@@ -48,7 +48,8 @@ private:
     DoubleDouble started_, step_start_;
     double unit_ = 0;  // The series is in powers of time over this, so that no unit of time overflows it.
     double next_unit_ = 0;
-    int singular_points_ = 0;  // In a row.
+    int singular_points_ = 0;   // In a row.
+    DoubleDouble blind_until_;  // Before this, doubles cannot tell the solution from the last singular point.
 
     std::optional<OperationBounds> bounds_;
     Segment segment_;

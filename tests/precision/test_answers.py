@@ -101,6 +101,8 @@ def test_a_stiff_model_at_a_fixed_step(precisely, method):
         ("x' = t^60", 1, lambda: mpf(1) / 61),
         # There is no series at the start.
         ("x' = sqrt(t)", 4, lambda: mpf(16) / 3),
+        ("param L = 0.7\ninit y = L\ny' = -1\nx' = sqrt(L^2 - y^2)", 0.7, lambda: mpmath.pi * 49 / 400),
+        ("a' = 1\nb' = a^2.5\nc' = b^2.5\nx' = c^2.5", 1, lambda: (mpf(3.5) ** -2.5 / 9.75) ** 2.5 / 25.375),
         # A state that falls to 1e-44 grows back.
         ("init x = 1\nx' = 2*(t - 10)*x", 20, lambda: 1),
         # A rate that is only rounding.
@@ -111,6 +113,18 @@ def test_a_stiff_model_at_a_fixed_step(precisely, method):
 def test_hard_cases(precisely, model, end, truth):
     [row] = precisely(model + "\n", "--to", end, "--final")
     assert abs(row["x"] / truth() - 1) < 1e-27
+
+
+def test_identical_subsystems_stay_identical(precisely):
+    """Chaos would part them after one rounding."""
+    model = """init x[i] = 1, y[i] = 1, z[i] = 1 for i in 1..2
+        x[i]' = 10*(y[i] - x[i]) + 0.1*(x[3 - i] - x[i]) for i in 1..2
+        y[i]' = x[i]*(28 - z[i]) - y[i] for i in 1..2
+        z[i]' = x[i]*y[i] - 8/3*z[i] for i in 1..2
+    """
+    for flags in ([], ["--method", "rk4", "--step", 0.01]):
+        [row] = precisely(model, "--to", 200, "--final", *flags)
+        assert row["x[1]"] == row["x[2]"]
 
 
 def test_every_function_of_constants_parameters_and_states(precisely):
