@@ -89,9 +89,24 @@ public:
 
     [[nodiscard]] std::pair<DoubleDouble, DoubleDouble> span() const { return {precise_.from, precise_.to}; }
 
+    /// Derives the kernels of the steps, which may be refused for their size.
+    void prepare() {
+        if (!program_.checked().outputs.empty()) precise_.outputs = load({Part::Outputs});
+        const Formula formula = options_.formula.value_or(Formula());
+        precise_.scheme = runtime::fixed_scheme<DoubleDouble>(plan_, given_or(numbers_.rho, formula.rho),
+                                                              given_or(numbers_.sigma, formula.sigma));
+        if (precise_.scheme) {
+            const Base base = precise_.scheme->keeps_rates() ? Base::Cd : plan_.base;
+            precise_.step = load({Part::Step, {.cd_order = plan_.cd_order, .scheme = *precise_.scheme}, base});
+            precise_.unknowns = precise_.step->compiled().saved;
+        }
+        precise_.first_order = load({Part::FirstOrder});
+        precise_.next_order = load({Part::NextOrder});
+    }
+
     Outcome finish(const PreciseRowCallback& on_row, const std::function<void(std::span<const double>)>& on_path,
                    const StepCallback& on_step) {
-        load_kernels();
+        prepare();
         runtime::PreciseRows rows = choose_rows();
         rows.on_row = on_row;
         rows.on_path = on_path;
@@ -166,20 +181,6 @@ private:
         apply_settings(false, precise_.start);
     }
 
-    void load_kernels() {
-        if (!program_.checked().outputs.empty()) precise_.outputs = load({Part::Outputs});
-        const Formula formula = options_.formula.value_or(Formula());
-        precise_.scheme = runtime::fixed_scheme<DoubleDouble>(plan_, given_or(numbers_.rho, formula.rho),
-                                                              given_or(numbers_.sigma, formula.sigma));
-        if (precise_.scheme) {
-            const Base base = precise_.scheme->keeps_rates() ? Base::Cd : plan_.base;
-            precise_.step = load({Part::Step, {.cd_order = plan_.cd_order, .scheme = *precise_.scheme}, base});
-            precise_.unknowns = precise_.step->compiled().saved;
-        }
-        precise_.first_order = load({Part::FirstOrder});
-        precise_.next_order = load({Part::NextOrder});
-    }
-
     [[nodiscard]] runtime::PreciseRows choose_rows() const {
         runtime::PreciseRows rows{start_.rows.kind};
         const bool is_backward = precise_.to < precise_.from;
@@ -212,6 +213,10 @@ private:
 std::pair<DoubleDouble, DoubleDouble> precise_span(const PreciseModel& model, const Options& options,
                                                    const PreciseNumbers& numbers) {
     return PreciseRun(PreciseProgram::of(model), options, numbers).span();
+}
+
+void check_precisely(const PreciseModel& model, const Options& options, const PreciseNumbers& numbers) {
+    PreciseRun(PreciseProgram::of(model), options, numbers).prepare();
 }
 
 Outcome solve_precisely(const PreciseModel& model, const Options& options, const PreciseNumbers& numbers,

@@ -5,7 +5,9 @@
 
 namespace odec::detail {
 
-/// The start and the end. It throws what a run would for its options.
+/// Throws what a run would for its options.
+void check_precisely(const PreciseModel& model, const Options& options, const PreciseNumbers& numbers);
+/// The start and the end.
 std::pair<DoubleDouble, DoubleDouble> precise_span(const PreciseModel& model, const Options& options,
                                                    const PreciseNumbers& numbers);
 

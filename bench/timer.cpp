@@ -44,7 +44,7 @@ Measurement time_precise_solve(const Model& model, const Options& options, const
     result.seconds = bench::best_seconds([&] { solution = precise.solve(options, precision.numbers); }, budget);
     for (std::size_t i = 1; i < solution.values.size(); ++i)
         result.digits.push_back('"' + to_string(solution.values[i]) + '"');
-    result.outcome = solution;
+    result.outcome = static_cast<const Outcome&>(solution);
     return result;
 }
 

@@ -20,7 +20,7 @@ std::pair<DoubleDouble, DoubleDouble> span_of(const PreciseModel& model, Options
 }
 
 void check(const PreciseModel& model, const Options& options, const PreciseNumbers& numbers) {
-    std::ignore = detail::precise_span(model, options, numbers);
+    detail::check_precisely(model, options, numbers);
 }
 
 Outcome solve(const PreciseModel& model, const Options& options, const PreciseNumbers& numbers,

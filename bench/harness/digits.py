@@ -94,7 +94,7 @@ def beside_heyoka(session: Session) -> Result:
         # heyoka's tolerance acts only through the order, ceil(1 - ln(tolerance)/2).
         orders = [math.exp(3 - 2 * order) for order in range(27, 42)]
         curves = {"odec": curve(session, ours(problem, session.budget), [10.0**-k for k in range(22, 33)], truth)}
-        # Written out, its code for Pleiades takes many minutes to compile.
+        # Written out, its code for Pleiades takes most of a minute to compile.
         for is_compact in (True, False) if len(problem.initial) < 10 else (True,):
             name = "heyoka real128" + " compact" * is_compact
             measure = partial(curve, session, peer(problem, session.budget, is_compact), orders, truth)
