@@ -86,6 +86,9 @@ std::vector<lab::Scheme> SchemeFlags::schemes() const {
                                 "is {} on a linear model",
                                 method, method == "milstein" ? "euler" : "heun"));
             }
+            if (method.starts_with("cd") && method != "cd")
+                throw Error("'" + method +
+                            "' is a composition, which cannot be analysed here; 'odec order' measures it");
             if (std::ranges::count(lab::scheme_names(), method) == 0) {
                 throw Error("'" + method + "' has no fixed formula to analyse; name one such as bdf4, am4 or lil4");
             }
