@@ -9,7 +9,7 @@ void SweepPlan::use_double_double(const PreciseNumbers& given, const std::map<st
     if (device || chain > 1) throw Error("double-double does not serve a device, or runs that are carried");
     precise = PreciseModel(model, constants);
     numbers = given;
-    std::ignore = precise_span(*precise, options, numbers);
+    check_precisely(*precise, options, numbers);
     // A varied name must win, however else its value is named.
     for (const std::string& name : varied) {
         options.set.erase(name + "(0)");

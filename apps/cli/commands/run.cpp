@@ -192,7 +192,7 @@ int run_command(Flags& flags) {
     picture.start(model, options, wanted, columns, source.path, path);
     // Bad options must show before the output is touched.
     if (precise) {
-        facade::check(*precise, options, precision.numbers);
+        compile_within(deadline, [&] { facade::check(*precise, options, precision.numbers); });
     } else {
         options = model.resolve(options);
     }
