@@ -19,7 +19,7 @@ View within_region(const System& system, View view) {
 }
 
 /// A state that has not moved is shown over its own magnitude, or else from −1 to 1.
-View with_some_width(View view) {
+View with_some_width(const View& view) {
     const Spot magnitudes = magnitudes_of(view);
     const Spot extra = (view.widths() > 1e-7 * magnitudes).select(0, (magnitudes > 0).select(magnitudes / 2, 1));
     return {view.low - extra, view.high + extra};
@@ -42,7 +42,8 @@ bool is_leaving(const Line& run) {
 }
 
 /// Where one coordinate turns back by more than `prominence`.
-void add_turns(const Line& line, Index axis, double prominence, Line& turns) {
+Line turns_of(const Line& line, Index axis, double prominence) {
+    Line turns;
     std::size_t lowest = 0;
     std::size_t highest = 0;
     int heading = 0;
@@ -56,16 +57,27 @@ void add_turns(const Line& line, Index axis, double prominence, Line& turns) {
         heading = rises ? 1 : -1;
         lowest = highest = k;
     }
+    return turns;
 }
 
 Line knees_in(System& system, const View& wide, const View& view) {
     constexpr int cells = 60;
     const View near{view.low - wide.widths() / cells, view.high + wide.widths() / cells};
     Line knees;
-    for (const std::vector<Line>& lines : nullclines(system, wide, cells)) {
-        for (const Line& line : lines) {
+    const std::array<std::vector<Line>, 2> lines = nullclines(system, wide, cells);
+    for (const Index state : {0, 1}) {
+        for (const Line& line : lines.at(state)) {
             if (std::ranges::none_of(line, [&](const Spot& spot) { return near.contains(spot); })) continue;
-            for (const Index axis : {0, 1}) add_turns(line, axis, 0.03 * wide.widths()[axis], knees);
+            for (const Index axis : {0, 1}) {
+                // Two steep lines that come within a cell of each other are joined, and so seem to turn.
+                const auto is_level = [&](const Spot& turn) {
+                    const equilibria::Sparse jacobian = system.jacobian(point_of(turn));
+                    const Spot slopes = Spot(jacobian.coeff(state, 0), jacobian.coeff(state, 1)).abs() * wide.widths();
+                    return slopes[1 - axis] < slopes[axis];
+                };
+                std::ranges::copy_if(turns_of(line, axis, 0.03 * wide.widths()[axis]), std::back_inserter(knees),
+                                     is_level);
+            }
         }
     }
     return knees;
@@ -86,8 +98,7 @@ View core_view(System& system, const RunPath& run, const Line& equilibria, bool 
     Line candidates = equilibria;
     const View core = view;
     const Spot middle = core.at(Spot::Constant(0.5));
-    std::ranges::stable_sort(candidates, {},
-                             [&](const Spot& spot) { return with_some_width(core).distance(middle, spot); });
+    std::ranges::sort(candidates, {}, [&](const Spot& spot) { return with_some_width(core).distance(middle, spot); });
     for (std::size_t k = 0; k < candidates.size(); ++k) {
         const bool is_near =
             endlessly ? core.widened(0.5).contains(candidates[k]) : distance_to(view, candidates[k]) < farthest;

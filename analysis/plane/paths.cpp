@@ -3,46 +3,33 @@
 #include <fmt/format.h>
 
 #include "api/access.hpp"
+#include "api/run.hpp"
 #include "runtime/support/interrupt.hpp"
 
 namespace odec::plane {
 namespace {
 
 /// Reports points that are close enough to draw, and whether an event has moved the state to one, until `see` declines.
-Outcome walk(const Model& model, Options options, const std::function<bool(const Spot&, bool has_jumped)>& see) {
-    std::exception_ptr interruption;
-    bool goes_on = true;
-    const auto poll = [&] {
-        try {
-            poll_interrupt();
-        } catch (...) {
-            interruption = std::current_exception();
-        }
-        return goes_on && !interruption;
-    };
-    options.rows = Rows::every_step();
-    options.timeout.reset();
-    options.progress = {};
-    auto run = detail::Access::single_run(model, options, 0);
-    auto* integrator = std::get_if<Integrator>(&run);
-    if (integrator == nullptr) return std::get<Outcome>(std::move(run));
-
-    const compiler::CheckedModel& outline = detail::Access::program(model).outline();
+Outcome walk(detail::Run& run, const std::function<bool(const Spot&, bool has_jumped)>& see) {
+    const std::vector<const compiler::Event*> events = run.program->outline().all_events();
     std::optional<double> jump_time;
     double before = equilibria::undefined;
-    detail::Access::on_event(*integrator, [&](std::size_t event, double t, std::span<const double> /*x*/) {
-        if (!outline.all_events()[event]->assignments.empty()) jump_time = t;
+    bool goes_on = true;
+    run.driver.observe_events([&](std::size_t event, double t, std::span<const double> /*x*/) {
+        if (!events[event]->assignments.empty()) jump_time = t;
     });
-    detail::Access::on_path(*integrator, [&](std::span<const double> row) {
+    run.driver.observe_path([&](std::span<const double> row) {
         // The step that holds an event is reported after it, and up to its time.
         const bool has_jumped = jump_time == before;
         if (has_jumped) jump_time.reset();
         before = row[0];
         goes_on = goes_on && see(Spot(row[1], row[2]), has_jumped);
     });
-    Outcome outcome = integrator->finish([&](std::span<const double> /*row*/) { return poll(); });
-    if (interruption) std::rethrow_exception(interruption);
-    return outcome;
+    run.driver.finish(Rows::every_step(), [&](std::span<const double> /*row*/) {
+        poll_interrupt();
+        return goes_on;
+    });
+    return run.outcome();
 }
 
 /// It has a length of 1 in the view.
@@ -55,28 +42,25 @@ Spot eigenvector(const equilibria::Matrix& jacobian, double value, const View& v
     return longer / length(longer);
 }
 
-Manifold follow_manifold(const Model& model, const System& system, const Spot& saddle, const Spot& direction,
-                         double rate, const View& view, const Line& equilibria) {
+Manifold follow_manifold(const System& system, const Spot& saddle, const Spot& direction, double rate, const View& view,
+                         const Line& equilibria) {
     constexpr double offset = 1e-6;
     constexpr double arrival = 1e-3;
     constexpr double longest = 16;
     Options options = system.inputs.run_options(0);
-    const Spot start = saddle + offset * direction;
-    for (const Index i : {0, 1}) {
-        for (const std::string suffix : {"", "(0)"}) options.set.erase(model.states()[i] + suffix);
-        options.set[model.states()[i]] = start[i];
-    }
-    options.method = "auto";
     options.atol = 1e-11 * view.widths().minCoeff();
     options.from = 0;
     options.to = 1e9 / rate;
     options.max_steps = 20'000;
+    detail::Run run(system.inputs.program, std::move(options), 1);
+    const Spot start = saddle + offset * direction;
+    run.reset(std::array<detail::Setting, 2>{{{{.index = 0}, start[0]}, {{.index = 1}, start[1]}}});
 
     Manifold manifold{rate < 0, {saddle}};
     const View reach = view.widened(3);
     double length = 0;
     bool has_left = false;
-    walk(model, options, [&](const Spot& spot, bool has_jumped) {
+    walk(run, [&](const Spot& spot, bool has_jumped) {
         if (has_jumped) return false;
         length += view.distance(manifold.line.back(), spot);
         manifold.line.push_back(spot);
@@ -93,11 +77,15 @@ Manifold follow_manifold(const Model& model, const System& system, const Spot& s
 
 }  // namespace
 
-RunPath path_of_run(const Model& model, const Options& options) {
+RunPath path_of_run(const Model& model, Options options) {
     constexpr std::size_t most_points = 4'000'000;
+    options.timeout.reset();
+    options.progress = {};
+    options.rows = Rows::every_step();
+    detail::Run run(detail::Access::shared_program(model), options);
     RunPath path;
     std::size_t count = 0;
-    const Outcome outcome = walk(model, options, [&](const Spot& spot, bool has_jumped) {
+    const Outcome outcome = walk(run, [&](const Spot& spot, bool has_jumped) {
         if (has_jumped || path.pieces.empty()) path.pieces.emplace_back();
         if (spot.allFinite()) path.pieces.back().push_back(spot);
         return ++count < most_points;
@@ -110,8 +98,8 @@ RunPath path_of_run(const Model& model, const Options& options) {
     return path;
 }
 
-std::vector<Manifold> manifolds_of(const Model& model, System& system, const equilibria::Point& saddle,
-                                   const View& view, const Line& equilibria) {
+std::vector<Manifold> manifolds_of(System& system, const equilibria::Point& saddle, const View& view,
+                                   const Line& equilibria) {
     const equilibria::Matrix jacobian(system.jacobian(saddle.u));
     const Spot origin = saddle.u.head(2);
     std::vector<Manifold> halves;
@@ -119,7 +107,7 @@ std::vector<Manifold> manifolds_of(const Model& model, System& system, const equ
         const Spot direction = eigenvector(jacobian, mode.growth, view);
         for (const double sense : {1, -1}) {
             if (!system.obstacle(point_of(origin + 1e-6 * sense * direction)).empty()) continue;
-            halves.push_back(follow_manifold(model, system, origin, sense * direction, mode.growth, view, equilibria));
+            halves.push_back(follow_manifold(system, origin, sense * direction, mode.growth, view, equilibria));
         }
     }
     return halves;

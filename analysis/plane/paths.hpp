@@ -13,7 +13,7 @@ struct RunPath {
 };
 
 /// As a run with these options would go.
-RunPath path_of_run(const Model& model, const Options& options);
+RunPath path_of_run(const Model& model, Options options);
 
 struct Manifold {
     bool is_stable = false;
@@ -24,8 +24,8 @@ struct Manifold {
 
 /// Each of the four halves goes on until it nears one of the equilibria, meets an event, strays far from the view, or
 /// has wound round it a few times.
-std::vector<Manifold> manifolds_of(const Model& model, System& system, const equilibria::Point& saddle,
-                                   const View& view, const Line& equilibria);
+std::vector<Manifold> manifolds_of(System& system, const equilibria::Point& saddle, const View& view,
+                                   const Line& equilibria);
 
 /// Without the points that lie closer together than the eye can tell.
 Line simplified(const Line& line, const View& view);

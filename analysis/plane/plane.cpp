@@ -22,6 +22,8 @@ namespace {
 using equilibria::Mode;
 using equilibria::Point;
 
+constexpr std::ptrdiff_t most_saddles = 100;
+
 /// The places of x and y among the states. Throws odec::Error for a model that has no plane.
 std::array<Index, 2> axes_of(const Model& model, const PlaneOptions& request) {
     constexpr std::size_t most_named = 4;
@@ -56,18 +58,48 @@ std::string_view kind_of(const equilibria::Stability& stability) {
     return first.grows() == second.grows() ? "node" : "saddle";
 }
 
+/// On a switch or a kink, the Jacobian speaks for one side at best.
+bool is_smooth_at(System& system, const Spot& spot, const View& view) {
+    const equilibria::Sparse jacobian = system.jacobian(point_of(spot));
+    return std::ranges::all_of(std::array{Spot(1, 0.6), Spot(-0.6, 1), Spot(-1, -0.6), Spot(0.6, -1)},
+                               [&](const Spot& way) {
+                                   const Vector offset = 1e-10 * way * view.widths();
+                                   equilibria::Residual rest = system.residual(point_of(spot + offset.array()));
+                                   rest.value -= jacobian * offset;
+                                   rest.rounding = 4 * rest.rounding + 1e-3 * jacobian.cwiseAbs() * offset.cwiseAbs();
+                                   return rest.vanishes();
+                               });
+}
+
+/// The method and the tolerances are meant for the run, and may not suit a long one.
+Options for_equilibria(const Options& options) { return {.from = options.from, .set = options.set}; }
+
+/// A model with noise cannot run backward, even at a strength of 0. Throws odec::Error for any other strength.
+Model without_noise(const Model& model, const Options& options) {
+    if (detail::Access::program(model).outline().noises.empty()) return model;
+    const System refuses_noise(model, {}, for_equilibria(options));
+    return detail::Access::changed(model, [](compiler::CheckedModel& quiet) {
+        quiet.noises.clear();
+        compiler::rewrite_formulas(quiet.formulas(), [&](const compiler::Nodes& formulas) {
+            return quiet.graph.substitute(formulas, [](compiler::Space space, std::size_t) {
+                return space == compiler::Space::Extra ? compiler::Graph::zero : compiler::no_node;
+            });
+        });
+    });
+}
+
 class Portrait {
 public:
     Portrait(const Model& model, const PlaneOptions& request, const Options& options)
-        : model_(model),
-          axes_(axes_of(model, request)),
-          system_(model, {}, for_equilibria(options), request.box),
-          run_(path_of_run(model, options)),
+        : axes_(axes_of(model, request)),
+          model_(without_noise(model, options)),
+          system_(model_, {}, for_equilibria(options), request.box),
+          run_(path_of_run(model_, options)),
           survey_(equilibria::survey_equilibria(system_, 0)) {
-        for (Point& point : survey_.points) {
-            point.kind = kind_of(point.stability);
-            spots_.emplace_back(point.u.head(2));
-        }
+        for (const Point& point : survey_.points) spots_.emplace_back(point.u.head(2));
+        view_ = core_view(system_, run_, spots_, survey_.is_endless);
+        for (Point& point : survey_.points)
+            point.kind = is_smooth_at(system_, point.u.head(2), view_) ? kind_of(point.stability) : "";
         frame();
     }
 
@@ -99,21 +131,16 @@ public:
     }
 
 private:
-    /// The method and the tolerances are meant for the run, and may not suit a long one.
-    static Options for_equilibria(const Options& options) { return {.from = options.from, .set = options.set}; }
-
     std::vector<Manifold> manifolds() {
-        constexpr std::size_t most_saddles = 100;
         std::vector<Manifold> all;
-        for (std::size_t k = 0; k < spots_.size() && all.size() < 4 * most_saddles; ++k) {
+        for (std::size_t k = 0; k < spots_.size() && std::ssize(all) < 4 * most_saddles; ++k) {
             if (survey_.points[k].kind != "saddle" || !view_.contains(spots_[k])) continue;
-            std::ranges::move(manifolds_of(model_, system_, survey_.points[k], view_, spots_), std::back_inserter(all));
+            std::ranges::move(manifolds_of(system_, survey_.points[k], view_, spots_), std::back_inserter(all));
         }
         return all;
     }
 
     void frame() {
-        view_ = core_view(system_, run_, spots_, survey_.is_endless);
         View content = view_;
         const std::vector<Manifold> halves = manifolds();
         for (const Manifold& manifold : halves) {
@@ -121,7 +148,8 @@ private:
         }
         cycles_ = limit_cycles(model_, system_, view_, survey_.points, halves);
         for (const LimitCycle& cycle : cycles_.cycles) content.include(Line{cycle.bounds.low, cycle.bounds.high});
-        if (std::ranges::count_if(spots_, [&](const Spot& spot) { return view_.contains(spot); }) < 2)
+        if (cycles_.cycles.empty() &&
+            std::ranges::count_if(spots_, [&](const Spot& spot) { return view_.contains(spot); }) < 2)
             content.include(knees_near(system_, content));
         view_ = final_view(system_, content);
     }
@@ -155,6 +183,9 @@ private:
         std::ranges::copy_if(run_.warnings, std::back_inserter(warnings),
                              [&](const std::string& warning) { return std::ranges::count(warnings, warning) == 0; });
         std::ranges::move(cycles_.warnings, std::back_inserter(warnings));
+        if (survey_.is_endless && !system_.region.is_everywhere()) warnings.push_back(equilibria::endless_warning());
+        if (std::ranges::count(plane.kinds, "saddle") > most_saddles)
+            warnings.push_back(fmt::format("only the first {} saddles have their manifolds", most_saddles));
         if (hidden > 0)
             warnings.push_back(
                 fmt::format("the picture leaves out {} of the equilibria, which a box can bring in", hidden));
@@ -162,12 +193,13 @@ private:
             warnings.emplace_back(
                 "the equilibria form a curve, where the nullclines coincide, and one row stands for it");
         } else if (std::ranges::count(plane.kinds, "") > 0) {
-            warnings.emplace_back("an equilibrium has no kind, since an eigenvalue is 0 or not defined");
+            warnings.emplace_back(
+                "an equilibrium has no kind, since an eigenvalue is 0 or the field is not smooth there");
         }
     }
 
-    const Model& model_;
     std::array<Index, 2> axes_;
+    Model model_;
     System system_;
     RunPath run_;
     equilibria::Survey survey_;

@@ -1,7 +1,6 @@
 #include "analysis/steady/bifurcations.hpp"
 
-#include <boost/math/tools/toms748_solve.hpp>
-#include <functional>
+#include "analysis/steady/bracket.hpp"
 
 namespace odec::equilibria {
 namespace {
@@ -9,19 +8,8 @@ namespace {
 /// A function along an arc that changes sign at the point.
 using Test = std::function<double(const Arc& arc, double share)>;
 
-std::optional<double> zero_of(const Test& test, const Arc& arc, double tolerance) {
-    const auto along = [&](double share) {
-        const double value = test(arc, share);
-        return std::isfinite(value) ? value : 0;
-    };
-    const double first = along(0);
-    const double last = along(1);
-    if (first == 0 || last == 0) return first == 0 ? 0 : 1;
-    if ((first > 0) == (last > 0)) return std::nullopt;
-    std::uintmax_t most_iterations = 100;
-    const auto is_close = [&](double low, double high) { return high - low <= tolerance; };
-    const auto [low, high] = boost::math::tools::toms748_solve(along, 0.0, 1.0, first, last, is_close, most_iterations);
-    return (low + high) / 2;
+std::optional<double> zero_of(const Test& test, const Arc& arc) {
+    return zero_between_ends([&](double share) { return test(arc, share); }, 1e-12);
 }
 
 class Locator {
@@ -40,7 +28,7 @@ public:
         constexpr double shrinking = 1.0 / 24;
         Arc arc = arc_;
         double length = length_;
-        std::optional<double> share = zero_of(test, arc, 1e-12);
+        std::optional<double> share = zero_of(test, arc);
         if (!share) return std::nullopt;
         for (int level = 0; level < most_levels; ++level) {
             length *= 2 * shrinking;
@@ -49,7 +37,7 @@ public:
             const auto after = correct(equations_, arc.at(*share + shrinking), arc.normal, sizes_);
             if (!before || !after) break;
             const Arc shorter(*before, *after, arc.normal);
-            const auto closer = zero_of(test, shorter, 1e-12);
+            const auto closer = zero_of(test, shorter);
             if (!closer) break;
             arc = shorter;
             share = closer;

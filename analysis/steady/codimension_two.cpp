@@ -37,7 +37,8 @@ public:
             }
             const Point& beside = curve_.points[inner];
             const bool has_frequency = system_.kappa(beside.u) > 100 * system_.kappa(beside.blur);
-            if (has_frequency && system_.kappa(curve_.points[end].u) == 0)
+            if (has_frequency && system_.kappa(curve_.points[end].u) == 0 &&
+                !halts_a_state(curve_.points[end].u, beside.u))
                 mark(static_cast<double>(end), curve_.points[end], bogdanov_takens);
         }
         return std::move(found_);
@@ -55,6 +56,18 @@ private:
 
     double value_at(double place, std::size_t which) {
         return coefficients_at(system_, curve_.at(system_, place).u)[which].value;
+    }
+
+    /// Whether a whole equation vanishes at the parameters of u, as a slow one does with its small factor. The
+    /// frequency then vanishes too, but no fold is there.
+    bool halts_a_state(const Vector& u, const Vector& beside) {
+        const Index n = system_.base.n;
+        const Vector states = u.head(n) + 0.01 * system_.sizes_at(u).cwiseProduct(scattered(n, 1));
+        const auto rates_at = [&](Vector point) -> Vector {
+            point.head(n) = states;
+            return system_.base.residual(system_.base_point(point)).value.cwiseAbs();
+        };
+        return (rates_at(u).array() < 1e-6 * rates_at(beside).array()).any();
     }
 
     /// Whether the coefficient keeps near its value as the point moves within its own error.
@@ -98,8 +111,8 @@ private:
         if (k < 2 || !samples[k - 1][which].has_sign()) return;
         const double sign = std::copysign(1.0, samples[k - 1][which].value);
         const auto height = [&](std::size_t back) { return sign * samples[k - back][which].value; };
-        if (!(height(1) < height(0) && height(1) <= height(2) && height(1) < 0.9 * std::max(height(0), height(2))))
-            return;
+        const bool is_lowest = height(1) < height(0) && height(1) <= height(2);
+        if (!is_lowest || height(1) >= 0.9 * std::max(height(0), height(2))) return;
         const auto first = static_cast<double>(k - 2);
         std::uintmax_t most_iterations = 40;
         const auto [offset, lowest] = boost::math::tools::brent_find_minima(

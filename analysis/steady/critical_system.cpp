@@ -142,8 +142,8 @@ Residual CriticalSystem::residual(const Vector& u) {
     for (std::size_t k = 0; k < at.right.size(); ++k) {
         const Vector part = at.right[k].head(states);
         all.value[states + static_cast<Index>(k)] = at.right[k][states];
-        errors.push_back(higher.rounding(x, part) + epsilon * Vector(at.jacobian.cwiseAbs() * part.cwiseAbs()) +
-                         least * relative(part, sizes).maxCoeff());
+        errors.emplace_back(higher.rounding(x, part) + epsilon * Vector(at.jacobian.cwiseAbs() * part.cwiseAbs()) +
+                            least * relative(part, sizes).maxCoeff());
     }
     const auto reach = [&](std::size_t i, std::size_t j) { return at.left[i].head(states).cwiseAbs().dot(errors[j]); };
     all.rounding[states] = reach(0, 0);

@@ -76,14 +76,20 @@ public:
         for (unsigned k = 0; k < probes.size() && !is_full_; ++k) {
             const double p = probes[k];
             if (!inputs.range.contains(p) || (k > 0 && p == probes[0])) continue;
+            // These are the model's own value, the ends and the middle.
+            const bool is_main = k <= 3;
             RootSet set(system_, p);
-            if (k <= 3 && branches.empty()) {
+            if (is_main && branches.empty()) {
                 const std::string remark = set.add_own(skip);
                 if (trouble.empty() && !remark.empty()) trouble = "at " + inputs.place(p) + " " + remark;
             }
             for (const Root& root : set.roots()) follow(root);
             add_known(set, p);
-            set.search({.guesses = k <= 3 ? 10U : 3U, .slices = k <= 3 ? 1 : 0, .fewest_to_slice = 2, .seed = k});
+            set.search({.guesses = is_main ? 10U : 3U,
+                        .slices = is_main ? 1 : 0,
+                        .slice_steps = 50,
+                        .fewest_to_slice = k == 0 ? 1U : 2U,
+                        .seed = k});
             for (const Root& root : set.roots()) follow(root);
             if (set.is_endless) end_with(endless_warning());
             if (set.has_continuum && k == 3) {
@@ -110,7 +116,7 @@ private:
             for (std::size_t k = 1; k < points.size(); ++k) {
                 const Vector& before = points[k - 1].u;
                 const double share = (p - before[n_]) / (points[k].u[n_] - before[n_]);
-                if (!(share >= 0 && share <= 1)) continue;
+                if (std::isnan(share) || share < 0 || share > 1) continue;
                 Vector guess = before + share * (points[k].u - before);
                 guess[n_] = p;
                 set.add_from(guess);
@@ -140,9 +146,17 @@ private:
         if (branches.size() == most_branches) return std::nullopt;
         Branch branch = trace_from(system_, course_, *start, Reentry::Off);
         if (branch.points.size() < 2) return std::nullopt;
-        // Beside a branch point, the start alone may not have told.
-        const Point& middle = branch.points[branch.points.size() / 2];
-        if (const auto known = middle.kind.empty() ? find(middle) : std::nullopt) return known;
+        // A start may lie far out on a tail, past where a known branch was given up.
+        const auto [first, last] =
+            std::ranges::minmax(branch.points, {}, [&](const Point& point) { return point.u[n_]; });
+        const double span = last.u[n_] - first.u[n_];
+        if (!branch.warnings.empty() && span < 1e-9 * course_.range.width_at(first.u[n_]) && !branches.empty())
+            return std::nullopt;
+        const double halfway = first.u[n_] + span / 2;
+        const auto offset = [&](const Point& point) {
+            return point.kind.empty() ? std::abs(point.u[n_] - halfway) : HUGE_VAL;
+        };
+        if (const auto known = find(std::ranges::min(branch.points, {}, offset))) return known;
         for (const Point& point : branch.points) magnitudes_ = magnitudes_.cwiseMax(point.u.head(n_).cwiseAbs());
         branches.emplace_back(std::move(branch.points));
         for (const std::string& warning : branch.warnings)

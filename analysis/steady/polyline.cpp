@@ -59,7 +59,7 @@ bool Polyline::passes_through(ParametricSystem& equations, const Point& solution
         if (!is_within(begin + chord / 2, scales)) continue;
         const Vector normal = normal_to(chord, scales);
         const double share = normal.dot(u - begin) / normal.dot(chord);
-        if (!(share > -0.25 && share < 1.25)) continue;
+        if (!(std::abs(share - 0.5) < 0.75)) continue;
         equations.adapt_to(begin);
         const std::optional<Point> met = correct(equations, begin + share * chord, normal, scales);
         if (met && is_within(met->u, noise + 1000 * met->blur + 1e-6 * scales)) return true;

@@ -37,8 +37,7 @@ private:
 };
 
 /// False if the slice is closed.
-bool follow_slice(Slice& slice, const Region& region, const Point& start, SliceZeros& zeros) {
-    constexpr int patience = 150;
+bool follow_slice(Slice& slice, const Region& region, const Point& start, int patience, SliceZeros& zeros) {
     constexpr int most_unbounded = 25;
     constexpr std::size_t most_zeros = 2000;
     constexpr double farthest_level = 1e40;
@@ -70,7 +69,7 @@ bool follow_slice(Slice& slice, const Region& region, const Point& start, SliceZ
 
 }  // namespace
 
-SliceZeros zeros_on_slice(System& system, const Vector& root, Index equation, const Vector& sizes) {
+SliceZeros zeros_on_slice(System& system, const Vector& root, Index equation, const Vector& sizes, int patience) {
     const Index n = system.n;
     system.adapt_to(root);
     Slice slice(system, root[n], equation);
@@ -81,9 +80,9 @@ SliceZeros zeros_on_slice(System& system, const Vector& root, Index equation, co
     if (!start) return zeros;
     slice.usual_level = 1 / relative(start->tangent.head(n), sizes).maxCoeff();
     start->stability = slice.stability(u, false);
-    if (!follow_slice(slice, system.region, *start, zeros)) return zeros;
+    if (!follow_slice(slice, system.region, *start, patience, zeros)) return zeros;
     start->tangent *= -1;
-    follow_slice(slice, system.region, *start, zeros);
+    follow_slice(slice, system.region, *start, patience, zeros);
     return zeros;
 }
 

@@ -11,7 +11,7 @@ struct SliceZeros {
     bool is_endless = false;      ///< They kept coming, in a direction that the region does not bound.
 };
 
-/// The root must be regular. `sizes` are those of the states.
-SliceZeros zeros_on_slice(System& system, const Vector& root, Index equation, const Vector& sizes);
+/// The root must be regular. `sizes` are those of the states. Each way it ends after `patience` steps with no zero.
+SliceZeros zeros_on_slice(System& system, const Vector& root, Index equation, const Vector& sizes, int patience);
 
 }  // namespace odec::equilibria

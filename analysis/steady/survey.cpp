@@ -111,7 +111,7 @@ void RootSet::follow_slices(const Effort& effort) {
             const Entry& entry = entries_[sliced_];
             if (entry.root.is_singular || std::ranges::count(entry.slices, equation) > 0) continue;
             const Vector sizes = system_.region.sizes_for(magnitudes_);
-            const SliceZeros zeros = zeros_on_slice(system_, entry.root.u, equation, sizes);
+            const SliceZeros zeros = zeros_on_slice(system_, entry.root.u, equation, sizes, effort.slice_steps);
             std::set<std::size_t> places;
             for (const Vector& guess : zeros.guesses) {
                 const std::optional<std::size_t> place = place_from(guess);
@@ -127,7 +127,7 @@ void RootSet::search(Effort effort) {
     if (!start_.allFinite()) return;
     const double share = std::min(1.0, small_model / static_cast<double>(n_));
     const double patience = std::max(2.0, share * effort.guesses);
-    effort.slices = static_cast<Index>(share * static_cast<double>(effort.slices) + 0.5);
+    effort.slices = std::lround(share * static_cast<double>(effort.slices));
     add_from(start_);
     follow_slices(effort);
     unsigned seed = 1000 * effort.seed;
@@ -165,7 +165,7 @@ Survey survey_equilibria(System& system, double skip) {
     std::string remark;
     try {
         remark = set.add_own(skip);
-        set.search({.guesses = 300, .slices = 8});
+        set.search({.guesses = 300, .slices = 8, .slice_steps = 150});
     } catch (const Interruption&) {
         if (n > small_model) throw;
     }

@@ -11,8 +11,9 @@ namespace odec::equilibria {
 struct Effort {
     unsigned guesses = 0;  ///< It ends after so many in a row that give nothing new.
     Index slices = 0;      ///< Through each equilibrium.
-    std::size_t fewest_to_slice =
-        1;  ///< Slices wait for so many equilibria. They are costly, and most find what lies between two.
+    int slice_steps = 0;   ///< A slice is given up after so many that give nothing.
+    /// Slices wait for so many equilibria. They are costly, and most often find what lies between two.
+    std::size_t fewest_to_slice = 1;
     unsigned seed = 0;
 };
 

@@ -11,7 +11,7 @@ namespace odec::equilibria {
 
 void add_cell(Solution& table, double value) { table.values.push_back(value == 0 ? 0 : value); }
 
-const SteadyOptions& checked(const SteadyOptions& request) {
+SteadyOptions checked(const SteadyOptions& request) {
     constexpr std::size_t max_count = 100'000;
     if (!(request.skip >= 0) || std::isinf(request.skip))
         throw Error(fmt::format("the time to skip must be 0 or more, not {}", request.skip));
@@ -63,8 +63,8 @@ void add_row(System& system, const Point& point, Equilibria& table) {
 void add_diagram(System& system, const Model& model, const Diagram& diagram, Equilibria& table) {
     table.columns = columns_of(model, {system.inputs.heading}, verdict_columns(), {"point", "branch"});
     table.columns.insert(table.columns.begin(), "branch");
-    if (diagram.branches.empty()) return fail(table, diagram.failure);
     table.warnings = diagram.warnings;
+    if (diagram.branches.empty()) return fail(table, diagram.failure);
     for (std::size_t k = 0; k < diagram.branches.size(); ++k) {
         for (const Point& point : diagram.branches[k]) {
             table.values.push_back(static_cast<double>(k + 1));

@@ -8,7 +8,7 @@
 namespace odec::equilibria {
 
 /// The request itself. Throws odec::Error for a bad time to skip, or too many steps.
-const SteadyOptions& checked(const SteadyOptions& request);
+SteadyOptions checked(const SteadyOptions& request);
 std::size_t count_of(const SteadyOptions& request);
 /// Throws odec::Error for an initial value on which no equilibrium depends.
 void require_effect(const System& system, const Varied& varied);

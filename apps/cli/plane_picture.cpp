@@ -18,8 +18,13 @@ public:
         constexpr double usual_aspect = 1.25;
         return std::hypot(usual_aspect * dx / (x_.high - x_.low), dy / (y_.high - y_.low));
     }
-    [[nodiscard]] bool shows(double x, double y) const {
-        return x >= x_.low && x <= x_.high && y >= y_.low && y <= y_.high;
+    /// The margin is a share of the sides.
+    [[nodiscard]] bool shows(double x, double y, double margin = 0) const {
+        const auto holds = [&](const Interval& side, double value) {
+            const double share = (value - side.low) / (side.high - side.low);
+            return share >= margin && share <= 1 - margin;
+        };
+        return holds(x_, x) && holds(y_, y);
     }
 
     /// All have one length, since rates often differ by many decades.
@@ -36,7 +41,7 @@ public:
         double total = 0;
         for (std::size_t step = 1; step < curve.x.size(); ++step) {
             const std::size_t k = is_from_end ? curve.x.size() - step : step;
-            if (!shows(curve.x[k], curve.y[k])) continue;
+            if (!shows(curve.x[k], curve.y[k], 0.02)) continue;
             total += length(curve.x[k] - curve.x[k - 1], curve.y[k] - curve.y[k - 1]);
             reached.emplace_back(total, k);
         }

@@ -18,6 +18,8 @@ def points(plane, kind):
 @pytest.mark.parametrize(("wide", "high"), [(1, 1), (1e-9, 1e7)])
 def test_the_separatrices_of_a_double_well(wide, high):
     text = f"init x = 1.2*{wide}, y = 0\nlet u = x/{wide}\nx' = y/{high}*{wide}\ny' = (u - u^3)*{high}"
+    # The model's own method is for its run alone.
+    text += "\nsolver method = rk4, step = 0.25"
     plane = odec.compile(text).plane("x", "y")
     assert (list(plane.kinds), plane.warnings) == (["centre", "saddle", "centre"], [])
     assert plane["x"] / wide == approx([-1, 0, 1])
@@ -55,6 +57,11 @@ def test_van_der_pol_with_its_axes_swapped():
 def test_an_excitable_rest_shows_the_whole_cubic():
     plane = odec.compile("init v = -1.2, w = -0.6\nv' = v - v^3/3 - w\nw' = 0.08*(v + 0.7 - 0.8*w)").plane("v", "w")
     assert 1 < plane.box["v"][1] < 3 and 2 / 3 < plane.box["w"][1] < 2
+
+
+def test_the_brusselator_is_framed_without_its_poles():
+    plane = odec.compile("init x = 1, y = 1\nx' = 1.5 - 3.5*x + x^2*y\ny' = 2.5*x - x^2*y").plane("x", "y")
+    assert plane.box["y"][0] > -1 and plane.box["y"][1] < 5
 
 
 def test_poles_and_jumps_are_no_nullclines():

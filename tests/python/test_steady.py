@@ -48,7 +48,7 @@ def test_two_parameters():
     found = odec.compile(BRUSSELATOR).steady({"b": (1, 200), "a": (0.1, 10)}, log=["a"])
     assert isinstance(found, odec.BifurcationCurves) and set(found.curves) == {"hopf"} and set(found.numbers) == {1}
     assert found["b"] == pytest.approx(1 + found["a"] ** 2)
-    assert np.diff(np.log(found["a"])).max() < 0.05
+    assert abs(np.diff(np.log(found["a"]))).max() < 0.05
     assert list(found.to_pandas().columns) == ["b", "a", "x", "y", "curve", "point"]
 
 

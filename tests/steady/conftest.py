@@ -4,7 +4,6 @@ import csv
 
 import pytest
 
-
 WORDS = ("point", "curve", "kind")
 
 

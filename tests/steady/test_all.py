@@ -125,6 +125,11 @@ def test_a_crossing_that_cannot_be_followed_is_reported(steady):
     assert "no other branch could be followed from the branch point at p = 1" in rows.stderr
 
 
+def test_a_tail_to_infinity_gives_no_further_branch(steady):
+    rows = steady("param r = 1\ninit x = 0.3\nnext x = r*x*(1 - x)", "--all", "--vary", "r=0:4")
+    assert rows[-1]["branch"] == 2 and rows.points("r") == approx(["branch", 1, "branch", 1, "flip", 3])
+
+
 def test_a_state_named_branch(steady):
     rows = steady("param p = 1\ninit branch = 0\nbranch' = p - branch", "--all", "--vary", "p=0:5")
     assert rows.column("branch_") == approx(rows.column("p"))

@@ -32,6 +32,13 @@ def test_a_cusp_joins_two_folds_in_one_curve(steady):
     assert (rows[0]["b"], rows[-1]["b"], rows.stderr) == (2, 2, "")
 
 
+def test_two_cusps_within_a_step(steady):
+    """The second derivative of this swallowtail is 12x² - 12e-4."""
+    model = "param a = 0, b = 0.5\ninit x = 1\nx' = a + b*x + x^4 - 6e-4*x^2"
+    rows = steady(model, *SQUARE)
+    assert sorted(row["x"] for row in rows.special) == approx([-0.01, 0.01])
+
+
 def test_a_hopf_curve_ends_at_its_double_zero(steady):
     both = approx(["fold", "bogdanov-takens", 0, 0, "hopf", "bogdanov-takens", 0, 0], abs=1e-12)
     rows = steady(TAKENS.format(-0.5), *SQUARE)
@@ -60,7 +67,8 @@ def test_bautin_points(steady, cubic, zeros):
 
 
 def test_a_pole_of_the_lyapunov_coefficient_is_no_bautin_point(steady):
-    model = "param a = 0, b = 0.5\ninit x = 0, y = 0, z = 1\nx' = (a + z)*x - y\ny' = x + (a + z)*y\nz' = b - z^2 + x^2 + y^2"
+    model = "param a = 0, b = 0.5\ninit x = 0, y = 0, z = 1\nx' = (a + z)*x - y\ny' = x + (a + z)*y\n"
+    model += "z' = b - z^2 + x^2 + y^2"
     rows = steady(model, "--vary", "a=-2:2", "--vary", "b=-1:1")
     assert [row["a"] ** 2 for row in rows] == approx(rows.column("b"), abs=1e-12)
     assert (sorted([rows[0]["a"], rows[-1]["a"]]), rows.special) == (approx([-1, 1]), [])
@@ -69,6 +77,12 @@ def test_a_pole_of_the_lyapunov_coefficient_is_no_bautin_point(steady):
 def test_a_fold_without_friction_has_no_double_zero_of_its_own(steady):
     rows = steady("param a = 1, b = 0.5\ninit x = 1, x' = 0\nx'' = a + b - x^2", *SQUARE)
     assert len(rows) >= 100 and rows.special == []
+
+
+def test_a_slow_rate_of_zero_is_no_double_zero(steady):
+    rows = steady("models/morris_lecar.ode", "--vary", "I=0:300", "--vary", "phi=0:0.6")
+    assert [row["point"] for row in rows.special] == ["bautin"] * 2
+    assert (rows[0]["phi"], rows[-1]["phi"], rows.stderr) == (approx(0), approx(0), "")
 
 
 def test_a_curve_that_escapes_says_where(steady):
@@ -123,7 +137,7 @@ def test_neurons_agree_with_auto(steady, flags, expected):
 
 
 def test_the_points_of_fitzhugh_nagumo(steady):
-    """With r = sqrt(1 - epsilon b), the Hopf points have v = ±r, and change their kind where epsilon b² - 2b + 1 = 0."""
+    """The Hopf points change their kind where epsilon b² - 2b + 1 = 0, and end where epsilon b² = 1."""
     rows = steady("models/fitzhugh_nagumo.ode", "--vary", "I=-1:3", "--vary", "b=0:4", "--all")
     expected = {"cusp": [1], "bogdanov-takens": [1 / math.sqrt(0.08)] * 4, "bautin": [(1 - math.sqrt(0.92)) / 0.08] * 2}
     assert {kind: [row["b"] for row in rows if row["point"] == kind] for kind in expected} == {

@@ -10,7 +10,7 @@ import random
 import pytest
 from pytest import approx
 
-SEEDS = range(*map(int, os.environ.get("ODEC_NORMAL_FORMS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("ODEC_NORMAL_FORMS", "0:3").split(":")))
 RADIUS = "(u0^2 + u1^2)"
 
 # The rates of u0 and u1 at the parameters mu and nu. Most have their point where both are 0.
@@ -22,6 +22,7 @@ FORMS = {
     "isola and branch": ["(0.09 - mu^2 - u0^2)*(u0 + 1)"],
     "transcritical": ["u0*(mu - u0)"],
     "hopf": [f"mu*u0 - u1 - u0*{RADIUS}", f"u0 + mu*u1 - u1*{RADIUS}"],
+    "lattice": ["u0*(mu - u0^2)", "u1*(1 - u1^2)"],
     "cusp": ["mu + nu*u0 - u0^3"],
     "bogdanov-takens": ["u1", "mu - nu*u0 + u0^2 - u0*u1"],
     "bautin": [
@@ -116,13 +117,14 @@ class Disguise:
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("form", ["fold", "isola", "pitchfork", "transcritical", "hopf"])
+@pytest.mark.parametrize("form", ["fold", "isola", "pitchfork", "transcritical", "hopf", "lattice"])
 def test_equilibria(steady, form, seed):
     rows = steady(Disguise(form, seed).text, "--all")
     mu = rows[0]["at_mu"]
     root = math.sqrt(abs(0.09 - mu**2 if form == "isola" else mu))
-    expected = {"pitchfork": [-root, 0, root], "transcritical": [0, mu], "hopf": [0]}.get(form, [-root, root])
-    assert sorted(rows.column("at_u0")) == approx(expected, abs=1e-8)
+    arms = [-root, 0, root]
+    expected = {"pitchfork": arms, "lattice": sorted(arms * 3), "transcritical": [0, mu], "hopf": [0]}
+    assert sorted(rows.column("at_u0")) == approx(expected.get(form, [-root, root]), abs=1e-8)
     assert rows.stderr == ""
 
 

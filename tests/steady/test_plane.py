@@ -23,6 +23,7 @@ def kinds(done):
         ("x", ("saddle", "0")),
         ("-x", ("centre", "0")),
         ("-x^3 - y", ("", "0")),
+        ("-x - 0.3*sign(y)", ("", "0")),
     ],
 )
 def test_kinds(odec, rate, kind):
@@ -51,6 +52,12 @@ def test_a_periodic_field_shows_its_nearest_equilibria(odec):
 def test_a_plane_without_equilibria(odec, tmp_path):
     done = odec("plane", "models/izhikevich.ode", "v,u", "--plot", tmp_path / "p.svg")
     assert kinds(done) == [] and "stable cycle" in (tmp_path / "p.svg").read_text()
+
+
+def test_noise_must_be_switched_off(odec):
+    model = "param s = 0\nnoise w\n" + LINEAR.format("x + s*w")
+    assert kinds(odec("plane", "-", "x,y", stdin=model)) == [("saddle", "0")]
+    assert "has noise" in odec("plane", "-", "x,y", "--set", "s=1", stdin=model, code=2).stderr
 
 
 def test_a_run_that_blows_up_is_only_a_warning(odec):

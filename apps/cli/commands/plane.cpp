@@ -29,6 +29,7 @@ int plane_command(Flags& flags) {
     PlaneOptions request;
     std::vector<std::string> columns;
     std::optional<std::string> path;
+    bool stats = false;
     PlotFlags plot;
     source.declare(flags);
     flags.positional("STATES", "X,Y: the state that runs across, and the one that runs up",
@@ -45,6 +46,7 @@ int plane_command(Flags& flags) {
     flags.group("Output");
     flags.list("--columns", "X,Y", "Print only these states and outputs, in this order", columns);
     declare_output(flags, path);
+    flags.toggle("--stats", "End standard error with the counts and the time taken as JSON", stats);
     plot.declare(flags);
     flags.footer(plane_examples);
     flags.parse();
@@ -61,11 +63,13 @@ int plane_command(Flags& flags) {
     if (!plane.ok()) return report(plane, "interrupted");
     PipeGuard(plot.path.has_value())(
         [&] { write_equilibria(output, model, plane, 0, shown, {{"kind", &plane.kinds}}); });
-    const int code = report(plane);
+    int code = report(plane);
     const std::size_t x = model.state_index(request.x).value_or(0);
     lab::Figure figure = plot.figure(plot_title(source.path), model.states()[x], model.states()[1 - x]);
     add_plane(figure, plane, x, 1 - x);
-    return std::max(code, plot.draw(figure));
+    code = std::max(code, plot.draw(figure));
+    if (stats) report(plane.stats);
+    return code;
 }
 
 }  // namespace odec::cli
