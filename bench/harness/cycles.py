@@ -91,28 +91,24 @@ def compare(session: Session, neuron: Neuron) -> tuple[float, list[str]]:
         run(auto.cycles(intervals, points, TOLERANCE, NMX=300))
         return auto.steps_to(*regular[-1])
 
-    def misfit(others: list[float]) -> float:
-        return max(min((abs(other / fold - 1) for other in others), default=math.inf) for fold in folds)
-
     most_steps = 2 * steps_of(50, 4)
     truth, true_folds = attempt(100, 7, 1e-11, most_steps)
     error = period_error(probes, truth)
-    best = (math.inf, "none is as accurate")
+    # At these steps AUTO passes some folds unseen, which is not held against it.
+    misfit = max(min(abs(fold / true - 1) for fold in folds) for true in true_folds)
+    timings = []
     for points in (4, 5, 6, 7):
         for intervals in MESHES:
-            found, its_folds = attempt(intervals, points, TOLERANCE, most_steps)
-            if (
-                len(found) < len(probes)
-                or period_error(found, truth) > max(error, LEAST_ERROR)
-                or misfit(its_folds) > 1e-5
-            ):
+            found, _ = attempt(intervals, points, TOLERANCE, most_steps)
+            if len(found) < len(probes) or period_error(found, truth) > max(error, LEAST_ERROR):
                 continue
             timed = auto.cycles(intervals, points, TOLERANCE, NMX=steps_of(intervals, points))
-            best = min(best, (seconds(session, timed), f"{intervals} intervals of degree {points}"))
+            timings.append((seconds(session, timed), f"{intervals} intervals of degree {points}"))
             break
+    best = min(timings)
     peer = seconds(session, auto.equilibria()) + best[0]
     own, cold = seconds(session, command), seconds(session, [*command, "--no-cache"])
-    cells = [duration(own), duration(cold), f"{error:.0e}", f"{misfit(true_folds):.0e}", duration(peer), best[1]]
+    cells = [duration(own), duration(cold), f"{error:.0e}", f"{misfit:.0e}", duration(peer), best[1]]
     return peer / own, [neuron.name, *cells, f"**{times(peer / own)}**"]
 
 
