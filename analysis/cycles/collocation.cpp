@@ -83,7 +83,7 @@ void Collocation::iterate_by_chords(Vector& u, double last, double contraction, 
     for (;;) {
         const auto [step, length] = correction_at(u);
         if (last > 0) contraction = length / last;
-        if (!(contraction < 1 && length < slow_contraction)) return;
+        if (std::isnan(length) || contraction >= 1 || length >= slow_contraction) return;
         u -= step;
         if (contraction > slow_contraction || length * contraction < goal) return;
         last = length;

@@ -180,7 +180,7 @@ void fill(const Model& model, const CycleOptions& request, const Options& option
     const Effort effort{options.rtol.value_or(is_single ? 1e-8 : 1e-6),
                         options.max_steps.value_or(is_single ? 100'000 : 20'000), request.branch.skip,
                         request.backward};
-    if (!(effort.tolerance >= 1e-12 && effort.tolerance <= 1e-4))
+    if (std::isnan(effort.tolerance) || effort.tolerance < 1e-12 || effort.tolerance > 1e-4)
         throw Error(fmt::format("the tolerance of a cycle must lie between 1e-12 and 1e-4, not {}", effort.tolerance));
     if (request.doublings > most_doublings)
         throw Error(fmt::format("at most {} doublings are followed", most_doublings));

@@ -3,6 +3,8 @@
 // In a forced model the time is one more state. A conserved total takes the place of one state's equation.
 #pragma once
 
+#include <utility>
+
 #include "analysis/steady/inputs.hpp"
 #include "compiler/lowering/switches.hpp"
 

@@ -7,26 +7,46 @@
 namespace odec::cycles {
 namespace {
 
+constexpr double pivot_threshold = 0.1;
 constexpr Index pack_size = 4;
 using Pack = double __attribute__((vector_size(pack_size * sizeof(double))));
 
 constexpr Index whole_packs(Index count) { return (count + pack_size - 1) / pack_size * pack_size; }
 
-/// y −= factor · x, from one multiple of the pack's size to another.
-[[gnu::always_inline]] inline void subtract(double* y, double factor, const double* x, Index begin, Index end) {
-#pragma GCC unroll 1
-    for (Index at = begin; at < end; at += pack_size) {
-        Pack sum;
-        Pack term;
-        std::memcpy(&sum, y + at, sizeof sum);
-        std::memcpy(&term, x + at, sizeof term);
-        sum -= factor * term;
-        std::memcpy(y + at, &sum, sizeof sum);
+/// Takes `factors[i]` times so many packs of the source from each of the rows i. The packs stay in registers.
+template <int Packs>
+[[gnu::always_inline]] inline void subtract_packs(double* rows, Index count, Index width, const double* factors,
+                                                  const double* source) {
+    std::array<Pack, Packs> terms;  // NOLINT(*-member-init): it is written before it is read.
+#pragma GCC unroll 4
+    for (int at = 0; at < Packs; ++at) std::memcpy(&terms[at], source + at * pack_size, sizeof(Pack));
+    for (Index i = 0; i < count; ++i, rows += width) {
+        const double factor = factors[i];
+#pragma GCC unroll 4
+        for (int at = 0; at < Packs; ++at) {
+            Pack sum;
+            std::memcpy(&sum, rows + at * pack_size, sizeof sum);
+            sum -= factor * terms[at];
+            std::memcpy(rows + at * pack_size, &sum, sizeof sum);
+        }
     }
 }
 
-/// Gaussian elimination with partial pivoting, which also solves for the columns from `first_input` on. At these sizes
-/// it takes a small part of the time of Eigen's LU.
+/// The same for the columns from one multiple of the pack's size to the end.
+[[gnu::always_inline]] inline void subtract(double* rows, Index count, Index width, const double* factors,
+                                            const double* source, Index at) {
+    for (; at + 4 * pack_size <= width; at += 4 * pack_size)
+        subtract_packs<4>(rows + at, count, width, factors, source + at);
+    switch ((width - at) / pack_size) {
+        case 3: return subtract_packs<3>(rows + at, count, width, factors, source + at);
+        case 2: return subtract_packs<2>(rows + at, count, width, factors, source + at);
+        case 1: return subtract_packs<1>(rows + at, count, width, factors, source + at);
+        default: return;
+    }
+}
+
+/// Gaussian elimination with threshold pivoting, which also solves for the columns from `first_input` on. At these
+/// sizes it takes a small part of the time of Eigen's LU.
 [[gnu::always_inline]] inline bool eliminate(double* rows, double* factors, Index* pivots, Index size,
                                              Index first_input, Index width) {
     for (Index k = 0; k < size; ++k) {
@@ -36,8 +56,10 @@ constexpr Index whole_packs(Index count) { return (count + pack_size - 1) / pack
         double largest = 0;
         for (Index i = k; i < size; ++i) {
             column[i] = rows[i * width + k];
-            if (std::abs(column[i]) > largest) std::tie(largest, best) = std::pair(std::abs(column[i]), i);
+            largest = std::max(largest, std::abs(column[i]));
         }
+        // The diagonal nearly always serves, and a threshold spares the search and the swap.
+        while (std::abs(column[best]) < pivot_threshold * largest) ++best;
         if (!std::isnormal(largest)) return false;
         pivots[k] = best;
         const Index begin = k / pack_size * pack_size;
@@ -46,20 +68,15 @@ constexpr Index whole_packs(Index count) { return (count + pack_size - 1) / pack
             std::swap(column[k], column[best]);
         }
         const double inverse = column[k] = 1 / column[k];
-        for (Index i = k + 1; i < size; ++i) {
-            if (column[i] == 0) continue;
-            column[i] *= inverse;
-            subtract(rows + i * width, column[i], row, (k + 1) / pack_size * pack_size, width);
-        }
+        for (Index i = k + 1; i < size; ++i) column[i] *= inverse;
+        subtract(row + width, size - k - 1, width, column + k + 1, row, (k + 1) / pack_size * pack_size);
     }
     for (Index k = size; k-- > 0;) {
         double* const row = rows + k * width;
         double* const column = factors + k * first_input;
         for (Index at = first_input; at < width; ++at) row[at] *= column[k];
-        for (Index i = 0; i < k; ++i) {
-            column[i] = rows[i * width + k];
-            subtract(rows + i * width, column[i], row, first_input, width);
-        }
+        for (Index i = 0; i < k; ++i) column[i] = rows[i * width + k];
+        subtract(rows, k, width, column, row, first_input);
     }
     return true;
 }
