@@ -71,7 +71,7 @@ Fork fork_at_hopf(equilibria::System& system, const Point& hopf) {
         if (&mode != twin)
             row.stability.modes.push_back({std::exp(exponent), exponent.real(), mode.error * row.period});
     }
-    std::ranges::stable_sort(row.stability.modes, std::greater(), &Mode::growth);
+    std::ranges::sort(row.stability.modes, std::greater(), &Mode::growth);
     const Vector outputs = system.outputs(hopf.u);
     row.lows.resize(system.n + outputs.size());
     row.lows << hopf.u.head(system.n), outputs;

@@ -101,7 +101,8 @@ std::vector<Multiplier> product_eigenvalues(const std::vector<double>& factors, 
     }
     if (std::ranges::any_of(found, [](const Multiplier& one) { return std::isnan(one.log_modulus); }))
         return std::vector<Multiplier>(size, {1, equilibria::undefined});
-    std::ranges::stable_sort(found, std::greater(), &Multiplier::log_modulus);
+    std::ranges::sort(found, std::greater(),
+                      [](const Multiplier& one) { return std::pair(one.log_modulus, one.direction.imag()); });
     return found;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "api/tiered_kernel.hpp"
+#include "compiler/model/model.hpp"
 
 namespace odec::cycles {
 
