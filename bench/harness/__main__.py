@@ -11,7 +11,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from . import beyond, controlled, device, digits, fixed, frames, lanes, large, likelihoods, processes, sbml, sheet
+from . import (
+    beyond,
+    controlled,
+    cycles,
+    device,
+    digits,
+    fixed,
+    frames,
+    lanes,
+    large,
+    likelihoods,
+    processes,
+    sbml,
+    sheet,
+)
 from .curves import Point
 from .large_models import LARGE_MODELS, LargeModel
 from .places import DOCUMENT, WORK
@@ -95,6 +109,7 @@ SECTIONS = {
         "Compiling a sheet of 10⁶ cells", "100 evaluations of its f", "at most 2×; 400 MB", sheet.compiling
     ),
     "frame": Section("The slowest frame of a prepared loop", "its median frame", "at most 100×", frames.slowest),
+    "cycles": Section("The cycles of two neurons, whole process", "AUTO-07p", "3× on each", cycles.diagrams),
     "digits": Section(
         "Lorenz and Pleiades to 1e-24, in double-double",
         "heyoka in `real128`",
