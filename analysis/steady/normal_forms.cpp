@@ -1,5 +1,8 @@
 #include "analysis/steady/normal_forms.hpp"
 
+#include <algorithm>
+#include <span>
+
 namespace odec::equilibria {
 namespace {
 
@@ -15,15 +18,27 @@ ComplexVector joined(const Vector& real, const Vector& imaginary) {
     return whole;
 }
 
+/// The sign of the product of a fold's other eigenvalues. Near a double zero only the sum of those two is accurate.
+double sign_of_others(System& system, const Vector& u) {
+    std::vector<Mode> modes = system.stability(u, false).modes;
+    if (modes.size() < 2) return 1;
+    std::ranges::sort(modes, {}, [](const Mode& mode) { return std::abs(mode.value); });
+    std::complex<double> product = modes[0].value + modes[1].value;
+    for (const Mode& mode : std::span(modes).subspan(2)) product *= mode.value / std::abs(mode.value);
+    return std::copysign(1.0, product.real());
+}
+
 std::vector<Coefficient> of_fold(CriticalSystem& system, const Vector& u) {
     const auto [right, left] = system.null_vectors(u);
     const Vector& q = right[0];
     const Vector& p = left[0];
     const Sparse second = system.higher.second(system.base_point(u), q);
     const Vector overlaps = p.cwiseProduct(system.base.free()).cwiseProduct(q);
+    // At a double zero the null vectors can swing round within a step, so their own signs are not relied on.
+    const double overlap = std::abs(overlaps.sum()) * sign_of_others(system.base, system.base_point(u));
     // The overlaps add up to a cosine, and each may be nothing but rounding.
     return {{"cusp", p.dot(second * q), trusted_share * p.cwiseAbs().dot(second.cwiseAbs() * q.cwiseAbs())},
-            {bogdanov_takens, overlaps.sum(), trusted_share * overlaps.cwiseAbs().sum() + 1000 * epsilon}};
+            {bogdanov_takens, overlap, trusted_share * overlaps.cwiseAbs().sum() + 1000 * epsilon}};
 }
 
 /// The first Lyapunov coefficient, with q = a + ib.

@@ -140,7 +140,8 @@ def test_branches(steady, form, seed):
     assert (rows[-1]["branch"], rows.stderr) == (count, "")
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# At the double zero of the last seed, a null vector turns round within one step.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 207}))
 @pytest.mark.parametrize("form", CURVES)
 def test_curves(steady, form, seed):
     model = Disguise(form, seed)
