@@ -80,7 +80,8 @@ void Builder::control() {
     const Traced is_refused = !is_sound_;
     run_.steps += is_whole_;
     run_.rejected += is_refused;
-    run_.step = choose(is_whole_ || !passes_, next_step_, run_.step);
+    // Steps that events keep cutting must not go on growing, since a crossing is located to a fraction of its step.
+    run_.step = choose(is_whole_ || !passes_, choose(restarts_, lesser(next_step_, run_.step), next_step_), run_.step);
     run_.longest =
         choose(is_refused && passes_, 0.5 * length_, choose(is_whole_, bound_growth * run_.longest, run_.longest));
     if (family_ != Family::Taylor) {

@@ -37,6 +37,11 @@ void Builder::load_stop() {
     const Traced is_listed = run_.next_stop < run_.last_stop;
     run_.stop = {{choose(is_listed, number(0), run_.end.place.high), choose(is_listed, number(1), run_.end.place.low)},
                  choose(is_listed, number(2), run_.end.time)};
+    if (!task_.reports_every_step) return;
+    const Place<Traced> next{run_.place.high + 1, 0};
+    const Traced is_next = run_.is_past_transient && next.high < run_.end.place.high + (run_.end.place.low > 0);
+    run_.stop = {{choose(is_next, next.high, run_.stop.place.high), choose(is_next, 0, run_.stop.place.low)},
+                 choose(is_next, v_.time_at(next), run_.stop.time)};
 }
 
 void Builder::pass_instant() {
@@ -164,12 +169,6 @@ void Builder::pass_stop() {
         run_.is_past_transient = 1;
         run_.next_stop = lesser(run_.next_stop + 1, run_.last_stop);
         load_stop();
-        if (!task_.reports_every_step) return;
-        const Place<Traced> next{place_.high + 1, 0};
-        const Traced is_before_end = next.high < run_.end.place.high + (run_.end.place.low > 0);
-        run_.stop = {
-            {choose(is_before_end, next.high, run_.stop.place.high), choose(is_before_end, 0, run_.stop.place.low)},
-            choose(is_before_end, v_.time_at(next), run_.stop.time)};
     });
 }
 

@@ -12,9 +12,10 @@ namespace {
 using Kind = runtime::Switch::Kind;
 using runtime::infinity;
 
-// A crossing is located to so many roundings of the step's length, and of its function's terms.
+// A crossing is located to so many roundings of its place in the step, and of its function's terms.
 constexpr double roundings_of_a_step = 16;
 constexpr double roundings_of_terms = 4;
+constexpr double least_located_fraction = 1e-3;
 // As in runtime/events/peaks: a peak must stand out by so many tolerances, and by so many roundings.
 constexpr double ringing_tolerances = 20;
 constexpr double roundings_of_a_peak = 450;
@@ -244,6 +245,8 @@ Watch::Piece Watch::scan(const Attempt& step, const Point& start, const Point& e
     const TracedVector roundings = v_.at(roundings_, end);
     const TracedVector noise = noises(end);
     const double precision = roundings_of_a_step * task_.number.epsilon;
+    // A function that starts on its level has crossed after no time at all.
+    const Traced scale = length + least_located_fraction * step.length;
     TracedVector widened = v_.ranges;
     Traced crosses;
     Traced is_past;  // By more than locating leaves.
@@ -252,7 +255,7 @@ Watch::Piece Watch::scan(const Attempt& step, const Point& start, const Point& e
         const auto range = range_of(v_.ranges, i);
         const Traced speed = magnitude(speeds[i]);
         const Traced rounding = choose(roundings[i] < infinity, roundings[i], 0);
-        const Traced reach = (*reaches_)[i] = precision * (step.length * speed + magnitude(first[i] - g[i])) + rounding;
+        const Traced reach = (*reaches_)[i] = precision * (scale * speed + magnitude(first[i] - g[i])) + rounding;
         // The turns of a value that hardly moves are those of its errors, and are not located.
         Traced is_muted;
         if (const auto course = switches_[i].course) {
@@ -267,7 +270,7 @@ Watch::Piece Watch::scan(const Attempt& step, const Point& start, const Point& e
         widened[3 * i + 1] = choose(is_muted, infinity, greater(range.high, g[i]));
     }
     // If the bracket has closed, the function jumps, and the instant will be in doubt.
-    const Traced is_tight = run.outside - run.inside <= precision * step.length;
+    const Traced is_tight = run.outside - run.inside <= precision * scale;
     const Traced is_short = !crosses && run.outside < infinity && length < run.outside;
     const Traced searches = (is_past && !is_tight) || is_short;
     const Traced stands = !searches && are_trusted(step, start, end, length, widened);
@@ -276,7 +279,7 @@ Watch::Piece Watch::scan(const Attempt& step, const Point& start, const Point& e
     run.outside = choose(searches, choose(is_short, run.outside, length), infinity);
     const Traced guess = length + wait;
     const Traced within = choose(guess > run.inside && guess < run.outside, guess, 0.5 * (run.inside + run.outside));
-    run.aim = choose(searches, choose(run.outside - run.inside <= precision * step.length, run.outside, within),
+    run.aim = choose(searches, choose(run.outside - run.inside <= precision * scale, run.outside, within),
                      choose(stands, length + 2 * (length - run.scanned), 0.5 * (run.scanned + length)));
     run.aim = choose(stands && crosses, infinity, run.aim);
     return {stands, stands && crosses};

@@ -44,7 +44,7 @@ def test_fixed_steps_follow_their_own_formula(on_device, precision, error):
 
 
 def test_a_multistep_method_is_started_and_ended_by_the_cpu(on_device, sweep):
-    flags = ("--vary", "w=1:2:5", "--method", "lil4", "--step", 0.01, "--every", 2.5)
+    flags = ("--vary", "w=1:2:5", "--method", "lil4", "--step", 0.01, "--every", "step")
     for end, expected in ((10, 5), (10.005, 0)):
         rows, ended = on_device(ROTATION, *flags, "--to", end)
         assert ended == expected
@@ -153,6 +153,13 @@ def test_noise_is_that_of_the_same_streams_on_the_cpu(on_device, sweep):
     rows, ended = on_device(model, *flags)
     assert ended == 40
     assert rows == [pytest.approx(row, abs=1e-10) for row in sweep(model, *flags)]
+
+
+def test_a_map_reports_every_step_from_its_start_or_from_the_transient(on_device, sweep, root):
+    logistic = (root / "models" / "logistic_map.ode").read_text()
+    for wanted in (("--every", "step"), ("--skip", 30), ("--skip", 30, "--peaks", "x")):
+        flags = ("--vary", "r=3.2:4:3", "--to", 3000, *wanted)
+        assert on_device(logistic, *flags) == (sweep(logistic, *flags), 3)
 
 
 def test_the_rounding_of_floats_doubles_no_period(on_device, root):
