@@ -99,10 +99,8 @@ void DeviceBatch::land(std::size_t run) {
     if (flight.stage == Stage::NeedsDriver) {
         // Within a step, the record may be behind what has been reported. At an instant, only the device knows which
         // side of its level each function is on, and which events have had their turn.
-        constexpr double roundings_of_an_instant = 64;
         const double t = stops.time_at(header.place);
-        const double slack = roundings_of_an_instant * task_.number.epsilon * std::abs(t);
-        const bool is_at_instant = t - header.last_instant <= slack;
+        const bool is_at_instant = t - header.last_instant <= slack_at(t);
         if (header.scanned > 0 || is_at_instant) flight.stage = Stage::Void;
         flight.reached = std::max(flight.reached, t);
     }

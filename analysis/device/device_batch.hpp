@@ -60,6 +60,8 @@ private:
     [[nodiscard]] bool is_late(std::size_t run) const {
         return flights_[run].seconds > opener_.options.timeout.value_or(runtime::infinity);
     }
+    /// Times that the device gives are one instant if they are this close.
+    [[nodiscard]] double slack_at(double t) const { return 64 * task_.number.epsilon * std::abs(t); }
     void land(std::size_t run);
     void add_work(std::size_t run, Stats& stats) const;
     void report_exponents(std::size_t run);

@@ -113,9 +113,13 @@ void DeviceBatch::read_rows(std::size_t run, std::size_t count, std::size_t widt
             for (std::size_t c = 0; c < flight.summits.size(); ++c)
                 flight.summits[c].visit(values[c], values[flight.summits.size() + c], row.first(columns));
         } else if (kind == RowKind::stopped) {
-            flight.reached = row[0];
+            // A run that stops just after a row, as at t > 1, ends with that row.
+            const bool follows_row =
+                flight.next_stop > 0 && row[0] - flight.reached <= slack_at(row[0]) &&
+                (task_.reports_every_step || flight.reached == stops.list[flight.next_stop - 1].time);
+            if (!follows_row) flight.reached = row[0];
             descend(run, values);
-            report_row(run);
+            if (!follows_row) report_row(run);
         } else if (kind == RowKind::stop) {
             read_stop(run, place);
         } else {

@@ -102,6 +102,7 @@ Watch::Instant Watch::pass(const Point& before) const {
 
     // An equality holds for the instant of its crossing.
     Point momentary = now;
+    Traced is_timed;
     const TracedVector g = v_.at(functions_, before);
     for (std::size_t i = 0; i < switches_.size(); ++i) {
         const Watched& about = switches_[i];
@@ -109,6 +110,7 @@ Watch::Instant Watch::pass(const Point& before) const {
         if (about.kind == Kind::Zero) momentary.modes[i] = now.modes[i] || (has_crossed && !before.modes[i]);
         if (about.kind == Kind::Pin) instant.is_doubtful = instant.is_doubtful || has_crossed;
         if (!about.course) instant.only_turns = instant.only_turns && !has_crossed;
+        if (about.is_timed && !about.schedule) is_timed = is_timed || has_crossed;
         if (!about.is_timed || task_.info.noises == 0) continue;
         // The driver splits a step of noise at such a time, unless that is a point of the grid.
         const Traced rounding = v_.at(roundings_, before)[i] + task_.number.epsilon * task_.plan.step.value_or(0) *
@@ -118,6 +120,13 @@ Watch::Instant Watch::pass(const Point& before) const {
     }
     const TracedVector are_true = v_.at(conditions_, momentary);
     fire(instant, before, are_true);
+    // Only the driver locates a time so finely that t >= 1 comes before t > 1.
+    Traced acting;
+    for (std::size_t e = 0; e < instant.fired.size(); ++e) {
+        const runtime::EventInfo& event = task_.info.events[e];
+        if (event.stops || !event.targets.empty()) acting += instant.fired[e];
+    }
+    instant.is_doubtful = instant.is_doubtful || (is_timed && acting > 1);
     const TracedVector derivatives = in_flow(now).derivatives;
     for (std::size_t k = 0; k < now.derivatives.size(); ++k)
         now.derivatives[k] = choose(instant.has_jumped, derivatives[k], now.derivatives[k]);

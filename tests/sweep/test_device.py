@@ -134,6 +134,12 @@ def test_the_cpu_goes_on_from_the_state_of_a_run_that_slides(on_device, method):
         assert (row["x"], row["given"], row["area"]) == pytest.approx(exact, abs=1e-8)
 
 
+def test_a_strict_condition_on_time_comes_just_after_its_instant(on_device):
+    model = "param a = 1\ninit x = 1\nx' = 0\nwhen t > 1: x = 2*x\nwhen t >= a: x = x + 1\nwhen t > 3: stop\n"
+    rows, _ = on_device(model, "--vary", "a=1:2:2", "--every", 1, "--to", 5)
+    assert [(row["t"], row["x"]) for row in rows] == [*enumerate([1, 2, 4, 4]), *enumerate([1, 1, 3, 3])]
+
+
 @pytest.mark.parametrize("more", ["", ",period(x)"])
 def test_measures(on_device, more):
     measures = "max(shifted),min(y),mean(shifted),rate(x=0.5)" + more
