@@ -58,6 +58,9 @@ void Builder::pass_instant() {
         Traced is_doubtful = instant.is_doubtful || (can_restart ? 0 : instant.restarts && !instant.stops);
         set(arriving, v_.at(watch_.courses(), before));
         if (!task_.reports.tallies_marks) is_doubtful = is_doubtful || has_branch_jumped(instant, arriving);
+        // Whether a section's row comes before a jump at its own level, or after, is for the driver to say.
+        if (!task_.reports.tallies_marks && !task_.info.is_sampled() && arriving.empty() && !fired.empty())
+            is_doubtful = is_doubtful || (instant.has_jumped && instant.fired[first_mark]);
         hand_over(is_doubtful);
 
         for (std::size_t i = 0; i < unjumped.size(); ++i)
