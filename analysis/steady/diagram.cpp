@@ -40,11 +40,34 @@ std::optional<Root> nearest_branch(System& system, Vector u, const Vector& sizes
     return std::nullopt;
 }
 
+/// On a branch, the distance between two points against its extent.
+auto distance_on(const std::vector<Point>& points, const Vector& near) {
+    const Vector scales = extents_of(points).cwiseMax(1e-6 * near.cwiseAbs()).cwiseMax(1e6 * points[0].blur);
+    return [scales](const Vector& from, const Vector& to) { return relative(to - from, scales).norm(); };
+}
+
+/// A step that lands on a crossing leaves the tests to rounding, which adds marks there. This keeps the k-th point,
+/// and drops its neighbours that are as good as on it.
+void clear_around(std::vector<Point>& points, std::size_t k) {
+    const auto distance = distance_on(points, points[k].u);
+    const Index n = points[k].u.size() - 1;
+    const auto is_apart = [&, u = points[k].u, width = extents_of(points)[n]](const Point& point) {
+        if (point.kind.empty()) return distance(point.u, u) > 1e-4;
+        // Of a mark at the tip of a pitchfork, only p is accurate.
+        return (point.kind != "branch" && point.kind != "fold") || std::abs(point.u[n] - u[n]) > 1e-9 * width;
+    };
+    // The ends stay, since they may be those of the range.
+    if (k == 0 || k + 1 == points.size()) return;
+    const auto place = points.begin() + static_cast<std::ptrdiff_t>(k);
+    const auto first = std::find_if(std::make_reverse_iterator(place), points.rend() - 1, is_apart).base();
+    points.erase(place + 1, std::find_if(place + 1, points.end() - 1, is_apart));
+    points.erase(first, place);
+}
+
 /// Marks the crossing on a branch that passes through it, in place of the marks that it has there. At the tip of a
 /// pitchfork the tests barely change, so that it can have none or two.
 void share_crossing(std::vector<Point>& points, Point crossing) {
-    const Vector scales = extents_of(points).cwiseMax(1e-6 * crossing.u.cwiseAbs()).cwiseMax(1e6 * points[0].blur);
-    const auto distance = [&](const Vector& from, const Vector& to) { return relative(to - from, scales).norm(); };
+    const auto distance = distance_on(points, crossing.u);
     const auto detour = [&](std::size_t k) {
         return distance(points[k - 1].u, crossing.u) + distance(crossing.u, points[k].u) -
                distance(points[k - 1].u, points[k].u);
@@ -59,9 +82,11 @@ void share_crossing(std::vector<Point>& points, Point crossing) {
     const auto place = points.begin() + static_cast<std::ptrdiff_t>(best);
     std::vector<Point> marked;
     std::remove_copy_if(points.begin(), place, std::back_inserter(marked), is_there);
+    const std::size_t k = marked.size();
     marked.push_back(crossing);
     std::remove_copy_if(place, points.end(), std::back_inserter(marked), is_there);
     points = std::move(marked);
+    clear_around(points, k);
 }
 
 class Collector {
@@ -158,6 +183,9 @@ private:
         };
         if (const auto known = find(std::ranges::min(branch.points, {}, offset))) return known;
         for (const Point& point : branch.points) magnitudes_ = magnitudes_.cwiseMax(point.u.head(n_).cwiseAbs());
+        for (std::size_t k = branch.points.size(); k-- > 0;) {
+            if (k < branch.points.size() && branch.points[k].kind == "branch") clear_around(branch.points, k);
+        }
         branches.emplace_back(std::move(branch.points));
         for (const std::string& warning : branch.warnings)
             warnings.push_back(fmt::format("branch {}: {}", branches.size(), warning));
@@ -188,7 +216,7 @@ private:
         const Vector sizes = system_.region.sizes_for(magnitudes_.cwiseMax(system_.start(p).head(n_).cwiseAbs()));
         const bool has_switched = switch_branches(system_, crossing, sizes, [&](const Root& root) {
             const std::size_t other = root.is_singular ? switched_ : branch_through(root).value_or(switched_);
-            if (other > switched_) share_crossing(branches[other].points, crossing);
+            if (other != switched_) share_crossing(branches[other].points, crossing);
             return other != switched_;
         });
         const auto is_here = [&](const Point& point) { return std::abs(point.u[n_] - p) < 1e-7 * range.width_at(p); };

@@ -128,7 +128,8 @@ def test_equilibria(steady, form, seed):
     assert rows.stderr == ""
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# With the last seeds, the first root on an arm of the pitchfork is right beside its tip, or a step lands on the tip.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 233, 258, 323, 360, 399}))
 @pytest.mark.parametrize("form", BRANCHES)
 def test_branches(steady, form, seed):
     model = Disguise(form, seed)
