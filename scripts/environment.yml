@@ -30,10 +30,8 @@ dependencies:
   - zstd
   # For the tests alone.
   - groff
-  - ocl-icd
   - openmpi
   - pkgconf
-  - pocl-cpu
   - python 3.13.*
   - sundials
   - time

@@ -13,6 +13,9 @@ import pytest
 
 import odec as library
 
+# The PoCL of conda-forge needs an older LLVM than odec takes from there.
+pytestmark = pytest.mark.debian
+
 DEVICE = ("--device", "opencl")
 ROTATION = "param w = 1\ninit x = 1, y = 0\nx' = -w*y\ny' = w*x\noutput shifted = 2 + x\ntime 0 .. 10\n"
 RK4 = ("--method", "rk4", "--step", 0.125)
