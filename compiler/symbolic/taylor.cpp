@@ -58,9 +58,10 @@ void TaylorRules::start_as_written(std::span<const NodeId> rates) {
 bool TaylorRules::moves(NodeId id) {
     for (auto next = static_cast<NodeId>(moves_.size()); next <= id; ++next) {
         const Node node = graph_[next];
+        // The graph still holds the states that a pass has taken out of the model, though nothing reads them.
+        const bool has_rate = node.index < rates_.size() && rates_[node.index] != Graph::zero;
         const bool is_source =
-            node.op == Op::Variable &&
-            (node.space == Space::State ? rates_[node.index] != Graph::zero : node.space == Space::Clock);
+            node.op == Op::Variable && (node.space == Space::State ? has_rate : node.space == Space::Clock);
         moves_.push_back(is_source ||
                          (!has_trait(node.op, Trait::Stepwise) &&
                           std::ranges::any_of(node.operands(), [&](NodeId o) -> bool { return moves_[o]; })));

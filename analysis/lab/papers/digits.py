@@ -19,4 +19,6 @@ def reproduce(notebook: Notebook) -> None:
         rows.append(
             [f"`{method}`", order, f"1/{round(1 / float(last['h'])):,}", *errors, f"{float(last['order']):.2f}"]
         )
-    notebook.table("The first halving that ends below 1e-26", ["method", "order", "h", "E(h)", "E(h/2)", "measured"], rows)
+    notebook.table(
+        "The first halving that ends below 1e-26", ["method", "order", "h", "E(h)", "E(h/2)", "measured"], rows
+    )
