@@ -21,8 +21,8 @@ extern "C" double launch(const char* source, const char* entry, long runs, const
     const std::size_t bytes = items * sizeof(double);
     cl_mem in = clCreateBuffer(context, CL_MEM_READ_ONLY, bytes, nullptr, nullptr);
     cl_mem out = clCreateBuffer(context, CL_MEM_WRITE_ONLY, 3 * bytes, nullptr, nullptr);
-    clSetKernelArg(kernel, 0, sizeof(cl_mem), &in);
-    clSetKernelArg(kernel, 1, sizeof(cl_mem), &out);
+    clSetKernelArg(kernel, 0, sizeof(cl_mem), static_cast<const void*>(&in));
+    clSetKernelArg(kernel, 1, sizeof(cl_mem), static_cast<const void*>(&out));
     clSetKernelArg(kernel, 2, sizeof end, &end);
     clSetKernelArg(kernel, 3, sizeof setting, &setting);
     const std::size_t group = 64;

@@ -6,6 +6,7 @@ ODEC_NORMAL_FORMS=FIRST:LAST tries those seeds in place of the usual few.
 import math
 import os
 import random
+from itertools import product
 
 import pytest
 from pytest import approx
@@ -128,9 +129,11 @@ def test_equilibria(steady, form, seed):
     assert rows.stderr == ""
 
 
-# With the last seeds, the first root on an arm of the pitchfork is right beside its tip, or a step lands on the tip.
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 233, 258, 323, 360, 399}))
-@pytest.mark.parametrize("form", BRANCHES)
+# With these seeds, the first root on an arm of the pitchfork is right beside its tip, or a step lands on the tip.
+AT_THE_TIP = [("pitchfork", seed) for seed in (233, 258, 323, 360, 399)]
+
+
+@pytest.mark.parametrize("form, seed", sorted({*product(BRANCHES, SEEDS), *AT_THE_TIP}))
 def test_branches(steady, form, seed):
     model = Disguise(form, seed)
     rows = steady(model.text, "--all", model.vary[0])
