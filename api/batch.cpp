@@ -47,10 +47,7 @@ public:
         // A callback may have thrown out of the last call.
         for (Runner& runner : runners_) runner.abandon();
         if (width_ > 1) return lanes().run([this](std::size_t lane) { return open_next(runners_[lane]); });
-        while (open_next(runners_[0])) {
-            runtime::Driver& driver = runners_[0].run.driver;
-            while (driver.is_open()) driver.proceed(std::numeric_limits<std::int64_t>::max());
-        }
+        while (open_next(runners_[0])) runners_[0].run.driver.run_until_closed();
     }
 
 private:
@@ -75,7 +72,7 @@ private:
         void abandon() {
             number.reset();
             next = end = 0;
-            if (run.driver.is_open()) run.reset({});
+            run.driver.close();
         }
 
         Implementation& batch;

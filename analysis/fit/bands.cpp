@@ -38,7 +38,7 @@ public:
     std::vector<Band> bands_in(std::size_t index, Simulator& simulator) const {
         const Course& course = study_.courses[index];
         const std::vector<Point> samples = samples_of(course);
-        Vector times = even_times(study_, course, simulator.plain().start_of(course, values_));
+        Vector times = even_times(study_, course, simulator.plain().runner().start_of(course, values_));
         if (course.points.back().time == infinity) times.push_back(infinity);
         const Blocks& blocks = compiled_->blocks();
         const std::size_t block = blocks.of_course[index];

@@ -25,14 +25,14 @@ Vector curve_times(const Study& study, const Course& course, double from) {
 std::vector<Comparison> compare(const CompiledStudy& compiled, const Vector& values) {
     const Study& study = compiled.study();
     const CompiledStudy::Loan simulator = compiled.lend_simulator();
-    Runner& runner = simulator->plain();
+    Predictor& predictor = simulator->plain();
     Prediction prediction;
-    runner.predict(values, prediction);
+    predictor.predict(values, prediction);
     std::vector<Comparison> comparisons;
     std::size_t index = 0;
     for (const Course& course : study.courses) {
         const Curves curves(study, course, values);
-        const Vector times = curve_times(study, course, runner.start_of(course, values));
+        const Vector times = curve_times(study, course, predictor.runner().start_of(course, values));
         const std::size_t first = comparisons.size();
         for (const Point& sample : curves.samples) {
             comparisons.push_back({.experiment = course.condition.label,
@@ -49,7 +49,7 @@ std::vector<Comparison> compare(const CompiledStudy& compiled, const Vector& val
                 -residual_of(study, point, prediction.values[index], prediction.sigmas[index]));
         }
         Prediction path;
-        runner.predict({along(course, curves.samples, times)}, values, path);
+        predictor.predict({along(course, curves.samples, times)}, values, path);
         for (std::size_t i = 0; i < path.values.size(); ++i)
             comparisons[first + i % curves.samples.size()].curve.push_back(path.values[i]);
     }

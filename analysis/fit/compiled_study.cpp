@@ -209,7 +209,7 @@ CompiledStudy::CompiledStudy(Study study, Options options, bool use_cache)
     }
     spread_unknowns_ = count_spread_unknowns(study_);
     find_scatters();
-    lend_simulator()->plain().check_times(values_);
+    lend_simulator()->plain().runner().check_times(values_);
 }
 
 /// One that is given no value takes the size of its residuals at the given values.
@@ -222,7 +222,7 @@ void CompiledStudy::find_scatters() {
     Vector fitting;
     try {
         const Loan simulator = lend_simulator();
-        simulator->plain().check_times(values_);
+        simulator->plain().runner().check_times(values_);
         simulator->plain().predict(values_, simulator->scratch());
         fitting = with_fitting_scatters(study_, values_, simulator->scratch());
     } catch (const Failure&) {

@@ -19,16 +19,43 @@ Crew::Crew(const CompiledStudy& compiled, const FitOptions& options, const Deadl
 }
 
 void Crew::for_each(std::size_t count, const std::function<void(std::size_t, Simulator&)>& task) {
-    constexpr std::chrono::milliseconds report_interval(50);
     std::atomic<std::size_t> next = 0;
-    const auto work = [&](std::size_t thread) {
+    on_threads(count, [&](Simulator& simulator) {
+        for (std::size_t index = next++; index < count && !is_cancelled_; index = next++) task(index, simulator);
+    });
+}
+
+void Crew::interleave(std::size_t count, const std::function<Task<>(std::size_t, Simulator&)>& task) {
+    // Runs end at different times, so it takes several for each lane to keep them all busy.
+    constexpr std::size_t runs_in_hand = 64;
+    const std::size_t most = std::clamp<std::size_t>(runs_in_hand / compiled_.study().courses.size(), 1,
+                                                     std::max<std::size_t>(count / simulators_.size(), 1));
+    std::atomic<std::size_t> next = 0;
+    on_threads(count, [&](Simulator& simulator) {
+        std::vector<Task<>> tasks;
+        std::exception_ptr error;
+        for (;;) {
+            for (std::size_t index = 0; tasks.size() < most && !is_cancelled_ && !error && (index = next++) < count;)
+                tasks.emplace_back(task(index, simulator)).begin();
+            if (tasks.empty()) break;
+            simulator.advance(std::span(tasks));
+            for (const Task<>& each : tasks) error = error ? error : each.error();
+            std::erase_if(tasks, [](const Task<>& each) { return each.is_done(); });
+        }
+        if (error) std::rethrow_exception(error);
+    });
+}
+
+void Crew::on_threads(std::size_t most, const std::function<void(Simulator&)>& work) {
+    constexpr std::chrono::milliseconds report_interval(50);
+    const auto run = [&](std::size_t thread) {
         try {
             const InterruptScope scope([this] {
                 if (is_cancelled_) throw Failure{"it was cancelled"};
             });
             std::unique_ptr<Simulator>& simulator = simulators_[thread];
             if (!simulator) simulator = std::make_unique<Simulator>(compiled_, limits());
-            for (std::size_t index = next++; index < count && !is_cancelled_; index = next++) task(index, *simulator);
+            work(*simulator);
         } catch (const Failure&) {
             if (!is_cancelled_.exchange(true)) throw;
         } catch (...) {
@@ -38,8 +65,8 @@ void Crew::for_each(std::size_t count, const std::function<void(std::size_t, Sim
     };
     std::vector<std::future<void>> workers;
     try {
-        for (std::size_t thread = 0; thread < std::min(simulators_.size(), count); ++thread)
-            workers.push_back(std::async(std::launch::async, work, thread));
+        for (std::size_t thread = 0; thread < std::min(simulators_.size(), most); ++thread)
+            workers.push_back(std::async(std::launch::async, run, thread));
         for (std::future<void>& worker : workers) {
             while (worker.wait_until(last_report_ + report_interval) != std::future_status::ready) report();
             worker.get();
@@ -76,7 +103,7 @@ runtime::Limits Crew::limits() {
         try {
             Simulator simulator(compiled_, limits);
             simulator.plain().predict(usual_, simulator.scratch());
-            budget_ = std::max(least_steps, factor * simulator.plain().most_steps());
+            budget_ = std::max(least_steps, factor * simulator.scratch().most_steps);
         } catch (const Failure& failure) {
             usual_failure_ = failure.message;
             budget_ = factor * least_steps / 10;

@@ -18,6 +18,8 @@ public:
 
     /// The tasks begin in order, until all are done or the work is cancelled. Runs then throw Failure.
     void for_each(std::size_t count, const std::function<void(std::size_t index, Simulator& simulator)>& task);
+    /// The same, but a thread has several in hand, so that their runs can share its lanes.
+    void interleave(std::size_t count, const std::function<Task<>(std::size_t index, Simulator& simulator)>& task);
 
     /// For the report. Any task may call these. The first says whether to go on.
     bool note_iteration(const Score& score);
@@ -29,6 +31,7 @@ public:
     [[nodiscard]] const std::optional<std::string>& usual_failure() const { return usual_failure_; }
 
 private:
+    void on_threads(std::size_t most, const std::function<void(Simulator&)>& work);
     runtime::Limits limits();
     void report();
 

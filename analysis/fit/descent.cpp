@@ -32,18 +32,18 @@ public:
           effort_(effort),
           on_iteration_(on_iteration) {}
 
-    Minimum run(const Vector& start) {
+    Task<Minimum> run(const Vector& start) {
         try {
-            best_.score = score_at(start);
+            best_.score = co_await score_at(start);
             best_.values = start;
-            if (!effort_.held) move_if_better(with_fitting_scatters(compiled_.study(), start, prediction_));
-            settle();
-            for (int i = 0; !effort_.is_rough && i < max_plateaus && leaves_plateau(); ++i) settle();
+            if (!effort_.held) co_await move_if_better(with_fitting_scatters(compiled_.study(), start, prediction_));
+            co_await settle();
+            for (int i = 0; !effort_.is_rough && i < max_plateaus && co_await leaves_plateau(); ++i) co_await settle();
             judge();
         } catch (const Failure& failure) {
             best_.message = failure.message;
         }
-        return best_;
+        co_return best_;
     }
 
 private:
@@ -52,32 +52,32 @@ private:
         return is_finished_ || is_cancelled_ || best_.iterations >= effort_.max_iterations;
     }
 
-    void move_if_better(const Vector& values) {
-        const Score score = score_at(values);
-        if (score.cost >= best_.score.cost) return;
+    Task<> move_if_better(Vector values) {
+        const Score score = co_await score_at(values);
+        if (score.cost >= best_.score.cost) co_return;
         best_.values = values;
         best_.score = score;
     }
 
     /// Levenberg's damping keeps early steps short in every unknown, and Marquardt's then frees the weak ones.
-    void settle() {
+    Task<> settle() {
         is_finished_ = has_stalled_ = false;
         for (int round = 0; round < max_rounds && !is_over() && !has_stalled_; ++round) {
             const double before = best_.score.cost;
-            search(round % 2 == 1);
+            co_await search(round % 2 == 1);
             has_stalled_ = round > 0 && before - best_.score.cost <= negligible();
         }
     }
 
     /// Where doubling an unknown hardly shows, a minimum cannot be told from a plateau without a wider look.
-    bool leaves_plateau() {
+    Task<bool> leaves_plateau() {
         // In negligible gains. The first is one standard error.
         constexpr double weak = 1000;
         constexpr double idle = 2;
-        linearise(best_.values);
+        co_await linearise(best_.values);
         is_on_plateau_ = false;
         if (is_cancelled_ || best_.iterations >= effort_.max_iterations || best_.score.chi2 <= best_.score.noise)
-            return false;
+            co_return false;
         std::vector<std::size_t> suspects;
         for (std::size_t j = 0; j < count_; ++j) {
             if (effects_[j] <= weak * negligible() && unknowns_[j].lower < unknowns_[j].upper && j != effort_.held)
@@ -87,28 +87,28 @@ private:
             survey(compiled_, simulator_.plain(), best_.values, suspects, same_minimum * negligible());
         const bool has_moved = values != best_.values;
         is_on_plateau_ = !effort_.held && !has_moved && !has_rim && std::ranges::max(effects_) <= idle * negligible();
-        linearise(values);
-        return has_moved;
+        co_await linearise(values);
+        co_return has_moved;
     }
 
-    Score score_at(const Vector& values) {
+    Task<Score> score_at(const Vector& values) {
         if (values != scored_) {
             scored_.clear();
-            simulator_.plain().predict(values, prediction_);
+            co_await simulator_.plain().ask(compiled_.study().courses, values, prediction_);
             score_ = score_of(compiled_, values, prediction_);
             if (!std::isfinite(score_.cost)) throw Failure{"a value lies where its prior is 0"};
             scored_ = values;
         }
-        return score_;
+        co_return score_;
     }
 
     /// At these values, which become the best. An unknown that presses against a bound is held there.
-    void linearise(const Vector& values) {
-        if (values == linearised_) return;
-        const Score score = score_at(values);
+    Task<> linearise(const Vector& values) {
+        if (values == linearised_) co_return;
+        const Score score = co_await score_at(values);
         Vector sizes(count_);
         for (std::size_t j = 0; j < count_; ++j) sizes[j] = size_of(unknowns_[j], values[j]);
-        simulator_.predict_with_slopes(values, prediction_);
+        co_await simulator_.ask_with_slopes(values, prediction_);
         quadratic_ = quadratic_of(compiled_, values, prediction_, sizes, Curvature::GaussNewton);
         is_by_differences_ = prediction_.is_by_differences;
         effects_.clear();
@@ -182,19 +182,20 @@ private:
     }
 
     /// Moves on if the step gains enough. Gives the fraction of the promised gain that came about, or 0 if it stays.
-    double try_step(const Vector& step) {
+    Task<double> try_step(const Vector& step) {
         constexpr double least_fraction = 1e-3;
         const double promised = gain_of(blocks_, quadratic_, step);
-        if (!(promised > 0)) return 0;
+        if (!(promised > 0)) co_return 0;
         try {
             const Vector values = values_after(step);
-            const double fraction = (best_.score.cost - score_at(values).cost) / promised;
-            if (!(fraction > least_fraction)) return 0;
-            linearise(values);
-            return fraction;
+            const Score score = co_await score_at(values);
+            const double fraction = (best_.score.cost - score.cost) / promised;
+            if (!(fraction > least_fraction)) co_return 0;
+            co_await linearise(values);
+            co_return fraction;
         } catch (Failure& failure) {
             last_failure_ = std::move(failure.message);
-            return 0;
+            co_return 0;
         }
     }
 
@@ -206,9 +207,9 @@ private:
 
     /// One round. Levenberg's damping measures a step by the sizes at its start, and Marquardt's by the curvature.
     /// Either changes by Nielsen's rule.
-    void search(bool is_scale_free) {
+    Task<> search(bool is_scale_free) {
         constexpr double least_step = 1e-14;
-        linearise(best_.values);
+        co_await linearise(best_.values);
         note_if_finished();
         const Vector units = sizes_;
         double steepness = 0;
@@ -225,8 +226,8 @@ private:
                                  step_to(j, unknown.lower), step_to(j, unknown.upper)};
             }
             const Vector step = damped_step(blocks_, quadratic_, restraints);
-            if (std::ranges::all_of(step, [](double move) { return std::abs(move) <= least_step; })) return;
-            if (const double fraction = try_step(step); fraction > 0) {
+            if (std::ranges::all_of(step, [](double move) { return std::abs(move) <= least_step; })) co_return;
+            if (const double fraction = co_await try_step(step); fraction > 0) {
                 damping *= std::max(1.0 / 3, 1 - std::pow(2 * fraction - 1, 3));
                 rejections = 0;
                 note_if_finished();
@@ -235,7 +236,7 @@ private:
             }
             ++best_.iterations;
             is_cancelled_ = !on_iteration_(best_.score);
-            if (costs_.size() > stall_steps && costs_.front() - costs_.back() < stall_share * negligible()) return;
+            if (costs_.size() > stall_steps && costs_.front() - costs_.back() < stall_share * negligible()) co_return;
         }
     }
 
@@ -282,9 +283,10 @@ double negligible_gain(const CompiledStudy& compiled, const Score& score) {
     return share * variance_of(compiled, score) + score.noise;
 }
 
-Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, const Effort& effort,
-                const OnIteration& on_iteration) {
-    return Descent(compiled, simulator, effort, on_iteration).run(start);
+Task<Minimum> descend(const CompiledStudy& compiled, Simulator& simulator, Vector start, Effort effort,
+                      OnIteration on_iteration) {
+    Descent descent(compiled, simulator, effort, on_iteration);
+    co_return co_await descent.run(start);
 }
 
 }  // namespace odec::fit

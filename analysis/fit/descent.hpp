@@ -26,8 +26,8 @@ struct Effort {
 };
 
 /// The start lies within the bounds.
-Minimum descend(const CompiledStudy& compiled, Simulator& simulator, const Vector& start, const Effort& effort,
-                const OnIteration& on_iteration);
+Task<Minimum> descend(const CompiledStudy& compiled, Simulator& simulator, Vector start, Effort effort,
+                      OnIteration on_iteration);
 /// Why a search that has used up its iterations has not converged.
 std::string still_improving(std::size_t iterations);
 

@@ -57,7 +57,7 @@ private:
             });
             Simulator simulator(compiled_, {.progress = [&](double, double) { return !later.has_passed(); }});
             simulator.plain().predict(best_.values, simulator.scratch());
-            remarks_ = simulator.plain().warnings();
+            for (const auto& [course, warning] : simulator.scratch().warnings) remarks_.push_back(warning);
             covariance_.emplace(compiled_, simulator, best_);
         } catch (const Failure& failure) {
             remarks_.push_back("there are no standard errors, since " +
@@ -75,8 +75,9 @@ private:
             if (profiles.better.empty()) break;
             finder = finder.value_or(profiles.finder);
             crew.for_each(1, [&](std::size_t, Simulator& simulator) {
-                Minimum better = descend(compiled_, simulator, profiles.better, {options_.max_iterations},
-                                         [&](const Score& score) { return crew.note_iteration(score); });
+                Minimum better =
+                    simulator.finish(descend(compiled_, simulator, profiles.better, {options_.max_iterations},
+                                             [&](const Score& score) { return crew.note_iteration(score); }));
                 better.iterations += best_.iterations;
                 if (!better.values.empty()) best_ = std::move(better);
             });

@@ -30,8 +30,8 @@ Vector ladder_of(const Unknown& unknown, double value) {
 
 }  // namespace
 
-Survey survey(const CompiledStudy& compiled, Runner& runner, Vector values, const std::vector<std::size_t>& unknowns,
-              double margin) {
+Survey survey(const CompiledStudy& compiled, Predictor& predictor, Vector values,
+              const std::vector<std::size_t>& unknowns, double margin) {
     const Study& study = compiled.study();
     const Blocks& blocks = compiled.blocks();
     bool has_rim = false;
@@ -43,7 +43,7 @@ Survey survey(const CompiledStudy& compiled, Runner& runner, Vector values, cons
         const auto cost_at = [&](double value) {
             values[j] = value;
             try {
-                runner.predict(courses, values, prediction);
+                predictor.predict(courses, values, prediction);
                 return score_of(compiled, courses, prediction).cost + prior_cost(study.unknowns[j], value);
             } catch (const Failure&) {
                 return infinity;

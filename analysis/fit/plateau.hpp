@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/fit/likelihood.hpp"
+#include "analysis/fit/predictor.hpp"
 
 namespace odec::fit {
 
@@ -11,7 +12,7 @@ struct Survey {
 };
 
 /// Tries each of these unknowns in turn at sizes over many powers of ten. A change of the cost within `margin` is none.
-Survey survey(const CompiledStudy& compiled, Runner& runner, Vector values, const std::vector<std::size_t>& unknowns,
-              double margin);
+Survey survey(const CompiledStudy& compiled, Predictor& predictor, Vector values,
+              const std::vector<std::size_t>& unknowns, double margin);
 
 }  // namespace odec::fit

@@ -168,8 +168,8 @@ private:
     }
 
     Station solved(double distance, const Vector& start, const Effort& effort) {
-        Minimum minimum = descend(compiled_, simulator_, start, effort,
-                                  [this](const Score& score) { return crew_.note_iteration(score); });
+        Minimum minimum = simulator_.finish(descend(
+            compiled_, simulator_, start, effort, [this](const Score& score) { return crew_.note_iteration(score); }));
         const double height = minimum.values.empty() ? infinity : terrain_.height_of(minimum.score);
         return {distance, height, std::move(minimum)};
     }

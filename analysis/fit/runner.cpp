@@ -6,7 +6,6 @@
 
 #include "api/access.hpp"
 #include "compiler/text/unicode.hpp"
-#include "runtime/support/interrupt.hpp"
 #include "runtime/support/wording.hpp"
 
 namespace odec::fit {
@@ -20,6 +19,13 @@ runtime::Plan plan_for(const Variant& variant) {
 
 std::string in_condition(const Condition& condition) {
     return condition.label.empty() ? "" : "in " + compiler::in_quotes(condition.label) + ", ";
+}
+
+/// How many of the doses come before that point.
+std::size_t doses_before(const Course& course, const Point& point) {
+    const auto of_its_time = std::ranges::equal_range(course.doses, point.time, {}, &Bolus::time);
+    return static_cast<std::size_t>(of_its_time.end() - course.doses.begin()) -
+           std::min(point.later_doses, of_its_time.size());
 }
 
 }  // namespace
@@ -39,6 +45,10 @@ Runner::Runner(const CompiledStudy& compiled, const Variant& variant, runtime::L
             if (point.time < infinity) longest_time_ = std::max(longest_time_, point.time);
         }
     }
+    on_row_ = [this](std::span<const double> row) {
+        read_points_at(row[0], row);
+        return true;
+    };
 }
 
 void Runner::prepare(const Condition& condition, const Vector& values) {
@@ -65,9 +75,12 @@ void Runner::begin(double end) {
 
 void Runner::require_success(const Condition& condition) {
     const Outcome outcome = driver_.outcome();
-    most_steps_ = std::max(most_steps_, outcome.stats.steps);
-    is_one_sided_ = is_one_sided_ || driver_.problem().is_one_sided;
-    for (const std::string& warning : outcome.warnings) warnings_.push_back(in_condition(condition) + warning);
+    Prediction& prediction = trial_->prediction;
+    steps_so_far_ += outcome.stats.steps;
+    prediction.most_steps = std::max(prediction.most_steps, outcome.stats.steps);
+    prediction.is_one_sided = prediction.is_one_sided || driver_.problem().is_one_sided;
+    for (const std::string& warning : outcome.warnings)
+        prediction.warnings.emplace(course_, in_condition(condition) + warning);
     if (outcome.status == Status::Done) return;
     const std::string cause =
         outcome.status == Status::Failed
@@ -105,11 +118,11 @@ void Runner::settle(const Condition& condition, double span) {
     require_success(condition);
 }
 
-const Vector& Runner::equilibrium(std::size_t preequilibration, const Vector& values) {
-    Vector& state = equilibria_[preequilibration];
+const Vector& Runner::equilibrium(std::size_t preequilibration) {
+    Vector& state = trial_->equilibria[preequilibration];
     if (!state.empty()) return state;
     const Condition& condition = study_.preequilibrations[preequilibration];
-    prepare(condition, values);
+    prepare(condition, trial_->values);
     const double span = longest_time_ > start_.from ? longest_time_ - start_.from : 1;
     begin(start_.from + span);
     settle(condition, span);
@@ -196,8 +209,9 @@ void Runner::add_slopes(const Point& point, std::size_t of, const double* x, dou
     }
 }
 
-void Runner::read(const Point& point, std::span<const double> row, const Vector& values, std::size_t index,
-                  Prediction& prediction) {
+void Runner::read(const Point& point, std::span<const double> row, std::size_t index) {
+    const Vector& values = trial_->values;
+    Prediction& prediction = trial_->prediction;
     runtime::Setup& setup = driver_.problem().setup;
     for (std::size_t i = 0; i < point.arguments.size(); ++i)
         setup.parameters[study_.placeholders[i]] = point.arguments[i].at(values);
@@ -210,113 +224,99 @@ void Runner::read(const Point& point, std::span<const double> row, const Vector&
         add_slopes(point, 1, row.data() + 1, prediction.sigma_slopes.data() + index * compiled_.blocks().width);
 }
 
-void Runner::run(const Course& course, const Vector& values, std::size_t first, Prediction& prediction) {
-    const Vector* settled = course.preequilibration ? &equilibrium(*course.preequilibration, values) : nullptr;
-    prepare(course.condition, values);
-    if (settled != nullptr) take_over(course, *settled);
-    const std::vector<Point>& points = course.points;
-    if (points.front().time < start_.from)
-        throw Failure{in_condition(course.condition) +
-                      fmt::format("the run starts after a measurement, at t = {}", start_.from)};
-    if (!course.doses.empty()) return run_with_doses(course, values, first, prediction);
-    rows_.times.clear();
-    for (const Point& point : points) {
-        if (point.time < infinity && (rows_.times.empty() || point.time > rows_.times.back()))
-            rows_.times.push_back(point.time);
-    }
-    const bool settles = points.back().time == infinity;
-    double end = rows_.times.empty() ? start_.from : rows_.times.back();
-    if (settles) end = longest_time_ > start_.from ? longest_time_ : start_.from + 1;
-    begin(end);
+/// A run that stops adds a row of its own, whose time may be no point's.
+void Runner::read_points_at(double time, std::span<const double> row) {
+    const std::vector<Point>& points = course().points;
+    for (; next_point_ < points_in_legs_ && points[next_point_].time == time; ++next_point_)
+        read(points[next_point_], row, first_point_ + next_point_);
+}
 
-    std::size_t next = 0;
-    const auto read_all_at = [&](std::span<const double> row) {
-        const double time = points[next].time;
-        for (; next < points.size() && points[next].time == time; ++next)
-            read(points[next], row, values, first + next, prediction);
+void Runner::take_on(Trial& trial, std::size_t course, std::size_t first_point) {
+    trial_ = &trial;
+    course_ = course;
+    first_point_ = first_point;
+    has_begun_ = false;
+    next_point_ = points_in_legs_ = next_dose_ = 0;
+}
+
+void Runner::abandon() {
+    trial_ = nullptr;
+    driver_.close();
+}
+
+bool Runner::go_on() {
+    if (trial_ == nullptr) return false;
+    try {
+        const bool has_begun = std::exchange(has_begun_, true);
+        if (!has_begun) begin_course();
+        if (!has_begun || end_leg()) {
+            open_leg();
+            return true;
+        }
+    } catch (const Failure& failure) {
+        trial_->fail(course_, failure.message);
+    } catch (const Error& error) {
+        trial_->fail(course_, in_condition(course().condition) + error.what());
+    }
+    abandon();
+    return false;
+}
+
+void Runner::begin_course() {
+    const auto& [condition, preequilibration, restarted, points, doses] = course();
+    const Vector* settled = preequilibration ? &equilibrium(*preequilibration) : nullptr;
+    prepare(condition, trial_->values);
+    if (settled != nullptr) take_over(course(), *settled);
+    const auto require_later = [&](const char* what, double time) {
+        if (time >= start_.from) return;
+        throw Failure{in_condition(course().condition) +
+                      fmt::format("the run starts after a {}, at t = {}", what, start_.from)};
     };
-    driver_.finish(rows_, [&](std::span<const double> row) {
-        // A run that stops adds a row of its own.
-        if (next < points.size() && row[0] == points[next].time) read_all_at(row);
+    require_later("measurement", points.front().time);
+    if (!doses.empty()) require_later("dose", doses.front().time);
+    end_ = points.back().time;
+    if (end_ == infinity) {
+        end_ = std::max(longest_time_, doses.empty() ? -infinity : doses.back().time);
+        if (end_ <= start_.from) end_ = start_.from + 1;
+    }
+    begin(end_);
+}
+
+void Runner::open_leg() {
+    const std::vector<Point>& points = course().points;
+    rows_.times.clear();
+    for (; points_in_legs_ < points.size(); ++points_in_legs_) {
+        const Point& point = points[points_in_legs_];
+        if (doses_before(course(), point) > next_dose_)
+            return driver_.open(rows_, on_row_, course().doses[next_dose_].time);
+        if (point.time == infinity) break;
+        if (rows_.times.empty() || point.time > rows_.times.back()) rows_.times.push_back(point.time);
+    }
+    driver_.open(rows_, on_row_);
+}
+
+/// It says whether another follows. An amount is a constant, so a dose moves no tangent.
+bool Runner::end_leg() {
+    const auto& [condition, preequilibration, restarted, points, doses] = course();
+    const bool is_read = next_point_ == points.size();
+    const Status status = driver_.status();
+    if (is_read && status == Status::Stopped) return false;
+    const std::size_t due = is_read ? 0 : doses_before(course(), points[next_point_]);
+    if (status == Status::Done && next_dose_ < due) {
+        Vector state(driver_.state(), driver_.state() + start_.state.size());
+        for (; next_dose_ < due && doses[next_dose_].time == driver_.time(); ++next_dose_)
+            state[doses[next_dose_].state] += doses[next_dose_].amount;
+        driver_.disturb(state.data());
         return true;
-    });
-    if (next < points.size() || driver_.outcome().status != Status::Stopped) require_success(course.condition);
-    if (settles) {
-        settle(course.condition, end - start_.from);
-        read_all_at(driver_.row_at(driver_.time(), driver_.state()));
     }
-    if (next < points.size())
-        throw Failure{in_condition(course.condition) + fmt::format("the run has no row at t = {}", points[next].time)};
-}
-
-/// It lands on each dose and each measurement, as a host would. An amount is a constant, so it moves no tangent.
-void Runner::run_with_doses(const Course& course, const Vector& values, std::size_t first, Prediction& prediction) {
-    const std::vector<Point>& points = course.points;
-    if (course.doses.front().time < start_.from)
-        throw Failure{in_condition(course.condition) +
-                      fmt::format("the run starts after a dose, at t = {}", start_.from)};
-    const bool settles = points.back().time == infinity;
-    const double end =
-        settles ? std::max({longest_time_, course.doses.back().time, start_.from + 1}) : points.back().time;
-    begin(end);
-    const auto reach = [&](double time) {
-        const bool goes_on = driver_.advance_to(time);
-        if (!goes_on && (driver_.time() != time || driver_.outcome().status != Status::Stopped))
-            require_success(course.condition);
-    };
-    // With no rows, this only passes the model's own events at the start.
-    rows_.times.clear();
-    const RowCallback no_reader;
-    driver_.open(rows_, no_reader);
-    auto dose = course.doses.begin();
-    Vector state;
-    for (std::size_t i = 0; i < points.size(); ++i) {
-        const Point& point = points[i];
-        const auto of_its_time = std::ranges::equal_range(course.doses, point.time, {}, &Bolus::time);
-        const auto undue =
-            of_its_time.end() - static_cast<std::ptrdiff_t>(std::min(point.later_doses, of_its_time.size()));
-        while (dose < undue) {
-            const double time = dose->time;
-            reach(time);
-            state.assign(driver_.state(), driver_.state() + start_.state.size());
-            for (; dose < undue && dose->time == time; ++dose) state[dose->state] += dose->amount;
-            driver_.disturb(state.data());
-        }
-        if (point.time < infinity) {
-            reach(point.time);
-        } else if (i == 0 || points[i - 1].time < infinity) {
-            settle(course.condition, end - start_.from);
-        }
-        read(point, driver_.row_at(driver_.time(), driver_.state()), values, first + i, prediction);
+    require_success(condition);
+    if (points.back().time == infinity) {
+        settle(condition, end_ - start_.from);
+        points_in_legs_ = points.size();
+        read_points_at(infinity, driver_.row_at(driver_.time(), driver_.state()));
     }
-    if (!settles && driver_.outcome().status != Status::Stopped) require_success(course.condition);
-}
-
-void Runner::predict(const Vector& values, Prediction& prediction) { predict(study_.courses, values, prediction); }
-
-void Runner::predict(const std::vector<Course>& courses, const Vector& values, Prediction& prediction) {
-    std::size_t count = 0;
-    for (const Course& course : courses) count += course.points.size();
-    const bool has_slopes = !variant_.readings.front().row_starts.empty();
-    prediction.values.resize(count);
-    prediction.sigmas.resize(count);
-    prediction.value_slopes.assign(has_slopes ? count * compiled_.blocks().width : 0, 0);
-    prediction.sigma_slopes.assign(compiled_.estimates_sigma() ? prediction.value_slopes.size() : 0, 0);
-    prediction.is_by_differences = false;
-    equilibria_.assign(study_.preequilibrations.size(), {});
-    is_one_sided_ = false;
-    most_steps_ = 0;
-    warnings_.clear();
-    std::size_t first = 0;
-    for (const Course& course : courses) {
-        poll_interrupt();
-        try {
-            run(course, values, first, prediction);
-        } catch (const Error& error) {
-            throw Failure{in_condition(course.condition) + error.what()};
-        }
-        first += course.points.size();
-    }
+    if (next_point_ == points.size()) return false;
+    throw Failure{in_condition(condition) + fmt::format("the run has no row at t = {}", points[next_point_].time)};
 }
 
 double Runner::start_of(const Course& course, const Vector& values) {

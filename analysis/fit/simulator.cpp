@@ -27,9 +27,20 @@ Simulator::Simulator(const CompiledStudy& compiled, runtime::Limits limits)
       limits_(with_own(std::move(limits), compiled.plain().options)),
       plain_(compiled, compiled.plain(), limits_) {}
 
-void Simulator::predict_with_slopes(const Vector& values, Prediction& prediction) {
+/// The longer queue goes first, which fills more lanes.
+void Simulator::answer() {
+    try {
+        (sensitive_ && sensitive_->questions() > plain_.questions() ? *sensitive_ : plain_).answer();
+    } catch (...) {
+        plain_.drop_questions();
+        if (sensitive_) sensitive_->drop_questions();
+        throw;
+    }
+}
+
+Task<> Simulator::ask_with_slopes(const Vector& values, Prediction& prediction) {
     const std::vector<Course>& courses = compiled_.study().courses;
-    if (try_tangents(courses, values, prediction)) return;
+    if (co_await try_tangents(courses, values, prediction)) co_return;
     take_differences(courses, values, prediction);
     const Blocks& blocks = compiled_.blocks();
     Vector moved = values;
@@ -44,28 +55,28 @@ void Simulator::predict_with_slopes(const Vector& values, Prediction& prediction
 void Simulator::predict_with_slopes(const Course& course, std::size_t block, const Vector& values,
                                     Prediction& prediction) {
     const std::vector<Course> own{course};
-    if (try_tangents(own, values, prediction)) return;
+    if (finish(try_tangents(own, values, prediction))) return;
     take_differences(own, values, prediction);
     if (block == 0) return;
     Vector moved = values;
     for (const std::size_t j : compiled_.blocks().members(block)) difference(j, own, 0, moved, prediction);
 }
 
-bool Simulator::try_tangents(const std::vector<Course>& courses, const Vector& values, Prediction& prediction) {
+Task<bool> Simulator::try_tangents(const std::vector<Course>& courses, const Vector& values, Prediction& prediction) {
     const Variant* variant = compiled_.sensitive();
-    if (variant == nullptr) return false;
+    if (variant == nullptr) co_return false;
     if (!sensitive_) sensitive_.emplace(compiled_, *variant, limits_);
     try {
-        sensitive_->predict(courses, values, prediction);
+        co_await sensitive_->ask(courses, values, prediction);
     } catch (const Failure&) {
-        return false;
+        co_return false;
     }
     // A value that is undefined needs no slopes.
     const std::size_t width = compiled_.blocks().width;
     for (std::size_t i = 0; i < prediction.values.size(); ++i) {
         if (!std::isfinite(prediction.values[i])) std::fill_n(prediction.value_slopes.data() + i * width, width, 0);
     }
-    return !sensitive_->is_one_sided() && is_finite(prediction.value_slopes) && is_finite(prediction.sigma_slopes);
+    co_return !prediction.is_one_sided && is_finite(prediction.value_slopes) && is_finite(prediction.sigma_slopes);
 }
 
 void Simulator::take_differences(const std::vector<Course>& courses, Vector values, Prediction& prediction) {

@@ -30,8 +30,9 @@ public:
             paces_.resize(result_.ends.size());
             std::iota(running.begin(), running.end(), begin);
             for (std::size_t mark = first_leg; !running.empty() && !crew_.is_cancelled(); mark += mark / 2) {
-                crew_.for_each(running.size(),
-                               [&](std::size_t i, Simulator& simulator) { run_leg(running[i], mark, simulator); });
+                crew_.interleave(running.size(), [&](std::size_t i, Simulator& simulator) {
+                    return run_leg(running[i], mark, simulator);
+                });
                 for (const std::size_t start : running) note_cost(result_.ends[start]);
                 thin_out(running);
             }
@@ -46,7 +47,7 @@ private:
     static constexpr std::size_t pace_window = 25;
 
     /// Up to a total of `mark` iterations. The first start is the user's own, and is never held up.
-    void run_leg(std::size_t start, std::size_t mark, Simulator& simulator) {
+    Task<> run_leg(std::size_t start, std::size_t mark, Simulator& simulator) {
         constexpr int max_failed_draws = 20;
         Minimum& end = result_.ends[start];
         const std::size_t before = end.iterations;
@@ -59,22 +60,23 @@ private:
             return crew_.note_iteration(score);
         };
         if (!end.values.empty()) {
-            Minimum further = descend(compiled_, simulator, end.values, effort, on_iteration);
-            if (further.values.empty()) return;
+            Minimum further = co_await descend(compiled_, simulator, end.values, effort, on_iteration);
+            if (further.values.empty()) co_return;
             end = std::move(further);
             end.iterations += before;
         } else if (start > 0) {
             Draws draws(options_.seed, start);
             for (int i = 0; i < max_failed_draws && end.values.empty() && !crew_.is_cancelled(); ++i)
-                end = descend(compiled_, simulator, draws.next(compiled_.study().unknowns), effort, on_iteration);
+                end = co_await descend(compiled_, simulator, draws.next(compiled_.study().unknowns), effort,
+                                       on_iteration);
         } else if (crew_.usual_failure()) {
             end.message = *crew_.usual_failure();
         } else {
-            end = descend(compiled_, simulator, first_, effort, on_iteration);
+            end = co_await descend(compiled_, simulator, first_, effort, on_iteration);
         }
         if (end.iterations < total || total == options_.max_iterations) {
             if (!end.is_converged && end.iterations == total) end.message = still_improving(total);
-            return crew_.note_finished_start();
+            co_return crew_.note_finished_start();
         }
         const std::size_t window = std::min(pace_window, costs.size() - 1);
         paces_[start] = (costs[costs.size() - 1 - window] - costs.back()) / static_cast<double>(window);

@@ -34,12 +34,6 @@ Nodes stored_in(const Blueprint& blueprint, runtime::Field<Which> field) {
     return values;
 }
 
-std::optional<Blueprint> whole_taylor_step(const Dynamics& d, const StepChecks& checks, int order) {
-    // The bound on its size is that of the lanes, where a step also serves many runs.
-    std::optional<Blueprint> step = taylor_step(d, checks, {.order = order, .width = 2});
-    return step && step->products == 0 ? step : std::nullopt;
-}
-
 class Attempts {
 public:
     explicit Attempts(Variables& v)
@@ -260,7 +254,8 @@ private:
     /// Leaves the series as the dense output, in powers of time over the second element of the clock.
     Blueprint expand(const TracedVector& clock) {
         const int order = taylor::order_for(task_.level);
-        std::optional<Blueprint> step = whole_taylor_step({graph_, rates_}, checks_, order);
+        // The bound on its size is that of a step which serves many runs.
+        std::optional<Blueprint> step = taylor_step({graph_, rates_}, checks_, {.order = order, .width = 2});
         if (!step) refuse_size();
         const runtime::TaylorStepLayout layout(n_, order, 0);
         step_.dense = {{x_}};

@@ -104,7 +104,7 @@ std::optional<Blueprint> shifted_lu(const Dynamics& dynamics, const runtime::Ker
 std::optional<Blueprint> rosenbrock_step(const Dynamics& dynamics, const StepChecks& checks);
 std::optional<Blueprint> taylor_step(const Dynamics& dynamics, const StepChecks& checks,
                                      const runtime::KernelRequest& request);
-std::optional<Blueprint> taylor_mark(const Dynamics& dynamics, const StepChecks& checks, int order);
+std::optional<Blueprint> taylor_crossing(const Dynamics& dynamics, const StepChecks& checks, int order);
 
 Blueprint taylor_order(const Dynamics& dynamics, bool is_first);
 Blueprint series_terms(const Dynamics& dynamics, bool is_hybrid);

@@ -404,7 +404,7 @@ std::optional<Blueprint> build_kernel(Graph& graph, const Lowered& lowered, cons
         case KernelKind::ShiftedFilter: return shifted_lu(dynamics(), request);
         case KernelKind::Rosenbrock: return rosenbrock_step(dynamics(), checks);
         case KernelKind::TaylorStep: return taylor_step(for_taylor(), checks, request);
-        case KernelKind::TaylorMark: return taylor_mark(for_taylor(), checks, request.order);
+        case KernelKind::TaylorCrossing: return taylor_crossing(for_taylor(), checks, request.order);
         case KernelKind::TaylorFirst: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), true);
         case KernelKind::TaylorNext: return taylor_order(Dynamics(graph, unroll(graph, all_rates())), false);
         case KernelKind::LinearLoop:

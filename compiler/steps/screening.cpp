@@ -1,9 +1,7 @@
 #include "compiler/steps/screening.hpp"
 
-#include <utility>
-
+#include "compiler/steps/locating.hpp"
 #include "compiler/steps/resolution.hpp"
-#include "compiler/steps/tracer.hpp"
 #include "compiler/symbolic/sums.hpp"
 #include "runtime/formulas/scan_resolution.hpp"
 
@@ -39,12 +37,8 @@ Traced hides_no_feature(const Dynamics& d, const Nodes& functions, const Screene
     return Traced(excess_over_step(d, arguments, step.t, step.h, points)) <= 0;
 }
 
-/// False for a function that is undefined.
-Traced holds_within(const runtime::BasicRange<Traced>& range, Traced g) { return range.low <= g && g <= range.high; }
-
-/// Whether the samples of every function can be trusted, and show that only these leave their ranges.
-Traced crosses_only(const Dynamics& d, const Nodes& functions, const ScreenedStep& step,
-                    const std::vector<bool>& may_cross) {
+/// Whether the samples of every function can be trusted, and show no crossing, or at most one for each.
+Traced is_trusted(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, bool may_cross) {
     const TracedVector first = sampled_at(d, functions, step, 0);
     std::array<TracedVector, ScanResolution::places.size()> later;
     for (std::size_t k = 0; k < later.size(); ++k) later[k] = sampled_at(d, functions, step, ScanResolution::places[k]);
@@ -54,13 +48,12 @@ Traced crosses_only(const Dynamics& d, const Nodes& functions, const ScreenedSte
         const auto range = range_in(d, step, i);
         const std::array samples{later[0][i], later[1][i], later[2][i], later[3][i]};
         // A function that crosses must stay outside from then on.
-        Traced has_left = may_cross[i] ? 1 : 0;
+        Traced has_left = may_cross ? 1 : 0;
         for (std::size_t k = samples.size(); k-- > 0;) {
             has_left = has_left && range.excludes(samples[k]);
-            holds = holds && (has_left || holds_within(range, samples[k]));
+            holds = holds && (has_left || range.includes(samples[k]));
         }
-        holds =
-            holds && holds_within(range, first[i]) && ScanResolution::trusted_fraction(range, first[i], samples) == 1;
+        holds = holds && range.includes(first[i]) && ScanResolution::trusted_fraction(range, first[i], samples) == 1;
     }
     return holds;
 }
@@ -105,65 +98,37 @@ std::vector<bool> marking_switches(CheckedModel& model, const Switched& switched
 }
 
 Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step) {
-    return crosses_only(d, functions, step, std::vector<bool>(functions.size())).in(d.graph);
+    return is_trusted(d, functions, step, false).in(d.graph);
 }
 
-void add_mark(Blueprint& blueprint, const runtime::MarkFields& fields, const Dynamics& d, const StepChecks& checks,
-              const ScreenedStep& step, const std::function<Nodes(Expr)>& point) {
-    constexpr int secant_steps = 4;
+void add_crossing(Blueprint& blueprint, const runtime::CrossingFields& fields, const Dynamics& d,
+                  const StepChecks& checks, const ScreenedStep& step, const std::function<Nodes(Expr)>& point) {
     // This is a fraction of the step. A function whose rounding is wider is left to the scanner.
-    constexpr double precision = 0x1p-42;
-    const auto time_at = [&](Traced s) { return step.t + step.h * s.in(d.graph); };
-    const auto functions_at = [&](Traced s) {
-        return traced(d, d.at(checks.screened, time_at(s), point(s.in(d.graph))));
+    constexpr double widest_bracket = 0x1p-41;
+    const auto along_step = [&](const Nodes& formulas) {
+        return [&, formulas](Traced s) {
+            return traced(d, d.at(formulas, step.t + step.h * s.in(d.graph), point(s.in(d.graph))));
+        };
     };
-    std::vector<std::size_t> markers;
-    for (std::size_t i = 0; i < checks.markers.size(); ++i) {
-        if (checks.markers[i]) markers.push_back(i);
+    const Nodes& functions = checks.screened;
+    SwitchesInPiece piece{along_step(functions), along_step(switch_roundings(d.graph, functions, d.size)),
+                          sampled_at(d, functions, step, 0), sampled_at(d, functions, step, 1)};
+    for (std::size_t i = 0; i < functions.size(); ++i)
+        piece.ranges.push_back(functions[i] == Graph::zero ? runtime::BasicRange<Traced>() : range_in(d, step, i));
+    const Bracket bracket = locate_crossing(piece);
+    Traced is_mark = 1;
+    for (std::size_t i = 0; i < functions.size(); ++i) {
+        const auto& range = piece.ranges[i];
+        const Traced has_crossed = range.excludes(bracket.after[i]);
+        is_mark = is_mark && has_crossed == range.excludes(piece.last[i]) && (checks.markers[i] ? 1 : !has_crossed);
+        blueprint.store(fields.before[i], bracket.before[i].in(d.graph));
     }
-    // Each lane follows one marker that ends outside its range. Any other must cross at the same point.
-    const TracedVector ends = sampled_at(d, checks.screened, step, 1);
-    const auto crosses = [&](std::size_t i) { return range_in(d, step, i).excludes(ends[i]); };
-    const auto residual_of = [&](const TracedVector& functions) {
-        Traced residual;
-        for (const std::size_t i : markers) {
-            const auto range = range_in(d, step, i);
-            const Traced own = functions[i] - choose(ends[i] < range.low, range.low, range.high);
-            residual = i == markers.front() ? own : choose(crosses(i), own, residual);
-        }
-        return residual;
-    };
-    const Traced first = residual_of(sampled_at(d, checks.screened, step, 0));
-    const Traced middle = residual_of(sampled_at(d, checks.screened, step, 0.5));
-    const Traced last = residual_of(ends);
-
-    // The search begins on the parabola through three samples, in the half of the step that holds the crossing.
-    const Traced curve = 2 * (last - first) - 4 * (middle - first);
-    const Traced slope = last - first - curve;
-    Traced s = choose(middle * last > 0, 0.5 * first / (first - middle), 0.5 + 0.5 * middle / (middle - last));
-    s -= (first + s * (slope + s * curve)) / (slope + 2 * s * curve);
-    Traced residual = residual_of(functions_at(s));
-    Traced move = -residual / (slope + 2 * s * curve);
-    for (int k = 0; k < secant_steps; ++k) {
-        s += move;
-        const Traced earlier = std::exchange(residual, residual_of(functions_at(s)));
-        move = choose(residual == earlier, 0, move * residual / (earlier - residual));
-    }
-    const Traced inside = s + move - precision;
-    const Traced outside = s + move + precision;
-    const TracedVector before = functions_at(inside);
-    const TracedVector after = functions_at(outside);
-    Traced is_found = inside > 0 && outside < 1 && crosses_only(d, checks.screened, step, checks.markers);
-    Traced any_crosses = 0;
-    for (const std::size_t i : markers) {
-        const auto range = range_in(d, step, i);
-        is_found = is_found && holds_within(range, before[i]) && range.excludes(after[i]) == crosses(i);
-        any_crosses = any_crosses || crosses(i);
-    }
-    blueprint.store(fields.is_found, (is_found && any_crosses).in(d.graph));
-    blueprint.store(fields.t, time_at(outside));
-    blueprint.store(fields.x, point(outside.in(d.graph)));
-    for (std::size_t i = 0; i < before.size(); ++i) blueprint.store(fields.before[i], before[i].in(d.graph));
+    const Traced is_found = bracket.is_found && bracket.inside > 0 && bracket.outside < 1 &&
+                            bracket.outside - bracket.inside <= widest_bracket && is_trusted(d, functions, step, true);
+    blueprint.store(fields.is_found, is_found.in(d.graph));
+    blueprint.store(fields.is_mark, (is_found && is_mark).in(d.graph));
+    blueprint.store(fields.fraction, bracket.outside.in(d.graph));
+    blueprint.store(fields.x, point(bracket.outside.in(d.graph)));
 }
 
 Expr is_plainly_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, Nodes& changes) {

@@ -24,8 +24,8 @@ struct ScreenedStep {
 Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step);
 /// Whether it would do so from the two ends alone. It brings the functions' recent changes up to date.
 Expr is_plainly_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, Nodes& changes);
-/// Locates a crossing of marking switches, where the step would be clear but for that.
-void add_mark(Blueprint& blueprint, const runtime::MarkFields& fields, const Dynamics& d, const StepChecks& checks,
-              const ScreenedStep& step, const std::function<Nodes(Expr fraction)>& point);
+/// Locates the first crossing in a step whose samples the scanner would trust.
+void add_crossing(Blueprint& blueprint, const runtime::CrossingFields& fields, const Dynamics& d,
+                  const StepChecks& checks, const ScreenedStep& step, const std::function<Nodes(Expr fraction)>& point);
 
 }  // namespace odec::compiler

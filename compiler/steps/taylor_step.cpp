@@ -20,8 +20,10 @@ constexpr std::size_t max_operations_in_lanes = 5000;
 constexpr std::size_t max_products_in_lanes = 100;
 constexpr std::size_t max_cost_in_lanes = 1200;
 
-/// terms[j] holds coefficient j of every term. The terms that are known soonest are added first.
-NodeId inner_sum(const Dynamics& d, const TaylorRules::Product& product, const std::vector<Nodes>& terms) {
+/// terms[j] holds coefficient j of every term. The terms that are known soonest are added first, unless the
+/// sum must have the bits of a series that is built by orders.
+NodeId inner_sum(const Dynamics& d, const TaylorRules::Product& product, const std::vector<Nodes>& terms,
+                 bool by_orders) {
     const std::size_t k = terms.size();
     Expr sum = d.number(0);
     const auto add_pair = [&](std::size_t j) {
@@ -29,6 +31,10 @@ NodeId inner_sum(const Dynamics& d, const TaylorRules::Product& product, const s
         sum = mul_add(product.first.is_weighted ? static_cast<double>(j) * left : left,
                       {d.graph, terms[k - j][product.second.term]}, sum);
     };
+    if (by_orders) {
+        taylor::for_each_inner_term(k, add_pair);
+        return sum.id;
+    }
     const bool is_square = product.first == product.second;
     for (std::size_t j = k / 2 + 1; j < k; ++j) {
         add_pair(j);
@@ -49,17 +55,23 @@ Nodes evaluate(const Dynamics& d, const std::vector<Nodes>& series, Expr s) {
 
 using Series = std::vector<Nodes>;
 
-Series expand(const Dynamics& d, const TaylorRules& rules, const runtime::TaylorStepLayout& layout) {
+Series expand(const Dynamics& d, const TaylorRules& rules, const runtime::TaylorStepLayout& layout, bool by_orders) {
     const Expr unit = d.input(layout.unit);
     Series series{d.inputs(layout.x), d.plus(d.zeros(), unit, rules.rates())};
     std::vector<Nodes> terms(1);
     for (std::size_t k = 1; k < layout.order; ++k) {
         Nodes sums;
-        for (const auto& product : rules.products()) sums.push_back(inner_sum(d, product, terms));
+        for (const auto& product : rules.products()) sums.push_back(inner_sum(d, product, terms, by_orders));
         terms.push_back(rules.coefficients(
             {d.number(1.0 / static_cast<double>(k)), k == 1 ? unit : d.number(0), series[k], sums, std::identity()}));
         series.push_back(d.plus(d.zeros(), unit * (1.0 / static_cast<double>(k + 1)), rules.of_rates(terms.back())));
     }
+    return series;
+}
+
+Series stored_series(const Dynamics& d, const runtime::TaylorStepLayout& layout) {
+    Series series{d.inputs(layout.x)};
+    for (std::size_t k = 1; k <= layout.order; ++k) series.push_back(d.inputs(layout.coefficient(k)));
     return series;
 }
 
@@ -69,7 +81,7 @@ Expr add_end(Blueprint& blueprint, const Dynamics& d, const runtime::TaylorStepL
     for (const std::size_t k : {layout.order - 1, layout.order}) {
         Nodes errors;
         for (std::size_t i = 0; i < d.size; ++i) {
-            const Expr tolerance = d.input(layout.atol[i]) + d.input(layout.rtol) * d.largest({series[0][i]});
+            const Expr tolerance = mul_add(d.input(layout.rtol), d.largest({series[0][i]}), d.input(layout.atol[i]));
             errors.push_back((Expr(d.graph, series[k][i]) * (1 / tolerance)).id);
         }
         allowed =
@@ -110,17 +122,17 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const StepChecks& checks
     const TaylorRules rules(d.graph, d.rates);
     const std::size_t products = rules.products().size();
     if (is_wide && products > max_products_in_lanes) return std::nullopt;
-    const std::size_t limit =
-        is_wide ? max_operations_in_lanes : max_taylor_operations / (products >= many_products ? 2 : 1);
 
-    Series series = expand(d, rules, layout);
     Blueprint blueprint{{.keep_straight = true, .spills_cheaply = !is_wide}};
+    Series series = expand(d, rules, layout, request.by_orders);
     for (std::size_t k = 1; k <= layout.order; ++k) blueprint.store(layout.coefficient(k), series[k]);
     Expr reach = add_end(blueprint, d, layout, series);
+    const std::size_t limit =
+        is_wide ? max_operations_in_lanes : max_taylor_operations / (products >= many_products ? 2 : 1);
     if (count_operations(d.graph, blueprint.routine) > limit) {
-        if (!is_wide || products == 0) return std::nullopt;
+        if (!request.by_orders || products == 0) return std::nullopt;
         blueprint = {{.keep_straight = true}, {}, products};
-        for (std::size_t k = 1; k <= layout.order; ++k) series[k] = d.inputs(layout.coefficient(k));
+        series = stored_series(d, layout);
         reach = add_end(blueprint, d, layout, series);
     }
     add_checks(blueprint, d, checks, layout, series, reach);
@@ -130,26 +142,24 @@ std::optional<Blueprint> taylor_step(const Dynamics& d, const StepChecks& checks
 StandaloneStep standalone_taylor(const Dynamics& d, const StepChecks& checks, double tolerance) {
     int order = taylor::order_for(tolerance);
     if (!taylor_step(d, checks, {.order = order})) order += taylor::extra_orders;
-    const Series series = expand(d, TaylorRules(d.graph, d.rates), {d.size, order, 0});
+    const Series series = expand(d, TaylorRules(d.graph, d.rates), {d.size, order, 0}, false);
     // Next to a branch point the series diverges, however short the step is.
     const auto size = [&](int k) { return d.largest(series[k]).id; };
     const Expr diverges = d.largest({size(order / 2), size(2), size(1)}) < d.largest(series[order]);
     return {evaluate(d, series, d.number(1)), checks.has_branch_points ? diverges : d.number(0)};
 }
 
-std::optional<Blueprint> taylor_mark(const Dynamics& d, const StepChecks& checks, int order) {
-    if (std::ranges::count(checks.markers, true) == 0) return std::nullopt;
+std::optional<Blueprint> taylor_crossing(const Dynamics& d, const StepChecks& checks, int order) {
+    if (checks.screened.empty()) return std::nullopt;
     const runtime::TaylorStepLayout layout(d.size, order, checks.screened.size());
-    Series series{d.inputs(layout.x)};
-    for (std::size_t k = 1; k <= layout.order; ++k) series.push_back(d.inputs(layout.coefficient(k)));
-    // A step that is routine is as long as the tolerance allows.
-    const Expr reach = d.input(layout.allowed_units);
+    const Series series = stored_series(d, layout);
+    const Expr reach = apply(Op::Min, d.input(layout.allowed_units), d.input(layout.most_units));
     const auto point = [&](Expr fraction) { return evaluate(d, series, reach * fraction); };
     const auto sample = [&](double fraction) { return fraction == 0 ? series[0] : point(d.number(fraction)); };
     Blueprint blueprint{{.keep_straight = true}};
-    add_mark(blueprint, layout.mark, d, checks,
-             {d.input(layout.t), reach * d.input(layout.unit), sample, d.inputs(layout.low), d.inputs(layout.high)},
-             point);
+    add_crossing(blueprint, layout.crossing, d, checks,
+                 {d.input(layout.t), reach * d.input(layout.unit), sample, d.inputs(layout.low), d.inputs(layout.high)},
+                 point);
     return blueprint;
 }
 

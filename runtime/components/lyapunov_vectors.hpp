@@ -3,7 +3,6 @@
 #pragma once
 
 #include "runtime/monitors/component.hpp"
-#include "runtime/problem/lane.hpp"
 
 namespace odec::runtime {
 
@@ -34,7 +33,8 @@ public:
     bool review(double t, double* x);
 
     /// A lane makes the vectors orthonormal after each of its routine steps.
-    void enter_lane(const Lane& lane, const Tolerance& tolerance);
+    void enter_lane(const Lane& lane, const Tolerance& tolerance) override;
+    [[nodiscard]] bool keeps_tangents() const override { return true; }
     void leave_lane();
 
     /// For a run that ends here, largest first. There are none if no time was left to average over.

@@ -1,18 +1,12 @@
 #include "runtime/components/tied_tangents.hpp"
 
+#include "runtime/formulas/tangent_ties.hpp"
+
 namespace odec::runtime {
 namespace {
 
 // An optimiser needs fewer digits of the gradient than of the value.
 constexpr double gradient_slack = 100;
-
-[[gnu::always_inline]] inline void tie(double* absolute, const double* x, double relative, std::size_t n,
-                                       const double* ties, std::size_t directions) {
-    for (std::size_t k = 0; k < directions; ++k) {
-        double* __restrict tangents = absolute + (k + 1) * n;
-        for (std::size_t i = 0; i < n; ++i) tangents[i] = ties[k] * (absolute[i] + relative * std::abs(x[i]));
-    }
-}
 
 }  // namespace
 
@@ -24,7 +18,11 @@ void TiedTangents::start(double, const double*) {
 }
 
 void TiedTangents::propose_atol(const Tolerance& tolerance, double, const double* x, std::span<double> atol) {
-    dispatch<tie>(atol.data(), x, tolerance.relative(), problem_.own, ties_.data(), ties_.size());
+    dispatch<tie_tangents<double>>(atol.data(), x, tolerance.relative(), problem_.own, ties_.data(), ties_.size());
+}
+
+void TiedTangents::enter_lane(const Lane& lane, const Tolerance&) {
+    lane.control.write(LaneControlLayout(problem_.size, 0, ties_.size()).ties, ties_.data());
 }
 
 }  // namespace odec::runtime

@@ -12,6 +12,8 @@ public:
 
     void start(double t, const double* x) override;
     void propose_atol(const Tolerance& tolerance, double t, const double* x, std::span<double> atol) override;
+    [[nodiscard]] bool keeps_tangents() const override { return true; }
+    void enter_lane(const Lane& lane, const Tolerance& tolerance) override;
 
 private:
     const Problem& problem_;

@@ -60,9 +60,8 @@ enum class KernelKind : std::uint8_t {
     ShiftedFilter,  ///< ShiftedSolve for the first shift alone.
     Rosenbrock,
     TaylorStep,
-    /// Locates the peak or crossing that a sweep reports, in the step that TaylorStep has taken. Declined if the model
-    /// marks none.
-    TaylorMark,
+    /// Locates the first crossing in the step that TaylorStep has taken. Declined if no switch is screened.
+    TaylorCrossing,
     TaylorFirst,
     TaylorNext,
     FixedLoop,
@@ -133,6 +132,7 @@ struct KernelRequest {
     bool as_written = false;  ///< For a host: conditions are evaluated, not read from the modes.
     int stages = 1;           ///< Of Cd.
     bool is_hybrid = false;   ///< For TDHLM, and not TDMM.
+    bool by_orders = false;   ///< For a wide TaylorStep: one run builds its series so, and the bits must agree.
     bool insists = false;     ///< On a Jacobian that is costly to make, if it fits in memory.
     /// For Rates, Jacobian and JacobianProduct, which are otherwise those of the model's own states. Such Rates may be
     /// declined.

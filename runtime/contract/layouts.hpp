@@ -266,11 +266,12 @@ struct RosenbrockLayout : Layout {
     ResultField is_clear = result(1);  ///< Whether it stays within those ranges. Not written if there are none.
 };
 
-/// A crossing that is only reported, and changes nothing of the run.
-struct MarkFields {
-    ResultField is_found;  ///< Whether it has been located, and is the only one in the step.
-    ResultField t, x;      ///< Just past it.
-    ResultField before;    ///< The switching functions just short of it.
+/// The first crossing of a switch in a step.
+struct CrossingFields {
+    ResultField is_found;
+    ResultField is_mark;      ///< It is found, serves only for a report, and is the only one in the step.
+    ResultField fraction, x;  ///< Just past it.
+    ResultField before;       ///< The switching functions just short of it.
 };
 
 /// One Taylor step. The series is in powers of time over `unit`, so that no scale of time overflows it. A wide kernel
@@ -296,7 +297,7 @@ struct TaylorStepLayout : Layout {
     ResultField allowed_units = result(1);  ///< The longest step that the tolerance allows.
     ResultField excess = result(1);         ///< At most 0 if the step is resolved. Not written if every step is.
     ResultField is_clear = result(1);       ///< Whether it stays within those ranges. Not written if there are none.
-    MarkFields mark{result(1), result(1), result(screened > 0 ? n : 0), result(screened)};
+    CrossingFields crossing{result(1), result(1), result(1), result(screened > 0 ? n : 0), result(screened)};
 };
 
 /// Order k of a Taylor series that the runtime builds one order at a time. Order 0 writes `saved`, and reads only

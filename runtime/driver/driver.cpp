@@ -130,15 +130,16 @@ bool Driver::advance_to(double time) {
 
 void Driver::finish(const Rows& rows, const RowCallback& on_row) {
     open(rows, on_row);
-    while (is_open_) proceed(budget_.work_left());
+    run_until_closed();
 }
 
-void Driver::open(const Rows& rows, const RowCallback& on_row) {
+void Driver::open(const Rows& rows, const RowCallback& on_row, double until) {
+    until_ = until;
     is_open_ = begin_call();
     if (!is_open_) return;
     guarded([&] { head_for(end_); });
     guarded([&] {
-        writer_.begin(rows, on_row, problem_.start_time, time(), end_);
+        writer_.begin(rows, on_row, problem_.start_time, time(), until_);
         while (is_running() && run_.breakpoints.is_reached(time())) pass_breakpoint();
         if (!is_running()) return;
         writer_.write_at(time(), stepper_->state(), true);
@@ -151,13 +152,25 @@ std::int64_t Driver::offer(const Lane& lane) {
     std::int64_t steps = 0;
     // The lanes' kernel is that of the first regime.
     if (problem_.regime() != 0 || run_.breakpoints.is_imminent(time())) return steps;
-    guarded([&] { steps = stepper_->offer(reach(end_of_transient(end_), budget_.work_left()), lane); });
-    if (steps > 0 && vectors_ != nullptr) vectors_->enter_lane(lane, tolerance());
+    const bool evaluates_rows = lane.kind == KernelKind::TaylorStep && !writer_.wants_every_step();
+    lane.next_row() = evaluates_rows ? writer_.next_time() : until_;
+    guarded(
+        [&] { steps = stepper_->offer(reach(end_of_transient(until_), budget_.work_left(), !evaluates_rows), lane); });
+    if (steps == 0) return steps;
+    for (Component* component : problem_.components) component->enter_lane(lane, tolerance());
     return steps;
 }
 
+bool Driver::pass_row(const Lane& lane) {
+    lane.control.read(LaneControlLayout(problem_.size).point, x_.data());
+    bool is_written = false;
+    guarded([&] { is_written = writer_.write_next(x_.data()); });
+    lane.next_row() = writer_.next_time();
+    return is_written && is_running() && !writer_.is_cancelled();
+}
+
 void Driver::proceed(std::int64_t most_steps) {
-    guarded([&] { advance(end_, std::min(most_steps, budget_.work_left())); });
+    guarded([&] { advance(until_, std::min(most_steps, budget_.work_left())); });
     close_if_over();
 }
 
@@ -170,7 +183,6 @@ double Driver::end_of_transient(double limit) const {
 
 void Driver::advance_with_vectors(double limit, std::int64_t most_steps) {
     vectors_->leave_lane();
-    if (!stepper_->loops_with_vectors()) most_steps = 1;
     problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(end_of_transient(limit), most_steps);
     // A restart at the end would hide a last step that has gone astray.
     if (!is_running() || !stepper_->is_at_step_end() || is_at(end_)) return;
@@ -179,9 +191,11 @@ void Driver::advance_with_vectors(double limit, std::int64_t most_steps) {
 
 inline void Driver::close_if_over() {
     if (is_running() && writer_.is_cancelled()) status_ = Status::Cancelled;
-    if (is_running() && !is_at(end_)) return;
-    guarded([&] { stepper_->finish(); });
-    if (events_) events_->finish(time(), stepper_->state());
+    if (is_running() && !is_at(until_)) return;
+    if (!is_running() || until_ == end_) {
+        guarded([&] { stepper_->finish(); });
+        if (events_) events_->finish(time(), stepper_->state());
+    }
     end_call();
 }
 

@@ -42,12 +42,25 @@ public:
     void finish(const Rows& rows, const RowCallback& on_row);
 
     /// finish() in pieces, so that several runs can share the lanes of a kernel.
-    void open(const Rows& rows, const RowCallback& on_row);
+    void open(const Rows& rows, const RowCallback& on_row) { open(rows, on_row, end_); }
+    /// Likewise for the part of the run up to a time, within which the rows lie. It can be opened again from there.
+    void open(const Rows& rows, const RowCallback& on_row, double until);
+    void run_until_closed() {
+        while (is_open_) proceed(budget_.work_left());
+    }
+    /// Gives up the rows, as after an exception from a callback.
+    void close() { is_open_ = false; }
     [[nodiscard]] bool is_open() const { return is_open_; }
     std::int64_t offer(const Lane& lane);
     void proceed(std::int64_t most_steps);
     /// The lane has located a mark in a step that is otherwise routine. False if that is left to the scanner after all.
-    bool pass_mark(const LaneView& lane, const MarkFields& mark);
+    bool pass_mark(const LocatedCrossing& mark, Time start, double step);
+    /// It has evaluated the next row in such a step. False if the driver must take the step after all.
+    bool pass_row(const Lane& lane);
+    /// Whether a loop of steps can look after the tangents by itself.
+    [[nodiscard]] bool loops_with_tangents() const {
+        return vectors_ != nullptr ? stepper_->loops_with_vectors() : plan_.step || problem_.info.is_sampled();
+    }
     [[nodiscard]] bool must_see_next_step() const { return !is_running() || !can_screen(); }
 
     /// For a model with Lyapunov vectors. The first applies from the next start, and the second is for the end of a
@@ -70,6 +83,7 @@ public:
     [[nodiscard]] double time() const { return stepper_->time().high; }
     [[nodiscard]] const double* state() const;
     [[nodiscard]] const Vector& row_at(double t, const double* x) { return writer_.row_at(t, x); }
+    [[nodiscard]] Status status() const { return status_; }
     [[nodiscard]] Outcome outcome() const;
 
 private:
@@ -113,6 +127,7 @@ private:
     [[nodiscard]] Failure spent(Option limit, double t, const double* x);
 
     void advance(double limit, std::int64_t most_steps) {
+        if (!problem_.components.empty() && !loops_with_tangents()) most_steps = 1;
         if (vectors_ != nullptr) return advance_with_vectors(limit, most_steps);
         problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(limit, most_steps);
     }
@@ -121,7 +136,7 @@ private:
     void advance_flow(double limit, std::int64_t most_steps);
     bool pass_imminent_breakpoints(double limit);
     [[nodiscard]] double landing(double limit) const;
-    [[nodiscard]] Reach reach(double limit, std::int64_t most_steps);
+    [[nodiscard]] Reach reach(double limit, std::int64_t most_steps, bool heeds_rows = true);
     [[nodiscard]] bool can_screen() const;
     std::int64_t take_steps(const Reach& reach);
     void record_step(double limit);
@@ -160,9 +175,9 @@ private:
 
     Vector x_;  // The state is changed here, and the run then restarts from it.
     Vector first_x_;
-    Vector before_mark_;
     mutable Vector clamped_;
     double end_ = 0;
+    double until_ = 0;  // The rows that are open end here.
     Time restarted_;
     bool is_open_ = false;     // Rows are being written.
     bool is_checked_ = false;  // f has been seen to exist at the present point.

@@ -49,19 +49,18 @@ double Driver::landing(double limit) const {
     return std::abs(next - time()) + slack >= std::abs(limit - time()) ? limit : stepper_->landing_near(next, slack);
 }
 
-Reach Driver::reach(double limit, std::int64_t most_steps) {
+Reach Driver::reach(double limit, std::int64_t most_steps, bool heeds_rows) {
     if (budget_.limits.max_steps) most_steps = std::min(most_steps, *budget_.limits.max_steps - problem_.stats.steps);
     if (most_steps <= 0) throw spent(Option::MaxSteps);
     const double stop = landing(limit);
-    double next_row = is_open_ && writer_.is_due(stop) ? writer_.next_time() : stop;
+    double next_row = heeds_rows && is_open_ && writer_.is_due(stop) ? writer_.next_time() : stop;
     if (const auto end = vectors_ != nullptr ? vectors_->awaited() : std::nullopt)
         next_row = stop > time() ? std::min(next_row, *end) : std::max(next_row, *end);
     // The loop of a map or of noise halts by itself at a switch.
     const bool is_scanned = events_ && events_->needs_scan() && !problem_.info.is_sampled();
     const bool is_screened = is_scanned && can_screen();
     if (scanner_) problem_.ranges = scanner_->ranges();
-    // Where no lane or loop looks after Lyapunov vectors, the steps are asked for singly.
-    const bool has_components = !problem_.components.empty() && vectors_ == nullptr;
+    const bool has_components = !std::ranges::all_of(problem_.components, &Component::keeps_tangents);
     const bool sees_each_step =
         (is_scanned && !is_screened) || writer_.on_path || problem_.log.is_on() || has_components;
     return {.limit = stop,
@@ -112,14 +111,21 @@ inline Scanner::Result Driver::begin_scan(const Reach& reach, std::int64_t taken
         if (!plan_.step) scanner_->forget_changes();
         return Scanner::Result::Clear;
     }
+    if (const auto located = reach.is_screened ? stepper_->locate_crossing() : std::nullopt) {
+        if (scanner_->take_crossing(*located, stepper_->step_start(), stepper_->step()))
+            return Scanner::Result::Crossing;
+    }
     if (taken > 1) scanner_->catch_up(*stepper_);
     scanner_->begin_step(*stepper_);
-    return scanner_->scan(*stepper_);
+    const Scanner::Result found = scanner_->scan(*stepper_);
+    // The segment may need f, so it must be in hand before any mode changes.
+    if (found != Scanner::Result::Clear) stepper_->segment();
+    return found;
 }
 
 /// What a branch does past its crossing is no part of the run.
 inline void Driver::review_tolerance(Scanner::Result found) {
-    if (found == Scanner::Result::Clear)
+    if (found == Scanner::Result::Clear || scanner_->is_at_lone_mark())
         return tolerance_control_.after_step(time(), stepper_->step(), stepper_->state());
     const double fraction = scanner_->position();
     tolerance_control_.after_step(stepper_->time_at(fraction).high, fraction * stepper_->step(),
@@ -137,8 +143,6 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
     for (; found != Scanner::Result::Clear; found = scanner_->scan(*stepper_)) {
         const double before = std::exchange(fraction, scanner_->position());
         const Time t = stepper_->time_at(fraction);
-        // The segment may need f, so it must be in hand before any mode changes.
-        stepper_->segment();
         if (is_open_) writer_.write_before(*stepper_, {t.high});
         events_->follow(*stepper_, before, fraction);
         std::copy_n(scanner_->state(*stepper_), problem_.size, x_.begin());
@@ -166,16 +170,12 @@ inline bool Driver::pass_crossings(Scanner::Result found, double limit) {
     return true;
 }
 
-bool Driver::pass_mark(const LaneView& lane, const MarkFields& mark) {
-    lane.read(mark.x, x_.data());
-    Switches& switches = events_->switches();
-    before_mark_.resize(mark.before.size);
-    switches.evaluate(lane[mark.t], x_.data(), before_mark_);
-    if (!switches.is_any_outside(before_mark_)) return false;
-    switches.g.swap(before_mark_);
-    lane.read(mark.before, before_mark_.data());
+bool Driver::pass_mark(const LocatedCrossing& mark, Time start, double step) {
+    if (!scanner_->take_crossing(mark, start, step)) return false;
+    mark.results.read(mark.fields.x, x_.data());
     guarded([&] {
-        [[maybe_unused]] const Events::Reaction reaction = events_->cross(lane[mark.t], x_.data(), before_mark_, true);
+        [[maybe_unused]] const Events::Reaction reaction =
+            events_->cross(start.plus(scanner_->position() * step).high, x_.data(), scanner_->before(), true);
         ODEC_ASSERT(!reaction.restarts && !reaction.stops);
     });
     return true;

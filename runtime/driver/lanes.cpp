@@ -18,26 +18,34 @@ void for_each_lane(LaneSet lanes, const Visit& visit) {
 
 bool takes_one_step(KernelKind kind) { return kind == KernelKind::TaylorStep || kind == KernelKind::Rosenbrock; }
 
-/// Lanes locate marks and renew Lyapunov vectors in their own way, so such a run must not depend on those before it.
+/// A run whose bits depend on where its steps are taken must not depend on the runs before it.
 bool is_on_trial(Driver& driver) {
-    const ModelInfo& info = driver.problem().info;
-    return driver.may_change_engine() && info.events.empty() && !info.has_unit_tangents &&
-           driver.problem().stats.steps < steps_to_earn_a_kernel;
+    return driver.may_change_engine() && driver.problem().stats.steps < steps_to_earn_a_kernel &&
+           Lanes::keep_bits(driver);
 }
 
 }  // namespace
 
+/// Lanes renew Lyapunov vectors more often, and screen the steps of a series that one run would leave to its scanner.
+bool Lanes::keep_bits(Driver& driver) {
+    const ModelInfo& info = driver.problem().info;
+    if (info.has_unit_tangents) return false;
+    const std::optional<KernelRequest> request = info.screened > 0 ? driver.stepper().lane_request() : std::nullopt;
+    return !request || !request->by_orders;
+}
+
 std::size_t Lanes::width_for(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
-    if (!driver.problem().components.empty() && !info.has_unit_tangents) return 1;
+    const std::vector<Component*>& components = driver.problem().components;
+    if (!std::ranges::all_of(components, &Component::keeps_tangents)) return 1;
     std::optional<KernelRequest> request = driver.stepper().lane_request();
     if (!request) return 1;
     const bool is_loop = request->kind == KernelKind::FixedLoop;
-    // A loop would have to stop at every step, for Lyapunov vectors or for switches that it does not screen.
+    // A loop would have to stop at every step, for tangents or for switches that it does not screen.
     const bool is_scanned =
         !info.is_sampled() && info.screened == 0 && !std::ranges::all_of(info.switches, &Switch::is_timed);
-    const bool stops_for_vectors = info.has_unit_tangents && !driver.stepper().loops_with_vectors();
-    if (!takes_one_step(request->kind) && (stops_for_vectors || is_scanned)) return 1;
+    const bool stops_for_tangents = !components.empty() && !driver.loops_with_tangents();
+    if (!takes_one_step(request->kind) && (stops_for_tangents || is_scanned)) return 1;
     // A small model's step is one chain of dependent operations. A second register hides its latency, if the past
     // points still fit in the others.
     const std::size_t carried = info.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);
@@ -112,18 +120,22 @@ Lanes::Station* Lanes::next_turn() {
     return next;
 }
 
-/// It gives the lanes that go on.
-LaneSet Lanes::pass_marks(WideKernel& kernel, LaneSet marked) {
+/// For the steps that would be routine but for what they have to report. It gives the lanes that go on.
+LaneSet Lanes::report(WideKernel& kernel, LaneSet marked, LaneSet with_rows) {
     for_each_lane(marked, [&](std::size_t lane) {
-        Driver& driver = *places_[lane].driver;
-        if (driver.pass_mark(kernel.lane(lane).kernel, kernel.mark())) return kernel.pass_mark(lane, driver.problem());
-        marked &= ~(1U << lane);
+        if (!kernel.pass_mark(lane, *places_[lane].driver)) marked &= ~(1U << lane);
     });
-    kernel.accept_marked(marked);
+    if (with_rows != 0) kernel.rows().describe();
+    for (LaneSet due = with_rows; due != 0; due &= with_rows) {
+        for_each_lane(due = kernel.rows().evaluate(due), [&](std::size_t lane) {
+            if (!places_[lane].driver->pass_row(kernel.lane(lane))) with_rows &= ~(1U << lane);
+        });
+    }
+    const LaneSet accepted = kernel.accept_again(marked | with_rows);
     for_each_lane(marked, [&](std::size_t lane) {
         if (places_[lane].driver->must_see_next_step()) kernel.lane(lane).end_routine();
     });
-    return marked;
+    return accepted;
 }
 
 void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
@@ -132,8 +144,9 @@ void Lanes::run(const std::function<bool(std::size_t lane)>& open_next) {
         std::int64_t count = unbounded;
         for (LaneSet left = station->runs; left != 0 && count > 1; left &= left - 1)
             count = std::min(count, places_[std::countr_zero(left)].steps);
-        WideKernel::Progress progress = station->kernel->take_steps(count);
-        if (progress.marked != 0) progress.staying |= pass_marks(*station->kernel, progress.marked);
+        WideKernel::Progress progress = station->kernel->take_steps(station->runs, count);
+        if ((progress.marked | progress.with_rows) != 0)
+            progress.staying |= report(*station->kernel, progress.marked, progress.with_rows);
         for_each_lane(progress.steps > 0 ? station->runs : 0, [&](std::size_t lane) {
             places_[lane].steps -= progress.steps;
             if (places_[lane].steps == 0) progress.staying &= ~(1U << lane);

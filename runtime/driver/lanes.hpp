@@ -14,6 +14,8 @@ class Lanes {
 public:
     /// For runs like this one, which must not have begun. It is 1 if they must go one at a time.
     static std::size_t width_for(Driver& driver);
+    /// Whether its present engine gives the same bits in a lane as alone.
+    static bool keep_bits(Driver& driver);
 
     /// One driver for each lane.
     explicit Lanes(const std::vector<Driver*>& drivers);
@@ -48,7 +50,7 @@ private:
     Station* station_for(Driver& driver);
     void fill(std::size_t lane, const std::function<bool(std::size_t)>& open_next);
     Station* next_turn();
-    LaneSet pass_marks(WideKernel& kernel, LaneSet marked);
+    LaneSet report(WideKernel& kernel, LaneSet marked, LaneSet with_rows);
 
     std::vector<Place> places_;
     std::list<Station> stations_;

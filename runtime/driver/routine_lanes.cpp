@@ -1,6 +1,7 @@
 #include "runtime/driver/routine_lanes.hpp"
 
 #include "runtime/formulas/rodas.hpp"
+#include "runtime/formulas/tangent_ties.hpp"
 #include "runtime/formulas/taylor.hpp"
 #include "runtime/formulas/unit_vectors.hpp"
 #include "runtime/numerics/differences.hpp"
@@ -18,7 +19,9 @@ public:
         RoutineLanes lanes(*first, *step, *control);
         lanes.eligible_ = (bit_of_each() & among) != 0;
         const LaneSet accepted = lanes_of(lanes.accept(*step));
-        return {accepted, step->screened > 0 ? lanes_of(lanes.eligible_) & ~accepted : 0};
+        const LaneSet held = lanes_of(lanes.eligible_) & ~accepted;
+        if (held == 0) return {accepted};
+        return {accepted, held & lanes_of(~lanes.is_clear_ & ~lanes.has_row_), held & lanes_of(lanes.is_clear_)};
     }
 
 private:
@@ -90,17 +93,25 @@ private:
         for (std::size_t i = 0; i < step_.n; ++i)
             goes_on &= straying(at(step_.next[i]), own(control_.least_sizes[i]), own(control_.most_sizes[i])) <= 0;
         eligible_ = goes_on;
-        if (step_.screened > 0) goes_on &= at(step_.is_clear) != 0;
+        if (step_.screened > 0) is_clear_ = at(step_.is_clear) != 0;
+        has_row_ = run_.direction * (own(control_.next_row) - run_.time.plus(run_.step).high) <= 0;
+        goes_on &= is_clear_ & ~has_row_;
 
         for (std::size_t i = 0; i < step_.n; ++i) set(goes_on, at(step_.x[i]), at(step_.next[i]));
+        const Register length = run_.step;
         run_.go_on(next);
         auto& kept = reinterpret_cast<RoutineRun<Register>&>(own(control_.run));
-        set(goes_on, kept.step, run_.step);
+        // A step that is held for its rows keeps its own length.
+        set(eligible_, kept.step, goes_on ? run_.step : length);
         set(goes_on, kept.time.high, run_.time.high);
         set(goes_on, kept.time.low, run_.time.low);
         set(goes_on, kept.steps_taken, run_.steps_taken);
         set(goes_on, at(step_.t), run_.time.high);
         if (control_.vectors > 0) renew_vectors(goes_on);
+        if (control_.tied > 0) {
+            tie_tangents(&at(step_.atol), &at(step_.x), at(step_.rtol), step_.n / (control_.tied + 1),
+                         &own(control_.ties), control_.tied);
+        }
         return goes_on;
     }
 
@@ -110,7 +121,7 @@ private:
         const std::size_t size = step_.n / (count + 1);
         Register* const x = &at(step_.x);
         Register* const atol = &at(step_.atol);
-        Register* const renewed = &own(control_.orthonormal);
+        Register* const renewed = &own(control_.point);
         using unit_vectors::vectors_in;
         const auto note = [&](std::size_t k, const Register&, const Register& length)
                               __attribute__((always_inline)) { own(control_.stretches[k]) *= where ? length : 1; };
@@ -128,7 +139,9 @@ private:
     const StepLayout& step_;
     const LaneControlLayout& control_;
     RoutineRun<Register> run_;
-    Mask eligible_{};  // The lanes that nothing but a switch has ruled out so far.
+    Mask eligible_{};  // The lanes that nothing but a switch or a row has ruled out so far.
+    Mask is_clear_ = ~Mask{};
+    Mask has_row_{};
 };
 
 template <class StepLayout>

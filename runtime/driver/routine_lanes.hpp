@@ -10,7 +10,8 @@ using LaneSet = std::uint32_t;
 
 struct RoutineSteps {
     LaneSet accepted = 0;
-    LaneSet unclear = 0;  ///< These would have been, if no switch might cross in them.
+    LaneSet unclear = 0;    ///< These would have been, if no switch might cross in them.
+    LaneSet with_rows = 0;  ///< These would have been, but for rows.
 };
 
 /// The end of each step that is routine becomes the start of the next, among those lanes. All the kernel's lanes must

@@ -91,6 +91,18 @@ void RowWriter::write(double t, const double* x) {
     row_at(t, x);
     if (inconsistency_) throw Failure(*inconsistency_);
     check_row(problem_, row_);
+    send(x);
+}
+
+bool RowWriter::write_next(const double* x) {
+    if (!all_finite(row_at(next_, x).data(), row_.size())) return false;
+    send(x);
+    find_next();
+    return true;
+}
+
+void RowWriter::send(const double* x) {
+    const double t = row_[0];
     last_written_ = t;
     is_cancelled_ = *on_row_ && !(*on_row_)(row_);
     constexpr std::size_t many_numbers = 10'000;

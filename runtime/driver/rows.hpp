@@ -25,6 +25,8 @@ public:
     void write_before(Stepper& stepper, Time t);
     /// The row at t itself, if one is due.
     void write_at(double t, const double* x, bool is_step_end);
+    /// The next row, which has this state. False, and nothing is written, if it would call for a warning or a failure.
+    bool write_next(const double* x);
     /// Where a `stop` fired.
     void write_last(double t, const double* x);
 
@@ -41,6 +43,7 @@ private:
     void find_outputs();
     bool drop_noise_below_zero();
     void write(double t, const double* x);
+    void send(const double* x);
     void find_next();
     [[nodiscard]] bool is_before(double a, double b) const { return direction_ * a < direction_ * b; }
 

@@ -3,7 +3,9 @@
 
 #include <variant>
 
+#include "runtime/driver/driver.hpp"
 #include "runtime/driver/routine_lanes.hpp"
+#include "runtime/driver/wide_rows.hpp"
 #include "runtime/driver/wide_series.hpp"
 
 namespace odec::runtime {
@@ -25,20 +27,21 @@ public:
         std::int64_t steps =
             0;               ///< Of those that they have offered. Under error control, the lanes count for themselves.
         LaneSet marked = 0;  ///< These could, once their runs have passed a mark.
+        LaneSet with_rows = 0;  ///< These could, once their runs have written some rows.
     };
-    Progress take_steps(std::int64_t count);
+    Progress take_steps(LaneSet occupied, std::int64_t count);
 
-    /// Where the lanes that are `marked` have their results.
-    [[nodiscard]] const MarkFields& mark() const { return std::get<TaylorStepLayout>(step_).mark; }
-    /// The run has passed that mark, and has other modes and ranges.
-    void pass_mark(std::size_t lane, Problem& problem);
-    /// Then the step is routine after all.
-    void accept_marked(LaneSet lanes);
+    /// For a lane that is `marked`. False if that is left to its scanner after all.
+    bool pass_mark(std::size_t lane, Driver& driver);
+    /// For the lanes that are `with_rows`.
+    WideRows& rows() { return *rows_; }
+    /// After either, their steps may be routine after all. It gives those that are.
+    LaneSet accept_again(LaneSet lanes);
 
 private:
     struct ControlledLoop {};
 
-    Progress take_taylor_step(const TaylorStepLayout& step);
+    Progress take_taylor_step(const TaylorStepLayout& step, LaneSet occupied);
     Progress take_fixed_steps(const FixedLoopLayout& loop, std::int64_t count);
     template <class Test>
     [[nodiscard]] LaneSet lanes_where(Test test) const;
@@ -51,7 +54,8 @@ private:
     std::vector<std::int64_t> bindings_;  // Of each lane's problem, when the kernel was last bound to it.
     Kernel kernel_;
     std::optional<WideSeries> series_;
-    std::optional<Kernel> marks_;
+    std::optional<WideRows> rows_;
+    std::optional<Kernel> locator_;
     std::vector<Lane> lanes_;
 };
 

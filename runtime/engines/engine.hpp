@@ -69,6 +69,8 @@ public:
     [[nodiscard]] bool is_plainly_resolved() const { return is_plainly_resolved_; }
     /// True if a kernel that screens the switches has found the candidate clear of crossings.
     [[nodiscard]] bool is_clear() const { return is_clear_; }
+    /// For the last step, which has been accepted and is not clear. Nothing if that is for the scanner to do.
+    virtual std::optional<LocatedCrossing> locate_crossing() { return std::nullopt; }
 
     /// The order of the first step.
     [[nodiscard]] virtual int starting_order() const = 0;

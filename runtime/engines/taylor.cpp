@@ -41,10 +41,10 @@ struct Expansion {
     }
 }
 
-/// x at the step's end and at the samples inside it. The sums share their loads, and hide each other's latency.
-[[gnu::always_inline]] inline void evaluate_samples(const Series series, const double* x, double reach, double* end,
+/// x at the samples inside the step. The sums share their loads, and hide each other's latency.
+[[gnu::always_inline]] inline void evaluate_samples(const Series series, const double* x, double reach,
                                                     ArgumentSampler* sampler) {
-    constexpr int count = resolution::samples - 1;
+    constexpr int count = resolution::samples - 2;
     for (std::size_t i = 0; i < series.size; i += 4) {
         Quad sums[count] = {};
         for (int k = series.order; k > 0; --k) {
@@ -54,8 +54,7 @@ struct Expansion {
         }
 #pragma GCC unroll 4
         for (int j = 0; j < count; ++j)
-            quad_at((j + 1 < count ? sampler->point(j + 1) : end) + i) =
-                quad_at(x + i) + reach * resolution::place(j + 1) * sums[j];
+            quad_at(sampler->point(j + 1) + i) = quad_at(x + i) + reach * resolution::place(j + 1) * sums[j];
     }
 }
 
@@ -115,15 +114,16 @@ public:
             end_ = static_cast<std::size_t>(order_) * stride_;
             sampler_.emplace(problem);
         }
-        now_.resize(end_ + in_quads(n_ + 3));
+        now_.resize(end_ + in_quads(layout_.size(Array::Result) - layout_.next.offset));
         other_.resize(now_.size());
     }
 
+    void prepare() override { load_locator(); }
+
     Attempt try_step(double t, double& h) {
         if (goes_on_from_candidate()) now_.swap(other_);
-        uncopied_ = std::exchange(offered_, nullptr);
+        uncopied_ = lane_ = std::exchange(offered_, nullptr);
         if (shortened_ >= max_shortened) return Attempt::Undefined;
-        if (uncopied_ != nullptr) catch_up(*uncopied_);
         const double most = h / unit_;
         const double allowed = uncopied_ != nullptr ? collect()
                                : whole_ != nullptr  ? expand_whole(t, most)
@@ -157,8 +157,16 @@ public:
         dispatch<rescale>(terms, reach_, &segment);
     }
 
+    std::optional<LocatedCrossing> locate_crossing() override {
+        if (shortened_ > 0) return std::nullopt;
+        if (lane_ != nullptr) return LocatedCrossing{layout_.crossing, *lane_};
+        if (locator_ == nullptr && !load_locator()) return std::nullopt;
+        (*locator_)(clock_.data(), start_, tolerance_.absolute(), other_.data());
+        return LocatedCrossing{layout_.crossing, {{nullptr, nullptr, nullptr, other_.data()}}};
+    }
+
     [[nodiscard]] std::optional<KernelRequest> lane_request() override {
-        return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_};
+        return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_, .by_orders = whole_ == nullptr};
     }
 
     [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
@@ -177,6 +185,9 @@ public:
     RoutineRun<double> leave_lane(const Lane& lane) override {
         const RoutineRun<double> run = lane.read_run();
         problem_.stats.rhs_evals += static_cast<std::int64_t>(run.steps_taken) - problem_.stats.steps;
+        if (goes_on_from_candidate()) now_.swap(other_);
+        lane.kernel.read(layout_.x, &now_[end_]);
+        unit_ = lane.kernel[layout_.unit];
         return run;
     }
 
@@ -201,6 +212,12 @@ private:
         proposal_ = infinity;
     }
 
+    bool load_locator() {
+        if (whole_ != nullptr && layout_.screened > 0)
+            locator_ = problem_.find_kernel({.kind = KernelKind::TaylorCrossing, .order = order_});
+        return locator_ != nullptr;
+    }
+
     [[nodiscard]] bool may_branch_unseen() const {
         return problem_.info.has_branch_points && problem_.info.has_unsampled_operations;
     }
@@ -213,11 +230,6 @@ private:
                 lane->read(layout_.coefficient(k), first + (k - 1) * stride_);
         }
         return {first, stride_, order_, n_};
-    }
-
-    void catch_up(const LaneView& lane) {
-        lane.read(layout_.x, &now_[end_]);
-        unit_ = lane[layout_.unit];
     }
 
     double collect() {
@@ -256,11 +268,9 @@ private:
         if (!(before_last + last < infinity)) return 0;
         const double allowed = taylor::allowed_units(before_last, last, order_);
         const double reach = std::min(allowed, most);
-        if (problem_.info.is_always_resolved()) {
-            dispatch<evaluate<false>>(terms, start_, reach, &other_[end_]);
-            return allowed;
-        }
-        dispatch<evaluate_samples>(terms, start_, reach, &other_[end_], &*sampler_);
+        dispatch<evaluate<false>>(terms, start_, reach, &other_[end_]);
+        if (problem_.info.is_always_resolved()) return allowed;
+        dispatch<evaluate_samples>(terms, start_, reach, &*sampler_);
         is_resolved_ = sampler_->is_resolved(t, reach * unit_, start_, &other_[end_]);
         return allowed;
     }
@@ -289,6 +299,7 @@ private:
     TaylorOrderLayout by_orders_{0, 0, 0};
     ClockArray clock_;
     Kernel* whole_;
+    Kernel* locator_ = nullptr;
     Kernel* first_ = nullptr;
     Kernel* next_ = nullptr;
     std::size_t stride_, first_term_;  // These locate the series in a step's results.
@@ -301,6 +312,7 @@ private:
     std::optional<ArgumentSampler> sampler_;  // A whole step samples the arguments itself.
     int shortened_ = 0;
     const LaneView* offered_ = nullptr;
+    const LaneView* lane_ = nullptr;  // It has taken the last step.
     const LaneView* uncopied_ = nullptr;
     AlignedVector now_, other_, extra_, rates_, slope_;
 };

@@ -28,7 +28,7 @@ private:
 
     List<std::pair<std::size_t, double>> targets_;
     Vector parameters_;
-    List<bool> given_;
+    List<char> given_;
     bool has_parameters_ = false;
 };
 

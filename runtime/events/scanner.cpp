@@ -121,6 +121,32 @@ void Scanner::begin_step(Stepper& stepper) {
     is_screened_ = screen_ && switches_.g.size() == switches_.size();
     may_hide_features_ = features_.are_possible() && !features_.is_resolved(stepper.segment(), 0, 1);
     is_past_singularity_ = is_past_singularity_ && may_hide_features_;
+    is_rest_clear_ = false;
+    fit_regime();
+}
+
+bool Scanner::take_crossing(const LocatedCrossing& crossing, Time start, double step) {
+    const auto& [fields, results] = crossing;
+    if (results[fields.is_found] == 0) return false;
+    fit_regime();
+    sampled_ = results[fields.fraction];
+    results.read(fields.x, x_.data());
+    switches_.evaluate(start.plus(sampled_ * step).high, x_.data(), trial_);
+    if (!switches_.is_any_outside(trial_)) return false;
+    switches_.g.swap(trial_);
+    results.read(fields.before, before_.data());
+    position_ = crossed_at_ = sampled_;
+    cuts_in_step_ = pieces_ = 0;
+    noise_.clear();
+    // The kernel has seen to the features, but other modes may bring others.
+    is_screened_ = is_past_singularity_ = false;
+    may_hide_features_ = features_.are_possible();
+    is_rest_clear_ = results[fields.is_mark] != 0;
+    forget_changes();
+    return true;
+}
+
+void Scanner::fit_regime() {
     if (before_.size() == switches_.g.size()) return;
     for (Vector* values : {&before_, &trial_, &last_change_}) values->resize(switches_.g.size());
     for (Vector& values : samples_) values.resize(switches_.g.size());
@@ -249,6 +275,11 @@ double Scanner::resolve(Stepper& stepper, double end) {
 }
 
 Scanner::Result Scanner::scan(Stepper& stepper) {
+    if (is_rest_clear_) {
+        pass_over(stepper);
+        position_ = 1;
+        return Result::Clear;
+    }
     if (is_screened_) {
         if (const auto result = scan_by_screen(stepper)) return *result;
     }

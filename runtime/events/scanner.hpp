@@ -35,8 +35,12 @@ public:
     void catch_up(const Stepper& stepper);
 
     void begin_step(Stepper& stepper);
+    /// In place of that and the first scan. False, and nothing changes, if the functions do not bear the kernel out.
+    bool take_crossing(const LocatedCrossing& crossing, Time start, double step);
     /// Scans on from where it stopped in this step. After a crossing the position is just past it.
     Result scan(Stepper& stepper);
+    /// Whether the crossing that has been taken only marks a peak or a section, and is all that happens in its step.
+    [[nodiscard]] bool is_at_lone_mark() const { return is_rest_clear_; }
     /// The count for this step so far.
     [[nodiscard]] std::int64_t pieces() const { return pieces_; }
     [[nodiscard]] double position() const { return position_; }
@@ -46,6 +50,7 @@ public:
     [[nodiscard]] const Vector& before() const { return before_; }
 
 private:
+    void fit_regime();
     void sample(Stepper& stepper, double fraction, Vector& g);
     std::optional<Result> scan_by_screen(Stepper& stepper);
     bool step_past_root(Stepper& stepper);
@@ -60,6 +65,7 @@ private:
     Switches& switches_;
     Features features_;
     std::optional<Screen> screen_;
+    bool is_rest_clear_ = false;        // A kernel has located the only crossing of this step.
     bool is_screened_ = false;          // The rest of this step.
     double overshoot_ = 0;              // How long after a polynomial's root its function has lately crossed.
     bool may_hide_features_ = false;    // It describes the present step.

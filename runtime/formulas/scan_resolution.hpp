@@ -19,6 +19,8 @@ struct BasicRange {
     [[nodiscard]] Real margin(Real g) const { return lesser(g - low, high - g); }
     /// An undefined g is never outside.
     [[nodiscard]] auto excludes(Real g) const { return g < low || g > high; }
+    /// Nor is it ever inside.
+    [[nodiscard]] auto includes(Real g) const { return low <= g && g <= high; }
 };
 using Range = BasicRange<double>;
 

@@ -21,6 +21,17 @@ inline constexpr double max_growth = 1000;
 /// Last terms that vanish say nothing of the next ones, and show as a sudden growth of the step.
 inline constexpr double max_trusted_growth = 2.5;
 
+/// Each j of a product's Σ left[j] right[k − j] for 0 < j < k, in the order in which engines/convolution.hpp adds them.
+template <class Visit>
+void for_each_inner_term(std::size_t k, const Visit& visit) {
+    const std::size_t outer = 1 + k % 2;
+    for (std::size_t j = outer + 1; j + outer < k; ++j) visit(j);
+    for (std::size_t j = std::min(outer, k / 2); j > 0; --j) {
+        if (2 * j < k) visit(j);
+        visit(k - j);
+    }
+}
+
 inline double stability_limit(int order) { return 1.3 + 0.37 * order; }
 
 /// The step in units of the series, from its last two terms in tolerances.

@@ -1,10 +1,11 @@
 // How a kind of equation beyond x′ = f(t, x) plugs into a run. A plain model has no component, and a run that has one
-// takes no routine steps.
+// takes no routine steps, unless whatever takes those stands in for it.
 #pragma once
 
 #include <span>
 
 #include "runtime/monitors/monitor.hpp"
+#include "runtime/problem/lane.hpp"
 
 namespace odec::runtime {
 
@@ -35,6 +36,9 @@ public:
     [[nodiscard]] virtual bool needs_earlier_step(double /*h*/) const { return false; }
     /// Whether the steps' own errors keep it swinging about a singular point, which only a damping engine can end.
     [[nodiscard]] virtual bool rings() const { return false; }
+    /// Whether it only looks after tangents, which a lane that takes one step at a time can do in its place.
+    [[nodiscard]] virtual bool keeps_tangents() const { return false; }
+    virtual void enter_lane(const Lane&, const Tolerance&) {}
     /// It comes before each attempt.
     virtual void expect_step(double /*h*/) {}
     /// It comes only under error control.

@@ -60,6 +60,9 @@ public:
     /// At a crossing a state may only be passing through 0, so none is newly taken for small there.
     void after_step(double t, double h, const double* x, bool is_at_crossing = false);
 
+    /// Lets them set the atol that follows from x. The run has come there by routine steps, or by either call above.
+    void consult_components(double t, const double* x);
+
     /// A step is routine only within these sizes, and before the next review.
     [[nodiscard]] RoutineSizes routine_sizes() const { return {state_.least_sizes.data(), state_.most_sizes.data()}; }
     [[nodiscard]] std::int64_t review_step() const { return state_.small_states.review_step; }
@@ -94,7 +97,6 @@ private:
     void reconsider(std::size_t i, double t, double h, const double* x);
     void review_scales(double t, const double* x);
     void list_strays(const double* x);
-    void consult_components(double t, const double* x);
 
     Problem& problem_;
     State& state_;

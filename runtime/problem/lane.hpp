@@ -15,16 +15,25 @@ struct RoutineSizes {
 /// What a run leaves in its lane, beside the arguments of a kernel that takes one step, so that routine steps can go on
 /// without it. Going through the driver takes several times as long as the lane's part of the kernel.
 struct LaneControlLayout : Layout {
-    explicit LaneControlLayout(std::size_t state_count, std::size_t vector_count = 0)
-        : Layout(state_count), vectors(vector_count) {}
+    explicit LaneControlLayout(std::size_t state_count, std::size_t vector_count = 0, std::size_t tie_count = 0)
+        : Layout(state_count), vectors(vector_count), tied(tie_count) {}
 
     std::size_t vectors;                                                  ///< For Lyapunov exponents.
+    std::size_t tied;                                                     ///< The directions of a gradient.
     StateField run = state(sizeof(RoutineRun<double>) / sizeof(double));  ///< A RoutineRun, member by member.
+    StateField next_row = state(1);                                       ///< Its time, if the lane is to evaluate it.
     StateField least_sizes = state(n);
     StateField most_sizes = state(n);
-    StateField level = state(1);                          ///< Of the tolerance.
-    StateField stretches = state(vectors);                ///< By how much each vector has grown in the lane.
-    StateField orthonormal = state(vectors > 0 ? n : 0);  ///< Room to work in.
+    StateField point = state(n);            ///< Room for a row, or for vectors.
+    StateField level = state(1);            ///< Of the tolerance.
+    StateField stretches = state(vectors);  ///< By how much each vector has grown in the lane.
+    StateField ties = state(tied);
+};
+
+/// The first crossing in a step, as a kernel has left it.
+struct LocatedCrossing {
+    const CrossingFields& fields;
+    LaneView results;
 };
 
 struct Lane {
@@ -42,6 +51,7 @@ struct Lane {
     void end_routine() const {
         control[LaneControlLayout(0).run[offsetof(RoutineRun<double>, last_number) / sizeof(double)]] = 0;
     }
+    [[nodiscard]] double& next_row() const { return control[LaneControlLayout(0).next_row]; }
     [[nodiscard]] RoutineRun<double> read_run() const {
         RoutineRun<double> run;
         control.read(LaneControlLayout(0).run, reinterpret_cast<double*>(&run));

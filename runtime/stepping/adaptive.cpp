@@ -52,6 +52,7 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
     if (const Lane* lane = std::exchange(offered_, nullptr)) {
         catch_up(engine_->leave_lane(*lane));
         state_ = engine_->state();
+        if (!problem_.components.empty()) control_.consult_components(time_.high, state_);
     }
     choose_engine(time_.until(reach.limit));
     double longest = infinity;

@@ -34,6 +34,7 @@ public:
     void keep_trail(Trail& trail) const override;
     void take_up(const Trail& trail) override;
     std::int64_t advance(const Reach& reach) override;
+    std::optional<LocatedCrossing> locate_crossing() override { return engine_->locate_crossing(); }
 
     [[nodiscard]] std::optional<KernelRequest> lane_request() override { return chooser_.engine().lane_request(); }
     [[nodiscard]] Frame lane_frame(std::size_t width) override { return chooser_.engine().lane_frame(width); }

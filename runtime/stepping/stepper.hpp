@@ -76,6 +76,8 @@ public:
     [[nodiscard]] double step() const { return step_; }
     /// Whether a kernel has screened the last step, and found that no switch crosses in it.
     [[nodiscard]] bool is_clear() const { return is_clear_; }
+    /// If not, a kernel may be able to locate the first.
+    virtual std::optional<LocatedCrossing> locate_crossing() { return std::nullopt; }
     /// Where that step began, if it is not clear and routine steps came before it.
     [[nodiscard]] const double* state_before() const { return state_before_; }
     /// False partway through a fixed step.

@@ -1,6 +1,8 @@
 // A sweep gives the same numbers with or without lanes, so these tests count who did the work.
 #include "runtime/driver/lanes.hpp"
 
+#include <fmt/format.h>
+
 #include <deque>
 #include <numbers>
 #include <random>
@@ -21,9 +23,9 @@ struct Work {
     Lanes::Usage usage;
 };
 
-/// The same run in every lane. A series that is built by orders rounds otherwise there, which may add a step.
-Work work_in_lanes(const odec::Model& model, odec::Options options, std::int64_t slack = 0) {
-    options.rows = odec::Rows::final();
+/// The same run in every lane.
+Work work_in_lanes(const odec::Model& model, odec::Options options) {
+    if (!options.rows) options.rows = odec::Rows::final();
     std::deque<Run> runs;
     const auto add_run = [&] {
         return &runs.emplace_back(odec::detail::Access::shared_program(model), options).driver;
@@ -45,8 +47,8 @@ Work work_in_lanes(const odec::Model& model, odec::Options options, std::int64_t
     const odec::Solution alone = testing::solved(model, options);
     for (const Run& run : runs) {
         CHECK(run.outcome().ok());
-        CHECK(std::abs(run.outcome().stats.steps - alone.stats.steps) <= slack);
-        CHECK(run.driver.state()[0] == testing::near(alone.values[1], 1e-7));
+        CHECK(run.outcome().stats.steps == alone.stats.steps);
+        CHECK(run.driver.state()[0] == alone.row(alone.size() - 1)[1]);
     }
     return {alone.stats.steps, std::ssize(drivers), lanes.usage()};
 }
@@ -253,8 +255,91 @@ TEST_CASE("a map's exponents in lanes are right, and those of the run alone") {
 
 TEST_CASE("a model too large for a whole step in lanes builds its series there by orders") {
     const odec::Model model = testing::example("bench/models/hodgkin_huxley");
-    const Work work = work_in_lanes(model, {.method = "taylor"}, 1);
+    const Work work = work_in_lanes(model, {.method = "taylor"});
     CHECK(work.usage.steps_alone == 0);
+}
+
+TEST_CASE("lanes evaluate the rows of a series themselves") {
+    const odec::Model model = odec::compile("init x = 2, y = 0\nx' = y\ny' = (1 - x^2)*y - x\ntime 0 .. 200");
+    const Work work = work_in_lanes(model, {.rows = odec::Rows::every(0.07)});
+    CHECK(work.usage.driver_calls < 0.1 * work.steps_of_one_run * work.width);
+}
+
+/// Each state is cos((1 + i/4) w t), whatever the terms are that couple their errors.
+std::string ring_of_cosines(std::size_t size, std::mt19937_64& random) {
+    const std::array terms{"{0}*{1}", "{0}^2*{1}", "sin({0})*{1}", "{1}/(3 + {0})", "exp({0}/2)", "sqrt(2 + {0}*{1})"};
+    std::string text = "param w = 1\ntime 0 .. 6\n";
+    for (std::size_t i = 0; i < size; ++i) {
+        const std::size_t j = (i + 1) % size;
+        const auto term = fmt::runtime(terms.at(random() % terms.size()));
+        text += fmt::format("let X{0} = cos({1}*w*t)\ninit x{0} = 1\nx{0}' = -{1}*w*sin({1}*w*t) + X{0} - x{0}", i,
+                            1 + 0.25 * static_cast<double>(i));
+        text += fmt::format(" + ({} - {})/4\n", fmt::format(term, fmt::format("x{}", i), fmt::format("x{}", j)),
+                            fmt::format(term, fmt::format("X{}", i), fmt::format("X{}", j)));
+    }
+    return text;
+}
+
+TEST_CASE("a series of any size gives the rows of the run alone, wherever its steps are taken") {
+    std::mt19937_64 random(2);
+    for (const std::size_t size : {1, 2, 3, 4, 6}) {
+        const std::string text = ring_of_cosines(size, random);
+        const odec::Model model = odec::compile(text);
+        const odec::Options options{.rtol = size % 2 == 0 ? 1e-8 : 1e-10, .rows = odec::Rows::every(0.23)};
+        const auto draw = [](std::size_t run, std::span<double> w) { w[0] = 1 + 0.3 * static_cast<double>(run); };
+        odec::Sweep(model, {"w"}, {.threads = 1}, options).run(11, draw, [&](const odec::SweepRun& run) {
+            INFO(text, "with w = ", run.values[0]);
+            for (std::size_t at = 0; at < run.rows.size(); at += size + 1)
+                CHECK(std::abs(run.rows[at + 1] - std::cos(run.values[0] * run.rows[at])) < 1e-7);
+            odec::Options one = options;
+            one.set = {{"w", run.values[0]}};
+            CHECK(std::ranges::equal(run.rows, testing::solved(model, one).values));
+            return true;
+        });
+    }
+}
+
+TEST_CASE("a row that has no value fails its run in a lane as it does alone") {
+    const odec::Model model =
+        odec::compile("param c = 1\ninit x = 1, y = 0\nx' = y\ny' = -x/100\noutput root = sqrt(x + c)\ntime 0 .. 400");
+    const odec::Options options{.method = "taylor", .rows = odec::Rows::every(0.5)};
+    const auto draw = [](std::size_t run, std::span<double> c) { c[0] = 0.15 * static_cast<double>(run); };
+    odec::Sweep(model, {"c"}, {.threads = 1}, options).run(10, draw, [&](const odec::SweepRun& run) {
+        odec::Options one = options;
+        one.set = {{"c", run.values[0]}};
+        const odec::Solution alone = model.solve(one);
+        CHECK(run.outcome.ok() == (run.values[0] > 1));
+        CHECK(run.outcome.message == alone.message);
+        CHECK(run.outcome.time == alone.time);
+        CHECK(std::ranges::equal(run.rows, alone.values));
+        return true;
+    });
+}
+
+TEST_CASE("a kernel locates resets to rounding, alone and in lanes") {
+    // Two integrators fire with the periods 1/a and 1/b, often within one step.
+    const odec::Model model = odec::compile(R"(
+        param a = 1, b = 1, last_u = 0, last_v = 0
+        init u = 1, v = 1, x = 1, y = 0
+        u' = a*u
+        v' = b*v
+        x' = 3*y
+        y' = -3*x
+        when u > exp(1): u = 1, last_u = t
+        when log(v) > 1: v = 1, last_v = t
+        output fired_u = last_u, fired_v = last_v
+        time 0 .. 30)");
+    const odec::Options options{.rtol = 1e-14, .atol = 1e-14, .rows = odec::Rows::final()};
+    std::mt19937_64 random(13);
+    std::uniform_real_distribution<double> rate(0.3, 2);
+    const auto draw = [&](std::size_t, std::span<double> rates) {
+        std::ranges::generate(rates, [&] { return rate(random); });
+    };
+    odec::Sweep(model, {"a", "b"}, {.threads = 1}, options).run(40, draw, [&](const odec::SweepRun& run) {
+        for (const std::size_t k : {0, 1})
+            CHECK(run.rows[5 + k] == testing::near(std::floor(30 * run.values[k]) / run.values[k], 5e-15));
+        return true;
+    });
 }
 
 TEST_CASE("resolved steps stay in their lanes, though the model is not polynomial") {
