@@ -11,7 +11,8 @@
 #include "compiler/front_end.hpp"
 #include "compiler/symbolic/precise_values.hpp"
 #include "compiler/text/unicode.hpp"
-#include "runtime/precise/run.hpp"
+#include "runtime/driver/driver.hpp"
+#include "runtime/precise/precise_stepper.hpp"
 #include "runtime/schemes/tables.hpp"
 
 namespace odec {
@@ -79,10 +80,8 @@ public:
           asked_(with_high_parts(given, numbers)),
           options_(with_precise_defaults(rounded_, asked_)),
           plan_(plan_of(rounded_, options_)),
-          problem_(rounded_),
           parameters_(program.checked().parameters.size()) {
-        prepare_start(rounded_, options_, settings_of(rounded_, options_.set), problem_.setup, start_);
-        problem_.bind_parameters();
+        prepare_start(rounded_, options_, settings_of(rounded_, options_.set), setup_, start_);
         find_parameters();
         find_start();
     }
@@ -107,13 +106,28 @@ public:
     Outcome finish(const PreciseRowCallback& on_row, const std::function<void(std::span<const double>)>& on_path,
                    const StepCallback& on_step) {
         prepare();
-        runtime::PreciseRows rows = choose_rows();
-        rows.on_row = on_row;
-        rows.on_path = on_path;
-        problem_.log.send_to(on_step);
-        runtime::Course course(precise_, problem_, plan_, {options_.max_steps, options_.timeout, options_.progress});
+        const runtime::PreciseRows precise_rows = choose_rows();
+        runtime::PreciseStepper* stepper = nullptr;
+        runtime::Driver driver(
+            rounded_, plan_, {options_.max_steps, options_.timeout, options_.progress}, [&](runtime::Problem& problem) {
+                auto made = std::make_unique<runtime::PreciseStepper>(precise_, problem, plan_, precise_rows);
+                stepper = made.get();
+                return made;
+            });
+        runtime::Problem& problem = driver.problem();
+        problem.setup.parameters = setup_.parameters;
+        problem.bind_parameters();
+        problem.log.send_to(on_step);
+        driver.observe_path(on_path);
+        Rows rows = start_.rows;
+        rows.interval = precise_rows.interval.high;
+        std::ranges::transform(precise_rows.times, rows.times.begin(),
+                               [&](DoubleDouble t) { return stepper->rounded(t).high; });
+
         const double before = seconds_compiling();
-        Outcome outcome = runtime::run_precisely(course, rows);
+        driver.start(precise_.from.high, start_.state.data(), precise_.to.high);
+        driver.finish(rows, [&](std::span<const double>) { return !on_row || on_row(stepper->row()); });
+        Outcome outcome = driver.outcome();
         outcome.stats.solve_seconds -= seconds_compiling() - before;
         outcome.stats.compile_seconds = rounded_.compile_seconds() + program_.compile_seconds();
         if (auto warning = method_warning(rounded_, options_)) outcome.warnings.push_back(std::move(*warning));
@@ -133,7 +147,7 @@ private:
 
     runtime::Kernel* load(const PreciseProgram::Request& request) {
         runtime::Kernel& kernel = kernels_.emplace_back(program_.kernel(request), nullptr);
-        kernel.bind(parameters_.data(), problem_.setup.scratch);
+        kernel.bind(parameters_.data(), setup_.scratch);
         return &kernel;
     }
 
@@ -151,7 +165,7 @@ private:
         const std::size_t count = program_.checked().parameters.size();
         if (count == 0) return;
         runtime::Kernel& definitions = *load({Part::Parameters});
-        for (Pairs next(count);; definitions.bind(parameters_.data(), problem_.setup.scratch)) {
+        for (Pairs next(count);; definitions.bind(parameters_.data(), setup_.scratch)) {
             definitions(nullptr, nullptr, nullptr, next.data());
             apply_settings(true, next);
             std::swap(next, parameters_);
@@ -173,24 +187,28 @@ private:
         precise_.from = numbers_.from.value_or(options_.from ? as_decimal(*options_.from) : ends[0]);
         precise_.to = numbers_.to.value_or(options_.to ? as_decimal(*options_.to) : ends[1]);
         if (!std::isfinite((precise_.to - precise_.from).high)) throw Error("the span is not finite in double-double");
+        // The driver tells the rows apart by their times in doubles.
+        const double span = std::abs((precise_.to - precise_.from).high);
+        if (span > 0 && span < 1e-11 * std::abs(precise_.from.high))
+            throw Error("in double-double, the start and the end must differ in their first 11 digits");
+        precise_.is_bounded = options_.max_steps || options_.timeout;
         if (options_.step)
             precise_.step_length = setting(numbers_.step, asked_.step.has_value(), "step", *options_.step);
         ends.set(0, precise_.from);
-        precise_.start = Pairs(problem_.size);
+        precise_.start = Pairs(start_.state.size());
         (*load({Part::Start}))(ends.data(), nullptr, nullptr, precise_.start.data());
         apply_settings(false, precise_.start);
     }
 
     [[nodiscard]] runtime::PreciseRows choose_rows() const {
-        runtime::PreciseRows rows{start_.rows.kind};
+        runtime::PreciseRows rows;
         const bool is_backward = precise_.to < precise_.from;
         const auto [low, high] = std::minmax(precise_.from, precise_.to);
-        if (start_.rows.withhold_before) rows.withhold_before = as_decimal(*start_.rows.withhold_before);
         const std::optional<std::size_t> interval = program_.checked().internals.row_interval;
         rows.interval = options_.rows ? setting(numbers_.every, asked_.rows.has_value(), "every", start_.rows.interval)
                         : interval    ? parameters_[*interval]
                                       : (high - low) / default_intervals;
-        if (options_.rows) rows.times = given_or(numbers_.at, options_.rows->times);
+        if (start_.rows.kind == Rows::Kind::At) rows.times = given_or(numbers_.at, options_.rows->times);
         for (DoubleDouble& time : rows.times) time = std::clamp(time, low, high);
         std::ranges::sort(rows.times, [&](DoubleDouble a, DoubleDouble b) { return is_backward ? b < a : a < b; });
         return rows;
@@ -201,7 +219,7 @@ private:
     const PreciseNumbers& numbers_;
     const Options asked_, options_;
     const runtime::Plan plan_;
-    runtime::Problem problem_;
+    runtime::Setup setup_;
     Start start_;
     Pairs parameters_;
     std::deque<runtime::Kernel> kernels_;

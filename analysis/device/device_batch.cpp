@@ -34,6 +34,10 @@ DeviceBatch::DeviceBatch(const DevicePlan& plan, const Options& options, const s
     for (std::size_t mark = 0; mark < task_.marks(); ++mark) {
         if (task_.info.events[first_mark + mark].marks_peaks) peak_marks_.push_back(mark);
     }
+    if (task_.loop) {
+        engine_frame_ = opener_.driver.stepper().lane_frame(1);
+        lane_ = {task_.loop->request.kind, engine_frame_.lane(), control_frame_.lane()};
+    }
     if (plan.reports.exponents) opener_.driver.average_from(plan.reports.average_from);
     on_opening_row_ = [this](std::span<const double> row) {
         return plan_.reports.exponents || listener_->on_row(opening_, row);

@@ -7,7 +7,8 @@
 #include "analysis/device/listener.hpp"
 #include "analysis/device/mode_review.hpp"
 #include "analysis/device/stops.hpp"
-#include "analysis/device/summits.hpp"
+#include "runtime/formulas/climb.hpp"
+#include "runtime/stepping/first_step.hpp"
 
 namespace odec::detail {
 
@@ -23,6 +24,12 @@ public:
 private:
     using Header = device::Header<double>;
 
+    /// For a value whose peaks are wanted.
+    struct Summit {
+        runtime::Climb climb;
+        std::vector<double> row;
+    };
+
     /// What the host knows of a run.
     struct Flight {
         device::Stage stage = device::Stage::Void;
@@ -32,7 +39,7 @@ private:
         double seconds = 0;                   ///< Its part of the launches.
         double reached = 0;                   ///< The time up to which it has reported.
         std::array<std::int64_t, 2> steps{};  ///< By each kernel.
-        std::vector<Summits> summits;
+        std::vector<Summit> summits;
     };
 
     // opening.cpp
@@ -40,7 +47,8 @@ private:
     bool starts_on_a_singularity();
     [[nodiscard]] bool has_a_small_state() const;
     bool take_starting_steps(const Stops& stops);
-    void write_record(std::size_t run);
+    void write_record(std::size_t run, double step);
+    [[nodiscard]] std::optional<double> first_step();
     std::optional<std::size_t> find_stops();
     void send();
     [[nodiscard]] std::span<double> start_of(std::size_t run);
@@ -80,6 +88,10 @@ private:
     std::vector<std::size_t> peak_marks_;  // The mark of each value whose peaks are wanted.
     std::vector<std::size_t> assigned_ = task_.assigned();
     RowCallback on_opening_row_;
+    runtime::FirstStep first_step_{opener_.driver.problem(), opener_.driver.tolerance()};
+    // A multistep engine leaves its past here, as it would in a lane.
+    runtime::Frame engine_frame_{runtime::Layout(0)}, control_frame_{runtime::LaneControlLayout(task_.info.states)};
+    runtime::Lane lane_{};
 
     opencl::Queue queue_{plan_.context()};
     std::array<opencl::Handle, 2> kernels_;

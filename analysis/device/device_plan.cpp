@@ -36,6 +36,15 @@ std::optional<runtime::FixedScheme> scheme_of(runtime::Driver& driver, const run
     return request ? std::optional(request->scheme) : std::nullopt;
 }
 
+std::optional<device::EngineLoop> loop_of(runtime::Driver& driver, const runtime::Plan& plan) {
+    if (plan.step || driver.problem().info.is_sampled() || device::has_own_step(plan.method.family))
+        return std::nullopt;
+    const std::optional<runtime::KernelRequest> request = driver.stepper().lane_request();
+    if (!request) return std::nullopt;
+    const runtime::Frame frame = driver.stepper().lane_frame(1);
+    return {{*request, frame.array(runtime::Array::Clock).size(), frame.array(runtime::Array::State).size()}};
+}
+
 void require_servable_rows(const device::Task& task, bool has_dense_output, const Start& start, const Stops& stops) {
     if (start.to < start.from) device::refuse("a run backward in time");
     if (!task.is_fixed() && start.rows.kind == Rows::Kind::EveryStep)
@@ -70,6 +79,7 @@ DevicePlan::DevicePlan(const Model& given, const Options& options, const Device&
         .info = program_->info(),
         .plan = plan,
         .scheme = scheme_of(run.driver, plan),
+        .loop = loop_of(run.driver, plan),
         .number = wanted.is_single ? compiler::c_float : compiler::c_double,
         .origin = run.start.from,
         .rtol = tolerance.relative(),

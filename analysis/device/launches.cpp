@@ -110,8 +110,11 @@ void DeviceBatch::read_rows(std::size_t run, std::size_t count, std::size_t widt
                 flight.stage = Stage::Void;
         } else if (kind == RowKind::turn) {
             descend(run, values);
-            for (std::size_t c = 0; c < flight.summits.size(); ++c)
-                flight.summits[c].visit(values[c], values[flight.summits.size() + c], row.first(columns));
+            for (std::size_t c = 0; c < flight.summits.size(); ++c) {
+                Summit& summit = flight.summits[c];
+                if (summit.climb.rise_to(values[c], [&] { return values[flight.summits.size() + c]; }))
+                    summit.row.assign(row.data(), row.data() + columns);
+            }
         } else if (kind == RowKind::stopped) {
             // A run that stops just after a row, as at t > 1, ends with that row.
             const bool follows_row =
@@ -144,13 +147,11 @@ void DeviceBatch::read_stop(std::size_t run, const device::Place<double>& place)
 }
 
 void DeviceBatch::descend(std::size_t run, std::span<const double> values) {
-    for (std::size_t c = 0; Summits & summits : flights_[run].summits) {
-        const std::span peak = summits.descend_to(values[c]);
-        if (!peak.empty()) {
-            ++outcomes_[run].stats.events;
-            report_mark(run, peak_marks_[c], peak);
-        }
-        ++c;
+    for (std::size_t c = 0; c < flights_[run].summits.size(); ++c) {
+        Summit& summit = flights_[run].summits[c];
+        if (!summit.climb.descend_to(values[c])) continue;
+        ++outcomes_[run].stats.events;
+        report_mark(run, peak_marks_[c], summit.row);
     }
 }
 

@@ -1,11 +1,14 @@
 #include "analysis/device/mode_review.hpp"
 
+#include "runtime/formulas/esimm_step.hpp"
+
 namespace odec::detail {
 
 ModeReview::ModeReview(runtime::Problem& problem, const compiler::device::Task& task)
     : problem_(problem),
       assigned_(task.assigned()),
       modes_(task.layout().modes.size),
+      splits_(task.plan.method.family == runtime::Family::Esimm),
       tolerance_(problem.size, task.rtol, task.atol),
       before_(runtime::in_quads(problem.size)),
       after_(before_) {}
@@ -30,6 +33,7 @@ bool ModeReview::finds_a_mode(double t, std::span<const double> row, std::span<c
     step_.parabola.fit(
         std::array<runtime::Segment::Sample, 3>{{{0, {step_.before}}, {0.5, {middle}}, {1, {step_.after}}}});
     monitor_.start(t, start.data(), span);
+    if (splits_ && monitor_.quicker_than(step_, runtime::esimm_step::longest_split_step)) return true;
     monitor_.judge(step_);
     return monitor_.has_found_one();
 }

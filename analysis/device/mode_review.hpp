@@ -11,7 +11,8 @@ public:
     /// It overwrites the problem's parameters and modes.
     ModeReview(runtime::Problem& problem, const compiler::device::Task& task);
 
-    /// Whether the step from t, which is given as in a row of RowKind::review, may have hidden a mode that grows.
+    /// Whether the step from t, which is given as in a row of RowKind::review, may have hidden a mode that grows,
+    /// or one that is too quick for a split.
     /// `start` holds the run's first state and then its parameters.
     bool finds_a_mode(double t, std::span<const double> row, std::span<const double> start, double span);
 
@@ -27,6 +28,7 @@ private:
     runtime::Problem& problem_;
     std::vector<std::size_t> assigned_;
     std::size_t modes_;
+    bool splits_;
     runtime::Tolerance tolerance_;
     runtime::GrowingModes monitor_{problem_, tolerance_};
     SampledStep step_{tolerance_, problem_.size};

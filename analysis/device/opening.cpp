@@ -5,13 +5,14 @@
 #include <cmath>
 
 #include "analysis/device/device_batch.hpp"
+#include "runtime/contract/controlled_loop.hpp"
 
 namespace odec::detail {
 namespace {
 
 // All the lists of a chunk together. A float can count their numbers.
 constexpr std::size_t most_stops_in_a_chunk = std::size_t{1} << 22;
-constexpr std::size_t most_steps_from_zero = 100;
+constexpr std::size_t most_starting_steps = 100;
 
 bool fits_in(const compiler::NumberType& number, double value) {
     return value == 0 || std::isinf(value) || (std::abs(value) >= number.least && std::abs(value) <= number.most);
@@ -57,17 +58,32 @@ void DeviceBatch::open(std::size_t run, std::span<const double> values) {
         return;
     if (!plan_.reports.tallies_marks && !peak_marks_.empty()) {
         const runtime::Vector triggers = triggers_of(driver);
-        // A run may start at a maximum, but not on the way down from one.
         for (std::size_t k = 0; k < peak_marks_.size(); ++k) {
             const bool falls = triggers[plan_.reports.first_mark.value_or(0) + peak_marks_[k]] != 0;
-            flight.summits.emplace_back(falls ? triggers[task_.info.conditions + k] : -runtime::infinity);
+            flight.summits.push_back({{triggers[task_.info.conditions + k], falls}});
         }
     }
     flight.next_stop =
         std::ranges::upper_bound(stops.list, flight.reached, {}, &Stops::Stop::time) - stops.list.begin();
+    const std::optional<double> step = first_step();
+    if (!step) return;
     outcomes_[run] = opener_.outcome();
-    write_record(run);
+    write_record(run, *step);
     flight.stage = device::Stage::Running;
+}
+
+/// Nothing if the run is bound to fail there.
+std::optional<double> DeviceBatch::first_step() {
+    if (task_.is_fixed()) return task_.plan.step;
+    if (task_.loop)
+        return lane_.kernel[runtime::ResultField{offsetof(runtime::LoopStatus<double>, run.step) / sizeof(double), 1}];
+    const runtime::Driver& driver = opener_.driver;
+    try {
+        return first_step_.from_derivatives(driver.time(), driver.state(), opener_.start.to - driver.time(),
+                                            device::order_of_estimate(device::Stage::Running, task_));
+    } catch (const runtime::Failure&) {
+        return std::nullopt;
+    }
 }
 
 /// As for the root of a state that is 0. No step from there can be resolved.
@@ -108,10 +124,13 @@ bool DeviceBatch::take_starting_steps(const Stops& stops) {
         }
         return true;
     };
-    if (starts_on_a_singularity()) {
-        for (std::size_t count = 1; count == 1 || has_a_small_state(); ++count) {
-            if (count > most_steps_from_zero || task_.vectors() > 0 || !take_steps_until(count)) return false;
-        }
+    const bool is_singular = starts_on_a_singularity();
+    const auto is_ready = [&] {
+        if (is_singular && (problem.stats.steps == 0 || has_a_small_state())) return false;
+        return !task_.loop || driver.offer(lane_) > 0;
+    };
+    for (std::size_t count = 1; !is_ready(); ++count) {
+        if (count > most_starting_steps || task_.vectors() > 0 || !take_steps_until(count)) return false;
     }
     const std::size_t n = problem.size;
     const std::size_t points = task_.points();
@@ -124,7 +143,7 @@ bool DeviceBatch::take_starting_steps(const Stops& stops) {
     return problem.regime() == 0 && problem.stats.events == events;
 }
 
-void DeviceBatch::write_record(std::size_t run) {
+void DeviceBatch::write_record(std::size_t run, double step) {
     runtime::Driver& driver = opener_.driver;
     const Flight& flight = flights_[run];
     const auto& [stops, first] = lists_[flight.stops];
@@ -137,6 +156,7 @@ void DeviceBatch::write_record(std::size_t run) {
         .last_stop = static_cast<double>(first + stops.list.size()),
         .is_past_transient = static_cast<double>(
             flight.next_stop > 0 || (stops.list.empty() && plan_.reports.exponents && !plan_.reports.average_from)),
+        .step = step,
         .first_size = first_size > 0 ? first_size : 1};
     if (const auto key = task_.info.internals.key; key && task_.draws() > 0) {
         auto rest = static_cast<std::uint64_t>(parameters[*key]);
@@ -147,6 +167,10 @@ void DeviceBatch::write_record(std::size_t run) {
     records_.set(run, 0, std::span(numbers).first(device::place_in_header(offsetof(Header, rejected))));
     records_.set(run, plan_.layout.window.first, window_);
     records_.set(run, plan_.layout.parameters.first, parameters);
+    if (!task_.loop) return;
+    for (const auto& [span, array] :
+         {std::pair(plan_.layout.memory, runtime::Array::Clock), {plan_.layout.rows, runtime::Array::State}})
+        records_.set(run, span.first, engine_frame_.array(array));
 }
 
 /// Most runs of a sweep have the same as the one before.

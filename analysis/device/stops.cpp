@@ -1,20 +1,18 @@
 #include "analysis/device/stops.hpp"
 
+#include "runtime/driver/row_times.hpp"
+
 namespace odec::detail {
 namespace {
 
 constexpr std::size_t most_stops = std::size_t{1} << 22;
 
-/// Those that a RowWriter would write before the end, as far as `most_stops`.
+/// Those before the end, as far as `most_stops`.
 std::vector<double> even_times(const Start& start) {
-    const runtime::Grid grid(start.from, start.rows.interval);
-    const double first = std::clamp(start.rows.withhold_before.value_or(start.from), start.from, start.to);
-    std::int64_t k = grid.last_by(first);
     std::vector<double> times;
-    for (k += grid.is_at(k, first) ? 0 : 1; grid.at(k) < start.to && !grid.is_at(k, start.to); ++k) {
-        if (times.size() == most_stops) break;
-        times.push_back(grid.at(k));
-    }
+    for (runtime::RowTimes rows(start.rows, start.from, start.from, start.to);
+         rows.index() && times.size() < most_stops; rows.advance())
+        times.push_back(rows.next());
     return times;
 }
 

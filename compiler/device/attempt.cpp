@@ -1,7 +1,6 @@
 #include "compiler/device/attempt.hpp"
 
 #include <cmath>
-#include <map>
 
 #include "compiler/steps/resolution.hpp"
 #include "compiler/steps/standalone.hpp"
@@ -9,7 +8,6 @@
 #include "runtime/formulas/dop853.hpp"
 #include "runtime/formulas/rodas.hpp"
 #include "runtime/formulas/taylor.hpp"
-#include "runtime/formulas/unit_vectors.hpp"
 
 namespace odec::compiler::device {
 namespace {
@@ -18,10 +16,6 @@ using runtime::Family;
 using runtime::FixedScheme;
 namespace taylor = runtime::taylor;
 
-// A series of more numbers would not stay in registers, so `auto` then takes DOP853.
-constexpr std::size_t max_series_numbers = 200;
-// No state that is followed needs more digits than this gives, whatever rtol is.
-constexpr double finest_following = 1e-8;
 // It is in units of atol.
 constexpr double deep_below_atol = 1e-3;
 
@@ -67,21 +61,18 @@ public:
         return step_;
     }
 
-    Attempt controlled(Family family, Traced room) {
+    Attempt controlled(Family family, Traced room, const Multistep* multistep) {
         follow_states();
-        const Traced longest = lesser(v_.run.longest, Traced(task_.plan.max_step));
-        if (family == Family::Taylor) {
-            taylor_series(lesser(longest, room));
+        if (multistep != nullptr) {
+            collect(*multistep);
+        } else if (family == Family::Taylor) {
+            taylor_series(lesser(lesser(v_.run.longest, Traced(task_.plan.max_step)), room));
         } else {
-            // A step is stretched a little to reach the limit.
-            const Traced wanted = lesser(v_.run.step, longest);
-            step_.length = choose(lesser(1.02 * wanted, Traced(task_.plan.max_step)) >= room, room, wanted);
+            step_.length = next_length(v_, room);
             family == Family::Rodas5p ? rosenbrock() : dop853();
             propose(family);
         }
         step_.is_trusted = step_.is_trusted && is_resolved(family);
-        judge_straightness();
-        estimate_stiffness();
         for (std::size_t i = 0; i < task_.info.own_states() && task_.is_single(); ++i) {
             const Traced size = magnitude(step_.window[i]);
             const Traced is_lost = size > 0 && size < task_.least_atol() / task_.level && size < 2 * magnitude(x_[i]);
@@ -119,22 +110,13 @@ private:
         refuse("so large a model by " + task_.plan.method.name, "take dop853, or sweep on the CPU");
     }
 
-    /// The runtime watches the states that are small beside their atol, and follows those that turn out to matter. A
-    /// device cannot go back, so it follows all: no state is ever small.
     void follow_states() {
-        const double fraction = std::max(task_.level, finest_following);
-        extra_ = each([&](std::size_t i) {
-            return greater(lesser(fraction * magnitude(x_[i]), Traced(task_.atol)), Traced(task_.least_atol()));
-        });
+        extra_ = v_.followed_atol();
         const std::size_t own = task_.vectors() > 0 ? task_.info.own_states() : n_;
         for (std::size_t i = 0; i < own; ++i) {
             const Traced size = magnitude(x_[i]);
-            step_.follows_a_state =
-                step_.follows_a_state || (size > task_.least_atol() && size < deep_below_atol * task_.atol);
+            step_.is_strained = step_.is_strained || (size > task_.least_atol() && size < deep_below_atol * task_.atol);
         }
-        runtime::unit_vectors::tie_atol<Traced>(
-            own, task_.vectors(), task_.level, [&](std::size_t i) { return v_.allowed(x_[i]); },
-            runtime::unit_vectors::vectors_in(extra_.data(), own));
     }
 
     Attempt recurrence() {
@@ -181,17 +163,40 @@ private:
             {0, 1, 0}};
     }
 
-    /// By backward differences from the new point.
     void fit_points() {
-        TracedVector points = end();
-        points.insert(points.end(), v_.window.begin(),
-                      v_.window.begin() + static_cast<std::ptrdiff_t>(n_ * task_.points()));
-        for (double j = 1; !points.empty(); ++j) {
-            step_.dense.coefficients.push_back(each([&](std::size_t i) { return points[i]; }));
-            step_.dense.nodes.push_back(2 - j);
-            for (std::size_t i = 0; i + n_ < points.size(); ++i) points[i] = (points[i] - points[i + n_]) * (1 / j);
-            points.resize(points.size() - n_);
+        std::vector<TracedVector> points{end()};
+        for (const Traced* x = v_.window.data(); points.size() <= task_.points(); x += n_)
+            points.emplace_back(x, x + n_);
+        fit_backward(std::move(points), 1);
+    }
+
+    /// By backward differences from the end of the step. The points lie that fraction of it apart.
+    void fit_backward(std::vector<TracedVector> points, double spacing) {
+        for (double j = 1; !points.empty(); ++j, points.pop_back()) {
+            step_.dense.coefficients.push_back(points[0]);
+            step_.dense.nodes.push_back(1 - (j - 1) * spacing);
+            for (std::size_t k = 0; k + 1 < points.size(); ++k)
+                points[k] =
+                    each([&](std::size_t i) { return (points[k][i] - points[k + 1][i]) * (1 / (j * spacing)); });
         }
+    }
+
+    /// The length of the step after one that passes is known only once that has been accepted.
+    void collect(const Multistep& multistep) {
+        std::vector<TracedVector> points = multistep.samples();
+        const double spacing = 1 / static_cast<double>(points.size());
+        step_.window = points.back();
+        std::ranges::reverse(points);
+        points.push_back(x_);
+        fit_backward(std::move(points), spacing);
+        step_.length = multistep.status().run.step;
+        step_.error = multistep.status().error;
+        step_.passes = step_.error <= 1;
+        step_.next_step = step_.length * runtime::retry_factor(step_.error, order_of_estimate(Stage::Running, task_));
+        // A simple iteration that does not converge says that the run has turned stiff.
+        step_.is_strained = step_.is_strained || !(step_.error < runtime::infinity);
+        step_.may_hide_modes = true;
+        step_.evaluations = multistep.evaluations();
     }
 
     void rosenbrock() {
@@ -247,7 +252,7 @@ private:
         // A step that was cut short to land says little of longer ones.
         const Traced after_success = step_.length * factor;
         step_.next_step = choose(step_.passes, choose(factor >= 1, greater(after_success, v_.run.step), after_success),
-                                 step_.length * choose(step_.error < runtime::infinity, factor, runtime::deepest_cut));
+                                 step_.length * runtime::retry_factor(step_.error, order));
         step_.may_hide_modes = true;
     }
 
@@ -290,36 +295,8 @@ private:
         });
         const bool may_branch_unseen = task_.info.has_branch_points && task_.info.has_unsampled_operations;
         const Traced is_usual = may_branch_unseen ? 0 : allowed <= taylor::max_trusted_growth && v_.run.steps > 0;
-        step_.is_trusted = is_usual || (v_.are_finite(defects) && v_.largest(defects) <= 2.0 * (layout.order + 1));
-    }
-
-    /// As the runtime's Chooser tells it.
-    void judge_straightness() {
-        const TracedVector rates = f(t_, x_);
-        const double most_bend = 50 + std::pow(task_.level, -0.6);
-        step_.is_straight = 1;
-        for (std::size_t i = 0; i < n_; ++i) {
-            const Traced bend = magnitude(step_.window[i] - x_[i] - step_.length * rates[i]);
-            step_.is_straight = step_.is_straight && bend < most_bend * (extra_[i] + task_.rtol * magnitude(x_[i]));
-        }
-    }
-
-    /// The sum of the squares of the eigenvalues is that of J_ij J_ji, in which the units of the states cancel.
-    void estimate_stiffness() {
-        if (task_.plan.method.family != Family::Auto) return;
-        const SymbolicMatrix matrix = d_.solver_jacobian(d_.rates);
-        const TracedVector entries = v_.at(matrix.entries, v_.point(t_, x_));
-        std::map<std::pair<int, int>, Traced> sizes;
-        for (int row = 0; std::cmp_less(row, d_.own); ++row) {
-            for (int k = matrix.row_starts[row]; k < matrix.row_starts[row + 1]; ++k)
-                sizes[{row, matrix.columns[k]}] = magnitude(entries[k]);
-        }
-        Traced sum;
-        for (const auto& [place, size] : sizes) {
-            if (const auto mirrored = sizes.find({place.second, place.first}); mirrored != sizes.end())
-                sum += size * mirrored->second;
-        }
-        step_.stiffness = step_.length * square_root(sum);
+        step_.is_trusted =
+            is_usual || (v_.are_finite(defects) && v_.largest(defects) <= taylor::most_defect(step_.dense.degree()));
     }
 
     Variables& v_;
@@ -361,20 +338,16 @@ TracedVector DenseOutput::derivatives_at(Traced fraction, Traced length) const {
     return both;
 }
 
-Family family_in(Stage stage, const Task& task) {
-    if (task.plan.method.family != Family::Auto) return task.plan.method.family;
-    if (stage == Stage::Stiff) return Family::Rodas5p;
-    const auto order = static_cast<std::size_t>(taylor::order_for(task.level));
-    const std::size_t products = task.info.taylor_products;
-    const bool is_small = products < max_series_numbers && (task.info.states + products) * order <= max_series_numbers;
-    return is_small ? Family::Taylor : Family::Dop853;
-}
-
 Nodes all_rates(Variables& v) { return v.task.lowered.with_tangents(v.graph, v.task.lowered.switched.rates); }
 
-Attempt attempt_step(Variables& v, Family family, Traced room, const Guess& guess) {
+Traced next_length(const Variables& v, Traced room) {
+    const double most = v.task.plan.max_step;
+    return runtime::step_within(room, lesser(lesser(v.run.step, v.run.longest), Traced(most)), most);
+}
+
+Attempt attempt_step(Variables& v, Family family, Traced room, const Guess& guess, const Multistep* multistep) {
     Attempts attempts(v);
-    return v.task.is_fixed() ? attempts.fixed(family, guess) : attempts.controlled(family, room);
+    return v.task.is_fixed() ? attempts.fixed(family, guess) : attempts.controlled(family, room, multistep);
 }
 
 }  // namespace odec::compiler::device

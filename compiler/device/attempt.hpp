@@ -1,7 +1,7 @@
 // One step of a run's method, from the builder of that method's kernel, on the variables of a device.
 #pragma once
 
-#include "compiler/device/variables.hpp"
+#include "compiler/device/multistep.hpp"
 
 namespace odec::compiler::device {
 
@@ -24,18 +24,16 @@ private:
 /// Its values hold for as long as the run's point, step, parameters and modes stay as they are.
 struct Attempt {
     Traced length;
-    TracedVector window;     ///< After it.
-    DenseOutput dense;       ///< None for a map or noise.
-    Traced passes = 1;       ///< Its error test, or at a fixed step whether its equations are solved.
-    Traced is_trusted = 1;   ///< By the checks beside that. If not, it is too long.
-    Traced next_step;        ///< Under error control, whether it passes or not.
-    Traced error;            ///< In tolerances, if the method has an estimate.
-    Traced is_straight;      ///< So nearly that a stiff method could take a longer one.
-    Traced stiffness;        ///< Its length times a guess at the spectral radius of the Jacobian.
-    Traced follows_a_state;  ///< Far below its atol.
-    Traced loses_a_state;    ///< Single precision cannot follow one as far as the driver would.
-    TracedVector iterate;    ///< Where Newton's method should be taken up again, if a fixed step does not pass.
-    Traced may_repeat;       ///< It may while it stays near the predictor. Further off lie the equation's other roots.
+    TracedVector window;    ///< After it.
+    DenseOutput dense;      ///< None for a map or noise.
+    Traced passes = 1;      ///< Its error test, or at a fixed step whether its equations are solved.
+    Traced is_trusted = 1;  ///< By the checks beside that. If not, it is too long.
+    Traced next_step;       ///< Under error control, whether it passes or not.
+    Traced error;           ///< In tolerances, if the method has an estimate.
+    Traced is_strained;     ///< By what the driver has a remedy for, such as a state far below its atol.
+    Traced loses_a_state;   ///< Single precision cannot follow one as far as the driver would.
+    TracedVector iterate;   ///< Where Newton's method should be taken up again, if a fixed step does not pass.
+    Traced may_repeat;      ///< It may while it stays near the predictor. Further off lie the equation's other roots.
     bool may_hide_modes = false;
     int evaluations = 0;  ///< Of f.
 };
@@ -46,11 +44,12 @@ struct Guess {
     TracedVector x;
 };
 
-/// The method that a kernel has for a run in that stage.
-runtime::Family family_in(Stage stage, const Task& task);
 /// The rates of all the states, in the model's own variables.
 Nodes all_rates(Variables& v);
-/// Under error control it is no longer than `room`. Throws odec::Error if it is too large to write out.
-Attempt attempt_step(Variables& v, runtime::Family family, Traced room, const Guess& guess);
+/// For an error-controlled method that does not find its own.
+Traced next_length(const Variables& v, Traced room);
+/// Under error control it is no longer than `room`. A Multistep has made it already. Throws odec::Error if it is too
+/// large to write out.
+Attempt attempt_step(Variables& v, runtime::Family family, Traced room, const Guess& guess, const Multistep* multistep);
 
 }  // namespace odec::compiler::device

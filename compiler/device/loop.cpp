@@ -21,6 +21,7 @@ Builder::Builder(const Task& task, Loop& loop)
       family_(family_in(loop.stage, task)),
       watch_(v_, family_ == Family::Rodas5p && !task.is_fixed()) {
     loop.stops = loop.graph.add_native({.name = "stops", .role = Native::Role::OfPiece});
+    if (task.loop) multistep_.emplace(v_);
 }
 
 void Builder::build() {
@@ -29,13 +30,17 @@ void Builder::build() {
     v_.always([&] { leave(!v_.are_finite(v_.newest()), Stage::Void); });
     look_just_after();
     const std::size_t starting = v_.routine().blocks.size();
+    if (multistep_) multistep_->attempt([&] { return next_length(v_, room()); });
     v_.always([&] { try_step(); });
     if (step_.may_hide_modes) ask_for_review();
-    if (task_.plan.method.family == Family::Auto) weigh_kernels();
+    if (task_.plan.method.family == Family::Auto) review_stiffness();
     v_.when(is_scanned_, [&] { scan(); });
+    if (!watch_.empty() && !task_.info.is_sampled()) v_.when(is_past_, [&] { locate(); });
+    v_.when(is_scanned_, [&] { finish_piece(); });
     if (!watch_.empty()) pass_instant();
     if (task_.is_fixed() && !task_.info.is_sampled()) check_last_step();
     v_.when(is_whole_, [&] { commit(); });
+    if (multistep_) multistep_->accept(is_whole_);
     if (task_.vectors() > 0) take_logarithms();
     const Traced is_new_point = !is_scanned_ || run_.scanned > 0;
     if (!task_.reports.tallied_columns.empty())
@@ -64,7 +69,7 @@ void Builder::begin() {
     run_.has_begun = 1;
     watch_.start(start);
     load_stop();
-    run_.aim = run_.outside = infinity;
+    run_.aim = infinity;
     run_.last_instant = -infinity;
     for (Traced& stretch : v_.stretches) stretch = 1;
     clear_tallies();
@@ -73,8 +78,7 @@ void Builder::begin() {
 
 /// Whatever follows takes the step to be routine, until the scan says otherwise.
 void Builder::try_step() {
-    step_ = attempt_step(v_, family_, v_.until(lands_on_stops() ? run_.stop.place : run_.end.place),
-                         {repeats_ > 0, guess_});
+    step_ = attempt_step(v_, family_, room(), {repeats_ > 0, guess_}, multistep_ ? &*multistep_ : nullptr);
     set(window_, step_.window);
     set(x_, step_.window);
     length_ = step_.length;
@@ -93,9 +97,7 @@ void Builder::try_step() {
         time_ = place_.high;
         next_step_ = step_.next_step;
         error_ = step_.error;
-        suits_other_ = 0;
-        is_straight_ = step_.is_straight;
-        is_strained_ = step_.follows_a_state;
+        is_strained_ = step_.is_strained;
         loses_a_state_ = step_.loses_a_state;
         is_scanned_ = stands_ && (watch_.empty() ? run_.scanned > 0 || v_.until(run_.stop.place) <= length_ : 1);
     }
@@ -106,7 +108,7 @@ void Builder::try_step() {
 /// a piece of no length.
 void Builder::look_just_after() {
     if (task_.info.noises == 0 || std::ranges::none_of(task_.info.switches, &runtime::Switch::is_timed)) return;
-    v_.when(watch_.sample(v_.point(just_after(), v_.newest())).crosses, [&] {
+    v_.when(watch_.is_outside(v_.point(just_after(), v_.newest())), [&] {
         run_.aim = 0;
         run_.routine_until = -1;
     });
@@ -124,36 +126,58 @@ Place<Traced> Builder::place_after(Traced length) const {
     return {run_.place.high + is_on_grid, choose(is_on_grid, 0, run_.place.low + length)};
 }
 
-void Builder::scan() {
-    const Traced to_stop = v_.until(run_.stop.place);
-    const Traced piece = lesser(lesser(run_.aim, to_stop), length_);
-    const Traced is_at_stop = piece >= to_stop;
+void Builder::end_piece_at(Traced piece) {
+    piece_ = piece;
+    is_at_stop_ = piece >= v_.until(run_.stop.place);
     const Place<Traced> place = place_after(piece);
-    place_ = {choose(is_at_stop, run_.stop.place.high, place.high), choose(is_at_stop, run_.stop.place.low, place.low)};
-    time_ = choose(is_at_stop, run_.stop.time, v_.time_at(place));
-    Watch::Piece found{1, 0};
-    if (task_.info.is_sampled()) {
-        set(x_, v_.newest(), piece == 0);
-        time_ = choose(piece == 0, just_after(), time_);
-        found = watch_.sample(here());
-        run_.aim = infinity;
-    } else {
-        set(x_, step_.dense.at(piece / length_), piece < length_);
-        if (!watch_.empty()) {
-            set(earlier_, v_.newest());
-            set(earlier_, step_.dense.at(run_.scanned / length_), run_.scanned > 0);
-            set(derivatives_, step_.dense.derivatives_at(piece / length_, length_));
-            Point start = v_.point(v_.time_at(place_after(run_.scanned)), earlier_);
-            start.derivatives = step_.dense.derivatives_at(run_.scanned / length_, length_);
-            found = watch_.scan(step_, start, here(), piece);
-        }
-    }
-    stands_ = found.stands;
-    crosses_ = found.crosses;
-    is_at_stop_ = stands_ && is_at_stop;
-    is_whole_ = stands_ && piece >= length_;
+    place_ = {choose(is_at_stop_, run_.stop.place.high, place.high),
+              choose(is_at_stop_, run_.stop.place.low, place.low)};
+    time_ = choose(is_at_stop_, run_.stop.time, v_.time_at(place));
+    if (task_.info.is_sampled()) return;
+    set(x_, step_.dense.at(piece / length_), piece < length_);
+    if (!watch_.empty()) set(derivatives_, step_.dense.derivatives_at(piece / length_, length_));
+}
+
+void Builder::scan() {
+    end_piece_at(lesser(lesser(run_.aim, v_.until(run_.stop.place)), length_));
     before_piece_ = run_.scanned;
-    run_.scanned = choose(stands_, piece, run_.scanned);
+    if (task_.info.is_sampled()) {
+        set(x_, v_.newest(), piece_ == 0);
+        time_ = choose(piece_ == 0, just_after(), time_);
+        crosses_ = watch_.is_outside(here());
+    } else if (!watch_.empty()) {
+        set(earlier_, v_.newest());
+        set(earlier_, step_.dense.at(run_.scanned / length_), run_.scanned > 0);
+        const Watch::Piece found = watch_.scan(step_.dense, length_, piece_start(), here(), piece_);
+        stands_ = found.stands;
+        crosses_ = found.crosses;
+        is_past_ = found.is_past;
+    }
+}
+
+Point Builder::piece_start() const {
+    Point start = v_.point(v_.time_at(place_after(run_.scanned)), earlier_);
+    start.derivatives = step_.dense.derivatives_at(run_.scanned / length_, length_);
+    return start;
+}
+
+/// The piece is cut just past its first crossing. If that is not found, a shorter one is tried.
+void Builder::locate() {
+    const Bracket bracket = watch_.locate(step_.dense, length_, piece_start(), here(), piece_);
+    const Traced is_cut = bracket.is_found && bracket.outside < 1;
+    v_.only_if(is_cut, [&] { end_piece_at(run_.scanned + bracket.outside * (piece_ - run_.scanned)); });
+    crosses_ = watch_.is_outside(here());
+    stands_ = bracket.is_found;
+    is_past_ = 0;
+}
+
+void Builder::finish_piece() {
+    for (Traced* flag : {&crosses_, &is_at_stop_}) *flag = *flag && stands_;
+    is_whole_ = stands_ && piece_ >= length_;
+    const Traced after_success =
+        choose(crosses_ || task_.info.is_sampled(), infinity, piece_ + 2 * (piece_ - run_.scanned));
+    run_.aim = choose(stands_, after_success, 0.5 * (run_.scanned + piece_));
+    run_.scanned = choose(stands_, piece_, run_.scanned);
 }
 
 /// The driver goes on from the start of the piece that has just been scanned.
@@ -192,7 +216,7 @@ void Builder::repeat_newton() {
 }
 
 void Builder::forget_pieces(Traced where) {
-    for (Traced* length : {&run_.scanned, &run_.inside}) *length = choose(where, 0, *length);
+    run_.scanned = choose(where, 0, run_.scanned);
     run_.aim = choose(where, infinity, run_.aim);
 }
 

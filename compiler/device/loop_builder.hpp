@@ -32,9 +32,14 @@ private:
     void begin();
     void try_step();
     void look_just_after();
+    [[nodiscard]] Traced room() const { return v_.until(lands_on_stops() ? run_.stop.place : run_.end.place); }
     [[nodiscard]] Traced just_after() const;
     [[nodiscard]] Place<Traced> place_after(Traced length) const;
+    void end_piece_at(Traced piece);
     void scan();
+    [[nodiscard]] Point piece_start() const;
+    void locate();
+    void finish_piece();
     void hand_over(Traced condition);
     void commit();
     void repeat_newton();
@@ -63,9 +68,8 @@ private:
     void plan_fixed_step();
     void begin_control(const Point& start);
     void control();
-    void weigh_kernels();
-    void choose_kernel();
-    [[nodiscard]] Traced is_cut() const;
+    Traced spectral_radius();
+    void review_stiffness();
     void measure_progress(Traced is_strained, Traced t);
 
     const Task& task_;
@@ -74,14 +78,15 @@ private:
     Header<Traced>& run_;
     Family family_;
     Watch watch_;
+    std::optional<Multistep> multistep_;
     Attempt step_;
 
     // What the attempt has found.
     TracedVector& window_ = v_.temporaries(v_.window.size());
     Traced &length_ = v_.temporary(), &passes_ = v_.temporary(), &is_sound_ = v_.temporary();
     Traced &next_step_ = v_.temporary(), &error_ = v_.temporary();
-    Traced &is_straight_ = v_.temporary(), &is_strained_ = v_.temporary(), &is_scanned_ = v_.temporary();
-    Traced &loses_a_state_ = v_.temporary(), &suits_other_ = v_.temporary();
+    Traced &is_strained_ = v_.temporary(), &is_scanned_ = v_.temporary();
+    Traced& loses_a_state_ = v_.temporary();
     // Newton's method is taken up again if two iterations have not done.
     TracedVector& iterate_ = v_.temporaries(task_.is_implicit() ? task_.info.states : 0);
     TracedVector& guess_ = v_.temporaries(iterate_.size());
@@ -91,6 +96,7 @@ private:
     TracedVector& derivatives_ = v_.temporaries(2 * task_.info.states);
     Place<Traced>& place_ = v_.temporary_place();
     Traced &time_ = v_.temporary(), &stands_ = v_.temporary(), &is_at_stop_ = v_.temporary();
+    Traced &piece_ = v_.temporary(), &is_past_ = v_.temporary();  // The second is as in a Watch::Piece.
     Traced &crosses_ = v_.temporary(), &restarts_ = v_.temporary();
     Traced& is_whole_ = v_.temporary();  // The next step starts there.
     // The start of that piece.

@@ -7,6 +7,7 @@
 
 #include "runtime/formulas/routine_step.hpp"
 #include "runtime/formulas/step_control.hpp"
+#include "runtime/formulas/stiffness.hpp"
 
 namespace odec::compiler::device {
 
@@ -46,6 +47,7 @@ struct Header {
     Real last_stop{};  ///< The first of those that is not before the end.
     Real is_past_transient{};
     std::array<Real, 3> key{};  ///< Of its random numbers, in parts of `key_bits`.
+    Real step{};                ///< The next to try.
     Real first_size{};          ///< Of the largest state.
 
     Real rejected{};
@@ -53,19 +55,19 @@ struct Header {
     Real last_instant{};  ///< The time of the last crossing.
     Stop<Real> stop;
     Real has_begun{};
-    Real step{};
     Real longest{};  ///< The bound that the checks of earlier steps have left.
     runtime::PredictiveRule<Real> rule;
     Real routine_until{};  ///< No fixed step from a point before this one is scanned for its own sake.
     Real scanned{};        ///< How much of the step has been.
     Real aim{};            ///< Where in the step the next piece is to end.
-    Real inside{};         ///< These two bracket a crossing.
-    Real outside{};
-    Real passes{};  ///< These three measure progress, since `window_start`.
+    Real passes{};         ///< These three measure progress, since `window_start`.
     Real strain{};
     Real window_start{};
-    Real evidence{};     ///< The steps in a row that the other kernel of `auto` would have suited.
-    Real review_step{};  ///< Of growing modes.
+    Real has_tried{};  ///< This step, in an earlier pass.
+    Real failures{};   ///< In a row.
+    runtime::BasicStiffnessPolicy<Real> stiffness;
+    runtime::BasicReviewSchedule<Real> choice;  ///< Of `auto`. It counts its steps down.
+    Real review_step{};                         ///< Of growing modes.
     Real review_time{};
     std::array<Real, 3> draws{};  ///< The block of normals, its next word, and how many it has left.
 };
@@ -84,7 +86,8 @@ struct Span {
 
 /// A record is a header and then these, in this order.
 struct RecordLayout {
-    Span window;  ///< The newest point, the older ones, and then their rates.
+    Span window;        ///< The newest point, the older ones, and then their rates.
+    Span memory, rows;  ///< Of an EngineLoop.
     Span parameters;
     Span modes;
     Span ranges;     ///< For each switch: its two bounds, and its recent change.

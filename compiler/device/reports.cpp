@@ -54,8 +54,7 @@ void Builder::pass_instant() {
     v_.when(crosses_, [&] {
         const Point before = here();
         const Watch::Instant instant = watch_.pass(before);
-        const bool can_restart = task_.points() == 1;
-        Traced is_doubtful = instant.is_doubtful || (can_restart ? 0 : instant.restarts && !instant.stops);
+        Traced is_doubtful = instant.is_doubtful || (task_.keeps_past() ? instant.restarts && !instant.stops : 0);
         set(arriving, v_.at(watch_.courses(), before));
         if (!task_.reports.tallies_marks) is_doubtful = is_doubtful || has_branch_jumped(instant, arriving);
         // Whether a section's row comes before a jump at its own level, or after, is for the driver to say.

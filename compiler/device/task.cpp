@@ -7,6 +7,10 @@
 #include <utility>
 
 #include "compiler/symbolic/builtins.hpp"
+#include "runtime/contract/controlled_loop.hpp"
+#include "runtime/formulas/dop853.hpp"
+#include "runtime/formulas/rodas.hpp"
+#include "runtime/formulas/taylor.hpp"
 
 namespace odec::compiler::device {
 namespace {
@@ -16,6 +20,8 @@ using runtime::Family;
 // A larger run would not stay in a work item's registers.
 constexpr std::size_t max_states = 64;
 constexpr std::size_t max_switches = 32;
+// A series of more numbers would not stay in registers, so `auto` then takes DOP853.
+constexpr std::size_t max_series_numbers = 200;
 
 bool has_jumps(const runtime::ModelInfo& info) {
     const auto assigns = [](const runtime::EventInfo& event) { return !event.targets.empty(); };
@@ -63,12 +69,15 @@ void require_servable_formulas(const Task& task) {
 void require_servable_method(const Task& task) {
     const Family family = task.plan.method.family;
     const std::string& name = task.plan.method.name;
-    const bool has_own_step = family == Family::Taylor || family == Family::Dop853 || family == Family::Rodas5p;
-    if (!task.is_fixed() && family != Family::Auto && !has_own_step)
-        refuse(name + " under error control", "give it a step, or take auto, taylor, dop853 or rodas5p");
-    if (task.is_fixed() && !task.scheme && !has_own_step && !task.info.is_sampled())
+    if (!task.is_fixed() && !task.loop && !has_own_step(family)) {
+        refuse(name + " under error control for this model",
+               fmt::format("give it a step, or take auto, taylor, dop853 or rodas5p; up to {} states, LIL, BDF, ESIMM "
+                           "and TDHLM of one order also serve",
+                           runtime::max_looped_size));
+    }
+    if (task.is_fixed() && !task.scheme && !has_own_step(family) && !task.info.is_sampled())
         refuse(name + (task.plan.base == Base::Midpoint ? " on the midpoint rule" : " for this model"));
-    if (task.vectors() > 0 && task.points() > 1)
+    if (task.vectors() > 0 && task.keeps_past())
         refuse("Lyapunov exponents by " + name, "take a method of one step, such as rk4");
 }
 
@@ -100,6 +109,8 @@ RecordLayout Task::layout() const {
     std::size_t switches = info.switches.size();
     for (const Schedule& schedule : model.schedules) switches += schedule.is_periodic ? 1 : schedule.timings.size();
     return {.window = next(info.states * points() * (scheme && scheme->keeps_rates() ? 2 : 1)),
+            .memory = next(loop ? loop->memory : 0),
+            .rows = next(loop ? loop->rows : 0),
             .parameters = next(info.parameters),
             .modes = next(switches),
             .ranges = next(3 * switches),
@@ -110,6 +121,28 @@ RecordLayout Task::layout() const {
 }
 
 double Task::least_atol() const { return number.least / number.epsilon; }
+
+bool has_own_step(Family family) {
+    return family == Family::Auto || family == Family::Taylor || family == Family::Dop853 || family == Family::Rodas5p;
+}
+
+Family family_in(Stage stage, const Task& task) {
+    if (task.plan.method.family != Family::Auto) return task.plan.method.family;
+    if (stage == Stage::Stiff) return Family::Rodas5p;
+    const auto order = static_cast<std::size_t>(runtime::taylor::order_for(task.level));
+    const std::size_t products = task.info.taylor_products;
+    const bool is_small = products < max_series_numbers && (task.info.states + products) * order <= max_series_numbers;
+    return is_small ? Family::Taylor : Family::Dop853;
+}
+
+int order_of_estimate(Stage stage, const Task& task) {
+    switch (family_in(stage, task)) {
+        case Family::Taylor: return runtime::taylor::order_for(task.level);
+        case Family::Dop853: return runtime::dop853::estimate_order;
+        case Family::Rodas5p: return runtime::rodas::estimate_order;
+        default: return task.plan.method.order;
+    }
+}
 
 void refuse(std::string_view what, std::string_view remedy) {
     throw Error(fmt::format("a device does not serve {}; {}", what, remedy.empty() ? "sweep on the CPU" : remedy));

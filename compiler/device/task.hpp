@@ -16,6 +16,13 @@ struct Reports {
     std::vector<std::size_t> tallied_columns;  ///< At each step after the transient. No sum includes a row.
 };
 
+/// The routine loop of a multistep engine under error control, and the sizes of its Clock and its State.
+struct EngineLoop {
+    runtime::KernelRequest request;
+    std::size_t memory = 0;
+    std::size_t rows = 0;
+};
+
 /// The model has no sums that stay loops, and must outlive it.
 struct Task {
     const CheckedModel& model;
@@ -23,6 +30,7 @@ struct Task {
     const runtime::ModelInfo& info;
     runtime::Plan plan;
     std::optional<runtime::FixedScheme> scheme;  ///< As the method's Scheme describes its loop.
+    std::optional<EngineLoop> loop;
     NumberType number = c_double;
     double origin = 0;
     double rtol = 0;  ///< These three are as in a runtime::Tolerance.
@@ -34,6 +42,8 @@ struct Task {
     [[nodiscard]] bool is_fixed() const { return plan.step.has_value(); }
     [[nodiscard]] bool is_single() const { return number.most < c_double.most; }
     [[nodiscard]] std::size_t points() const { return scheme ? static_cast<std::size_t>(scheme->points) : 1; }
+    /// If so, a restart needs the driver.
+    [[nodiscard]] bool keeps_past() const { return points() > 1 || loop.has_value(); }
     /// Whether a step may have any length. If not, whatever falls between two points of the grid needs the driver.
     [[nodiscard]] bool takes_any_step() const { return points() == 1 && !info.is_sampled(); }
     [[nodiscard]] std::size_t vectors() const { return info.has_unit_tangents ? info.directions : 0; }
@@ -50,6 +60,13 @@ struct Task {
     /// No state is followed below this size.
     [[nodiscard]] double least_atol() const;
 };
+
+/// Whether the family's steps, with or without error control, have kernels of their own.
+bool has_own_step(runtime::Family family);
+/// The method that a kernel has for a run in that stage.
+runtime::Family family_in(Stage stage, const Task& task);
+/// Under error control.
+int order_of_estimate(Stage stage, const Task& task);
 
 /// Throws odec::Error, which says that a device does not serve this.
 [[noreturn]] void refuse(std::string_view what, std::string_view remedy = {});

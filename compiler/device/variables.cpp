@@ -1,11 +1,15 @@
 #include "compiler/device/variables.hpp"
 
+#include "runtime/formulas/unit_vectors.hpp"
+
 namespace odec::compiler::device {
 
 Variables::Variables(const Task& given, Graph& owner) : Tracer(owner), task(given), graph(owner) {
     attach(run, Space::Local);
     const RecordLayout layout = task.layout();
     for (const auto& [part, span] : {std::pair{&window, layout.window},
+                                     {&memory, layout.memory},
+                                     {&rows, layout.rows},
                                      {&parameters, layout.parameters},
                                      {&modes, layout.modes},
                                      {&ranges, layout.ranges},
@@ -77,6 +81,21 @@ Traced Variables::time_at(const Place<Traced>& place) const {
 
 Traced Variables::until(const Place<Traced>& place) const {
     return (place.high - run.place.high) * task.plan.step.value_or(1) + (place.low - run.place.low);
+}
+
+/// The runtime watches the states that are small beside their atol, and follows those that turn out to matter. A
+/// device cannot go back, so it follows all: no state is ever small.
+TracedVector Variables::followed_atol() const {
+    // No state that is followed needs more digits than this gives, whatever rtol is.
+    constexpr double finest_following = 1e-8;
+    const double fraction = std::max(task.level, finest_following);
+    TracedVector atol = newest();
+    for (Traced& x : atol) x = greater(lesser(fraction * magnitude(x), Traced(task.atol)), Traced(task.least_atol()));
+    const std::size_t own = task.info.own_states();
+    runtime::unit_vectors::tie_atol<Traced>(
+        own, task.vectors(), task.level, [&](std::size_t i) { return allowed(window[i]); },
+        runtime::unit_vectors::vectors_in(atol.data(), own));
+    return atol;
 }
 
 void Variables::write_row(double kind, const Place<Traced>& place, const TracedVector& values) {

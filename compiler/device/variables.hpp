@@ -49,6 +49,9 @@ public:
     /// The error that the run's tolerance allows in a state of this value.
     [[nodiscard]] Traced allowed(Traced x) const { return task.atol + task.rtol * magnitude(x); }
 
+    /// The atol of each state, for a step from the newest point.
+    [[nodiscard]] TracedVector followed_atol() const;
+
     /// Within a block, which may write one row.
     void write_row(double kind, const Place<Traced>& place, const TracedVector& values);
     [[nodiscard]] std::size_t row_width() const { return row_.size(); }
@@ -59,7 +62,7 @@ public:
     const Task& task;
     Graph& graph;
     Header<Traced> run;
-    TracedVector window, parameters, modes, ranges, growth, stretches, tallies, carries;
+    TracedVector window, memory, rows, parameters, modes, ranges, growth, stretches, tallies, carries;
 
 private:
     std::deque<TracedVector> temporaries_;

@@ -4,21 +4,19 @@
 #include <cmath>
 
 #include "compiler/steps/screening.hpp"
-#include "compiler/symbolic/scales.hpp"
+#include "runtime/formulas/climb.hpp"
 
 namespace odec::compiler::device {
 namespace {
 
 using Kind = runtime::Switch::Kind;
+using runtime::Climb;
 using runtime::infinity;
 
 // A crossing is located to so many roundings of its place in the step, and of its function's terms.
 constexpr double roundings_of_a_step = 16;
 constexpr double roundings_of_terms = 4;
 constexpr double least_located_fraction = 1e-3;
-// As in runtime/events/peaks: a peak must stand out by so many tolerances, and by so many roundings.
-constexpr double ringing_tolerances = 20;
-constexpr double roundings_of_a_peak = 450;
 
 /// The lower bounds, the upper ones, or the recent changes.
 TracedVector column_of(const TracedVector& ranges, std::size_t which) {
@@ -49,14 +47,12 @@ Watch::Watch(Variables& v, bool is_stiff) : v_(v), task_(v.task), functions_(tas
     add_schedules();
 
     Graph& graph = v.graph;
-    const Nodes by_time = total_derivative(graph, functions_, Nodes(2 * task_.info.states, Graph::zero));
     slopes_ = total_derivative(graph, functions_, derivatives_of_states(graph, task_.info.states));
-    roundings_ = roundings(graph, functions_);
-    for (std::size_t i = 0; i < functions_.size(); ++i) {
-        const Expr of_time = size_of(Expr(graph, by_time[i]) * Expr(graph, graph.time()));
-        roundings_[i] = (roundings_of_terms * task_.number.epsilon * (Expr(graph, roundings_[i]) + of_time)).id;
-    }
+    roundings_ = switch_roundings(graph, functions_, 2 * task_.info.states);
+    for (NodeId& rounding : roundings_)
+        rounding = (roundings_of_terms * task_.number.epsilon * Expr(graph, rounding)).id;
     reaches_ = &v.temporaries(switches_.size());
+    are_muted_ = &v.temporaries(switches_.size());
 }
 
 /// A time that is within its rounding of a row's has come by that row.
@@ -180,20 +176,20 @@ Point Watch::in_flow(Point point) const {
 
 TracedVector Watch::noises(const Point& point) const {
     TracedVector noises = v_.at(courses_, point);
-    for (Traced& noise : noises) noise = roundings_of_a_peak * task_.number.epsilon * magnitude(noise);
+    for (Traced& noise : noises) noise = Climb::least_rise / runtime::epsilon * task_.number.epsilon * magnitude(noise);
     if (task_.is_fixed()) return noises;
     const SymbolicMatrix gradients = jacobian(v_.graph, courses_);
     const TracedVector entries = v_.at(gradients.entries, point);
     for (std::size_t k = 0; k < noises.size(); ++k) {
         for (int at = gradients.row_starts[k]; at < gradients.row_starts[k + 1]; ++at)
-            noises[k] += ringing_tolerances * magnitude(entries[at]) * v_.allowed(point.x[gradients.columns[at]]);
+            noises[k] += Climb::ringing * magnitude(entries[at]) * v_.allowed(point.x[gradients.columns[at]]);
     }
     return noises;
 }
 
 Traced Watch::is_plainly_clear(const Attempt& step, const Point& end) {
     if (empty()) return 1;
-    if (task_.info.is_sampled()) return !sample(end).crosses;
+    if (task_.info.is_sampled()) return !is_outside(end);
     const TracedVector first = v_.newest();
     const auto point = [&](double fraction) {
         TracedVector x = end.x;
@@ -209,36 +205,26 @@ Traced Watch::is_plainly_clear(const Attempt& step, const Point& end) {
     return v_.at({is_clear.id}, end)[0];
 }
 
-Watch::Piece Watch::sample(const Point& end) {
-    const TracedVector g = v_.at(functions_, end);
-    Traced crosses;
-    for (std::size_t i = 0; i < g.size(); ++i) crosses = crosses || range_of(v_.ranges, i).excludes(g[i]);
-    return {1, crosses};
+Traced Watch::is_outside(const Point& point) const {
+    const TracedVector g = v_.at(functions_, point);
+    Traced is_any;
+    for (std::size_t i = 0; i < g.size(); ++i) is_any = is_any || range_of(v_.ranges, i).excludes(g[i]);
+    return is_any;
 }
 
-/// By the scanner's own rule. A timed function is straight, so its ends tell all.
-Traced Watch::are_trusted(const Attempt& step, const Point& start, const Point& end, Traced length,
-                          const TracedVector& ranges) const {
-    Nodes curved = functions_;
-    for (std::size_t i = 0; i < curved.size(); ++i) curved[i] = switches_[i].is_timed ? Graph::zero : curved[i];
-    const Traced from = v_.run.scanned;
-    const Traced unit = 1 / step.length;
-    const auto point = [&](double fraction) {
-        const Traced place = (from + fraction * (length - from)) * unit;
-        TracedVector x = fraction == 0 ? start.x : fraction == 1 ? end.x : step.dense.at(place);
-        std::ranges::copy(step.dense.derivatives_at(place, step.length), std::back_inserter(x));
-        return v_.nodes(x);
-    };
-    const Expr is_clear = compiler::is_clear({v_.graph, {}}, curved,
-                                             {start.t.in(v_.graph), (length - from).in(v_.graph), point,
-                                              v_.nodes(column_of(ranges, 0)), v_.nodes(column_of(ranges, 1))});
-    // The samples of a very short piece differ only by rounding.
-    return v_.at({is_clear.id}, end)[0] || length - from <= std::sqrt(task_.number.epsilon) * step.length;
+Point Watch::within(const DenseOutput& dense, Traced whole, const Point& start, Traced length, Traced fraction) const {
+    const Traced lapse = fraction * (length - v_.run.scanned);
+    const Traced place = (v_.run.scanned + lapse) / whole;
+    return {start.t + lapse, dense.at(place), start.parameters, start.modes, dense.derivatives_at(place, whole)};
 }
 
-/// A crossing is approached by Newton's method, within a bracket, until a piece ends just past it.
-Watch::Piece Watch::scan(const Attempt& step, const Point& start, const Point& end, Traced length) {
-    Header<Traced>& run = v_.run;
+runtime::BasicRange<Traced> Watch::heeded_range(std::size_t i) const {
+    const auto [low, high] = range_of(v_.ranges, i);
+    if (!switches_[i].course) return {low, high};
+    return {choose((*are_muted_)[i], -infinity, low), choose((*are_muted_)[i], infinity, high)};
+}
+
+Watch::Piece Watch::scan(const DenseOutput& dense, Traced whole, const Point& start, const Point& end, Traced length) {
     const TracedVector first = v_.at(functions_, start);
     const TracedVector g = v_.at(functions_, end);
     const TracedVector speeds = v_.at(slopes_, end);
@@ -246,43 +232,54 @@ Watch::Piece Watch::scan(const Attempt& step, const Point& start, const Point& e
     const TracedVector noise = noises(end);
     const double precision = roundings_of_a_step * task_.number.epsilon;
     // A function that starts on its level has crossed after no time at all.
-    const Traced scale = length + least_located_fraction * step.length;
-    TracedVector widened = v_.ranges;
-    Traced crosses;
-    Traced is_past;  // By more than locating leaves.
-    Traced wait = infinity;
+    const Traced scale = length + least_located_fraction * whole;
+    const Traced piece = length - v_.run.scanned;
+    const auto point = [&](double fraction) {
+        const Point at = fraction == 0 ? start : fraction == 1 ? end : within(dense, whole, start, length, fraction);
+        TracedVector x = at.x;
+        x.insert(x.end(), at.derivatives.begin(), at.derivatives.end());
+        return v_.nodes(x);
+    };
+    ScreenedStep screened{start.t.in(v_.graph), piece.in(v_.graph), point};
+    Nodes curved;
+    Traced is_past;
     for (std::size_t i = 0; i < g.size(); ++i) {
-        const auto range = range_of(v_.ranges, i);
-        const Traced speed = magnitude(speeds[i]);
         const Traced rounding = choose(roundings[i] < infinity, roundings[i], 0);
-        const Traced reach = (*reaches_)[i] = precision * (scale * speed + magnitude(first[i] - g[i])) + rounding;
-        // The turns of a value that hardly moves are those of its errors, and are not located.
-        Traced is_muted;
+        (*reaches_)[i] = precision * (scale * magnitude(speeds[i]) + magnitude(first[i] - g[i])) + rounding;
         if (const auto course = switches_[i].course) {
             const Traced most = greater(magnitude(first[i]), magnitude(g[i]));
-            is_muted = most * step.length <= noise[*course] || most <= ringing_tolerances * rounding;
+            (*are_muted_)[i] = most * whole <= noise[*course] || most <= Climb::ringing * rounding;
         }
-        crosses = crosses || range.excludes(g[i]);
-        is_past = is_past || (range.margin(g[i]) < -reach && !is_muted);
-        const Traced own = (choose(speeds[i] > 0, range.high, range.low) - g[i]) / speeds[i] + 0.5 * reach / speed;
-        wait = choose(own < wait && !is_muted, own, wait);
-        widened[3 * i] = choose(is_muted, -infinity, lesser(range.low, g[i]));
-        widened[3 * i + 1] = choose(is_muted, infinity, greater(range.high, g[i]));
+        const auto range = heeded_range(i);
+        is_past = is_past || range.margin(g[i]) < -(*reaches_)[i];
+        // The last piece may have ended a rounding outside, and a timed function is straight, so its ends tell all.
+        screened.low.push_back(lesser(range.low, first[i]).in(v_.graph).id);
+        screened.high.push_back(greater(range.high, first[i]).in(v_.graph).id);
+        curved.push_back(switches_[i].is_timed ? Graph::zero : functions_[i]);
     }
-    // If the bracket has closed, the function jumps, and the instant will be in doubt.
-    const Traced is_tight = run.outside - run.inside <= precision * scale;
-    const Traced is_short = !crosses && run.outside < infinity && length < run.outside;
-    const Traced searches = (is_past && !is_tight) || is_short;
-    const Traced stands = !searches && are_trusted(step, start, end, length, widened);
+    // The samples of a very short piece differ only by rounding.
+    const Traced stands = v_.at({is_trusted({v_.graph, {}}, curved, screened, true).id}, end)[0] ||
+                          piece <= std::sqrt(task_.number.epsilon) * whole;
+    // If no piece could be shorter, the function jumps, and the instant will be in doubt.
+    return {stands, is_outside(end), stands && is_past && piece > precision * scale};
+}
 
-    run.inside = choose(searches, choose(is_short, length, run.inside), choose(stands, length, run.scanned));
-    run.outside = choose(searches, choose(is_short, run.outside, length), infinity);
-    const Traced guess = length + wait;
-    const Traced within = choose(guess > run.inside && guess < run.outside, guess, 0.5 * (run.inside + run.outside));
-    run.aim = choose(searches, choose(run.outside - run.inside <= precision * scale, run.outside, within),
-                     choose(stands, length + 2 * (length - run.scanned), 0.5 * (run.scanned + length)));
-    run.aim = choose(stands && crosses, infinity, run.aim);
-    return {stands, stands && crosses};
+Bracket Watch::locate(const DenseOutput& dense, Traced whole, const Point& start, const Point& end,
+                      Traced length) const {
+    // The bracket then leaves a function within half its reach.
+    const auto roundings = [&](Traced) {
+        TracedVector sizes = *reaches_;
+        for (Traced& size : sizes) size *= 0.25 / task_.number.epsilon;
+        return sizes;
+    };
+    SwitchesInPiece piece{[&](Traced s) { return v_.at(functions_, within(dense, whole, start, length, s)); },
+                          roundings,
+                          v_.at(functions_, start),
+                          v_.at(functions_, end),
+                          {},
+                          task_.number.epsilon};
+    for (std::size_t i = 0; i < switches_.size(); ++i) piece.ranges.push_back(heeded_range(i));
+    return locate_crossing(piece);
 }
 
 }  // namespace odec::compiler::device

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "compiler/device/attempt.hpp"
-#include "runtime/formulas/scan_resolution.hpp"
+#include "compiler/steps/locating.hpp"
 
 namespace odec::compiler::device {
 
@@ -20,15 +20,19 @@ public:
     /// For a fixed step, with that end. If it is false, the step must be scanned.
     Traced is_plainly_clear(const Attempt& step, const Point& end);
 
+    [[nodiscard]] Traced is_outside(const Point& point) const;
+
     /// What has been found of a piece of a step, which goes from `run.scanned` to a point.
     struct Piece {
-        Traced stands;   ///< If not, another is to be tried.
-        Traced crosses;  ///< At its end.
+        Traced stands;   ///< If not, a shorter one is to be tried.
+        Traced crosses;  ///< By its end.
+        Traced is_past;  ///< It stands, and ends further past a crossing than locating that would leave.
     };
-    /// It updates the run's bracket and its aim. The end is `length` into the step, and both points have derivatives.
-    Piece scan(const Attempt& step, const Point& start, const Point& end, Traced length);
-    /// The same for a whole step of a map or of noise.
-    Piece sample(const Point& end);
+    /// The end is `length` into a step that lasts `whole`, and both points have derivatives.
+    Piece scan(const DenseOutput& dense, Traced whole, const Point& start, const Point& end, Traced length);
+    /// For a piece that is past a crossing.
+    [[nodiscard]] Bracket locate(const DenseOutput& dense, Traced whole, const Point& start, const Point& end,
+                                 Traced length) const;
 
     struct Instant {
         Point after;
@@ -62,8 +66,10 @@ private:
     void settle(Point& point, TracedVector& ranges, bool is_afresh = false) const;
     /// With the derivatives that f gives it.
     [[nodiscard]] Point in_flow(Point point) const;
-    [[nodiscard]] Traced are_trusted(const Attempt& step, const Point& start, const Point& end, Traced length,
-                                     const TracedVector& ranges) const;
+    /// At a fraction of the piece.
+    [[nodiscard]] Point within(const DenseOutput& dense, Traced whole, const Point& start, Traced length,
+                               Traced fraction) const;
+    [[nodiscard]] runtime::BasicRange<Traced> heeded_range(std::size_t i) const;
     [[nodiscard]] Traced is_due(std::size_t schedule, const Point& before, const Point& now, Traced& doubt) const;
     void fire(Instant& instant, const Point& before, const TracedVector& are_true) const;
     void take_sides(Instant& instant, const Point& before) const;
@@ -74,6 +80,8 @@ private:
     Nodes functions_, conditions_, courses_;
     Nodes slopes_, roundings_;         // Of the functions.
     TracedVector* reaches_ = nullptr;  // How far past its level each function may be when it has only just crossed.
+    TracedVector* are_muted_ =
+        nullptr;  // The turns of a value that hardly moves are those of its errors, and are not located.
 };
 
 }  // namespace odec::compiler::device

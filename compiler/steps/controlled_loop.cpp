@@ -15,17 +15,21 @@ constexpr std::size_t max_controlled_loop_operations = 3000;
 
 }  // namespace
 
-ControlledLoop::ControlledLoop(const Dynamics& dynamics, const StepChecks& checks, int rows)
+ControlledLoop::ControlledLoop(const Dynamics& dynamics, const StepChecks& checks,
+                               const runtime::KernelRequest& request, int rows)
     : Tracer(dynamics.graph),
       d(dynamics),
       columns(d.size, TracedVector(static_cast<std::size_t>(rows))),
       checks_(checks),
+      request_(request),
       layout_(d.size, checks.screened.size()) {
     for (int j = 0; j < rows; ++j) {
         for (std::size_t i = 0; i < d.size; ++i)
             attach(columns[i][j], Space::State, runtime::place_in_rows(i, j, rows));
     }
     attach(status, Space::Result);
+    if (!request.stands_alone) status.is_retry = 0;
+    fix_constants();
 }
 
 void ControlledLoop::set_row(int j, const TracedVector& values) {
@@ -168,10 +172,16 @@ std::vector<Block> ControlledLoop::masked(std::vector<Block> blocks) const {
     return blocks;
 }
 
-std::optional<Blueprint> ControlledLoop::finish(int width) && {
+std::optional<Blueprint> ControlledLoop::finish(int degree, const std::function<TracedVector(double)>& dense) && {
     Blueprint blueprint{routine()};
     if (count_operations(d.graph, blueprint.routine) > max_controlled_loop_operations) return std::nullopt;
-    if (width > 1) {
+    if (request_.stands_alone) {
+        for (int j = 1; j <= degree; ++j)
+            blueprint.routine.store(Space::Result, blueprint.routine.stores.size(),
+                                    nodes(dense(static_cast<double>(j) / degree)));
+        return blueprint;
+    }
+    if (request_.width > 1) {
         blueprint.routine.blocks = masked(std::move(blueprint.routine.blocks));
         return blueprint;
     }

@@ -13,7 +13,7 @@ namespace odec::compiler {
 
 class ControlledLoop : public Tracer {
 public:
-    ControlledLoop(const Dynamics& dynamics, const StepChecks& checks, int rows);
+    ControlledLoop(const Dynamics& dynamics, const StepChecks& checks, const runtime::KernelRequest& request, int rows);
 
     /// A vector that `element(i)` gives.
     template <class Element>
@@ -40,6 +40,8 @@ public:
     /// A NaN may be lost.
     [[nodiscard]] Traced norm(const TracedVector& v, const TracedVector& weights);
 
+    /// Within a block: the code that adds the last step to the past.
+    void commit(const std::function<void()>& code) { only_if(!status.is_retry, code); }
     /// Within the block that has found the step's end: sets its error, its excess and whether it is clear. `at(s)` is x
     /// at a fraction of the step, from 0 to 1.
     void judge(Traced is_solved, Traced error, const std::function<TracedVector(double)>& at);
@@ -50,7 +52,9 @@ public:
     /// The last block, once the next step has been proposed. The step's end is in this row.
     void go_on_if_routine(int next_row);
 
-    [[nodiscard]] std::optional<Blueprint> finish(int width) &&;
+    /// `dense` is as `at` above, and is the method's polynomial of that degree. A loop that stands alone has its
+    /// values at so many even places after the start as the routine's stores, which may be read after any attempt.
+    [[nodiscard]] std::optional<Blueprint> finish(int degree, const std::function<TracedVector(double)>& dense) &&;
 
     const Dynamics& d;
     std::vector<TracedVector> columns;  ///< The rows of each state.
@@ -65,6 +69,7 @@ private:
     std::set<NodeId> is_taken_;  // These are kept scalar, or are in a bundle.
     std::vector<Nodes> roots_, bundles_;
     StepChecks checks_;
+    const runtime::KernelRequest& request_;
     runtime::LoopBoundsLayout layout_;
 };
 

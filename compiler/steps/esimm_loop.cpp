@@ -14,7 +14,7 @@ std::optional<Blueprint> esimm_loop(const Dynamics& d, const StepChecks& checks,
     const int stages = stages_of(order);
     const int points = points_of(order);
     // Row j is point j, and row 0 the end of the step.
-    ControlledLoop loop(d, checks, points + 1);
+    ControlledLoop loop(d, checks, request, points + 1);
     Memory<Traced> memory;
     loop.attach(memory, Space::Clock);
     memory.ages[1] = 0;
@@ -22,11 +22,25 @@ std::optional<Blueprint> esimm_loop(const Dynamics& d, const StepChecks& checks,
     const Traced h = loop.status.run.step;
     const CdSplit split = split_cd(d.graph, d.rates, request.cd_order);
 
-    loop.always([&] {
+    const auto through_point = [&](int last) {
+        return [&, last](double fraction) {
+            if (fraction == 0 || fraction == 1) return loop.row(fraction == 0 ? 1 : 0);
+            const auto lagrange = runtime::fit_weights<Traced>(
+                memory.nodes(), 0, last, [&](int degree) { return runtime::monomial::value(degree, fraction - 1); });
+            return loop.each([&](std::size_t i) {
+                const TracedVector& of = loop.columns[i];
+                Traced value = of[1];
+                for (int j = 0; j <= last; j += j == 0 ? 2 : 1) value += lagrange[j] * (of[j] - of[1]);
+                return value;
+            });
+        };
+    };
+
+    loop.when(!loop.status.is_retry, [&] {
         for (TracedVector& of : loop.columns) std::shift_right(of.begin(), of.end(), 1);
     });
     loop.when(h != memory.step || memory.even_steps < points, [&] {
-        memory.commit(points);
+        loop.commit([&] { memory.commit(points); });
         memory.fit(h, order);
     });
     loop.always([&] {
@@ -53,22 +67,12 @@ std::optional<Blueprint> esimm_loop(const Dynamics& d, const StepChecks& checks,
             return next;
         }));
         const TracedVector weights = loop.weights(before, ends[0]);
-        const auto nodes = memory.nodes();
         const Traced left = loop.norm(unsolved, weights) + Traced(d.poison(loop.nodes(unsolved)));
-        loop.judge(left <= accuracy, loop.norm(errors, weights), [&](double fraction) {
-            if (fraction == 0 || fraction == 1) return loop.row(fraction == 0 ? 1 : 0);
-            const auto lagrange = runtime::fit_weights<Traced>(
-                nodes, 0, 3, [&](int degree) { return runtime::monomial::value(degree, fraction - 1); });
-            return loop.each([&](std::size_t i) {
-                Traced value = before[i];
-                for (const int j : {0, 2, 3}) value += lagrange[j] * (loop.columns[i][j] - before[i]);
-                return value;
-            });
-        });
+        loop.judge(left <= accuracy, loop.norm(errors, weights), through_point(3));
     });
     loop.hold_or_change_step(control, stages, memory.steps_held);
     loop.go_on_if_routine(0);
-    return std::move(loop).finish(request.width);
+    return std::move(loop).finish(points, through_point(points));
 }
 
 }  // namespace odec::compiler

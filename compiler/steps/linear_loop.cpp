@@ -14,7 +14,7 @@ std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks
     const int depth = order + 1;
     const bool keeps_rates = request.family != runtime::LinearFamily::Bdf;
     const RowLayout rows(request.family, order);
-    ControlledLoop loop(d, checks, rows.count);
+    ControlledLoop loop(d, checks, request, rows.count);
     Memory<Traced> memory;
     loop.attach(memory, Space::Clock);
     memory.grid.mark_constants(depth);
@@ -23,7 +23,20 @@ std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks
     const StepWeights<Traced>& weights = memory.weights;
     const Traced h = loop.status.run.step;
 
-    loop.always([&] {
+    const auto dense = [&](double fraction) {
+        if (fraction == 0 || fraction == 1) return loop.row(fraction == 0 ? RowLayout::x : rows.next);
+        return loop.each([&](std::size_t i) {
+            const TracedVector& of = loop.columns[i];
+            std::array<Traced, max_rows> differences;
+            runtime::add_point(of.data(), grid.carry(), order, of[rows.next], differences.data());
+            Traced value = 0;
+            for (int j = order; j >= 0; --j)
+                value = value * (fraction - 1 + grid.ages()[j]) + grid.inverse_products()[j] * differences[j];
+            return value;
+        });
+    };
+
+    loop.when(!loop.status.is_retry, [&] {
         // Only a change of order would read the highest difference of each.
         for (TracedVector& of : loop.columns) {
             runtime::add_point(&of[RowLayout::x], memory.grid.carry(), order, of[rows.next], &of[RowLayout::x]);
@@ -32,7 +45,7 @@ std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks
         }
     });
     // As one block, these two would have more values in hand than there are registers.
-    loop.when(grid.needs_fit(h), [&] { memory.grid.commit(); });
+    loop.when(grid.needs_fit(h), [&] { loop.commit([&] { memory.grid.commit(); }); });
     loop.when(grid.needs_fit(h), [&] {
         Functionals<Traced> functionals(request.family, depth);
         memory.grid.fit(h, depth);
@@ -63,21 +76,11 @@ std::optional<Blueprint> linear_loop(const Dynamics& d, const StepChecks& checks
         const Traced change = loop.norm(loop.each([&](std::size_t i) { return next[i] - first[i]; }), error_weights);
         const double accuracy = accuracy_for(request.family, order);
         const Traced is_solved = has_contracted(correction, change, accuracy) || change <= negligible_change * accuracy;
-        loop.judge(is_solved, weights.error_constant * correction, [&](double fraction) {
-            if (fraction == 0 || fraction == 1) return fraction == 0 ? loop.row(RowLayout::x) : next;
-            return loop.each([&](std::size_t i) {
-                std::array<Traced, max_rows> differences;
-                runtime::add_point(columns[i].data(), grid.carry(), order, next[i], differences.data());
-                Traced value = 0;
-                for (int j = order; j >= 0; --j)
-                    value = value * (fraction - 1 + grid.ages()[j]) + grid.inverse_products()[j] * differences[j];
-                return value;
-            });
-        });
+        loop.judge(is_solved, weights.error_constant * correction, dense);
     });
     loop.hold_or_change_step(control, order, memory.steps_held);
     loop.go_on_if_routine(rows.next);
-    return std::move(loop).finish(request.width);
+    return std::move(loop).finish(order, dense);
 }
 
 }  // namespace odec::compiler

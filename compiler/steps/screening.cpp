@@ -37,27 +37,6 @@ Traced hides_no_feature(const Dynamics& d, const Nodes& functions, const Screene
     return Traced(excess_over_step(d, arguments, step.t, step.h, points)) <= 0;
 }
 
-/// Whether the samples of every function can be trusted, and show no crossing, or at most one for each.
-Traced is_trusted(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, bool may_cross) {
-    const TracedVector first = sampled_at(d, functions, step, 0);
-    std::array<TracedVector, ScanResolution::places.size()> later;
-    for (std::size_t k = 0; k < later.size(); ++k) later[k] = sampled_at(d, functions, step, ScanResolution::places[k]);
-    Traced holds = hides_no_feature(d, functions, step);
-    for (std::size_t i = 0; i < functions.size(); ++i) {
-        if (functions[i] == Graph::zero) continue;
-        const auto range = range_in(d, step, i);
-        const std::array samples{later[0][i], later[1][i], later[2][i], later[3][i]};
-        // A function that crosses must stay outside from then on.
-        Traced has_left = may_cross ? 1 : 0;
-        for (std::size_t k = samples.size(); k-- > 0;) {
-            has_left = has_left && range.excludes(samples[k]);
-            holds = holds && (has_left || range.includes(samples[k]));
-        }
-        holds = holds && range.includes(first[i]) && ScanResolution::trusted_fraction(range, first[i], samples) == 1;
-    }
-    return holds;
-}
-
 }  // namespace
 
 Nodes screened_functions(Graph& graph, const Switched& switched) {
@@ -97,8 +76,24 @@ std::vector<bool> marking_switches(CheckedModel& model, const Switched& switched
     return markers;
 }
 
-Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step) {
-    return is_trusted(d, functions, step, false).in(d.graph);
+Expr is_trusted(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, bool may_cross) {
+    const TracedVector first = sampled_at(d, functions, step, 0);
+    std::array<TracedVector, ScanResolution::places.size()> later;
+    for (std::size_t k = 0; k < later.size(); ++k) later[k] = sampled_at(d, functions, step, ScanResolution::places[k]);
+    Traced holds = hides_no_feature(d, functions, step);
+    for (std::size_t i = 0; i < functions.size(); ++i) {
+        if (functions[i] == Graph::zero) continue;
+        const auto range = range_in(d, step, i);
+        const std::array samples{later[0][i], later[1][i], later[2][i], later[3][i]};
+        // A function that crosses must stay outside from then on.
+        Traced has_left = may_cross ? 1 : 0;
+        for (std::size_t k = samples.size(); k-- > 0;) {
+            has_left = has_left && range.excludes(samples[k]);
+            holds = holds && (has_left || range.includes(samples[k]));
+        }
+        holds = holds && range.includes(first[i]) && ScanResolution::trusted_fraction(range, first[i], samples) == 1;
+    }
+    return holds.in(d.graph);
 }
 
 void add_crossing(Blueprint& blueprint, const runtime::CrossingFields& fields, const Dynamics& d,
@@ -124,7 +119,8 @@ void add_crossing(Blueprint& blueprint, const runtime::CrossingFields& fields, c
         blueprint.store(fields.before[i], bracket.before[i].in(d.graph));
     }
     const Traced is_found = bracket.is_found && bracket.inside > 0 && bracket.outside < 1 &&
-                            bracket.outside - bracket.inside <= widest_bracket && is_trusted(d, functions, step, true);
+                            bracket.outside - bracket.inside <= widest_bracket &&
+                            Traced(is_trusted(d, functions, step, true));
     blueprint.store(fields.is_found, is_found.in(d.graph));
     blueprint.store(fields.is_mark, (is_found && is_mark).in(d.graph));
     blueprint.store(fields.fraction, bracket.outside.in(d.graph));

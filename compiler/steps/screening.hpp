@@ -20,8 +20,12 @@ struct ScreenedStep {
     Nodes low, high;
 };
 
-/// Whether the scanner would trust the samples of the whole step, and find no crossing among them.
-Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step);
+/// Whether the scanner would trust the samples of the whole step. They must show no crossing, or if one is allowed,
+/// at most one for each function.
+Expr is_trusted(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, bool may_cross);
+inline Expr is_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step) {
+    return is_trusted(d, functions, step, false);
+}
 /// Whether it would do so from the two ends alone. It brings the functions' recent changes up to date.
 Expr is_plainly_clear(const Dynamics& d, const Nodes& functions, const ScreenedStep& step, Nodes& changes);
 /// Locates the first crossing in a step whose samples the scanner would trust.

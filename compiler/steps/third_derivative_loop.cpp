@@ -17,17 +17,17 @@ constexpr int repeats_of_u = 2;
 class Builder {
 public:
     Builder(const Dynamics& d, const StepChecks& checks, const runtime::KernelRequest& request)
-        : k_(request.order), rows_(k_), loop_(d, checks, rows_.count) {
+        : k_(request.order), rows_(k_), loop_(d, checks, request, rows_.count) {
         loop_.attach(memory_, Space::Clock);
         memory_.grid.mark_constants(k_);
         loop_.fix_constants();
         h_ = loop_.status.run.step;
     }
 
-    std::optional<Blueprint> build(int width) && {
-        loop_.always([&] { commit(); });
+    std::optional<Blueprint> build() && {
+        loop_.when(!loop_.status.is_retry, [&] { commit(); });
         loop_.when(memory_.grid.needs_fit(h_), [&] {
-            memory_.grid.commit();
+            loop_.commit([&] { memory_.grid.commit(); });
             memory_.grid.fit(h_, k_);
             memory_.weights.fit(memory_.grid, k_, true);
         });
@@ -45,7 +45,7 @@ public:
         loop_.always([&] { finish(); });
         control_step();
         loop_.go_on_if_routine(rows_.next);
-        return std::move(loop_).finish(width);
+        return std::move(loop_).finish(k_ + 3, [this](double fraction) { return at(fraction); });
     }
 
 private:
@@ -121,25 +121,27 @@ private:
         return memory_.last_change <= accuracy;
     }
 
+    [[nodiscard]] Evaluation<Traced> polynomial(std::size_t i, double s) const {
+        return runtime::third_derivative_step::evaluate(&loop_.columns[i][rows_.g], k_ + 2, s);
+    }
+
+    [[nodiscard]] TracedVector at(double fraction) const {
+        if (fraction == 0 || fraction == 1) return loop_.row(fraction == 0 ? rows_.now : rows_.next);
+        return loop_.each(
+            [&](std::size_t i) { return loop_.columns[i][rows_.next] + polynomial(i, fraction - 1).integral; });
+    }
+
     void finish() {
-        const TracedVector next = moved_by(change());
-        loop_.set_row(rows_.next, next);
+        loop_.set_row(rows_.next, moved_by(change()));
         for (TracedVector& of : loop_.columns) {
             memory_.weights.build_polynomial(memory_.grid, k_, &of[RowLayout::f], of[rows_.u], of[rows_.q], of[rows_.r],
                                              &of[rows_.g]);
         }
-        const auto polynomial = [&](std::size_t i, double s) {
-            return runtime::third_derivative_step::evaluate(&loop_.columns[i][rows_.g], k_ + 2, s);
-        };
-        const auto at = [&](double fraction) {
-            if (fraction == 0 || fraction == 1) return fraction == 0 ? loop_.row(rows_.now) : next;
-            return loop_.each([&](std::size_t i) { return next[i] + polynomial(i, fraction - 1).integral; });
-        };
         const TracedVector rate = loop_.f(loop_.status.run.time.high + h_ * 0.5, at(1 + middle));
         const TracedVector defect =
             loop_.each([&](std::size_t i) { return polynomial(i, middle).value - h_ * rate[i]; });
         const Traced size = loop_.norm(defect, loop_.row(rows_.weights)) + Traced(loop_.d.poison(loop_.nodes(rate)));
-        loop_.judge(is_solved(), defect_factor * size, at);
+        loop_.judge(is_solved(), defect_factor * size, [this](double fraction) { return at(fraction); });
     }
 
     void control_step() {
@@ -165,7 +167,7 @@ private:
 
 std::optional<Blueprint> third_derivative_loop(const Dynamics& d, const StepChecks& checks,
                                                const runtime::KernelRequest& request) {
-    return d.cost() <= max_cost ? Builder(d, checks, request).build(request.width) : std::nullopt;
+    return d.cost() <= max_cost ? Builder(d, checks, request).build() : std::nullopt;
 }
 
 }  // namespace odec::compiler

@@ -43,6 +43,17 @@ void Tracer::fix_constants() {
     for (Variable& variable : variables_) variable.place.value = variable.value->in(graph_).id;
 }
 
+void Tracer::only_if(Traced condition, const std::function<void()>& code) {
+    if (condition.in(graph_).id == Graph::one) return code();
+    TracedVector before;
+    for (const Variable& variable : variables_) before.push_back(*variable.value);
+    code();
+    for (std::size_t k = 0; k < before.size(); ++k) {
+        Traced& value = *variables_[k].value;
+        if (value.in(graph_).id != before[k].in(graph_).id) value = choose(condition, value, before[k]);
+    }
+}
+
 void Tracer::when(Traced condition, const std::function<void()>& code) {
     Block block{.condition = condition.in(graph_).id};
     code();

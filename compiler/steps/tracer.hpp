@@ -91,6 +91,8 @@ public:
 
     void always(const std::function<void()>& code) { when(1, code); }
     void when(Traced condition, const std::function<void()>& code);
+    /// Within a block, and with no branch: what this code sets keeps its value unless the condition holds.
+    void only_if(Traced condition, const std::function<void()>& code);
     /// The loop ends here unless the condition holds.
     void require(Traced condition, const std::function<void()>& code) {
         when(condition, code);

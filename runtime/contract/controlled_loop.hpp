@@ -43,6 +43,8 @@ struct LoopStatus {
     Real is_clear{};           ///< Whether the step stays within the ranges of the switching functions.
     Real has_run{};            ///< These two serve a wide kernel, for each lane.
     Real goes_on{};
+    /// Only a loop that stands alone reads this. The step before has been added to the past already.
+    Real is_retry{};
 };
 
 }  // namespace odec::runtime

@@ -133,7 +133,9 @@ struct KernelRequest {
     int stages = 1;           ///< Of Cd.
     bool is_hybrid = false;   ///< For TDHLM, and not TDMM.
     bool by_orders = false;   ///< For a wide TaylorStep: one run builds its series so, and the bits must agree.
-    bool insists = false;     ///< On a Jacobian that is costly to make, if it fits in memory.
+    bool stands_alone =
+        false;             ///< For a loop under error control that has no engine behind it: see LoopStatus::is_retry.
+    bool insists = false;  ///< On a Jacobian that is costly to make, if it fits in memory.
     /// For Rates, Jacobian and JacobianProduct, which are otherwise those of the model's own states. Such Rates may be
     /// declined.
     bool with_tangents = false;

@@ -9,16 +9,19 @@
 
 namespace odec::runtime {
 
-Driver::Driver(const System& system, Plan plan, Limits limits)
+Driver::Driver(const System& system, Plan plan, Limits limits, const FineStepperMaker& make_fine)
     : plan_(std::move(plan)),
       problem_(system, plan_.gradient_by),
       run_({problem_.size, plan_.rtol, plan_.atol, plan_.atol_factor * default_atol}),
       components_(problem_, run_.tolerance.tolerance, run_.components),
-      tolerance_control_(problem_, run_.tolerance, !plan_.step && !problem_.info.is_sampled()),
+      tolerance_control_(problem_, run_.tolerance, !plan_.step && !problem_.info.is_sampled() && !make_fine),
       budget_(problem_, std::move(limits)),
       writer_(problem_, tolerance()),
       x_(problem_.size) {
-    stepper_ = regimes_.emplace_back(Regime{make_stepper()}).stepper.get();
+    std::unique_ptr<FineStepper> fine = make_fine ? make_fine(problem_) : nullptr;
+    fine_ = fine.get();
+    if (fine) writer_.refine = std::bind_front(&Driver::refine_row, this);
+    stepper_ = regimes_.emplace_back(Regime{fine ? std::move(fine) : make_stepper()}).stepper.get();
     problem_.kernel(KernelKind::Rates);
     writer_.on_many_rows = [this](double t, const double* x) { heed_limits(t, x); };
     if (problem_.modes.empty() && problem_.info.events.empty() && problem_.info.unknowns == 0) return;
@@ -58,21 +61,7 @@ void Driver::start(double t, const double* x, double end) {
     is_checked_ = is_open_ = false;
     budget_.start();
     first_x_.assign(x, x + problem_.size);
-    x_ = first_x_;
-    // The tolerance and the past depend on the unknowns, so a first pass finds those.
-    for (int passes = problem_.info.unknowns > 0 ? 2 : 1; passes > 0 && is_running(); --passes) {
-        problem_.forget_warnings();
-        std::copy_n(first_x_.begin(), problem_.info.first_unknown(), x_.begin());
-        for (Component* component : problem_.components) component->start(t, x_.data());
-        tolerance_control_.start(t, x_.data(), end - t);
-        run_.breakpoints.reset(end < t ? -1 : 1);
-        guarded([&] {
-            if (events_) events_->start(t, x_.data(), end);
-            for (Component* component : problem_.components) component->restart(t, x_.data());
-        });
-    }
-    tolerance_control_.restart(t, x_.data());
-    if (scanner_) scanner_->reset();
+    set_out(t, first_x_.data());
     first_x_ = x_;
     for (Regime& regime : regimes_) regime.is_started = &regime == &regimes_[0];
     stepper_ = regimes_[0].stepper.get();
@@ -84,12 +73,47 @@ void Driver::start(double t, const double* x, double end) {
     open_journal();
 }
 
+/// Starts the components, the tolerance and the switches, and leaves the consistent state in `x_`.
+void Driver::set_out(double t, const double* x) {
+    std::copy_n(x, problem_.size, x_.begin());
+    // The tolerance and the past depend on the unknowns, so a first pass finds those.
+    for (int passes = problem_.info.unknowns > 0 ? 2 : 1; passes > 0 && is_running(); --passes) {
+        problem_.forget_warnings();
+        std::copy_n(x, problem_.info.first_unknown(), x_.begin());
+        for (Component* component : problem_.components) component->start(t, x_.data());
+        tolerance_control_.start(t, x_.data(), end_ - t);
+        run_.breakpoints.reset(end_ < t ? -1 : 1);
+        guarded([&] {
+            if (events_) events_->start(t, x_.data(), end_);
+            for (Component* component : problem_.components) component->restart(t, x_.data());
+        });
+    }
+    tolerance_control_.restart(t, x_.data());
+    if (scanner_) scanner_->reset();
+}
+
+void Driver::take_over(double t, const double* x, const LyapunovVectors::State& vectors) {
+    // What would be odd of a start is no news here.
+    Problem::Account account;
+    problem_.give(account);
+    problem_.set_regime({});
+    problem_.bind_parameters();
+    set_out(t, x);
+    problem_.take_over(account);
+    if (vectors_ != nullptr) vectors_->take_up(vectors);
+    restart({t});
+    // If the run has to go back, this is as far as it need go.
+    open_journal();
+    journal_.is_whole = true;
+}
+
 bool Driver::begin_call() {
     is_open_ = false;
     if (status_ == Status::Cancelled) status_ = Status::Done;
     budget_.begin_call();
     guarded([&] {
         if (std::exchange(is_checked_, true)) return;
+        if (fine_ != nullptr) return fine_->begin();
         problem_.rates(time(), stepper_->state(), x_.data());
         require_defined(problem_, time(), stepper_->state(), x_.data());
     });

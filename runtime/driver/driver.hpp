@@ -4,18 +4,24 @@
 // rewind.cpp the way back, and host.cpp what only a host asks for.
 #pragma once
 
+#include <functional>
+
 #include "runtime/driver/budget.hpp"
 #include "runtime/driver/checkpoint.hpp"
 #include "runtime/driver/reversal.hpp"
 #include "runtime/driver/rows.hpp"
 #include "runtime/events/scanner.hpp"
 #include "runtime/events/spike.hpp"
+#include "runtime/stepping/fine_stepper.hpp"
 
 namespace odec::runtime {
 
 class Driver {
 public:
-    Driver(const System& system, Plan plan, Limits limits);
+    using FineStepperMaker = std::function<std::unique_ptr<FineStepper>(Problem&)>;
+
+    /// Unless a maker is given, the stepper follows from the plan.
+    Driver(const System& system, Plan plan, Limits limits, const FineStepperMaker& make_fine = {});
     Driver(const Driver&) = delete;
     Driver& operator=(const Driver&) = delete;
     ~Driver() = default;
@@ -93,6 +99,8 @@ private:
         bool is_started = false;
     };
 
+    struct Interruption {};
+
     /// A Failure ends the run.
     template <class Work>
     void guarded(Work work) {
@@ -108,6 +116,7 @@ private:
     double* copy_of_state() { return std::copy_n(stepper_->state(), problem_.size, x_.data()) - problem_.size; }
 
     std::unique_ptr<Stepper> make_stepper();
+    void set_out(double t, const double* x);
     bool begin_call();
     bool end_call();
     void close_if_over();
@@ -145,6 +154,7 @@ private:
     bool pass_crossings(Scanner::Result found, double limit);
     bool pass_reached_breakpoints(bool is_whole_step, double limit);
     void pass_breakpoint();
+    bool refine_row(std::optional<std::int64_t> index, std::span<double> row);
     void write_rows(bool is_whole_step);
     void arrive(double limit);
 
@@ -166,6 +176,7 @@ private:
     Budget budget_;
     std::vector<Regime> regimes_;
     Stepper* stepper_ = nullptr;
+    FineStepper* fine_ = nullptr;
     mutable RowWriter writer_;
     std::optional<Events> events_;
     std::optional<Scanner> scanner_;

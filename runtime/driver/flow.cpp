@@ -78,8 +78,7 @@ bool Driver::can_screen() const {
 
 /// It gives 0 if a limit has interrupted an attempt. That has changed nothing, so the run can go on from the last step.
 std::int64_t Driver::take_steps(const Reach& reach) {
-    if (!budget_.interrupts_steps()) return stepper_->advance(reach);
-    struct Interruption {};
+    if (!budget_.interrupts_steps() && fine_ == nullptr) return stepper_->advance(reach);
     try {
         const InterruptScope scope([&] {
             if (budget_.is_out_of_time() || !budget_.report(time(), fraction_done(time()))) throw Interruption();
@@ -211,6 +210,20 @@ void Driver::pass_breakpoint() {
         resume(reaction.resumes_at ? Time{*reaction.resumes_at} : stepper_->time(), reaction);
     scanner_->forget_changes();
     spend(std::max<std::int64_t>(problem_.stats.events - events_before, 1));
+}
+
+/// A row between fixed steps may take many steps of its own. False if the host has cancelled meanwhile.
+bool Driver::refine_row(std::optional<std::int64_t> index, std::span<double> row) {
+    try {
+        const InterruptScope scope([&] {
+            heed_limits(time(), stepper_->state());
+            if (!is_running()) throw Interruption();
+        });
+        fine_->refine(index, row);
+        return true;
+    } catch (const Interruption&) {
+        return false;
+    }
 }
 
 void Driver::write_rows(bool is_whole_step) {

@@ -14,38 +14,12 @@ RowWriter::RowWriter(Problem& problem, const Tolerance& tolerance)
 }
 
 void RowWriter::begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end) {
-    rows_ = &rows;
+    times_ = {rows, start, now, end};
     on_row_ = &on_row;
-    direction_ = end < now ? -1 : 1;
     start_ = start;
     end_ = end;
     is_cancelled_ = false;
     last_written_.reset();
-    const bool may_withhold = rows.withhold_before && (rows.kind == Rows::Kind::Every || wants_every_step());
-    next_ = may_withhold && is_before(now, *rows.withhold_before) ? *rows.withhold_before : now;
-    if (is_before(end, next_)) next_ = end;
-    has_next_ = true;
-    index_ = 0;
-    if (wants_every_step()) return;
-    if (rows.kind == Rows::Kind::Every) {
-        grid_ = Grid(start, direction_ * rows.interval);
-        index_ = grid_.last_by(next_);
-        if (!grid_.is_at(index_, next_) || is_before(grid_.at(index_), now)) ++index_;
-    }
-    while (rows.kind == Rows::Kind::At && index_ < std::ssize(rows.times) && is_before(rows.times[index_], now))
-        ++index_;
-    find_next();
-}
-
-void RowWriter::find_next() {
-    next_ = end_;
-    if (rows_->kind == Rows::Kind::At) {
-        has_next_ = index_ < std::ssize(rows_->times);
-        if (has_next_) next_ = rows_->times[index_];
-    } else if (rows_->kind == Rows::Kind::Every && is_before(grid_.at(index_), end_) && !grid_.is_at(index_, end_)) {
-        next_ = grid_.at(index_);
-    }
-    ++index_;
 }
 
 const Vector& RowWriter::row_at(double t, const double* x) {
@@ -89,15 +63,16 @@ void RowWriter::find_outputs() {
 
 void RowWriter::write(double t, const double* x) {
     row_at(t, x);
+    if (refine && (is_cancelled_ = !refine(times_.index(), row_))) return;
     if (inconsistency_) throw Failure(*inconsistency_);
     check_row(problem_, row_);
     send(x);
 }
 
 bool RowWriter::write_next(const double* x) {
-    if (!all_finite(row_at(next_, x).data(), row_.size())) return false;
+    if (!all_finite(row_at(next_time(), x).data(), row_.size())) return false;
     send(x);
-    find_next();
+    times_.advance();
     return true;
 }
 
@@ -113,23 +88,19 @@ void RowWriter::send(const double* x) {
 }
 
 void RowWriter::write_before(Stepper& stepper, Time t) {
-    for (; !wants_every_step() && has_next_ && !is_cancelled_ && is_before(t.until(next_), 0); find_next()) {
+    for (; !wants_every_step() && has_next() && times_.is_before(t.until(next_time()), 0); times_.advance()) {
         const Segment& segment = stepper.segment();
-        segment.evaluate(std::clamp(segment.start.until(next_) / segment.step, 0.0, 1.0), x_.data());
-        write(next_, x_.data());
+        segment.evaluate(std::clamp(segment.start.until(next_time()) / segment.step, 0.0, 1.0), x_.data());
+        write(next_time(), x_.data());
     }
 }
 
 void RowWriter::write_at(double t, const double* x, bool is_step_end) {
     if (wants_every_step()) {
-        if (is_step_end && !is_cancelled_ && !is_before(t, next_) && last_written_ != t) write(t, x);
+        if (is_step_end && !is_cancelled_ && is_due(t) && last_written_ != t) write(t, x);
         return;
     }
-    while (has_next_ && !is_cancelled_ && next_ == t) {
-        write(t, x);
-        find_next();
-        if (t == end_ && rows_->kind != Rows::Kind::At) has_next_ = false;
-    }
+    for (; has_next() && next_time() == t; times_.advance()) write(t, x);
 }
 
 void RowWriter::trace(Stepper& stepper, double fraction, bool includes_end, bool is_fixed_step) {

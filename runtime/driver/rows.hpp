@@ -1,6 +1,7 @@
 // Reports the rows that were asked for, from the dense output, as the run passes their times.
 #pragma once
 
+#include "runtime/driver/row_times.hpp"
 #include "runtime/monitors/component.hpp"
 #include "runtime/stepping/stepper.hpp"
 
@@ -15,10 +16,9 @@ public:
     /// Rows from time `now` on, of a run from `start` to `end`. Both references must last until the run ends.
     void begin(const Rows& rows, const RowCallback& on_row, double start, double now, double end);
 
-    /// The time of the next row, or the end. If every step is wanted, that of the first.
-    [[nodiscard]] double next_time() const { return next_; }
-    [[nodiscard]] bool wants_every_step() const { return rows_->kind == Rows::Kind::EveryStep; }
-    [[nodiscard]] bool is_due(double t) const { return !is_before(t, next_); }
+    [[nodiscard]] double next_time() const { return times_.next(); }
+    [[nodiscard]] bool wants_every_step() const { return times_.wants_every_step(); }
+    [[nodiscard]] bool is_due(double t) const { return !times_.is_before(t, times_.next()); }
     [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
 
     /// The rows of the last step that lie before time t.
@@ -38,30 +38,26 @@ public:
     PathObserver on_path;
     /// It is told of a row now and then, since one step may have any number of them. It may throw Failure.
     std::function<void(double t, const double* x)> on_many_rows;
+    /// If it is set, it may overwrite each row, whose index is that of RowTimes. It gives false to cancel the run.
+    std::function<bool(std::optional<std::int64_t> index, std::span<double> row)> refine;
 
 private:
     void find_outputs();
     bool drop_noise_below_zero();
     void write(double t, const double* x);
     void send(const double* x);
-    void find_next();
-    [[nodiscard]] bool is_before(double a, double b) const { return direction_ * a < direction_ * b; }
+    [[nodiscard]] bool has_next() const { return times_.has_next() && !is_cancelled_; }
 
     Problem& problem_;
     const Tolerance& tolerance_;
     Kernel* outputs_ = nullptr;
     Vector row_, results_, x_;
     std::optional<Failure> inconsistency_;  // A component could not make the last row consistent.
-    const Rows* rows_ = nullptr;
+    RowTimes times_;
     const RowCallback* on_row_ = nullptr;
-    Grid grid_;
-    double direction_ = 1;
     double start_ = 0;
     double end_ = 0;
-    double next_ = 0;
-    std::int64_t index_ = 0;
     std::size_t numbers_written_ = 0;  // Since `on_many_rows` was called.
-    bool has_next_ = false;
     bool is_cancelled_ = false;
     std::optional<double> last_written_;
 };

@@ -10,15 +10,6 @@
 
 namespace odec::runtime {
 
-/// Past points from before a sudden change mislead a multistep formula however short the step. It forgets them after
-/// so many failures in a row.
-inline constexpr int failures_before_restart = 4;
-
-/// The factor on a step that has failed. An error of NaN gives the deepest cut.
-inline double retry_factor(double error, int order) {
-    return error < 1e100 ? std::clamp(0.8 * ideal_factor(error, order), deepest_cut, 0.85) : deepest_cut;
-}
-
 /// The errors at which a step is held, for the order that was asked about last.
 class HeldErrors {
 public:
@@ -38,9 +29,8 @@ private:
 /// PredictiveRule, with what happens at a start and after a failure.
 class PredictiveControl {
 public:
-    /// The first step is a cautious guess, so the second may grow by `first_growth`.
-    explicit PredictiveControl(const ControlSettings& settings, double first_growth = 30)
-        : settings_(settings), first_growth_(first_growth) {}
+    explicit PredictiveControl(const ControlSettings& settings, double first_factor = first_growth)
+        : settings_(settings), first_growth_(first_factor) {}
 
     void reset() { rule = {.max_factor = first_growth_}; }
 

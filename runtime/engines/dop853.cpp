@@ -9,9 +9,8 @@ namespace odec::runtime {
 namespace {
 
 using dop853::estimate_order;
-// These two are values of |hλ|.
-constexpr double limit_of_stability = 6.1;
-constexpr double past_the_limit = 1.1 * limit_of_stability;
+// It is a value of |hλ|.
+constexpr double past_the_limit = 1.1 * dop853::limit_of_stability;
 // The estimate of order 3 is at least so many times that of order 5 in a state that the step resolves.
 constexpr double least_convergence = 20;
 
@@ -187,7 +186,7 @@ public:
     }
 
     [[nodiscard]] int starting_order() const override { return estimate_order; }
-    [[nodiscard]] double stability_limit() const override { return limit_of_stability; }
+    [[nodiscard]] double stability_limit() const override { return dop853::limit_of_stability; }
 
 private:
     static constexpr double edge_growth = 1.02;

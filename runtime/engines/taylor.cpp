@@ -275,7 +275,6 @@ private:
         return allowed;
     }
 
-    /// A series runs smoothly on past a branch point, so its slope at the end is checked against f.
     bool shorten_until_consistent(double t, double h) {
         constexpr int max_halvings = 30;
         double* x = &other_[end_];
@@ -283,7 +282,7 @@ private:
             problem_.rates(t + h, x, rates_.data());
             dispatch<evaluate<true>>(series(), start_, reach_, slope_.data());
             add_scaled(slope_.data(), -unit_, rates_.data(), n_);
-            if (reach_ * tolerance_.norm(slope_.data(), start_, x) <= 2 * (order_ + 1)) return true;
+            if (reach_ * tolerance_.norm(slope_.data(), start_, x) <= taylor::most_defect(order_)) return true;
             reach_ /= 2;
             h /= 2;
             dispatch<evaluate<false>>(series(), start_, reach_, x);

@@ -19,8 +19,6 @@ constexpr double idle_filter_change = 0.2;
 // TDMM of variable order starts like this one, and then reviews its order every so many steps.
 constexpr int first_variable_steps = 2;
 constexpr int steps_between_reviews = 3;
-// A step of the generated loop usually makes two sweeps, and then measures the defect.
-constexpr int loop_evaluations = 7;
 
 class ThirdDerivative final : public GeneratedEngine<ThirdDerivative> {
 public:

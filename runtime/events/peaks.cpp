@@ -5,16 +5,12 @@
 namespace odec::runtime {
 namespace {
 
-// This is a fraction of the value. A state that is at rest may wander by a few roundings in each step.
-constexpr double least_rise = 1e-13;
-// It is measured in tolerances. An explicit engine at the edge of its stability rings by some of them.
-constexpr double ringing = 20;
 // This is a fraction of the values around it. Two branches that meet at a kink differ by their slope times the rounding
 // of t.
 constexpr double least_jump = 1e-9;
 // This is a fraction of t. So far from a switch, an output as written is surely on one side of it.
 constexpr double clearance = 64 * epsilon;
-// It is measured in units of that ringing. A slope that errs by m tolerances over a step lowers the peak by about m² /
+// It is measured in units of the noise. A slope that errs by m tolerances over a step lowers the peak by about m² /
 // 2 of them, times the tolerance over the value's second difference, which is seldom above 1e-4.
 constexpr double most_mismatch = 10;
 // These are fractions of a step. The two near its ends show a peak between them and their neighbours.
@@ -48,18 +44,17 @@ double Peaks::noise_at(const Course& course, double t, const double* x, double v
             x_[i] = x[i] + ((i & nudge) == 0 ? 1 : -1) * (1 + 1 / (2.0 + static_cast<double>(i))) *
                                tolerance_->allowed(i, x[i]);
         triggers_(t, x_.data(), nudged_.data());
-        noise = std::max(noise, ringing * finite_or_zero(std::abs(nudged_[course.place] - value)));
+        noise = std::max(noise, Climb::ringing * finite_or_zero(std::abs(nudged_[course.place] - value)));
     }
-    return std::max(noise, least_rise * std::abs(value));
+    return std::max(noise, Climb::least_rise * std::abs(value));
 }
 
 void Peaks::start(double t, const double* x) {
     triggers_(t, x, leaving_.data());
     for (Course& course : courses_) {
-        course.last = course.trough = leaving_[course.place];
-        course.has_risen = course.is_stiff = false;
-        // A run may start at a maximum, but not on the way down from one.
-        if (leaving_[course.event] == 0) course.trough = -infinity;
+        course.last = leaving_[course.place];
+        course.climb = {course.last, leaving_[course.event] != 0};
+        course.is_stiff = false;
     }
 }
 
@@ -144,35 +139,25 @@ void Peaks::finish(double t, const double* x) {
 }
 
 void Peaks::descend_to(Course& course, double value) {
+    if (!course.climb.descend_to(value)) return;
     Summit& summit = course.summit;
-    if (course.has_risen && value < summit.value - summit.noise) {
-        course.has_risen = false;
-        course.trough = value;
-        ++problem_.stats.events;
-        present_.take(problem_, x_.data());
-        summit.point.restore(problem_);
-        std::ranges::swap_ranges(summit.modes, problem_.modes);
-        if (observer_) observer_(course.event, summit.t, summit.point.x);
-        std::ranges::swap_ranges(summit.modes, problem_.modes);
-        present_.restore(problem_);
-    }
-    course.trough = std::min(course.trough, value);
+    ++problem_.stats.events;
+    present_.take(problem_, x_.data());
+    summit.point.restore(problem_);
+    std::ranges::swap_ranges(summit.modes, problem_.modes);
+    if (observer_) observer_(course.event, summit.t, summit.point.x);
+    std::ranges::swap_ranges(summit.modes, problem_.modes);
+    present_.restore(problem_);
 }
 
 /// The point is taken `shift` later.
 void Peaks::visit(Course& course, double t, const double* x, double value, double shift) {
     descend_to(course, value);
+    if (!course.climb.rise_to(value, [&] { return noise_at(course, t, x, value); })) return;
     Summit& summit = course.summit;
-    // Of a plateau, the end counts.
-    if (!(course.has_risen ? value >= summit.value - least_rise * std::abs(value) : value > course.trough)) return;
-    const double noise = noise_at(course, t, x, value);
-    if (!course.has_risen && !(value > course.trough + noise)) return;
-    course.has_risen = true;
     if (shift != 0) problem_.rates(t, x, x_.data());
     for (std::size_t k = 0; k < x_.size(); ++k) x_[k] = x[k] + (shift != 0 ? finite_or_zero(shift * x_[k]) : 0);
     summit.t = t + shift;
-    summit.value = value;
-    summit.noise = noise;
     summit.point.take(problem_, x_.data());
     summit.modes = problem_.modes;
 }

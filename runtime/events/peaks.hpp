@@ -1,8 +1,8 @@
-// The maxima of values that may jump. One counts if the value rises to it, and then falls from it, by more than the
-// errors of the run can explain. So it is reported only once the value has fallen.
+// The maxima of values that may jump. Each is reported only once the value has fallen from it, as a Climb tells.
 #pragma once
 
 #include "runtime/events/jumps.hpp"
+#include "runtime/formulas/climb.hpp"
 #include "runtime/stepping/stepper.hpp"
 
 namespace odec::runtime {
@@ -15,8 +15,6 @@ public:
     /// The highest point since the value last rose.
     struct Summit {
         double t = 0;
-        double value = 0;
-        double noise = 0;
         Snapshot point;
         Vector modes;
     };
@@ -26,8 +24,7 @@ public:
         std::size_t event = 0;
         std::size_t place = 0;  ///< Among the triggers.
         double last = 0;        ///< The value after the last instant.
-        double trough = 0;
-        bool has_risen = false;
+        Climb climb;
         bool is_stiff = false;
         Summit summit;
     };

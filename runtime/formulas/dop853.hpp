@@ -10,6 +10,8 @@ namespace odec::runtime::dop853 {
 
 inline constexpr int estimate_order = 7;
 inline constexpr ControlSettings control{.safety = 0.85};
+/// It is a value of |hλ|.
+inline constexpr double limit_of_stability = 6.1;
 inline constexpr int stages = 12;
 inline constexpr int dense_stages = 16;
 using Row = std::array<double, dense_stages>;

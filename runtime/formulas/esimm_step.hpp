@@ -11,6 +11,9 @@ inline constexpr int highest_order = 6;
 /// More growth makes the stages so alike that their weights grow large. New weights cost nearly as much as a step.
 inline constexpr ControlSettings control{.safety = 0.8, .max_growth = 2, .least_cut = 0.86, .least_growth = 1.25};
 
+/// It is in units of the fastest mode's time. Longer CD steps have errors that no extrapolation of them shows.
+inline constexpr double longest_split_step = 4;
+
 constexpr int stages_of(int order) { return order > 3 ? order - 1 : 2; }
 constexpr int points_of(int order) { return order > 3 ? order : 3; }
 

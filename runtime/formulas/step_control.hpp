@@ -10,11 +10,32 @@ namespace odec::runtime {
 
 /// No attempt is shorter than this fraction of the one before.
 inline constexpr double deepest_cut = 0.2;
+/// The first step is a cautious guess, so the second may be so many times as long.
+inline constexpr double first_growth = 30;
+/// Past points from before a sudden change mislead a multistep formula however short the step. It forgets them after
+/// so many failures in a row.
+inline constexpr int failures_before_restart = 4;
 
 /// The change of step that would bring an error estimate of this order to the tolerance.
 template <class Real>
 [[gnu::always_inline]] inline Real ideal_factor(Real error, int order) {
     return rough_pow(error, -1.0 / (order + 1));
+}
+
+/// The factor on a step that has failed. An error of NaN gives the deepest cut.
+template <class Real>
+[[gnu::always_inline]] inline Real retry_factor(Real error, int order) {
+    const Real wanted = lesser(greater(0.8 * ideal_factor(error, order), Real(deepest_cut)), Real(0.85));
+    return choose(error < 1e100, wanted, Real(deepest_cut));
+}
+
+/// The length of the next step towards a limit. It is stretched a little to get there. Otherwise the last two are
+/// even, since a very short one would upset a multistep formula that goes on afterwards.
+template <class Real>
+[[gnu::always_inline]] inline Real step_within(Real room, Real wanted, double max_step) {
+    constexpr double stretch = 1.02;
+    return choose(lesser(stretch * wanted, Real(max_step)) >= room, room,
+                  choose(2 * wanted > room, 0.5 * room, wanted));
 }
 
 struct ControlSettings {

@@ -21,6 +21,10 @@ inline constexpr double max_growth = 1000;
 /// Last terms that vanish say nothing of the next ones, and show as a sudden growth of the step.
 inline constexpr double max_trusted_growth = 2.5;
 
+/// A series runs smoothly on past a branch point. So its slope at the end of a step, times the step, must be within so
+/// many tolerances of what f gives.
+inline double most_defect(int order) { return 2.0 * (order + 1); }
+
 /// Each j of a product's Σ left[j] right[k − j] for 0 < j < k, in the order in which engines/convolution.hpp adds them.
 template <class Visit>
 void for_each_inner_term(std::size_t k, const Visit& visit) {

@@ -124,6 +124,9 @@ template <class Value, class Real>
     return at;
 }
 
+/// A step of the generated loop usually makes two sweeps, and then measures the defect.
+inline constexpr int loop_evaluations = 7;
+
 /// The rows that each state has in a loop of steps.
 struct RowLayout {
     explicit RowLayout(int k) : x(k), g(x + k), last_g(g + k + 3), now(last_g + k + 3) {}

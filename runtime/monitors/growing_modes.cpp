@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "runtime/formulas/instability.hpp"
+
 namespace odec::runtime {
 namespace {
 
@@ -21,16 +23,9 @@ constexpr double telling_growth = 6.9;
 constexpr std::int64_t most_steps_between = 8192;
 
 /// A review costs about as much as a few steps if the largest block is small, and some tens otherwise.
-struct Schedule {
-    double in_a_span;
-    std::int64_t steps_between;
-
-    /// The last step of a run is reviewed unless one just before it was.
-    [[nodiscard]] double interval(double span) const { return span != 0 ? 0.9 * span / in_a_span : infinity; }
-};
-
-Schedule schedule_for(std::size_t block) {
-    return block <= 8 ? Schedule{16, 128} : block <= max_abscissa_size ? Schedule{6, 256} : Schedule{2, 1024};
+instability::Reviews schedule_for(std::size_t block) {
+    if (block <= 8) return instability::of_small_blocks;
+    return block <= max_abscissa_size ? instability::Reviews{6, 256} : instability::Reviews{2, 1024};
 }
 
 }  // namespace
@@ -51,7 +46,7 @@ void GrowingModes::prepare() {
 
 void GrowingModes::start(double t, const double* x, double span) {
     has_been_stiff_ = false;
-    const Schedule schedule = schedule_for(largest_block());
+    const instability::Reviews schedule = schedule_for(largest_block());
     first_x_ = x;
     span_ = std::abs(span);
     interval_ = schedule.interval(span_);
@@ -208,7 +203,7 @@ Verdict GrowingModes::judge(Step& step) {
     if (!has_found_one()) std::erase_if(modes, [&](auto mode) { return std::abs(mode) <= slowest; });
 
     const Watch before = watch_;
-    const Schedule schedule = schedule_for(largest_block());
+    const instability::Reviews schedule = schedule_for(largest_block());
     const std::int64_t usual = schedule.steps_between;
     interval_ = schedule.interval(span_);
     watch_ = {.time = step.t + step.h,

@@ -4,9 +4,9 @@
 // run, and work on the same model in doubles.
 #pragma once
 
-#include "runtime/driver/budget.hpp"
 #include "runtime/precise/pairs.hpp"
 #include "runtime/problem/failure.hpp"
+#include "runtime/problem/segment.hpp"
 
 namespace odec::runtime {
 
@@ -27,18 +27,15 @@ struct PreciseProblem {
     DoubleDouble from, to;
     std::optional<DoubleDouble> step_length;  ///< Positive.
     Pairs start;
+    bool is_bounded = false;  ///< By a limit of steps or of time.
 };
 
 class Course {
 public:
-    struct Cancelled {};
+    Course(const PreciseProblem& exact, Problem& rounded, const Plan& asked);
 
-    Course(const PreciseProblem& exact, Problem& rounded, const Plan& asked, Limits limits);
-
-    /// Counts work, in evaluations of f. Throws Failure or Cancelled when the limits say so.
-    void spend(std::int64_t work, DoubleDouble t, const Pairs& x);
-    /// Before each step.
-    void require_step(DoubleDouble t, const Pairs& x);
+    /// Counts work, in evaluations of f, and polls for interrupts now and then.
+    void spend(std::int64_t work);
     /// It lasts until the next call.
     LastPoint rounded(DoubleDouble t, const Pairs& x);
     [[nodiscard]] bool is_before(DoubleDouble a, DoubleDouble b) const { return direction > 0 ? a < b : b < a; }
@@ -50,27 +47,30 @@ public:
     const Plan& plan;
     const Tolerance tolerance;
     const double direction;
-    Budget budget;
 
 private:
     Vector first_x_, x_;
+    std::int64_t work_ = 0;  // Since the last poll.
 };
 
-class PreciseStepper {
+class PreciseMethod {
 public:
-    virtual ~PreciseStepper() = default;
+    virtual ~PreciseMethod() = default;
     /// Takes one step, and none past the limit. Throws Failure.
     virtual void advance(DoubleDouble limit) = 0;
-    /// For times within the last step, in their order.
+    /// For times within the last step, but for the rounding of doubles, and in their order.
     virtual void state_at(DoubleDouble t, Pairs& x) = 0;
+    /// The last step in doubles, for pictures. The segment's times are set.
+    virtual void describe(Segment& segment) = 0;
     virtual void finish() {}
 
     [[nodiscard]] DoubleDouble time() const { return time_; }
+    [[nodiscard]] DoubleDouble step_start() const { return step_start_; }
     /// It may hold more after the states.
     [[nodiscard]] const Pairs& state() const { return x_; }
 
 protected:
-    DoubleDouble time_;
+    DoubleDouble time_, step_start_;
     Pairs x_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "runtime/formulas/instability.hpp"
 #include "runtime/problem/spectral_radius.hpp"
 
 namespace odec::runtime {
@@ -55,7 +56,7 @@ Failure domain_error(const Problem& problem, const LastPoint& last, std::size_t 
 }
 
 /// Adds to the account how the method may be at fault.
-Failure instability(const Plan& plan, double t, const std::string& account) {
+Failure blame_method(const Plan& plan, double t, const std::string& account) {
     if (plan.formula)
         return {Cause::UnstableFormula, t,
                 account + " The formula is unstable at this step, or at every step; see `odec analyze`."};
@@ -182,12 +183,12 @@ Failure unresolved_state(const Problem& problem, double t, std::size_t state, do
                     problem.info.state_name(state), atol)};
 }
 
-Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
-                  double steps_to_go) {
-    return {Cause::Stiffness, t,
-            fmt::format("the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "
-                        "remain.",
-                        problem.info.state_name(state), method, pace, steps_to_go)};
+std::string stiffness_account(const Problem& problem, std::size_t state, const std::string& method, double pace,
+                              double steps_to_go) {
+    return fmt::format(
+        "the model is stiff, most of all in `{}`, which holds {} to steps of {:.3g}; about {:.1g} "
+        "remain.",
+        problem.info.state_name(state), method, pace, steps_to_go);
 }
 
 Failure too_stiff_to_split(const Problem& problem, double t, std::size_t state) {
@@ -208,9 +209,9 @@ Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& l
         if (state) return domain_error(problem, last, *state, Cause::DomainAtFixedStep);
     }
     if (has_grown) {
-        return instability(plan, last.t,
-                           named(problem, biggest, last.x) +
-                               " grows without bound. Either the solution blows up, or the method is at fault.");
+        return blame_method(plan, last.t,
+                            named(problem, biggest, last.x) +
+                                " grows without bound. Either the solution blows up, or the method is at fault.");
     }
     const std::size_t first = problem.info.first_unknown();
     if (const auto lost = result != nullptr ? first_undefined(result + first, n - first) : std::nullopt)
@@ -218,23 +219,23 @@ Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& l
     const Tolerance usual(n, default_rtol, default_atol);
     const std::size_t state =
         (result != nullptr ? first_undefined(result, n) : std::nullopt).value_or(fastest_state(usual, last.x, rates));
-    return instability(
+    return blame_method(
         plan, last.t,
         fmt::format("the step from {} {}. The solution may blow up or leave the domain of its equations here.",
                     named(problem, state, last.x), result != nullptr ? "gave no finite value" : "found no solution"));
 }
 
 void check_stability(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* before) {
-    constexpr double suspect_growth = 100;
     constexpr double ruinous_growth = 1e9;
     const std::size_t n = problem.size;
     const double first_size = largest(last.first_x, n);
     const double growth = largest(last.x, n) / (first_size > 0 ? first_size : 1);
-    if (growth < suspect_growth) return;
+    if (growth < instability::suspect_growth) return;
     const Vector earlier = rates_at(problem, last.t - h, before);
     Vector mismatch = rates_at(problem, last.t, last.x);
-    for (std::size_t i = 0; i < n; ++i) mismatch[i] = h / 2 * (earlier[i] + mismatch[i]) - (last.x[i] - before[i]);
-    if (largest(mismatch.data(), n) < 0.2 * largest(last.x, n)) return;
+    for (std::size_t i = 0; i < n; ++i)
+        mismatch[i] = instability::mismatch(h, last.x[i] - before[i], earlier[i], mismatch[i]);
+    if (instability::follows_rates(largest(mismatch.data(), n), largest(last.x, n))) return;
     const Failure failure = failed_fixed_step(problem, plan, last, h, last.x);
     if (growth > ruinous_growth && !plan.formula) throw Failure(failure);
     problem.warn(failure);

@@ -86,8 +86,9 @@ Failure passed_pole(const Problem& problem, double t, const double* x, std::size
 Failure regrown_state(const Problem& problem, double t, std::size_t state, double atol);
 Failure unresolved_state(const Problem& problem, double t, std::size_t state, double atol);
 Failure too_stiff_to_split(const Problem& problem, double t, std::size_t state);
-Failure too_stiff(const Problem& problem, double t, std::size_t state, const std::string& method, double pace,
-                  double steps_to_go);
+/// Its remedy depends on the methods that are to be had.
+std::string stiffness_account(const Problem& problem, std::size_t state, const std::string& method, double pace,
+                              double steps_to_go);
 /// `result` is what the step gave, or null if its equation had no solution.
 Failure failed_fixed_step(Problem& problem, const Plan& plan, const LastPoint& last, double h, const double* result);
 /// At the end of a run at a fixed step: warns or throws if it has grown much, and its last step, from `before`, is

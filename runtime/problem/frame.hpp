@@ -50,6 +50,8 @@ public:
         return view;
     }
 
+    [[nodiscard]] std::span<const double> array(Array which) const { return arrays_[static_cast<std::size_t>(which)]; }
+
     void call(Kernel& kernel, std::int64_t count = 1) {
         auto& [clock, state, extra, result] = arrays_;
         kernel(clock.data(), state.data(), extra.data(), result.data(), count);

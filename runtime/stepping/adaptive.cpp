@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/formulas/esimm_step.hpp"
 #include "runtime/monitors/component.hpp"
 #include "runtime/stepping/trail.hpp"
 #include "runtime/support/assert.hpp"
@@ -14,10 +15,6 @@ constexpr double least_fraction_of_past = 0.2;
 // The probe for a first step can stray where f is huge. A step below this fraction of the time since the last restart
 // would pass for a collapse.
 constexpr double least_first_fraction = 1e-16;
-// A step is stretched by this factor to reach the limit.
-constexpr double stretch = 1.02;
-// It is in units of the fastest mode's time. Longer CD steps have errors that no extrapolation of them shows.
-constexpr double longest_split_step = 4;
 
 }  // namespace
 
@@ -82,8 +79,7 @@ void AdaptiveStepper::start(double t, const double* x, double goal) {
         chooser_.engine();
     }
     short_steps_.reset();
-    review_ = {StiffnessPolicy::short_wait};
-    review_step_ = stats_.steps + review_.steps;
+    schedule_review({});
     needs_review_ = false;
     longest_first_step_ = infinity;
     first_x_.assign(x, x + problem_.size);
@@ -91,7 +87,8 @@ void AdaptiveStepper::start(double t, const double* x, double goal) {
     modes_.start(t, first_x_.data(), goal - t);
     ladder_ = {};
     ladder_.progress.start(t, stats_.steps);
-    for (Window* window : {&ladder_.sticking_window, &ladder_.forecast_window}) window->open({t}, stats_.steps);
+    ladder_.sticking_window.open({t}, stats_.steps);
+    ladder_.forecast.start({t}, stats_.steps);
     sticking_.start();
     restart({t}, x);
 }
@@ -132,8 +129,8 @@ inline void AdaptiveStepper::choose_engine(double remaining) {
     } else if (needs_review_ && !short_steps_.is_active()) {
         // The choice of engine outlasts the next breakpoint.
         const double ahead = std::max(std::abs(remaining), std::copysign(1.0, remaining) * time_.until(goal_));
-        review_ = chooser_.choose_by_stiffness(time_.high, state_, step_, std::min(ahead, short_steps_.horizon(time_)));
-        review_step_ = stats_.steps + review_.steps;
+        schedule_review(
+            chooser_.choose_by_stiffness(time_.high, state_, step_, std::min(ahead, short_steps_.horizon(time_))));
         hand_over(remaining, step_);
     }
     needs_review_ = false;
@@ -174,9 +171,7 @@ void AdaptiveStepper::go_on_with(Engine* pair, double remaining) {
 inline double AdaptiveStepper::next_step(double remaining, double longest) const {
     longest = std::min({longest, engine_->proposal(), plan_.max_step, modes_.longest_step()});
     for (const Component* component : problem_.components) longest = std::min(longest, component->longest_step());
-    if (std::min(stretch * longest, plan_.max_step) >= std::abs(remaining)) return remaining;
-    // The last two steps are even, since a very short one would upset a multistep engine that goes on afterwards.
-    return 2 * longest > std::abs(remaining) ? remaining / 2 : std::copysign(longest, remaining);
+    return std::copysign(step_within(std::abs(remaining), longest, plan_.max_step), remaining);
 }
 
 /// The next attempt, with the bounds within which the steps after it need not come back here.
@@ -248,7 +243,7 @@ inline Verdict AdaptiveStepper::judge(double h, int refusals) {
     }
     if (!reviews_modes) return {};
     if (plan_.method.family == Family::Esimm && !problem_.has_warned(Cause::Stiffness)) {
-        if (const auto state = modes_.quicker_than(step, longest_split_step))
+        if (const auto state = modes_.quicker_than(step, esimm_step::longest_split_step))
             problem_.warn(too_stiff_to_split(problem_, time_.high, *state));
     }
     return consult(modes_);
@@ -285,8 +280,7 @@ inline void AdaptiveStepper::accept(double limit) {
     is_clear_ = engine_->is_clear();
     time_ = end;
     ++stats_.steps;
-    const double length = std::abs(step_);
-    needs_review_ = stats_.steps >= review_step_ || length > review_.longest || length <= review_.shortest;
+    needs_review_ = stats_.steps >= review_step_ || review_.is_upset_by(std::abs(step_));
 }
 
 std::int64_t AdaptiveStepper::offer(const Reach& reach, const Lane& lane) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "runtime/monitors/domain_edge.hpp"
+#include "runtime/monitors/forecast.hpp"
 #include "runtime/monitors/growing_modes.hpp"
 #include "runtime/monitors/progress.hpp"
 #include "runtime/monitors/resolution_monitor.hpp"
@@ -56,6 +57,10 @@ private:
     void describe(Segment& segment) override { engine_->describe(segment); }
 
     [[nodiscard]] bool watches_modes() const { return may_hide_modes_ || modes_.has_found_one(); }
+    void schedule_review(ReviewSchedule next) {
+        review_ = next;
+        review_step_ = stats_.steps + static_cast<std::int64_t>(next.steps);
+    }
     void choose_engine(double remaining);
     void hand_over(double remaining, double step);
     void go_on_with(Engine* pair, double remaining);
@@ -101,8 +106,8 @@ private:
     /// What the ladder remembers.
     struct Ladder {
         Progress progress;
-        Window sticking_window, forecast_window;
-        double forecast_pace = 0;
+        Window sticking_window;
+        Forecast forecast;
         int sightings = 0;     ///< So many windows in a row found a singular point that holds the run back.
         int last_resorts = 0;  ///< So many were tried since the run last got on well.
         double failed_step = 0;

@@ -1,6 +1,5 @@
 #include "runtime/stepping/chooser.hpp"
 
-#include "runtime/formulas/rough_pow.hpp"
 #include "runtime/formulas/taylor.hpp"
 
 namespace odec::runtime {
@@ -126,28 +125,23 @@ ReviewSchedule Chooser::choose_by_stiffness(double t, const double* x, double st
     const bool was_stiff = state_.stiffness.is_stiff();
     ReviewSchedule schedule = radius_ ? review_stiffness(t, x, step, remaining) : ReviewSchedule{steps_without_review};
     state_.stand_in_reviews = was_stiff == state_.stiffness.is_stiff() ? std::max(state_.stand_in_reviews - 1, 0) : 0;
-    if (state_.stand_in_reviews > 0) schedule.steps = StiffnessPolicy::short_wait;
+    if (state_.stand_in_reviews > 0) schedule.steps = stiffness::short_wait;
     return schedule;
 }
 
-/// Whether the last explicit step was so nearly straight that a stiff engine, of lower order, could take a longer one.
 bool Chooser::is_nearly_straight(double t, const double* x, double step) {
-    // It is measured in tolerances: the ringing of the fast modes at the edge of stability.
-    constexpr double noise = 50;
-    // An engine of order 4 meets the tolerance where the second-order term is about its 2/5th power.
-    constexpr double bend_exponent = 2.0 / 5 - 1;
     const double* before = engine().step_start();
     problem_.rates(t, x, bend_.data());
     for (std::size_t i = 0; i < problem_.size; ++i) bend_[i] = x[i] - before[i] - step * bend_[i];
-    return tolerance_.norm(bend_.data(), before, x) < noise + rough_pow(tolerance_.level(), bend_exponent);
+    return tolerance_.norm(bend_.data(), before, x) < stiffness::most_bend(tolerance_.level());
 }
 
 ReviewSchedule Chooser::review_stiffness(double t, const double* x, double step, double remaining) {
     if (state_.stiffness.is_stiff()) {
         const bool is_bdf = &engine() == side().plain.get();
-        const auto bdf_cost = is_large(problem_.info) ? StiffnessPolicy::large_bdf_cost : StiffnessPolicy::bdf_cost;
+        const auto bdf_cost = is_large(problem_.info) ? stiffness::large_bdf_cost : stiffness::bdf_cost;
         return state_.stiffness.after_implicit_step(std::abs(step), state_.explicit_limit / radius_->estimate(t, x),
-                                                    is_bdf ? bdf_cost : StiffnessPolicy::rosenbrock_cost);
+                                                    is_bdf ? bdf_cost : stiffness::rosenbrock_cost);
     }
     if (!is_nearly_straight(t, x, step)) return state_.stiffness.after_curved_step();
     state_.explicit_limit = engine().stability_limit();

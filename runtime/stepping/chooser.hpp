@@ -5,8 +5,8 @@
 #include <array>
 
 #include "runtime/engines/engine.hpp"
+#include "runtime/formulas/stiffness.hpp"
 #include "runtime/problem/spectral_radius.hpp"
-#include "runtime/stepping/stiffness.hpp"
 
 namespace odec::runtime {
 

@@ -35,7 +35,6 @@ FirstStep::Trial FirstStep::take_trial(double t, const double* x, double remaini
     return {step, speed};
 }
 
-/// It uses the first two derivatives of x, and no constant that has the unit of time.
 double FirstStep::from_derivatives(double t, const double* x, double remaining, int order) {
     problem_.rates(t, x, rates_.data());
     require_defined(problem_, t, x, rates_.data());

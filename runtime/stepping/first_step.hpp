@@ -12,6 +12,9 @@ public:
 
     /// Throws Failure if f does not exist at x.
     double find(double t, const double* x, double remaining, const Engine& engine, double shortest);
+    /// The same for a method of that order, whatever its stability. It uses the first two derivatives of x, and no
+    /// constant that has the unit of time.
+    double from_derivatives(double t, const double* x, double remaining, int order);
 
     /// Over a short step of Euler's method from x. Both are 0 where f does not exist.
     struct Rates {
@@ -28,7 +31,6 @@ private:
 
     Trial take_trial(double t, const double* x, double remaining);
     [[nodiscard]] double rayleigh_quotient(const double* x) const;
-    double from_derivatives(double t, const double* x, double remaining, int order);
     double growth_rate(double t, const double* x);
 
     Problem& problem_;

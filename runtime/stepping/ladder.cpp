@@ -14,14 +14,9 @@ constexpr double doubtful_roundings = 64;
 constexpr double hovering_steps = 50;
 constexpr int max_last_resorts = 8;
 
-// The forecasts are made over windows of about so many operations, and of at least so many steps.
 constexpr double operations_to_find_sticking = 1e5;
-constexpr double operations_to_forecast = 2e7;
-constexpr double least_steps_to_forecast = 500;
 // Fewer steps than this are done in about a second, and their result is right.
 constexpr double hopeless_steps_if_sticking = 1e6;
-constexpr double hopeless_operations_if_stiff = 1e10;
-constexpr double hopeless_steps = 1e12;
 // A solution may pass a singular point once, on short steps.
 constexpr int sightings_needed = 3;
 
@@ -81,8 +76,7 @@ Verdict AdaptiveStepper::find_remedy(Trouble trouble, const std::optional<Failur
 
     const bool rings = std::ranges::any_of(problem_.components, &Component::rings);
     if (rings ? chooser_.turn_to_bdf() : is_undefined && chooser_.give_way(is_stuck)) {
-        review_ = {StiffnessPolicy::short_wait};
-        review_step_ = stats_.steps + review_.steps;
+        schedule_review({});
         return Verdict::retry("engine-change", infinity);
     }
 
@@ -117,33 +111,22 @@ Failure AdaptiveStepper::diagnose_collapse(double goal) {
 /// Gives the failure of a run that would never end at its present pace.
 std::optional<Failure> AdaptiveStepper::forecast(double goal) {
     const auto cost = static_cast<double>(problem_.info.rate_cost + 20);
-    const auto has_lasted = [&](const Window& window, double operations) {
-        return static_cast<double>(stats_.steps - window.first_step()) >=
-               std::max(operations / cost, least_steps_to_forecast);
-    };
     const double to_go = std::abs(time_.until(goal));
-    if (has_lasted(ladder_.sticking_window, operations_to_find_sticking)) {
+    if (has_lasted(ladder_.sticking_window, stats_.steps, operations_to_find_sticking, cost)) {
         const double pace = ladder_.sticking_window.close(time_, stats_.steps);
         std::optional<Failure> cause;
         if (to_go > hopeless_steps_if_sticking * pace) cause = sticking_.diagnose(time_.high, state_, goal, pace);
         ladder_.sightings = cause ? ladder_.sightings + 1 : 0;
         if (ladder_.sightings >= sightings_needed) return cause;
     }
-    if (!has_lasted(ladder_.forecast_window, operations_to_forecast)) return std::nullopt;
-    const double pace = ladder_.forecast_window.close(time_, stats_.steps);
-    const double last_pace = std::exchange(ladder_.forecast_pace, pace);
-    const bool may_give_up = role_ != Role::Bounded && last_pace > 0 && pace <= 1.5 * last_pace;
-    SpectralRadius radius(problem_, control_.tolerance());
-    const bool is_stiff = pace * radius.estimate(time_.high, state_) > 0.4 * engine_->stability_limit();
-    if (is_stiff && plan_.method.family != Family::Auto) {
-        Failure failure =
-            too_stiff(problem_, time_.high, radius.leading_state(), plan_.method.name, pace, to_go / pace);
-        if (may_give_up && to_go / pace * cost > hopeless_operations_if_stiff) return failure;
-        problem_.warn(failure);
-    } else if (may_give_up && to_go / pace > hopeless_steps) {
-        return crawling(problem_, control_.tolerance(), {time_.high, state_, first_x_.data()}, pace, to_go / pace);
-    }
-    return std::nullopt;
+    const double limit = plan_.method.family == Family::Auto ? infinity : engine_->stability_limit();
+    return ladder_.forecast.review(
+        problem_, control_.tolerance(),
+        {{time_.high, state_, first_x_.data()}, time_, stats_.steps, to_go, cost, limit, role_ == Role::Bounded},
+        [this](std::size_t state, double pace, double steps_to_go) {
+            return Failure(Cause::Stiffness, time_.high,
+                           stiffness_account(problem_, state, plan_.method.name, pace, steps_to_go));
+        });
 }
 
 }  // namespace odec::runtime

@@ -1,4 +1,4 @@
-#include "runtime/stepping/stiffness.hpp"
+#include "runtime/formulas/stiffness.hpp"
 
 #include <doctest/doctest.h>
 
@@ -17,7 +17,7 @@ int reviews_to_turn_stiff(StiffnessPolicy& policy, double remaining = far) {
 }
 
 void give_up_on_implicit_steps(StiffnessPolicy& policy) {
-    while (policy.is_stiff()) policy.after_implicit_step(0.01 * edge, edge, StiffnessPolicy::rosenbrock_cost);
+    while (policy.is_stiff()) policy.after_implicit_step(0.01 * edge, edge, odec::runtime::stiffness::rosenbrock_cost);
 }
 
 TEST_CASE("a step that stability holds back turns the run stiff, unless little is left") {
@@ -37,10 +37,10 @@ TEST_CASE("mild stiffness needs more evidence") {
 TEST_CASE("an implicit engine has time to start") {
     StiffnessPolicy policy;
     reviews_to_turn_stiff(policy);
-    for (int review = 0; review < StiffnessPolicy::bdf_cost.reviews_to_start; ++review)
-        policy.after_implicit_step(0.01 * edge, edge, StiffnessPolicy::bdf_cost);
+    for (int review = 0; review < odec::runtime::stiffness::bdf_cost.reviews_to_start; ++review)
+        policy.after_implicit_step(0.01 * edge, edge, odec::runtime::stiffness::bdf_cost);
     CHECK(policy.is_stiff());
-    policy.after_implicit_step(0.01 * edge, edge, StiffnessPolicy::bdf_cost);
+    policy.after_implicit_step(0.01 * edge, edge, odec::runtime::stiffness::bdf_cost);
     CHECK(!policy.is_stiff());
 }
 
@@ -51,7 +51,7 @@ TEST_CASE("a change that did not pay makes the next one harder, and one that pai
         give_up_on_implicit_steps(policy);
     }
     reviews_to_turn_stiff(policy);
-    policy.after_implicit_step(100 * edge, edge, StiffnessPolicy::rosenbrock_cost);
+    policy.after_implicit_step(100 * edge, edge, odec::runtime::stiffness::rosenbrock_cost);
     give_up_on_implicit_steps(policy);
     CHECK(reviews_to_turn_stiff(policy) == 1);
 }

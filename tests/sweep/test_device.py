@@ -54,6 +54,30 @@ def test_a_multistep_method_is_started_and_ended_by_the_cpu(on_device, sweep):
         assert rows == [pytest.approx(row, abs=1e-8) for row in sweep(ROTATION, *flags, "--to", end)]
 
 
+@pytest.mark.parametrize("method", ["lil4", "bdf5", "esimm5", "tdhlm3"])
+def test_a_multistep_method_under_error_control_takes_its_own_steps(odec, table, method):
+    """x is a bell whose width makes the steps shrink and grow, and fail now and then."""
+    model = "param w = 1\ninit x = 1/(1 + 25*w^2), y = 1\nx' = -2*w^2*(t - 5)*x^2\ny' = -sin(t)*y\ntime 0 .. 10\n"
+    flags = ("sweep", "-", "--vary", "w=1:3:5", "--method", method, "--rtol", 1e-10, "--every", 0.37, "--stats")
+    result = odec(*flags, *DEVICE, stdin=model)
+    rows = table(result.stdout)
+    assert (result.stats["device_runs"], len(rows)) == (5, 5 * 29)
+    assert result.stats["steps"] == pytest.approx(odec(*flags, stdin=model).stats["steps"], rel=0.2)
+    for row in rows:
+        assert row["x"] == pytest.approx(1 / (1 + (row["w"] * (row["t"] - 5)) ** 2), rel=2e-5)
+        assert row["y"] == pytest.approx(math.exp(math.cos(row["t"]) - 1), rel=2e-7)
+
+
+def test_such_a_method_finds_crossings_and_leaves_restarts_and_stiffness_to_the_cpu(on_device):
+    model = "param k = 1, level = 2\ninit x = 0, n = 0\nx' = -k*(x - sin(t)) + cos(t)\nn' = 0\n"
+    model += "when x > level: n = n + 1\ntime 0 .. 20\n"
+    flags = ("--vary", "k=1:1e7:2:log", "--vary", "level=0.9:2:2", "--crossings", "x=0.5", "--method", "lil4")
+    rows, ended = on_device(model, *flags)
+    assert ended == 1
+    assert [row["t"] for row in rows] == pytest.approx([math.pi * (1 / 6 + 2 * n) for n in range(4)] * 4, abs=1e-5)
+    assert [row["n"] for row in rows] == [0, 1, 2, 3, 0, 0, 0, 0] * 2
+
+
 def test_newtons_method_is_taken_up_again_in_a_hard_step(on_device):
     rows, ended = on_device(
         "param k = 1\ninit x = 1\nx' = -k*x^2\n", "--vary", "k=1:3:3", "--method", "bdf1", "--step", 0.5, "--to", 5
@@ -213,7 +237,7 @@ def generate(seed):
         *(event() for _ in range(dice.randint(0, 3))),
     ]
     results = ("--every 0.5", "--measure max(x),min(y),mean(x),rate(x=0.37) --skip 1", "--crossings y=0.61")
-    methods = ("", "", "--method dop853", "--method rodas5p", "--method rk4 --step 0.0005")
+    methods = ("", "", "--method dop853", "--method rodas5p", "--method rk4 --step 0.0005", "--method lil5")
     return "\n".join([*lines, "time 0 .. 8\n"]), f"{dice.choice(results)} {dice.choice(methods)}".split()
 
 
@@ -270,7 +294,8 @@ def test_python_reaches_it():
         ("x' = -a*x\nwhen x < 0.5: x = uniform(0, 1)", "", "random draws"),
         ("x' = -a*x\nwhen x < 0.5: x = 1", "--lyapunov", "through events"),
         ("param b = 2*a\nx' = -b*x\nwhen x < 0.5: a = 1", "", "follows 'a'"),
-        ("x' = -a*x", "--method lil4", "lil4 under error control"),
+        ("x' = -a*x", "--method adams", "adams under error control"),
+        ("x' = -a*x", "--method lil4 --lyapunov", "Lyapunov exponents by lil4"),
         ("x' = -a*x", "--method lil4 --step 0.1 --lyapunov", "Lyapunov exponents by lil4"),
         ("x' = -a*x", "--every step", "every step"),
         ("x' = -a*x", "--to -1", "backward"),

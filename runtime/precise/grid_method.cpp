@@ -1,10 +1,10 @@
-#include "runtime/precise/grid_stepper.hpp"
+#include "runtime/precise/grid_method.hpp"
 
 #include "runtime/schemes/tables.hpp"
 
 namespace odec::runtime {
 
-GridStepper::GridStepper(Course& course)
+GridMethod::GridMethod(Course& course)
     : course_(course),
       problem_(course.problem),
       n_(problem_.size),
@@ -18,7 +18,7 @@ GridStepper::GridStepper(Course& course)
       guess_(1 + unknowns_),
       other_(window_ + 1 + 2 * unknowns_),
       first_guess_(unknowns_) {
-    time_ = course.precise.from;
+    step_start_ = time_ = course.precise.from;
     x_ = other_;
     starter_.start(time_, course.precise.start);
     put_starters_point();
@@ -33,12 +33,12 @@ GridStepper::GridStepper(Course& course)
         --needed_points_;
 }
 
-void GridStepper::put_starters_point() {
+void GridMethod::put_starters_point() {
     x_.copy(0, starter_.state(), 0, n_);
     for (std::size_t i = 0; i < n_ && layout_.rate_points > 0; ++i) x_.set(layout_.rates.offset + i, starter_.rate(i));
 }
 
-void GridStepper::advance(DoubleDouble limit) {
+void GridMethod::advance(DoubleDouble limit) {
     const DoubleDouble point = course_.precise.from + spacing_ * static_cast<double>(index_ + 1);
     const bool is_whole = course_.is_before(point, limit) || course_.is_at(point, limit);
     const DoubleDouble end = is_whole && !course_.is_at(point, limit) ? point : limit;
@@ -48,7 +48,6 @@ void GridStepper::advance(DoubleDouble limit) {
         std::swap(x_, other_);
         x_.copy(0, series_->state(), 0, n_);
     } else {
-        course_.require_step(time_, x_);
         const bool has_past = needed_points_ == 1 || (is_whole && index_ + 1 >= needed_points_);
         has_past ? own_step(is_whole ? spacing_ : end - time_, end) : starter_step(end);
         problem_.log.add({time_.high, (end - time_).high,
@@ -60,12 +59,12 @@ void GridStepper::advance(DoubleDouble limit) {
     step_start_ = std::exchange(time_, end);
 }
 
-void GridStepper::run_starter(DoubleDouble from, const Pairs& x, DoubleDouble to) {
+void GridMethod::run_starter(DoubleDouble from, const Pairs& x, DoubleDouble to) {
     starter_.start(from, x);
     while (starter_.time() != to) starter_.advance(to);
 }
 
-void GridStepper::starter_step(DoubleDouble end) {
+void GridMethod::starter_step(DoubleDouble end) {
     run_starter(time_, x_, end);
     other_ = x_;
     x_.copy(n_, x_, 0, window_ - n_);
@@ -74,7 +73,7 @@ void GridStepper::starter_step(DoubleDouble end) {
 
 /// An implicit equation may have several solutions. The one that is meant lies near the predictor, or else near the
 /// true solution.
-void GridStepper::own_step(DoubleDouble h, DoubleDouble end) {
+void GridMethod::own_step(DoubleDouble h, DoubleDouble end) {
     const bool can_predict = !is_implicit_ || (index_ + 1 >= layout_.points && h == spacing_);
     Solution solution = solve(h, can_predict ? nullptr : &x_);
     if (is_implicit_ && !(solution.is_found && solution.is_near_guess)) {
@@ -96,7 +95,7 @@ void GridStepper::own_step(DoubleDouble h, DoubleDouble end) {
 }
 
 /// Repeats the step, into `other_`, until Newton's method has converged.
-GridStepper::Solution GridStepper::solve(DoubleDouble h, const Pairs* guess) {
+GridMethod::Solution GridMethod::solve(DoubleDouble h, const Pairs* guess) {
     constexpr int max_passes = 60;
     // Cancellation in f can keep the changes above rounding, up to this fraction of a state.
     constexpr double max_noise = 1e-22;
@@ -114,7 +113,7 @@ GridStepper::Solution GridStepper::solve(DoubleDouble h, const Pairs* guess) {
         (*course_.precise.step)(clock_.data(), x_.data(), guess_.data(), other_.data());
         const std::int64_t work = evaluations_per_step(*course_.precise.scheme);
         problem_.stats.rhs_evals += work;
-        course_.spend(work, time_, x_);
+        course_.spend(work);
         const bool is_finite = other_.largest(n_) < infinity;
         solution.is_found = is_finite && other_.high(window_) == 0;
         if ((solution.is_found && pass == 0) || unknowns_ == 0 || !(other_.largest(unknowns_, iterate) < infinity))
@@ -139,14 +138,25 @@ GridStepper::Solution GridStepper::solve(DoubleDouble h, const Pairs* guess) {
     return solution;
 }
 
-void GridStepper::state_at(DoubleDouble t, Pairs& x) {
+void GridMethod::state_at(DoubleDouble t, Pairs& x) {
     if (series_) return series_->state_at(t, x);
+    if (course_.is_at(t, step_start_)) return x.copy(0, other_, 0, n_);
     if (!std::exchange(is_starter_in_step_, true)) starter_.start(step_start_, other_);
-    while (course_.is_before(starter_.time(), t)) starter_.advance(time_);
+    while (starter_.time() == step_start_ || (course_.is_before(starter_.time(), t) && starter_.time() != time_))
+        starter_.advance(time_);
     starter_.state_at(t, x);
 }
 
-void GridStepper::finish() {
+/// A picture shows only the points of the grid.
+void GridMethod::describe(Segment& segment) {
+    segment.reshape(1);
+    for (std::size_t i = 0; i < n_; ++i) {
+        segment.coefficient(0)[i] = other_.high(i);
+        segment.coefficient(1)[i] = x_.high(i) - other_.high(i);
+    }
+}
+
+void GridMethod::finish() {
     if (index_ < needed_points_) return;
     Vector before(n_);
     other_.round_into(before);

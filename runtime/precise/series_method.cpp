@@ -1,8 +1,6 @@
-#include "runtime/precise/series.hpp"
+#include "runtime/precise/series_method.hpp"
 
 #include <fmt/format.h>
-
-#include "runtime/problem/spectral_radius.hpp"
 
 namespace odec::runtime {
 namespace {
@@ -24,7 +22,7 @@ Failure undefined_only_here(double t) {
 
 }  // namespace
 
-SeriesStepper::SeriesStepper(Course& course, const Tolerance& tolerance, bool is_starter)
+SeriesMethod::SeriesMethod(Course& course, const Tolerance& tolerance, bool is_starter)
     : course_(course),
       problem_(course.problem),
       tolerance_(tolerance),
@@ -49,12 +47,12 @@ SeriesStepper::SeriesStepper(Course& course, const Tolerance& tolerance, bool is
     if (!problem_.info.is_always_resolved()) bounds_.emplace(problem_);
 }
 
-taylor::Series SeriesStepper::series() const {
+taylor::Series SeriesMethod::series() const {
     return {rows_.data(layout_.next.offset), 2 * stride_, order_, 2 * in_quads(n_)};
 }
 
-void SeriesStepper::start(DoubleDouble t, const Pairs& x) {
-    blind_until_ = started_ = time_ = t;
+void SeriesMethod::start(DoubleDouble t, const Pairs& x) {
+    blind_until_ = started_ = step_start_ = time_ = t;
     x_.copy(0, x, 0, n_);
     find_rates(t, x_);
     if (!(x_.largest(n_) + rates_.largest(n_, layout_.next.offset) < infinity)) {
@@ -64,18 +62,18 @@ void SeriesStepper::start(DoubleDouble t, const Pairs& x) {
         throw undefined_only_here(point.t);
     }
     singular_points_ = 0;
-    window_.open({t.high, t.low}, steps_);
+    forecast_.start({t.high, t.low}, steps_);
 }
 
 /// It also saves what the higher orders need at that point.
-void SeriesStepper::find_rates(DoubleDouble t, const Pairs& x) {
+void SeriesMethod::find_rates(DoubleDouble t, const Pairs& x) {
     clock_.set(layout_.t.offset, t);
     clock_.set(layout_.scale.offset, 1);
     (*course_.precise.first_order)(clock_.data(), x.data(), extra_.data(), rates_.data());
     ++problem_.stats.rhs_evals;
 }
 
-void SeriesStepper::expand() {
+void SeriesMethod::expand() {
     const std::size_t first = layout_.next.offset;
     double* const sums = extra_.data(layout_.inner_sums.offset);
     dispatch<scale_by>(DoubleDouble(unit_), rates_.data(first), rows_.data(first), 2 * in_quads(n_));
@@ -92,11 +90,11 @@ void SeriesStepper::expand() {
         (*course_.precise.next_order)(clock_.data(), rows_.data(first + (k - 1) * stride_), extra_.data(),
                                       rows_.data(k * stride_));
     }
-    course_.spend(order_, time_, x_);
+    course_.spend(order_);
 }
 
 /// Expands the series, and gives 0 if there is none.
-double SeriesStepper::find_allowed_units() {
+double SeriesMethod::find_allowed_units() {
     constexpr int max_shrinkings = 12;
     unit_ = next_unit_;
     for (int i = 0; i < max_shrinkings; ++i, unit_ /= taylor::max_growth) {
@@ -115,24 +113,28 @@ double SeriesStepper::find_allowed_units() {
     return 0;
 }
 
+void SeriesMethod::round_series(const Pairs& from, Segment& segment) const {
+    segment.reshape(std::min(order_, Segment::max_degree));
+    from.round_into({segment.coefficient(0), n_});
+    double power = 1;
+    for (int k = 1; k <= segment.degree(); ++k) {
+        power *= segment.step / unit_;
+        for (std::size_t i = 0; i < n_; ++i) segment.coefficient(k)[i] = power * term(k, i);
+    }
+}
+
 /// Whether no operation of f can hide anything from the series, as a pulse does that is still far off.
-bool SeriesStepper::resolves(double h) {
+bool SeriesMethod::resolves(double h) {
     if (!bounds_ || course_.is_before(time_ + h, blind_until_)) return true;
     segment_.start = {time_.high, time_.low};
     segment_.step = h;
-    segment_.reshape(std::min(order_, Segment::max_degree));
-    x_.round_into({segment_.coefficient(0), n_});
-    double power = 1;
-    for (int k = 1; k <= segment_.degree(); ++k) {
-        power *= h / unit_;
-        for (std::size_t i = 0; i < n_; ++i) segment_.coefficient(k)[i] = power * term(k, i);
-    }
+    round_series(x_, segment_);
     return bounds_->resolves(segment_, {}) || bounds_->effect(segment_, {}, weights_) <= 1;
 }
 
 /// A series runs smoothly on past a branch point, and its last terms may vanish by chance. So its slope at the end is
 /// checked against f.
-bool SeriesStepper::is_consistent(DoubleDouble end, DoubleDouble reach) {
+bool SeriesMethod::is_consistent(DoubleDouble end, DoubleDouble reach) {
     dispatch<taylor::evaluate<false, DoubleDouble>>(series(), x_.data(), reach, next_.data());
     dispatch<taylor::evaluate<true, DoubleDouble>>(series(), x_.data(), reach, slope_.data());
     find_rates(end, next_);
@@ -140,7 +142,8 @@ bool SeriesStepper::is_consistent(DoubleDouble end, DoubleDouble reach) {
         for (std::size_t i = 0; i < n_; ++i) {
             const double defect = std::abs(reach.high * (slope_[i] - rate(i) * unit_).high);
             const double allowed = tolerance_.allowed(i, std::max(std::abs(x_.high(i)), std::abs(next_.high(i))));
-            if (!(defect <= 2 * (order_ + 1) * (allowed + (noise > 0 ? noise * magnitudes_[i] : 0)))) return false;
+            if (!(defect <= taylor::most_defect(order_) * (allowed + (noise > 0 ? noise * magnitudes_[i] : 0))))
+                return false;
         }
         return next_.largest(n_) < infinity;
     };
@@ -153,8 +156,7 @@ bool SeriesStepper::is_consistent(DoubleDouble end, DoubleDouble reach) {
     return fits(std::abs(reach.high * unit_) * std::max(tolerance_.relative(), double_double_epsilon));
 }
 
-void SeriesStepper::advance(DoubleDouble limit) {
-    if (!is_starter_) course_.require_step(time_, x_);
+void SeriesMethod::advance(DoubleDouble limit) {
     const double allowed = find_allowed_units();
     if (allowed == 0) return leave_singular_point(limit);
     singular_points_ = 0;
@@ -183,7 +185,7 @@ void SeriesStepper::advance(DoubleDouble limit) {
 
 /// At the zero of a root or a power, f has a value but no series. A step of Euler's method that is too short to have an
 /// error leads away from there.
-void SeriesStepper::leave_singular_point(DoubleDouble limit) {
+void SeriesMethod::leave_singular_point(DoubleDouble limit) {
     constexpr int max_singular_points = 20;
     constexpr double blind_fraction = 1e-13;
     constexpr double huge_state = 1e100;
@@ -208,8 +210,7 @@ void SeriesStepper::leave_singular_point(DoubleDouble limit) {
     arrive(time_ + h);
 }
 
-void SeriesStepper::leap_to(DoubleDouble end) {
-    course_.require_step(time_, x_);
+void SeriesMethod::leap_to(DoubleDouble end) {
     const DoubleDouble h = end - time_;
     unit_ = h.high;
     expand();
@@ -224,7 +225,7 @@ void SeriesStepper::leap_to(DoubleDouble end) {
     arrive(end);
 }
 
-void SeriesStepper::arrive(DoubleDouble end) {
+void SeriesMethod::arrive(DoubleDouble end) {
     if (!is_starter_) {
         ++problem_.stats.steps;
         problem_.log.add({time_.high, (end - time_).high, "taylor", true});
@@ -235,44 +236,33 @@ void SeriesStepper::arrive(DoubleDouble end) {
     std::swap(x_, next_);
 }
 
-void SeriesStepper::state_at(DoubleDouble t, Pairs& x) {
+void SeriesMethod::state_at(DoubleDouble t, Pairs& x) {
     dispatch<taylor::evaluate<false, DoubleDouble>>(series(), before_.data(), (t - step_start_) / unit_, x.data());
 }
 
-void SeriesStepper::collapse(double h) {
+void SeriesMethod::collapse(double h) {
     const bool was_undefined = !(rates_.largest(n_, layout_.next.offset) < infinity);
     const Failure failure = collapsed_step(problem_, tolerance_, course_.rounded(time_, x_), h, was_undefined, true);
     throw was_undefined && failure.cause() == Cause::CollapsedStep ? undefined_only_here(time_.high) : failure;
 }
 
-/// Warns of stiffness, and ends a run that would take hours at its present pace, unless it has limits of its own.
-void SeriesStepper::forecast(DoubleDouble limit) {
-    constexpr double operations_in_a_window = 2e7;
-    constexpr double hopeless_operations_if_stiff = 1e11;
-    constexpr double hopeless_steps = 1e11;
-    const auto cost = static_cast<double>((problem_.info.rate_cost + 20) * order_);
-    if (static_cast<double>(steps_ - window_.first_step()) < std::max(operations_in_a_window / cost, 500.0)) return;
-    const double last_pace = std::exchange(pace_, window_.close({time_.high, time_.low}, steps_));
-    const Limits& limits = course_.budget.limits;
-    const bool may_give_up = !limits.max_steps && !limits.timeout && pace_ <= 1.5 * last_pace;
-    const double steps_to_go = std::abs((limit - time_).high) / pace_;
-    const LastPoint last = course_.rounded(time_, x_);
-    const Tolerance usual(n_, default_rtol, default_atol);
-    SpectralRadius radius(problem_, usual);
-    if (pace_ * radius.estimate(last.t, last.x) > 0.4 * taylor::stability_limit(order_)) {
-        const Failure failure(
-            Cause::Precision, last.t,
-            fmt::format("the model is stiff, most of all in `{}`, which holds taylor to steps of {:.3g}; about {:.1g} "
-                        "remain.{}",
-                        problem_.info.state_name(radius.leading_state()), pace_, steps_to_go,
-                        is_starter_ ? " It gives the starting values, and the rows between fixed steps."
-                                    : fmt::format(" Try an implicit method, such as {} with {}.",
-                                                  option_setting(Option::Method, "tdmm3"), option_name(Option::Step))));
-        if (may_give_up && steps_to_go * cost > hopeless_operations_if_stiff) throw Failure(failure);
-        problem_.warn(failure);
-    } else if (may_give_up && steps_to_go > hopeless_steps) {
-        throw crawling(problem_, tolerance_, last, pace_, steps_to_go);
-    }
+void SeriesMethod::forecast(DoubleDouble limit) {
+    const Forecast::Run run{.last = course_.rounded(time_, x_),
+                            .time = {time_.high, time_.low},
+                            .steps = steps_,
+                            .to_go = std::abs((limit - time_).high),
+                            .step_cost = static_cast<double>((problem_.info.rate_cost + 20) * order_),
+                            .stability_limit = taylor::stability_limit(order_),
+                            .is_bounded = course_.precise.is_bounded};
+    const auto too_stiff = [this](std::size_t state, double pace, double steps_to_go) {
+        const std::string remedy =
+            is_starter_ ? "It gives the starting values, and the rows between fixed steps."
+                        : fmt::format("Try an implicit method, such as {} with {}.",
+                                      option_setting(Option::Method, "tdmm3"), option_name(Option::Step));
+        return Failure(Cause::Precision, time_.high,
+                       stiffness_account(problem_, state, "taylor", pace, steps_to_go) + " " + remedy);
+    };
+    if (const auto failure = forecast_.review(problem_, usual_, run, too_stiff)) throw Failure(*failure);
 }
 
 }  // namespace odec::runtime
