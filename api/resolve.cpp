@@ -290,16 +290,26 @@ std::vector<Setting> settings_of(const Program& program, const std::map<std::str
 std::optional<std::string> start_warning(const Program& program, std::span<const Setting> settings) {
     const compiler::CheckedModel& model = program.outline();
     if (model.initial_reads.empty()) return std::nullopt;
-    std::vector<bool> is_set(model.states.size());
+    using compiler::Space;
+    std::vector<bool> is_set(model.states.size() + model.parameters.size());
+    const auto place = [&](bool is_parameter, std::size_t index) {
+        return (is_parameter ? model.states.size() : 0) + index;
+    };
     for (const Setting& setting : settings) {
-        if (!setting.slot.is_parameter) is_set[setting.slot.index] = true;
+        if (!setting.slot.is_idle) is_set[place(setting.slot.is_parameter, setting.slot.index)] = true;
     }
-    const auto read = model.initial_reads.left_behind(model.graph, is_set);
+    const auto read = model.initial_reads.left_behind(model.graph, [&](compiler::Home home) -> bool {
+        return is_set[place(home.space == Space::Parameter, home.index)];
+    });
+    const auto name = [&](compiler::Home home) {
+        return in_quotes(home.space == Space::State ? model.states[home.index].name
+                                                    : model.parameters[home.index].name);
+    };
     if (!read) return std::nullopt;
     return fmt::format(
         "the initial value of {0} reads {1}, but keeps to the model's own `init` of {1}, and not to the value that is "
         "set. To move both, start {1} from a parameter and set that, or set {0} too",
-        in_quotes(model.states[read->reader].name), in_quotes(model.states[read->state].name));
+        name(read->reader), name(read->state));
 }
 
 void prepare_start(const Program& program, const Options& options, std::span<const Setting> settings,

@@ -1,7 +1,5 @@
 #include "analysis/cycles/recording.hpp"
 
-#include "runtime/support/interrupt.hpp"
-
 namespace odec::cycles {
 
 Options Recording::options(double p) {
@@ -11,14 +9,7 @@ Options Recording::options(double p) {
     options.rtol = rough_tolerance;
     options.max_steps = steps_left_;
     options.timeout.reset();
-    options.progress = [this](double, double) {
-        try {
-            poll_interrupt();
-        } catch (...) {
-            interruption_ = std::current_exception();
-        }
-        return !interruption_;
-    };
+    options.progress = relay_.as_progress();
     return options;
 }
 
@@ -51,7 +42,7 @@ bool Recording::advance(double span) {
     const Vector start = state_;
     run_.driver.start(time_, start.data(), time_ + span);
     run_.driver.finish(Rows::final(), [](std::span<const double>) { return true; });
-    if (interruption_) std::rethrow_exception(interruption_);
+    relay_.rethrow();
     const Outcome ended = outcome();
     field_.stats.steps += ended.stats.steps;
     field_.stats.rejected += ended.stats.rejected;

@@ -1,10 +1,9 @@
 // A run that is recorded one epoch at a time.
 #pragma once
 
-#include <exception>
-
 #include "analysis/cycles/path.hpp"
 #include "api/run.hpp"
+#include "runtime/support/interrupt.hpp"
 
 namespace odec::cycles {
 
@@ -31,7 +30,7 @@ private:
 
     Field& field_;
     std::int64_t steps_left_;
-    std::exception_ptr interruption_;
+    InterruptRelay relay_;
     detail::Run run_;
     double time_;
     Vector state_, largest_;

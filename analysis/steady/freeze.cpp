@@ -1,8 +1,10 @@
 // Turns states into parameters.
 #include <algorithm>
+#include <functional>
 
 #include "api/access.hpp"
 #include "api/resolve.hpp"
+#include "compiler/model/renumber.hpp"
 #include "compiler/text/unicode.hpp"
 #include "odec/steady.hpp"
 
@@ -10,14 +12,10 @@ namespace odec {
 namespace {
 
 using compiler::CheckedModel;
+using compiler::Home;
 using compiler::in_quotes;
 using compiler::Nodes;
 using compiler::Space;
-
-struct Home {
-    Space space;
-    std::size_t index;
-};
 
 /// Where each variable goes. The new parameters come after the users' own, and before the internal ones.
 class Renumbering {
@@ -58,42 +56,10 @@ void require_freezable(const CheckedModel& model, const std::vector<bool>& is_fr
         throw Error("at least one state must stay unfrozen");
 }
 
-void renumber(CheckedModel& model, const Renumbering& homes) {
-    std::vector<compiler::NodeId*> formulas = model.formulas();
-    for (compiler::Alias& alias : model.aliases) formulas.push_back(&alias.meaning.value);
-    compiler::rewrite_formulas(formulas, [&](const Nodes& roots) {
-        return model.graph.substitute(roots, [&](Space space, std::size_t index) {
-            const Home home = homes.of(space, index);
-            return model.graph.variable(home.space, home.index);
-        });
-    });
-    const auto retarget = [&](compiler::Assignment& assignment) {
-        const Home home = homes.of(assignment.target, assignment.index);
-        assignment.target = home.space;
-        assignment.index = home.index;
-    };
-    const auto release = [&](compiler::Event& event) {
-        std::erase_if(event.assignments, [&](const compiler::Assignment& assignment) {
-            return homes.of(assignment.target, assignment.index).space != assignment.target;
-        });
-        std::ranges::for_each(event.assignments, retarget);
-    };
-    std::ranges::for_each(model.events, release);
-    std::ranges::for_each(model.schedules, release, &compiler::Schedule::event);
-    std::ranges::for_each(model.aliases, retarget, &compiler::Alias::meaning);
-    for (runtime::Channel& channel : model.channels) {
-        if (!channel.source.is_parameter) channel.source.index = homes.of(Space::State, channel.source.index).index;
-        channel.start_parameter = homes.of(Space::Parameter, channel.start_parameter).index;
-    }
-    for (std::optional<std::size_t>* place : {&model.internals.key, &model.internals.past, &model.internals.near}) {
-        if (*place) *place = homes.of(Space::Parameter, **place).index;
-    }
-}
-
 void freeze_states(CheckedModel& frozen, const Model& model, const std::vector<bool>& is_frozen) {
     require_freezable(frozen, is_frozen);
     const Renumbering homes(frozen, is_frozen);
-    renumber(frozen, homes);
+    renumber(frozen, std::bind_front(&Renumbering::of, homes));
 
     std::vector<compiler::State> kept;
     std::vector<compiler::Parameter> added;
@@ -116,7 +82,6 @@ void freeze_states(CheckedModel& frozen, const Model& model, const std::vector<b
     frozen.states = std::move(kept);
     frozen.parameters.insert(frozen.parameters.begin() + static_cast<std::ptrdiff_t>(homes.first), added.begin(),
                              added.end());
-    frozen.initial_reads = {};
 }
 
 }  // namespace

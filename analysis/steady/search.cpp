@@ -25,14 +25,7 @@ public:
         if (!options.max_steps && skip == 0) options.max_steps = std::lround(std::clamp(1e8 / cost, 5e3, 1e5));
         if (!options.max_steps) options.max_steps = 10'000'000;
         options.timeout.reset();
-        options.progress = [this](double, double) {
-            try {
-                poll_interrupt();
-            } catch (...) {
-                interruption_ = std::current_exception();
-            }
-            return !interruption_;
-        };
+        options.progress = relay_.as_progress();
         run_.emplace(system.inputs.program, std::move(options), 0.01);
     }
     Approach(const Approach&) = delete;
@@ -57,7 +50,7 @@ public:
             double next = std::lerp(begin, end, static_cast<double>(look) / looks);
             if (system_.model().is_map) next = std::ceil(next);
             const bool goes_on = run_->driver.advance_to(system_.inputs.start_time + next);
-            if (interruption_) std::rethrow_exception(interruption_);
+            relay_.rethrow();
             if (!goes_on) return false;
             elapsed = next;
             u.head(n) = Eigen::Map<const Vector>(run_->driver.state(), n);
@@ -87,7 +80,7 @@ public:
 
 private:
     System& system_;
-    std::exception_ptr interruption_;
+    InterruptRelay relay_;
     std::optional<detail::Run> run_;
 };
 

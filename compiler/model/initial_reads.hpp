@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -9,11 +10,18 @@
 
 namespace odec::compiler {
 
+/// The place of a state or a parameter.
+struct Home {
+    Space space;
+    std::size_t index;
+};
+using HomeOf = std::function<Home(Space space, std::size_t index)>;
+
 class InitialReads {
 public:
     struct Read {
-        std::size_t reader;
-        std::size_t state;
+        Home reader;
+        Home state;
     };
 
     InitialReads() = default;
@@ -22,9 +30,11 @@ public:
 
     [[nodiscard]] bool empty() const { return readers_.empty(); }
     /// An initial value that is not set itself, and reads a state that is.
-    [[nodiscard]] std::optional<Read> left_behind(const Graph& graph, const std::vector<bool>& is_set) const;
+    [[nodiscard]] std::optional<Read> left_behind(const Graph& graph, const std::function<bool(Home)>& is_set) const;
+    void renumber(const HomeOf& home_of);
 
 private:
+    std::vector<Home> homes_;  // Of the states as they were written. One that is frozen has become a parameter.
     std::vector<std::size_t> readers_;
     Subgraph formulas_;  // Its roots are those of the readers.
 };

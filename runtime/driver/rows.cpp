@@ -63,21 +63,21 @@ void RowWriter::find_outputs() {
 
 void RowWriter::write(double t, const double* x) {
     row_at(t, x);
-    if (refine && (is_cancelled_ = !refine(times_.index(), row_))) return;
+    is_cancelled_ = refine && !refine(times_.index(), row_);
+    if (is_cancelled_) return;
     if (inconsistency_) throw Failure(*inconsistency_);
     check_row(problem_, row_);
-    send(x);
+    send(t, x);
 }
 
 bool RowWriter::write_next(const double* x) {
     if (!all_finite(row_at(next_time(), x).data(), row_.size())) return false;
-    send(x);
+    send(next_time(), x);
     times_.advance();
     return true;
 }
 
-void RowWriter::send(const double* x) {
-    const double t = row_[0];
+void RowWriter::send(double t, const double* x) {
     last_written_ = t;
     is_cancelled_ = *on_row_ && !(*on_row_)(row_);
     constexpr std::size_t many_numbers = 10'000;

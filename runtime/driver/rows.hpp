@@ -45,7 +45,7 @@ private:
     void find_outputs();
     bool drop_noise_below_zero();
     void write(double t, const double* x);
-    void send(const double* x);
+    void send(double t, const double* x);
     [[nodiscard]] bool has_next() const { return times_.has_next() && !is_cancelled_; }
 
     Problem& problem_;

@@ -141,6 +141,12 @@ GridMethod::Solution GridMethod::solve(DoubleDouble h, const Pairs* guess) {
 void GridMethod::state_at(DoubleDouble t, Pairs& x) {
     if (series_) return series_->state_at(t, x);
     if (course_.is_at(t, step_start_)) return x.copy(0, other_, 0, n_);
+    if (course_.is_before(time_, t)) {
+        // Rounding has given this step a row of the next.
+        is_starter_in_step_ = false;
+        run_starter(time_, x_, t);
+        return x.copy(0, starter_.state(), 0, n_);
+    }
     if (!std::exchange(is_starter_in_step_, true)) starter_.start(step_start_, other_);
     while (starter_.time() == step_start_ || (course_.is_before(starter_.time(), t) && starter_.time() != time_))
         starter_.advance(time_);

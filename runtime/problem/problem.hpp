@@ -47,7 +47,6 @@ public:
 
     /// Kernels that are asked for from now on can slide along these surfaces. Those in hand stay as they are.
     void set_regime(const Surfaces& surfaces);
-    [[nodiscard]] const Surfaces& surfaces() const { return regimes_[regime_]; }
     /// Numbers the sets of surfaces. 0 is the empty one.
     [[nodiscard]] std::size_t regime() const { return regime_; }
 

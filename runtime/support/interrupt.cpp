@@ -36,6 +36,17 @@ void poll_interrupt() {
     scope->check_();
 }
 
+std::function<bool(double, double)> InterruptRelay::as_progress() {
+    return [this](double, double) {
+        try {
+            poll_interrupt();
+        } catch (...) {
+            thrown_ = std::current_exception();
+        }
+        return !thrown_;
+    };
+}
+
 void run_interruptibly(const std::function<void()>& work) {
     if (innermost == nullptr) return work();
     std::atomic<bool> is_abandoned = false;

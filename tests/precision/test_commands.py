@@ -40,6 +40,19 @@ def test_numbers_that_differ_only_past_a_double(precisely):
     assert abs(row["x"] - mpf("1.00000000000000000001") * mpmath.exp(-1 - mpf("1e-22"))) < 1e-30
 
 
+def test_rows_that_doubles_cannot_tell_apart(odec, precisely):
+    tiny = mpf("1e-20")
+    rows = precisely(DECAY, "--from", 1, "--to", 2, "--at", "1,1+1e-20,1.5,1.5+1e-20,2-1e-20,2")
+    assert len(rows) == 6
+    for row, lapse in zip(rows, (0, tiny, 0.5, 0.5 + tiny, 1 - tiny, 1), strict=True):
+        assert abs(row["t"] - 1 - lapse) + abs(row["x"] - mpmath.exp(-lapse)) < 1e-30
+    euler = (DECAY, "--method", "ab1", "--step", 0.25)
+    [row] = precisely(*euler, "--at", "0.5+1e-20")
+    assert abs(row["x"] - 0.75**2 * (1 - tiny)) < 1e-30
+    assert [row["x"] - 0.75**2 < -tiny / 2 for row in precisely(*euler, "--to", "0.5+1e-20")] == [False] * 3 + [True]
+    assert "11 digits" in odec("-", *PRECISELY, "--from", 1, "--to", "1+1e-20", stdin=DECAY, code=2).stderr
+
+
 def test_xppaut_and_frozen_states(precisely):
     [row] = precisely("par k=0.1\nx(0)=0.3\nx'=-k*x*pi/3\n@ total=1\ndone\n", "--final")
     assert abs(row["x"] - mpf("0.3") * mpmath.exp(-mpmath.pi / 30)) < 1e-30

@@ -52,6 +52,12 @@ def test_two_parameters():
     assert list(found.to_pandas().columns) == ["b", "a", "x", "y", "curve", "point"]
 
 
+def test_a_frozen_model_still_warns_of_a_start_that_reads_what_is_set():
+    fast = odec.compile("init a = 1, z = 2, x = z, y = a\nz' = 1\na' = 0\nx' = 0\ny' = 0\n").freeze("z")
+    for name, reader in (("z", "x"), ("a", "y")):
+        assert f"'{reader}' reads '{name}'" in fast.solve((0, 1), set={name: 5}).warnings[0]
+
+
 def test_a_frozen_model_is_a_model():
     whole = odec.compile(BRUSSELATOR)
     fast = pickle.loads(pickle.dumps(whole.freeze("y")))
