@@ -32,14 +32,14 @@ Model servable(const Model& model) {
 /// The method's own Scheme gives its tables, as it does for a run.
 std::optional<runtime::FixedScheme> scheme_of(runtime::Driver& driver, const runtime::Plan& plan) {
     if (!plan.step || driver.problem().info.is_sampled()) return std::nullopt;
-    const std::optional<runtime::KernelRequest> request = driver.stepper().lane_request();
+    const std::optional<runtime::KernelRequest>& request = driver.stepper().lane_request();
     return request ? std::optional(request->scheme) : std::nullopt;
 }
 
 std::optional<device::EngineLoop> loop_of(runtime::Driver& driver, const runtime::Plan& plan) {
     if (plan.step || driver.problem().info.is_sampled() || device::has_own_step(plan.method.family))
         return std::nullopt;
-    const std::optional<runtime::KernelRequest> request = driver.stepper().lane_request();
+    const std::optional<runtime::KernelRequest>& request = driver.stepper().lane_request();
     if (!request) return std::nullopt;
     const runtime::Frame frame = driver.stepper().lane_frame(1);
     return {{*request, frame.array(runtime::Array::Clock).size(), frame.array(runtime::Array::State).size()}};

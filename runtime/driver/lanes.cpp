@@ -30,7 +30,8 @@ bool is_on_trial(Driver& driver) {
 bool Lanes::keep_bits(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
     if (info.has_unit_tangents) return false;
-    const std::optional<KernelRequest> request = info.screened > 0 ? driver.stepper().lane_request() : std::nullopt;
+    if (info.screened == 0) return true;
+    const std::optional<KernelRequest>& request = driver.stepper().lane_request();
     return !request || !request->by_orders;
 }
 
@@ -63,17 +64,18 @@ Lanes::Lanes(const std::vector<Driver*>& drivers) {
 /// That of the run's engine, which is compiled when the first run needs it. Null if there is none.
 Lanes::Station* Lanes::station_for(Driver& driver) {
     if (!stations_.empty() && !driver.may_change_engine()) return &stations_.front();
-    std::optional<KernelRequest> request = driver.stepper().lane_request();
-    if (!request) return nullptr;
-    auto station = std::ranges::find(stations_, request->kind, &Station::kind);
+    const std::optional<KernelRequest>& wanted = driver.stepper().lane_request();
+    if (!wanted) return nullptr;
+    auto station = std::ranges::find(stations_, wanted->kind, &Station::kind);
     if (station == stations_.end()) {
         if (is_on_trial(driver)) return nullptr;
-        request->width = static_cast<int>(places_.size());
-        const CompiledKernel* compiled = driver.problem().system.kernel(*request);
-        station = stations_.insert(station, {request->kind});
+        KernelRequest request = *wanted;
+        request.width = static_cast<int>(places_.size());
+        const CompiledKernel* compiled = driver.problem().system.kernel(request);
+        station = stations_.insert(station, {request.kind});
         if (compiled != nullptr) {
             station->kernel = std::make_unique<WideKernel>(
-                *compiled, *request, driver.stepper().lane_frame(places_.size()), driver.problem());
+                *compiled, request, driver.stepper().lane_frame(places_.size()), driver.problem());
         }
     }
     return station->kernel ? &*station : nullptr;

@@ -78,7 +78,7 @@ public:
     [[nodiscard]] virtual double stability_limit() const { return infinity; }
 
     /// The kernel with which the lanes of a vector can take steps, and its arrays.
-    [[nodiscard]] virtual std::optional<KernelRequest> lane_request() { return std::nullopt; }
+    [[nodiscard]] const std::optional<KernelRequest>& lane_request() const { return lane_request_; }
     [[nodiscard]] virtual Frame lane_frame(std::size_t width) { return Frame(Layout(0), width); }
     /// Writes that kernel's arguments. The next attempt reads its results, however many steps the lane took meanwhile.
     /// It declines a lane of another kernel, and a step that the kernel cannot take.
@@ -127,6 +127,7 @@ protected:
     const ModelInfo& info_;
     const double* start_ = nullptr;
     double proposal_ = 0;
+    std::optional<KernelRequest> lane_request_;
 
 private:
     std::string_view name_;

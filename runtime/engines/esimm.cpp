@@ -52,7 +52,9 @@ public:
           window_(n_, kept_points_),
           control_(control),
           first_rate_(n_),
-          loop_(problem, tolerance, loop_request(plan), memory_, kept_points_ + 1, stages_) {}
+          loop_(problem, tolerance, loop_request(plan), memory_, kept_points_ + 1, stages_) {
+        lane_request_ = loop_.lane_request();
+    }
 
     GeneratedLoop& generated_loop() { return loop_; }
     [[nodiscard]] bool is_ready_for_loop() const {

@@ -42,7 +42,9 @@ public:
           extrapolated_(converges_ ? 0 : n_),
           weights_(n_),
           rows_(family, max_order_),
-          loop_(problem, tolerance, loop_request(), memory_, rows_.count, 2) {}
+          loop_(problem, tolerance, loop_request(), memory_, rows_.count, 2) {
+        lane_request_ = loop_.lane_request();
+    }
 
     GeneratedLoop& generated_loop() { return loop_; }
     [[nodiscard]] bool is_ready_for_loop() const { return order_ == max_order_ && !control_.is_starting(); }

@@ -68,7 +68,6 @@ public:
         return last != nullptr ? self().leave_loop(*last) : std::nullopt;
     }
 
-    [[nodiscard]] std::optional<KernelRequest> lane_request() final { return self().generated_loop().lane_request(); }
     [[nodiscard]] Frame lane_frame(std::size_t width) final { return self().generated_loop().lane_frame(width); }
     [[nodiscard]] bool can_stay_in_lane() const final { return true; }
 

@@ -21,6 +21,7 @@ public:
           now_(in_quads(layout_.size(Array::Result))),
           pending_(now_.size()) {
         if (step_ == nullptr) general_.emplace(problem, tolerance);
+        if (step_ != nullptr) lane_request_ = {.kind = KernelKind::Rosenbrock};
     }
 
     [[gnu::always_inline]] Attempt try_step(double t, double h) {
@@ -54,10 +55,6 @@ public:
     }
 
     [[nodiscard]] int starting_order() const override { return rodas::estimate_order; }
-
-    [[nodiscard]] std::optional<KernelRequest> lane_request() override {
-        return general_ ? std::nullopt : std::optional(KernelRequest{.kind = KernelKind::Rosenbrock});
-    }
 
     [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
 

@@ -116,6 +116,7 @@ public:
         }
         now_.resize(end_ + in_quads(layout_.size(Array::Result) - layout_.next.offset));
         other_.resize(now_.size());
+        lane_request_ = {.kind = KernelKind::TaylorStep, .order = order_, .by_orders = whole_ == nullptr};
     }
 
     void prepare() override { load_locator(); }
@@ -163,10 +164,6 @@ public:
         if (locator_ == nullptr && !load_locator()) return std::nullopt;
         (*locator_)(clock_.data(), start_, tolerance_.absolute(), other_.data());
         return LocatedCrossing{layout_.crossing, {{nullptr, nullptr, nullptr, other_.data()}}};
-    }
-
-    [[nodiscard]] std::optional<KernelRequest> lane_request() override {
-        return KernelRequest{.kind = KernelKind::TaylorStep, .order = order_, .by_orders = whole_ == nullptr};
     }
 
     [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }

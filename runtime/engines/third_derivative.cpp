@@ -41,7 +41,9 @@ public:
           slope_(n_),
           rate_(n_),
           rows_(max_steps_),
-          loop_(problem, tolerance, loop_request(), memory_, rows_.count, loop_evaluations) {}
+          loop_(problem, tolerance, loop_request(), memory_, rows_.count, loop_evaluations) {
+        lane_request_ = loop_.lane_request();
+    }
 
     GeneratedLoop& generated_loop() { return loop_; }
     [[nodiscard]] bool is_ready_for_loop() const { return k_ >= max_steps_ && points_ >= depth_; }

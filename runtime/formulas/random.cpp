@@ -5,7 +5,9 @@
 #include <bit>
 #include <boost/random/normal_distribution.hpp>
 #include <cmath>
+#include <cstring>
 #include <limits>
+#include <utility>
 
 #include "runtime/formulas/dispatch.hpp"
 #include "runtime/formulas/philox.hpp"
@@ -76,7 +78,6 @@ public:
         return std::span(made_).subspan(next_);
     }
     void skip(std::size_t count) { next_ += count; }
-    [[nodiscard]] std::size_t left() const { return made_.size() - next_; }
     [[nodiscard]] std::uint32_t batches() const { return batches_; }
 
 private:
@@ -86,20 +87,25 @@ private:
     std::size_t next_ = made_.size();
 };
 
-/// The common case of Boost's ziggurat, in which one word gives a point that is plainly under the curve. Any other
-/// word gives NaN.
-[[gnu::always_inline]] inline void try_layers(const std::uint64_t* __restrict words, std::size_t count,
-                                              double* __restrict out) {
-    const double* edges = boost::random::detail::normal_table<double>::table_x;
+/// The common case of Boost's ziggurat, in which one word gives a point that is plainly under the curve. It gives a bit
+/// for each word of the batch that does not.
+[[gnu::always_inline]] inline std::uint64_t try_layers(const std::uint64_t* __restrict words, double* __restrict out) {
+    constexpr std::size_t count = Wide::Batch().size();
+    // One load for both edges of a layer is quicker than two gathers.
+    std::array<double, 2 * count> edges;
     for (std::size_t k = 0; k < count; ++k) {
-        const std::uint64_t layer = words[k] >> 1U & 127U;
+        std::memcpy(&edges[2 * k], boost::random::detail::normal_table<double>::table_x + (words[k] >> 1U & 127U),
+                    2 * sizeof(double));
+    }
+    std::uint64_t misses = 0;
+    for (std::size_t k = 0; k < count; ++k) {
         // Boost clears this one bit before it rounds the word to a double.
         const auto digits = static_cast<std::int64_t>((words[k] & ~(1ULL << 11U)) >> 8U);
-        const double x = static_cast<double>(digits) * 0x1p-56 * edges[layer];
-        const std::uint64_t sign = ~words[k] << 63U;
-        out[k] =
-            x < edges[layer + 1] ? std::bit_cast<double>(bits_of(x) ^ sign) : std::numeric_limits<double>::quiet_NaN();
+        const double x = static_cast<double>(digits) * 0x1p-56 * edges[2 * k];
+        out[k] = std::bit_cast<double>(bits_of(x) ^ ~words[k] << 63U) + 0.0;
+        misses |= static_cast<std::uint64_t>(x >= edges[2 * k + 1]) << k;
     }
+    return misses;
 }
 
 }  // namespace
@@ -122,18 +128,18 @@ double normal(double key, double draw, double tick) {
     Bits bits(Wide{bits_of(key), block, piece});
     boost::random::normal_distribution<double> unit;
     std::array<double, Wide::Batch().size()> tried;
-    for (auto value = out.begin(); value != out.end();) {
+    std::uint64_t misses = 0;
+    for (std::uint32_t batch = 0; !out.empty();) {
         const std::span words = bits.unread();
-        dispatch_widest<try_layers>(words.data(), words.size(), tried.data());
-        const std::uint32_t batch = bits.batches();
-        while (value != out.end() && bits.batches() == batch && bits.left() > 0) {
-            const double* first = &tried[words.size() - bits.left()];
-            const std::size_t most = std::min<std::size_t>(bits.left(), out.end() - value);
-            std::size_t count = 0;
-            for (; count < most && !std::isnan(first[count]); ++count) *value++ = first[count] + 0.0;
-            bits.skip(count);
-            if (count < most) *value++ = unit(bits);
-        }
+        const std::size_t first = tried.size() - words.size();
+        if (std::exchange(batch, bits.batches()) != bits.batches())
+            misses = dispatch_widest<try_layers>(words.data() - first, tried.data());
+        const std::size_t most = std::min(words.size(), out.size());
+        const std::size_t count = std::min<std::size_t>(std::countr_zero(misses >> first), most);
+        std::copy_n(&tried[first], count, out.begin());
+        bits.skip(count);
+        if (count < most) out[count] = unit(bits);
+        out = out.subspan(std::min(count + 1, most));
     }
 }
 

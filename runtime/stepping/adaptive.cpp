@@ -73,11 +73,6 @@ std::int64_t AdaptiveStepper::advance(const Reach& reach) {
 void AdaptiveStepper::start(double t, const double* x, double goal) {
     goal_ = goal;
     chooser_.reset();
-    if (chooser_.prefers_series()) {
-        const auto [motion, decay] = first_step_.rates_at(t, x, goal - t);
-        chooser_.note_start(decay, motion, std::abs(goal - t));
-        chooser_.engine();
-    }
     short_steps_.reset();
     schedule_review({});
     needs_review_ = false;
@@ -91,6 +86,11 @@ void AdaptiveStepper::start(double t, const double* x, double goal) {
     ladder_.forecast.start({t}, stats_.steps);
     sticking_.start();
     restart({t}, x);
+    if (chooser_.prefers_series()) {
+        const auto [motion, decay] = first_step_.rates_at(t, x, goal - t);
+        chooser_.note_start(decay, motion, std::abs(goal - t));
+        chooser_.engine();
+    }
 }
 
 void AdaptiveStepper::restart(Time t, const double* x) {
@@ -99,6 +99,7 @@ void AdaptiveStepper::restart(Time t, const double* x) {
     time_ = t;
     offered_ = nullptr;
     engine_ = nullptr;
+    first_step_.forget_probe();
     ladder_.progress.restart(t);
 }
 
@@ -120,7 +121,7 @@ void AdaptiveStepper::take_up(const Trail& trail) {
 
 inline void AdaptiveStepper::choose_engine(double remaining) {
     if (engine_ == nullptr || (step_ < 0) != (remaining < 0)) {
-        restart(time_, state_);
+        if (engine_ != nullptr) restart(time_, state_);
         step_ = remaining;
         edge_.restart(time_.high, state_);
         go_on_with(short_steps_.start(time_, state_, remaining), remaining);
@@ -162,6 +163,7 @@ void AdaptiveStepper::hand_over(double remaining, double step) {
 /// Goes on with a pair of low order that has been started, or else with the chooser's engine.
 void AdaptiveStepper::go_on_with(Engine* pair, double remaining) {
     if (pair == nullptr) return hand_over(remaining, 0);
+    first_step_.forget_probe();
     engine_ = pair;
     may_hide_modes_ = false;
     state_ = pair->state();

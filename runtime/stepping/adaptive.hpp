@@ -37,7 +37,9 @@ public:
     std::int64_t advance(const Reach& reach) override;
     std::optional<LocatedCrossing> locate_crossing() override { return engine_->locate_crossing(); }
 
-    [[nodiscard]] std::optional<KernelRequest> lane_request() override { return chooser_.engine().lane_request(); }
+    [[nodiscard]] const std::optional<KernelRequest>& lane_request() override {
+        return chooser_.engine().lane_request();
+    }
     [[nodiscard]] Frame lane_frame(std::size_t width) override { return chooser_.engine().lane_frame(width); }
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
 

@@ -18,7 +18,6 @@ public:
     void restart(Time, const double*) final {}
     void keep_trail(Trail&) const final {}
     void take_up(const Trail&) final {}
-    [[nodiscard]] std::optional<KernelRequest> lane_request() final { return std::nullopt; }
     [[nodiscard]] Frame lane_frame(std::size_t width) final { return Frame(Layout(0), width); }
     std::int64_t offer(const Reach&, const Lane&) final { return 0; }
 };

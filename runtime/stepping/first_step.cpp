@@ -20,7 +20,7 @@ FirstStep::Rates FirstStep::rates_at(double t, const double* x, double remaining
     double motion = 0;
     for (std::size_t i = 0; i < problem_.size; ++i)
         motion = std::max(motion, finite_or_zero(std::abs(rates_[i] / x[i])));
-    take_trial(t, x, remaining);
+    kept_ = take_trial(t, x, remaining);
     return {motion, -std::copysign(1.0, remaining) * rayleigh_quotient(x)};
 }
 
@@ -32,15 +32,16 @@ FirstStep::Trial FirstStep::take_trial(double t, const double* x, double remaini
     std::copy_n(x, problem_.size, probe_.begin());
     add_scaled(probe_.data(), std::copysign(step, remaining), rates_.data(), problem_.size);
     problem_.rates(t + std::copysign(step, remaining), probe_.data(), probe_rates_.data());
-    return {step, speed};
+    return {step, speed, remaining};
 }
 
 double FirstStep::from_derivatives(double t, const double* x, double remaining, int order) {
-    problem_.rates(t, x, rates_.data());
+    const std::optional<Trial> kept = std::exchange(kept_, std::nullopt);
+    if (!kept) problem_.rates(t, x, rates_.data());
     require_defined(problem_, t, x, rates_.data());
     if (const auto state = tolerance_.find_unreachable(x)) throw unreachable_tolerance(problem_, t, *state);
     const double longest = std::abs(remaining);
-    const auto [trial, speed] = take_trial(t, x, remaining);
+    const auto [trial, speed, room] = kept && kept->remaining == remaining ? *kept : take_trial(t, x, remaining);
     add_scaled(probe_rates_.data(), -1, rates_.data(), problem_.size);
     const double change = tolerance_.norm(probe_rates_.data(), x, x) * trial;
     if (!(change < infinity)) return std::max(trial, 1e-200 * longest);

@@ -22,11 +22,14 @@ public:
         double decay = 0;   ///< Of f, in the direction of the run.
     };
     Rates rates_at(double t, const double* x, double remaining);
+    /// The next step is found from the same probe, unless the run has moved meanwhile.
+    void forget_probe() { kept_.reset(); }
 
 private:
     struct Trial {
         double step;   // Its length.
         double speed;  // In tolerances for each unit of time.
+        double remaining;
     };
 
     Trial take_trial(double t, const double* x, double remaining);
@@ -36,6 +39,7 @@ private:
     Problem& problem_;
     const Tolerance& tolerance_;
     Vector rates_, probe_, probe_rates_;
+    std::optional<Trial> kept_;
 };
 
 }  // namespace odec::runtime

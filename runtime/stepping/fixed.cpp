@@ -31,12 +31,9 @@ FixedStepper::FixedStepper(const Plan& plan, Problem& problem)
       layout_(problem.size, scheme_->needs().loop.value_or(FixedScheme{.points = 0}), problem.info.screened,
               problem.info.looped_vectors()),
       frame_(layout_) {
-    if (const auto request = lane_request()) loop_ = problem.find_kernel(*request);
-}
-
-std::optional<KernelRequest> FixedStepper::lane_request() {
-    if (!scheme_->needs().loop) return std::nullopt;
-    return KernelRequest{.kind = KernelKind::FixedLoop, .cd_order = plan_.cd_order, .scheme = *scheme_->needs().loop};
+    if (!scheme_->needs().loop) return;
+    lane_request_ = {.kind = KernelKind::FixedLoop, .cd_order = plan_.cd_order, .scheme = *scheme_->needs().loop};
+    loop_ = problem.find_kernel(*lane_request_);
 }
 
 void FixedStepper::start(double t, const double* x, double goal) {

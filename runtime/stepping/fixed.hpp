@@ -32,7 +32,6 @@ public:
     }
 
     [[nodiscard]] bool loops_with_vectors() const override { return layout_.vectors > 0; }
-    [[nodiscard]] std::optional<KernelRequest> lane_request() override;
     [[nodiscard]] Frame lane_frame(std::size_t width) override { return Frame(layout_, width); }
     std::int64_t offer(const Reach& reach, const Lane& lane) override;
 

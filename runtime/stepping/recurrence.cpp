@@ -42,6 +42,7 @@ RecurrenceStepper::RecurrenceStepper(const Plan& plan, Problem& problem)
       longest_call_(static_cast<std::int64_t>(steps_in_a_call(problem.info, layout_.draws_per_step))),
       x_(problem.size),
       before_(x_) {
+    if (loop_ != nullptr && problem.info.is_sampled()) lane_request_ = request_;
     if (loop_ != nullptr) return;
     single_ = problem.find_kernel({.kind = KernelKind::Recurrence, .order = request_.order});
     if (single_ != nullptr) return;
@@ -50,10 +51,6 @@ RecurrenceStepper::RecurrenceStepper(const Plan& plan, Problem& problem)
                           option_setting(Option::Method, "euler")
                     : "ito-taylor needs noises that do not change each other's strength; try " +
                           option_setting(Option::Method, "milstein") + " or euler");
-}
-
-std::optional<KernelRequest> RecurrenceStepper::lane_request() {
-    return loop_ != nullptr && problem_.info.is_sampled() ? std::optional(request_) : std::nullopt;
 }
 
 void RecurrenceStepper::start(double t, const double* x, double goal) {

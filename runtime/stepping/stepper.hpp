@@ -54,7 +54,7 @@ public:
     [[nodiscard]] virtual bool loops_with_vectors() const { return false; }
 
     /// The kernel with which the lanes of a vector can take steps, if there is one.
-    [[nodiscard]] virtual std::optional<KernelRequest> lane_request() = 0;
+    [[nodiscard]] virtual const std::optional<KernelRequest>& lane_request() { return lane_request_; }
     [[nodiscard]] virtual Frame lane_frame(std::size_t width) = 0;
     /// Writes that kernel's inputs, and says how many steps it may take. If any, the next advance() reads its results.
     virtual std::int64_t offer(const Reach& reach, const Lane& lane) = 0;
@@ -101,6 +101,7 @@ protected:
     const double* state_before_ = nullptr;
     bool is_at_step_end_ = true;
     bool is_clear_ = false;
+    std::optional<KernelRequest> lane_request_;
 
 private:
     Segment segment_;
