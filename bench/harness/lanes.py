@@ -2,7 +2,9 @@
 
 import json
 import subprocess
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from . import problems, wrapped
@@ -10,6 +12,7 @@ from .places import MODELS, TIMER
 from .results import Result, duration, times
 from .session import Session
 
+ROUNDS = 5
 RUNS = 256
 END = 500
 TOLERANCE = 1e-8
@@ -47,14 +50,24 @@ def seconds(session: Session, sweep: Sweep, *flags: str) -> float:
     return float(json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)["seconds"])
 
 
+def best_in_turns(measures: Sequence[Callable[[], float]]) -> list[float]:
+    """A busy spell of the machine may last longer than all the repeats of one measure."""
+    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    return [min(found) for found in zip(*rounds, strict=True)]
+
+
 def results(session: Session) -> Result:
     problem = replace(problems.ROSSLER, end=END)
     scan = problems.Scan(ROSSLER.parameter, ROSSLER.low, ROSSLER.high, RUNS)
     details = [["Time for one run", "odec", "over `--final`", "heyoka's batch mode", "ratio"]]
-    own = {flag: seconds(session, ROSSLER, ROSSLER.vary(), *flags) for flag, (flags, _) in RESULTS.items()}
+    peer_seconds = partial(wrapped.heyoka_sweep_seconds, problem, session.long_budget, scan, TOLERANCE)
+    found = best_in_turns(
+        [partial(seconds, session, ROSSLER, ROSSLER.vary(), *flags) for flags, _ in RESULTS.values()]
+        + [partial(peer_seconds, result) for _, result in RESULTS.values()]
+    )
+    own = dict(zip(RESULTS, found[: len(RESULTS)], strict=True))
     ratios = {flag: own[flag] / own["--final"] for flag in RESULTS}
-    for flag, (_, result) in RESULTS.items():
-        peer = wrapped.heyoka_sweep_seconds(problem, session.long_budget, scan, TOLERANCE, result)
+    for flag, peer in zip(RESULTS, found[len(RESULTS) :], strict=True):
         ours = [duration(own[flag] / RUNS), times(ratios[flag])]
         details.append([f"`{flag}`", *ours, duration(peer / RUNS), times(peer / own[flag])])
     figure = ", ".join(f"`{flag}` {times(ratios[flag])}" for flag in MOST_TIME)
@@ -64,9 +77,15 @@ def results(session: Session) -> Result:
 def kinds(session: Session) -> Result:
     details = [["Time for one run", "Alone", "In a sweep", "ratio"]]
     ratios = []
-    for sweep in KINDS:
-        alone = seconds(session, sweep, f"--set={sweep.parameter}={(sweep.low + sweep.high) / 2}")
-        swept = seconds(session, sweep, sweep.vary()) / RUNS
+    found = best_in_turns(
+        [
+            partial(seconds, session, sweep, flag)
+            for sweep in KINDS
+            for flag in (f"--set={sweep.parameter}={(sweep.low + sweep.high) / 2}", sweep.vary())
+        ]
+    )
+    for sweep, alone, whole in zip(KINDS, found[::2], found[1::2], strict=True):
+        swept = whole / RUNS
         ratios.append(alone / swept)
         details.append([sweep.title, duration(alone), duration(swept), times(ratios[-1])])
     return Result(f"{times(min(ratios))} to {times(max(ratios))}", min(ratios) >= LEAST_GAIN, details)

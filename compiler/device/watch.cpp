@@ -214,7 +214,7 @@ Traced Watch::is_outside(const Point& point) const {
 
 Point Watch::within(const DenseOutput& dense, Traced whole, const Point& start, Traced length, Traced fraction) const {
     const Traced lapse = fraction * (length - v_.run.scanned);
-    const Traced place = (v_.run.scanned + lapse) / whole;
+    const Traced place = (v_.run.scanned + lapse) * (1 / whole);
     return {start.t + lapse, dense.at(place), start.parameters, start.modes, dense.derivatives_at(place, whole)};
 }
 
