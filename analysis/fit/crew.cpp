@@ -28,19 +28,20 @@ void Crew::for_each(std::size_t count, const std::function<void(std::size_t, Sim
 void Crew::interleave(std::size_t count, const std::function<Task<>(std::size_t, Simulator&)>& task) {
     // Runs end at different times, so it takes several for each lane to keep them all busy.
     constexpr std::size_t runs_in_hand = 64;
-    const std::size_t most = std::clamp<std::size_t>(runs_in_hand / compiled_.study().courses.size(), 1,
-                                                     std::max<std::size_t>(count / simulators_.size(), 1));
+    const std::size_t most = std::min(runs_in_hand / compiled_.study().courses.size(), count / simulators_.size());
+    // No more are in hand than are done, or a time limit could find every search barely begun.
+    const auto room = [&] { return std::max<std::size_t>(std::min(most, tasks_done_ / simulators_.size()), 1); };
     std::atomic<std::size_t> next = 0;
     on_threads(count, [&](Simulator& simulator) {
         std::vector<Task<>> tasks;
         std::exception_ptr error;
         for (;;) {
-            for (std::size_t index = 0; tasks.size() < most && !is_cancelled_ && !error && (index = next++) < count;)
+            for (std::size_t index = 0; tasks.size() < room() && !is_cancelled_ && !error && (index = next++) < count;)
                 tasks.emplace_back(task(index, simulator)).begin();
             if (tasks.empty()) break;
             simulator.advance(std::span(tasks));
             for (const Task<>& each : tasks) error = error ? error : each.error();
-            std::erase_if(tasks, [](const Task<>& each) { return each.is_done(); });
+            tasks_done_ += std::erase_if(tasks, [](const Task<>& each) { return each.is_done(); });
         }
         if (error) std::rethrow_exception(error);
     });

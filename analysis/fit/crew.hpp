@@ -43,6 +43,7 @@ private:
     std::int64_t budget_ = 0;
     std::optional<std::string> usual_failure_;
     std::vector<std::unique_ptr<Simulator>> simulators_;  // One for each thread.
+    std::atomic<std::size_t> tasks_done_ = 0;             // Of those that were interleaved.
     std::atomic<bool> is_cancelled_ = false;
     std::chrono::steady_clock::time_point last_report_ = std::chrono::steady_clock::now();
 

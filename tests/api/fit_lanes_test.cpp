@@ -1,7 +1,7 @@
 // A fit gives the same numbers with or without lanes, so these tests also ask who did the work.
 #include <random>
 
-#include "analysis/fit/simulator.hpp"
+#include "analysis/fit/crew.hpp"
 #include "analysis/fit/tables.hpp"
 #include "api/access.hpp"
 #include "tests/support.hpp"
@@ -106,13 +106,34 @@ TEST_CASE("the starts of a fit share lanes, and one that fails does so alone") {
     }
 }
 
+TEST_CASE("a fit finishes its first start before it takes up others") {
+    const CompiledStudy study = compiled(subjects(1), {});
+    const FitOptions options{.threads = 1};
+    const Deadline deadline;
+    Crew crew(study, options, deadline, study.values());
+    std::size_t done = 0;
+    std::size_t in_hand = 0;
+    std::size_t most_in_hand = 0;
+    const auto search = [&](std::size_t, Simulator& simulator) -> Task<> {
+        most_in_hand = std::max(most_in_hand, ++in_hand);
+        CHECK(in_hand <= std::max<std::size_t>(done, 1));
+        Prediction prediction;
+        co_await simulator.ask_with_slopes(study.values(), prediction);
+        --in_hand;
+        ++done;
+    };
+    crew.interleave(40, std::cref(search));
+    CHECK(done == 40);
+    CHECK(most_in_hand >= 8);
+}
+
 TEST_CASE("a fit of many starts and experiments finds the truth, with the same bits on any number of threads") {
     const Model model = compile("param ka = 1, k = 0.3\ninit gut = 0, c = 0\ngut' = -ka*gut\nc' = ka*gut - k*c");
     const Fit fit = Fit::from_records(model, subjects(3), {{"ka", 0.5, 5}, {"k", 0.01, 0.4}});
-    const FitResult one = fit.solve({.starts = 12, .threads = 1});
+    const FitResult one = fit.solve({.starts = 30, .threads = 1});
     CHECK(one.values[0] == testing::near(1.3, 1e-6));
     CHECK(one.values[1] == testing::near(0.2, 1e-6));
-    CHECK(fit.solve({.starts = 12, .threads = 12}).values == one.values);
+    CHECK(fit.solve({.starts = 30, .threads = 15}).values == one.values);
 }
 
 }  // namespace
