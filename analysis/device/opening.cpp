@@ -75,12 +75,12 @@ void DeviceBatch::open(std::size_t run, std::span<const double> values) {
 /// Nothing if the run is bound to fail there.
 std::optional<double> DeviceBatch::first_step() {
     if (task_.is_fixed()) return task_.plan.step;
-    if (task_.loop)
-        return lane_.kernel[runtime::ResultField{offsetof(runtime::LoopStatus<double>, run.step) / sizeof(double), 1}];
+    if (task_.loop) return lane_.kernel[runtime::field_of_status(offsetof(runtime::LoopStatus<double>, run.step))];
     const runtime::Driver& driver = opener_.driver;
     try {
-        return first_step_.from_derivatives(driver.time(), driver.state(), opener_.start.to - driver.time(),
-                                            device::order_of_estimate(device::Stage::Running, task_));
+        return first_step_.from_derivatives(
+            driver.time(), driver.state(), opener_.start.to - driver.time(),
+            device::order_of_estimate(device::family_in(device::Stage::Running, task_), task_));
     } catch (const runtime::Failure&) {
         return std::nullopt;
     }

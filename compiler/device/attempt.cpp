@@ -106,9 +106,6 @@ private:
         for (std::size_t i = 0; i < n_; ++i) vector.push_back(element(i));
         return vector;
     }
-    [[noreturn]] void refuse_size() const {
-        refuse("so large a model by " + task_.plan.method.name, "take dop853, or sweep on the CPU");
-    }
 
     void follow_states() {
         extra_ = v_.followed_atol();
@@ -125,7 +122,7 @@ private:
         const runtime::KernelRequest request{.kind = runtime::KernelKind::Recurrence,
                                              .order = static_cast<int>(scheme)};
         const std::optional<Blueprint> step = build_kernel(graph_, task_.lowered, request);
-        if (!step) refuse_size();
+        if (!step) refuse_size(task_);
         step_.window = read(stored_in(*step, layout.next), {t_, step_.length});
         step_.evaluations = 1;
         return step_;
@@ -192,7 +189,8 @@ private:
         step_.length = multistep.status().run.step;
         step_.error = multistep.status().error;
         step_.passes = step_.error <= 1;
-        step_.next_step = step_.length * runtime::retry_factor(step_.error, order_of_estimate(Stage::Running, task_));
+        step_.next_step =
+            step_.length * runtime::retry_factor(step_.error, order_of_estimate(task_.plan.method.family, task_));
         // A simple iteration that does not converge says that the run has turned stiff.
         step_.is_strained = step_.is_strained || !(step_.error < runtime::infinity);
         step_.may_hide_modes = true;
@@ -201,7 +199,7 @@ private:
 
     void rosenbrock() {
         const std::optional<Blueprint> step = rosenbrock_step(d_, checks_);
-        if (!step) refuse_size();
+        if (!step) refuse_size(task_);
         const runtime::RosenbrockLayout layout(n_);
         const auto result = [&](runtime::ResultField field) {
             return read(stored_in(*step, field), {t_, step_.length, task_.rtol});
@@ -246,7 +244,7 @@ private:
     void propose(Family family) {
         const bool is_stiff = family == Family::Rodas5p;
         const runtime::ControlSettings& settings = is_stiff ? runtime::rodas::control : runtime::dop853::control;
-        const int order = is_stiff ? runtime::rodas::estimate_order : runtime::dop853::estimate_order;
+        const int order = order_of_estimate(family, task_);
         const Traced factor = v_.run.rule.factor(settings, step_.length, step_.error, order);
         step_.passes = step_.error <= 1;
         // A step that was cut short to land says little of longer ones.
@@ -261,7 +259,7 @@ private:
         const int order = taylor::order_for(task_.level);
         // The bound on its size is that of a step which serves many runs.
         std::optional<Blueprint> step = taylor_step({graph_, rates_}, checks_, {.order = order, .width = 2});
-        if (!step) refuse_size();
+        if (!step) refuse_size(task_);
         const runtime::TaylorStepLayout layout(n_, order, 0);
         step_.dense = {{x_}};
         for (std::size_t k = 1; k <= layout.order; ++k)

@@ -123,7 +123,7 @@ Traced Builder::spectral_radius() {
 /// It looks at a step once, before any piece of it has been scanned.
 void Builder::review_stiffness() {
     const double limit = family_in(Stage::Running, task_) == Family::Taylor
-                             ? runtime::taylor::stability_limit(order_of_estimate(Stage::Running, task_))
+                             ? runtime::taylor::stability_limit(order_of_estimate(Family::Taylor, task_))
                              : runtime::dop853::limit_of_stability;
     const Traced is_due = stands_ && run_.aim == infinity && run_.scanned == 0 &&
                           (run_.choice.steps <= 1 || run_.choice.is_upset_by(length_));

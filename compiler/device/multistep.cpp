@@ -15,7 +15,7 @@ Multistep::Multistep(Variables& v) : v_(v), status_(v.temporaries(sizeof(Status)
     request.stands_alone = true;
     const Dynamics d(v.graph, share_reciprocals(v.graph, all_rates(v)), v.task.info.directions);
     std::optional<Blueprint> loop = controlled_loop(d, {{}, v.task.info.has_branch_points, {}, {}}, request);
-    if (!loop) refuse("so large a model by " + v.task.plan.method.name, "take dop853, or sweep on the CPU");
+    if (!loop) refuse_size(v.task);
     routine_ = std::move(loop->routine);
     // The loop would first be left at a step that fails. Its last block asks what only a driver would want to know.
     const std::span blocks(routine_.blocks);

@@ -135,8 +135,8 @@ Family family_in(Stage stage, const Task& task) {
     return is_small ? Family::Taylor : Family::Dop853;
 }
 
-int order_of_estimate(Stage stage, const Task& task) {
-    switch (family_in(stage, task)) {
+int order_of_estimate(Family family, const Task& task) {
+    switch (family) {
         case Family::Taylor: return runtime::taylor::order_for(task.level);
         case Family::Dop853: return runtime::dop853::estimate_order;
         case Family::Rodas5p: return runtime::rodas::estimate_order;
@@ -146,6 +146,10 @@ int order_of_estimate(Stage stage, const Task& task) {
 
 void refuse(std::string_view what, std::string_view remedy) {
     throw Error(fmt::format("a device does not serve {}; {}", what, remedy.empty() ? "sweep on the CPU" : remedy));
+}
+
+void refuse_size(const Task& task) {
+    refuse("so large a model by " + task.plan.method.name, "take dop853, or sweep on the CPU");
 }
 
 void require_servable(const CheckedModel& model, const runtime::ModelInfo& info) {

@@ -66,10 +66,12 @@ bool has_own_step(runtime::Family family);
 /// The method that a kernel has for a run in that stage.
 runtime::Family family_in(Stage stage, const Task& task);
 /// Under error control.
-int order_of_estimate(Stage stage, const Task& task);
+int order_of_estimate(runtime::Family family, const Task& task);
 
 /// Throws odec::Error, which says that a device does not serve this.
 [[noreturn]] void refuse(std::string_view what, std::string_view remedy = {});
+/// The same for a step that is too large to write out.
+[[noreturn]] void refuse_size(const Task& task);
 /// Refuses a model whose runs would all need the driver. It may be a mere outline.
 void require_servable(const CheckedModel& model, const runtime::ModelInfo& info);
 /// The same for the method, and for what only lowering shows.

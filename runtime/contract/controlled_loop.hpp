@@ -47,4 +47,7 @@ struct LoopStatus {
     Real is_retry{};
 };
 
+/// Of the member of a LoopStatus<double> at that offset.
+constexpr ResultField field_of_status(std::size_t bytes) { return {bytes / sizeof(double), 1}; }
+
 }  // namespace odec::runtime

@@ -63,9 +63,13 @@ public:
     bool pass_mark(const LocatedCrossing& mark, Time start, double step);
     /// It has evaluated the next row in such a step. False if the driver must take the step after all.
     bool pass_row(const Lane& lane);
-    /// Whether a loop of steps can look after the tangents by itself.
-    [[nodiscard]] bool loops_with_tangents() const {
-        return vectors_ != nullptr ? stepper_->loops_with_vectors() : plan_.step || problem_.info.is_sampled();
+    /// Whether a component must see every step that a loop would take.
+    [[nodiscard]] bool stops_for_components() const {
+        const std::vector<Component*>& all = problem_.components;
+        if (all.empty()) return false;
+        if (!std::ranges::all_of(all, &Component::keeps_tangents)) return true;
+        // Without error control, the tangents of a gradient need nothing.
+        return vectors_ != nullptr ? !stepper_->loops_with_vectors() : !plan_.step && !problem_.info.is_sampled();
     }
     [[nodiscard]] bool must_see_next_step() const { return !is_running() || !can_screen(); }
 
@@ -136,7 +140,7 @@ private:
     [[nodiscard]] Failure spent(Option limit, double t, const double* x);
 
     void advance(double limit, std::int64_t most_steps) {
-        if (!problem_.components.empty() && !loops_with_tangents()) most_steps = 1;
+        if (stops_for_components()) most_steps = 1;
         if (vectors_ != nullptr) return advance_with_vectors(limit, most_steps);
         problem_.info.is_sampled() ? advance_sampled(limit, most_steps) : advance_flow(limit, most_steps);
     }

@@ -60,9 +60,7 @@ Reach Driver::reach(double limit, std::int64_t most_steps, bool heeds_rows) {
     const bool is_scanned = events_ && events_->needs_scan() && !problem_.info.is_sampled();
     const bool is_screened = is_scanned && can_screen();
     if (scanner_) problem_.ranges = scanner_->ranges();
-    const bool has_components = !std::ranges::all_of(problem_.components, &Component::keeps_tangents);
-    const bool sees_each_step =
-        (is_scanned && !is_screened) || writer_.on_path || problem_.log.is_on() || has_components;
+    const bool sees_each_step = (is_scanned && !is_screened) || writer_.on_path || problem_.log.is_on();
     return {.limit = stop,
             .next_row = next_row,
             .steps = sees_each_step ? 1 : most_steps,

@@ -37,16 +37,14 @@ bool Lanes::keep_bits(Driver& driver) {
 
 std::size_t Lanes::width_for(Driver& driver) {
     const ModelInfo& info = driver.problem().info;
-    const std::vector<Component*>& components = driver.problem().components;
-    if (!std::ranges::all_of(components, &Component::keeps_tangents)) return 1;
+    if (!std::ranges::all_of(driver.problem().components, &Component::keeps_tangents)) return 1;
     std::optional<KernelRequest> request = driver.stepper().lane_request();
     if (!request) return 1;
     const bool is_loop = request->kind == KernelKind::FixedLoop;
     // A loop would have to stop at every step, for tangents or for switches that it does not screen.
     const bool is_scanned =
         !info.is_sampled() && info.screened == 0 && !std::ranges::all_of(info.switches, &Switch::is_timed);
-    const bool stops_for_tangents = !components.empty() && !driver.loops_with_tangents();
-    if (!takes_one_step(request->kind) && (stops_for_tangents || is_scanned)) return 1;
+    if (!takes_one_step(request->kind) && (driver.stops_for_components() || is_scanned)) return 1;
     // A small model's step is one chain of dependent operations. A second register hides its latency, if the past
     // points still fit in the others.
     const std::size_t carried = info.states * request->scheme.points * (request->scheme.keeps_rates() ? 2 : 1);

@@ -7,7 +7,6 @@ namespace {
 
 constexpr LaneSet all_lanes = ~LaneSet{};
 
-constexpr ResultField field_of_status(std::size_t bytes) { return {bytes / sizeof(double), 1}; }
 constexpr ResultField status_has_run = field_of_status(offsetof(LoopStatus<double>, has_run));
 constexpr ResultField status_goes_on = field_of_status(offsetof(LoopStatus<double>, goes_on));
 
